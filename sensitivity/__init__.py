@@ -1,0 +1,14 @@
+"""Lot sizes and sensitivity analysis for production with rework and n or n+1 shipments.
+
+    >>> import sensitivity as sa
+    >>> round(sa.solve(sa.EXAMPLE).saving)
+    13064
+
+`__init__.pyi` lists the public names. They load on first use, which keeps start-up quick.
+"""
+
+import lazy_loader
+
+__version__ = "0.1.0"
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,46 @@
+"""What can go wrong. A message names the field, the value and the remedy."""
+
+import difflib
+from collections.abc import Collection
+
+
+class InputError(ValueError):
+    """An argument or a file is not acceptable. The command line exits with status 2."""
+
+
+class InfeasibleError(ValueError):
+    """The question has no answer, because a cycle cannot happen. Exit status 1."""
+
+
+class RunError(RuntimeError):
+    """The input was fine, but the work could not be finished. Exit status 1."""
+
+
+class SensitivityWarning(UserWarning):
+    """A result stands, but needs a caveat."""
+
+
+def unknown(kind: str, given: object, known: Collection[str]) -> InputError:
+    """The error for a name that is not among `known`, with the likeliest intended one."""
+    close = difflib.get_close_matches(str(given).casefold(), known, n=1)
+    remedy = f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(known)}."
+    return InputError(f"Unknown {kind} {given!r}. {remedy}")
+
+
+def check_choice(kind: str, given: object, known: Collection[str]) -> str:
+    """Return `given` if it is one of `known`."""
+    if not isinstance(given, str) or given not in known:
+        raise unknown(kind, given, known)
+    return given
+
+
+def check_count(name: str, given: object, least: int = 1, most: int | None = None) -> int:
+    """Return `given` as an int, if it is a whole number within the bounds."""
+    try:
+        count = int(given)  # type: ignore[call-overload]
+    except (TypeError, ValueError, OverflowError):
+        count = least - 1
+    if isinstance(given, bool) or count != given or not least <= count <= (most or count):
+        bounds = f"from {least:,} to {most:,}" if most else f"of at least {least:,}"
+        raise InputError(f"{name} is {given!r}, but must be a whole number {bounds}.")
+    return int(count)

@@ -1,0 +1,17 @@
+"""Optional dependencies."""
+
+import importlib
+from types import ModuleType
+
+from sensitivity.errors import InputError
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import a module, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{purpose} needs {module}, which is not installed. Install the extra '{extra}': "
+            f'in the project\'s folder, run pip install ".[{extra}]".'
+        ) from None

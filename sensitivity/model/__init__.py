@@ -1,0 +1,1 @@
+"""One scenario: its parameters, defect laws, solution and simulation."""

@@ -1,0 +1,332 @@
+"""Probability laws, for the defect rate of a lot and for inputs that are uncertain."""
+
+import dataclasses
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from epq_kernels.moments import beta_moments, normal_moments
+from sensitivity.errors import InputError, check_choice
+from sensitivity.formatting import counted, number
+from sensitivity.model.parameters import (
+    DEFECT_FIELDS,
+    DEFECT_PREFIX,
+    FINITE,
+    NOT_NEGATIVE,
+    POSITIVE,
+    SHARE,
+    Floats,
+    Range,
+    as_number,
+)
+
+_BOUND = Range(-math.inf, math.inf, "a number")
+_REQUIRED: Any = None  # the default of a field that follows `low`, which has a real one
+
+
+class Moments(NamedTuple):
+    """All that the cost needs to know of a defect law."""
+
+    mean_rate: Floats  # E[x]
+    mean_square_rate: Floats  # E[x²]
+    mean_square_over_yield: Floats  # E[x²/(1−x)]
+    worst_rate: Floats  # x_max
+
+
+@dataclass(frozen=True)
+class Distribution(ABC):
+    """The base of every law. Laws are frozen, and check their fields when they are made."""
+
+    kind: ClassVar[str]
+    # The fields that can be varied, each with its valid range in any use of the law.
+    numeric_fields: ClassVar[Mapping[str, Range]]
+
+    def __post_init__(self) -> None:
+        for field, valid in self.numeric_fields.items():
+            name, value = f"The {self.kind} distribution's {field}", getattr(self, field)
+            if value is None:
+                raise InputError(f"{name} is missing. Give it a value.")
+            object.__setattr__(self, field, float(valid.check(name, as_number(name, value))))
+        _check_order(self._fields(), f"The {self.kind} distribution's ")
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest value that can be drawn."""
+        fields = self._fields()
+        return float(fields["low"]), float(fields["high"])
+
+    @abstractmethod
+    def ppf(self, probability: ArrayLike) -> Floats:
+        """The quantiles at the given probabilities."""
+
+    def sample(self, generator: np.random.Generator, count: int) -> Floats:
+        """Independent draws."""
+        return self.ppf(generator.random(count))
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed."""
+        known = [field.name for field in dataclasses.fields(self)]
+        for field in changes:
+            check_choice(f"field of the {self.kind} distribution", field, known)
+        return dataclasses.replace(self, **changes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The law as a study file writes it."""
+        return {"distribution": self.kind} | {
+            field: value
+            for field in self.numeric_fields
+            if math.isfinite(value := getattr(self, field)) or field == "low"
+        }
+
+    def __str__(self) -> str:
+        fields = (f"{field} {number(getattr(self, field))}" for field in self.numeric_fields)
+        return f"{self.kind} ({', '.join(fields)})"
+
+    def defect_moments(self, **fields: Floats) -> Moments:
+        """The moments as a law of defect rates, with any fields replaced by arrays."""
+        return self._checked_moments(fields) if fields else self._own_moments
+
+    @cached_property
+    def _own_moments(self) -> Moments:
+        return self._checked_moments({})
+
+    def _checked_moments(self, changes: Mapping[str, Floats]) -> Moments:
+        fields = self._fields(changes)
+        self.check_as_defect(**changes)
+        first, second, over_yield = self._moments(**fields)
+        return Moments(first, second, over_yield, self._worst_rate(fields))
+
+    def check_as_defect(self, **changes: Floats) -> None:
+        """Refuse a law, or arrays of its fields, that could draw a rate outside [0, 1)."""
+        for field in changes:
+            if field not in self.numeric_fields:
+                own = ", ".join(DEFECT_PREFIX + name for name in self.numeric_fields)
+                raise InputError(
+                    f"{DEFECT_PREFIX}{field} does not apply to a {self.kind} defect rate. "
+                    f"Use {own}, or another distribution."
+                )
+        fields = self._fields(changes)
+        for field, values in fields.items():
+            DEFECT_FIELDS[DEFECT_PREFIX + field].check(values)
+        _check_order(fields, DEFECT_PREFIX)
+        SHARE.check("The highest defect rate", self._worst_rate(fields))
+
+    def _fields(self, changes: Mapping[str, Floats] | None = None) -> dict[str, Floats]:
+        own = {field: np.asarray(getattr(self, field)) for field in self.numeric_fields}
+        return own | dict(changes or {})
+
+    def _worst_rate(self, fields: Mapping[str, Floats]) -> Floats:
+        return fields["high"]
+
+    @abstractmethod
+    def _moments(self, *_: Any, **fields: Any) -> Floats:
+        """E[x], E[x²] and E[x²/(1−x)] along a new first axis."""
+
+
+def _check_order(fields: Mapping[str, Floats], prefix: str) -> None:
+    for lower, upper in pairwise(name for name in ("low", "mode", "high") if name in fields):
+        below, above = np.broadcast_arrays(fields[lower], fields[upper])
+        if (swapped := below > above).any():
+            raise InputError(
+                f"{prefix}{lower} is {below[swapped].flat[0]:.12g}, but must not exceed "
+                f"{upper}, which is {above[swapped].flat[0]:.12g}. Change one of them."
+            )
+
+
+def _point_moments(rate: Floats) -> Floats:
+    return np.array([rate, rate * rate, rate * rate / (1 - rate)])
+
+
+@dataclass(frozen=True)
+class Constant(Distribution):
+    """Always `rate`."""
+
+    rate: float = _REQUIRED
+
+    kind = "constant"
+    numeric_fields: ClassVar = {"rate": FINITE}
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.rate, self.rate
+
+    def ppf(self, probability: ArrayLike) -> Floats:
+        return np.full(np.shape(probability), self.rate)
+
+    def _worst_rate(self, fields: Mapping[str, Floats]) -> Floats:
+        return fields["rate"]
+
+    def _moments(self, rate: Floats) -> Floats:
+        return _point_moments(rate)
+
+
+@dataclass(frozen=True)
+class Uniform(Distribution):
+    """Every value from `low` to `high` is as likely."""
+
+    low: float = 0.0
+    high: float = _REQUIRED
+
+    kind = "uniform"
+    numeric_fields: ClassVar = {"low": FINITE, "high": FINITE}
+
+    def ppf(self, probability: ArrayLike) -> Floats:
+        return np.minimum(self.low + (self.high - self.low) * np.asarray(probability), self.high)
+
+    def _moments(self, low: Floats, high: Floats) -> Floats:
+        return beta_moments(1, 1, low, high)
+
+
+@dataclass(frozen=True)
+class Triangular(Distribution):
+    """The density rises from `low` to `mode` and falls to `high`."""
+
+    low: float = 0.0
+    mode: float = _REQUIRED
+    high: float = _REQUIRED
+
+    kind = "triangular"
+    numeric_fields: ClassVar = {"low": FINITE, "mode": FINITE, "high": FINITE}
+
+    def ppf(self, probability: ArrayLike) -> Floats:
+        share, width = np.asarray(probability), self.high - self.low
+        rising = self.low + np.sqrt(share * width * (self.mode - self.low))
+        falling = self.high - np.sqrt((1 - share) * width * (self.high - self.mode))
+        return np.clip(
+            np.where(share * width < self.mode - self.low, rising, falling), *self.support
+        )
+
+    def _moments(self, low: Floats, mode: Floats, high: Floats) -> Floats:
+        # Its two sides are the beta laws (2, 1) and (1, 2).
+        low, mode, high = np.broadcast_arrays(low, mode, high)
+        rising: Floats = (mode - low) / np.where(high > low, high - low, 1)
+        return rising * beta_moments(2, 1, low, mode) + (1 - rising) * beta_moments(
+            1, 2, mode, high
+        )
+
+
+@dataclass(frozen=True)
+class Beta(Distribution):
+    """A beta law with shapes `alpha` and `beta`, stretched over `low` to `high`."""
+
+    alpha: float = _REQUIRED
+    beta: float = _REQUIRED
+    low: float = 0.0
+    high: float = 1.0
+
+    kind = "beta"
+    numeric_fields: ClassVar = {"alpha": POSITIVE, "beta": POSITIVE, "low": FINITE, "high": FINITE}
+
+    def ppf(self, probability: ArrayLike) -> Floats:
+        from scipy.special import betaincinv
+
+        shares = betaincinv(self.alpha, self.beta, np.asarray(probability, np.float64))
+        return Uniform(self.low, self.high).ppf(shares)
+
+    def sample(self, generator: np.random.Generator, count: int) -> Floats:
+        return Uniform(self.low, self.high).ppf(generator.beta(self.alpha, self.beta, count))
+
+    def _moments(self, alpha: Floats, beta: Floats, low: Floats, high: Floats) -> Floats:
+        return beta_moments(alpha, beta, low, high)
+
+
+@dataclass(frozen=True)
+class Normal(Distribution):
+    """A normal law with `mean` and `std`, then truncated to `low` to `high`."""
+
+    mean: float = _REQUIRED
+    std: float = _REQUIRED
+    low: float = 0.0
+    high: float = math.inf
+
+    kind = "normal"
+    numeric_fields: ClassVar = {"mean": FINITE, "std": POSITIVE, "low": _BOUND, "high": _BOUND}
+
+    def ppf(self, probability: ArrayLike) -> Floats:
+        from scipy.special import log_ndtr, ndtri_exp
+
+        share = np.asarray(probability, np.float64)
+        low, high, side = (self.low - self.mean) / self.std, (self.high - self.mean) / self.std, 1
+        if low > -high:  # Φ keeps its digits in the lower tail only, so mirror the upper one
+            low, high, side = -low, -high, -1
+        with np.errstate(divide="ignore"):
+            log_share = np.logaddexp(
+                np.log1p(-share) + log_ndtr(low), np.log(share) + log_ndtr(high)
+            )
+        quantiles: Floats = self.mean + side * self.std * ndtri_exp(np.minimum(log_share, 0))
+        return np.clip(quantiles, self.low, self.high)
+
+    def _moments(self, mean: Floats, std: Floats, low: Floats, high: Floats) -> Floats:
+        return normal_moments(mean, std, low, high)
+
+
+@dataclass(frozen=True)
+class Empirical(Distribution):
+    """The observed `rates`, each times `scale`, with equal or the given `weights`."""
+
+    rates: Sequence[float] = _REQUIRED
+    weights: Sequence[float] | None = None
+    scale: float = 1.0
+
+    kind = "empirical"
+    numeric_fields: ClassVar = {"scale": NOT_NEGATIVE}
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        rates = FINITE.check("An empirical rate", [] if self.rates is None else self.rates)
+        if rates.ndim != 1 or not rates.size:
+            raise InputError(f"rates is {self.rates!r}, but must list one or more numbers.")
+        object.__setattr__(self, "rates", tuple(rates.tolist()))
+        if self.weights is not None:
+            weights = NOT_NEGATIVE.check("An empirical weight", self.weights)
+            if weights.shape != rates.shape or not weights.any():
+                raise InputError(
+                    f"There are {counted(weights.size, 'weight')} adding up to {weights.sum():g}, "
+                    f"for {counted(rates.size, 'rate')}. Give one for each rate, not all 0."
+                )
+            object.__setattr__(self, "weights", tuple(weights.tolist()))
+
+    @cached_property
+    def _outcomes(self) -> tuple[Floats, Floats]:
+        """The distinct rates that can occur, unscaled and ascending, and their probabilities."""
+        rates, groups = np.unique(self.rates, return_inverse=True)
+        weights = np.bincount(groups, self.weights)
+        return rates[weights > 0], weights[weights > 0] / weights.sum()
+
+    @property
+    def support(self) -> tuple[float, float]:
+        rates, _ = self._outcomes
+        return float(rates[0] * self.scale), float(rates[-1] * self.scale)
+
+    def ppf(self, probability: ArrayLike) -> Floats:
+        rates, chances = self._outcomes
+        return self.scale * rates[np.searchsorted(chances.cumsum()[:-1], np.asarray(probability))]
+
+    def to_dict(self) -> dict[str, Any]:
+        weights = {} if self.weights is None else {"weights": list(self.weights)}
+        scale = {} if self.scale == 1 else {"scale": self.scale}
+        return {"distribution": self.kind, "rates": list(self.rates), **weights, **scale}
+
+    def __str__(self) -> str:
+        low, high = map(number, self.support)
+        return f"empirical ({counted(len(self.rates), 'observation')} from {low} to {high})"
+
+    def check_as_defect(self, **changes: Floats) -> None:
+        super().check_as_defect(**changes)
+        NOT_NEGATIVE.check("The lowest defect rate", self._outcomes[0][0])
+
+    def _worst_rate(self, fields: Mapping[str, Floats]) -> Floats:
+        return np.asarray(fields["scale"] * self._outcomes[0][-1])
+
+    def _moments(self, scale: Floats) -> Floats:
+        rates, chances = self._outcomes
+        batches = np.array_split(scale.ravel(), 1 + scale.size * rates.size // 2**20)
+        moments = [(_point_moments(np.outer(batch, rates)) * chances).sum(-1) for batch in batches]
+        return np.concatenate(moments, axis=1).reshape(3, *scale.shape)

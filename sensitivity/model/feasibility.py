@@ -1,0 +1,60 @@
+"""Why a cycle cannot happen, and what would mend it."""
+
+import math
+from collections.abc import Callable
+
+from epq_kernels.formulas import CYCLE_OVERRUN, DEMAND_NOT_COVERED, FEASIBLE
+from sensitivity.formatting import number
+
+_DIGITS = 5
+
+
+def most_demand(production_rate: float, rework_rate: float, worst_rate: float) -> float:
+    """The demand above which policy n+1 is infeasible: where U = 1 − x_max."""
+    return (1 - worst_rate) / (1 / production_rate + worst_rate / rework_rate)
+
+
+def least_rework_rate(demand: float, production_rate: float, worst_rate: float) -> float:
+    """The rework rate below which policy n+1 is infeasible; infinite where none is enough."""
+    slack = 1 - worst_rate - demand / production_rate
+    return demand * worst_rate / slack if slack > 0 else math.inf
+
+
+def explain(
+    status: int, demand: float, production_rate: float, rework_rate: float, worst_rate: float
+) -> str:
+    """The reason for a status and the remedy, in words. Empty for a feasible one."""
+    if status == FEASIBLE:
+        return ""
+    worst = f"at the worst defect rate, {number(100 * worst_rate)} %,"
+    demand_limit = _inside(most_demand(production_rate, rework_rate, worst_rate), math.floor, -1)
+    if status == DEMAND_NOT_COVERED:
+        good = number(production_rate * (1 - worst_rate), _DIGITS)
+        return (
+            f"Neither policy is feasible: {worst} good items come at a rate of {good}, which does "
+            f"not exceed the demand of {number(demand, _DIGITS)}. No rework rate mends that. "
+            f"Both policies work with a demand of at most {demand_limit}."
+        )
+    rework_limit = _inside(least_rework_rate(demand, production_rate, worst_rate), math.ceil, +1)
+    remedy = (
+        f"Both policies work with a rework rate of at least {rework_limit} "
+        f"(now {number(rework_rate, _DIGITS)}), or a demand of at most {demand_limit} "
+        f"(now {number(demand, _DIGITS)})."
+    )
+    if status == CYCLE_OVERRUN:
+        return (
+            f"Neither policy is feasible: {worst} making and reworking a lot takes longer than "
+            f"the lot lasts. {remedy}"
+        )
+    return (
+        f"Policy n+1 is not feasible: {worst} the run yields too few good items for an early "
+        f"shipment that lasts until rework ends. {remedy}"
+    )
+
+
+def _inside(limit: float, rounding: Callable[[float], int], side: int) -> str:
+    """A limit rounded to its feasible side, so that the printed value really works."""
+    if not 0 < limit < math.inf:
+        return number(limit)
+    step = 10.0 ** min(0, math.floor(math.log10(limit)) + 1 - _DIGITS)
+    return number(rounding(limit * (1 + side * 1e-12) / step) * step, _DIGITS)

@@ -1,0 +1,87 @@
+"""Turns the ways in which people give a law into a `Distribution`."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from sensitivity.errors import InputError, check_choice
+from sensitivity.model.distributions import (
+    Beta,
+    Constant,
+    Distribution,
+    Empirical,
+    Normal,
+    Triangular,
+    Uniform,
+)
+from sensitivity.model.parameters import as_number
+from sensitivity.model.truncated import Truncated, is_scipy_law
+
+KINDS: dict[str, type[Distribution]] = {
+    law.kind: law for law in (Constant, Uniform, Triangular, Beta, Normal, Empirical, Truncated)
+}
+
+
+def as_distribution(name: str, given: object) -> Distribution:
+    """From a `Distribution`, a frozen SciPy law, a mapping as `to_dict` writes it, or a number."""
+    if isinstance(given, Distribution):
+        return given
+    if isinstance(given, Mapping):
+        return _from_mapping(name, dict(given))
+    if is_scipy_law(given):
+        return Truncated(given, -math.inf, math.inf)
+    try:
+        return Constant(as_number(name, given))
+    except InputError:
+        raise InputError(
+            f"{name} is {given!r:.60}, but must be a number or a distribution, "
+            "such as sa.Uniform(0, 0.3)."
+        ) from None
+
+
+def as_defect_law(given: object) -> Distribution:
+    """Like `as_distribution`, for a law that can only draw rates from 0 to below 1."""
+    law = as_distribution("defect", given)
+    low, high = law.support
+    if isinstance(law, Truncated) and not 0 <= low <= high < 1:
+        raise InputError(
+            f"The defect law can draw rates from {low:g} to {high:g}, but they must lie from 0 to "
+            "below 1. Truncate it to the worst rate that can occur: sa.Truncated(law, 0, 0.3)."
+        )
+    if isinstance(law, Beta | Normal) and high in (1, math.inf):
+        raise InputError(
+            f"A {law.kind} defect rate needs high, the worst rate that can occur, such as 0.3. "
+            f"It is {high:g}, but must be below 1."
+        )
+    law.check_as_defect()
+    return law
+
+
+def _from_mapping(name: str, fields: dict[str, Any]) -> Distribution:
+    if "distribution" not in fields:
+        raise InputError(f"{name} names no distribution. Add one of: {', '.join(KINDS)}.")
+    law = KINDS[check_choice("distribution", fields.pop("distribution"), KINDS)]
+    if law is Truncated:
+        fields.pop("quantiles", None)
+        fields["law"] = _scipy_law(fields.pop("name", None), fields.pop("arguments", {}))
+    known = [field.name for field in dataclasses.fields(law)]
+    for field in fields:
+        check_choice(f"field of the {law.kind} distribution", field, known)
+    return law(**fields)
+
+
+def _scipy_law(name: object, arguments: Mapping[str, float]) -> object:
+    import scipy.stats
+
+    family = getattr(scipy.stats, str(name), None)
+    if not isinstance(family, scipy.stats.rv_continuous):
+        raise InputError(
+            f"The SciPy law's name is {name!r}, but must be that of a continuous law in "
+            "scipy.stats, such as 'lognorm'. A custom law can only be given in Python."
+        )
+    try:
+        return family(**arguments)
+    except TypeError:
+        expected = ", ".join(filter(None, [family.shapes, "loc, scale"]))
+        raise InputError(f"{name} has arguments {arguments!r}, but takes {expected}.") from None

@@ -1,0 +1,98 @@
+"""The table of outputs: names, labels and units."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from sensitivity.errors import InputError, check_choice
+from sensitivity.model.parameters import DEFECT, INPUTS
+from sensitivity.model.units import Quantity
+
+POLICIES = {"n": "policy n", "n_plus_1": "policy n+1"}
+STATUS_MEANINGS = {
+    0: "feasible",
+    1: "demand_not_covered",
+    2: "cycle_overrun",
+    3: "no_early_shipment",
+}
+
+_COST, _TIME = "{money} per {time}", "{time}s"
+
+COMPONENTS = {
+    "cost_production": "Production",
+    "cost_rework": "Rework",
+    "cost_unit_shipping": "Shipping per item",
+    "cost_setup": "Setups",
+    "cost_shipments": "Shipments",
+    "cost_holding": "Producer's stock",
+    "cost_rework_holding": "Stock in rework",
+    "cost_customer_holding": "Customer's stock",
+}
+
+# Each of these is an output twice, with "_n" and with "_n_plus_1" after its name.
+PER_POLICY = {
+    quantity.name: quantity
+    for quantity in (
+        Quantity("lot_size", "Lot size", "items"),
+        Quantity("cost", "Expected cost", _COST),
+        Quantity("installments", "Installments", ""),
+        Quantity("cycle_time", "Cycle time", _TIME),
+        Quantity("production_time", "Production time", _TIME),
+        Quantity("rework_time", "Mean rework time", _TIME),
+        Quantity("delivery_time", "Mean delivery time", _TIME),
+        *(Quantity(name, label, _COST) for name, label in COMPONENTS.items()),
+    )
+}
+
+OUTPUTS = {
+    quantity.name: quantity
+    for quantity in (
+        Quantity("status", "Feasibility status", ""),
+        Quantity("feasible", "Both policies feasible", ""),
+        Quantity("saving", "Saving of policy n+1", _COST),
+        Quantity("saving_percent", "Saving, of the n+1 cost beyond production", "%"),
+        Quantity("saving_percent_of_total", "Saving, of policy n's cost", "%"),
+        *(
+            Quantity(f"{each.name}_{policy}", f"{each.label}, {words}", each.unit_template)
+            for each in PER_POLICY.values()
+            for policy, words in POLICIES.items()
+        ),
+        Quantity("early_shipment_size", "Mean size of the early shipment", "items"),
+        Quantity("early_shipment_time", "Mean time of the early shipment", _TIME),
+    )
+}
+
+DEFAULT_OUTPUTS = ("lot_size_n", "lot_size_n_plus_1", "cost_n", "cost_n_plus_1", "saving", "status")
+
+
+def check_outputs(names: str | Iterable[str] | None) -> tuple[str, ...]:
+    """The requested outputs, each once; without a request, the default ones."""
+    if names is None:
+        return DEFAULT_OUTPUTS
+    given = [names] if isinstance(names, str) else list(names)
+    if not given:
+        raise InputError("outputs is empty. Name at least one, such as 'saving'.")
+    return tuple(dict.fromkeys(check_choice("output", name, OUTPUTS) for name in given))
+
+
+def output_dtype(name: str) -> type[np.int8 | np.float64]:
+    """All outputs are floats, so that they can be NaN, but for `status`."""
+    return np.int8 if name == "status" else np.float64
+
+
+def output_attributes(name: str) -> dict[str, Any]:
+    """An output's CF metadata."""
+    if name != "status":
+        return OUTPUTS[name].attributes()
+    return {
+        "long_name": OUTPUTS[name].label,
+        "flag_values": list(STATUS_MEANINGS),
+        "flag_meanings": " ".join(STATUS_MEANINGS.values()),
+    }
+
+
+def quantity(name: str) -> Quantity:
+    """The label and unit of any input or output. Another model's names stand for themselves."""
+    known: dict[str, Quantity] = {**INPUTS, **OUTPUTS, DEFECT.name: DEFECT}
+    return known.get(name) or Quantity(name, name, "")

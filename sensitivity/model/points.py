@@ -1,0 +1,108 @@
+"""A scenario with some inputs replaced by arrays, checked and ready for the kernels."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epq_kernels.evaluate import evaluate
+from epq_kernels.steps import Rules
+from epq_kernels.walk import Block, Inputs
+from sensitivity.errors import InputError
+from sensitivity.model.distributions import Distribution, Moments
+from sensitivity.model.outputs import output_dtype
+from sensitivity.model.parameters import INPUTS, PARAMETERS, Floats, canonical_keys
+from sensitivity.model.scenario import (
+    Scenario,
+    check_fixed_costs,
+    check_scenario,
+    take_defect_fields,
+)
+
+Results: TypeAlias = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """The one way from named inputs to named outputs. Small enough to send to a worker."""
+
+    inputs: Inputs
+    rules: Rules
+
+    @classmethod
+    def bind(
+        cls,
+        base: Scenario,
+        values: Mapping[str, Any],
+        laws: tuple[int, Sequence[Distribution]] | None = None,
+    ) -> Self:
+        """Replace inputs by arrays that broadcast together.
+
+        `laws` gives an axis, along which no array varies, and a defect law for each place on it.
+        """
+        check_scenario(base)
+        given = canonical_keys(values)
+        if "defect" in given:
+            raise InputError("defect is not a number. Vary one of its fields, such as defect_high.")
+        arrays = {name: INPUTS[name].check(array) for name, array in given.items()}
+        shape = _common_shape(arrays)
+        fields = take_defect_fields(arrays)
+        lot_is_fixed = base.lot_size is not None or "lot_size" in arrays
+        arrays = {name: np.asarray(getattr(base, name) or 0.0) for name in PARAMETERS} | arrays
+        check_fixed_costs(arrays["setup_cost"], arrays["shipment_cost"])
+
+        if laws is None:
+            moments = base.defect.defect_moments(**fields)
+        else:
+            moments = _stacked_moments(*laws, fields)
+            shape = np.broadcast_shapes(shape, moments.mean_rate.shape)
+        if base.expectation == "paper":
+            moments = moments._replace(mean_square_rate=moments.mean_rate * moments.mean_rate)
+        rules = Rules(
+            extra_installments=int(base.compare == "same_shipments"),
+            best_up_to=base.max_installments if base.compare == "best" else 0,
+            lot_is_fixed=lot_is_fixed,
+        )
+        return cls(Inputs.pack(arrays | moments._asdict(), shape), rules)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.inputs.shape
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def evaluate(self, outputs: Iterable[str], block: Block | None = None) -> Results:
+        """New arrays with the outputs of one block, or of all points."""
+        block = (slice(None),) * len(self.shape) if block is None else block
+        _, shape = self.inputs.locate(block)
+        results = {name: np.empty(shape, output_dtype(name)) for name in outputs}
+        self.fill(results, block)
+        return results
+
+    def fill(self, results: Results, block: Block) -> None:
+        """Like `evaluate`, into contiguous arrays of the block's shape."""
+        evaluate(self.inputs, self.rules, block, results)
+
+
+def _common_shape(arrays: Mapping[str, Floats]) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise InputError(f"These shapes do not broadcast: {shapes}. Make them match.") from None
+
+
+def _stacked_moments(
+    axis: int, laws: Sequence[Distribution], fields: Mapping[str, Floats]
+) -> Moments:
+    """`axis` counts from the end, as broadcasting does: −1 is the last."""
+    shape = np.broadcast_shapes((1,) * -axis, *(array.shape for array in fields.values()))
+    by_moment = zip(*(law.defect_moments(**fields) for law in laws), strict=True)
+    return Moments(
+        *(np.concatenate([np.broadcast_to(one, shape) for one in each], axis) for each in by_moment)
+    )

@@ -1,0 +1,116 @@
+"""Both policies for one scenario."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from sensitivity.errors import check_choice, unknown
+from sensitivity.formatting import counted, number
+from sensitivity.model.feasibility import explain
+from sensitivity.model.outputs import COMPONENTS, OUTPUTS, POLICIES
+from sensitivity.model.points import Points
+from sensitivity.model.scenario import Scenario
+
+Policy = Literal["n", "n_plus_1"]
+
+# A saving below this share of the cost is rounding error, or too small to act on.
+TIE = 1e-12
+
+
+@dataclass(frozen=True, repr=False)
+class Solution:
+    """The result of `solve`. Every output is an attribute; an infeasible policy's are NaN."""
+
+    scenario: Scenario
+    _outputs: Mapping[str, float] = field(compare=False)
+
+    def __getattr__(self, name: str) -> float:
+        if name in OUTPUTS:
+            return self._outputs[name]
+        raise AttributeError(str(unknown("output", name, OUTPUTS)))
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *OUTPUTS]
+
+    def to_dict(self) -> dict[str, float]:
+        """Every output by name."""
+        return dict(self._outputs)
+
+    def of(self, policy: str, name: str) -> float:
+        """One policy's output: `of("n", "cost")` is `cost_n`."""
+        return float(getattr(self, f"{name}_{check_choice('policy', policy, POLICIES)}"))
+
+    def components(self, policy: str) -> dict[str, float]:
+        """The eight parts of one policy's cost."""
+        return {name: self.of(policy, name) for name in COMPONENTS}
+
+    def shipments(self, policy: str) -> float:
+        """Shipments a cycle: the installments, and under n+1 the early one."""
+        return self.of(policy, "installments") + (policy == "n_plus_1")
+
+    @property
+    def feasible_policies(self) -> tuple[Policy, ...]:
+        """The policies whose cycle can happen."""
+        both: tuple[Policy, ...] = ("n", "n_plus_1")
+        return tuple(policy for policy in both if not math.isnan(self.of(policy, "cost")))
+
+    @property
+    def policy(self) -> Policy | None:
+        """The cheaper feasible policy; in a tie the simpler, n. None if neither is feasible."""
+        if not self.feasible_policies:
+            return None
+        return "n_plus_1" if self.saving > TIE * self.cost_n else "n"
+
+    @property
+    def reason(self) -> str:
+        """Why a policy is infeasible, and what would mend it. Empty if both are feasible."""
+        given = self.scenario
+        _, worst = given.defect.support
+        return explain(
+            int(self.status), given.demand, given.production_rate, given.rework_rate, worst
+        )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What to know about the number of installments that `compare="best"` chose."""
+        given = self.scenario
+        if given.compare != "best" or not self.feasible_policies:
+            return ()
+        if given.customer_holding_cost == 0:
+            return (
+                "One installment wins because the customer's stock costs nothing. "
+                "Set customer_holding_cost to weigh it.",
+            )
+        if given.customer_holding_cost <= given.holding_cost:
+            return (
+                "One installment wins because stock costs the customer no more than the producer.",
+            )
+        cap = given.max_installments
+        beyond = Points.bind(given, {})
+        beyond = Points(beyond.inputs, beyond.rules._replace(best_up_to=cap + 1))
+        wanted = beyond.evaluate(f"installments_{policy}" for policy in POLICIES)
+        return tuple(
+            f"The cap of {counted(cap, 'installment')} binds for {words}: more would be cheaper. "
+            + ("Raise max_installments." if given.shipment_cost else "Shipments cost nothing.")
+            for policy, words in POLICIES.items()
+            if wanted[f"installments_{policy}"] > cap
+        )
+
+    def __repr__(self) -> str:
+        shown = ("lot_size_n", "lot_size_n_plus_1", "cost_n", "cost_n_plus_1", "saving", "status")
+        values = "; ".join(f"{name} {number(self._outputs[name])}" for name in shown)
+        return " ".join(filter(None, [f"<Solution: {values}>", self.reason, *self.notes]))
+
+
+def solve(scenario: Scenario) -> Solution:
+    """Lot sizes, costs, components, times and the saving, for one scenario.
+
+    An infeasible scenario is no error: see the result's `status` and `reason`.
+    """
+    results = Points.bind(scenario, {}).evaluate(OUTPUTS)
+    outputs = {name: value.item() for name, value in results.items()}
+    for name in (f"installments_{policy}" for policy in POLICIES):
+        if not math.isnan(outputs[name]):
+            outputs[name] = int(outputs[name])
+    return Solution(scenario, outputs)

@@ -1,0 +1,158 @@
+"""Any continuous SciPy law, cut to an interval."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sensitivity.errors import InputError, RunError
+from sensitivity.formatting import number
+from sensitivity.model.distributions import Distribution, Normal
+from sensitivity.model.parameters import Floats
+
+_INTEGRANDS: tuple[Callable[[Floats], Floats], ...] = (
+    lambda x: x,
+    lambda x: x * x,
+    lambda x: x * x / (1 - x),
+)
+_BATCH = 1024  # intervals integrated at once, which bounds the memory
+
+
+def is_scipy_law(law: object) -> bool:
+    """Whether this is a frozen or ready-made `scipy.stats` law."""
+    return all(hasattr(law, method) for method in ("ppf", "isf", "cdf", "sf", "support"))
+
+
+@dataclass(frozen=True)
+class Truncated(Distribution):
+    """A frozen continuous `scipy.stats` law, given that it falls from `low` to `high`.
+
+    Bounds beyond the law's own support are moved in to it.
+    """
+
+    law: Any
+    low: float = 0.0
+    high: float = math.inf
+
+    kind = "scipy"
+    numeric_fields: ClassVar = {bound: Normal.numeric_fields[bound] for bound in ("low", "high")}
+
+    def __post_init__(self) -> None:
+        if not (is_scipy_law(self.law) and hasattr(self.law, "pdf")):
+            raise InputError(
+                f"A {type(self.law).__name__} is not a continuous SciPy law. Pass one such as "
+                "scipy.stats.lognorm(0.5, scale=0.05), or list discrete values in sa.Empirical."
+            )
+        super().__post_init__()
+        try:
+            low, high = (float(end) for end in self.law.support())
+        except TypeError:
+            low = high = math.nan
+        if math.isnan(low):
+            raise InputError(
+                "The SciPy law's parameters are missing or not valid. Give it one value for "
+                "each, as in scipy.stats.lognorm(0.5, scale=0.05)."
+            )
+        self._tails(np.asarray(self.low), np.asarray(self.high))
+        object.__setattr__(self, "low", max(self.low, low))
+        object.__setattr__(self, "high", min(self.high, high))
+
+    def ppf(self, probability: ArrayLike) -> Floats:
+        low, high = np.asarray(self.low), np.asarray(self.high)
+        return self._quantile(
+            np.asarray(probability, np.float64), low, high, *self._tails(low, high)
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """As a study file writes it. A law that SciPy does not know by name lists quantiles."""
+        import scipy.stats
+
+        family = getattr(self.law, "dist", None)
+        bounds = super().to_dict()
+        if family is None or type(getattr(scipy.stats, family.name, None)) is not type(family):
+            return bounds | {
+                "name": "custom",
+                "quantiles": self.ppf(np.arange(1, 32) / 32).tolist(),
+            }
+        names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        given = dict(zip(names, self.law.args, strict=False)) | self.law.kwds
+        arguments = {name: float(given[name]) for name in names if name in given}
+        return bounds | {"name": family.name, "arguments": arguments}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Truncated) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash(self.support)
+
+    def __str__(self) -> str:
+        return f"{self.to_dict()['name']} (from {number(self.low)} to {number(self.high)})"
+
+    def _tails(self, low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
+        """The law's probability below, within and above the bounds."""
+        below, above = self.law.cdf(low), self.law.sf(high)
+        within = np.where(below < above, self.law.cdf(high) - below, self.law.sf(low) - above)
+        if (empty := ~(within > 0) & (low < high)).any():
+            first, last = (np.broadcast_to(end, empty.shape)[empty].flat[0] for end in (low, high))
+            raise InputError(
+                f"The SciPy law has no probability from {first:g} to {last:g}. "
+                "Change the bounds, or the law's location and scale."
+            )
+        return below, within, above
+
+    def _quantile(
+        self, share: Floats, low: Floats, high: Floats, below: Floats, within: Floats, above: Floats
+    ) -> Floats:
+        # Count from the nearer end of the law, where probabilities keep their digits.
+        under, over = np.broadcast_arrays(below + share * within, above + (1 - share) * within)
+        quantiles, lower_half = np.empty(under.shape), under <= over
+        quantiles[lower_half] = self.law.ppf(under[lower_half])
+        quantiles[~lower_half] = self.law.isf(over[~lower_half])
+        return np.clip(quantiles, low, high)
+
+    def _worst_rate(self, fields: Any) -> Floats:
+        return np.asarray(np.minimum(fields["high"], self.law.support()[1]))
+
+    def _moments(self, low: Floats, high: Floats) -> Floats:
+        low, high = np.broadcast_arrays(low, high)
+        intervals = np.array([low, high, *self._tails(low, high)]).reshape(5, -1)
+        batches = np.array_split(intervals, 1 + low.size // _BATCH, axis=1)
+        moments = [
+            np.concatenate([self._expect(f, batch) for batch in batches]) for f in _INTEGRANDS
+        ]
+        return np.reshape(moments, (3, *low.shape))
+
+    def _expect(self, function: Callable[[Floats], Floats], intervals: Floats) -> Floats:
+        """Integrate over probability rather than over x, so that no spike of density is missed."""
+        from scipy.integrate import quad, tanhsinh
+
+        def integrand(share: Any, *interval: Any) -> Any:
+            return function(self._quantile(np.asarray(share), *interval))
+
+        result = tanhsinh(
+            integrand, 0, 1, args=tuple(intervals), rtol=1e-13, atol=1e-300, minlevel=4, maxlevel=7
+        )
+        # That rule expects a smooth integrand. Where a coarser pass disagrees there is a kink,
+        # as in a histogram, which needs subdivision.
+        coarse = tanhsinh(integrand, 0, 1, args=tuple(intervals), minlevel=3, maxlevel=3)
+        values = np.array(result.integral, np.float64)
+        for rough in np.flatnonzero(~(abs(values - coarse.integral) <= 1e-11 * values)):
+            values[rough], error, *_ = quad(
+                integrand,
+                0,
+                1,
+                tuple(intervals[:, rough]),
+                full_output=1,
+                epsabs=0,
+                epsrel=1e-12,
+                limit=500,
+            )
+            if not error <= 1e-6 * values[rough]:
+                raise RunError(
+                    f"The moments of the defect law {self} could not be integrated. "
+                    "Draw a large sample from it and pass that to sa.Empirical."
+                )
+        return values

@@ -1,0 +1,68 @@
+"""The currency and the time unit. They change labels, never numbers."""
+
+from dataclasses import dataclass
+
+from sensitivity.errors import InputError, check_choice
+from sensitivity.formatting import number
+
+DAYS_IN = {
+    "year": 365.0,
+    "quarter": 365 / 4,
+    "month": 365 / 12,
+    "week": 7.0,
+    "day": 1.0,
+    "hour": 1 / 24,
+}
+
+
+@dataclass(frozen=True)
+class Units:
+    """How amounts are labelled. Every rate and holding cost is per one `time_unit`."""
+
+    currency: str = ""
+    time_unit: str = "year"
+
+    def __post_init__(self) -> None:
+        check_choice("time_unit", self.time_unit, DAYS_IN)
+        if not isinstance(self.currency, str):
+            raise InputError(f'currency is {self.currency!r}, but must be text, such as "€".')
+
+    @property
+    def days(self) -> float:
+        """Calendar days in one time unit."""
+        return DAYS_IN[self.time_unit]
+
+    @property
+    def per_time(self) -> str:
+        """'a year', 'an hour'."""
+        return f"{'an' if self.time_unit == 'hour' else 'a'} {self.time_unit}"
+
+    def money(self, amount: float) -> str:
+        """$13,064 or 13,064 CHF."""
+        if self.currency in ("$", "€", "£", "¥", "₹") and amount >= 0:
+            return self.currency + number(amount)
+        return f"{number(amount)} {self.currency}".rstrip()
+
+
+DEFAULT_UNITS = Units()
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A named input or output. Its unit is a template over {money} and {time}."""
+
+    name: str
+    label: str
+    unit_template: str
+
+    def unit(self, units: Units = DEFAULT_UNITS) -> str:
+        """'€ per year', or without a currency 'per year'. Empty for a pure number."""
+        return self.unit_template.format(money=units.currency, time=units.time_unit).strip()
+
+    def caption(self, units: Units = DEFAULT_UNITS) -> str:
+        """The label with its unit, as on an axis."""
+        return f"{self.label} ({unit})" if (unit := self.unit(units)) else self.label
+
+    def attributes(self) -> dict[str, str]:
+        """The long name and unit, as CF metadata."""
+        return {"long_name": self.label, "units": self.unit(Units("currency")) or "1"}

@@ -1,0 +1,67 @@
+"""The published figures, and cases computed independently of this code."""
+
+import json
+import math
+from pathlib import Path
+
+import pytest
+
+import sensitivity as sa
+
+CASES = json.loads((Path(__file__).parent / "data/reference_cases.json").read_text("utf-8"))
+
+
+def test_the_papers_scenario_1():
+    solution = sa.solve(sa.EXAMPLE.replace(lot_size=3427))
+    assert round(solution.cost_n) == 445_554
+    assert round(solution.cost_n_plus_1) == 433_633
+    assert round(solution.saving) == 11_921
+    assert round(solution.saving_percent, 2) == 12.73
+
+
+def test_the_papers_scenario_2():
+    solution = sa.solve(sa.EXAMPLE)
+    assert round(solution.lot_size_n) == 3427
+    assert round(solution.lot_size_n_plus_1) == 4154
+    assert round(solution.cost_n_plus_1) == 432_490
+    assert round(solution.saving) == 13_064
+    assert round(solution.saving_percent, 2) == 14.12
+
+
+@pytest.mark.parametrize("n", [1, 3, 10])
+def test_no_defects_gives_the_papers_equation_20(n):
+    r = 3400 / 60_000
+    holding = 20 * (r**2 * (2 * r - 1) + (1 - r) * (1 - (1 - r) / n))
+    expected = math.sqrt(2 * ((n + 1) * 4400 + 20_000) * 3400 / holding)
+    solution = sa.solve(sa.EXAMPLE.replace(defect=0, installments=n))
+    assert solution.lot_size_n_plus_1 == pytest.approx(expected, rel=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("changes", "figures"),
+    [
+        ({"expectation": "exact"}, (3409, 4189, 445_950, 431_977, 13_973)),
+        ({"compare": "same_installments"}, (3311, 4154, 439_116, 432_490, 6626)),
+        ({"defect": 0}, (4090, 4456, 402_851, 397_720, 5131)),
+        ({"compare": "best", "h2": 80}, (1676, 2627, 487_820, 468_276, 19_544)),
+    ],
+)
+def test_variants_of_the_example(changes, figures):
+    solution = sa.solve(sa.EXAMPLE.replace(**changes))
+    names = ("lot_size_n", "lot_size_n_plus_1", "cost_n", "cost_n_plus_1", "saving")
+    assert tuple(round(getattr(solution, name)) for name in names) == figures
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_reference_case(case):
+    scenario = sa.Scenario.from_dict(case["scenario"])
+    solution, expected = sa.solve(scenario), case["expected"]
+    for name, value in expected.items():
+        if value is None:
+            assert math.isnan(getattr(solution, name)), name
+        elif name.startswith("saving"):
+            # Within 1e-9 of the cost, in the output's own unit.
+            tolerance = 1e-9 * expected["cost_n"] * abs(value / expected["saving"])
+            assert getattr(solution, name) == pytest.approx(value, abs=tolerance), name
+        else:
+            assert getattr(solution, name) == pytest.approx(value, rel=1e-9), name
