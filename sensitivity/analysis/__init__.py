@@ -1,0 +1,1 @@
+"""Sensitivity and risk analysis, one method a module."""

@@ -1,0 +1,1 @@
+"""The `sensitivity` command, which parses, calls and prints."""

@@ -1,0 +1,37 @@
+"""Arguments that several commands share."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sensitivity.files.study import Study
+
+
+def add_study(parser: argparse.ArgumentParser, *, optional: bool) -> None:
+    parser.add_argument(
+        "study",
+        type=Path,
+        nargs="?" if optional else None,
+        metavar="STUDY",
+        help="a study file" + (" (default: the paper's example)" if optional else ""),
+    )
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", type=int, metavar="N", help="threads (default: all cores)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+
+
+def study_from(path: Path | None) -> "Study":
+    """The study in a file, or the paper's example."""
+    from sensitivity.files.study import Study
+    from sensitivity.model.scenario import EXAMPLE
+    from sensitivity.model.units import Units
+
+    if path is None:
+        return Study(EXAMPLE, title="The example of Chen, Chiu and Hwang", units=Units("$"))
+
+    from sensitivity.files.study_reader import load_study
+
+    return load_study(path)

@@ -1,0 +1,93 @@
+"""Finds the command, runs it, and turns whatever goes wrong into a message and an exit status.
+
+Command modules import the library inside `run`, so that `--help` answers at once.
+"""
+
+import argparse
+import importlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from sensitivity import __version__
+from sensitivity.cli.terminal import tell
+from sensitivity.errors import InfeasibleError, InputError, RunError, SensitivityWarning
+
+DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+COMMANDS = ("init", "solve", "plan", "report", "sweep", "summarize")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Each command is a module with a docstring, `add_arguments` and `run`."""
+    parser = argparse.ArgumentParser(
+        prog="sensitivity",
+        description="Lot sizes, shipment policies and their sensitivity, for production with rework.",
+        epilog="Exit status: 0 done; 1 neither policy is feasible, or the run failed; 2 bad input.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"epq-sensitivity {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name in COMMANDS:
+        module = importlib.import_module(f"sensitivity.cli.{name}")
+        # Abbreviated flags would break as soon as a later release adds a similar one.
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a legacy console lacks λ and €
+    parser = build_parser()
+    arguments = parser.parse_args(argv)
+    if "run" not in arguments:
+        parser.print_help()
+        return DONE
+    try:
+        return _run(arguments)
+    except KeyboardInterrupt as interrupt:
+        tell(" ".join(["Stopped.", *getattr(interrupt, "__notes__", ())]))
+        return INTERRUPTED
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    except Exception as error:
+        if os.environ.get("SENSITIVITY_TRACEBACK"):
+            raise
+        tell(f"error: {_describe(error)}")
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from epq_kernels.compilation import on_first_compile
+
+    def announce() -> None:
+        tell("Compiling kernels for this machine. They are cached, so later runs start at once.")
+
+    with warnings.catch_warnings(), on_first_compile(announce):
+        warnings.simplefilter("default", SensitivityWarning)
+        warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+        status = int(arguments.run(arguments))
+    sys.stdout.flush()
+    return status
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, InputError | InfeasibleError | RunError):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}." if error.filename else str(error)
+    if isinstance(error, MemoryError):
+        return "The machine ran out of memory. Use a smaller grid or fewer workers."
+    return (
+        f"Unexpected {type(error).__name__}: {error}. This is a fault in epq-sensitivity; "
+        "set SENSITIVITY_TRACEBACK=1 for the details to report."
+    )

@@ -1,0 +1,48 @@
+"""Named arrays in, named arrays out, on all cores."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from sensitivity.engine.blocks import Blocks
+from sensitivity.engine.limits import check_memory
+from sensitivity.engine.threads import run_on_threads, worker_count
+from sensitivity.model.outputs import check_outputs, output_dtype
+from sensitivity.model.points import Points, Results
+from sensitivity.model.scenario import Scenario
+
+_SMALLEST_BLOCK = 2**18  # below this, a thread costs more than it gains
+_LARGEST_BLOCK = 2**22  # keeps Ctrl-C prompt
+
+
+def evaluate_arrays(
+    base: Scenario,
+    values: Mapping[str, Any],
+    outputs: str | Iterable[str] | None = None,
+    *,
+    workers: int | None = None,
+) -> Results:
+    """Evaluate `base` with some inputs replaced by arrays that broadcast together."""
+    return evaluate_in_place(Points.bind(base, values), check_outputs(outputs), workers)
+
+
+def evaluate_in_place(points: Points, outputs: tuple[str, ...], workers: int | None) -> Results:
+    """Allocate each output once, and let the threads fill their own parts of it."""
+    check_memory(
+        points.size * sum(np.dtype(output_dtype(name)).itemsize for name in outputs),
+        f"A result of {points.size:,} points",
+        "Ask for fewer outputs, or use a lazy sweep, summarize or sweep_to_store.",
+    )
+    threads = worker_count(workers)
+    results = {name: np.empty(points.shape, output_dtype(name)) for name in outputs}
+    share = min(max(points.size // (8 * threads), _SMALLEST_BLOCK), _LARGEST_BLOCK)
+    blocks = Blocks.of_at_most(share, points.shape)
+
+    def fill(number: int) -> None:
+        block = blocks[number]
+        points.fill({name: array[(*block, ...)] for name, array in results.items()}, block)
+
+    for _ in run_on_threads(fill, range(len(blocks)), max(1, min(threads, len(blocks)))):
+        pass
+    return results

@@ -1,0 +1,171 @@
+"""Statistics over a grid that is never stored."""
+
+import math
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from epq_kernels import cells
+from epq_kernels.tally import cutting_order, tally
+from sensitivity.engine.blocks import Blocks
+from sensitivity.engine.grid import Axes, Grid
+from sensitivity.engine.limits import check_memory
+from sensitivity.engine.progress import progress_bar
+from sensitivity.engine.schedulers import run_blocks
+from sensitivity.errors import InputError, check_choice
+from sensitivity.model.outputs import OUTPUTS, quantity
+from sensitivity.model.parameters import Floats, canonical_name
+from sensitivity.model.points import Points
+from sensitivity.model.scenario import Scenario
+
+# Block sizes follow from the grid alone, never from the workers, so that results do not either.
+_FEWEST_BLOCKS = 16
+_BLOCK_POINTS = 2**20, 2**26
+_MOST_BLOCK_CELLS = 2**16
+
+
+def summarize(
+    base: Scenario,
+    axes: Axes,
+    *,
+    keep: str | Iterable[str] = (),
+    output: str = "saving",
+    locate: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Reduce one output over every axis but those in `keep`.
+
+    Only points at which the output exists count: for `cost_n`, those where policy n is feasible.
+    The result has the same bits for any number of workers.
+
+    Args:
+        base: Supplies every input that is not an axis.
+        axes: As for `sweep`.
+        keep: The axes that remain, as dimensions in this order.
+        output: Any output but `status`.
+        locate: Also give each other axis's value at the extremes, as `<axis>_at_min` and
+            `<axis>_at_max`. Of equal extremes, the first in the grid is named.
+        workers: Local threads; by default all cores.
+        scheduler: The address of a dask.distributed scheduler to run on.
+        progress: Whether to show a bar; by default, in a terminal or a notebook.
+
+    Returns:
+        `mean`, `std` (of the population), `min`, `max`, `positive_share` and `feasible_count`.
+        A cell without a feasible point is NaN, with a count of 0.
+    """
+    grid = Grid(base, axes)
+    if check_choice("output", output, OUTPUTS) == "status":
+        raise InputError("output is 'status', whose codes have no mean. Use 'feasible'.")
+    kept = _kept_dims(grid, keep)
+    kept_axes = tuple(sorted(map(grid.dims.index, kept)))
+    cell_shape = [
+        length if dim in kept else 1 for dim, length in zip(grid.dims, grid.shape, strict=True)
+    ]
+    columns = 2 * cells.STATISTICS + 4 * len(grid.dims) * locate
+    check_memory(
+        8 * columns * math.prod(cell_shape),
+        f"A summary of {math.prod(cell_shape):,} cells",
+        "Keep fewer axes.",
+    )
+
+    blocks = _plan_blocks(grid, kept_axes)
+    task = _TallyBlock(grid.points, blocks, kept_axes, output, bool(locate))
+    total = cells.empty_cells(cell_shape)
+    parts = run_blocks(task, range(len(blocks)), workers=workers, scheduler=scheduler)
+    with closing(parts), progress_bar(grid.size, progress) as bar:
+        for number, part in parts:
+            place = (
+                span if dim in kept else slice(None)
+                for dim, span in zip(grid.dims, blocks[number], strict=True)
+            )
+            cells.merge_cells(total[tuple(place)], part)
+            bar.update(blocks.points_in(number))
+
+    total = np.moveaxis(total, [grid.dims.index(dim) for dim in kept], range(len(kept)))
+    total = total.reshape(*total.shape[: len(kept)], cells.STATISTICS)
+    variables = _statistics(total, output) | (_locations(total, grid, kept) if locate else {})
+    return xr.Dataset(
+        {name: (kept, values, attributes) for name, (values, attributes) in variables.items()},
+        grid.coordinates(kept),
+        grid.attributes()
+        | {"output": output, "points_per_cell": grid.size // math.prod(cell_shape)},
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _TallyBlock:
+    points: Points
+    blocks: Blocks
+    keep: tuple[int, ...]
+    output: str
+    locate: bool
+
+    def __call__(self, number: int) -> Floats:
+        inputs, rules = self.points.inputs, self.points.rules
+        return tally(inputs, rules, self.blocks[number], self.keep, self.output, self.locate)
+
+
+def _kept_dims(grid: Grid, keep: str | Iterable[str] | None) -> tuple[str, ...]:
+    names = [keep] if isinstance(keep, str) else keep or ()
+    kept = tuple(dict.fromkeys(map(canonical_name, names)))
+    for name in kept:
+        if name not in grid.dims:
+            raise InputError(
+                f"keep names {name}, which is not an axis. Choose from: {', '.join(grid.dims)}."
+            )
+    return kept
+
+
+def _plan_blocks(grid: Grid, keep: tuple[int, ...]) -> Blocks:
+    smallest, largest = _BLOCK_POINTS
+    points = min(max(grid.size // _FEWEST_BLOCKS, smallest), largest)
+    order = cutting_order(grid.points.inputs, keep)
+    while True:
+        blocks = Blocks.of_at_most(points, grid.shape, order)
+        if math.prod(blocks.chunk[axis] for axis in keep) <= _MOST_BLOCK_CELLS:
+            return blocks
+        points //= 2
+
+
+def _statistics(total: Floats, output: str) -> dict[str, tuple[Any, dict[str, str]]]:
+    count = total[..., cells.COUNT]
+    divisor = np.where(count > 0, count, np.nan)
+    label, unit = OUTPUTS[output].label, OUTPUTS[output].attributes()["units"]
+
+    def described(values: Floats, statistic: str, units: str = unit) -> tuple[Any, dict[str, str]]:
+        attributes = {"long_name": f"{label}: {statistic}", "units": units}
+        return np.where(count > 0, values, np.nan), attributes
+
+    return {
+        "mean": described(total[..., cells.MEAN], "mean"),
+        "std": described(np.sqrt(total[..., cells.SQUARES] / divisor), "standard deviation"),
+        "min": described(total[..., cells.LEAST], "minimum"),
+        "max": described(total[..., cells.MOST], "maximum"),
+        "positive_share": described(total[..., cells.POSITIVE] / divisor, "share above 0", "1"),
+        "feasible_count": (count.astype(np.int64), {"long_name": "Feasible points", "units": "1"}),
+    }
+
+
+def _locations(
+    total: Floats, grid: Grid, kept: tuple[str, ...]
+) -> dict[str, tuple[Any, dict[str, str]]]:
+    found = total[..., cells.COUNT] > 0
+    variables = {}
+    for extreme, column in (("min", cells.LEAST_AT), ("max", cells.MOST_AT)):
+        flat = np.where(found, total[..., column], 0).astype(np.int64)
+        for axis, dim in enumerate(grid.dims):
+            if dim not in kept:
+                values = grid.axes[dim][
+                    flat // math.prod(grid.shape[axis + 1 :]) % grid.shape[axis]
+                ]
+                attributes = quantity(dim).attributes()
+                attributes["long_name"] += f" at the {extreme}imum"
+                missing = np.array("", object) if dim == "defect" else np.nan
+                variables[f"{dim}_at_{extreme}"] = np.where(found, values, missing), attributes
+    return variables

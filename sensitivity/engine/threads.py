@@ -1,0 +1,45 @@
+"""Runs numbered tasks on this machine's cores."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+from dask.system import CPU_COUNT
+
+from sensitivity.errors import check_count
+
+Result = TypeVar("Result")
+
+_AHEAD = 3  # tasks in flight for each thread
+
+
+def worker_count(workers: int | None) -> int:
+    """The requested number of threads; by default, the cores that this process may use."""
+    return int(CPU_COUNT) if workers is None else check_count("workers", workers, most=4096)
+
+
+def run_on_threads(
+    task: Callable[[int], Result], numbers: Iterable[int], workers: int | None = None
+) -> Generator[tuple[int, Result], None, None]:
+    """Yield each number with its task's result, in order, with few tasks in flight.
+
+    Closing the generator, as an error or Ctrl-C does, drops the tasks that have not begun and
+    waits for the others.
+    """
+    threads = worker_count(workers)
+    if threads == 1:
+        yield from ((number, task(number)) for number in numbers)
+        return
+    pending: deque[tuple[int, Future[Result]]] = deque()
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="sensitivity")
+    try:
+        for number in numbers:
+            pending.append((number, pool.submit(task, number)))
+            if len(pending) >= _AHEAD * threads:
+                first, future = pending.popleft()
+                yield first, future.result()
+        for number, future in pending:
+            yield number, future.result()
+    finally:
+        pool.shutdown(cancel_futures=True)

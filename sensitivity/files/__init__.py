@@ -1,0 +1,1 @@
+"""Study files, tables in and tables out."""

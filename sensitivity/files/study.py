@@ -1,0 +1,50 @@
+"""A study: one scenario, and the questions to ask about it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from sensitivity.errors import check_choice, check_count
+from sensitivity.model.scenario import Scenario, check_scenario
+from sensitivity.model.units import DEFAULT_UNITS, Units
+
+SECTIONS = ("answer", "policies", "drivers", "maps", "risk", "method")
+
+
+@dataclass(frozen=True)
+class Heatmap:
+    """A map of `output` over two inputs, with one panel for each value of `panels`."""
+
+    x: str
+    y: str
+    panels: str | None = None
+    output: str = "saving"
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """What a study file holds. docs/study-files.md explains each part.
+
+    Attributes:
+        sweep: Axes, as `sweep` takes them.
+        uncertainty: A distribution for each uncertain input; for `installments`, a `range`.
+        sections: The parts of the report to write.
+        sources: The files that it was read from, which nothing may overwrite.
+    """
+
+    scenario: Scenario
+    title: str = "Sensitivity report"
+    sweep: Mapping[str, Any] = field(default_factory=dict)
+    uncertainty: Mapping[str, Any] = field(default_factory=dict)
+    heatmaps: tuple[Heatmap, ...] = ()
+    units: Units = DEFAULT_UNITS
+    sections: tuple[str, ...] = SECTIONS
+    seed: int = 0
+    sources: tuple[Path, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_scenario(self.scenario)
+        check_count("seed", self.seed, least=0)
+        for section in self.sections:
+            check_choice("section", section, SECTIONS)

@@ -1,0 +1,14 @@
+from .break_even_chart import break_even as break_even
+from .cost_curves import cost_against_lot_size as cost_against_lot_size
+from .cost_curves import cost_against_shipments as cost_against_shipments
+from .decision_chart import decision_map as decision_map
+from .defect_fit_chart import defect_fit as defect_fit
+from .elasticity_chart import elasticities as elasticities
+from .heatmap_chart import heatmap as heatmap
+from .morris_chart import morris as morris
+from .regret_chart import regret as regret
+from .risk_chart import risk as risk
+from .sobol_chart import sobol as sobol
+from .spider_chart import spider as spider
+from .stock_chart import stock as stock
+from .tornado_chart import tornado as tornado

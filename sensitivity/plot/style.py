@@ -1,0 +1,138 @@
+"""The look that all figures share. It never touches matplotlib's global settings."""
+
+import io
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, wraps
+from typing import Any, ParamSpec
+
+import matplotlib as mpl
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import Formatter
+
+from sensitivity.formatting import number
+from sensitivity.model.outputs import quantity
+from sensitivity.model.units import Units
+
+Arguments = ParamSpec("Arguments")
+
+# Okabe and Ito's palette, which survives the common kinds of colour blindness.
+BLUE, ORANGE, GREEN, RED, SKY, PINK, YELLOW = PALETTE = (
+    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#F0E442",
+)  # fmt: skip
+INK, GREY, LIGHT = "#1d2733", "#66707c", "#dfe3e8"
+POLICY_COLOURS = {"n": ORANGE, "n_plus_1": BLUE}
+WIDTH = 7.0  # inches: a journal's full text width
+
+_FALLBACK_FONTS = (
+    "Noto Sans CJK JP", "Noto Sans CJK SC", "Microsoft YaHei", "Yu Gothic", "Malgun Gothic",
+    "PingFang SC", "Hiragino Sans", "Arial Unicode MS", "Nirmala UI", "Noto Sans Devanagari",
+    "Noto Sans Thai",
+)  # fmt: skip
+
+
+@cache
+def _settings() -> Any:
+    installed = set(font_manager.get_font_names())
+    return {
+        "font.family": ["DejaVu Sans", *(font for font in _FALLBACK_FONTS if font in installed)],
+        "font.size": 9,
+        "text.usetex": False,
+        "text.parse_math": True,  # `plain` relies on it to turn \$ back into $
+        "text.color": INK,
+        "axes.edgecolor": GREY,
+        "axes.labelcolor": INK,
+        "axes.titlesize": 10,
+        "axes.titlelocation": "left",
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.axisbelow": True,
+        "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+        "xtick.color": GREY,
+        "ytick.color": GREY,
+        "xtick.labelcolor": INK,
+        "ytick.labelcolor": INK,
+        "grid.color": LIGHT,
+        "grid.linewidth": 0.6,
+        "hatch.linewidth": 0.6,
+        "legend.frameon": False,
+        "legend.fontsize": 8.5,
+        "savefig.dpi": 200,
+        "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+        "svg.hashsalt": "sensitivity",  # the same figure gives the same file
+    }
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    with mpl.rc_context(_settings()):
+        yield
+
+
+def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
+    """Run a drawing function in the house style."""
+
+    @wraps(draw)
+    def in_style(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
+        with house_style():
+            return draw(*args, **kwargs)
+
+    return in_style
+
+
+class StyledFigure(Figure):
+    """Keeps the style when it is saved, and shows itself in a notebook without pyplot."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with house_style():
+            super().savefig(*args, **kwargs)
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=110)
+        return image.getvalue()
+
+
+def new_figure(height: float, width: float = WIDTH) -> Figure:
+    return StyledFigure(figsize=(width, height), layout="constrained")
+
+
+def canvas(ax: Axes | None, height: float = 3.8) -> tuple[Figure, Axes]:
+    """The caller's axes and their figure, or new ones."""
+    ax = ax or new_figure(height).add_subplot()
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    return figure, ax
+
+
+def plain(text: object) -> str:
+    """Text that matplotlib prints as it stands. Pass all users' text through this."""
+    return str(text).replace("$", r"\$")
+
+
+def caption(name: str, units: Units) -> str:
+    """The axis label of an input or output, with its unit."""
+    return plain(quantity(name).caption(units))
+
+
+def figure_number(value: float, digits: int = 4) -> str:
+    """`number`, with a true minus sign."""
+    return number(value, digits).replace("-", "−")
+
+
+class Thousands(Formatter):
+    """Tick labels such as 432,500, with the digits needed to tell them apart and no offset."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return figure_number(x, 6)
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        noise = 1e-12 * max(map(abs, values), default=0)
+        cleaned = [0.0 if abs(value) < noise else value for value in values]
+        for digits in range(6, 16):
+            labels = [figure_number(value, digits) for value in cleaned]
+            if len(set(labels)) == len(labels):
+                break
+        return labels

@@ -1,0 +1,1 @@
+"""The sensitivity report: its sections, page and companion files."""
