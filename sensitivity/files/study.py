@@ -9,6 +9,7 @@ from sensitivity.errors import check_choice, check_count
 from sensitivity.model.scenario import Scenario, check_scenario
 from sensitivity.model.units import DEFAULT_UNITS, Units
 
+FORMAT = 1  # rises only when an older version would misread a file
 SECTIONS = ("answer", "policies", "drivers", "maps", "risk", "method")
 
 

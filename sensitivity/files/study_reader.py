@@ -1,0 +1,231 @@
+"""Reads a study file. A plain one loads without pandas, xarray or SciPy."""
+
+import os
+import re
+import tomllib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from sensitivity.errors import InputError, check_count
+from sensitivity.files.problems import Problems
+from sensitivity.files.study import FORMAT, SECTIONS, Heatmap, Study
+from sensitivity.files.study_ranges import check_applies, read_axis, read_uncertainty
+from sensitivity.files.study_values import (
+    ValueReader,
+    as_table,
+    as_text,
+    choice,
+    decimal_marks,
+    keyed,
+    parse_float,
+    read_setting,
+)
+from sensitivity.files.text import decode, read_bytes
+from sensitivity.model.outputs import OUTPUTS
+from sensitivity.model.parameters import canonical_name, find_name, spelling_key
+from sensitivity.model.scenario import SETTINGS, Scenario
+from sensitivity.model.units import DAYS_IN, Units
+
+__all__ = ["load_defaults", "load_study", "read_setting"]
+
+MOST_BYTES = 5_000_000
+
+_OPTIONS = ("format", "title", "currency", "time_unit", "sections", "seed")
+_TABLES = ("scenario", "sweep", "uncertainty", "heatmap")
+_SYNTAX_HINTS = {
+    r"[“”„‘’]": 'Use straight quotes (").',
+    r"[\u00a0\u200b\u202f]": "Retype the line: it holds an invisible character.",
+    r'"[^"]*\\': "Write a Windows path with / or between single quotes.",
+    r"^\s*[^\s\"'=]*[^\x00-\x7f][^=\"']*=": 'Put a key such as "λ" in quotes.',
+    r"^\s*\w+ +\w[\w ]*=": "Join the words of a key with _.",
+    r"\d\s*[%$€£]|=\s*([$€£]|[\d.]+[,' ]\d)": 'Put a number such as "20,000" or "30%" in quotes.',
+    r"=\s*\.\d": "Write a 0 before the decimal point.",
+    r"=\s*[^\W\d]": "Put text in quotes.",
+}
+
+
+def load_study(path: str | os.PathLike[str]) -> Study:
+    """Read a TOML study file, which docs/study-files.md describes.
+
+    Raises:
+        InputError: With every problem that one pass can find.
+    """
+    file = _StudyFile(Path(path))
+    options, values = file.options(), file.scenario_values()
+    sweep = file.entries("sweep", lambda name, given: read_axis(name, given, file.reader))
+    heatmaps = tuple(file.heatmaps())
+    base = None
+    if file.scenario_is_sound:
+        with file.problems.at("[scenario]"):
+            base = Scenario.from_dict(values)
+    if base is not None:
+        scenario = base
+        options["uncertainty"] = file.entries(
+            "uncertainty", lambda name, given: read_uncertainty(name, given, scenario, file.reader)
+        )
+        file.check_defect_fields(scenario, sweep, heatmaps)
+    file.problems.raise_any()
+    assert base is not None
+    return Study(base, sweep=sweep, heatmaps=heatmaps, sources=file.sources, **options)
+
+
+def load_defaults(
+    path: str | os.PathLike[str],
+) -> tuple[dict[str, Any], Units | None, tuple[Path, ...]]:
+    """What a study gives to a table of products, whose columns may complete its [scenario].
+
+    Returns the scenario's values, the units if the file states any, and the files read.
+    """
+    file = _StudyFile(Path(path))
+    options, values = file.options(), file.scenario_values()
+    file.problems.raise_any()
+    return values, options.get("units"), file.sources
+
+
+class _StudyFile:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.problems = Problems(str(path))
+        self.parts = self._parts(_parse(path))
+        varying = [self.parts.get(name) for name in _TABLES]
+        self.reader = ValueReader(path.parent, frozenset(decimal_marks(varying)))
+        self.scenario_is_sound = True
+
+    @property
+    def sources(self) -> tuple[Path, ...]:
+        return tuple(dict.fromkeys(path.absolute() for path in (self.path, *self.reader.histories)))
+
+    def _parts(self, document: dict[str, Any]) -> dict[str, Any]:
+        # First of all: what a newer format adds would otherwise be reported as misspelt.
+        for spelling, given in document.items():
+            if spelling_key(spelling) == "format" and given not in (FORMAT, str(FORMAT)):
+                raise InputError(
+                    f"{self.path} has format = {given!r}, but this version reads format {FORMAT}. "
+                    "Upgrade epq-sensitivity, or correct the number."
+                )
+        parts: dict[str, Any] = {}
+        for spelling, given in document.items():
+            with self.problems.at(""):
+                if find_name(spelling) or spelling in SETTINGS:
+                    raise InputError(f"{spelling} must stand below the line [scenario].")
+                if (key := choice("key", spelling, (*_OPTIONS, *_TABLES))) in parts:
+                    raise InputError(f"{key} is given twice. Remove one.")
+                parts[key] = given
+        return parts
+
+    def options(self) -> dict[str, Any]:
+        """The top-level keys, as arguments of `Study`."""
+        readers: dict[str, Callable[[Any], Any]] = {
+            "title": lambda given: as_text("title", given),
+            "currency": lambda given: as_text("currency", given).strip(),
+            "time_unit": lambda given: _time_unit(as_text("time_unit", given)),
+            "sections": _sections,
+            "seed": lambda given: check_count("seed", self._whole("seed", given), least=0),
+        }
+        options = {}
+        for key, read in readers.items():
+            if key in self.parts:
+                with self.problems.at(""):
+                    options[key] = read(self.parts[key])
+        if units := {key: options.pop(key) for key in ("currency", "time_unit") if key in options}:
+            options["units"] = Units(**units)
+        return options
+
+    def scenario_values(self) -> dict[str, Any]:
+        before = self.problems.count
+        if "scenario" not in self.parts:
+            self.problems.add("", "There is no [scenario]. `sensitivity init` writes an example.")
+        values = self.entries("scenario", self.reader.setting, SETTINGS)
+        self.scenario_is_sound = self.problems.count == before
+        return values
+
+    def entries(
+        self, table: str, read: Callable[[str, Any], Any], others: tuple[str, ...] = ()
+    ) -> dict[str, Any]:
+        """A table that is keyed by input, under canonical names."""
+        entries: dict[str, Any] = {}
+        spellings: dict[str, str] = {}
+        with self.problems.at(""):
+            for spelling, given in as_table(table, self.parts.get(table, {})).items():
+                with self.problems.at(f"[{table}]"):
+                    if spelling.casefold() in _OPTIONS:
+                        raise InputError(f"{spelling} must stand at the top, above any [table].")
+                    name = canonical_name(spelling, others)
+                    if spellings.setdefault(name, spelling) != spelling:
+                        raise InputError(
+                            f"{name} is given twice, as {spellings[name]!r} and as {spelling!r}. "
+                            "Remove one."
+                        )
+                    entries[name] = read(name, given)
+        return entries
+
+    def heatmaps(self) -> Iterator[Heatmap]:
+        given = self.parts.get("heatmap", [])
+        for place, table in enumerate(given if isinstance(given, list) else [given], 1):
+            with self.problems.at(f"[[heatmap]] {place}"):
+                yield _heatmap(keyed("heatmap", table, ("x", "y", "panels", "output")))
+
+    def check_defect_fields(
+        self, base: Scenario, sweep: dict[str, Any], heatmaps: tuple[Heatmap, ...]
+    ) -> None:
+        """Each varied `defect_*` must be a field of every law that it meets."""
+        grids = {"[sweep]": list(sweep)} | {
+            f"[[heatmap]] {place}": [each.x, each.y, each.panels or ""]
+            for place, each in enumerate(heatmaps, 1)
+        }
+        for place, names in grids.items():
+            with self.problems.at(place):
+                if "defect" in names and "defect" not in sweep:
+                    raise InputError("The axis defect needs its labelled laws in [sweep].")
+                for law in sweep["defect"].values() if "defect" in names else [base.defect]:
+                    for name in names:
+                        check_applies(name, law)
+
+    def _whole(self, name: str, given: object) -> object:
+        return self.reader.number(name, given) if isinstance(given, str) else given
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    content = read_bytes(path, "study file", MOST_BYTES)
+    if path.suffix.casefold() in (".csv", ".tsv", ".xlsx", ".parquet"):
+        raise InputError(f"{path} is a table, not a study file. Try `sensitivity plan {path}`.")
+    text, _ = decode(content, path, "Save it as UTF-8.")
+    try:
+        return tomllib.loads(text, parse_float=parse_float)
+    except RecursionError:
+        raise InputError(f"{path} nests its lists or tables too deeply.") from None
+    except ValueError as error:
+        raise _syntax_error(path, text, str(error)) from None
+
+
+def _syntax_error(path: Path, text: str, message: str) -> InputError:
+    lines = text.rstrip().split("\n")
+    found = re.search(r"at line (\d+)", message)
+    number = min(int(found[1]), len(lines)) if found else len(lines)
+    line, reason = lines[number - 1], message.partition(" (at ")[0]
+    hint = next((hint for sign, hint in _SYNTAX_HINTS.items() if re.search(sign, line[:200])), "")
+    if reason.startswith(("Cannot overwrite", "Cannot declare")):
+        hint = "It is given twice. Remove one."
+    return InputError(f"{path}, line {number}: {reason}. {hint}".rstrip() + f"\n  {line:.200}")
+
+
+def _time_unit(given: str) -> str:
+    singular = given.strip().casefold().removesuffix("s")
+    return singular if singular in DAYS_IN else choice("time_unit", given, DAYS_IN)
+
+
+def _sections(given: object) -> tuple[str, ...]:
+    if not isinstance(given, list) or not given:
+        raise InputError(f"sections is {given!r:.60}, but must list some of {', '.join(SECTIONS)}.")
+    return tuple(dict.fromkeys(choice("section", section, SECTIONS) for section in given))
+
+
+def _heatmap(table: dict[str, Any]) -> Heatmap:
+    output = choice("output", table.pop("output", "saving"), OUTPUTS)
+    if not {"x", "y"} <= table.keys():
+        raise InputError('A heatmap needs x and y, as in x = "demand" and y = "rework_rate".')
+    axes = {key: canonical_name(as_text(key, given)) for key, given in table.items()}
+    if len(set(axes.values())) < len(axes):
+        raise InputError(f"The axes are {', '.join(axes.values())}, but must all differ.")
+    return Heatmap(**axes, output=output)

@@ -1,0 +1,206 @@
+"""Single values of a study file: names in any letter case, numbers as text, and laws."""
+
+import math
+import re
+import tomllib
+import warnings
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, get_args
+
+from sensitivity.errors import InputError, SensitivityWarning, unknown
+from sensitivity.files.numerals import NOT_A_NUMERAL, read_numeral
+from sensitivity.model.distributions import Distribution, Empirical
+from sensitivity.model.laws import KINDS, as_defect_law, as_distribution
+from sensitivity.model.parameters import (
+    DEFECT_FIELDS,
+    INPUTS,
+    SHARE,
+    as_number,
+    canonical_name,
+    spelling_key,
+)
+from sensitivity.model.scenario import SETTINGS, Comparison, Expectation
+
+CHOICES = {"expectation": get_args(Expectation), "compare": get_args(Comparison)}
+
+_LAW_KEYS = (
+    "distribution", "rate", "low", "mode", "high", "alpha", "beta", "mean", "std",
+    "rates", "weights", "scale", "name", "arguments", "quantiles",
+)  # fmt: skip
+_HISTORY_TEXTS = ("column", "defectives", "size", "sheet", "fit", "decimal", "encoding")
+_HISTORY_KEYS = ("history", *_HISTORY_TEXTS, "percent", "scale")
+_UNSET = ("none", "optimal")
+
+
+def choice(kind: str, given: object, known: Collection[str]) -> str:
+    """The one of `known` that is meant, whatever the case and spacing."""
+    for name in known:
+        if isinstance(given, str) and spelling_key(given) == spelling_key(name):
+            return name
+    raise unknown(kind, given, known)
+
+
+def keyed(name: str, given: object, known: Collection[str]) -> dict[str, Any]:
+    """A TOML table under the proper spelling of its keys."""
+    table: dict[str, Any] = {}
+    for spelling, value in as_table(name, given).items():
+        if (key := choice("key", spelling, known)) in table:
+            raise InputError(f"{key} is given twice. Remove one.")
+        table[key] = value
+    return table
+
+
+def as_table(name: str, given: object) -> Mapping[str, Any]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"{name} is {given!r:.60}, but must be a table of keys and values.")
+    return given
+
+
+def as_text(name: str, given: object) -> str:
+    if not isinstance(given, str):
+        raise InputError(f"{name} is {given!r:.60}, but must be text in quotes.")
+    return given
+
+
+def parse_float(text: str) -> float:
+    """A TOML float, with a warning for one such as 3.400, whose writer may have meant 3400."""
+    if re.fullmatch(r"[1-9]\d{0,2}\.\d\d0", text):
+        warnings.warn(
+            f"{text} is read as {float(text):g}. If the dot separates thousands, write "
+            f"{text.replace('.', '')}; otherwise drop the last zero.",
+            SensitivityWarning,
+            stacklevel=2,
+        )
+    return float(text)
+
+
+def decimal_marks(given: object) -> Iterator[str]:
+    """The decimal marks that the quoted numbers anywhere in `given` prove."""
+    if isinstance(given, str):
+        yield from read_numeral(given).decimal_mark or ""
+    elif isinstance(given, Mapping | list):
+        for item in given.values() if isinstance(given, Mapping) else given:
+            yield from decimal_marks(item)
+
+
+@dataclass
+class ValueReader:
+    """Reads the values of one file. `histories` gathers the other files that it opens."""
+
+    folder: Path
+    marks: frozenset[str] = frozenset()
+    histories: list[Path] = field(default_factory=list)
+
+    def setting(self, name: str, given: object) -> Any:
+        """A value of [scenario], as `Scenario.replace` takes it."""
+        if name in CHOICES:
+            return choice(name, given, CHOICES[name])
+        if name == "defect":
+            return self.defect(given)
+        if name == "lot_size" and str(given).strip().casefold() in _UNSET:
+            return None
+        value = self.number(name, given)
+        if name in INPUTS:
+            self._refuse_bare_percentage(name, value)
+            INPUTS[name].check(value)
+        return int(value) if value.is_integer() and abs(value) < 2**53 else value
+
+    def number(self, name: str, given: object, of: str | None = None) -> float:
+        """A number, or text that holds one. `of` is the input that it is a value of."""
+        if not isinstance(given, str):
+            return as_number(name, given)
+        numeral = read_numeral(given)
+        if numeral is NOT_A_NUMERAL:
+            raise InputError(f"{name} is {given!r:.60}, but must be a number, such as 3400 or 0.1.")
+        if numeral.is_percent and (of or name) not in DEFECT_FIELDS:
+            raise InputError(f"{name} is {given!r}, but must be an amount, not a percentage.")
+        # TOML's own mark is the point, which settles "20,000" unless the file shows otherwise.
+        mark = "," if "," in self.marks else "."
+        settled = self.marks == {mark} if "." in given else mark == "."
+        if numeral.is_ambiguous and not settled:
+            small, large = sorted(numeral[:2])
+            raise InputError(
+                f"{name} is {given!r}, which could be {small:g} or {large:g}. "
+                "Write the one that you mean, without quotes."
+            )
+        return numeral.value(mark)
+
+    def numbers(self, name: str, given: object, of: str | None = None) -> list[float]:
+        if not isinstance(given, list):
+            raise InputError(f"{name} is {given!r:.60}, but must be a list, such as [1, 2, 3].")
+        return [item if type(item) is float else self.number(name, item, of) for item in given]
+
+    def defect(self, given: object) -> Distribution:
+        """A defect law: one rate, a distribution's table, or a history's."""
+        if isinstance(given, list):
+            raise InputError(
+                f"defect is {given!r:.60}, but must be one rate or a table, such as "
+                '{ distribution = "uniform", low = 0, high = 0.3 }.'
+            )
+        if not isinstance(given, Mapping):
+            rate = self.number("defect", given, "defect_rate")
+            self._refuse_bare_percentage("defect_rate", rate)
+            return as_defect_law(rate)
+        if "history" in keyed("defect", given, (*_LAW_KEYS, *_HISTORY_KEYS)):
+            return self._history(keyed("defect", given, _HISTORY_KEYS))
+        return as_defect_law(self.law("defect", given, "defect_rate"))
+
+    def law(self, name: str, given: object, of: str) -> Distribution:
+        """A distribution's table, for values of the input `of`."""
+        fields = keyed(name, given, _LAW_KEYS)
+        for key, value in fields.items():
+            if key == "distribution":
+                fields[key] = choice(key, value, KINDS)
+            elif key in ("rates", "weights", "quantiles"):
+                fields[key] = self.numbers(key, value, of)
+            elif key == "arguments":
+                arguments = as_table(key, value)
+                fields[key] = {each: self.number(each, arguments[each], of) for each in arguments}
+            elif key != "name":
+                fields[key] = self.number(f"{key} of {name}", value, of)
+        return as_distribution(name, fields)
+
+    def _history(self, options: dict[str, Any]) -> Distribution:
+        from sensitivity.files.history import read_defect_history  # brings pandas
+
+        path = self.folder / Path(as_text("history", options.pop("history"))).expanduser()
+        scale = self.number("scale", options.pop("scale", 1), "defect_scale")
+        for key in options.keys() & _HISTORY_TEXTS:
+            as_text(key, options[key])
+        self.histories.append(path)
+        law = read_defect_history(path, **options)
+        if scale == 1:
+            return law
+        if not isinstance(law, Empirical):
+            raise InputError("scale applies to the observed rates, not to a fit. Remove one.")
+        return as_defect_law(law.replace(scale=scale))
+
+    @staticmethod
+    def _refuse_bare_percentage(name: str, value: float) -> None:
+        if INPUTS[name].valid is SHARE and 1 <= value < 100:
+            raise InputError(
+                f"{name} is {value:g}, but must be a share below 1. "
+                f'For {value:g} %, write "{value:g}%" or {value / 100:g}.'
+            )
+
+
+def read_setting(setting: str) -> tuple[str, Any]:
+    """`NAME=VALUE` from the command line, as a name and a value for `Scenario.replace`."""
+    spelling, equals, text = (part.strip() for part in setting.partition("="))
+    if not (spelling and equals and text):
+        raise InputError(f"The setting {setting!r} must read NAME=VALUE, as in demand=4000.")
+    name = canonical_name(spelling, SETTINGS)
+    try:
+        value = tomllib.loads(f"value = {text}", parse_float=parse_float)["value"]
+    except (ValueError, RecursionError):
+        if text.startswith("{"):
+            raise InputError(
+                f"{name} is {text:.80}, which is not a TOML table. Keep its quotes from the shell: "
+                "'defect={ distribution = \"uniform\", low = 0, high = 0.2 }'."
+            ) from None
+        value = text
+    if isinstance(value, float) and not math.isfinite(value):
+        value = text
+    return name, ValueReader(Path(), frozenset(decimal_marks(value))).setting(name, value)
