@@ -49,7 +49,8 @@ def merge_cells(total: Floats, part: Floats) -> None:
         raise ValueError(f"cannot merge cells of shape {part.shape} into {total.shape}")
     merged = np.ascontiguousarray(total)
     _merge(
-        merged.reshape(-1, STATISTICS), np.require(part, requirements="CW").reshape(-1, STATISTICS)
+        merged.reshape(-1, STATISTICS),
+        np.require(part, requirements=["C", "W"]).reshape(-1, STATISTICS),
     )
     if merged is not total:
         total[...] = merged

@@ -13,7 +13,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath, not even fused multiply-add: every operation is rounded as IEEE 754 says, so a
 # point has the same bits in a vector lane, in a scalar loop and on another processor.
-_OPTIONS = {"nogil": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_HELPER_OPTIONS: dict[str, Any] = {
+    "forceinline": True,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
 
 
 def _source_digest() -> str:
@@ -37,17 +42,14 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a helper that only kernels call, and that dissolves into its callers' loops."""
-    compile_helper = numba.njit(
-        forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS
-    )
-    return cast(Function, compile_helper(function))
+    return cast(Function, numba.njit(**_OPTIONS, **_HELPER_OPTIONS)(function))
 
 
 @contextmanager
 def on_first_compile(notify: Callable[[], None]) -> Iterator[None]:
     """Call `notify` once if anything has to be compiled, rather than loaded from the cache."""
 
-    class FirstCompile(event.Listener):  # type: ignore[misc]
+    class FirstCompile(event.Listener):
         seen = False
 
         def on_start(self, _: object) -> None:

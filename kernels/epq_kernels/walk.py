@@ -190,7 +190,7 @@ def load(
     """Refill the rows of the inputs that moved."""
     waiting = moved & ALL_INPUTS
     while waiting:
-        stream = trailing_zeros(waiting)
+        stream: int = trailing_zeros(waiting)  # type: ignore[call-arg]
         waiting &= waiting - 1
         first = offset(starts, walk.strides, odometer, stream)
         if walk.varying >> stream & 1:

@@ -24,7 +24,7 @@ def build_parser() -> argparse.ArgumentParser:
     """Each command is a module with a docstring, `add_arguments` and `run`."""
     parser = argparse.ArgumentParser(
         prog="sensitivity",
-        description="Lot sizes, shipment policies and their sensitivity, for production with rework.",
+        description="Lot sizes and shipment policies for production with rework.",
         epilog="Exit status: 0 done; 1 neither policy is feasible, or the run failed; 2 bad input.",
         allow_abbrev=False,
     )

@@ -1,11 +1,109 @@
-"""Not written yet."""
+"""Compare both policies for one scenario."""
 
 import argparse
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from sensitivity.cli.arguments import add_study, study_from
+from sensitivity.cli.terminal import print_json, print_paragraph, print_table, tell
+from sensitivity.formatting import counted, number
+
+if TYPE_CHECKING:
+    from sensitivity.model.schedule import Schedule, Timeline
+    from sensitivity.model.solve import Solution
+    from sensitivity.model.units import Units
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    pass
+    add_study(parser, optional=True)
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="change an input, as in demand=4000 or compare=best; may be repeated",
+    )
+    parser.add_argument(
+        "--schedule", action="store_true", help="add each shipment's day and quantity"
+    )
+    parser.add_argument("--json", action="store_true", help="print every output by name")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    raise NotImplementedError
+    from sensitivity.model.schedule import schedule
+    from sensitivity.model.solve import solve
+
+    study = study_from(arguments.study)
+    scenario = study.scenario
+    if arguments.set:
+        from sensitivity.files.study_reader import read_setting
+
+        scenario = scenario.replace(**dict(map(read_setting, arguments.set)))
+    solution = solve(scenario)
+    plan = schedule(scenario, units=study.units) if arguments.schedule and solution.policy else None
+
+    if arguments.json:
+        scheduled = {"schedule": plan and _as_json(plan)} if arguments.schedule else {}
+        print_json(solution.to_dict() | scheduled)
+        for remark in filter(None, (solution.reason, *solution.notes)):
+            tell(remark)
+    else:
+        print_paragraph(study.title + "\n")
+        _print_solution(solution, study.units)
+        if plan:
+            _print_schedule(plan)
+    return 0 if solution.policy else 1
+
+
+def _print_solution(solution: "Solution", units: "Units") -> None:
+    from sensitivity.model import verdict
+    from sensitivity.model.outputs import COMPONENTS
+
+    if solution.policy:
+        rows = [
+            ["  " * (label in COMPONENTS.values()) + label, *map(number, values)]
+            for label, values in verdict.side_by_side(solution, units).items()
+        ]
+        print_table([["", "Policy n", "Policy n+1"], *rows])
+        print()
+    sentences = [
+        verdict.recommendation(solution),
+        verdict.comparison(solution, units),
+        *solution.notes,
+    ]
+    if solution.status == 0:
+        sentences.append(
+            f"By the paper's measure, which leaves out the production cost, the saving of n+1 is "
+            f"{solution.saving_percent:.2f} %."
+        )
+    for sentence in filter(None, (*sentences, verdict.other_expectation(solution, units))):
+        print_paragraph(sentence)
+
+
+def _print_schedule(plan: "Schedule") -> None:
+    print(
+        f"\nSchedule: a lot of {counted(plan.lot_size, 'item')} every {number(plan.cycle_days)} days"
+    )
+    for name, timeline in (("mean", plan.at_mean), ("worst", plan.at_worst)):
+        print(f"\nAt the {name} defect rate, {number(100 * timeline.defect_rate)} %")
+        print_table([["Day", "Event", "Items"], *_event_rows(timeline, plan.cycle_days)], left=(1,))
+
+
+def _event_rows(timeline: "Timeline", cycle_days: float) -> list[list[str]]:
+    events = [(0.0, "Run starts", ""), (timeline.run_ends, "Run ends", "")]
+    events.append((timeline.rework_ends, "Rework ends", ""))
+    count = 0
+    for day, quantity, early in timeline.shipments:
+        count += not early
+        events.append((day, "Early shipment" if early else f"Installment {count}", f"{quantity:,}"))
+    events.append((cycle_days, "Next run starts", ""))
+    decimals = 1 if cycle_days >= 50 else 3
+    events.sort(key=lambda event: event[0])
+    return [[f"{day:,.{decimals}f}", what, items] for day, what, items in events]
+
+
+def _as_json(plan: "Schedule") -> dict[str, Any]:
+    described = asdict(plan)
+    for timeline in (described["at_mean"], described["at_worst"]):
+        timeline["shipments"] = [shipment._asdict() for shipment in timeline["shipments"]]
+    return described

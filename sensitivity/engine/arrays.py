@@ -41,7 +41,8 @@ def evaluate_in_place(points: Points, outputs: tuple[str, ...], workers: int | N
 
     def fill(number: int) -> None:
         block = blocks[number]
-        points.fill({name: array[(*block, ...)] for name, array in results.items()}, block)
+        view: Any = (*block, ...)  # with the dots, an array without axes gives a view too
+        points.fill({name: array[view] for name, array in results.items()}, block)
 
     for _ in run_on_threads(fill, range(len(blocks)), max(1, min(threads, len(blocks)))):
         pass

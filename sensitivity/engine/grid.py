@@ -88,7 +88,7 @@ def _numbers(name: str, values: Any) -> NDArray[Any]:
         values = sorted(values)
     elif isinstance(values, Iterator):
         values = list(islice(values, MOST_AXIS_VALUES + 1))
-    if isinstance(values, Sized) and getattr(values, "ndim", 1):
+    if isinstance(values, Sized) and getattr(values, "ndim", None) != 0:
         check_axis_length(name, len(values))
     numbers = INPUTS[name].check(values)
     if numbers.ndim != 1:

@@ -32,7 +32,8 @@ def check_memory(byte_count: int, what: str, remedy: str) -> None:
     """Refuse to build something that does not fit in memory."""
     if byte_count > _NOT_WORTH_ASKING and byte_count > (available := available_memory()):
         raise InputError(
-            f"{what} needs {size(byte_count)} of memory, but {size(available)} is available. {remedy}"
+            f"{what} needs {size(byte_count)} of memory, but {size(available)} is available. "
+            + remedy
         )
 
 

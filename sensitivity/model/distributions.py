@@ -178,7 +178,8 @@ class Uniform(Distribution):
     numeric_fields: ClassVar = {"low": FINITE, "high": FINITE}
 
     def ppf(self, probability: ArrayLike) -> Floats:
-        return np.minimum(self.low + (self.high - self.low) * np.asarray(probability), self.high)
+        quantiles: Floats = self.low + (self.high - self.low) * np.asarray(probability)
+        return np.minimum(quantiles, self.high)
 
     def _moments(self, low: Floats, high: Floats) -> Floats:
         return beta_moments(1, 1, low, high)
@@ -199,9 +200,8 @@ class Triangular(Distribution):
         share, width = np.asarray(probability), self.high - self.low
         rising = self.low + np.sqrt(share * width * (self.mode - self.low))
         falling = self.high - np.sqrt((1 - share) * width * (self.high - self.mode))
-        return np.clip(
-            np.where(share * width < self.mode - self.low, rising, falling), *self.support
-        )
+        quantiles: Floats = np.where(share * width < self.mode - self.low, rising, falling)
+        return np.clip(quantiles, self.low, self.high)
 
     def _moments(self, low: Floats, mode: Floats, high: Floats) -> Floats:
         # Its two sides are the beta laws (2, 1) and (1, 2).

@@ -3,8 +3,11 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from epq_kernels.formulas import CYCLE_OVERRUN, DEMAND_NOT_COVERED, FEASIBLE
-from sensitivity.formatting import number
+from sensitivity.formatting import counted, number
+from sensitivity.model.distributions import Distribution, Empirical
 
 _DIGITS = 5
 
@@ -21,9 +24,32 @@ def least_rework_rate(demand: float, production_rate: float, worst_rate: float) 
 
 
 def explain(
+    status: int,
+    demand: float,
+    production_rate: float,
+    rework_rate: float,
+    worst_rate: float,
+    law: Distribution | None = None,
+) -> str:
+    """The reason for a status and the remedy, in words. Empty for a feasible one.
+
+    Where `law` is a record of lots, it also says how many of them are at fault.
+    """
+    reason = _reason(status, demand, production_rate, rework_rate, worst_rate)
+    if not (reason and isinstance(law, Empirical)):
+        return reason
+    rates = np.array(law.rates)[np.array(law.weights or np.ones(len(law.rates))) > 0] * law.scale
+    too_bad = demand / production_rate + demand / rework_rate * rates > 1 - rates
+    at_fault = int((too_bad | (demand / production_rate >= 1 - rates)).sum())
+    return (
+        f"{reason} {at_fault:,} of the {counted(len(rates), 'observed lot')} "
+        f"{'is' if at_fault == 1 else 'are'} at fault."
+    )
+
+
+def _reason(
     status: int, demand: float, production_rate: float, rework_rate: float, worst_rate: float
 ) -> str:
-    """The reason for a status and the remedy, in words. Empty for a feasible one."""
     if status == FEASIBLE:
         return ""
     worst = f"at the worst defect rate, {number(100 * worst_rate)} %,"

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from sensitivity.errors import check_choice, unknown
+from sensitivity.errors import InfeasibleError, check_choice, unknown
 from sensitivity.formatting import counted, number
 from sensitivity.model.feasibility import explain
 from sensitivity.model.outputs import COMPONENTS, OUTPUTS, POLICIES
@@ -62,13 +62,26 @@ class Solution:
             return None
         return "n_plus_1" if self.saving > TIE * self.cost_n else "n"
 
+    def require(self, policy: Policy | None = None) -> Policy:
+        """Return the policy, by default the cheaper one, or raise why it is infeasible."""
+        if policy is not None:
+            check_choice("policy", policy, POLICIES)
+        if (chosen := policy or self.policy) is None or chosen not in self.feasible_policies:
+            raise InfeasibleError(self.reason)
+        return chosen
+
     @property
     def reason(self) -> str:
         """Why a policy is infeasible, and what would mend it. Empty if both are feasible."""
         given = self.scenario
         _, worst = given.defect.support
         return explain(
-            int(self.status), given.demand, given.production_rate, given.rework_rate, worst
+            int(self.status),
+            given.demand,
+            given.production_rate,
+            given.rework_rate,
+            worst,
+            given.defect,
         )
 
     @property
@@ -114,3 +127,8 @@ def solve(scenario: Scenario) -> Solution:
         if not math.isnan(outputs[name]):
             outputs[name] = int(outputs[name])
     return Solution(scenario, outputs)
+
+
+def as_solution(result: Solution | Scenario) -> Solution:
+    """A solution as it is, or a scenario solved."""
+    return result if isinstance(result, Solution) else solve(result)

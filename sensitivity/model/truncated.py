@@ -70,7 +70,7 @@ class Truncated(Distribution):
         """As a study file writes it. A law that SciPy does not know by name lists quantiles."""
         import scipy.stats
 
-        family = getattr(self.law, "dist", None)
+        family: Any = getattr(self.law, "dist", None)
         bounds = super().to_dict()
         if family is None or type(getattr(scipy.stats, family.name, None)) is not type(family):
             return bounds | {

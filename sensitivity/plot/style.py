@@ -10,8 +10,10 @@ import matplotlib as mpl
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import Formatter
 
+from sensitivity.errors import InputError
 from sensitivity.formatting import number
 from sensitivity.model.outputs import quantity
 from sensitivity.model.units import Units
@@ -49,7 +51,7 @@ def _settings() -> Any:
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.axisbelow": True,
-        "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+        "axes.prop_cycle": cycler(color=PALETTE),
         "xtick.color": GREY,
         "ytick.color": GREY,
         "xtick.labelcolor": INK,
@@ -105,6 +107,24 @@ def canvas(ax: Axes | None, height: float = 3.8) -> tuple[Figure, Axes]:
     figure = ax.get_figure(root=True)
     assert figure is not None
     return figure, ax
+
+
+def panel_grid(
+    ax: Axes | None, count: int, columns: int, height: float
+) -> tuple[Figure, list[Axes]]:
+    """Several axes in rows: on a new figure, or in the place of the caller's axes."""
+    rows = -(-count // columns)
+    if ax is None:
+        figure = new_figure(height)
+        return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    figure, ax = canvas(ax)
+    if count == 1:
+        return figure, [ax]
+    if (place := ax.get_subplotspec()) is None:
+        raise InputError(f"ax cannot be divided into {count} panels. Pass a subplot, or no axes.")
+    cells, parent = place.subgridspec(rows, columns), ax.get_figure(root=False) or figure
+    ax.remove()
+    return figure, [parent.add_subplot(cells[cell]) for cell in range(count)]
 
 
 def plain(text: object) -> str:

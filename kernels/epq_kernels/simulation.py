@@ -1,0 +1,111 @@
+"""Plays production cycles event by event.
+
+This is the check on the closed forms, so it shares no code with them: it knows only how stock
+flows, and adds up the area under each stock level.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epq_kernels.compilation import inlined, kernel
+
+# What is recorded of each cycle. Areas are in items × time.
+RECORDS = ("producer_area", "rework_area", "customer_area", "producer_peak", "customer_peak")
+
+
+class Factory(NamedTuple):
+    demand: float
+    production_rate: float
+    rework_rate: float
+    lot_size: float
+    installments: int
+    ships_early: bool
+
+
+class _State(NamedTuple):
+    good: float  # at the producer
+    waiting: float  # defective, waiting for the run to end
+    in_rework: float
+    customer: float  # counted from the customer's stock at the start of the cycle
+    producer_area: float
+    rework_area: float
+    customer_area: float
+    producer_peak: float
+    customer_low: float
+    customer_high: float
+
+
+@inlined
+def _flow(
+    now: _State, time: float, good: float, waiting: float, reworked: float, demand: float
+) -> _State:
+    """Let time pass while stocks change at constant rates."""
+    producer_before = now.good + now.waiting
+    producer_after = producer_before + (good + waiting + reworked) * time
+    in_rework = now.in_rework - reworked * time
+    customer = now.customer - demand * time
+    return _State(
+        now.good + (good + reworked) * time,
+        now.waiting + waiting * time,
+        in_rework,
+        customer,
+        now.producer_area + 0.5 * (producer_before + producer_after) * time,
+        now.rework_area + 0.5 * (now.in_rework + in_rework) * time,
+        now.customer_area + 0.5 * (now.customer + customer) * time,
+        max(now.producer_peak, producer_after + in_rework),
+        min(now.customer_low, customer),
+        now.customer_high,
+    )
+
+
+@inlined
+def _move(now: _State, shipped: float, to_rework: float) -> _State:
+    """Ship good items, or send defective ones to rework, in an instant."""
+    return _State(
+        now.good - shipped,
+        now.waiting - to_rework,
+        now.in_rework + to_rework,
+        now.customer + shipped,
+        now.producer_area,
+        now.rework_area,
+        now.customer_area,
+        now.producer_peak,
+        now.customer_low,
+        max(now.customer_high, now.customer + shipped),
+    )
+
+
+@kernel
+def play(factory: Factory, defect_rates: NDArray[np.float64], records: NDArray[np.float64]) -> None:
+    """Play one cycle for each defect rate, and fill `records[record, cycle]`."""
+    demand, lot = factory.demand, factory.lot_size
+    cycle_time, run_time = lot / demand, lot / factory.production_rate
+    for cycle in range(len(defect_rates)):
+        bad_flow = factory.production_rate * defect_rates[cycle]
+        good_flow = factory.production_rate - bad_flow
+        rework_time = bad_flow * run_time / factory.rework_rate
+        now = _State(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+        run_left = run_time
+        if factory.ships_early:
+            early = demand * (run_time + rework_time)
+            now = _flow(now, early / good_flow, good_flow, bad_flow, 0.0, demand)
+            now = _move(now, early, 0.0)
+            run_left -= early / good_flow
+        now = _flow(now, run_left, good_flow, bad_flow, 0.0, demand)
+        now = _move(now, 0.0, now.waiting)
+        now = _flow(now, rework_time, 0.0, 0.0, factory.rework_rate, demand)
+
+        installment = now.good / factory.installments
+        interval = (cycle_time - run_time - rework_time) / factory.installments
+        for _ in range(factory.installments):
+            now = _flow(_move(now, installment, 0.0), interval, 0.0, 0.0, 0.0, demand)
+
+        # The customer starts with just enough never to run out.
+        records[0, cycle] = now.producer_area
+        records[1, cycle] = now.rework_area
+        records[2, cycle] = now.customer_area - now.customer_low * cycle_time
+        records[3, cycle] = now.producer_peak
+        records[4, cycle] = now.customer_high - now.customer_low

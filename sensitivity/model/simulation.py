@@ -1,0 +1,106 @@
+"""The long-run cost of a policy, found by playing cycles rather than by formula."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from epq_kernels.simulation import RECORDS, Factory, play
+from sensitivity.errors import check_count
+from sensitivity.model.outputs import COMPONENTS
+from sensitivity.model.parameters import Floats
+from sensitivity.model.scenario import Scenario
+from sensitivity.model.solve import Policy, solve
+
+_BATCH_CYCLES = 2**14
+_BATCH_EVENTS = 2**24  # keeps Ctrl-C prompt however many installments there are
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The result of `simulate`. Costs are per time unit, and stocks in items."""
+
+    policy: Policy
+    lot_size: float
+    installments: int
+    cycles: int
+    seed: int
+    cost: float
+    standard_error: float
+    components: Mapping[str, float]
+    peak_stock: float  # at the producer, defective items included
+    peak_customer_stock: float
+
+
+def simulate(
+    base: Scenario, policy: Policy = "n_plus_1", *, cycles: int = 100_000, seed: int = 0
+) -> Simulation:
+    """Play `cycles` cycles, each with a defect rate of its own, at the plan that `solve` gives.
+
+    The cost converges to that of `expectation="exact"` at the same lot size.
+
+    Raises:
+        InfeasibleError: If the policy's cycle cannot happen.
+    """
+    cycles, seed = check_count("cycles", cycles, least=2), check_count("seed", seed, least=0)
+    solution = solve(base)
+    solution.require(policy)
+    factory = Factory(
+        base.demand,
+        base.production_rate,
+        base.rework_rate,
+        lot_size=solution.of(policy, "lot_size"),
+        installments=int(solution.of(policy, "installments")),
+        ships_early=policy == "n_plus_1",
+    )
+
+    generator = np.random.default_rng(seed)
+    batch = max(1, min(_BATCH_CYCLES, _BATCH_EVENTS // factory.installments))
+    totals = dict.fromkeys(COMPONENTS, 0.0)
+    peaks = np.zeros(2)
+    first_cost = distances = squares = 0.0  # sums of distances from one cost do not cancel
+    for done in range(0, cycles, batch):
+        rates = base.defect.sample(generator, min(batch, cycles - done))
+        records = np.empty((len(RECORDS), len(rates)))
+        play(factory, rates, records)
+        costs = np.zeros(len(rates))
+        for name, cost in _cycle_costs(base, factory, rates, records).items():
+            totals[name] += float(np.mean(cost)) * len(rates)
+            costs += cost
+        first_cost = first_cost if done else costs[0]
+        distances += (costs - first_cost).sum()
+        squares += np.square(costs - first_cost).sum()
+        peaks = np.maximum(peaks, records[-2:].max(axis=1))
+
+    cycles_per_time = base.demand / factory.lot_size
+    components = {name: total / cycles * cycles_per_time for name, total in totals.items()}
+    variance = max(squares - distances**2 / cycles, 0.0) / (cycles - 1)
+    return Simulation(
+        policy=policy,
+        lot_size=factory.lot_size,
+        installments=factory.installments,
+        cycles=cycles,
+        seed=seed,
+        cost=sum(components.values()),
+        standard_error=math.sqrt(variance / cycles) * cycles_per_time,
+        components=components,
+        peak_stock=float(peaks[0]),
+        peak_customer_stock=float(peaks[1]),
+    )
+
+
+def _cycle_costs(
+    base: Scenario, factory: Factory, rates: Floats, records: Floats
+) -> dict[str, float | Floats]:
+    producer_area, rework_area, customer_area, *_ = records
+    return {
+        "cost_production": base.unit_cost * factory.lot_size,
+        "cost_rework": base.rework_cost * factory.lot_size * rates,
+        "cost_unit_shipping": base.unit_shipping_cost * factory.lot_size,
+        "cost_setup": base.setup_cost,
+        "cost_shipments": base.shipment_cost * (factory.installments + factory.ships_early),
+        "cost_holding": base.holding_cost * producer_area,
+        "cost_rework_holding": base.rework_holding_cost * rework_area,
+        "cost_customer_holding": base.customer_holding_cost * customer_area,
+    }

@@ -1,0 +1,75 @@
+"""A solution in sentences and in a table, for the terminal and the report alike."""
+
+import math
+
+from sensitivity.formatting import counted, number
+from sensitivity.model.outputs import COMPONENTS, POLICIES
+from sensitivity.model.solve import TIE, Solution, solve
+from sensitivity.model.units import Units
+
+
+def plan_words(solution: Solution, policy: str) -> str:
+    """'lots of 4,154 items, delivered in one early shipment and 3 installments'."""
+    early = "one early shipment and " if policy == "n_plus_1" else ""
+    lot = solution.of(policy, "lot_size")
+    return (
+        f"lots of {counted(lot, 'item') if lot >= 1 else number(lot, 2) + ' items'}, delivered in "
+        f"{early}{counted(solution.of(policy, 'installments'), 'installment')}"
+    )
+
+
+def recommendation(solution: Solution) -> str:
+    """What to do; or, if nothing can be done, why."""
+    if solution.policy is None:
+        return solution.reason
+    return f"Use {POLICIES[solution.policy]}: {plan_words(solution, solution.policy)}."
+
+
+def comparison(solution: Solution, units: Units) -> str:
+    """How the other policy compares. Empty if neither is feasible."""
+    if math.isnan(solution.saving):
+        return solution.reason if solution.policy else ""
+    if abs(solution.saving) <= TIE * solution.cost_n:
+        return "Both policies cost the same, and policy n is the simpler: it has no early shipment."
+    amount = f"{units.money(abs(solution.saving))} {units.per_time}"
+    share = f"{number(abs(solution.saving_percent_of_total), 2)} % of the total cost"
+    if solution.policy == "n_plus_1":
+        return f"That saves {amount} ({share}) over policy n with {plan_words(solution, 'n')}."
+    return (
+        f"An early shipment does not pay: policy n+1, with {plan_words(solution, 'n_plus_1')}, "
+        f"would cost {amount} more ({share})."
+    )
+
+
+def other_expectation(solution: Solution, units: Units) -> str:
+    """One sentence on what the other `expectation` gives. Empty if neither policy is feasible."""
+    name = "exact" if solution.scenario.expectation == "paper" else "paper"
+    other = solve(solution.scenario.replace(expectation=name))
+    if other.policy is None:
+        return ""
+    saving = (
+        ""
+        if math.isnan(other.saving)
+        else f", and the saving of n+1 is {units.money(other.saving)}"
+    )
+    return (
+        f'With expectation = "{name}", {POLICIES[other.policy]} costs '
+        f"{units.money(other.of(other.policy, 'cost'))} {units.per_time} in lots of "
+        f"{number(other.of(other.policy, 'lot_size'))}{saving}."
+    )
+
+
+def side_by_side(solution: Solution, units: Units) -> dict[str, tuple[float, ...]]:
+    """A value for each policy, by label: the plan, the total cost, then its eight parts."""
+
+    def both(name: str, factor: float = 1) -> tuple[float, ...]:
+        return tuple(factor * solution.of(policy, name) for policy in POLICIES)
+
+    per = f"{units.currency} {units.per_time}".strip()
+    return {
+        "Lot size (items)": both("lot_size"),
+        "Installments": both("installments"),
+        "Shipments a cycle": tuple(map(solution.shipments, POLICIES)),
+        "Cycle (days)": both("cycle_time", units.days),
+        f"Expected cost ({per})": both("cost"),
+    } | {label: both(name) for name, label in COMPONENTS.items()}

@@ -1,0 +1,89 @@
+"""Which policy wins, and with how many installments, over two axes."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from scipy import ndimage
+
+from sensitivity.model.outputs import POLICIES
+from sensitivity.model.parameters import Floats
+from sensitivity.model.solve import TIE
+from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.plot.maps import Map, borders, select_map
+from sensitivity.plot.style import INK, POLICY_COLOURS, styled
+
+NEEDED_OUTPUTS = ["cost_n", "saving", "installments_n", "installments_n_plus_1"]
+_MOST_LABELS = 30
+
+
+@styled
+def decision_map(
+    result: xr.Dataset,
+    ax: Axes | None = None,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    panels: str | None = None,
+    units: Units = DEFAULT_UNITS,
+) -> Figure:
+    """Colour each point by its cheaper feasible policy, and label regions "2" or "3+1".
+
+    `result` is a sweep, usually with `compare="best"`, that holds `cost_n`, `saving`,
+    `installments_n` and `installments_n_plus_1`. The dimensions are chosen as in `heatmap`.
+    """
+    grid = select_map(result, NEEDED_OUTPUTS, x, y, panels)
+    early = grid.values("saving") > TIE * grid.values("cost_n")
+    counts = np.where(early, grid.values("installments_n_plus_1"), grid.values("installments_n"))
+    feasible = ~np.isnan(counts)
+    most = counts[feasible].max(initial=2)
+    depth = 0.25 + 0.5 * np.log(np.where(feasible, counts, 1)) / np.log(most)
+    hue = np.where(
+        early[..., None], to_rgb(POLICY_COLOURS["n_plus_1"]), to_rgb(POLICY_COLOURS["n"])
+    )
+    colours = np.concatenate([1 - depth[..., None] * (1 - hue), feasible[..., None]], axis=-1)
+
+    figure, axes = grid.lay_out(ax, units)
+    plans = np.where(early, counts, -counts)
+    for panel, layer, plan in zip(axes, colours, plans, strict=True):
+        panel.pcolormesh(grid.x.edges, grid.y.edges, layer, rasterized=True)
+        for regions, colour, width in ((plan, "white", 0.6), (np.sign(plan), INK, 1.2)):
+            lines = LineCollection(
+                borders(grid.x, grid.y, regions),
+                colors=colour,
+                linewidths=width,
+                capstyle="projecting",
+            )
+            panel.add_collection(lines, autolim=False)
+        _label_regions(panel, grid, plan)
+    keys: list[Artist] = [
+        Patch(fc=POLICY_COLOURS[policy], alpha=0.55, label=f"{POLICIES[policy].capitalize()} wins")
+        for policy, wins in (("n", feasible & ~early), ("n_plus_1", early))
+        if wins.any()
+    ]
+    grid.annotate(figure, axes, keys, gaps=not feasible.all())
+    return figure
+
+
+def _label_regions(panel: Axes, grid: Map, plans: Floats) -> None:
+    """Name each plan where its region is widest, if a label fits there."""
+    found, areas = np.unique(plans[~np.isnan(plans)], return_counts=True)
+    cell = 1 / np.array(plans.shape)
+    for plan in found[np.argsort(-areas)[:_MOST_LABELS]]:
+        room = ndimage.distance_transform_edt(np.pad(plans == plan, 1), cell)[1:-1, 1:-1]
+        widest = np.argwhere(room >= 0.98 * room.max())
+        row, column = widest[len(widest) // 2]
+        if room[row, column] >= (0.04 if grid.panels else 0.022):
+            text = f"{plan:.0f}+1" if plan > 0 else f"{-plan:.0f}"
+            panel.text(
+                grid.x.centres[column],
+                grid.y.centres[row],
+                text,
+                ha="center",
+                va="center",
+                fontsize=8.5,
+            )
