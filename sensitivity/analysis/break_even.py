@@ -1,0 +1,184 @@
+"""The values of one input at which an output crosses a target."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from sensitivity.analysis.curve import Curve
+from sensitivity.analysis.labels import variable
+from sensitivity.analysis.subject import Base, Span, subject_of
+from sensitivity.analysis.uncertainty import read_span
+from sensitivity.errors import InfeasibleError, InputError
+from sensitivity.formatting import listed, number
+from sensitivity.model.outputs import quantity
+from sensitivity.model.parameters import FINITE, as_number
+
+_POINTS = 1025
+_JUMP = 1e-6  # of the output's change over a step of the scan, between neighbouring floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BreakEven(Sequence[float]):
+    """The roots, as a sequence in ascending order. It prints as a sentence.
+
+    `dataset` holds all that was found, and the curve itself.
+    """
+
+    dataset: xr.Dataset
+
+    @property
+    def roots(self) -> tuple[float, ...]:
+        """Where the output crosses the target."""
+        return tuple(self.dataset["roots"].to_numpy().tolist())
+
+    @property
+    def edges(self) -> tuple[float, ...]:
+        """The last feasible value before each infeasible stretch. An edge is never a root."""
+        return tuple(self.dataset["edges"].to_numpy().tolist())
+
+    @property
+    def ties(self) -> tuple[Span, ...]:
+        """The stretches over which the output stays on the target. They hold no roots."""
+        starts, ends = (self.dataset[end].to_numpy().tolist() for end in ("tie_low", "tie_high"))
+        return tuple(zip(starts, ends, strict=True))
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.roots[index]
+
+    def __len__(self) -> int:
+        return len(self.roots)
+
+    def __str__(self) -> str:
+        about = self.dataset.attrs
+        low, high, target = (number(about[key], 6) for key in ("low", "high", "target"))
+        roots = [
+            number(root, 6) + " (in one step)" * bool(jumps)
+            for root, jumps in zip(self.roots, self.dataset["is_jump"].to_numpy(), strict=True)
+        ]
+        sentences = [
+            f"Break-even of {about['output']} at {target}, for {about['parameter']} from {low} "
+            f"to {high}: {listed(roots) or 'none in this range'}."
+        ]
+        if stretches := [f"from {number(a, 6)} to {number(b, 6)}" for a, b in self.ties]:
+            sentences.append(f"It stays on the target {listed(stretches)}.")
+        if self.edges:
+            sentences.append(f"Feasibility ends at {listed(number(e, 6) for e in self.edges)}.")
+        return " ".join(sentences)
+
+    def __repr__(self) -> str:
+        return f"<{self}>"
+
+
+class _Run(NamedTuple):
+    """Neighbouring points on one side of the target: −1, 0, +1, or None if infeasible."""
+
+    side: int | None
+    first: int
+    last: int
+
+
+class _Root(NamedTuple):
+    value: float
+    rises: bool
+    is_jump: bool = False
+
+
+def break_even(
+    base: Base, parameter: str, bounds: Any, *, output: str | None = None, target: float = 0.0
+) -> BreakEven:
+    """Every value of one input, within (low, high) bounds, at which an output crosses a target.
+
+    The range is scanned, with its turning points, and each crossing is narrowed to the last
+    digit. Where the output jumps over the target, as it does along `installments`, the root is
+    the first value beyond the jump. Touching the target and turning back is no crossing.
+
+    Raises:
+        InfeasibleError: The output has no value anywhere in the range.
+    """
+    subject = subject_of(base, output)
+    name = subject.name(parameter)
+    target = float(FINITE.check("target", as_number("target", target)))
+    low, high = read_span(subject, name, bounds)
+    if low == high:
+        raise InputError(f"The range of {name} is the one value {low:g}. Give (low, high).")
+    curve = Curve.trace(subject, name, (low, high), _POINTS)
+    if np.isnan(curve.outputs).all():
+        raise InfeasibleError(
+            f"{subject.output} has no value for {name} from {number(low)} to {number(high)}. "
+            f"At {number(low)}: {subject.reason({name: low})}"
+        )
+
+    runs = _runs(curve, target)
+    roots = sorted(_roots(curve, runs, target))
+    ties = [_tie(curve, run, target) for run in runs if run.side == 0 and _is_stretch(curve, run)]
+    attributes = subject.attributes() | {"parameter": name, "target": target}
+    attributes |= {"low": low, "high": high, "base_input": subject.point.get(name, np.nan)}
+    variables = {
+        "curve": variable("value", curve.outputs, quantity(subject.output).label, subject.output),
+        "roots": variable("root", [root.value for root in roots], "Crossing", name),
+        "rises": variable("root", np.array([r.rises for r in roots], bool), "Crosses upwards"),
+        "is_jump": variable("root", np.array([r.is_jump for r in roots], bool), "Jumps across"),
+        "edges": variable("edge", curve.edges, "Feasibility edge", name),
+        "tie_low": variable("tie", [tie[0] for tie in ties], "On the target from", name),
+        "tie_high": variable("tie", [tie[1] for tie in ties], "On the target to", name),
+    }
+    coordinates = {"value": variable("value", curve.inputs, quantity(name).label, name)}
+    return BreakEven(xr.Dataset(variables, coordinates, attributes))
+
+
+def _runs(curve: Curve, target: float) -> list[_Run]:
+    gaps = curve.outputs - target
+    sides = np.where(abs(gaps) <= curve.noise, 0, np.sign(gaps))
+    runs, first = [], 0
+    for side, points in groupby(None if np.isnan(side) else int(side) for side in sides):
+        count = len(list(points))
+        runs.append(_Run(side, first, first + count - 1))
+        first += count
+    return runs
+
+
+def _is_stretch(curve: Curve, run: _Run) -> bool:
+    """Whether a run is longer than points that the scan happens to place close together."""
+    length, whole_range = curve.inputs[run.last] - curve.inputs[run.first], np.ptp(curve.inputs)
+    return bool(length > (0 if curve.whole else 0.5 * whole_range / _POINTS))
+
+
+def _roots(curve: Curve, runs: list[_Run], target: float) -> Iterator[_Root]:
+    # Beyond an end of the range the output is unknown, so meeting the target there counts.
+    for end, inner, index, upwards in ((0, 1, 0, 1), (-1, -2, -1, -1)) if len(runs) > 1 else ():
+        if runs[end].side == 0 and runs[inner].side and not _is_stretch(curve, runs[end]):
+            yield _Root(float(curve.inputs[index]), rises=runs[inner].side == upwards)
+    sided = [run for run in runs if run.side != 0 or _is_stretch(curve, run)]
+    for before, after in pairwise(sided):
+        if before.side and after.side and before.side != after.side:
+            yield _crossing(curve, before.last, after.first, target)
+
+
+def _crossing(curve: Curve, first: int, last: int, target: float) -> _Root:
+    rises = bool(curve.outputs[first] < target)
+    sign = 1 if rises else -1
+    before, beyond = curve.bisect(
+        curve.inputs[first], curve.inputs[last], lambda output: sign * (output - target) >= 0
+    )
+    change = abs(curve.outputs[last] - curve.outputs[first])
+    miss = min(abs(curve.at(value) - target) for value in (before, beyond))
+    return _Root(beyond, rises, bool(miss > max(_JUMP * change, curve.noise[last])))
+
+
+def _tie(curve: Curve, run: _Run, target: float) -> Span:
+    """The exact ends of a stretch on the target."""
+    low, high = curve.inputs[run.first], curve.inputs[run.last]
+    noise = curve.noise[run.first : run.last + 1].max()
+
+    def on_target(output: float) -> bool:
+        return bool(abs(output - target) <= noise)
+
+    if run.first > 0:
+        _, low = curve.bisect(curve.inputs[run.first - 1], low, on_target)
+    if run.last + 1 < len(curve.inputs):
+        high, _ = curve.bisect(high, curve.inputs[run.last + 1], on_target)
+    return float(low), float(high)

@@ -1,0 +1,109 @@
+"""An output along one input, with its feasibility edges and turning points found exactly."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from sensitivity.analysis.subject import Span, Subject
+from sensitivity.model.parameters import Floats
+
+_MOST_TURNS = 64  # the sharpest are refined; more than these is noise or a saw-tooth
+
+
+@dataclass(frozen=True)
+class Curve:
+    """`outputs` at ascending `inputs`: NaN where infeasible, and uncertain by `noise`."""
+
+    subject: Subject
+    name: str
+    inputs: Floats
+    outputs: Floats
+    noise: Floats
+
+    @classmethod
+    def trace(cls, subject: Subject, name: str, span: Span, points: int) -> Self:
+        """Scan a span, then add both sides of each feasibility edge, and each turning point."""
+        empty = np.empty(0)
+        curve = cls(subject, name, empty, empty, empty).including(
+            _grid(subject, name, span, points)
+        )
+        curve = curve.including(curve._sides_of_edges())
+        return curve.including(curve._turning_points())
+
+    @property
+    def whole(self) -> bool:
+        return self.subject.valid(self.name).whole
+
+    @property
+    def edges(self) -> Floats:
+        """The last feasible input before each infeasible stretch."""
+        feasible, before = ~np.isnan(self.outputs), self._before_edges()
+        return self.inputs[np.where(feasible[before], before, before + 1)]
+
+    def at(self, value: float) -> float:
+        """The output at any value of the input."""
+        return float(self.subject({self.name: value}))
+
+    def including(self, values: Floats | list[float]) -> Self:
+        """The same curve with more points."""
+        if not len(values):
+            return self
+        added = (np.asarray(values), *self.subject.with_noise({self.name: values}))
+        inputs, outputs, noise = np.hstack([(self.inputs, self.outputs, self.noise), added])
+        _, order = np.unique(inputs, return_index=True)
+        return type(self)(self.subject, self.name, inputs[order], outputs[order], noise[order])
+
+    def bisect(self, low: float, high: float, test: Callable[[float], bool]) -> Span:
+        """The two neighbouring inputs between which a test of the output changes its answer."""
+        first = test(self.at(low))
+        for _ in range(200):  # a change at exactly 0 would otherwise take a thousand halvings
+            middle = (low + high) // 2 if self.whole else (low + high) / 2
+            if not low < middle < high:
+                break
+            low, high = (middle, high) if test(self.at(middle)) == first else (low, middle)
+        return float(low), float(high)
+
+    def _before_edges(self) -> np.typing.NDArray[np.intp]:
+        return np.flatnonzero(np.diff(np.isnan(self.outputs)))
+
+    def _sides_of_edges(self) -> list[float]:
+        brackets = (self.inputs[i : i + 2] for i in self._before_edges())
+        return [side for low, high in brackets for side in self.bisect(low, high, np.isnan)]
+
+    def _turning_points(self) -> list[float]:
+        steps = np.diff(self.outputs)
+        slopes = np.where(abs(steps) > self.noise[1:], np.sign(steps), 0 * steps)
+        moving = np.flatnonzero(slopes)  # NaN counts, and so keeps feasible stretches apart
+        turns = [
+            (before, after + 1, slopes[before])
+            for before, after in zip(moving, moving[1:], strict=False)  # noqa: RUF007
+            if slopes[before] == -slopes[after] and after - before <= 2
+        ]
+        turns.sort(key=lambda turn: -abs(steps[turn[0]]))
+        return [
+            value
+            for first, last, sign in turns[:_MOST_TURNS]
+            for value in self._peak(self.inputs[first], self.inputs[last], sign)
+        ]
+
+    def _peak(self, low: float, high: float, sign: float) -> list[float]:
+        def depth(value: float) -> float:
+            return -sign * self.at(round(value) if self.whole else value)
+
+        options = {"xatol": 0.5 if self.whole else 1e-9 * (high - low)}
+        peak = minimize_scalar(depth, bounds=(low, high), method="bounded", options=options).x
+        return [np.floor(peak), np.ceil(peak)] if self.whole else [peak]
+
+
+def _grid(subject: Subject, name: str, span: Span, points: int) -> Floats:
+    low, high = span
+    parts = [np.linspace(low, high, points)]
+    if low >= 0 and high > 10 * low:  # most of the change is then near the low end
+        parts.append(np.geomspace(low or 1e-9 * high, high, points))
+    if low < subject.point.get(name, low) < high:
+        parts.append(np.array([subject.point[name]]))
+    grid = np.clip(np.concatenate(parts), low, high)
+    return np.unique(grid.round() if subject.valid(name).whole else grid)

@@ -1,0 +1,57 @@
+"""Finds the inputs that make draws infeasible."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sensitivity.analysis.sampling import probabilities
+from sensitivity.analysis.subject import ScenarioSubject, Subject
+from sensitivity.analysis.uncertainty import Uncertainty, draw
+from sensitivity.errors import InfeasibleError
+from sensitivity.formatting import listed, percent
+from sensitivity.model.parameters import Floats
+
+_TRIALS = 4096
+
+
+def responsibility(
+    subject: Subject, uncertainty: Uncertainty, infeasible: Mapping[str, Floats], seed: int
+) -> dict[str, float]:
+    """For each input, the share of the infeasible draws that drawing it afresh would mend."""
+    if not any(map(len, infeasible.values())):
+        return dict.fromkeys(uncertainty, 0.0)
+    generator = np.random.default_rng(seed)
+    picked = generator.integers(len(next(iter(infeasible.values()))), size=_TRIALS)
+    stuck = {name: values[picked] for name, values in infeasible.items()}
+    fresh = draw(uncertainty, probabilities(len(uncertainty), _TRIALS, generator))
+    return {
+        name: float(np.mean(~np.isnan(subject(stuck | {name: fresh[name]}))))
+        for name in uncertainty
+    }
+
+
+def infeasible_draws(
+    subject: Subject,
+    uncertainty: Uncertainty,
+    infeasible: Mapping[str, Floats],
+    share: float,
+    seed: int,
+) -> InfeasibleError:
+    """The error of a method that needs an answer for every draw."""
+    mended = responsibility(subject, uncertainty, infeasible, seed)
+    culprits = [
+        f"{name} ({percent(mended[name])})"
+        for name in sorted(mended, key=lambda name: -mended[name])
+        if mended[name]
+    ]
+    message = f"{subject.output} is infeasible in {percent(share)} of the draws."
+    if not culprits:
+        first = {name: float(values[0]) for name, values in infeasible.items()}
+        return InfeasibleError(f"{message} No one input mends them. {subject.reason(first)}")
+    remedies = ["Narrow their ranges", "use sa.sobol with conditional=True"]
+    if isinstance(subject, ScenarioSubject):
+        remedies.insert(1, "analyse output='feasible'")
+    return InfeasibleError(
+        f"{message} The inputs responsible, with the share of those draws that a new value of "
+        f"each mends: {listed(culprits)}. {listed(remedies, 'or')}."
+    )

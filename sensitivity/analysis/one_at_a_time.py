@@ -1,0 +1,75 @@
+"""The table of outputs as each input in turn changes by set percentages."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import xarray as xr
+
+from sensitivity.analysis.labels import names, variable
+from sensitivity.analysis.subject import Base, Subject, output_names, subject_of
+from sensitivity.errors import InputError
+from sensitivity.model.outputs import quantity
+from sensitivity.model.parameters import FINITE, Floats
+
+_DIMS = ("parameter", "change")
+
+
+def one_at_a_time(
+    base: Base,
+    parameters: str | Iterable[str] | None = None,
+    *,
+    output: str | Sequence[str] | None = None,
+    changes: Iterable[float] = range(-50, 51, 10),
+) -> xr.Dataset:
+    """Change each input alone, by each of some percentages.
+
+    Args:
+        parameters: The inputs to change; by default, all.
+        output: One output or several; by default the saving. The spider plot draws the first.
+        changes: In percent. A whole number is rounded to the nearest, halves away from the base.
+
+    Returns:
+        A dataset over `parameter` and `change`. `value` is the input's value, or NaN if that
+        would not be valid. Each output is there under its name, NaN where it is infeasible,
+        and as `<name>_change`, its change in percent of the size of its base value.
+    """
+    outputs = output_names(base, output)
+    subject = subject_of(base, outputs[0])
+    point = subject.chosen(parameters)
+    percents = FINITE.check("changes", list(changes) if isinstance(changes, Iterable) else changes)
+    if percents.ndim != 1 or not percents.size:
+        raise InputError(f"changes is {changes!r:.60}, but must list percentages, as in [-10, 10].")
+    percents = np.unique(percents)
+    base_value = subject.base_value()
+
+    values = np.array([_changed(subject, name, percents) for name in point])
+    rows = [
+        subject.evaluate({name: np.where(np.isnan(row), today, row)}, outputs)
+        for (name, today), row in zip(point.items(), values, strict=True)
+    ]
+    variables = {
+        "base": variable("parameter", np.array(list(point.values()), float), "Input's base value"),
+        "value": variable(_DIMS, values, "Input's value"),
+    }
+    for name in outputs:
+        table = np.where(np.isnan(values), np.nan, [row[name] for row in rows])
+        today, noise = subject_of(base, name).with_noise({})
+        relative = 100 * (table - today) / (abs(today) if abs(today) > noise else math.nan)
+        label = quantity(name).label
+        variables[name] = variable(_DIMS, table, label, name)
+        variables[f"{name}_change"] = variable(_DIMS, relative, f"{label}: change in percent")
+    coordinates = {
+        "parameter": names("parameter", point),
+        "change": variable("change", percents, "Change of the input in percent"),
+    }
+    return xr.Dataset(variables, coordinates, subject.attributes() | {"base_value": base_value})
+
+
+def _changed(subject: Subject, name: str, percents: Floats) -> Floats:
+    today, (least, most) = subject.point[name], subject.limits(name)
+    steps = abs(today) * percents / 100
+    if subject.valid(name).whole:
+        steps = np.trunc(steps + np.copysign(0.5, steps))
+    values = today + steps
+    return np.where((least <= values) & (values <= most), values, np.nan)

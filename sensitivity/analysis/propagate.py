@@ -1,0 +1,133 @@
+"""The distribution of the outputs, the chances of each outcome, and regret."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import xarray as xr
+
+from sensitivity.analysis.infeasibility import responsibility
+from sensitivity.analysis.labels import names, variable
+from sensitivity.analysis.regret import regret
+from sensitivity.analysis.sampling import MOST_SAMPLES, correlate, probabilities, read_correlations
+from sensitivity.analysis.subject import Base, ScenarioSubject, Values, output_names, subject_of
+from sensitivity.analysis.uncertainty import check_seed, describe, draw, read_uncertainty
+from sensitivity.engine.limits import check_memory
+from sensitivity.errors import InputError, check_count
+from sensitivity.model.outputs import POLICIES, quantity
+from sensitivity.model.parameters import Floats, Range
+from sensitivity.model.solve import TIE
+
+_OUTPUTS = ("saving", "cost_n", "cost_n_plus_1", "lot_size_n", "lot_size_n_plus_1")
+_PROBABILITY = Range(0, 1, "a probability from 0 to 1")
+_REGRETS = {"regret": "Regret of today's plan", "robust_regret": "Regret at the robust lot size"}
+
+
+def propagate(
+    base: Base,
+    inputs: Values,
+    *,
+    outputs: str | Iterable[str] | None = None,
+    samples: int = 2**14,
+    seed: int | None = 0,
+    correlations: Mapping[tuple[str, str], float] | None = None,
+    quantiles: Iterable[float] = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99),
+) -> xr.Dataset:
+    """Carry the uncertainty of the inputs through to the outputs.
+
+    Args:
+        inputs: For each uncertain input a distribution, a (low, high) pair or a `range`.
+        outputs: By default the saving, both costs and both lot sizes.
+        seed: None takes a fresh one. The result records it.
+        correlations: Spearman's rank correlation for pairs of inputs; 0 for any other pair.
+
+    Returns:
+        A dataset with every input, output and `regret` along `draw`, NaN where infeasible.
+        `mean`, `std` and `quantiles`, along `output`, are over the feasible draws. The chances
+        are of all draws: `win_chance` for policy n+1, and `infeasible_chance` along `policy`.
+        `responsibility` says which inputs cause the `infeasible_share`. `robust_lot_size` has
+        the least expected cost. docs/methods.md lists the rest.
+    """
+    wanted = output_names(base, _OUTPUTS if outputs is None and not callable(base) else outputs)
+    # The saving exists exactly where both policies are feasible.
+    subject = subject_of(base, wanted[0] if callable(base) else "saving")
+    uncertainty = read_uncertainty(subject, inputs)
+    samples, seed = check_count("samples", samples, least=2, most=MOST_SAMPLES), check_seed(seed)
+    levels = np.unique(_PROBABILITY.check("quantiles", quantiles))
+    pairs = {} if correlations is None else correlations
+    ranks = read_correlations(subject, list(uncertainty), pairs)
+    columns = 6 * len(uncertainty) + len(wanted) + 12
+    check_memory(8 * samples * columns, f"A sample of {samples:,} draws", "Use fewer samples.")
+
+    points = probabilities(len(uncertainty), samples, np.random.default_rng(seed))
+    draws = draw(uncertainty, correlate(points, ranks) if pairs else points)
+    needed = ["saving", "cost_n", "cost_n_plus_1"] if isinstance(subject, ScenarioSubject) else []
+    results = subject.evaluate(draws, dict.fromkeys([*wanted, *needed]))
+    failed = np.isnan(results[subject.output])
+    mended = responsibility(subject, uncertainty, {n: v[failed] for n, v in draws.items()}, seed)
+
+    parts = [
+        xr.Dataset(
+            {
+                "infeasible_share": variable((), failed.mean(), "Share of infeasible draws"),
+                "responsibility": variable(
+                    "parameter",
+                    list(mended.values()),
+                    "Share of the infeasible draws that a new value of the input mends",
+                ),
+            },
+            {"parameter": names("parameter", uncertainty)},
+            subject.attributes() | {"output": wanted[0], "inputs": describe(uncertainty)},
+        ).assign_attrs(seed=seed, samples=samples, correlations=json.dumps(ranks.tolist()))
+    ]
+    drawn = {name: results[name] for name in wanted}
+    today = {}
+    if isinstance(subject, ScenarioSubject):
+        plan, regrets = regret(subject.scenario, draws)
+        parts += [_chances(results), plan]
+        drawn |= regrets
+    if all(name in subject.point for name in draws) or isinstance(subject, ScenarioSubject):
+        today = subject.evaluate({}, wanted)
+    parts.append(_statistics(drawn, today, levels))
+    result = xr.merge(parts, combine_attrs="no_conflicts")
+    for name, values in (*draws.items(), *drawn.items()):
+        if name in result.variables or name == "draw":
+            raise InputError(f"The result already has a variable {name!r}. Choose another name.")
+        label = _REGRETS.get(name) or quantity(name).label
+        result[name] = variable("draw", values, label, "saving" if name in _REGRETS else name)
+    return result
+
+
+def _chances(results: Mapping[str, Floats]) -> xr.Dataset:
+    wins = results["saving"] > TIE * results["cost_n"]
+    infeasible = [np.isnan(results[f"cost_{policy}"]).mean() for policy in POLICIES]
+    return xr.Dataset(
+        {
+            "win_chance": variable((), wins.mean(), "Chance that n+1 is feasible and cheaper"),
+            "infeasible_chance": variable("policy", infeasible, "Chance of being infeasible"),
+        },
+        {"policy": names("policy", POLICIES, "Policy")},
+    )
+
+
+def _statistics(
+    drawn: Mapping[str, Floats], today: Mapping[str, Floats], levels: Floats
+) -> xr.Dataset:
+    feasible = [values[~np.isnan(values)] for values in drawn.values()]
+    means = [each.mean() if each.size else math.nan for each in feasible]
+    spreads = [each.std(ddof=1) if each.size > 1 else math.nan for each in feasible]
+    quantiles = [np.quantile(each, levels) if each.size else levels * math.nan for each in feasible]
+    at_base = [float(today.get(name, math.nan)) for name in drawn]
+    return xr.Dataset(
+        {
+            "base_value": variable("output", at_base, "Value at the base"),
+            "mean": variable("output", means, "Mean of the feasible draws"),
+            "std": variable("output", spreads, "Standard deviation of the feasible draws"),
+            "quantiles": variable(("output", "quantile"), quantiles, "Quantile of feasible draws"),
+        },
+        {
+            "output": names("output", drawn, "Output"),
+            "quantile": variable("quantile", levels, "Probability"),
+        },
+    )

@@ -1,0 +1,82 @@
+"""Evenly spread probabilities, independent or with rank correlations."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+from scipy.stats import qmc
+
+from sensitivity.analysis.subject import Subject
+from sensitivity.errors import InputError, check_choice
+from sensitivity.model.parameters import Floats, Range, as_number
+
+CONFIDENCE = 0.95
+_BITS = 30
+MOST_SAMPLES = 2**_BITS
+_HALF_CELL = 0.5 / MOST_SAMPLES
+_CORRELATION = Range(-1, 1, "a number from -1 to 1")
+
+
+class SobolSequence:
+    """One scrambling of Sobol' points, strictly between 0 and 1 so that quantiles are finite."""
+
+    def __init__(self, dimensions: int, generator: np.random.Generator) -> None:
+        self._engine = qmc.Sobol(dimensions, bits=_BITS, rng=generator)
+
+    @property
+    def drawn(self) -> int:
+        return int(self._engine.num_generated)
+
+    def take(self, count: int) -> Floats:
+        """The next points, a row for each dimension. The first count must be a power of 2."""
+        points: Floats = np.add(self._engine.random(count).T, _HALF_CELL, order="C")
+        return points
+
+
+def probabilities(dimensions: int, count: int, generator: np.random.Generator) -> Floats:
+    """Any number of points of a fresh sequence."""
+    return SobolSequence(dimensions, generator).take(1 << (count - 1).bit_length())[:, :count]
+
+
+def read_correlations(subject: Subject, inputs: list[str], given: Mapping[Any, float]) -> Floats:
+    """Spearman's matrix, from a mapping of pairs of inputs."""
+    if not isinstance(given, Mapping) or not all(
+        isinstance(pair, tuple) and len(pair) == 2 for pair in given
+    ):
+        raise InputError(
+            f"correlations is {given!r:.60}, but must map pairs of inputs to numbers, "
+            "as in {('demand', 'setup_cost'): 0.5}."
+        )
+    matrix, seen = np.eye(len(inputs)), set()
+    for pair, value in given.items():
+        one, other = (check_choice("uncertain input", subject.name(each), inputs) for each in pair)
+        what = f"The correlation of {one} and {other}"
+        if one == other or frozenset((one, other)) in seen:
+            raise InputError(f"{what} is already set. Give each pair of different inputs once.")
+        seen.add(frozenset((one, other)))
+        i, j = inputs.index(one), inputs.index(other)
+        matrix[i, j] = matrix[j, i] = _CORRELATION.check(what, as_number(what, value))
+    return matrix
+
+
+def correlate(independent: Floats, rank_correlations: Floats) -> Floats:
+    """Give rows of probabilities these rank correlations, through a Gaussian copula."""
+    variances, axes = np.linalg.eigh(2 * np.sin(np.pi / 6 * rank_correlations))
+    if variances[0] < -1e-9:
+        raise InputError(
+            "The correlations contradict each other. Weaken them, or state those that they "
+            "imply: a pair that is left out counts as 0."
+        )
+    root = (axes * np.sqrt(variances.clip(0))) @ axes.T
+    correlated: Floats = np.clip(ndtr(root @ ndtri(independent)), _HALF_CELL, 1 - _HALF_CELL)
+    return correlated
+
+
+def refuse_correlations(method: str, correlations: object) -> None:
+    """For the methods that move inputs separately."""
+    if correlations is not None and correlations != {}:
+        raise InputError(
+            f"{method} cannot take correlations: it changes each input while the others stay, "
+            "which correlated inputs never do. Use sa.propagate for them."
+        )

@@ -1,0 +1,161 @@
+"""Sobol' indices from running sums, so that memory does not grow with the sample.
+
+A block of the sample is two independent sets of points, A and B. An estimator turns each block
+into sums, and the total of any blocks' sums into indices.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sensitivity.analysis.subject import Subject
+from sensitivity.analysis.uncertainty import Uncertainty
+from sensitivity.model.parameters import Floats
+
+_BINS = 1024
+_DRAWS_PER_BIN = 16
+
+
+class UnansweredError(Exception):
+    """Some draws have no output. Holds their inputs."""
+
+    def __init__(self, draws: dict[str, Floats]) -> None:
+        self.draws = draws
+
+
+class Estimate(NamedTuple):
+    """The output's mean and variance, the share of draws that have one, and its indices."""
+
+    mean: float
+    variance: float
+    feasible_share: float
+    indices: dict[str, Floats]
+
+
+class Estimator(Protocol):
+    evaluations_per_sample: int
+
+    def tally(self, probabilities: Floats) -> Floats:
+        """The sums of a block. Rows 2i and 2i + 1 are input i in A and in B."""
+
+    def estimate(self, sums: Floats) -> Estimate: ...
+
+
+def _draw_pairs(uncertainty: Uncertainty, probabilities: Floats) -> dict[str, Floats]:
+    pairs = probabilities.reshape(len(uncertainty), 2, -1)
+    return {
+        name: each.quantile(pair)
+        for (name, each), pair in zip(uncertainty.items(), pairs, strict=True)
+    }
+
+
+class PickFreeze:
+    """First-order, total and second-order indices, from swapping each group between A and B.
+
+    With dᵢ = f(A with i from B) − f(A), and eᵢ = f(B with i from A) − f(B):
+
+        V·Sᵢ = −E[dᵢeᵢ]/2        V·STᵢ = E[dᵢ² + eᵢ²]/4        V·Sᵢⱼ = E[dᵢeⱼ + dⱼeᵢ]/2
+
+    The second is Jansen's estimator, and the first has the numerator of Azzini, Mara and
+    Rosati's. Only differences enter, so an input without effect gets exactly 0.
+    """
+
+    def __init__(
+        self,
+        subject: Subject,
+        uncertainty: Uncertainty,
+        groups: Sequence[Sequence[str]],
+        centre: float,
+    ) -> None:
+        self.subject, self.uncertainty, self.centre = subject, uncertainty, centre
+        self.size = len(groups)
+        self.evaluations_per_sample = 2 * (self.size + 1)
+        # For each input, whether each row of the design takes it from A (0) or from B (1).
+        swapped = {name: [False, *(name in group for group in groups)] for name in uncertainty}
+        self.sides = {
+            name: np.array([*row, *np.logical_not(row)], np.intp) for name, row in swapped.items()
+        }
+        # Rows that agree in the costly inputs are evaluated together, and share that work.
+        costly = [sides for name, sides in self.sides.items() if subject.is_costly(name)]
+        patterns = np.reshape(costly, (-1, self.evaluations_per_sample)).T.tolist()
+        self.batches = [
+            np.flatnonzero([each == pattern for each in patterns])
+            for row, pattern in enumerate(patterns)
+            if patterns.index(pattern) == row
+        ]
+
+    def tally(self, probabilities: Floats) -> Floats:
+        pairs = _draw_pairs(self.uncertainty, probabilities)
+        outputs = np.empty((self.evaluations_per_sample, probabilities.shape[1]))
+        for rows in self.batches:
+            outputs[rows] = self.subject({n: self._pick(n, pairs[n], rows) for n in pairs})
+        outputs -= self.centre
+        total = outputs.sum()
+        if np.isnan(total):
+            rows, columns = np.nonzero(np.isnan(outputs))
+            raise UnansweredError({n: pairs[n][self.sides[n][rows], columns] for n in pairs})
+        moments = outputs.size, total, np.einsum("rp,rp->", outputs, outputs)
+        halves = outputs.reshape(2, self.size + 1, -1)
+        changes = halves[:, 1:]
+        changes -= halves[:, :1].copy()
+        squares = np.einsum("hip,hip->i", changes, changes)
+        products = np.einsum("ip,jp->ij", *changes)
+        return np.concatenate([moments, squares, products.ravel()])
+
+    def _pick(self, name: str, pair: Floats, rows: NDArray[np.intp]) -> Floats:
+        sides = self.sides[name][rows]
+        picked: Floats = pair[sides[0] if self.subject.is_costly(name) else sides]
+        return picked
+
+    def estimate(self, sums: Floats) -> Estimate:
+        mean, mean_square = sums[1:3] / sums[0]
+        variance = mean_square - mean * mean
+        samples = sums[0] / self.evaluations_per_sample
+        shares = sums[3:] / (samples * variance if variance > 0 else np.nan)
+        squares, products = shares[: self.size], shares[self.size :].reshape(self.size, self.size)
+        second = (products + products.T) / 2
+        np.fill_diagonal(second, np.nan)
+        indices = {"S1": 0.0 - products.diagonal() / 2, "ST": squares / 4, "S2": second}
+        return Estimate(self.centre + mean, variance, 1.0, indices)
+
+
+class Conditional:
+    """First-order indices among the feasible draws: Var(E[f | xᵢ, feasible])/Var(f | feasible).
+
+    Feasible draws are not independent in their inputs, so nothing can be swapped. Instead each
+    input is cut into bins of equal probability. A bin's mean in A times its mean in B estimates
+    its squared mean without the bias that noise gives a square.
+    """
+
+    evaluations_per_sample = 2
+
+    def __init__(self, subject: Subject, uncertainty: Uncertainty, centre: float) -> None:
+        self.subject, self.uncertainty, self.centre = subject, uncertainty, centre
+
+    def tally(self, probabilities: Floats) -> Floats:
+        outputs = self.subject(_draw_pairs(self.uncertainty, probabilities)) - self.centre
+        feasible = ~np.isnan(outputs)
+        kept = outputs[feasible]
+        bins = (probabilities.reshape(-1, *outputs.shape) * _BINS).astype(np.intp)
+        bins[:, 1] += _BINS
+        tables = [
+            np.bincount(each[feasible], weights, 2 * _BINS)
+            for weights in (None, kept)
+            for each in bins
+        ]
+        return np.concatenate([(outputs.size, kept.size, kept.sum(), (kept * kept).sum()), *tables])
+
+    def estimate(self, sums: Floats) -> Estimate:
+        drawn, feasible = sums[:2]
+        with np.errstate(divide="ignore", invalid="ignore"):  # NaN says: too few feasible draws
+            mean, mean_square = sums[2:4] / feasible
+            variance = mean_square - mean * mean
+            bins = np.clip(2 ** int(np.log2(max(feasible / _DRAWS_PER_BIN, 1))), 2, _BINS)
+            counts, totals = sums[4:].reshape(2, len(self.uncertainty), 2, bins, -1).sum(-1)
+            weights = counts.sum(1) * counts.all(1)
+            products = (totals / counts.clip(1) - mean).prod(1)
+            first = (weights * products).sum(1) / weights.sum(1)
+            indices = {"S1": first / (variance if variance > 0 else np.nan)}
+        return Estimate(self.centre + mean, variance, feasible / drawn, indices)

@@ -1,0 +1,81 @@
+"""A growing sample for Sobol' indices, and bounds on what it estimates.
+
+One long sequence gives the estimates, since its error falls faster than that of several short
+ones together. It cannot tell its own error, so independent short scramblings give the bounds.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from sensitivity.analysis.sampling import CONFIDENCE, SobolSequence
+from sensitivity.analysis.sobol_estimators import Estimate, Estimator
+from sensitivity.engine.threads import run_on_threads
+from sensitivity.model.parameters import Floats
+
+_SCRAMBLINGS = 8
+_BLOCK_EVALUATIONS = 2**17  # a block's arrays then stay near the processor's cache
+
+
+class Sample:
+    """The sums of the long sequence, and of each short one."""
+
+    def __init__(self, estimator: Estimator, inputs: int, seed: int, workers: int | None) -> None:
+        self._estimator, self._workers = estimator, workers
+        generators = np.random.default_rng(seed).spawn(1 + _SCRAMBLINGS)
+        self._sequences = [SobolSequence(2 * inputs, generator) for generator in generators]
+        self._sums: list[Any] = [0.0] * len(generators)
+
+    @property
+    def size(self) -> int:
+        return self._sequences[0].drawn
+
+    @property
+    def evaluations(self) -> int:
+        return self._estimator.evaluations_per_sample * sum(each.drawn for each in self._sequences)
+
+    def grow_to(self, size: int) -> None:
+        """Carry every sequence on. Sums are added in order, so threads do not change them."""
+        waiting: dict[int, tuple[int, Floats]] = {}
+
+        def numbers() -> Iterator[int]:
+            for number, block in enumerate(self._blocks(size)):
+                waiting[number] = block
+                yield number
+
+        def tally(number: int) -> tuple[int, Floats]:
+            sequence, probabilities = waiting.pop(number)
+            return sequence, self._estimator.tally(probabilities)
+
+        for _, (sequence, sums) in run_on_threads(tally, numbers(), self._workers):
+            self._sums[sequence] += sums
+
+    def estimate(self) -> Estimate:
+        return self._estimator.estimate(self._sums[0])
+
+    def bounds(self, index: str) -> tuple[Floats, Floats]:
+        """Student's interval from the jackknife over scramblings, widened to hold the estimate."""
+        long, *short = self._sums
+        pooled = np.sum(short, axis=0)
+        estimate, centre, *without_one = (
+            self._estimator.estimate(sums).indices[index]
+            for sums in (
+                long,
+                pooled,
+                *(np.sum(np.delete(short, i, 0), 0) for i in range(len(short))),
+            )
+        )
+        error = np.std(without_one, axis=0) * np.sqrt(_SCRAMBLINGS - 1)
+        margin = stdtrit(_SCRAMBLINGS - 1, (1 + CONFIDENCE) / 2) * error
+        return np.minimum(centre - margin, estimate), np.maximum(centre + margin, estimate)
+
+    def _blocks(self, size: int) -> Iterator[tuple[int, Floats]]:
+        # The short sequences add a quarter to a large sample, and as much again to a small one.
+        short = max(size // 32, min(size // 8, 2048))
+        rows = max(_BLOCK_EVALUATIONS // self._estimator.evaluations_per_sample, 256)
+        rows = min(1 << (rows.bit_length() - 1), 2**14)
+        for number, sequence in enumerate(self._sequences):
+            while left := (short if number else size) - sequence.drawn:
+                yield number, sequence.take(min(left, rows))

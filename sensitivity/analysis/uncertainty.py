@@ -1,0 +1,173 @@
+"""Reads the ways in which people say how far an input can move."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sensitivity.analysis.subject import Span, Subject, Values
+from sensitivity.errors import InputError, check_count
+from sensitivity.model.distributions import Constant, Distribution, Empirical, Uniform
+from sensitivity.model.laws import as_distribution
+from sensitivity.model.parameters import FINITE, LARGEST, SMALLEST, Floats, Range
+from sensitivity.model.truncated import is_scipy_law
+
+TAIL = 0.05  # a law without usable ends is taken from this quantile to its mirror image
+_MOST_WHOLE_VALUES = 10**6
+_ROUNDING = 1e-9  # the gap between a share's open end, 1, and its greatest valid value
+
+
+@dataclass(frozen=True)
+class UncertainInput:
+    """A law that draws only valid values of an input."""
+
+    law: Distribution
+    valid: Range
+
+    def quantile(self, probability: Floats) -> Floats:
+        # Clipping only moves a draw off an open end, such as a rate of exactly 0.
+        return np.clip(self.law.ppf(probability), self.valid.low, self.valid.high)
+
+    @property
+    def reach(self) -> Span:
+        """The probabilities that stand for a low and a high value: the ends, if both are valid."""
+        return (TAIL, 1 - TAIL) if self.valid.excludes(np.array(self.law.support)).any() else (0, 1)
+
+    @property
+    def span(self) -> Span:
+        """The values at `reach`."""
+        if self.reach == (0, 1):
+            return self.law.support
+        low, high = self.quantile(np.array(self.reach)).tolist()
+        return low, high
+
+
+Uncertainty = Mapping[str, UncertainInput]
+
+
+def read_uncertainty(subject: Subject, inputs: Values) -> Uncertainty:
+    """Laws for inputs that vary together."""
+    named = subject.named(inputs)
+    if not named:
+        raise InputError("inputs is empty. Give at least one, as in {'demand': (3000, 3800)}.")
+    uncertainty = {name: read_input(subject, name, given) for name, given in named.items()}
+    box = {
+        name: (max(each.law.support[0], each.valid.low), min(each.law.support[1], each.valid.high))
+        for name, each in uncertainty.items()
+    }
+    try:
+        subject.check_box(box)
+    except InputError as error:
+        raise InputError(
+            f"The inputs can draw a defect law that is not valid: {error} "
+            "Narrow or truncate their laws."
+        ) from None
+    return uncertainty
+
+
+def read_input(subject: Subject, name: str, given: object) -> UncertainInput:
+    """From a distribution, a frozen SciPy law, a `range` or a (low, high) pair."""
+    valid = subject.valid(name)
+    if _is_pair(given):
+        low, high = _pair(name, given, valid if valid.whole else FINITE)
+        given = range(int(low), int(high) + 1) if valid.whole else Uniform(low, high)
+    if isinstance(given, range):
+        law: Distribution = Empirical(_whole_values(name, given))
+    elif is_scipy_law(given) and hasattr(getattr(given, "dist", None), "pmf"):
+        law = _discrete_law(name, given)
+    else:
+        law = as_distribution(name, given)
+    _check_draws(name, law, valid)
+    return UncertainInput(law, valid)
+
+
+def read_span(subject: Subject, name: str, given: object) -> Span:
+    """The low and high value of an input that moves alone."""
+    if isinstance(given, range) and given:
+        given = sorted((given[0], given[-1]))
+    if _is_pair(given):
+        span = _pair(name, given, subject.valid(name))
+    else:
+        span = read_input(subject, name, given).span
+    subject.check_box({name: span})
+    return span
+
+
+def draw(uncertainty: Uncertainty, probabilities: Floats) -> dict[str, Floats]:
+    """Each input's values, from one row of `probabilities` for each."""
+    rows = zip(uncertainty.items(), probabilities, strict=True)
+    return {name: each.quantile(row) for (name, each), row in rows}
+
+
+def describe(uncertainty: Uncertainty) -> str:
+    """The laws as JSON, for a result's attributes."""
+    return json.dumps({name: each.law.to_dict() for name, each in uncertainty.items()})
+
+
+def check_seed(seed: object) -> int:
+    """The seed to use and to record. For None, a fresh one."""
+    if seed is None:
+        return int(np.random.default_rng().integers(2**31))
+    return check_count("seed", seed, least=0, most=2**63 - 1)
+
+
+def _is_pair(given: object) -> bool:
+    return isinstance(given, tuple | list | np.ndarray)
+
+
+def _pair(name: str, given: object, valid: Range) -> Span:
+    ends = valid.check(name, given)
+    if ends.shape != (2,) or ends[0] > ends[1]:
+        raise InputError(
+            f"The range of {name} is {given!r:.60}, but must be two numbers, the lower first."
+        )
+    return float(ends[0]), float(ends[1])
+
+
+def _whole_values(name: str, values: range) -> list[int]:
+    if not values or values[_MOST_WHOLE_VALUES:]:
+        raise InputError(
+            f"{name} is {values!r}, but must hold from 1 to {_MOST_WHOLE_VALUES:,} values."
+        )
+    return list(values)
+
+
+def _discrete_law(name: str, law: Any) -> Empirical:
+    if hasattr(law.dist, "xk"):  # made from listed values, which need not be whole
+        values = law.dist.xk + (law.support()[0] - law.dist.xk[0])
+        return Empirical(values, law.dist.pk)
+    low, high = float(law.support()[0]), float(law.isf(1e-15))
+    if not high - low < _MOST_WHOLE_VALUES:
+        raise InputError(
+            f"The discrete law of {name} runs from {low:g} to {high:g}, which is too many values. "
+            "Use a continuous law, or list the values in sa.Empirical."
+        )
+    values = low + np.arange(high - low + 1)
+    return Empirical(values.tolist(), law.pmf(values))
+
+
+def _check_draws(name: str, law: Distribution, valid: Range) -> None:
+    low, high = law.support
+    if isinstance(law, Empirical):
+        possible = np.ones(len(law.rates)) if law.weights is None else np.array(law.weights)
+        valid.check(name, law.scale * np.array(law.rates)[possible > 0])
+    elif isinstance(law, Constant) or low == high:
+        valid.check(name, low)
+    elif valid.whole:
+        raise InputError(
+            f"{name} has a continuous law, but must be a whole number. "
+            "Give it a range, such as range(1, 6)."
+        )
+    else:
+        # A continuous law never draws its own ends, so they may touch an open limit.
+        least = {SMALLEST: 0, -LARGEST: -math.inf}.get(valid.low, valid.low)
+        most = math.inf if valid.high == LARGEST else round(valid.high + _ROUNDING)
+        if low < least or high > most:
+            raise InputError(
+                f"The law of {name} can draw values from {low:g} to {high:g}, but {name} must be "
+                f"{valid.words}. Truncate it: give it a low and a high, or wrap a SciPy law in "
+                "sa.Truncated(law, low, high)."
+            )
