@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sensitivity.errors import check_choice, check_count
+from sensitivity.model.distributions import Empirical
 from sensitivity.model.scenario import Scenario, check_scenario
 from sensitivity.model.units import DEFAULT_UNITS, Units
 
@@ -31,6 +32,7 @@ class Study:
         sweep: Axes, as `sweep` takes them.
         uncertainty: A distribution for each uncertain input; for `installments`, a `range`.
         sections: The parts of the report to write.
+        defect_history: The observed rates, where the scenario's defect law is a fit to them.
         sources: The files that it was read from, which nothing may overwrite.
     """
 
@@ -43,6 +45,7 @@ class Study:
     sections: tuple[str, ...] = SECTIONS
     seed: int = 0
     sources: tuple[Path, ...] = ()
+    defect_history: Empirical | None = None
 
     def __post_init__(self) -> None:
         check_scenario(self.scenario)

@@ -22,10 +22,11 @@ from sensitivity.files.study_values import (
     read_setting,
 )
 from sensitivity.files.text import decode, read_bytes
+from sensitivity.formatting import listed
 from sensitivity.model.outputs import OUTPUTS
-from sensitivity.model.parameters import canonical_name, find_name, spelling_key
+from sensitivity.model.parameters import DEFECT_FIELDS, canonical_name, find_name, spelling_key
 from sensitivity.model.scenario import SETTINGS, Scenario
-from sensitivity.model.units import DAYS_IN, Units
+from sensitivity.model.units import DAYS_IN, DEFAULT_UNITS, Units
 
 __all__ = ["load_defaults", "load_study", "read_setting"]
 
@@ -56,7 +57,9 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     sweep = file.entries("sweep", lambda name, given: read_axis(name, given, file.reader))
     heatmaps = tuple(file.heatmaps())
     base = None
-    if file.scenario_is_sound:
+    if "scenario" not in file.parts:
+        file.problems.add("", "There is no [scenario]. `sensitivity init` writes an example.")
+    elif file.scenario_is_sound:
         with file.problems.at("[scenario]"):
             base = Scenario.from_dict(values)
     if base is not None:
@@ -67,20 +70,19 @@ def load_study(path: str | os.PathLike[str]) -> Study:
         file.check_defect_fields(scenario, sweep, heatmaps)
     file.problems.raise_any()
     assert base is not None
+    options["defect_history"] = file.reader.fitted.get(base.defect)
     return Study(base, sweep=sweep, heatmaps=heatmaps, sources=file.sources, **options)
 
 
-def load_defaults(
-    path: str | os.PathLike[str],
-) -> tuple[dict[str, Any], Units | None, tuple[Path, ...]]:
+def load_defaults(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Units, tuple[Path, ...]]:
     """What a study gives to a table of products, whose columns may complete its [scenario].
 
-    Returns the scenario's values, the units if the file states any, and the files read.
+    Returns the scenario's values, the units, and the files that were read.
     """
     file = _StudyFile(Path(path))
     options, values = file.options(), file.scenario_values()
     file.problems.raise_any()
-    return values, options.get("units"), file.sources
+    return values, options.get("units", DEFAULT_UNITS), file.sources
 
 
 class _StudyFile:
@@ -134,9 +136,13 @@ class _StudyFile:
 
     def scenario_values(self) -> dict[str, Any]:
         before = self.problems.count
-        if "scenario" not in self.parts:
-            self.problems.add("", "There is no [scenario]. `sensitivity init` writes an example.")
         values = self.entries("scenario", self.reader.setting, SETTINGS)
+        if stray := [name for name in values if name in DEFECT_FIELDS]:
+            self.problems.add(
+                "[scenario]",
+                f"{listed(stray)} must be given inside defect, as in "
+                'defect = { distribution = "uniform", low = 0, high = 0.3 }.',
+            )
         self.scenario_is_sound = self.problems.count == before
         return values
 

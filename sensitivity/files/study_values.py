@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from sensitivity.errors import InputError, SensitivityWarning, unknown
+from sensitivity.files.defect_fit import FITS, fit_defect_law
 from sensitivity.files.numerals import NOT_A_NUMERAL, read_numeral
 from sensitivity.model.distributions import Distribution, Empirical
 from sensitivity.model.laws import KINDS, as_defect_law, as_distribution
@@ -92,6 +93,7 @@ class ValueReader:
     folder: Path
     marks: frozenset[str] = frozenset()
     histories: list[Path] = field(default_factory=list)
+    fitted: dict[Distribution, Empirical] = field(default_factory=dict)  # what each was fitted to
 
     def setting(self, name: str, given: object) -> Any:
         """A value of [scenario], as `Scenario.replace` takes it."""
@@ -170,12 +172,14 @@ class ValueReader:
         for key in options.keys() & _HISTORY_TEXTS:
             as_text(key, options[key])
         self.histories.append(path)
-        law = read_defect_history(path, **options)
-        if scale == 1:
-            return law
-        if not isinstance(law, Empirical):
-            raise InputError("scale applies to the observed rates, not to a fit. Remove one.")
-        return as_defect_law(law.replace(scale=scale))
+        fit = choice("fit", options.pop("fit"), FITS) if "fit" in options else None
+        observed = as_defect_law(read_defect_history(path, **options).replace(scale=scale))
+        if fit is None:
+            return observed
+        assert isinstance(observed, Empirical)
+        law = fit_defect_law(observed, fit)
+        self.fitted[law] = observed
+        return law
 
     @staticmethod
     def _refuse_bare_percentage(name: str, value: float) -> None:

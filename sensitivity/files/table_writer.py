@@ -21,7 +21,7 @@ FORMATS = (".xlsx", ".csv", ".tsv", ".parquet")
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT, _LONGEST_NAME = 2**20 - 1, 2**14, 2**15 - 1, 31
 _BATCH = 2**14
-_WIDEST = 60
+_WIDEST = 80
 
 
 def defuse(text: str) -> str:
@@ -54,8 +54,15 @@ def write_table(frame: pd.DataFrame, path: str | os.PathLike[str], sheet: str = 
             _write_text(_flat(frame), partial, "\t" if extension == ".tsv" else ",")
 
 
-def write_workbook(sheets: Mapping[str, pd.DataFrame], path: str | os.PathLike[str]) -> None:
-    """Write an XLSX file with a sheet for each table: formatted, its header frozen."""
+def write_workbook(
+    sheets: Mapping[str, pd.DataFrame],
+    path: str | os.PathLike[str],
+    formats: Mapping[str, str] | None = None,
+) -> None:
+    """Write an XLSX file with a sheet for each table: formatted, its header frozen.
+
+    `formats` gives Excel's number format for some columns. The others get one that suits them.
+    """
     import xlsxwriter
     from xlsxwriter.exceptions import FileCreateError
 
@@ -70,7 +77,7 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: str | os.PathLike[s
     with replacing(Path(path)) as partial:
         workbook = xlsxwriter.Workbook(partial, options)
         for name, frame in zip(_sheet_names(sheets), frames, strict=True):
-            _write_sheet(workbook, name, frame)
+            _write_sheet(workbook, name, frame, formats or {})
         try:
             workbook.close()
         except FileCreateError as error:
@@ -146,7 +153,7 @@ def _sheet_names(wanted: Mapping[str, Any]) -> list[str]:
     return list(names.values())
 
 
-def _write_sheet(workbook: Any, name: str, frame: pd.DataFrame) -> None:
+def _write_sheet(workbook: Any, name: str, frame: pd.DataFrame, formats: Mapping[str, str]) -> None:
     sheet = workbook.add_worksheet(name)
     heading = workbook.add_format(
         {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#DFE3E8", "bottom": 1}
@@ -158,7 +165,7 @@ def _write_sheet(workbook: Any, name: str, frame: pd.DataFrame) -> None:
     for place, (label, column) in enumerate(frame.items()):
         width = _width(str(label), column)
         header_lines = max(header_lines, math.ceil(len(str(label)) / (width - 3)))
-        style = workbook.add_format({"num_format": _number_format(column)})
+        style = workbook.add_format({"num_format": formats.get(label) or _number_format(column)})
         sheet.set_column(place, place, width, style)  # cells without a format take their column's
         _write_string(sheet, 0, place, str(label), heading)
     sheet.set_row(0, 15 * (header_lines + (header_lines > 1)))

@@ -1,0 +1,214 @@
+"""Sorts a table's rows into groups that one call of the kernels can evaluate."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sensitivity.errors import InputError
+from sensitivity.files.problems import MOST_LISTED
+from sensitivity.files.products import DISTRIBUTION, Products
+from sensitivity.files.study_values import CHOICES
+from sensitivity.files.table import Mask
+from sensitivity.formatting import listed
+from sensitivity.model.distributions import (
+    Beta,
+    Constant,
+    Distribution,
+    Normal,
+    Triangular,
+    Uniform,
+)
+from sensitivity.model.parameters import DEFECT_FIELDS, DEFECT_PREFIX, PARAMETERS, Floats
+from sensitivity.model.scenario import SETTINGS, Scenario, check_fixed_costs
+
+Rows: TypeAlias = NDArray[np.intp]
+
+# One law of each kind that columns can describe. The columns replace every field but `low`.
+_BLANK_LAWS = {
+    law.kind: law
+    for law in (
+        Constant(0),
+        Uniform(0, 0),
+        Triangular(0, 0, 0),
+        Beta(1, 1, 0, 0),
+        Normal(0, 1, 0, 0),
+    )
+}
+_ENDS = {"defect_low", "defect_high"}
+
+
+@dataclass(frozen=True)
+class Group:
+    """Rows that share a kind of law and all settings. `values` replace inputs of `base`."""
+
+    rows: Rows
+    base: Scenario
+    values: dict[str, Floats]
+
+    def input(self, name: str) -> Floats:
+        return np.broadcast_to(self.values.get(name, getattr(self.base, name)), self.rows.shape)
+
+    @property
+    def defect_fields(self) -> dict[str, Floats]:
+        return _defect_fields(self.values)
+
+
+def group_rows(products: Products) -> list[Group]:
+    """The groups, once every row is sound.
+
+    Raises:
+        InputError: With every problem of the table.
+    """
+    table, numbers, defaults = products.table, products.numbers, products.defaults
+    if "customer_holding_cost" in numbers:
+        usual = defaults.get("customer_holding_cost", 0)
+        products.fill_blanks("customer_holding_cost", np.ones(len(table), bool), usual)
+    if "installments" in numbers:  # blank only where each policy finds its own
+        numbers["installments"].values[numbers["installments"].blank] = 1
+
+    drafts = []
+    for rows in _alike(products):
+        blank = {name for name, each in numbers.items() if each.blank[rows[0]]}
+        law = _law(products, rows, {name for name in numbers if name in DEFECT_FIELDS} - blank)
+        if law is None:
+            continue
+        own = {DEFECT_PREFIX + field for field in law.numeric_fields}
+        unused = (DEFECT_FIELDS.keys() - own) | (blank & {"lot_size"})
+        values = {name: each.values[rows] for name, each in numbers.items() if name not in unused}
+        _check_rows(products, rows, law, values)
+        drafts.append((rows, law, values))
+    table.problems.raise_any()
+    return [Group(rows, _base(products, rows, law, values), values) for rows, law, values in drafts]
+
+
+def _alike(products: Products) -> list[Rows]:
+    traits = products.words | {
+        name: each.blank
+        for name, each in products.numbers.items()
+        if name in (*DEFECT_FIELDS, "lot_size")
+    }
+    if not traits:
+        return [np.arange(len(products.table))] if len(products.table) else []
+    return list(pd.DataFrame(traits).groupby(list(traits), sort=False).indices.values())
+
+
+def _law(products: Products, rows: Rows, filled: set[str]) -> Distribution | None:
+    """The law whose fields the rows replace. None, after a complaint, if they describe none."""
+    table, columns = products.table, products.columns
+    default: Distribution | None = products.defaults.get("defect")
+    if not any(name.startswith(DEFECT_PREFIX) for name in columns):
+        return default
+    marked: Mask = np.zeros(len(table), bool)
+    marked[rows] = True
+
+    def complain(name: str | None, complaint: str) -> None:
+        table.complain(marked, columns.get(name or ""), lambda _: complaint)
+
+    kind = products.words[DISTRIBUTION][rows[0]] if DISTRIBUTION in columns else ""
+    if not kind and DISTRIBUTION in columns and not table.blanks(columns[DISTRIBUTION])[rows].all():
+        return None  # its name has been complained of
+    kind = kind or _implied_kind(filled, set(columns), default)
+    if not kind:
+        first = min(
+            filled or columns.keys() & {*DEFECT_FIELDS, DISTRIBUTION}, key=columns.__getitem__
+        )
+        fault = f"No one law follows from {listed(sorted(filled))}" if filled else "It is empty"
+        remedy = (
+            f"Give defect_rate, or defect_low and defect_high, or {DISTRIBUTION} and its fields"
+        )
+        complain(first, f"{fault}. {remedy}.")
+        return None
+    inherits = default is not None and default.kind == kind
+    law = default if inherits else _BLANK_LAWS.get(kind)
+    if law is None:
+        complain(
+            DISTRIBUTION, f"A row cannot describe the {kind} distribution. Give it in a study."
+        )
+        return None
+
+    own = [DEFECT_PREFIX + field for field in law.numeric_fields]
+    stray = sorted(filled.difference(own))
+    lacking = [
+        name
+        for name in own
+        if name not in (*filled, "defect_low") and (name in columns or not inherits)
+    ]
+    for name in stray:
+        complain(name, f"A {kind} defect rate has no {name}. Empty the cell, or change the law.")
+    for name in lacking:
+        complain(name, f"A {kind} defect rate needs {name}. Give it a value.")
+    if "defect_low" in own and "defect_low" in columns:
+        products.fill_blanks("defect_low", marked, law.support[0])
+    return None if stray or lacking else law
+
+
+def _implied_kind(filled: set[str], columns: set[str], default: Distribution | None) -> str:
+    if filled == {"defect_rate"}:
+        return Constant.kind
+    is_range = bool(filled) and filled <= _ENDS
+    if is_range and columns >= _ENDS:
+        return Uniform.kind
+    # Short of a whole law, the columns vary the study's, as the axes of a sweep do.
+    if default and filled and filled <= {DEFECT_PREFIX + field for field in default.numeric_fields}:
+        return default.kind
+    return Uniform.kind if is_range else ""
+
+
+def _check_rows(
+    products: Products, rows: Rows, law: Distribution, values: dict[str, Floats]
+) -> None:
+    """The rules that tie a row's cells together."""
+    table, fields = products.table, _defect_fields(values)
+    costs = [
+        np.broadcast_to(values.get(name, products.defaults.get(name, np.nan)), rows.shape)
+        for name in ("setup_cost", "shipment_cost")
+    ]
+
+    def check_law(some: Rows) -> None:
+        law.check_as_defect(**{field: each[some] for field, each in fields.items()})
+
+    def check_costs(some: Rows) -> None:
+        check_fixed_costs(costs[0][some], costs[1][some])
+
+    for check, arrays in ((check_law, list(fields.values())), (check_costs, costs)):
+        sound = np.flatnonzero(~np.isnan(arrays).any(axis=0)) if arrays else rows[:0]
+        for place, complaint in islice(_failures(check, sound), MOST_LISTED + 1):
+            table.problems.add(table.place(rows[place]), complaint, rows[place] + 1)
+
+
+def _failures(check: Callable[[Rows], None], places: Rows) -> Iterator[tuple[int, str]]:
+    """The places that fail a check of many at once, found by halving."""
+    try:
+        if places.size:
+            check(places)
+    except InputError as error:
+        if places.size == 1:
+            yield int(places[0]), str(error)
+        else:
+            for half in np.array_split(places, 2):
+                yield from _failures(check, half)
+
+
+def _base(products: Products, rows: Rows, law: Distribution, values: dict[str, Floats]) -> Scenario:
+    """A scenario of the group's first row."""
+    given: dict[str, Any] = {
+        name: value
+        for name, value in products.defaults.items()
+        if name in SETTINGS or name not in products.columns
+    }
+    given |= {name: products.words[name][rows[0]] for name in CHOICES if name in products.words}
+    given |= {name: each[0] for name, each in values.items() if name in PARAMETERS}
+    return Scenario.from_dict(given | {"defect": law})
+
+
+def _defect_fields(values: dict[str, Floats]) -> dict[str, Floats]:
+    return {
+        name.removeprefix(DEFECT_PREFIX): each
+        for name, each in values.items()
+        if name in DEFECT_FIELDS
+    }

@@ -1,0 +1,134 @@
+"""The files that `sensitivity init` writes, made from the parameter table and the example."""
+
+from pathlib import Path
+
+from sensitivity.files.atomic import replacing
+from sensitivity.files.study import FORMAT, SECTIONS
+from sensitivity.files.study_writer import toml_value
+from sensitivity.formatting import listed
+from sensitivity.model.parameters import DEFECT_FIELDS, PARAMETERS, Parameter
+from sensitivity.model.scenario import EXAMPLE
+from sensitivity.model.units import DAYS_IN
+
+_OPTIONAL = {
+    "customer_holding_cost": (80, "Without it, the customer's stock costs nothing."),
+    "lot_size": (3500, "Without it, each policy takes its own best lot size."),
+}
+
+_STUDY = """\
+# A study for epq-sensitivity. The numbers are a published example: put in your own, then run
+#     sensitivity solve {name}
+#     sensitivity report {name}
+
+format = {format}
+title = "My product"
+currency = "$"
+time_unit = "year"  # of every rate and holding cost: {time_units}
+# sections = {sections}
+# seed = 0
+
+[scenario]
+{required}
+
+# The share of a lot that is defective and gets reworked. Keep one of these lines.
+defect = {defect}
+# defect = {{ distribution = "triangular", low = 0, mode = 0.1, high = 0.3 }}
+# defect = {{ history = "lots.csv" }}  # your inspection records, one lot a row
+# defect = 0.15
+
+{optional}
+
+# What policy n+1 is compared with. Policy n makes as many shipments ("same_shipments") or as
+# many installments ("same_installments"), or each takes its cheapest number ("best").
+compare = "{compare}"
+# "paper" gives the published figures. "exact" also counts how the defect rate varies.
+expectation = "{expectation}"
+
+# Every combination of these values is evaluated.
+[sweep]
+demand = {{ from = 1000, to = 5000, points = 41 }}
+rework_rate = {{ from = 1200, to = 6000, step = 100 }}
+installments = [1, 2, 3, 4, 5, 6]
+
+# How far each input may be off: a percentage, two ends, or a distribution.
+[uncertainty]
+demand = {{ distribution = "triangular", low = 3000, mode = 3400, high = 3700 }}
+production_rate = "10%"
+rework_rate = "10%"
+setup_cost = "20%"
+holding_cost = "20%"
+rework_holding_cost = "20%"
+shipment_cost = "20%"
+installments = [2, 4]
+defect_high = [0.2, 0.3]  # a field of the defect law above; with a history, use defect_scale
+
+# A map of the saving. Repeat the block for more maps.
+[[heatmap]]
+x = "demand"
+y = "rework_rate"
+# panels = "installments"
+"""
+
+
+def starter_study(name: str = "study.toml") -> str:
+    """A commented study of the paper's example."""
+    required = [parameter for parameter in PARAMETERS.values() if parameter.required]
+    return _STUDY.format(
+        name=name if name.isprintable() else "STUDY",
+        format=FORMAT,
+        time_units=listed(DAYS_IN, "or"),
+        sections=toml_value(list(SECTIONS)),
+        required="\n".join(_line(each, getattr(EXAMPLE, each.name)) for each in required),
+        optional="\n".join(
+            f"# {remark}\n{_line(PARAMETERS[name], value, '# ')}"
+            for name, (value, remark) in _OPTIONAL.items()
+        ),
+        defect=toml_value(EXAMPLE.defect.to_dict()),
+        compare=EXAMPLE.compare,
+        expectation=EXAMPLE.expectation,
+    )
+
+
+def write_starter_study(path: Path) -> None:
+    with replacing(path) as partial:
+        partial.write_text(starter_study(path.name), encoding="utf-8")
+
+
+def write_template(path: Path) -> None:
+    """A table of products, with units in its headers and the paper's example as its one row."""
+    import pandas as pd
+
+    from sensitivity.files.table_writer import write_table, write_workbook
+
+    example = EXAMPLE.inputs()
+    inputs = [
+        *PARAMETERS.values(),
+        *(each for each in DEFECT_FIELDS.values() if each.name in example),
+    ]
+    inputs.sort(key=lambda each: each.name in _OPTIONAL)
+    row = {each.caption(): example.get(each.name, float("nan")) for each in inputs}
+    products = pd.DataFrame([{"Product": "Example"} | row])
+    if path.suffix.casefold() != ".xlsx":
+        write_table(products, path)
+        return
+    guide = pd.DataFrame(
+        [(each.label, "".join(each.symbols[:1]), _advice(each)) for each in inputs],
+        columns=["Column", "Symbol", "What to enter"],
+    )
+    formats = {
+        each.caption(): "0.0%" if each.name in DEFECT_FIELDS else "General" for each in inputs
+    }
+    write_workbook({"Products": products, "Guide": guide}, path, formats)
+
+
+def _line(parameter: Parameter, value: float, prefix: str = "") -> str:
+    setting = f"{prefix}{parameter.name} = {toml_value(value)}"
+    unit = parameter.unit_template.format(money="money", time="time unit")
+    return f"{setting:<30}# {parameter.symbols[0]}: {unit or 'deliveries of a finished lot'}"
+
+
+def _advice(parameter: Parameter) -> str:
+    if parameter.name in DEFECT_FIELDS:
+        return "A percentage of the lot. Every rate between the two is as likely."
+    remark = f" {_OPTIONAL[parameter.name][1]}" if parameter.name in _OPTIONAL else ""
+    return f"{parameter.valid.words.capitalize()}.{remark}"
