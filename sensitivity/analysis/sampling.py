@@ -75,7 +75,7 @@ def correlate(independent: Floats, rank_correlations: Floats) -> Floats:
 
 def refuse_correlations(method: str, correlations: object) -> None:
     """For the methods that move inputs separately."""
-    if correlations is not None and correlations != {}:
+    if correlations is not None and not (isinstance(correlations, Mapping) and not correlations):
         raise InputError(
             f"{method} cannot take correlations: it changes each input while the others stay, "
             "which correlated inputs never do. Use sa.propagate for them."

@@ -107,7 +107,9 @@ def sobol(
         table = {
             index: np.array([estimate.indices[index], *sample.bounds(index)]) for index in wanted
         }
-        constant, margin = estimate.variance <= noise**2, _margin(table)
+        # A handful of feasible draws can agree by chance.
+        constant = estimate.variance <= noise**2 and estimate.feasible_share * sample.size >= 16
+        margin = _margin(table)
         if constant or tolerance is None or margin <= goal or 2 * sample.size > max_samples:
             break
 

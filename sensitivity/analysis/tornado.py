@@ -10,7 +10,7 @@ from sensitivity.analysis.curve import Curve
 from sensitivity.analysis.labels import largest_first, names, variable
 from sensitivity.analysis.ranges import span_around
 from sensitivity.analysis.subject import Base, ScenarioSubject, Span, Subject, Values, subject_of
-from sensitivity.analysis.uncertainty import read_span
+from sensitivity.analysis.uncertainty import is_read_by_quantiles, read_span
 from sensitivity.errors import InputError
 from sensitivity.model.parameters import Floats
 
@@ -66,17 +66,19 @@ def tornado(base: Base, ranges: Values | None = None, *, output: str | None = No
     """
     subject = subject_of(base, output)
     if ranges is None:
-        spans = {name: span_around(subject, name) for name in subject.chosen(None)}
-    else:
-        spans = {n: read_span(subject, n, given) for n, given in subject.named(ranges).items()}
+        ranges = {name: span_around(subject, name) for name in subject.chosen(None)}
+    ranges = subject.named(ranges)
+    spans = {name: read_span(subject, name, given) for name, given in ranges.items()}
     if not spans:
         raise InputError("ranges is empty. Give at least one, as in {'demand': (3000, 3800)}.")
     base_value = subject.base_value()
     bars = [_bar(subject, name, span) for name, span in spans.items()]
     columns = dict(zip(_Bar._fields, zip(*bars, strict=True), strict=True))
     today = [_today(subject, name) for name in spans]
+    trimmed = [is_read_by_quantiles(subject, name, given) for name, given in ranges.items()]
     result = xr.Dataset(
         {"base": variable("parameter", today, "Input's base value")}
+        | {"from_quantiles": variable("parameter", trimmed, "The range is from 5 % to 95 %")}
         | {key: variable("parameter", columns[key], text) for key, text in _OF_THE_INPUT.items()}
         | {
             key: variable("parameter", columns[key], text, subject.output)

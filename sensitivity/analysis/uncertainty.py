@@ -96,6 +96,13 @@ def read_span(subject: Subject, name: str, given: object) -> Span:
     return span
 
 
+def is_read_by_quantiles(subject: Subject, name: str, given: object) -> bool:
+    """Whether `read_span` takes quantiles of this law, and not its ends."""
+    if isinstance(given, range) or _is_pair(given):
+        return False
+    return read_input(subject, name, given).reach != (0, 1)
+
+
 def draw(uncertainty: Uncertainty, probabilities: Floats) -> dict[str, Floats]:
     """Each input's values, from one row of `probabilities` for each."""
     rows = zip(uncertainty.items(), probabilities, strict=True)
