@@ -1,0 +1,193 @@
+"""Runs numbered tasks on a dask.distributed cluster."""
+
+import asyncio
+import pickle
+import secrets
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from itertools import islice, takewhile
+from typing import Any
+
+from sensitivity import __version__
+from sensitivity.engine.threads import Result
+from sensitivity.errors import InputError, RunError, SensitivityWarning
+from sensitivity.extras import require
+
+_CONNECT_SECONDS = 5.0
+_PATIENCE_SECONDS = 3.0  # without any worker, before saying so
+_POLL_SECONDS = 0.5
+_AHEAD = 4  # tasks in flight for each thread of the cluster
+_MOST_GATHERED = 64  # results fetched at once, which bounds the client's memory
+_MOST_INLINE_BYTES = 2**16  # a larger task is sent once, rather than with every number
+
+
+@contextmanager
+def connect(address: str) -> Iterator[Any]:
+    """A client of our own, which leaves the user's default client as it is."""
+    if not isinstance(address, str) or not address.strip():
+        raise _bad_address(address)
+    distributed = require("distributed", "cluster", "Running on a scheduler")
+    try:
+        with ThreadPoolExecutor(1) as pool:  # a notebook's own thread already runs an event loop
+            pool.submit(lambda: asyncio.run(_knock(address))).result()
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (ValueError, TypeError):
+        raise _bad_address(address) from None
+    except (OSError, RuntimeError):
+        raise RunError(
+            f"No Dask scheduler answered at {address} within {_CONNECT_SECONDS:g} seconds. "
+            "Check the address, and that `dask scheduler` runs there."
+        ) from None
+    try:
+        yield client
+    finally:
+        with suppress(OSError, CancelledError):
+            client.close(timeout=_CONNECT_SECONDS)
+
+
+async def _knock(address: str) -> None:
+    """A client would wait for ever on a port that accepts the connection and then says nothing."""
+    from distributed import Security
+    from distributed.comm import core
+
+    options = Security().get_connection_args("client")
+    async with asyncio.timeout(_CONNECT_SECONDS):
+        await (await core.connect(address, _CONNECT_SECONDS, **options)).close()
+
+
+def _bad_address(address: object) -> InputError:
+    return InputError(f"scheduler is {address!r}, but must be an address such as tcp://host:8786.")
+
+
+def check_workers(client: Any) -> None:
+    """Refuse a cluster on which any worker lacks this version of the package."""
+    with _plain_errors(client):
+        # A worker that is just leaving answers with an OSError, and does no harm.
+        for answer in client.run(_on_worker(), None, None, on_error="return").values():
+            if isinstance(answer, ImportError):
+                raise RunError(str(answer))
+
+
+def run_on_cluster(
+    client: Any, task: Callable[[int], Result], numbers: Iterable[int]
+) -> Generator[tuple[int, Result], None, None]:
+    """Yield each number with its task's result, in order, with few tasks in flight.
+
+    The scheduler repeats the tasks of a worker that dies, so `task` must be safe to run twice.
+    """
+    name, call, remaining = f"sensitivity-{secrets.token_hex(8)}", _on_worker(), iter(numbers)
+    capacity = _Capacity(client)
+    pending: deque[tuple[int, Any]] = deque()
+    with _plain_errors(client):
+        pickled = _share(client, pickle.dumps(task), name)
+        try:
+            while True:
+                room = _AHEAD * capacity.threads() - len(pending)
+                if batch := list(islice(remaining, max(room, 0))):
+                    keys = [f"{name}-{number}" for number in batch]
+                    futures = client.map(call, batch, key=keys, pickled=pickled)
+                    pending.extend(zip(batch, futures, strict=True))
+                if not pending:
+                    return
+                for result in _leading_results(client, [future for _, future in pending]):
+                    yield pending.popleft()[0], result
+        finally:
+            for _, future in pending:
+                future.release()
+
+
+def _on_worker() -> Callable[[int | None, bytes | None], Any]:
+    """A nested function travels by value: it can run, and complain, without this package."""
+    wanted = __version__
+
+    def call(number: int | None, pickled: bytes | None) -> Any:
+        import socket
+
+        try:
+            from sensitivity import __version__ as found
+
+            task = None if pickled is None else pickle.loads(pickled)
+            problem = "" if found == wanted else f"has epq-sensitivity {found}"
+        except ImportError as error:
+            problem = f"cannot load epq-sensitivity ({error})"
+        if problem:
+            raise ImportError(
+                f"A worker on {socket.gethostname()} {problem}. "
+                f"Install version {wanted} on every worker, and restart them."
+            )
+        return None if task is None else task(number)
+
+    return call
+
+
+def _share(client: Any, pickled: bytes, name: str) -> Any:
+    """Unlike scattered data, a task's result can be made again when its worker dies."""
+    if len(pickled) <= _MOST_INLINE_BYTES:
+        return pickled
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(bytes, pickled, key=name)
+
+
+def _leading_results(client: Any, futures: list[Any]) -> list[Any]:
+    """The results that are next in order. Empty if the first takes a while."""
+    from distributed import wait
+
+    if not futures[0].done():
+        try:
+            with client.as_current():
+                wait(futures[0], timeout=_POLL_SECONDS)
+        except TimeoutError:
+            return []
+    done = takewhile(lambda future: future.done(), futures[1:_MOST_GATHERED])
+    return list(client.gather([futures[0], *done]))
+
+
+class _Capacity:
+    """Follows the size of a cluster whose workers come and go."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._threads = 0
+        self._next_count = self._last_staffed = time.monotonic()
+        self._warned = False
+
+    def threads(self) -> int:
+        """At least 1, since it takes waiting tasks to make an adaptive cluster grow."""
+        if (now := time.monotonic()) >= self._next_count:
+            self._threads = sum(self._client.nthreads().values())
+            self._next_count = now + _POLL_SECONDS
+        if self._threads:
+            self._last_staffed, self._warned = now, False
+        elif now - self._last_staffed > _PATIENCE_SECONDS and not self._warned:
+            self._warned = True
+            message = "The scheduler has no workers. Waiting for one; start it with `dask worker`."
+            warnings.warn(message, SensitivityWarning, stacklevel=2)
+        return max(self._threads, 1)
+
+
+@contextmanager
+def _plain_errors(client: Any) -> Iterator[None]:
+    from distributed import KilledWorker
+    from distributed.comm.core import CommClosedError
+
+    try:
+        yield
+    except ImportError as error:
+        raise RunError(str(error)) from None
+    except KilledWorker:
+        raise RunError(
+            "Several workers in turn died on the same block. See their logs; the usual cause is "
+            "too little memory for their threads."
+        ) from None
+    except Exception as error:
+        # A lost connection shows in many forms, depending on which call meets it first.
+        if client.status == "running" and not isinstance(error, CancelledError | CommClosedError):
+            raise
+        raise RunError(
+            "The connection to the scheduler was lost, or it cancelled the work."
+        ) from None

@@ -1,0 +1,138 @@
+"""One writer at a time.
+
+On a disk the operating system holds the lock, and drops it when the process dies. Behind a URL
+there is only a lease: a file that its holder keeps changing. Either way a writer has a folder of
+its own, which the next writer removes. That stops workers that have outlived their client.
+"""
+
+import secrets
+import shutil
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import filelock
+
+from sensitivity.engine.store.folders import Folder, LocalFolder
+from sensitivity.engine.store.manifest import OWN_GROUP
+from sensitivity.errors import RunError
+
+_RENEW_SECONDS = 2.0
+_EXPIRY_SECONDS = 20.0
+_WRITER = "writer-"
+
+
+@dataclass(frozen=True)
+class Permit:
+    """The right to write to a store, which workers can be sent. `home` is the writer's folder."""
+
+    folder: Folder
+    home: str
+
+    def write(self, key: str, *parts: bytes) -> None:
+        self.folder.write(key, *parts, staging=self.home)
+
+    def lease(self) -> bytes | None:
+        return self.folder.read(f"{self.home}/lease")
+
+    def renew(self) -> None:
+        self.write(f"{self.home}/lease", secrets.token_hex(8).encode())
+
+    def check(self) -> None:
+        if self.lease() is None:
+            raise RunError(
+                f"A worker cannot see this run in {self.folder}. Every worker must reach the "
+                "store under the same path or URL, and no other run may take it over."
+            )
+
+    def revoke(self) -> None:
+        if isinstance(self.folder, LocalFolder):
+            # Renaming takes effect at once, even while a worker is adding files.
+            home = self.folder.path / self.home
+            shutil.rmtree(home.rename(home.with_name(_new_name())), ignore_errors=True)
+        else:
+            self.folder.remove(self.home)
+
+
+@contextmanager
+def sole_writer(folder: Folder) -> Iterator[Permit]:
+    """Become the only writer of a store, or refuse because another is at work."""
+    folder.make(OWN_GROUP)
+    permit = Permit(folder, f"{OWN_GROUP}/{_new_name()}")
+    with _locked(permit, folder.path) if isinstance(folder, LocalFolder) else _leased(permit):
+        for rival in _rivals(permit):
+            rival.revoke()
+        yield permit
+
+
+@contextmanager
+def _locked(permit: Permit, path: Path) -> Iterator[None]:
+    try:
+        lock = filelock.FileLock(path / OWN_GROUP / "lock").acquire(blocking=False)
+    except filelock.Timeout:
+        raise _busy(permit.folder) from None
+    with lock, _announced(permit):
+        yield
+
+
+@contextmanager
+def _leased(permit: Permit) -> Iterator[None]:
+    """Each writer announces itself before it looks for others, so two cannot miss each other."""
+    finished = threading.Event()
+
+    def keep_renewing() -> None:
+        while not finished.wait(_RENEW_SECONDS):
+            with suppress(RunError):  # a passing fault; the next round tries again
+                if permit.lease() is not None:
+                    permit.renew()
+
+    with _announced(permit):
+        renewer = threading.Thread(target=keep_renewing, name="sensitivity-lease", daemon=True)
+        renewer.start()
+        try:
+            _outwait_rivals(permit)
+            yield
+        finally:
+            finished.set()
+            renewer.join()
+
+
+@contextmanager
+def _announced(permit: Permit) -> Iterator[None]:
+    try:
+        permit.folder.make(permit.home)
+        permit.renew()
+        yield
+    finally:
+        with suppress(OSError, RunError):  # whatever stays, the next writer removes
+            permit.revoke()
+
+
+def _outwait_rivals(permit: Permit) -> None:
+    """Watching for a change, rather than reading a time, needs no clocks that agree."""
+    seen = {rival: lease for rival in _rivals(permit) if (lease := rival.lease()) is not None}
+    deadline = time.monotonic() + _EXPIRY_SECONDS
+    while seen and time.monotonic() < deadline:
+        time.sleep(_RENEW_SECONDS / 4)
+        for rival, before in list(seen.items()):
+            if (lease := rival.lease()) is None:
+                del seen[rival]
+            elif lease != before:
+                raise _busy(permit.folder)
+
+
+def _rivals(permit: Permit) -> list[Permit]:
+    names = (name for name in permit.folder.names(OWN_GROUP) if name.startswith(_WRITER))
+    homes = (f"{OWN_GROUP}/{name}" for name in names)
+    return [Permit(permit.folder, home) for home in homes if home != permit.home]
+
+
+def _new_name() -> str:
+    return _WRITER + secrets.token_hex(8)
+
+
+def _busy(folder: Folder) -> RunError:
+    return RunError(f"Another run is writing to {folder}. Wait for it, or choose another name.")

@@ -1,0 +1,158 @@
+"""What a store says about itself, and how that differs from another sweep."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from numpy.typing import NDArray
+
+from sensitivity.engine.blocks import Blocks
+from sensitivity.engine.grid import Grid
+from sensitivity.engine.recording import Recording
+from sensitivity.engine.store.folders import Folder, Location, folder_at
+from sensitivity.errors import InputError, check_choice, check_count
+from sensitivity.model.parameters import DEFECT, INPUTS
+
+FORMAT_VERSION = 1
+FORMAT_ATTRIBUTES = ("format_version", "layout")
+METADATA = "zarr.json"
+# An empty group, for the lock and for files half written. It also tells a store from a user's
+# own Zarr data that has merely inherited a store's attributes.
+OWN_GROUP = "_sensitivity"
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """A store's root attributes, and its `layout` attribute unpacked."""
+
+    attributes: Mapping[str, Any]
+    axes: Mapping[str, Mapping[str, Any]]
+    recording: Recording
+    blocks: Blocks
+
+    @classmethod
+    def of(cls, grid: Grid, recording: Recording, blocks: Blocks) -> Self:
+        layout = {
+            "axes": [{"name": dim, **describe_axis(values)} for dim, values in grid.axes.items()],
+            "outputs": recording.outputs,
+            "dtype": recording.precision,
+            "chunk": blocks.chunk,
+        }
+        own = {"format_version": FORMAT_VERSION, "layout": json.dumps(layout)}
+        return cls.from_attributes(grid.attributes() | own)
+
+    @classmethod
+    def from_attributes(cls, attributes: Mapping[str, Any]) -> Self:
+        """Names are checked, since they become paths that `overwrite` deletes."""
+        layout = json.loads(attributes["layout"])
+        axes = {
+            check_choice("axis", axis["name"], [*INPUTS, DEFECT.name]): {
+                key: axis[key] for key in ("length", "first", "last", "sha256")
+            }
+            for axis in layout["axes"]
+        }
+        shape = tuple(check_count("length", axis["length"]) for axis in axes.values())
+        chunk = tuple(check_count("chunk", length) for length in layout["chunk"])
+        if len(chunk) != len(shape) or not isinstance(json.loads(attributes["scenario"]), dict):
+            raise ValueError("inconsistent attributes")
+        recording = Recording.of(layout["outputs"], layout["dtype"])
+        return cls(attributes, axes, recording, Blocks(shape, chunk))
+
+    @property
+    def arrays(self) -> tuple[str, ...]:
+        """Every array's name, `status` first."""
+        return (*reversed(self.recording.outputs), *self.axes)
+
+    @property
+    def package_version(self) -> str:
+        return str(self.attributes.get("package_version"))
+
+    def differences(self, wanted: "Manifest") -> list[str]:
+        """In words, whatever would make the stored numbers differ from the wanted ones."""
+        stored, asked = self._identity(), wanted._identity()
+        found = list(_differences(stored, asked))
+        for dim, axis in self.axes.items():
+            if (other := wanted.axes.get(dim, axis)) != axis:
+                before, after = _axis_in_words(axis), _axis_in_words(other)
+                change = "other values in between" if before == after else f"{before}, not {after}"
+                found.append(f"the axis {dim} has {change}")
+        return found
+
+    def _identity(self) -> dict[str, Any]:
+        laws = json.loads(self.attributes.get("defect_laws", "{}"))
+        return {
+            **json.loads(self.attributes["scenario"]),
+            "the list of axes": ", ".join(self.axes),
+            "the list of outputs": ", ".join(sorted(self.recording.outputs)),
+            "dtype": self.recording.precision,
+            **{f"the defect law {label!r}": law for label, law in laws.items()},
+        }
+
+
+def describe_axis(values: NDArray[Any]) -> dict[str, Any]:
+    """Enough to recognise an axis, and to name it in a message."""
+    if values.dtype.kind in "if":
+        content = values.astype("<f8").tobytes()
+    else:
+        content = json.dumps(values.tolist()).encode()
+    first, last = values[[0, -1]].tolist()
+    digest = hashlib.sha256(content).hexdigest()
+    return {"length": len(values), "first": first, "last": last, "sha256": digest}
+
+
+def is_store(path: Location) -> bool:
+    """Whether a path or URL holds a store of ours, finished or not, of any format version."""
+    return _is_store(folder_at(path))
+
+
+def read_manifest(folder: Folder) -> Manifest | None:
+    """The manifest of the store in a folder, or None if it holds no store."""
+    if not _is_store(folder):
+        return None
+    try:
+        attributes = json.loads(folder.read(METADATA) or b"")["attributes"]
+        if (version := check_count("version", attributes["format_version"])) <= FORMAT_VERSION:
+            return Manifest.from_attributes(attributes)
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"The store {folder} is damaged: its {METADATA} no longer says which sweep it holds. "
+            "Restore that file, or delete the store and run the sweep again."
+        ) from None
+    raise InputError(
+        f"The store {folder} has format version {version}, but this release knows only versions "
+        f"up to {FORMAT_VERSION}. Upgrade epq-sensitivity."
+    )
+
+
+def _is_store(folder: Folder) -> bool:
+    return all(folder.read(key) is not None for key in (f"{OWN_GROUP}/{METADATA}", METADATA))
+
+
+def _differences(
+    stored: Mapping[str, Any], asked: Mapping[str, Any], prefix: str = ""
+) -> Iterator[str]:
+    for key in {**stored, **asked}:
+        before, after = stored.get(key, "unset"), asked.get(key, "unset")
+        if before == after:
+            continue
+        if isinstance(before, dict) and isinstance(after, dict):
+            kind = "distribution"
+            if before.get(kind) != after.get(kind):
+                yield f"{prefix}{key} is {before.get(kind)}, not {after.get(kind)}"
+            else:
+                yield from _differences(before, after, f"{prefix}{key}.")
+        elif isinstance(before, list | dict) or isinstance(after, list | dict):
+            yield f"{prefix}{key} has other values"
+        else:
+            yield f"{prefix}{key} is {_shown(before)}, not {_shown(after)}"
+
+
+def _axis_in_words(axis: Mapping[str, Any]) -> str:
+    return f"{axis['length']:,} values from {_shown(axis['first'])} to {_shown(axis['last'])}"
+
+
+def _shown(value: object) -> str:
+    """All the digits, since the last may be the one that differs."""
+    return repr(value).removesuffix(".0")

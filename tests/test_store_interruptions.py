@@ -1,0 +1,213 @@
+"""Nothing is lost to Ctrl-C, a kill, a full disk or a second writer, on a disk or behind a URL."""
+
+import errno
+import itertools
+import os
+import signal
+import subprocess
+import sys
+import threading
+import uuid
+
+import fsspec
+import pytest
+import xarray as xr
+
+import sensitivity as sa
+from sensitivity.engine.store import folders, locks, write
+
+AXES = {"demand": [1000, 3400, 4700], "installments": [1, 2]}
+OTHER = sa.EXAMPLE.replace(setup_cost=1)
+
+# Writes one block, and then waits within the next for its parent's signal.
+STALLING_WRITER = f"""
+import signal, sys, time
+import sensitivity as sa
+from sensitivity.engine.store import locks, write
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+write._BLOCK_POINTS = 2
+original = locks.Permit.write
+
+def stall(self, key, *parts):
+    if key == "saving/c.1.0":
+        (self.folder.path / self.home / "half written").write_bytes(parts[0][:9])
+        print("stalled", flush=True)
+        time.sleep(60)
+    original(self, key, *parts)
+
+locks.Permit.write = stall
+sa.sweep_to_store(sa.EXAMPLE, {AXES}, sys.argv[1], workers=1)
+"""
+
+
+@pytest.fixture(autouse=True)
+def small_and_quick(monkeypatch):
+    monkeypatch.setattr(write, "_BLOCK_POINTS", 2)
+    monkeypatch.setattr(locks, "_RENEW_SECONDS", 0.02)
+
+
+@pytest.fixture
+def url():
+    return f"memory://{uuid.uuid4().hex}/run.zarr"
+
+
+@pytest.fixture(params=["disk", "url"])
+def place(request, tmp_path, url):
+    return url if request.param == "url" else str(tmp_path / "run.zarr")
+
+
+def contents(place):
+    filesystem, root = fsspec.url_to_fs(str(place))
+    paths = (path for path in filesystem.find(root) if not path.endswith("/lock"))
+    return {path.removeprefix(root): filesystem.cat_file(path) for path in paths}
+
+
+def unbroken(tmp_path, **options):
+    sa.sweep_to_store(sa.EXAMPLE, AXES, tmp_path / "unbroken.zarr", **options)
+    return contents(tmp_path / "unbroken.zarr")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.parametrize("name", ["SIGKILL", "SIGINT"])
+def test_a_live_writer_blocks_and_a_dead_one_does_not(tmp_path, name):
+    store = tmp_path / "run.zarr"
+    command = [sys.executable, "-c", STALLING_WRITER, store]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as writer:
+        try:
+            assert writer.stdout.readline() == b"stalled\n"
+            with pytest.raises(sa.RunError, match="Another run is writing"):
+                sa.sweep_to_store(OTHER, AXES, store, overwrite=True)
+        finally:
+            writer.send_signal(getattr(signal, name))
+        assert name == "SIGKILL" or b"again to resume" in writer.stderr.read()
+
+    with pytest.raises(sa.InputError, match="1 of 3 blocks"):
+        sa.open_sweep(store)
+    assert xr.open_zarr(store)["status"].values.tolist() == [[0, 0], [-1, -1], [-1, -1]]
+    first = (store / "saving" / "c.0.0").stat().st_ino
+    sa.sweep_to_store(sa.EXAMPLE, AXES, store, workers=3)
+    assert (store / "saving" / "c.0.0").stat().st_ino == first
+    assert contents(store) == unbroken(tmp_path)
+
+
+class Killed(BaseException):
+    pass
+
+
+@pytest.mark.parametrize("over_another", [False, True])
+def test_dying_at_every_step_loses_nothing(tmp_path, monkeypatch, over_another):
+    """From the fatal step on no change reaches the disk, so there is no cleaning up either."""
+    options = {"outputs": "saving", "overwrite": True, "workers": 1}
+    expected = unbroken(tmp_path, **options)
+    truths = [sa.sweep(base, AXES, chunks=None) for base in (sa.EXAMPLE, OTHER)]
+
+    def mortal(function, steps, fatal):
+        def call(*arguments, **keywords):
+            if next(steps) >= fatal:
+                raise Killed
+            return function(*arguments, **keywords)
+
+        return call
+
+    for fatal in itertools.count():
+        store, steps = tmp_path / f"{fatal}.zarr", itertools.count()
+        if over_another:
+            sa.sweep_to_store(OTHER, AXES, store, **options)
+        with monkeypatch.context() as patch:
+            for owner, name in (
+                (os, "fsync"),
+                (folders.LocalFolder, "remove"),
+                (locks.Permit, "revoke"),
+            ):
+                patch.setattr(owner, name, mortal(getattr(owner, name), steps, fatal))
+            try:
+                sa.sweep_to_store(sa.EXAMPLE, AXES, store, **options)
+                break
+            except Killed:
+                pass
+        if (store / "status" / "c.0.0").exists():
+            seen = xr.open_zarr(store).compute()
+            truth = next(t for t in truths if t.attrs["scenario"] == seen.attrs["scenario"])
+            assert (seen["saving"] == truth["saving"]).where(seen["status"] == 0, True).all()
+        sa.sweep_to_store(sa.EXAMPLE, AXES, store, **options | {"workers": 2})
+        assert contents(store) == expected
+    assert fatal > 14  # the metadata, and two chunks for each block
+
+
+def test_full_disk_is_explained_and_resumed(tmp_path, monkeypatch):
+    store, calls = tmp_path / "run.zarr", itertools.count()
+
+    def fsync(descriptor):
+        if next(calls) >= 22:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", fsync)
+        with pytest.raises(sa.RunError, match=r"run.zarr: No space left.*again to resume"):
+            sa.sweep_to_store(sa.EXAMPLE, AXES, store, workers=1)
+    with pytest.raises(sa.InputError, match="1 of 3 blocks"):
+        sa.open_sweep(store)
+    sa.sweep_to_store(sa.EXAMPLE, AXES, store)
+    assert contents(store) == unbroken(tmp_path)
+
+
+def test_url_is_written_replaced_and_resumed_like_a_folder(tmp_path, url):
+    sa.sweep_to_store(OTHER, {"holding_cost": [1, 2, 3]}, url, outputs="feasible")
+    sa.sweep_to_store(sa.EXAMPLE, AXES, url, overwrite=True)
+    fsspec.filesystem("memory").rm_file(f"{url}/saving/c.1.0")
+    with pytest.raises(sa.InputError, match="2 of 3 blocks"):
+        sa.open_sweep(url)
+    stored = sa.sweep_to_store(sa.EXAMPLE, AXES, url)
+    xr.testing.assert_identical(stored.compute(), sa.sweep(sa.EXAMPLE, AXES, chunks=None))
+    assert contents(url) == unbroken(tmp_path)
+
+
+def test_file_url_is_the_folder_itself(tmp_path):
+    sa.sweep_to_store(sa.EXAMPLE, AXES, f"file://{tmp_path.as_posix()}/run.zarr")
+    assert contents(tmp_path / "run.zarr") == unbroken(tmp_path)
+
+
+def test_second_writer_is_refused_and_leaves_the_first_alone(place):
+    with locks.sole_writer(folders.folder_at(place)) as permit:
+        with pytest.raises(sa.RunError, match="Another run is writing"):
+            sa.sweep_to_store(sa.EXAMPLE, AXES, place)
+        permit.check()
+    assert sa.sweep_to_store(sa.EXAMPLE, AXES, place)["saving"].size == 6
+
+
+def test_writers_that_start_together_never_both_get_in(place):
+    start, tried, admitted = threading.Barrier(4), threading.Barrier(4), []
+
+    def attempt():
+        start.wait()
+        try:
+            with locks.sole_writer(folders.folder_at(place)):
+                admitted.append(True)
+                tried.wait()
+        except sa.RunError:
+            admitted.append(False)
+            tried.wait()
+
+    threads = [threading.Thread(target=attempt) for _ in range(4)]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    assert len(admitted) == 4
+    assert sum(admitted) <= 1
+
+
+def test_a_dead_writers_workers_are_shut_out(tmp_path, place, monkeypatch):
+    monkeypatch.setattr(locks, "_EXPIRY_SECONDS", 0.1)
+    orphan = locks.Permit(folders.folder_at(place), "_sensitivity/writer-dead")
+    orphan.folder.make(orphan.home)
+    orphan.renew()
+    orphan.check()
+    sa.sweep_to_store(sa.EXAMPLE, AXES, place)
+    with pytest.raises(sa.RunError, match="cannot see this run"):
+        orphan.check()
+    if "://" not in place:
+        with pytest.raises(FileNotFoundError):
+            orphan.write("saving/c.0.0", b"late")
+    assert contents(place) == unbroken(tmp_path)
