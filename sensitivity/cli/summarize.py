@@ -1,11 +1,167 @@
-"""Not written yet."""
+"""Reduce a study's grid to statistics over some of its axes, without storing it."""
 
 import argparse
+import math
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sensitivity.cli.arguments import add_study, add_workers
+from sensitivity.cli.sweep import names, study_with_axes
+from sensitivity.cli.terminal import print_paragraph, print_table, tell
+from sensitivity.errors import InputError
+from sensitivity.formatting import MISSING, counted, listed, number, percent
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from sensitivity.files.study import Study
+
+_MOST_PRINTED_ROWS = 200
+_MOST_SHEET_ROWS = 2**20 - 1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    pass
+    add_study(parser, optional=False)
+    parser.add_argument(
+        "--keep",
+        type=names,
+        action="extend",
+        default=[],
+        metavar="A,B",
+        help="the axes that remain (default: none, for one row over the whole grid)",
+    )
+    parser.add_argument(
+        "-o",
+        dest="target",
+        metavar="FILE",
+        help="a .csv, .tsv, .xlsx, .parquet or .nc file (default: print a table)",
+    )
+    parser.add_argument(
+        "--output", default="saving", metavar="NAME", help="what to summarize (default: saving)"
+    )
+    parser.add_argument(
+        "--locate", action="store_true", help="add the other axes' values at the min and the max"
+    )
+    add_workers(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    raise NotImplementedError
+    from sensitivity.engine.summarize import summarize
+    from sensitivity.files.export import local_file
+
+    study = study_with_axes(arguments.study)
+    path = None if arguments.target is None else local_file(arguments.target)
+    _check_destination(path, study, _row_count(study, arguments.keep))
+    summary = summarize(
+        study.scenario,
+        study.sweep,
+        keep=arguments.keep,
+        output=arguments.output,
+        locate=arguments.locate,
+        workers=arguments.workers,
+        scheduler=arguments.scheduler,
+        progress=True,
+    )
+    if not summary["feasible_count"].any():
+        tell(f"warning: No point of the grid is feasible, so {arguments.output} has no statistics.")
+    if path is None:
+        _print(summary, study)
+    else:
+        _write(summary, study, path)
+        print_paragraph(f"Wrote {path}: {_scope(summary, study)}")
+    return 0
+
+
+def _row_count(study: "Study", keep: list[str]) -> int:
+    from sensitivity.engine.grid import Grid
+    from sensitivity.model.parameters import canonical_name
+
+    kept = set(map(canonical_name, keep))
+    axes = Grid(study.scenario, study.sweep).axes
+    return math.prod(len(values) for dim, values in axes.items() if dim in kept)
+
+
+def _check_destination(path: Path | None, study: "Study", rows: int) -> None:
+    """Whatever would stop the result from being delivered is found before the long run."""
+    from sensitivity.files.atomic import check_target
+    from sensitivity.files.netcdf import require_netcdf
+    from sensitivity.files.table_writer import FORMATS, check_format
+
+    if path is None:
+        if rows > _MOST_PRINTED_ROWS:
+            raise InputError(
+                f"The summary has {rows:,} rows, but at most {_MOST_PRINTED_ROWS} are printed. "
+                "Write it to a file, as with -o summary.csv, or keep fewer axes."
+            )
+        return
+    check_target(path, study.sources)
+    if (extension := path.suffix.casefold()) == ".nc":
+        require_netcdf()
+    elif extension not in FORMATS:
+        endings = listed([*FORMATS, ".nc"], "or")
+        raise InputError(f"The name of the output {path} must end in {endings}.")
+    elif check_format(path) == ".xlsx" and rows > _MOST_SHEET_ROWS:
+        raise InputError(
+            f"The summary has {rows:,} rows, but a sheet holds {_MOST_SHEET_ROWS:,}. "
+            "Write CSV or Parquet instead, or keep fewer axes."
+        )
+    folder = next(each for each in path.resolve().parents if each.exists())
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"{folder} is not a folder that can be written to. Choose another output.")
+
+
+def _write(summary: "xr.Dataset", study: "Study", path: Path) -> None:
+    from sensitivity.engine.recording import study_attributes, with_study
+    from sensitivity.files.netcdf import write_netcdf
+    from sensitivity.files.table_writer import write_table
+
+    summary = with_study(summary, study_attributes(study.title, study.units))
+    if path.suffix.casefold() == ".nc":
+        write_netcdf(summary, path)
+    else:
+        write_table(_rows(summary), path, sheet=summary.attrs["output"])
+
+
+def _rows(summary: "xr.Dataset") -> "pd.DataFrame":
+    """A row for each cell, the kept axes first."""
+    if dims := summary["mean"].dims:
+        frame = summary.to_dataframe(dims).reset_index()
+    else:
+        frame = summary.expand_dims("row").to_dataframe()
+    frame.attrs = summary.attrs
+    return frame.reset_index(drop=True)
+
+
+def _print(summary: "xr.Dataset", study: "Study") -> None:
+    frame = _rows(summary)
+    columns = [
+        [name, *(_cell(name, value, exact=name in summary.dims) for value in column)]
+        for name, column in frame.items()
+    ]
+    print_paragraph(_scope(summary, study))
+    print()
+    if summary.dims:
+        labels = [place for place, name in enumerate(frame) if name == "defect"]
+        print_table(list(zip(*columns, strict=True)), left=labels)
+    else:
+        print_table(columns)
+
+
+def _cell(name: str, value: Any, exact: bool) -> str:
+    """Axis values get enough digits to tell neighbours apart."""
+    if isinstance(value, str):
+        return value or MISSING
+    if name == "positive_share" and not math.isnan(value):
+        return percent(value)
+    return number(value, 8 if exact else 4)
+
+
+def _scope(summary: "xr.Dataset", study: "Study") -> str:
+    from sensitivity.model.outputs import OUTPUTS
+
+    caption = OUTPUTS[summary.attrs["output"]].caption(study.units)
+    points = counted(summary.attrs["points_per_cell"], "point")
+    each = f" a row, by {listed(map(str, summary['mean'].dims))}" if summary.dims else ""
+    return f"{caption}, over {points}{each}."
