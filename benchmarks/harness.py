@@ -9,8 +9,11 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
 import sensitivity as sa
+
+Name = TypeVar("Name")
 
 
 @dataclass(frozen=True)
@@ -74,11 +77,12 @@ class Section:
     table: list[list[str]]
     targets: list[Target] = field(default_factory=list)
     timings: dict[str, Timing] = field(default_factory=dict)
+    rates: dict[str, dict[str, float]] = field(default_factory=dict)  # to chart: [engine][grid]
 
 
-def race(contenders: Mapping[str, Callable[[], object]], repeats: int) -> dict[str, Timing]:
+def race(contenders: Mapping[Name, Callable[[], object]], repeats: int) -> dict[Name, Timing]:
     """Time contenders in turn, round after round, after one untimed round to warm them up."""
-    rounds: dict[str, list[float]] = {name: [] for name in contenders}
+    rounds: dict[Name, list[float]] = {name: [] for name in contenders}
     for _ in range(repeats + 1):
         for name, contender in contenders.items():
             gc.collect()

@@ -73,7 +73,7 @@ def _print_solution(solution: "Solution", units: "Units") -> None:
     ]
     if solution.status == 0:
         sentences.append(
-            f"By the paper's measure, which leaves out the production cost, the saving of n+1 is "
+            "By the paper's measure, without production costs, the saving of n+1 is "
             f"{solution.saving_percent:.2f} %."
         )
     for sentence in filter(None, (*sentences, verdict.other_expectation(solution, units))):

@@ -12,8 +12,7 @@ from sensitivity.model.outputs import check_outputs, output_dtype
 from sensitivity.model.points import Points, Results
 from sensitivity.model.scenario import Scenario
 
-_SMALLEST_BLOCK = 2**18  # below this, a thread costs more than it gains
-_LARGEST_BLOCK = 2**22  # keeps Ctrl-C prompt
+_BLOCK_POINTS = 2**18, 2**22  # enough to repay a thread; few enough to keep Ctrl-C prompt
 
 
 def evaluate_arrays(
@@ -36,8 +35,7 @@ def evaluate_in_place(points: Points, outputs: tuple[str, ...], workers: int | N
     )
     threads = worker_count(workers)
     results = {name: np.empty(points.shape, output_dtype(name)) for name in outputs}
-    share = min(max(points.size // (8 * threads), _SMALLEST_BLOCK), _LARGEST_BLOCK)
-    blocks = Blocks.of_at_most(share, points.shape)
+    blocks = Blocks.about(8 * threads, _BLOCK_POINTS, points.shape)
 
     def fill(number: int) -> None:
         block = blocks[number]

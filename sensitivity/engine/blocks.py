@@ -30,6 +30,11 @@ class Blocks:
                 chunk[axis] = _ceiling(shape[axis], _ceiling(shape[axis], room))
         return cls(tuple(shape), tuple(chunk))
 
+    @classmethod
+    def about(cls, count: int, points: tuple[int, int], shape: Sequence[int]) -> Self:
+        """About `count` blocks, as far as the least and most `points` in a block allow."""
+        return cls.of_at_most(min(max(math.prod(shape) // count, points[0]), points[1]), shape)
+
     @property
     def counts(self) -> tuple[int, ...]:
         """Blocks along each axis."""

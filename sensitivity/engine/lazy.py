@@ -15,7 +15,9 @@ from sensitivity.model.outputs import output_dtype
 from sensitivity.model.parameters import canonical_keys
 from sensitivity.model.points import Points, Results
 
-_CHUNK_POINTS = 2**21
+# Small chunks stay in the cache, but a graph grows with their number.
+_CHUNK_POINTS = 2**20, 2**22
+_MANY_CHUNKS = 1024
 
 
 def plan_chunks(grid: Grid, chunks: object) -> Blocks:
@@ -23,7 +25,7 @@ def plan_chunks(grid: Grid, chunks: object) -> Blocks:
     if isinstance(chunks, str):
         if chunks != "auto":
             raise InputError(f"chunks is {chunks!r}. Use 'auto', None, or lengths by axis.")
-        return Blocks.of_at_most(_CHUNK_POINTS, grid.shape)
+        return Blocks.about(_MANY_CHUNKS, _CHUNK_POINTS, grid.shape)
     given = (
         canonical_keys(chunks) if isinstance(chunks, Mapping) else dict.fromkeys(grid.dims, chunks)
     )

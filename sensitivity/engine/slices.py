@@ -18,7 +18,7 @@ def base_inputs(result: xr.Dataset) -> dict[str, Any]:
     law = values.pop("defect", {})
     values |= {f"defect_{field}": value for field, value in ({"scale": 1.0} | law).items()}
     laws = json.loads(result.attrs.get("defect_laws", "{}"))
-    return values | {"defect": label for label, other in reversed(laws.items()) if other == law}
+    return values | {"defect": next((label for label, own in laws.items() if own == law), None)}
 
 
 def nearest_to_base(values: NDArray[Any], base: object) -> int:

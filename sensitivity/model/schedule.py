@@ -53,7 +53,7 @@ def phases(base: Scenario, lot: float, installments: int, defect_rate: float) ->
     """The times of one cycle with a known defect rate."""
     if installments > MOST_LISTED:
         raise InputError(
-            f"installments is {installments:,}, but at most {MOST_LISTED:,} can be laid out one by one."
+            f"installments is {installments:,}, but at most {MOST_LISTED:,} can be laid out."
         )
     run_ends, cycle_ends = lot / base.production_rate, lot / base.demand
     rework_ends = run_ends + defect_rate * lot / base.rework_rate

@@ -1,5 +1,7 @@
 """Which policy wins, and with how many installments, over two axes."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
@@ -7,7 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from sensitivity.model.outputs import POLICIES
@@ -15,10 +19,11 @@ from sensitivity.model.parameters import Floats
 from sensitivity.model.solve import TIE
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.plot.maps import Map, borders, select_map
-from sensitivity.plot.style import INK, POLICY_COLOURS, styled
+from sensitivity.plot.style import GREY, INK, POLICY_COLOURS, styled
 
 NEEDED_OUTPUTS = ["cost_n", "saving", "installments_n", "installments_n_plus_1"]
 _MOST_LABELS = 30
+_DOTS: dict[str, Any] = {"fc": "none", "ec": GREY, "hatch": "..", "lw": 0}
 
 
 @styled
@@ -65,8 +70,31 @@ def decision_map(
         for policy, wins in (("n", feasible & ~early), ("n_plus_1", early))
         if wins.any()
     ]
+    # Policy n also wins where it has no rival, which a planner should be able to tell.
+    unopposed = feasible & np.isnan(grid.values("saving"))
+    for panel, layer in zip(axes, unopposed, strict=True):
+        _dot(panel, grid, layer)
+    if unopposed.any():
+        keys.append(Patch(label="Only n is feasible", **_DOTS))
     grid.annotate(figure, axes, keys, gaps=not feasible.all())
     return figure
+
+
+def _dot(panel: Axes, grid: Map, marked: NDArray[np.bool_]) -> None:
+    """Dot the marked cells, as one path of a rectangle for each run along a row."""
+    xs, ys = grid.x.edges, grid.y.edges
+    rows, turns = np.nonzero(np.diff(np.pad(marked, ((0, 0), (1, 1))), axis=1))
+    runs = [
+        [
+            (xs[first], ys[row]),
+            (xs[last], ys[row]),
+            (xs[last], ys[row + 1]),
+            (xs[first], ys[row + 1]),
+        ]
+        for row, first, last in zip(rows[::2], turns[::2], turns[1::2], strict=True)
+    ]
+    if runs:
+        panel.add_artist(PathPatch(Path.make_compound_path_from_polys(np.array(runs)), **_DOTS))
 
 
 def _label_regions(panel: Axes, grid: Map, plans: Floats) -> None:

@@ -144,9 +144,9 @@ class Map:
                 for label in panel.get_xticklabels():
                     label.set(rotation=30, ha="right", rotation_mode="anchor")
             if number % columns == 0:
-                panel.set_ylabel(caption(self.y.name, units), wrap=False)
+                panel.set_ylabel(caption(self.y.name, units))
             if number + columns >= count:
-                panel.set_xlabel(caption(self.x.name, units))
+                panel.set_xlabel(caption(self.x.name, units).replace(" (", "\n(", columns > 2))
             if self.panels:
                 panel.set_title(
                     _setting(self.panels, self.data[self.panels].values[number]), fontsize=9
@@ -162,7 +162,9 @@ class Map:
             homes = [panel for panel, value in pairs if _same(value, self.base.get(self.panels))]
         if x is not None and y is not None and homes:
             homes[0].plot(x, y, clip_on=False, zorder=5, **_BASE_MARK)
-            keys = [*keys, Line2D([], [], label="Base case", **_BASE_MARK)]
+            in_plane = all(_same(value, self.base.get(name)) for name, value in self.held.items())
+            label = "Base case" if in_plane else "Base case, projected"
+            keys = [*keys, Line2D([], [], label=label, **_BASE_MARK)]
         if gaps:
             keys = [*keys, Patch(label="Infeasible", **_HATCH)]
         settings = [_setting(name, value) for name, value in self.held.items()]

@@ -1,0 +1,73 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from sensitivity.cli.main import main
+
+
+def solve(capsys, *arguments):
+    status = main(["solve", *arguments])
+    return status, *capsys.readouterr()
+
+
+def test_both_policies_side_by_side(capsys):
+    status, out, _ = solve(capsys)
+    assert status == 0
+    assert "Lot size (items) 3,427 4,154" in " ".join(out.split())
+    assert "saves $13,064 a year" in out
+    assert 'With expectation = "exact", policy n+1 costs $431,977' in out
+
+
+def test_a_loss_reads_as_a_loss(capsys):
+    _, out, _ = solve(capsys, "--set", "compare=same_installments", "--set", "P1=30000")
+    assert "Use policy n:" in out
+    assert "would cost $1,232 a year more" in out
+
+
+@pytest.mark.parametrize(("rework_rate", "code", "status"), [(1300, 0, 3), (900, 1, 2)])
+def test_infeasible_json_is_null_and_the_reason_goes_to_stderr(capsys, rework_rate, code, status):
+    exit_status, out, err = solve(
+        capsys, "--set", f"rework_rate={rework_rate}", "--json", "--schedule"
+    )
+    outputs = json.loads(out)
+    assert (exit_status, outputs["status"], outputs["saving"]) == (code, status, None)
+    assert (outputs["schedule"] is None) == (status == 2)
+    assert "rework rate of at least 1,585.5" in err
+
+
+def test_the_schedule(capsys):
+    assert "Early shipment 1,199" in " ".join(solve(capsys, "--schedule")[1].split())  # ⌈u·Q⌉
+    plan = json.loads(solve(capsys, "--schedule", "--json")[1])["schedule"]
+    assert sum(shipment["quantity"] for shipment in plan["at_worst"]["shipments"]) == 4154
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--set", "demnd=1"], "Did you mean 'demand'"),
+        (["--set", "demand=-1"], "demand is -1"),
+        (["--set", "demand"], "NAME=VALUE"),
+        (["no-such-study.toml"], "no-such-study.toml"),
+    ],
+)
+def test_bad_input_exits_with_2(capsys, arguments, message):
+    status, out, err = solve(capsys, *arguments)
+    assert (status, out) == (2, "")
+    assert message in err
+
+
+@pytest.mark.parametrize(
+    ("argument", "unwanted"),
+    [
+        ("--help", {"numpy", "numba"}),
+        ("solve", {"xarray", "pandas", "matplotlib", "dask", "scipy.stats"}),
+    ],
+)
+def test_start_up_imports_nothing_needless(argument, unwanted):
+    command = [sys.executable, "-X", "importtime", "-m", "sensitivity", argument]
+    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
+    assert "sensitivity.errors" in imported
+    assert not imported & unwanted

@@ -1,0 +1,117 @@
+import importlib
+from unittest import mock
+
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import sensitivity as sa
+from benchmarks import grids as standard
+from sensitivity.engine.threads import run_on_threads
+from tests.strategies import LAWS, comparisons, grids
+
+pytestmark = pytest.mark.filterwarnings("ignore:Degrees of freedom:RuntimeWarning")
+module = importlib.import_module("sensitivity.engine.summarize")
+outputs = st.sampled_from(
+    ["saving", "saving", "cost_n", "lot_size_n_plus_1", "feasible", "cost_setup_n"]
+)
+
+
+def small_blocks():
+    """Make small grids take many blocks, as large ones do."""
+    return mock.patch.object(module, "_BLOCK_POINTS", (500, 2000))
+
+
+@settings(max_examples=120)
+@given(grids(), comparisons, outputs, st.booleans(), st.randoms())
+def test_statistics_match_xarray(axes, compare, output, in_pieces, random):
+    base = sa.EXAMPLE.replace(compare=compare, customer_holding_cost=45)
+    keep = random.sample(list(axes), random.randint(0, len(axes)))
+    with small_blocks() if in_pieces else mock.MagicMock():
+        summary = sa.summarize(base, axes, keep=keep, output=output)
+    values = sa.sweep(base, axes, outputs=output, chunks=None)[output].expand_dims("one")
+    over = [dim for dim in values.dims if dim not in keep]
+    expected = {
+        "mean": values.mean(over),
+        "std": values.std(over),
+        "min": values.min(over),
+        "max": values.max(over),
+        "positive_share": (values > 0).where(values.notnull()).mean(over),
+        "feasible_count": values.count(over),
+    }
+    assert list(summary) == list(expected)
+    scale = np.nanmax(abs(values.values), initial=0)
+    for name, statistic in expected.items():
+        assert summary[name].dims == tuple(keep)
+        tolerance = 1e-11 * scale if name in ("mean", "std") else 0
+        np.testing.assert_allclose(
+            summary[name], statistic.transpose(*keep), rtol=1e-15, atol=tolerance
+        )
+
+
+@given(grids(), outputs, st.randoms())
+def test_extremes_are_located_as_numpy_locates_them(axes, output, random):
+    kept, *others = random.sample(list(axes), len(axes))
+    with small_blocks():
+        summary = sa.summarize(sa.EXAMPLE, axes, keep=kept, output=output, locate=True)
+    place = {kept: random.randrange(len(axes[kept]))}
+    cell = sa.sweep(sa.EXAMPLE, axes, outputs=output, chunks=None)[output].isel(place)
+    for extreme, find in (("min", np.nanargmin), ("max", np.nanargmax)):
+        found = {name: summary[f"{name}_at_{extreme}"].isel(place).item() for name in others}
+        expected = dict.fromkeys(others, np.nan)
+        if cell.count():
+            indices = np.unravel_index(find(cell.values), cell.shape)
+            expected = {name: axes[name][at] for name, at in zip(cell.dims, indices, strict=True)}
+        np.testing.assert_equal(found, expected)
+
+
+def test_a_located_law_is_named_by_its_label():
+    summary = sa.summarize(sa.EXAMPLE, {"defect": LAWS}, output="cost_rework_n", locate=True)
+    assert summary.defect_at_max.item() == "uniform"  # the greatest mean rate, 0.16
+
+
+def test_the_spread_of_a_large_cost_that_barely_varies():
+    # The cost is linear in C, so its spread is that of an even grid: step·√((N² − 1)/12).
+    count, step = 3_000_001, 1 / 3_000_000
+    axes = {"unit_cost": 100 + np.arange(count) * step / 3400}
+    summary = sa.summarize(sa.EXAMPLE, axes, output="cost_n")
+    assert float(summary["std"]) == pytest.approx(step * np.sqrt((count**2 - 1) / 12), rel=1e-9)
+
+
+@pytest.mark.parametrize("keep", [[], ["rework_rate", "demand"], ["installments"]])
+def test_worker_count_changes_no_bit(keep):
+    axes = standard.grid("mixed", 6_000_000)
+    one, many = (sa.summarize(sa.EXAMPLE, axes, keep=keep, workers=count) for count in (1, 5))
+    xr.testing.assert_identical(one, many)
+
+
+def test_a_cell_without_a_feasible_point():
+    cell = sa.summarize(sa.EXAMPLE, {"demand": [3400, 9000], "n": [1, 2]}, keep="λ").sel(
+        demand=9000
+    )
+    assert cell.feasible_count == 0
+    assert cell.drop_vars("feasible_count").to_dataarray().isnull().all()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"keep": ["holding_cost"]}, "not an axis"), ({"output": "status"}, "Use 'feasible'")],
+)
+def test_bad_requests_are_refused(options, message):
+    with pytest.raises(sa.InputError, match=message):
+        sa.summarize(sa.EXAMPLE, {"demand": [3400]}, **options)
+
+
+def test_an_interrupt_drops_the_work_that_has_not_begun():
+    begun = []
+
+    def task(number):
+        begun.append(number)
+        if number == 10:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        list(run_on_threads(task, range(10**12), workers=2))
+    assert len(begun) < 20

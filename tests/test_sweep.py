@@ -1,0 +1,179 @@
+import json
+
+import dask
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+
+import sensitivity as sa
+from benchmarks import grids as standard
+from benchmarks import peers
+from sensitivity.engine import limits
+from sensitivity.model.outputs import OUTPUTS
+from sensitivity.model.points import Points
+from tests.strategies import LAWS, comparisons, grids
+
+AXES = {
+    "demand": np.linspace(1000, 7000, 12),
+    "installments": range(1, 5),
+    "defect_high": [0.1, 0.3],
+}
+
+
+@given(grids(), comparisons, st.sampled_from([None, list(OUTPUTS), ["saving"]]), st.randoms())
+def test_every_point_has_the_bits_of_solve(axes, compare, outputs, random):
+    base = sa.EXAMPLE.replace(compare=compare, customer_holding_cost=45)
+    result = sa.sweep(base, axes, outputs=outputs, chunks=None)
+    assert tuple(result.saving.dims) == tuple(axes)
+    for pick in (min, max, random.choice, random.choice):
+        point = {name: pick(values.tolist()) for name, values in axes.items()}
+        solution = sa.solve(base.replace(**point))
+        found = {name: value.item() for name, value in result.sel(point).items()}
+        np.testing.assert_equal(found, {name: getattr(solution, name) for name in found})
+
+
+@given(grids())
+def test_the_whole_grid_matches_numpy(axes):
+    axes = {name: values for name, values in axes.items() if name != "lot_size"} or {
+        "demand": [3400]
+    }
+    base = sa.EXAMPLE.replace(expectation="exact", customer_holding_cost=45)
+    (numpy_sweep,) = peers.sweep_forms("numpy", base, axes)
+    for ours, theirs in zip(sa.sweep(base, axes, chunks=None).values(), numpy_sweep(), strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-12, atol=1e-8)
+
+
+@given(grids(), comparisons, st.randoms())
+def test_axis_order_and_chunking_change_no_bit(axes, compare, random):
+    base = sa.EXAMPLE.replace(compare=compare)
+    shuffled = dict(random.sample(list(axes.items()), len(axes)))
+    chunks = {
+        name: random.randint(len(values) // 2 + 1, len(values)) for name, values in axes.items()
+    }
+    lazy = sa.sweep(base, shuffled, chunks=chunks)
+    xr.testing.assert_identical(lazy.transpose(*axes).compute(), sa.sweep(base, axes, chunks=None))
+
+
+@pytest.mark.parametrize("name", standard.NAMES)
+def test_thread_count_changes_no_bit(name):
+    axes = standard.grid(name, 1_500_000)
+    one, many = (sa.sweep(sa.EXAMPLE, axes, chunks=None, workers=count) for count in (1, 5))
+    xr.testing.assert_identical(one, many)
+
+
+@pytest.mark.parametrize("position", [0, 1, 2])
+def test_whole_laws_make_an_axis(position):
+    laws = {label: law for label, law in LAWS.items() if "high" in law.numeric_fields}
+    axes = [("demand", [2000, 3000]), ("defect_high", [0.1, 0.2, 0.3])]
+    axes.insert(position, ("defect", laws))
+    result = sa.sweep(sa.EXAMPLE, dict(axes))
+    for label, law in laws.items():
+        expected = sa.solve(sa.EXAMPLE.replace(demand=3000, defect=law, defect_high=0.2)).saving
+        assert result.saving.sel(defect=label, demand=3000, defect_high=0.2) == expected
+
+
+@pytest.fixture
+def kernel_calls(monkeypatch):
+    calls, fill = [], Points.fill
+    monkeypatch.setattr(Points, "fill", lambda *given: (calls.append(given[-1]), fill(*given)))
+    return calls
+
+
+def test_a_lazy_sweep_calls_the_kernel_once_for_each_block_needed(kernel_calls):
+    lazy = sa.sweep(sa.EXAMPLE, AXES, chunks={"demand": 2})
+    assert dask.is_dask_collection(lazy.saving.data)
+    assert kernel_calls == []
+    lazy.isel(demand=slice(4, 6)).compute()
+    assert [block[0] for block in kernel_calls] == [slice(4, 6)]
+    lazy.compute()
+    assert len(kernel_calls) == 1 + 6
+
+
+def test_a_slice_of_a_huge_sweep_computes_one_block(kernel_calls):
+    axes = standard.grid("mixed", 1e11)
+    corner = {name: values[-1] for name, values in axes.items()}
+    value = sa.sweep(sa.EXAMPLE, axes).saving.sel(corner).compute()
+    assert len(kernel_calls) == 1
+    assert value == sa.solve(sa.EXAMPLE.replace(**corner)).saving
+
+
+def test_two_lazy_sweeps_in_one_graph_stay_apart():
+    same, extra = (
+        sa.sweep(sa.EXAMPLE.replace(compare=c), {"demand": [3400]})
+        for c in ("same_shipments", "same_installments")
+    )
+    assert (same.saving - extra.saving).values[0] == pytest.approx(13_064 - 6626, abs=1)
+
+
+def test_the_dataset_describes_itself():
+    result = sa.sweep(sa.EXAMPLE, {"λ": [3400], "n": [3]})
+    assert list(result) == [*peers.OUTPUTS]
+    assert result.demand.attrs == {"long_name": "Demand", "units": "items per year"}
+    assert result.saving.attrs["units"] == "currency per year"
+    assert (result.installments.dtype, result.status.dtype) == (np.int64, np.int8)
+    assert list(result.status.attrs["flag_values"]) == [0, 1, 2, 3]
+    assert result.status.attrs["flag_meanings"].split()[0] == "feasible"
+    assert sa.Scenario.from_dict(json.loads(result.attrs["scenario"])) == sa.EXAMPLE
+
+
+def test_no_axes_give_the_base():
+    assert round(float(sa.sweep(sa.EXAMPLE, {}).saving)) == 13_064
+
+
+def test_changing_an_axis_afterwards_changes_nothing():
+    values = np.array([3400.0])
+    lazy = sa.sweep(sa.EXAMPLE, {"demand": values})
+    values[0] = 1
+    assert round(float(lazy.saving.sel(demand=3400))) == 13_064
+
+
+@pytest.mark.parametrize(
+    ("axes", "message"),
+    [
+        ({"demand": []}, "demand is empty"),
+        ({"demand": [1, 2, 1]}, "holds 1 twice"),
+        ({"demand": [1, np.nan]}, "demand is nan"),
+        ({"demand": [1, -5]}, "demand is -5"),
+        ({"demand": 5}, "flat list"),
+        ({"demand": [[1, 2]]}, "flat list"),
+        ({"demand": range(1, 10**12)}, "limit is 10,000,000"),
+        ({"installments": [1, 1.5]}, "whole number"),
+        ({"defect_low": [0, 0.2], "defect_high": [0.1, 0.3]}, "defect_low is 0.2"),
+        ({"setup_cost": [0, 1], "shipment_cost": [1, 0]}, "both 0"),
+        ({"defect": [0.1, 0.2]}, "must map labels"),
+        ({"defect": {"awful": 1.5}}, "at 'awful'"),
+        ({"defect_mode": [0.1]}, "does not apply"),
+        ({name: range(1, 100_001) for name in ("K", "C", "h")}, "limit is 100,000,000,000,000"),
+        (
+            {"defect_low": np.arange(4000) / 1e6, "defect_high": np.linspace(0.1, 0.2, 4000)},
+            "16,000,000 distributions",
+        ),
+    ],
+)
+def test_bad_axes_are_refused_before_any_work(axes, message, kernel_calls):
+    with pytest.raises(sa.InputError, match=message):
+        sa.sweep(sa.EXAMPLE, axes, chunks=None)
+    assert kernel_calls == []
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"outputs": ["savings"]}, "Did you mean 'saving'"),
+        ({"outputs": []}, "outputs is empty"),
+        ({"chunks": {"holding_cost": 2}}, "axis in chunks"),
+        ({"chunks": 0}, "chunk length of demand is 0"),
+        ({"chunks": None, "workers": 0}, "workers is 0"),
+    ],
+)
+def test_bad_options_are_refused(options, message):
+    with pytest.raises(sa.InputError, match=message):
+        sa.sweep(sa.EXAMPLE, AXES, **options)
+
+
+def test_a_result_beyond_memory_is_refused_with_the_numbers(monkeypatch):
+    monkeypatch.setattr(limits, "available_memory", lambda: 10**9)
+    with pytest.raises(sa.InputError, match=r"needs 2\.05 GB of memory, but 1 GB is available"):
+        sa.sweep(sa.EXAMPLE, standard.grid("mixed"), chunks=None)
