@@ -29,6 +29,7 @@ def fit_defect_law(history: Empirical, fit: str) -> Beta | Triangular:
     if fit == "triangular":
         return _triangular(low, mean, high)
     variance = float(np.average((rates - mean) ** 2, weights=history.weights))
+    low = max(0.0, low - variance**0.5)  # an end at the best lot would pile the law up there
     concentration = (mean - low) * (high - mean) / variance - 1
     share = (mean - low) / (high - low)
     return Beta(share * concentration, (1 - share) * concentration, low, high)

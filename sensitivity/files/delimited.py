@@ -67,8 +67,8 @@ def read_cells(path: Path, text: str, delimiter: str, width: int) -> tuple[Cells
         lengths += map(len, batch)
         even = (row if len(row) == width else _fitted(row, width) for row in batch)
         # Equal cells share one string, which keeps a million rows small.
-        codes, distinct = pd.factorize(np.array(list(chain.from_iterable(even)), object))
-        batches.append(np.array(list(map(str.strip, distinct)), object)[codes])
+        codes, distinct = pd.factorize(np.fromiter(chain.from_iterable(even), object))
+        batches.append(np.fromiter(map(str.strip, distinct), object)[codes])
     return np.concatenate(batches).reshape(-1, width), np.array(lengths)
 
 

@@ -34,6 +34,7 @@ _UNIT_BEGINS = re.compile(
     re.IGNORECASE,
 )
 _HOW_OFTEN = re.compile(r"(annual|yearly|quarterly|monthly|weekly|daily|hourly)\s(.*)", re.I | re.S)
+_SYMBOL = re.compile(r"(?!k$)[\w ]+")
 _LONGEST = 200
 
 
@@ -80,8 +81,9 @@ def read_heading(header: object, find: Callable[[str], str | None]) -> Heading |
         return None
     for words, unit in _splits(header.replace("_", " ").strip(), find):
         if name := find(words):
-            # "Setup cost (K)" gives the symbol, and not thousands.
-            return Heading(name, " ".join(part for part in unit if find(part) != name).strip())
+            # "Setup cost (K)" repeats the name as its symbol, but "(k€)" is a unit.
+            rest = (part for part in unit if find(part) != name or not _SYMBOL.fullmatch(part))
+            return Heading(name, " ".join(rest).strip())
     return None
 
 
@@ -101,9 +103,10 @@ def _splits(header: str, find: Callable[[str], str | None]) -> Iterator[tuple[st
     if often := _HOW_OFTEN.fullmatch(words):
         words, unit = often[2], [often[1], *unit]
         yield words, [*signs, *unit]
-    if begins := _UNIT_BEGINS.search(words, 1):
-        words, unit = words[: begins.start()], [words[begins.start() :].strip(", :\n"), *unit]
-        yield words, unit
-    name, _, symbol = words.strip().rpartition(" ")  # "Demand λ"
+    for begins in reversed(list(_UNIT_BEGINS.finditer(words, 1))):
+        name, rest = words[: begins.start()].strip(), words[begins.start() :].strip(", :\n")
+        if len(name) > 2 or Heading("", rest).time_units:  # "C/O" is no unit cost
+            yield name, [rest, *unit]
+    name, _, symbol = words.rpartition(" ")  # "Demand λ"
     if find(name) == find(symbol):
-        yield name, unit
+        yield name, [symbol, *unit]

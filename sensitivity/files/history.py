@@ -2,12 +2,15 @@
 
 import os
 import warnings
+from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
 from sensitivity.errors import InputError, SensitivityWarning
 from sensitivity.files.defect_fit import fit_defect_law
 from sensitivity.files.headers import Heading, read_heading
+from sensitivity.files.problems import Problems
 from sensitivity.files.table import ReadOptions, Table
 from sensitivity.files.table_numbers import Wanted, read_numbers
 from sensitivity.files.table_reader import read_table
@@ -43,6 +46,7 @@ _VALID = {
     "defectives": Range(0, 1e15, "a whole number, 0 or more", whole=True),
     "size": Range(1, 1e15, "a whole number, 1 or more", whole=True),
 }
+_Columns: TypeAlias = dict[str, int]  # positions, by role
 _MUCH_NOISE = 0.25  # as a share of the variance
 
 
@@ -80,7 +84,7 @@ def read_defect_history(
         return next((role for role in named if _is_named(header, named[role])), _role(header))
 
     table = read_table(path, recognise, ReadOptions(sheet, decimal, encoding, percent))
-    rates, sizes = _read_rates(table, _choose_columns(table, named))
+    rates, sizes = _read_rates(table, *_choose_columns(table, named))
     if sizes is not None:
         _warn_of_noise(table.problems.source, rates, sizes)
     history = Empirical(rates.tolist())
@@ -107,8 +111,8 @@ def _is_named(header: object, name: str) -> bool:
     return str(header) == name or read_heading(header, find) is not None
 
 
-def _choose_columns(table: Table, named: dict[str, str]) -> dict[str, int]:
-    """The position of each column to read, by role."""
+def _choose_columns(table: Table, named: dict[str, str]) -> tuple[_Columns, _Columns]:
+    """The columns that give the rates, and those that only help to judge them."""
     source, headers = table.problems.source, table.headers
     choices = f"Its columns are {listed(map(repr, headers[:30]))}."
     found: dict[str, list[int]] = {}
@@ -122,18 +126,18 @@ def _choose_columns(table: Table, named: dict[str, str]) -> dict[str, int]:
         found[role] = [at for at in free if _role(headers[at]) == role]
 
     if "column" not in named and found["defectives"] and found["size"]:
-        # Counts are exact where rates are rounded, so the rates only serve as a check.
-        checks = not named and len(found["column"]) == 1
-        roles = ["defectives", "size", *["column"] * checks]
+        roles = ["defectives", "size"]  # counts are exact, where rates are rounded
     elif found["column"] and "defectives" not in named:
-        roles = ["column", *["size"] * ("size" in named)]
+        roles = ["column", *named.keys() & {"size"}]
+    elif [spelling_key(headers[at]) for at in found["defectives"]] == ["defect"] and not named:
+        return {"column": found["defectives"][0]}, {}
     elif found["defectives"]:
         raise InputError(
             f"{source} has defectives in {headers[found['defectives'][0]]!r}, but no sizes. Name "
             f'their header with size = "...", or with column = "..." that of the rates. {choices}'
         )
     elif len(headers) == 1 and not found["size"]:
-        return {"column": 0}
+        return {"column": 0}, {}
     else:
         raise InputError(
             f'{source} has no usual header for defect rates. Name theirs with column = "...", or '
@@ -146,23 +150,32 @@ def _choose_columns(table: Table, named: dict[str, str]) -> dict[str, int]:
                 f"{source}: {_NAMES[role]} could be in {listed(map(repr, rivals), 'or')}. "
                 f"Choose one, as with {table.options.spelt(role, rivals[0])}."
             )
-    return {role: found[role][0] for role in roles}
+    spare = ["size"] if "column" in roles else [] if named else ["column"]
+    return (
+        {role: found[role][0] for role in roles},
+        {role: found[role][0] for role in spare if len(found[role]) == 1},
+    )
 
 
-def _read_rates(table: Table, columns: dict[str, int]) -> tuple[Floats, Floats | None]:
-    """Each lot's rate, and its size if known."""
-    wanted = {
-        at: Wanted(
-            Heading(_NAMES[role], _heading(table.headers[at]).unit), _VALID[role], role == "column"
-        )
-        for role, at in columns.items()
-    }
-    if len(wanted) < len(columns):
+def _read_columns(table: Table, columns: _Columns) -> dict[str, Floats]:
+    if len(set(columns.values())) < len(columns):
         raise InputError("The counts and the sizes are the same column. Name two different ones.")
+    wanted = {}
+    for role, at in columns.items():
+        heading = Heading(_NAMES[role], _heading(table.headers[at]).unit)
+        wanted[at] = Wanted(heading, _VALID[role], is_share=role == "column")
     numbers = read_numbers(table, wanted)
     for at, each in numbers.items():
         table.complain(each.blank, at, lambda _: "It is empty. Fill it in, or delete the row.")
-    values = {role: numbers[at].values for role, at in columns.items()}
+    return {role: numbers[at].values for role, at in columns.items()}
+
+
+def _read_rates(table: Table, needed: _Columns, spare: _Columns) -> tuple[Floats, Floats | None]:
+    """Each lot's rate, and its size if known."""
+    values, columns = _read_columns(table, needed), needed | spare
+    trial = replace(table, problems=Problems(""))
+    if (spare_values := _read_columns(trial, spare)) and not trial.problems.count:
+        values |= spare_values
     if "defectives" not in values:
         table.problems.raise_any()
         return values["column"], values.get("size")

@@ -15,6 +15,7 @@ from sensitivity.files.products import PRODUCT, Products, recognise
 from sensitivity.files.study import Study
 from sensitivity.files.table import Cells, ReadOptions, Table, cell_text
 from sensitivity.files.table_reader import read_table
+from sensitivity.formatting import counted
 from sensitivity.model.distributions import Empirical
 from sensitivity.model.feasibility import explain
 from sensitivity.model.outputs import OUTPUTS, POLICIES, check_outputs, output_dtype
@@ -138,6 +139,11 @@ def _plan(
             name = f"input_{name}"
         columns[name] = _passed_on(table, at)
         passed_through.append(str(name))
+    if "lot_size" in inputs and (fixed := np.isfinite(inputs["lot_size"]).sum()):
+        table.notes.append(
+            f"The table fixes the lot size of {counted(fixed, 'product')}. "
+            "Empty those cells to get the best one."
+        )
     frame = pd.DataFrame(columns, table.cells.index)
     return Plan(
         frame, products.units, list(results), passed_through, products.supplied, table.notes

@@ -178,7 +178,7 @@ def _check_rows(
     for check, arrays in ((check_law, list(fields.values())), (check_costs, costs)):
         sound = np.flatnonzero(~np.isnan(arrays).any(axis=0)) if arrays else rows[:0]
         for place, complaint in islice(_failures(check, sound), MOST_LISTED + 1):
-            table.problems.add(table.place(rows[place]), complaint, rows[place] + 1)
+            table.add_problem(rows[place], None, complaint)
 
 
 def _failures(check: Callable[[Rows], None], places: Rows) -> Iterator[tuple[int, str]]:

@@ -15,6 +15,7 @@ from sensitivity.files.table import Cells, Mask, Table
 from sensitivity.files.table_numbers import Numbers, Wanted, read_numbers
 from sensitivity.formatting import counted, listed
 from sensitivity.model.laws import KINDS
+from sensitivity.model.outputs import OUTPUTS
 from sensitivity.model.parameters import (
     DEFECT_PREFIX,
     INPUTS,
@@ -36,7 +37,7 @@ _PRODUCT_HEADERS = [
     for thing in ("product", "sku", "item", "part", "article", "material", "")
     for word in ("", "name", "code", "id", "number", "no")
     if thing or word in ("name", "code", "id")
-]
+] + ["pn"]
 _OTHER_HEADERS = (
     dict.fromkeys(_PRODUCT_HEADERS, PRODUCT)
     | {spelling_key(name): name for name in _WORDS}
@@ -51,7 +52,12 @@ _OTHER_HEADERS = (
 
 def recognise(header: object) -> str | None:
     """The name of the column that a header stands for."""
-    return heading.name if (heading := read_heading(header, _find)) else None
+    return heading.name if (heading := _heading(header)) else None
+
+
+def _heading(header: object) -> Heading | None:
+    # In a plan that is read again, installments_n is an output, not a name with its symbol.
+    return None if header in OUTPUTS else read_heading(header, _find)
 
 
 def _find(words: str) -> str | None:
@@ -93,7 +99,7 @@ class Products:
         table = self.table
         labels = []
         for at, header in enumerate(table.headers):
-            if (heading := read_heading(header, _find)) is None:
+            if (heading := _heading(header)) is None:
                 continue
             if heading.name == PRODUCT:
                 key = spelling_key(header)
@@ -158,7 +164,9 @@ class Products:
         for at in self.extras:
             header = str(table.headers[at])
             stem = "_".join(header.casefold().partition("(")[0].split())
-            if close := difflib.get_close_matches(stem, absent, n=1, cutoff=0.8):
+            if stem == "max_installments":
+                hints.append(f"The column {header!r} is not used. Set it for all rows in a study.")
+            elif close := difflib.get_close_matches(stem, absent, n=1, cutoff=0.8):
                 hints.append(f"The column {header!r} is not used. Did you mean {close[0]}?")
         if not missing:
             for hint in hints:

@@ -44,7 +44,7 @@ compare = "{compare}"
 # "paper" gives the published figures. "exact" also counts how the defect rate varies.
 expectation = "{expectation}"
 
-# Every combination of these values is evaluated.
+# Every combination of these values is evaluated. Choose them around your own scenario.
 [sweep]
 demand = {{ from = 1000, to = 5000, points = 41 }}
 rework_rate = {{ from = 1200, to = 6000, step = 100 }}
@@ -52,7 +52,8 @@ installments = [1, 2, 3, 4, 5, 6]
 
 # How far each input may be off: a percentage, two ends, or a distribution.
 [uncertainty]
-demand = {{ distribution = "triangular", low = 3000, mode = 3400, high = 3700 }}
+demand = "10%"
+# demand = {{ distribution = "triangular", low = 3000, mode = 3400, high = 3700 }}
 production_rate = "10%"
 rework_rate = "10%"
 setup_cost = "20%"
@@ -60,7 +61,7 @@ holding_cost = "20%"
 rework_holding_cost = "20%"
 shipment_cost = "20%"
 installments = [2, 4]
-defect_high = [0.2, 0.3]  # a field of the defect law above; with a history, use defect_scale
+# defect_high = [0.2, 0.3]  # a field of the defect law above; with a history, use defect_scale
 
 # A map of the saving. Repeat the block for more maps.
 [[heatmap]]

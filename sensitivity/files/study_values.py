@@ -1,6 +1,5 @@
 """Single values of a study file: names in any letter case, numbers as text, and laws."""
 
-import math
 import re
 import tomllib
 import warnings
@@ -196,15 +195,14 @@ def read_setting(setting: str) -> tuple[str, Any]:
     if not (spelling and equals and text):
         raise InputError(f"The setting {setting!r} must read NAME=VALUE, as in demand=4000.")
     name = canonical_name(spelling, SETTINGS)
-    try:
-        value = tomllib.loads(f"value = {text}", parse_float=parse_float)["value"]
-    except (ValueError, RecursionError):
-        if text.startswith("{"):
-            raise InputError(
-                f"{name} is {text:.80}, which is not a TOML table. Keep its quotes from the shell: "
-                "'defect={ distribution = \"uniform\", low = 0, high = 0.2 }'."
-            ) from None
-        value = text
-    if isinstance(value, float) and not math.isfinite(value):
-        value = text
+    value: object = text
+    if text.startswith(("{", "[", '"', "'")) or re.fullmatch(r"\d[\d_]*(\.\d+)?", text):
+        try:
+            value = tomllib.loads(f"value = {text}", parse_float=parse_float)["value"]
+        except (ValueError, RecursionError):
+            if text.startswith("{"):
+                raise InputError(
+                    f"{name} is {text:.80}, which is not a TOML table. Keep its quotes from the "
+                    """shell: 'defect={ distribution = "uniform", low = 0, high = 0.2 }'."""
+                ) from None
     return name, ValueReader(Path(), frozenset(decimal_marks(value))).setting(name, value)

@@ -78,7 +78,7 @@ class Table:
     def blanks(self, column: int) -> Mask:
         cells = self.cells[column]
         blank: Mask = cells.isna().to_numpy(bool, copy=True)
-        if cells.dtype.kind == "O":
+        if cells.dtype.kind in "OU":
             blank[~blank] = cells.to_numpy(object)[~blank] == ""
         return blank
 
@@ -97,11 +97,15 @@ class Table:
             )
         return ", ".join(parts)
 
+    def add_problem(self, row: int, column: int | None, complaint: str) -> None:
+        order = self.cells.index[row] if self.letters else row + 1
+        self.problems.add(self.place(row, column), complaint, order)
+
     def complain(self, rows: Mask, column: int | None, complaint: Callable[[int], str]) -> None:
         """Note a problem in each of the marked rows."""
         positions = np.flatnonzero(rows).tolist()
         for row in positions[:MOST_LISTED]:
-            self.problems.add(self.place(row, column), complaint(row), row + 1)
+            self.add_problem(row, column, complaint(row))
         self.problems.count += len(positions[MOST_LISTED:])
 
 

@@ -50,11 +50,19 @@ class _Readings:
         proofs: Mask = ~np.isnan(self.both[way]) & np.isnan(self.both[1 - way])
         return proofs
 
+    def keep_whole(self) -> None:
+        """A count of 1,500 cannot be one and a half."""
+        is_whole = self.both == np.floor(self.both)
+        self.both[~is_whole & is_whole[::-1]] = np.nan
+
 
 def read_numbers(table: Table, wanted: Mapping[int, Wanted]) -> dict[int, Numbers]:
     """Read the columns at these positions, and note each bad cell in the table's problems."""
     blanks = {column: table.blanks(column) for column in wanted}
     readings = {column: _read(table.cells[column], blanks[column]) for column in wanted}
+    for column, each in readings.items():
+        if wanted[column].valid.whole:
+            each.keep_whole()
     if table.options.decimal:
         way: int | None = _MARKS.index(DECIMAL_MARKS[table.options.decimal])
     else:
@@ -163,7 +171,7 @@ def _read(column: pd.Series, blank: Mask) -> _Readings:
         readings.both[:] = column.to_numpy(np.float64, na_value=np.nan)
         return readings
     cells = column.to_numpy(object)
-    codes, types = pd.factorize(np.array(list(map(type, cells)), object))
+    codes, types = pd.factorize(np.fromiter(map(type, cells), object, len(cells)))
     for code, kind in enumerate(types):
         rows = np.flatnonzero((codes == code) & ~blank)
         if issubclass(kind, str):

@@ -82,9 +82,11 @@ def read_table(path: str | os.PathLike[str], recognise: Recogniser, options: Rea
 
 
 def _find_header(rows: Iterable[Sequence[Any]], recognise: Recogniser) -> _Header:
-    best = _Header(0, 0, 0)
+    best = _Header(0, -1, 0)
     for place, row in enumerate(islice(rows, _HEADER_WITHIN)):
-        texts = [cell for cell in row if isinstance(cell, str) and cell]
+        if all(cell == "" for cell in row):
+            continue
+        texts = [cell for cell in row if not _is_number(cell) and cell]
         header = _Header(len(set(map(recognise, texts)) - {None}), len(texts), place)
         if header.known > best.known or (not best.known and header.filled > best.filled):
             best = header
@@ -151,7 +153,7 @@ def _from_text(path: Path, recognise: Recogniser, options: ReadOptions) -> Table
     if text.count("\n") > MOST_ROWS:
         check_rows(path, delimited.count_filled(text, delimiter, header.row + 1, MOST_ROWS + 1))
 
-    width = len(starts[delimiter][header.row]) if header.filled else 0
+    width = len(starts[delimiter][header.row]) if starts[delimiter] else 0
     cells, lengths = delimited.read_cells(path, text, delimiter, width + 1)
     table = _table(str(path), cells[:, :width], header, options)
     if encoding != "UTF-8":
@@ -191,8 +193,24 @@ def _table(source: str, cells: Cells, header: _Header, options: ReadOptions) -> 
     columns = np.flatnonzero(named | filled[rows].any(axis=0)).tolist()
     letters = [xl_col_to_name(column) for column in columns]
     headers = [names[at] or f"column_{letter}" for at, letter in zip(columns, letters, strict=True)]
+    problems = Problems(source)
+    if header.known > 2:
+        rows = _without_strays(problems, cells, filled, rows)
     frame = pd.DataFrame(cells[np.ix_(rows, columns)], rows + 1, dtype=object)
-    return Table(headers, frame, Problems(source), options, letters, notes)
+    return Table(headers, frame, problems, options, letters, notes)
+
+
+def _without_strays(problems: Problems, cells: Cells, filled: Mask, rows: Any) -> Any:
+    """A row that is plainly no data gets one complaint, rather than one for each cell."""
+    stray = filled[rows].sum(axis=1) == 1
+    stray[0] |= not any(map(_is_number, cells[rows[0]]))
+    if stray.all():
+        return rows
+    for row in rows[stray].tolist():
+        text = " ".join(map(cell_text, cells[row, filled[row]]))
+        remedy = "Fill it in, or delete it. Units belong in the headers, in brackets."
+        problems.add(f"row {row + 1}", f"It holds only {text[:60]!r}. {remedy}", row + 1)
+    return rows[~stray]
 
 
 def _without_summaries(
@@ -222,7 +240,7 @@ def _without_summaries(
     for place in totals:
         # Amid the table and filled like the rest, it is more likely a product of that name.
         if counts[place] < usual or place >= last or "sub" in labels[place].casefold():
-            leave_out(place, "a totals row", in_doubt=counts[place] >= usual > 3)
+            leave_out(place, "a totals row", in_doubt=2 * counts[place] > usual > 4)
     if 0 <= last < len(rows) - 1 and (not kept[last] or rows[last + 1] > rows[last] + 1):
         for place in range(last + 1, len(rows)):
             if kept[place] and not _is_number(labels[place]):

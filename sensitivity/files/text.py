@@ -61,7 +61,7 @@ def decode(content: bytes, path: Path, remedy: str, encoding: str | None = None)
             continue
     else:
         raise InputError(f"{path} is not text in {stated or f'UTF-8 or {_WESTERN}'}. {remedy}")
-    if "\0" in text.rstrip("\0"):
+    if "\0" in text and re.search("[\x01-\x08]", text):
         raise InputError(f"{path} is not a text file. {remedy}")
     if candidate == _WESTERN and not stated and (garbled := _GARBLED.search(text)):
         excerpt = text[max(0, garbled.start() - 4) : garbled.end() + 4]
@@ -71,7 +71,8 @@ def decode(content: bytes, path: Path, remedy: str, encoding: str | None = None)
             SensitivityWarning,
             stacklevel=2,
         )
-    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    # Fixed-width exports pad with NUL, and old ones end with Ctrl-Z.
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\0", " ")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), candidate
 
 

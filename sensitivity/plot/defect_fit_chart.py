@@ -5,14 +5,13 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted
 from sensitivity.model.distributions import Distribution, Empirical
 from sensitivity.model.laws import as_defect_law
 from sensitivity.model.parameters import Floats
-from sensitivity.plot.style import BLUE, GREY, INK, SKY, canvas, figure_number, plain, styled
+from sensitivity.plot.style import BLUE, GREY, INK, LIGHT, SKY, canvas, figure_number, plain, styled
 
 _MOST_BINS = 40
 
@@ -60,8 +59,9 @@ def defect_fit(
     ax.set(xlabel="Defect rate of a lot", ylabel="Share of lots", ylim=(0, 1.35 * top))
     ax.set_title("Defect rates in the inspection records")
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_formatter(PercentFormatter(1, symbol=" %"))
-    ax.grid(axis="y")
+        axis.set_major_formatter(lambda share, _: f"{figure_number(round(100 * share, 9), 6)} %")
+    ax.set_axisbelow(True)
+    ax.grid(axis="y", color=LIGHT)
     ax.legend(loc="upper right", ncols=2)
     return figure
 

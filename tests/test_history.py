@@ -1,0 +1,147 @@
+"""Defect laws from inspection records."""
+
+import numpy as np
+import openpyxl
+import pytest
+import scipy.stats
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+import sensitivity as sa
+from sensitivity.files.defect_fit import fit_defect_law
+from sensitivity.files.study_writer import study_to_toml
+
+RATES = (0.02, 0.1, 0.25)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, **options):
+        (tmp_path / "lots.csv").write_text(text, encoding="utf-8")
+        return sa.read_defect_history(tmp_path / "lots.csv", **options)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("lot,defect_rate\nA,0.02\nB,0.1\nC,0.25", {}),
+        ("lot,defect\nA,0.02\nB,0.1\nC,0.25", {}),
+        ("0.02\n0.1\n0.25", {}),
+        ("Ausschuss\n0,02\n0,1\n0,25", {}),
+        ("Line 3\n\nLot;Reject rate\n1;2 %\n2;10 %\n3;25 %\nAverage;12,3 %", {}),
+        ("Lot\t% defective\n1\t2\n2\t10\n3\t25", {}),
+        ("Lot,Defect rate (ppm)\n1,20000\n2,100000\n3,250000", {}),
+        ("rate,size\n2,S\n10,M\n25,L", {"percent": True}),
+        ("sample,D,size\n1,20,1000\n2,50,500\n3,500,2000\nTotal,570,3500", {}),
+        ('Rejects,Lot size,Rate\n25,"1,250",2%\n50,500,10%\n500,"2,000",25%', {}),
+        ("rate,Scrap (%)\n0.9,2\n0.9,10\n0.9,25", {"column": "scrap"}),
+        ("NIO;Menge\n20;1000\n50;500\n500;2000", {"defectives": "NIO", "size": "Menge"}),
+    ],
+)
+def test_forms_of_records(read, text, options):
+    assert read(text, **options) == sa.Empirical(RATES)
+
+
+def test_a_workbook_of_records(tmp_path):
+    workbook = openpyxl.Workbook()
+    sheet = workbook.create_sheet("Lots")
+    for row in [["Defect rate (%)"], *([rate] for rate in RATES)]:
+        sheet.append(row)
+        sheet.cell(sheet.max_row, 1).number_format = "0%"
+    workbook.save(tmp_path / "lots.xlsx")
+    assert sa.read_defect_history(tmp_path / "lots.xlsx") == sa.Empirical(RATES)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("rate\n0.5\n5", {}, "row 3, column A .*'5'.*percent = true"),
+        ("rate\n100%", {}, "the defect rate is 1"),
+        ("lot,rate\n1,0.1\n2,\n3,n/a", {}, "(?s)row 3.*empty.*row 4.*'n/a'"),
+        ("D,size\n60,50", {}, "60 of 50"),
+        ("D,size\n1.5,0", {}, "(?s)defectives is 1.5.*size is 0"),
+        ("lot,defectives\n1,3", {}, "no sizes"),
+        ("D,lot size,sample size\n1,900,50", {}, "'lot size' or 'sample size'.*size = "),
+        ("D,lot size,rate\n5,900,10%", {}, "'10%' is not 5 in 900"),
+        ("a,b\n1,2", {}, "column = .*'a' and 'b'"),
+        ("a,b\n1,2", {"column": "c"}, "no column 'c'"),
+        ("rate\n0.1\n0.2", {"fit": "beta"}, "at least 3 different rates"),
+        ("rate\n0.1", {"fit": "betta"}, "Did you mean 'beta'"),
+    ],
+)
+def test_refusals(read, text, options, message):
+    with pytest.raises(sa.InputError, match=message):
+        read(text, **options)
+
+
+def test_an_unlabelled_totals_row_is_no_lot(read):
+    with pytest.warns(sa.SensitivityWarning, match="row 5 is the sum"):
+        assert read("D,size\n20,1000\n50,500\n500,2000\n570,3500").rates == RATES
+
+
+@pytest.mark.parametrize(
+    "text", ["D,n\n3,50\n5,50\n7,50\n9,50", "p,n\n6%,50\n10%,50\n14%,50\n18%,50"]
+)
+def test_small_samples_are_pointed_out(read, text):
+    # 0.12 · 0.88 / 50 = 0.002112, of a variance of 0.002667.
+    with pytest.warns(sa.SensitivityWarning, match="explains 79 % of the variance"):
+        read(text)
+
+
+@given(st.lists(st.integers(0, 900), min_size=3, max_size=30, unique=True))
+def test_a_beta_fit_keeps_the_mean_the_variance_and_the_worst_rate(per_mille):
+    rates = np.array(per_mille) / 1000
+    fit = fit_defect_law(sa.Empirical(rates), "beta")
+    law = scipy.stats.beta(fit.alpha, fit.beta, fit.low, fit.high - fit.low)
+    assert (law.mean(), law.var(), fit.high) == pytest.approx(
+        (rates.mean(), rates.var(), rates.max())
+    )
+
+
+@given(st.lists(st.integers(0, 900), min_size=3, max_size=30, unique=True))
+def test_a_triangular_fit_keeps_the_mean_and_the_worst_rate(per_mille):
+    rates = np.array(per_mille) / 1000
+    assume(3 * rates.mean() > rates.max() + 1e-9)
+    fit = fit_defect_law(sa.Empirical(rates), "triangular")
+    assert ((fit.low + fit.mode + fit.high) / 3, fit.high) == pytest.approx(
+        (rates.mean(), rates.max())
+    )
+
+
+def test_a_triangle_that_cannot_keep_the_mean_says_so():
+    with pytest.warns(sa.SensitivityWarning, match="overstates rework"):
+        fit_defect_law(sa.Empirical([0, 0.01, 0.02, 0.4]), "triangular")
+
+
+def test_a_study_finds_its_history_beside_it(tmp_path):
+    (tmp_path / "lots.csv").write_text("lot,bad share\n1,2\n2,10\n3,25")
+    uniform = '{ distribution = "uniform", low = 0, high = 0.3 }'
+
+    def load(more):
+        law = f'{{ history = "lots.csv", column = "Bad share", percent = true{more} }}'
+        (tmp_path / "s.toml").write_text(study_to_toml(sa.Study(sa.EXAMPLE)).replace(uniform, law))
+        return sa.load_study(tmp_path / "s.toml")
+
+    study = load("")
+    assert study.scenario.defect == sa.Empirical(RATES)
+    assert study.sources == (tmp_path / "s.toml", tmp_path / "lots.csv")
+    assert "rates = [0.02, 0.1, 0.25]" in study_to_toml(study)
+    fitted = load(', fit = "Beta"')
+    assert (fitted.scenario.defect.kind, fitted.defect_history) == ("beta", sa.Empirical(RATES))
+
+
+def test_the_figure_draws_shares_and_the_density_on_one_scale():
+    rates = np.repeat([0.02, 0.04, 0.06, 0.08], [1, 4, 3, 2])
+    (ax,) = sa.plot.defect_fit(sa.Empirical(rates), sa.Uniform(0, 0.1)).axes
+    assert [bar.get_height() for bar in ax.patches] == pytest.approx([0.1, 0.4, 0.3, 0.2])
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), 0.02 / 0.1, rtol=1e-3)
+    assert "Worst rate, 8 %" in [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_the_figure_takes_one_lot_but_not_a_smooth_law():
+    (ax,) = sa.plot.defect_fit(sa.Empirical([0.1])).axes
+    assert [bar.get_height() for bar in ax.patches] == [1]
+    with pytest.raises(sa.InputError, match="observed rates"):
+        sa.plot.defect_fit(sa.Uniform(0, 0.3))

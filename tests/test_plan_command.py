@@ -1,0 +1,111 @@
+"""`sensitivity plan`."""
+
+import json
+import shutil
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from sensitivity.cli.main import main
+
+TABLES = Path(__file__).parent / "data" / "tables"
+
+
+@pytest.fixture
+def plan(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    shutil.copyfile(TABLES / "products.csv", "products.csv")
+
+    def plan(*arguments):
+        return main(["plan", *arguments]), *capsys.readouterr()
+
+    return plan
+
+
+def test_the_summary_is_ranked_by_saving(plan):
+    header, *rows = Path("products.csv").read_text(encoding="utf-8").splitlines()
+    lines = [f"{header},Plant", *(f"{row},A" for row in reversed(rows))]
+    Path("reversed.csv").write_text("\n".join(lines), encoding="utf-8")
+    status, out, _ = plan("reversed.csv")
+    assert status == 0
+    assert "cheaper for 3 of 4 products, and saves 16,067 a year" in out
+    first, *others = out.splitlines()[3:7]
+    assert first.split() == ["Gehäuse", "n+1", "4,154", "3", "446", "445,554", "432,490", "13,064"]
+    assert [line[:4] for line in others] == ["007-", "Brac", "Slow"]
+    assert "Slow rework: Policy n+1 is not feasible" in out
+    assert "passed through: 'Plant'" in out
+    assert "planned on its own" in out
+
+
+def test_json(plan):
+    status, out, _ = plan(str(TABLES / "products_european.csv"), "--json")
+    first, *_, last = json.loads(out)
+    assert (status, first["product"], first["policy"]) == (0, "Gehäuse", "n_plus_1")
+    assert (round(first["saving"]), first["cost_production_n"]) == (13_064, 340_000)
+    assert (last["status"], last["saving"], last["installments_n_plus_1"]) == (3, None, None)
+
+
+@pytest.mark.parametrize(
+    ("name", "read"),
+    [
+        ("plan.csv", pd.read_csv),
+        ("plan.parquet", pd.read_parquet),
+        ("out/plan.xlsx", lambda name: pd.read_excel(name, engine="openpyxl")),
+    ],
+)
+def test_the_written_plan_can_be_planned_again(plan, name, read):
+    assert plan("products.csv", "-o", name, "--json")[0] == 0
+    written = read(name)
+    assert written["saving"].round(2).tolist()[:3] == [13_063.93, 1726.64, 1276.06]
+    assert "cost_setup_n" not in written
+    assert round(json.loads(plan(name, "--json")[1])[0]["saving"]) == 13_064
+
+
+def test_the_workbook_explains_itself(plan):
+    plan(str(TABLES / "products_european.csv"), "-o", "plan.xlsx")
+    workbook = openpyxl.load_workbook("plan.xlsx")
+    formats = {
+        head.value: cell.number_format for head, cell in zip(*workbook["Plan"][1:2], strict=True)
+    }
+    assert (formats["recommended_lot_size"], formats["defect_high"]) == ("#,##0", "0.0#%")
+    assert dict(workbook["About"].values)["saving"].endswith("(€ per year)")
+
+
+def test_a_partial_study_supplies_what_the_table_lacks(plan):
+    table = pd.read_csv("products.csv").drop(columns=["product", "production_rate"])
+    table[:1].to_csv("short.csv", index=False)
+    status, _, err = plan("short.csv")
+    assert status == 2
+    assert "No column holds production_rate" in err
+    assert "--study" in err
+    Path("study.toml").write_text("[scenario]\nP = 60000\ndemand = 1")
+    status, out, _ = plan("short.csv", "--study", "study.toml")
+    assert status == 0
+    assert out.splitlines()[3].split()[:4] == ["row", "2", "n+1", "4,154"]
+    assert "From the study: production_rate." in out
+
+
+def test_an_ambiguity_names_its_flag(plan):
+    clean = Path("products.csv").read_text(encoding="utf-8")
+    Path("one.csv").write_text(clean.splitlines()[0] + "\nA,3.400,60000,2200,1,1,1,1,1,1,1,3,0,5")
+    status, out, err = plan("one.csv")
+    assert (status, out) == (2, "")
+    assert "--decimal comma" in err
+    assert "--percent" in err
+    assert plan("one.csv", "--decimal", "comma", "--percent")[0] == 0
+
+
+def test_the_input_is_never_overwritten(plan):
+    status, _, err = plan("products.csv", "-o", "./products.csv")
+    assert status == 2
+    assert "also an input" in err
+    assert Path("products.csv").read_bytes() == (TABLES / "products.csv").read_bytes()
+
+
+def test_the_exit_status_is_1_when_nothing_is_feasible(plan):
+    pd.read_csv("products.csv").assign(rework_rate=1).to_csv("stuck.csv", index=False)
+    status, out, _ = plan("stuck.csv")
+    assert status == 1
+    assert "Neither policy is feasible for 4" in out
