@@ -111,6 +111,8 @@ def test_where_a_rows_law_comes_from(columns, law):
         ({"demand": [1, True]}, "row 1, column demand: True is not a number"),
         ({"demand": [np.inf]}, "demand is inf"),
         ({"demand": [-1] * 250}, "(?s)250 problems.*and 150 more"),
+        ({"demand": pd.Series([10**400], dtype=object)}, "must be a number above 0"),
+        ({"Bedarf": [3400]}, "No column holds an input.*'Bedarf'"),
         ({"demand": 3400}, "must be a DataFrame"),
     ],
 )
@@ -123,7 +125,7 @@ def test_nothing_is_defaulted_in_silence():
     with pytest.warns(sa.SensitivityWarning, match="empty in 1 row, first in row 1.* as 0"):
         sa.evaluate(sa.EXAMPLE, {"customer_holding_cost": [80, None]})
     with pytest.warns(sa.SensitivityWarning, match="Did you mean customer_holding_cost"):
-        sa.evaluate(sa.EXAMPLE, {"customer_holdng_cost": [80]})
+        sa.evaluate(sa.EXAMPLE, {"demand": [3400], "customer_holdng_cost": [80]})
     with pytest.warns(sa.SensitivityWarning, match=r"in \$ and €, and nothing is converted"):
         sa.evaluate(sa.EXAMPLE, {"setup_cost": ["$900"], "Unit cost (€)": [5]})
 

@@ -104,10 +104,19 @@ def test_another_code_page_is_pointed_out_and_can_be_named(plan):
         "sep=~\n" + "\n".join("~".join(row) for row in (HEADER, *TEXT_ROWS)),
         re.sub(",(?! )", " , ", CLEAN),
         CLEAN.replace("\n", ",\n"),
+        CLEAN.replace("\n", ",\n").replace("high,", "high"),
         CLEAN.replace("007-A", "007-A\0\0"),
         'Plan; "draft" 2\n' + CLEAN,
     ],
-    ids=["sep", "own sep", "padded", "trailing comma", "NUL", "quote in title"],
+    ids=[
+        "sep",
+        "own sep",
+        "padded",
+        "trailing comma",
+        "trailing comma in rows",
+        "NUL",
+        "quote in title",
+    ],
 )
 def test_forms_of_text(plan, text):
     assert_expected(plan(text))
@@ -219,6 +228,8 @@ def test_bad_headers(plan, headers, message):
     [
         (CLEAN.replace("12500", "12,500"), "row 3: It has 15 cells, but the header has 14"),
         (CLEAN.replace("12500", '"12,50"'), "'12,50' is not a number with a decimal point"),
+        ("product,demand,note\nA,3,400,\n", "row 2: It has 4 cells"),
+        (CLEAN.partition("\n")[2], "No column holds demand"),
         (CLEAN.replace("007-A", '"007-A'), "row 3 has a quote"),
         (CLEAN.replace("high\n", "high\n,units,units,units,$\n"), "^[^\n]*row 2: It holds only"),
         (CLEAN + "Valve\n", "^[^\n]*row 6: It holds only 'Valve'"),

@@ -57,6 +57,11 @@ def test_a_workbook_is_formatted(tmp_path):
     assert sheet.column_dimensions["B"].width > len("432,490.12")
 
 
+def test_long_text_wraps(tmp_path):
+    write_table(pd.DataFrame({"reason": ["word " * 60]}), tmp_path / "out.xlsx")
+    assert openpyxl.load_workbook(tmp_path / "out.xlsx").active["A2"].alignment.wrap_text
+
+
 def test_parquet_takes_a_column_of_mixed_cells(tmp_path):
     write_table(pd.DataFrame({"mixed": [1.5, "a"], "value": [1.0, 2.0]}), tmp_path / "out.parquet")
     written = pd.read_parquet(tmp_path / "out.parquet").to_dict("list")

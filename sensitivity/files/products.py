@@ -168,7 +168,7 @@ class Products:
                 hints.append(f"The column {header!r} is not used. Set it for all rows in a study.")
             elif close := difflib.get_close_matches(stem, absent, n=1, cutoff=0.8):
                 hints.append(f"The column {header!r} is not used. Did you mean {close[0]}?")
-        if not missing:
+        if not missing and self.columns.keys() - {PRODUCT}:
             for hint in hints:
                 warnings.warn(hint, SensitivityWarning, stacklevel=2)
             return
@@ -176,8 +176,13 @@ class Products:
             others = listed(repr(table.headers[at]) for at in self.extras[:20])
             hints.append(f"These headers are not known: {others}.")
         study = "--study" if table.options.as_flags else "the base"
-        remedy = f"Add each as a column, or give one value for all rows through {study}."
-        table.problems.add("", " ".join([f"No column holds {listed(missing)}.", remedy, *hints]))
+        complaint = (
+            f"No column holds {listed(missing)}. "
+            f"Add each as a column, or give one value for all rows through {study}."
+            if missing
+            else "No column holds an input. Give the table headers such as demand and setup_cost."
+        )
+        table.problems.add("", " ".join([complaint, *hints]))
 
     def _time_unit(self, units: Units | None) -> str:
         """The one time unit of the headers and the study. Nothing is converted."""

@@ -14,6 +14,15 @@ _OPTIONAL = {
     "customer_holding_cost": (80, "Without it, the customer's stock costs nothing."),
     "lot_size": (3500, "Without it, each policy takes its own best lot size."),
 }
+# For the inputs whose label could mislead.
+_MEANINGS = {
+    "production_rate": "How fast items are made while the run lasts",
+    "rework_rate": "How fast defective items are reworked: a speed, not a share",
+    "holding_cost": "An amount for keeping one item in stock, not a percentage",
+    "rework_holding_cost": "The same for an item that is being reworked",
+    "shipment_cost": "The fixed cost of one delivery, whatever its size",
+    "installments": "The equal deliveries of a finished lot, without the early one",
+}
 
 _STUDY = """\
 # A study for epq-sensitivity. The numbers are a published example: put in your own, then run
@@ -132,4 +141,4 @@ def _advice(parameter: Parameter) -> str:
     if parameter.name in DEFECT_FIELDS:
         return "A percentage of the lot. Every rate between the two is as likely."
     remark = f" {_OPTIONAL[parameter.name][1]}" if parameter.name in _OPTIONAL else ""
-    return f"{parameter.valid.words.capitalize()}.{remark}"
+    return f"{_MEANINGS.get(parameter.name, parameter.valid.words.capitalize())}.{remark}"

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sensitivity.errors import InputError, check_choice
+from sensitivity.errors import InputError, unknown
 from sensitivity.files.problems import MOST_LISTED, Problems
 
 Cells: TypeAlias = NDArray[np.object_]
@@ -38,8 +38,10 @@ class ReadOptions:
     as_flags: bool = False
 
     def __post_init__(self) -> None:
-        if self.decimal is not None:
-            check_choice("decimal mark", self.decimal, DECIMAL_MARKS)
+        if self.decimal not in (None, *DECIMAL_MARKS):
+            raise unknown("decimal mark", self.decimal, ("point", "comma"))
+        if not isinstance(self.encoding, str | None):
+            raise InputError(f'encoding is {self.encoding!r}, but must be a name such as "cp1250".')
         if not isinstance(self.percent, bool):
             raise InputError(f"percent is {self.percent!r}, but must be true or false.")
 

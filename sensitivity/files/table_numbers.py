@@ -181,7 +181,8 @@ def _read(column: pd.Series, blank: Mask) -> _Readings:
             readings.is_percent[rows] = distinct.is_percent[repeats]
             readings.currencies |= distinct.currencies
         elif issubclass(kind, Real | Decimal) and kind is not bool:
-            readings.both[:, rows] = cells[rows].astype(np.float64)
+            numbers = cells[rows].clip(-1e300, 1e300) if kind is int else cells[rows]  # unbounded
+            readings.both[:, rows] = numbers.astype(np.float64)
             readings.is_percent[rows] = kind is Percentage
     return readings
 

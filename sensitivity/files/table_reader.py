@@ -148,7 +148,7 @@ def _from_text(path: Path, recognise: Recogniser, options: ReadOptions) -> Table
         for delimiter in stated or delimited.DELIMITERS
     }
     headers = {delimiter: _find_header(rows, recognise) for delimiter, rows in starts.items()}
-    delimiter = max(headers, key=lambda delimiter: headers[delimiter].merit)
+    delimiter = max(headers, key=lambda each: (headers[each].merit, len(starts[each])))
     header = headers[delimiter]
     if text.count("\n") > MOST_ROWS:
         check_rows(path, delimited.count_filled(text, delimiter, header.row + 1, MOST_ROWS + 1))
@@ -162,8 +162,12 @@ def _from_text(path: Path, recognise: Recogniser, options: ReadOptions) -> Table
     # A delimiter too many moves every later cell, and may leave a number in each column.
     rows = table.cells.index.to_numpy() - 1
     lengths, left_over = lengths[rows], cells[rows, width] != ""
+    is_too_long = lengths > width
+    if is_too_long.all():  # every row may simply end in a delimiter
+        may_be_shifted = (cells[rows, width - 1] != "") & (recognise(table.headers[-1]) is None)
+        is_too_long = (lengths > lengths.min()) | may_be_shifted
     table.complain(
-        left_over | (lengths > max(width, lengths.min())),
+        left_over | is_too_long,
         None,
         lambda row: (
             f"It has {lengths[row]} cells, but the header has {width}. Put quotes around a cell "

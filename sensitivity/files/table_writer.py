@@ -21,7 +21,7 @@ FORMATS = (".xlsx", ".csv", ".tsv", ".parquet")
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT, _LONGEST_NAME = 2**20 - 1, 2**14, 2**15 - 1, 31
 _BATCH = 2**14
-_WIDEST = 80
+_NARROWEST_TEXT, _WIDEST = 12, 80
 
 
 def defuse(text: str) -> str:
@@ -165,7 +165,10 @@ def _write_sheet(workbook: Any, name: str, frame: pd.DataFrame, formats: Mapping
     for place, (label, column) in enumerate(frame.items()):
         width = _width(str(label), column)
         header_lines = max(header_lines, math.ceil(len(str(label)) / (width - 3)))
-        style = workbook.add_format({"num_format": formats.get(label) or _number_format(column)})
+        code = formats.get(label) or _number_format(column)
+        style = workbook.add_format(
+            {"valign": "top"} | ({"text_wrap": True} if width == _WIDEST else {"num_format": code})
+        )
         sheet.set_column(place, place, width, style)  # cells without a format take their column's
         _write_string(sheet, 0, place, str(label), heading)
     sheet.set_row(0, 15 * (header_lines + (header_lines > 1)))
@@ -226,6 +229,7 @@ def _width(label: str, column: pd.Series) -> int:
         largest = abs(values[np.isfinite(values)]).max(initial=0)
         content = len(f"-{largest:,.0f}") + len(_number_format(column).partition(".")[2]) + 1
     else:
-        content = max((len(str(cell)) for cell in column.dropna().head(1000)), default=0)
+        content = max((len(str(cell)) for cell in column.dropna().tolist()), default=0)
+        content = max(content, _NARROWEST_TEXT)
     longest_word = max(map(len, label.split()), default=0)
     return min(_WIDEST, max(content + 1, longest_word + 3, min(len(label) + 3, 18)))

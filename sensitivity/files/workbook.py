@@ -29,7 +29,7 @@ _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 _BYTES_A_CELL = 64  # calamine allocates the whole rectangle, and aborts if it cannot
 _DAMAGE = (
     CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, expat.ExpatError,
-    KeyError, ValueError, EOFError, NotImplementedError,
+    KeyError, ValueError, EOFError, OverflowError, NotImplementedError,
 )  # fmt: skip
 
 
