@@ -1,0 +1,216 @@
+"""Sweeps and summaries on a real scheduler with two worker processes, all on loopback."""
+
+import itertools
+import math
+import operator
+import socket
+import time
+from contextlib import closing
+from functools import partial
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import sensitivity as sa
+from benchmarks.loopback import LoopbackCluster
+from sensitivity.cli.main import main
+from sensitivity.engine import cluster as cluster_module
+from sensitivity.engine.blocks import Blocks
+from sensitivity.engine.schedulers import run_blocks
+from sensitivity.engine.store import write
+
+distributed = pytest.importorskip("distributed")
+
+AXES = {"demand": np.linspace(1000, 9000, 40), "rework_rate": np.linspace(1000, 6000, 30)}
+# Several blocks in a summary, and inputs too large to be sent with every task.
+WIDE = {"demand": np.linspace(1000, 9000, 10_000), "rework_rate": np.linspace(1000, 6000, 400)}
+
+
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
+    monkeypatch.setattr(write, "_BLOCK_POINTS", 30)
+
+
+@pytest.fixture(scope="module")
+def running(tmp_path_factory):
+    with closing(LoopbackCluster(tmp_path_factory.mktemp("cluster"), workers=2)) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def observer(running):
+    """A client that is not the active one. Every test begins with exactly two workers."""
+    with distributed.Client(running.address, set_as_default=False) as client:
+        while sum(worker.poll() is None for worker in running.workers) < 2:
+            running.add_worker()
+        wait_until(lambda: len(client.nthreads()) == 2)
+        yield client
+
+
+@pytest.fixture
+def cluster(running, observer):
+    return running
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def kill(process):
+    process.kill()
+    process.wait()
+
+
+def tasks_received(client):
+    return client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
+
+
+def chunk_files(store):
+    return {path.relative_to(store): path.read_bytes() for path in store.glob("*/c.*")}
+
+
+def on_first_block(monkeypatch, action):
+    """Blocks are counted as their results arrive, which is the middle of a run."""
+    pending, points_in = [action], Blocks.points_in
+
+    def counted(blocks, number):
+        while pending:
+            pending.pop()()
+        return points_in(blocks, number)
+
+    monkeypatch.setattr(Blocks, "points_in", counted)
+
+
+def test_store_has_the_same_bytes_as_on_threads(cluster, observer, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # not the workers' folder
+    before = tasks_received(observer)
+    sa.sweep_to_store(sa.EXAMPLE, AXES, "cluster.zarr", scheduler=cluster.address)
+    assert tasks_received(observer) - before == 40
+    sa.sweep_to_store(sa.EXAMPLE, AXES, "local.zarr")
+    assert tasks_received(observer) - before == 40
+    assert chunk_files(tmp_path / "cluster.zarr") == chunk_files(tmp_path / "local.zarr")
+
+
+def test_active_client_is_used_unless_threads_are_asked_for(cluster, observer):
+    summarize = partial(sa.summarize, sa.EXAMPLE, WIDE, keep="rework_rate", locate=True)
+    before = tasks_received(observer)
+    with distributed.Client(cluster.address) as client:
+        local = summarize(workers=2)
+        assert tasks_received(observer) == before
+        xr.testing.assert_identical(summarize(), local)
+        assert tasks_received(observer) > before + 1
+        assert client.status == "running"
+
+
+def test_commands_take_a_scheduler(cluster, observer, tmp_path, capsys, request):
+    study = str(request.path.parent / "data" / "format_1" / "study.toml")
+    for command in (
+        ["summarize", study],
+        ["sweep", study, "-o", str(tmp_path / "a.zarr"), "--overwrite"],
+    ):
+        assert main(command) == 0
+        local, before = capsys.readouterr().out, tasks_received(observer)
+        assert main([*command, "--scheduler", cluster.address]) == 0
+        assert capsys.readouterr().out == local
+        assert tasks_received(observer) > before
+
+
+def test_tasks_in_flight_are_bounded_and_in_order(cluster, observer):
+    def held():
+        return observer.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+
+    endless = run_blocks(operator.neg, itertools.count(), scheduler=cluster.address)
+    with closing(endless):
+        for expected, (number, result) in enumerate(itertools.islice(endless, 150)):
+            assert (number, result) == (expected, -expected)
+            assert held() <= 32
+    wait_until(lambda: held() == 0)
+
+
+def test_a_tasks_own_error_arrives_as_it_is(cluster):
+    with pytest.raises(ValueError, match=r"math domain error|expected a"):
+        list(run_blocks(math.sqrt, [4, -1], scheduler=cluster.address))
+
+
+def test_worker_that_cannot_reach_the_store_is_an_error(cluster):
+    with pytest.raises(sa.RunError, match="Every worker must reach the store"):
+        sa.sweep_to_store(sa.EXAMPLE, AXES, "memory://private/run.zarr", scheduler=cluster.address)
+
+
+def test_worker_of_another_version_is_an_error(cluster, monkeypatch):
+    monkeypatch.setattr(cluster_module, "__version__", "99.0")
+    with pytest.raises(sa.RunError, match=rf"has epq-sensitivity {sa.__version__}.*version 99.0"):
+        sa.summarize(sa.EXAMPLE, AXES, scheduler=cluster.address)
+
+
+def test_store_survives_a_killed_worker(cluster, tmp_path, monkeypatch):
+    sa.sweep_to_store(sa.EXAMPLE, AXES, tmp_path / "local.zarr")
+    victim = next(worker for worker in cluster.workers if worker.poll() is None)
+    on_first_block(monkeypatch, partial(kill, victim))
+    sa.sweep_to_store(sa.EXAMPLE, AXES, tmp_path / "cluster.zarr", scheduler=cluster.address)
+    assert victim.poll() is not None
+    assert chunk_files(tmp_path / "cluster.zarr") == chunk_files(tmp_path / "local.zarr")
+
+
+def test_summary_survives_the_loss_of_every_worker(cluster, monkeypatch):
+    def replace_all():
+        for worker in cluster.workers:
+            kill(worker)
+        cluster.add_worker()
+
+    axes = WIDE | {"installments": range(1, 9)}
+    local = sa.summarize(sa.EXAMPLE, axes, keep="n")
+    monkeypatch.setattr(cluster_module, "_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(cluster_module, "_POLL_SECONDS", 0.02)
+    on_first_block(monkeypatch, replace_all)
+    with pytest.warns(sa.SensitivityWarning, match="no workers"):
+        remote = sa.summarize(sa.EXAMPLE, axes, keep="n", scheduler=cluster.address)
+    xr.testing.assert_identical(remote, local)
+
+
+def test_worker_without_the_package_is_an_error(cluster, observer, tmp_path):
+    bare = cluster.add_worker(with_package=False)
+    try:
+        wait_until(lambda: len(observer.nthreads()) == 3)
+        with pytest.raises(sa.RunError, match=r"cannot load epq-sensitivity.*on every worker"):
+            sa.sweep_to_store(sa.EXAMPLE, AXES, tmp_path / "run.zarr", scheduler=cluster.address)
+        assert not list(tmp_path.iterdir())
+        # One that joins after the first check is found by the tasks that it gets.
+        with pytest.raises(sa.RunError, match="cannot load epq-sensitivity"):
+            list(cluster_module.run_on_cluster(observer, operator.neg, range(500)))
+    finally:
+        kill(bare)
+
+
+def test_scheduler_that_dies_is_an_error(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster_module, "_CONNECT_SECONDS", 2)
+    with closing(LoopbackCluster(tmp_path / "cluster", workers=1)) as doomed:
+        monkeypatch.setattr(cluster_module, "_PATIENCE_SECONDS", 60)
+        on_first_block(monkeypatch, partial(kill, doomed.scheduler))
+        with pytest.raises(sa.RunError, match=r"scheduler was lost.*again to resume"):
+            sa.sweep_to_store(sa.EXAMPLE, AXES, tmp_path / "run.zarr", scheduler=doomed.address)
+    resumed = sa.sweep_to_store(sa.EXAMPLE, AXES, tmp_path / "run.zarr")
+    xr.testing.assert_equal(resumed, sa.sweep(sa.EXAMPLE, AXES, chunks=None))
+
+
+@pytest.mark.parametrize("listens", [False, True], ids=["refusing", "silent"])
+def test_unreachable_scheduler_is_an_error(tmp_path, monkeypatch, listens):
+    monkeypatch.setattr(cluster_module, "_CONNECT_SECONDS", 0.3)
+    with socket.socket() as port:
+        port.bind(("127.0.0.1", 0))
+        if listens:
+            port.listen()
+        address = f"tcp://127.0.0.1:{port.getsockname()[1]}"
+        with pytest.raises(sa.RunError, match=f"No Dask scheduler answered at {address}"):
+            sa.sweep_to_store(sa.EXAMPLE, AXES, tmp_path / "run.zarr", scheduler=address)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("address", [" ", 8786, "tcp://127.0.0.1:port", "carrier-pigeon://loft"])
+def test_malformed_address_is_bad_input(address):
+    with pytest.raises(sa.InputError, match="must be an address such as"):
+        sa.summarize(sa.EXAMPLE, AXES, scheduler=address)
