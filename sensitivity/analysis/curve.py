@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import minimize_scalar
 
 from sensitivity.analysis.subject import Span, Subject
@@ -66,7 +68,7 @@ class Curve:
             low, high = (middle, high) if test(self.at(middle)) == first else (low, middle)
         return float(low), float(high)
 
-    def _before_edges(self) -> np.typing.NDArray[np.intp]:
+    def _before_edges(self) -> NDArray[np.intp]:
         return np.flatnonzero(np.diff(np.isnan(self.outputs)))
 
     def _sides_of_edges(self) -> list[float]:
@@ -79,7 +81,7 @@ class Curve:
         moving = np.flatnonzero(slopes)  # NaN counts, and so keeps feasible stretches apart
         turns = [
             (before, after + 1, slopes[before])
-            for before, after in zip(moving, moving[1:], strict=False)  # noqa: RUF007
+            for before, after in pairwise(moving)
             if slopes[before] == -slopes[after] and after - before <= 2
         ]
         turns.sort(key=lambda turn: -abs(steps[turn[0]]))

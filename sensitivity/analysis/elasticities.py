@@ -13,6 +13,7 @@ from sensitivity.model.solve import TIE
 
 _EXTRAPOLATIONS = 3
 _ROUNDING = np.finfo(float).eps / TIE  # a subject's noise is a bound; this share of it is typical
+_AMPLIFICATION = {1: 16, 2: 4}  # of rounding error by the extrapolation, for each order
 _CENTRAL_BONUS = 1e3  # a one-sided difference must be this much better to be preferred
 
 
@@ -67,7 +68,7 @@ def _derivative(subject: Subject, name: str) -> tuple[float, str]:
 
     def best(quotients: Floats, order: int) -> tuple[float, float]:
         estimates, errors = _extrapolate(quotients, order)
-        errors += 4**-order * 64 * _ROUNDING * noise / steps
+        errors += _AMPLIFICATION[order] * _ROUNDING * noise / steps
         scale = abs(estimates) + noise / TIE / np.maximum(steps, abs(value))
         relative = np.nan_to_num(errors / np.where(scale == 0, 1, scale), nan=math.inf)
         return float(relative.min()), float(estimates[relative.argmin()])

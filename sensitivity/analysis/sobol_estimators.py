@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 
 from sensitivity.analysis.subject import Subject
 from sensitivity.analysis.uncertainty import Uncertainty
+from sensitivity.model.distributions import Empirical
 from sensitivity.model.parameters import Floats
 
 _BINS = 1024
-_DRAWS_PER_BIN = 16
+_FEW_VALUES = 32
 
 
 class UnansweredError(Exception):
@@ -32,6 +33,7 @@ class Estimate(NamedTuple):
     variance: float
     feasible_share: float
     indices: dict[str, Floats]
+    bias: Floats | float = 0.0  # a bound on the error that all scramblings share
 
 
 class Estimator(Protocol):
@@ -49,6 +51,16 @@ def _draw_pairs(uncertainty: Uncertainty, probabilities: Floats) -> dict[str, Fl
         name: each.quantile(pair)
         for (name, each), pair in zip(uncertainty.items(), pairs, strict=True)
     }
+
+
+def _batches(costly_sides: NDArray[np.intp]) -> list[NDArray[np.intp]]:
+    """Rows that agree in the costly inputs, and so share that work, above their mirror images."""
+    count = costly_sides.shape[1]
+    batches: dict[bytes, list[tuple[int, int]]] = {}
+    for pair in zip(range(count // 2), range(count // 2, count), strict=True):
+        first, second = sorted(pair, key=lambda row: costly_sides[:, row].tolist())
+        batches.setdefault(costly_sides[:, first].tobytes(), []).append((first, second))
+    return [np.transpose(rows) for rows in batches.values()]
 
 
 class PickFreeze:
@@ -73,29 +85,22 @@ class PickFreeze:
         self.size = len(groups)
         self.evaluations_per_sample = 2 * (self.size + 1)
         # For each input, whether each row of the design takes it from A (0) or from B (1).
-        swapped = {name: [False, *(name in group for group in groups)] for name in uncertainty}
-        self.sides = {
-            name: np.array([*row, *np.logical_not(row)], np.intp) for name, row in swapped.items()
-        }
-        # Rows that agree in the costly inputs are evaluated together, and share that work.
-        costly = [sides for name, sides in self.sides.items() if subject.is_costly(name)]
-        patterns = np.reshape(costly, (-1, self.evaluations_per_sample)).T.tolist()
-        self.batches = [
-            np.flatnonzero([each == pattern for each in patterns])
-            for row, pattern in enumerate(patterns)
-            if patterns.index(pattern) == row
-        ]
+        swapped = np.array([[False, *(name in group for group in groups)] for name in uncertainty])
+        self.sides = np.hstack([swapped, ~swapped]).astype(np.intp)
+        self.costly = np.array([subject.is_costly(name) for name in uncertainty])
+        self.batches = _batches(self.sides[self.costly])
 
     def tally(self, probabilities: Floats) -> Floats:
         pairs = _draw_pairs(self.uncertainty, probabilities)
         outputs = np.empty((self.evaluations_per_sample, probabilities.shape[1]))
         for rows in self.batches:
-            outputs[rows] = self.subject({n: self._pick(n, pairs[n], rows) for n in pairs})
+            outputs[rows] = self.subject(self._arrange(pairs, rows))
         outputs -= self.centre
         total = outputs.sum()
         if np.isnan(total):
             rows, columns = np.nonzero(np.isnan(outputs))
-            raise UnansweredError({n: pairs[n][self.sides[n][rows], columns] for n in pairs})
+            found = zip(pairs.items(), self.sides[:, rows], strict=True)
+            raise UnansweredError({name: pair[sides, columns] for (name, pair), sides in found})
         moments = outputs.size, total, np.einsum("rp,rp->", outputs, outputs)
         halves = outputs.reshape(2, self.size + 1, -1)
         changes = halves[:, 1:]
@@ -104,10 +109,16 @@ class PickFreeze:
         products = np.einsum("ip,jp->ij", *changes)
         return np.concatenate([moments, squares, products.ravel()])
 
-    def _pick(self, name: str, pair: Floats, rows: NDArray[np.intp]) -> Floats:
-        sides = self.sides[name][rows]
-        picked: Floats = pair[sides[0] if self.subject.is_costly(name) else sides]
-        return picked
+    def _arrange(self, pairs: dict[str, Floats], rows: NDArray[np.intp]) -> dict[str, Floats]:
+        """The inputs of a batch of rows."""
+        # The allocator keeps one large array for the next block; many small ones cost page faults.
+        space = np.empty((len(pairs), *rows.shape, next(iter(pairs.values())).shape[1]))
+        return {
+            name: pair[sides[:, :1]] if costly else pair.take(sides, 0, part, "clip")
+            for (name, pair), sides, costly, part in zip(
+                pairs.items(), self.sides[:, rows], self.costly, space, strict=True
+            )
+        }
 
     def estimate(self, sums: Floats) -> Estimate:
         mean, mean_square = sums[1:3] / sums[0]
@@ -125,7 +136,7 @@ class Conditional:
     """First-order indices among the feasible draws: Var(E[f | xᵢ, feasible])/Var(f | feasible).
 
     Feasible draws are not independent in their inputs, so nothing can be swapped. Instead each
-    input is cut into bins of equal probability. A bin's mean in A times its mean in B estimates
+    input is cut into bins, finer in its tails. A bin's mean in A times its mean in B estimates
     its squared mean without the bias that noise gives a square.
     """
 
@@ -135,10 +146,17 @@ class Conditional:
         self.subject, self.uncertainty, self.centre = subject, uncertainty, centre
 
     def tally(self, probabilities: Floats) -> Floats:
-        outputs = self.subject(_draw_pairs(self.uncertainty, probabilities)) - self.centre
+        pairs = _draw_pairs(self.uncertainty, probabilities)
+        outputs = self.subject(pairs) - self.centre
         feasible = ~np.isnan(outputs)
         kept = outputs[feasible]
-        bins = (probabilities.reshape(-1, *outputs.shape) * _BINS).astype(np.intp)
+        places = np.arccos(1 - 2 * probabilities.reshape(-1, *outputs.shape)) / np.pi
+        for place, (name, each) in zip(places, self.uncertainty.items(), strict=True):
+            if isinstance(each.law, Empirical):  # no bin may straddle two of a few values
+                values = each.law.scale * np.unique(each.law.rates)
+                if len(values) <= _FEW_VALUES:
+                    place[:] = (np.searchsorted(values, pairs[name]) + 0.5) / len(values)
+        bins = (places * _BINS).astype(np.intp)
         bins[:, 1] += _BINS
         tables = [
             np.bincount(each[feasible], weights, 2 * _BINS)
@@ -152,10 +170,19 @@ class Conditional:
         with np.errstate(divide="ignore", invalid="ignore"):  # NaN says: too few feasible draws
             mean, mean_square = sums[2:4] / feasible
             variance = mean_square - mean * mean
-            bins = np.clip(2 ** int(np.log2(max(feasible / _DRAWS_PER_BIN, 1))), 2, _BINS)
-            counts, totals = sums[4:].reshape(2, len(self.uncertainty), 2, bins, -1).sum(-1)
-            weights = counts.sum(1) * counts.all(1)
-            products = (totals / counts.clip(1) - mean).prod(1)
-            first = (weights * products).sum(1) / weights.sum(1)
-            indices = {"S1": first / (variance if variance > 0 else np.nan)}
-        return Estimate(self.centre + mean, variance, feasible / drawn, indices)
+            # Wide bins hide variance, and narrow ones run empty. This balances the two.
+            bins = min(2 ** round(np.log2(max(feasible, 16)) / 2 - 1), _BINS)
+            fine, coarse = (
+                self._between(sums[4:], count, mean) / (variance if variance > 0 else np.nan)
+                for count in (bins, bins // 2)
+            )
+        # Doubling the bins at least halves their bias, so the last gain bounds what is left.
+        bias = np.asarray(abs(fine - coarse), np.float64)
+        return Estimate(self.centre + mean, variance, feasible / drawn, {"S1": fine}, bias)
+
+    def _between(self, tables: Floats, bins: int, mean: float) -> Floats:
+        """The variance of the bins' means, for each input."""
+        counts, totals = tables.reshape(2, len(self.uncertainty), 2, bins, -1).sum(-1)
+        weights = counts.sum(1) * counts.all(1)
+        products = (totals / counts.clip(1) - mean).prod(1)
+        return np.asarray((weights * products).sum(1) / weights.sum(1))

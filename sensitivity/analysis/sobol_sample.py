@@ -16,7 +16,7 @@ from sensitivity.engine.threads import run_on_threads
 from sensitivity.model.parameters import Floats
 
 _SCRAMBLINGS = 8
-_BLOCK_EVALUATIONS = 2**17  # a block's arrays then stay near the processor's cache
+_BLOCK_EVALUATIONS = 2**16  # a block's arrays then stay near the processor's cache
 
 
 class Sample:
@@ -57,23 +57,20 @@ class Sample:
 
     def bounds(self, index: str) -> tuple[Floats, Floats]:
         """Student's interval from the jackknife over scramblings, widened to hold the estimate."""
-        long, *short = self._sums
-        pooled = np.sum(short, axis=0)
-        estimate, centre, *without_one = (
-            self._estimator.estimate(sums).indices[index]
-            for sums in (
-                long,
-                pooled,
-                *(np.sum(np.delete(short, i, 0), 0) for i in range(len(short))),
-            )
-        )
+        short = np.array(self._sums[1:])
+        pooled = self._estimator.estimate(short.sum(axis=0))
+        without_one = [
+            self._estimator.estimate(np.delete(short, left_out, axis=0).sum(axis=0)).indices[index]
+            for left_out in range(_SCRAMBLINGS)
+        ]
         error = np.std(without_one, axis=0) * np.sqrt(_SCRAMBLINGS - 1)
-        margin = stdtrit(_SCRAMBLINGS - 1, (1 + CONFIDENCE) / 2) * error
+        margin = stdtrit(_SCRAMBLINGS - 1, (1 + CONFIDENCE) / 2) * error + pooled.bias
+        centre, estimate = pooled.indices[index], self.estimate().indices[index]
         return np.minimum(centre - margin, estimate), np.maximum(centre + margin, estimate)
 
     def _blocks(self, size: int) -> Iterator[tuple[int, Floats]]:
-        # The short sequences add a quarter to a large sample, and as much again to a small one.
-        short = max(size // 32, min(size // 8, 2048))
+        # Together the short sequences double a small sample, and add a quarter to a large one.
+        short = size // (8 if size < 2**13 else 16 if size < 2**16 else 32)
         rows = max(_BLOCK_EVALUATIONS // self._estimator.evaluations_per_sample, 256)
         rows = min(1 << (rows.bit_length() - 1), 2**14)
         for number, sequence in enumerate(self._sequences):

@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -71,6 +72,10 @@ def read_uncertainty(subject: Subject, inputs: Values) -> Uncertainty:
 def read_input(subject: Subject, name: str, given: object) -> UncertainInput:
     """From a distribution, a frozen SciPy law, a `range` or a (low, high) pair."""
     valid = subject.valid(name)
+    if isinstance(given, Number | str):  # 0.2 might mean ±20 % as well as a constant
+        raise InputError(
+            f"{name} is {given!r:.60}, but must be a (low, high) pair, a range or a distribution."
+        )
     if _is_pair(given):
         low, high = _pair(name, given, valid if valid.whole else FINITE)
         given = range(int(low), int(high) + 1) if valid.whole else Uniform(low, high)

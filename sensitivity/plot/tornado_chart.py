@@ -32,6 +32,7 @@ from sensitivity.plot.style import (
 )
 
 _ROW_INCHES = 0.38
+_TWO_LINES_INCHES = 0.3
 _LABEL_GAP = 5.5  # points
 _CUT: dict[str, Any] = {"marker": "X", "color": INK, "mec": "white", "mew": 0.5, "ms": 6.5}
 _TURN: dict[str, Any] = {"marker": "D", "color": "white", "mec": INK, "mew": 0.8, "ms": 4}
@@ -78,6 +79,8 @@ def tornado(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAUL
         listing("Infeasible over the whole range", table.index[table.swing.isna()]),
     )
     fit_labels(ax, labels, base)
+    if ax.bbox.height / figure.dpi < _TWO_LINES_INCHES * len(rows):  # the caller's axes are low
+        ax.set_yticks(range(len(rows)), [input_label(name) for name in drawn.index])
     return figure
 
 
@@ -163,7 +166,7 @@ def label_rows(ax: Axes, labels: Sequence[str]) -> None:
 
 def number_axes(ax: Axes, grid: Literal["x", "y", "both"] = "both") -> None:
     """Readable numbers and a faint grid, also on axes that the caller made in another style."""
-    for axis in {"x": [ax.xaxis], "y": [ax.yaxis], "both": [ax.xaxis, ax.yaxis]}[grid]:
+    for axis in (ax.xaxis, ax.yaxis) if grid == "both" else (getattr(ax, f"{grid}axis"),):
         axis.set_major_formatter(Thousands())
         axis.grid(color=LIGHT, linewidth=0.6)
     ax.set_axisbelow(True)
