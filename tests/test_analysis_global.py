@@ -143,7 +143,7 @@ class TestSobol:
 
     def test_memory_does_not_grow_with_the_sample(self):
         peaks = []
-        for samples in (2**16, 2**19):
+        for samples in (2**16, 2**20):
             tracemalloc.start()
             sa.sobol(ishigami, ANGLES, samples=samples)
             peaks.append(tracemalloc.get_traced_memory()[1])

@@ -111,13 +111,9 @@ class PickFreeze:
 
     def _arrange(self, pairs: dict[str, Floats], rows: NDArray[np.intp]) -> dict[str, Floats]:
         """The inputs of a batch of rows."""
-        # The allocator keeps one large array for the next block; many small ones cost page faults.
-        space = np.empty((len(pairs), *rows.shape, next(iter(pairs.values())).shape[1]))
+        inputs = zip(pairs.items(), self.sides[:, rows], self.costly, strict=True)
         return {
-            name: pair[sides[:, :1]] if costly else pair.take(sides, 0, part, "clip")
-            for (name, pair), sides, costly, part in zip(
-                pairs.items(), self.sides[:, rows], self.costly, space, strict=True
-            )
+            name: pair[sides[:, :1] if costly else sides] for (name, pair), sides, costly in inputs
         }
 
     def estimate(self, sums: Floats) -> Estimate:

@@ -16,6 +16,7 @@ from sensitivity.engine.threads import run_on_threads
 from sensitivity.model.parameters import Floats
 
 _SCRAMBLINGS = 8
+_KEPT_BYTES = 2**24
 _BLOCK_EVALUATIONS = 2**16  # a block's arrays then stay near the processor's cache
 
 
@@ -38,6 +39,9 @@ class Sample:
 
     def grow_to(self, size: int) -> None:
         """Carry every sequence on. Sums are added in order, so threads do not change them."""
+        # glibc returns freed memory to the system unless it has seen a larger array freed. Showing
+        # it one, never touched, spares each block its page faults and halves the time.
+        np.empty(_KEPT_BYTES, np.uint8)
         waiting: dict[int, tuple[int, Floats]] = {}
 
         def numbers() -> Iterator[int]:
