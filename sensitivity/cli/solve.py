@@ -81,9 +81,8 @@ def _print_solution(solution: "Solution", units: "Units") -> None:
 
 
 def _print_schedule(plan: "Schedule") -> None:
-    print(
-        f"\nSchedule: a lot of {counted(plan.lot_size, 'item')} every {number(plan.cycle_days)} days"
-    )
+    lot = counted(plan.lot_size, "item")
+    print(f"\nSchedule: a lot of {lot} every {number(plan.cycle_days)} days")
     for name, timeline in (("mean", plan.at_mean), ("worst", plan.at_worst)):
         print(f"\nAt the {name} defect rate, {number(100 * timeline.defect_rate)} %")
         print_table([["Day", "Event", "Items"], *_event_rows(timeline, plan.cycle_days)], left=(1,))

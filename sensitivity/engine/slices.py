@@ -9,15 +9,15 @@ import xarray as xr
 from numpy.typing import NDArray
 
 
-def base_inputs(result: xr.Dataset) -> dict[str, Any]:
+def base_inputs(attributes: Mapping[str, Any]) -> dict[str, Any]:
     """The base scenario's value on each possible axis, from a result's attributes.
 
     `defect` is the label of the base's law, if a `defect` axis holds that law.
     """
-    values: dict[str, Any] = json.loads(result.attrs.get("scenario", "{}"))
+    values: dict[str, Any] = json.loads(attributes.get("scenario", "{}"))
     law = values.pop("defect", {})
     values |= {f"defect_{field}": value for field, value in ({"scale": 1.0} | law).items()}
-    laws = json.loads(result.attrs.get("defect_laws", "{}"))
+    laws = json.loads(attributes.get("defect_laws", "{}"))
     return values | {"defect": next((label for label, own in laws.items() if own == law), None)}
 
 
@@ -35,23 +35,31 @@ def slice_around_base(result: xr.Dataset, most: Mapping[str, int]) -> xr.Dataset
 
     Every other dimension is held at the value nearest the base, and stays as a scalar coordinate.
     """
-    base = base_inputs(result)
+    base = base_inputs(result.attrs)
     held: dict[str, int] = {}
     picks: dict[str, NDArray[np.intp]] = {}
     for dim in map(str, result.dims):
         values = np.asarray(result[dim].values)
-        home = nearest_to_base(values, base.get(dim))
         if dim in most:
-            order = np.argsort(values) if values.dtype.kind in "iuf" else np.arange(len(values))
-            picks[dim] = order[_evenly(len(order), most[dim], int(np.argmax(order == home)))]
+            picks[dim] = representative(values, most[dim], base.get(dim))
         else:
-            held[dim] = home
-    return result.isel(held).isel(picks).transpose(*most).compute()
+            held[dim] = nearest_to_base(values, base.get(dim))
+    # dask can pick along only one axis at a time. Picking in stored order keeps it from
+    # shuffling whole chunks; the small result is sorted afterwards.
+    piece = result.isel(held)
+    for dim, places in picks.items():
+        if len(places) < result.sizes[dim]:
+            piece = piece.isel({dim: np.sort(places)})
+    ranks = {dim: np.argsort(np.argsort(places)) for dim, places in picks.items()}
+    return piece.compute().isel(ranks).transpose(*most)
 
 
-def _evenly(length: int, count: int, home: int) -> NDArray[np.intp]:
-    """Places from first to last, with `home` in place of the inner one nearest to it."""
-    places = np.linspace(0, length - 1, min(length, count)).round().astype(np.intp)
-    if home not in places and count > 2:
-        places[1 + np.argmin(abs(places[1:-1] - home))] = home
-    return places
+def representative(values: NDArray[Any], count: int, base: object) -> NDArray[np.intp]:
+    """The places of up to `count` evenly picked values, ascending, with the one nearest `base`."""
+    order = np.argsort(values) if values.dtype.kind in "iuf" else np.arange(len(values))
+    home = int(np.argmax(order == nearest_to_base(values, base)))
+    ranks = np.linspace(0, len(values) - 1, min(len(values), count)).round().astype(np.intp)
+    if home not in ranks and count != 2:
+        inner = ranks[1:-1] if count > 2 else ranks
+        inner[np.argmin(abs(inner - home))] = home
+    return order[ranks]

@@ -39,9 +39,11 @@ class Units:
 
     def money(self, amount: float) -> str:
         """$13,064 or 13,064 CHF."""
-        if self.currency in ("$", "€", "£", "¥", "₹") and amount >= 0:
-            return self.currency + number(amount)
-        return f"{number(amount)} {self.currency}".rstrip()
+        size, sign = abs(amount), "-" * bool(amount < 0)
+        digits = f"{size:.2f}" if 1 <= size < 100 else number(size, 3)
+        if self.currency in ("$", "€", "£", "¥", "₹"):
+            return sign + self.currency + digits
+        return f"{sign}{digits} {self.currency}".rstrip()
 
 
 DEFAULT_UNITS = Units()

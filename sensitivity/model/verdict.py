@@ -25,11 +25,16 @@ def recommendation(solution: Solution) -> str:
     return f"Use {POLICIES[solution.policy]}: {plan_words(solution, solution.policy)}."
 
 
+def is_tie(solution: Solution) -> bool:
+    """Whether both policies cost the same, but for rounding."""
+    return abs(solution.saving) <= TIE * solution.cost_n
+
+
 def comparison(solution: Solution, units: Units) -> str:
     """How the other policy compares. Empty if neither is feasible."""
     if math.isnan(solution.saving):
         return solution.reason if solution.policy else ""
-    if abs(solution.saving) <= TIE * solution.cost_n:
+    if is_tie(solution):
         return "Both policies cost the same, and policy n is the simpler: it has no early shipment."
     amount = f"{units.money(abs(solution.saving))} {units.per_time}"
     share = f"{number(abs(solution.saving_percent_of_total), 2)} % of the total cost"

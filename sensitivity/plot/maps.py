@@ -211,7 +211,12 @@ def select_map(
     data = slice_around_base(result[names], {panels: MOST_PANELS} | most if panels else most)
     held = {str(name): value.item() for name, value in data.coords.items() if not value.ndim}
     return Map(
-        data, Scale(x, data[x].values), Scale(y, data[y].values), panels, held, base_inputs(result)
+        data,
+        Scale(x, data[x].values),
+        Scale(y, data[y].values),
+        panels,
+        held,
+        base_inputs(result.attrs),
     )
 
 

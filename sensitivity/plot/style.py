@@ -39,7 +39,11 @@ _FALLBACK_FONTS = (
 def _settings() -> Any:
     installed = set(font_manager.get_font_names())
     return {
-        "font.family": ["DejaVu Sans", *(font for font in _FALLBACK_FONTS if font in installed)],
+        "font.family": [
+            "DejaVu Sans",
+            *(font for font in _FALLBACK_FONTS if font in installed),
+            "sans-serif",
+        ],
         "font.size": 9,
         "text.usetex": False,
         "text.parse_math": True,  # `plain` relies on it to turn \$ back into $

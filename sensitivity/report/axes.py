@@ -1,0 +1,73 @@
+"""The axes of the report's maps: the study's own, or else some around today's values."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sensitivity.analysis.subject import ScenarioSubject
+from sensitivity.engine.grid import Grid
+from sensitivity.engine.slices import base_inputs, representative
+from sensitivity.errors import InputError
+from sensitivity.model.scenario import Scenario
+from sensitivity.model.solve import solve
+
+SPREAD = 0.6
+# For a cost that is 0 today, another that gives it a scale, and by what factor.
+_SCALE_OF_ZERO = {
+    "customer_holding_cost": ("holding_cost", 5),
+    "rework_holding_cost": ("holding_cost", 3),
+    "setup_cost": ("shipment_cost", 5),
+    "shipment_cost": ("setup_cost", 0.5),
+}
+
+
+def default_axis(base: Scenario, name: str, count: int) -> Any:
+    """Today's value ±60 %, as far as is valid, in about `count` values that include it."""
+    today = base.inputs().get(name)
+    if name == "installments":
+        last = max(8, 2 * base.installments)
+        return np.union1d(np.linspace(1, last, min(last, count)).round(), [base.installments])
+    if name == "lot_size" and today is None:
+        solution = solve(base)
+        today = solution.of(solution.require(), "lot_size")
+    if not today:
+        other, factor = _SCALE_OF_ZERO.get(name, ("", 0))
+        if not other:
+            raise InputError(f"A heatmap of {name} needs its values. Add {name} to [sweep].")
+        return np.linspace(0, factor * getattr(base, other), count)
+    least, most = ScenarioSubject(base, "saving").limits(name)
+    values = today * (1 + SPREAD * np.linspace(-1, 1, count | 1))
+    return np.unique(np.clip([float(f"{value:.12g}") for value in values], least, most))
+
+
+def exploring_axes(base: Scenario) -> dict[str, Any]:
+    """For a study without a sweep: the inputs that usually decide between the policies."""
+    inputs = base.inputs()
+    worst = [name for name in ("defect_high", "defect_rate", "defect_scale") if inputs.get(name)]
+    counts = {"demand": 21, "rework_rate": 21} | dict.fromkeys(worst, 9)
+    counts["customer_holding_cost" if base.compare == "best" else "installments"] = 8
+    counts["shipment_cost"] = 5
+    return {name: default_axis(base, name, count) for name, count in counts.items()}
+
+
+def fair_counts(lengths: Mapping[str, int], most_points: int, most_each: int) -> dict[str, int]:
+    """How many values of each axis to keep: short axes stay whole, and long ones share the rest."""
+    counts: dict[str, int] = {}
+    for done, name in enumerate(sorted(lengths, key=lambda name: lengths[name])):
+        room = (most_points / math.prod(counts.values())) ** (1 / (len(lengths) - done))
+        counts[name] = min(lengths[name], most_each, max(1, int(room + 1e-9)))
+    return {name: counts[name] for name in lengths}
+
+
+def thinned(grid: Grid, counts: Mapping[str, int]) -> dict[str, Any]:
+    """Some of the grid's own values, for the axes in `counts`."""
+    base = base_inputs(grid.attributes())
+    axes: dict[str, Any] = {
+        name: grid.axes[name][representative(grid.axes[name], count, base.get(name))]
+        for name, count in counts.items()
+    }
+    if "defect" in axes:
+        axes["defect"] = {label: grid.laws[label] for label in axes["defect"]}
+    return axes

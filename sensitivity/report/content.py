@@ -1,0 +1,76 @@
+"""What a section is made of. The page and the files beside it are both written from these."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from sensitivity.formatting import number
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure. `name` is its file name, so it never holds a user's text."""
+
+    name: str
+    title: str
+    figure: Figure
+    reading: str  # what to take from it, in one sentence
+    alt: str  # what it shows, for those who cannot see it
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table. `name` is its file and sheet name."""
+
+    name: str
+    title: str
+    frame: pd.DataFrame
+    folded: bool = False  # on the page, shown only on request
+    digits: int = 4  # significant, where it is printed
+
+    @property
+    def numeric(self) -> list[bool]:
+        return [dtype.kind in "iuf" for dtype in self.frame.dtypes]
+
+    def rows(self) -> Iterator[list[str]]:
+        """The cells as they are printed."""
+        for row in self.frame.itertuples(index=False):
+            yield [cell if isinstance(cell, str) else number(cell, self.digits) for cell in row]
+
+
+@dataclass(frozen=True)
+class KeyFigures:
+    """Large numbers, by label."""
+
+    values: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Bullets:
+    title: str
+    points: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Listing:
+    title: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Explorer:
+    """The data behind the interactive map."""
+
+    data: dict[str, Any]
+
+
+Block: TypeAlias = str | Picture | Table | KeyFigures | Bullets | Listing | Explorer
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: list[Block]  # a string is a paragraph, and an empty one is left out

@@ -1,0 +1,81 @@
+"""How far each input can move, alone, before the answer changes."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from sensitivity.analysis.break_even import break_even
+from sensitivity.analysis.subject import ScenarioSubject
+from sensitivity.errors import InfeasibleError
+from sensitivity.formatting import number
+from sensitivity.model.solve import Solution
+from sensitivity.report.inquiry import input_words
+
+REACH = 10  # each input is searched from a tenth to ten times today's value
+
+
+class Margin(NamedTuple):
+    name: str
+    today: float
+    value: float
+    consequence: str
+    is_break_even: bool
+
+    @property
+    def change(self) -> float:
+        """In percent; NaN for an input that is 0 today."""
+        return 100 * (self.value - self.today) / abs(self.today) if self.today else math.nan
+
+    @property
+    def distance(self) -> float:
+        return abs(self.change) if self.today else math.inf
+
+    def __str__(self) -> str:
+        direction = "rises" if self.value > self.today else "falls"
+        change = f" by {number(self.distance, 2)} %," if self.today else ""
+        return (
+            f"{self.consequence} if the {input_words(self.name)} {direction}{change} "
+            f"from {number(self.today)} to {number(self.value)}"
+        ).replace("the installments", "the number of installments")
+
+
+def margins(solution: Solution) -> list[Margin]:
+    """Each input's nearest break-even and feasibility edge on either side, nearest first."""
+    base = solution.scenario
+    subject = ScenarioSubject(base, "saving")
+    found: list[Margin] = []
+    for name, today in base.inputs().items():
+        ends = sorted((today / REACH, today * REACH))
+        if name == "customer_holding_cost" and not today:
+            ends[1] = REACH * base.holding_cost  # the one zero that is usually just not filled in
+        least, most = subject.limits(name)
+        low, high = max(ends[0], least), min(ends[1], most)
+        bounds = (math.ceil(low), math.floor(high)) if name == "installments" else (low, high)
+        if bounds[0] < bounds[1]:
+            found += _along(solution, name, today, bounds)
+    nearest: dict[tuple[str, str, bool], Margin] = {}
+    for each in sorted(found, key=lambda each: (each.distance, abs(each.value - each.today))):
+        kind = "break-even" if each.is_break_even else each.consequence
+        nearest.setdefault((each.name, kind, each.value > each.today), each)
+    return list(nearest.values())
+
+
+def _along(
+    solution: Solution, name: str, today: float, bounds: tuple[float, float]
+) -> Iterator[Margin]:
+    base = solution.scenario
+    with suppress(InfeasibleError):  # policy n+1 works nowhere along this input
+        savings = break_even(base, name, bounds)
+        turns = "stops being" if solution.status == 0 else "becomes"
+        for edge in savings.edges:
+            yield Margin(name, today, edge, f"policy n+1 {turns} feasible", False)
+        for root, rises in zip(savings.roots, savings.dataset["rises"].values, strict=True):
+            early_wins = bool(rises) == (root > today)
+            # A step's root is the first value above it, so from above it lies one further.
+            value = root - 1 if name == "installments" and root <= today else root
+            winner = "policy n+1" if early_wins else "policy n"
+            yield Margin(name, today, value, f"{winner} becomes the cheaper", True)
+    if solution.status != 0:
+        for edge in break_even(base, name, bounds, output="cost_n").edges:
+            yield Margin(name, today, edge, "policy n stops being feasible", False)

@@ -1,0 +1,101 @@
+"""The answer first: what to do, what it saves, what matters, and how much room there is."""
+
+import pandas as pd
+
+from sensitivity.formatting import counted, listed, number
+from sensitivity.model import verdict
+from sensitivity.model.outputs import POLICIES, quantity
+from sensitivity.model.solve import TIE, solve
+from sensitivity.report.content import Block, KeyFigures, Section, Table
+from sensitivity.report.inquiry import Inquiry, input_words, leaders
+from sensitivity.report.margins import REACH, Margin, margins
+
+_POLICIES_EXPLAINED = (
+    "Under policy n, a lot leaves in equal installments once its defective items are reworked. "
+    "Under policy n+1, one early shipment leaves during the run and covers demand until then."
+)
+
+
+def build(inquiry: Inquiry) -> Section:
+    solution, units = inquiry.solution, inquiry.units
+    blocks: list[Block] = [verdict.recommendation(solution)]
+    if solution.policy is None:
+        return Section("The answer", [*blocks, _POLICIES_EXPLAINED])
+
+    policy, found = solution.policy, margins(solution)
+    key_figures = {
+        "Policy to use": POLICIES[policy].capitalize(),
+        "Items a lot": number(round(lot) if (lot := solution.of(policy, "lot_size")) >= 1 else lot),
+        "Shipments a lot": number(solution.shipments(policy)),
+    }
+    if solution.status == 0 and not verdict.is_tie(solution):
+        key_figures[f"Saved {units.per_time}"] = units.money(abs(solution.saving))
+    else:
+        key_figures[f"Cost {units.per_time}"] = units.money(solution.of(policy, "cost"))
+    blocks += [
+        KeyFigures(key_figures),
+        verdict.comparison(solution, units),
+        *solution.notes,
+        _other_count(inquiry),
+        _drivers(inquiry),
+        _room(found),
+        _POLICIES_EXPLAINED,
+    ]
+    return Section("The answer", [*blocks, _table(found)] if found else blocks)
+
+
+def _other_count(inquiry: Inquiry) -> str:
+    """The study fixes the number of installments, but a planner may be free to change it."""
+    solution, best = inquiry.solution, solve(inquiry.base.replace(compare="best"))
+    today = solution.of(solution.require(), "cost")
+    if (gain := today - best.of(best.require(), "cost")) <= TIE * today:
+        return ""
+    caveat = ", with the customer's stock counted as free"
+    return (
+        f"If the number of shipments can change, {POLICIES[best.require()]} with "
+        f"{counted(best.shipments(best.require()), 'shipment')} saves another "
+        f"{inquiry.per_time(gain)}{'' if inquiry.base.customer_holding_cost else caveat}."
+    )
+
+
+def _drivers(inquiry: Inquiry) -> str:
+    swings = inquiry.tornado["swing"]
+    ranges = "within the study's ranges" if inquiry.own_ranges else "by up to ±20 %"
+    if not (top := leaders(swings, 3)):
+        return f"Moved {ranges}, no input changes {inquiry.subject}."
+    named = listed(
+        f"{input_words(name)} ({inquiry.units.money(float(swings.sel(parameter=name)))})"
+        for name in top
+    )
+    opening = (
+        "The input that matters most is" if len(top) == 1 else "The inputs that matter most are"
+    )
+    return (
+        f"{opening} {named}. Each amount is how far {inquiry.subject} swings, "
+        f"{inquiry.units.per_time}, when that input alone moves {ranges}."
+    )
+
+
+def _room(found: list[Margin]) -> str:
+    sentences = []
+    for kind, is_break_even in (("feasibility edge", False), ("break-even", True)):
+        nearest = next((each for each in found if each.is_break_even == is_break_even), None)
+        sentences.append(
+            f"The nearest {kind}: {nearest}."
+            if nearest
+            else f"No single input reaches a {kind} within a factor of {REACH} of today's value."
+        )
+    return " ".join(sentences)
+
+
+def _table(found: list[Margin]) -> Table:
+    frame = pd.DataFrame(
+        {
+            "Input": [quantity(each.name).label for each in found],
+            "Today": [each.today for each in found],
+            "Limit": [each.value for each in found],
+            "Change (%)": [each.change for each in found],
+            "At the limit": [each.consequence for each in found],
+        }
+    )
+    return Table("margins", "How far each input can move alone", frame, folded=True)

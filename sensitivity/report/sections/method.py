@@ -1,0 +1,121 @@
+"""What went in, what is assumed, how it was checked, and how to get it again."""
+
+import pandas as pd
+
+from sensitivity import __version__, plot
+from sensitivity.files.study_writer import study_to_toml
+from sensitivity.formatting import counted, number
+from sensitivity.model.distributions import Empirical
+from sensitivity.model.outputs import POLICIES
+from sensitivity.model.parameters import INPUTS
+from sensitivity.model.simulation import simulate
+from sensitivity.model.solve import solve
+from sensitivity.report.content import Block, Bullets, Listing, Picture, Section, Table
+from sensitivity.report.inquiry import Inquiry
+
+STUDY_FILE = "report-study.toml"
+_LONGEST_LISTING = 50_000
+_CYCLES, _MOST_EVENTS = 1_000_000, 10**8
+
+_ASSUMPTIONS = (
+    "There is one product and one customer, whose demand is steady and never goes unmet.",
+    "Each lot has its own share of defective items, independent of other lots.",
+    "Every defective item is found, and is reworked to full quality after the run. None "
+    "is scrapped.",
+    "Setups, inspection and transport take no time, and prices do not depend on quantity.",
+    "A plan is feasible only if it still works at the worst possible defect rate.",
+)
+_COMPARISONS = {
+    "same_shipments": "Both policies make the same number of shipments.",
+    "same_installments": "Both use the same installments, so the early shipment is an extra one.",
+    "best": "Each policy uses the number of installments that is cheapest for it.",
+}
+
+
+def build(inquiry: Inquiry) -> Section:
+    base, study = inquiry.base, inquiry.study
+    frame = pd.DataFrame(
+        [
+            (INPUTS[name].label, value, INPUTS[name].unit(inquiry.units))
+            for name, value in base.inputs().items()
+        ],
+        columns=["Input", "Value", "Unit"],
+    )
+    moments = base.defect.defect_moments()
+    own_assumptions = [_COMPARISONS[base.compare]]
+    if not base.customer_holding_cost:
+        own_assumptions.append("Stock that the customer holds costs nothing.")
+    blocks: list[Block] = [
+        Table("inputs", "Inputs", frame, digits=10),
+        f"The defect rate is {base.defect}. Its mean is {number(100 * float(moments.mean_rate))} % "
+        f"and its worst {number(100 * float(moments.worst_rate))} %.",
+        *_defect_fit(inquiry),
+        Bullets("Assumptions", (*_ASSUMPTIONS, *own_assumptions)),
+        *(_check(inquiry) if inquiry.solution.policy else ()),
+        "The model is that of K.-K. Chen, Y.-S. P. Chiu and M.-H. Hwang, “Integrating a cost "
+        "reduction delivery policy into an imperfect production system with repairable items”. "
+        f"Computed by epq-sensitivity {__version__} with seed {study.seed}. To get this report "
+        f"again, run: sensitivity report {STUDY_FILE}",
+    ]
+    if len(text := study_to_toml(study)) <= _LONGEST_LISTING:
+        blocks.append(Listing(f"The study file, {STUDY_FILE}", text))
+    return Section("Inputs, assumptions and checks", blocks)
+
+
+def _defect_fit(inquiry: Inquiry) -> list[Block]:
+    law = inquiry.base.defect
+    observed = inquiry.study.defect_history or law
+    if not isinstance(observed, Empirical):
+        return []
+    fit = None if observed is law else law
+    low, high = (number(100 * end) for end in observed.support)
+    used = "as they are" if fit is None else f"through a fitted {fit.kind} law"
+    return [
+        Picture(
+            "defect-rates",
+            "The observed defect rates",
+            plot.defect_fit(observed, fit),
+            f"The rates of {counted(len(observed.rates), 'lot')} run from {low} % to {high} %, and "
+            f"enter the costs {used}.",
+            "Histogram of the observed lots' defect rates.",
+        )
+    ]
+
+
+def _check(inquiry: Inquiry) -> list[Block]:
+    paper, exact = (solve(inquiry.base.replace(expectation=name)) for name in ("paper", "exact"))
+    policies = exact.feasible_policies
+    cycles = int(max(2, min(_CYCLES, _MOST_EVENTS // max(map(exact.shipments, policies)))))
+    runs = [
+        simulate(exact.scenario, policy, cycles=cycles, seed=inquiry.study.seed)
+        for policy in policies
+    ]
+    agrees = all(
+        abs(run.cost - exact.of(run.policy, "cost")) <= 4 * run.standard_error + 1e-9 * run.cost
+        for run in runs
+    )
+    frame = pd.DataFrame(
+        {
+            "Policy": [POLICIES[policy].capitalize() for policy in policies],
+            "Paper's formula": [paper.of(policy, "cost") for policy in policies],
+            "Exact formula": [exact.of(policy, "cost") for policy in policies],
+            "Simulated": [run.cost for run in runs],
+            "Standard error": [run.standard_error for run in runs],
+        }
+    )
+    used = "the paper's" if inquiry.base.expectation == "paper" else "the exact"
+    savings = (
+        f" The saving is {inquiry.per_time(paper.saving)} by the paper's formula and "
+        f"{inquiry.units.money(exact.saving)} by the exact one."
+    ) * (exact.status == 0)
+    outcome = (
+        "agrees with the exact formula within four standard errors"
+        if agrees
+        else "is over four standard errors from the exact formula, so treat these costs with care"
+    )
+    return [
+        Table("check", f"The cost {inquiry.units.per_time}, three ways", frame),
+        "The paper's formula leaves out part of the effect of a defect rate that varies from lot "
+        f"to lot; the exact formula has all of it. This report uses {used} formula.{savings} "
+        f"A simulation of {counted(cycles, 'cycle')}, which uses neither, {outcome}.",
+    ]

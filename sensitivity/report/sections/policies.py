@@ -1,0 +1,88 @@
+"""Both policies side by side."""
+
+import pandas as pd
+
+from sensitivity import plot
+from sensitivity.formatting import counted, listed, number
+from sensitivity.model import verdict
+from sensitivity.model.outputs import POLICIES
+from sensitivity.model.solve import solve
+from sensitivity.report.content import Block, Picture, Section, Table
+from sensitivity.report.inquiry import Inquiry
+
+_MOST_DRAWN_INSTALLMENTS = 200
+
+
+def build(inquiry: Inquiry) -> Section:
+    solution = inquiry.solution
+    rows = verdict.side_by_side(solution, inquiry.units)
+    frame = pd.DataFrame(
+        [(label, *values) for label, values in rows.items()],
+        columns=["Quantity", "Policy n", "Policy n+1"],
+    )
+    blocks: list[Block] = [
+        "The eight rows under the expected cost add up to it."
+        + " Policy n+1 is not feasible, so its column is empty." * (solution.status != 0),
+        Table("policies", "The plans and their costs", frame),
+    ]
+    if max(map(solution.shipments, solution.feasible_policies)) <= _MOST_DRAWN_INSTALLMENTS:
+        blocks.append(_stock(inquiry))
+    return Section("The two policies", [*blocks, _lot_size(inquiry), _shipments(inquiry)])
+
+
+def _stock(inquiry: Inquiry) -> Picture:
+    solution = inquiry.solution
+    reading = "Stock builds up during the run and the rework, and falls with each installment."
+    if solution.status == 0:
+        lot = solution.of(solution.require(), "lot_size")
+        alike = solve(inquiry.base.replace(lot_size=lot))
+        if inquiry.base.compare != "best":  # there, another lot size would change the counts
+            change = 100 * (alike.cost_holding_n_plus_1 / alike.cost_holding_n - 1)
+            reading = (
+                f"At the same lot size, the producer holds {number(abs(change), 2)} % "
+                f"{'less' if change <= 0 else 'more'} stock on average under policy n+1."
+            )
+    return Picture(
+        "stock",
+        "Stock over one cycle",
+        plot.stock(solution, units=inquiry.units),
+        reading,
+        "Line chart of the producer's good items over the days of one cycle, for each "
+        "feasible policy.",
+    )
+
+
+def _lot_size(inquiry: Inquiry) -> Picture:
+    policy = inquiry.solution.require()
+    best = solve(inquiry.base.replace(lot_size=None))
+    lot, cost = best.of(policy, "lot_size"), best.of(policy, "cost")
+    extra = solve(inquiry.base.replace(lot_size=0.8 * lot)).of(policy, "cost") - cost
+    return Picture(
+        "cost-against-lot-size",
+        "Cost against the lot size",
+        plot.cost_against_lot_size(inquiry.solution, units=inquiry.units),
+        f"{POLICIES[policy].capitalize()} is cheapest at {number(lot)} items (Q*), and a lot 20 % "
+        f"smaller costs {inquiry.per_time(extra)} more.",
+        "Two line charts over the lot size: the U-shaped total cost of each feasible policy, and "
+        "the components of the cheaper one.",
+    )
+
+
+def _shipments(inquiry: Inquiry) -> Picture:
+    best = solve(inquiry.base.replace(compare="best"))
+    choices = listed(
+        f"{POLICIES[policy]} is cheapest with {counted(best.shipments(policy), 'shipment')} "
+        f"({inquiry.per_time(best.of(policy, 'cost'))})"
+        for policy in best.feasible_policies
+    )
+    free = ", because the customer's stock is counted as free" * (
+        not inquiry.base.customer_holding_cost
+    )
+    return Picture(
+        "cost-against-shipments",
+        "Cost against the number of shipments",
+        plot.cost_against_shipments(inquiry.solution, units=inquiry.units),
+        f"Free to choose, {choices}{free}.",
+        "Line chart of each feasible policy's cost for each number of shipments, the "
+        "cheapest starred.",
+    )

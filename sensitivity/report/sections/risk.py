@@ -1,0 +1,147 @@
+"""How far the answer can be trusted when all inputs move at once."""
+
+import pandas as pd
+import xarray as xr
+
+from sensitivity import plot
+from sensitivity.analysis.propagate import propagate
+from sensitivity.analysis.sobol import sobol
+from sensitivity.errors import InfeasibleError
+from sensitivity.formatting import listed, number, percent
+from sensitivity.model.outputs import quantity
+from sensitivity.report.content import Block, Picture, Section, Table
+from sensitivity.report.inquiry import Inquiry, input_words, leaders
+
+_SOBOL_COLUMNS = {
+    "S1": "Alone",
+    "S1_low": "Alone, low",
+    "S1_high": "Alone, high",
+    "ST": "Total",
+    "ST_low": "Total, low",
+    "ST_high": "Total, high",
+}
+
+
+def build(inquiry: Inquiry) -> Section:
+    laws, origin = inquiry.joint_ranges
+    risk = propagate(inquiry.base, laws, seed=inquiry.study.seed)
+    blocks: list[Block] = [
+        f"Here all inputs move at once and independently, in {risk.attrs['samples']:,} random "
+        f"draws. {origin}",
+        _chances(risk),
+    ]
+    if risk[inquiry.output].notnull().any():
+        blocks += [_distribution(inquiry, risk), _quantiles(inquiry, risk), *_sobol(inquiry)]
+    if "regret" in risk:
+        blocks.append(_regret(inquiry, risk))
+    return Section("How far it can be trusted", blocks)
+
+
+def _chances(risk: xr.Dataset) -> str:
+    sentence = (
+        f"Policy n+1 is feasible and cheaper in {percent(float(risk['win_chance']))} of the draws."
+    )
+    plain, early = (float(chance) for chance in risk["infeasible_chance"])
+    if not early:
+        return f"{sentence} Both policies are feasible in all of them."
+    mended = risk["responsibility"]
+    causes = listed(
+        f"{input_words(name)} ({percent(float(mended.sel(parameter=name)))})"
+        for name in leaders(mended, 4)
+    )
+    sentence += f" It is infeasible in {percent(early)} of them, and policy n in {percent(plain)}."
+    if not causes:
+        return f"{sentence} No single input can mend that within its range."
+    return (
+        f"{sentence} The causes, each with the share of those draws that another value of it "
+        f"mends: {causes}."
+    )
+
+
+def _distribution(inquiry: Inquiry, risk: xr.Dataset) -> Picture:
+    low, high = risk["quantiles"].sel(output=inquiry.output, quantile=[0.05, 0.95]).values
+    return Picture(
+        "distribution",
+        f"The range of {inquiry.subject}",
+        plot.risk(risk, output=inquiry.output, units=inquiry.units),
+        f"In nine of ten feasible draws, {inquiry.subject} lies between "
+        f"{inquiry.units.money(low)} and {inquiry.per_time(high)}.",
+        f"Histogram of {inquiry.subject} over the draws, with its quantiles marked.",
+    )
+
+
+def _quantiles(inquiry: Inquiry, risk: xr.Dataset) -> Table:
+    rows = risk.sel(output=[name for name in risk["output"].values if "regret" not in name])
+    frame = pd.DataFrame(
+        {
+            "Output": [quantity(name).caption(inquiry.units) for name in rows["output"].values],
+            "Today": rows["base_value"].values,
+            "Mean": rows["mean"].values,
+        }
+        | {
+            percent(level): rows["quantiles"].sel(quantile=level).values
+            for level in (0.05, 0.5, 0.95)
+        }
+    )
+    return Table("risk", "Means and quantiles of the feasible draws", frame, folded=True)
+
+
+def _sobol(inquiry: Inquiry) -> list[Block]:
+    def indices(conditional: bool) -> xr.Dataset:
+        laws, seed = inquiry.joint_ranges[0], inquiry.study.seed
+        return sobol(inquiry.base, laws, output=inquiry.output, seed=seed, conditional=conditional)
+
+    try:
+        result = indices(conditional=False)
+    except InfeasibleError:
+        try:
+            result = indices(conditional=True)
+        except InfeasibleError:
+            return ["Too few draws are feasible to say which input causes most of the spread."]
+
+    among = "Among the feasible draws only, the" if result.attrs["conditional"] else "The"
+    caveat = "; the intervals are wide, so read it as rough" * (
+        result.attrs["verdict"] == "not converged"
+    )
+    reading = f"{inquiry.subject.capitalize()} does not vary within these ranges."
+    for leader in leaders(result["S1"].clip(min=0), 1):
+        share = percent(min(1.0, float(result["S1"].sel(parameter=leader))))
+        reading = (
+            f"{among} uncertainty in {input_words(leader)} alone explains {share} of the variance "
+            f"of {inquiry.subject}, so it is the input most worth pinning down{caveat}."
+        )
+    frame = pd.DataFrame(
+        {"Input": [quantity(name).label for name in result["parameter"].values]}
+        | {
+            label: result[key].values.round(4)
+            for key, label in _SOBOL_COLUMNS.items()
+            if key in result
+        }
+    )
+    title = "Sobol indices" + " among the feasible draws" * result.attrs["conditional"]
+    return [
+        Picture(
+            "sobol",
+            "Where the uncertainty comes from",
+            plot.sobol(result, units=inquiry.units),
+            reading,
+            f"Bar chart of each input's share in the variance of {inquiry.subject} (Sobol "
+            "indices), with 95 % intervals.",
+        ),
+        Table("sobol", f"{title}, with 95 % bounds", frame, folded=True),
+    ]
+
+
+def _regret(inquiry: Inquiry, risk: xr.Dataset) -> Picture:
+    today, robust = risk["mean"].sel(output=["regret", "robust_regret"]).values
+    return Picture(
+        "regret",
+        "The price of committing today",
+        plot.regret(risk, units=inquiry.units),
+        f"Where it stays feasible, today's plan costs on average {inquiry.per_time(today)} more "
+        "than the best plan in hindsight; the best lot for all draws, "
+        f"{number(float(risk['robust_lot_size']))} "
+        f"items, makes that {inquiry.units.money(robust)}.",
+        "Line chart of the expected regret against the lot size, with today's and the best "
+        "lot marked.",
+    )

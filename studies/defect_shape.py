@@ -1,0 +1,38 @@
+"""Does the shape of the defect distribution matter at equal mean, and what does E[x]² hide?"""
+
+import pandas as pd
+from common import options
+from matplotlib.figure import Figure
+
+import sensitivity as sa
+
+folder = options(__doc__).output
+laws = {  # each has a mean of 0.15, and they spread more and more
+    "constant": sa.Constant(0.15),
+    "bell": sa.Normal(0.15, 0.03, 0, 0.3),
+    "triangular": sa.Triangular(0, 0.15, 0.3),
+    "uniform": sa.Uniform(0, 0.3),
+    "U-shaped": sa.Beta(0.3, 0.3, 0, 0.3),
+    "0 or 30 %": sa.Empirical([0, 0.3]),
+}
+savings = pd.DataFrame(
+    {
+        name: sa.sweep(sa.EXAMPLE.replace(expectation=name), {"defect": laws}).saving.to_series()
+        for name in ("paper", "exact")
+    }
+)
+print(savings.round().to_string())
+spread = savings.max() - savings.min()
+print(
+    f"\nThe shape moves the saving by ${spread['exact']:,.0f} a year; "
+    f"the paper's formula shows ${spread['paper']:,.0f} of that."
+)
+
+figure = Figure(figsize=(7, 3.4), layout="constrained")
+ax = figure.add_subplot(xlabel="Saving of policy n+1 ($ per year)", ylabel="Law, all of mean 0.15")
+ax.hlines(savings.index, savings["paper"], savings["exact"], color="lightgrey", zorder=0)
+ax.plot(savings["paper"], savings.index, "s", color="#E69F00", ms=8, label="With E[x]² (the paper)")
+ax.plot(savings["exact"], savings.index, "o", color="#0072B2", label="With E[x²] (exact)")
+ax.xaxis.set_major_formatter("{x:,.0f}")
+ax.legend(frameon=False)
+figure.savefig(folder / "defect-shape.png", dpi=200)

@@ -1,0 +1,254 @@
+import csv
+import html
+import re
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import sensitivity as sa
+from sensitivity.cli.main import main
+from sensitivity.report import write
+from sensitivity.report.companions import latex
+from sensitivity.report.content import Explorer, Picture, Table
+from sensitivity.report.explorer import MOST_POINTS
+from sensitivity.report.inquiry import Inquiry
+from sensitivity.report.sections import answer, drivers, maps, method, policies, risk
+
+EXTRA = sa.EXAMPLE.replace(compare="same_installments")
+AWKWARD = {
+    "n+1 loses": EXTRA.replace(rework_rate=30_000),
+    "n+1 infeasible": sa.EXAMPLE.replace(rework_rate=1300),
+    "best, with history": sa.EXAMPLE.replace(
+        compare="best", h2=80, defect=sa.Empirical([0, 0.1, 0.2])
+    ),
+    "fixed lot, no defects": sa.EXAMPLE.replace(lot_size=3000, defect=0, setup_cost=0),
+}
+
+
+def words(section, scenario, **options):
+    """A section's paragraphs and the readings of its figures."""
+    blocks = section.build(Inquiry(sa.Study(scenario, **options))).blocks
+    return " ".join(
+        b.reading if isinstance(b, Picture) else b for b in blocks if isinstance(b, str | Picture)
+    )
+
+
+def text_of(page):
+    return html.unescape(re.sub(r"<[^>]+>", " ", Path(page).read_text("utf-8"))).replace(
+        "\xa0", " "
+    )
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def brief(scenario=sa.EXAMPLE, **options):
+    return sa.Study(scenario, **{"sections": ("answer",)} | options)
+
+
+def test_the_answer_for_the_example():
+    text = words(answer, sa.EXAMPLE, units=sa.Units("€"))
+    assert (
+        "Use policy n+1: lots of 4,154 items, delivered in one early shipment and 3 install" in text
+    )
+    assert "saves €13,064 a year" in text
+    assert re.search(r"most are demand \(.*\), rework rate \(.*\) and highest defect rate", text)
+    # n+1 holds up to x = (1 − r)/(1 + s) = 0.3706.
+    assert (
+        "stops being feasible if the highest defect rate rises by 24 %, from 0.3 to 0.3706" in text
+    )
+
+
+def test_the_answer_when_n_plus_1_loses_names_a_real_break_even():
+    scenario = AWKWARD["n+1 loses"]
+    text = words(answer, scenario)
+    assert "Use policy n:" in text
+    assert "would cost 1,232 a year more" in text
+    name, value = re.search(
+        r"n\+1 becomes the cheaper if the (.*?) (?:rises|falls).*? to ([\d,.]*\d)", text
+    ).groups()
+    assert abs(sa.solve(scenario.replace(**{name: float(value.replace(",", ""))})).saving) < 2
+
+
+def test_a_break_even_in_installments_is_the_first_count_that_flips():
+    rising = EXTRA.replace(defect=sa.Beta(2, 5, 0, 0.1))
+    savings = sa.sweep(rising, {"n": range(1, 9)}).saving.to_series()
+    last_loss = savings[savings < 0].index.max()
+    for today, limit in ((1, last_loss + 1), (8, last_loss)):
+        table = answer.build(Inquiry(sa.Study(rising.replace(n=today)))).blocks[-1].frame
+        assert table.set_index("Input").loc["Installments", "Limit"] == limit
+
+
+def test_a_tie():
+    # A lot that is made in an instant leaves nothing to ship early, and that shipment is free.
+    tied = EXTRA.replace(production_rate=1e20, defect=0, shipment_cost=0)
+    assert "Both policies cost the same" in words(answer, tied)
+
+
+def test_the_answer_when_n_plus_1_is_infeasible():
+    text = words(answer, AWKWARD["n+1 infeasible"])
+    assert "Use policy n:" in text
+    assert "rework rate of at least 1,585.5" in text
+    assert "how far the cost of policy n swings" in text
+
+
+@pytest.mark.parametrize("case", AWKWARD)
+@pytest.mark.parametrize(
+    "section", [answer, policies, drivers, maps, risk, method], ids=lambda m: m.__name__
+)
+def test_awkward_scenarios_read_cleanly(case, section):
+    text = words(section, AWKWARD[case])
+    assert text.strip().endswith((".", ".toml"))
+    assert not re.search(r"\bnan\b|\binf\b|None|–|\.\.", text)
+
+
+def test_default_ranges_are_shrunk_and_say_so():
+    text = words(risk, sa.EXAMPLE)
+    assert "vary by only" in text
+    assert "Both policies are feasible in all of them" in text
+
+
+def test_a_users_ranges_stand_and_their_infeasible_share_is_given():
+    text = words(
+        risk, sa.EXAMPLE, uncertainty={"P1": sa.Uniform(1085.5, 3085.5), "K": sa.Uniform(1e4, 3e4)}
+    )
+    assert "infeasible in 25 % of them" in text  # the edge is at 1,585.5
+    assert re.search(r"mends: rework rate \([\d.]+ %\)\.", text)
+    assert "Among the feasible draws only" in text
+
+
+def test_the_simulator_checks_the_exact_formula():
+    text = words(method, sa.EXAMPLE)
+    assert "13,064 a year by the paper's formula and 13,973 by the exact one" in text
+    assert "agrees with the exact formula" in text
+
+
+def test_a_huge_sweep_gives_a_bounded_explorer(monkeypatch):
+    monkeypatch.setattr(maps, "_MOST_SUMMARISED", 10**6)
+    axes = {name: np.linspace(1000, 4000, 2000) for name in ("demand", "P1", "K", "K1")}
+    blocks = maps.build(Inquiry(sa.Study(sa.EXAMPLE, sweep=axes))).blocks
+    assert any("an even selection" in block for block in blocks if isinstance(block, str))
+    (explorer,) = (block for block in blocks if isinstance(block, Explorer))
+    assert (
+        MOST_POINTS / 2
+        < np.prod([len(axis["values"]) for axis in explorer.data["axes"]])
+        <= MOST_POINTS
+    )
+
+
+def test_a_store_gives_the_same_maps_as_its_study(tmp_path):
+    axes = {
+        "demand": np.linspace(7000, 1000, 150),
+        "n": [3, 1, 2],
+        "defect": {"low": 0.05, "high": 0.3},
+    }
+    sa.sweep_to_store(EXTRA, axes, tmp_path / "run.zarr")
+    stored = maps.build(write.inquire(sa.open_sweep(tmp_path / "run.zarr"))).blocks
+    computed = maps.build(Inquiry(sa.Study(EXTRA, sweep=axes))).blocks
+    assert stored[-1].data == computed[-1].data
+    assert stored[-3] == computed[-3]
+    pd.testing.assert_frame_equal(stored[-2].frame, computed[-2].frame, rtol=1e-10)
+
+
+def test_the_command_reports_on_a_store_without_the_saving(tmp_path):
+    axes = {"demand": [2000, 3400, 9000], "h": [10, 20]}
+    sa.sweep_to_store(sa.EXAMPLE, axes, tmp_path / "run.zarr", outputs=["cost_n"])
+    assert main(["report", str(tmp_path / "run.zarr"), "-o", str(tmp_path / "out")]) == 0
+    assert "Expected cost, policy n, by demand and holding cost" in text_of(
+        tmp_path / "out/index.html"
+    )
+
+
+def test_an_infeasible_study_gets_its_reason_and_exit_status_1(tmp_path):
+    page = sa.write_report(brief(sa.EXAMPLE.replace(P1=900), sections=("risk", "method")), tmp_path)
+    assert "Neither policy is feasible" in text_of(page)
+    assert main(["report", str(tmp_path / "report-study.toml"), "-o", str(tmp_path)]) == 1
+
+
+def test_the_files_beside_the_page_and_that_the_study_file_reproduces_them(tmp_path):
+    first, second = tmp_path / "first", tmp_path / "second"
+    sa.write_report(brief(sections=("policies",), units=sa.Units("CHF", "month")), first)
+    assert {path.name for path in first.glob("figures/stock.*")} == {
+        "stock.png",
+        "stock.svg",
+        "stock.pdf",
+    }
+    rows = list(csv.reader((first / "tables/policies.csv").read_text("utf-8").splitlines()))
+    assert (rows[5][0], round(float(rows[5][2]))) == ("Expected cost (CHF a month)", 432_490)
+    assert (
+        round(openpyxl.load_workbook(first / "tables/tables.xlsx")["policies"]["C6"].value)
+        == 432_490
+    )
+    assert r"Lot size (items) & 3,427 & 4,154 \\" in (first / "tables/policies.tex").read_text(
+        "utf-8"
+    )
+    sa.write_report(sa.load_study(first / "report-study.toml"), second)
+    assert (second / "index.html").read_bytes() == (first / "index.html").read_bytes()
+
+
+def test_latex_keeps_text_as_text():
+    table = Table("t", "", pd.DataFrame({"50 % of $": [r"[a]_b \input{x} & ~"], "v": [-1.5]}))
+    assert r"50 \% of \$ & v \\" in latex(table)
+    assert r"{[}a{]}\_b \textbackslash{}input\{x\} \& \textasciitilde{} & $-$1.5 \\" in latex(table)
+
+
+def test_a_new_report_replaces_the_old_one_and_nothing_else(tmp_path):
+    sa.write_report(brief(), tmp_path)
+    mine = [tmp_path / "notes.txt", tmp_path / "tables/mine.csv"]
+    for path in mine:
+        path.write_text("keep")
+    assert (tmp_path / "tables/margins.csv").exists()
+    sa.write_report(brief(sections=("method",)), tmp_path)
+    assert not (tmp_path / "tables/margins.csv").exists()
+    assert [path.read_text() for path in mine] == ["keep", "keep"]
+
+
+@pytest.mark.parametrize("name", ["index.html", "report-study.toml", "tables/margins.csv"])
+def test_a_file_that_is_not_ours_is_never_replaced(tmp_path, name):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(sa.InputError, match="in the way"):
+        sa.write_report(brief(), tmp_path)
+    assert snapshot(tmp_path) == {tmp_path / name: b"mine"}
+
+
+def test_an_edited_list_of_files_cannot_reach_outside_the_report(tmp_path):
+    (tmp_path / "outside.csv").write_text("keep")
+    page = sa.write_report(brief(), tmp_path / "out")
+    page.write_bytes(
+        page.read_bytes().replace(b'-files" content="', b'-files" content="../outside.csv ')
+    )
+    sa.write_report(brief(), tmp_path / "out")
+    assert (tmp_path / "outside.csv").exists()
+
+
+def test_a_report_leaves_its_own_input_alone(tmp_path):
+    sa.write_report(brief(), tmp_path)
+    source = tmp_path / "report-study.toml"
+    source.write_text("# my comment\n" + source.read_text("utf-8"), "utf-8")
+    sa.write_report(sa.load_study(source), tmp_path)
+    assert source.read_text("utf-8").startswith("# my comment")
+
+
+@pytest.mark.parametrize("stage", ["writing", "moving"])
+def test_a_failed_run_leaves_the_previous_report_whole(tmp_path, monkeypatch, stage):
+    sa.write_report(brief(), tmp_path)
+    before, replace = snapshot(tmp_path), Path.replace
+
+    def fail(*_):
+        raise OSError(28, "No space left on device")
+
+    def fail_late(source, target):
+        is_last = target == tmp_path / "tables/tables.xlsx" and "fresh" in source.parts
+        return fail() if is_last else replace(source, target)
+
+    monkeypatch.setattr(
+        *((write, "render_page", fail) if stage == "writing" else (Path, "replace", fail_late))
+    )
+    with pytest.raises(OSError, match="No space"):
+        sa.write_report(brief(EXTRA, sections=("method",)), tmp_path)
+    assert snapshot(tmp_path) == before
