@@ -1,6 +1,7 @@
 """Sweeps and summaries on a real scheduler with two worker processes, all on loopback."""
 
 import itertools
+import logging
 import math
 import operator
 import socket
@@ -186,13 +187,15 @@ def test_worker_without_the_package_is_an_error(cluster, observer, tmp_path):
         kill(bare)
 
 
-def test_scheduler_that_dies_is_an_error(tmp_path, monkeypatch):
+def test_scheduler_that_dies_is_a_plain_error(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
     monkeypatch.setattr(cluster_module, "_CONNECT_SECONDS", 2)
     with closing(LoopbackCluster(tmp_path / "cluster", workers=1)) as doomed:
         monkeypatch.setattr(cluster_module, "_PATIENCE_SECONDS", 60)
         on_first_block(monkeypatch, partial(kill, doomed.scheduler))
         with pytest.raises(sa.RunError, match=r"scheduler was lost.*again to resume"):
             sa.sweep_to_store(sa.EXAMPLE, AXES, tmp_path / "run.zarr", scheduler=doomed.address)
+    assert not [record for record in caplog.records if record.exc_info]
     resumed = sa.sweep_to_store(sa.EXAMPLE, AXES, tmp_path / "run.zarr")
     xr.testing.assert_equal(resumed, sa.sweep(sa.EXAMPLE, AXES, chunks=None))
 

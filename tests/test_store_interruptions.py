@@ -21,22 +21,19 @@ OTHER = sa.EXAMPLE.replace(setup_cost=1)
 
 # Writes one block, and then waits within the next for its parent's signal.
 STALLING_WRITER = f"""
-import signal, sys, time
+import os, signal, sys, time
 import sensitivity as sa
-from sensitivity.engine.store import locks, write
+from sensitivity.engine.store import write
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 write._BLOCK_POINTS = 2
-original = locks.Permit.write
 
-def stall(self, key, *parts):
-    if key == "saving/c.1.0":
-        (self.folder.path / self.home / "half written").write_bytes(parts[0][:9])
+def stall(descriptor):
+    if os.path.exists(sys.argv[1] + "/cost_n/c.1.0"):
         print("stalled", flush=True)
         time.sleep(60)
-    original(self, key, *parts)
 
-locks.Permit.write = stall
+os.fsync = stall
 sa.sweep_to_store(sa.EXAMPLE, {AXES}, sys.argv[1], workers=1)
 """
 
@@ -209,5 +206,5 @@ def test_a_dead_writers_workers_are_shut_out(tmp_path, place, monkeypatch):
         orphan.check()
     if "://" not in place:
         with pytest.raises(FileNotFoundError):
-            orphan.write("saving/c.0.0", b"late")
+            orphan.write([("saving/c.0.0", b"late")])
     assert contents(place) == unbroken(tmp_path)

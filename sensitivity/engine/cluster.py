@@ -1,6 +1,7 @@
 """Runs numbered tasks on a dask.distributed cluster."""
 
 import asyncio
+import logging
 import pickle
 import secrets
 import time
@@ -42,11 +43,17 @@ def connect(address: str) -> Iterator[Any]:
             f"No Dask scheduler answered at {address} within {_CONNECT_SECONDS:g} seconds. "
             "Check the address, and that `dask scheduler` runs there."
         ) from None
+
+    def without_traceback(record: logging.LogRecord) -> bool:
+        return not record.exc_info  # a lost connection is raised as a plain error instead
+
+    (log := logging.getLogger("distributed.client")).addFilter(without_traceback)
     try:
         yield client
     finally:
         with suppress(OSError, CancelledError):
             client.close(timeout=_CONNECT_SECONDS)
+        log.removeFilter(without_traceback)
 
 
 async def _knock(address: str) -> None:

@@ -63,14 +63,16 @@ class WriteBlock:
     def __call__(self, number: int) -> bool:
         results = self.recording.evaluate(self.points, self.blocks[number])
         self.permit.check()
-        written = False
-        for name, values in results.items():  # status comes last, and so vouches for the rest
-            key = f"{name}/{_chunk_name(self.blocks.position(number))}"
-            chunk = _padded(values, self.blocks.chunk, fill_value(name))
-            if not (self.verify and _holds(self.permit.folder.read(key), chunk)):
-                self.permit.write(key, *_encode(chunk))
-                written = True
-        return written
+        file_name = _chunk_name(self.blocks.position(number))
+        chunks = {  # status comes last, and so vouches for the rest
+            f"{name}/{file_name}": _padded(values, self.blocks.chunk, fill_value(name))
+            for name, values in results.items()
+        }
+        if self.verify:
+            read = self.permit.folder.read
+            chunks = {key: chunk for key, chunk in chunks.items() if not _holds(read(key), chunk)}
+        self.permit.write((key, *_encode(chunk)) for key, chunk in chunks.items())
+        return bool(chunks)
 
 
 def _chunk_name(position: Sequence[int]) -> str:

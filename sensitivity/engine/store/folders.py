@@ -4,7 +4,7 @@ import os
 import re
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 from sensitivity.errors import InputError, RunError
 
 Location: TypeAlias = str | os.PathLike[str]
+Files: TypeAlias = Iterable[tuple[str, *tuple[bytes, ...]]]  # each a key, and its content in parts
 
 _URL = re.compile(r"(\w+::)*[A-Za-z][\w+.-]+://")
 
@@ -45,14 +46,23 @@ class LocalFolder:
     def make(self, key: str) -> None:
         (self.path / key).mkdir(parents=True, exist_ok=True)
 
-    def write(self, key: str, *parts: bytes, staging: str) -> None:
-        """Write a file whole or not at all, by way of the folder `staging`, which must exist."""
-        partial = self.path / staging / secrets.token_hex(8)
-        with partial.open("wb") as file:
-            file.writelines(parts)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(self.path / key)
+    def write(self, files: Files, staging: str) -> None:
+        """Write files in order, each whole or not at all, by way of the existing folder `staging`.
+
+        All are sent to the disk before any is waited for, so it works while the next is made.
+        """
+        staged = {}
+        for key, *parts in files:
+            staged[key] = self.path / staging / secrets.token_hex(8)
+            with staged[key].open("wb") as file:
+                file.writelines(parts)
+                file.flush()
+                _leave_cache(file.fileno())
+        for key, partial in staged.items():
+            with partial.open("rb+") as file:  # kept open, many threads would run out of handles
+                os.fsync(file.fileno())
+                _leave_cache(file.fileno())
+            partial.replace(self.path / key)
 
     def remove(self, key: str) -> None:
         """Delete a folder. A link goes, but not what it points to."""
@@ -103,10 +113,11 @@ class RemoteFolder:
         with self._plain_errors():
             self.filesystem.makedirs(self._path(key), exist_ok=True)
 
-    def write(self, key: str, *parts: bytes, staging: str) -> None:
+    def write(self, files: Files, staging: str) -> None:
         """An object store shows an upload whole or not at all, and so needs no staging."""
-        with self._plain_errors():
-            self.filesystem.pipe_file(self._path(key), b"".join(parts))
+        for key, *parts in files:
+            with self._plain_errors():
+                self.filesystem.pipe_file(self._path(key), b"".join(parts))
 
     def remove(self, key: str) -> None:
         with self._plain_errors():
@@ -132,6 +143,13 @@ class RemoteFolder:
 
 
 Folder: TypeAlias = LocalFolder | RemoteFolder
+
+
+def _leave_cache(descriptor: int) -> None:
+    """Start writing a file out, and free the pages that are written, for the next file to use."""
+    if hasattr(os, "posix_fadvise"):
+        with suppress(OSError):  # only a hint
+            os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def is_url(location: Location) -> bool:

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import filelock
 
-from sensitivity.engine.store.folders import Folder, LocalFolder
+from sensitivity.engine.store.folders import Files, Folder, LocalFolder
 from sensitivity.engine.store.manifest import OWN_GROUP
 from sensitivity.errors import RunError
 
@@ -32,14 +32,14 @@ class Permit:
     folder: Folder
     home: str
 
-    def write(self, key: str, *parts: bytes) -> None:
-        self.folder.write(key, *parts, staging=self.home)
+    def write(self, files: Files) -> None:
+        self.folder.write(files, staging=self.home)
 
     def lease(self) -> bytes | None:
         return self.folder.read(f"{self.home}/lease")
 
     def renew(self) -> None:
-        self.write(f"{self.home}/lease", secrets.token_hex(8).encode())
+        self.write([(f"{self.home}/lease", secrets.token_hex(8).encode())])
 
     def check(self) -> None:
         if self.lease() is None:

@@ -187,7 +187,7 @@ class StoreJob:
         for key, content in files.items():
             if self.folder.read(key) != content:
                 self.folder.make(key.rpartition("/")[0])
-                permit.write(key, content)
+                permit.write([(key, content)])
 
     @contextmanager
     def _explaining_how_to_resume(self) -> Iterator[None]:
