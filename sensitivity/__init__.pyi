@@ -1,4 +1,5 @@
 from . import plot as plot
+from .analysis.break_even import BreakEven as BreakEven
 from .analysis.break_even import break_even as break_even
 from .analysis.elasticities import elasticities as elasticities
 from .analysis.morris import morris as morris
@@ -20,6 +21,7 @@ from .files.plan import evaluate as evaluate
 from .files.study import Heatmap as Heatmap
 from .files.study import Study as Study
 from .files.study_reader import load_study as load_study
+from .files.study_writer import study_to_toml as study_to_toml
 from .model.distributions import Beta as Beta
 from .model.distributions import Constant as Constant
 from .model.distributions import Distribution as Distribution
@@ -29,7 +31,9 @@ from .model.distributions import Triangular as Triangular
 from .model.distributions import Uniform as Uniform
 from .model.scenario import EXAMPLE as EXAMPLE
 from .model.scenario import Scenario as Scenario
+from .model.schedule import Schedule as Schedule
 from .model.schedule import schedule as schedule
+from .model.simulation import Simulation as Simulation
 from .model.simulation import simulate as simulate
 from .model.solve import Solution as Solution
 from .model.solve import solve as solve

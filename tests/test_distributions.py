@@ -36,7 +36,16 @@ def close(expected, rel=1e-12):
     return pytest.approx(expected, rel=rel, abs=0)
 
 
-BOUNDS = [(0, 1e-9), (1e-9, 3e-9), (0, 0.3), (0.2, 0.2000001), (0, 0.99), (0.98, 0.99)]
+BOUNDS = [
+    (0, 1e-9),
+    (1e-9, 3e-9),
+    (0, 0.3),
+    (0, 0.5),
+    (0, 0.51),
+    (0.2, 0.2000001),
+    (0, 0.99),
+    (0.98, 0.99),
+]
 
 
 @pytest.mark.parametrize(("low", "high"), BOUNDS)

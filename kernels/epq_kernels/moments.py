@@ -34,8 +34,23 @@ def _elementwise(fill: Callable[[Floats, Floats], None], *fields: ArrayLike) -> 
 
 
 @inlined
+def _hypergeometric_of_uniform(z: float) -> float:
+    """₂F₁(1, 3; 4; z) = 3·(−ln(1−z) − z − z²/2)/z³. The commonest law gets the quickest form."""
+    if z > 0.5:
+        return 3.0 * (-math.log1p(-z) - z - 0.5 * z * z) / z**3
+    # Below that the difference cancels, but with y = z/(2−z) it is a short series in y².
+    inverse = 1.0 / (2.0 - z)
+    series = 0.0
+    for odd in range(35, 1, -2):
+        series = series * (z * inverse) ** 2 + 1.0 / odd
+    return 1.5 * inverse + 6.0 * inverse**3 * series
+
+
+@inlined
 def _hypergeometric(b: float, c: float, z: float) -> float:
     """₂F₁(1, b; c; z) for 0 < b < c and 0 ≤ z < 1, by Gauss's continued fraction."""
+    if b == 3.0 and c == 4.0:
+        return _hypergeometric_of_uniform(z)
     if z < 1e-17:
         return 1.0
     shrinks_by = z / (1.0 + math.sqrt(1.0 - z)) ** 2  # the error, with each level

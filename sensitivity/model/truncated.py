@@ -70,9 +70,10 @@ class Truncated(Distribution):
         """As a study file writes it. A law that SciPy does not know by name lists quantiles."""
         import scipy.stats
 
-        family: Any = getattr(self.law, "dist", None)
+        family = getattr(self.law, "dist", self.law)
         bounds = super().to_dict()
-        if family is None or type(getattr(scipy.stats, family.name, None)) is not type(family):
+        known = getattr(scipy.stats, getattr(family, "name", ""), None)
+        if family is self.law or type(known) is not type(family):
             return bounds | {
                 "name": "custom",
                 "quantiles": self.ppf(np.arange(1, 32) / 32).tolist(),

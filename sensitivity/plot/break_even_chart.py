@@ -12,6 +12,12 @@ from sensitivity.analysis.break_even import BreakEven
 from sensitivity.formatting import listed
 from sensitivity.model.parameters import INPUTS
 from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.plot.labels import (
+    check_result,
+    footnote,
+    legend_above,
+    number_axes,
+)
 from sensitivity.plot.style import (
     BLUE,
     GREY,
@@ -22,12 +28,6 @@ from sensitivity.plot.style import (
     caption,
     figure_number,
     styled,
-)
-from sensitivity.plot.tornado_chart import (
-    check_result,
-    footnote,
-    legend_above,
-    number_axes,
 )
 
 _MOST_NAMED = 3

@@ -6,8 +6,7 @@ from matplotlib.figure import Figure
 
 from sensitivity.model.outputs import quantity
 from sensitivity.model.units import DEFAULT_UNITS, Units
-from sensitivity.plot.style import BLUE, INK, ORANGE, canvas, figure_number, plain, styled
-from sensitivity.plot.tornado_chart import (
+from sensitivity.plot.labels import (
     check_result,
     fit_labels,
     footnote,
@@ -17,6 +16,7 @@ from sensitivity.plot.tornado_chart import (
     listing,
     say_instead,
 )
+from sensitivity.plot.style import BLUE, INK, ORANGE, canvas, figure_number, plain, styled
 
 
 @styled

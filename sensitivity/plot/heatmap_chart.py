@@ -7,7 +7,13 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap, ListedColormap, Normalize
+from matplotlib.colors import (
+    BoundaryNorm,
+    Colormap,
+    LinearSegmentedColormap,
+    ListedColormap,
+    Normalize,
+)
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -54,20 +60,23 @@ def heatmap(
     low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
     subject = str(result.attrs.get("output", output))
     is_saving = subject.startswith("saving") and output in (subject, "mean", "min", "max")
-    colours = _colours(output, low, high, is_saving)
+    norm, colours = _colours(output, low, high, is_saving)
 
     figure, axes = grid.lay_out(ax, units)
     for panel, layer in zip(axes, values, strict=True):
         panel.pcolormesh(
-            grid.x.edges, grid.y.edges, layer, cmap=colours.cmap, norm=colours.norm, rasterized=True
+            grid.x.edges, grid.y.edges, layer, cmap=colours, norm=norm, rasterized=True
         )
         if (layer < 0).any() and (layer > 0).any():
             _draw_break_even(panel, grid, layer)
     if finite.size:
         bar = figure.colorbar(
-            colours, ax=axes, label=_label(result[output], subject, units), aspect=28
+            ScalarMappable(norm, colours),
+            ax=axes,
+            label=_label(result[output], subject, units),
+            aspect=28,
         )
-        bar.outline.set_visible(False)  # type: ignore[operator]
+        bar.outline.set_visible(False)
         if output == "status":
             meanings = [
                 meaning.replace("_", "\n", 1).replace("_", " ")
@@ -85,20 +94,18 @@ def heatmap(
     return figure
 
 
-def _colours(output: str, low: float, high: float, is_saving: bool) -> ScalarMappable:
+def _colours(output: str, low: float, high: float, is_saving: bool) -> tuple[Normalize, Colormap]:
     if output == "status":
-        return ScalarMappable(BoundaryNorm(np.arange(5) - 0.5, 4), ListedColormap(PALETTE[:4]))
+        return (BoundaryNorm(np.arange(5) - 0.5, 4), ListedColormap(PALETTE[:4]))
     if low < 0 < high:
         reach = max(-low, high)
-        return ScalarMappable(
-            Normalize(-reach, reach), LinearSegmentedColormap.from_list("", DIVERGING)
-        )
+        return (Normalize(-reach, reach), LinearSegmentedColormap.from_list("", DIVERGING))
     margin = 0 if low < high else max(abs(low), 1)
     norm = Normalize(low - margin, high + margin)
     if is_saving:
         half = ("#e6f0f7", *DIVERGING[4:]) if high > 0 else (*DIVERGING[:3], "#fdefda")
-        return ScalarMappable(norm, LinearSegmentedColormap.from_list("", half))
-    return ScalarMappable(norm, colormaps["viridis"])
+        return (norm, LinearSegmentedColormap.from_list("", half))
+    return (norm, colormaps["viridis"])
 
 
 def _draw_break_even(panel: Axes, grid: Map, layer: Floats) -> None:

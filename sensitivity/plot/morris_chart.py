@@ -6,16 +6,17 @@ from matplotlib.figure import Figure
 
 from sensitivity.model.outputs import quantity
 from sensitivity.model.units import DEFAULT_UNITS, Units
-from sensitivity.plot.spider_chart import legend_beside, series_style
-from sensitivity.plot.style import GREY, canvas, plain, styled
-from sensitivity.plot.tornado_chart import (
+from sensitivity.plot.labels import (
     check_result,
     footnote,
     input_label,
+    legend_beside,
     listing,
     number_axes,
     say_instead,
+    series_style,
 )
+from sensitivity.plot.style import GREY, canvas, plain, styled
 
 
 @styled

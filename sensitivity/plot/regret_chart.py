@@ -7,6 +7,13 @@ from matplotlib.figure import Figure
 from sensitivity.formatting import percent
 from sensitivity.model.outputs import POLICIES
 from sensitivity.model.units import DEFAULT_UNITS, Quantity, Units
+from sensitivity.plot.labels import (
+    check_result,
+    footnote,
+    legend_above,
+    number_axes,
+    say_instead,
+)
 from sensitivity.plot.style import (
     INK,
     POLICY_COLOURS,
@@ -15,13 +22,6 @@ from sensitivity.plot.style import (
     figure_number,
     plain,
     styled,
-)
-from sensitivity.plot.tornado_chart import (
-    check_result,
-    footnote,
-    legend_above,
-    number_axes,
-    say_instead,
 )
 
 _REGRET = Quantity("regret", "Expected regret", "{money} per {time}")

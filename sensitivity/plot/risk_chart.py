@@ -15,6 +15,13 @@ from sensitivity.formatting import percent
 from sensitivity.model.outputs import quantity
 from sensitivity.model.parameters import Floats
 from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.plot.labels import (
+    check_result,
+    footnote,
+    legend_above,
+    number_axes,
+    say_instead,
+)
 from sensitivity.plot.style import (
     BLUE,
     GREY,
@@ -25,13 +32,6 @@ from sensitivity.plot.style import (
     figure_number,
     plain,
     styled,
-)
-from sensitivity.plot.tornado_chart import (
-    check_result,
-    footnote,
-    legend_above,
-    number_axes,
-    say_instead,
 )
 
 _BINS = 60

@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 from sensitivity.formatting import percent
 from sensitivity.model.outputs import quantity
 from sensitivity.model.units import DEFAULT_UNITS, Units
-from sensitivity.plot.style import BLUE, GREEN, INK, SKY, canvas, figure_number, plain, styled
-from sensitivity.plot.tornado_chart import (
+from sensitivity.plot.labels import (
     check_result,
     fit_labels,
     footnote,
@@ -23,6 +22,7 @@ from sensitivity.plot.tornado_chart import (
     listing,
     say_instead,
 )
+from sensitivity.plot.style import BLUE, GREEN, INK, SKY, canvas, figure_number, plain, styled
 
 _SERIES = {
     "S1": ("Alone (first order)", BLUE),

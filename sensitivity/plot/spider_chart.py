@@ -1,24 +1,22 @@
 """The spider plot: an output against the percentage change of each input."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sensitivity.model.units import DEFAULT_UNITS, Units
-from sensitivity.plot.style import GREY, INK, PALETTE, canvas, caption, styled
-from sensitivity.plot.tornado_chart import (
+from sensitivity.plot.labels import (
+    SERIES_COLOURS,
     check_result,
     footnote,
     input_label,
+    legend_beside,
     listing,
     number_axes,
+    series_style,
 )
-
-_COLOURS = (*PALETTE[:-1], INK)  # the palette's yellow is too faint for a line
-_MARKERS = "os^DvP<X>*h"
+from sensitivity.plot.style import GREY, canvas, caption, styled
 
 
 @styled
@@ -38,7 +36,7 @@ def spider(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT
         lines += ax.plot(
             changes,
             row[output],
-            "-" if rank < len(_COLOURS) else "--",
+            "-" if rank < len(SERIES_COLOURS) else "--",
             lw=1.2,
             ms=3.5,
             **series_style(rank),
@@ -61,14 +59,3 @@ def spider(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT
         listing("No room to change", alone.index[alone].difference(drawn, sort=False)),
     )
     return figure
-
-
-def series_style(rank: int) -> dict[str, Any]:
-    """A colour and a marker, so that series also differ in grey print."""
-    return {"color": _COLOURS[rank % len(_COLOURS)], "marker": _MARKERS[rank % len(_MARKERS)]}
-
-
-def legend_beside(ax: Axes, handles: list[Any], labels: list[str]) -> None:
-    """A legend to the right of the axes, if there is anything to name."""
-    if handles:
-        ax.legend(handles, labels, loc="upper left", bbox_to_anchor=(1.02, 1), borderaxespad=0)

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -145,8 +144,8 @@ def _stored_statistics(stored: xr.DataArray) -> dict[str, float]:
     values = stored.astype(np.float64)
     reductions = {"feasible_count": values.count(), "positive_share": (values > 0).sum()}
     reductions |= {"min": values.fillna(np.inf).min(), "max": values.fillna(-np.inf).max()}
-    (known,) = dask.compute(reductions | {"mean": values.sum()})
-    statistics = {name: float(value) for name, value in known.items()}
+    known = xr.Dataset(reductions | {"mean": values.sum()}).compute()
+    statistics = {str(name): float(value) for name, value in known.items()}
     if not (count := statistics["feasible_count"]):
         return dict.fromkeys([*statistics, "std"], np.nan) | {"feasible_count": 0}
     mean = statistics["mean"] / count

@@ -1,5 +1,7 @@
 """How far the answer can be trusted when all inputs move at once."""
 
+from typing import Any
+
 import pandas as pd
 import xarray as xr
 
@@ -9,6 +11,8 @@ from sensitivity.analysis.sobol import sobol
 from sensitivity.errors import InfeasibleError
 from sensitivity.formatting import listed, number, percent
 from sensitivity.model.outputs import quantity
+from sensitivity.model.parameters import DEFECT_FIELDS
+from sensitivity.model.truncated import Truncated
 from sensitivity.report.content import Block, Picture, Section, Table
 from sensitivity.report.inquiry import Inquiry, input_words, leaders
 
@@ -24,7 +28,7 @@ _SOBOL_COLUMNS = {
 
 def build(inquiry: Inquiry) -> Section:
     laws, origin = inquiry.joint_ranges
-    risk = propagate(inquiry.base, laws, seed=inquiry.study.seed)
+    risk = propagate(inquiry.base, laws, **_sampling(inquiry))
     blocks: list[Block] = [
         f"Here all inputs move at once and independently, in {risk.attrs['samples']:,} random "
         f"draws. {origin}",
@@ -35,6 +39,15 @@ def build(inquiry: Inquiry) -> Section:
     if "regret" in risk:
         blocks.append(_regret(inquiry, risk))
     return Section("How far it can be trusted", blocks)
+
+
+def _sampling(inquiry: Inquiry) -> dict[str, Any]:
+    """Fewer draws where each needs a numerical integration of a SciPy law."""
+    laws, _ = inquiry.joint_ranges
+    is_slow = isinstance(inquiry.base.defect, Truncated) and not DEFECT_FIELDS.keys().isdisjoint(
+        laws
+    )
+    return {"samples": 2**11 if is_slow else 2**14, "seed": inquiry.study.seed}
 
 
 def _chances(risk: xr.Dataset) -> str:
@@ -88,8 +101,10 @@ def _quantiles(inquiry: Inquiry, risk: xr.Dataset) -> Table:
 
 def _sobol(inquiry: Inquiry) -> list[Block]:
     def indices(conditional: bool) -> xr.Dataset:
-        laws, seed = inquiry.joint_ranges[0], inquiry.study.seed
-        return sobol(inquiry.base, laws, output=inquiry.output, seed=seed, conditional=conditional)
+        laws, _ = inquiry.joint_ranges
+        return sobol(
+            inquiry.base, laws, output=inquiry.output, conditional=conditional, **_sampling(inquiry)
+        )
 
     try:
         result = indices(conditional=False)
