@@ -70,7 +70,7 @@ class Truncated(Distribution):
         """As a study file writes it. A law that SciPy does not know by name lists quantiles."""
         import scipy.stats
 
-        family = getattr(self.law, "dist", self.law)
+        family = self.law.dist if hasattr(self.law, "dist") else self.law
         bounds = super().to_dict()
         known = getattr(scipy.stats, getattr(family, "name", ""), None)
         if family is self.law or type(known) is not type(family):
