@@ -6,6 +6,7 @@ import time
 from contextlib import closing
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numcodecs
 import numpy as np
@@ -17,10 +18,11 @@ from benchmarks import grids
 from benchmarks.harness import Section, Settings, Target, Timing, in_fresh_process, race
 from benchmarks.loopback import LoopbackCluster
 from benchmarks.peers import xarray_on_dask
+from sensitivity.engine import cluster
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.grid import Grid
 from sensitivity.engine.recording import Recording
-from sensitivity.engine.schedulers import block_runner
+from sensitivity.engine.schedulers import Runner, block_runner
 from sensitivity.engine.store.chunks import WriteBlock, zarr_codecs
 from sensitivity.engine.store.folders import folder_at
 from sensitivity.engine.store.locks import sole_writer
@@ -131,40 +133,51 @@ def _codecs(settings: Settings) -> Section:
 
 
 def _scheduler(settings: Settings) -> Section:
-    """Processor time per block, from real tasks so small that the workers are never the limit."""
-    count, warm_up = (40, 8) if settings.quick else (2000, 100)
-    grid = Grid(sa.EXAMPLE, grids.grid("mixed"))
-    recording, path = Recording.of("status", "float64"), settings.scratch / "cluster.zarr"
-    (path / "status").mkdir(parents=True)
+    """Scheduler and client are one Python process each, so the busier of them sets the limit."""
+    rows, block_seconds = [], _block_seconds(settings)
     with (
-        closing(LoopbackCluster(settings.scratch / "cluster", workers=2)) as cluster,
-        block_runner(scheduler=cluster.address) as run_blocks,
-        sole_writer(folder_at(path)) as permit,
+        closing(LoopbackCluster(settings.scratch / "cluster", workers=2)) as loopback,
+        block_runner(scheduler=loopback.address) as runner,
     ):
-        task = WriteBlock(grid.points, recording, Blocks.of_at_most(100, grid.shape), permit, False)
-        processes = {"scheduler": psutil.Process(cluster.scheduler.pid), "client": psutil.Process()}
-        results = run_blocks(task, range(warm_up + count))
-        list(itertools.islice(results, warm_up))
-        before = {role: sum(process.cpu_times()[:2]) for role, process in processes.items()}
-        list(results)
-        costs = {
-            role: (sum(process.cpu_times()[:2]) - before[role]) / count
-            for role, process in processes.items()
-        }
-    shutil.rmtree(path)
-
-    # Each is one Python process, so the busier of the two sets the limit.
-    limit = max(*costs.values(), 1e-6)
-    rows = [
-        [f"{role}'s processor time", f"{1e3 * cost:.2f} ms", ""] for role, cost in costs.items()
-    ] + [
-        [name, f"{1e3 * seconds:.0f} ms", f"{seconds / limit:,.0f}"]
-        for name, seconds in _block_seconds(settings).items()
-    ]
+        processes = psutil.Process(loopback.scheduler.pid), psutil.Process()
+        for kind, seconds in block_seconds.items():
+            # The length at which batches of such blocks settle.
+            length = cluster.batch_length([None] * 1000, 1000 * seconds)
+            with patch.object(cluster, "_LONGEST_BATCH", length):
+                costs = _costs_per_block(settings, runner, processes, length)
+            rows.append(
+                [
+                    kind,
+                    f"{1e3 * seconds:.0f} ms",
+                    str(length),
+                    *(f"{1e3 * cost:.2f} ms" for cost in costs),
+                    f"{seconds / max(*costs, 1e-6):,.0f}",
+                ]
+            )
+    header = ["block", "on a worker", "blocks a batch", "on the scheduler", "on the client"]
     return Section(
-        "Cost of a block on a cluster",
-        [["", "per block", "worker threads that one scheduler feeds (estimate)"], *rows],
+        "Processor time for a block on a cluster",
+        [[*header, "threads that one scheduler feeds (estimate)"], *rows],
     )
+
+
+def _costs_per_block(
+    settings: Settings, runner: Runner, processes: tuple[psutil.Process, ...], length: int
+) -> list[float]:
+    """From real tasks with small results, on blocks so tiny that thousands of them run quickly."""
+    warm_up, count = (8, 40) if settings.quick else (30 * length, 300 * length)
+    grid, path = Grid(sa.EXAMPLE, grids.grid("mixed")), settings.scratch / "cluster.zarr"
+    recording, blocks = Recording.of("status", "float64"), Blocks.of_at_most(100, grid.shape)
+    (path / "status").mkdir(parents=True)
+    with sole_writer(folder_at(path)) as permit:
+        task = WriteBlock(grid.points, recording, blocks, permit, verify=False)
+        results = runner(task, range(warm_up + count))
+        list(itertools.islice(results, warm_up))
+        before = [sum(process.cpu_times()[:2]) for process in processes]
+        list(results)
+        after = [sum(process.cpu_times()[:2]) for process in processes]
+    shutil.rmtree(path)
+    return [(end - start) / count for start, end in zip(before, after, strict=True)]
 
 
 def _block_seconds(settings: Settings) -> dict[str, float]:
@@ -184,8 +197,6 @@ def _block_seconds(settings: Settings) -> dict[str, float]:
     blocks = sa.open_sweep(path)["status"].data.npartitions
     shutil.rmtree(path)
     return {
-        "a worker's time, store": timings["store"].median / blocks,
-        "a worker's time, summary of 2^26 points": (
-            timings["summary"].median * 2**26 / grids.size(summarized)
-        ),
+        "store, 2^20 points": timings["store"].median / blocks,
+        "summary, 2^26 points": (timings["summary"].median * 2**26 / grids.size(summarized)),
     }

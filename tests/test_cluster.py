@@ -90,9 +90,9 @@ def test_store_has_the_same_bytes_as_on_threads(cluster, observer, tmp_path, mon
     monkeypatch.chdir(tmp_path)  # not the workers' folder
     before = tasks_received(observer)
     sa.sweep_to_store(sa.EXAMPLE, AXES, "cluster.zarr", scheduler=cluster.address)
-    assert tasks_received(observer) - before == 40
+    after = tasks_received(observer)
     sa.sweep_to_store(sa.EXAMPLE, AXES, "local.zarr")
-    assert tasks_received(observer) - before == 40
+    assert before < after == tasks_received(observer)
     assert chunk_files(tmp_path / "cluster.zarr") == chunk_files(tmp_path / "local.zarr")
 
 
@@ -124,12 +124,28 @@ def test_tasks_in_flight_are_bounded_and_in_order(cluster, observer):
     def held():
         return observer.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
 
+    before = tasks_received(observer)
     endless = run_blocks(operator.neg, itertools.count(), scheduler=cluster.address)
     with closing(endless):
-        for expected, (number, result) in enumerate(itertools.islice(endless, 150)):
+        for expected, (number, result) in enumerate(itertools.islice(endless, 5000)):
             assert (number, result) == (expected, -expected)
-            assert held() <= 32
+            assert number % 50 or held() <= 32
+    assert tasks_received(observer) - before < 500  # quick blocks travel in batches
     wait_until(lambda: held() == 0)
+
+
+@pytest.mark.parametrize(
+    ("results", "seconds", "length"),
+    [
+        ([True] * 4, 0.0, 8),
+        ([True] * 60, 0.001, 64),
+        ([True] * 20, 4.0, 5),
+        ([True], 30.0, 1),
+        ([np.empty(2**18)] * 8, 0.001, 2),
+    ],
+)
+def test_batches_grow_until_they_are_slow_or_large(results, seconds, length):
+    assert cluster_module.batch_length(results, seconds) == length
 
 
 def test_a_tasks_own_error_arrives_as_it_is(cluster):

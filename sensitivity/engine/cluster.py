@@ -4,10 +4,11 @@ import asyncio
 import logging
 import pickle
 import secrets
+import socket
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from itertools import islice, takewhile
@@ -21,9 +22,12 @@ from sensitivity.extras import require
 _CONNECT_SECONDS = 5.0
 _PATIENCE_SECONDS = 3.0  # without any worker, before saying so
 _POLL_SECONDS = 0.5
-_AHEAD = 4  # tasks in flight for each thread of the cluster
-_MOST_GATHERED = 64  # results fetched at once, which bounds the client's memory
-_MOST_INLINE_BYTES = 2**16  # a larger task is sent once, rather than with every number
+_AHEAD = 4  # batches in flight for each thread of the cluster
+_BATCH_SECONDS = 1.0
+_BATCH_BYTES = 2**22  # of results
+_LONGEST_BATCH = 64
+_MOST_GATHERED = 32  # batches fetched at once, which bounds the client's memory
+_MOST_INLINE_BYTES = 2**16  # a larger task is sent once, rather than with every batch
 
 
 @contextmanager
@@ -74,7 +78,8 @@ def check_workers(client: Any) -> None:
     """Refuse a cluster on which any worker lacks this version of the package."""
     with _plain_errors(client):
         # A worker that is just leaving answers with an OSError, and does no harm.
-        for answer in client.run(_on_worker(), None, None, on_error="return").values():
+        answers = client.run(_on_worker(), (), pickle.dumps(None), on_error="return")
+        for answer in answers.values():
             if isinstance(answer, ImportError):
                 raise RunError(str(answer))
 
@@ -87,38 +92,50 @@ def run_on_cluster(
     The scheduler repeats the tasks of a worker that dies, so `task` must be safe to run twice.
     """
     name, call, remaining = f"sensitivity-{secrets.token_hex(8)}", _on_worker(), iter(numbers)
-    capacity = _Capacity(client)
-    pending: deque[tuple[int, Any]] = deque()
+    capacity, length = _Capacity(client), 1
+    pending: deque[tuple[tuple[int, ...], Any]] = deque()
     with _plain_errors(client):
         pickled = _share(client, pickle.dumps(task), name)
         try:
             while True:
                 room = _AHEAD * capacity.threads() - len(pending)
-                if batch := list(islice(remaining, max(room, 0))):
-                    keys = [f"{name}-{number}" for number in batch]
-                    futures = client.map(call, batch, key=keys, pickled=pickled)
-                    pending.extend(zip(batch, futures, strict=True))
+                wanted = (tuple(islice(remaining, length)) for _ in range(room))
+                if batches := list(takewhile(len, wanted)):
+                    keys = [f"{name}-{batch[0]}" for batch in batches]
+                    futures = client.map(call, batches, key=keys, pickled=pickled)
+                    pending.extend(zip(batches, futures, strict=True))
                 if not pending:
                     return
-                for result in _leading_results(client, [future for _, future in pending]):
-                    yield pending.popleft()[0], result
+                for results, seconds in _leading(client, [future for _, future in pending]):
+                    length = batch_length(results, seconds)
+                    yield from zip(pending.popleft()[0], results, strict=True)
         finally:
             for _, future in pending:
                 future.release()
 
 
-def _on_worker() -> Callable[[int | None, bytes | None], Any]:
+def batch_length(results: Sequence[object], seconds: float) -> int:
+    """How many numbers to send at once, judging by a batch that has come back.
+
+    A scheduler spends milliseconds on whatever it is sent, so single blocks would let it feed
+    only a few threads. Growth is gradual, which keeps a short run spread over all workers.
+    """
+    count = len(results)
+    by_time = count * _BATCH_SECONDS / max(seconds, 1e-9)
+    by_size = count * _BATCH_BYTES / max(sum(getattr(each, "nbytes", 0) for each in results), 1)
+    return max(1, int(min(2 * count, by_time, by_size, _LONGEST_BATCH)))
+
+
+def _on_worker() -> Callable[[Sequence[int], bytes], tuple[list[Any], float]]:
     """A nested function travels by value: it can run, and complain, without this package."""
     wanted = __version__
 
-    def call(number: int | None, pickled: bytes | None) -> Any:
-        import socket
-
+    def call(numbers: Sequence[int], pickled: bytes) -> tuple[list[Any], float]:
         try:
             from sensitivity import __version__ as found
 
-            task = None if pickled is None else pickle.loads(pickled)
             problem = "" if found == wanted else f"has epq-sensitivity {found}"
+            task: Any = None if problem else pickle.loads(pickled)
         except ImportError as error:
             problem = f"cannot load epq-sensitivity ({error})"
         if problem:
@@ -126,7 +143,8 @@ def _on_worker() -> Callable[[int | None, bytes | None], Any]:
                 f"A worker on {socket.gethostname()} {problem}. "
                 f"Install version {wanted} on every worker, and restart them."
             )
-        return None if task is None else task(number)
+        start = time.perf_counter()
+        return list(map(task, numbers)), time.perf_counter() - start
 
     return call
 
@@ -140,7 +158,7 @@ def _share(client: Any, pickled: bytes, name: str) -> Any:
         return client.submit(bytes, pickled, key=name)
 
 
-def _leading_results(client: Any, futures: list[Any]) -> list[Any]:
+def _leading(client: Any, futures: list[Any]) -> list[Any]:
     """The results that are next in order. Empty if the first takes a while."""
     from distributed import wait
 
