@@ -47,17 +47,30 @@ def connect(address: str) -> Iterator[Any]:
             f"No Dask scheduler answered at {address} within {_CONNECT_SECONDS:g} seconds. "
             "Check the address, and that `dask scheduler` runs there."
         ) from None
+    with _without_logged_tracebacks():
+        try:
+            yield client
+        finally:
+            with suppress(OSError, CancelledError):
+                client.close(timeout=_CONNECT_SECONDS)
 
-    def without_traceback(record: logging.LogRecord) -> bool:
-        return not record.exc_info  # a lost connection is raised as a plain error instead
 
-    (log := logging.getLogger("distributed.client")).addFilter(without_traceback)
+@contextmanager
+def _without_logged_tracebacks() -> Iterator[None]:
+    """Whichever part of Dask meets a lost connection logs one. We raise a plain error instead."""
+
+    def is_plain(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    known = list(logging.root.manager.loggerDict)
+    logs = [logging.getLogger(name) for name in known if name.startswith("distributed.")]
+    for log in logs:
+        log.addFilter(is_plain)
     try:
-        yield client
+        yield
     finally:
-        with suppress(OSError, CancelledError):
-            client.close(timeout=_CONNECT_SECONDS)
-        log.removeFilter(without_traceback)
+        for log in logs:
+            log.removeFilter(is_plain)
 
 
 async def _knock(address: str) -> None:
