@@ -6,7 +6,6 @@ get the defect moments for free, and work on the smallest arrays that broadcasti
 
 import itertools
 import math
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 
 import numba
@@ -15,7 +14,7 @@ import xarray as xr
 
 import sensitivity as sa
 from sensitivity.engine.blocks import Blocks
-from sensitivity.engine.threads import worker_count
+from sensitivity.engine.threads import run_on_threads, worker_count
 
 OUTPUTS = ("lot_size_n", "lot_size_n_plus_1", "cost_n", "cost_n_plus_1", "saving", "status")
 _SCALARS = (
@@ -51,7 +50,10 @@ def _terms(where, lam, p, p1, k, c, cr, h, h1, k1, ct, n, h2, m1, m2, g, worst, 
     v = r * (1 + m1 + g) + s * (m1 + g)
     w = r * r * (1 + m1 + g) + 2 * r * s * (m1 + g) + s * s * g
     busy, b = r + s * worst, s * m2
-    status = where(r >= 1 - worst, 1, where(busy > 1, 2, where(busy > 1 - worst, 3, 0)))
+    good, slack = 1 - worst, 4e-15
+    status = where(
+        r >= good - slack, 1, where(busy > 1 + slack, 2, where(busy > good + slack, 3, 0))
+    )
     a_n = where((status == 0) | (status == 3), 1 + s * (m1 - m2), np.nan)
     a_early = where(status == 0, 1 - r + 2 * r * w - u2 - b, np.nan)
     # B = B∞ + D/n, so that n enters last.
@@ -202,6 +204,20 @@ def guvectorize(base, axes):
     return partial(_gufunc(), *arguments(base, axes))
 
 
+@numba.njit(nogil=True, error_model="numpy")
+def _roots(points):
+    values, differences = np.arange(1.0, 257.0), np.zeros(256)
+    for turn in range(points // 256):
+        for lane in range(256):
+            differences[lane] += math.sqrt(values[lane] + turn) - math.sqrt(values[lane] * turn)
+    return differences
+
+
+def bare_roots(points, workers):
+    """What the cores give for the roots alone, and so how well this machine itself scales."""
+    return list(run_on_threads(lambda _: _roots(points // 16), range(16), workers))
+
+
 def fill(points):
     """The limit: write a constant into fresh arrays of the outputs' size, from all cores."""
     arrays = [np.empty(points, np.int8 if name == "status" else np.float64) for name in OUTPUTS]
@@ -211,6 +227,5 @@ def fill(points):
         for array in arrays:
             array[share * points // threads : (share + 1) * points // threads].fill(1)
 
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(fill_share, range(threads)))
+    list(run_on_threads(fill_share, range(threads)))
     return arrays

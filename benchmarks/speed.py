@@ -129,7 +129,14 @@ def _summaries(base, axes):
     for name, rival in rivals.items():
         answers = [answer[statistic].values for statistic in ("mean", "min", "max")]
         check_agreement(name, rival(), answers, _cost(base, axes))
-    return {OURS: ours, ONE_THREAD: partial(ours, workers=1), **rivals}
+    roots = partial(peers.bare_roots, grids.size(axes))
+    return {
+        OURS: ours,
+        ONE_THREAD: partial(ours, workers=1),
+        **rivals,
+        "two square roots a point, and nothing else": partial(roots, None),
+        "the same, 1 thread": partial(roots, 1),
+    }
 
 
 def _summary_targets(grid: str, timings: dict[str, Timing]) -> list[Target]:

@@ -13,6 +13,8 @@ from epq_kernels.compilation import inlined
 from epq_kernels.tile import N_PLUS_1, N, Tile, input_bits
 
 FEASIBLE, DEMAND_NOT_COVERED, CYCLE_OVERRUN, NO_EARLY_SHIPMENT = 0, 1, 2, 3
+# Shares this close are equal, so that round numbers on a boundary fall on the side they should.
+ROUNDING = 4e-15
 
 CYCLE_READS = input_bits(
     "demand",
@@ -53,15 +55,15 @@ def describe_cycle(tile: Tile, i: int) -> None:
 
     worst_yield = 1.0 - tile.worst_rate[i]
     worst_busy = r + s * tile.worst_rate[i]
-    status = float(NO_EARLY_SHIPMENT) if worst_busy > worst_yield else float(FEASIBLE)
-    status = float(CYCLE_OVERRUN) if worst_busy > 1.0 else status
-    status = float(DEMAND_NOT_COVERED) if r >= worst_yield else status
-    n_holds = (worst_busy <= 1.0) & (r < worst_yield)
+    overruns, falls_short = worst_busy > 1.0 + ROUNDING, r >= worst_yield - ROUNDING
+    status = float(NO_EARLY_SHIPMENT) if worst_busy > worst_yield + ROUNDING else float(FEASIBLE)
+    status = float(CYCLE_OVERRUN) if overruns else status
+    status = float(DEMAND_NOT_COVERED) if falls_short else status
     tile.status[i] = status
 
     # a is written as its value at n = 1 plus (1 − 1/n)·n·d, which does not cancel when u is tiny.
     a = u + s * m1 - b
-    tile.least_stock[N, i] = a if n_holds else np.nan
+    tile.least_stock[N, i] = np.nan if overruns | falls_short else a
     tile.least_stock[N_PLUS_1, i] = a + 2.0 * (r * w - u2) if status == FEASIBLE else np.nan
     tile.delivery_stock[N, i] = 1.0 - u
     tile.delivery_stock[N_PLUS_1, i] = 1.0 - 2.0 * u + u2
@@ -112,7 +114,7 @@ def best_installments(tile: Tile, policy: int, i: int, lot_is_fixed: bool, cap: 
     else:
         gain = d * (tile.setup_cost[i] + policy * tile.shipment_cost[i])
         price = tile.shipment_cost[i] * _holding_cost(tile, policy, i, 0.0)
-    count = np.ceil(np.sqrt(gain / price + 0.25) - 0.5)
+    count = np.ceil(np.sqrt(gain / price * (1.0 - 1e-13) + 0.25) - 0.5)  # a tie rounds down
     count = count if count > 1.0 else 1.0  # also where D ≤ 0 made it NaN
     return float(count if count < cap else cap)
 

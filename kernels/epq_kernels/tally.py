@@ -75,7 +75,7 @@ def _arrange(
 
     axes = range(len(shape))
     return (
-        sorted(axes, key=lambda axis: (cheapness(axis), -shape[axis])),
+        sorted(axes, key=lambda axis: (cheapness(axis), -shape[axis], -axis)),
         sorted(axes, key=lambda axis: (axis not in keep, cheapness(axis))),
     )
 

@@ -1,8 +1,12 @@
 """Runs numbered tasks on this machine's cores."""
 
+import itertools
+import os
+import sys
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from typing import TypeVar
 
 from dask.system import CPU_COUNT
@@ -19,6 +23,18 @@ def worker_count(workers: int | None) -> int:
     return int(CPU_COUNT) if workers is None else check_count("workers", workers, most=4096)
 
 
+def _spread(tickets: Iterator[int]) -> None:
+    """Move a new thread to a core of its own, and then leave it free again.
+
+    Linux can keep new threads on their parent's core for 10 ms, which is half of a summary.
+    """
+    if sys.platform == "linux":
+        with suppress(OSError):
+            cores = os.sched_getaffinity(0)
+            os.sched_setaffinity(0, [sorted(cores)[next(tickets) % len(cores)]])
+            os.sched_setaffinity(0, cores)
+
+
 def run_on_threads(
     task: Callable[[int], Result], numbers: Iterable[int], workers: int | None = None
 ) -> Generator[tuple[int, Result], None, None]:
@@ -32,7 +48,7 @@ def run_on_threads(
         yield from ((number, task(number)) for number in numbers)
         return
     pending: deque[tuple[int, Future[Result]]] = deque()
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="sensitivity")
+    pool = ThreadPoolExecutor(threads, "sensitivity", _spread, (itertools.count(),))
     try:
         for number in numbers:
             pending.append((number, pool.submit(task, number)))

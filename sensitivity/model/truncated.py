@@ -70,10 +70,9 @@ class Truncated(Distribution):
         """As a study file writes it. A law that SciPy does not know by name lists quantiles."""
         import scipy.stats
 
-        family = self.law.dist if hasattr(self.law, "dist") else self.law
-        bounds = super().to_dict()
+        bounds, family = super().to_dict(), getattr(self.law, "dist", self.law)
         known = getattr(scipy.stats, getattr(family, "name", ""), None)
-        if family is self.law or type(known) is not type(family):
+        if not hasattr(self.law, "args") or type(known) is not type(family):
             return bounds | {
                 "name": "custom",
                 "quantiles": self.ppf(np.arange(1, 32) / 32).tolist(),

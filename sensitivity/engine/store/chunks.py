@@ -12,7 +12,7 @@ from typing import Any
 
 import google_crc32c
 import numpy as np
-from numcodecs import Blosc  # type: ignore[import-untyped, unused-ignore]
+from numcodecs import Blosc
 from numpy.typing import NDArray
 from zarr.codecs import BloscCodec, Crc32cCodec
 
