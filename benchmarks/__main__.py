@@ -19,7 +19,7 @@ def main() -> None:
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"some of: {', '.join(SUITES)}")
     parser.add_argument("--quick", action="store_true", help="tiny sizes, to see that it all runs")
     parser.add_argument("--study", type=Path, help="run the speed suite on this study's sweep")
-    parser.add_argument("--repeats", type=int, default=5, help="timed rounds (default: 5)")
+    parser.add_argument("--repeats", type=int, default=3, help="least timed rounds (default: 3)")
     parser.add_argument("-o", "--output", type=Path, default=Path("out/benchmarks"), metavar="DIR")
     arguments = parser.parse_args()
     try:

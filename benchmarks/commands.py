@@ -35,7 +35,7 @@ def run(settings: Settings) -> list[Section]:
             imports: _python("-c", "import numba, xarray"),
             solve: _python("-m", "sensitivity", "solve"),
         },
-        2 * settings.repeats,
+        3 * settings.repeats,
     )
     slowdown = timings[imports].times_faster_than(timings[solve])
     targets = [Target("warm solve against importing numba and xarray", slowdown, at_most=1.5)]

@@ -80,17 +80,25 @@ class Section:
     rates: dict[str, dict[str, float]] = field(default_factory=dict)  # to chart: [engine][grid]
 
 
-def race(contenders: Mapping[Name, Callable[[], object]], repeats: int) -> dict[Name, Timing]:
-    """Time contenders in turn, round after round, after one untimed round to warm them up."""
+def race(
+    contenders: Mapping[Name, Callable[[], object]], repeats: int, *, rehearse: bool = False
+) -> dict[Name, Timing]:
+    """Time contenders in turn, round after round. An untimed call precedes each one's first.
+
+    With `rehearse` one precedes every timed call. A virtual machine hands idle memory back to its
+    host, and whoever touches it next pays several times the usual price.
+    """
     rounds: dict[Name, list[float]] = {name: [] for name in contenders}
-    for _ in range(repeats + 1):
+    for turn in range(repeats):
         for name, contender in contenders.items():
             gc.collect()
+            if rehearse or not turn:
+                contender()
             start = time.perf_counter()
             result = contender()
             rounds[name].append(time.perf_counter() - start)
             del result  # freeing it is not part of the work
-    return {name: Timing(seconds[1:]) for name, seconds in rounds.items()}
+    return {name: Timing(seconds) for name, seconds in rounds.items()}
 
 
 # On Linux ru_maxrss carries over from the parent process, and VmHWM does not.

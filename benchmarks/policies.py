@@ -37,7 +37,9 @@ def _best(settings: Settings) -> Section:
         ):
             bases = {"fixed": sa.EXAMPLE, "best": sa.EXAMPLE.replace(compare="best")}
             timings = race(
-                {kind: partial(function, base) for kind, base in bases.items()}, settings.repeats
+                {kind: partial(function, base) for kind, base in bases.items()},
+                2 * settings.repeats,
+                rehearse=True,
             )
             section.table.append(
                 [name, call, *(each.rate(grids.size(axes)) for each in timings.values())]

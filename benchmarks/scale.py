@@ -95,7 +95,9 @@ def _orders(settings: Settings) -> Section:
         }
         for call, contender in calls.items():
             entries = {" ".join(dict(order)): contender(dict(order)) for order in orders}
-            timings = race(entries, settings.repeats * (3 if call == "summarize" else 1))
+            timings = race(
+                entries, settings.repeats * (5 if call == "summarize" else 2), rehearse=True
+            )
             fastest, *_, slowest = sorted(timings.values(), key=lambda timing: timing.median)
             points = grids.size(dict(axes))
             section.table.append([name, call, slowest.rate(points), fastest.rate(points)])

@@ -99,7 +99,9 @@ def run(settings: Settings) -> Section:
         _OURS + _PAIRS: partial(with_this_package, samples, second_order=True),
         _SCIPY: partial(with_scipy, samples),
     }
-    timings = race({name: partial(method, 1) for name, method in methods.items()}, settings.repeats)
+    timings = race(
+        {name: partial(method, 1) for name, method in methods.items()}, 3 * settings.repeats
+    )
     errors = {
         name: statistics.median(float(abs(method(seed) - exact).max()) for seed in seeds)
         for name, method in methods.items()
@@ -127,6 +129,6 @@ def run(settings: Settings) -> Section:
     ]
     if not settings.quick:
         growth = _peak_mb(32 * samples) - _peak_mb(samples)
-        targets.append(Target("Sobol memory added by 32× the sample", growth, "MB", at_most=20))
+        targets.append(Target("Sobol memory added by 32× the sample", growth, " MB", at_most=20))
     title = f"Sobol indices: {len(RANGES)} inputs, {samples:,} samples"
     return Section(title, table, targets, timings)

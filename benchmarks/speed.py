@@ -35,7 +35,7 @@ def run(settings: Settings) -> list[Section]:
             for name, call in contenders(base, axes).items()
         }
         repeats = settings.repeats * (1 if contenders is _sweeps else 2)
-        timings = race(entries, repeats)
+        timings = race(entries, repeats, rehearse=True)
         sections.append(_section(title, timings, named, targets))
     return sections
 
@@ -71,7 +71,7 @@ def check_agreement(name, theirs, ours, cost):
 def _fastest(forms):
     if len(forms) == 1:
         return forms[0]
-    timings = race({form: form for form in forms}, repeats=2)
+    timings = race({form: form for form in forms}, repeats=2, rehearse=True)
     return min(forms, key=lambda form: timings[form].median)
 
 

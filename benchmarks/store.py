@@ -103,7 +103,7 @@ def _memory(settings: Settings) -> Section:
         "Memory while writing a store",
         [["points", "store", "peak memory"], *rows],
         [
-            Target("peak memory of a store", max(peaks), "MB", at_most=1000),
+            Target("peak memory of a store", max(peaks), " MB", at_most=1000),
             Target("peak memory at ten times the points", peaks[1] / peaks[0], at_most=1.2),
         ],
     )

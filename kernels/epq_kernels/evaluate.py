@@ -82,11 +82,12 @@ def _write_headline(
     """Compute and store in one loop, so that the roots hide the wait for memory."""
     lot_n, lot_n_plus_1, cost_n, cost_n_plus_1, saving = targets[:5]
     for i in range(lanes):
+        prices = formulas.prices_at(tile, i)
         if reprice:
-            formulas.price_stock(tile, i)
+            formulas.price_stock(tile, i, prices)
         at = first + np.uint64(i)
         lot_n[at], lot_n_plus_1[at], cost_n[at], cost_n_plus_1[at], saving[at] = formulas.headline(
-            tile, i, False
+            tile, i, prices, False
         )
 
 
@@ -111,7 +112,7 @@ def _evaluate(
     moved = ALL_INPUTS
     while moved >= 0:
         load(rows, values, starts, walk, odometer, moved)
-        moved = prepare(tile, walk.width, moved, walk.varying, rules)
+        moved = prepare(tile, walk.width, moved, walk.varying, rules, walk.width)
         # An unsigned index cannot count from the end, which lets the stores be packed.
         first = np.uint64(offset(starts, walk.strides, odometer, _TARGET))
         if direct and moved & HOLDING_READS:

@@ -7,6 +7,8 @@ the inputs that a step reads, directly or through an earlier step.
 An infeasible policy gets a NaN stock in `describe_cycle`, and so NaN in all that follows from it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from epq_kernels.compilation import inlined
@@ -33,6 +35,27 @@ HOLDING_READS = (
     | input_bits("holding_cost", "rework_holding_cost", "customer_holding_cost")
 )
 BEST_INSTALLMENTS_READS = HOLDING_READS | FIXED_COST_READS | input_bits("lot_size")
+
+
+class Prices(NamedTuple):
+    """What the last steps need apart from the cycle. A loop can hold them in registers."""
+
+    holding_cost: float
+    rework_holding_cost: float
+    customer_holding_cost: float
+    installment_share: tuple[float, float]
+    root_fixed_cost: tuple[float, float]
+
+
+@inlined
+def prices_at(tile: Tile, i: int) -> Prices:
+    return Prices(
+        tile.holding_cost[i],
+        tile.rework_holding_cost[i],
+        tile.customer_holding_cost[i],
+        (tile.installment_share[N, i], tile.installment_share[N_PLUS_1, i]),
+        (tile.root_fixed_cost[N, i], tile.root_fixed_cost[N_PLUS_1, i]),
+    )
 
 
 @inlined
@@ -79,22 +102,24 @@ def set_installments(tile: Tile, policy: int, i: int, count: float) -> None:
 
 
 @inlined
-def _holding_terms(tile: Tile, policy: int, i: int, share: float) -> tuple[float, float, float]:
+def _holding_terms(
+    tile: Tile, policy: int, i: int, prices: Prices, share: float
+) -> tuple[float, float, float]:
     """h·a, h₁·b and h₂·c, where `share` is 1/n."""
     d = tile.delivery_stock[policy, i] * share
     a = tile.least_stock[policy, i] + (tile.delivery_stock[policy, i] - d)
     c = tile.least_customer_stock[policy, i] + d
     return (
-        tile.holding_cost[i] * a,
-        tile.rework_holding_cost[i] * tile.rework_stock[i],
-        tile.customer_holding_cost[i] * c,
+        prices.holding_cost * a,
+        prices.rework_holding_cost * tile.rework_stock[i],
+        prices.customer_holding_cost * c,
     )
 
 
 @inlined
-def _holding_cost(tile: Tile, policy: int, i: int, share: float) -> float:
+def _holding_cost(tile: Tile, policy: int, i: int, prices: Prices, share: float) -> float:
     """B."""
-    producer, rework, customer = _holding_terms(tile, policy, i, share)
+    producer, rework, customer = _holding_terms(tile, policy, i, prices, share)
     return producer + rework + customer
 
 
@@ -113,7 +138,7 @@ def best_installments(tile: Tile, policy: int, i: int, lot_is_fixed: bool, cap: 
         price = tile.shipment_cost[i] * 2.0 * tile.demand[i]
     else:
         gain = d * (tile.setup_cost[i] + policy * tile.shipment_cost[i])
-        price = tile.shipment_cost[i] * _holding_cost(tile, policy, i, 0.0)
+        price = tile.shipment_cost[i] * _holding_cost(tile, policy, i, prices_at(tile, i), 0.0)
     count = np.ceil(np.sqrt(gain / price * (1.0 - 1e-13) + 0.25) - 0.5)  # a tie rounds down
     count = count if count > 1.0 else 1.0  # also where D ≤ 0 made it NaN
     return float(count if count < cap else cap)
@@ -128,18 +153,18 @@ def price_runs(tile: Tile, i: int) -> None:
 
 
 @inlined
-def price_stock(tile: Tile, i: int) -> None:
+def price_stock(tile: Tile, i: int, prices: Prices) -> None:
     """√(2λB) of both policies."""
-    holding_n = _holding_cost(tile, N, i, tile.installment_share[N, i])
-    holding_n_plus_1 = _holding_cost(tile, N_PLUS_1, i, tile.installment_share[N_PLUS_1, i])
+    holding_n = _holding_cost(tile, N, i, prices, prices.installment_share[N])
+    holding_n_plus_1 = _holding_cost(tile, N_PLUS_1, i, prices, prices.installment_share[N_PLUS_1])
     tile.root_holding_cost[N, i] = np.sqrt(2.0 * tile.demand[i] * holding_n)
     tile.root_holding_cost[N_PLUS_1, i] = np.sqrt(2.0 * tile.demand[i] * holding_n_plus_1)
 
 
 @inlined
-def _optimal_lot(tile: Tile, policy: int, i: int) -> tuple[float, float]:
+def _optimal_lot(tile: Tile, policy: int, i: int, root_fixed: float) -> tuple[float, float]:
     """Q* = √(2A/B) and its cost √(2AB), from two roots that each move with few of the inputs."""
-    root_fixed, root_holding = tile.root_fixed_cost[policy, i], tile.root_holding_cost[policy, i]
+    root_holding = tile.root_holding_cost[policy, i]
     return 2.0 * tile.demand[i] * root_fixed / root_holding, root_fixed * root_holding
 
 
@@ -148,12 +173,14 @@ def _fixed_lot(tile: Tile, policy: int, i: int) -> tuple[float, float]:
     """Q and its cost A/Q + B·Q/2."""
     lot = tile.lot_size[i]
     per_run = tile.setup_cost[i] + _shipment_costs(tile, policy, i)
-    holding = _holding_cost(tile, policy, i, tile.installment_share[policy, i])
+    holding = _holding_cost(tile, policy, i, prices_at(tile, i), tile.installment_share[policy, i])
     return np.nan if np.isnan(holding) else lot, tile.demand[i] / lot * per_run + lot * holding / 2
 
 
 @inlined
-def headline(tile: Tile, i: int, lot_is_fixed: bool) -> tuple[float, float, float, float, float]:
+def headline(
+    tile: Tile, i: int, prices: Prices, lot_is_fixed: bool
+) -> tuple[float, float, float, float, float]:
     """Both lot sizes, both costs E[TCU(Q)] and the saving.
 
     The compiler drops the work for whichever of them a caller ignores.
@@ -162,8 +189,10 @@ def headline(tile: Tile, i: int, lot_is_fixed: bool) -> tuple[float, float, floa
         lot_n, cost_n = _fixed_lot(tile, N, i)
         lot_n_plus_1, cost_n_plus_1 = _fixed_lot(tile, N_PLUS_1, i)
     else:
-        lot_n, cost_n = _optimal_lot(tile, N, i)
-        lot_n_plus_1, cost_n_plus_1 = _optimal_lot(tile, N_PLUS_1, i)
+        lot_n, cost_n = _optimal_lot(tile, N, i, prices.root_fixed_cost[N])
+        lot_n_plus_1, cost_n_plus_1 = _optimal_lot(
+            tile, N_PLUS_1, i, prices.root_fixed_cost[N_PLUS_1]
+        )
     per_item = tile.rework_cost[i] * tile.mean_rate[i] + tile.unit_shipping_cost[i]
     variable = tile.demand[i] * (tile.unit_cost[i] + per_item)
     # V cancels in the saving, and is left out so that it cannot blur the difference.
@@ -185,7 +214,7 @@ def detail_policy(tile: Tile, policy: int, i: int) -> None:
     tile.delivery_time[policy, i] = cycle * tile.delivery_stock[N, i]
 
     producer, in_rework, customer = _holding_terms(
-        tile, policy, i, tile.installment_share[policy, i]
+        tile, policy, i, prices_at(tile, i), tile.installment_share[policy, i]
     )
     tile.cost_production[policy, i] = holds * demand * tile.unit_cost[i]
     tile.cost_rework[policy, i] = holds * demand * tile.rework_cost[i] * m1

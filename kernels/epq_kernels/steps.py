@@ -40,11 +40,11 @@ def _choose_installments(tile: Tile, width: int, lot_is_fixed: bool, cap: float)
 
 
 @inlined
-def prepare(tile: Tile, width: int, moved: int, varying: int, rules: Rules) -> int:
+def prepare(tile: Tile, width: int, moved: int, varying: int, rules: Rules, copies: int) -> int:
     """Run the steps up to the price of the stock; return `moved` with what they moved in turn.
 
     `varying` names the inputs that differ between lanes. A step that reads none of them is
-    computed for one lane and copied, which is far cheaper than its divisions and roots.
+    computed for one lane and copied to `copies` lanes, far more cheaply than its roots.
     """
     if moved & CYCLE_READS:
         for i in range(width):
@@ -64,14 +64,14 @@ def prepare(tile: Tile, width: int, moved: int, varying: int, rules: Rules) -> i
             formulas.set_installments(tile, N, i, tile.installments[i] + rules.extra_installments)
             formulas.set_installments(tile, N_PLUS_1, i, tile.installments[i])
         if not varying & INSTALLMENTS_READS:
-            _copy_first_lane(tile.installment_count, width)
-            _copy_first_lane(tile.installment_share, width)
+            _copy_first_lane(tile.installment_count, copies)
+            _copy_first_lane(tile.installment_share, copies)
 
     if moved & FIXED_COST_READS and not rules.lot_is_fixed:
         for i in range(width if varying & FIXED_COST_READS else 1):
             formulas.price_runs(tile, i)
         if not varying & FIXED_COST_READS:
-            _copy_first_lane(tile.root_fixed_cost, width)
+            _copy_first_lane(tile.root_fixed_cost, copies)
     return moved
 
 
@@ -84,7 +84,7 @@ def _keep_headline(tile: Tile, width: int, lot_is_fixed: bool) -> None:
             tile.cost[N, i],
             tile.cost[N_PLUS_1, i],
             tile.saving[i],
-        ) = formulas.headline(tile, i, lot_is_fixed)
+        ) = formulas.headline(tile, i, formulas.prices_at(tile, i), lot_is_fixed)
 
 
 @inlined
@@ -95,12 +95,12 @@ def finish(tile: Tile, width: int, moved: int, rules: Rules, depth: int) -> None
     else:
         if moved & HOLDING_READS:
             for i in range(width):
-                formulas.price_stock(tile, i)
+                formulas.price_stock(tile, i, formulas.prices_at(tile, i))
         if depth >= TOTALS:
             _keep_headline(tile, width, False)
         else:
             for i in range(width):
-                tile.saving[i] = formulas.headline(tile, i, False)[-1]
+                tile.saving[i] = formulas.headline(tile, i, formulas.prices_at(tile, i), False)[-1]
     if depth >= DETAILS:
         for i in range(width):
             formulas.detail_policy(tile, N, i)

@@ -33,6 +33,7 @@ from epq_kernels.walk import (
 
 _POSITION, _CELL = INPUT_COUNT, INPUT_COUNT + 1  # streams
 _SAVING_ROW = OUTPUTS["saving"].row
+_PRICE_READS = (HOLDING_READS | FIXED_COST_READS) & ~CYCLE_READS
 _DEAREST_FIRST = (CYCLE_READS, INSTALLMENTS_READS, HOLDING_READS, FIXED_COST_READS)
 
 
@@ -113,12 +114,14 @@ def _add(tile: Tile, i: int, value: float) -> None:
 
 
 @inlined
-def _add_savings(tile: Tile, width: int, reprice: bool) -> None:
+def _add_savings(tile: Tile, width: int, reprice: bool, same_prices: bool) -> None:
     """Compute and count in one loop, so that the roots hide the counting."""
+    first = formulas.prices_at(tile, 0)
     for i in range(width):
+        prices = first if same_prices else formulas.prices_at(tile, i)
         if reprice:
-            formulas.price_stock(tile, i)
-        _add(tile, i, formulas.headline(tile, i, False)[-1])
+            formulas.price_stock(tile, i, prices)
+        _add(tile, i, formulas.headline(tile, i, prices, False)[-1])
 
 
 @inlined
@@ -164,6 +167,7 @@ def _tally(
 ) -> None:
     tile, width = tiles[0], walk.width
     direct = row == _SAVING_ROW and not (rules.lot_is_fixed or locate)
+    same_prices = direct and not (rules.best_up_to or walk.varying & _PRICE_READS)
     starts = begin(input_starts, walk, corner)
     odometer = np.zeros(len(walk.lengths), np.int64)
     first_cell = starts[_CELL]
@@ -171,11 +175,16 @@ def _tally(
     moved = ALL_INPUTS
     while moved >= 0:
         load(rows, values, starts, walk, odometer, moved)
-        moved = prepare(tile, width, moved, walk.varying, rules)
-        if direct and moved & HOLDING_READS:
-            _add_savings(tile, width, True)
+        moved = prepare(tile, width, moved, walk.varying, rules, 0 if same_prices else width)
+        # Separate calls, so that each loop is compiled without its branches.
+        if same_prices and moved & HOLDING_READS:
+            _add_savings(tile, width, True, True)
+        elif same_prices:
+            _add_savings(tile, width, False, True)
+        elif direct and moved & HOLDING_READS:
+            _add_savings(tile, width, True, False)
         elif direct:
-            _add_savings(tile, width, False)
+            _add_savings(tile, width, False, False)
         else:
             finish(tile, width, moved, rules, depth)
             # Whatever the output, count it from one row, whose place the compiler knows.
