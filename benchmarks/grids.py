@@ -40,5 +40,12 @@ def grid(name: str, points: float = POINTS) -> dict[str, np.ndarray]:
     }
 
 
+def deepened(name: str, points: float) -> dict[str, np.ndarray]:
+    """Like `grid`, but a larger size refines `defect_high`, and a summary stays small."""
+    axes = grid(name, min(points, POINTS))
+    count = round(len(axes["defect_high"]) * max(1, points / POINTS))
+    return axes | {"defect_high": np.linspace(*_RANGES["defect_high"], count)}
+
+
 def size(axes: dict[str, np.ndarray]) -> int:
     return math.prod(map(len, axes.values()))

@@ -11,7 +11,7 @@ KEEP = ["demand", "rework_rate"]
 _SETUP = """
 import time, sensitivity as sa
 from benchmarks import grids, peers
-base, axes, keep = sa.EXAMPLE, grids.grid({grid!r}, {points}), ["demand", "rework_rate"]
+base, axes, keep = sa.EXAMPLE, grids.{form}({grid!r}, {points}), ["demand", "rework_rate"]
 """
 _ENGINES = {
     "epq-sensitivity": ("sa.sweep(base, axes, chunks=None)", "sa.summarize(base, axes, keep=keep)"),
@@ -46,7 +46,9 @@ def _summary(axes):
 def _sizes(settings: Settings) -> Section:
     powers = (5, 6) if settings.quick else (6, 7, 8, 9, 10)
     section = Section("Summary by grid size: million points a second", [["points", *grids.NAMES]])
-    axes = {(power, name): grids.grid(name, 10**power) for power in powers for name in grids.NAMES}
+    axes = {
+        (power, name): grids.deepened(name, 10**power) for power in powers for name in grids.NAMES
+    }
     timings = race({key: _summary(each) for key, each in axes.items()}, min(settings.repeats, 3))
     for power in powers:
         rates = [timings[power, name].rate(grids.size(axes[power, name])) for name in grids.NAMES]
@@ -57,9 +59,9 @@ def _sizes(settings: Settings) -> Section:
     for name in grids.NAMES:
         growth = grids.size(axes[largest, name]) / grids.size(axes[second, name])
         slowdown = timings[second, name].times_faster_than(timings[largest, name]) / growth
-        setup = _SETUP.format(grid=name, points=10**largest)
+        setup = _SETUP.format(form="deepened", grid=name, points=10**largest)
         peak = in_fresh_process(setup + "sa.summarize(base, axes, keep=keep, progress=False)")
-        sliced = in_fresh_process(_SETUP.format(grid=name, points=1e11) + _SLICE)
+        sliced = in_fresh_process(_SETUP.format(form="grid", grid=name, points=1e11) + _SLICE)
         section.targets += [
             Target(
                 f"time a point at 1e{largest} against 1e{second}, {name}", slowdown, at_most=1.1
@@ -110,7 +112,9 @@ def _orders(settings: Settings) -> Section:
 
 
 def _memory(settings: Settings) -> Section:
-    setup = _SETUP.format(grid="mixed", points=100_000 if settings.quick else grids.POINTS)
+    setup = _SETUP.format(
+        form="grid", grid="mixed", points=100_000 if settings.quick else grids.POINTS
+    )
     table = [["", "sweep in memory", "summary"]]
     for engine, calls in list(_ENGINES.items())[: 2 if settings.quick else None]:
         if HAS_JAX or engine != "jax.jit":

@@ -1,7 +1,7 @@
 """What can go wrong. A message names the field, the value and the remedy."""
 
 import difflib
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 
 class InputError(ValueError):
@@ -34,13 +34,23 @@ def check_choice(kind: str, given: object, known: Collection[str]) -> str:
     return given
 
 
+def as_names(what: str, given: object) -> list[str]:
+    """One name or several, as a list with each once."""
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    names = list(given) if several else [given]  # type: ignore[call-overload]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"{what} is {given!r:.60}, but must be a name or a list of names.")
+    return list(dict.fromkeys(map(str, names)))
+
+
 def check_count(name: str, given: object, least: int = 1, most: int | None = None) -> int:
     """Return `given` as an int, if it is a whole number within the bounds."""
     try:
         count = int(given)  # type: ignore[call-overload]
+        is_whole = bool(count == given)
     except (TypeError, ValueError, OverflowError):
-        count = least - 1
-    if isinstance(given, bool) or count != given or not least <= count <= (most or count):
+        count, is_whole = least, False
+    if isinstance(given, bool) or not is_whole or not least <= count <= (most or count):
         bounds = f"from {least:,} to {most:,}" if most else f"of at least {least:,}"
         raise InputError(f"{name} is {given!r}, but must be a whole number {bounds}.")
     return int(count)

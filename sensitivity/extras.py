@@ -13,5 +13,5 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
     except ImportError:
         raise InputError(
             f"{purpose} needs {module}, which is not installed. Install the extra '{extra}': "
-            f'in the project\'s folder, run pip install ".[{extra}]".'
+            f'run pip install ".[{extra}]" in the project\'s folder, or pip install {module}.'
         ) from None

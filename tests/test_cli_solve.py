@@ -71,3 +71,8 @@ def test_start_up_imports_nothing_needless(argument, unwanted):
     imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
     assert "sensitivity.errors" in imported
     assert not imported & unwanted
+
+
+def test_a_fixed_lot_is_not_passed_off_as_advice(capsys):
+    _, out, _ = solve(capsys, "--set", "lot_size=3427")
+    assert "Were it free, policy n+1 in lots of 4,154 would cost $1,143 a year less" in out

@@ -1,3 +1,4 @@
+import itertools
 import json
 
 import mpmath
@@ -184,3 +185,17 @@ def test_a_scenario_survives_json(law):
 def test_invalid_laws_are_refused(make, message):
     with pytest.raises(sa.InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("bins", [5, 30, 200])
+def test_a_histogram_is_a_mixture_of_uniform_laws(bins):
+    counts, edges = np.histogram(0.3 * np.random.default_rng(0).beta(2, 8, 200), bins)
+    parts = [moments(sa.Uniform(low, high)) for low, high in itertools.pairwise(edges)]
+    law = sa.Truncated(scipy.stats.rv_histogram((counts, edges), density=False))
+    assert moments(law) == close(np.average(parts, 0, counts), 1e-10)
+
+
+def test_a_point_outside_a_scipy_laws_support_is_refused():
+    base = sa.EXAMPLE.replace(defect=scipy.stats.uniform(0, 0.1))
+    with pytest.raises(sa.InputError, match="no probability"):
+        sa.sweep(base, {"defect_low": [0.5], "defect_high": [0.5]})

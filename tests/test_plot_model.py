@@ -33,7 +33,7 @@ def test_a_heatmap_shows_the_values_the_break_even_line_and_the_base():
     assert ax.lines[0].get_xydata().tolist() == [[3400, 2200]]
     for demand, rework_rate in ax.findobj(ContourSet)[0].get_paths()[0].vertices[::10]:
         assert abs(sa.solve(EXTRA.replace(demand=demand, rework_rate=rework_rate)).saving) < 20
-    assert {"Break-even", "Base case", "Infeasible"} <= set(texts(figure))
+    assert {"Break-even", "Base case", "Policy n+1 infeasible"} <= set(texts(figure))
 
 
 def test_panels_share_one_scale_and_unsorted_axes_are_sorted():
@@ -66,7 +66,7 @@ def test_labels_stay_text():
 @pytest.mark.parametrize(
     ("axes", "output", "expected"),
     [
-        ({"demand": [9000, 9500], "n": [1]}, "saving", "Infeasible"),
+        ({"demand": [9000, 9500], "n": [1]}, "cost_n", "Infeasible"),
         ({"C": [1, 2], "C_T": [0, 1]}, "saving", "13,063.9"),
         (PLANE, "status", "cycle\noverrun"),
         (PLANE, "cost_n", "Expected cost, policy n (per year)"),

@@ -7,6 +7,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import scipy.stats
 
 import sensitivity as sa
 from sensitivity.cli.main import main
@@ -252,3 +253,22 @@ def test_a_failed_run_leaves_the_previous_report_whole(tmp_path, monkeypatch, st
     with pytest.raises(OSError, match="No space"):
         sa.write_report(brief(EXTRA, sections=("method",)), tmp_path)
     assert snapshot(tmp_path) == before
+
+
+def test_ranges_that_miss_todays_values_are_pointed_out(tmp_path):
+    study = brief(sweep={"demand": [100, 200], "h": [10, 30]}, uncertainty={"n": range(5, 8)})
+    with pytest.warns(sa.SensitivityWarning, match=r"demand in \[sweep\] and installments in"):
+        text = text_of(sa.write_report(study, tmp_path))
+    assert "another situation than today's" in text
+    assert "gives no range for demand, production rate" in text
+
+
+def test_a_map_does_not_call_policy_n_infeasible():
+    text = words(maps, AWKWARD["n+1 infeasible"], sweep={"K": [1e4, 3e4], "K1": [4000, 5000]})
+    assert "Policy n+1 is feasible nowhere on this map" in text
+    assert "Both policies are feasible in 0 % of them" in text
+
+
+def test_a_scipy_defect_law_gets_its_answer():
+    base = sa.EXAMPLE.replace(defect=sa.Truncated(scipy.stats.lognorm(0.5, scale=0.08), 0, 0.3))
+    assert "from 0.3 to 0.3706" in words(answer, base)

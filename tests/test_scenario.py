@@ -15,6 +15,7 @@ def test_symbols_and_other_spellings_name_the_same_inputs():
 
 def test_defect_fields_change_together():
     assert sa.EXAMPLE.replace(defect_low=0.35, defect_high=0.4).defect == sa.Uniform(0.35, 0.4)
+    assert sa.EXAMPLE.replace(defect=sa.Beta(2, 5), defect_high=0.3).defect.high == 0.3
 
 
 def test_a_scenario_is_frozen():
@@ -45,6 +46,7 @@ def test_a_scenario_is_frozen():
         ({"defect": sa.Beta(2, 5)}, "needs high"),
         ({"defect": sa.Empirical([-0.1, 0.1])}, "lowest defect rate is -0.1"),
         ({"defect": sa.Empirical([0.1, 5])}, "highest defect rate is 5"),
+        ({"defect": scipy.stats.Uniform(a=0, b=0.3)}, "newer random variables"),
         ({"defect": scipy.stats.lognorm(1)}, "Truncate it"),
         ({"defect": {"distribution": "uniform", "hihg": 0.3}}, "Did you mean 'high'"),
     ],

@@ -64,6 +64,8 @@ def test_a_tiny_stock_keeps_its_digits():
         ({"rework_rate": 1000}, 2),
         ({"demand": 50_000}, 1),
         ({"demand": 49, "production_rate": 49, "defect": 0}, 1),  # 49·(1/49) is below 1
+        ({"demand": 3000, "P": 10_000, "P1": 4000, "defect_high": 0.4}, 0),  # U = 1 − x exactly
+        ({"demand": 3000, "P": 10_000, "P1": 4000, "defect": 0.7}, 1),  # r = 1 − x exactly
     ],
 )
 def test_an_infeasible_policy_is_nan_throughout(changes, status):
@@ -123,6 +125,11 @@ def test_a_tie_between_counts_takes_the_smaller():
     tied = sa.EXAMPLE.replace(demand=6, P=12, defect=0, h=1, h2=5, K1=1, Q=6, compare="best")
     assert sa.solve(tied).installments_n == 2
     assert sa.solve(tied.replace(K1=0.999)).installments_n == 3
+    # D = 60/3 gives Q²D/(2λK₁) = 2 = 1·2, but only up to rounding.
+    assert (
+        sa.solve(tied.replace(demand=2000, P=3000, Q=1000, h=20, h2=80, K1=2500)).installments_n
+        == 1
+    )
 
 
 def test_notes_say_why_best_chose_as_it_did():

@@ -99,6 +99,12 @@ def test_a_slice_of_a_huge_sweep_computes_one_block(kernel_calls):
     assert value == sa.solve(sa.EXAMPLE.replace(**corner)).saving
 
 
+@pytest.mark.parametrize("name", standard.NAMES)
+def test_a_point_on_the_long_axes_of_a_huge_sweep_meets_few_chunks_in_any_order(name):
+    lazy = sa.sweep(sa.EXAMPLE, standard.grid(name, 1e11)).saving
+    assert lazy.isel(demand=7, rework_rate=9).data.npartitions <= 4 < lazy.data.npartitions / 1000
+
+
 def test_two_lazy_sweeps_in_one_graph_stay_apart():
     same, extra = (
         sa.sweep(sa.EXAMPLE.replace(compare=c), {"demand": [3400]})
@@ -137,6 +143,7 @@ def test_changing_an_axis_afterwards_changes_nothing():
         ({"demand": [1, np.nan]}, "demand is nan"),
         ({"demand": [1, -5]}, "demand is -5"),
         ({"demand": 5}, "flat list"),
+        ({"expectation": ["paper", "exact"]}, "cannot be an axis"),
         ({"demand": [[1, 2]]}, "flat list"),
         ({"demand": range(1, 10**12)}, "limit is 10,000,000"),
         ({"installments": [1, 1.5]}, "whole number"),
@@ -162,6 +169,8 @@ def test_bad_axes_are_refused_before_any_work(axes, message, kernel_calls):
     ("options", "message"),
     [
         ({"outputs": ["savings"]}, "Did you mean 'saving'"),
+        ({"outputs": 3}, "must be a name or a list of names"),
+        ({"chunks": np.array([1, 2])}, "chunk length"),
         ({"outputs": []}, "outputs is empty"),
         ({"chunks": {"holding_cost": 2}}, "axis in chunks"),
         ({"chunks": 0}, "chunk length of demand is 0"),

@@ -5,11 +5,12 @@ Its rows lie at fixed distances in one small block of memory, so the compiler ca
 do not overlap and turns every loop over the lanes into packed instructions.
 """
 
+import math
 import threading
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -134,15 +135,22 @@ def input_bits(*names: str) -> int:
     return sum(1 << INPUTS.index(name) for name in names)
 
 
+def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """Like `np.empty`, but on a cache line, so that no packed store straddles two."""
+    length = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.empty(length + _CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE
+    return memory[start : start + length].view(dtype).reshape(shape)
+
+
 _THREAD = threading.local()
 
 
 def own_tile() -> tuple[NDArray[np.void], Floats]:
     """The calling thread's tile, on a cache line: seen by field name, and by row number."""
     if not hasattr(_THREAD, "views"):
-        memory = np.zeros(TILE.itemsize + _CACHE_LINE, np.uint8)
-        start = -memory.ctypes.data % _CACHE_LINE
-        aligned = memory[start : start + TILE.itemsize]
+        aligned = aligned_empty((TILE.itemsize,), np.uint8)
+        aligned.fill(0)
         _THREAD.views = aligned.view(TILE), aligned.view(np.float64).reshape(-1, _ROW_LENGTH)
     views: tuple[NDArray[np.void], Floats] = _THREAD.views
     return views

@@ -102,7 +102,8 @@ class Curve:
 
 def _grid(subject: Subject, name: str, span: Span, points: int) -> Floats:
     low, high = span
-    parts = [np.linspace(low, high, points)]
+    inside = 1e-3 * (high - low) / points  # shows a turn within the first or the last step
+    parts = [np.linspace(low, high, points), np.array([low + inside, high - inside])]
     if low >= 0 and high > 10 * low:  # most of the change is then near the low end
         parts.append(np.geomspace(low or 1e-9 * high, high, points))
     if low < subject.point.get(name, low) < high:

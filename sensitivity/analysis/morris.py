@@ -54,9 +54,11 @@ def morris(
     turns = generator.permuted(np.tile(np.arange(count)[:, None], trajectories), axis=0)
     has_moved = turns[:, None] < np.arange(count + 1)[:, None]  # [input, point, trajectory]
     visited = np.where(has_moved, ends[:, None], starts[:, None])
+    grids = np.array(
+        [each.quantile(np.linspace(*each.reach, levels)) for each in uncertainty.values()]
+    )
     points = {
-        name: each.quantile(np.linspace(*each.reach, levels))[level]
-        for (name, each), level in zip(uncertainty.items(), visited, strict=True)
+        name: grid[level] for name, grid, level in zip(uncertainty, grids, visited, strict=True)
     }
     outputs = subject(points)
     if (failed := np.isnan(outputs)).any():
@@ -64,16 +66,19 @@ def morris(
         raise infeasible_draws(subject, uncertainty, found, failed.mean(), seed)
 
     changes = np.take_along_axis(np.diff(outputs, axis=0), turns, axis=0)
-    effects = changes * (levels - 1) / (ends - starts)
-    mu_star = abs(effects).mean(axis=1)
-    error = abs(effects).std(axis=1, ddof=1) / np.sqrt(trajectories)
+    steps = np.take_along_axis(grids, ends, 1) - np.take_along_axis(grids, starts, 1)
+    effects = changes * np.ptp(grids, axis=1, keepdims=True) / np.where(steps, steps, 1)
+    # Two levels of a discrete law can be one value. Such a step shows nothing, and is left out.
+    moved = (steps != 0) | ((steps != 0).sum(axis=1, keepdims=True) < 2)
+    mu_star = abs(effects).mean(axis=1, where=moved)
+    error = abs(effects).std(axis=1, ddof=1, where=moved) / np.sqrt(moved.sum(axis=1))
     margin = stdtrit(trajectories - 1, (1 + CONFIDENCE) / 2) * error
     measures = {
         "mu_star": (mu_star, "Mean size of the effects"),
         "mu_star_low": (mu_star - margin, "Mean size of the effects: lower bound"),
         "mu_star_high": (mu_star + margin, "Mean size of the effects: upper bound"),
-        "mu": (effects.mean(axis=1), "Mean effect"),
-        "sigma": (effects.std(axis=1, ddof=1), "Standard deviation of the effects"),
+        "mu": (effects.mean(axis=1, where=moved), "Mean effect"),
+        "sigma": (effects.std(axis=1, ddof=1, where=moved), "Standard deviation of the effects"),
     }
     design = {"trajectories": trajectories, "levels": levels, "confidence": CONFIDENCE}
     return xr.Dataset(

@@ -17,7 +17,7 @@ from sensitivity.engine.limits import check_memory
 from sensitivity.errors import InputError, check_count
 from sensitivity.model.outputs import POLICIES, quantity
 from sensitivity.model.parameters import Floats, Range
-from sensitivity.model.solve import TIE
+from sensitivity.model.solve import early_wins
 
 _OUTPUTS = ("saving", "cost_n", "cost_n_plus_1", "lot_size_n", "lot_size_n_plus_1")
 _PROBABILITY = Range(0, 1, "a probability from 0 to 1")
@@ -100,7 +100,7 @@ def propagate(
 
 
 def _chances(results: Mapping[str, Floats]) -> xr.Dataset:
-    wins = results["saving"] > TIE * results["cost_n"]
+    wins = early_wins(results["saving"], results["cost_n"])
     infeasible = [np.isnan(results[f"cost_{policy}"]).mean() for policy in POLICIES]
     return xr.Dataset(
         {

@@ -70,7 +70,9 @@ class Sample:
         error = np.std(without_one, axis=0) * np.sqrt(_SCRAMBLINGS - 1)
         margin = stdtrit(_SCRAMBLINGS - 1, (1 + CONFIDENCE) / 2) * error + pooled.bias
         centre, estimate = pooled.indices[index], self.estimate().indices[index]
-        return np.minimum(centre - margin, estimate), np.maximum(centre + margin, estimate)
+        # Short sequences share a bias on a rare event, which can put all of this above 1.
+        low = np.minimum(np.minimum(centre - margin, estimate), 1)
+        return low, np.maximum(centre + margin, estimate)
 
     def _blocks(self, size: int) -> Iterator[tuple[int, Floats]]:
         # Together the short sequences double a small sample, and add a quarter to a large one.

@@ -11,7 +11,7 @@ import numpy as np
 
 from sensitivity import __version__
 from sensitivity.engine.arrays import evaluate_arrays
-from sensitivity.errors import InfeasibleError, InputError, check_choice
+from sensitivity.errors import InfeasibleError, InputError, as_names, check_choice
 from sensitivity.formatting import listed
 from sensitivity.model.outputs import OUTPUTS
 from sensitivity.model.parameters import (
@@ -68,8 +68,9 @@ class Subject(ABC):
 
     def chosen(self, parameters: str | Iterable[str] | None) -> dict[str, float]:
         """Today's values of some inputs; by default, of all."""
-        given = [parameters] if isinstance(parameters, str) else parameters
-        names = list(self.point) if given is None else [self.name(each) for each in given]
+        names = list(
+            self.point if parameters is None else map(self.name, as_names("parameters", parameters))
+        )
         if not names:
             raise InputError("There is no input to vary. Name at least one that has a base value.")
         if unset := [name for name in names if name not in self.point]:
@@ -117,7 +118,7 @@ def output_names(base: Base, given: str | Iterable[str] | None) -> list[str]:
     """One or several outputs, each once."""
     if given is None or isinstance(given, str):
         return [subject_of(base, given).output]
-    if not (names := list(dict.fromkeys(given))):
+    if not (names := as_names("output", given)):
         raise InputError("There is no output to analyse. Name at least one, such as 'saving'.")
     return [subject_of(base, name).output for name in names]
 
@@ -225,15 +226,24 @@ class FunctionSubject(Subject):
             raise InputError(f"The function has no value for {listed(missing)}. Give it a default.")
         arrays = np.broadcast_arrays(*(np.asarray(each, np.float64) for each in values.values()))
         shape = arrays[0].shape if arrays else ()
-        returned = self.function(
-            **{name: array.flatten() for name, array in zip(values, arrays, strict=True)}
-        )
-        if not isinstance(returned, Mapping):
-            returned = {self.output: returned}
-        return {
-            name: _as_result(returned[check_choice("output", name, returned)], shape)
-            for name in outputs
-        }
+        columns = dict(zip(values, arrays, strict=True))
+        returned, results = self._call(columns, slice(None)), {}
+        for name in outputs:
+            value = returned[check_choice("output", name, returned)]
+            results[name] = _as_result(value, shape)
+            if np.ndim(value) == 0 and math.prod(shape) > 1:
+                # One value for many points is a constant, or a reduction that lacks its axis.
+                alone = [self._call(columns, end)[name] for end in (slice(1), slice(-1, None))]
+                if not all(np.allclose(each, value, 1e-12, 0, equal_nan=True) for each in alone):
+                    raise InputError(
+                        f"The function returned one value for {math.prod(shape):,} points. It must "
+                        "return one for each: give a reduction such as np.max its axis=0."
+                    )
+        return results
+
+    def _call(self, columns: Mapping[str, Floats], part: slice) -> Mapping[str, Any]:
+        returned = self.function(**{name: each.flatten()[part] for name, each in columns.items()})
+        return returned if isinstance(returned, Mapping) else {self.output: returned}
 
     def attributes(self) -> dict[str, Any]:
         name = getattr(self.function, "__name__", "function")

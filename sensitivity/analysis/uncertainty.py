@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Number
@@ -10,14 +11,16 @@ from typing import Any
 import numpy as np
 
 from sensitivity.analysis.subject import Span, Subject, Values
-from sensitivity.errors import InputError, check_count
-from sensitivity.model.distributions import Constant, Distribution, Empirical, Uniform
+from sensitivity.errors import InputError, SensitivityWarning, check_count
+from sensitivity.formatting import percent
+from sensitivity.model.distributions import Constant, Distribution, Empirical, Normal, Uniform
 from sensitivity.model.laws import as_distribution
 from sensitivity.model.parameters import FINITE, LARGEST, SMALLEST, Floats, Range
 from sensitivity.model.truncated import is_scipy_law
 
 TAIL = 0.05  # a law without usable ends is taken from this quantile to its mirror image
 _MOST_WHOLE_VALUES = 10**6
+_NEGLIGIBLE, _FAR = 1e-9, 6  # a chance, and about the same in standard deviations
 _ROUNDING = 1e-9  # the gap between a share's open end, 1, and its greatest valid value
 
 
@@ -27,6 +30,7 @@ class UncertainInput:
 
     law: Distribution
     valid: Range
+    has_far_end: bool = False  # an end so unlikely that it says nothing about the law
 
     def quantile(self, probability: Floats) -> Floats:
         # Clipping only moves a draw off an open end, such as a rate of exactly 0.
@@ -34,8 +38,9 @@ class UncertainInput:
 
     @property
     def reach(self) -> Span:
-        """The probabilities that stand for a low and a high value: the ends, if both are valid."""
-        return (TAIL, 1 - TAIL) if self.valid.excludes(np.array(self.law.support)).any() else (0, 1)
+        """The probabilities that stand for a low and a high value: the ends, if both serve."""
+        unusable = self.has_far_end or self.valid.excludes(np.array(self.law.support)).any()
+        return (TAIL, 1 - TAIL) if unusable else (0, 1)
 
     @property
     def span(self) -> Span:
@@ -79,14 +84,19 @@ def read_input(subject: Subject, name: str, given: object) -> UncertainInput:
     if _is_pair(given):
         low, high = _pair(name, given, valid if valid.whole else FINITE)
         given = range(int(low), int(high) + 1) if valid.whole else Uniform(low, high)
+    has_far_end = False
     if isinstance(given, range):
         law: Distribution = Empirical(_whole_values(name, given))
-    elif is_scipy_law(given) and hasattr(getattr(given, "dist", None), "pmf"):
+    elif is_scipy_law(given) and hasattr(given, "pmf"):
         law = _discrete_law(name, given)
+        has_far_end = _chance_of_rarer_end(given) < _NEGLIGIBLE
     else:
         law = as_distribution(name, given)
     _check_draws(name, law, valid)
-    return UncertainInput(law, valid)
+    if isinstance(law, Normal):
+        has_far_end = max(law.mean - law.low, law.high - law.mean) > _FAR * law.std
+        _warn_of_default_cut(name, law)
+    return UncertainInput(law, valid, has_far_end)
 
 
 def read_span(subject: Subject, name: str, given: object) -> Span:
@@ -147,10 +157,29 @@ def _whole_values(name: str, values: range) -> list[int]:
     return list(values)
 
 
+def _chance_of_rarer_end(law: Any) -> float:
+    ends = law.support()
+    return float(law.pmf(ends).min()) if np.isfinite(ends).all() else 0.0
+
+
+def _warn_of_default_cut(name: str, law: Normal) -> None:
+    """`low` defaults to 0, which suits a defect rate but can surprise for any other input."""
+    cut = math.erfc(law.mean / law.std / math.sqrt(2)) / 2
+    if law.support == (0, math.inf) and cut > 1e-3:
+        warnings.warn(
+            f"The normal law of {name} is cut at 0, which removes {percent(cut)} of it and raises "
+            "its mean. State low and high to confirm that, or to move the cut.",
+            SensitivityWarning,
+            stacklevel=2,
+        )
+
+
 def _discrete_law(name: str, law: Any) -> Empirical:
-    if hasattr(law.dist, "xk"):  # made from listed values, which need not be whole
-        values = law.dist.xk + (law.support()[0] - law.dist.xk[0])
-        return Empirical(values, law.dist.pk)
+    family = getattr(law, "dist", law)
+    if hasattr(family, "xk"):  # made from listed values, which need not be whole
+        return Empirical(family.xk + (law.support()[0] - family.xk[0]), family.pk)
+    if law is family:
+        raise InputError(f"The SciPy law of {name} lacks its parameters, as in poisson(3).")
     low, high = float(law.support()[0]), float(law.isf(1e-15))
     if not high - low < _MOST_WHOLE_VALUES:
         raise InputError(

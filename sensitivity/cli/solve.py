@@ -48,7 +48,8 @@ def run(arguments: argparse.Namespace) -> int:
         for remark in filter(None, (solution.reason, *solution.notes)):
             tell(remark)
     else:
-        print_paragraph(study.title + "\n")
+        if study.title != type(study).title:  # the default is the report's heading
+            print_paragraph(study.title + "\n")
         _print_solution(solution, study.units)
         if plan:
             _print_schedule(plan)
@@ -69,7 +70,7 @@ def _print_solution(solution: "Solution", units: "Units") -> None:
     sentences = [
         verdict.recommendation(solution),
         verdict.comparison(solution, units),
-        *solution.notes,
+        *verdict.caveats(solution, units),
     ]
     if solution.status == 0:
         sentences.append(
@@ -83,8 +84,11 @@ def _print_solution(solution: "Solution", units: "Units") -> None:
 def _print_schedule(plan: "Schedule") -> None:
     lot = counted(plan.lot_size, "item")
     print(f"\nSchedule: a lot of {lot} every {number(plan.cycle_days)} days")
-    for name, timeline in (("mean", plan.at_mean), ("worst", plan.at_worst)):
-        print(f"\nAt the {name} defect rate, {number(100 * timeline.defect_rate)} %")
+    timelines = {"the mean": plan.at_mean, "the worst": plan.at_worst}
+    if plan.at_mean == plan.at_worst:
+        timelines = {"the constant": plan.at_mean}
+    for name, timeline in timelines.items():
+        print(f"\nAt {name} defect rate, {number(100 * timeline.defect_rate)} %")
         print_table([["Day", "Event", "Items"], *_event_rows(timeline, plan.cycle_days)], left=(1,))
 
 

@@ -9,7 +9,7 @@ from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.limits import check_memory
 from sensitivity.engine.threads import run_on_threads, worker_count
 from sensitivity.model.outputs import check_outputs, output_dtype
-from sensitivity.model.points import Points, Results
+from sensitivity.model.points import Points, Results, allocate
 from sensitivity.model.scenario import Scenario
 
 _BLOCK_POINTS = 2**18, 2**22  # enough to repay a thread; few enough to keep Ctrl-C prompt
@@ -34,7 +34,7 @@ def evaluate_in_place(points: Points, outputs: tuple[str, ...], workers: int | N
         "Ask for fewer outputs, or use a lazy sweep, summarize or sweep_to_store.",
     )
     threads = worker_count(workers)
-    results = {name: np.empty(points.shape, output_dtype(name)) for name in outputs}
+    results = allocate(outputs, points.shape)
     blocks = Blocks.about(8 * threads, _BLOCK_POINTS, points.shape)
 
     def fill(number: int) -> None:

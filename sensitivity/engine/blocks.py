@@ -35,6 +35,15 @@ class Blocks:
         """About `count` blocks, as far as the least and most `points` in a block allow."""
         return cls.of_at_most(min(max(math.prod(shape) // count, points[0]), points[1]), shape)
 
+    @classmethod
+    def compact(cls, points: int, shape: Sequence[int]) -> Self:
+        """Halve the longest side until a block is small enough, whatever the order of the axes."""
+        chunk = list(shape)
+        while math.prod(chunk) > points:
+            longest = chunk.index(max(chunk))
+            chunk[longest] = _ceiling(chunk[longest], 2)
+        return cls(tuple(shape), tuple(chunk))
+
     @property
     def counts(self) -> tuple[int, ...]:
         """Blocks along each axis."""

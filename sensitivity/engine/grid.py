@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set, Sized, ValuesView
 from itertools import islice
 from typing import Any, TypeAlias
 
@@ -23,7 +23,7 @@ from sensitivity.model.laws import as_defect_law
 from sensitivity.model.outputs import quantity
 from sensitivity.model.parameters import INPUTS, canonical_keys
 from sensitivity.model.points import Points
-from sensitivity.model.scenario import Scenario
+from sensitivity.model.scenario import SETTINGS, Scenario
 
 Axes: TypeAlias = Mapping[str, Any]
 
@@ -36,7 +36,9 @@ class Grid:
     """
 
     def __init__(self, base: Scenario, axes: Axes) -> None:
-        given = canonical_keys(axes)
+        given = canonical_keys(axes, SETTINGS)
+        for name in given.keys() & SETTINGS:
+            raise InputError(f"{name} cannot be an axis. Run one sweep for each of its values.")
         self.base = base
         self.laws = _labelled_laws(given["defect"]) if "defect" in given else {}
         self.axes: dict[str, NDArray[Any]] = {
@@ -86,7 +88,7 @@ class Grid:
 def _numbers(name: str, values: Any) -> NDArray[Any]:
     if isinstance(values, Set):
         values = sorted(values)
-    elif isinstance(values, Iterator):
+    elif isinstance(values, Iterator | ValuesView):
         values = list(islice(values, MOST_AXIS_VALUES + 1))
     if isinstance(values, Sized) and getattr(values, "ndim", None) != 0:
         check_axis_length(name, len(values))

@@ -25,6 +25,9 @@ def plan_chunks(grid: Grid, chunks: object) -> Blocks:
     if isinstance(chunks, str):
         if chunks != "auto":
             raise InputError(f"chunks is {chunks!r}. Use 'auto', None, or lengths by axis.")
+        if grid.size > _MANY_CHUNKS * _CHUNK_POINTS[1]:
+            # Such a grid is sliced, not scanned, and a slice should meet few chunks.
+            return Blocks.compact(_CHUNK_POINTS[1], grid.shape)
         return Blocks.about(_MANY_CHUNKS, _CHUNK_POINTS, grid.shape)
     given = (
         canonical_keys(chunks) if isinstance(chunks, Mapping) else dict.fromkeys(grid.dims, chunks)
@@ -32,7 +35,7 @@ def plan_chunks(grid: Grid, chunks: object) -> Blocks:
     lengths = dict(zip(grid.dims, grid.shape, strict=True))
     for dim, length in given.items():
         check_choice("axis in chunks", dim, grid.dims)
-        if length != -1:
+        if not (isinstance(length, int | np.integer) and length == -1):
             lengths[dim] = min(lengths[dim], check_count(f"The chunk length of {dim}", length))
     return Blocks(grid.shape, tuple(lengths.values()))
 

@@ -16,7 +16,7 @@ from sensitivity.engine.grid import Axes, Grid
 from sensitivity.engine.limits import check_memory
 from sensitivity.engine.progress import progress_bar
 from sensitivity.engine.schedulers import run_blocks
-from sensitivity.errors import InputError, check_choice
+from sensitivity.errors import InputError, as_names, check_choice
 from sensitivity.model.outputs import OUTPUTS, quantity
 from sensitivity.model.parameters import Floats, canonical_name
 from sensitivity.model.points import Points
@@ -112,7 +112,7 @@ class _TallyBlock:
 
 
 def _kept_dims(grid: Grid, keep: str | Iterable[str] | None) -> tuple[str, ...]:
-    names = [keep] if isinstance(keep, str) else keep or ()
+    names = [] if keep is None else as_names("keep", keep)
     kept = tuple(dict.fromkeys(map(canonical_name, names)))
     for name in kept:
         if name not in grid.dims:
@@ -148,7 +148,10 @@ def _statistics(total: Floats, output: str) -> dict[str, tuple[Any, dict[str, st
         "min": described(total[..., cells.LEAST], "minimum"),
         "max": described(total[..., cells.MOST], "maximum"),
         "positive_share": described(total[..., cells.POSITIVE] / divisor, "share above 0", "1"),
-        "feasible_count": (count.astype(np.int64), {"long_name": "Feasible points", "units": "1"}),
+        "feasible_count": (
+            count.astype(np.int64),
+            {"long_name": "Points at which the output exists", "units": "1"},
+        ),
     }
 
 

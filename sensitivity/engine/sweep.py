@@ -8,6 +8,7 @@ import xarray as xr
 from sensitivity.engine.arrays import evaluate_in_place
 from sensitivity.engine.grid import Axes, Grid
 from sensitivity.engine.lazy import lazy_outputs, plan_chunks
+from sensitivity.engine.threads import worker_count
 from sensitivity.model.outputs import check_outputs, output_attributes
 from sensitivity.model.scenario import Scenario
 
@@ -36,6 +37,7 @@ def sweep(
         point is NaN, and its `status` says why.
     """
     grid, names = Grid(base, axes), check_outputs(outputs)
+    workers = worker_count(workers)
     arrays: Mapping[str, Any]
     if chunks is None or not grid.dims:
         arrays = evaluate_in_place(grid.points, names, workers)

@@ -21,7 +21,7 @@ from sensitivity.model.feasibility import explain
 from sensitivity.model.outputs import OUTPUTS, POLICIES, check_outputs, output_dtype
 from sensitivity.model.points import Results
 from sensitivity.model.scenario import Scenario, check_scenario
-from sensitivity.model.solve import TIE
+from sensitivity.model.solve import early_wins
 from sensitivity.model.units import Units
 
 PLAN_OUTPUTS = (
@@ -177,7 +177,7 @@ def _reasons(group: Group, statuses: Any, places: Any) -> list[str]:
 
 def _recommendation(found: Results, units: Units) -> Results:
     """The cheaper feasible policy, as `Solution.policy` chooses it, and its figures."""
-    early = found["saving"] > TIE * found["cost_n"]
+    early = early_wins(found["saving"], found["cost_n"])
 
     def chosen(name: str) -> Any:
         return np.where(early, found[f"{name}_n_plus_1"], found[f"{name}_n"])

@@ -9,6 +9,8 @@ from sensitivity.files.products import SHARES
 from sensitivity.files.table_writer import check_format, write_table, write_workbook
 from sensitivity.formatting import listed
 from sensitivity.model.outputs import OUTPUTS, STATUS_MEANINGS
+from sensitivity.model.parameters import PARAMETERS
+from sensitivity.model.units import DEFAULT_UNITS
 
 INDEPENDENT = "Each product is planned on its own: shared machines and trucks are not weighed."
 
@@ -36,10 +38,19 @@ def remarks(plan: Plan) -> list[str]:
     return [*notes, INDEPENDENT]
 
 
+def _headers_with_time_unit(plan: Plan) -> dict[str, str]:
+    """A table without a time unit is read as yearly, so any other must stay with its numbers."""
+    if plan.units.time_unit == DEFAULT_UNITS.time_unit:
+        return {}
+    timed = (name for name, each in PARAMETERS.items() if "{time}" in each.unit_template)
+    return {name: f"{name} (per {plan.units.time_unit})" for name in timed}
+
+
 def write_plan(plan: Plan, path: Path) -> None:
     """Write the plan in the format that the path's extension names."""
+    frame = plan.frame.rename(columns=_headers_with_time_unit(plan))
     if check_format(path) != ".xlsx":
-        write_table(plan.frame, path)
+        write_table(frame, path)
         return
     about = [
         (name, _MEANINGS.get(name) or OUTPUTS[name].caption(plan.units)) for name in plan.results
@@ -47,5 +58,5 @@ def write_plan(plan: Plan, path: Path) -> None:
     formats = dict.fromkeys(SHARES, "0.0#%") | {"cycle_days": "#,##0.0"}
     formats |= {name: "#,##0" for name in _WHOLE if plan.frame[name].min() >= 100}
     formats |= dict.fromkeys(plan.passed_through, "General")
-    sheets = {"Plan": plan.frame, "About": pd.DataFrame(about, columns=["Column", "Meaning"])}
+    sheets = {"Plan": frame, "About": pd.DataFrame(about, columns=["Column", "Meaning"])}
     write_workbook(sheets, path, formats)

@@ -30,6 +30,13 @@ SHARES = tuple(DEFECT_PREFIX + field for field in ("rate", "low", "mode", "high"
 
 _WORDS = {**CHOICES, DISTRIBUTION: tuple(KINDS)}
 _PER_TIME = [name for name, parameter in PARAMETERS.items() if "{time}" in parameter.unit_template]
+# Usual headers that are too loose to be taken for an input unasked.
+_LIKELY = dict.fromkeys(("shipments", "deliveries"), "installments") | {
+    "batch_size": "lot_size",
+    "capacity": "production_rate",
+    "production_capacity": "production_rate",
+    "annual_production_capacity": "production_rate",
+}
 _ISO_CODES = {"€": "EUR", "$": "USD", "US$": "USD", "£": "GBP", "₹": "INR", "Fr.": "CHF"}
 # Of several such columns the earliest here names the product, and the others pass through.
 _PRODUCT_HEADERS = [
@@ -164,8 +171,12 @@ class Products:
         for at in self.extras:
             header = str(table.headers[at])
             stem = "_".join(header.casefold().partition("(")[0].split())
+            if stem in OUTPUTS:  # from a plan that is read again
+                continue
             if stem == "max_installments":
                 hints.append(f"The column {header!r} is not used. Set it for all rows in a study.")
+            elif (meant := _LIKELY.get(stem)) in absent:
+                hints.append(f"The column {header!r} is not used. Did you mean {meant}?")
             elif close := difflib.get_close_matches(stem, absent, n=1, cutoff=0.8):
                 hints.append(f"The column {header!r} is not used. Did you mean {close[0]}?")
         if not missing and self.columns.keys() - {PRODUCT}:

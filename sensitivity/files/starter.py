@@ -53,7 +53,8 @@ compare = "{compare}"
 # "paper" gives the published figures. "exact" also counts how the defect rate varies.
 expectation = "{expectation}"
 
-# Every combination of these values is evaluated. Choose them around your own scenario.
+# Every combination of these values is evaluated. They do not follow the scenario above:
+# when you change that, change these too, or delete them and let the report choose.
 [sweep]
 demand = {{ from = 1000, to = 5000, points = 41 }}
 rework_rate = {{ from = 1200, to = 6000, step = 100 }}
@@ -69,7 +70,7 @@ setup_cost = "20%"
 holding_cost = "20%"
 rework_holding_cost = "20%"
 shipment_cost = "20%"
-installments = [2, 4]
+installments = "30%"
 # defect_high = [0.2, 0.3]  # a field of the defect law above; with a history, use defect_scale
 
 # A map of the saving. Repeat the block for more maps.

@@ -8,7 +8,7 @@ from typing import Any
 from sensitivity.errors import check_choice, check_count
 from sensitivity.model.distributions import Empirical
 from sensitivity.model.scenario import Scenario, check_scenario
-from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
 
 FORMAT = 1  # rises only when an older version would misread a file
 SECTIONS = ("answer", "policies", "drivers", "maps", "risk", "method")
@@ -49,6 +49,7 @@ class Study:
 
     def __post_init__(self) -> None:
         check_scenario(self.scenario)
+        check_units(self.units)
         check_count("seed", self.seed, least=0)
         for section in self.sections:
             check_choice("section", section, SECTIONS)

@@ -58,7 +58,8 @@ def read_table(path: str | os.PathLike[str], recognise: Recogniser, options: Rea
     The header is the row in which `recognise` knows the most. The result's `problems` may already
     hold some, for the caller to raise with its own.
     """
-    path = Path(path)
+    if (path := Path(path)).suffix.casefold() == ".toml":
+        raise InputError(f"{path} is a study file, not a table. Name a CSV, XLSX or Parquet file.")
     try:
         signature = b""
         if not path.is_fifo():  # a pipe can be read only once

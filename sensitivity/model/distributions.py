@@ -140,7 +140,8 @@ def _check_order(fields: Mapping[str, Floats], prefix: str) -> None:
             )
 
 
-def _point_moments(rate: Floats) -> Floats:
+def point_moments(rate: Floats) -> Floats:
+    """x, x² and x²/(1−x), along a new first axis."""
     return np.array([rate, rate * rate, rate * rate / (1 - rate)])
 
 
@@ -164,7 +165,7 @@ class Constant(Distribution):
         return fields["rate"]
 
     def _moments(self, rate: Floats) -> Floats:
-        return _point_moments(rate)
+        return point_moments(rate)
 
 
 @dataclass(frozen=True)
@@ -328,5 +329,5 @@ class Empirical(Distribution):
     def _moments(self, scale: Floats) -> Floats:
         rates, chances = self._outcomes
         batches = np.array_split(scale.ravel(), 1 + scale.size * rates.size // 2**20)
-        moments = [(_point_moments(np.outer(batch, rates)) * chances).sum(-1) for batch in batches]
+        moments = [(point_moments(np.outer(batch, rates)) * chances).sum(-1) for batch in batches]
         return np.concatenate(moments, axis=1).reshape(3, *scale.shape)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from epq_kernels.formulas import CYCLE_OVERRUN, DEMAND_NOT_COVERED, FEASIBLE
+from epq_kernels.formulas import CYCLE_OVERRUN, DEMAND_NOT_COVERED, FEASIBLE, ROUNDING
 from sensitivity.formatting import counted, number
 from sensitivity.model.distributions import Distribution, Empirical
 
@@ -39,8 +39,8 @@ def explain(
     if not (reason and isinstance(law, Empirical)):
         return reason
     rates = np.array(law.rates)[np.array(law.weights or np.ones(len(law.rates))) > 0] * law.scale
-    too_bad = demand / production_rate + demand / rework_rate * rates > 1 - rates
-    at_fault = int((too_bad | (demand / production_rate >= 1 - rates)).sum())
+    too_bad = demand / production_rate + demand / rework_rate * rates > 1 - rates + ROUNDING
+    at_fault = int((too_bad | (demand / production_rate >= 1 - rates - ROUNDING)).sum())
     return (
         f"{reason} {at_fault:,} of the {counted(len(rates), 'observed lot')} "
         f"{'is' if at_fault == 1 else 'are'} at fault."
@@ -53,7 +53,11 @@ def _reason(
     if status == FEASIBLE:
         return ""
     worst = f"at the worst defect rate, {number(100 * worst_rate)} %,"
-    demand_limit = _inside(most_demand(production_rate, rework_rate, worst_rate), math.floor, -1)
+    # Demand may reach the edge of status 3, but must stay below the good output.
+    covered = production_rate * (1 - worst_rate) * (1 - 1e-12)
+    demand_limit = _inside(
+        min(most_demand(production_rate, rework_rate, worst_rate), covered), math.floor, -1
+    )
     if status == DEMAND_NOT_COVERED:
         good = number(production_rate * (1 - worst_rate), _DIGITS)
         return (
@@ -83,4 +87,4 @@ def _inside(limit: float, rounding: Callable[[float], int], side: int) -> str:
     if not 0 < limit < math.inf:
         return number(limit)
     step = 10.0 ** min(0, math.floor(math.log10(limit)) + 1 - _DIGITS)
-    return number(rounding(limit * (1 + side * 1e-12) / step) * step, _DIGITS)
+    return number(rounding(limit * (1 - side * ROUNDING / 4) / step) * step, _DIGITS)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sensitivity.errors import InputError, check_choice
+from sensitivity.errors import InputError, as_names, check_choice
 from sensitivity.model.parameters import DEFECT, INPUTS
 from sensitivity.model.units import Quantity
 
@@ -70,10 +70,10 @@ def check_outputs(names: str | Iterable[str] | None) -> tuple[str, ...]:
     """The requested outputs, each once; without a request, the default ones."""
     if names is None:
         return DEFAULT_OUTPUTS
-    given = [names] if isinstance(names, str) else list(names)
+    given = as_names("outputs", names)
     if not given:
         raise InputError("outputs is empty. Name at least one, such as 'saving'.")
-    return tuple(dict.fromkeys(check_choice("output", name, OUTPUTS) for name in given))
+    return tuple(check_choice("output", name, OUTPUTS) for name in given)
 
 
 def output_dtype(name: str) -> type[np.int8 | np.float64]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from epq_kernels.evaluate import evaluate
 from epq_kernels.steps import Rules
+from epq_kernels.tile import aligned_empty
 from epq_kernels.walk import Block, Inputs
 from sensitivity.errors import InputError
 from sensitivity.model.distributions import Distribution, Moments
@@ -80,13 +81,19 @@ class Points:
         """New arrays with the outputs of one block, or of all points."""
         block = (slice(None),) * len(self.shape) if block is None else block
         _, shape = self.inputs.locate(block)
-        results = {name: np.empty(shape, output_dtype(name)) for name in outputs}
+        results = allocate(outputs, shape)
         self.fill(results, block)
         return results
 
     def fill(self, results: Results, block: Block) -> None:
         """Like `evaluate`, into contiguous arrays of the block's shape."""
         evaluate(self.inputs, self.rules, block, results)
+
+
+def allocate(outputs: Iterable[str], shape: tuple[int, ...]) -> Results:
+    """Arrays for `Points.fill`. Aligning pays only for large ones."""
+    empty = aligned_empty if math.prod(shape) > 4096 else np.empty
+    return {name: empty(shape, output_dtype(name)) for name in outputs}
 
 
 def _common_shape(arrays: Mapping[str, Floats]) -> tuple[int, ...]:

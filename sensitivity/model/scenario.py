@@ -10,7 +10,7 @@ import numpy as np
 from sensitivity.errors import InputError, check_choice, check_count
 from sensitivity.formatting import listed
 from sensitivity.model.distributions import Distribution, Uniform
-from sensitivity.model.laws import as_defect_law
+from sensitivity.model.laws import as_defect_law, as_distribution
 from sensitivity.model.parameters import (
     COUNT,
     DEFECT_FIELDS,
@@ -72,7 +72,7 @@ class Scenario:
         """A copy with changes, by name or symbol. `defect_high=0.2` changes a field of the law."""
         changes = canonical_keys(changes, SETTINGS)
         if fields := take_defect_fields(changes):
-            law = as_defect_law(changes.get("defect", self.defect))
+            law = as_distribution("defect", changes.get("defect", self.defect))
             law.check_as_defect(
                 **{
                     field: np.asarray(as_number(DEFECT_PREFIX + field, value))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sensitivity.errors import InputError
 from sensitivity.model.scenario import Scenario
 from sensitivity.model.solve import Policy, solve
-from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
 
 MOST_LISTED = 10_000
 _ROUNDING = 1e-9  # items
@@ -75,6 +75,7 @@ def schedule(
     Raises:
         InfeasibleError: If the policy's cycle cannot happen.
     """
+    check_units(units)
     solution = solve(base)
     policy = solution.require(policy)
     ideal = solution.of(policy, "lot_size")

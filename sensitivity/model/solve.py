@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from sensitivity.errors import InfeasibleError, check_choice, unknown
 from sensitivity.formatting import counted, number
@@ -16,6 +16,11 @@ Policy = Literal["n", "n_plus_1"]
 
 # A saving below this share of the cost is rounding error, or too small to act on.
 TIE = 1e-12
+
+
+def early_wins(saving: Any, cost_n: Any) -> Any:
+    """Whether policy n+1 is feasible and cheaper by more than a tie, for numbers or arrays."""
+    return saving > TIE * cost_n
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,7 +65,7 @@ class Solution:
         """The cheaper feasible policy; in a tie the simpler, n. None if neither is feasible."""
         if not self.feasible_policies:
             return None
-        return "n_plus_1" if self.saving > TIE * self.cost_n else "n"
+        return "n_plus_1" if early_wins(self.saving, self.cost_n) else "n"
 
     def require(self, policy: Policy | None = None) -> Policy:
         """Return the policy, by default the cheaper one, or raise why it is infeasible."""

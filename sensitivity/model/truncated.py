@@ -1,7 +1,6 @@
 """Any continuous SciPy law, cut to an interval."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -10,19 +9,20 @@ from numpy.typing import ArrayLike
 
 from sensitivity.errors import InputError, RunError
 from sensitivity.formatting import number
-from sensitivity.model.distributions import Distribution, Normal
+from sensitivity.model.distributions import Distribution, Normal, point_moments
 from sensitivity.model.parameters import Floats
+from sensitivity.model.quadrature import means
 
-_INTEGRANDS: tuple[Callable[[Floats], Floats], ...] = (
-    lambda x: x,
-    lambda x: x * x,
-    lambda x: x * x / (1 - x),
-)
-_BATCH = 1024  # intervals integrated at once, which bounds the memory
+_BATCH = 256  # intervals integrated at once, which bounds the memory
 
 
 def is_scipy_law(law: object) -> bool:
-    """Whether this is a frozen or ready-made `scipy.stats` law."""
+    """Whether this is a frozen or ready-made `scipy.stats` law. The newer kind is refused."""
+    if hasattr(law, "icdf"):
+        raise InputError(
+            f"{law!s:.60} is one of SciPy's newer random variables, which are not supported. "
+            "Pass a frozen law, such as scipy.stats.norm(0.1, 0.05)."
+        )
     return all(hasattr(law, method) for method in ("ppf", "isf", "cdf", "sf", "support"))
 
 
@@ -70,9 +70,9 @@ class Truncated(Distribution):
         """As a study file writes it. A law that SciPy does not know by name lists quantiles."""
         import scipy.stats
 
-        bounds, family = super().to_dict(), getattr(self.law, "dist", self.law)
-        known = getattr(scipy.stats, getattr(family, "name", ""), None)
-        if not hasattr(self.law, "args") or type(known) is not type(family):
+        bounds, family = super().to_dict(), vars(self.law).get("dist", self.law)
+        known = vars(scipy.stats).get(getattr(family, "name", ""))
+        if family is self.law or type(known) is not type(family):
             return bounds | {
                 "name": "custom",
                 "quantiles": self.ppf(np.arange(1, 32) / 32).tolist(),
@@ -95,7 +95,8 @@ class Truncated(Distribution):
         """The law's probability below, within and above the bounds."""
         below, above = self.law.cdf(low), self.law.sf(high)
         within = np.where(below < above, self.law.cdf(high) - below, self.law.sf(low) - above)
-        if (empty := ~(within > 0) & (low < high)).any():
+        least, most = self.law.support()
+        if (empty := ~(within > 0) & ((low < high) | (low < least) | (high > most))).any():
             first, last = (np.broadcast_to(end, empty.shape)[empty].flat[0] for end in (low, high))
             raise InputError(
                 f"The SciPy law has no probability from {first:g} to {last:g}. "
@@ -120,39 +121,17 @@ class Truncated(Distribution):
         low, high = np.broadcast_arrays(low, high)
         intervals = np.array([low, high, *self._tails(low, high)]).reshape(5, -1)
         batches = np.array_split(intervals, 1 + low.size // _BATCH, axis=1)
-        moments = [
-            np.concatenate([self._expect(f, batch) for batch in batches]) for f in _INTEGRANDS
-        ]
-        return np.reshape(moments, (3, *low.shape))
-
-    def _expect(self, function: Callable[[Floats], Floats], intervals: Floats) -> Floats:
-        """Integrate over probability rather than over x, so that no spike of density is missed."""
-        from scipy.integrate import quad, tanhsinh
-
-        def integrand(share: Any, *interval: Any) -> Any:
-            return function(self._quantile(np.asarray(share), *interval))
-
-        result = tanhsinh(
-            integrand, 0, 1, args=tuple(intervals), rtol=1e-13, atol=1e-300, minlevel=4, maxlevel=7
-        )
-        # That rule expects a smooth integrand. Where a coarser pass disagrees there is a kink,
-        # as in a histogram, which needs subdivision.
-        coarse = tanhsinh(integrand, 0, 1, args=tuple(intervals), minlevel=3, maxlevel=3)
-        values = np.array(result.integral, np.float64)
-        for rough in np.flatnonzero(~(abs(values - coarse.integral) <= 1e-11 * values)):
-            values[rough], error, *_ = quad(
-                integrand,
-                0,
-                1,
-                tuple(intervals[:, rough]),
-                full_output=1,
-                epsabs=0,
-                epsrel=1e-12,
-                limit=500,
+        moments = np.concatenate([self._batch_moments(batch) for batch in batches], axis=1)
+        if not np.isfinite(moments).all():
+            raise RunError(
+                f"SciPy gives no quantiles for the defect law {self}. "
+                "Draw a large sample from it and pass that to sa.Empirical."
             )
-            if not error <= 1e-6 * values[rough]:
-                raise RunError(
-                    f"The moments of the defect law {self} could not be integrated. "
-                    "Draw a large sample from it and pass that to sa.Empirical."
-                )
-        return values
+        return moments.reshape(3, *low.shape)
+
+    def _batch_moments(self, intervals: Floats) -> Floats:
+        """Integrate over probability rather than over x, so that no spike of density is missed."""
+        return means(
+            lambda shares, which: point_moments(self._quantile(shares, *intervals[:, which, None])),
+            intervals.shape[1],
+        )

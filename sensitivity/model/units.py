@@ -49,6 +49,12 @@ class Units:
 DEFAULT_UNITS = Units()
 
 
+def check_units(given: object) -> None:
+    """Refuse a bare currency or time unit in place of `Units`."""
+    if not isinstance(given, Units):
+        raise InputError(f'units is {given!r}, but must be like sa.Units("€", "month").')
+
+
 @dataclass(frozen=True)
 class Quantity:
     """A named input or output. Its unit is a template over {money} and {time}."""

@@ -46,6 +46,26 @@ def comparison(solution: Solution, units: Units) -> str:
     )
 
 
+def caveats(solution: Solution, units: Units) -> list[str]:
+    """What the recommendation takes as given, where a reader could think it had been chosen."""
+    base, policy, sentences = solution.scenario, solution.policy, list(solution.notes)
+    if policy == "n" and base.compare == "same_shipments":
+        sentences.append(
+            f"Policy n has one installment more than the {base.installments:,} given, so that both "
+            "policies make the same number of shipments."
+        )
+    if policy and base.lot_size is not None:
+        free = solve(base.replace(lot_size=None))
+        best = free.require()
+        gain = solution.of(policy, "cost") - free.of(best, "cost")
+        sentences.append(
+            f"The lot size is fixed by the input. Were it free, {POLICIES[best]} in lots of "
+            f"{number(free.of(best, 'lot_size'))} would cost {units.money(max(gain, 0))} "
+            f"{units.per_time} less."
+        )
+    return sentences
+
+
 def other_expectation(solution: Solution, units: Units) -> str:
     """One sentence on what the other `expectation` gives. Empty if neither policy is feasible."""
     name = "exact" if solution.scenario.expectation == "paper" else "paper"

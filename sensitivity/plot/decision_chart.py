@@ -16,7 +16,7 @@ from scipy import ndimage
 
 from sensitivity.model.outputs import POLICIES
 from sensitivity.model.parameters import Floats
-from sensitivity.model.solve import TIE
+from sensitivity.model.solve import early_wins
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.plot.maps import Map, borders, select_map
 from sensitivity.plot.style import GREY, INK, POLICY_COLOURS, styled
@@ -42,7 +42,7 @@ def decision_map(
     `installments_n` and `installments_n_plus_1`. The dimensions are chosen as in `heatmap`.
     """
     grid = select_map(result, NEEDED_OUTPUTS, x, y, panels)
-    early = grid.values("saving") > TIE * grid.values("cost_n")
+    early = early_wins(grid.values("saving"), grid.values("cost_n"))
     counts = np.where(early, grid.values("installments_n_plus_1"), grid.values("installments_n"))
     feasible = ~np.isnan(counts)
     most = counts[feasible].max(initial=2)
@@ -76,7 +76,7 @@ def decision_map(
         _dot(panel, grid, layer)
     if unopposed.any():
         keys.append(Patch(label="Only n is feasible", **_DOTS))
-    grid.annotate(figure, axes, keys, gaps=not feasible.all())
+    grid.annotate(figure, axes, keys, "" if feasible.all() else "Infeasible")
     return figure
 
 

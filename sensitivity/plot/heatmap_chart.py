@@ -90,7 +90,10 @@ def heatmap(
             bar.ax.yaxis.set_major_formatter(Thousands())
     crossing = any((layer < 0).any() and (layer > 0).any() for layer in values)
     keys: list[Artist] = [Line2D([], [], color=INK, lw=1.3, label="Break-even")] if crossing else []
-    grid.annotate(figure, axes, keys, gaps=finite.size < values.size)
+    # Policy n may well work where there is no saving to show.
+    needs_early = subject.startswith(("saving", "early")) or subject.endswith("_n_plus_1")
+    gaps = "Policy n+1 infeasible" if needs_early else "Infeasible"
+    grid.annotate(figure, axes, keys, gaps if finite.size < values.size else "")
     return figure
 
 

@@ -153,8 +153,11 @@ class Map:
                 )
         return figure, axes
 
-    def annotate(self, figure: Figure, axes: list[Axes], keys: list[Artist], gaps: bool) -> None:
-        """Mark the base point, and put the legend and the held values under the map."""
+    def annotate(self, figure: Figure, axes: list[Axes], keys: list[Artist], gaps: str) -> None:
+        """Mark the base point, and put the legend and the held values under the map.
+
+        `gaps` says what the hatching means, and is empty if none shows.
+        """
         x, y = self.x.place(self.base.get(self.x.name)), self.y.place(self.base.get(self.y.name))
         homes = axes
         if self.panels:
@@ -166,7 +169,7 @@ class Map:
             label = "Base case" if in_plane else "Base case, projected"
             keys = [*keys, Line2D([], [], label=label, **_BASE_MARK)]
         if gaps:
-            keys = [*keys, Patch(label="Infeasible", **_HATCH)]
+            keys = [*keys, Patch(label=gaps, **_HATCH)]
         settings = [_setting(name, value) for name, value in self.held.items()]
         held = "\n".join("; ".join(settings[at : at + 3]) for at in range(0, len(settings), 3))
         if not (keys or held):
@@ -199,6 +202,7 @@ def select_map(
         name and check_choice("dimension", find_name(name) or name, dims) for name in (x, y, panels)
     )
     spare = [dim for dim in dims if dim not in (x, y, panels)]
+    spare.sort(key=lambda dim: result.sizes[dim] == 1)
     if len(spare) < (not x) + (not y) or len({x or "x", y or "y", panels}) < 3:
         raise InputError(
             f"A map needs two different dimensions, but has {', '.join(dims) or 'none'}."
@@ -209,7 +213,11 @@ def select_map(
 
     most = {y: MOST_CELLS, x: MOST_CELLS}
     data = slice_around_base(result[names], {panels: MOST_PANELS} | most if panels else most)
-    held = {str(name): value.item() for name, value in data.coords.items() if not value.ndim}
+    held = {
+        str(name): value.item()
+        for name, value in data.coords.items()
+        if not value.ndim and value.dtype.kind != "M"
+    }
     return Map(
         data,
         Scale(x, data[x].values),
@@ -221,7 +229,9 @@ def select_map(
 
 
 def value_label(value: Any) -> str:
-    return plain(value) if isinstance(value, str) else figure_number(float(value))
+    return (
+        figure_number(float(value)) if isinstance(value, int | float | np.number) else plain(value)
+    )
 
 
 def _setting(name: str, value: Any) -> str:
@@ -229,7 +239,7 @@ def _setting(name: str, value: Any) -> str:
 
 
 def _same(value: Any, base: Any) -> bool:
-    numeric = isinstance(base, int | float) and not isinstance(value, str)
+    numeric = isinstance(base, int | float) and isinstance(value, int | float | np.number)
     return math.isclose(value, base, rel_tol=1e-9) if numeric else bool(value == base)
 
 

@@ -16,7 +16,7 @@ from matplotlib.ticker import Formatter
 from sensitivity.errors import InputError
 from sensitivity.formatting import number
 from sensitivity.model.outputs import quantity
-from sensitivity.model.units import Units
+from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
 
 Arguments = ParamSpec("Arguments")
 
@@ -82,6 +82,7 @@ def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
 
     @wraps(draw)
     def in_style(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
+        check_units(kwargs.get("units", DEFAULT_UNITS))
         with house_style():
             return draw(*args, **kwargs)
 

@@ -27,8 +27,8 @@ def default_axis(base: Scenario, name: str, count: int) -> Any:
     """Today's value ±60 %, as far as is valid, in about `count` values that include it."""
     today = base.inputs().get(name)
     if name == "installments":
-        last = max(8, 2 * base.installments)
-        return np.union1d(np.linspace(1, last, min(last, count)).round(), [base.installments])
+        first = max(1, base.installments - min(count, 8) // 2)
+        return np.arange(first, first + min(count, 8))
     if name == "lot_size" and today is None:
         solution = solve(base)
         today = solution.of(solution.require(), "lot_size")

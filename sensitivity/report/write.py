@@ -2,13 +2,14 @@
 
 import json
 import os
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from sensitivity.errors import InputError
+from sensitivity.errors import InputError, SensitivityWarning
 from sensitivity.files.study import Study
 from sensitivity.files.study_writer import study_to_toml
 from sensitivity.model.scenario import Scenario
@@ -48,6 +49,9 @@ def write_inquiry(inquiry: Inquiry, folder: Path) -> Path:
     wanted = list(study.sections)
     if inquiry.solution.policy is None:  # whatever was asked for, the reader must learn why
         wanted = ["answer", *(name for name in wanted if name not in _NEED_A_PLAN)]
+
+    if inquiry.mismatch:
+        warnings.warn(inquiry.mismatch, SensitivityWarning, stacklevel=3)
 
     with staged(folder, study.sources) as fresh:
         sections = {name: build(inquiry) for name, build in _BUILDERS.items() if name in wanted}

@@ -29,16 +29,20 @@ def build(inquiry: Inquiry) -> Section:
         "Shipments a lot": number(solution.shipments(policy)),
     }
     if solution.status == 0 and not verdict.is_tie(solution):
-        key_figures[f"Saved {units.per_time}"] = units.money(abs(solution.saving))
+        key_figures[f"Saved {units.per_time}{' over n+1' * (policy == 'n')}"] = units.money(
+            abs(solution.saving)
+        )
     else:
         key_figures[f"Cost {units.per_time}"] = units.money(solution.of(policy, "cost"))
     blocks += [
         KeyFigures(key_figures),
         verdict.comparison(solution, units),
-        *solution.notes,
+        *verdict.caveats(solution, units),
         _other_count(inquiry),
-        _drivers(inquiry),
+        _sign(inquiry),
+        f"{_drivers(inquiry)} {inquiry.held_fixed}".strip(),
         _room(found),
+        inquiry.mismatch,
         _POLICIES_EXPLAINED,
     ]
     return Section("The answer", [*blocks, _table(found)] if found else blocks)
@@ -53,9 +57,17 @@ def _other_count(inquiry: Inquiry) -> str:
     caveat = ", with the customer's stock counted as free"
     return (
         f"If the number of shipments can change, {POLICIES[best.require()]} with "
-        f"{counted(best.shipments(best.require()), 'shipment')} saves another "
-        f"{inquiry.per_time(gain)}{'' if inquiry.base.customer_holding_cost else caveat}."
+        f"{counted(best.shipments(best.require()), 'shipment')} would cost "
+        f"{inquiry.per_time(gain)} less{'' if inquiry.base.customer_holding_cost else caveat}."
     )
+
+
+def _sign(inquiry: Inquiry) -> str:
+    if inquiry.solution.saving < 0 and not verdict.is_tie(inquiry.solution):
+        return (
+            "From here on, “the saving” is what policy n+1 saves, so below 0 policy n is cheaper."
+        )
+    return ""
 
 
 def _drivers(inquiry: Inquiry) -> str:

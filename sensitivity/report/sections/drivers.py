@@ -31,7 +31,10 @@ def build(inquiry: Inquiry) -> Section:
             else "by up to ±20 %, since no ranges were given"
         )
         + ". The longer the bar, the more the input matters. A bar stops where the plan would "
-        "no longer be feasible."
+        "no longer be feasible, and also covers a highest or lowest point between the two ends.",
+        inquiry.held_fixed,
+        "In these charts, the installments are the count in the study, one fewer than "
+        "policy n uses." * (policy == "n" and inquiry.base.compare == "same_shipments"),
     ]
     if inquiry.output == "saving":
         blocks += _tornado(inquiry, "saving", "the saving", inquiry.tornado)
@@ -51,7 +54,7 @@ def _labels(result: xr.Dataset) -> list[str]:
 
 
 def _tornado(inquiry: Inquiry, name: str, subject: str, result: xr.Dataset) -> list[Block]:
-    reading = f"No input moves {subject}."
+    reading = f"None of the inputs that were varied moves {subject}."
     for leader in leaders(result["swing"], 1):
         bar = result.sel(parameter=leader)
         low, high = float(bar["minimum"]), float(bar["maximum"])

@@ -15,7 +15,7 @@ from sensitivity.files.study import Heatmap
 from sensitivity.formatting import counted, listed, number, percent
 from sensitivity.model.outputs import quantity
 from sensitivity.model.parameters import canonical_name
-from sensitivity.model.solve import TIE
+from sensitivity.model.solve import early_wins
 from sensitivity.plot.decision_chart import NEEDED_OUTPUTS
 from sensitivity.plot.maps import MOST_CELLS, MOST_PANELS, select_map
 from sensitivity.report import explorer
@@ -33,9 +33,10 @@ def build(inquiry: Inquiry) -> Section:
     output = "saving" if inquiry.stored is None else _stored_output(inquiry.stored)
     blocks: list[Block] = [
         "Each map varies two inputs together. Blue is where policy n+1 is cheaper, orange where "
-        "policy n is, and hatching marks what is not feasible."
+        "policy n is, and hatching marks where a policy is not feasible."
         if output == "saving"
-        else "The stored sweep does not hold the saving, so its maps show another output."
+        else "The stored sweep does not hold the saving, so its maps show another output.",
+        inquiry.mismatch,
     ]
     x, y = grid.dims[:2] if len(grid.dims) > 1 else ("demand", "rework_rate")
     for count, wanted in enumerate(study.heatmaps or [Heatmap(x, y, output=output)], 1):
@@ -72,23 +73,32 @@ def _heatmap(inquiry: Inquiry, grid: Grid, wanted: Heatmap, count: int) -> Pictu
         f"heatmap-{count}",
         f"{quantity(output).label}, by {over}",
         plot.heatmap(drawn.data, x=x, y=y, panels=drawn.panels, output=output, units=inquiry.units),
-        _map_reading(drawn.values(output), output),
+        _map_reading(inquiry, drawn.values(output), output),
         f"Heatmap of the {input_words(output)} over {over}.",
     )
 
 
-def _map_reading(values: Any, output: str) -> str:
+def _map_reading(inquiry: Inquiry, values: Any, output: str) -> str:
     known = values[~np.isnan(values)]
+    policy = "policy n" if output.endswith("_n") else "policy n+1"
     if not known.size:
-        return "No point of this map is feasible."
-    span = f"from {number(known.min())} to {number(known.max())}"
-    gap = f", and {percent(1 - known.size / values.size)} of the map is infeasible" * (
-        known.size < values.size
+        return f"{policy.capitalize()} is feasible nowhere on this map."
+    gap = f"; {policy} is infeasible on {percent(1 - known.size / values.size)} of the map"
+    gap *= known.size < values.size
+    low, high = known.min(), known.max()
+    if output != "saving":
+        unit = quantity(output).unit(inquiry.units)
+        return f"The values run from {number(low)} to {f'{number(high)} {unit}'.strip()}{gap}."
+    if low < 0 < high:
+        return (
+            f"Policy n+1 is cheaper at {percent((known > 0).mean())} of the feasible points, by up "
+            f"to {inquiry.per_time(high)}, and policy n at the others{gap}."
+        )
+    least, most = sorted(map(abs, (low, high)))
+    return (
+        f"Where both are feasible, policy {'n+1' if high > 0 else 'n'} is cheaper throughout, by "
+        f"{inquiry.units.money(least)} to {inquiry.per_time(most)}{gap}."
     )
-    if output.startswith("saving"):
-        wins = percent((known > 0).mean())
-        return f"Policy n+1 is cheaper at {wins} of the feasible points, with savings {span}{gap}."
-    return f"The values run {span}{gap}."
 
 
 def _decision_map(inquiry: Inquiry) -> Picture:
@@ -99,13 +109,13 @@ def _decision_map(inquiry: Inquiry) -> Picture:
         "demand": default_axis(base, "demand", 201),
     }
     result = sweep(base, axes, outputs=NEEDED_OUTPUTS, chunks=None)
-    share = float((result["saving"] > TIE * result["cost_n"]).mean())
+    share = float(early_wins(result["saving"], result["cost_n"]).mean())
     return Picture(
         "decision-map",
         "The best plan when the number of shipments is free",
         plot.decision_map(result, units=inquiry.units),
-        f"Policy n+1 is the best plan on {percent(share)} of this map, where 3+1 stands for three "
-        "installments and an early shipment.",
+        f"Policy n+1 is the best plan on {percent(share)} of this map; labels count the "
+        "installments, with +1 for an early shipment.",
         "Map of the cheapest policy and its number of installments, over the customer's holding "
         "cost and demand.",
     )
@@ -126,7 +136,8 @@ def _whole_sweep(inquiry: Inquiry, grid: Grid, output: str) -> list[Block]:
         statistics = {str(name): float(value) for name, value in summary.items()}
         if (points := summary.attrs["points_per_cell"]) < grid.size:
             opening += f" These figures are of an even selection of {points:,}."
-    feasible = f" Of those, {percent(statistics['feasible_count'] / points)} are feasible"
+    who = "Policy n is" if output.endswith("_n") else "Both policies are"
+    feasible = f" {who} feasible in {percent(statistics['feasible_count'] / points)} of them"
     if output == "saving" and statistics["feasible_count"]:
         feasible += (
             f", and policy n+1 is cheaper in {percent(statistics['positive_share'])} of these"

@@ -46,7 +46,7 @@ def build(inquiry: Inquiry) -> Section:
     if not base.customer_holding_cost:
         own_assumptions.append("Stock that the customer holds costs nothing.")
     blocks: list[Block] = [
-        Table("inputs", "Inputs", frame, digits=10),
+        Table("inputs", "Inputs", frame, digits=6),
         f"The defect rate is {base.defect}. Its mean is {number(100 * float(moments.mean_rate))} % "
         f"and its worst {number(100 * float(moments.worst_rate))} %.",
         *_defect_fit(inquiry),

@@ -30,9 +30,10 @@ def build(inquiry: Inquiry) -> Section:
     laws, origin = inquiry.joint_ranges
     risk = propagate(inquiry.base, laws, **_sampling(inquiry))
     blocks: list[Block] = [
-        f"Here all inputs move at once and independently, in {risk.attrs['samples']:,} random "
+        f"Here the inputs move at once and independently, in {risk.attrs['samples']:,} random "
         f"draws. {origin}",
         _chances(risk),
+        inquiry.mismatch,
     ]
     if risk[inquiry.output].notnull().any():
         blocks += [_distribution(inquiry, risk), _quantiles(inquiry, risk), *_sobol(inquiry)]
@@ -44,9 +45,7 @@ def build(inquiry: Inquiry) -> Section:
 def _sampling(inquiry: Inquiry) -> dict[str, Any]:
     """Fewer draws where each needs a numerical integration of a SciPy law."""
     laws, _ = inquiry.joint_ranges
-    is_slow = isinstance(inquiry.base.defect, Truncated) and not DEFECT_FIELDS.keys().isdisjoint(
-        laws
-    )
+    is_slow = isinstance(inquiry.base.defect, Truncated) and DEFECT_FIELDS.keys() & laws.keys()
     return {"samples": 2**11 if is_slow else 2**14, "seed": inquiry.study.seed}
 
 
@@ -64,7 +63,7 @@ def _chances(risk: xr.Dataset) -> str:
     )
     sentence += f" It is infeasible in {percent(early)} of them, and policy n in {percent(plain)}."
     if not causes:
-        return f"{sentence} No single input can mend that within its range."
+        return f"{sentence} These ranges are too narrow for any one input to mend that."
     return (
         f"{sentence} The causes, each with the share of those draws that another value of it "
         f"mends: {causes}."
@@ -89,6 +88,9 @@ def _quantiles(inquiry: Inquiry, risk: xr.Dataset) -> Table:
         {
             "Output": [quantity(name).caption(inquiry.units) for name in rows["output"].values],
             "Today": rows["base_value"].values,
+            "Feasible draws (%)": [
+                100 * float(risk[name].notnull().mean()) for name in rows["output"].values
+            ],
             "Mean": rows["mean"].values,
         }
         | {
@@ -96,7 +98,9 @@ def _quantiles(inquiry: Inquiry, risk: xr.Dataset) -> Table:
             for level in (0.05, 0.5, 0.95)
         }
     )
-    return Table("risk", "Means and quantiles of the feasible draws", frame, folded=True)
+    return Table(
+        "risk", "Means and quantiles, each over the draws in which it exists", frame, folded=True
+    )
 
 
 def _sobol(inquiry: Inquiry) -> list[Block]:
@@ -123,7 +127,7 @@ def _sobol(inquiry: Inquiry) -> list[Block]:
         share = percent(min(1.0, float(result["S1"].sel(parameter=leader))))
         reading = (
             f"{among} uncertainty in {input_words(leader)} alone explains {share} of the variance "
-            f"of {inquiry.subject}, so it is the input most worth pinning down{caveat}."
+            f"of {inquiry.subject} within these ranges{caveat}."
         )
     frame = pd.DataFrame(
         {"Input": [quantity(name).label for name in result["parameter"].values]}
