@@ -90,8 +90,8 @@ def race(
     """
     rounds: dict[Name, list[float]] = {name: [] for name in contenders}
     for turn in range(repeats):
+        gc.collect()
         for name, contender in contenders.items():
-            gc.collect()
             if rehearse or not turn:
                 contender()
             start = time.perf_counter()

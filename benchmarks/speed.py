@@ -21,7 +21,8 @@ def run(settings: Settings) -> list[Section]:
         base, named = settings.study.scenario, {"your grid": dict(settings.study.sweep)}
     else:
         points = 100_000 if settings.quick else grids.POINTS
-        base, named = sa.EXAMPLE, {name: grids.grid(name, points) for name in grids.NAMES}
+        names = grids.NAMES[:1] if settings.quick else grids.NAMES
+        base, named = sa.EXAMPLE, {name: grids.grid(name, points) for name in names}
     sections = []
     for title, contenders, targets in (
         ("Sweep in memory, default outputs", _sweeps, _sweep_targets),
