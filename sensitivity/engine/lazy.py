@@ -27,7 +27,7 @@ def plan_chunks(grid: Grid, chunks: object) -> Blocks:
             raise InputError(f"chunks is {chunks!r}. Use 'auto', None, or lengths by axis.")
         if grid.size > _MANY_CHUNKS * _CHUNK_POINTS[1]:
             # Such a grid is sliced, not scanned, and a slice should meet few chunks.
-            return Blocks.compact(_CHUNK_POINTS[1], grid.shape)
+            return Blocks.compact(_CHUNK_POINTS[1] // 2, grid.shape)
         return Blocks.about(_MANY_CHUNKS, _CHUNK_POINTS, grid.shape)
     given = (
         canonical_keys(chunks) if isinstance(chunks, Mapping) else dict.fromkeys(grid.dims, chunks)
