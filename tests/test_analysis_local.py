@@ -168,6 +168,14 @@ class TestElasticities:
             assert (row.difference, row.elasticity) == ("forward", 0)
             assert row.derivative == pytest.approx(float(slope), rel=1e-7)
 
+    @pytest.mark.parametrize("name", ["customer_holding_cost", "rework_holding_cost", "setup_cost"])
+    @pytest.mark.parametrize("value", [0, 1e-12, 1e-9, 1e-3])
+    def test_the_derivative_at_a_tiny_value_is_not_rounding_noise(self, name, value):
+        values = BASE.inputs()
+        slope = mpmath.diff(lambda x: precisely("saving", values | {name: x}), value)
+        result = sa.elasticities(BASE.replace(**{name: value}), name)
+        assert result.derivative.item() == pytest.approx(float(slope), rel=1e-7)
+
     def test_one_sided_at_the_feasibility_edge(self):
         base = BASE.replace(demand=MOST_DEMAND * (1 - 1e-14))
         result = sa.elasticities(base, "demand")

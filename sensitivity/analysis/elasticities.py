@@ -69,7 +69,8 @@ def _derivative(subject: Subject, name: str) -> tuple[float, str]:
     def best(quotients: Floats, order: int) -> tuple[float, float]:
         estimates, errors = _extrapolate(quotients, order)
         errors += _AMPLIFICATION[order] * _ROUNDING * noise / steps
-        scale = abs(estimates) + noise / TIE / np.maximum(steps, abs(value))
+        # The floor is the same for all steps. One that grew would excuse a tiny step's noise.
+        scale = abs(estimates) + noise / TIE / max(steps[0], abs(value))
         relative = np.nan_to_num(errors / np.where(scale == 0, 1, scale), nan=math.inf)
         return float(relative.min()), float(estimates[relative.argmin()])
 
