@@ -54,7 +54,7 @@ def scenarios(draw):
 
 @st.composite
 def grids(draw, most_points=20_000):
-    """Axes in any order, with lengths on both sides of a tile's."""
+    """Axes in any order, with lengths on both sides of a vector's."""
     names = draw(
         st.lists(
             st.sampled_from([*AXIS_RANGES, "installments"]), min_size=1, max_size=5, unique=True

@@ -1,6 +1,7 @@
+import itertools
 import json
 
-import dask
+import dask.array
 import numpy as np
 import pytest
 import xarray as xr
@@ -76,33 +77,57 @@ def test_whole_laws_make_an_axis(position):
 
 @pytest.fixture
 def kernel_calls(monkeypatch):
+    """The output and the number of points, for each array that gets filled."""
     calls, fill = [], Points.fill
-    monkeypatch.setattr(Points, "fill", lambda *given: (calls.append(given[-1]), fill(*given)))
+
+    def counted(points, results, block):
+        calls.extend((name, array.size) for name, array in results.items())
+        fill(points, results, block)
+
+    monkeypatch.setattr(Points, "fill", counted)
     return calls
 
 
-def test_a_lazy_sweep_calls_the_kernel_once_for_each_block_needed(kernel_calls):
-    lazy = sa.sweep(sa.EXAMPLE, AXES, chunks={"demand": 2})
-    assert dask.is_dask_collection(lazy.saving.data)
+def test_a_lazy_sweep_computes_only_the_output_and_the_points_selected(kernel_calls):
+    lazy = sa.sweep(sa.EXAMPLE, AXES, chunks={"demand": 4})
+    assert type(lazy.saving.data) is dask.array.Array
     assert kernel_calls == []
-    lazy.isel(demand=slice(4, 6)).compute()
-    assert [block[0] for block in kernel_calls] == [slice(4, 6)]
-    lazy.compute()
-    assert len(kernel_calls) == 1 + 6
+    lazy.saving.isel(demand=slice(3, 8, 2), installments=1).compute()
+    assert sorted(kernel_calls) == [("saving", 2), ("saving", 4)]
 
 
-def test_a_slice_of_a_huge_sweep_computes_one_block(kernel_calls):
+def test_a_point_of_a_huge_sweep_computes_that_point(kernel_calls):
     axes = standard.grid("mixed", 1e11)
     corner = {name: values[-1] for name, values in axes.items()}
     value = sa.sweep(sa.EXAMPLE, axes).saving.sel(corner).compute()
-    assert len(kernel_calls) == 1
+    assert kernel_calls == [("saving", 1)]
     assert value == sa.solve(sa.EXAMPLE.replace(**corner)).saving
 
 
 @pytest.mark.parametrize("name", standard.NAMES)
-def test_a_point_on_the_long_axes_of_a_huge_sweep_meets_few_chunks_in_any_order(name):
+def test_any_plane_of_a_huge_sweep_meets_few_chunks(name):
     lazy = sa.sweep(sa.EXAMPLE, standard.grid(name, 1e11)).saving
-    assert lazy.isel(demand=7, rework_rate=9).data.npartitions <= 4 < lazy.data.npartitions / 1000
+    for fixed in itertools.combinations(lazy.dims, lazy.ndim - 2):
+        plane = lazy.isel(dict.fromkeys(fixed, 1)).data
+        assert plane.npartitions <= 2 * plane.size**0.5
+
+
+@given(st.data())
+def test_a_lazy_selection_equals_the_same_selection_in_memory(data):
+    def indices(length):
+        places = st.integers(-length, length - 1)
+        ahead = st.builds(slice, st.none() | places, st.none() | places, st.integers(1, 3))
+        return places | ahead | st.just(slice(None, None, -2)) | st.lists(places, min_size=1)
+
+    lazy, whole = (
+        sa.sweep(sa.EXAMPLE, AXES, outputs=["saving", "status"], chunks=chunks)
+        for chunks in (data.draw(st.sampled_from(["auto", 3, {"demand": 5}])), None)
+    )
+    for _ in range(2):
+        picks = {dim: indices(length) for dim, length in whole.sizes.items() if length}
+        selection = data.draw(st.fixed_dictionaries({}, optional=picks))
+        lazy, whole = lazy.isel(selection), whole.isel(selection)
+        xr.testing.assert_identical(lazy.compute(), whole)
 
 
 def test_two_lazy_sweeps_in_one_graph_stay_apart():

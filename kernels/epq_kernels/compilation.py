@@ -1,64 +1,48 @@
-"""The compile options of every kernel, in one place."""
+"""When code is compiled, and with which options. Nothing is ever cached on disk."""
 
-import hashlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any, TypeVar, cast
-
-import numba
-from numba.core import event
-
-Function = TypeVar("Function", bound=Callable[..., Any])
+import threading
+from collections.abc import Callable
+from functools import cache
+from typing import Any
 
 # No fastmath, not even fused multiply-add: every operation is rounded as IEEE 754 says, so a
-# point has the same bits in a vector lane, in a scalar loop and on another processor.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-_HELPER_OPTIONS: dict[str, Any] = {
-    "forceinline": True,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
+# point has the same bits in NumPy, in any lane of a vector, and on another processor.
+OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+# About as long as compiling takes. Waiting until then at most doubles the time of any job.
+PATIENCE_SECONDS = 0.1
 
 
-def _source_digest() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:12]
+class Deferred:
+    """Code that is compiled, once for all threads, when doing without it has cost enough."""
+
+    def __init__(self, build: Callable[[], Callable[..., None]]) -> None:
+        self._build, self._lock = build, threading.Lock()
+        self._seconds = 0.0
+        self.compiled: Callable[..., None] | None = None
+
+    def if_worthwhile(self, seconds: float) -> Callable[..., None] | None:
+        """The compiled code, or None if the caller should spend these estimated seconds itself."""
+        with self._lock:
+            self._seconds += seconds
+            if self.compiled is None and self._seconds >= PATIENCE_SECONDS:
+                self.compiled = self._build()
+            return self.compiled
 
 
-_SOURCE_DIGEST = _source_digest()
+def compile_loops(function: Callable[..., None], *helpers: Callable[..., Any]) -> Any:
+    """Compile ordinary Python loops, together with the helpers that they call."""
+    import numba.extending
+
+    for helper in helpers:
+        numba.extending.register_jitable(forceinline=True, error_model="numpy")(helper)
+    return numba.njit(**OPTIONS)(function)
 
 
-def kernel(function: Function) -> Function:
-    """Compile an entry point, and cache it on disk where a folder is writable."""
-    # Numba notices edits to the kernel's own file only. It names the cache after the function,
-    # so a digest of the whole package in that name retires the cache when a callee changes.
-    function.__qualname__ += f"_{_SOURCE_DIGEST}"
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # no writable cache folder
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+@cache
+def vector_width() -> int:
+    """The doubles in a register of the processor for which Numba compiles."""
+    from numba.core.registry import cpu_target
 
-
-def inlined(function: Function) -> Function:
-    """Compile a helper that only kernels call, and that dissolves into its callers' loops."""
-    return cast(Function, numba.njit(**_OPTIONS, **_HELPER_OPTIONS)(function))
-
-
-@contextmanager
-def on_first_compile(notify: Callable[[], None]) -> Iterator[None]:
-    """Call `notify` once if anything has to be compiled, rather than loaded from the cache."""
-
-    class FirstCompile(event.Listener):
-        seen = False
-
-        def on_start(self, _: object) -> None:
-            if not self.seen:
-                self.seen = True
-                notify()
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", FirstCompile()):
-        yield
+    *_, features = cpu_target.target_context.codegen().magic_tuple()
+    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2

@@ -1,99 +1,113 @@
 """E[x], E[x²] and E[x²/(1−x)] of the defect laws, for arrays of their fields.
 
-Every sum here has positive terms only, so tiny rates keep their relative accuracy.
+Every sum here has positive terms only, so tiny rates keep their relative accuracy. Two of the
+methods take steps that depend on the law. They are loops, which Python runs for a few laws and
+Numba for many. Both must give the same bits, so they use neither `**` nor `math.hypot`.
 """
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from epq_kernels.compilation import inlined, kernel
-from epq_kernels.tile import Floats
+from epq_kernels.arrays import Floats
+from epq_kernels.compilation import Deferred, compile_loops
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
+_NODES, _WEIGHTS = (tuple(each.tolist()) for each in np.polynomial.legendre.leggauss(20))
 _LOG_EPSILON = -39.0  # e⁻³⁹ ≈ 1e-17
+_SECONDS_A_STEP = 5e-7  # in Python
 
 
-def beta_moments(alpha: ArrayLike, beta: ArrayLike, low: ArrayLike, high: ArrayLike) -> Floats:
-    """The three moments, along a new first axis, of beta laws stretched over [low, high]."""
-    return _elementwise(_beta_moments, alpha, beta, low, high)
+def uniform_moments(low: Floats, high: Floats) -> Floats:
+    """The three moments, along a new first axis, of uniform laws."""
+    return _stretched(low, high, 1 / 2, 1 / 3, _hypergeometric_of_uniform)
 
 
-def normal_moments(mean: ArrayLike, std: ArrayLike, low: ArrayLike, high: ArrayLike) -> Floats:
-    """The three moments, along a new first axis, of normal laws truncated to [low, high]."""
-    return _elementwise(_normal_moments, mean, std, low, high)
+def beta_moments(alpha: Any, beta: Any, low: Floats, high: Floats) -> Floats:
+    """The same of beta laws stretched over [low, high]."""
+
+    def hypergeometric(z: Floats) -> Any:
+        levels = -0.25 * _LOG_EPSILON / np.sqrt(1 - z)
+        return _for_each_law(_fractions, 1, 2 * levels, alpha + 2.0, alpha + beta + 2.0, z)[0]
+
+    t1 = alpha / (alpha + beta)
+    return _stretched(low, high, t1, t1 * (alpha + 1.0) / (alpha + beta + 1.0), hypergeometric)
 
 
-def _elementwise(fill: Callable[[Floats, Floats], None], *fields: ArrayLike) -> Floats:
-    stacked = np.array(np.broadcast_arrays(*fields), np.float64)
-    out = np.empty((3, *stacked.shape[1:]))
-    fill(stacked.reshape(len(fields), -1), out.reshape(3, -1))
+def normal_moments(mean: Floats, std: Floats, low: Floats, high: Floats) -> Floats:
+    """The same of normal laws truncated to [low, high]."""
+    return _for_each_law(_panels, 3, 7 * len(_NODES), mean, std, low, high)
+
+
+def _stretched(
+    low: Floats, high: Floats, t1: Any, t2: Any, hypergeometric: Callable[[Floats], Floats]
+) -> Floats:
+    """From E[t], E[t²] and E[t²/(1−zt)]/E[t²], where x = low + width·t.
+
+    f(x) = x²/(1−x) = f(low) + f′(low)·width·t + z²t²/((1−low)(1−zt)), with z = width/(1−low).
+    """
+    width, room = high - low, 1.0 - low
+    z = width / room
+    curved = z * z * t2 * hypergeometric(z)
+    first = low + width * t1
+    second = low * low + width * (2.0 * low * t1 + width * t2)
+    return np.array([first, second, (low * low + low * (2.0 - low) * z * t1 + curved) / room])
+
+
+def _hypergeometric_of_uniform(z: Floats) -> Floats:
+    """₂F₁(1, 3; 4; z) = 3·(−ln(1−z) − z − z²/2)/z³. The commonest law gets the quickest form."""
+    # Up to 1/2 the difference cancels, but with y = z/(2−z) it is a short series in y².
+    inverse = 1.0 / (2.0 - z)
+    square, series = (z * inverse) * (z * inverse), inverse * 0.0
+    for odd in range(35, 1, -2):
+        series *= square
+        series += 1.0 / odd
+    result = np.asarray(1.5 * inverse + 6.0 * inverse * inverse * inverse * series)
+    if (large := np.asarray(z > 0.5)).any():
+        z = np.asarray(z)[large]
+        result[large] = 3.0 * (-np.log1p(-z) - z - 0.5 * z * z) / (z * z * z)
+    return result
+
+
+def _for_each_law(loops: Callable[..., None], results: int, steps: Any, *fields: Any) -> Floats:
+    laws = np.stack(np.broadcast_arrays(*fields), -1, dtype=np.float64)
+    rows, out = laws.reshape(-1, len(fields)), np.empty((results, *laws.shape[:-1]))
+    seconds = _SECONDS_A_STEP * float(np.broadcast_to(steps, out.shape[1:]).sum())
+    if compiled := _COMPILED[loops].if_worthwhile(seconds):
+        compiled(rows, out.reshape(results, -1))
+    else:
+        loops(rows.tolist(), out.reshape(results, -1))
     return out
 
 
-@inlined
-def _hypergeometric_of_uniform(z: float) -> float:
-    """₂F₁(1, 3; 4; z) = 3·(−ln(1−z) − z − z²/2)/z³. The commonest law gets the quickest form."""
-    if z > 0.5:
-        return 3.0 * (-math.log1p(-z) - z - 0.5 * z * z) / z**3
-    # Below that the difference cancels, but with y = z/(2−z) it is a short series in y².
-    inverse = 1.0 / (2.0 - z)
-    series = 0.0
-    for odd in range(35, 1, -2):
-        series = series * (z * inverse) ** 2 + 1.0 / odd
-    return 1.5 * inverse + 6.0 * inverse**3 * series
-
-
-@inlined
-def _hypergeometric(b: float, c: float, z: float) -> float:
+def _fractions(laws: Any, out: Floats) -> None:
     """₂F₁(1, b; c; z) for 0 < b < c and 0 ≤ z < 1, by Gauss's continued fraction."""
-    if b == 3.0 and c == 4.0:
-        return _hypergeometric_of_uniform(z)
-    if z < 1e-17:
-        return 1.0
-    shrinks_by = z / (1.0 + math.sqrt(1.0 - z)) ** 2  # the error, with each level
-    above, below = 1.0, 1.0  # the fraction's tail, kept as a ratio to spare a chain of divisions
-    for k in range(int(0.5 * _LOG_EPSILON / math.log(shrinks_by)) + 1, -1, -1):
-        even = (k + 1.0) * (c - b + k) / ((c + 2 * k) * (c + 2 * k + 1))
-        odd = (b + k) * (c - 1.0 + k) / ((c + 2 * k - 1) * (c + 2 * k))
-        above, below = above - even * z * below, above
-        above, below = above - odd * z * below, above
-        if above < 1e-100:
-            above, below = above * 1e100, below * 1e100
-    return below / above
+    for i in range(len(laws)):
+        b, c, z = laws[i][0], laws[i][1], laws[i][2]
+        root = 1.0 + math.sqrt(1.0 - z)
+        shrinks_by = max(z, 1e-17) / (root * root)  # the error, with each level
+        above, below = 1.0, 1.0  # the fraction's tail, kept as a ratio to spare divisions
+        for k in range(int(0.5 * _LOG_EPSILON / math.log(shrinks_by)) + 1, -1, -1):
+            even = (k + 1.0) * (c - b + k) / ((c + 2 * k) * (c + 2 * k + 1))
+            odd = (b + k) * (c - 1.0 + k) / ((c + 2 * k - 1) * (c + 2 * k))
+            above, below = above - even * z * below, above
+            above, below = above - odd * z * below, above
+            if above < 1e-100:
+                above, below = above * 1e100, below * 1e100
+        out[0, i] = below / above
 
 
-@kernel
-def _beta_moments(fields: Floats, out: Floats) -> None:
-    for i in range(fields.shape[1]):
-        alpha, beta, low, high = fields[0, i], fields[1, i], fields[2, i], fields[3, i]
-        # x = low + width·t, and f(x) = x²/(1−x) = f(low) + f′(low)·width·t + z²t²/((1−low)(1−zt)).
-        width, room = high - low, 1.0 - low
-        z = width / room
-        t1 = alpha / (alpha + beta)
-        t2 = t1 * (alpha + 1.0) / (alpha + beta + 1.0)
-        curved = z * z * t2 * _hypergeometric(alpha + 2.0, alpha + beta + 2.0, z)
-        out[0, i] = low + width * t1
-        out[1, i] = low * low + width * (2.0 * low * t1 + width * t2)
-        out[2, i] = (low * low + low * (2.0 - low) * z * t1 + curved) / room
+def _panels(laws: Any, out: Floats) -> None:
+    """Integrates outwards from the peak for as far as the density counts.
 
-
-@kernel
-def _normal_moments(fields: Floats, out: Floats) -> None:
-    for i in range(fields.shape[1]):
-        mean, std, low, high = fields[0, i], fields[1, i], fields[2, i], fields[3, i]
-        # Integrate outwards from the peak for as far as the density counts, however narrow it
-        # is and however far into the parent's tail.
+    That serves however narrow the law is, and however far into its parent's tail.
+    """
+    for i in range(len(laws)):
+        mean, std, low, high = laws[i][0], laws[i][1], laws[i][2], laws[i][3]
         peak = min(max(mean, low), high)
-        tail = (peak - mean) / std
-        reach = (
-            std
-            * -2.4
-            * _LOG_EPSILON
-            / (math.hypot(tail, math.sqrt(-2.4 * _LOG_EPSILON)) + abs(tail))
-        )
+        tail, depth = (peak - mean) / std, -2.4 * _LOG_EPSILON
+        reach = std * depth / (math.sqrt(tail * tail + depth) + abs(tail))
         left, end = max(low - peak, -reach), min(high - peak, reach)
         widest = (end - left) / 6.0
         if not widest > 0.0:
@@ -114,3 +128,9 @@ def _normal_moments(fields: Floats, out: Floats) -> None:
                 over_yield += weight * x * x / (1.0 - x)
             left = right
         out[0, i], out[1, i], out[2, i] = first / mass, second / mass, over_yield / mass
+
+
+_COMPILED: dict[Callable[..., None], Deferred] = {
+    _fractions: Deferred(lambda: compile_loops(_fractions)),
+    _panels: Deferred(lambda: compile_loops(_panels)),
+}

@@ -6,13 +6,12 @@ flows, and adds up the area under each stock level.
 
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from epq_kernels.compilation import inlined, kernel
+from epq_kernels.arrays import Floats
+from epq_kernels.compilation import Deferred, compile_loops
 
 # What is recorded of each cycle. Areas are in items × time.
 RECORDS = ("producer_area", "rework_area", "customer_area", "producer_peak", "customer_peak")
+_SECONDS_AN_EVENT = 5e-6  # in Python
 
 
 class Factory(NamedTuple):
@@ -37,7 +36,6 @@ class _State(NamedTuple):
     customer_high: float
 
 
-@inlined
 def _flow(
     now: _State, time: float, good: float, waiting: float, reworked: float, demand: float
 ) -> _State:
@@ -60,7 +58,6 @@ def _flow(
     )
 
 
-@inlined
 def _move(now: _State, shipped: float, to_rework: float) -> _State:
     """Ship good items, or send defective ones to rework, in an instant."""
     return _State(
@@ -77,9 +74,13 @@ def _move(now: _State, shipped: float, to_rework: float) -> _State:
     )
 
 
-@kernel
-def play(factory: Factory, defect_rates: NDArray[np.float64], records: NDArray[np.float64]) -> None:
+def play(factory: Factory, defect_rates: Floats, records: Floats) -> None:
     """Play one cycle for each defect rate, and fill `records[record, cycle]`."""
+    events = len(defect_rates) * (factory.installments + 2)
+    (_COMPILED.if_worthwhile(_SECONDS_AN_EVENT * events) or _play)(factory, defect_rates, records)
+
+
+def _play(factory: Factory, defect_rates: Floats, records: Floats) -> None:
     demand, lot = factory.demand, factory.lot_size
     cycle_time, run_time = lot / demand, lot / factory.production_rate
     for cycle in range(len(defect_rates)):
@@ -109,3 +110,6 @@ def play(factory: Factory, defect_rates: NDArray[np.float64], records: NDArray[n
         records[2, cycle] = now.customer_area - now.customer_low * cycle_time
         records[3, cycle] = now.producer_peak
         records[4, cycle] = now.customer_high - now.customer_low
+
+
+_COMPILED = Deferred(lambda: compile_loops(_play, _flow, _move))

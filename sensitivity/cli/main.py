@@ -67,12 +67,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from epq_kernels.compilation import on_first_compile
-
-    def announce() -> None:
-        tell("Compiling kernels for this machine. They are cached, so later runs start at once.")
-
-    with warnings.catch_warnings(), on_first_compile(announce):
+    with warnings.catch_warnings():
         warnings.simplefilter("default", SensitivityWarning)
         warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
         status = int(arguments.run(arguments))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from epq_kernels.walk import Block
+from epq_kernels.arrays import Block, cut_to
 
 
 @dataclass(frozen=True)
@@ -16,19 +16,9 @@ class Blocks:
     chunk: tuple[int, ...]
 
     @classmethod
-    def of_at_most(
-        cls, points: int, shape: Sequence[int], order: Sequence[int] | None = None
-    ) -> Self:
-        """Cut the axes in `order`, and no more of them than needed.
-
-        In the default order, first to last, every block is contiguous in a C-ordered array.
-        """
-        chunk = list(shape)
-        for axis in range(len(shape)) if order is None else order:
-            if math.prod(chunk) > points:
-                room = max(1, points // (math.prod(chunk) // shape[axis]))
-                chunk[axis] = _ceiling(shape[axis], _ceiling(shape[axis], room))
-        return cls(tuple(shape), tuple(chunk))
+    def of_at_most(cls, points: int, shape: Sequence[int]) -> Self:
+        """Cut the first axes, so that every block is contiguous in a C-ordered array."""
+        return cls(tuple(shape), cut_to(points, shape, range(len(shape))))
 
     @classmethod
     def about(cls, count: int, points: tuple[int, int], shape: Sequence[int]) -> Self:
@@ -36,12 +26,16 @@ class Blocks:
         return cls.of_at_most(min(max(math.prod(shape) // count, points[0]), points[1]), shape)
 
     @classmethod
-    def compact(cls, points: int, shape: Sequence[int]) -> Self:
-        """Halve the longest side until a block is small enough, whatever the order of the axes."""
+    def balanced(cls, points: int, shape: Sequence[int]) -> Self:
+        """Cut each axis into about the same power of its length.
+
+        The fewer points a slice has, the fewer blocks it then meets, along whichever axes it runs.
+        """
         chunk = list(shape)
         while math.prod(chunk) > points:
-            longest = chunk.index(max(chunk))
-            chunk[longest] = _ceiling(chunk[longest], 2)
+            left = [math.log(n, max(2, whole)) for n, whole in zip(chunk, shape, strict=True)]
+            least_cut = left.index(max(left))
+            chunk[least_cut] = _ceiling(chunk[least_cut], 2)
         return cls(tuple(shape), tuple(chunk))
 
     @property

@@ -1,22 +1,23 @@
 """A sweep's outputs as dask arrays."""
 
 import hashlib
-import operator
+import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.grid import Grid
 from sensitivity.errors import InputError, check_choice, check_count
 from sensitivity.model.outputs import output_dtype
 from sensitivity.model.parameters import canonical_keys
-from sensitivity.model.points import Points, Results
+from sensitivity.model.points import Points
 
-# Small chunks stay in the cache, but a graph grows with their number.
-_CHUNK_POINTS = 2**20, 2**22
+# Small chunks cost dask more than they cost a kernel, and large ones need fresh memory.
+_CHUNK_POINTS = 2**21, 2**22
 _MANY_CHUNKS = 1024
 
 
@@ -27,7 +28,7 @@ def plan_chunks(grid: Grid, chunks: object) -> Blocks:
             raise InputError(f"chunks is {chunks!r}. Use 'auto', None, or lengths by axis.")
         if grid.size > _MANY_CHUNKS * _CHUNK_POINTS[1]:
             # Such a grid is sliced, not scanned, and a slice should meet few chunks.
-            return Blocks.compact(_CHUNK_POINTS[1] // 2, grid.shape)
+            return Blocks.balanced(_CHUNK_POINTS[1], grid.shape)
         return Blocks.about(_MANY_CHUNKS, _CHUNK_POINTS, grid.shape)
     given = (
         canonical_keys(chunks) if isinstance(chunks, Mapping) else dict.fromkeys(grid.dims, chunks)
@@ -41,36 +42,50 @@ def plan_chunks(grid: Grid, chunks: object) -> Blocks:
 
 
 @dataclass(frozen=True, eq=False)
-class _EvaluateBlock:
+class _Output:
+    """Looks like an array to dask, which then hands it a user's slice rather than whole chunks."""
+
     points: Points
-    outputs: tuple[str, ...]
-    blocks: Blocks
+    name: str
 
-    def __call__(self, block_id: tuple[int, ...]) -> Results:
-        return self.points.evaluate(self.outputs, self.blocks.at(block_id))
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.points.shape
 
-    def __dask_tokenize__(self) -> str:
-        values, *layout = self.points.inputs
-        rest = repr((layout, self.points.rules, self.outputs, self.blocks))
-        return hashlib.sha256(values.tobytes() + rest.encode()).hexdigest()
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(output_dtype(self.name))
+
+    def __getitem__(self, key: tuple[Any, ...]) -> NDArray[Any]:
+        """Takes a slice, a place or a list of places for each axis, none counted from the end."""
+        block, within = zip(*map(_bounding, key), strict=True)
+        return self.points.evaluate([self.name], block)[self.name][(*within, ...)]
+
+
+def _bounding(index: Any) -> tuple[slice, Any]:
+    """The slice to compute, and what to pick from it."""
+    if isinstance(index, slice):
+        return index, slice(None)
+    first = np.min(index)
+    return slice(first, np.max(index) + 1), np.subtract(index, first)
 
 
 def lazy_outputs(points: Points, outputs: tuple[str, ...], blocks: Blocks) -> dict[str, Any]:
-    """One dask array for each output. The outputs of a block share one kernel call."""
+    """One dask array for each output, which computes only its own values."""
     import dask.array as da
 
-    def meta(dtype: type) -> Any:
-        return np.empty((0,) * len(blocks.shape), dtype)
-
-    evaluated = da.map_blocks(
-        _EvaluateBlock(points, outputs, blocks),
-        chunks=da.core.normalize_chunks(blocks.chunk, blocks.shape),
-        meta=meta(object),
-        token="sweep",
-    )
+    token = hashlib.sha256(pickle.dumps((points, blocks))).hexdigest()[:32]
+    chunks = da.core.normalize_chunks(blocks.chunk, blocks.shape)
     return {
-        name: evaluated.map_blocks(
-            operator.getitem, name, meta=meta(output_dtype(name)), token=name
+        name: da.from_array(
+            _Output(points, name),
+            chunks,
+            name=f"{name}-{token}",
+            meta=np.empty((0,) * len(chunks), output_dtype(name)),
         )
         for name in outputs
     }

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
-from epq_kernels.walk import Block
+from epq_kernels.arrays import Block
 from sensitivity.engine.blocks import Blocks
 from sensitivity.errors import InputError
 from sensitivity.formatting import size

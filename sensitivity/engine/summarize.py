@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from epq_kernels import cells
-from epq_kernels.tally import cutting_order, tally
+from epq_kernels.tally import Tally
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.grid import Axes, Grid
 from sensitivity.engine.limits import check_memory
@@ -19,13 +19,11 @@ from sensitivity.engine.schedulers import run_blocks
 from sensitivity.errors import InputError, as_names, check_choice
 from sensitivity.model.outputs import OUTPUTS, quantity
 from sensitivity.model.parameters import Floats, canonical_name
-from sensitivity.model.points import Points
 from sensitivity.model.scenario import Scenario
 
 # Block sizes follow from the grid alone, never from the workers, so that results do not either.
-_FEWEST_BLOCKS = 16
-_BLOCK_POINTS = 2**20, 2**26
-_MOST_BLOCK_CELLS = 2**16
+_FEWEST_BLOCKS = 64
+_BLOCK_POINTS = 2**23, 2**26
 
 
 def summarize(
@@ -74,9 +72,12 @@ def summarize(
         "Keep fewer axes.",
     )
 
-    blocks = _plan_blocks(grid, kept_axes)
-    task = _TallyBlock(grid.points, blocks, kept_axes, output, bool(locate))
-    total = cells.empty_cells(cell_shape)
+    tally = Tally(grid.points, output, kept_axes, bool(locate))
+    smallest, largest = _BLOCK_POINTS
+    points = min(max(grid.size // _FEWEST_BLOCKS, smallest), largest)
+    blocks = Blocks(grid.shape, tally.block_shape(points))
+    task = _TallyBlock(tally, blocks)
+    total = cells.empty_cells(tuple(cell_shape), tally.locate)
     parts = run_blocks(task, range(len(blocks)), workers=workers, scheduler=scheduler)
     with closing(parts), progress_bar(grid.size, progress) as bar:
         for number, part in parts:
@@ -84,11 +85,11 @@ def summarize(
                 span if dim in kept else slice(None)
                 for dim, span in zip(grid.dims, blocks[number], strict=True)
             )
-            cells.merge_cells(total[tuple(place)], part)
+            cells.merge(total[:, *place], part)
             bar.update(blocks.points_in(number))
 
-    total = np.moveaxis(total, [grid.dims.index(dim) for dim in kept], range(len(kept)))
-    total = total.reshape(*total.shape[: len(kept)], cells.STATISTICS)
+    total = np.moveaxis(total, [1 + grid.dims.index(dim) for dim in kept], range(1, 1 + len(kept)))
+    total = total.reshape(total.shape[: 1 + len(kept)])
     variables = _statistics(total, output) | (_locations(total, grid, kept) if locate else {})
     return xr.Dataset(
         {name: (kept, values, attributes) for name, (values, attributes) in variables.items()},
@@ -100,15 +101,11 @@ def summarize(
 
 @dataclass(frozen=True, eq=False)
 class _TallyBlock:
-    points: Points
+    tally: Tally
     blocks: Blocks
-    keep: tuple[int, ...]
-    output: str
-    locate: bool
 
     def __call__(self, number: int) -> Floats:
-        inputs, rules = self.points.inputs, self.points.rules
-        return tally(inputs, rules, self.blocks[number], self.keep, self.output, self.locate)
+        return self.tally(self.blocks[number])
 
 
 def _kept_dims(grid: Grid, keep: str | Iterable[str] | None) -> tuple[str, ...]:
@@ -122,32 +119,24 @@ def _kept_dims(grid: Grid, keep: str | Iterable[str] | None) -> tuple[str, ...]:
     return kept
 
 
-def _plan_blocks(grid: Grid, keep: tuple[int, ...]) -> Blocks:
-    smallest, largest = _BLOCK_POINTS
-    points = min(max(grid.size // _FEWEST_BLOCKS, smallest), largest)
-    order = cutting_order(grid.points.inputs, keep)
-    while True:
-        blocks = Blocks.of_at_most(points, grid.shape, order)
-        if math.prod(blocks.chunk[axis] for axis in keep) <= _MOST_BLOCK_CELLS:
-            return blocks
-        points //= 2
-
-
 def _statistics(total: Floats, output: str) -> dict[str, tuple[Any, dict[str, str]]]:
-    count = total[..., cells.COUNT]
-    divisor = np.where(count > 0, count, np.nan)
+    """The results are views of `total`, since fresh memory would take longer than the sums."""
+    count = total[cells.COUNT]
     label, unit = OUTPUTS[output].label, OUTPUTS[output].attributes()["units"]
+    np.copyto(total[cells.MEAN : cells.LEAST_AT], np.nan, where=count == 0)
+    total[cells.SQUARES] /= count
+    total[cells.POSITIVE] /= count
+    np.sqrt(total[cells.SQUARES, ...], out=total[cells.SQUARES, ...])
 
-    def described(values: Floats, statistic: str, units: str = unit) -> tuple[Any, dict[str, str]]:
-        attributes = {"long_name": f"{label}: {statistic}", "units": units}
-        return np.where(count > 0, values, np.nan), attributes
+    def described(row: int, statistic: str, units: str = unit) -> tuple[Any, dict[str, str]]:
+        return total[row, ...], {"long_name": f"{label}: {statistic}", "units": units}
 
     return {
-        "mean": described(total[..., cells.MEAN], "mean"),
-        "std": described(np.sqrt(total[..., cells.SQUARES] / divisor), "standard deviation"),
-        "min": described(total[..., cells.LEAST], "minimum"),
-        "max": described(total[..., cells.MOST], "maximum"),
-        "positive_share": described(total[..., cells.POSITIVE] / divisor, "share above 0", "1"),
+        "mean": described(cells.MEAN, "mean"),
+        "std": described(cells.SQUARES, "standard deviation"),
+        "min": described(cells.LEAST, "minimum"),
+        "max": described(cells.MOST, "maximum"),
+        "positive_share": described(cells.POSITIVE, "share above 0", "1"),
         "feasible_count": (
             count.astype(np.int64),
             {"long_name": "Points at which the output exists", "units": "1"},
@@ -158,10 +147,10 @@ def _statistics(total: Floats, output: str) -> dict[str, tuple[Any, dict[str, st
 def _locations(
     total: Floats, grid: Grid, kept: tuple[str, ...]
 ) -> dict[str, tuple[Any, dict[str, str]]]:
-    found = total[..., cells.COUNT] > 0
+    found = total[cells.COUNT] > 0
     variables = {}
     for extreme, column in (("min", cells.LEAST_AT), ("max", cells.MOST_AT)):
-        flat = np.where(found, total[..., column], 0).astype(np.int64)
+        flat = np.where(found, total[column], 0).astype(np.int64)
         for axis, dim in enumerate(grid.dims):
             if dim not in kept:
                 values = grid.axes[dim][

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epq_kernels.moments import beta_moments, normal_moments
+from epq_kernels.moments import beta_moments, normal_moments, uniform_moments
 from sensitivity.errors import InputError, check_choice
 from sensitivity.formatting import counted, number
 from sensitivity.model.parameters import (
@@ -183,7 +183,7 @@ class Uniform(Distribution):
         return np.minimum(quantiles, self.high)
 
     def _moments(self, low: Floats, high: Floats) -> Floats:
-        return beta_moments(1, 1, low, high)
+        return uniform_moments(low, high)
 
 
 @dataclass(frozen=True)

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from epq_kernels.arrays import Block, aligned_empty
 from epq_kernels.evaluate import evaluate
-from epq_kernels.steps import Rules
-from epq_kernels.tile import aligned_empty
-from epq_kernels.walk import Block, Inputs
+from epq_kernels.formulas import cost_model
+from epq_kernels.problem import Formulas, Problem
 from sensitivity.errors import InputError
 from sensitivity.model.distributions import Distribution, Moments
 from sensitivity.model.outputs import output_dtype
@@ -26,12 +26,8 @@ from sensitivity.model.scenario import (
 Results: TypeAlias = dict[str, NDArray[Any]]
 
 
-@dataclass(frozen=True, eq=False)
-class Points:
+class Points(Problem):
     """The one way from named inputs to named outputs. Small enough to send to a worker."""
-
-    inputs: Inputs
-    rules: Rules
 
     @classmethod
     def bind(
@@ -51,49 +47,39 @@ class Points:
         arrays = {name: INPUTS[name].check(array) for name, array in given.items()}
         shape = _common_shape(arrays)
         fields = take_defect_fields(arrays)
-        lot_is_fixed = base.lot_size is not None or "lot_size" in arrays
-        arrays = {name: np.asarray(getattr(base, name) or 0.0) for name in PARAMETERS} | arrays
-        check_fixed_costs(arrays["setup_cost"], arrays["shipment_cost"])
+        own = {name: getattr(base, name) for name in (*PARAMETERS, "max_installments")}
+        inputs = {name: float(value) for name, value in own.items() if value is not None} | arrays
+        check_fixed_costs(np.asarray(inputs["setup_cost"]), np.asarray(inputs["shipment_cost"]))
 
         if laws is None:
             moments = base.defect.defect_moments(**fields)
         else:
             moments = _stacked_moments(*laws, fields)
             shape = np.broadcast_shapes(shape, moments.mean_rate.shape)
-        if base.expectation == "paper":
-            moments = moments._replace(mean_square_rate=moments.mean_rate * moments.mean_rate)
-        rules = Rules(
-            extra_installments=int(base.compare == "same_shipments"),
-            best_up_to=base.max_installments if base.compare == "best" else 0,
-            lot_is_fixed=lot_is_fixed,
-        )
-        return cls(Inputs.pack(arrays | moments._asdict(), shape), rules)
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.inputs.shape
-
-    @property
-    def size(self) -> int:
-        return math.prod(self.shape)
+        return cls.of(_formulas(base.compare, base.expectation), inputs | moments._asdict(), shape)
 
     def evaluate(self, outputs: Iterable[str], block: Block | None = None) -> Results:
         """New arrays with the outputs of one block, or of all points."""
         block = (slice(None),) * len(self.shape) if block is None else block
-        _, shape = self.inputs.locate(block)
-        results = allocate(outputs, shape)
+        results = allocate(outputs, self.shape_of(block))
         self.fill(results, block)
         return results
 
     def fill(self, results: Results, block: Block) -> None:
         """Like `evaluate`, into contiguous arrays of the block's shape."""
-        evaluate(self.inputs, self.rules, block, results)
+        evaluate(self, block, results)
 
 
 def allocate(outputs: Iterable[str], shape: tuple[int, ...]) -> Results:
     """Arrays for `Points.fill`. Aligning pays only for large ones."""
     empty = aligned_empty if math.prod(shape) > 4096 else np.empty
     return {name: empty(shape, output_dtype(name)) for name in outputs}
+
+
+@cache
+def _formulas(compare: str, expectation: str) -> Formulas:
+    """These never change, so their traces can serve every call."""
+    return Formulas(partial(cost_model, compare, expectation))
 
 
 def _common_shape(arrays: Mapping[str, Floats]) -> tuple[int, ...]:

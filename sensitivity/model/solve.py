@@ -105,9 +105,8 @@ class Solution:
                 "One installment wins because stock costs the customer no more than the producer.",
             )
         cap = given.max_installments
-        beyond = Points.bind(given, {})
-        beyond = Points(beyond.inputs, beyond.rules._replace(best_up_to=cap + 1))
-        wanted = beyond.evaluate(f"installments_{policy}" for policy in POLICIES)
+        points = Points.bind(given, {})
+        wanted = points.call({**points.inputs, "max_installments": cap + 1.0})
         return tuple(
             f"The cap of {counted(cap, 'installment')} binds for {words}: more would be cheaper. "
             + ("Raise max_installments." if given.shipment_cost else "Shipments cost nothing.")
@@ -126,9 +125,10 @@ def solve(scenario: Scenario) -> Solution:
 
     An infeasible scenario is no error: see the result's `status` and `reason`.
     """
-    results = Points.bind(scenario, {}).evaluate(OUTPUTS)
-    outputs = {name: value.item() for name, value in results.items()}
-    for name in (f"installments_{policy}" for policy in POLICIES):
+    points = Points.bind(scenario, {})
+    results = points.call(points.inputs)
+    outputs = {name: float(results[name]) for name in OUTPUTS}
+    for name in ("status", *(f"installments_{policy}" for policy in POLICIES)):
         if not math.isnan(outputs[name]):
             outputs[name] = int(outputs[name])
     return Solution(scenario, outputs)

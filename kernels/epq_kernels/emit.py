@@ -1,0 +1,172 @@
+"""Writes a plan's loops as vector instructions, inside a Numba kernel.
+
+The kernel takes `Layout.routes` and a list of words: the address of each value's table and of the
+mask; then that of each target or statistic; then, for stores, the lanes in a part-filled vector.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from epq_kernels.cells import running_rows
+from epq_kernels.compilation import OPTIONS
+from epq_kernels.layout import FIRST_SPAN, MASK, TARGET, TURNS
+from epq_kernels.operations import OPERATIONS
+from epq_kernels.plan import Loops, Plan
+from epq_kernels.vectors import DOUBLE, INTEGER, Vectors
+
+_ELEMENTS = {"float64": (DOUBLE, 8), "int8": (ir.IntType(8), 1)}
+
+
+def compile_plan(plan: Plan, width: int) -> Callable[..., None]:
+    """The kernel for a plan, with `width` doubles in a vector."""
+
+    @intrinsic
+    def nests(_: Any, routes: Any, words: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            # The loops are already as they should be. Unrolling or inlining them only takes time.
+            builder.function.attributes.add("optsize")
+            builder.function.attributes.add("noinline")
+            data = [
+                context.make_array(kind)(context, builder, array).data
+                for kind, array in zip(signature.args, arguments, strict=True)
+            ]
+            for number in range(len(plan.nests)):
+                _NestWriter(Vectors(builder, width), plan, number, *data).write()
+            return context.get_dummy_value()
+
+        return numba.void(routes, words), generate
+
+    def kernel(routes: Any, words: Any) -> None:
+        nests(routes, words)  # type: ignore[call-arg]
+
+    compiled: Callable[..., None] = numba.njit("void(i8[:, :, ::1], i8[::1])", **OPTIONS)(kernel)
+    return compiled
+
+
+class _NestWriter:
+    def __init__(self, vectors: Vectors, plan: Plan, number: int, routes: Any, words: Any) -> None:
+        self.v, self.builder = vectors, vectors.builder
+        self.plan, self.number, self.nest = plan, number, plan.nests[number]
+        self.routes, self.words = routes, words
+        self.rows = {span: row for row, span in enumerate(plan.table_spans, FIRST_SPAN)}
+        self.values: dict[int, Any] = {}
+        self.tally: list[Any] = []
+
+        is_last, innermost = number == len(plan.nests) - 1, len(self.nest.loops)
+        self.tally_depth = self._depth(plan.kept) if is_last and plan.kept is not None else None
+        # The depth to which each row's offset is needed.
+        spans = [plan.spans[value] for value in self.nest.reads]
+        if not is_last:
+            self.finish, spans, rows = self._fill_tables, [*spans, self.nest.loops], []
+        elif plan.kept is None:
+            self.finish, rows = self._fill_targets, [MASK, TARGET]
+        else:
+            self.finish, spans, rows = self._count, [*spans, plan.kept], [MASK]
+        self.reach = {self.rows[span]: self._depth(span) for span in spans}
+        self.reach |= dict.fromkeys(rows, innermost)
+
+    def write(self) -> None:
+        self._level(0, dict.fromkeys(self.reach, INTEGER(0)))
+
+    def _depth(self, span: Loops) -> int:
+        return self.nest.loops.index(span[-1]) + 1 if span else 0
+
+    def _word(self, place: int) -> Any:
+        word = self.builder.load(self.builder.gep(self.words, [INTEGER(place)]))
+        word.set_metadata("invariant.load", self.builder.module.add_metadata([]))
+        return word
+
+    def _route(self, row: int, loop: int) -> Any:
+        rows, loops = FIRST_SPAN + len(self.rows), len(self.plan.nests[-1].loops)
+        return self.builder.gep(self.routes, [INTEGER((self.number * rows + row) * loops + loop)])
+
+    def _table(self, word: int, span: Loops, offsets: Mapping[int, Any]) -> Any:
+        return self.v.place(self._word(word), offsets[self.rows[span]])
+
+    def _level(self, depth: int, offsets: Mapping[int, Any]) -> None:
+        plan, v = self.plan, self.v
+        for value in self.nest.levels[depth]:
+            if value in self.nest.reads:
+                self.values[value] = v.load(self._table(value, plan.spans[value], offsets))
+            else:
+                name, operands = plan.steps[value]
+                self.values[value] = OPERATIONS[name].emit(v, *map(self.values.get, operands))
+
+        places = []
+        if depth == self.tally_depth:  # from here inwards, the statistics stay in registers
+            first, count = len(plan.steps) + 1, len(running_rows(len(self.nest.results) > 1))
+            places = [self._table(first + row, plan.kept or (), offsets) for row in range(count)]
+            self.tally = [cgutils.alloca_once_value(self.builder, v.load(at)) for at in places]
+
+        if depth == len(self.nest.loops):
+            self.finish(offsets, *(self.values[value] for value in self.nest.results))
+        else:
+            loop = self.nest.loops[depth]
+            rows = [row for row, reach in self.reach.items() if reach > depth]
+            starts, strides = [offsets[row] for row in rows], [self._route(r, loop) for r in rows]
+            with v.repeat(self._route(TURNS, loop), starts, strides) as moving:
+                self._level(depth + 1, dict(zip(rows, moving, strict=True)))
+
+        for register, place in zip(self.tally, places, strict=False):
+            v.store(self.builder.load(register), place)
+
+    def _mask(self, offsets: Mapping[int, Any]) -> Any:
+        return self.v.load(self.v.place(self._word(len(self.plan.steps)), offsets[MASK]))
+
+    def _fill_tables(self, offsets: Mapping[int, Any], *results: Any) -> None:
+        for value, result in zip(self.nest.results, results, strict=True):
+            self.v.store(result, self._table(value, self.nest.loops, offsets))
+
+    def _fill_targets(self, offsets: Mapping[int, Any], *results: Any) -> None:
+        v, builder, first = self.v, self.builder, len(self.plan.steps) + 1
+        stores = []
+        for word, (result, dtype) in enumerate(zip(results, self.plan.dtypes, strict=True), first):
+            element, size = _ELEMENTS[dtype]
+            if element is not DOUBLE:
+                result = builder.fptosi(result, ir.VectorType(element, v.width))
+            stores.append((result, v.place(self._word(word), offsets[TARGET], element), size))
+
+        last_lane = builder.extract_element(self._mask(offsets), INTEGER(v.width - 1))
+        with builder.if_else(v.is_nan(last_lane), likely=False) as (part_filled, whole):
+            with part_filled:
+                lanes = self._word(first + len(results))
+                for result, place, size in stores:
+                    staged = cgutils.alloca_once_value(builder, result)
+                    cgutils.raw_memcpy(builder, place, staged, lanes, size)
+            with whole:
+                for result, place, _ in stores:
+                    v.store(result, place)
+
+    def _count(self, offsets: Mapping[int, Any], value: Any, position: Any = None) -> None:
+        """The same arithmetic, in the same order, as `cells.running`."""
+        v, builder = self.v, self.builder
+        count, first, total, squares, least, most, positive, *places = map(builder.load, self.tally)
+        value = builder.fmul(value, self._mask(offsets))
+        exists = builder.not_(v.is_nan(value))
+        first = v.choose(v.is_nan(first), value, first)
+        distance = builder.fsub(value, first)
+
+        def add_where(mask: Any, running: Any, term: Any) -> Any:
+            return v.choose(mask, builder.fadd(running, term), running)
+
+        updated = [
+            add_where(exists, count, v.constant(1.0)),
+            first,
+            add_where(exists, total, distance),
+            add_where(exists, squares, builder.fmul(distance, distance)),
+            v.choose(v.compare("<", value, least), value, least),
+            v.choose(v.compare(">", value, most), value, most),
+            add_where(v.compare(">", value, v.constant(0.0)), positive, v.constant(1.0)),
+        ]
+        for relation, record, place in zip("<>", (least, most), places, strict=False):
+            is_earlier = v.compare("<", position, place)  # of equal values, the first in the grid
+            wins_tie = builder.and_(v.compare("==", value, record), is_earlier)
+            wins = builder.or_(v.compare(relation, value, record), wins_tie)
+            updated.append(v.choose(wins, position, place))
+        for register, each in zip(self.tally, updated, strict=True):
+            builder.store(each, register)

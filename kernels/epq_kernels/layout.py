@@ -1,0 +1,177 @@
+"""Fits a plan to a block: which axes lie along a vector's lanes, and where each table is.
+
+A kernel does not know which axes those are. Their points are flattened, and the outermost of
+their loops advances over them a group at a time, while the others turn once. A table that is the
+same in every lane repeats its value in each. So lengths reach a kernel only as turns and strides.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epq_kernels import cells
+from epq_kernels.arrays import Floats, Shape, aligned_empty, cut_to, dense_strides
+from epq_kernels.plan import Loops, Nest, Plan, cost
+
+GROUP = 8  # lanes. Not the processor's number, so that no sum's order depends on the processor.
+MOST_TABLE_POINTS = 2**17
+
+# The rows of a nest's route. Those of `Plan.table_spans` follow.
+TURNS, MASK, TARGET, FIRST_SPAN = range(4)
+
+# In additions of vectors: a loop's turn, and one number of a table or of a tally in NumPy's hands.
+_TURN_COST, _TABLE_COST, _CELL_COST = 6, 3, 150
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """`shape` holds each loop's length. The kernel advances `group` lanes at a time."""
+
+    plan: Plan
+    shape: Shape
+    lanes: range  # of loops
+    group: int
+
+    @cached_property
+    def lane_count(self) -> int:
+        return math.prod(self.shape[loop] for loop in self.lanes)
+
+    def crosses(self, span: Loops) -> bool:
+        """Whether a value differs between lanes."""
+        return any(loop in self.lanes for loop in span)
+
+    def table_shape(self, span: Loops) -> Shape:
+        """An axis for each loop outside the lanes, and then the lanes in whole groups."""
+        outer = (n if at in span else 1 for at, n in enumerate(self.shape) if at not in self.lanes)
+        return *outer, -(-self.lane_count // GROUP) * GROUP if self.crosses(span) else GROUP
+
+    def unpadded(self, tables: Floats, span: Loops) -> Floats:
+        """A view of [table, number] with an axis for each loop, and last the lanes that repeat."""
+        shape, strides = self._views[span]
+        strides = tables.strides[0], *(8 * stride for stride in strides)
+        return np.ndarray((len(tables), *shape), np.float64, tables, strides=strides)
+
+    @cached_property
+    def _views(self) -> dict[Loops, tuple[Shape, Shape]]:
+        """For each span, the shape and the strides of `unpadded`."""
+        views = {}
+        for span in self.plan.table_spans:
+            crosses = self.crosses(span)
+            held = {*span, *self.lanes} if crosses else set(span)
+            shape = [length if loop in held else 1 for loop, length in enumerate(self.shape)]
+            lanes = slice(self.lanes.start, self.lanes.stop)
+            strides = list(dense_strides(self.table_shape(span))[:-1])
+            strides[lanes.start : lanes.start] = dense_strides(shape[lanes])
+            views[span] = (*shape, 1 if crosses else GROUP), (*strides, 1)
+        return views
+
+    def turns(self, nest: Nest) -> dict[int, int]:
+        turns = {loop: 1 if loop in self.lanes else self.shape[loop] for loop in nest.loops}
+        return turns | dict.fromkeys(self._lane_loop(nest), -(-self.lane_count // self.group))
+
+    def _lane_loop(self, nest: Nest) -> list[int]:
+        return [loop for loop in nest.loops if loop in self.lanes][:1]
+
+    @cached_property
+    def _table_routes(self) -> NDArray[np.int64]:
+        spans = self.plan.table_spans
+        routes = np.zeros((len(self.plan.nests), FIRST_SPAN + len(spans), len(self.shape)), "i8")
+        for row, span in enumerate(spans, FIRST_SPAN):
+            routes[:, row] = self._views[span][1][:-1]
+        crossing = [MASK, *(row for row, s in enumerate(spans, FIRST_SPAN) if self.crosses(s))]
+        for route, nest in zip(routes, self.plan.nests, strict=True):
+            route[:, self.lanes] = 0
+            route[TURNS, list(nest.loops)] = list(self.turns(nest).values())
+            for loop in self._lane_loop(nest):
+                route[crossing, loop] = self.group
+        return routes
+
+    def routes(self, target_strides: Sequence[int] = ()) -> NDArray[np.int64]:
+        """[nest, row, loop]: how often each loop turns, and how far that moves in each table."""
+        routes = self._table_routes.copy()
+        for loop, stride in enumerate(target_strides):
+            routes[-1, TARGET, loop] = self.group if loop in self.lanes else stride
+        return routes
+
+    @cached_property
+    def _starts(self) -> list[int]:
+        """Where each value's table begins in the scratch space, then the mask, then the end."""
+        size = {span: math.prod(self.table_shape(span)) for span in self.plan.table_spans}
+        tables = set(self.plan.tables)
+        sizes = [size[span] if at in tables else 0 for at, span in enumerate(self.plan.spans)]
+        starts: list[int] = np.cumsum([0, *sizes, self.table_shape(tuple(self.lanes))[-1]]).tolist()
+        return starts
+
+    def lay_out(self, leaves: Mapping[int, Any]) -> tuple[Floats, list[int]]:
+        """Scratch space with the leaves in it, and the address of each table and of the mask.
+
+        The mask is 1 in the lanes that hold a point, and NaN in those that fill up a group.
+        """
+        *starts, end = self._starts
+        scratch = aligned_empty((end,), np.float64)
+        for value, values in leaves.items():
+            table = scratch[starts[value] : starts[value + 1]]
+            if span := self.plan.spans[value]:
+                if self.lane_count % GROUP:  # stray bytes can be subnormal, and those are slow
+                    table.fill(1.0)
+                self.unpadded(table[None], span)[0] = values[..., None]
+            else:
+                table.fill(values)
+        scratch[starts[-1] :] = 1.0
+        scratch[starts[-1] + self.lane_count :] = np.nan
+        address = scratch.ctypes.data
+        return scratch, [address + 8 * start for start in starts]
+
+    def effort(self) -> float:
+        """Roughly how long the block takes, or infinity if a table outgrows its bound."""
+        plan, effort = self.plan, 0.0
+        sizes = {span: math.prod(self.table_shape(span)) for span in plan.table_spans}
+        if max(sizes.values()) > GROUP * MOST_TABLE_POINTS:
+            return math.inf
+        for nest, costs in zip(plan.nests, _level_costs(plan), strict=True):
+            visits = 1
+            for turns, level_cost in zip(self.turns(nest).values(), costs[1:], strict=True):
+                visits *= turns
+                effort += visits * level_cost
+        for value in plan.tables:
+            is_leaf = not plan.steps[value].operands
+            effort += sizes[plan.spans[value]] * (_TABLE_COST if is_leaf else 1)
+        return effort + (0 if plan.kept is None else _CELL_COST * sizes[plan.kept])
+
+
+@lru_cache(maxsize=16)
+def _level_costs(plan: Plan) -> list[list[int]]:
+    costs = [
+        [
+            _TURN_COST + sum(1 if at in nest.reads else cost(plan.steps[at]) for at in level)
+            for level in nest.levels
+        ]
+        for nest in plan.nests
+    ]
+    costs[-1][-1] += 2 * cells.STATISTICS  # or the stores, which take about as long
+    return costs
+
+
+@lru_cache(maxsize=256)
+def best_layout(plan: Plan, shape: Shape, group: int, contiguous_from: int = 0) -> Layout:
+    """The quickest choice of lanes. Stores need the last loops, whose points lie side by side."""
+
+    def choices() -> Iterator[range]:
+        for first in range(contiguous_from, len(shape)):
+            stops = range(first + 1, len(shape) + 1) if plan.kept is not None else [len(shape)]
+            yield from (range(first, stop) for stop in stops)
+
+    layouts = (Layout(plan, shape, lanes, group) for lanes in choices())
+    return min(layouts, key=Layout.effort, default=Layout(plan, shape, range(0), group))
+
+
+def largest_piece(plan: Plan, shape: Shape) -> Shape:
+    """The shape in which to take a block, so that no table or tally outgrows the cache."""
+    for span in plan.table_spans:
+        shape = cut_to(MOST_TABLE_POINTS, shape, span)
+    return shape

@@ -1,0 +1,174 @@
+"""Formulas with their inputs, and the program that answers one question about them."""
+
+import math
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from epq_kernels.arrays import Block, Shape
+from epq_kernels.compilation import Deferred, vector_width
+from epq_kernels.plan import Loops, Plan, dearest_first, dependence, plan_nests
+from epq_kernels.trace import Graph, trace
+
+Varies: TypeAlias = tuple[tuple[str, tuple[int, ...]], ...]  # each input's name and axes
+
+_MOST_KEPT = 128
+_NUMPY_SECONDS = 1e-9  # for one operation on one number
+_LOOKUP = threading.Lock()  # lru_cache alone may build twice for two threads
+
+
+@dataclass(frozen=True, eq=False)
+class Formulas:
+    """A function from named inputs to named outputs, which is traced once for each question.
+
+    Make a new one whenever the function's behaviour may have changed. That compiles nothing anew.
+    """
+
+    function: Callable[..., Mapping[str, Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Formulas, and for each input a number or an array that broadcasts to the grid's shape."""
+
+    formulas: Formulas
+    inputs: Mapping[str, Any]
+    shape: Shape
+
+    @classmethod
+    def of(cls, formulas: Formulas, inputs: Mapping[str, Any], shape: Shape) -> Self:
+        """Holds each input as a float64: alone, or in an array with all of the grid's axes."""
+
+        def held(given: Any) -> Any:
+            if isinstance(given, float):
+                return np.float64(given)
+            array = np.asarray(given, np.float64)
+            if array.ndim:
+                np.broadcast_to(array, shape)  # raises unless it fits
+            lacking = (1,) * (len(shape) - array.ndim)
+            return array.flat[0] if array.size == 1 else array.reshape(lacking + array.shape)
+
+        return cls(formulas, {name: held(given) for name, given in inputs.items()}, tuple(shape))
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def shape_of(self, block: Block) -> Shape:
+        return tuple(len(range(n)[part]) for n, part in zip(self.shape, block, strict=True))
+
+    def inputs_in(self, block: Block) -> dict[str, Any]:
+        return {name: cut(values, block) for name, values in self.inputs.items()}
+
+    def call(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Every output, straight from the formulas."""
+        with np.errstate(all="ignore"):  # as in a kernel, NaN and infinity are values
+            return self.formulas.function(**inputs)
+
+    def program(
+        self,
+        outputs: tuple[str, ...],
+        dtypes: tuple[str, ...] = (),
+        keep: tuple[int, ...] | None = None,
+        locate: bool = False,
+    ) -> "Program":
+        """To store the outputs as `dtypes`, or to tally one over all axes but those to `keep`."""
+        axes = _long_axes(self.shape)
+        with _LOOKUP:
+            return _program(self.formulas, self._varies, axes, outputs, dtypes, keep, locate)
+
+    @cached_property
+    def _varies(self) -> Varies:
+        return tuple((name, _long_axes(values.shape)) for name, values in self.inputs.items())
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """A graph, its plan and its kernel. `order` holds the grid's axis for each loop."""
+
+    graph: Graph
+    plan: Plan
+    order: tuple[int, ...]
+    kernel: Deferred = field(repr=False)
+
+    def in_loop_order(self, array: Any) -> Any:
+        """A view of an array over the grid, with an axis for each loop."""
+        idle = [axis for axis in range(array.ndim) if axis not in self.order]
+        return array.transpose(*idle, *self.order)[(*(0 for _ in idle), ...)]
+
+    def leaves(self, inputs: Mapping[str, Any]) -> dict[int, Any]:
+        """The values of the graph's leaves, in loop order."""
+        found = {
+            at: inputs[source] if isinstance(source, str) else np.float64(source)
+            for at, source in self.graph.leaves.items()
+        }
+        return {at: self.in_loop_order(each) if each.ndim else each for at, each in found.items()}
+
+    def kernel_for(self, shape: Shape, passes: int) -> Callable[..., None] | None:
+        """The kernel, unless NumPy should take this block, with `passes` more over its points."""
+        if self.kernel.compiled:
+            return self.kernel.compiled
+        operations = sum(math.prod(shape[loop] for loop in span) for span in self.plan.spans)
+        return self.kernel.if_worthwhile(_NUMPY_SECONDS * (operations + passes * math.prod(shape)))
+
+
+def cut(values: Any, block: Block) -> Any:
+    """The part of an array within a block. An axis along which it broadcasts stays as it is."""
+    if not values.ndim:
+        return values
+    along = zip(block, values.shape, strict=True)
+    return values[tuple(part if length > 1 else slice(None) for part, length in along)]
+
+
+def position_name(axis: int) -> str:
+    """The input that holds an axis's share of each point's flat position."""
+    return f"position along {axis}"
+
+
+def _long_axes(shape: Shape) -> tuple[int, ...]:
+    return tuple(axis for axis, length in enumerate(shape) if length != 1)
+
+
+@lru_cache(maxsize=_MOST_KEPT)
+def _program(
+    formulas: Formulas,
+    varies: Varies,
+    axes: tuple[int, ...],
+    outputs: tuple[str, ...],
+    dtypes: tuple[str, ...],
+    keep: tuple[int, ...] | None,
+    locate: bool,
+) -> Program:
+    axes_of = dict(varies) | {position_name(axis): (axis,) for axis in axes}
+
+    def moving(graph: Graph) -> list[frozenset[int]]:
+        leaves = {at: axes_of[name] for at, name in graph.leaves.items() if isinstance(name, str)}
+        return dependence(graph, leaves)
+
+    def as_loops(some: frozenset[int] | tuple[int, ...]) -> Loops:
+        return tuple(loop for loop, axis in enumerate(order) if axis in some)
+
+    graph = trace(formulas.function, dict(varies), outputs)
+    # Stores must follow memory. A tally may take its points in any order.
+    order = axes if keep is None else dearest_first(graph, moving(graph), axes)
+    if locate:
+        graph = graph.with_sum([position_name(axis) for axis in order])
+    spans = tuple(map(as_loops, moving(graph)))
+    # A block of stores seldom turns its outermost loop, so that alone cannot repay a table.
+    nests = plan_nests(graph, spans, as_loops(axes), len(axes) - (2 if keep is None else 1))
+    plan = Plan(graph.steps, spans, nests, dtypes, None if keep is None else as_loops(keep))
+    return Program(graph, plan, order, _kernel(plan))
+
+
+@lru_cache(maxsize=_MOST_KEPT)
+def _kernel(plan: Plan) -> Deferred:
+    def build() -> Callable[..., None]:
+        from epq_kernels.emit import compile_plan
+
+        return compile_plan(plan, vector_width())
+
+    return Deferred(build)

@@ -1,0 +1,77 @@
+"""LLVM instructions on vectors of doubles, as wide as the processor's registers."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils
+
+DOUBLE, INTEGER = ir.DoubleType(), ir.IntType(64)
+
+
+class Vectors:
+    """Wraps a builder. Nothing is flagged as fast, so LLVM neither fuses nor reorders."""
+
+    def __init__(self, builder: ir.IRBuilder, width: int) -> None:
+        self.builder, self.width, self.kind = builder, width, ir.VectorType(DOUBLE, width)
+
+    def constant(self, number: float) -> Any:
+        return ir.Constant(self.kind, [number] * self.width)
+
+    def call(self, intrinsic: str, operand: Any) -> Any:
+        name, kind = f"llvm.{intrinsic}.v{self.width}f64", ir.FunctionType(self.kind, [self.kind])
+        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        return self.builder.call(function, [operand])
+
+    def compare(self, relation: str, a: Any, b: Any) -> Any:
+        """As in NumPy, only != holds for NaN."""
+        unordered = relation == "!="
+        compare = self.builder.fcmp_unordered if unordered else self.builder.fcmp_ordered
+        return compare(relation, a, b)
+
+    def is_nan(self, value: Any) -> Any:
+        return self.builder.fcmp_unordered("uno", value, value)
+
+    def choose(self, mask: Any, yes: Any, no: Any) -> Any:
+        return self.builder.select(mask, yes, no)
+
+    def truth(self, value: Any) -> Any:
+        return self.compare("!=", value, self.constant(0.0))
+
+    def number(self, mask: Any) -> Any:
+        return self.choose(mask, self.constant(1.0), self.constant(0.0))
+
+    def place(self, address: Any, offset: Any, element: ir.Type = DOUBLE) -> Any:
+        """A pointer to the vector that begins `offset` elements after an address."""
+        first = self.builder.gep(self.builder.inttoptr(address, element.as_pointer()), [offset])
+        return self.builder.bitcast(first, ir.VectorType(element, self.width).as_pointer())
+
+    def load(self, place: Any) -> Any:
+        return self.builder.load(place, align=1)
+
+    def store(self, value: Any, place: Any) -> None:
+        self.builder.store(value, place, align=1)
+
+    @contextmanager
+    def repeat(self, turns: Any, starts: list[Any], strides: list[Any]) -> Iterator[list[Any]]:
+        """A loop that turns at least once. Gives offsets that move on by their strides.
+
+        `turns` and `strides` are pointers. Their loads are marked atomic, which costs nothing, but
+        keeps LLVM from spending seconds on closed forms for the offsets of a deep nest.
+        """
+        builder, before = self.builder, self.builder.block
+        turns = builder.load_atomic(turns, "monotonic", 8)
+        body = builder.append_basic_block()
+        builder.branch(body)
+        builder.position_at_end(body)
+        counters = [builder.phi(INTEGER) for _ in range(1 + len(starts))]
+        yield counters[1:]
+        steps = [INTEGER(-1), *(builder.load_atomic(each, "monotonic", 8) for each in strides)]
+        moved = list(map(builder.add, counters, steps))
+        for counter, first, later in zip(counters, [turns, *starts], moved, strict=True):
+            counter.add_incoming(first, before)
+            counter.add_incoming(later, builder.block)
+        after = builder.append_basic_block()
+        builder.cbranch(builder.icmp_signed("!=", moved[0], INTEGER(0)), body, after)
+        builder.position_at_end(after)
