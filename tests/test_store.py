@@ -299,6 +299,18 @@ def test_format_1_stays_resumable(tmp_path, computed):
     xr.testing.assert_allclose(resumed, sa.open_sweep(FORMAT_1 / "run.zarr"), rtol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:.*from epq-sensitivity")
+def test_verifying_another_releases_store_mends_only_what_is_wrong(tmp_path):
+    study = sa.load_study(FORMAT_1 / "study.toml")
+    copy = shutil.copytree(FORMAT_1 / "run.zarr", tmp_path / "run.zarr")
+    shutil.copy(copy / "cost_n_plus_1" / "c.0.0.0", copy / "cost_n" / "c.0.0.0")
+    before = contents(copy)
+    mended = sa.sweep_to_store(study.scenario, study.sweep, copy, verify=True)
+    changed = [name for name, content in contents(copy).items() if before[name] != content]
+    assert [name for name in changed if not name.endswith(".json")] == ["cost_n/c.0.0.0"]
+    xr.testing.assert_allclose(mended, sa.open_sweep(FORMAT_1 / "run.zarr"), rtol=1e-12)
+
+
 HUGE = dict.fromkeys(["demand", "rework_rate", "setup_cost"], np.arange(1, 40_001))
 
 

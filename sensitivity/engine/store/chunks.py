@@ -27,6 +27,7 @@ CHUNK_KEYS: Any = {"name": "default", "separator": "."}  # one folder for each a
 
 _COMPRESSOR: Any = "lz4"
 _LEVEL = 5
+_RELEASE_TOLERANCE = 1e-10  # of the largest value in a chunk
 
 
 def zarr_codecs() -> tuple[BloscCodec, Crc32cCodec]:
@@ -51,7 +52,8 @@ def finished_blocks(folder: Folder, outputs: Sequence[str], blocks: Blocks) -> s
 class WriteBlock:
     """Computes a block and writes it. Returns whether anything had to be written.
 
-    With `verify`, chunks that already hold the right values are left alone.
+    With `verify`, chunks that already hold the right values are left alone. Those of
+    `another_release` may differ in their last digits.
     """
 
     points: Points
@@ -59,6 +61,7 @@ class WriteBlock:
     blocks: Blocks
     permit: Permit
     verify: bool
+    another_release: bool = False
 
     def __call__(self, number: int) -> bool:
         results = self.recording.evaluate(self.points, self.blocks[number])
@@ -69,10 +72,21 @@ class WriteBlock:
             for name, values in results.items()
         }
         if self.verify:
-            read = self.permit.folder.read
-            chunks = {key: chunk for key, chunk in chunks.items() if not _holds(read(key), chunk)}
+            chunks = {key: chunk for key, chunk in chunks.items() if not self._holds(key, chunk)}
         self.permit.write((key, *_encode(chunk)) for key, chunk in chunks.items())
         return bool(chunks)
+
+    def _holds(self, key: str, chunk: NDArray[Any]) -> bool:
+        """Comparing values also catches a sound chunk that belongs somewhere else."""
+        decoded = _decode(self.permit.folder.read(key))
+        if len(decoded) != chunk.nbytes:
+            return False
+        stored = np.frombuffer(decoded, chunk.dtype)
+        if not self.another_release or chunk.dtype.kind != "f":
+            return np.array_equal(stored, chunk, equal_nan=True)
+        # A saving is a difference, so near 0 its rounding error is not in proportion to it.
+        noise = _RELEASE_TOLERANCE * np.fmax.reduce(abs(chunk), initial=0)
+        return np.allclose(stored, chunk, np.finfo(chunk.dtype).eps, noise, equal_nan=True)
 
 
 def _chunk_name(position: Sequence[int]) -> str:
@@ -105,15 +119,14 @@ def _encode(chunk: NDArray[Any]) -> tuple[bytes, bytes]:
     return compressed, _checksum(compressed)
 
 
-def _holds(stored: bytes | None, chunk: NDArray[Any]) -> bool:
-    """Comparing values also catches a sound chunk that belongs somewhere else."""
+def _decode(stored: bytes | None) -> bytes:
+    """Nothing, if the chunk is missing or damaged."""
     if stored is None or not (compressed := stored[:-4]) or _checksum(compressed) != stored[-4:]:
-        return False
+        return b""
     try:
-        decoded = Blosc().decode(compressed)
+        return bytes(Blosc().decode(compressed))
     except RuntimeError:
-        return False
-    return np.array_equal(np.frombuffer(decoded, np.uint8), chunk.view(np.uint8))
+        return b""
 
 
 def _checksum(content: bytes) -> bytes:

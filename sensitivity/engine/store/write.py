@@ -152,7 +152,10 @@ class StoreJob:
             self._prepare(plan, permit)
             blocks = plan.manifest.blocks
             skipped = set() if self.verify else plan.finished
-            task = WriteBlock(self.grid.points, self.recording, blocks, permit, self.verify)
+            foreign = plan.manifest.package_version != __version__
+            task = WriteBlock(
+                self.grid.points, self.recording, blocks, permit, self.verify, foreign
+            )
             results = run(task, (number for number in range(len(blocks)) if number not in skipped))
             done, damaged = 0 if self.verify else plan.finished_points, 0
             with closing(results), progress_bar(self.grid.size, progress, done) as bar:
