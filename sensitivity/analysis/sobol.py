@@ -9,6 +9,7 @@ import xarray as xr
 
 from sensitivity.analysis.infeasibility import infeasible_draws
 from sensitivity.analysis.labels import names, variable
+from sensitivity.analysis.quantile_table import with_tables
 from sensitivity.analysis.sampling import (
     CONFIDENCE,
     MOST_SAMPLES,
@@ -89,10 +90,11 @@ def sobol(
     threads = 1 if workers is None and callable(base) else worker_count(workers)
 
     centre, noise = _pilot(subject, uncertainty, seed)
+    quick = with_tables(uncertainty)
     estimator = (
-        Conditional(subject, uncertainty, centre)
+        Conditional(subject, quick, centre)
         if conditional
-        else PickFreeze(subject, uncertainty, list(members.values()), centre)
+        else PickFreeze(subject, quick, list(members.values()), centre)
     )
     wanted = ["S1"] if conditional else ["S1", "ST", "S2"] if second_order else ["S1", "ST"]
     sample = Sample(estimator, len(uncertainty), seed, threads)

@@ -17,7 +17,7 @@ from sensitivity.model.parameters import Floats
 
 _SCRAMBLINGS = 8
 _KEPT_BYTES = 2**24
-_BLOCK_EVALUATIONS = 2**16  # a block's arrays then stay near the processor's cache
+_BLOCK_EVALUATIONS = 2**18  # with fewer, threads mostly wait for each other's turn in Python
 
 
 class Sample:

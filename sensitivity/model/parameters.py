@@ -45,6 +45,12 @@ class Range:
     def check(self, name: str, values: object) -> Floats:
         """Return the values as floats, if all are valid."""
         floats = as_floats(name, values)
+        if (
+            floats.size > 1
+            and not self.whole
+            and self.low <= floats.min() <= floats.max() <= self.high
+        ):
+            return floats  # the quick way for large samples
         if (excluded := self.excludes(floats)).any():
             raise InputError(self.complaint(name, floats[excluded].flat[0]))
         return floats

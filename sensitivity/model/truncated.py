@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -61,10 +62,12 @@ class Truncated(Distribution):
         object.__setattr__(self, "high", min(self.high, high))
 
     def ppf(self, probability: ArrayLike) -> Floats:
+        return self._quantile(np.asarray(probability, np.float64), *self._own_interval)
+
+    @cached_property
+    def _own_interval(self) -> tuple[Floats, ...]:
         low, high = np.asarray(self.low), np.asarray(self.high)
-        return self._quantile(
-            np.asarray(probability, np.float64), low, high, *self._tails(low, high)
-        )
+        return low, high, *self._tails(low, high)
 
     def to_dict(self) -> dict[str, Any]:
         """As a study file writes it. A law that SciPy does not know by name lists quantiles."""
