@@ -23,18 +23,19 @@ def running_rows(locate: bool) -> tuple[float, ...]:
     return 0.0, np.nan, 0.0, 0.0, np.inf, -np.inf, 0.0, *(np.inf, np.inf) * locate
 
 
-def running(values: Floats, *positions: Floats) -> Floats:
+def running(mask: Floats, values: Floats, *positions: Floats) -> Floats:
     """What a kernel's lanes hold after counting these rows of values, to the bit.
 
     NumPy adds the rows of a C-ordered array one after the other, just as a kernel does.
     """
     exists = ~np.isnan(values)
     first = np.take_along_axis(values, exists.argmax(axis=0)[None], axis=0)[0]
+    exists &= mask == 0
     distances = np.where(exists, values - first, 0.0)
     extremes = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
     rows = [exists.sum(0), first, distances.sum(0), np.square(distances).sum(0), *extremes]
     places = [_first_place(values, best, at, 0) for at in positions for best in extremes]
-    return np.array([*rows, (values > 0).sum(0), *places])
+    return np.array([*rows, (values > mask).sum(0), *places])
 
 
 def settle(lanes: Floats) -> Floats:

@@ -146,8 +146,9 @@ class _NestWriter:
         """The same arithmetic, in the same order, as `cells.running`."""
         v, builder = self.v, self.builder
         count, first, total, squares, least, most, positive, *places = map(builder.load, self.tally)
-        value = builder.fmul(value, self._mask(offsets))
-        exists = builder.not_(v.is_nan(value))
+        # Only counts and sums need the mask, since a repeated point changes no extreme.
+        zero = self._mask(offsets)
+        exists = builder.fcmp_ordered("ord", value, zero)
         first = v.choose(v.is_nan(first), value, first)
         distance = builder.fsub(value, first)
 
@@ -161,7 +162,7 @@ class _NestWriter:
             add_where(exists, squares, builder.fmul(distance, distance)),
             v.choose(v.compare("<", value, least), value, least),
             v.choose(v.compare(">", value, most), value, most),
-            add_where(v.compare(">", value, v.constant(0.0)), positive, v.constant(1.0)),
+            add_where(v.compare(">", value, zero), positive, v.constant(1.0)),
         ]
         for relation, record, place in zip("<>", (least, most), places, strict=False):
             is_earlier = v.compare("<", position, place)  # of equal values, the first in the grid

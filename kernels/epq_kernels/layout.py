@@ -41,6 +41,10 @@ class Layout:
     def lane_count(self) -> int:
         return math.prod(self.shape[loop] for loop in self.lanes)
 
+    @property
+    def padded_count(self) -> int:
+        return -(-self.lane_count // GROUP) * GROUP
+
     def crosses(self, span: Loops) -> bool:
         """Whether a value differs between lanes."""
         return any(loop in self.lanes for loop in span)
@@ -48,7 +52,7 @@ class Layout:
     def table_shape(self, span: Loops) -> Shape:
         """An axis for each loop outside the lanes, and then the lanes in whole groups."""
         outer = (n if at in span else 1 for at, n in enumerate(self.shape) if at not in self.lanes)
-        return *outer, -(-self.lane_count // GROUP) * GROUP if self.crosses(span) else GROUP
+        return *outer, self.padded_count if self.crosses(span) else GROUP
 
     def unpadded(self, tables: Floats, span: Loops) -> Floats:
         """A view of [table, number] with an axis for each loop, and last the lanes that repeat."""
@@ -104,26 +108,27 @@ class Layout:
         size = {span: math.prod(self.table_shape(span)) for span in self.plan.table_spans}
         tables = set(self.plan.tables)
         sizes = [size[span] if at in tables else 0 for at, span in enumerate(self.plan.spans)]
-        starts: list[int] = np.cumsum([0, *sizes, self.table_shape(tuple(self.lanes))[-1]]).tolist()
+        starts: list[int] = np.cumsum([0, *sizes, self.padded_count]).tolist()
         return starts
 
     def lay_out(self, leaves: Mapping[int, Any]) -> tuple[Floats, list[int]]:
         """Scratch space with the leaves in it, and the address of each table and of the mask.
 
-        The mask is 1 in the lanes that hold a point, and NaN in those that fill up a group.
+        Lanes that only fill up a group repeat the last point. The mask is NaN there, and else 0.
         """
-        *starts, end = self._starts
+        (*starts, end), count = self._starts, self.lane_count
         scratch = aligned_empty((end,), np.float64)
         for value, values in leaves.items():
             table = scratch[starts[value] : starts[value + 1]]
             if span := self.plan.spans[value]:
-                if self.lane_count % GROUP:  # stray bytes can be subnormal, and those are slow
-                    table.fill(1.0)
                 self.unpadded(table[None], span)[0] = values[..., None]
+                if count % GROUP and self.crosses(span):
+                    rows = table.reshape(-1, self.padded_count)
+                    rows[:, count:] = rows[:, count - 1, None]
             else:
                 table.fill(values)
-        scratch[starts[-1] :] = 1.0
-        scratch[starts[-1] + self.lane_count :] = np.nan
+        scratch[starts[-1] :] = 0.0
+        scratch[starts[-1] + count :] = np.nan
         address = scratch.ctypes.data
         return scratch, [address + 8 * start for start in starts]
 

@@ -52,8 +52,9 @@ class Tally:
         if kernel := program.kernel_for(shape, _NUMPY_PASSES):
             lanes = _count_in_kernel(kernel, layout, leaves, self.locate)
         else:
-            columns = (_in_turn(layout, result) for result in program.graph.replay(leaves))
-            lanes = cells.running(*columns)
+            results = program.graph.replay(leaves)
+            columns = (_in_turn(layout, each, mode="edge") for each in results)
+            lanes = cells.running(_in_turn(layout, 0.0, constant_values=np.nan), *columns)
 
         found = layout.unpadded(cells.settle(lanes), kept)
         found = cells.pool(found, tuple(loop for loop in range(len(shape) + 1) if loop not in kept))
@@ -89,20 +90,19 @@ def _count_in_kernel(
     return lanes
 
 
-def _in_turn(layout: Layout, values: Any) -> Floats:
+def _in_turn(layout: Layout, values: Any, **padding: Any) -> Floats:
     """A column for each lane of each cell, with its points in the order that a kernel has."""
     first, stop, kept = layout.lanes.start, layout.lanes.stop, layout.plan.kept or ()
     before, after = layout.shape[:first], layout.shape[stop:]
-    padded = np.full((*before, layout.table_shape(tuple(layout.lanes))[-1], *after), np.nan)
-    points = padded[(*(slice(None),) * first, slice(layout.lane_count))]
-    points.reshape(layout.shape)[...] = values
-    grouped = padded.reshape(*before, -1, GROUP, *after)
+    points = np.broadcast_to(np.asarray(values, np.float64), layout.shape)
+    points = points.reshape(math.prod(before), layout.lane_count, -1)
+    points = np.pad(
+        points, ((0, 0), (0, layout.padded_count - layout.lane_count), (0, 0)), **padding
+    )
 
-    own = [
-        loop if loop < first else loop - stop + first + 2
-        for loop in kept
-        if loop not in layout.lanes
-    ]
+    # Two axes now stand for the lanes' loops: the groups, and the lanes of a group.
+    shift = 2 - len(layout.lanes)
+    own = [loop + shift * (loop >= first) for loop in kept if loop not in layout.lanes]
     own += [first, first + 1] if layout.crosses(kept) else [first + 1]
-    in_turn = np.moveaxis(grouped, own, range(-len(own), 0))
+    in_turn = np.moveaxis(points.reshape(*before, -1, GROUP, *after), own, range(-len(own), 0))
     return np.ascontiguousarray(in_turn).reshape(-1, math.prod(layout.table_shape(kept)))
