@@ -1,7 +1,8 @@
 """Writes a plan's loops as vector instructions, inside a Numba kernel.
 
 The kernel takes `Layout.routes` and a list of words: the address of each value's table and of the
-mask; then that of each target or statistic; then, for stores, the lanes in a part-filled vector.
+mask, then that of each target or statistic. Stores take two more: the lanes in a part-filled
+vector, and the offset up to which such a vector may spill into places that are stored later.
 """
 
 from collections.abc import Callable, Mapping
@@ -77,9 +78,7 @@ class _NestWriter:
         return self.nest.loops.index(span[-1]) + 1 if span else 0
 
     def _word(self, place: int) -> Any:
-        word = self.builder.load(self.builder.gep(self.words, [INTEGER(place)]))
-        word.set_metadata("invariant.load", self.builder.module.add_metadata([]))
-        return word
+        return self.v.read(self.builder.gep(self.words, [INTEGER(place)]))
 
     def _route(self, row: int, loop: int) -> Any:
         rows, loops = FIRST_SPAN + len(self.rows), len(self.plan.nests[-1].loops)
@@ -132,9 +131,12 @@ class _NestWriter:
             stores.append((result, v.place(self._word(word), offsets[TARGET], element), size))
 
         last_lane = builder.extract_element(self._mask(offsets), INTEGER(v.width - 1))
-        with builder.if_else(v.is_nan(last_lane), likely=False) as (part_filled, whole):
-            with part_filled:
-                lanes = self._word(first + len(results))
+        lanes, limit = (self._word(first + len(results) + extra) for extra in range(2))
+        must_fit = builder.and_(
+            builder.icmp_signed(">", offsets[TARGET], limit), v.is_nan(last_lane)
+        )
+        with builder.if_else(must_fit, likely=False) as (in_part, whole):
+            with in_part:
                 for result, place, size in stores:
                     staged = cgutils.alloca_once_value(builder, result)
                     cgutils.raw_memcpy(builder, place, staged, lanes, size)

@@ -72,5 +72,6 @@ def _run(
     layout = best_layout(program.plan, shape, width, last_cut)
     routes = layout.routes(dense_strides(whole))
     _scratch, words = layout.lay_out(leaves)  # held until the kernel returns
-    words += [*(target.ctypes.data for target in targets), layout.lane_count % width]
+    spill_limit = targets[0].size - width if targets[0].flags.c_contiguous else -1
+    words += [*(target.ctypes.data for target in targets), layout.lane_count % width, spill_limit]
     kernel(routes, np.array(words, np.int64))

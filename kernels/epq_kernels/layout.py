@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epq_kernels import cells
 from epq_kernels.arrays import Floats, Shape, aligned_empty, cut_to, dense_strides
 from epq_kernels.plan import Loops, Nest, Plan, cost
 
@@ -24,8 +23,10 @@ MOST_TABLE_POINTS = 2**17
 # The rows of a nest's route. Those of `Plan.table_spans` follow.
 TURNS, MASK, TARGET, FIRST_SPAN = range(4)
 
-# In additions of vectors: a loop's turn, and one number of a table or of a tally in NumPy's hands.
-_TURN_COST, _TABLE_COST, _CELL_COST = 6, 3, 150
+# In additions of vectors: a loop's turn, and storing or counting its results.
+_TURN_COST, _RESULT_COST = 6, 16
+# The same for one number that NumPy must put in a table, and for one lane of a tally to pool.
+_TABLE_COST, _CELL_COST = 3, 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,11 +139,15 @@ class Layout:
         sizes = {span: math.prod(self.table_shape(span)) for span in plan.table_spans}
         if max(sizes.values()) > GROUP * MOST_TABLE_POINTS:
             return math.inf
-        for nest, costs in zip(plan.nests, _level_costs(plan), strict=True):
+        crossing = {span for span in sizes if self.crosses(span)}
+        # A pass over long lanes pushes its tables out of the first cache, and then the second.
+        passed = self.lane_count * sum(plan.spans[value] in crossing for value in plan.tables)
+        far_load_cost = 0 if passed < 2**12 else 2 if passed < 2**16 else 6
+        for nest, levels in zip(plan.nests, _level_costs(plan), strict=True):
             visits = 1
-            for turns, level_cost in zip(self.turns(nest).values(), costs[1:], strict=True):
+            for turns, (work, loads) in zip(self.turns(nest).values(), levels, strict=True):
                 visits *= turns
-                effort += visits * level_cost
+                effort += visits * (work + far_load_cost * sum(span in crossing for span in loads))
         for value in plan.tables:
             is_leaf = not plan.steps[value].operands
             effort += sizes[plan.spans[value]] * (_TABLE_COST if is_leaf else 1)
@@ -150,16 +155,16 @@ class Layout:
 
 
 @lru_cache(maxsize=16)
-def _level_costs(plan: Plan) -> list[list[int]]:
-    costs = [
-        [
-            _TURN_COST + sum(1 if at in nest.reads else cost(plan.steps[at]) for at in level)
-            for level in nest.levels
-        ]
-        for nest in plan.nests
-    ]
-    costs[-1][-1] += 2 * cells.STATISTICS  # or the stores, which take about as long
-    return costs
+def _level_costs(plan: Plan) -> list[list[tuple[int, list[Loops]]]]:
+    """For each loop of each nest, the cost of a turn and the spans of the tables that it loads."""
+
+    def of_level(nest: Nest, depth: int) -> tuple[int, list[Loops]]:
+        level = nest.levels[depth]
+        work = sum(1 if value in nest.reads else cost(plan.steps[value]) for value in level)
+        work += _TURN_COST + _RESULT_COST * (depth == len(plan.nests[-1].loops))
+        return work, [plan.spans[value] for value in level if value in nest.reads]
+
+    return [[of_level(nest, 1 + at) for at in range(len(nest.loops))] for nest in plan.nests]
 
 
 @lru_cache(maxsize=256)

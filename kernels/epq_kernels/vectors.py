@@ -42,6 +42,14 @@ class Vectors:
     def number(self, mask: Any) -> Any:
         return self.choose(mask, self.constant(1.0), self.constant(0.0))
 
+    def read(self, pointer: Any) -> Any:
+        """An integer, loaded where it is used.
+
+        Calling the load atomic changes no instruction. But it keeps LLVM from spending seconds
+        on hoisting it out of a deep nest, and on closed forms for the offsets made from it.
+        """
+        return self.builder.load_atomic(pointer, "monotonic", 8)
+
     def place(self, address: Any, offset: Any, element: ir.Type = DOUBLE) -> Any:
         """A pointer to the vector that begins `offset` elements after an address."""
         first = self.builder.gep(self.builder.inttoptr(address, element.as_pointer()), [offset])
@@ -55,19 +63,14 @@ class Vectors:
 
     @contextmanager
     def repeat(self, turns: Any, starts: list[Any], strides: list[Any]) -> Iterator[list[Any]]:
-        """A loop that turns at least once. Gives offsets that move on by their strides.
-
-        `turns` and `strides` are pointers. Their loads are marked atomic, which costs nothing, but
-        keeps LLVM from spending seconds on closed forms for the offsets of a deep nest.
-        """
-        builder, before = self.builder, self.builder.block
-        turns = builder.load_atomic(turns, "monotonic", 8)
+        """Turn at least once, and give the moving offsets. `turns` and `strides` are pointers."""
+        builder, before, turns = self.builder, self.builder.block, self.read(turns)
         body = builder.append_basic_block()
         builder.branch(body)
         builder.position_at_end(body)
         counters = [builder.phi(INTEGER) for _ in range(1 + len(starts))]
         yield counters[1:]
-        steps = [INTEGER(-1), *(builder.load_atomic(each, "monotonic", 8) for each in strides)]
+        steps = [INTEGER(-1), *map(self.read, strides)]
         moved = list(map(builder.add, counters, steps))
         for counter, first, later in zip(counters, [turns, *starts], moved, strict=True):
             counter.add_incoming(first, before)

@@ -100,7 +100,7 @@ def _numbers(name: str, values: Any) -> NDArray[Any]:
         )
     if not numbers.size:
         raise InputError(f"The axis {name} is empty. Give it at least one value.")
-    ordered = np.sort(numbers)
+    ordered = numbers if (numbers[1:] > numbers[:-1]).all() else np.sort(numbers)
     if (repeated := ordered[1:][ordered[1:] == ordered[:-1]]).size:
         raise InputError(f"The axis {name} holds {repeated[0]:.12g} twice. List each value once.")
     return numbers.astype(np.int64 if INPUTS[name].valid.whole else np.float64)
