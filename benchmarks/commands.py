@@ -1,24 +1,34 @@
 """Whole commands: start-up, compiling, and the report."""
 
-import os
 import subprocess
 import sys
 from functools import partial
 
-from benchmarks.harness import Section, Settings, Target, in_fresh_process, race
+from benchmarks.harness import Section, Settings, Target, Timing, in_fresh_process, race
 
+# A second call has nothing left to plan or compile, so the difference is what those take.
 _COMPILE = """
-import time, sensitivity as sa
+import time, numpy as np, sensitivity as sa
+from benchmarks import grids
+from epq_kernels import compilation
+compilation.PATIENCE_SECONDS = 0
+six = grids.grid("mixed", 1e5)
+fifteen = {
+    name: [value, value + (1 if name == "installments" else 0.01)]
+    for name, value in sa.EXAMPLE.replace(lot_size=3000).inputs().items()
+}
 measured = {}
+sa.summarize, sa.sweep
 for name, call in {
-    "solve and sweep": lambda: sa.solve(sa.EXAMPLE),
-    "summarize": lambda: sa.summarize(sa.EXAMPLE, {"demand": [3400]}),
-    "simulate": lambda: sa.simulate(sa.EXAMPLE, cycles=2),
+    "a process's first, with Numba's start": lambda: sa.summarize(sa.EXAMPLE, six),
+    "summary, 6 axes": lambda: sa.summarize(sa.EXAMPLE, six, keep="demand"),
+    "sweep, 6 axes": lambda: sa.sweep(sa.EXAMPLE, six, chunks=None),
+    "summary, 15 axes": lambda: sa.summarize(sa.EXAMPLE, fifteen, keep="demand"),
+    "sweep, 15 axes": lambda: sa.sweep(sa.EXAMPLE, fifteen, chunks=None),
+    "other lengths": lambda: sa.sweep(sa.EXAMPLE, grids.grid("mixed", 3e5), chunks=None),
 }.items():
-    sa.EXAMPLE, sa.summarize, sa.simulate
-    start = time.perf_counter()
-    call()
-    measured[name] = time.perf_counter() - start
+    times = [time.perf_counter()] + [(call(), time.perf_counter())[1] for _ in range(2)]
+    measured[name] = -np.diff(times, 2)[0]
 """
 
 
@@ -28,37 +38,41 @@ def _python(*arguments):
 
 
 def run(settings: Settings) -> list[Section]:
-    imports, solve = 'python -c "import numba, xarray"', "sensitivity solve"
+    imports, solve = 'python -c "import numpy"', "sensitivity solve"
     timings = race(
         {
             "sensitivity --help": _python("-m", "sensitivity", "--help"),
-            imports: _python("-c", "import numba, xarray"),
+            imports: _python("-c", "import numpy"),
             solve: _python("-m", "sensitivity", "solve"),
         },
         3 * settings.repeats,
     )
     slowdown = timings[imports].times_faster_than(timings[solve])
-    targets = [Target("warm solve against importing numba and xarray", slowdown, at_most=1.5)]
+    targets = [Target("time of solve against importing NumPy", slowdown, at_most=5)]
     sections = []
     if not settings.quick:  # neither has a small form
         report = _python("-m", "sensitivity", "report", "-o", settings.scratch)
         timings |= race({"sensitivity report": report}, 3)
         page_size = (settings.scratch / "index.html").stat().st_size / 1e6
         targets += [
-            Target(
-                "the example's report, warm", timings["sensitivity report"].median, " s", at_most=20
-            ),
+            Target("the example's report", timings["sensitivity report"].median, " s", at_most=20),
             Target("its page", page_size, " MB", at_most=3),
         ]
         sections.append(_compiling(settings))
     table = [["command", "time"], *([f"`{name}`", str(each)] for name, each in timings.items())]
-    return [Section("Commands, with a warm cache", table, targets, timings), *sections]
+    return [Section("Commands", table, targets, timings), *sections]
 
 
 def _compiling(settings: Settings) -> Section:
-    env = os.environ | {"NUMBA_CACHE_DIR": str(settings.scratch / "cache")}
-    cold, warm = in_fresh_process(_COMPILE, env), in_fresh_process(_COMPILE, env)
-    rows = [[name, f"{cold[name]:.2f}", f"{warm[name]:.2f}"] for name in cold if name != "peak_mb"]
+    runs = [in_fresh_process(_COMPILE) for _ in range(2 * settings.repeats)]
+    timings = {name: Timing([run[name] for run in runs]) for name in runs[0] if name != "peak_mb"}
     return Section(
-        "First call in a process: seconds", [["kernels of", "compiled", "cached"], *rows]
+        "Planning and compiling",
+        [["kernel", "time"], *([name, str(each)] for name, each in timings.items())],
+        [
+            Target(f"planning and compiling a {name}", each.median, " s", at_most=0.5)
+            for name, each in timings.items()
+            if name.endswith("axes")
+        ],
+        timings,
     )

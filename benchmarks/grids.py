@@ -1,8 +1,11 @@
-"""The three standard grids, around the paper's example."""
+"""The standard grids around the paper's example, and the questions asked of them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+
+import sensitivity as sa
 
 _RANGES = {
     "demand": (1000, 4000),
@@ -49,3 +52,34 @@ def deepened(name: str, points: float) -> dict[str, np.ndarray]:
 
 def size(axes: dict[str, np.ndarray]) -> int:
     return math.prod(map(len, axes.values()))
+
+
+class Question(NamedTuple):
+    """The arguments of a summary."""
+
+    base: sa.Scenario
+    axes: dict[str, np.ndarray]
+    output: str = "saving"
+    keep: tuple[str, ...] = ("demand", "rework_rate")
+
+    def summarize(self, **options):
+        base, axes, output, keep = self
+        return sa.summarize(base, axes, keep=keep, output=output, progress=False, **options)
+
+
+def with_free_installments(axes: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The `installments` axis gives way to one on which the best count really varies."""
+    customer = "customer_holding_cost", np.linspace(50, 200, 8)
+    return dict(customer if name == "installments" else (name, axes[name]) for name in axes)
+
+
+def questions(points: float = POINTS) -> dict[str, Question]:
+    """The saving on each standard grid, then other questions on the mixed one."""
+    mixed = grid("mixed", points)
+    return {name: Question(sa.EXAMPLE, grid(name, points)) for name in NAMES} | {
+        "cost_n_plus_1": Question(sa.EXAMPLE, mixed, "cost_n_plus_1"),
+        "saving_percent": Question(sa.EXAMPLE, mixed, "saving_percent"),
+        "fixed lot": Question(sa.EXAMPLE.replace(lot_size=3000), mixed),
+        "costs kept": Question(sa.EXAMPLE, mixed, keep=("holding_cost", "shipment_cost")),
+        "best n": Question(sa.EXAMPLE.replace(compare="best"), with_free_installments(mixed)),
+    }

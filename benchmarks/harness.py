@@ -115,12 +115,11 @@ print(json.dumps({"peak_mb": peak / 1e6} | globals().get("measured", {})))
 """
 
 
-def in_fresh_process(code: str, env: Mapping[str, str] | None = None) -> dict[str, float]:
+def in_fresh_process(code: str) -> dict[str, float]:
     """Run code in a new interpreter. Returns `peak_mb`, and its own dict `measured` if any."""
     done = subprocess.run(
         [sys.executable, "-c", code + _REPORT],
         cwd=Path(__file__).parent.parent,
-        env=env,
         stdout=subprocess.PIPE,
         text=True,
         check=True,

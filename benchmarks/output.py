@@ -1,6 +1,7 @@
 """Writes a run's results as JSON, as Markdown tables and as a chart."""
 
 import json
+import math
 import platform
 from dataclasses import asdict
 from importlib import metadata
@@ -13,6 +14,7 @@ from sensitivity.engine.threads import worker_count
 from sensitivity.formatting import number
 from sensitivity.plot import style
 
+_PANELS = 4  # side by side
 _PACKAGES = ("epq-sensitivity", "numba", "numpy", "scipy", "xarray", "dask", "zarr", "jax", "SALib")
 
 
@@ -62,17 +64,19 @@ def write(sections: list[Section], folder: Path, quick: bool) -> None:
 
 @style.styled
 def _chart(sections: list[Section]):
-    heights = [len(section.rates) + 1 for section in sections]
-    grid_names = list(next(iter(sections[0].rates.values())))
-    figure = style.new_figure(0.26 * sum(heights) + 1.2, width=9)
+    bands = [math.ceil(len(next(iter(each.rates.values()))) / _PANELS) for each in sections]
+    heights = [count * (len(each.rates) + 1) for count, each in zip(bands, sections, strict=True)]
+    figure = style.new_figure(0.26 * sum(heights) + 1.2, width=10)
     rows = figure.subfigures(len(sections), squeeze=False, height_ratios=heights)[:, 0]
-    for row, section in zip(rows, sections, strict=True):
+    for row, section, count in zip(rows, sections, bands, strict=True):
+        grid_names = list(next(iter(section.rates.values())))
         row.suptitle(section.title, x=0.01, ha="left", fontweight="bold", fontsize=10)
         colours = [
             style.BLUE if name.startswith("epq") else style.LIGHT if "limit" in name else style.GREY
             for name in section.rates
         ]
-        axes = row.subplots(1, len(grid_names), sharex=True, sharey=True, squeeze=False)[0]
+        shape = count, len(grid_names) // count
+        axes = row.subplots(*shape, sharex=True, sharey=True, squeeze=False).flat
         for ax, grid in zip(axes, grid_names, strict=True):
             rates = [by_grid[grid] for by_grid in section.rates.values()]
             bars = ax.barh(list(section.rates), rates, color=colours)

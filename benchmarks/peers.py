@@ -33,7 +33,7 @@ def check_supported(base, axes):
 
 
 def arguments(base, axes):
-    """The arguments of `point`, as numbers or as arrays shaped to broadcast."""
+    """The arguments of the formulas, as numbers or as arrays shaped to broadcast."""
     crossed = dict(zip(axes, np.ix_(*(np.asarray(a, float) for a in axes.values())), strict=True))
     fields = {name[7:]: values for name, values in crossed.items() if name.startswith("defect_")}
     m1, m2, g, worst = base.defect.defect_moments(**fields)
@@ -42,8 +42,8 @@ def arguments(base, axes):
     return [*values, m1, m1 * m1 if base.expectation == "paper" else m2, g, worst, extra]
 
 
-def _terms(where, lam, p, p1, k, c, cr, h, h1, k1, ct, n, h2, m1, m2, g, worst, extra):
-    """V, then 2A and B of each policy, and the status."""
+def stocks(where, lam, p, p1, m1, m2, g, worst):
+    """The status, b, and for each policy its a + d, c − d and n·d."""
     r, s = lam / p, lam / p1
     u = r + s * m1
     u2 = r * r + 2 * r * s * m1 + s * s * m2
@@ -56,17 +56,25 @@ def _terms(where, lam, p, p1, k, c, cr, h, h1, k1, ct, n, h2, m1, m2, g, worst, 
     )
     a_n = where((status == 0) | (status == 3), 1 + s * (m1 - m2), np.nan)
     a_early = where(status == 0, 1 - r + 2 * r * w - u2 - b, np.nan)
+    return status, b, (a_n, u, 1 - u), (a_early, u2 + 2 * r * (v - w), 1 - 2 * u + u2)
+
+
+def _terms(cycle, lam, k, c, cr, h, h1, k1, ct, n, h2, m1, extra):
+    """V, then 2A and B of each policy, and the status."""
+    status, b, (a_n, c_n, d_n), (a_early, c_early, d_early) = cycle
     # B = B∞ + D/n, so that n enters last.
-    b_n = (h * a_n + (h1 * b + h2 * u)) + (h2 - h) / (n + extra) * (1 - u)
-    c_early = u2 + 2 * r * (v - w)
-    b_early = (h * a_early + (h1 * b + h2 * c_early)) + (h2 - h) / n * (1 - 2 * u + u2)
+    b_n = (h * a_n + (h1 * b + h2 * c_n)) + (h2 - h) / (n + extra) * d_n
+    b_early = (h * a_early + (h1 * b + h2 * c_early)) + (h2 - h) / n * d_early
     runs_n, runs_early = 2 * lam * (k + (n + extra) * k1), 2 * lam * (k + (n + 1) * k1)
     return lam * (c + cr * m1 + ct), runs_n, b_n, runs_early, b_early, status
 
 
-def _outputs(xp, split, *values):
+def _outputs(xp, split, lam, p, p1, k, c, cr, h, h1, k1, ct, n, h2, m1, m2, g, worst, extra):
     """`split` takes roots before A and B are broadcast together, which pays on some grids."""
-    variable, a_n, b_n, a_early, b_early, status = _terms(xp.where, *values)
+    cycle = stocks(xp.where, lam, p, p1, m1, m2, g, worst)
+    variable, a_n, b_n, a_early, b_early, status = _terms(
+        cycle, lam, k, c, cr, h, h1, k1, ct, n, h2, m1, extra
+    )
     if split:
         a_n, b_n, a_early, b_early = map(
             np.sqrt if xp is xr else xp.sqrt, (a_n, b_n, a_early, b_early)
@@ -85,15 +93,33 @@ def _full_outputs(xp, split, shape, *values):
     ]
 
 
-def _summary(xp, split, shape, over, skip_nan, *values):
-    _, a_n, b_n, a_early, b_early, _ = _terms(xp.where, *values)
-    if split:
-        saving = xp.sqrt(a_n) * xp.sqrt(b_n) - xp.sqrt(a_early) * xp.sqrt(b_early)
+def _summary(xp, split, question, skip_nan, *values):
+    lam, p, p1, k, c, cr, h, h1, k1, ct, n, h2, m1, m2, g, worst, extra = values
+    base, axes, output, keep = question
+    _, b, late, early = stocks(xp.where, lam, p, p1, m1, m2, g, worst)
+
+    def lot_cost(a, customer, d, n, shipped_early):
+        steady, slope = h * a + (h1 * b + h2 * customer), (h2 - h) * d
+        if base.compare == "best":
+            gain = xp.maximum(slope / steady, 0) * ((k + shipped_early * k1) / k1)
+            n = xp.clip(xp.ceil(xp.sqrt(gain + 0.25) - 0.5), 1, base.max_installments)
+        runs, holding = k + (n + shipped_early) * k1, steady + slope * (1 / n)
+        if base.lot_size:
+            return lam / base.lot_size * runs + base.lot_size / 2 * holding
+        holding = 2 * lam * holding
+        return xp.sqrt(runs) * xp.sqrt(holding) if split else xp.sqrt(runs * holding)
+
+    cost, handling = lot_cost(*early, n, 1), lam * (cr * m1 + ct)
+    if output == "cost_n_plus_1":
+        result = lam * c + handling + cost
     else:
-        saving = xp.sqrt(a_n * b_n) - xp.sqrt(a_early * b_early)
-    saving = xp.broadcast_to(saving, shape)
+        result = lot_cost(*late, n + extra, 0) - cost
+        result = 100 * result / (handling + cost) if output == "saving_percent" else result
+    result = xp.broadcast_to(result, _shape(axes))
+    over = tuple(at for at, name in enumerate(axes) if name not in keep)
+    order = [[name for name in axes if name in keep].index(name) for name in keep]
     reductions = (xp.nanmean, xp.nanmin, xp.nanmax) if skip_nan else (xp.mean, xp.min, xp.max)
-    return [reduce(saving, axis=over) for reduce in reductions]
+    return [reduce(result, axis=over).transpose(order) for reduce in reductions]
 
 
 def _shape(axes):
@@ -122,10 +148,9 @@ def sweep_forms(engine, base, axes):
     return [partial(_full_outputs, np, True, _shape(axes), *arguments(base, axes))]
 
 
-def summary_forms(engine, base, axes, keep, skip_nan):
-    """Calls that each give the saving's mean, minimum and maximum over the kept axes."""
-    settings = _shape(axes), tuple(at for at, name in enumerate(axes) if name not in keep), skip_nan
-    values = arguments(base, axes)
+def summary_forms(engine, question, skip_nan=False):
+    """Calls that each give the output's mean, minimum and maximum over the kept axes."""
+    settings, values = (question, skip_nan), arguments(question.base, question.axes)
     if engine == "jax":
         return _jax_forms(_summary, settings, values)
     return [partial(_summary, np, split, *settings, *values) for split in (False, True)]
@@ -150,14 +175,15 @@ def xarray_on_dask(base, axes, chunk_points=2**21):
     return result.transpose(*axes).chunk(chunks)
 
 
-def _choose(condition, yes, no):
+def choose(condition, yes, no):
     return yes if condition else no
 
 
-def _one_point(terms, where):
+def _one_point(stocks, terms, where):
     def point(lam, p, p1, k, c, cr, h, h1, k1, ct, n, h2, m1, m2, g, worst, extra):
+        cycle = stocks(where, lam, p, p1, m1, m2, g, worst)
         variable, a_n, b_n, a_early, b_early, status = terms(
-            where, lam, p, p1, k, c, cr, h, h1, k1, ct, n, h2, m1, m2, g, worst, extra
+            cycle, lam, k, c, cr, h, h1, k1, ct, n, h2, m1, extra
         )
         lot_n, lot_early = math.sqrt(a_n / b_n), math.sqrt(a_early / b_early)
         cost_n, cost_early = lot_n * b_n, lot_early * b_early
@@ -178,14 +204,14 @@ def python_loop(base, axes):
     columns = [
         np.broadcast_to(value, _shape(axes)).ravel().tolist() for value in arguments(base, axes)
     ]
-    point = _one_point(_terms, _choose)
+    point = _one_point(stocks, _terms, choose)
     return lambda: list(itertools.starmap(point, zip(*columns, strict=True)))
 
 
 @cache
 def _gufunc():
     compiled = numba.njit(error_model="numpy", forceinline=True)
-    point = compiled(_one_point(compiled(_terms), compiled(_choose)))
+    point = compiled(_one_point(*map(compiled, (stocks, _terms, choose))))
     signature = f"void({'f8,' * 17}{'f8[:],' * 5}i1[:])"
 
     @numba.guvectorize(
@@ -202,20 +228,6 @@ def _gufunc():
 def guvectorize(base, axes):
     """A call that gives the default outputs from a parallel generalised ufunc."""
     return partial(_gufunc(), *arguments(base, axes))
-
-
-@numba.njit(nogil=True, error_model="numpy")
-def _roots(points):
-    values, differences = np.arange(1.0, 257.0), np.zeros(256)
-    for turn in range(points // 256):
-        for lane in range(256):
-            differences[lane] += math.sqrt(values[lane] + turn) - math.sqrt(values[lane] * turn)
-    return differences
-
-
-def bare_roots(points, workers):
-    """What the cores give for the roots alone, and so how well this machine itself scales."""
-    return list(run_on_threads(lambda _: _roots(points // 16), range(16), workers))
 
 
 def fill(points):

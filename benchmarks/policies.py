@@ -14,20 +14,13 @@ def run(settings: Settings) -> list[Section]:
 
 
 def _best(settings: Settings) -> Section:
-    """The `installments` axis gives way to one on which the best count really varies."""
     section = Section(
         'Fixed n against compare="best": million points a second',
         [["grid", "call", "fixed n", "best n"]],
     )
     for name in grids.NAMES:
-        axes = dict(
-            ("customer_holding_cost", np.linspace(50, 200, 8))
-            if axis == "installments"
-            else (axis, values)
-            for axis, values in grids.grid(
-                name, 100_000 if settings.quick else grids.POINTS
-            ).items()
-        )
+        points = 100_000 if settings.quick else grids.POINTS
+        axes = grids.with_free_installments(grids.grid(name, points))
         for call, function in (
             ("sweep", partial(sa.sweep, axes=axes, chunks=None)),
             (

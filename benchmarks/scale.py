@@ -17,11 +17,11 @@ _ENGINES = {
     "epq-sensitivity": ("sa.sweep(base, axes, chunks=None)", "sa.summarize(base, axes, keep=keep)"),
     "NumPy broadcasting": (
         "peers.sweep_forms('numpy', base, axes)[-1]()",
-        "peers.summary_forms('numpy', base, axes, keep, False)[-1]()",
+        "peers.summary_forms('numpy', grids.Question(base, axes))[-1]()",
     ),
     "jax.jit": (
         "peers.sweep_forms('jax', base, axes)[-1]()",
-        "peers.summary_forms('jax', base, axes, keep, False)[-1]()",
+        "peers.summary_forms('jax', grids.Question(base, axes))[-1]()",
     ),
     "xarray on dask": ("peers.xarray_on_dask(base, axes).compute()", None),
     "numba.guvectorize": ("peers.guvectorize(base, axes)()", None),
@@ -31,6 +31,16 @@ import dask.array, xarray
 sa.sweep
 start = time.perf_counter()
 sa.sweep(base, axes).saving.isel(demand=7, rework_rate=9, installments=2).compute()
+measured = {"seconds": time.perf_counter() - start}
+"""
+
+
+_PLANE = """
+import dask.array, numpy as np
+axes |= {name: np.linspace(*axes[name][[0, -1]], 32) for name in ("holding_cost", "shipment_cost")}
+sa.sweep
+start = time.perf_counter()
+sa.sweep(base, axes).saving.isel(dict.fromkeys(list(axes)[2:], 2)).compute()
 measured = {"seconds": time.perf_counter() - start}
 """
 
@@ -79,6 +89,10 @@ def _sizes(settings: Settings) -> Section:
         ]
         if settings.quick:
             break
+    plane = in_fresh_process(_SETUP.format(form="grid", grid="mixed", points=2e9) + _PLANE)
+    section.targets.append(
+        Target("a plane of 1e5 points from a lazy 2e10", plane["seconds"], " s", at_most=1.5)
+    )
     return section
 
 

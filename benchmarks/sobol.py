@@ -26,6 +26,12 @@ RANGES = {
     "shipment_cost": (3520, 5280),
 }
 
+FROZEN = {
+    "uniform": lambda low, high: scipy.stats.uniform(low, high - low),
+    "triangular": lambda low, high: scipy.stats.triang(0.4, low, high - low),
+    "beta": lambda low, high: scipy.stats.beta(2, 3, low, high - low),
+}
+
 _OURS = "epq-sensitivity, with intervals"
 _SCIPY = "SciPy, without intervals"
 _SALIB = "SALib, with intervals"
@@ -62,8 +68,13 @@ def with_this_package(samples: int, seed: int, second_order: bool = False) -> Fl
     return np.array([result["S1"], result["ST"]])
 
 
+def with_frozen_laws(family: str, samples: int) -> None:
+    laws = {name: FROZEN[family](*ends) for name, ends in RANGES.items()}
+    sa.sobol(sa.EXAMPLE, laws, samples=samples, seed=1)
+
+
 def with_scipy(samples: int, seed: int) -> Floats:
-    laws = [scipy.stats.uniform(low, high - low) for low, high in RANGES.values()]
+    laws = [FROZEN["uniform"](*ends) for ends in RANGES.values()]
     result = scipy.stats.sobol_indices(func=_saving, n=samples, dists=laws, rng=seed)
     return np.array([result.first_order, result.total_order])
 
@@ -99,8 +110,13 @@ def run(settings: Settings) -> Section:
         _OURS + _PAIRS: partial(with_this_package, samples, second_order=True),
         _SCIPY: partial(with_scipy, samples),
     }
+    frozen = {
+        f"{_OURS}, SciPy's {family} laws": partial(with_frozen_laws, family, samples)
+        for family in FROZEN
+    }
     timings = race(
-        {name: partial(method, 1) for name, method in methods.items()}, 3 * settings.repeats
+        {name: partial(method, 1) for name, method in methods.items()} | frozen,
+        3 * settings.repeats,
     )
     errors = {
         name: statistics.median(float(abs(method(seed) - exact).max()) for seed in seeds)
@@ -112,15 +128,17 @@ def run(settings: Settings) -> Section:
 
     table = [["Method", "Time", "Worst error in S1 and ST", "Seeds behind that median"]] + [
         [name, str(timing), f"{errors[name]:.1e}", str(len(seeds) if name in methods else 1)]
+        if name in errors
+        else [name, str(timing), "–", "–"]
         for name, timing in timings.items()
     ]
     targets = [
         Target(
-            f"Sobol against SALib{pairs}",
-            timings[_SALIB + pairs].median / timings[_OURS + pairs].median,
+            f"Sobol against SALib{name.removeprefix(_OURS)}",
+            timings[_SALIB + _PAIRS * name.endswith(_PAIRS)].median / timings[name].median,
             at_least=100,
         )
-        for pairs in ("", _PAIRS)
+        for name in (_OURS, _OURS + _PAIRS, *frozen)
     ] + [
         Target(
             "Sobol against SciPy", timings[_OURS].times_faster_than(timings[_SCIPY]), at_least=2

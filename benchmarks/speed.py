@@ -6,58 +6,57 @@ from functools import partial
 import numpy as np
 
 import sensitivity as sa
-from benchmarks import grids, peers
+from benchmarks import grids, loops, peers
+from benchmarks.grids import Question
 from benchmarks.harness import Section, Settings, Target, Timing, race
 
 OURS, LIMIT, LOOP = "epq-sensitivity", "filling fresh arrays (the limit)", "Python loop, small grid"
 NUMPY, JAX, XARRAY, GUFUNC = "NumPy broadcasting", "jax.jit", "xarray on dask", "numba.guvectorize"
+PRANGE = "numba.prange, by hand"
 ONE_THREAD = f"{OURS}, 1 thread"
 HAS_JAX = importlib.util.find_spec("jax") is not None
 _ENGINES = {NUMPY: "numpy"} | ({JAX: "jax"} if HAS_JAX else {})
 
 
 def run(settings: Settings) -> list[Section]:
-    if settings.study:
-        base, named = settings.study.scenario, {"your grid": dict(settings.study.sweep)}
+    if study := settings.study:
+        axes = dict(study.sweep)
+        peers.check_supported(study.scenario, axes)
+        keep = tuple(name for name in ("demand", "rework_rate") if name in axes) or (*axes,)[:1]
+        asked = {"your grid": Question(study.scenario, axes, keep=keep)}
+    elif settings.quick:
+        asked = {"mixed": grids.questions(100_000)["mixed"]}
     else:
-        points = 100_000 if settings.quick else grids.POINTS
-        names = grids.NAMES[:1] if settings.quick else grids.NAMES
-        base, named = sa.EXAMPLE, {name: grids.grid(name, points) for name in names}
+        asked = grids.questions()
+    of_grids = {name: asked[name] for name in asked if study or name in grids.NAMES}
     sections = []
-    for title, contenders, targets in (
-        ("Sweep in memory, default outputs", _sweeps, _sweep_targets),
-        ("Summary of the saving", _summaries, _summary_targets),
-        ("Mean saving of a lazy sweep", _lazy_means, _lazy_targets),
+    for title, cases, contenders, targets, repeats in (
+        ("Sweep in memory, default outputs", of_grids, _sweeps, _sweep_targets, 1),
+        ("Summary", asked, _summaries, _summary_targets, 3),
+        ("Mean saving of a lazy sweep", of_grids, _lazy_means, _lazy_targets, 2),
     ):
-        # All grids run within each round, so that their times can be compared too.
-        entries = {
-            (grid, name): call
-            for grid, axes in named.items()
-            for name, call in contenders(base, axes).items()
+        timings = {
+            name: race(contenders(case), repeats * settings.repeats, rehearse=True)
+            for name, case in cases.items()
         }
-        repeats = settings.repeats * (1 if contenders is _sweeps else 2)
-        timings = race(entries, repeats, rehearse=True)
-        sections.append(_section(title, timings, named, targets))
+        sections.append(_section(title, timings, cases, targets))
     return sections
 
 
-def _section(title, timings, named, targets) -> Section:
-    section = Section(f"{title}: million points a second", [["", *named]])
-    by_grid = {
-        grid: {name: t for (own, name), t in timings.items() if own == grid} for grid in named
-    }
-    for name in dict.fromkeys(name for _, name in timings):
+def _section(title, by_case, cases, targets) -> Section:
+    section = Section(f"{title}: million points a second", [["", *cases]])
+    for name in next(iter(by_case.values())):
         sizes = {
-            grid: grids.size(_thinned(axes) if name == LOOP else axes)
-            for grid, axes in named.items()
+            case: grids.size(_thinned(each.axes) if name == LOOP else each.axes)
+            for case, each in cases.items()
         }
-        section.table.append([name, *(by_grid[grid][name].rate(sizes[grid]) for grid in named)])
+        section.table.append([name, *(by_case[case][name].rate(sizes[case]) for case in cases)])
         section.rates[name] = {
-            grid: sizes[grid] / by_grid[grid][name].median / 1e6 for grid in named
+            case: sizes[case] / by_case[case][name].median / 1e6 for case in cases
         }
-    for grid, own in by_grid.items():
-        section.timings |= {f"{grid}: {name}": timing for name, timing in own.items()}
-        section.targets += targets(grid, own)
+    for case, own in by_case.items():
+        section.timings |= {f"{case}: {name}": timing for name, timing in own.items()}
+        section.targets += targets(case, own)
     return section
 
 
@@ -86,8 +85,8 @@ def _thinned(axes):
     return {name: np.asarray(axis)[:: -(-len(axis) // most)] for name, axis in axes.items()}
 
 
-def _sweeps(base, axes):
-    peers.check_supported(base, axes)
+def _sweeps(question):
+    base, axes, *_ = question
     ours, cost = partial(sa.sweep, base, axes, chunks=None), _cost(base, axes)
     rivals = {
         name: _fastest(peers.sweep_forms(engine, base, axes)) for name, engine in _ENGINES.items()
@@ -113,50 +112,38 @@ def _sweep_targets(grid: str, timings: dict[str, Timing]) -> list[Target]:
     share = 100 * timings[OURS].times_faster_than(timings[LIMIT])
     return [
         Target(f"sweep against the fastest peer, {grid}", lead, at_least=3),
-        Target(f"sweep as a share of the fill limit, {grid}", share, " %", at_least=60),
+        Target(f"sweep as a share of the fill limit, {grid}", share, " %", at_least=70),
     ]
 
 
-def _summaries(base, axes):
-    keep = [name for name in axes if name in ("demand", "rework_rate")] or list(axes)[:1]
-    ours = partial(sa.summarize, base, axes, keep=keep, progress=False)
-    answer = ours()
+def _summaries(question):
+    answer, cost = question.summarize(), _cost(question.base, question.axes)
     # Where no point is infeasible, peers may use their much faster plain reductions.
-    skip_nan = int(answer.feasible_count.sum()) < grids.size(axes)
-    rivals = {
-        name: _fastest(peers.summary_forms(engine, base, axes, keep, skip_nan))
-        for name, engine in _ENGINES.items()
-    }
+    skip_nan = int(answer.feasible_count.sum()) < grids.size(question.axes)
+    forms = {name: peers.summary_forms(each, question, skip_nan) for name, each in _ENGINES.items()}
+    if loops.covers(question) and not skip_nan:
+        forms[PRANGE] = [loops.summary_form(question, tuned) for tuned in (False, True)]
+    rivals = {name: _fastest(each) for name, each in forms.items()}
     for name, rival in rivals.items():
         answers = [answer[statistic].values for statistic in ("mean", "min", "max")]
-        check_agreement(name, rival(), answers, _cost(base, axes))
-    roots = partial(peers.bare_roots, grids.size(axes))
-    return {
-        OURS: ours,
-        ONE_THREAD: partial(ours, workers=1),
-        **rivals,
-        "two square roots a point, and nothing else": partial(roots, None),
-        "the same, 1 thread": partial(roots, 1),
-    }
+        check_agreement(name, rival(), answers, cost)
+    return {OURS: question.summarize, ONE_THREAD: partial(question.summarize, workers=1), **rivals}
 
 
-def _summary_targets(grid: str, timings: dict[str, Timing]) -> list[Target]:
+def _summary_targets(case: str, timings: dict[str, Timing]) -> list[Target]:
+    leads = {name: timings[OURS].times_faster_than(timing) for name, timing in timings.items()}
+    leads["the fastest peer"] = min(leads[name] for name in (*_ENGINES, PRANGE) if name in leads)
+    least = {"the fastest peer": 3, JAX: 5, NUMPY: 15, ONE_THREAD: 1.8}
     return [
-        Target(
-            f"summarize against {name}, {grid}",
-            timings[OURS].times_faster_than(timings[rival]),
-            at_least=least,
-        )
-        for name, rival, least in (
-            ("JAX", JAX, 5),
-            ("NumPy", NUMPY, 15),
-            ("1 thread", ONE_THREAD, 1.8),
-        )
-        if rival in timings
+        Target(f"summarize against {name}, {case}", leads[name], at_least=least[name])
+        for name in least
+        if name in leads and (name == "the fastest peer" or case in grids.NAMES)
     ]
 
 
-def _lazy_means(base, axes):
+def _lazy_means(question):
+    base, axes, *_ = question
+
     def mean_of(build, **options):
         return lambda: build(base, axes, **options).saving.mean().compute()
 
@@ -169,11 +156,10 @@ def _lazy_means(base, axes):
     return {
         "dask's mean alone, of stored chunks (the limit)": lambda: stored.saving.mean().compute(),
         OURS: ours,
-        f'{OURS}, outputs="saving"': mean_of(sa.sweep, outputs="saving"),
         XARRAY: rival,
     }
 
 
 def _lazy_targets(grid: str, timings: dict[str, Timing]) -> list[Target]:
     lead = timings[OURS].times_faster_than(timings[XARRAY])
-    return [Target(f"lazy mean against xarray on dask, {grid}", lead, at_least=3)]
+    return [Target(f"lazy mean against xarray on dask, {grid}", lead, at_least=2.5)]

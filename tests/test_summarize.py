@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import sensitivity as sa
 from benchmarks import grids as standard
+from benchmarks import peers
 from sensitivity.engine.threads import run_on_threads
 from tests.strategies import LAWS, comparisons, grids
 
@@ -115,3 +116,12 @@ def test_an_interrupt_drops_the_work_that_has_not_begun():
     with pytest.raises(KeyboardInterrupt):
         list(run_on_threads(task, range(10**12), workers=2))
     assert len(begun) < 20
+
+
+@pytest.mark.parametrize("name", standard.questions(1))
+def test_the_benchmarks_questions_match_formulas_written_apart(name):
+    question = standard.questions(100_000)[name]
+    summary = question.summarize()
+    for form in peers.summary_forms("numpy", question):
+        for statistic, expected in zip(("mean", "min", "max"), form(), strict=True):
+            np.testing.assert_allclose(summary[statistic], expected, rtol=1e-12, atol=1e-8)
