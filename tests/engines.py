@@ -34,6 +34,7 @@ def _no_kernels_yet():
     def forget():
         problem._program.cache_clear()
         problem._kernel.cache_clear()
+        compilation.deferred_loops.cache_clear()
 
     forget()
     try:

@@ -12,7 +12,7 @@ import pytest
 from epq_kernels import cells, layout, problem, tally
 from epq_kernels.evaluate import evaluate
 from epq_kernels.operations import OPERATIONS
-from epq_kernels.problem import Formulas, Problem
+from epq_kernels.problem import Problem
 from epq_kernels.trace import UntraceableError, trace
 from tests.engines import compiled, in_numpy
 
@@ -57,7 +57,7 @@ def random_problem(rng, function, spans, dimensions):
         size = [n if axis in span else 1 for axis, n in enumerate(shape)]
         values = generator.uniform(-1, 4, size).round(rng.choice([1, 9]))
         inputs[name] = np.where(generator.random(size) < 0.03, np.nan, values)
-    return Problem.of(Formulas(function), inputs, tuple(shape))
+    return Problem.of(function, inputs, tuple(shape))
 
 
 def random_cases(seed, outputs, count=6):
@@ -119,7 +119,7 @@ def any_lanes(seed):
 
 def stored(function, **inputs):
     shape = np.broadcast_shapes(*map(np.shape, inputs.values()))
-    case = Problem.of(Formulas(lambda **given: {"y": function(**given)}), inputs, shape)
+    case = Problem.of(lambda **given: {"y": function(**given)}, inputs, shape)
     out = {"y": np.empty(shape)}
     evaluate(case, (slice(None),) * len(shape), out)
     return out["y"]
@@ -203,7 +203,7 @@ def test_every_operation_on_special_values(width):
     def function(a, b, c):
         return {name: getattr(np, name)(*(a, b, c)[: arity(name)]) for name in OPERATIONS}
 
-    case = Problem.of(Formulas(function), inputs, (len(SPECIAL),) * 3)
+    case = Problem.of(function, inputs, (len(SPECIAL),) * 3)
     out = {name: np.empty(case.shape) for name in OPERATIONS}
     with compiled(width):
         evaluate(case, (slice(None),) * 3, out)
@@ -217,11 +217,13 @@ def test_every_operation_on_special_values(width):
 
 @pytest.mark.parametrize("width", WIDTHS)
 def test_small_integers_are_stored_at_every_length(width):
-    case = Formulas(lambda x: {"y": np.where((x > 2) & ~(x == 5) | (x < 1), x, -1)})
+    def function(x):
+        return {"y": np.where((x > 2) & ~(x == 5) | (x < 1), x, -1)}
+
     with compiled(width), guarded() as allocate:
         for length in range(2, 20):
             x, out = np.arange(float(length)), {"y": allocate((length,), np.int8)}
-            evaluate(Problem.of(case, {"x": x}, (length,)), (slice(None),), out)
+            evaluate(Problem.of(function, {"x": x}, (length,)), (slice(None),), out)
             assert out["y"].tolist() == [0, -1, -1, 3, 4, -1, *range(6, 20)][:length]
 
 
@@ -270,7 +272,7 @@ def test_the_example_of_the_architecture_page():
         return {"cost": np.sqrt(2 * demand * holding) * np.sqrt(setup)}
 
     axes = dict(zip(["setup", "holding", "demand"], np.ix_(*[[1.0, 2.0]] * 3), strict=True))
-    program = Problem.of(Formulas(classic), axes, (2, 2, 2)).program(("cost",), keep=(2,))
+    program = Problem.of(classic, axes, (2, 2, 2)).program(("cost",), keep=(2,))
     assert [list(axes)[axis] for axis in program.order] == ["demand", "holding", "setup"]
 
     def computed(nest):
@@ -310,6 +312,6 @@ def test_what_a_kernel_would_get_wrong_is_refused(function, message):
     [np.empty(9), np.empty(10, "f4"), np.empty(20)[::2], np.broadcast_to(np.empty(10), 10)],
 )
 def test_arrays_that_do_not_fit_the_block_never_reach_a_kernel(array):
-    case = Problem.of(Formulas(lambda x: {"y": x}), {"x": np.arange(10)}, (10,))
+    case = Problem.of(lambda x: {"y": x}, {"x": np.arange(10)}, (10,))
     with pytest.raises(ValueError, match=r"shape \(10,\)"):
         evaluate(case, (slice(None),), {"y": array})

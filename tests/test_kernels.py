@@ -7,13 +7,14 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sensitivity as sa
 from benchmarks import grids as standard
-from epq_kernels import moments, simulation
+from epq_kernels import moments
 from epq_kernels.compilation import Deferred
 from epq_kernels.emit import compile_plan
 from sensitivity.engine.grid import Grid
@@ -86,7 +87,7 @@ def test_a_summary_takes_no_root_in_its_innermost_loop():
         assert not re.search("sqrtsd|fmadd", assembly)
 
 
-def test_moments_and_the_simulator_have_the_same_bits_compiled_or_not(monkeypatch):
+def test_moments_and_the_simulator_have_the_same_bits_compiled_or_not():
     generator = np.random.default_rng(0)
     low, high = np.sort(generator.uniform(0, 0.999, (2, 300)) ** 3, axis=0)
     alpha, beta = 10 ** generator.uniform(-2, 3, (2, 300))
@@ -100,9 +101,6 @@ def test_moments_and_the_simulator_have_the_same_bits_compiled_or_not(monkeypatc
 
     with compiled():
         quick = results()
-    for deferred in (*moments._COMPILED.values(), simulation._COMPILED):
-        assert deferred.compiled
-        monkeypatch.setattr(deferred, "compiled", None)
     with in_numpy():
         np.testing.assert_equal(results(), quick)
 
@@ -147,3 +145,30 @@ def test_another_processor_gives_the_same_bits_and_nothing_is_cached(tmp_path):
     width, *generic = python(EVERYTHING, tmp_path, **cache, NUMBA_CPU_NAME="generic").stdout.split()
     assert (width, generic) == ("2", own)
     assert not list(tmp_path.iterdir())
+
+
+def test_numpys_choice_of_instructions_changes_no_moment(tmp_path):
+    code = """
+import numpy as np, sensitivity as sa
+print(np.array(sa.Uniform(0, 0.3).defect_moments(high=np.arange(999) / 1000)).tolist())
+"""
+    found = np.show_config("dicts")["SIMD Extensions"].get("found", [])
+    baseline = python(code, tmp_path, NPY_DISABLE_CPU_FEATURES=" ".join(found))
+    assert baseline.stdout == python(code, tmp_path).stdout
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_fork_during_a_compile_leaves_the_child_able_to_compile(tmp_path):
+    code = """
+import os, signal, threading, time
+from epq_kernels.compilation import Deferred
+begun = threading.Event()
+deferred = Deferred(lambda: (begun.set(), time.sleep(0.3), print)[-1])
+threading.Thread(target=deferred.if_worthwhile, args=[1]).start()
+begun.wait()
+if not (child := os.fork()):
+    signal.alarm(10)
+    os._exit(deferred.if_worthwhile(1) is not print)
+print(os.waitpid(child, 0)[1])
+"""
+    assert python(code, tmp_path).stdout == "0\n"

@@ -147,3 +147,13 @@ def test_a_solution_pickles_and_suggests_names():
     assert np.round(solution.saving) == 13_064
     with pytest.raises(AttributeError, match="Did you mean 'saving'"):
         solution.savings  # noqa: B018
+
+
+@pytest.mark.parametrize("lot_size", [None, 3000])
+@pytest.mark.parametrize("name", ["shipment_cost", "setup_cost", "customer_holding_cost"])
+def test_a_negative_zero_is_a_zero(name, lot_size):
+    base = sa.EXAMPLE.replace(compare="best", customer_holding_cost=80, lot_size=lot_size)
+    assert (
+        sa.solve(base.replace(**{name: -0.0})).to_dict()
+        == sa.solve(base.replace(**{name: 0})).to_dict()
+    )

@@ -311,6 +311,19 @@ def test_verifying_another_releases_store_mends_only_what_is_wrong(tmp_path):
     xr.testing.assert_allclose(mended, sa.open_sweep(FORMAT_1 / "run.zarr"), rtol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:.*from epq-sensitivity")
+@pytest.mark.parametrize(("error", "is_kept"), [(1e-13, True), (1e-9, False)])
+def test_another_releases_saving_is_judged_against_the_cost(tmp_path, error, is_kept):
+    base, path = sa.EXAMPLE.replace(h2=20, K1=0, defect=0, P=1e9), tmp_path / "run.zarr"
+    axes = {"setup_cost": [1000, 2000, 3000]}
+    run = sa.sweep_to_store(base, axes, path).compute()
+    shifted = (run.saving + error * run.cost_n).values
+    (path / "saving" / "c.0").write_bytes(b"".join(chunks._encode(shifted)))
+    edit_attributes(path, package_version="0.0.1")
+    verified = sa.sweep_to_store(base, axes, path, verify=True)
+    np.testing.assert_array_equal(verified.saving, shifted if is_kept else run.saving)
+
+
 HUGE = dict.fromkeys(["demand", "rework_rate", "setup_cost"], np.arange(1, 40_001))
 
 

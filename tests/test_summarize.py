@@ -1,4 +1,5 @@
 import importlib
+import math
 from unittest import mock
 
 import numpy as np
@@ -11,6 +12,7 @@ import sensitivity as sa
 from benchmarks import grids as standard
 from benchmarks import peers
 from sensitivity.engine.threads import run_on_threads
+from tests.engines import compiled, in_numpy
 from tests.strategies import LAWS, comparisons, grids
 
 pytestmark = pytest.mark.filterwarnings("ignore:Degrees of freedom:RuntimeWarning")
@@ -125,3 +127,21 @@ def test_the_benchmarks_questions_match_formulas_written_apart(name):
     for form in peers.summary_forms("numpy", question):
         for statistic, expected in zip(("mean", "min", "max"), form(), strict=True):
             np.testing.assert_allclose(summary[statistic], expected, rtol=1e-12, atol=1e-8)
+
+
+@pytest.mark.parametrize("place", [0, -1])
+def test_an_outlier_blurs_neither_the_mean_nor_the_spread(place):
+    axes = {
+        "shipment_cost": np.linspace(3000, 3001, 1000),
+        "holding_cost": np.linspace(20, 21, 900),
+    }
+    for values in axes.values():
+        values[place] = 1e12
+    base = sa.EXAMPLE.replace(compare="same_installments", rework_rate=30_000)
+    values = sa.sweep(base, axes, outputs="saving", chunks=None).saving.values.ravel()
+    mean = math.fsum(values) / values.size
+    spread = math.sqrt(math.fsum((values - mean) ** 2) / values.size)
+    for path in (in_numpy, compiled):
+        with path():
+            summary = sa.summarize(base, axes)
+        assert (summary["mean"], summary["std"]) == pytest.approx((mean, spread), rel=1e-11)

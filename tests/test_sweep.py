@@ -5,6 +5,7 @@ import dask.array
 import numpy as np
 import pytest
 import xarray as xr
+from dask.blockwise import Blockwise
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -102,6 +103,20 @@ def test_a_point_of_a_huge_sweep_computes_that_point(kernel_calls):
     value = sa.sweep(sa.EXAMPLE, axes).saving.sel(corner).compute()
     assert kernel_calls == [("saving", 1)]
     assert value == sa.solve(sa.EXAMPLE.replace(**corner)).saving
+
+
+def test_a_slice_never_lists_the_chunks_of_the_largest_grid(monkeypatch):
+    names = ["demand", "P1", "K", "h", "K1", "C", "C_R"]
+    lazy = sa.sweep(sa.EXAMPLE, dict.fromkeys(names, np.linspace(1000, 4000, 100))).saving
+    list_keys = Blockwise.get_output_keys
+
+    def few_keys(layer):
+        assert len(layer) < 100
+        return list_keys(layer)
+
+    monkeypatch.setattr(Blockwise, "get_output_keys", few_keys)
+    value = lazy.isel(dict.fromkeys(lazy.dims, -1)).compute()
+    assert value == sa.solve(sa.EXAMPLE.replace(**dict.fromkeys(names, 4000))).saving
 
 
 @pytest.mark.parametrize("name", standard.NAMES)

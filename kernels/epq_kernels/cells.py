@@ -1,5 +1,7 @@
 """The statistics of a summary's cells, held along a first axis, and how cells are pooled."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from epq_kernels.arrays import Floats, Shape
@@ -8,51 +10,56 @@ from epq_kernels.arrays import Floats, Shape
 # extremes are located. They are flat positions in the grid, which a float64 holds exactly.
 COUNT, MEAN, SQUARES, LEAST, MOST, POSITIVE, LEAST_AT, MOST_AT = range(8)
 STATISTICS = 8
-
-
-def empty_cells(shape: Shape, locate: bool) -> Floats:
-    """A total to `merge` parts into."""
-    return np.zeros((STATISTICS if locate else LEAST_AT, *shape))
+_OUTLYING = 10  # standard deviations. The corner of an ordinary grid is nearer to its mean.
 
 
 def running_rows(locate: bool) -> tuple[float, ...]:
-    """What a lane starts with. In place of the mean it keeps its first value and a sum.
+    """What a lane starts with. In place of the mean it keeps an origin and a sum.
 
-    Sums are of distances from that value, so a cost of 400,000 that varies by 1 keeps its spread.
+    Sums are of distances from the origin, so a cost of 400,000 that varies by 1 keeps its spread.
+    An origin that is NaN gives way to the lane's first value.
     """
     return 0.0, np.nan, 0.0, 0.0, np.inf, -np.inf, 0.0, *(np.inf, np.inf) * locate
 
 
-def running(mask: Floats, values: Floats, *positions: Floats) -> Floats:
+def running(origins: Floats | float, mask: Floats, values: Floats, *positions: Floats) -> Floats:
     """What a kernel's lanes hold after counting these rows of values, to the bit.
 
-    NumPy adds the rows of a C-ordered array one after the other, just as a kernel does.
+    NumPy adds the rows of a C-ordered array one after the other, just as a kernel does. The mask
+    is 0 where a lane holds a point, and NaN where it only repeats one.
     """
     exists = ~np.isnan(values)
     first = np.take_along_axis(values, exists.argmax(axis=0)[None], axis=0)[0]
+    first = np.where(np.isnan(origins), first, origins)
     exists &= mask == 0
     distances = np.where(exists, values - first, 0.0)
     extremes = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
     rows = [exists.sum(0), first, distances.sum(0), np.square(distances).sum(0), *extremes]
-    places = [_first_place(values, best, at, 0) for at in positions for best in extremes]
+    places = [_first_place(values, best, at, (0,))[0] for at in positions for best in extremes]
     return np.array([*rows, (values > mask).sum(0), *places])
 
 
-def settle(lanes: Floats) -> Floats:
-    """Turn running statistics into cells, in place."""
-    count, first, total, squares = lanes[:4]
-    shift = total / np.maximum(count, 1)
-    np.maximum(squares - shift * total, 0.0, out=squares)
-    total[...] = np.where(count > 0, first + shift, 0.0)
-    first[...] = count
+def settled(run: Callable[[Floats | float], Floats]) -> Floats:
+    """A cell for each lane. `run` takes the lanes' origins, and gives their running statistics."""
+    origins: Floats | float = np.nan
+    for _ in range(2):
+        lanes = run(origins)
+        count, origin, total, squares = lanes[:4]
+        shift = total / np.maximum(count, 1)
+        origins, cancelled = origin + shift, shift * total
+        np.maximum(squares - cancelled, 0.0, out=squares)
+        # A long sum loses digits if its first value was an outlier. Then start from the mean.
+        if not ((cancelled > _OUTLYING**2 * squares) & (count > 64)).any():
+            break
+    origin[...], total[...] = count, np.where(count > 0, origins, 0.0)
     return lanes[1:]
 
 
 def pool(cells: Floats, axes: Shape) -> Floats:
     """Pool cells along some of their own axes, which remain with length 1.
 
-    The squares add up by the law of total variance. Means are taken from the least value, so that
-    a constant keeps its bits and has no spread.
+    The squares add up by the law of total variance. Means are taken from the point of their range
+    nearest 0, so that a constant keeps its bits and an outlier blurs nothing.
     """
     if all(cells.shape[1 + axis] == 1 for axis in axes):
         return cells
@@ -63,20 +70,20 @@ def pool(cells: Floats, axes: Shape) -> Floats:
 
     count = total(counts)
     least, most = leasts.min(axes, keepdims=True), mosts.max(axes, keepdims=True)
-    origin = np.where(count > 0, least, 0.0)
+    origin = np.where(count > 0, np.clip(0.0, least, most), 0.0)
     mean = origin + total(counts * (means - origin)) / np.maximum(count, 1)
     spread = total(squares + counts * np.square(means - mean))
     places = [
-        np.expand_dims(_first_place(values, best, at, axes), axes)
+        _first_place(values, best, at, axes)
         for values, best, at in zip((leasts, mosts), (least, most), places, strict=False)
     ]
     return np.array([count, mean, spread, least, most, total(positives), *places])
 
 
 def merge(total: Floats, part: Floats) -> None:
-    """Pool `part` into `total`, a view of the same shape that is wholly new or wholly used."""
+    """Pool `part` into `total`, a view of the same shape: all zeros, or all cells."""
     total[...] = pool(np.stack([total, part], 1), (0,))[:, 0] if total[COUNT].any() else part
 
 
-def _first_place(values: Floats, best: Floats, places: Floats, axis: int | Shape) -> Floats:
-    return np.asarray(np.where(values == best, places, np.inf).min(axis))
+def _first_place(values: Floats, best: Floats, places: Floats, axes: Shape) -> Floats:
+    return np.asarray(np.where(values == best, places, np.inf).min(axes, keepdims=True))

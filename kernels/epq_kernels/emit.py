@@ -17,7 +17,7 @@ from epq_kernels.cells import running_rows
 from epq_kernels.compilation import OPTIONS
 from epq_kernels.layout import FIRST_SPAN, MASK, TARGET, TURNS
 from epq_kernels.operations import OPERATIONS
-from epq_kernels.plan import Loops, Plan
+from epq_kernels.plan import Loops, Plan, depth_in
 from epq_kernels.vectors import DOUBLE, INTEGER, Vectors
 
 _ELEMENTS = {"float64": (DOUBLE, 8), "int8": (ir.IntType(8), 1)}
@@ -58,24 +58,21 @@ class _NestWriter:
         self.values: dict[int, Any] = {}
         self.tally: list[Any] = []
 
-        is_last, innermost = number == len(plan.nests) - 1, len(self.nest.loops)
-        self.tally_depth = self._depth(plan.kept) if is_last and plan.kept is not None else None
+        is_last, loops = number == len(plan.nests) - 1, self.nest.loops
+        self.tally_depth = depth_in(loops, plan.kept) if is_last and plan.kept is not None else None
         # The depth to which each row's offset is needed.
         spans = [plan.spans[value] for value in self.nest.reads]
         if not is_last:
-            self.finish, spans, rows = self._fill_tables, [*spans, self.nest.loops], []
+            self.finish, spans, rows = self._fill_tables, [*spans, loops], []
         elif plan.kept is None:
             self.finish, rows = self._fill_targets, [MASK, TARGET]
         else:
             self.finish, spans, rows = self._count, [*spans, plan.kept], [MASK]
-        self.reach = {self.rows[span]: self._depth(span) for span in spans}
-        self.reach |= dict.fromkeys(rows, innermost)
+        self.reach = {self.rows[span]: depth_in(loops, span) for span in spans}
+        self.reach |= dict.fromkeys(rows, len(loops))
 
     def write(self) -> None:
         self._level(0, dict.fromkeys(self.reach, INTEGER(0)))
-
-    def _depth(self, span: Loops) -> int:
-        return self.nest.loops.index(span[-1]) + 1 if span else 0
 
     def _word(self, place: int) -> Any:
         return self.v.read(self.builder.gep(self.words, [INTEGER(place)]))
@@ -147,19 +144,21 @@ class _NestWriter:
     def _count(self, offsets: Mapping[int, Any], value: Any, position: Any = None) -> None:
         """The same arithmetic, in the same order, as `cells.running`."""
         v, builder = self.v, self.builder
-        count, first, total, squares, least, most, positive, *places = map(builder.load, self.tally)
+        count, origin, total, squares, least, most, positive, *places = map(
+            builder.load, self.tally
+        )
         # Only counts and sums need the mask, since a repeated point changes no extreme.
         zero = self._mask(offsets)
         exists = builder.fcmp_ordered("ord", value, zero)
-        first = v.choose(v.is_nan(first), value, first)
-        distance = builder.fsub(value, first)
+        origin = v.choose(v.is_nan(origin), value, origin)
+        distance = builder.fsub(value, origin)
 
         def add_where(mask: Any, running: Any, term: Any) -> Any:
             return v.choose(mask, builder.fadd(running, term), running)
 
         updated = [
             add_where(exists, count, v.constant(1.0)),
-            first,
+            origin,
             add_where(exists, total, distance),
             add_where(exists, squares, builder.fmul(distance, distance)),
             v.choose(v.compare("<", value, least), value, least),

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -43,7 +43,8 @@ def evaluate(problem: Problem, block: Block, out: Mapping[str, NDArray[Any]]) ->
         most = largest_piece(program.plan, shape)
     else:
         most = cut_to(_NUMPY_POINTS, shape, range(len(shape)))
-    for piece in _pieces(shape, most):
+    for corner in itertools.product(*map(range, itertools.repeat(0), shape, most)):
+        piece = tuple(slice(first, first + n) for first, n in zip(corner, most, strict=True))
         own = {at: cut(values, piece) for at, values in leaves.items()}
         parts = [target[(*piece, ...)] for target in targets]
         if kernel:
@@ -51,13 +52,6 @@ def evaluate(problem: Problem, block: Block, out: Mapping[str, NDArray[Any]]) ->
         else:
             for part, result in zip(parts, program.graph.replay(own), strict=True):
                 part[...] = result
-
-
-def _pieces(shape: Shape, most: Shape) -> Iterator[Block]:
-    along = zip(shape, most, strict=True)
-    return itertools.product(
-        *([slice(i, i + step) for i in range(0, n, step)] for n, step in along)
-    )
 
 
 def _run(

@@ -52,8 +52,8 @@ def cost_model(compare: str, expectation: str, /, **inputs: Value) -> dict[str, 
     else:
         extra = compare == "same_shipments"
         counts = given.installments + 1 if extra else given.installments, given.installments
-    n, lot_cost_n = plan(given, late, counts[0], u)
-    n_plus_1, lot_cost_n_plus_1 = plan(given, early, counts[1], u)
+    n, lot_cost_n = policy_outputs(given, late, counts[0], u)
+    n_plus_1, lot_cost_n_plus_1 = policy_outputs(given, early, counts[1], u)
 
     # V cancels in the saving, and is left out so that it cannot blur the difference.
     saving = lot_cost_n - lot_cost_n_plus_1
@@ -85,7 +85,7 @@ def handling_cost(given: SimpleNamespace) -> Value:
     return given.demand * (given.rework_cost * given.mean_rate + given.unit_shipping_cost)
 
 
-def plan(
+def policy_outputs(
     given: SimpleNamespace, policy: Policy, installments: Value | None, u: Value
 ) -> tuple[dict[str, Value], Value]:
     """One policy's outputs, and its A/Q + B·Q/2. Without `installments` it takes the best n."""
@@ -136,11 +136,12 @@ def best_installments(
     given: SimpleNamespace, policy: Policy, slope: Value, at_infinity: Value
 ) -> Value:
     """The cheapest n, where B = B∞ + D/n: the least with n(n+1) ≥ x², for the best real count x."""
+    price = np.abs(given.shipment_cost)  # −0 is valid, but a division by it must give +∞
     if given.lot_size is None:
-        other_costs = given.setup_cost + policy.early_shipments * given.shipment_cost
-        x = np.sqrt(slope / at_infinity) * np.sqrt(other_costs / given.shipment_cost)
+        other_costs = given.setup_cost + policy.early_shipments * price
+        x = np.sqrt(slope / at_infinity) * np.sqrt(other_costs / price)
     else:
-        x = np.sqrt(slope / (2 * given.demand)) * (given.lot_size / np.sqrt(given.shipment_cost))
+        x = np.sqrt(slope / (2 * given.demand)) * (given.lot_size / np.sqrt(price))
     below = np.fmax(np.floor(x), 1)  # 1 also where D ≤ 0 made it NaN
     short = below * (below + 1) < x * x * (1 - 1e-13)  # a tie rounds down
     return np.fmin(np.where(short, below + 1, below), given.max_installments)

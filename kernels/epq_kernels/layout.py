@@ -5,8 +5,9 @@ their loops advances over them a group at a time, while the others turn once. A 
 same in every lane repeats its value in each. So lengths reach a kernel only as turns and strides.
 """
 
+import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -31,12 +32,12 @@ _TABLE_COST, _CELL_COST = 3, 150
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """`shape` holds each loop's length. The kernel advances `group` lanes at a time."""
+    """`shape` holds each loop's length. The kernel advances `step` lanes at a time."""
 
     plan: Plan
     shape: Shape
     lanes: range  # of loops
-    group: int
+    step: int
 
     @cached_property
     def lane_count(self) -> int:
@@ -54,6 +55,10 @@ class Layout:
         """An axis for each loop outside the lanes, and then the lanes in whole groups."""
         outer = (n if at in span else 1 for at, n in enumerate(self.shape) if at not in self.lanes)
         return *outer, self.padded_count if self.crosses(span) else GROUP
+
+    @cached_property
+    def sizes(self) -> dict[Loops, int]:
+        return {span: math.prod(self.table_shape(span)) for span in self.plan.table_spans}
 
     def unpadded(self, tables: Floats, span: Loops) -> Floats:
         """A view of [table, number] with an axis for each loop, and last the lanes that repeat."""
@@ -77,7 +82,7 @@ class Layout:
 
     def turns(self, nest: Nest) -> dict[int, int]:
         turns = {loop: 1 if loop in self.lanes else self.shape[loop] for loop in nest.loops}
-        return turns | dict.fromkeys(self._lane_loop(nest), -(-self.lane_count // self.group))
+        return turns | dict.fromkeys(self._lane_loop(nest), -(-self.lane_count // self.step))
 
     def _lane_loop(self, nest: Nest) -> list[int]:
         return [loop for loop in nest.loops if loop in self.lanes][:1]
@@ -93,24 +98,22 @@ class Layout:
             route[:, self.lanes] = 0
             route[TURNS, list(nest.loops)] = list(self.turns(nest).values())
             for loop in self._lane_loop(nest):
-                route[crossing, loop] = self.group
+                route[crossing, loop] = self.step
         return routes
 
     def routes(self, target_strides: Sequence[int] = ()) -> NDArray[np.int64]:
         """[nest, row, loop]: how often each loop turns, and how far that moves in each table."""
         routes = self._table_routes.copy()
         for loop, stride in enumerate(target_strides):
-            routes[-1, TARGET, loop] = self.group if loop in self.lanes else stride
+            routes[-1, TARGET, loop] = self.step if loop in self.lanes else stride
         return routes
 
     @cached_property
     def _starts(self) -> list[int]:
         """Where each value's table begins in the scratch space, then the mask, then the end."""
-        size = {span: math.prod(self.table_shape(span)) for span in self.plan.table_spans}
         tables = set(self.plan.tables)
-        sizes = [size[span] if at in tables else 0 for at, span in enumerate(self.plan.spans)]
-        starts: list[int] = np.cumsum([0, *sizes, self.padded_count]).tolist()
-        return starts
+        sizes = (self.sizes[span] if at in tables else 0 for at, span in enumerate(self.plan.spans))
+        return list(itertools.accumulate([0, *sizes, self.padded_count]))
 
     def lay_out(self, leaves: Mapping[int, Any]) -> tuple[Floats, list[int]]:
         """Scratch space with the leaves in it, and the address of each table and of the mask.
@@ -135,8 +138,7 @@ class Layout:
 
     def effort(self) -> float:
         """Roughly how long the block takes, or infinity if a table outgrows its bound."""
-        plan, effort = self.plan, 0.0
-        sizes = {span: math.prod(self.table_shape(span)) for span in plan.table_spans}
+        plan, sizes, effort = self.plan, self.sizes, 0.0
         if max(sizes.values()) > GROUP * MOST_TABLE_POINTS:
             return math.inf
         crossing = {span for span in sizes if self.crosses(span)}
@@ -168,16 +170,13 @@ def _level_costs(plan: Plan) -> list[list[tuple[int, list[Loops]]]]:
 
 
 @lru_cache(maxsize=256)
-def best_layout(plan: Plan, shape: Shape, group: int, contiguous_from: int = 0) -> Layout:
+def best_layout(plan: Plan, shape: Shape, step: int, contiguous_from: int = 0) -> Layout:
     """The quickest choice of lanes. Stores need the last loops, whose points lie side by side."""
 
-    def choices() -> Iterator[range]:
-        for first in range(contiguous_from, len(shape)):
-            stops = range(first + 1, len(shape) + 1) if plan.kept is not None else [len(shape)]
-            yield from (range(first, stop) for stop in stops)
-
-    layouts = (Layout(plan, shape, lanes, group) for lanes in choices())
-    return min(layouts, key=Layout.effort, default=Layout(plan, shape, range(0), group))
+    ends = itertools.combinations(range(contiguous_from, len(shape) + 1), 2)
+    choices = (range(*each) for each in ends if plan.kept is not None or each[1] == len(shape))
+    layouts = (Layout(plan, shape, lanes, step) for lanes in choices)
+    return min(layouts, key=Layout.effort, default=Layout(plan, shape, range(0), step))
 
 
 def largest_piece(plan: Plan, shape: Shape) -> Shape:

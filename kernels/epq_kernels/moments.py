@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from epq_kernels.arrays import Floats
-from epq_kernels.compilation import Deferred, compile_loops
+from epq_kernels.compilation import deferred_loops
 
 _NODES, _WEIGHTS = (tuple(each.tolist()) for each in np.polynomial.legendre.leggauss(20))
 _LOG_EPSILON = -39.0  # e⁻³⁹ ≈ 1e-17
@@ -66,15 +66,20 @@ def _hypergeometric_of_uniform(z: Floats) -> Floats:
     result = np.asarray(1.5 * inverse + 6.0 * inverse * inverse * inverse * series)
     if (large := np.asarray(z > 0.5)).any():
         z = np.asarray(z)[large]
-        result[large] = 3.0 * (-np.log1p(-z) - z - 0.5 * z * z) / (z * z * z)
+        # The last bit of np.log1p depends on the processor.
+        logarithm = np.fromiter(map(math.log1p, (-z).tolist()), np.float64)
+        result[large] = 3.0 * (-logarithm - z - 0.5 * z * z) / (z * z * z)
     return result
 
 
 def _for_each_law(loops: Callable[..., None], results: int, steps: Any, *fields: Any) -> Floats:
     laws = np.stack(np.broadcast_arrays(*fields), -1, dtype=np.float64)
-    rows, out = laws.reshape(-1, len(fields)), np.empty((results, *laws.shape[:-1]))
+    rows, out = (
+        np.ascontiguousarray(laws).reshape(-1, len(fields)),
+        np.empty((results, *laws.shape[:-1])),
+    )
     seconds = _SECONDS_A_STEP * float(np.broadcast_to(steps, out.shape[1:]).sum())
-    if compiled := _COMPILED[loops].if_worthwhile(seconds):
+    if compiled := deferred_loops(loops, "void(f8[:, ::1], f8[:, ::1])").if_worthwhile(seconds):
         compiled(rows, out.reshape(results, -1))
     else:
         loops(rows.tolist(), out.reshape(results, -1))
@@ -128,9 +133,3 @@ def _panels(laws: Any, out: Floats) -> None:
                 over_yield += weight * x * x / (1.0 - x)
             left = right
         out[0, i], out[1, i], out[2, i] = first / mass, second / mass, over_yield / mass
-
-
-_COMPILED: dict[Callable[..., None], Deferred] = {
-    _fractions: Deferred(lambda: compile_loops(_fractions)),
-    _panels: Deferred(lambda: compile_loops(_panels)),
-}

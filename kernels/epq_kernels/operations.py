@@ -1,6 +1,7 @@
 """What can be compiled: NumPy's name for each operation, its cost, and its vector instructions.
 
-Every rule gives NumPy's bits. A truth value is held as 1.0 or 0.0, and LLVM drops the conversions.
+Every rule gives NumPy's bits, but for the sign of max(0, −0), which NumPy leaves open. A truth
+value is held as 1.0 or 0.0, and LLVM drops the conversions.
 """
 
 from collections.abc import Callable

@@ -5,7 +5,7 @@ or a value, so one kernel serves every grid of the same kind.
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from epq_kernels.operations import DIVISION_COST, OPERATIONS
 from epq_kernels.trace import Graph, Step
@@ -53,17 +53,23 @@ def cost(step: Step) -> int:
     return OPERATIONS[step.operation].cost if step.operands else 1
 
 
-def dependence(graph: Graph, of_leaves: Mapping[int, Collection[int]]) -> list[frozenset[int]]:
-    """The axes along which each value varies, given those of the leaves."""
+def dependence(graph: Graph, axes_of: Mapping[Any, Loops]) -> list[frozenset[int]]:
+    """The axes along which each value varies, given those of the inputs by name."""
     found: list[frozenset[int]] = []
     for value, step in enumerate(graph.steps):
-        inherited = (found[operand] for operand in step.operands)
-        found.append(frozenset(of_leaves.get(value, ())).union(*inherited))
+        own = axes_of.get(graph.leaves.get(value), ())
+        found.append(frozenset(own).union(*(found[operand] for operand in step.operands)))
     return found
 
 
-def dearest_first(graph: Graph, varies: Sequence[Collection[int]], axes: Sequence[int]) -> Loops:
+def depth_in(loops: Loops, span: Loops) -> int:
+    """How many loops must be entered before a value of this span is known."""
+    return loops.index(span[-1]) + 1 if span else 0
+
+
+def dearest_first(graph: Graph, axes_of: Mapping[Any, Loops], axes: Sequence[int]) -> Loops:
     """The loop order for a free choice: the more work a step along an axis undoes, the rarer."""
+    varies = dependence(graph, axes_of)
 
     def rank(axis: int) -> tuple[int, list[int]]:
         moved = [value for value, along in enumerate(varies) if axis in along]
@@ -106,7 +112,7 @@ def _nest(
     for value in reversed(range(len(graph.steps))):
         if value in needed:
             span, operands = spans[value], graph.steps[value].operands
-            depth = loops.index(span[-1]) + 1 if span else 0
+            depth = depth_in(loops, span)
             levels[depth].insert(0, value)
             is_repeated = span != loops[:depth]  # by an outer loop with which it does not change
             if not operands or (is_repeated and value in dear):

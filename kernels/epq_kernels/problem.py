@@ -1,34 +1,25 @@
 """Formulas with their inputs, and the program that answers one question about them."""
 
 import math
-import threading
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 
 from epq_kernels.arrays import Block, Shape
-from epq_kernels.compilation import Deferred, vector_width
+from epq_kernels.compilation import LOCK, Deferred, vector_width
 from epq_kernels.plan import Loops, Plan, dearest_first, dependence, plan_nests
 from epq_kernels.trace import Graph, trace
 
+# Traces are kept for each such function and its equals. Wrap one anew if its behaviour may have
+# changed: that is traced again, but compiles nothing unless its steps differ.
+Formulas: TypeAlias = Callable[..., Mapping[str, Any]]
 Varies: TypeAlias = tuple[tuple[str, tuple[int, ...]], ...]  # each input's name and axes
 
 _MOST_KEPT = 128
 _NUMPY_SECONDS = 1e-9  # for one operation on one number
-_LOOKUP = threading.Lock()  # lru_cache alone may build twice for two threads
-
-
-@dataclass(frozen=True, eq=False)
-class Formulas:
-    """A function from named inputs to named outputs, which is traced once for each question.
-
-    Make a new one whenever the function's behaviour may have changed. That compiles nothing anew.
-    """
-
-    function: Callable[..., Mapping[str, Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +58,7 @@ class Problem:
     def call(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
         """Every output, straight from the formulas."""
         with np.errstate(all="ignore"):  # as in a kernel, NaN and infinity are values
-            return self.formulas.function(**inputs)
+            return self.formulas(**inputs)
 
     def program(
         self,
@@ -78,7 +69,7 @@ class Problem:
     ) -> "Program":
         """To store the outputs as `dtypes`, or to tally one over all axes but those to `keep`."""
         axes = _long_axes(self.shape)
-        with _LOOKUP:
+        with LOCK:  # lru_cache alone may build twice for two threads
             return _program(self.formulas, self._varies, axes, outputs, dtypes, keep, locate)
 
     @cached_property
@@ -93,7 +84,7 @@ class Program:
     graph: Graph
     plan: Plan
     order: tuple[int, ...]
-    kernel: Deferred = field(repr=False)
+    kernel: Deferred
 
     def in_loop_order(self, array: Any) -> Any:
         """A view of an array over the grid, with an axis for each loop."""
@@ -110,8 +101,6 @@ class Program:
 
     def kernel_for(self, shape: Shape, passes: int) -> Callable[..., None] | None:
         """The kernel, unless NumPy should take this block, with `passes` more over its points."""
-        if self.kernel.compiled:
-            return self.kernel.compiled
         operations = sum(math.prod(shape[loop] for loop in span) for span in self.plan.spans)
         return self.kernel.if_worthwhile(_NUMPY_SECONDS * (operations + passes * math.prod(shape)))
 
@@ -145,19 +134,15 @@ def _program(
 ) -> Program:
     axes_of = dict(varies) | {position_name(axis): (axis,) for axis in axes}
 
-    def moving(graph: Graph) -> list[frozenset[int]]:
-        leaves = {at: axes_of[name] for at, name in graph.leaves.items() if isinstance(name, str)}
-        return dependence(graph, leaves)
-
     def as_loops(some: frozenset[int] | tuple[int, ...]) -> Loops:
         return tuple(loop for loop, axis in enumerate(order) if axis in some)
 
-    graph = trace(formulas.function, dict(varies), outputs)
+    graph = trace(formulas, dict(varies), outputs)
     # Stores must follow memory. A tally may take its points in any order.
-    order = axes if keep is None else dearest_first(graph, moving(graph), axes)
+    order = axes if keep is None else dearest_first(graph, axes_of, axes)
     if locate:
         graph = graph.with_sum([position_name(axis) for axis in order])
-    spans = tuple(map(as_loops, moving(graph)))
+    spans = tuple(map(as_loops, dependence(graph, axes_of)))
     # A block of stores seldom turns its outermost loop, so that alone cannot repay a table.
     nests = plan_nests(graph, spans, as_loops(axes), len(axes) - (2 if keep is None else 1))
     plan = Plan(graph.steps, spans, nests, dtypes, None if keep is None else as_loops(keep))

@@ -7,7 +7,7 @@ flows, and adds up the area under each stock level.
 from typing import NamedTuple
 
 from epq_kernels.arrays import Floats
-from epq_kernels.compilation import Deferred, compile_loops
+from epq_kernels.compilation import deferred_loops
 
 # What is recorded of each cycle. Areas are in items × time.
 RECORDS = ("producer_area", "rework_area", "customer_area", "producer_peak", "customer_peak")
@@ -77,31 +77,40 @@ def _move(now: _State, shipped: float, to_rework: float) -> _State:
 def play(factory: Factory, defect_rates: Floats, records: Floats) -> None:
     """Play one cycle for each defect rate, and fill `records[record, cycle]`."""
     events = len(defect_rates) * (factory.installments + 2)
-    (_COMPILED.if_worthwhile(_SECONDS_AN_EVENT * events) or _play)(factory, defect_rates, records)
+    deferred = deferred_loops(_play, "void(f8, f8, f8, f8, i8, b1, f8[:], f8[:, :])", _flow, _move)
+    (deferred.if_worthwhile(_SECONDS_AN_EVENT * events) or _play)(*factory, defect_rates, records)
 
 
-def _play(factory: Factory, defect_rates: Floats, records: Floats) -> None:
-    demand, lot = factory.demand, factory.lot_size
-    cycle_time, run_time = lot / demand, lot / factory.production_rate
+def _play(
+    demand: float,
+    production_rate: float,
+    rework_rate: float,
+    lot: float,
+    installments: int,
+    ships_early: bool,
+    defect_rates: Floats,
+    records: Floats,
+) -> None:
+    cycle_time, run_time = lot / demand, lot / production_rate
     for cycle in range(len(defect_rates)):
-        bad_flow = factory.production_rate * defect_rates[cycle]
-        good_flow = factory.production_rate - bad_flow
-        rework_time = bad_flow * run_time / factory.rework_rate
+        bad_flow = production_rate * defect_rates[cycle]
+        good_flow = production_rate - bad_flow
+        rework_time = bad_flow * run_time / rework_rate
         now = _State(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
         run_left = run_time
-        if factory.ships_early:
+        if ships_early:
             early = demand * (run_time + rework_time)
             now = _flow(now, early / good_flow, good_flow, bad_flow, 0.0, demand)
             now = _move(now, early, 0.0)
             run_left -= early / good_flow
         now = _flow(now, run_left, good_flow, bad_flow, 0.0, demand)
         now = _move(now, 0.0, now.waiting)
-        now = _flow(now, rework_time, 0.0, 0.0, factory.rework_rate, demand)
+        now = _flow(now, rework_time, 0.0, 0.0, rework_rate, demand)
 
-        installment = now.good / factory.installments
-        interval = (cycle_time - run_time - rework_time) / factory.installments
-        for _ in range(factory.installments):
+        installment = now.good / installments
+        interval = (cycle_time - run_time - rework_time) / installments
+        for _ in range(installments):
             now = _flow(_move(now, installment, 0.0), interval, 0.0, 0.0, 0.0, demand)
 
         # The customer starts with just enough never to run out.
@@ -110,6 +119,3 @@ def _play(factory: Factory, defect_rates: Floats, records: Floats) -> None:
         records[2, cycle] = now.customer_area - now.customer_low * cycle_time
         records[3, cycle] = now.producer_peak
         records[4, cycle] = now.customer_high - now.customer_low
-
-
-_COMPILED = Deferred(lambda: compile_loops(_play, _flow, _move))

@@ -7,6 +7,7 @@ follows from the grid alone, so neither the processor nor compiling changes a bi
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -50,13 +51,14 @@ class Tally:
         layout = best_layout(program.plan, shape, GROUP)
         leaves = program.leaves(self.problem.inputs_in(block) | self._positions(block))
         if kernel := program.kernel_for(shape, _NUMPY_PASSES):
-            lanes = _count_in_kernel(kernel, layout, leaves, self.locate)
+            lanes = cells.settled(partial(_count_in_kernel, kernel, layout, leaves, self.locate))
         else:
             results = program.graph.replay(leaves)
-            columns = (_in_turn(layout, each, mode="edge") for each in results)
-            lanes = cells.running(_in_turn(layout, 0.0, constant_values=np.nan), *columns)
+            mask = _in_turn(layout, 0.0, constant_values=np.nan)
+            columns = [_in_turn(layout, each, mode="edge") for each in results]
+            lanes = cells.settled(lambda origins: cells.running(origins, mask, *columns))
 
-        found = layout.unpadded(cells.settle(lanes), kept)
+        found = layout.unpadded(lanes, kept)
         found = cells.pool(found, tuple(loop for loop in range(len(shape) + 1) if loop not in kept))
         loops = sorted(range(len(shape)), key=program.order.__getitem__)
         in_grid_order = found[..., 0].transpose(0, *(1 + loop for loop in loops))
@@ -77,12 +79,15 @@ class Tally:
 
 
 def _count_in_kernel(
-    kernel: Callable[..., None], layout: Layout, leaves: Mapping[int, Any], locate: bool
+    kernel: Callable[..., None],
+    layout: Layout,
+    leaves: Mapping[int, Any],
+    locate: bool,
+    origins: Any,
 ) -> Floats:
     starts = cells.running_rows(locate)
-    size = math.prod(layout.table_shape(layout.plan.kept or ()))
-    lanes = aligned_empty((len(starts), size), np.float64)
-    lanes.T[...] = starts
+    lanes = aligned_empty((len(starts), layout.sizes[layout.plan.kept or ()]), np.float64)
+    lanes.T[...], lanes[1] = starts, origins
     _scratch, words = layout.lay_out(leaves)  # held until the kernel returns
     words += range(lanes.ctypes.data, lanes.ctypes.data + lanes.nbytes, lanes[0].nbytes)
     for first_lane in range(0, GROUP, vector_width()):  # narrower vectors take turns at a group
@@ -105,4 +110,4 @@ def _in_turn(layout: Layout, values: Any, **padding: Any) -> Floats:
     own = [loop + shift * (loop >= first) for loop in kept if loop not in layout.lanes]
     own += [first, first + 1] if layout.crosses(kept) else [first + 1]
     in_turn = np.moveaxis(points.reshape(*before, -1, GROUP, *after), own, range(-len(own), 0))
-    return np.ascontiguousarray(in_turn).reshape(-1, math.prod(layout.table_shape(kept)))
+    return np.ascontiguousarray(in_turn).reshape(-1, layout.sizes[kept])

@@ -85,6 +85,7 @@ def lazy_outputs(points: Points, outputs: tuple[str, ...], blocks: Blocks) -> di
             _Output(points, name),
             chunks,
             name=f"{name}-{token}",
+            inline_array=True,  # or else dask lists every chunk's key before it takes a slice
             meta=np.empty((0,) * len(chunks), output_dtype(name)),
         )
         for name in outputs

@@ -77,7 +77,7 @@ def summarize(
     points = min(max(grid.size // _FEWEST_BLOCKS, smallest), largest)
     blocks = Blocks(grid.shape, tally.block_shape(points))
     task = _TallyBlock(tally, blocks)
-    total = cells.empty_cells(tuple(cell_shape), tally.locate)
+    total = np.zeros((cells.STATISTICS if locate else cells.LEAST_AT, *cell_shape))
     parts = run_blocks(task, range(len(blocks)), workers=workers, scheduler=scheduler)
     with closing(parts), progress_bar(grid.size, progress) as bar:
         for number, part in parts:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache, partial
+from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from epq_kernels.arrays import Block, aligned_empty
 from epq_kernels.evaluate import evaluate
 from epq_kernels.formulas import cost_model
-from epq_kernels.problem import Formulas, Problem
+from epq_kernels.problem import Problem
 from sensitivity.errors import InputError
 from sensitivity.model.distributions import Distribution, Moments
 from sensitivity.model.outputs import output_dtype
@@ -56,7 +56,7 @@ class Points(Problem):
         else:
             moments = _stacked_moments(*laws, fields)
             shape = np.broadcast_shapes(shape, moments.mean_rate.shape)
-        return cls.of(_formulas(base.compare, base.expectation), inputs | moments._asdict(), shape)
+        return cls.of(_CostModel(base.compare, base.expectation), inputs | moments._asdict(), shape)
 
     def evaluate(self, outputs: Iterable[str], block: Block | None = None) -> Results:
         """New arrays with the outputs of one block, or of all points."""
@@ -76,10 +76,15 @@ def allocate(outputs: Iterable[str], shape: tuple[int, ...]) -> Results:
     return {name: empty(shape, output_dtype(name)) for name in outputs}
 
 
-@cache
-def _formulas(compare: str, expectation: str) -> Formulas:
-    """These never change, so their traces can serve every call."""
-    return Formulas(partial(cost_model, compare, expectation))
+@dataclass(frozen=True)
+class _CostModel:
+    """The formulas under some settings. Equal ones share their traces, also on a worker."""
+
+    compare: str
+    expectation: str
+
+    def __call__(self, **inputs: Any) -> Results:
+        return cost_model(self.compare, self.expectation, **inputs)
 
 
 def _common_shape(arrays: Mapping[str, Floats]) -> tuple[int, ...]:

@@ -27,7 +27,7 @@ CHUNK_KEYS: Any = {"name": "default", "separator": "."}  # one folder for each a
 
 _COMPRESSOR: Any = "lz4"
 _LEVEL = 5
-_RELEASE_TOLERANCE = 1e-10  # of the largest value in a chunk
+_RELEASE_TOLERANCE = 1e-11  # of a value, or of the cost for a saving
 
 
 def zarr_codecs() -> tuple[BloscCodec, Crc32cCodec]:
@@ -72,11 +72,13 @@ class WriteBlock:
             for name, values in results.items()
         }
         if self.verify:
-            chunks = {key: chunk for key, chunk in chunks.items() if not self._holds(key, chunk)}
+            chunks = {
+                key: chunk for key, chunk in chunks.items() if not self._holds(key, chunk, number)
+            }
         self.permit.write((key, *_encode(chunk)) for key, chunk in chunks.items())
         return bool(chunks)
 
-    def _holds(self, key: str, chunk: NDArray[Any]) -> bool:
+    def _holds(self, key: str, chunk: NDArray[Any], number: int) -> bool:
         """Comparing values also catches a sound chunk that belongs somewhere else."""
         decoded = _decode(self.permit.folder.read(key))
         if len(decoded) != chunk.nbytes:
@@ -84,9 +86,13 @@ class WriteBlock:
         stored = np.frombuffer(decoded, chunk.dtype)
         if not self.another_release or chunk.dtype.kind != "f":
             return np.array_equal(stored, chunk, equal_nan=True)
-        # A saving is a difference, so near 0 its rounding error is not in proportion to it.
-        noise = _RELEASE_TOLERANCE * np.fmax.reduce(abs(chunk), initial=0)
-        return np.allclose(stored, chunk, np.finfo(chunk.dtype).eps, noise, equal_nan=True)
+        # A saving is a difference, so its rounding error is that of the costs.
+        scale: Any = 100 * key.startswith("saving_percent")
+        if key.startswith("saving/"):
+            cost = self.points.evaluate(["cost_n"], self.blocks[number])["cost_n"]
+            scale = np.nan_to_num(_padded(cost, self.blocks.chunk, 0))
+        relative = max(_RELEASE_TOLERANCE, float(np.finfo(chunk.dtype).eps))
+        return np.allclose(stored, chunk, relative, _RELEASE_TOLERANCE * scale, equal_nan=True)
 
 
 def _chunk_name(position: Sequence[int]) -> str:

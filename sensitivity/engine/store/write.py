@@ -175,9 +175,9 @@ class StoreJob:
             self.verify or len(plan.finished) < len(manifest.blocks)
         ):
             warnings.warn(
-                f"{self.folder} has {counted(len(plan.finished), 'block')} from epq-sensitivity "
-                f"{manifest.package_version}, and this is {__version__}. The two may differ in "
-                "the last digits; --overwrite starts afresh.",
+                f"{self.folder} has up to {counted(len(plan.finished), 'block')} from "
+                f"epq-sensitivity {manifest.package_version}, and this is {__version__}. The two "
+                "may differ in the last digits; --overwrite starts afresh.",
                 SensitivityWarning,
                 stacklevel=4,
             )
