@@ -28,7 +28,7 @@ for name, call in {
     "other lengths": lambda: sa.sweep(sa.EXAMPLE, grids.grid("mixed", 3e5), chunks=None),
 }.items():
     times = [time.perf_counter()] + [(call(), time.perf_counter())[1] for _ in range(2)]
-    measured[name] = -np.diff(times, 2)[0]
+    measured[name] = max(0, -np.diff(times, 2)[0])
 """
 
 
