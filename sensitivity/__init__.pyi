@@ -7,6 +7,7 @@ from .analysis.one_at_a_time import one_at_a_time as one_at_a_time
 from .analysis.propagate import propagate as propagate
 from .analysis.sobol import sobol as sobol
 from .analysis.tornado import tornado as tornado
+from .engine.export import export_sweep as export_sweep
 from .engine.store import open_sweep as open_sweep
 from .engine.store import sweep_to_store as sweep_to_store
 from .engine.summarize import summarize as summarize
@@ -15,13 +16,7 @@ from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import RunError as RunError
 from .errors import SensitivityWarning as SensitivityWarning
-from .files.export import export_sweep as export_sweep
-from .files.history import read_defect_history as read_defect_history
-from .files.plan import evaluate as evaluate
-from .files.study import Heatmap as Heatmap
-from .files.study import Study as Study
-from .files.study_reader import load_study as load_study
-from .files.study_writer import study_to_toml as study_to_toml
+from .inspection.history import read_defect_history as read_defect_history
 from .model.distributions import Beta as Beta
 from .model.distributions import Constant as Constant
 from .model.distributions import Distribution as Distribution
@@ -39,6 +34,11 @@ from .model.solve import Solution as Solution
 from .model.solve import solve as solve
 from .model.truncated import Truncated as Truncated
 from .model.units import Units as Units
+from .planning.plan import evaluate as evaluate
 from .report.write import write_report as write_report
+from .study.reader import load_study as load_study
+from .study.study import Heatmap as Heatmap
+from .study.study import Study as Study
+from .study.writer import study_to_toml as study_to_toml
 
 __version__: str

@@ -46,3 +46,8 @@ def listed(items: Iterable[str], conjunction: str = "and") -> str:
     """a, b and c."""
     *others, last = list(items) or [""]
     return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
+def defuse(text: str) -> str:
+    """Text for a CSV file, behind an apostrophe if a spreadsheet would take it for a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -14,9 +14,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sensitivity as sa
+from sensitivity.engine import export
 from sensitivity.engine.grid import Grid
 from sensitivity.engine.recording import Recording
-from sensitivity.files import export
 
 AXES = {
     "demand": [1000.5, 3400, 4700, 9000, 50_000],

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sensitivity as sa
-from sensitivity.files.study_ranges import spaced
-from sensitivity.files.study_reader import read_setting
-from sensitivity.files.study_writer import study_to_toml
+from sensitivity.study.ranges import spaced
+from sensitivity.study.values import read_setting
+from sensitivity.study.writer import study_to_toml
 
 SCENARIO = """\
 [scenario]

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sensitivity.files.numerals import NOT_A_NUMERAL, read_numeral
-from sensitivity.files.products import recognise
-from sensitivity.files.table_numbers import _read_any, _read_digits
+from sensitivity.planning.products import recognise
+from sensitivity.tables.numbers import _read_any, _read_digits
+from sensitivity.tables.numerals import NOT_A_NUMERAL, read_numeral
 
 NAN = math.nan
 

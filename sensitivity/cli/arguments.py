@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sensitivity.files.study import Study
+    from sensitivity.study.study import Study
 
 
 def add_study(parser: argparse.ArgumentParser, *, optional: bool) -> None:
@@ -25,13 +25,13 @@ def add_workers(parser: argparse.ArgumentParser) -> None:
 
 def study_from(path: Path | None) -> "Study":
     """The study in a file, or the paper's example."""
-    from sensitivity.files.study import Study
     from sensitivity.model.scenario import EXAMPLE
     from sensitivity.model.units import Units
+    from sensitivity.study.study import Study
 
     if path is None:
         return Study(EXAMPLE, title="The example of Chen, Chiu and Hwang", units=Units("$"))
 
-    from sensitivity.files.study_reader import load_study
+    from sensitivity.study.reader import load_study
 
     return load_study(path)

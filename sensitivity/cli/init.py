@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sensitivity.files.starter import write_starter_study, write_template
+    from sensitivity.study.starter import write_starter_study
 
     path: Path = arguments.file
     if path.exists() or path.is_symlink():
@@ -34,6 +34,8 @@ def run(arguments: argparse.Namespace) -> int:
             f"Wrote {path}. Put in your own numbers, then run: sensitivity solve {name}"
         )
     elif path.suffix.casefold() in _TABLES:
+        from sensitivity.planning.template import write_template  # brings pandas
+
         write_template(path)
         print_paragraph(f"Wrote {path}. Enter one product a row, then run: sensitivity plan {name}")
     else:

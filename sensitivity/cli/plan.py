@@ -8,7 +8,7 @@ from sensitivity.cli.terminal import print_json, print_paragraph, print_table, t
 from sensitivity.formatting import counted, number
 
 if TYPE_CHECKING:
-    from sensitivity.files.plan import Plan
+    from sensitivity.planning.plan import Plan
 
 _MOST_PRODUCTS, _MOST_REASONS, _LONGEST_NAME = 30, 10, 40
 _POLICIES = {"n": "n", "n_plus_1": "n+1"}
@@ -36,13 +36,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sensitivity.files.atomic import check_target
-    from sensitivity.files.plan import plan_file
-    from sensitivity.files.plan_writer import remarks, write_plan
-    from sensitivity.files.study_reader import load_defaults
-    from sensitivity.files.table import ReadOptions
-    from sensitivity.files.table_writer import check_format
+    from sensitivity.atomic import check_target
     from sensitivity.model.outputs import OUTPUTS
+    from sensitivity.planning.plan import plan_file
+    from sensitivity.planning.writer import remarks, write_plan
+    from sensitivity.study.reader import load_defaults
+    from sensitivity.tables.table import ReadOptions
+    from sensitivity.tables.writer import check_format
 
     defaults, units, sources = load_defaults(arguments.study) if arguments.study else ({}, None, ())
     if arguments.output:

@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
     study = study_from(arguments.study)
     scenario = study.scenario
     if arguments.set:
-        from sensitivity.files.study_reader import read_setting
+        from sensitivity.study.values import read_setting
 
         scenario = scenario.replace(**dict(map(read_setting, arguments.set)))
     solution = solve(scenario)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from sensitivity.files.study import Study
+    from sensitivity.study.study import Study
 
 _MOST_PRINTED_ROWS = 200
 _MOST_SHEET_ROWS = 2**20 - 1
@@ -48,8 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from sensitivity.engine.export import local_file
     from sensitivity.engine.summarize import summarize
-    from sensitivity.files.export import local_file
 
     study = study_with_axes(arguments.study)
     path = None if arguments.target is None else local_file(arguments.target)
@@ -85,9 +85,9 @@ def _row_count(study: "Study", keep: list[str]) -> int:
 
 def _check_destination(path: Path | None, study: "Study", rows: int) -> None:
     """Whatever would stop the result from being delivered is found before the long run."""
-    from sensitivity.files.atomic import check_target
-    from sensitivity.files.netcdf import require_netcdf
-    from sensitivity.files.table_writer import FORMATS, check_format
+    from sensitivity.atomic import check_target
+    from sensitivity.engine.netcdf import require_netcdf
+    from sensitivity.tables.writer import FORMATS, check_format
 
     if path is None:
         if rows > _MOST_PRINTED_ROWS:
@@ -113,9 +113,9 @@ def _check_destination(path: Path | None, study: "Study", rows: int) -> None:
 
 
 def _write(summary: "xr.Dataset", study: "Study", path: Path) -> None:
+    from sensitivity.engine.netcdf import write_netcdf
     from sensitivity.engine.recording import study_attributes, with_study
-    from sensitivity.files.netcdf import write_netcdf
-    from sensitivity.files.table_writer import write_table
+    from sensitivity.tables.writer import write_table
 
     summary = with_study(summary, study_attributes(study.title, study.units))
     if path.suffix.casefold() == ".nc":

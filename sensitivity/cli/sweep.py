@@ -10,10 +10,10 @@ from sensitivity.errors import InputError
 from sensitivity.formatting import counted, listed, percent, size
 
 if TYPE_CHECKING:
+    from sensitivity.engine.export import Export
     from sensitivity.engine.grid import Grid
     from sensitivity.engine.store.write import StoreJob
-    from sensitivity.files.export import Export
-    from sensitivity.files.study import Study
+    from sensitivity.study.study import Study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -60,13 +60,13 @@ def study_with_axes(path: Path) -> "Study":
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from sensitivity.atomic import check_target
+    from sensitivity.engine.export import Export, local_file
     from sensitivity.engine.grid import Grid
     from sensitivity.engine.recording import Recording, study_attributes
     from sensitivity.engine.store.folders import folder_at
     from sensitivity.engine.store.write import StoreJob
     from sensitivity.engine.threads import worker_count
-    from sensitivity.files.atomic import check_target
-    from sensitivity.files.export import Export, local_file
 
     study = study_with_axes(arguments.study)
     grid = Grid(study.scenario, study.sweep)
@@ -86,8 +86,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _names_a_store(target: str) -> bool:
+    from sensitivity.engine.export import FORMATS
     from sensitivity.engine.store import is_store
-    from sensitivity.files.export import FORMATS
 
     extension = Path(target).suffix.casefold()
     if extension in FORMATS:

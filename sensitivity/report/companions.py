@@ -9,8 +9,8 @@ from typing import Any
 import matplotlib as mpl
 
 from sensitivity.errors import SensitivityWarning
-from sensitivity.files.table_writer import write_table, write_workbook
 from sensitivity.report.content import Picture, Table
+from sensitivity.tables.writer import write_table, write_workbook
 
 # Without dates, the same study gives the same files.
 _METADATA: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}

@@ -12,11 +12,11 @@ from sensitivity.analysis.subject import ScenarioSubject
 from sensitivity.analysis.tornado import tornado
 from sensitivity.analysis.uncertainty import read_span
 from sensitivity.engine.grid import Grid
-from sensitivity.files.study import Study
 from sensitivity.formatting import listed
 from sensitivity.model.outputs import quantity
 from sensitivity.model.parameters import canonical_keys
 from sensitivity.model.solve import solve
+from sensitivity.study.study import Study
 
 
 class Inquiry:

@@ -10,8 +10,6 @@ from typing import Any
 import xarray as xr
 
 from sensitivity.errors import InputError, SensitivityWarning
-from sensitivity.files.study import Study
-from sensitivity.files.study_writer import study_to_toml
 from sensitivity.model.scenario import Scenario
 from sensitivity.model.units import Units
 from sensitivity.report.companions import write_figures, write_tables
@@ -20,6 +18,8 @@ from sensitivity.report.folder import PAGE, files_in, staged
 from sensitivity.report.inquiry import Inquiry
 from sensitivity.report.page import render_page
 from sensitivity.report.sections import answer, drivers, maps, method, policies, risk
+from sensitivity.study.study import Study
+from sensitivity.study.writer import study_to_toml
 
 _BUILDERS: dict[str, Callable[[Inquiry], Section]] = {
     "answer": answer.build,

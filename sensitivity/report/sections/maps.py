@@ -11,7 +11,6 @@ from sensitivity.engine.grid import Grid
 from sensitivity.engine.slices import slice_around_base
 from sensitivity.engine.summarize import summarize
 from sensitivity.engine.sweep import sweep
-from sensitivity.files.study import Heatmap
 from sensitivity.formatting import counted, listed, number, percent
 from sensitivity.model.outputs import quantity
 from sensitivity.model.parameters import canonical_name
@@ -22,6 +21,7 @@ from sensitivity.report import explorer
 from sensitivity.report.axes import default_axis, exploring_axes, fair_counts, thinned
 from sensitivity.report.content import Block, Picture, Section, Table
 from sensitivity.report.inquiry import Inquiry, input_words
+from sensitivity.study.study import Heatmap
 
 _DEFAULT_CELLS, _DEFAULT_PANELS = 121, 3
 _MOST_SUMMARISED = 10**10  # some seconds of work

@@ -3,7 +3,6 @@
 import pandas as pd
 
 from sensitivity import __version__, plot
-from sensitivity.files.study_writer import study_to_toml
 from sensitivity.formatting import counted, number
 from sensitivity.model.distributions import Empirical
 from sensitivity.model.outputs import POLICIES
@@ -12,6 +11,7 @@ from sensitivity.model.simulation import simulate
 from sensitivity.model.solve import solve
 from sensitivity.report.content import Block, Bullets, Listing, Picture, Section, Table
 from sensitivity.report.inquiry import Inquiry
+from sensitivity.study.writer import study_to_toml
 
 STUDY_FILE = "report-study.toml"
 _LONGEST_LISTING = 50_000

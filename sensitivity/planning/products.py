@@ -9,10 +9,6 @@ import numpy as np
 import pandas as pd
 
 from sensitivity.errors import InputError, SensitivityWarning
-from sensitivity.files.headers import Heading, read_heading
-from sensitivity.files.study_values import CHOICES, choice
-from sensitivity.files.table import Cells, Mask, Table
-from sensitivity.files.table_numbers import Numbers, Wanted, read_numbers
 from sensitivity.formatting import counted, listed
 from sensitivity.model.laws import KINDS
 from sensitivity.model.outputs import OUTPUTS
@@ -24,6 +20,10 @@ from sensitivity.model.parameters import (
     spelling_key,
 )
 from sensitivity.model.units import Units
+from sensitivity.study.values import CHOICES, choice
+from sensitivity.tables.headers import Heading, read_heading
+from sensitivity.tables.numbers import Numbers, Wanted, read_numbers
+from sensitivity.tables.table import Cells, Mask, Table
 
 PRODUCT, DISTRIBUTION = "product", "defect_distribution"
 SHARES = tuple(DEFECT_PREFIX + field for field in ("rate", "low", "mode", "high", "mean", "std"))

@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from sensitivity.errors import InputError, SensitivityWarning, unknown
-from sensitivity.files.defect_fit import FITS, fit_defect_law
-from sensitivity.files.numerals import NOT_A_NUMERAL, read_numeral
+from sensitivity.inspection.fit import FITS, fit_defect_law
 from sensitivity.model.distributions import Distribution, Empirical
 from sensitivity.model.laws import KINDS, as_defect_law, as_distribution
 from sensitivity.model.parameters import (
@@ -22,6 +21,7 @@ from sensitivity.model.parameters import (
     spelling_key,
 )
 from sensitivity.model.scenario import SETTINGS, Comparison, Expectation
+from sensitivity.tables.numerals import NOT_A_NUMERAL, read_numeral
 
 CHOICES = {"expectation": get_args(Expectation), "compare": get_args(Comparison)}
 
@@ -164,7 +164,7 @@ class ValueReader:
         return as_distribution(name, fields)
 
     def _history(self, options: dict[str, Any]) -> Distribution:
-        from sensitivity.files.history import read_defect_history  # brings pandas
+        from sensitivity.inspection.history import read_defect_history  # brings pandas
 
         path = self.folder / Path(as_text("history", options.pop("history"))).expanduser()
         scale = self.number("scale", options.pop("scale", 1), "defect_scale")

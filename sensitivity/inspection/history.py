@@ -8,15 +8,15 @@ from typing import TypeAlias
 import numpy as np
 
 from sensitivity.errors import InputError, SensitivityWarning
-from sensitivity.files.defect_fit import fit_defect_law
-from sensitivity.files.headers import Heading, read_heading
-from sensitivity.files.problems import Problems
-from sensitivity.files.table import ReadOptions, Table
-from sensitivity.files.table_numbers import Wanted, read_numbers
-from sensitivity.files.table_reader import read_table
 from sensitivity.formatting import listed, number, percent
+from sensitivity.inspection.fit import fit_defect_law
 from sensitivity.model.distributions import Distribution, Empirical
 from sensitivity.model.parameters import SHARE, Floats, Range, spelling_key
+from sensitivity.tables.headers import Heading, read_heading
+from sensitivity.tables.numbers import Wanted, read_numbers
+from sensitivity.tables.problems import Problems
+from sensitivity.tables.reader import read_table
+from sensitivity.tables.table import ReadOptions, Table
 
 _FAULTS = ("defect", "defective", "reject", "rejected", "rejection", "nonconforming", "failure")
 # The usual headers, by the option that names another.

@@ -8,10 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from sensitivity.errors import InputError, check_count
-from sensitivity.files.problems import Problems
-from sensitivity.files.study import FORMAT, SECTIONS, Heatmap, Study
-from sensitivity.files.study_ranges import check_applies, read_axis, read_uncertainty
-from sensitivity.files.study_values import (
+from sensitivity.formatting import listed
+from sensitivity.model.outputs import OUTPUTS
+from sensitivity.model.parameters import DEFECT_FIELDS, canonical_name, find_name, spelling_key
+from sensitivity.model.scenario import SETTINGS, Scenario
+from sensitivity.model.units import DAYS_IN, DEFAULT_UNITS, Units
+from sensitivity.study.ranges import check_applies, read_axis, read_uncertainty
+from sensitivity.study.study import FORMAT, SECTIONS, Heatmap, Study
+from sensitivity.study.values import (
     ValueReader,
     as_table,
     as_text,
@@ -19,16 +23,9 @@ from sensitivity.files.study_values import (
     decimal_marks,
     keyed,
     parse_float,
-    read_setting,
 )
-from sensitivity.files.text import decode, read_bytes
-from sensitivity.formatting import listed
-from sensitivity.model.outputs import OUTPUTS
-from sensitivity.model.parameters import DEFECT_FIELDS, canonical_name, find_name, spelling_key
-from sensitivity.model.scenario import SETTINGS, Scenario
-from sensitivity.model.units import DAYS_IN, DEFAULT_UNITS, Units
-
-__all__ = ["load_defaults", "load_study", "read_setting"]
+from sensitivity.tables.problems import Problems
+from sensitivity.tables.text import decode, read_bytes
 
 MOST_BYTES = 5_000_000
 

@@ -21,8 +21,8 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from sensitivity.engine.limits import check_memory
 from sensitivity.errors import InputError
-from sensitivity.files.table import MOST_BYTES, Cells, Percentage, Uncalculated, check_rows
 from sensitivity.formatting import size
+from sensitivity.tables.table import MOST_BYTES, Cells, Percentage, Uncalculated, check_rows
 
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')

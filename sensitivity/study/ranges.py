@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from sensitivity.engine.limits import check_axis_length
 from sensitivity.errors import InputError, check_count
-from sensitivity.files.numerals import read_numeral
-from sensitivity.files.study_values import ValueReader, choice, keyed
 from sensitivity.formatting import listed
 from sensitivity.model.distributions import Distribution, Normal, Uniform
 from sensitivity.model.parameters import DEFECT_FIELDS, DEFECT_PREFIX, INPUTS, POSITIVE, Floats
 from sensitivity.model.scenario import Scenario
 from sensitivity.model.truncated import Truncated
+from sensitivity.study.values import ValueReader, choice, keyed
+from sensitivity.tables.numerals import read_numeral
 
 _DIGITS = 14  # as many as survive the arithmetic that spaces an axis
 _NOT_LABELS = {"distribution", "from"}  # keys that betray one law, or a range

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from sensitivity.files.plan import Plan
-from sensitivity.files.products import SHARES
-from sensitivity.files.table_writer import check_format, write_table, write_workbook
 from sensitivity.formatting import listed
 from sensitivity.model.outputs import OUTPUTS, STATUS_MEANINGS
 from sensitivity.model.parameters import PARAMETERS
 from sensitivity.model.units import DEFAULT_UNITS
+from sensitivity.planning.plan import Plan
+from sensitivity.planning.products import SHARES
+from sensitivity.tables.writer import check_format, write_table, write_workbook
 
 INDEPENDENT = "Each product is planned on its own: shared machines and trucks are not weighed."
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from sensitivity.engine.limits import check_memory
 from sensitivity.errors import InputError
-from sensitivity.files.table import Cells
+from sensitivity.tables.table import Cells
 
 # In a tie the first wins, so that a lone column of decimal commas is not split.
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sensitivity.atomic import replacing
 from sensitivity.extras import require
-from sensitivity.files.atomic import replacing
 
 
 def require_netcdf() -> None:

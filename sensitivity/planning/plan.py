@@ -10,11 +10,6 @@ import pandas as pd
 
 from sensitivity.engine.arrays import evaluate_arrays
 from sensitivity.errors import InputError
-from sensitivity.files.product_groups import Group, group_rows
-from sensitivity.files.products import PRODUCT, Products, recognise
-from sensitivity.files.study import Study
-from sensitivity.files.table import Cells, ReadOptions, Table, cell_text
-from sensitivity.files.table_reader import read_table
 from sensitivity.formatting import counted
 from sensitivity.model.distributions import Empirical
 from sensitivity.model.feasibility import explain
@@ -23,6 +18,11 @@ from sensitivity.model.points import Results
 from sensitivity.model.scenario import Scenario, check_scenario
 from sensitivity.model.solve import early_wins
 from sensitivity.model.units import Units
+from sensitivity.planning.groups import Group, group_rows
+from sensitivity.planning.products import PRODUCT, Products, recognise
+from sensitivity.study.study import Study
+from sensitivity.tables.reader import read_table
+from sensitivity.tables.table import Cells, ReadOptions, Table, cell_text
 
 PLAN_OUTPUTS = (
     "cost_n", "cost_n_plus_1", "saving", "saving_percent", "lot_size_n", "lot_size_n_plus_1",

@@ -14,8 +14,10 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import xarray as xr
 
+from sensitivity.atomic import check_target, replacing
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.grid import Axes, Grid
+from sensitivity.engine.netcdf import require_netcdf, stream_netcdf
 from sensitivity.engine.progress import progress_bar
 from sensitivity.engine.recording import (
     Recording,
@@ -28,10 +30,7 @@ from sensitivity.engine.store.folders import is_url
 from sensitivity.engine.threads import run_on_threads, worker_count
 from sensitivity.errors import InputError, RunError
 from sensitivity.extras import require
-from sensitivity.files.atomic import check_target, replacing
-from sensitivity.files.netcdf import require_netcdf, stream_netcdf
-from sensitivity.files.table_writer import defuse
-from sensitivity.formatting import listed
+from sensitivity.formatting import defuse, listed
 from sensitivity.model.outputs import output_attributes
 from sensitivity.model.points import Results
 from sensitivity.model.scenario import Scenario

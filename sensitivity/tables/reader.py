@@ -14,10 +14,11 @@ import pandas as pd
 from sensitivity.engine.limits import check_memory
 from sensitivity.errors import InputError, SensitivityWarning
 from sensitivity.extras import require
-from sensitivity.files import delimited
-from sensitivity.files.numerals import NOT_A_NUMERAL, read_numeral
-from sensitivity.files.problems import Problems
-from sensitivity.files.table import (
+from sensitivity.formatting import listed
+from sensitivity.tables import delimited
+from sensitivity.tables.numerals import NOT_A_NUMERAL, read_numeral
+from sensitivity.tables.problems import Problems
+from sensitivity.tables.table import (
     MOST_BYTES,
     MOST_ROWS,
     Cells,
@@ -27,9 +28,8 @@ from sensitivity.files.table import (
     cell_text,
     check_rows,
 )
-from sensitivity.files.text import decode, read_bytes, unreadable
-from sensitivity.files.workbook import Workbook, open_workbook
-from sensitivity.formatting import listed
+from sensitivity.tables.text import decode, read_bytes, unreadable
+from sensitivity.tables.workbook import Workbook, open_workbook
 
 # What a header stands for, or None if it means nothing to the caller.
 Recogniser: TypeAlias = Callable[[str], str | None]

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from sensitivity.errors import InputError
-from sensitivity.files.numerals import CURRENCY
 from sensitivity.model.parameters import Parameter
 from sensitivity.model.units import DAYS_IN
+from sensitivity.tables.numerals import CURRENCY
 
 _TIME_WORDS = {
     "year": r"years?|yrs?|yearly|annual(?:ly)?|annum|p\. ?a|pa|jahr|année|año|(?<=/)(?:a|an|y|j)",

@@ -10,10 +10,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sensitivity.errors import InputError
-from sensitivity.files.problems import MOST_LISTED
-from sensitivity.files.products import DISTRIBUTION, Products
-from sensitivity.files.study_values import CHOICES
-from sensitivity.files.table import Mask
 from sensitivity.formatting import listed
 from sensitivity.model.distributions import (
     Beta,
@@ -25,6 +21,10 @@ from sensitivity.model.distributions import (
 )
 from sensitivity.model.parameters import DEFECT_FIELDS, DEFECT_PREFIX, PARAMETERS, Floats
 from sensitivity.model.scenario import SETTINGS, Scenario, check_fixed_costs
+from sensitivity.planning.products import DISTRIBUTION, Products
+from sensitivity.study.values import CHOICES
+from sensitivity.tables.problems import MOST_LISTED
+from sensitivity.tables.table import Mask
 
 Rows: TypeAlias = NDArray[np.intp]
 

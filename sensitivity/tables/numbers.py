@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from sensitivity.errors import SensitivityWarning
-from sensitivity.files.headers import Heading
-from sensitivity.files.numerals import read_numeral
-from sensitivity.files.table import DECIMAL_MARKS, Cells, Mask, Percentage, Table, Uncalculated
 from sensitivity.model.parameters import Floats, Range
+from sensitivity.tables.headers import Heading
+from sensitivity.tables.numerals import read_numeral
+from sensitivity.tables.table import DECIMAL_MARKS, Cells, Mask, Percentage, Table, Uncalculated
 
 _MARKS = ".,"  # in the order of a numeral's readings
 _MARK_NAMES = ("point", "comma")

@@ -1,27 +1,18 @@
-"""The files that `sensitivity init` writes, made from the parameter table and the example."""
+"""The study that `sensitivity init` writes, made from the parameter table and the example."""
 
 from pathlib import Path
 
-from sensitivity.files.atomic import replacing
-from sensitivity.files.study import FORMAT, SECTIONS
-from sensitivity.files.study_writer import toml_value
+from sensitivity.atomic import replacing
 from sensitivity.formatting import listed
-from sensitivity.model.parameters import DEFECT_FIELDS, PARAMETERS, Parameter
+from sensitivity.model.parameters import PARAMETERS, Parameter
 from sensitivity.model.scenario import EXAMPLE
 from sensitivity.model.units import DAYS_IN
+from sensitivity.study.study import FORMAT, SECTIONS
+from sensitivity.study.writer import toml_value
 
-_OPTIONAL = {
+OPTIONAL = {
     "customer_holding_cost": (80, "Without it, the customer's stock costs nothing."),
     "lot_size": (3500, "Without it, each policy takes its own best lot size."),
-}
-# For the inputs whose label could mislead.
-_MEANINGS = {
-    "production_rate": "How fast items are made while the run lasts",
-    "rework_rate": "How fast defective items are reworked: a speed, not a share",
-    "holding_cost": "An amount for keeping one item in stock, not a percentage",
-    "rework_holding_cost": "The same for an item that is being reworked",
-    "shipment_cost": "The fixed cost of one delivery, whatever its size",
-    "installments": "The equal deliveries of a finished lot, without the early one",
 }
 
 _STUDY = """\
@@ -92,7 +83,7 @@ def starter_study(name: str = "study.toml") -> str:
         required="\n".join(_line(each, getattr(EXAMPLE, each.name)) for each in required),
         optional="\n".join(
             f"# {remark}\n{_line(PARAMETERS[name], value, '# ')}"
-            for name, (value, remark) in _OPTIONAL.items()
+            for name, (value, remark) in OPTIONAL.items()
         ),
         defect=toml_value(EXAMPLE.defect.to_dict()),
         compare=EXAMPLE.compare,
@@ -105,41 +96,7 @@ def write_starter_study(path: Path) -> None:
         partial.write_text(starter_study(path.name), encoding="utf-8")
 
 
-def write_template(path: Path) -> None:
-    """A table of products, with units in its headers and the paper's example as its one row."""
-    import pandas as pd
-
-    from sensitivity.files.table_writer import write_table, write_workbook
-
-    example = EXAMPLE.inputs()
-    inputs = [
-        *PARAMETERS.values(),
-        *(each for each in DEFECT_FIELDS.values() if each.name in example),
-    ]
-    inputs.sort(key=lambda each: each.name in _OPTIONAL)
-    row = {each.caption(): example.get(each.name, float("nan")) for each in inputs}
-    products = pd.DataFrame([{"Product": "Example"} | row])
-    if path.suffix.casefold() != ".xlsx":
-        write_table(products, path)
-        return
-    guide = pd.DataFrame(
-        [(each.label, "".join(each.symbols[:1]), _advice(each)) for each in inputs],
-        columns=["Column", "Symbol", "What to enter"],
-    )
-    formats = {
-        each.caption(): "0.0%" if each.name in DEFECT_FIELDS else "General" for each in inputs
-    }
-    write_workbook({"Products": products, "Guide": guide}, path, formats)
-
-
 def _line(parameter: Parameter, value: float, prefix: str = "") -> str:
     setting = f"{prefix}{parameter.name} = {toml_value(value)}"
     unit = parameter.unit_template.format(money="money", time="time unit")
     return f"{setting:<30}# {parameter.symbols[0]}: {unit or 'deliveries of a finished lot'}"
-
-
-def _advice(parameter: Parameter) -> str:
-    if parameter.name in DEFECT_FIELDS:
-        return "A percentage of the lot. Every rate between the two is as likely."
-    remark = f" {_OPTIONAL[parameter.name][1]}" if parameter.name in _OPTIONAL else ""
-    return f"{_MEANINGS.get(parameter.name, parameter.valid.words.capitalize())}.{remark}"

@@ -12,21 +12,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sensitivity.atomic import replacing
 from sensitivity.errors import InputError
 from sensitivity.extras import require
-from sensitivity.files.atomic import replacing
-from sensitivity.formatting import listed
+from sensitivity.formatting import defuse, listed
 
 FORMATS = (".xlsx", ".csv", ".tsv", ".parquet")
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT, _LONGEST_NAME = 2**20 - 1, 2**14, 2**15 - 1, 31
 _BATCH = 2**14
 _NARROWEST_TEXT, _WIDEST = 12, 80
-
-
-def defuse(text: str) -> str:
-    """Text for a CSV file, behind an apostrophe if a spreadsheet would take it for a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def check_format(path: Path) -> str:

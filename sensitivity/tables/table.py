@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sensitivity.errors import InputError, unknown
-from sensitivity.files.problems import MOST_LISTED, Problems
+from sensitivity.tables.problems import MOST_LISTED, Problems
 
 Cells: TypeAlias = NDArray[np.object_]
 Mask: TypeAlias = NDArray[np.bool_]

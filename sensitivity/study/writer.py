@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from sensitivity.files.study import FORMAT, SECTIONS, Study
-from sensitivity.files.study_ranges import spaced
 from sensitivity.model.distributions import Uniform
 from sensitivity.model.laws import as_defect_law, as_distribution
 from sensitivity.model.parameters import canonical_keys
+from sensitivity.study.ranges import spaced
+from sensitivity.study.study import FORMAT, SECTIONS, Study
 
 _WIDTH = 88
 _LONGEST_LIST = 8  # a longer axis is written as a range, where one gives exactly its values

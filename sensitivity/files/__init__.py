@@ -1,1 +1,0 @@
-"""Study files, tables in and tables out."""

@@ -1,0 +1,1 @@
+"""Defect laws from inspection records."""

@@ -1,0 +1,1 @@
+"""Tables in and out, whatever they hold: formats, layouts, headers and numbers."""
