@@ -208,3 +208,31 @@ def test_a_dead_writers_workers_are_shut_out(tmp_path, place, monkeypatch):
         with pytest.raises(FileNotFoundError):
             orphan.write([("saving/c.0.0", b"late")])
     assert contents(place) == unbroken(tmp_path)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs flock")
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
+def test_a_disk_without_locks_gets_a_lease(tmp_path, monkeypatch, code):
+    def no_flock(*_):
+        raise OSError(code, os.strerror(code))
+
+    expected = unbroken(tmp_path)
+    monkeypatch.setattr("fcntl.flock", no_flock)
+    store = tmp_path / "run.zarr"
+    with locks.sole_writer(folders.folder_at(store)), pytest.raises(sa.RunError, match="Another"):
+        sa.sweep_to_store(sa.EXAMPLE, AXES, store)
+
+    # What a run that was killed on another host leaves behind.
+    (store / "_sensitivity" / "lock").write_text("4242\nanother-host\n")
+    (dead := store / "_sensitivity" / "writer-0").mkdir()
+    (dead / "lease").write_text("still")
+    monkeypatch.setattr(locks, "_EXPIRY_SECONDS", 0.1)
+    sa.sweep_to_store(sa.EXAMPLE, AXES, store)
+    assert contents(store) == expected
+
+
+def test_what_a_file_manager_leaves_does_not_fill_a_folder(tmp_path):
+    (tmp_path / ".DS_Store").write_bytes(b"\0")
+    with pytest.raises(sa.InputError, match="is empty"):
+        sa.open_sweep(tmp_path)
+    assert sa.sweep_to_store(sa.EXAMPLE, AXES, tmp_path)["saving"].shape == (3, 2)

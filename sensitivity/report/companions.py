@@ -28,7 +28,10 @@ _LATEX = str.maketrans(
         "α": r"$\alpha$",
         "β": r"$\beta$",
     }
+    | {"₹": "INR", "₽": "RUB", "₺": "TRY", "円": "JPY"}
 )
+# What pdfTeX can set with its default fonts.
+_BEYOND_PDFTEX = re.compile(r"[^ -~¡-ª¬-ºÀ-ÏÑ-Ýß-ïñ-ýÿ¿ĀāĂăĆ-ďĒ-ėĚ-ģĹ-ľŁ-ňŌ-ťŨ-űŴ-ž€‘’“”—…‰\n]")
 
 
 def write_figures(pictures: Sequence[Picture], folder: Path) -> dict[str, bytes]:
@@ -82,4 +85,6 @@ def latex(table: Table) -> str:
         r"\bottomrule",
         r"\end{tabular}",
     ]
+    if signs := dict.fromkeys(_BEYOND_PDFTEX.findall("".join(lines))):
+        lines.insert(1, f"% Needs XeLaTeX or LuaLaTeX, with a font that has: {' '.join(signs)}")
     return "\n".join(lines) + "\n"

@@ -4,8 +4,8 @@ The page lists the files that were written with it. Only those are ever replaced
 """
 
 import re
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -32,8 +32,8 @@ def staged(folder: Path, inputs: Iterable[Path]) -> Iterator[Path]:
     is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
     try:
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as scratch:
-            fresh, backup = Path(scratch, "fresh"), Path(scratch, "backup")
+        with _scratch_in(folder) as scratch:
+            fresh, backup = scratch / "fresh", scratch / "backup"
             fresh.mkdir()
             yield fresh
             protected = {path.resolve() for path in inputs}
@@ -51,6 +51,17 @@ def staged(folder: Path, inputs: Iterable[Path]) -> Iterator[Path]:
             with suppress(OSError):
                 folder.rmdir()
         raise
+
+
+@contextmanager
+def _scratch_in(folder: Path) -> Iterator[Path]:
+    """Not a `TemporaryDirectory`: on Windows, files moved out of one keep its owner-only rights."""
+    scratch = folder / f".partial-{secrets.token_hex(4)}"
+    scratch.mkdir()
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _previous_files(folder: Path) -> set[str]:

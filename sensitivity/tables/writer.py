@@ -21,6 +21,7 @@ FORMATS = (".xlsx", ".csv", ".tsv", ".parquet")
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT, _LONGEST_NAME = 2**20 - 1, 2**14, 2**15 - 1, 31
 _BATCH = 2**14
+_MOST_DIGITS = 15  # that a spreadsheet keeps of a number
 _NARROWEST_TEXT, _WIDEST = 12, 80
 
 
@@ -61,7 +62,7 @@ def write_workbook(
     import xlsxwriter
     from xlsxwriter.exceptions import FileCreateError
 
-    frames = [_flat(frame) for frame in sheets.values()]
+    frames = [_with_codes_as_text(_flat(frame)) for frame in sheets.values()]
     for rows, columns in (frame.shape for frame in frames):
         if rows > _MOST_ROWS or columns > _MOST_COLUMNS:
             raise InputError(
@@ -81,6 +82,17 @@ def write_workbook(
 
 def _flat(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.reset_index() if any(frame.index.names) else frame
+
+
+def _with_codes_as_text(frame: pd.DataFrame) -> pd.DataFrame:
+    """Whole numbers that a spreadsheet would round are codes, as is all of their column."""
+    frame = frame.copy(deep=False)
+    for place, column in enumerate(_columns(frame)):
+        if column.dtype.kind in "iuO":
+            cells = column.dropna().tolist()
+            if any(type(cell) is int and abs(cell) >= 10**_MOST_DIGITS for cell in cells):
+                frame.isetitem(place, column.astype(object).map(str, na_action="ignore"))
+    return frame
 
 
 def _columns(frame: pd.DataFrame) -> list[pd.Series]:

@@ -16,6 +16,9 @@ Location: TypeAlias = str | os.PathLike[str]
 Files: TypeAlias = Iterable[tuple[str, *tuple[bytes, ...]]]  # each a key, and its content in parts
 
 _URL = re.compile(r"(\w+::)*[A-Za-z][\w+.-]+://")
+_LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory")  # of file managers
+# These have no folders, and asking for one would create a mistyped bucket.
+_BUCKET_STORES = {"s3", "s3a", "gs", "gcs", "abfs", "abfss", "az", "oss"}
 
 
 @dataclass(frozen=True)
@@ -110,8 +113,9 @@ class RemoteFolder:
         return None
 
     def make(self, key: str) -> None:
-        with self._plain_errors():
-            self.filesystem.makedirs(self._path(key), exist_ok=True)
+        if not self._has_buckets:
+            with self._plain_errors():
+                self.filesystem.makedirs(self._path(key), exist_ok=True)
 
     def write(self, files: Files, staging: str) -> None:
         """An object store shows an upload whole or not at all, and so needs no staging."""
@@ -130,6 +134,30 @@ class RemoteFolder:
 
     def for_zarr(self) -> Any:
         return self.url
+
+    def check_writable(self) -> None:
+        if re.match(r"(\w+::)*\w*cached?::", self.url):
+            raise InputError(
+                f"{self} goes through a cache, which would hide other writers and finished blocks. "
+                f"Name the store itself: {str(self).rpartition('::')[2]}"
+            )
+        bucket = self.root.partition("/")[0]
+        if self._has_buckets and self._lacks(bucket):
+            raise InputError(
+                f"The bucket {bucket!r} of {self} does not exist. Check its name, or create it."
+            )
+
+    def _lacks(self, bucket: str) -> bool:
+        with self._plain_errors():
+            try:
+                self.filesystem.info(bucket)
+            except (FileNotFoundError, PermissionError) as error:  # rights may begin further down
+                return isinstance(error, FileNotFoundError)
+        return False
+
+    @property
+    def _has_buckets(self) -> bool:
+        return self.url.partition("://")[0] in _BUCKET_STORES
 
     def _path(self, key: str) -> str:
         return f"{self.root}/{key}".rstrip("/")
@@ -150,6 +178,11 @@ def _leave_cache(descriptor: int) -> None:
     if hasattr(os, "posix_fadvise"):
         with suppress(OSError):  # only a hint
             os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def contents(folder: Folder) -> set[str]:
+    """The names in a folder, but for what a file manager leaves by merely showing it."""
+    return {name for name in folder.names() if not _LITTER.fullmatch(name)}
 
 
 def is_url(location: Location) -> bool:

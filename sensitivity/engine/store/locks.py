@@ -1,12 +1,15 @@
 """One writer at a time.
 
-On a disk the operating system holds the lock, and drops it when the process dies. Behind a URL
-there is only a lease: a file that its holder keeps changing. Either way a writer has a folder of
-its own, which the next writer removes. That stops workers that have outlived their client.
+On a disk the operating system holds the lock, and drops it when the process dies. Behind a URL,
+or on a disk without locks, there is only a lease: a file that its holder keeps changing. Either way
+a writer has a folder of its own, which the next writer removes. That stops workers that have
+outlived their client.
 """
 
+import errno
 import secrets
 import shutil
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -62,16 +65,31 @@ def sole_writer(folder: Folder) -> Iterator[Permit]:
     """Become the only writer of a store, or refuse because another is at work."""
     folder.make(OWN_GROUP)
     permit = Permit(folder, f"{OWN_GROUP}/{_new_name()}")
-    with _locked(permit, folder.path) if isinstance(folder, LocalFolder) else _leased(permit):
+    place = folder.path / OWN_GROUP if isinstance(folder, LocalFolder) else None
+    with _locked(permit, place / "lock") if place and _has_locks(place) else _leased(permit):
         for rival in _rivals(permit):
             rival.revoke()
         yield permit
 
 
+def _has_locks(folder: Path) -> bool:
+    """Without them filelock would leave a marker file, which outlives a killed run for ever."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with (folder / "lock").open("ab") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+    return True
+
+
 @contextmanager
 def _locked(permit: Permit, path: Path) -> Iterator[None]:
     try:
-        lock = filelock.FileLock(path / OWN_GROUP / "lock").acquire(blocking=False)
+        lock = filelock.FileLock(path).acquire(blocking=False)
     except filelock.Timeout:
         raise _busy(permit.folder) from None
     with lock, _announced(permit):
@@ -85,7 +103,7 @@ def _leased(permit: Permit) -> Iterator[None]:
 
     def keep_renewing() -> None:
         while not finished.wait(_RENEW_SECONDS):
-            with suppress(RunError):  # a passing fault; the next round tries again
+            with suppress(OSError, RunError):  # a passing fault; the next round tries again
                 if permit.lease() is not None:
                     permit.renew()
 

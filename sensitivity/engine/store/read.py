@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.store.chunks import fill_value, finished_blocks
-from sensitivity.engine.store.folders import Folder, Location, folder_at
+from sensitivity.engine.store.folders import Folder, Location, contents, folder_at
 from sensitivity.engine.store.manifest import (
     FORMAT_ATTRIBUTES,
     Manifest,
@@ -30,7 +30,7 @@ def open_sweep(path: Location, *, partial: bool = False) -> xr.Dataset:
     """
     folder = folder_at(path)
     if (manifest := read_manifest(folder)) is None:
-        found = folder.is_file() or folder.names()
+        found = folder.is_file() or contents(folder)
         raise InputError(
             f"{folder} {'is not a sweep store' if found else 'does not exist or is empty'}. "
             "Name a folder written by `sensitivity sweep` or sweep_to_store."

@@ -15,7 +15,14 @@ from sensitivity.engine.progress import progress_bar
 from sensitivity.engine.recording import Recording, check_disk, free_disk, study_attributes
 from sensitivity.engine.schedulers import block_runner
 from sensitivity.engine.store.chunks import WriteBlock, finished_blocks
-from sensitivity.engine.store.folders import Folder, LocalFolder, Location, folder_at
+from sensitivity.engine.store.folders import (
+    Folder,
+    LocalFolder,
+    Location,
+    RemoteFolder,
+    contents,
+    folder_at,
+)
 from sensitivity.engine.store.locks import Permit, sole_writer
 from sensitivity.engine.store.manifest import METADATA, OWN_GROUP, Manifest, read_manifest
 from sensitivity.engine.store.metadata import metadata_files
@@ -99,12 +106,16 @@ class StoreJob:
     overwrite: bool = False
     verify: bool = False
 
+    def __post_init__(self) -> None:
+        if isinstance(self.folder, RemoteFolder):
+            self.folder.check_writable()
+
     def plan(self) -> Plan:
         """Decide what to do with whatever is in the folder now."""
         blocks = self.recording.blocks(self.grid.shape, _BLOCK_POINTS)
         wanted = self._labelled(Manifest.of(self.grid, self.recording, blocks))
         if (stored := read_manifest(self.folder)) is None:
-            if self.folder.is_file() or set(self.folder.names()) - {OWN_GROUP}:
+            if self.folder.is_file() or contents(self.folder) - {OWN_GROUP}:
                 raise InputError(
                     f"{self.folder} exists and is not a sweep store, so it is never overwritten. "
                     "Choose another name."
