@@ -32,6 +32,7 @@ from .model.simulation import Simulation as Simulation
 from .model.simulation import simulate as simulate
 from .model.solve import Solution as Solution
 from .model.solve import solve as solve
+from .model.today import Today as Today
 from .model.truncated import Truncated as Truncated
 from .model.units import Units as Units
 from .planning.plan import evaluate as evaluate

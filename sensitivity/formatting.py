@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import islice
 
 MISSING = "–"
 
@@ -46,6 +47,12 @@ def listed(items: Iterable[str], conjunction: str = "and") -> str:
     """a, b and c."""
     *others, last = list(items) or [""]
     return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
+def some(items: Iterable[str], count: int, most: int = 8) -> str:
+    """The first of `count` items: a, b and 98 more."""
+    shown = list(islice(items, most))
+    return listed([*shown, f"{count - most:,} more"] if count > most else shown)
 
 
 def defuse(text: str) -> str:

@@ -1,4 +1,10 @@
+import shutil
+from pathlib import Path
+
+import pytest
 from hypothesis import HealthCheck, settings
+
+from sensitivity.cli.main import main
 
 # The same examples on every run, and no deadline: a first call may compile a kernel.
 settings.register_profile(
@@ -10,3 +16,16 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def factory(tmp_path, monkeypatch):
+    """Work in a copy of the files that a factory might keep. All are invented."""
+    shutil.copytree(Path(__file__).parent / "data" / "factory", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def run(capsys):
+    """A command's exit status, stdout and stderr."""
+    return lambda *arguments: (main(list(arguments)), *capsys.readouterr())

@@ -58,12 +58,12 @@ def test_a_workbook_of_records(tmp_path):
     ("text", "options", "message"),
     [
         ("rate\n0.5\n5", {}, "row 3, column A .*'5'.*percent = true"),
-        ("rate\n100%", {}, "the defect rate is 1"),
+        ("defect rate\n100%", {}, "the defect rate is 1"),
         ("lot,rate\n1,0.1\n2,\n3,n/a", {}, "(?s)row 3.*empty.*row 4.*'n/a'"),
         ("D,size\n60,50", {}, "60 of 50"),
         ("D,size\n1.5,0", {}, "(?s)defectives is 1.5.*size is 0"),
         ("lot,defectives\n1,3", {}, "no sizes"),
-        ("D,lot size,sample size\n1,900,50", {}, "'lot size' or 'sample size'.*size = "),
+        ("D,tested,sample size\n1,900,50", {}, "'tested' or 'sample size'.*size = "),
         ("D,lot size,rate\n5,900,10%", {}, "'10%' is not 5 in 900"),
         ("a,b\n1,2", {}, "column = .*'a' and 'b'"),
         ("a,b\n1,2", {"column": "c"}, "no column 'c'"),
@@ -77,7 +77,7 @@ def test_refusals(read, text, options, message):
 
 
 def test_an_unlabelled_totals_row_is_no_lot(read):
-    with pytest.warns(sa.SensitivityWarning, match="row 5 is the sum"):
+    with pytest.warns(sa.SensitivityWarning, match="Row 5 .* is the sum"):
         assert read("D,size\n20,1000\n50,500\n500,2000\n570,3500").rates == RATES
 
 

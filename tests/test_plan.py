@@ -110,7 +110,6 @@ def test_where_a_rows_law_comes_from(columns, law):
         ({"demand": [NAN]}, "row 0, column demand: It is empty"),
         ({"demand": [1, True]}, "row 1, column demand: True is not a number"),
         ({"demand": [np.inf]}, "demand is inf"),
-        ({"demand": [-1] * 250}, "(?s)250 problems.*and 150 more"),
         ({"demand": pd.Series([10**400], dtype=object)}, "must be a number above 0"),
         ({"Bedarf": [3400]}, "No column holds an input.*'Bedarf'"),
         ({"demand": 3400}, "must be a DataFrame"),
@@ -152,7 +151,7 @@ def test_days_follow_the_time_unit():
     with pytest.warns(sa.SensitivityWarning, match="also taken for production_rate"):
         plan = sa.evaluate(sa.EXAMPLE, {"Demand per day": [3400], "Q": [6800]})
     assert plan["cycle_days"][0] == pytest.approx(2)
-    with pytest.raises(sa.InputError, match="week in the study's time_unit"):
+    with pytest.raises(sa.InputError, match="days_per_year"):
         sa.evaluate(weekly, {"Demand per day": [3400]})
 
 

@@ -31,8 +31,17 @@ def test_the_summary_is_ranked_by_saving(plan):
     status, out, _ = plan("reversed.csv")
     assert status == 0
     assert "cheaper for 3 of 4 products, and saves 16,067 a year" in out
-    first, *others = out.splitlines()[3:7]
-    assert first.split() == ["Gehäuse", "n+1", "4,154", "3", "446", "445,554", "432,490", "13,064"]
+    first, *others = out.partition("\n\n")[2].splitlines()[1:5]
+    assert first.split()[:8] == [
+        "Gehäuse",
+        "n+1",
+        "4,154",
+        "3",
+        "446",
+        "445,554",
+        "432,490",
+        "13,064",
+    ]
     assert [line[:4] for line in others] == ["007-", "Brac", "Slow"]
     assert "Slow rework: Policy n+1 is not feasible" in out
     assert "passed through: 'Plant'" in out

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import sensitivity as sa
 from sensitivity.study.ranges import spaced
-from sensitivity.study.values import read_setting
+from sensitivity.study.settings import read_setting
 from sensitivity.study.writer import study_to_toml
 
 SCENARIO = """\
@@ -105,7 +105,7 @@ def test_a_float_that_looks_like_thousands_is_pointed_out(load):
         ("3400", '3400\ntitle = "x"', "title must stand at the top"),
         ("3400", "3400\ndefect_high = 0.2", "inside defect"),
         ("3400", "3400\ncompare = best", "Put text in quotes"),
-        ("holding_cost = 20", 'holding_cost = "20%"', "not a percentage"),
+        ("rework_cost = 60", 'rework_cost = "20%"', "not a percentage"),
         ("high = 0.3", "high = 30", "defect_high is 30"),
         ("high = 0.3", "hihg = 0.3", "Did you mean 'high'"),
         ('{ distribution = "uniform", low = 0, high = 0.3 }', "5", 'write "5%" or 0.05'),

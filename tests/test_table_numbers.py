@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sensitivity.planning.products import recognise
+from sensitivity.planning.headers import Headers
 from sensitivity.tables.numbers import _read_any, _read_digits
 from sensitivity.tables.numerals import NOT_A_NUMERAL, read_numeral
 
@@ -72,8 +72,10 @@ def test_the_fast_reader_agrees_with_the_general_one(texts):
         ("defect_high", ["Defect high %", "Defect rate (max)", "Highest defect rate"]),
         ("defect_rate", ["x", "defect", "Defect rate [ppm]"]),
         ("product", ["SKU", "Part number", "P/N"]),
-        (None, ["C/O", "Current lot size", "Demand class", "", 2027]),
+        (None, ["C/O", "Defects", "Demand class", "", 2027]),
     ],
 )
 def test_headers(name, headers):
-    assert {header: recognise(header) for header in headers} == dict.fromkeys(headers, name)
+    assert {header: Headers({}).recognise(header) for header in headers} == dict.fromkeys(
+        headers, name
+    )

@@ -131,6 +131,11 @@ class ScenarioSubject(Subject):
         self.output = check_choice("output", output, OUTPUTS)
         self.point = scenario.inputs()
 
+    def chosen(self, parameters: str | Iterable[str] | None) -> dict[str, float]:
+        if parameters is None and not self.scenario.rework_rate:  # then defects cannot rise from 0
+            parameters = [name for name in self.point if name not in DEFECT_FIELDS]
+        return super().chosen(parameters)
+
     def named(self, given: Values) -> dict[str, Any]:
         values = canonical_keys(given)
         own = listed((name for name in self.point if name in DEFECT_FIELDS), "or")

@@ -1,11 +1,13 @@
 """Recommend a policy and a lot size for each product of a table."""
 
 import argparse
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sensitivity.cli.terminal import print_json, print_paragraph, print_table, tell
-from sensitivity.formatting import counted, number
+from sensitivity.errors import InputError
+from sensitivity.formatting import counted, number, some
 
 if TYPE_CHECKING:
     from sensitivity.planning.plan import Plan
@@ -20,15 +22,23 @@ _FIGURES = {
     "cost_n_plus_1": "Cost, n+1",
     "saving": "Saving",
 }
+_COMPARISONS = {"saving_against_today": "Against today", "saving_without_early": "Less if no early"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("table", type=Path, metavar="TABLE", help="one product a row: CSV, TSV, XLSX or Parquet")
+    add("table", type=Path, metavar="TABLE", help="one product a row: text, a workbook or Parquet")
     add("--study", type=Path, metavar="STUDY", help="supplies the inputs that the table lacks")
     add("-o", "--output", type=Path, metavar="FILE", help="write .xlsx, .csv, .tsv or .parquet")
     add("--json", action="store_true", help="print every output of every product as JSON")
     add = parser.add_argument_group("for a file that is ambiguous").add_argument
+    add(
+        "--column", action="append", default=[], metavar="HEADER=INPUT",
+        help='what a column holds, as in "Ordering cost=setup_cost"; may be repeated',
+    )  # fmt: skip
+    for times in ("hours", "days", "shifts"):
+        words = f"the {times} that the line works, to convert rates per {times[:-1]}"
+        add(f"--{times}-per-year", type=float, metavar="N", help=words)
     add("--sheet", metavar="NAME", help="the workbook's sheet to read")
     add("--decimal", metavar="MARK", help="point or comma: the decimal mark of the numbers")
     add("--percent", action="store_true", help="a plain defect rate of 5 means 5 %%")
@@ -38,32 +48,82 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from sensitivity.atomic import check_target
     from sensitivity.model.outputs import OUTPUTS
+    from sensitivity.planning.conversion import WorkingYear
+    from sensitivity.planning.headers import Headers
     from sensitivity.planning.plan import plan_file
-    from sensitivity.planning.writer import remarks, write_plan
+    from sensitivity.planning.writer import write_plan
     from sensitivity.study.reader import load_defaults
+    from sensitivity.study.study import Defaults
     from sensitivity.tables.table import ReadOptions
     from sensitivity.tables.writer import check_format
 
-    defaults, units, sources = load_defaults(arguments.study) if arguments.study else ({}, None, ())
+    given = load_defaults(arguments.study) if arguments.study else Defaults()
     if arguments.output:
-        check_target(arguments.output, [arguments.table, *sources])
+        check_target(arguments.output, [arguments.table, *given.sources])
         check_format(arguments.output)
-    options = ReadOptions(
-        arguments.sheet, arguments.decimal, arguments.encoding, arguments.percent, as_flags=True
+    plan = plan_file(
+        arguments.table,
+        Headers(dict(map(_header_and_input, arguments.column))),
+        given,
+        WorkingYear(arguments.hours_per_year, arguments.days_per_year, arguments.shifts_per_year),
+        ReadOptions(
+            arguments.sheet, arguments.decimal, arguments.encoding, arguments.percent, as_flags=True
+        ),
+        OUTPUTS if arguments.json else None,
     )
-    plan = plan_file(arguments.table, defaults, units, options, OUTPUTS if arguments.json else None)
     if arguments.output:
         write_plan(plan.usual(), arguments.output)
 
     if arguments.json:
         print_json(_records(plan))
+        for sentence in _lead(plan):
+            tell(sentence)
     else:
         _print_summary(plan, is_saved=bool(arguments.output))
-    for remark in remarks(plan):
-        (tell if arguments.json else print_paragraph)(remark)
+    for note in plan.notes:
+        (tell if arguments.json else print_paragraph)(note)
     if arguments.output:
         tell(f"Wrote {arguments.output}.")
     return 0 if plan.frame["policy"].notna().any() else 1
+
+
+def _header_and_input(mapping: str) -> tuple[str, str]:
+    header, _, meaning = (part.strip() for part in mapping.rpartition("="))
+    if not (header and meaning):
+        raise InputError(
+            f'--column {mapping!r} must read HEADER=INPUT, as in "Ordering cost=setup_cost".'
+        )
+    return header, meaning
+
+
+def _lead(plan: "Plan") -> Iterator[str]:
+    """The plans that a reader takes the saving to be against, which it is not."""
+    frame, units = plan.frame, plan.units
+
+    def total(savings: Any) -> str:
+        return f"{units.money(savings.sum())} {units.per_time}"
+
+    def named(rows: Any) -> str:
+        return some(map(_short, rows["product"]), len(rows), 5)
+
+    if "cost_today" in plan.results:
+        savings, noise = frame["saving_against_today"], 1e-12 * frame["cost_today"]
+        gains, losses = savings[savings > noise], frame[savings < -noise]
+        changed = counted(len(gains), "product")
+        sentence = f"Against the plans in use, changing {changed} saves {total(gains)}."
+        if not len(gains):
+            sentence = "Against the plans in use, no recommended plan saves anything."
+        if len(losses):
+            sentence += f" Keep the plan in use for {named(losses)}: it is cheaper."
+        if unpriced := savings.isna().sum():
+            sentence += f" For {unpriced:,}, the plan in use is not given or not feasible."
+        yield sentence
+    if len(plain := frame[frame["saving_without_early"].notna()]):
+        yield (
+            f"With the installments entered and no early shipment, "
+            f"{counted(len(plain), 'product')} would cost {total(plain['saving_without_early'])} "
+            f"less than recommended: {named(plain.nlargest(len(plain), 'saving_without_early'))}."
+        )
 
 
 def _records(plan: "Plan") -> list[dict[str, Any]]:
@@ -79,19 +139,32 @@ def _print_summary(plan: "Plan", *, is_saved: bool) -> None:
     early, plain = (frame["policy"] == policy for policy in ("n_plus_1", "n"))
     verdict = f"Policy n+1 is cheaper for {early.sum():,} of {counted(len(frame), 'product')}"
     if early.any():
-        verdict += f", and saves {units.money(frame['saving'][early].sum())} {units.per_time}"
+        saving = frame["saving"][early].sum()
+        share = number(100 * saving / frame["cost_n"][early].sum(), 2)
+        verdict += f", and saves {units.money(saving)} {units.per_time} over policy n"
+        if (frame["installments_n"] == frame["installments_n_plus_1"] + 1)[early].all():
+            verdict += " with one installment more"
+        verdict += f" ({share} % of their total cost)"
     if stuck := (~early & ~plain).sum():
         verdict += f". Neither policy is feasible for {stuck:,}"
+    for sentence in _lead(plan):
+        print_paragraph(sentence)
     print_paragraph(f"{verdict}. Costs are {'in ' * bool(units.currency)}{cost_unit}.")
     print()
 
-    ranked = frame.sort_values("saving", ascending=False, kind="stable").head(_MOST_PRODUCTS)
+    ranking = "saving_against_today" if "cost_today" in plan.results else "saving"
+    ranked = frame.sort_values(ranking, ascending=False, kind="stable").head(_MOST_PRODUCTS)
+    figures = _FIGURES | {
+        name: label
+        for name, label in _COMPARISONS.items()
+        if name in plan.results and ranked[name].notna().any()
+    }
     rows = [
         [_short(row["product"]), _POLICIES.get(row["policy"], "none")]
-        + [number(row[name], 3) for name in _FIGURES]
+        + [number(row[name], 3) for name in figures]
         for _, row in ranked.iterrows()
     ]
-    print_table([["Product", "Policy", *_FIGURES.values()], *rows], left=(0, 1))
+    print_table([["Product", "Policy", *figures.values()], *rows], left=(0, 1))
     where = "The file lists all." if is_saved else "To see all, add -o plan.xlsx."
     if len(frame) > len(ranked):
         print_paragraph(f"… and {len(frame) - len(ranked):,} more. {where}")

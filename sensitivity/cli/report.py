@@ -32,6 +32,8 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         inquiry = inquire(study_from(None if source is None else Path(source)))
     page = write_inquiry(inquiry, arguments.output)
-    print_paragraph(verdict.recommendation(inquiry.solution))
+    lead = verdict.lead(inquiry.solution, inquiry.units)
+    for sentence in (*lead, verdict.recommendation(inquiry.solution), *inquiry.study.notes):
+        print_paragraph(sentence)
     print(f"Open {page} in a browser.")
     return 0 if inquiry.solution.policy else 1

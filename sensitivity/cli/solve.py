@@ -30,27 +30,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from sensitivity.model import verdict
     from sensitivity.model.schedule import schedule
     from sensitivity.model.solve import solve
 
     study = study_from(arguments.study)
-    scenario = study.scenario
     if arguments.set:
-        from sensitivity.study.values import read_setting
+        from sensitivity.study.settings import with_settings
 
-        scenario = scenario.replace(**dict(map(read_setting, arguments.set)))
-    solution = solve(scenario)
+        study = with_settings(study, arguments.set)
+    scenario = study.scenario
+    solution = solve(scenario, today=study.today)
     plan = schedule(scenario, units=study.units) if arguments.schedule and solution.policy else None
 
     if arguments.json:
         scheduled = {"schedule": plan and _as_json(plan)} if arguments.schedule else {}
         print_json(solution.to_dict() | scheduled)
-        for remark in filter(None, (solution.reason, *solution.notes)):
+        remarks = (*verdict.lead(solution, study.units), solution.reason, *solution.notes)
+        for remark in filter(None, (*remarks, *study.notes)):
             tell(remark)
     else:
         if study.title != type(study).title:  # the default is the report's heading
             print_paragraph(study.title + "\n")
         _print_solution(solution, study.units)
+        for note in study.notes:
+            print_paragraph(note)
         if plan:
             _print_schedule(plan)
     return 0 if solution.policy else 1
@@ -60,6 +64,9 @@ def _print_solution(solution: "Solution", units: "Units") -> None:
     from sensitivity.model import verdict
     from sensitivity.model.outputs import COMPONENTS
 
+    for sentence in verdict.lead(solution, units):
+        print_paragraph(sentence)
+        print()
     if solution.policy:
         rows = [
             ["  " * (label in COMPONENTS.values()) + label, *map(number, values)]

@@ -2,216 +2,233 @@
 
 import os
 import warnings
-from dataclasses import replace
-from typing import TypeAlias
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from sensitivity.errors import InputError, SensitivityWarning
-from sensitivity.formatting import listed, number, percent
+from sensitivity.errors import InputError, SensitivityWarning, as_names, check_choice
+from sensitivity.formatting import counted, listed, number, percent, some
+from sensitivity.inspection.columns import WORDS, Columns
+from sensitivity.inspection.counts import SIZE, Counts, read_counts
 from sensitivity.inspection.fit import fit_defect_law
+from sensitivity.inspection.headers import is_named, role
+from sensitivity.inspection.lots import ROW_KINDS, Lots, RowKind, join_rows, labels
 from sensitivity.model.distributions import Distribution, Empirical
-from sensitivity.model.parameters import SHARE, Floats, Range, spelling_key
-from sensitivity.tables.headers import Heading, read_heading
-from sensitivity.tables.numbers import Wanted, read_numbers
-from sensitivity.tables.problems import Problems
+from sensitivity.model.parameters import as_number
 from sensitivity.tables.reader import read_table
 from sensitivity.tables.table import ReadOptions, Table
 
-_FAULTS = ("defect", "defective", "reject", "rejected", "rejection", "nonconforming", "failure")
-# The usual headers, by the option that names another.
-_HEADERS = {
-    "column": (
-        "rate", "p", "x", "share", "fraction", "proportion", "percent", "percentage",
-        *(f"{fault} {word}" for fault in _FAULTS for word in ("rate", "share", "fraction")),
-        *(f"{word} {fault}" for fault in _FAULTS for word in ("fraction", "proportion", "percent")),
-    ),
-    "defectives": (
-        "d", "bad", "failed", "nok", "ng", "reworked",
-        *(form.format(fault) for fault in _FAULTS for form in (
-            "{}", "{}s", "{} count", "{} units", "{} items", "{} qty", "qty {}", "number {}",
-            "number of {}s", "n {}",
-        )),
-    ),
-    "size": (
-        "size", "n", "sample size", "lot size", "batch size", "inspected", "number inspected",
-        "units inspected", "items inspected", "qty inspected", "inspected qty", "tested",
-        "checked", "produced", "units produced", "quantity", "qty", "units", "total",
-    ),
-}  # fmt: skip
-_ROLES = {spelling_key(header): role for role, headers in _HEADERS.items() for header in headers}
-_NAMES = {"column": "the defect rate", "defectives": "the defectives", "size": "the size"}
-_VALID = {
-    "column": SHARE,
-    "defectives": Range(0, 1e15, "a whole number, 0 or more", whole=True),
-    "size": Range(1, 1e15, "a whole number, 1 or more", whole=True),
-}
-_Columns: TypeAlias = dict[str, int]  # positions, by role
 _MUCH_NOISE = 0.25  # as a share of the variance
+_ALL = "all"
 
 
 def read_defect_history(
     path: str | os.PathLike[str],
     *,
     column: str | None = None,
+    yields: str | None = None,
     defectives: str | None = None,
-    size: str | None = None,
+    good: str | None = None,
+    size: str | int | None = None,
+    result: str | None = None,
+    lot: str | None = None,
+    rows: RowKind | None = None,
+    product: str | Sequence[str] | None = None,
+    product_column: str | None = None,
     fit: str | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     percent: bool = False,
 ) -> Distribution:
-    """The defect law of a table with one lot a row. Every lot weighs the same.
+    """The defect law of inspection records. Every lot weighs the same.
 
     Args:
-        path: A CSV, TSV, XLSX or Parquet file.
-        column: The header of the rates, if it is not a usual one.
+        path: A text file, a workbook or Parquet.
+        column: The header of the defect rates, if it is not a usual one.
+        yields: The header of the shares of good items, likewise.
         defectives: The header of the counts of defective items, likewise.
-        size: The header of the counts of inspected items, likewise.
+        good: The header of the counts of good items, likewise.
+        size: The header of the counts of inspected items; or one count for every row.
+        result: The header of the words Pass and Fail, where each row is an item.
+        lot: The header of the lots' names.
+        rows: What a row is, where lots have several: "samples", "defect_types" or "lots".
+        product: The product, or several to pool, from a log of many. "all" pools all.
+        product_column: The header of the products' names.
         fit: "beta" or "triangular", for such a law in place of the `Empirical` one.
         sheet: The workbook's sheet, if several hold such a table.
         decimal: "point" or "comma", if the file's numbers leave it open.
         encoding: The code page of a text file that is not Unicode or Western European.
         percent: Whether a plain rate of 5 means 5 %.
     """
-    given = {"column": column, "defectives": defectives, "size": size}
-    named = {role: header for role, header in given.items() if header is not None}
-    if column is not None and defectives is not None:
-        raise InputError("column and defectives are both given. Name the rates, or the counts.")
+    options = dict(locals())
+    del options["fit"]
+    observed = read_history(**options).observed()
+    return observed if fit is None else fit_defect_law(observed, fit)
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The lots of a log, and how they were read. `is_pooled` if products need no telling apart."""
+
+    source: str
+    lots: Lots
+    reading: str
+    notes: list[str]
+    is_pooled: bool
+
+    @cached_property
+    def products(self) -> dict[str, Any]:
+        """The positions of each product's lots, under its `product_key`."""
+        keys = pd.Series(list(map(product_key, self.lots.products)))
+        return dict(keys.groupby(keys, sort=False).indices)
+
+    @property
+    def is_mixed(self) -> bool:
+        return not self.is_pooled and len(self.products) > 1
+
+    def observed(self, product: str | None = None) -> Empirical:
+        """The rates of one product, by its key, or else of all lots."""
+        if product is not None:
+            return Empirical(self.lots.rates[self.products[product]].tolist())
+        if self.is_mixed:
+            names = [self.lots.products[lots[0]] for lots in self.products.values()]
+            each = (f"{name!r} ({self.figures(product_key(name))})" for name in names)
+            raise InputError(
+                f"{self.source} has {len(names):,} products: {some(each, len(names))}. Choose one, "
+                f'as with product = "{names[0]}", or pool them with product = "{_ALL}".'
+            )
+        _warn_of_noise(self.source, self.lots)
+        return Empirical(self.lots.rates.tolist())
+
+    def figures(self, product: str | None = None) -> str:
+        rates = self.lots.rates if product is None else self.lots.rates[self.products[product]]
+        return (
+            f"{counted(len(rates), 'lot')}, mean {number(100 * rates.mean())} %, "
+            f"worst {number(100 * rates.max())} %"
+        )
+
+    def account(self) -> str:
+        """What was understood, in a few sentences."""
+        figures = f"{counted(len(self.lots.rates), 'lot')} of {len(self.products):,} products"
+        opening = f"Defect history {self.source}: {figures if self.is_mixed else self.figures()}."
+        return " ".join([opening, self.reading, *self.notes])
+
+
+def product_key(name: str) -> str:
+    """Names match whatever their case and spacing."""
+    return " ".join(name.casefold().split())
+
+
+def read_history(
+    path: str | os.PathLike[str],
+    *,
+    size: str | float | None = None,
+    rows: str | None = None,
+    product: str | Sequence[str] | None = None,
+    **options: Any,
+) -> History:
+    """Takes the arguments of `read_defect_history`, but for `fit`."""
+    headers = {each: options.pop(each, None) for each in WORDS} | {"size": size}
+    if size is not None and not isinstance(size, str):
+        size, headers["size"] = float(SIZE.check("size", as_number("size", size))), None
+    constant = None if isinstance(size, str) else size
+    named = {each: as_names(each, name)[0] for each, name in headers.items() if name is not None}
+    if rows is not None:
+        check_choice("kind of rows", rows, ROW_KINDS)
 
     def recognise(header: str) -> str | None:
-        return next((role for role in named if _is_named(header, named[role])), _role(header))
+        return next((each for each in named if is_named(header, named[each])), role(header))
 
-    table = read_table(path, recognise, ReadOptions(sheet, decimal, encoding, percent))
-    rates, sizes = _read_rates(table, *_choose_columns(table, named))
-    if sizes is not None:
-        _warn_of_noise(table.problems.source, rates, sizes)
-    history = Empirical(rates.tolist())
-    return history if fit is None else fit_defect_law(history, fit)
-
-
-def _heading(header: object) -> Heading:
-    """A header's unit, whatever its name."""
-    known = read_heading(header, lambda words: _ROLES.get(spelling_key(words)))
-    return Heading(known.name if known else "", str(header).replace("_", " "))
-
-
-def _role(header: object) -> str | None:
-    heading = _heading(header)
-    if heading.parts_in_a_whole and heading.name == "defectives":  # "% defective"
-        return "column"
-    return heading.name or None
-
-
-def _is_named(header: object, name: str) -> bool:
-    def find(words: str) -> str | None:
-        return name if spelling_key(words) == spelling_key(name) else None
-
-    return str(header) == name or read_heading(header, find) is not None
-
-
-def _choose_columns(table: Table, named: dict[str, str]) -> tuple[_Columns, _Columns]:
-    """The columns that give the rates, and those that only help to judge them."""
-    source, headers = table.problems.source, table.headers
-    choices = f"Its columns are {listed(map(repr, headers[:30]))}."
-    found: dict[str, list[int]] = {}
-    for role, name in named.items():
-        exact = [at for at, header in enumerate(headers) if header == name]
-        found[role] = exact or [at for at, header in enumerate(headers) if _is_named(header, name)]
-        if not found[role]:
-            raise InputError(f"{source} has no column {name!r}. {choices}")
-    free = [at for at in range(len(headers)) if not any(at in each for each in found.values())]
-    for role in _HEADERS.keys() - named.keys():
-        found[role] = [at for at in free if _role(headers[at]) == role]
-
-    if "column" not in named and found["defectives"] and found["size"]:
-        roles = ["defectives", "size"]  # counts are exact, where rates are rounded
-    elif found["column"] and "defectives" not in named:
-        roles = ["column", *named.keys() & {"size"}]
-    elif [spelling_key(headers[at]) for at in found["defectives"]] == ["defect"] and not named:
-        return {"column": found["defectives"][0]}, {}
-    elif found["defectives"]:
-        raise InputError(
-            f"{source} has defectives in {headers[found['defectives'][0]]!r}, but no sizes. Name "
-            f'their header with size = "...", or with column = "..." that of the rates. {choices}'
-        )
-    elif len(headers) == 1 and not found["size"]:
-        return {"column": 0}, {}
-    else:
-        raise InputError(
-            f'{source} has no usual header for defect rates. Name theirs with column = "...", or '
-            f'those of the counts with defectives = "..." and size = "...". {choices}'
-        )
-    for role in roles:
-        if len(found[role]) > 1:
-            rivals = [headers[at] for at in found[role]]
-            raise InputError(
-                f"{source}: {_NAMES[role]} could be in {listed(map(repr, rivals), 'or')}. "
-                f"Choose one, as with {table.options.spelt(role, rivals[0])}."
-            )
-    spare = ["size"] if "column" in roles else [] if named else ["column"]
-    return (
-        {role: found[role][0] for role in roles},
-        {role: found[role][0] for role in spare if len(found[role]) == 1},
+    counts = ("defectives", "good", "size", "lot_size")
+    table = read_table(path, recognise, ReadOptions(**options), additive=counts)
+    columns = Columns(table, named, has_size=constant is not None)
+    at = _product_column(columns)
+    if at is not None:  # before any row is left out, since a blank goes on from the row above
+        table.cells[at] = labels(columns, at)
+    chosen = "" if product is None else _keep_products(table, at, as_names("product", product))
+    is_by_type = rows == "defect_types" or bool(columns.found["type"] and not rows)
+    found = _without_a_total(table, read_counts(columns, constant, is_by_type))
+    products = np.full(len(table), "", object) if at is None else table.cells[at].to_numpy(object)
+    lots = join_rows(columns, found, products, rows)
+    if at is not None and not chosen and len(set(products)) == 1:
+        chosen = f"All are of {products[0]!r}."
+    return History(
+        table.problems.source,
+        lots,
+        _reading(columns, constant, lots),
+        [*filter(None, [chosen]), *table.notes, *table.doubts],
+        is_pooled=product is not None,
     )
 
 
-def _read_columns(table: Table, columns: _Columns) -> dict[str, Floats]:
-    if len(set(columns.values())) < len(columns):
-        raise InputError("The counts and the sizes are the same column. Name two different ones.")
-    wanted = {}
-    for role, at in columns.items():
-        heading = Heading(_NAMES[role], _heading(table.headers[at]).unit)
-        wanted[at] = Wanted(heading, _VALID[role], is_share=role == "column")
-    numbers = read_numbers(table, wanted)
-    for at, each in numbers.items():
-        table.complain(each.blank, at, lambda _: "It is empty. Fill it in, or delete the row.")
-    return {role: numbers[at].values for role, at in columns.items()}
+def _product_column(columns: Columns) -> int | None:
+    """Of a code and a name, either will do. In a list of items, "Part" may number them."""
+    candidates = columns.found["product_column"]
+    if "result" in columns.used and "product_column" not in columns.named:
+        table, keys = columns.table, columns.found["lot"] or columns.found["date"]
+        candidates = [at for at in candidates if table.cells[[*keys, at]].duplicated().mean() > 0.5]
+    return candidates[0] if candidates else None
 
 
-def _read_rates(table: Table, needed: _Columns, spare: _Columns) -> tuple[Floats, Floats | None]:
-    """Each lot's rate, and its size if known."""
-    values, columns = _read_columns(table, needed), needed | spare
-    trial = replace(table, problems=Problems(""))
-    if (spare_values := _read_columns(trial, spare)) and not trial.problems.count:
-        values |= spare_values
-    if "defectives" not in values:
-        table.problems.raise_any()
-        return values["column"], values.get("size")
-
-    bad, sizes = values["defectives"], values["size"]
-    table.complain(
-        bad >= sizes,
-        columns["defectives"],
-        lambda row: (
-            f"{bad[row]:,.0f} of {sizes[row]:,.0f} are defective, but a lot must hold good items."
-        ),
-    )
-    if "column" in values:
-        table.complain(
-            abs(values["column"] - bad / sizes) > 0.00501,  # more than rounding to whole percent
-            columns["column"],
-            lambda row: (
-                f"{table.shown(row, columns['column'])} is not {bad[row]:g} in {sizes[row]:g}. "
-                'Say which holds, with column = "..." or with defectives = "...".'
-            ),
+def _keep_products(table: Table, column: int | None, wanted: list[str]) -> str:
+    source = table.problems.source
+    if column is None:
+        raise InputError(
+            f'{source} has no usual header for products. Name theirs with product_column = "...".'
         )
-    table.problems.raise_any()
-    if len(sizes) > 3 and bad[-1] == bad[:-1].sum() and sizes[-1] == sizes[:-1].sum():
-        warnings.warn(
-            f"{table.problems.source}: {table.place(len(sizes) - 1)} is the sum of the rows above "
-            "it, and was left out as a totals row.",
-            SensitivityWarning,
-            stacklevel=3,
-        )
-        bad, sizes = bad[:-1], sizes[:-1]
-    return bad / sizes, sizes
+    names = table.cells[column]
+    keys = names.map(product_key)
+    if wanted == [_ALL] and not (keys == _ALL).any():
+        return f"The lots of {counted(keys.nunique(), 'product')} are pooled."
+    for name in wanted:
+        if not (keys == product_key(name)).any():
+            known = some(map(repr, names.unique()), names.nunique())
+            raise InputError(f"{source} has no product {name!r}. It has {known}.")
+    table.cells = table.cells[keys.isin(list(map(product_key, wanted)))]
+    return f"Only the lots of {listed(map(repr, wanted))} count."
 
 
-def _warn_of_noise(source: str, rates: Floats, sizes: Floats) -> None:
+def _without_a_total(table: Table, counts: Counts) -> Counts:
+    """A last row may be a total without saying so."""
+    bad, sizes, _ = counts
+    if (
+        sizes is None
+        or len(sizes) < 4
+        or (bad[-1], sizes[-1]) != (bad[:-1].sum(), sizes[:-1].sum())
+    ):
+        return counts
+    is_last = np.arange(len(table)) == len(table) - 1
+    table.leave_out(is_last, "as a total: it is the sum of the rows above it", in_doubt=True)
+    return Counts(bad[:-1], sizes[:-1], counts.rates[:-1])
+
+
+def _reading(columns: Columns, constant: float | None, lots: Lots) -> str:
+    """Which columns gave the rates."""
+    headers = {each: columns.table.header(at) for each, at in columns.used.items()}
+    size = headers.get("size") or f"samples of {constant or 0:,.0f}"
+    if headers.keys() >= {"defectives", "good"}:
+        size = f"{headers['good']} plus {headers['defectives']}"
+    each, header = next(iter(headers.items()))
+    words = {
+        "column": f"The rates are {header}",
+        "yields": f"The rates are 100 % less {header}",
+        "defectives": f"The rates are {header} of {size}",
+        "good": f"The rates are what is not {header} of {size}",
+        "result": f"The rates are the failures in {header}",
+    }[each]
+    keys = listed(map(columns.table.header, columns.found["lot"] or columns.found["date"]))
+    return f"{words}, by {keys}: {lots.how}." if lots.how else f"{words}."
+
+
+def _warn_of_noise(source: str, lots: Lots) -> None:
     """Even at one true rate p, the rates of samples of n items vary by p(1 − p)/n."""
-    if rates.min() == rates.max():
+    rates, sizes = lots.rates, lots.sizes
+    if sizes is None or rates.min() == rates.max():
         return
     mean = rates.mean()
     share = float(mean * (1 - mean) * np.mean(1 / sizes) / rates.var(ddof=1))
@@ -220,7 +237,7 @@ def _warn_of_noise(source: str, rates: Floats, sizes: Floats) -> None:
             f"{source}: with samples of about {number(float(np.median(sizes)))}, sampling noise "
             f"explains {'all' if share >= 1 else percent(round(share, 2))} of the variance of the "
             "defect rates. Unless whole lots were inspected, the true rates vary less, and the "
-            "worst is likely overstated. Pool samples of the same lot, or inspect more items.",
+            "worst is likely overstated. Inspect more items of each lot.",
             SensitivityWarning,
-            stacklevel=3,
+            stacklevel=4,
         )

@@ -51,7 +51,7 @@ OUTPUTS = {
         Quantity("status", "Feasibility status", ""),
         Quantity("feasible", "Both policies feasible", ""),
         Quantity("saving", "Saving of policy n+1", _COST),
-        Quantity("saving_percent", "Saving, of the n+1 cost beyond production", "%"),
+        Quantity("saving_percent", "Saving by the paper's measure", "%"),
         Quantity("saving_percent_of_total", "Saving, of policy n's cost", "%"),
         *(
             Quantity(f"{each.name}_{policy}", f"{each.label}, {words}", each.unit_template)

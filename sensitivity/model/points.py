@@ -19,6 +19,7 @@ from sensitivity.model.parameters import INPUTS, PARAMETERS, Floats, canonical_k
 from sensitivity.model.scenario import (
     Scenario,
     check_fixed_costs,
+    check_no_rework,
     check_scenario,
     take_defect_fields,
 )
@@ -56,6 +57,9 @@ class Points(Problem):
         else:
             moments = _stacked_moments(*laws, fields)
             shape = np.broadcast_shapes(shape, moments.mean_rate.shape)
+        if not base.rework_rate and "rework_rate" not in arrays:
+            check_no_rework(moments.worst_rate)
+            inputs["rework_rate"] = base.rework_speed
         return cls.of(_CostModel(base.compare, base.expectation), inputs | moments._asdict(), shape)
 
     def evaluate(self, outputs: Iterable[str], block: Block | None = None) -> Results:

@@ -31,7 +31,8 @@ class Scenario:
     """The model's inputs, checked and frozen. docs/model.md explains each.
 
     `defect` may also be given as a number, a frozen SciPy law, or a mapping as in a study file.
-    Without a `lot_size`, each policy takes its own optimal one.
+    Without a `lot_size`, each policy takes its own optimal one. Without defects, `rework_rate`
+    may be 0, and then counts as not set.
     """
 
     demand: float
@@ -55,7 +56,10 @@ class Scenario:
     def __post_init__(self) -> None:
         checked: dict[str, object] = {}
         for name, parameter in PARAMETERS.items():
-            if name != "lot_size" or self.lot_size is not None:
+            if name == "rework_rate" and as_number(name, self.rework_rate) == 0:
+                check_no_rework(as_defect_law(self.defect).support[1])
+                checked[name] = 0.0
+            elif name != "lot_size" or self.lot_size is not None:
                 value = float(parameter.check(as_number(name, getattr(self, name))))
                 checked[name] = int(value) if parameter.valid.whole else value
         checked["defect"] = as_defect_law(self.defect)
@@ -88,7 +92,13 @@ class Scenario:
             DEFECT_PREFIX + field: getattr(self.defect, field)
             for field in self.defect.numeric_fields
         }
+        values["rework_rate"] = self.rework_rate or None
         return {name: value for name, value in values.items() if value is not None}
+
+    @property
+    def rework_speed(self) -> float:
+        """The rework rate to divide by. Where it is 0, nothing is reworked and any will do."""
+        return self.rework_rate or self.production_rate
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON or TOML, which `from_dict` reads back."""
@@ -117,6 +127,15 @@ def take_defect_fields(values: dict[str, Any]) -> dict[str, Any]:
     """Remove the `defect_*` entries, and return them under the law's own field names."""
     names = [name for name in values if name in DEFECT_FIELDS]
     return {name.removeprefix(DEFECT_PREFIX): values.pop(name) for name in names}
+
+
+def check_no_rework(worst_rate: Floats | float) -> None:
+    """Refuse defects that nothing would rework."""
+    if np.any(worst_rate):
+        raise InputError(
+            f"rework_rate is 0, but must be a number above 0 with defect rates of up to "
+            f"{np.max(worst_rate):.12g}. Say how fast defective items are reworked."
+        )
 
 
 def check_fixed_costs(setup_cost: Floats, shipment_cost: Floats) -> None:

@@ -56,7 +56,7 @@ def phases(base: Scenario, lot: float, installments: int, defect_rate: float) ->
             f"installments is {installments:,}, but at most {MOST_LISTED:,} can be laid out."
         )
     run_ends, cycle_ends = lot / base.production_rate, lot / base.demand
-    rework_ends = run_ends + defect_rate * lot / base.rework_rate
+    rework_ends = run_ends + defect_rate * lot / base.rework_speed
     interval = (cycle_ends - rework_ends) / installments
     times = [rework_ends + count * interval for count in range(installments)]
     return Phases(run_ends, rework_ends, cycle_ends, times)

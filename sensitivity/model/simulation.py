@@ -49,7 +49,7 @@ def simulate(
     factory = Factory(
         base.demand,
         base.production_rate,
-        base.rework_rate,
+        base.rework_speed,
         lot_size=solution.of(policy, "lot_size"),
         installments=int(solution.of(policy, "installments")),
         ships_early=policy == "n_plus_1",

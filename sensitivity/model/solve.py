@@ -11,6 +11,7 @@ from sensitivity.model.feasibility import explain
 from sensitivity.model.outputs import COMPONENTS, OUTPUTS, POLICIES
 from sensitivity.model.points import Points
 from sensitivity.model.scenario import Scenario
+from sensitivity.model.today import Today, check_today
 
 Policy = Literal["n", "n_plus_1"]
 
@@ -29,6 +30,7 @@ class Solution:
 
     scenario: Scenario
     _outputs: Mapping[str, float] = field(compare=False)
+    today: Today | None = None
 
     def __getattr__(self, name: str) -> float:
         if name in OUTPUTS:
@@ -39,8 +41,21 @@ class Solution:
         return [*super().__dir__(), *OUTPUTS]
 
     def to_dict(self) -> dict[str, float]:
-        """Every output by name."""
-        return dict(self._outputs)
+        """Every output by name; with a plan in use, also its cost and the saving against it."""
+        added = ("cost_today", "saving_against_today") if self.today else ()
+        return dict(self._outputs) | {name: getattr(self, name) for name in added}
+
+    @property
+    def cost_today(self) -> float:
+        """The cost of the plan in use. NaN if there is none, or it is not feasible."""
+        if self.today is None:
+            return math.nan
+        return solve(self.today.applied_to(self.scenario)).of(self.today.policy, "cost")
+
+    @property
+    def saving_against_today(self) -> float:
+        """How much less the cheaper policy costs than the plan in use. It can be negative."""
+        return self.cost_today - self.of(self.policy or "n", "cost")
 
     def of(self, policy: str, name: str) -> float:
         """One policy's output: `of("n", "cost")` is `cost_n`."""
@@ -84,7 +99,7 @@ class Solution:
             int(self.status),
             given.demand,
             given.production_rate,
-            given.rework_rate,
+            given.rework_speed,
             worst,
             given.defect,
         )
@@ -120,18 +135,20 @@ class Solution:
         return " ".join(filter(None, [f"<Solution: {values}>", self.reason, *self.notes]))
 
 
-def solve(scenario: Scenario) -> Solution:
+def solve(scenario: Scenario, *, today: Today | None = None) -> Solution:
     """Lot sizes, costs, components, times and the saving, for one scenario.
 
-    An infeasible scenario is no error: see the result's `status` and `reason`.
+    An infeasible scenario is no error: see the result's `status` and `reason`. Given the plan
+    in use as `today`, the result also has `cost_today` and `saving_against_today`.
     """
+    check_today(today)
     points = Points.bind(scenario, {})
     results = points.call(points.inputs)
     outputs = {name: float(results[name]) for name in OUTPUTS}
     for name in ("status", *(f"installments_{policy}" for policy in POLICIES)):
         if not math.isnan(outputs[name]):
             outputs[name] = int(outputs[name])
-    return Solution(scenario, outputs)
+    return Solution(scenario, outputs, today)
 
 
 def as_solution(result: Solution | Scenario) -> Solution:

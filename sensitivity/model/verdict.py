@@ -25,6 +25,55 @@ def recommendation(solution: Solution) -> str:
     return f"Use {POLICIES[solution.policy]}: {plan_words(solution, solution.policy)}."
 
 
+def lead(solution: Solution, units: Units) -> list[str]:
+    """What must come before the recommendation, since its saving is not against either plan."""
+    if solution.policy is None:
+        return []
+    return list(filter(None, [against_today(solution, units), without_early(solution, units)]))
+
+
+def against_today(solution: Solution, units: Units) -> str:
+    """How the recommended plan compares with the plan in use. Empty if there is none."""
+    if (today := solution.today) is None:
+        return ""
+    in_use, saving = solve(today.applied_to(solution.scenario)), solution.saving_against_today
+    if math.isnan(saving):
+        return (
+            "The plan in use cannot be priced, since its early shipment is not feasible. So there "
+            "is no saving to measure against it."
+        )
+    plan = f"the plan in use ({plan_words(in_use, today.policy)})"
+    amount, cost = (
+        f"{units.money(abs(each))} {units.per_time}" for each in (saving, solution.cost_today)
+    )
+    if abs(saving) <= TIE * solution.cost_today:
+        sentence = f"Keep {plan}: the recommended plan costs the same, {cost}."
+    elif saving < 0:
+        sentence = (
+            f"Keep {plan}: it costs {cost}, and the recommended plan would cost {amount} more."
+        )
+    else:
+        share = number(100 * saving / solution.cost_today, 2)
+        sentence = f"Against {plan}, the recommended plan saves {amount}: {share} % of its {cost}."
+    if in_use.scenario.lot_size is None:
+        sentence += " Its lot size is not given, so the best one is assumed."
+    return sentence
+
+
+def without_early(solution: Solution, units: Units) -> str:
+    """Empty unless the installments entered, without an early shipment, beat the recommendation."""
+    plain = solve(solution.scenario.replace(compare="same_installments"))
+    cost = solution.of(solution.require(), "cost")
+    if solution.scenario.compare != "same_shipments" or cost - plain.cost_n <= TIE * cost:
+        return ""
+    entered = counted(solution.scenario.installments, "installment")
+    return (
+        f"With the {entered} entered and no early shipment, lots of {number(plain.lot_size_n)} "
+        f"cost {units.money(cost - plain.cost_n)} {units.per_time} less than the recommended "
+        f"plan, the best only among those with {counted(solution.shipments('n'), 'shipment')}."
+    )
+
+
 def is_tie(solution: Solution) -> bool:
     """Whether both policies cost the same, but for rounding."""
     return abs(solution.saving) <= TIE * solution.cost_n
@@ -49,7 +98,7 @@ def comparison(solution: Solution, units: Units) -> str:
 def caveats(solution: Solution, units: Units) -> list[str]:
     """What the recommendation takes as given, where a reader could think it had been chosen."""
     base, policy, sentences = solution.scenario, solution.policy, list(solution.notes)
-    if policy == "n" and base.compare == "same_shipments":
+    if policy and base.compare == "same_shipments":
         sentences.append(
             f"Policy n has one installment more than the {base.installments:,} given, so that both "
             "policies make the same number of shipments."

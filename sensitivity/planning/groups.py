@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,10 +20,12 @@ from sensitivity.model.distributions import (
     Uniform,
 )
 from sensitivity.model.parameters import DEFECT_FIELDS, DEFECT_PREFIX, PARAMETERS, Floats
-from sensitivity.model.scenario import SETTINGS, Scenario, check_fixed_costs
-from sensitivity.planning.products import DISTRIBUTION, Products
-from sensitivity.study.values import CHOICES
-from sensitivity.tables.problems import MOST_LISTED
+from sensitivity.model.scenario import Scenario, check_fixed_costs
+from sensitivity.model.today import Today
+from sensitivity.planning.headers import CURRENT, DISTRIBUTION, EARLY
+from sensitivity.planning.products import Products
+from sensitivity.study.implied import REWORK_INPUTS
+from sensitivity.study.values import CHOICES, ProductLaws
 from sensitivity.tables.table import Mask
 
 Rows: TypeAlias = NDArray[np.intp]
@@ -40,6 +42,14 @@ _BLANK_LAWS = {
     )
 }
 _ENDS = {"defect_low", "defect_high"}
+_MOST_SOUGHT = 1000  # rows that break a rule
+
+
+class InUse(NamedTuple):
+    """The plans in use of a group's rows. `values` replace the group's own."""
+
+    values: dict[str, Floats]
+    early_shipment: bool
 
 
 @dataclass(frozen=True)
@@ -49,6 +59,7 @@ class Group:
     rows: Rows
     base: Scenario
     values: dict[str, Floats]
+    today: InUse | None
 
     def input(self, name: str) -> Floats:
         return np.broadcast_to(self.values.get(name, getattr(self.base, name)), self.rows.shape)
@@ -66,10 +77,17 @@ def group_rows(products: Products) -> list[Group]:
     """
     table, numbers, defaults = products.table, products.numbers, products.defaults
     if "customer_holding_cost" in numbers:
-        usual = defaults.get("customer_holding_cost", 0)
+        usual = products.derived.get(
+            "customer_holding_cost", defaults.get("customer_holding_cost", 0)
+        )
         products.fill_blanks("customer_holding_cost", np.ones(len(table), bool), usual)
-    if "installments" in numbers:  # blank only where each policy finds its own
-        numbers["installments"].values[numbers["installments"].blank] = 1
+    inputs = products.derived | {name: each.values for name, each in numbers.items()}
+    # These are blank or 0 only where they have no effect.
+    for name in inputs.keys() & {*REWORK_INPUTS, "installments"}:
+        is_unset = numbers[name].blank if name in numbers else False
+        inputs[name] = np.where(
+            is_unset | (name == "rework_rate") & (inputs[name] == 0), 1, inputs[name]
+        )
 
     drafts = []
     for rows in _alike(products):
@@ -77,37 +95,81 @@ def group_rows(products: Products) -> list[Group]:
         law = _law(products, rows, {name for name in numbers if name in DEFECT_FIELDS} - blank)
         if law is None:
             continue
-        own = {DEFECT_PREFIX + field for field in law.numeric_fields}
-        unused = (DEFECT_FIELDS.keys() - own) | (blank & {"lot_size"})
-        values = {name: each.values[rows] for name, each in numbers.items() if name not in unused}
+        own = {DEFECT_PREFIX + field for field in law.numeric_fields} - (blank - {"defect_low"})
+        unused = (DEFECT_FIELDS.keys() - own) | (blank & {"lot_size"}) | CURRENT.keys()
+        values = {name: each[rows] for name, each in inputs.items() if name not in unused}
         _check_rows(products, rows, law, values)
-        drafts.append((rows, law, values))
+        drafts.append((rows, law, values, _in_use(products, rows, blank)))
     table.problems.raise_any()
-    return [Group(rows, _base(products, rows, law, values), values) for rows, law, values in drafts]
+    return [
+        Group(rows, _base(products, rows, law, values), values, today)
+        for rows, law, values, today in drafts
+    ]
 
 
 def _alike(products: Products) -> list[Rows]:
-    traits = products.words | {
+    traits: dict[str, Any] = products.words | {
         name: each.blank
         for name, each in products.numbers.items()
-        if name in (*DEFECT_FIELDS, "lot_size")
+        if name in (*DEFECT_FIELDS, *CURRENT, "lot_size", "installments")
     }
-    if not traits:
-        return [np.arange(len(products.table))] if len(products.table) else []
+    traits["law"] = products.law_numbers
     return list(pd.DataFrame(traits).groupby(list(traits), sort=False).indices.values())
+
+
+def _marked(products: Products, rows: Rows) -> Mask:
+    marked = np.zeros(len(products.table), bool)
+    marked[rows] = True
+    return marked
+
+
+def _in_use(products: Products, rows: Rows, blank: set[str]) -> InUse | None:
+    """A row's cells come first, then the study's [today], then the row's own inputs."""
+    numbers, stated = products.numbers, products.today or Today()
+    early = products.words[EARLY][rows[0]] if EARLY in products.words else ""
+    values = {
+        name: numbers[column].values[rows]
+        for column, name in CURRENT.items()
+        if column in numbers.keys() - blank
+    }
+    if not (values or early or products.today):
+        return None
+    for name in set(CURRENT.values()) - values.keys():
+        if value := getattr(stated, name):
+            values[name] = np.full(len(rows), value, float)
+    if "installments" in blank or "installments" not in (*numbers, *products.defaults):
+        products.table.complain(
+            _marked(products, rows) & ("installments" not in values),
+            None,
+            lambda _: "The plan in use lacks its installments. Give current_installments.",
+        )
+    return InUse(values, early == "yes" if early else stated.early_shipment)
 
 
 def _law(products: Products, rows: Rows, filled: set[str]) -> Distribution | None:
     """The law whose fields the rows replace. None, after a complaint, if they describe none."""
-    table, columns = products.table, products.columns
-    default: Distribution | None = products.defaults.get("defect")
-    if not any(name.startswith(DEFECT_PREFIX) for name in columns):
-        return default
-    marked: Mask = np.zeros(len(table), bool)
-    marked[rows] = True
+    table = products.table
+    columns = {name: column.at for name, column in products.columns.items()}
+    default: Distribution | None = products.laws[rows[0]]
 
     def complain(name: str | None, complaint: str) -> None:
-        table.complain(marked, columns.get(name or ""), lambda _: complaint)
+        table.complain(_marked(products, rows), columns.get(name or ""), lambda _: complaint)
+
+    by_product = products.defaults.get("defect")
+    has_own = filled or (DISTRIBUTION in columns and products.words[DISTRIBUTION][rows[0]])
+    if isinstance(by_product, ProductLaws) and not has_own:
+        if default is None:
+            table.complain(
+                _marked(products, rows),
+                None,
+                lambda row: (
+                    f"{by_product.history.source} has no lots of {products.names[row]!r}. "
+                    "Spell it alike in both files, or give the row a defect_rate."
+                ),
+            )
+        return default
+    if not products.has_law:
+        return default
 
     kind = products.words[DISTRIBUTION][rows[0]] if DISTRIBUTION in columns else ""
     if not kind and DISTRIBUTION in columns and not table.blanks(columns[DISTRIBUTION])[rows].all():
@@ -143,7 +205,7 @@ def _law(products: Products, rows: Rows, filled: set[str]) -> Distribution | Non
     for name in lacking:
         complain(name, f"A {kind} defect rate needs {name}. Give it a value.")
     if "defect_low" in own and "defect_low" in columns:
-        products.fill_blanks("defect_low", marked, law.support[0])
+        products.fill_blanks("defect_low", _marked(products, rows), law.support[0])
     return None if stray or lacking else law
 
 
@@ -177,8 +239,10 @@ def _check_rows(
 
     for check, arrays in ((check_law, list(fields.values())), (check_costs, costs)):
         sound = np.flatnonzero(~np.isnan(arrays).any(axis=0)) if arrays else rows[:0]
-        for place, complaint in islice(_failures(check, sound), MOST_LISTED + 1):
-            table.add_problem(rows[place], None, complaint)
+        found = islice(_failures(check, sound), _MOST_SOUGHT)
+        if complaints := {int(rows[place]): complaint for place, complaint in found}:
+            marked = _marked(products, np.array(list(complaints)))
+            table.complain(marked, None, complaints.__getitem__, len(complaints) == _MOST_SOUGHT)
 
 
 def _failures(check: Callable[[Rows], None], places: Rows) -> Iterator[tuple[int, str]]:
@@ -196,10 +260,9 @@ def _failures(check: Callable[[Rows], None], places: Rows) -> Iterator[tuple[int
 
 def _base(products: Products, rows: Rows, law: Distribution, values: dict[str, Floats]) -> Scenario:
     """A scenario of the group's first row."""
-    given: dict[str, Any] = {
-        name: value
-        for name, value in products.defaults.items()
-        if name in SETTINGS or name not in products.columns
+    given: dict[str, Any] = dict.fromkeys(REWORK_INPUTS, 1)  # needed only where they are given
+    given |= {
+        name: value for name, value in products.defaults.items() if name not in products.columns
     }
     given |= {name: products.words[name][rows[0]] for name in CHOICES if name in products.words}
     given |= {name: each[0] for name, each in values.items() if name in PARAMETERS}

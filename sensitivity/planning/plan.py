@@ -8,26 +8,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sensitivity.engine.arrays import evaluate_arrays
 from sensitivity.errors import InputError
-from sensitivity.formatting import counted
-from sensitivity.model.distributions import Empirical
-from sensitivity.model.feasibility import explain
-from sensitivity.model.outputs import OUTPUTS, POLICIES, check_outputs, output_dtype
-from sensitivity.model.points import Results
+from sensitivity.formatting import counted, listed, some
+from sensitivity.model.outputs import OUTPUTS, check_outputs
+from sensitivity.model.parameters import spelling_key
 from sensitivity.model.scenario import Scenario, check_scenario
-from sensitivity.model.solve import early_wins
 from sensitivity.model.units import Units
-from sensitivity.planning.groups import Group, group_rows
-from sensitivity.planning.products import PRODUCT, Products, recognise
-from sensitivity.study.study import Study
+from sensitivity.planning.advice import advise
+from sensitivity.planning.conversion import Column, WorkingYear
+from sensitivity.planning.groups import group_rows
+from sensitivity.planning.headers import PRODUCT, YIELD, Headers
+from sensitivity.planning.products import Products
+from sensitivity.study.reader import load_defaults
+from sensitivity.study.study import Defaults, Study
 from sensitivity.tables.reader import read_table
-from sensitivity.tables.table import Cells, ReadOptions, Table, cell_text
+from sensitivity.tables.table import ReadOptions, Table
 
 PLAN_OUTPUTS = (
-    "cost_n", "cost_n_plus_1", "saving", "saving_percent", "lot_size_n", "lot_size_n_plus_1",
-    "installments_n", "installments_n_plus_1", "status",
+    "cost_n", "cost_n_plus_1", "saving", "saving_percent", "saving_percent_of_total",
+    "lot_size_n", "lot_size_n_plus_1", "installments_n", "installments_n_plus_1", "status",
 )  # fmt: skip
+_INDEPENDENT = "Each product is planned on its own: shared machines and trucks are not weighed."
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,8 @@ class Plan:
     units: Units
     results: list[str]  # the columns that were computed
     passed_through: list[str]
-    supplied: list[str]  # the inputs that the table lacks
-    notes: list[str]
+    notes: list[str]  # what was understood
+    doubts: list[str]  # what was warned of
 
     def usual(self) -> "Plan":
         """The plan without the outputs that were added on request."""
@@ -49,10 +50,14 @@ class Plan:
 
 
 def evaluate(
-    base: Scenario | Study | None,
+    base: Scenario | Study | str | os.PathLike[str] | None,
     table: pd.DataFrame | Mapping[str, Any] | str | os.PathLike[str],
     outputs: str | Iterable[str] | None = None,
     *,
+    columns: Mapping[str, str] | None = None,
+    hours_per_year: float | None = None,
+    days_per_year: float | None = None,
+    shifts_per_year: float | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -61,43 +66,70 @@ def evaluate(
     """Solve one scenario a row. docs/input-tables.md lists the columns in and out.
 
     Args:
-        base: Supplies the inputs that the table has no column for.
-        table: A DataFrame, whose index is kept; a mapping of columns; or the path of a CSV, TSV,
-            XLSX or Parquet file.
+        base: Supplies the inputs that the table has no column for. A study file's
+            [scenario] may be incomplete, and its defect history may hold several products.
+        table: A DataFrame, whose index is kept; a mapping of columns; or the path of a text
+            file, a workbook or Parquet.
         outputs: Outputs to add to the usual ones, such as "cost_holding_n".
+        columns: The input that a header stands for, as in {"Ordering cost": "setup_cost"}.
+        hours_per_year: The hours that the line works, to convert rates per hour or minute.
+        days_per_year: Likewise, for rates per working day.
+        shifts_per_year: Likewise, for rates per shift.
         sheet: The workbook's sheet, if several hold such a table.
         decimal: "point" or "comma", if numbers given as text leave it open.
         encoding: The code page of a text file that is not Unicode or Western European.
         percent: Whether a plain defect rate of 5 means 5 %.
 
+    Returns:
+        A row for each product. `attrs["notes"]` says what was understood and left out.
+
     Raises:
         InputError: With the row, column and value of every bad cell. An infeasible row is no
             error: see its `status` and `reason`.
     """
-    units = None
-    if isinstance(base, Study):
-        units, base = base.units, base.scenario
-    defaults = {} if base is None else vars(check_scenario(base))
+    given, headers = _defaults(base), Headers(columns or {})
     options = ReadOptions(sheet, decimal, encoding, percent)
+    year = WorkingYear(hours_per_year, days_per_year, shifts_per_year)
     if isinstance(table, str | os.PathLike):
-        return plan_file(table, defaults, units, options, outputs).frame
-    return _plan(Table.of_frame(_as_frame(table), options), defaults, units, outputs).frame
+        plan = plan_file(table, headers, given, year, options, outputs)
+    else:
+        products = Products(Table.of_frame(_as_frame(table), options), headers, given, year)
+        named = products.columns.get(PRODUCT)
+        names = None if named is None else products.table.cells[named.at].array
+        plan = _plan(products, names, given, outputs)
+    plan.frame.attrs["notes"] = plan.notes
+    return plan.frame
 
 
 def plan_file(
     path: str | os.PathLike[str],
-    defaults: Mapping[str, Any],
-    units: Units | None,
+    headers: Headers,
+    given: Defaults,
+    year: WorkingYear,
     options: ReadOptions,
     outputs: str | Iterable[str] | None = None,
 ) -> Plan:
-    """Like `evaluate`, with any part of a scenario as `defaults`. Every row gets a `product`."""
-    table = read_table(path, recognise, options)
-    plan = _plan(table, defaults, units, outputs, must_name=True)
-    if PRODUCT not in plan.frame:
-        plan.frame.insert(0, PRODUCT, _stand_in_names(table))
+    """Like `evaluate`. Every row gets a `product`."""
+    table = read_table(path, headers.recognise, options, additive=["demand"])
+    products = Products(table, headers, given, year)
+    if named := products.columns.get(PRODUCT):
+        # A row without a name is likely a total, or the second line of another.
+        table.complain(table.blanks(named.at), named.at, lambda _: "It is empty. Name the product.")
+    elif table.across and products.name_column is not None:
+        del products.extras[0]  # its header, such as "Parameter", is that of the names below it
+        products.columns[PRODUCT] = Column(0, PRODUCT, "")
+    plan = _plan(products, products.names, given, outputs)
     plan.frame.index = pd.RangeIndex(len(table))
     return plan
+
+
+def _defaults(base: object) -> Defaults:
+    if isinstance(base, str | os.PathLike):
+        return load_defaults(base)
+    if isinstance(base, Study):
+        values = {**vars(base.scenario), **base.implied}
+        return Defaults(values, base.units, base.today, base.accounts)
+    return Defaults({} if base is None else vars(check_scenario(base)))
 
 
 def _as_frame(table: object) -> pd.DataFrame:
@@ -111,26 +143,15 @@ def _as_frame(table: object) -> pd.DataFrame:
 
 
 def _plan(
-    table: Table,
-    defaults: Mapping[str, Any],
-    units: Units | None,
-    outputs: str | Iterable[str] | None,
-    *,
-    must_name: bool = False,
+    products: Products, names: Any, given: Defaults, outputs: str | Iterable[str] | None
 ) -> Plan:
     shown = check_outputs([*PLAN_OUTPUTS, *(() if outputs is None else check_outputs(outputs))])
-    products = Products(table, defaults, units)
-    columns: dict[Any, Any] = {}
-    if (at := products.columns.get(PRODUCT)) is not None:
-        columns[PRODUCT] = _names(table, at) if must_name else table.cells[at].array
-    groups = group_rows(products)
-
-    needed = check_outputs([*shown, *(f"cycle_time_{policy}" for policy in POLICIES)])
-    found, reasons = _solve(groups, len(table), needed)
-    results = _recommendation(found, products.units) | {name: found[name] for name in shown}
-    results["reason"] = reasons
+    table = products.table
+    results = advise(group_rows(products), len(table), shown, products.units)
     inputs = products.words | {name: each.values for name, each in products.numbers.items()}
+    columns: dict[Any, Any] = {} if names is None else {PRODUCT: names}
     columns |= results | {name: inputs[name] for name in products.columns if name in inputs}
+    columns |= {name: each for name, each in products.derived.items() if name not in columns}
 
     passed_through = []
     for at in products.extras:
@@ -139,73 +160,36 @@ def _plan(
             name = f"input_{name}"
         columns[name] = _passed_on(table, at)
         passed_through.append(str(name))
+    notes = [_columns_read(products), *table.notes]
     if "lot_size" in inputs and (fixed := np.isfinite(inputs["lot_size"]).sum()):
-        table.notes.append(
-            f"The table fixes the lot size of {counted(fixed, 'product')}. "
-            "Empty those cells to get the best one."
+        notes.append(
+            f"The table fixes the lot size of {counted(fixed, 'product')}. Empty those cells to "
+            "get the best one, or call the column current_lot_size to compare the two."
         )
+    if products.supplied:
+        notes.append(f"From the study: {listed(products.supplied)}.")
+    notes += given.notes
+    if passed_through:
+        others = some(map(repr, passed_through), len(passed_through), 30)
+        notes.append(f"Not used, and passed through: {others}.")
     frame = pd.DataFrame(columns, table.cells.index)
     return Plan(
-        frame, products.units, list(results), passed_through, products.supplied, table.notes
+        frame, products.units, list(results), passed_through, [*notes, _INDEPENDENT], table.doubts
     )
 
 
-def _solve(groups: list[Group], count: int, outputs: tuple[str, ...]) -> tuple[Results, Cells]:
-    found = {name: np.empty(count, output_dtype(name)) for name in outputs}
-    reasons = np.full(count, "", object)
-    for group in groups:
-        for name, values in evaluate_arrays(group.base, group.values, outputs).items():
-            found[name][group.rows] = values
-        statuses = found["status"][group.rows]
-        if (infeasible := np.flatnonzero(statuses)).size:
-            reasons[group.rows[infeasible]] = _reasons(group, statuses, infeasible)
-    return found, reasons
-
-
-def _reasons(group: Group, statuses: Any, places: Any) -> list[str]:
-    law = group.base.defect
-    fields = {field: values[places] for field, values in group.defect_fields.items()}
-    worst = np.broadcast_to(law.defect_moments(**fields).worst_rate, places.shape)
-    rates = (group.input(name)[places] for name in ("demand", "production_rate", "rework_rate"))
-    cases = [each.tolist() for each in (statuses[places], *rates, worst)]
-    laws = [law] * len(places)
-    if isinstance(law, Empirical) and fields:
-        scaled = {scale: law.replace(scale=scale) for scale in np.unique(fields["scale"])}
-        laws = [scaled[scale] for scale in fields["scale"]]
-    return list(map(explain, *cases, laws))
-
-
-def _recommendation(found: Results, units: Units) -> Results:
-    """The cheaper feasible policy, as `Solution.policy` chooses it, and its figures."""
-    early = early_wins(found["saving"], found["cost_n"])
-
-    def chosen(name: str) -> Any:
-        return np.where(early, found[f"{name}_n_plus_1"], found[f"{name}_n"])
-
-    choices = np.array([*POLICIES, None], object)
-    return {
-        "policy": choices[np.where(np.isnan(found["cost_n"]), 2, early)],
-        "recommended_lot_size": chosen("lot_size"),
-        "recommended_installments": chosen("installments"),
-        "cycle_days": chosen("cycle_time") * units.days,
-    }
-
-
-def _names(table: Table, column: int) -> list[str]:
-    # A row without a name is likely a totals row, or the second line of another.
-    table.complain(table.blanks(column), column, lambda _: "It is empty. Name the product.")
-    return list(map(cell_text, table.cells[column].tolist()))
-
-
-def _stand_in_names(table: Table) -> list[str]:
-    """Without a usual header for names: the first column if it is not an input, or the row."""
-    if recognise(table.headers[0]) is None and not table.blanks(0).any():
-        return _names(table, 0)
-    return [f"row {row}" for row in table.cells.index]
+def _columns_read(products: Products) -> str:
+    """Which column became which input. A header that is the input's name needs no repeating."""
+    table, readings = products.table, []
+    for name, (at, form, _) in products.columns.items():
+        meaning = f"100 % less the {name}" if form == YIELD else name
+        is_plain = spelling_key(str(table.headers[at])) == spelling_key(meaning)
+        readings.append(name if is_plain else f"{table.header(at)} as {meaning}")
+    return f"Columns read: {listed(readings)}."
 
 
 def _passed_on(table: Table, column: int) -> Any:
     cells = table.cells[column]
-    if table.letters is None:
+    if table.places is None:
         return cells.array
     return cells.where(~table.blanks(column), None).infer_objects().array

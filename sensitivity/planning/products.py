@@ -1,133 +1,141 @@
 """A table's columns as the model's inputs, one product a row."""
 
-import difflib
-import warnings
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sensitivity.errors import InputError, SensitivityWarning
-from sensitivity.formatting import counted, listed
-from sensitivity.model.laws import KINDS
-from sensitivity.model.outputs import OUTPUTS
-from sensitivity.model.parameters import (
-    DEFECT_PREFIX,
-    INPUTS,
-    PARAMETERS,
-    find_name,
-    spelling_key,
+from sensitivity.errors import InputError
+from sensitivity.formatting import counted, listed, some
+from sensitivity.inspection.history import product_key
+from sensitivity.model.distributions import Distribution
+from sensitivity.model.parameters import DEFECT_PREFIX, INPUTS, NOT_NEGATIVE, PARAMETERS, Floats
+from sensitivity.model.scenario import EXAMPLE
+from sensitivity.planning.conversion import PER_TIME, Conversion, WorkingYear, misfit
+from sensitivity.planning.headers import (
+    CURRENT,
+    EARLY,
+    PRODUCT,
+    WORDS,
+    YIELD,
+    Headers,
 )
-from sensitivity.model.units import Units
-from sensitivity.study.values import CHOICES, choice
-from sensitivity.tables.headers import Heading, read_heading
-from sensitivity.tables.numbers import Numbers, Wanted, read_numbers
-from sensitivity.tables.table import Cells, Mask, Table
+from sensitivity.planning.resemblance import resemblances
+from sensitivity.planning.template import EXAMPLE_NAME
+from sensitivity.study.implied import REWORK_INPUTS, CarryingRate
+from sensitivity.study.study import Defaults
+from sensitivity.study.values import CHOICES, ProductLaws, as_truth, choice
+from sensitivity.tables.layout import is_number
+from sensitivity.tables.numbers import Numbers, glance, holds_nothing, read_numbers
+from sensitivity.tables.table import Cells, Mask, Table, cell_text
+from sensitivity.tables.units import multiples, scales_numbers
 
-PRODUCT, DISTRIBUTION = "product", "defect_distribution"
 SHARES = tuple(DEFECT_PREFIX + field for field in ("rate", "low", "mode", "high", "mean", "std"))
-
-_WORDS = {**CHOICES, DISTRIBUTION: tuple(KINDS)}
-_PER_TIME = [name for name, parameter in PARAMETERS.items() if "{time}" in parameter.unit_template]
-# Usual headers that are too loose to be taken for an input unasked.
-_LIKELY = dict.fromkeys(("shipments", "deliveries"), "installments") | {
-    "batch_size": "lot_size",
-    "capacity": "production_rate",
-    "production_capacity": "production_rate",
-    "annual_production_capacity": "production_rate",
-}
-_ISO_CODES = {"€": "EUR", "$": "USD", "US$": "USD", "£": "GBP", "₹": "INR", "Fr.": "CHF"}
-# Of several such columns the earliest here names the product, and the others pass through.
-_PRODUCT_HEADERS = [
-    spelling_key(f"{thing} {word}")
-    for thing in ("product", "sku", "item", "part", "article", "material", "")
-    for word in ("", "name", "code", "id", "number", "no")
-    if thing or word in ("name", "code", "id")
-] + ["pn"]
-_OTHER_HEADERS = (
-    dict.fromkeys(_PRODUCT_HEADERS, PRODUCT)
-    | {spelling_key(name): name for name in _WORDS}
-    | {
-        spelling_key(form.format(word)): DEFECT_PREFIX + field
-        for field, words in (("low", ("low", "min")), ("high", ("high", "max")))
-        for word in words
-        for form in ("defect {}", "defect rate {}", "{} defect rate")
-    }
-)
-
-
-def recognise(header: object) -> str | None:
-    """The name of the column that a header stands for."""
-    return heading.name if (heading := _heading(header)) else None
-
-
-def _heading(header: object) -> Heading | None:
-    # In a plan that is read again, installments_n is an output, not a name with its symbol.
-    return None if header in OUTPUTS else read_heading(header, _find)
-
-
-def _find(words: str) -> str | None:
-    name = find_name(words) or _OTHER_HEADERS.get(spelling_key(words))
-    return "defect_rate" if name == "defect" else name
 
 
 class Products:
     """The columns of a table, read and checked. Bad cells go to the table's `problems`.
 
     Attributes:
-        columns: The position of each known column, by name.
+        columns: Where each known column is, by name.
         extras: The positions of the others.
         words: The columns that hold a choice, with "" for a blank or bad cell.
+        derived: The inputs that differ by row, though they have no column.
+        laws: The study's defect law for each row, or None.
         supplied: The inputs that come from `defaults`, since the table lacks them.
     """
 
-    def __init__(self, table: Table, defaults: Mapping[str, Any], units: Units | None) -> None:
-        self.table, self.defaults = table, defaults
-        self.columns: dict[str, int] = {}
-        self._headings: dict[str, Heading] = {}
-        self._match_headers()
-        self.extras = [at for at in range(len(table.headers)) if at not in self.columns.values()]
-        has_defect = any(name.startswith(DEFECT_PREFIX) for name in self.columns)
+    def __init__(self, table: Table, headers: Headers, given: Defaults, year: WorkingYear) -> None:
+        self.table, self.today = table, given.today
+        self.defaults = {name: value for name, value in given.values.items() if value is not None}
+        if self.defaults.get("rework_rate") == 0:
+            del self.defaults["rework_rate"]
+        self.columns = headers.match(table)
+        used = {column.at for column in self.columns.values()}
+        self.extras = [at for at in range(len(table.headers)) if at not in used]
+        self.has_law = any(name.startswith(DEFECT_PREFIX) for name in self.columns)
         self.supplied = [
             name
-            for name in defaults
+            for name in self.defaults
             if name in (*PARAMETERS, "defect")
-            and defaults[name] is not None
-            and not (has_defect if name == "defect" else name in self.columns)
+            and not (self.has_law if name == "defect" else name in self.columns)
         ]
+        self._leave_out_what_is_no_product()
 
-        self.words = {name: self._read_words(name) for name in _WORDS if name in self.columns}
+        self.words = {
+            name: self._read_words(name) for name in (*WORDS, EARLY) if name in self.columns
+        }
         self.numbers = self._read_numbers()
-        self._check_presence(has_defect)
-        self.units = Units(self._currency(units), self._time_unit(units))
+        self._convert(given, year)
+        self.derived = self._carrying_costs()
+        self.laws = self._laws()
+        self.law_numbers = np.fromiter(map(id, self.laws), np.int64, len(self.laws))
+        self.has_defects = self._has_defects()
+        self._check_presence(sorted(set(self.extras) - headers.ignored(table)))
 
-    def _match_headers(self) -> None:
+    @property
+    def names(self) -> list[str]:
+        """Without a usual header for them: the first column if it is no input, or the row."""
         table = self.table
-        labels = []
-        for at, header in enumerate(table.headers):
-            if (heading := _heading(header)) is None:
-                continue
-            if heading.name == PRODUCT:
-                key = spelling_key(header)
-                labels.append((_PRODUCT_HEADERS.index(key) if key in _PRODUCT_HEADERS else 99, at))
-            elif (first := self.columns.setdefault(heading.name, at)) != at:
-                table.problems.add(
-                    table.place(column=at),
-                    f"{heading.name} is also in {table.place(column=first)}. Rename or remove one.",
-                )
-            else:
-                self._headings[heading.name] = heading
-        if labels:
-            self.columns[PRODUCT] = min(labels)[1]
+        if (at := self.name_column) is not None:
+            return list(map(cell_text, table.cells[at].tolist()))
+        return list(map(table.place, range(len(table))))
+
+    @property
+    def name_column(self) -> int | None:
+        if PRODUCT in self.columns:
+            return self.columns[PRODUCT].at
+        return 0 if 0 in self.extras[:1] and not self.table.blanks(0).any() else None
+
+    def fill_blanks(self, name: str, rows: Mask, value: float | Floats) -> None:
+        """Give an optional input's blank cells a value, and say so if others were filled in."""
+        numbers = self.numbers[name]
+        values = np.broadcast_to(value, rows.shape)
+        if (blank := numbers.blank & rows).any() and not numbers.blank.all():
+            first = int(blank.argmax())
+            self.table.doubt(
+                f"{name} is empty in {counted(blank.sum(), 'row')}, first in "
+                f"{self.table.place(first)}, and is taken as {values[first]:g} there."
+            )
+        numbers.values[blank] = values[blank]
+
+    def _leave_out_what_is_no_product(self) -> None:
+        table = self.table
+
+        def leave_out(rows: Mask, why: str, in_doubt: bool) -> None:
+            if not rows.all():  # then the errors say more
+                table.leave_out(rows, why, in_doubt=in_doubt)
+
+        if table.places is not None and len(self.columns) > 2:
+            lone = ((table.cells.to_numpy() != "").sum(axis=1) == 1) & ~table.blanks(0)
+            lone[lone] = [not is_number(cell) for cell in table.cells[0][lone]]
+            leave_out(lone, "for holding only a name", in_doubt=True)
+        if "demand" in self.columns:
+            idle = holds_nothing(table, self.columns["demand"].at)
+            leave_out(idle, "for having no demand", in_doubt=not table.options.as_flags)
+        if table.places is not None and PRODUCT in self.columns:
+            is_example = table.cells[self.columns[PRODUCT].at].to_numpy() == EXAMPLE_NAME
+            for name, value in EXAMPLE.inputs().items():
+                if name in self.columns and value and is_example.any():
+                    is_example &= np.isclose(glance(table, self.columns[name].at), value).any(
+                        axis=0
+                    )
+            if is_example.all():
+                table.notes.append("The only row is the template's example. Add your own below it.")
+            leave_out(is_example, "as the template's example", in_doubt=False)
 
     def _read_words(self, name: str) -> Cells:
-        at, blank = self.columns[name], self.table.blanks(self.columns[name])
-        codes, spellings = pd.factorize(self.table.cells[at].astype(str).where(~blank, ""))
-        words, complaints = np.full(len(spellings), "", object), {}
-        for code, spelling in enumerate(spellings):
+        at = self.columns[name].at
+        codes, cells = pd.factorize(
+            self.table.cells[at].astype(object).mask(self.table.blanks(at), "")
+        )
+        words, complaints = np.full(len(cells), "", object), {}
+        for code, spelling in enumerate(map(cell_text, cells)):
             try:
-                words[code] = spelling and choice(name, spelling, _WORDS[name])
+                if spelling and name == EARLY:
+                    words[code] = "yes" if as_truth(name, spelling) else "no"
+                elif spelling:
+                    words[code] = choice(name, spelling, WORDS[name])
             except InputError as error:
                 complaints[code] = str(error)
         self.table.complain(
@@ -136,56 +144,135 @@ class Products:
         return np.array(words[codes])
 
     def _read_numbers(self) -> dict[str, Numbers]:
-        wanted = {}
-        for name, heading in self._headings.items():
-            if name in INPUTS:
-                wanted[self.columns[name]] = Wanted(heading, INPUTS[name].valid, name in SHARES)
-            if name in INPUTS and name not in SHARES:
-                with self.table.problems.at(self.table.place(column=self.columns[name])):
-                    heading.check_unit(INPUTS[name])
-        numbers = read_numbers(self.table, wanted)
-        return {wanted[at].heading.name: each for at, each in numbers.items()}
+        places = {
+            name: each.at for name, each in self.columns.items() if name in (*INPUTS, *CURRENT)
+        }
+        whole = [at for name, at in places.items() if INPUTS[CURRENT.get(name, name)].valid.whole]
+        numbers = read_numbers(self.table, places.values(), whole)
+        return {name: numbers[at] for name, at in places.items()}
 
-    def _check_presence(self, has_defect: bool) -> None:
+    def _convert(self, given: Defaults, year: WorkingYear) -> None:
         table = self.table
-        finds_own = self.words.get("compare", self.defaults.get("compare")) == "best"
-        required = [name for name, parameter in PARAMETERS.items() if parameter.required]
-        if np.all(finds_own) and "installments" not in self.columns:
-            required.remove("installments")
-        missing = [name for name in required if name not in (*self.columns, *self.defaults)]
-        if not has_defect and "defect" not in self.defaults:
-            missing.append("the defect rate (defect_rate, or defect_low and defect_high)")
-        self._look_for_misspellings(missing)
+        conversion = Conversion(table, self.columns, self.numbers, given.units, year)
+        conversion.apply(self.defaults.get("unit_cost"))
+        self.units = conversion.units
+        for name, numbers in self.numbers.items():
+            _, form, unit = self.columns[name]
+            if form == YIELD:
+                numbers.as_yields(unit)
+            elif name in SHARES:
+                numbers.as_defect_rates(unit)
+            elif name not in PARAMETERS:
+                numbers.as_amounts(name)
+                numbers.values *= multiples(unit)[0]
+                if complaint := misfit(CURRENT.get(name, name), unit):
+                    table.problems.add(table.place(column=numbers.column), complaint)
+            may_be_zero = name == "rework_rate"  # judged with the defects
+            numbers.check(
+                name, NOT_NEGATIVE if may_be_zero else INPUTS[CURRENT.get(name, name)].valid
+            )
 
-        for name in (*required, *CHOICES):
-            if name in self.columns:
-                blank = table.blanks(self.columns[name])
-                if name == "installments":
-                    blank &= ~np.asarray(finds_own)
-                table.complain(blank, self.columns[name], lambda _: "It is empty. Give it a value.")
+        silent = [
+            name
+            for name in PER_TIME
+            if name in conversion.silent or (name in self.supplied and self.defaults[name])
+        ]
+        if self.units.time_unit != "year" and silent and not (given.units or table.problems.count):
+            table.doubt(
+                f"A header states the time unit {self.units.time_unit}, so it is also taken for "
+                f"{listed(silent)}. State it in every header, or as the time_unit of a study."
+            )
+        for title in filter(scales_numbers, table.titles):
+            table.doubt(
+                f"{title[:80]!r} stands apart from the header, so no unit is taken from it. "
+                "Put each column's unit in its header, or in a row next to it."
+            )
 
-    def _look_for_misspellings(self, missing: list[str]) -> None:
+    def _carrying_costs(self) -> dict[str, Floats]:
+        """The study's percentages are of each row's own unit cost."""
+        table, costs = self.table, {}
+        own = self.numbers.get("unit_cost")
+        unit_cost = (
+            own.values if own else np.full(len(table), self.defaults.get("unit_cost", np.nan))
+        )
+        for name, rate in self.defaults.items():
+            if isinstance(rate, CarryingRate):
+                costs[name] = unit_cost * rate.per(self.units.time_unit).share
+                if name in self.supplied:
+                    table.notes.append(f"{name} is {rate}.")
+        if "holding_cost" in costs and "holding_cost" in self.supplied:
+            complaint = (
+                "holding_cost is a percentage of the unit cost, and so 0. It must be above 0."
+            )
+            table.complain(costs["holding_cost"] == 0, None, lambda _: complaint)
+        return costs
+
+    def _laws(self) -> Cells:
+        default, table = self.defaults.get("defect"), self.table
+        if not isinstance(default, ProductLaws):
+            return np.full(len(table), default, object)
+        history, keys = default.history, list(map(product_key, self.names))
+        laws: dict[str, Distribution] = {}
+        for key in dict.fromkeys(keys):
+            if key in history.products:
+                with table.problems.at(f"The lots of {key!r}"):
+                    laws[key] = default.law(key)
+        names = dict(zip(keys, self.names, strict=True))
+        matched = (f"{names[key]!r} ({history.figures(key)})" for key in laws)
+        table.notes.append(f"Matched to the history by name: {some(matched, len(laws)) or 'none'}.")
+        return np.array([laws.get(key) for key in keys], object)
+
+    def _has_defects(self) -> Mask:
+        _, firsts, codes = np.unique(self.law_numbers, return_index=True, return_inverse=True)
+        worst = np.array([law.support[1] if law else np.nan for law in self.laws[firsts]])[codes]
+        for name in ("defect_high", "defect_rate"):
+            if name in self.numbers:
+                worst = np.where(self.numbers[name].blank, worst, self.numbers[name].values)
+        if "defect_scale" in self.numbers:
+            worst = np.where(self.numbers["defect_scale"].values == 0, 0, worst)
+        return np.asarray(worst != 0)
+
+    def _check_presence(self, unused: list[int]) -> None:
         table = self.table
-        absent = [name for name in (*INPUTS, *_WORDS) if name not in self.columns]
-        hints = []
-        for at in self.extras:
-            header = str(table.headers[at])
-            stem = "_".join(header.casefold().partition("(")[0].split())
-            if stem in OUTPUTS:  # from a plan that is read again
-                continue
-            if stem == "max_installments":
-                hints.append(f"The column {header!r} is not used. Set it for all rows in a study.")
-            elif (meant := _LIKELY.get(stem)) in absent:
-                hints.append(f"The column {header!r} is not used. Did you mean {meant}?")
-            elif close := difflib.get_close_matches(stem, absent, n=1, cutoff=0.8):
-                hints.append(f"The column {header!r} is not used. Did you mean {close[0]}?")
+        finds_own = np.asarray(self.words.get("compare", self.defaults.get("compare")) == "best")
+        needed: dict[str, Any] = {name: True for name, each in PARAMETERS.items() if each.required}
+        needed |= dict.fromkeys(REWORK_INPUTS, self.has_defects) | {"installments": ~finds_own}
+        missing = [
+            name
+            for name, rows in needed.items()
+            if np.any(rows) and name not in (*self.columns, *self.defaults)
+        ]
+        self._look_at_unused_columns(unused, missing)
+
+        for name in needed.keys() & self.numbers.keys():
+            self.numbers[name].require(needed[name])
+        for name in CHOICES.keys() & self.columns.keys():
+            at = self.columns[name].at
+            table.complain(table.blanks(at), at, lambda _: "It is empty. Give it a value.")
+        if rates := self.numbers.get("rework_rate"):
+            rates.refuse(
+                self.has_defects & (rates.values == 0),
+                "is no rework rate for a product with defects. Give one above 0.",
+            )
+
+    def _look_at_unused_columns(self, unused: list[int], missing: list[str]) -> None:
+        table = self.table
+        absent = [name for name in (*INPUTS, *WORDS, *CURRENT, EARLY) if name not in self.columns]
+        if self.has_law:
+            absent = [name for name in absent if name != "defect_rate"]
+        elif "defect" not in self.defaults:
+            missing = [*missing, "the defect rate (defect_rate, or defect_low and defect_high)"]
+        supplied = ["defect_rate" if name == "defect" else name for name in self.supplied]
+        hints = list(resemblances(table, unused, absent, supplied))
         if not missing and self.columns.keys() - {PRODUCT}:
             for hint in hints:
-                warnings.warn(hint, SensitivityWarning, stacklevel=2)
+                table.doubt(hint)
             return
-        if self.extras and not hints:
-            others = listed(repr(table.headers[at]) for at in self.extras[:20])
-            hints.append(f"These headers are not known: {others}.")
+        if unused and not hints:
+            hints.append(
+                f"These headers are not known: {listed(map(table.header, unused[:20]))}. Say what "
+                f"each holds, as with {table.options.mapping('HEADER', 'INPUT')}."
+            )
         study = "--study" if table.options.as_flags else "the base"
         complaint = (
             f"No column holds {listed(missing)}. "
@@ -194,61 +281,3 @@ class Products:
             else "No column holds an input. Give the table headers such as demand and setup_cost."
         )
         table.problems.add("", " ".join([complaint, *hints]))
-
-    def _time_unit(self, units: Units | None) -> str:
-        """The one time unit of the headers and the study. Nothing is converted."""
-        stated = {
-            self.table.place(column=self.columns[name]): heading.time_units[0]
-            for name, heading in self._headings.items()
-            if name in _PER_TIME and heading.time_units
-        } | ({"the study's time_unit": units.time_unit} if units else {})
-        if len(set(stated.values())) > 1:
-            each = listed(f"{unit} in {place}" for place, unit in stated.items())
-            self.table.problems.add(
-                "",
-                f"The time units differ: {each}. Convert the rates and holding costs to one unit, "
-                "and state that one throughout.",
-            )
-        if not stated or self.table.problems.count:
-            return "year"
-        (unit,) = set(stated.values())
-        silent = [
-            name
-            for name in _PER_TIME
-            if (name in self.supplied and self.defaults[name])
-            or (name in self._headings and not self._headings[name].time_units)
-        ]
-        if unit != "year" and silent and not units:
-            warnings.warn(
-                f"A header states the time unit {unit}, so it is also taken for {listed(silent)}. "
-                "State it in every header, or as the time_unit of a study.",
-                SensitivityWarning,
-                stacklevel=2,
-            )
-        return unit
-
-    def _currency(self, units: Units | None) -> str:
-        signs = {sign for each in self.numbers.values() for sign in each.currencies}
-        signs |= {sign for each in self._headings.values() for sign in each.currencies}
-        stated = units.currency if units else ""
-        if len({_ISO_CODES.get(sign, sign) for sign in signs | {stated} if sign}) > 1:
-            warnings.warn(
-                f"The amounts are in {listed(sorted(filter(None, signs | {stated})))}, and nothing "
-                "is converted. Each product's costs must be in one currency.",
-                SensitivityWarning,
-                stacklevel=2,
-            )
-            return ""
-        return stated or min(signs, default="")
-
-    def fill_blanks(self, name: str, rows: Mask, value: float) -> None:
-        """Give an optional input's blank cells a value, and say so if others were filled in."""
-        numbers = self.numbers[name]
-        if (blank := numbers.blank & rows).any() and not numbers.blank.all():
-            warnings.warn(
-                f"{name} is empty in {counted(blank.sum(), 'row')}, first in "
-                f"{self.table.place(int(blank.argmax()))}, and is taken as {value:g} there.",
-                SensitivityWarning,
-                stacklevel=2,
-            )
-        numbers.values[blank] = value

@@ -9,14 +9,21 @@ from sensitivity.model.scenario import EXAMPLE
 from sensitivity.study.starter import OPTIONAL
 from sensitivity.tables.writer import write_table, write_workbook
 
+EXAMPLE_NAME = "Example"
+
 # For the inputs whose label could mislead.
 _MEANINGS = {
     "production_rate": "How fast items are made while the run lasts",
     "rework_rate": "How fast defective items are reworked: a speed, not a share",
-    "holding_cost": "An amount for keeping one item in stock, not a percentage",
+    "holding_cost": "The cost of keeping one item in stock: an amount, or a % of the unit cost",
     "rework_holding_cost": "The same for an item that is being reworked",
     "shipment_cost": "The fixed cost of one delivery, whatever its size",
     "installments": "The equal deliveries of a finished lot, without the early one",
+}
+_IN_USE = {
+    "Current lot size": "the lot size in use. The plan then shows the saving against today.",
+    "Current installments": "those in use, if they differ from the installments.",
+    "Current early shipment": "yes, if a shipment already leaves during the run.",
 }
 
 
@@ -29,12 +36,14 @@ def write_template(path: Path) -> None:
     ]
     inputs.sort(key=lambda each: each.name in OPTIONAL)
     row = {each.caption(): example.get(each.name, float("nan")) for each in inputs}
-    products = pd.DataFrame([{"Product": "Example"} | row])
+    row |= dict.fromkeys(_IN_USE, float("nan"))
+    products = pd.DataFrame([{"Product": EXAMPLE_NAME} | row])
     if path.suffix.casefold() != ".xlsx":
         write_table(products, path)
         return
     guide = pd.DataFrame(
-        [(each.label, "".join(each.symbols[:1]), _advice(each)) for each in inputs],
+        [(each.label, "".join(each.symbols[:1]), _advice(each)) for each in inputs]
+        + [(header, "", f"Optional: {advice}") for header, advice in _IN_USE.items()],
         columns=["Column", "Symbol", "What to enter"],
     )
     formats = {

@@ -4,15 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from sensitivity.formatting import listed
 from sensitivity.model.outputs import OUTPUTS, STATUS_MEANINGS
-from sensitivity.model.parameters import PARAMETERS
-from sensitivity.model.units import DEFAULT_UNITS
+from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.planning.conversion import PER_TIME
 from sensitivity.planning.plan import Plan
 from sensitivity.planning.products import SHARES
 from sensitivity.tables.writer import check_format, write_table, write_workbook
-
-INDEPENDENT = "Each product is planned on its own: shared machines and trucks are not weighed."
 
 _STATUSES = ", ".join(
     f"{code} {words.replace('_', ' ')}" for code, words in STATUS_MEANINGS.items()
@@ -22,28 +19,32 @@ _MEANINGS = {
     "recommended_lot_size": "Lot size of that policy (items)",
     "recommended_installments": "Its installments, without the early shipment",
     "cycle_days": "Calendar days from one of its lots to the next",
+    "cost_today": "Expected cost of the plan in use",
+    "saving_against_today": "What the recommended plan saves. Below 0, keep the plan in use",
+    "saving": "How much less policy n+1 costs than policy n, each with its installments as shown",
+    "saving_percent": "The paper's percentage: the saving, of the n+1 cost beyond production",
+    "saving_percent_of_total": "The saving, in % of the total cost of policy n",
+    "saving_without_early": "How much less than the recommended plan the installments entered cost "
+    "without an early shipment. Empty where they cost more",
+    "lot_size_without_early": "The lot size for that (items)",
     "status": _STATUSES,
     "reason": "Why a policy is not feasible, and what would mend it",
 }
-_WHOLE = ("recommended_lot_size", "lot_size_n", "lot_size_n_plus_1")
+_WHOLE = ("recommended_lot_size", "lot_size_n", "lot_size_n_plus_1", "lot_size_without_early")
 
 
-def remarks(plan: Plan) -> list[str]:
-    """What a reader must know in order to trust the plan."""
-    notes = list(plan.notes)
-    if plan.supplied:
-        notes.append(f"From the study: {listed(plan.supplied)}.")
-    if plan.passed_through:
-        notes.append(f"Not used, and passed through: {listed(map(repr, plan.passed_through))}.")
-    return [*notes, INDEPENDENT]
+def _meaning(name: str, units: Units) -> str:
+    if name not in _MEANINGS:
+        return OUTPUTS[name].caption(units)
+    is_money = name.startswith(("cost", "saving")) and "percent" not in name
+    return _MEANINGS[name] + f" ({OUTPUTS['saving'].unit(units)})" * is_money
 
 
 def _headers_with_time_unit(plan: Plan) -> dict[str, str]:
     """A table without a time unit is read as yearly, so any other must stay with its numbers."""
     if plan.units.time_unit == DEFAULT_UNITS.time_unit:
         return {}
-    timed = (name for name, each in PARAMETERS.items() if "{time}" in each.unit_template)
-    return {name: f"{name} (per {plan.units.time_unit})" for name in timed}
+    return {name: f"{name} (per {plan.units.time_unit})" for name in PER_TIME}
 
 
 def write_plan(plan: Plan, path: Path) -> None:
@@ -52,9 +53,9 @@ def write_plan(plan: Plan, path: Path) -> None:
     if check_format(path) != ".xlsx":
         write_table(frame, path)
         return
-    about = [
-        (name, _MEANINGS.get(name) or OUTPUTS[name].caption(plan.units)) for name in plan.results
-    ] + [("Note", note) for note in remarks(plan)]
+    about = [(name, _meaning(name, plan.units)) for name in plan.results] + [
+        ("Note", note) for note in (*plan.doubts, *plan.notes)
+    ]
     formats = dict.fromkeys(SHARES, "0.0#%") | {"cycle_days": "#,##0.0"}
     formats |= {name: "#,##0" for name in _WHOLE if plan.frame[name].min() >= 100}
     formats |= dict.fromkeys(plan.passed_through, "General")

@@ -46,7 +46,8 @@ def exploring_axes(base: Scenario) -> dict[str, Any]:
     """For a study without a sweep: the inputs that usually decide between the policies."""
     inputs = base.inputs()
     worst = [name for name in ("defect_high", "defect_rate", "defect_scale") if inputs.get(name)]
-    counts = {"demand": 21, "rework_rate": 21} | dict.fromkeys(worst, 9)
+    counts = {"demand": 21, "rework_rate" if base.rework_rate else "production_rate": 21}
+    counts |= dict.fromkeys(worst, 9)
     counts["customer_holding_cost" if base.compare == "best" else "installments"] = 8
     counts["shipment_cost"] = 5
     return {name: default_axis(base, name, count) for name, count in counts.items()}

@@ -25,7 +25,7 @@ class Inquiry:
     def __init__(self, study: Study, stored: xr.Dataset | None = None) -> None:
         self.study, self.stored = study, stored
         self.base, self.units = study.scenario, study.units
-        self.solution = solve(self.base)
+        self.solution = solve(self.base, today=study.today)
         self.own_ranges = canonical_keys(study.uncertainty)
 
     @property

@@ -18,17 +18,23 @@ from sensitivity.study.values import ValueReader, choice, keyed
 from sensitivity.tables.numerals import read_numeral
 
 _DIGITS = 14  # as many as survive the arithmetic that spaces an axis
-_NOT_LABELS = {"distribution", "from"}  # keys that betray one law, or a range
+_RECIPE = ("from", "to", "around", "points", "step", "scale")
+_POINTS_AROUND = 21
+_NOT_LABELS = {"distribution", "from", "around"}  # keys that betray one law, or a range
 
 
-def read_axis(name: str, given: object, reader: ValueReader) -> Any:
-    """An axis as `sweep` takes it."""
+def read_axis(name: str, given: object, base: Scenario | None, reader: ValueReader) -> Any:
+    """An axis as `sweep` takes it. None for one around a value that `base` does not give."""
     if name == "defect":
         return _labelled_laws(given, reader)
     if isinstance(given, list):
         values = np.array(reader.numbers(name, given))
+    elif isinstance(given, Mapping) and "around" in (recipe := keyed(name, given, _RECIPE)):
+        if base is None or _is_unused(name, base):
+            return None
+        values = _around(name, recipe, base, reader)
     elif isinstance(given, Mapping):
-        values = _generated(name, given, reader)
+        values = _generated(name, recipe, reader)
     else:
         raise InputError(
             f"{name} is {given!r:.60}, but must be a list such as [1, 2, 3], or a range such as "
@@ -50,7 +56,7 @@ def spaced(first: float, last: float, points: int, scale: str = "linear") -> Flo
 
 def read_uncertainty(
     name: str, given: object, base: Scenario, reader: ValueReader
-) -> Distribution | range:
+) -> Distribution | range | None:
     """The law of an uncertain input; for `installments`, its whole values."""
     if name == "defect":
         raise InputError(
@@ -64,6 +70,8 @@ def read_uncertainty(
         if low > high:
             raise InputError(f"{name} is {given!r}, but the lower end must come first.")
         law = Uniform(low, high)
+    elif _is_unused(name, base):
+        return None
     else:
         law = _around_base(name, given, base)
 
@@ -90,14 +98,37 @@ def _own_fields(law: Distribution) -> str:
     return listed((DEFECT_PREFIX + field for field in law.numeric_fields), "or")
 
 
-def _around_base(name: str, given: object, base: Scenario) -> Uniform:
+def _is_unused(name: str, base: Scenario) -> bool:
+    """Without defects the rework rate may be 0, which leaves nothing to vary."""
+    return name == "rework_rate" and not base.rework_rate
+
+
+def _around(name: str, recipe: dict[str, Any], base: Scenario, reader: ValueReader) -> Floats:
+    check_applies(name, base.defect)
+    if recipe.keys() - {"around", "points"}:
+        raise InputError(f"{name} has around, which goes only with points.")
+    example = '"30%". Or give from and to in its place'
+    ends = _around_base(name, recipe["around"], base, example).support
+    INPUTS[name].valid.check(f"With around = {recipe['around']!r}, an end of {name}", ends)
+    recipe = {"from": ends[0], "to": ends[1]} | {"points": recipe.get("points", _POINTS_AROUND)}
+    if INPUTS[name].valid.whole:  # as many whole numbers as fit
+        points = check_count(
+            f"points of {name}", reader.number(f"points of {name}", recipe["points"])
+        )
+        return np.unique(np.rint(np.linspace(*ends, min(points, int(ends[1] - ends[0]) + 1))))
+    return np.unique(_generated(name, recipe, reader))  # around 0 there is one value
+
+
+def _around_base(
+    name: str,
+    given: object,
+    base: Scenario,
+    example: str = '"20%", two ends such as [3000, 3800], or a distribution\'s table',
+) -> Uniform:
     numeral = read_numeral(str(given).strip().removeprefix("+/-").removeprefix("+-").lstrip("±"))
     share = float(np.fmin(numeral.with_point, numeral.with_comma))  # no one means 12,500 %
     if not (numeral.is_percent and share >= 0):
-        raise InputError(
-            f'{name} is {given!r:.60}, but must be a percentage such as "20%", two ends such as '
-            "[3000, 3800], or a distribution's table."
-        )
+        raise InputError(f"{name} is {given!r:.60}, but must be a percentage such as {example}.")
     value = base.inputs().get(name)
     if value is None or not math.isfinite(value):
         raise InputError(f"{name} has no value in [scenario] to vary. Give its two ends instead.")
@@ -108,8 +139,7 @@ def _around_base(name: str, given: object, base: Scenario) -> Uniform:
     return Uniform(*_rounded(ends, abs(value)))
 
 
-def _generated(name: str, given: Mapping[str, Any], reader: ValueReader) -> Floats:
-    recipe = keyed(name, given, ("from", "to", "points", "step", "scale"))
+def _generated(name: str, recipe: dict[str, Any], reader: ValueReader) -> Floats:
     if INPUTS[name].valid.whole and "points" not in recipe:
         recipe.setdefault("step", 1)
     if not {"from", "to"} <= recipe.keys() or ("points" in recipe) == ("step" in recipe):

@@ -1,8 +1,6 @@
 """Reads a study file. A plain one loads without pandas, xarray or SciPy."""
 
 import os
-import re
-import tomllib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -12,17 +10,20 @@ from sensitivity.formatting import listed
 from sensitivity.model.outputs import OUTPUTS
 from sensitivity.model.parameters import DEFECT_FIELDS, canonical_name, find_name, spelling_key
 from sensitivity.model.scenario import SETTINGS, Scenario
+from sensitivity.model.today import Today
 from sensitivity.model.units import DAYS_IN, DEFAULT_UNITS, Units
+from sensitivity.study.implied import has_defects, resolved
 from sensitivity.study.ranges import check_applies, read_axis, read_uncertainty
-from sensitivity.study.study import FORMAT, SECTIONS, Heatmap, Study
+from sensitivity.study.study import FORMAT, SECTIONS, Defaults, Heatmap, Study
+from sensitivity.study.syntax import parse_toml
 from sensitivity.study.values import (
     ValueReader,
     as_table,
     as_text,
+    as_truth,
     choice,
     decimal_marks,
     keyed,
-    parse_float,
 )
 from sensitivity.tables.problems import Problems
 from sensitivity.tables.text import decode, read_bytes
@@ -30,17 +31,8 @@ from sensitivity.tables.text import decode, read_bytes
 MOST_BYTES = 5_000_000
 
 _OPTIONS = ("format", "title", "currency", "time_unit", "sections", "seed")
-_TABLES = ("scenario", "sweep", "uncertainty", "heatmap")
-_SYNTAX_HINTS = {
-    r"[“”„‘’]": 'Use straight quotes (").',
-    r"[\u00a0\u200b\u202f]": "Retype the line: it holds an invisible character.",
-    r'"[^"]*\\': "Write a Windows path with / or between single quotes.",
-    r"^\s*[^\s\"'=]*[^\x00-\x7f][^=\"']*=": 'Put a key such as "λ" in quotes.',
-    r"^\s*\w+ +\w[\w ]*=": "Join the words of a key with _.",
-    r"\d\s*[%$€£]|=\s*([$€£]|[\d.]+[,' ]\d)": 'Put a number such as "20,000" or "30%" in quotes.',
-    r"=\s*\.\d": "Write a 0 before the decimal point.",
-    r"=\s*[^\W\d]": "Put text in quotes.",
-}
+_TABLES = ("scenario", "sweep", "today", "uncertainty", "heatmap")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".xlsb", ".ods", ".parquet", ".gz")
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:
@@ -51,35 +43,40 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     """
     file = _StudyFile(Path(path))
     options, values = file.options(), file.scenario_values()
-    sweep = file.entries("sweep", lambda name, given: read_axis(name, given, file.reader))
-    heatmaps = tuple(file.heatmaps())
+    options["accounts"] = tuple(file.reader.notes)
     base = None
     if "scenario" not in file.parts:
         file.problems.add("", "There is no [scenario]. `sensitivity init` writes an example.")
     elif file.scenario_is_sound:
         with file.problems.at("[scenario]"):
-            base = Scenario.from_dict(values)
+            needs_rework = has_defects(values.get("defect")) or file.sweeps_defects
+            units = options.get("units", DEFAULT_UNITS)
+            filled, options["implied"] = resolved(values, units, needs_rework=needs_rework)
+            base = Scenario.from_dict(filled)
+    sweep = file.entries("sweep", lambda name, given: read_axis(name, given, base, file.reader))
+    heatmaps, today = tuple(file.heatmaps()), file.today()
     if base is not None:
         scenario = base
         options["uncertainty"] = file.entries(
             "uncertainty", lambda name, given: read_uncertainty(name, given, scenario, file.reader)
         )
         file.check_defect_fields(scenario, sweep, heatmaps)
+        if today and not today.installments and "installments" not in values:
+            file.problems.add("[today]", "installments is missing. Give the number in use.")
     file.problems.raise_any()
     assert base is not None
     options["defect_history"] = file.reader.fitted.get(base.defect)
-    return Study(base, sweep=sweep, heatmaps=heatmaps, sources=file.sources, **options)
+    return Study(base, sweep=sweep, heatmaps=heatmaps, sources=file.sources, today=today, **options)
 
 
-def load_defaults(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Units, tuple[Path, ...]]:
-    """What a study gives to a table of products, whose columns may complete its [scenario].
-
-    Returns the scenario's values, the units, and the files that were read.
-    """
+def load_defaults(path: str | os.PathLike[str]) -> Defaults:
+    """What a study gives to a table of products, whose columns may complete its [scenario]."""
     file = _StudyFile(Path(path))
-    options, values = file.options(), file.scenario_values()
+    file.reader.by_product = True
+    options, values, today = file.options(), file.scenario_values(), file.today()
     file.problems.raise_any()
-    return values, options.get("units", DEFAULT_UNITS), file.sources
+    units = options.get("units", DEFAULT_UNITS)
+    return Defaults(values, units, today, tuple(file.reader.notes), file.sources)
 
 
 class _StudyFile:
@@ -94,6 +91,12 @@ class _StudyFile:
     @property
     def sources(self) -> tuple[Path, ...]:
         return tuple(dict.fromkeys(path.absolute() for path in (self.path, *self.reader.histories)))
+
+    @property
+    def sweeps_defects(self) -> bool:
+        tables = (self.parts.get(name) for name in ("sweep", "uncertainty"))
+        names = (find_name(key) for table in tables if isinstance(table, dict) for key in table)
+        return any(name in ("defect", *DEFECT_FIELDS) for name in names)
 
     def _parts(self, document: dict[str, Any]) -> dict[str, Any]:
         # First of all: what a newer format adds would otherwise be reported as misspelt.
@@ -146,7 +149,7 @@ class _StudyFile:
     def entries(
         self, table: str, read: Callable[[str, Any], Any], others: tuple[str, ...] = ()
     ) -> dict[str, Any]:
-        """A table that is keyed by input, under canonical names."""
+        """A table that is keyed by input, under canonical names. `read` may give None for none."""
         entries: dict[str, Any] = {}
         spellings: dict[str, str] = {}
         with self.problems.at(""):
@@ -160,8 +163,19 @@ class _StudyFile:
                             f"{name} is given twice, as {spellings[name]!r} and as {spelling!r}. "
                             "Remove one."
                         )
-                    entries[name] = read(name, given)
+                    if (value := read(name, given)) is not None:
+                        entries[name] = value
         return entries
+
+    def today(self) -> Today | None:
+        if "today" in self.parts:
+            with self.problems.at("[today]"):
+                given = keyed("today", self.parts["today"], vars(Today()))
+                for name, value in given.items():
+                    read = as_truth if name == "early_shipment" else self.reader.number
+                    given[name] = read(name, value)
+                return Today(**given) if given else None
+        return None
 
     def heatmaps(self) -> Iterator[Heatmap]:
         given = self.parts.get("heatmap", [])
@@ -191,26 +205,10 @@ class _StudyFile:
 
 def _parse(path: Path) -> dict[str, Any]:
     content = read_bytes(path, "study file", MOST_BYTES)
-    if path.suffix.casefold() in (".csv", ".tsv", ".xlsx", ".parquet"):
+    if path.suffix.casefold() in _TABLE_SUFFIXES:
         raise InputError(f"{path} is a table, not a study file. Try `sensitivity plan {path}`.")
     text, _ = decode(content, path, "Save it as UTF-8.")
-    try:
-        return tomllib.loads(text, parse_float=parse_float)
-    except RecursionError:
-        raise InputError(f"{path} nests its lists or tables too deeply.") from None
-    except ValueError as error:
-        raise _syntax_error(path, text, str(error)) from None
-
-
-def _syntax_error(path: Path, text: str, message: str) -> InputError:
-    lines = text.rstrip().split("\n")
-    found = re.search(r"at line (\d+)", message)
-    number = min(int(found[1]), len(lines)) if found else len(lines)
-    line, reason = lines[number - 1], message.partition(" (at ")[0]
-    hint = next((hint for sign, hint in _SYNTAX_HINTS.items() if re.search(sign, line[:200])), "")
-    if reason.startswith(("Cannot overwrite", "Cannot declare")):
-        hint = "It is given twice. Remove one."
-    return InputError(f"{path}, line {number}: {reason}. {hint}".rstrip() + f"\n  {line:.200}")
+    return parse_toml(text, path)
 
 
 def _time_unit(given: str) -> str:

@@ -29,12 +29,13 @@ time_unit = "year"  # of every rate and holding cost: {time_units}
 
 [scenario]
 {required}
+# A holding cost may also be a percentage of the unit cost, a year, such as "20%".
 
 # The share of a lot that is defective and gets reworked. Keep one of these lines.
 defect = {defect}
 # defect = {{ distribution = "triangular", low = 0, mode = 0.1, high = 0.3 }}
 # defect = {{ history = "lots.csv" }}  # your inspection records, one lot a row
-# defect = 0.15
+# defect = "0.5%"  # the same in every lot. With 0, the three rework inputs may be left out
 
 {optional}
 
@@ -44,12 +45,18 @@ compare = "{compare}"
 # "paper" gives the published figures. "exact" also counts how the defect rate varies.
 expectation = "{expectation}"
 
-# Every combination of these values is evaluated. They do not follow the scenario above:
-# when you change that, change these too, or delete them and let the report choose.
+# The plan in use. Fill it in, and every answer begins with the saving against it.
+[today]
+# lot_size = 5000
+# installments = 3
+# early_shipment = false
+
+# Every combination of these values is evaluated. "around" follows the scenario above.
 [sweep]
-demand = {{ from = 1000, to = 5000, points = 41 }}
-rework_rate = {{ from = 1200, to = 6000, step = 100 }}
-installments = [1, 2, 3, 4, 5, 6]
+demand = {{ around = "50%", points = 41 }}
+# demand = {{ from = 1000, to = 5000, step = 100 }}
+rework_rate = {{ around = "50%", points = 41 }}
+installments = {{ around = "70%" }}
 
 # How far each input may be off: a percentage, two ends, or a distribution.
 [uncertainty]
@@ -61,7 +68,6 @@ setup_cost = "20%"
 holding_cost = "20%"
 rework_holding_cost = "20%"
 shipment_cost = "20%"
-installments = "30%"
 # defect_high = [0.2, 0.3]  # a field of the defect law above; with a history, use defect_scale
 
 # A map of the saving. Repeat the block for more maps.

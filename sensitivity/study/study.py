@@ -8,7 +8,9 @@ from typing import Any
 from sensitivity.errors import check_choice, check_count
 from sensitivity.model.distributions import Empirical
 from sensitivity.model.scenario import Scenario, check_scenario
+from sensitivity.model.today import Today, check_today
 from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
+from sensitivity.study.implied import Implied, explained
 
 FORMAT = 1  # rises only when an older version would misread a file
 SECTIONS = ("answer", "policies", "drivers", "maps", "risk", "method")
@@ -34,6 +36,9 @@ class Study:
         sections: The parts of the report to write.
         defect_history: The observed rates, where the scenario's defect law is a fit to them.
         sources: The files that it was read from, which nothing may overwrite.
+        today: The plan in use, if known.
+        implied: What stood in the file for the inputs that follow from others.
+        accounts: How the scenario's inspection records were read.
     """
 
     scenario: Scenario
@@ -46,10 +51,30 @@ class Study:
     seed: int = 0
     sources: tuple[Path, ...] = ()
     defect_history: Empirical | None = None
+    today: Today | None = None
+    implied: Implied = field(default_factory=dict, repr=False)
+    accounts: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         check_scenario(self.scenario)
         check_units(self.units)
+        check_today(self.today)
         check_count("seed", self.seed, least=0)
         for section in self.sections:
             check_choice("section", section, SECTIONS)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was understood from the files, in sentences."""
+        return (*self.accounts, *explained(self.implied, self.scenario, self.units))
+
+
+@dataclass(frozen=True, eq=False)
+class Defaults:
+    """What a table of products takes from elsewhere. `values` may be any part of a scenario."""
+
+    values: Mapping[str, Any] = field(default_factory=dict)
+    units: Units | None = None
+    today: Today | None = None
+    notes: tuple[str, ...] = ()
+    sources: tuple[Path, ...] = ()

@@ -1,14 +1,11 @@
 """Single values of a study file: names in any letter case, numbers as text, and laws."""
 
-import re
-import tomllib
-import warnings
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
-from sensitivity.errors import InputError, SensitivityWarning, unknown
+from sensitivity.errors import InputError, unknown
 from sensitivity.inspection.fit import FITS, fit_defect_law
 from sensitivity.model.distributions import Distribution, Empirical
 from sensitivity.model.laws import KINDS, as_defect_law, as_distribution
@@ -17,11 +14,14 @@ from sensitivity.model.parameters import (
     INPUTS,
     SHARE,
     as_number,
-    canonical_name,
     spelling_key,
 )
-from sensitivity.model.scenario import SETTINGS, Comparison, Expectation
+from sensitivity.model.scenario import Comparison, Expectation
+from sensitivity.study.implied import CARRYING_RATE, HOLDING_COSTS, CarryingRate
 from sensitivity.tables.numerals import NOT_A_NUMERAL, read_numeral
+
+if TYPE_CHECKING:
+    from sensitivity.inspection.history import History
 
 CHOICES = {"expectation": get_args(Expectation), "compare": get_args(Comparison)}
 
@@ -29,8 +29,14 @@ _LAW_KEYS = (
     "distribution", "rate", "low", "mode", "high", "alpha", "beta", "mean", "std",
     "rates", "weights", "scale", "name", "arguments", "quantiles",
 )  # fmt: skip
-_HISTORY_TEXTS = ("column", "defectives", "size", "sheet", "fit", "decimal", "encoding")
-_HISTORY_KEYS = ("history", *_HISTORY_TEXTS, "percent", "scale")
+_HISTORY_TEXTS = (
+    "column", "yields", "defectives", "good", "result", "lot", "rows", "product_column",
+    "sheet", "fit", "decimal", "encoding",
+)  # fmt: skip
+_HISTORY_KEYS = ("history", *_HISTORY_TEXTS, "size", "product", "percent", "scale")
+TRUTHS = dict.fromkeys(("true", "yes", "y", "1", "x"), True) | dict.fromkeys(
+    ("false", "no", "n", "0"), False
+)
 _UNSET = ("none", "optimal")
 
 
@@ -64,16 +70,10 @@ def as_text(name: str, given: object) -> str:
     return given
 
 
-def parse_float(text: str) -> float:
-    """A TOML float, with a warning for one such as 3.400, whose writer may have meant 3400."""
-    if re.fullmatch(r"[1-9]\d{0,2}\.\d\d0", text):
-        warnings.warn(
-            f"{text} is read as {float(text):g}. If the dot separates thousands, write "
-            f"{text.replace('.', '')}; otherwise drop the last zero.",
-            SensitivityWarning,
-            stacklevel=2,
-        )
-    return float(text)
+def as_truth(name: str, given: object) -> bool:
+    if (truth := TRUTHS.get(str(given).strip().casefold())) is None:
+        raise InputError(f"{name} is {given!r:.60}, but must be true or false.")
+    return truth
 
 
 def decimal_marks(given: object) -> Iterator[str]:
@@ -85,14 +85,29 @@ def decimal_marks(given: object) -> Iterator[str]:
             yield from decimal_marks(item)
 
 
+@dataclass(frozen=True)
+class ProductLaws:
+    """The defect laws in a log of several products. `law` takes a key of `history.products`."""
+
+    history: "History"
+    law: Callable[[str], Distribution]
+
+
 @dataclass
 class ValueReader:
-    """Reads the values of one file. `histories` gathers the other files that it opens."""
+    """Reads the values of one file.
+
+    Attributes:
+        histories: The other files that it has opened, of which `notes` give an account.
+        by_product: Whether a log of several products may give a law for each.
+    """
 
     folder: Path
     marks: frozenset[str] = frozenset()
     histories: list[Path] = field(default_factory=list)
     fitted: dict[Distribution, Empirical] = field(default_factory=dict)  # what each was fitted to
+    notes: list[str] = field(default_factory=list)
+    by_product: bool = False
 
     def setting(self, name: str, given: object) -> Any:
         """A value of [scenario], as `Scenario.replace` takes it."""
@@ -102,8 +117,12 @@ class ValueReader:
             return self.defect(given)
         if name == "lot_size" and str(given).strip().casefold() in _UNSET:
             return None
+        if name in HOLDING_COSTS and isinstance(given, str) and "%" in given:
+            text, time_unit = CarryingRate.split(given)
+            share = CARRYING_RATE.check(name, self.number(name, text, "defect_rate"))
+            return CarryingRate(float(share), time_unit)
         value = self.number(name, given)
-        if name in INPUTS:
+        if name in INPUTS and (name, value) != ("rework_rate", 0):  # fine without defects
             self._refuse_bare_percentage(name, value)
             INPUTS[name].check(value)
         return int(value) if value.is_integer() and abs(value) < 2**53 else value
@@ -133,7 +152,7 @@ class ValueReader:
             raise InputError(f"{name} is {given!r:.60}, but must be a list, such as [1, 2, 3].")
         return [item if type(item) is float else self.number(name, item, of) for item in given]
 
-    def defect(self, given: object) -> Distribution:
+    def defect(self, given: object) -> Any:
         """A defect law: one rate, a distribution's table, or a history's."""
         if isinstance(given, list):
             raise InputError(
@@ -163,8 +182,8 @@ class ValueReader:
                 fields[key] = self.number(f"{key} of {name}", value, of)
         return as_distribution(name, fields)
 
-    def _history(self, options: dict[str, Any]) -> Distribution:
-        from sensitivity.inspection.history import read_defect_history  # brings pandas
+    def _history(self, options: dict[str, Any]) -> Distribution | ProductLaws:
+        from sensitivity.inspection.history import read_history  # brings pandas
 
         path = self.folder / Path(as_text("history", options.pop("history"))).expanduser()
         scale = self.number("scale", options.pop("scale", 1), "defect_scale")
@@ -172,13 +191,21 @@ class ValueReader:
             as_text(key, options[key])
         self.histories.append(path)
         fit = choice("fit", options.pop("fit"), FITS) if "fit" in options else None
-        observed = as_defect_law(read_defect_history(path, **options).replace(scale=scale))
-        if fit is None:
-            return observed
-        assert isinstance(observed, Empirical)
-        law = fit_defect_law(observed, fit)
-        self.fitted[law] = observed
-        return law
+        history = read_history(path, **options)
+        self.notes.append(
+            history.account() + f" Each rate is multiplied by {scale:g}." * (scale != 1)
+        )
+
+        def law(product: str | None = None) -> Distribution:
+            observed = as_defect_law(history.observed(product).replace(scale=scale))
+            if fit is None:
+                return observed
+            assert isinstance(observed, Empirical)
+            fitted = fit_defect_law(observed, fit)
+            self.fitted[fitted] = observed
+            return fitted
+
+        return ProductLaws(history, law) if self.by_product and history.is_mixed else law()
 
     @staticmethod
     def _refuse_bare_percentage(name: str, value: float) -> None:
@@ -187,22 +214,3 @@ class ValueReader:
                 f"{name} is {value:g}, but must be a share below 1. "
                 f'For {value:g} %, write "{value:g}%" or {value / 100:g}.'
             )
-
-
-def read_setting(setting: str) -> tuple[str, Any]:
-    """`NAME=VALUE` from the command line, as a name and a value for `Scenario.replace`."""
-    spelling, equals, text = (part.strip() for part in setting.partition("="))
-    if not (spelling and equals and text):
-        raise InputError(f"The setting {setting!r} must read NAME=VALUE, as in demand=4000.")
-    name = canonical_name(spelling, SETTINGS)
-    value: object = text
-    if text.startswith(("{", "[", '"', "'")) or re.fullmatch(r"\d[\d_]*(\.\d+)?", text):
-        try:
-            value = tomllib.loads(f"value = {text}", parse_float=parse_float)["value"]
-        except (ValueError, RecursionError):
-            if text.startswith("{"):
-                raise InputError(
-                    f"{name} is {text:.80}, which is not a TOML table. Keep its quotes from the "
-                    """shell: 'defect={ distribution = "uniform", low = 0, high = 0.2 }'."""
-                ) from None
-    return name, ValueReader(Path(), frozenset(decimal_marks(value))).setting(name, value)

@@ -32,6 +32,7 @@ def study_to_toml(study: Study) -> str:
     blocks = [
         _block("", options),
         _block("[scenario]", study.scenario.to_dict()),
+        _block("[today]", dataclasses.asdict(study.today) if study.today else {}),
         _block("[sweep]", {name: _axis(name, axis) for name, axis in sweep.items()}),
         _block("[uncertainty]", {name: _law(name, law) for name, law in uncertainty.items()}),
         *(_block("[[heatmap]]", dataclasses.asdict(heatmap)) for heatmap in study.heatmaps),
@@ -49,7 +50,7 @@ def toml_value(value: Any) -> str:
             return f"[{items}]"
         lines = textwrap.wrap(items, _WIDTH, break_on_hyphens=False)
         return "\n    ".join(["[", *lines]) + "\n]"
-    if isinstance(value, str):
+    if isinstance(value, str | bool):
         return tomli_w.dumps({"_": value}).removeprefix("_ = ").removesuffix("\n")
     if isinstance(value, int | np.integer) or (float(value).is_integer() and abs(value) < 1e15):
         return str(int(value))

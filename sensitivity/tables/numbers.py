@@ -1,42 +1,95 @@
 """The numbers in a table's columns. The file as a whole settles its decimal mark."""
 
 import re
-import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sensitivity.errors import SensitivityWarning
 from sensitivity.model.parameters import Floats, Range
-from sensitivity.tables.headers import Heading
 from sensitivity.tables.numerals import read_numeral
 from sensitivity.tables.table import DECIMAL_MARKS, Cells, Mask, Percentage, Table, Uncalculated
+from sensitivity.tables.units import parts_in_a_whole
 
 _MARKS = ".,"  # in the order of a numeral's readings
 _MARK_NAMES = ("point", "comma")
 _SHAPE = str.maketrans("23456789", "1" * 8)
 _TO_FLOAT = (str.maketrans("", "", ",' "), str.maketrans(",", ".", ".' "))
+_DASHES = ("-", "–", "—")
 
 
-class Wanted(NamedTuple):
-    """A column to read. A share may be given as a percentage."""
+@dataclass
+class Numbers:
+    """One column. `values` is NaN where a cell is blank, and where it has been complained of."""
 
-    heading: Heading
-    valid: Range
-    is_share: bool = False
-
-
-class Numbers(NamedTuple):
-    """`values` is NaN where a cell is blank, and where it has been complained of."""
-
+    table: Table
+    column: int
     values: Floats
     blank: Mask
+    is_percent: Mask  # where the cell said so itself, and holds the share
     currencies: frozenset[str]
+
+    def refuse(self, rows: Mask, complaint: str) -> None:
+        """Complain of the cells that are still sound among `rows`. `complaint` follows the cell."""
+        rows = rows & ~np.isnan(self.values)
+        self.table.complain(
+            rows, self.column, lambda row: f"{self.table.shown(row, self.column)} {complaint}"
+        )
+        self.values[rows] = np.nan
+
+    def require(self, rows: Mask | bool = True) -> None:
+        self.table.complain(
+            self.blank & rows, self.column, lambda _: "It is empty. Give it a value."
+        )
+
+    def check(self, name: str, valid: Range) -> None:
+        values = self.values
+        excluded = valid.excludes(values) & ~np.isnan(values)
+        self.table.complain(excluded, self.column, lambda row: valid.complaint(name, values[row]))
+        values[excluded] = np.nan
+
+    def as_amounts(self, name: str) -> None:
+        self.refuse(self.is_percent, f"is a percentage, but {name} is an amount.")
+
+    def as_defect_rates(self, unit: str, other_reading: str = "") -> None:
+        """Turn percentages into shares. `other_reading` is offered beside them, if in doubt."""
+        table, plain = self.table, ~self.is_percent
+        option = table.options.spelt("percent")
+        parts = parts_in_a_whole(unit) or (100 if table.options.percent else None)
+        largest = self.values[plain & (self.values > 0)].max(initial=0)
+        if parts is None:
+            remedy = (
+                f"If the defect rates are percentages, give {option}, or put % in their headers."
+                if largest < 100
+                else "State the unit in the header, such as ppm."
+            )
+            complaint = f"is not a share below 1. {remedy} {other_reading}"
+            self.refuse(plain & (self.values >= 1), complaint.rstrip())
+            return
+        if 0 < largest < 1 and parts == 100 and not table.options.percent:
+            table.doubt(
+                f"In {table.place(column=self.column)}, {largest:g} is read as {largest:g} %, as "
+                f"the header says. If it means {100 * largest:g} %, take the unit out of the "
+                f"header; if not, {option} silences this."
+            )
+        self.values[plain] /= parts
+
+    def as_yields(self, unit: str) -> None:
+        """Turn yields into defect rates. A yield above 1 can only be a percentage."""
+        plain = ~self.is_percent & ~np.isnan(self.values)
+        parts = parts_in_a_whole(unit)
+        if self.values[plain].max(initial=0) > 1:
+            if parts is None:
+                self.refuse(
+                    plain & (self.values < 50),
+                    "would be a yield under 50 %. If it is, put % in the header.",
+                )
+            self.values[plain] /= parts or 100
+        self.check("The yield", Range(1e-9, 1, "above 0 and at most 100 %"))
+        self.values = np.round(1 - self.values, 14)  # so that a yield of 0.98 gives 0.02 itself
 
 
 @dataclass
@@ -56,13 +109,14 @@ class _Readings:
         self.both[~is_whole & is_whole[::-1]] = np.nan
 
 
-def read_numbers(table: Table, wanted: Mapping[int, Wanted]) -> dict[int, Numbers]:
+def read_numbers(
+    table: Table, columns: Iterable[int], whole: Collection[int] = ()
+) -> dict[int, Numbers]:
     """Read the columns at these positions, and note each bad cell in the table's problems."""
-    blanks = {column: table.blanks(column) for column in wanted}
-    readings = {column: _read(table.cells[column], blanks[column]) for column in wanted}
-    for column, each in readings.items():
-        if wanted[column].valid.whole:
-            each.keep_whole()
+    blanks = {column: _blanks(table, column) for column in columns}
+    readings = {column: _read(table.cells[column], blank) for column, blank in blanks.items()}
+    for column in whole:
+        readings[column].keep_whole()
     if table.options.decimal:
         way: int | None = _MARKS.index(DECIMAL_MARKS[table.options.decimal])
     else:
@@ -70,13 +124,32 @@ def read_numbers(table: Table, wanted: Mapping[int, Wanted]) -> dict[int, Number
         way = int(np.argmax(proofs)) if any(proofs) else None
     if way == 1:
         table.notes.append("Numbers were read with a decimal comma.")
+    return {
+        column: Numbers(
+            table,
+            column,
+            _settled(table, column, each, blanks[column], way),
+            blanks[column],
+            each.is_percent,
+            each.currencies,
+        )
+        for column, each in readings.items()
+    }
 
-    numbers = {}
-    for column, each in readings.items():
-        values = _settled(table, column, each, blanks[column], way)
-        values = _in_range(table, column, values, each.is_percent, wanted[column])
-        numbers[column] = Numbers(values, blanks[column], each.currencies)
-    return numbers
+
+def glance(table: Table, column: int) -> Floats:
+    """A column with a decimal point and with a decimal comma, without any complaint."""
+    return _read(table.cells[column], table.blanks(column)).both
+
+
+def holds_nothing(table: Table, column: int) -> Mask:
+    """The cells that are blank or 0."""
+    return np.asarray(_blanks(table, column) | (glance(table, column) == 0).any(axis=0))
+
+
+def _blanks(table: Table, column: int) -> Mask:
+    cells, blank = table.cells[column], table.blanks(column)
+    return blank | cells.isin(_DASHES).to_numpy(bool) if cells.dtype.kind in "OU" else blank
 
 
 def _settled(
@@ -113,52 +186,6 @@ def _settled(
         ),
     )
     return np.where(ambiguous, np.nan, both[0])
-
-
-def _in_range(
-    table: Table, column: int, values: Floats, is_percent: Mask, wanted: Wanted
-) -> Floats:
-    name = wanted.heading.name
-    if wanted.is_share:
-        values = _as_shares(table, column, values, is_percent, wanted.heading)
-    else:
-        table.complain(
-            is_percent & ~np.isnan(values),
-            column,
-            lambda row: f"{table.shown(row, column)} is a percentage, but {name} is an amount.",
-        )
-        values[is_percent] = np.nan
-    excluded = wanted.valid.excludes(values) & ~np.isnan(values)
-    table.complain(excluded, column, lambda row: wanted.valid.complaint(name, values[row]))
-    return np.where(excluded, np.nan, values)
-
-
-def _as_shares(
-    table: Table, column: int, values: Floats, is_percent: Mask, heading: Heading
-) -> Floats:
-    option = table.options.spelt("percent")
-    parts = heading.parts_in_a_whole or (100 if table.options.percent else None)
-    if parts is None:
-        too_large = (values >= 1) & ~is_percent
-        table.complain(
-            too_large,
-            column,
-            lambda row: (
-                f"{table.shown(row, column)} is not a share below 1. If the defect rates are "
-                f"percentages, give {option}, or put % in their headers."
-            ),
-        )
-        return np.where(too_large, np.nan, values)
-    plain = values[~is_percent & (values > 0)]
-    if plain.size and plain.max() < 1 and parts == 100 and not table.options.percent:
-        warnings.warn(
-            f"{table.problems.source}, {table.place(column=column)}: {plain.max():g} is read as "
-            f"{plain.max():g} %, as the header says. If it means {100 * plain.max():g} %, take the "
-            f"unit out of the header; if not, {option} silences this.",
-            SensitivityWarning,
-            stacklevel=2,
-        )
-    return np.where(is_percent, values, values / parts)
 
 
 def _first(marked: Mask) -> Mask:

@@ -8,11 +8,11 @@ import math
 import re
 from typing import NamedTuple
 
-_CODES = (
+CODES = (
     "AUD|BRL|CAD|CHF|CNY|CZK|DKK|EUR|GBP|HKD|HUF|INR|JPY|KRW|MXN|NOK|NTD|NZD|PLN|RMB|RON|SEK|SGD|"
     "TRY|TWD|USD|ZAR"
 )
-CURRENCY = rf"(?:[A-Z]{{0,2}}\$|[£¥₠-₿฿￥元円]|{_CODES}|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?)"
+CURRENCY = rf"(?:[A-Z]{{0,2}}\$|[£¥₠-₿฿￥元円]|{CODES}|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?)"
 
 _NUMERAL = re.compile(
     rf"""

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted
 
-MOST_LISTED = 100
+_MOST_LISTED = 100
 
 
 class Problems:
@@ -33,7 +33,7 @@ class Problems:
         if not self.count:
             return
         ordered = sorted(self._complaints, key=lambda complaint: complaint[0])
-        lines = [line for _, line in ordered[:MOST_LISTED]]
+        lines = [line for _, line in ordered[:_MOST_LISTED]]
         if self.count == 1:
             raise InputError(f"{self.source}: {lines[0]}")
         if self.count > len(lines):

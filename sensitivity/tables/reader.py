@@ -1,62 +1,53 @@
-"""Finds the table in a file: its format, sheet, delimiter, header, and the rows that are data."""
+"""From a file to its table: the format, the sheet or delimiter, the header and the records."""
 
 import os
 import re
-import warnings
-from collections.abc import Callable, Iterable, Sequence
-from itertools import islice
+from collections.abc import Collection
+from functools import lru_cache
+from itertools import zip_longest
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+from xlsxwriter.utility import xl_col_to_name
 
 from sensitivity.engine.limits import check_memory
-from sensitivity.errors import InputError, SensitivityWarning
+from sensitivity.errors import InputError
 from sensitivity.extras import require
 from sensitivity.formatting import listed
 from sensitivity.tables import delimited
-from sensitivity.tables.numerals import NOT_A_NUMERAL, read_numeral
+from sensitivity.tables.layout import HEADER_WITHIN, Header, Recogniser, find_header, is_number
 from sensitivity.tables.problems import Problems
+from sensitivity.tables.rows import keep_records
 from sensitivity.tables.table import (
     MOST_BYTES,
+    MOST_COLUMNS,
     MOST_ROWS,
     Cells,
     Mask,
     ReadOptions,
     Table,
     cell_text,
-    check_rows,
+    check_size,
 )
-from sensitivity.tables.text import decode, read_bytes, unreadable
-from sensitivity.tables.workbook import Workbook, open_workbook
+from sensitivity.tables.text import decode, read_bytes, unpacked, unreadable
+from sensitivity.tables.workbooks.book import SIGNATURES, Workbook, open_workbook
 
-# What a header stands for, or None if it means nothing to the caller.
-Recogniser: TypeAlias = Callable[[str], str | None]
-
-_HEADER_WITHIN = 100  # rows
-_TOTALS = re.compile(
-    r"(?:(?:grand|sub)[ -]?)?(?:totals?|sum|summe|gesamt(?:summe)?|totale|totaal|suma|razem|итого"
-    r"|合计|合計|總計|average|mean)(?: \(.*\))? ?:?",
-    re.IGNORECASE,
+_MARKUP = re.compile(
+    r"\s*(<(?:!doctype|html|head|meta|body|table|div|style|\?xml)|MIME-Version:)", re.I
 )
 
 
-class _Header(NamedTuple):
-    known: int  # how many different things its cells stand for
-    filled: int
-    row: int
+def read_table(
+    path: str | os.PathLike[str],
+    recognise: Recogniser,
+    options: ReadOptions,
+    additive: Collection[str] = (),
+) -> Table:
+    """Read text, a workbook or Parquet, as the file's content shows it to be.
 
-    @property
-    def merit(self) -> tuple[int, int]:
-        return self.known, self.filled
-
-
-def read_table(path: str | os.PathLike[str], recognise: Recogniser, options: ReadOptions) -> Table:
-    """Read CSV, TSV, XLSX or Parquet, as the file's content shows it to be.
-
-    The header is the row in which `recognise` knows the most. The result's `problems` may already
-    hold some, for the caller to raise with its own.
+    The header is where `recognise` knows the most, and `additive` names what a total would sum.
+    The result's `problems` may already hold some, for the caller to raise with its own.
     """
     if (path := Path(path)).suffix.casefold() == ".toml":
         raise InputError(f"{path} is a study file, not a table. Name a CSV, XLSX or Parquet file.")
@@ -67,191 +58,182 @@ def read_table(path: str | os.PathLike[str], recognise: Recogniser, options: Rea
                 signature = file.read(4)
     except OSError as error:
         raise unreadable(path, "table", error) from None
-    if signature == b"PK\x03\x04":
-        with open_workbook(path) as workbook:
-            name, cells, header = _choose_sheet(workbook, recognise, options)
-        return _table(f"{path}, sheet {name!r}", cells, header, options)
-    if signature == b"\xd0\xcf\x11\xe0":
-        raise InputError(f"{path} is an old XLS workbook or has a password. Save it as plain XLSX.")
+    reader = _Reader(path, lru_cache(4096)(recognise), options, additive)
+    if signature in SIGNATURES:
+        return reader.workbook(signature)
     if options.sheet is not None:
         raise InputError(
             f"{path} has no sheets. Leave out {options.spelt('sheet', options.sheet)}."
         )
-    if signature == b"PAR1":
-        return _from_parquet(path, options)
-    return _from_text(path, recognise, options)
+    return reader.parquet() if signature == b"PAR1" else reader.text()
 
 
-def _find_header(rows: Iterable[Sequence[Any]], recognise: Recogniser) -> _Header:
-    best = _Header(0, -1, 0)
-    for place, row in enumerate(islice(rows, _HEADER_WITHIN)):
-        if all(cell == "" for cell in row):
-            continue
-        texts = [cell for cell in row if not _is_number(cell) and cell]
-        header = _Header(len(set(map(recognise, texts)) - {None}), len(texts), place)
-        if header.known > best.known or (not best.known and header.filled > best.filled):
-            best = header
-    return best
+class _Reader:
+    def __init__(
+        self, path: Path, recognise: Recogniser, options: ReadOptions, additive: Collection[str]
+    ) -> None:
+        self.path, self.recognise, self.options, self.additive = path, recognise, options, additive
 
-
-def _choose_sheet(
-    workbook: Workbook, recognise: Recogniser, options: ReadOptions
-) -> tuple[str, Cells, _Header]:
-    names = [name for name in workbook.parts if name not in workbook.hidden]
-    if options.sheet is not None:
-        wanted = str(options.sheet).strip().casefold()
-        names = [name for name in workbook.parts if name.strip().casefold() == wanted][:1]
-        if not names:
+    def workbook(self, signature: bytes) -> Table:
+        with open_workbook(self.path, signature) as workbook:
+            sheets = {name: workbook.read(name) for name in self._sheet_names(workbook)}
+        headers = {
+            name: find_header(marks.spread(cells[:HEADER_WITHIN]), self.recognise)
+            for name, (cells, marks) in sheets.items()
+            if cells.size
+        }
+        if not headers:
+            raise InputError(f"{self.path} is empty. It needs a header and at least one row.")
+        # Beside an ordinary table, names down a column are a list of settings or a guide.
+        usual = {name: header for name, header in headers.items() if not header.across}
+        headers = usual if any(header.known > 1 for header in usual.values()) else headers
+        best = max(headers, key=lambda name: headers[name].merit)
+        rivals = [name for name, each in headers.items() if 2 * each.known > headers[best].known]
+        if len(rivals) > 1:
             raise InputError(
-                f"{workbook.path} has no sheet {options.sheet!r}. "
-                f"Choose {listed(map(repr, workbook.parts), 'or')}."
+                f"{self.path} has such a table on the sheets {listed(map(repr, rivals))}. "
+                f"Choose one, as with {self.options.spelt('sheet', rivals[0])}."
             )
-    sheets = [
-        (name, cells, _find_header(cells, recognise))
-        for name in names
-        if (cells := workbook.cells(name)).size
-    ]
-    if not sheets:
-        raise InputError(f"{workbook.path} is empty. It needs a header and at least one row.")
-    best = max(sheets, key=lambda sheet: sheet[2].merit)
-    if len(rivals := [name for name, _, header in sheets if 2 * header.known > best[2].known]) > 1:
-        raise InputError(
-            f"{workbook.path} has such a table on the sheets {listed(map(repr, rivals))}. "
-            f"Choose one, as with {options.spelt('sheet', rivals[0])}."
+        cells, marks = sheets[best]
+        table = self._table(f"{self.path}, sheet {best!r}", cells, headers[best])
+        if any(
+            top >= headers[best].rows.stop and bottom > top
+            for (top, _), (bottom, _) in marks.merged
+        ):
+            table.notes.append("A merged cell counts for every row that it covers.")
+        return table
+
+    def parquet(self) -> Table:
+        arrow = require("pyarrow", "parquet", "Reading Parquet")
+        parquet = require("pyarrow.parquet", "parquet", "Reading Parquet")
+        try:
+            with parquet.ParquetFile(self.path) as file:
+                rows, columns = file.metadata.num_rows, file.metadata.num_columns
+                check_size(self.path, rows, columns)
+                check_memory(16 * rows * columns, f"The table {self.path}", "Split it.")
+                # As floats, the long codes in a column with gaps would be rounded.
+                frame = file.read().to_pandas(integer_object_nulls=True)
+        except (arrow.ArrowException, OSError):
+            raise InputError(f"{self.path} is a damaged Parquet file. Export it again.") from None
+        frame = frame.reset_index(drop=not any(frame.index.names), allow_duplicates=True)
+        if frame.empty:
+            raise InputError(f"{self.path} is empty. It needs at least one row.")
+        return Table.of_frame(
+            frame.set_axis(range(1, len(frame) + 1)), self.options, str(self.path)
         )
-    return best
+
+    def text(self) -> Table:
+        path, options = self.path, self.options
+        example = options.spelt("encoding", "cp1250")
+        remedy = f"Save it as UTF-8, or name its encoding, as with {example}."
+        content = unpacked(read_bytes(path, "table", MOST_BYTES), path, MOST_BYTES)
+        text, encoding = decode(content, path, remedy, options.encoding)
+        if markup := _MARKUP.match(text):
+            kind = "an XML document" if markup[1].endswith("xml") else "a web page"
+            raise InputError(f"{path} is {kind}, whatever its name. Open it, and save it as XLSX.")
+        text, stated = delimited.take_sep_line(text)
+        starts = {
+            delimiter: delimited.first_records(text, delimiter, HEADER_WITHIN)
+            for delimiter in stated or delimited.DELIMITERS
+        }
+        headers = {
+            each: find_header(_padded(rows), self.recognise) for each, rows in starts.items()
+        }
+        delimiter = max(headers, key=lambda each: (headers[each].merit, len(starts[each])))
+        header, start = headers[delimiter], starts[delimiter]
+        lines = start if header.across else start[header.rows.start : header.rows.stop]
+        width = max(map(len, lines), default=0)
+        check_size(path, 0, width)
+        if text.count("\n") > MOST_ROWS:
+            check_size(
+                path, delimited.count_filled(text, delimiter, header.rows.stop, MOST_ROWS + 1)
+            )
+
+        cells, lengths = delimited.read_cells(path, text, delimiter, width + 1)
+        table = self._table(str(path), cells[:, :width], header)
+        if encoding != "UTF-8":
+            table.notes.append(f"The file was read as {encoding}.")
+        if not header.across:
+            self._check_lengths(table, cells, lengths, delimiter)
+        return table
+
+    def _sheet_names(self, workbook: Workbook) -> list[str]:
+        if self.options.sheet is None:
+            return workbook.shown
+        wanted = str(self.options.sheet).strip().casefold()
+        if names := [name for name in workbook.sheets if name.strip().casefold() == wanted]:
+            return names[:1]
+        raise InputError(
+            f"{self.path} has no sheet {self.options.sheet!r}. "
+            f"Choose {listed(map(repr, workbook.sheets), 'or')}."
+        )
+
+    def _check_lengths(
+        self, table: Table, cells: Cells, lengths: np.ndarray, delimiter: str
+    ) -> None:
+        """A delimiter too many moves every later cell, and may leave a number in each column."""
+        rows, width = table.cells.index.to_numpy() - 1, cells.shape[1] - 1
+        lengths, left_over = lengths[rows], cells[rows, width] != ""
+        is_too_long = lengths > width
+        if is_too_long.all():  # every row may simply end in a delimiter
+            is_unknown = self.recognise(table.headers[-1]) is None
+            is_too_long = (lengths > lengths.min()) | ((cells[rows, width - 1] != "") & is_unknown)
+        table.complain(
+            left_over | is_too_long,
+            None,
+            lambda row: (
+                f"It has {lengths[row]} cells, but the header has {width}. Put quotes around a "
+                f"cell that holds {delimited.DELIMITERS.get(delimiter, repr(delimiter))}."
+            ),
+        )
+
+    def _table(self, source: str, cells: Cells, header: Header) -> Table:
+        cells = cells.T if header.across else cells
+        filled: Mask = cells != ""
+        if not filled.any():
+            raise InputError(f"{source} is empty. It needs a header and at least one row.")
+        names, first = [*header.names, *[""] * cells.shape[1]][: cells.shape[1]], header.rows.stop
+        if not header.known and filled.any(axis=0).sum() == 1 and is_number(cells[filled][0]):
+            names, first = [""] * cells.shape[1], 0  # a bare list
+        titles = list(map(cell_text, cells[: header.rows.start][filled[: header.rows.start]]))
+
+        rows = first + np.flatnonzero(filled[first:].any(axis=1))
+        in_use, named = np.asarray(filled[rows].any(axis=0)), np.array(list(map(bool, names)))
+        if header.across:  # a name without any value is a title or a heading
+            names = [
+                name or cell_text(cell) for name, cell in zip(names, cells[first - 1], strict=True)
+            ]
+            titles += [name for name, used in zip(names, in_use, strict=True) if name and not used]
+            named = np.array([self.recognise(name) is not None for name in names]) & in_use
+        columns = np.flatnonzero(named | in_use).tolist()
+        check_size(source, len(rows), len(columns))
+        table = Table(
+            [
+                names[at] or f"column_{at + 1 if header.across else xl_col_to_name(at)}"
+                for at in columns
+            ],
+            pd.DataFrame(cells[rows][:, columns], rows + 1, dtype=object),
+            Problems(source),
+            self.options,
+            columns,
+            header.across,
+            titles,
+        )
+        if header.across:
+            table.notes.append("The names run down a column, so each further column is a record.")
+        elif len(header.rows) > 1:
+            table.notes.append(f"The header is rows {header.rows.start + 1} to {header.rows.stop}.")
+        additive = [
+            at for at, name in enumerate(table.headers) if self.recognise(name) in self.additive
+        ]
+        keep_records(
+            table, cells[header.rows.start, columns] if first else np.array(None), additive
+        )
+        if not len(table):
+            raise InputError(f"{source} has a header in row {first}, but no rows below it.")
+        return table
 
 
-def _from_parquet(path: Path, options: ReadOptions) -> Table:
-    arrow = require("pyarrow", "parquet", "Reading Parquet")
-    parquet = require("pyarrow.parquet", "parquet", "Reading Parquet")
-    try:
-        with parquet.ParquetFile(path) as file:
-            check_rows(path, rows := file.metadata.num_rows)
-            check_memory(16 * rows * file.metadata.num_columns, f"The table {path}", "Split it.")
-            frame = file.read().to_pandas()
-    except (arrow.ArrowException, OSError):
-        raise InputError(f"{path} is a damaged Parquet file. Export it again.") from None
-    frame = frame.reset_index(drop=not any(frame.index.names), allow_duplicates=True)
-    if frame.empty:
-        raise InputError(f"{path} is empty. It needs at least one row.")
-    return Table.of_frame(frame.set_axis(range(1, len(frame) + 1)), options, str(path))
-
-
-def _from_text(path: Path, recognise: Recogniser, options: ReadOptions) -> Table:
-    remedy = (
-        f"Save it as UTF-8, or name its encoding, as with {options.spelt('encoding', 'cp1250')}."
-    )
-    text, encoding = decode(read_bytes(path, "table", MOST_BYTES), path, remedy, options.encoding)
-    text, stated = delimited.take_sep_line(text)
-    starts = {
-        delimiter: delimited.first_records(text, delimiter, _HEADER_WITHIN)
-        for delimiter in stated or delimited.DELIMITERS
-    }
-    headers = {delimiter: _find_header(rows, recognise) for delimiter, rows in starts.items()}
-    delimiter = max(headers, key=lambda each: (headers[each].merit, len(starts[each])))
-    header = headers[delimiter]
-    if text.count("\n") > MOST_ROWS:
-        check_rows(path, delimited.count_filled(text, delimiter, header.row + 1, MOST_ROWS + 1))
-
-    width = len(starts[delimiter][header.row]) if starts[delimiter] else 0
-    cells, lengths = delimited.read_cells(path, text, delimiter, width + 1)
-    table = _table(str(path), cells[:, :width], header, options)
-    if encoding != "UTF-8":
-        table.notes.append(f"The file was read as {encoding}.")
-
-    # A delimiter too many moves every later cell, and may leave a number in each column.
-    rows = table.cells.index.to_numpy() - 1
-    lengths, left_over = lengths[rows], cells[rows, width] != ""
-    is_too_long = lengths > width
-    if is_too_long.all():  # every row may simply end in a delimiter
-        may_be_shifted = (cells[rows, width - 1] != "") & (recognise(table.headers[-1]) is None)
-        is_too_long = (lengths > lengths.min()) | may_be_shifted
-    table.complain(
-        left_over | is_too_long,
-        None,
-        lambda row: (
-            f"It has {lengths[row]} cells, but the header has {width}. Put quotes around a cell "
-            f"that holds {delimited.DELIMITERS.get(delimiter, repr(delimiter))}."
-        ),
-    )
-    return table
-
-
-def _table(source: str, cells: Cells, header: _Header, options: ReadOptions) -> Table:
-    from xlsxwriter.utility import xl_col_to_name
-
-    filled: Mask = cells != ""
-    is_bare_list = not header.known and filled.any(axis=0).sum() == 1
-    if is_bare_list and _is_number(cells[filled][0]):
-        names, first = [""] * cells.shape[1], 0
-    elif filled.any():
-        names, first = list(map(cell_text, cells[header.row])), header.row + 1
-    else:
-        raise InputError(f"{source} is empty. It needs a header and at least one row.")
-    named = np.array([bool(name) for name in names])
-
-    rows = first + np.flatnonzero(filled[first:].any(axis=1))
-    rows, notes = _without_summaries(source, cells, filled, rows, named)
-    if not rows.size:
-        raise InputError(f"{source} has a header in row {header.row + 1}, but no rows below it.")
-    columns = np.flatnonzero(named | filled[rows].any(axis=0)).tolist()
-    letters = [xl_col_to_name(column) for column in columns]
-    headers = [names[at] or f"column_{letter}" for at, letter in zip(columns, letters, strict=True)]
-    problems = Problems(source)
-    if header.known > 2:
-        rows = _without_strays(problems, cells, filled, rows)
-    frame = pd.DataFrame(cells[np.ix_(rows, columns)], rows + 1, dtype=object)
-    return Table(headers, frame, problems, options, letters, notes)
-
-
-def _without_strays(problems: Problems, cells: Cells, filled: Mask, rows: Any) -> Any:
-    """A row that is plainly no data gets one complaint, rather than one for each cell."""
-    stray = filled[rows].sum(axis=1) == 1
-    stray[0] |= not any(map(_is_number, cells[rows[0]]))
-    if stray.all():
-        return rows
-    for row in rows[stray].tolist():
-        text = " ".join(map(cell_text, cells[row, filled[row]]))
-        remedy = "Fill it in, or delete it. Units belong in the headers, in brackets."
-        problems.add(f"row {row + 1}", f"It holds only {text[:60]!r}. {remedy}", row + 1)
-    return rows[~stray]
-
-
-def _without_summaries(
-    source: str, cells: Cells, filled: Mask, rows: Any, named: Mask
-) -> tuple[Any, list[str]]:
-    """The rows but for totals, and for remarks set apart below the table. Each gets a note."""
-    labels = cells[rows, filled[rows].argmax(axis=1)]
-    counts = filled[np.ix_(rows, named)].sum(axis=1)
-    kept = np.ones(len(rows), bool)
-    notes = []
-
-    def leave_out(place: int, what: str, *, in_doubt: bool) -> None:
-        kept[place] = False
-        note = f"row {rows[place] + 1} ({labels[place]!r:.60}) was left out as {what}."
-        if in_doubt:
-            warnings.warn(f"{source}: {note}", SensitivityWarning, stacklevel=2)
-        else:
-            notes.append(f"R{note[1:]}")
-
-    totals = [
-        place
-        for place, label in enumerate(labels)
-        if isinstance(label, str) and _TOTALS.fullmatch(label)
-    ]
-    last = np.flatnonzero(counts > 1).max(initial=-1)
-    usual = np.median(counts) if counts.size else 0
-    for place in totals:
-        # Amid the table and filled like the rest, it is more likely a product of that name.
-        if counts[place] < usual or place >= last or "sub" in labels[place].casefold():
-            leave_out(place, "a totals row", in_doubt=2 * counts[place] > usual > 4)
-    if 0 <= last < len(rows) - 1 and (not kept[last] or rows[last + 1] > rows[last] + 1):
-        for place in range(last + 1, len(rows)):
-            if kept[place] and not _is_number(labels[place]):
-                leave_out(place, "a remark below the table", in_doubt=True)
-    return rows[kept], notes
-
-
-def _is_number(cell: object) -> bool:
-    return not isinstance(cell, str) or read_numeral(cell) is not NOT_A_NUMERAL
+def _padded(rows: list[list[str]]) -> Cells:
+    columns = zip_longest(*(row[: MOST_COLUMNS + 1] for row in rows), fillvalue="")
+    return np.array(list(columns), object).reshape(-1, max(1, len(rows))).T

@@ -1,22 +1,27 @@
 """A table as it was read: cells under headers, each with a place that an error can name."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from xlsxwriter.utility import xl_col_to_name
 
-from sensitivity.errors import InputError, unknown
-from sensitivity.tables.problems import MOST_LISTED, Problems
+from sensitivity.errors import InputError, SensitivityWarning, unknown
+from sensitivity.formatting import counted, some
+from sensitivity.tables.problems import Problems
 
 Cells: TypeAlias = NDArray[np.object_]
 Mask: TypeAlias = NDArray[np.bool_]
 
-MOST_ROWS = 2**20
+MOST_ROWS, MOST_COLUMNS = 2**20, 2**14  # those of a spreadsheet
 MOST_BYTES = 10**9
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+_MOST_REPEATS = 3  # a fault in more rows is stated once
 
 
 class Percentage(float):
@@ -51,6 +56,14 @@ class ReadOptions:
             return f'--{option} "{value}"' if " " in value else f"--{option} {value}".rstrip()
         return f'{option} = "{value}"' if value else f"{option} = true"
 
+    def mapping(self, header: object, meaning: str) -> str:
+        """How the user would say what a column holds."""
+        header = " ".join(str(header).split())
+        if not self.as_flags:
+            return f"columns={{{header!r}: {meaning!r}}}"
+        quote = "'" if set(header + meaning) & set('$"`!') else '"'  # or a shell would expand it
+        return f"--column {quote}{header}={meaning}{quote}"
+
 
 @dataclass
 class Table:
@@ -58,16 +71,22 @@ class Table:
 
     Attributes:
         cells: Indexed by the row numbers that a spreadsheet shows, or by a DataFrame's labels.
-        letters: The spreadsheet's name of each column, where there is one.
+        places: The place of each column in the file, from 0, where it came from a grid.
+        across: Whether the file has a record in each column, and was turned.
+        titles: The text above the header.
         notes: How the file was read, and which rows were left out.
+        doubts: The same, where it was worth a warning.
     """
 
     headers: list[Any]
     cells: pd.DataFrame
     problems: Problems
     options: ReadOptions
-    letters: list[str] | None = None
+    places: list[int] | None = None
+    across: bool = False
+    titles: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, options: ReadOptions, source: str = "The table") -> Self:
@@ -89,26 +108,73 @@ class Table:
         cell = self.cells[column].iloc[row]
         return repr(cell[:60]) if isinstance(cell, str) else cell_text(cell)[:60]
 
+    def header(self, column: int) -> str:
+        """A header as a message quotes it."""
+        return repr(" ".join(str(self.headers[column]).split())[:80])
+
+    def label(self, row: int) -> str:
+        """A row's first text, or else its first cell that is filled."""
+        filled = [cell for cell in self.cells.iloc[row] if not pd.isna(cell) and cell != ""]
+        texts = (cell for cell in filled if isinstance(cell, str))
+        return cell_text(next(texts, filled[0] if filled else ""))[:60]
+
     def place(self, row: int | None = None, column: int | None = None) -> str:
         """'row 5, column C (Demand)', for positions that count from 0."""
-        parts = [] if row is None else [f"row {self.cells.index[row]}"]
+        parts = []
+        if row is not None:
+            number = self.cells.index[row]
+            parts.append(f"column {xl_col_to_name(number - 1)}" if self.across else f"row {number}")
         if column is not None:
             header = " ".join(str(self.headers[column]).split())
-            parts.append(
-                f"column {self.letters[column]} ({header})" if self.letters else f"column {header}"
-            )
+            if self.places is None:
+                parts.append(f"column {header}")
+            else:
+                at = self.places[column]
+                line = f"row {at + 1}" if self.across else f"column {xl_col_to_name(at)}"
+                parts.append(f"{line} ({header})")
         return ", ".join(parts)
 
-    def add_problem(self, row: int, column: int | None, complaint: str) -> None:
-        order = self.cells.index[row] if self.letters else row + 1
-        self.problems.add(self.place(row, column), complaint, order)
+    def named(self, rows: Iterable[int], count: int) -> str:
+        """The first of `count` rows, each with its label."""
+        return some((f"{self.place(row)} ({self.label(row)!r})" for row in rows), count)
 
-    def complain(self, rows: Mask, column: int | None, complaint: Callable[[int], str]) -> None:
-        """Note a problem in each of the marked rows."""
+    def complain(
+        self,
+        rows: Mask,
+        column: int | None,
+        complaint: Callable[[int], str],
+        at_least: bool = False,
+    ) -> None:
+        """Note a problem in each of the marked rows: once, with a count, if they are many."""
         positions = np.flatnonzero(rows).tolist()
-        for row in positions[:MOST_LISTED]:
-            self.add_problem(row, column, complaint(row))
-        self.problems.count += len(positions[MOST_LISTED:])
+        is_repeated = len(positions) > _MOST_REPEATS
+        for row in positions[:1] if is_repeated else positions:
+            words = complaint(row)
+            if is_repeated:
+                others = some(map(self.place, positions[1:]), len(positions) - 1)
+                count = "at least " * at_least + self._counted(len(positions))
+                words += f" This affects {count}: also {others}."
+            order = row + 1 if self.places is None else self.cells.index[row]
+            self.problems.add(self.place(row, column), words, order)
+
+    def doubt(self, sentence: str) -> None:
+        self.doubts.append(sentence)
+        warnings.warn(f"{self.problems.source}: {sentence}", SensitivityWarning, stacklevel=3)
+
+    def leave_out(self, rows: Mask, why: str, *, in_doubt: bool = False) -> None:
+        """Drop rows, and say so. `why` follows the words "left out"."""
+        if not (positions := np.flatnonzero(rows).tolist()):
+            return
+        named = self.named(positions, len(positions))
+        (self.doubt if in_doubt else self.notes.append)(
+            f"{named[0].upper()}{named[1:]} was left out {why}."
+            if len(positions) == 1
+            else f"{self._counted(len(positions))} were left out {why}: {named}."
+        )
+        self.cells = self.cells[~rows]
+
+    def _counted(self, count: int) -> str:
+        return counted(count, "column" if self.across else "row")
 
 
 def cell_text(cell: object) -> str:
@@ -120,8 +186,7 @@ def cell_text(cell: object) -> str:
     return str(cell)
 
 
-def check_rows(source: object, count: int) -> None:
-    if count > MOST_ROWS:
-        raise InputError(
-            f"{source} has more than the limit of {MOST_ROWS:,} rows. Split it into several files."
-        )
+def check_size(source: object, rows: int, columns: int = 0) -> None:
+    for count, most, lines in ((rows, MOST_ROWS, "rows"), (columns, MOST_COLUMNS, "columns")):
+        if count > most:
+            raise InputError(f"{source} has more than the limit of {most:,} {lines}. Split it up.")

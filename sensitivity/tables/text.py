@@ -1,8 +1,11 @@
 """The text in a file, in whichever encoding it was saved."""
 
 import codecs
+import gzip
+import io
 import re
 import warnings
+import zlib
 from pathlib import Path
 
 from sensitivity.errors import InputError, SensitivityWarning
@@ -31,6 +34,19 @@ def read_bytes(path: Path, kind: str, most: int) -> bytes:
         raise unreadable(path, kind, error) from None
     if too_large:
         raise InputError(f"The {kind} {path} is larger than the limit of {size(most)}.")
+    return content
+
+
+def unpacked(content: bytes, path: Path, most: int) -> bytes:
+    """The content without its gzip compression, if it has any."""
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(most + 1)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{path} is a damaged gzip file. Export it again.") from None
+    if len(content) > most:
+        raise InputError(f"{path} unpacks to more than the limit of {size(most)}. Split it.")
     return content
 
 

@@ -1,5 +1,7 @@
 """The answer first: what to do, what it saves, what matters, and how much room there is."""
 
+import math
+
 import pandas as pd
 
 from sensitivity.formatting import counted, listed, number
@@ -18,7 +20,7 @@ _POLICIES_EXPLAINED = (
 
 def build(inquiry: Inquiry) -> Section:
     solution, units = inquiry.solution, inquiry.units
-    blocks: list[Block] = [verdict.recommendation(solution)]
+    blocks: list[Block] = [*verdict.lead(solution, units), verdict.recommendation(solution)]
     if solution.policy is None:
         return Section("The answer", [*blocks, _POLICIES_EXPLAINED])
 
@@ -28,10 +30,16 @@ def build(inquiry: Inquiry) -> Section:
         "Items a lot": number(round(lot) if (lot := solution.of(policy, "lot_size")) >= 1 else lot),
         "Shipments a lot": number(solution.shipments(policy)),
     }
-    if solution.status == 0 and not verdict.is_tie(solution):
-        key_figures[f"Saved {units.per_time}{' over n+1' * (policy == 'n')}"] = units.money(
-            abs(solution.saving)
+    if not math.isnan(against_today := solution.saving_against_today):
+        label = (
+            f"{'Saved' if against_today >= 0 else 'Lost'} {units.per_time} against the plan in use"
         )
+        key_figures = {label: units.money(abs(against_today))} | key_figures
+    elif solution.status == 0 and not verdict.is_tie(solution):
+        other = "n+1" if policy == "n" else "n"
+        shipments = counted(solution.shipments("n_plus_1" if policy == "n" else "n"), "shipment")
+        label = f"Saved {units.per_time} over {other} with {shipments}"
+        key_figures[label] = units.money(abs(solution.saving))
     else:
         key_figures[f"Cost {units.per_time}"] = units.money(solution.of(policy, "cost"))
     blocks += [
@@ -43,6 +51,7 @@ def build(inquiry: Inquiry) -> Section:
         f"{_drivers(inquiry)} {inquiry.held_fixed}".strip(),
         _room(found),
         inquiry.mismatch,
+        *inquiry.study.notes,
         _POLICIES_EXPLAINED,
     ]
     return Section("The answer", [*blocks, _table(found)] if found else blocks)

@@ -55,6 +55,9 @@ def _stored_output(stored: xr.Dataset) -> str:
 
 def _heatmap(inquiry: Inquiry, grid: Grid, wanted: Heatmap, count: int) -> Picture:
     x, y, output = canonical_name(wanted.x), canonical_name(wanted.y), wanted.output
+    if not inquiry.base.rework_rate and "rework_rate" not in grid.dims:  # nothing is reworked
+        other = "setup_cost" if "production_rate" in (x, y) else "production_rate"
+        x, y = (other if name == "rework_rate" else name for name in (x, y))
     panels = canonical_name(wanted.panels) if wanted.panels else None
     sizes = {x: (MOST_CELLS, _DEFAULT_CELLS), y: (MOST_CELLS, _DEFAULT_CELLS)}
     if panels:

@@ -1,0 +1,209 @@
+"""Which columns of inspection records give the defect rate. Where two would differ, it asks."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sensitivity.errors import InputError
+from sensitivity.formatting import listed
+from sensitivity.inspection.headers import ROLES, SUGGESTS_A_SAMPLE, is_named, role
+from sensitivity.model.parameters import Floats, spelling_key
+from sensitivity.tables.numbers import glance
+from sensitivity.tables.table import Table
+
+WORDS = {
+    "column": "the defect rate",
+    "yields": "the yield",
+    "defectives": "the defectives",
+    "good": "the good items",
+    "size": "the size",
+    "result": "the result",
+    "lot": "the lot",
+    "product_column": "the product",
+}
+MEASURES = ("column", "yields", "defectives", "good", "result")
+
+
+class Columns:
+    """A table's columns by role. Roles that a user can name are called like their options.
+
+    Attributes:
+        used: The position of each column that gives the rates.
+        spare: Those that only help to judge them.
+    """
+
+    def __init__(self, table: Table, named: Mapping[str, str], has_size: bool) -> None:
+        self.table, self.named = table, named
+        self.found = {each: self._find(name) for each, name in named.items()}
+        taken = {at for each in self.found.values() for at in each}
+        roles = {at: role(header) for at, header in enumerate(table.headers) if at not in taken}
+        for each in set(ROLES) - named.keys():
+            self.found[each] = [at for at in roles if roles[at] == each]
+        self.unknown = [at for at in roles if roles[at] is None]
+        self.is_whole_lot = not (self.found["size"] or has_size)
+        if self.is_whole_lot:
+            self.found["size"] = self.found["lot_size"]
+        self._has_size = has_size or bool(self.found["size"])
+        if has_size:
+            self.found["size"] = []
+
+        self._take_counts_for_what_they_are()
+        self.used = {each: self.only(each) for each in self._measures()}
+        if len(set(self.used.values())) < len(self.used):
+            raise InputError(
+                "The counts and the sizes are the same column. Name two different ones."
+            )
+        is_counted = bool(self.used.keys() & {"defectives", "good"})
+        spare = ["column"] * (not named) if is_counted else ["size"]
+        self.spare = {
+            each: self.found[each][0]
+            for each in spare
+            if len(self.found[each]) == 1 and each not in self.used and "result" not in self.used
+        }
+        if is_counted and "size" in self.used and self.is_whole_lot:
+            self._look_for_a_sample()
+
+    def only(self, of: str) -> int:
+        """The one column in a role."""
+        if len(rivals := self.found[of]) > 1:
+            raise self._error(
+                f"{WORDS[of]} could be in {listed(map(self.table.header, rivals), 'or')}. "
+                f"Choose one, as with {self.option(of, rivals[0])}."
+            )
+        return rivals[0]
+
+    def option(self, of: str, column: int) -> str:
+        return self.table.options.spelt(of, str(self.table.headers[column]))
+
+    def _find(self, name: str) -> list[int]:
+        headers = self.table.headers
+        exact = [at for at, header in enumerate(headers) if header == name]
+        if found := exact or [at for at, header in enumerate(headers) if is_named(header, name)]:
+            return found
+        raise self._error(f"There is no column {name!r}. {self._choices}")
+
+    @property
+    def _choices(self) -> str:
+        return f"Its columns are {listed(map(repr, self.table.headers[:30]))}."
+
+    def _error(self, complaint: str) -> InputError:
+        return InputError(f"{self.table.problems.source}: {complaint}")
+
+    def _counts(self, column: int) -> Floats:
+        """A column's whole numbers, and NaN for any other cell."""
+        both = glance(self.table, column)
+        return np.asarray(np.fmax(*np.where(both == np.floor(both), both, np.nan)))
+
+    def _is_text(self, column: int) -> bool:
+        return bool(np.isnan(glance(self.table, column)).all())
+
+    def _take_counts_for_what_they_are(self) -> None:
+        found, named = self.found, self.named
+        for at in [] if "defectives" in named else list(found["defectives"]):
+            if self._is_text(at) and len(found["defectives"]) > 1:  # "Defect": Scratch, Dent
+                found["defectives"].remove(at)
+                found["type"].append(at)
+        if named.keys() & MEASURES or found["defectives"] or not self._has_size:
+            return
+        for at in found["column"]:  # in statistics, x of n is a count
+            is_whole = ~np.isnan(self._counts(at)) | self.table.blanks(at)
+            if spelling_key(str(self.table.headers[at])) == "x" and is_whole.all():
+                if self.table.options.percent:
+                    self.table.doubt(
+                        "x is read as a percentage. If it counts items, leave out percent."
+                    )
+                else:
+                    found["column"], found["defectives"] = [], [at]
+
+    def _measures(self) -> list[str]:
+        """Counts come first: they are exact, where rates are rounded."""
+        named, has_size = self.named, self._has_size
+        stated = [each for each in MEASURES if each in named]
+        if len(stated) > 1 and stated != ["defectives", "good"]:
+            raise InputError(f"{listed(stated)} are both given. Name the rates, or the counts.")
+        has = {each for each in MEASURES if self.found[each]}
+        if stated:
+            has &= {"defectives", "good"} if stated[0] in ("defectives", "good") else set(stated)
+        size = ["size"] * bool(self.found["size"])
+        if {"defectives", "good"} <= has and (
+            not has_size or "good" in named or self._sample_is_good_and_bad()
+        ):
+            return ["defectives", "good"]
+        if has_size and (counted := [each for each in ("defectives", "good") if each in has]):
+            return [counted[0], *size]
+        if rates := [each for each in ("column", "yields") if each in has]:
+            return [rates[0], *size * ("size" in named)]
+        return self._without_sizes(has)
+
+    def _without_sizes(self, has: set[str]) -> list[str]:
+        headers, found = self.table.headers, self.found
+        has_lots = bool(found["lot"] or found["date"])
+        if "result" in has and (has_lots or "result" in self.named):
+            return ["result"]
+        for each in has & {"defectives", "good"}:
+            at = self.only(each)
+            if has_lots and self._is_tick(at) and self._repeats((found["lot"] or found["date"])[0]):
+                found["result"] = [at]
+                return ["result"]
+            if spelling_key(str(headers[at])) == "defect" and not self.named:
+                found["column"] = [at]
+                return ["column"]
+            raise self._error(
+                f"{self.table.header(at)} counts items, but there are no sizes. Name their header "
+                f'with size = "...", give one for all as in size = 100, or name that of the rates '
+                f'with column = "...". {self._choices}'
+            )
+        if "result" in has:
+            raise self._error(
+                f'Each row is an item. Name its lot with lot = "...". {self._choices}'
+            )
+        if len(headers) == 1 and not found["size"]:
+            each = "defectives" if self._has_size else "column"
+            found[each] = [0]
+            return [each]
+        raise self._error(
+            'There is no usual header for defect rates. Name theirs with column = "...", or those '
+            f'of the counts with defectives = "..." and size = "...". {self._choices}'
+        )
+
+    def _is_tick(self, column: int) -> bool:
+        return self._is_text(column) or not np.nanmax(glance(self.table, column)) > 1
+
+    def _repeats(self, column: int) -> bool:
+        return bool(self.table.cells[column].duplicated().any())
+
+    def _sample_is_good_and_bad(self) -> bool:
+        """With a lot size, good and bad items may be the whole lot, a sample, or a part of it."""
+        if not self.is_whole_lot:
+            return False
+        good, bad, size = map(self.only, ("good", "defectives", "size"))
+        if (abs(self._counts(good) + self._counts(bad) - self._counts(size)) > 0).any():
+            raise self._error(
+                f"{self.table.header(good)} and {self.table.header(bad)} do not add up to "
+                f"{self.table.header(size)}. If they are all that was inspected, give "
+                f"{self.option('good', good)}; if the whole lot was, {self.option('size', size)}."
+            )
+        return False
+
+    def _look_for_a_sample(self) -> None:
+        """Rejects from a sample, divided by the lot, would make every rate far too low."""
+        size = self.used["size"]
+        sizes = self._counts(size)
+        counts = self._counts(self.used.get("defectives", self.used.get("good", size)))
+        for at in (*self.unknown, *self.found["place"]):
+            values = self._counts(at)
+            fits = ((counts <= values) & (values <= sizes)) | ~(sizes > 0)
+            is_numbering = len(values) > 1 and (np.diff(values) == 1).all()
+            if (
+                fits.all()
+                and (values < sizes).any()
+                and (values > counts).any()
+                and not is_numbering
+            ):
+                choice = (
+                    f"If {self.table.header(at)} counts the items inspected, give "
+                    f"{self.option('size', at)}; if whole lots were, {self.option('size', size)}."
+                )
+                if SUGGESTS_A_SAMPLE.search(str(self.table.headers[at])):
+                    raise self._error(choice)
+                self.table.doubt(f"The rates are of {self.table.header(size)}. {choice}")

@@ -1,0 +1,88 @@
+"""The usual headers of inspection records, by what their columns hold."""
+
+import re
+
+from sensitivity.model.parameters import spelling_key
+from sensitivity.tables.headers import read_heading
+from sensitivity.tables.units import parts_in_a_whole
+
+_FAULTS = (
+    "defect", "defective", "reject", "rejected", "rejection", "nonconforming", "failure", "failed",
+    "fail", "bad", "nok", "ng", "reworked",
+)  # fmt: skip
+_GOOD = ("good", "ok", "pass", "passed", "accepted", "conforming")
+_LOOKED_AT = ("inspected", "sampled", "tested", "checked", "examined", "audited")
+_COUNTS = (
+    "{}", "{}s", "{} count", "{} units", "{} items", "{} parts", "{} pcs", "{} qty", "{} quantity",
+    "qty {}", "quantity {}", "units {}", "items {}", "parts {}", "pcs {}", "total {}", "total {}s",
+    "number {}", "number of {}s", "no {}", "no of {}s", "n {}",
+)  # fmt: skip
+_SHARES = (
+    "{} rate",
+    "{} rates",
+    "{} share",
+    "{} fraction",
+    "fraction {}",
+    "proportion {}",
+    "percent {}",
+)
+_NAMES = ("{}", "{}s", "{} id", "{} no", "{} number", "{} code", "{} name")
+
+# These do not say whether they count the bad items or the good.
+LOOSE_RATES = ("rate", "p", "x", "share", "fraction", "proportion", "percent", "percentage")
+
+
+def _each(forms: tuple[str, ...], words: tuple[str, ...]) -> list[str]:
+    return [form.format(word) for word in words for form in forms]
+
+
+_HEADERS = {
+    "column": [*LOOSE_RATES, *_each(_SHARES, _FAULTS)],
+    "yields": [
+        "yield", "yields", "first pass yield", "first time yield", "first time right",
+        "right first time", "fpy", "fty", "ftq", "quality rate", *_each(_SHARES, _GOOD),
+    ],
+    "defectives": ["d", "np", *_each(_COUNTS, _FAULTS)],
+    "good": _each(_COUNTS, _GOOD),
+    "size": [
+        "size", "n", "sample size", "sample qty", "sample quantity", "subgroup size",
+        *_each(_COUNTS, _LOOKED_AT),
+    ],
+    "lot_size": [
+        "lot size", "batch size", "lot qty", "batch qty", "lot quantity", "batch quantity",
+        "quantity", "qty", "units", "total", "output", *_each(_COUNTS, ("produced", "made")),
+    ],
+    "result": ["result", "outcome", "verdict", "status", "pass fail", "ok nok", "disposition"],
+    "lot": _each(_NAMES, ("lot", "batch", "run", "order", "work order", "job")),
+    "date": ["date", "day", "week", "month", "inspection date", "production date"],
+    "place": ["shift", "line", "machine", "sample", "sample no", "subgroup"],
+    "product_column": _each(_NAMES, ("product", "sku", "item", "part", "article", "material")),
+    "serial": _each(_NAMES, ("serial",)),
+    "type": [
+        "reason", "cause", "type", "category",
+        *_each(("{} type", "{} code", "{} category", "{} reason", "{} mode"), _FAULTS),
+    ],
+}  # fmt: skip
+_ROLES = {spelling_key(header): role for role, headers in _HEADERS.items() for header in headers}
+ROLES = tuple(_HEADERS)
+
+SUGGESTS_A_SAMPLE = re.compile(r"sampl|insp|check|test|audit|exam|measur|\bqc\b|prob|prüf", re.I)
+
+
+def role(header: object) -> str | None:
+    """What a column holds, if its header is a usual one."""
+    heading = read_heading(header, lambda words: _ROLES.get(spelling_key(words)))
+    if heading is None:
+        return None
+    if parts_in_a_whole(str(header).replace("_", " ")):  # "% defective"
+        return {"defectives": "column", "good": "yields"}.get(heading.name, heading.name)
+    return heading.name
+
+
+def is_named(header: object, name: str) -> bool:
+    """Whether a user means this header, with or without its unit."""
+
+    def find(words: str) -> str | None:
+        return name if spelling_key(words) == spelling_key(name) else None
+
+    return str(header) == name or read_heading(header, find) is not None

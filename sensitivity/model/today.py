@@ -1,0 +1,48 @@
+"""The plan in use, against which advice is measured."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from sensitivity.errors import InputError
+from sensitivity.model.parameters import PARAMETERS, as_number
+from sensitivity.model.scenario import Scenario
+
+
+@dataclass(frozen=True, kw_only=True)
+class Today:
+    """How a product is made and shipped now. What is left out is as in the scenario."""
+
+    lot_size: float | None = None
+    installments: int | None = None
+    early_shipment: bool = False
+
+    def __post_init__(self) -> None:
+        for name, kind in (("lot_size", float), ("installments", int)):
+            if (value := getattr(self, name)) is not None:
+                words = f"Today's {name}"
+                checked = PARAMETERS[name].valid.check(words, as_number(words, value))
+                object.__setattr__(self, name, kind(checked))
+        if not isinstance(self.early_shipment, bool | np.bool_):
+            raise InputError(
+                f"early_shipment is {self.early_shipment!r}, but must be true or false."
+            )
+        object.__setattr__(self, "early_shipment", bool(self.early_shipment))
+
+    @property
+    def policy(self) -> Literal["n", "n_plus_1"]:
+        return "n_plus_1" if self.early_shipment else "n"
+
+    def applied_to(self, base: Scenario) -> Scenario:
+        """The scenario in which `policy` is this plan."""
+        return base.replace(
+            lot_size=self.lot_size or base.lot_size,
+            installments=self.installments or base.installments,
+            compare="same_installments",
+        )
+
+
+def check_today(given: object) -> None:
+    if not isinstance(given, Today | None):
+        raise InputError(f"today is {given!r:.60}, but must be like sa.Today(lot_size=5000).")

@@ -1,0 +1,264 @@
+"""Brings the columns of a table to the model's units, where that is certain. Elsewhere it asks."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sensitivity.errors import InputError
+from sensitivity.formatting import listed, number
+from sensitivity.model.parameters import DEFECT_FIELDS, PARAMETERS, Range, as_number
+from sensitivity.model.units import DAYS_IN, Units
+from sensitivity.study import implied
+from sensitivity.study.implied import HOLDING_COSTS
+from sensitivity.tables import units
+from sensitivity.tables.numbers import Numbers
+from sensitivity.tables.table import Table
+
+CARRYING_RATE = "carrying_rate"
+PER_TIME = [name for name, each in PARAMETERS.items() if "{time}" in each.unit_template]
+
+# The option that says how many of each are worked in a year, and a factor.
+_WORKED = {
+    "day": ("days_per_year", 1),
+    "shift": ("shifts_per_year", 1),
+    "hour": ("hours_per_year", 1),
+    "minute": ("hours_per_year", 60),
+    "second": ("hours_per_year", 3600),
+}
+_MOST_A_YEAR = {"hours_per_year": 366 * 24, "days_per_year": 366, "shifts_per_year": 366 * 6}
+_ISO_CODES = {"€": "EUR", "$": "USD", "US$": "USD", "£": "GBP", "₹": "INR", "Fr.": "CHF"}
+
+
+class Column(NamedTuple):
+    """`form` is the input's name, or that of the other form in which the column holds it."""
+
+    at: int
+    form: str
+    unit: str
+
+
+@dataclass(frozen=True)
+class WorkingYear:
+    """How much the line works in a year, as far as the user has said."""
+
+    hours_per_year: float | None = None
+    days_per_year: float | None = None
+    shifts_per_year: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, most in _MOST_A_YEAR.items():
+            if (value := getattr(self, name)) is not None:
+                Range(1, most, f"a number from 1 to {most:,}").check(name, as_number(name, value))
+
+
+def misfit(name: str, unit: str) -> str:
+    """Why the numbers under a unit cannot be those of an input. Empty if they can."""
+    if (parameter := PARAMETERS.get(name)) is None:
+        is_shape = name in DEFECT_FIELDS and name.endswith(("alpha", "beta", "scale"))
+        is_odd = is_shape and (units.parts_in_a_whole(unit) or units.multiples(unit) != (1, 1))
+        return f"Its unit is {unit!r}, but {name} must be a plain number." if is_odd else ""
+    template, times = parameter.unit_template, units.time_units(unit)
+    multiple, divisor = units.multiples(unit)
+    is_per_item = re.search(r"per (reworked )?item", template)
+    is_uncertain = unit == "K" or not template or not units.has_only_unit_words(unit)
+    if not (
+        (units.parts_in_a_whole(unit) and name not in HOLDING_COSTS)
+        or (times and ("{time}" not in template or len(times) > 1 or units.counts_its_time(unit)))
+        or ((units.is_per_item(unit) or divisor != 1) and not is_per_item)
+        or (units.currencies(unit) and "{money}" not in template)
+        or ((multiple, divisor) != (1, 1) and is_uncertain)
+        or (multiple < 1 and "{money}" not in template)
+    ):
+        return ""
+    expected = template.format(money="money", time="time unit")
+    expected = f"in {expected}" if expected else "a plain number"
+    return f"Its unit is {unit!r}, but {name} must be {expected}."
+
+
+class Conversion:
+    """Converts a table's numbers in place, and notes how.
+
+    Attributes:
+        units: Those of the plan.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        columns: Mapping[str, Column],
+        numbers: Mapping[str, Numbers],
+        study: Units | None,
+        year: WorkingYear,
+    ) -> None:
+        self.table, self.columns, self.numbers, self.year = table, columns, numbers, year
+        for name in HOLDING_COSTS:
+            if name in numbers:
+                self._mark_percentages(name)
+        amounts = [
+            name
+            for name in PER_TIME
+            if name in numbers and (numbers[name].values[~numbers[name].is_percent] > 0).any()
+        ]
+        self._stated = {
+            name: times[0] for name in amounts if (times := units.time_units(columns[name].unit))
+        }
+        self.silent = [name for name in amounts if name not in self._stated]
+        self.units = Units(self._currency(study), self._time_unit(study))
+        self._converted: dict[str, list[str]] = {}
+
+    def apply(self, unit_cost: float | np.ndarray | None = None) -> None:
+        """`unit_cost` is the study's, for percentages in a table that has none."""
+        self._ask_about_silent_columns()
+        for name, numbers in self.numbers.items():
+            if name in PARAMETERS:
+                with self.table.problems.at(self.table.place(column=numbers.column)):
+                    self._scale(name, numbers)
+        if "unit_cost" in self.numbers:
+            unit_cost = self.numbers["unit_cost"].values
+        for name in self.numbers.keys() & HOLDING_COSTS:
+            numbers = self.numbers[name]
+            amounts = numbers.values * (np.nan if unit_cost is None else unit_cost)
+            numbers.values = np.where(numbers.is_percent, amounts, numbers.values)
+        self.table.notes += [
+            f"{listed(headers)}: {how}." for how, headers in self._converted.items()
+        ]
+
+    def _mark_percentages(self, name: str) -> None:
+        """A holding cost may be a share of the unit cost."""
+        numbers, (at, form, unit) = self.numbers[name], self.columns[name]
+        plain, parts = ~numbers.is_percent, units.parts_in_a_whole(unit)
+        is_share = form == CARRYING_RATE or re.search(r"\bshare\b", unit, re.I)
+        header, mapping = self.table.headers[at], self.table.options.mapping
+        is_yearly = units.time_units(unit) in ([], ["year"])
+        largest = numbers.values[plain & (numbers.values > 0)].max(initial=0)
+        if parts and is_yearly and largest < 1 and not self.table.options.percent:
+            numbers.refuse(
+                plain & (numbers.values > 0),
+                f"would be under 1 % a year. If it is, give {self.table.options.spelt('percent')}; "
+                f"if 0.2 means 20 %, {mapping(header, f'{name} (share)')}.",
+            )
+        elif is_share and not parts:
+            numbers.refuse(
+                plain & (numbers.values >= 1),
+                f"is not a share below 1. If it is a percentage, give "
+                f"{mapping(header, f'{CARRYING_RATE} % {unit}'.strip())}; if an amount, "
+                f"{mapping(header, name)}.",
+            )
+        if parts or is_share:
+            numbers.values[plain] /= parts or 1
+            numbers.is_percent[:] = True
+        numbers.refuse(
+            numbers.is_percent & (numbers.values > implied.CARRYING_RATE.high),
+            "is too large a percentage of the unit cost. If it is an amount, take the % away.",
+        )
+
+    def _scale(self, name: str, numbers: Numbers) -> None:
+        at, _, unit = self.columns[name]
+        if complaint := misfit(name, unit):
+            numbers.values[:] = np.nan
+            header = self.table.headers[at]
+            raise InputError(
+                f"{complaint} Convert the values and change the header, or say what the column "
+                f"holds, as with {self.table.options.mapping(header, 'ignore')}."
+            )
+        if name not in HOLDING_COSTS:
+            numbers.as_amounts(name)
+        multiple, divisor = units.multiples(unit)
+        factor, steps = multiple / divisor, []
+        if factor != 1:
+            steps.append(f"× {number(factor)} for the unit")
+        if name in self._stated and (times := self._time_factor(name, self._stated[name])) != 1:
+            factor *= times
+            steps.append(
+                f"× {number(times)}, from per {self._stated[name]} to per {self.units.time_unit}"
+            )
+        of_shares = 1.0
+        if name in HOLDING_COSTS and (numbers.is_percent & ~numbers.blank).any():
+            (time,) = units.time_units(unit) or ["year"]
+            of_shares = self._time_factor(name, time)
+            steps.append(f"a percentage is of the unit cost, per {time}")
+        if steps:
+            self._converted.setdefault("; ".join(steps), []).append(self.table.header(at))
+            numbers.values *= np.where(numbers.is_percent, of_shares, factor)
+
+    def _time_factor(self, name: str, time: str) -> float:
+        if time == self.units.time_unit:
+            return 1
+        at, _, unit = self.columns[name]
+        if name in HOLDING_COSTS and time in _WORKED and not re.search("calendar|work", unit, re.I):
+            choices = (
+                self.table.options.mapping(
+                    self.table.headers[at], self._with_time(name, f"{kind} {time}")
+                )
+                for kind in ("calendar", "working")
+            )
+            raise InputError(
+                f"Stock also costs while the line stands. Give {listed(choices, 'or')}."
+            )
+        return self._in_a_year(time, "calendar" in unit.casefold()) / self._in_a_year(
+            self.units.time_unit
+        )
+
+    def _in_a_year(self, time: str, is_calendar: bool = False) -> float:
+        if time not in _WORKED or (is_calendar and time in DAYS_IN):
+            return round(DAYS_IN["year"] / DAYS_IN[time], 12)
+        option, factor = _WORKED[time]
+        if (worked := getattr(self.year, option)) is None:
+            spelt = (
+                f"--{option.replace('_', '-')} N" if self.table.options.as_flags else f"{option}=N"
+            )
+            raise InputError(
+                f"To convert what is per {time}, say how many {option.partition('_')[0]} the line "
+                f"works in a year, with {spelt}."
+            )
+        return float(worked * factor)
+
+    def _with_time(self, name: str, time: str) -> str:
+        """A column's meaning with its own unit, and another time."""
+        _, form, unit = self.columns[name]
+        return f"{form} {units.without_time(unit)} per {time}".replace("  ", " ")
+
+    def _time_unit(self, study: Units | None) -> str:
+        """The study's; or the one on which the headers agree; or the year."""
+        if study:
+            return study.time_unit
+        times = set(self._stated.values())
+        is_agreed = len(times) == 1 and times <= DAYS_IN.keys() and self.year == WorkingYear()
+        return times.pop() if is_agreed else "year"
+
+    def _ask_about_silent_columns(self) -> None:
+        for name in self.silent:
+            times = dict.fromkeys([self.units.time_unit, *self._stated.values()])
+            likely = [
+                time
+                for time in times
+                if name not in HOLDING_COSTS
+                or time in (self.units.time_unit, "day")
+                or time not in _WORKED
+            ]
+            if len(likely) > 1:
+                at = self.columns[name].at
+                choices = (
+                    self.table.options.mapping(self.table.headers[at], self._with_time(name, time))
+                    for time in likely
+                )
+                self.table.problems.add(
+                    self.table.place(column=at),
+                    f"The time units differ, and this column states none. Put it in the header, "
+                    f"or give {listed(choices, 'or')}.",
+                )
+
+    def _currency(self, study: Units | None) -> str:
+        signs = {sign for each in self.numbers.values() for sign in each.currencies}
+        signs |= {sign for each in self.columns.values() for sign in units.currencies(each.unit)}
+        stated = study.currency if study else ""
+        if len({_ISO_CODES.get(sign, sign) for sign in signs | {stated} if sign}) > 1:
+            self.table.doubt(
+                f"The amounts are in {listed(sorted(filter(None, signs | {stated})))}, and nothing "
+                "is converted. Each product's costs must be in one currency."
+            )
+            return ""
+        return stated or min(signs, default="")

@@ -1,0 +1,76 @@
+"""Unused columns that look like an input which the table lacks."""
+
+import difflib
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sensitivity.formatting import listed
+from sensitivity.model.outputs import OUTPUTS
+from sensitivity.tables.numbers import glance
+from sensitivity.tables.table import Table
+
+_MONEY, _NO_COST = r"cost|price|value|[$€£]", r"time|hour|minute|days|date|qty|quantity"
+_FREIGHT = r"shipping|freight|transport|(delivery|logistics) cost"
+# Words that are too loose to be taken for an input unasked, and words that rule it out.
+_CUES = {
+    "demand": (r"demand|usage|sales|volume|forecast|consum|requirement|annual q", _MONEY),
+    "production_rate": (r"capacity|throughput|output|speed|production", f"{_MONEY}|rework|time"),
+    "rework_rate": (r"(rework|repair).*(capacity|speed|rate|output)", _MONEY),
+    "setup_cost": (r"set.?up|change.?over|order(ing)? cost|per order|fixed cost|tooling", _NO_COST),
+    "unit_cost": (
+        r"^costs?\b|price|cogs|(material|product\w*|manufactur\w*|variable) cost",
+        r"sales|selling|list|order",
+    ),
+    "rework_cost": (r"(rework|repair).*(cost|[$€£])", r"hold"),
+    "holding_cost": (
+        r"holding|carrying|interest|(stor\w+|inventory|stock|warehous\w+|capital) cost",
+        f"{_NO_COST}|rework|customer",
+    ),
+    "shipment_cost": (rf"{_FREIGHT}|truck|(shipment|delivery) (cost|fee|charge)", _NO_COST),
+    "unit_shipping_cost": (_FREIGHT, _NO_COST),
+    "installments": (
+        r"shipments|deliveries|install?ments|drops",
+        f"{_MONEY}|year|annual|month|week",
+    ),
+    "defect_rate": (r"defect|reject|scrap|yield|ppm|nonconform|fail|rework.*%", _MONEY),
+}
+_RESULTS = re.compile(r"input |recommended |saving|cost today|lot size without|max installments")
+_JUDGED_ROWS, _JUDGED_COLUMNS = 20, 500
+
+
+def resemblances(
+    table: Table, unused: list[int], absent: Collection[str], supplied: Collection[str]
+) -> Iterator[str]:
+    """A sentence for each such column. `absent` inputs have no column, and `supplied` a value."""
+    first_rows = replace(table, cells=table.cells[:_JUDGED_ROWS])
+    for at in unused[:_JUDGED_COLUMNS]:
+        header = str(table.headers[at])[:200]
+        words = " ".join(header.casefold().replace("_", " ").split())
+        stem = "_".join(words.partition("(")[0].split())
+        if stem == "max_installments":
+            yield f"The column {header!r} is not used. Set it for all rows in a study."
+        if stem in OUTPUTS or _RESULTS.match(words):  # from a plan that is read again
+            continue
+        meant = difflib.get_close_matches(stem, absent, n=1, cutoff=0.8)
+        if stem in ("batch_size", "order_quantity"):
+            meant = [name for name in ("current_lot_size", "lot_size") if name in absent]
+        elif not np.isnan(glance(first_rows, at)).all():
+            meant = [
+                name
+                for name, (cue, veto) in _CUES.items()
+                if name in absent and re.search(cue, words) and not re.search(veto, words)
+            ] or meant
+        if meant:
+            taken = [name for name in meant if name in supplied]
+            source = "the study" if table.options.as_flags else "the base"
+            instead = (
+                f", and {listed(taken)} {'comes' if len(taken) == 1 else 'come'} from {source}"
+            )
+            yield (
+                f"The column {header!r} is not used{instead * bool(taken)}. Did you mean "
+                f"{listed(meant, 'or')}? Then give "
+                f"{listed((table.options.mapping(header, name) for name in meant), 'or')}."
+            )

@@ -1,0 +1,84 @@
+"""Inputs that follow from others: a holding cost as a percentage, and rework without defects."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
+
+from sensitivity.errors import InputError
+from sensitivity.formatting import listed, number
+from sensitivity.model.distributions import Distribution
+from sensitivity.model.parameters import Range
+from sensitivity.model.scenario import Scenario
+from sensitivity.model.units import DAYS_IN, Units
+
+HOLDING_COSTS = ("holding_cost", "rework_holding_cost", "customer_holding_cost")
+REWORK_INPUTS = ("rework_rate", "rework_cost", "rework_holding_cost")
+# These may count only the time that is worked, so their number in a year is not known.
+WORKING_TIMES = ("day", "hour")
+CARRYING_RATE = Range(0, 5, "a share of the unit cost from 0 to 5, which is 500 %")
+
+_PER_TIME = re.compile(rf"\s*(?:(?:an? |per |/ ?)({'|'.join(DAYS_IN)})|p\.? ?a\.?)\s*$", re.I)
+
+
+@dataclass(frozen=True)
+class CarryingRate:
+    """A holding cost as a share of the unit cost."""
+
+    share: float
+    time_unit: str = "year"
+
+    @staticmethod
+    def split(text: str) -> tuple[str, str]:
+        """The number and the time unit in "20%" or "2% a month"."""
+        per = _PER_TIME.search(text[:100])
+        return (text[: per.start()], (per[1] or "year").casefold()) if per else (text, "year")
+
+    def per(self, time_unit: str) -> Self:
+        """The same rate in another time unit."""
+        if time_unit == self.time_unit:
+            return self
+        if time_unit in WORKING_TIMES:
+            example = f"0.05% {Units('', time_unit).per_time}"
+            raise InputError(
+                f"A holding cost is {self}, but a year may have any number of working "
+                f'{time_unit}s. Give it as an amount, or as in "{example}".'
+            )
+        return type(self)(self.share * DAYS_IN[time_unit] / DAYS_IN[self.time_unit], time_unit)
+
+    def __str__(self) -> str:
+        return f"{number(100 * self.share)} % of the unit cost {Units('', self.time_unit).per_time}"
+
+
+Implied: TypeAlias = Mapping[str, CarryingRate | None]  # None: a rework input that was left out
+
+
+def has_defects(law: object) -> bool:
+    return not isinstance(law, Distribution) or law.support[1] > 0
+
+
+def resolved(
+    values: Mapping[str, Any], units: Units, *, needs_rework: bool
+) -> tuple[dict[str, Any], Implied]:
+    """A scenario's values with the implied ones filled in, and what those stood for."""
+    filled = {name: value for name, value in values.items() if value is not None}
+    implied: dict[str, CarryingRate | None] = {}
+    for name in HOLDING_COSTS:
+        if isinstance(rate := filled.get(name), CarryingRate) and "unit_cost" in filled:
+            amount = float(f"{filled['unit_cost'] * rate.per(units.time_unit).share:.15g}")
+            if name == "holding_cost" and not amount:
+                raise InputError(f"{name} is {rate}, which is 0. Give it as an amount above 0.")
+            filled[name], implied[name] = amount, rate
+    absent = [name for name in REWORK_INPUTS if name not in filled and not needs_rework]
+    return filled | dict.fromkeys(absent, 0), implied | dict.fromkeys(absent)
+
+
+def explained(implied: Implied, base: Scenario, units: Units) -> list[str]:
+    notes = [
+        f"{name} is {rate}: {number(getattr(base, name))} per item and {units.time_unit}."
+        for name, rate in implied.items()
+        if rate
+    ]
+    if absent := [name for name, rate in implied.items() if rate is None]:
+        notes.append(f"There are no defects, so {listed(absent)} need not be given.")
+    return notes

@@ -1,0 +1,52 @@
+"""`--set NAME=VALUE`: changes to a study from the command line."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from sensitivity.errors import InputError
+from sensitivity.model.parameters import DEFECT_FIELDS, canonical_name
+from sensitivity.model.scenario import SETTINGS, Scenario
+from sensitivity.study.implied import has_defects, resolved
+from sensitivity.study.study import Study
+from sensitivity.study.syntax import parse_toml
+from sensitivity.study.values import ValueReader, decimal_marks
+
+
+def with_settings(study: Study, settings: Iterable[str]) -> Study:
+    """What followed from a changed input follows it again."""
+    notes: list[str] = []
+    changes = dict(read_setting(setting, notes) for setting in settings)
+    of_the_law = {name: changes.pop(name) for name in ("defect", *DEFECT_FIELDS) if name in changes}
+    law = study.scenario.replace(rework_rate=1, **of_the_law).defect
+    values, implied = resolved(
+        {**vars(study.scenario), **study.implied, **changes, "defect": law},
+        study.units,
+        needs_rework=has_defects(law),
+    )
+    accounts = tuple(notes) if "defect" in of_the_law else study.accounts
+    return replace(study, scenario=Scenario.from_dict(values), implied=implied, accounts=accounts)
+
+
+def read_setting(setting: str, notes: list[str] | None = None) -> tuple[str, Any]:
+    """A name and a value. `notes` gains the account of any history that is read."""
+    spelling, equals, text = (part.strip() for part in setting.partition("="))
+    if not (spelling and equals and text):
+        raise InputError(f"The setting {setting!r} must read NAME=VALUE, as in demand=4000.")
+    name = canonical_name(spelling, SETTINGS)
+    value: object = text
+    if text.startswith(("{", "[", '"', "'")) or re.fullmatch(r"\d[\d_]*(\.\d+)?", text):
+        try:
+            value = parse_toml(f"value = {text}", name)["value"]
+        except InputError:
+            if text.startswith("{"):
+                raise InputError(
+                    f"{name} is {text:.80}, which is not a TOML table. Keep its quotes from the "
+                    """shell: 'defect={ distribution = "uniform", low = 0, high = 0.2 }'."""
+                ) from None
+    reader = ValueReader(
+        Path(), frozenset(decimal_marks(value)), notes=[] if notes is None else notes
+    )
+    return name, reader.setting(name, value)

@@ -1,0 +1,143 @@
+"""Leaves out the rows that are no records: totals, repeated headers, and remarks."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from sensitivity.model.parameters import Floats
+from sensitivity.tables.layout import is_number
+from sensitivity.tables.numbers import glance
+from sensitivity.tables.table import Cells, Mask, Table
+
+_SUMS = r"totals?|sum|(?:zwischen)?summe|gesamt(?:summe)?|ergebnis|totale|totaal|suma|razem|итого"
+_WORDS = rf"(?:(?:grand|sub)[ -]?)?(?:{_SUMS})"
+_SIGNS, _MEANS = r"合计|合計|總計|小计|小計", r"average|mean"
+_ONLY_A_TOTAL = re.compile(rf"(?:{_WORDS}|{_SIGNS}|{_MEANS})(?: \(.*\))? ?:?", re.I)
+_MENTIONS_A_TOTAL = re.compile(rf"(?<![^\W_])(?:{_WORDS})(?![^\W_])|{_SIGNS}|^(?:{_MEANS})\b", re.I)
+_LABELS_WITHIN = 3  # columns
+
+
+def keep_records(table: Table, header: Cells, additive: Sequence[int]) -> None:
+    """`additive` are the columns that a total would sum, such as the demand."""
+    table.leave_out((table.cells.to_numpy() == header).all(axis=1), "for repeating the header")
+    if not len(table):
+        return
+    cells = table.cells.to_numpy()
+    filled: Mask = cells != ""
+    counts, labels = filled.sum(axis=1), cells[np.arange(len(cells)), filled.argmax(axis=1)]
+    last, usual = np.flatnonzero(counts > 1).max(initial=-1), np.median(counts)
+
+    # Amid the table and filled like the rest, even "Total" may be a product of that name.
+    suspects, is_total, is_plain = _suspects(cells), *np.zeros((2, len(cells)), bool)
+    for row in np.flatnonzero(suspects).tolist():
+        label = str(labels[row])
+        is_apart = counts[row] < usual or row >= last or "sub" in label.casefold()
+        is_plain[row] = bool(is_apart and _ONLY_A_TOTAL.fullmatch(label))
+    unnamed = ~filled[:, 0] & (filled[:, 0].mean() > 0.5) & np.array(list(map(_is_amount, labels)))
+    if suspects.any() or (additive and unnamed.any()):
+        is_total = _adding_up(table, additive, suspects, unnamed & bool(additive), is_plain)
+
+    is_remark = np.zeros(len(cells), bool)
+    numbers = table.cells.index
+    if 0 <= last < len(cells) - 1 and (
+        (is_total | is_plain)[last] or numbers[last + 1] > numbers[last] + 1
+    ):
+        is_remark[last + 1 :] = [not is_number(label) for label in labels[last + 1 :]]
+
+    if (
+        kept := np.flatnonzero(suspects & ~is_total & ~is_plain & ~is_remark).tolist()
+    ) and additive:
+        table.notes.append(f"Kept, for not adding up to a total: {table.named(kept, len(kept))}.")
+    is_mean = is_plain.copy()
+    is_mean[is_plain] = [bool(re.match(_MEANS, label, re.I)) for label in labels[is_plain]]
+    is_off = is_plain & ~is_total & ~is_mean & filled[:, list(additive)].any(axis=1)
+    looks_whole = is_plain & ~is_total & (2 * counts > usual) & (usual > 4)
+    doubtful = is_off | looks_whole
+    remaining = np.ones(len(cells), bool)
+    for rows, why, in_doubt in (
+        ((is_total | is_plain) & ~doubtful, "as a total", False),
+        (doubtful, "as a total, though the other rows do not add up to it", True),
+        (is_remark & ~is_plain, "as a remark below the table", True),
+    ):
+        table.leave_out(rows[remaining], why, in_doubt=in_doubt)
+        remaining &= ~rows
+
+
+def _is_amount(label: object) -> bool:
+    return not isinstance(label, str) or (label[0].isdigit() and is_number(label))
+
+
+def _suspects(cells: Cells) -> Mask:
+    """The rows that speak of a total in one of their first cells."""
+    suspects = np.zeros(len(cells), bool)
+    for column in cells[:, :_LABELS_WITHIN].T:
+        codes, distinct = pd.factorize(column, use_na_sentinel=False)
+        texts = [each if isinstance(each, str) else "" for each in distinct]
+        worded = [at for at, text in enumerate(texts) if not text.replace(".", "").isdigit()]
+        found = [at for at in worded if _MENTIONS_A_TOTAL.search(texts[at])]
+        suspects |= np.isin(codes, found)
+    return suspects
+
+
+def _adding_up(
+    table: Table, additive: Sequence[int], suspects: Mask, unnamed: Mask, is_plain: Mask
+) -> Mask:
+    """The suspects that sum a run of records, in every additive column that they fill.
+
+    A table without such a column is judged by any column of numbers.
+    """
+    columns = additive or range(min(len(table.headers), 20))
+    values = np.stack([glance(table, column) for column in columns], axis=-1)  # [way, row, column]
+    amounts = np.nan_to_num(np.clip(values, 0, 1e300))
+    candidates = np.flatnonzero(suspects | unnamed).tolist()
+    records = np.where((suspects | unnamed)[:, None], 0, amounts)
+    running = np.zeros((2, len(table) + 1, len(columns)))  # the sum of the records before each row
+    ahead = np.concatenate([running[:, :1], records.cumsum(axis=1)], axis=1)
+    is_total, done, group_begins, stand_on_top = np.zeros(len(table), bool), 0, 0, False
+    for row, following in zip(candidates, [*candidates[1:], len(table)], strict=True):
+        before = running[:, done, None]
+        running[:, done + 1 : row + 1], done = before + records[:, done:row].cumsum(axis=1), row
+        above, below = np.zeros((2, len(columns)), bool)
+        for way, column in np.argwhere(amounts[:, row]):
+            value, sums = amounts[way, row, column], ahead[way, row + 1 :, column]
+            above[column] |= _ends_a_run(running[way, : row + 1, column], value, is_plain[row])
+            below[column] |= suspects[row] and any(
+                count > (not stand_on_top) and _is_about(value, sums[count] - sums[0], count)
+                for count in (following - row - 1, len(sums) - 1)
+            )
+        stated, needed = np.any(amounts[:, row], axis=0), np.all if additive else np.any
+        is_above, is_below = (stated.any() and needed(each[stated]) for each in (above, below))
+        is_of_one = suspects[row] and row == group_begins + 1 and _repeats_the_row_above(table, row)
+        is_total[row] = is_above or is_below or is_of_one
+        stand_on_top |= bool(is_below and not is_above)
+        if is_total[row] or is_plain[row]:
+            group_begins = row + 1
+        else:
+            records[:, row] = amounts[:, row]
+    return is_total
+
+
+def _ends_a_run(running: Floats, value: float, is_plain: bool) -> bool:
+    """Whether the last two or more records sum to `value`. A plain "Total" may be of one."""
+    begins = int(np.searchsorted(running, running[-1] - value))
+    before_the_last = running[max(0, np.searchsorted(running, running[-1]) - 1)]
+    return any(
+        _is_about(value, running[-1] - running[begin], len(running) - 1 - begin)
+        and (running[begin] < before_the_last or (is_plain and not running[begin]))
+        for begin in (begins - 1, begins)
+        if 0 <= begin < len(running)
+    )
+
+
+def _is_about(value: float, total: float, count: int) -> bool:
+    """Each of the figures may have been rounded."""
+    return abs(value - total) <= max(1e-9 * value, min(0.5 * count, 0.002 * value))
+
+
+def _repeats_the_row_above(table: Table, row: int) -> bool:
+    """As the total of a group of one does."""
+    pairs = zip(table.cells.iloc[row], table.cells.iloc[row - 1], strict=True)
+    same = [own == above for own, above in pairs if own != "" and is_number(own)]
+    return bool(same) and all(same)

@@ -1,0 +1,125 @@
+"""Inspection records as factories keep them."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import sensitivity as sa
+
+pytestmark = [
+    pytest.mark.usefixtures("factory"),
+    pytest.mark.filterwarnings("ignore:.*sampling noise"),
+]
+
+
+def rates(source, **options):
+    if "\n" in source:
+        Path("log.csv").write_text(source, encoding="utf-8")
+    history = sa.read_defect_history("log.csv" if "\n" in source else source, **options)
+    return pytest.approx([100 * rate for rate in history.rates])
+
+
+@pytest.mark.parametrize(
+    ("source", "options", "percentages"),
+    [
+        ("h_lotsize_sampled.csv", {}, [5, 20, 2]),
+        ("h_lot_sample.csv", {}, [5, 12, 2]),
+        ("h_n_x.csv", {}, [2, 5, 1]),
+        ("h_bytype.csv", {}, [10, 12]),
+        ("h_multi_product.csv", {"product": "bracket"}, [0.5, 0.7]),
+        ("h_multi_product.csv", {"product": "all"}, [0.5, 25, 0.7, 22]),
+        ("h_yield_only.csv", {}, [2, 5, 3]),
+        ("h_yield.csv", {}, [2, 5, 3]),
+        ("h_idle.csv", {}, [2, 4.5]),
+        ("h_good_bad.csv", {}, [2, 5]),
+        ("h_per_item.csv", {}, [10, 20]),
+        ("Lot,Rejects\nA,2\nB,5", {"size": 100}, [2, 5]),
+        ("Fehler\n2\n5", {"size": 50}, [4, 10]),
+        ("Lot,Inspected,Passed\nA,100,98\nB,200,190", {}, [2, 5]),
+        ("Lot,Produced,Good,Bad\nA,100,98,2\nB,200,190,10", {}, [2, 5]),
+        ("Lot,% good\nA,98\nB,95", {}, [2, 5]),
+        ("Lot,Inspected,Rejects\nA,100,1\nA,300,7\nB,100,5", {}, [2, 5]),
+        ("Lot,Defect type,Inspected,Defects\nA,Dent,100,1\n,Burr,,1\nB,Dent,100,5", {}, [2, 5]),
+        ("Lot,Defect,Inspected,Rejects\nA,Dent,100,1\nA,Burr,100,1\nB,Dent,100,5", {}, [2, 5]),
+        ("Lot,Defect type,Defect rate\nA,Dent,1%\nA,Burr,1%\nB,Dent,5%", {}, [2, 5]),
+        ("Date,Shift,Reason,n,D\nMo,1,Dent,100,1\nMo,1,Burr,100,1\nMo,2,Dent,100,5", {}, [2, 5]),
+        ("Date,Reason,n,D\nMo,Dent,100,2\nTu,Dent,100,5", {}, [2, 5]),
+        ("Date,n,D,Rate\nMo,100,2,2%\nTu,,,\nWe,0,0,#DIV/0!\nTh,100,5,5%", {}, [2, 5]),
+        ("Date,n,Rate\nMo,100,2%\nTu,0,0%\nTh,100,5%", {}, [2, 5]),
+        ("Lot,Part,Defective\nA,1,no\nA,2,yes\nB,1,no", {}, [50, 0]),
+        ("Lot,Passed\nA,1\nA,0\nA,1\nA,1\nB,1", {}, [25, 0]),
+        ("Lot,Serial,Result\nA,1,Fail\nA,1,Pass\nA,2,Pass\nB,1,OK", {}, [50, 0]),
+        ("Lot,n,D\nA,100,2\nB,100,5\nWeek 1 total,200,7\nC,100,3", {}, [2, 5, 3]),
+        ("Product,n,D\nA,100,2\n,100,5\nB,100,9", {"product": "A"}, [2, 5]),
+    ],
+)
+def test_the_rates_of_the_lots(source, options, percentages):
+    assert percentages == rates(source, **options)
+
+
+@pytest.mark.parametrize(
+    ("source", "readings"),
+    [
+        ("Lot,Lot size,QC pulled,Rejects\nA,1000,50,1\nB,1000,100,5", [[2, 5], [0.1, 0.5]]),
+        ("Lot,Produced,Good,Bad\nA,1000,98,2\nB,1000,95,5", [[2, 5], [0.2, 0.5]]),
+        ("n,rate\n200,4\n200,10", [[4, 10], [2, 5]]),
+        ("Ausbeute\n0.98\n0.95", [[2, 5], [98, 95]]),
+        ("Lot,Fehlerart,n,D\nA,Riss,100,1\nA,Grat,100,3", [[2], [4], [1, 3]]),
+        ("Lot,Result\nA,1\nA,0\nA,0\nA,0", [[25], [75]]),
+        ("h_multi_product.csv", [[0.5, 0.7], [0.5, 25, 0.7, 22]]),
+    ],
+)
+def test_it_stops_at_two_readings_and_each_option_offered_gives_one(source, readings):
+    with pytest.raises(sa.InputError) as raised:
+        rates(source)
+    offered = dict.fromkeys(re.findall(r'\w+ = (?:"[^"]*"|true)', str(raised.value)))
+    assert [rates(source, **tomllib.loads(option)) for option in offered] == readings
+
+
+def test_an_unknown_column_that_could_be_the_sample_is_pointed_out():
+    with pytest.warns(sa.SensitivityWarning, match="If 'Gezogen' counts the items inspected"):
+        rates("Lot size,Gezogen,Rejects\n1000,50,1\n1000,100,5")
+
+
+@pytest.mark.parametrize(
+    ("source", "options", "message"),
+    [
+        ("h_multi_product.csv", {}, r"'Bracket' \(2 lots, mean 0.6 %, worst 0.7 %\)"),
+        ("h_multi_product.csv", {"product": "Bolt"}, "no product 'Bolt'. It has 'Bracket' and"),
+        ("h_idle.csv", {"product": "Bolt"}, "product_column"),
+        ("h_yield.csv", {"column": "Yield"}, 'yields = "Yield"'),
+        ("Ausbeute\n98\n95", {}, 'average 96.5 %. If they are yields, give yields = "Ausbeute"'),
+        ("Lot,Result\nA,Pass\nA,Maybe", {}, "row 3.*'Maybe' does not say"),
+        ("Serial,Result\n1,Pass\n2,Fail", {}, "Name its lot"),
+        ("Lot,n,Good\nA,100,101", {}, "101 good items are more than all 100"),
+        ("Lot,n,D\nA,0,0", {}, "no row in which anything was inspected"),
+        ("Lot,n,D\nA,0,3\nB,9,1", {}, "size is 0"),
+        ("Lot,Quantity (1000 pcs),D\nA,5,3", {}, "single items"),
+        ("Lot,Rejects\nA,2", {"size": 0.5}, "size is 0.5"),
+    ],
+)
+def test_refusals(source, options, message):
+    with pytest.raises(sa.InputError, match=message):
+        rates(source, **options)
+
+
+def test_solve_says_what_it_understood(run):
+    _, out, _ = run("solve", "base.toml", "--set", 'defect={history="h_lotsize_sampled.csv"}')
+    assert "3 lots, mean 9 %, worst 20 %. The rates are 'Rejects' of 'Sampled'." in out
+    _, out, _ = run("solve", "base.toml", "--set", 'defect={history="h_idle.csv"}')
+    assert "Row 3 ('2026-01-03') was left out as idle" in out
+
+
+def test_plan_matches_a_log_to_its_rows():
+    law = '{ history = "h_multi_product.csv" }'
+    Path("log.toml").write_text(Path("base.toml").read_text().replace("0.02", law))
+    table = {"product": ["casting", "Bolt", "Bracket"], "defect_rate": [None, 0.1, None]}
+    plan = sa.evaluate("log.toml", table)
+    base = sa.load_study("base.toml").scenario
+    laws = [sa.Empirical([0.25, 0.22]), 0.1, sa.Empirical([0.005, 0.007])]
+    assert plan["cost_n"].tolist() == [sa.solve(base.replace(defect=law)).cost_n for law in laws]
+    assert "'Bracket' (2 lots, mean 0.6 %, worst 0.7 %)" in " ".join(plan.attrs["notes"])
+    with pytest.raises(sa.InputError, match="has no lots of 'Bolt'"):
+        sa.evaluate("log.toml", {"product": ["Bracket", "Bolt"], "demand": [1, 2]})

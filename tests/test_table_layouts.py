@@ -1,0 +1,268 @@
+"""Tables laid out for people: headers, merged cells, totals, and the kinds of workbook."""
+
+import gzip
+import json
+import struct
+import zipfile
+from pathlib import Path
+
+import openpyxl
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import sensitivity as sa
+
+pytestmark = pytest.mark.usefixtures("factory")
+
+
+def planned(text, **options):
+    Path("table.csv").write_text(text, encoding="utf-8")
+    return sa.evaluate("base.toml", "table.csv", **options)
+
+
+def columns_of(plan, *names):
+    return [plan[name].tolist() for name in names]
+
+
+def test_a_row_of_units_above_the_header(run):
+    status, out, err = run("plan", "units_above.xlsx", "--json", "-o", "plan.csv")
+    (product,) = json.loads(out)
+    assert (status, product["policy"]) == (0, "n_plus_1")
+    assert round(product["recommended_lot_size"]) == 3497
+    again = sa.evaluate(None, "plan.csv").iloc[0]
+    assert again[["demand", "setup_cost", "defect_rate"]].tolist() == [48_000, 300, 0.005]
+    assert "× 12, from per month to per year" in err
+    assert "'Setup cost (k€)' and 'Shipment cost (k€)': × 1,000" in err
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("units_row.xlsx", {"demand": [52_000], "setup_cost": [300]}),
+        (
+            "two_row_header_merged.xlsx",
+            {"setup_cost": [300], "unit_cost": [50], "holding_cost": [10]},
+        ),
+        ("merged_down.xlsx", {"product": ["A", "B"], "setup_cost": [300, 300]}),
+        (
+            "transposed.xlsx",
+            {"product": ["A", "B"], "demand": [52_000, 9000], "holding_cost": [10, 16]},
+        ),
+        ("holding_pctformat.xlsx", {"holding_cost": [10, 20]}),
+    ],
+)
+def test_workbooks_are_read_as_a_person_reads_them(name, expected):
+    plan = sa.evaluate("base.toml", name)
+    assert {column: plan[column].tolist() for column in expected} == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Product,Demand,Cost (k€),\n,,Setup,Shipment\nA,1200,0.5,0.09",
+        ",,Costs in k€,\nProduct,Demand,Setup cost,Shipment cost\nA,1200,0.5,0.09",
+        "Product,Demand,Cost,\n,,Setup,Shipment\n,pcs/month,k€,€\nA,100,0.5,90",
+        "Plan\n\nProduct,Demand,Setup cost,Shipment cost\nUnit,1000 pcs/year,€/run,-\nA,1.2,500,90",
+        "Product,Demand,Setup cost,Shipment cost\n,λ,K,K1\nA,1200,500,90",
+        "Plant:,Berlin\nProduct,Demand,Setup cost,Shipment cost\nA,1200,500,90",
+        "Our data\nName,Unit,A\nDemand,pcs/month,100\nCosts\nSetup cost,k€,0.5\nShipment cost,€,90",
+        "Parameter,Symbol,A\nDemand,λ,1200\nSetup cost,K,500\nShipment cost,K1,90",
+        ",A\nλ,1200\nK,500\nK1,90",
+    ],
+)
+def test_the_same_product_under_many_headers(text):
+    plan = planned(text)
+    assert columns_of(plan, "product", "demand", "setup_cost", "shipment_cost") == [
+        ["A"],
+        [1200],
+        [500],
+        [90],
+    ]
+
+
+def test_a_group_above_can_change_what_a_name_means():
+    plan = planned("Product,Current,,Rework\n,Lot size,Installments,Holding cost\nA,5000,2,7")
+    assert columns_of(plan, "current_lot_size", "rework_holding_cost") == [[5000], [7]]
+    assert not {"lot_size", "holding_cost"} & set(plan)
+
+
+def test_products_named_like_symbols_do_not_turn_the_table():
+    assert planned("Product,Demand\nC,1\nK,2\nP,3\nQ,4")["demand"].tolist() == [1, 2, 3, 4]
+
+
+def test_a_turned_table_names_its_own_cells():
+    with pytest.raises(sa.InputError, match=r"column C, row 3 \(Setup cost\): 'many'"):
+        planned("Parameter,A,B\nDemand,1,2\nSetup cost,3,many")
+
+
+def test_a_unit_in_a_title_is_not_dropped_in_silence():
+    with pytest.warns(sa.SensitivityWarning, match="'All costs in k€' stands apart"):
+        planned("All costs in k€\n\nProduct,Setup cost\nA,0.3")
+
+
+def test_years_under_a_merged_header_are_no_product():
+    workbook = openpyxl.Workbook()
+    for row in (["Product", "Demand"], [None, 2026, 2027], ["A", 100, 200]):
+        workbook.active.append(row)
+    workbook.active.merge_cells("A1:A2")
+    workbook.active.merge_cells("B1:C1")
+    workbook.save("years.xlsx")
+    with pytest.raises(sa.InputError, match="demand is also in"):
+        sa.evaluate("base.toml", "years.xlsx")
+    plan = sa.evaluate("base.toml", "years.xlsx", columns={"Demand (2026)": "ignore"})
+    assert plan["demand"].tolist() == [200]
+
+
+def test_subtotals(run):
+    status, out, _ = run("plan", "subtotals.csv", "--study", "base.toml")
+    assert status == 0
+    assert "4 of 4 products, and saves 4,335 a year" in out
+    assert "3 rows were left out as a total: row 4 ('Family A Total'), row 7" in out
+
+
+@pytest.mark.parametrize(
+    ("rows", "kept"),
+    [
+        ("A,100\nB,200\nOil Total,301\nC,5", ["A", "B", "Oil Total", "C"]),
+        ("A,100\nB,200\nOil Total,200\nC,5", ["A", "B", "Oil Total", "C"]),
+        ("A,100\nOil Total,70\nTotal oils,170\nC,5\nC Total,5\nTotal,175", ["A", "Oil Total", "C"]),
+        ("Total all,305\nTotal X,300\nA,100\nB,200\nTotal Y,5\nC,5", ["A", "B", "C"]),
+        ("A,100\nB,200\n,300\nC,5\nD,6\n,11", ["A", "B", "C", "D"]),
+        ("A,100\nB,200\nC,300", ["A", "B", "C"]),
+        ("A,100\nProduct,Demand\nB,200", ["A", "B"]),
+    ],
+)
+def test_a_total_is_a_row_that_adds_up(rows, kept):
+    assert planned(f"Product,Demand\n{rows}")["product"].tolist() == kept
+
+
+def test_a_total_that_does_not_add_up_casts_doubt_on_the_rows():
+    with pytest.warns(sa.SensitivityWarning, match="do not add up"):
+        planned("Product,Demand\nFamily,300\nA,100\nB,200\nGrand total,300.9")
+
+
+@settings(suppress_health_check=list(HealthCheck))
+@given(st.lists(st.lists(st.integers(1, 10**5), min_size=1, max_size=4), min_size=1, max_size=5))
+def test_any_families_lose_their_totals_and_nothing_else(families):
+    lines = ["Family,Product,Demand"]
+    for number, demands in enumerate(families):
+        lines += [f"F{number},P{at},{demand}" for at, demand in enumerate(demands)]
+        lines.append(f"F{number} Total,,{sum(demands)}")
+    lines.append(f"Grand Total,,{sum(map(sum, families))}")
+    assert planned("\n".join(lines))["demand"].tolist() == [
+        each for demands in families for each in demands
+    ]
+
+
+def test_the_templates_example_is_no_product(run):
+    run("init", "products.csv")
+    template = Path("products.csv").read_text(encoding="utf-8-sig")
+    own = template.splitlines()[1].replace("Example", "Shaft")
+    assert planned(template + own)["product"].tolist() == ["Shaft"]
+    assert len(planned(template.replace("3400", "3000") + own)) == 2
+
+
+def write_xlsb(path, rows, merged):
+    """Cells are text, numbers, None for #DIV/0!, or a number in a list for a percentage."""
+
+    def record(kind, body=b""):
+        return (
+            (bytes([kind]) if kind < 128 else bytes([kind & 127 | 128, kind >> 7]))
+            + bytes([len(body)])
+            + body
+        )
+
+    def text(words):
+        return struct.pack("<I", len(words)) + words.encode("utf-16-le")
+
+    def links(*pairs):
+        kinds = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+        each = (
+            f'<Relationship Id="{kind}" Type="{kinds}/{kind}" Target="{part}"/>'
+            for kind, part in pairs
+        )
+        return f"<Relationships>{''.join(each)}</Relationships>"
+
+    sheet = record(129) + record(148, struct.pack("<4I", 0, len(rows) - 1, 0, 5)) + record(145)
+    for number, row in enumerate(rows):
+        sheet += record(0, struct.pack("<I13x", number))
+        for column, cell in enumerate(row):
+            place = struct.pack("<II", column, isinstance(cell, list))
+            if cell is None:
+                sheet += record(3, place + b"\x07")
+            elif not isinstance(cell, str):
+                sheet += record(
+                    5, place + struct.pack("<d", *cell if isinstance(cell, list) else [cell])
+                )
+            elif cell:
+                sheet += record(6, place + text(cell))
+    sheet += record(146) + record(176, struct.pack("<4I", *merged)) + record(130)
+    styles = (
+        record(617, struct.pack("<I", 2))
+        + record(47, bytes(16))
+        + record(47, struct.pack("<HH12x", 0, 9))
+    )
+    book = record(156, bytes(8) + text("worksheet") + text("Products")) + record(144) + record(157)
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("_rels/.rels", links(("officeDocument", "xl/workbook.bin")))
+        archive.writestr(
+            "xl/_rels/workbook.bin.rels",
+            links(("worksheet", "worksheets/sheet1.bin"), ("styles", "styles.bin")),
+        )
+        archive.writestr("xl/workbook.bin", book)
+        archive.writestr("xl/styles.bin", styles)
+        archive.writestr("xl/worksheets/sheet1.bin", sheet)
+
+
+@pytest.mark.parametrize("kind", ["xls", "ods", "xlsb"])
+def test_other_workbooks_keep_percentages_merges_and_errors(kind):
+    # The XLS and ODS files hold these cells, as LibreOffice saves them.
+    rows = [
+        ["Product", "Unit cost", "Holding cost", "Setup cost", "Defect rate (%)", "Check"],
+        ["A", 50, [0.2], 700, [0.02], 4000],
+        ["B", 80, [0.25], "", [0.05], None],
+    ]
+    write_xlsb("formats.xlsb", rows, merged=(1, 2, 3, 3))
+    plan = sa.evaluate("base.toml", f"formats.{kind}")
+    assert columns_of(plan, "holding_cost", "setup_cost", "defect_rate") == [
+        [10, 20],
+        [700, 700],
+        [0.02, 0.05],
+    ]
+    with pytest.raises(sa.InputError, match=r"row 3, column F \(Check\): '#.*' is not a number"):
+        sa.evaluate("base.toml", f"formats.{kind}", columns={"Check": "lot_size"})
+
+
+@pytest.mark.parametrize("kind", ["xls", "ods"])
+def test_a_workbook_cut_short_is_called_damaged(kind):
+    content = Path(f"formats.{kind}").read_bytes()
+    Path("cut").write_bytes(content[: len(content) // 2])
+    with pytest.raises(sa.InputError, match="damaged"):
+        sa.evaluate("base.toml", "cut")
+
+
+def test_gzipped_text():
+    Path("s.csv.gz").write_bytes(packed := gzip.compress(Path("subtotals.csv").read_bytes()))
+    assert sa.evaluate("base.toml", "s.csv.gz")["demand"].tolist() == [52_000, 400, 9000, 1000]
+    Path("s.csv.gz").write_bytes(packed[:-12])
+    with pytest.raises(sa.InputError, match="damaged gzip"):
+        sa.evaluate("base.toml", "s.csv.gz")
+
+
+def test_a_web_page_that_poses_as_a_workbook():
+    with pytest.raises(sa.InputError, match=r"is a web page.*save it as XLSX"):
+        sa.evaluate("base.toml", "html.xls")
+
+
+def test_too_many_columns():
+    with pytest.raises(sa.InputError, match="limit of 16,384 columns"):
+        planned("\n".join(",".join(f"{letter}{at}" for at in range(50_000)) for letter in "abc"))
+
+
+def test_a_stray_cell_is_named():
+    workbook = openpyxl.load_workbook("merged_down.xlsx")
+    workbook.active["XFD10000"] = "x"
+    workbook.save("stray.xlsx")
+    with pytest.raises(sa.InputError, match=r"as far out as XFD10000.*Delete the stray"):
+        sa.evaluate("base.toml", "stray.xlsx")
