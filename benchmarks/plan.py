@@ -12,7 +12,7 @@ import sensitivity as sa
 from benchmarks.harness import Section, Settings, Target, race
 from sensitivity.cli.main import main
 
-_MOST_REPEATS = 2  # a round takes most of a minute
+_MOST_REPEATS = 3  # a round takes half a minute
 
 
 def run(settings: Settings) -> Section:
@@ -40,7 +40,7 @@ def run(settings: Settings) -> Section:
             ),
         ],
         [
-            Target(f"plan, {plain}", timings[plain].median, " s", at_most=5),
+            Target(f"plan, {plain}", timings[plain].median, " s", at_most=3),
             Target(
                 "plan, time for ten times the rows",
                 timings[plain].times_faster_than(timings[large]),

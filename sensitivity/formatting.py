@@ -9,13 +9,9 @@ MISSING = "–"
 
 def number(value: float, digits: int = 4) -> str:
     """At least `digits` significant digits, thousands separated: 13,064 or 0.1235."""
-    if math.isnan(value):
-        return MISSING
-    if value == 0:
-        return "0"
-    if not 1e-5 <= abs(value) < 1e15:
-        return f"{value:.{digits}g}"
-    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    if not 1e-5 <= (magnitude := abs(value)) < 1e15:
+        return MISSING if math.isnan(value) else f"{value or 0:.{digits}g}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(magnitude)))
     text = f"{value:,.{decimals}f}"
     return text.rstrip("0").rstrip(".") if decimals else text
 

@@ -5,20 +5,27 @@ import re
 from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from sensitivity.engine.limits import check_memory
 from sensitivity.errors import InputError
-from sensitivity.tables.table import Cells
+from sensitivity.tables.table import Cells, Mask
 
 # In a tie the first wins, so that a lone column of decimal commas is not split.
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
 
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
-_BATCH = 2**13
+_BATCH = 2**9  # rows, so few that they are gone before the garbage collector looks at them
+_MANY_ROWS = 2**17
+
+
+class Grid(NamedTuple):
+    cells: Cells
+    lengths: NDArray[np.intp]  # how many cells each row really had
+    overflows: Mask  # whether those that were cut off held anything
 
 
 def take_sep_line(text: str) -> tuple[str, str | None]:
@@ -30,7 +37,8 @@ def take_sep_line(text: str) -> tuple[str, str | None]:
 def records(text: str, delimiter: str) -> Iterator[list[str]]:
     """The rows one by one. Raises `csv.Error` at a quote that is never closed."""
     lines = (line[0] for line in re.finditer(r".*\n|.+", text))
-    if f'" {delimiter}' in text or '" \n' in text:  # strict reading refuses padding after a quote
+    # Strict reading refuses padding after a quote.
+    if '"' in text and (f'" {delimiter}' in text or '" \n' in text):
         lines = (re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', line) for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ", strict=True)
 
@@ -57,34 +65,36 @@ def count_filled(text: str, delimiter: str, skip: int, most: int) -> int:
     return count
 
 
-def read_cells(path: Path, text: str, delimiter: str, width: int) -> tuple[Cells, NDArray[np.intp]]:
-    """Every row, trimmed and brought to `width` cells, and how many cells it really had."""
+def read_cells(path: Path, text: str, delimiter: str, width: int) -> Grid:
+    """Every row, trimmed and brought to `width` cells."""
     check_memory(16 * width * text.count("\n"), f"The table {path}", "Split it into several files.")
-    rows = _located(path, records(text, delimiter))
+    rows = records(text, delimiter)
     batches = [np.empty(0, object)]
     lengths: list[int] = []
-    while batch := list(islice(rows, _BATCH)):
+    overflowing: list[int] = []
+    shared: dict[str, str] = {}
+    while batch := _next_batch(path, rows, done := len(lengths)):
         lengths += map(len, batch)
-        even = (row if len(row) == width else _fitted(row, width) for row in batch)
-        # Equal cells share one string, which keeps a million rows small.
-        codes, distinct = pd.factorize(np.fromiter(chain.from_iterable(even), object))
-        batches.append(np.fromiter(map(str.strip, distinct), object)[codes])
-    return np.concatenate(batches).reshape(-1, width), np.array(lengths)
+        for place in np.flatnonzero(np.array(lengths[done:]) != width).tolist():
+            if "".join(batch[place][width:]).strip():
+                overflowing.append(done + place)
+            batch[place] = (batch[place] + [""] * width)[:width]
+        trimmed = list(map(str.strip, chain.from_iterable(batch)))
+        if done > _MANY_ROWS:  # equal cells share one string, which keeps a million rows small
+            shared = {} if len(shared) > _MANY_ROWS else shared
+            trimmed = list(map(shared.setdefault, trimmed, trimmed))
+        batches.append(np.array(trimmed, object))
+    cells = np.concatenate(batches).reshape(len(lengths), width)
+    return Grid(cells, np.array(lengths), np.isin(np.arange(len(lengths)), overflowing))
 
 
-def _fitted(row: list[str], width: int) -> list[str]:
-    """The last cell takes whatever is left over, so that nothing goes unnoticed."""
-    return [*(row + [""] * width)[: width - 1], " ".join(row[width - 1 :])]
-
-
-def _located(path: Path, rows: Iterator[list[str]]) -> Iterator[list[str]]:
-    count = 0
+def _next_batch(path: Path, rows: Iterator[list[str]], done: int) -> list[list[str]]:
+    batch: list[list[str]] = []
     try:
-        for row in rows:
-            count += 1
-            yield row
+        batch += islice(rows, _BATCH)  # keeps what came before a fault
     except csv.Error as error:
         raise InputError(
-            f"{path}: row {count + 1} has a quote that does not end with its cell ({error}). "
-            'Close it, and write a quote within a cell as "".'
+            f"{path}: row {done + len(batch) + 1} has a quote that does not end with its cell "
+            f'({error}). Close it, and write a quote within a cell as "".'
         ) from None
+    return batch

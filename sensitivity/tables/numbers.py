@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from numbers import Real
 
 import numpy as np
+import orjson
 import pandas as pd
 
 from sensitivity.model.parameters import Floats, Range
@@ -97,6 +98,7 @@ class _Readings:
     both: Floats  # with a decimal point, and with a decimal comma
     is_percent: Mask
     currencies: frozenset[str] = frozenset()
+    blank: Mask = field(default_factory=lambda: np.zeros(0, bool))  # or only a dash
 
     def proofs(self, way: int) -> Mask:
         """The cells that can be read only this way."""
@@ -113,8 +115,7 @@ def read_numbers(
     table: Table, columns: Iterable[int], whole: Collection[int] = ()
 ) -> dict[int, Numbers]:
     """Read the columns at these positions, and note each bad cell in the table's problems."""
-    blanks = {column: _blanks(table, column) for column in columns}
-    readings = {column: _read(table.cells[column], blank) for column, blank in blanks.items()}
+    readings = {column: _read(table, column) for column in columns}
     for column in whole:
         readings[column].keep_whole()
     if table.options.decimal:
@@ -128,8 +129,8 @@ def read_numbers(
         column: Numbers(
             table,
             column,
-            _settled(table, column, each, blanks[column], way),
-            blanks[column],
+            _settled(table, column, each, way),
+            each.blank,
             each.is_percent,
             each.currencies,
         )
@@ -139,22 +140,16 @@ def read_numbers(
 
 def glance(table: Table, column: int) -> Floats:
     """A column with a decimal point and with a decimal comma, without any complaint."""
-    return _read(table.cells[column], table.blanks(column)).both
+    return _read(table, column).both
 
 
 def holds_nothing(table: Table, column: int) -> Mask:
     """The cells that are blank or 0."""
-    return np.asarray(_blanks(table, column) | (glance(table, column) == 0).any(axis=0))
+    readings = _read(table, column)
+    return np.asarray(readings.blank | (readings.both == 0).any(axis=0))
 
 
-def _blanks(table: Table, column: int) -> Mask:
-    cells, blank = table.cells[column], table.blanks(column)
-    return blank | cells.isin(_DASHES).to_numpy(bool) if cells.dtype.kind in "OU" else blank
-
-
-def _settled(
-    table: Table, column: int, readings: _Readings, blank: Mask, way: int | None
-) -> Floats:
+def _settled(table: Table, column: int, readings: _Readings, way: int | None) -> Floats:
     both, options = readings.both, table.options
 
     def not_a_number(row: int) -> str:
@@ -164,7 +159,7 @@ def _settled(
             )
         return f"{table.shown(row, column)} is not a number."
 
-    table.complain(np.isnan(both).all(axis=0) & ~blank, column, not_a_number)
+    table.complain(np.isnan(both).all(axis=0) & ~readings.blank, column, not_a_number)
     if way is not None:
         table.complain(
             readings.proofs(1 - way),
@@ -192,21 +187,28 @@ def _first(marked: Mask) -> Mask:
     return np.asarray(marked & (marked.cumsum() == 1))
 
 
-def _read(column: pd.Series, blank: Mask) -> _Readings:
-    readings = _Readings(np.full((2, len(column)), np.nan), np.zeros(len(column), bool))
+def _read(table: Table, at: int) -> _Readings:
+    column, blank = table.cells[at], table.blanks(at)
+    readings = _Readings(
+        np.full((2, len(column)), np.nan), np.zeros(len(column), bool), blank=blank
+    )
     if column.dtype.kind in "iuf":
         readings.both[:] = column.to_numpy(np.float64, na_value=np.nan)
         return readings
     cells = column.to_numpy(object)
-    codes, types = pd.factorize(np.fromiter(map(type, cells), object, len(cells)))
+    if pd.api.types.infer_dtype(cells, skipna=False) == "string":
+        codes, types = np.zeros(len(cells), int), [str]
+    else:
+        codes, types = pd.factorize(np.fromiter(map(type, cells), object, len(cells)))
     for code, kind in enumerate(types):
         rows = np.flatnonzero((codes == code) & ~blank)
         if issubclass(kind, str):
-            repeats, texts = pd.factorize(cells[rows])
-            distinct = _read_digits(texts) or _read_any(texts)
-            readings.both[:, rows] = distinct.both[:, repeats]
-            readings.is_percent[rows] = distinct.is_percent[repeats]
-            readings.currencies |= distinct.currencies
+            texts = cells if len(rows) == len(cells) else cells[rows]
+            own = _read_digits(texts) or _read_any(texts)
+            readings.both[:, rows], readings.is_percent[rows] = own.both, own.is_percent
+            readings.currencies |= own.currencies
+            unread = rows[np.isnan(own.both).all(axis=0)]
+            blank[unread] = [cell in _DASHES for cell in cells[unread]]
         elif issubclass(kind, Real | Decimal) and kind is not bool:
             numbers = cells[rows].clip(-1e300, 1e300) if kind is int else cells[rows]  # unbounded
             readings.both[:, rows] = numbers.astype(np.float64)
@@ -215,10 +217,12 @@ def _read(column: pd.Series, blank: Mask) -> _Readings:
 
 
 def _read_any(texts: Cells) -> _Readings:
-    numerals = list(map(read_numeral, texts))
+    repeats, distinct = pd.factorize(texts)
+    numerals = list(map(read_numeral, distinct))
+    both = np.array([[numeral[way] for numeral in numerals] for way in (0, 1)], np.float64)
     return _Readings(
-        np.array([[numeral[way] for numeral in numerals] for way in (0, 1)], np.float64),
-        np.array([numeral.is_percent for numeral in numerals], bool),
+        both[:, repeats],
+        np.array([numeral.is_percent for numeral in numerals], bool)[repeats],
         frozenset(numeral.currency for numeral in numerals) - {""},
     )
 
@@ -228,12 +232,19 @@ def _read_digits(texts: Cells) -> _Readings | None:
 
     Whether 7,250.5 is a number shows in its shape, 1,110.1, and a column has few shapes.
     """
-    joined = "|".join(texts)
+    joined = "|".join(texts.tolist())
     if not re.fullmatch(r"[0-9.,' |]+", joined) or joined.count("|") != len(texts) - 1:
         return None
-    repeats, shapes = pd.factorize(np.array(joined.translate(_SHAPE).split("|"), object))
-    both = _read_any(shapes).both[:, repeats]
+    both = _read_any(np.array(joined.translate(_SHAPE).split("|"), object)).both
     for values, to_float in zip(both, _TO_FLOAT, strict=True):
         valid = ~np.isnan(values)
-        values[valid] = np.array(joined.translate(to_float).split("|"), object)[valid].astype(float)
+        written = joined if valid.all() else "|".join(texts[valid].tolist())
+        values[valid] = _parsed(written.translate(to_float).replace("|", ","))
     return _Readings(both, np.zeros(len(texts), bool))
+
+
+def _parsed(numerals: str) -> Floats:
+    try:
+        return np.array(orjson.loads(f"[{numerals}]"), np.float64)
+    except orjson.JSONDecodeError:  # JSON has no 007 or .5, but is read several times as fast
+        return np.fromstring(numerals, sep=",")

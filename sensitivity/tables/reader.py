@@ -149,12 +149,15 @@ class _Reader:
                 path, delimited.count_filled(text, delimiter, header.rows.stop, MOST_ROWS + 1)
             )
 
-        cells, lengths = delimited.read_cells(path, text, delimiter, width + 1)
-        table = self._table(str(path), cells[:, :width], header)
+        grid = delimited.read_cells(path, text, delimiter, width)
+        table = self._table(str(path), grid.cells, header)
         if encoding != "UTF-8":
             table.notes.append(f"The file was read as {encoding}.")
         if not header.across:
-            self._check_lengths(table, cells, lengths, delimiter)
+            self._check_lengths(table, grid, delimiter)
+        elif grid.overflows.any():
+            row = grid.overflows.argmax() + 1
+            table.problems.add(f"row {row}", "It has more cells than the rows above it.")
         return table
 
     def _sheet_names(self, workbook: Workbook) -> list[str]:
@@ -168,12 +171,10 @@ class _Reader:
             f"Choose {listed(map(repr, workbook.sheets), 'or')}."
         )
 
-    def _check_lengths(
-        self, table: Table, cells: Cells, lengths: np.ndarray, delimiter: str
-    ) -> None:
+    def _check_lengths(self, table: Table, grid: delimited.Grid, delimiter: str) -> None:
         """A delimiter too many moves every later cell, and may leave a number in each column."""
-        rows, width = table.cells.index.to_numpy() - 1, cells.shape[1] - 1
-        lengths, left_over = lengths[rows], cells[rows, width] != ""
+        cells, rows, width = grid.cells, table.cells.index.to_numpy() - 1, grid.cells.shape[1]
+        lengths, left_over = grid.lengths[rows], grid.overflows[rows]
         is_too_long = lengths > width
         if is_too_long.all():  # every row may simply end in a delimiter
             is_unknown = self.recognise(table.headers[-1]) is None
@@ -227,7 +228,9 @@ class _Reader:
             at for at, name in enumerate(table.headers) if self.recognise(name) in self.additive
         ]
         keep_records(
-            table, cells[header.rows.start, columns] if first else np.array(None), additive
+            table,
+            cells[header.rows.start, columns] if first else np.full(len(columns), None),
+            additive,
         )
         if not len(table):
             raise InputError(f"{source} has a header in row {first}, but no rows below it.")

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from sensitivity.model.parameters import Floats
 from sensitivity.tables.layout import is_number
@@ -16,12 +15,16 @@ _WORDS = rf"(?:(?:grand|sub)[ -]?)?(?:{_SUMS})"
 _SIGNS, _MEANS = r"合计|合計|總計|小计|小計", r"average|mean"
 _ONLY_A_TOTAL = re.compile(rf"(?:{_WORDS}|{_SIGNS}|{_MEANS})(?: \(.*\))? ?:?", re.I)
 _MENTIONS_A_TOTAL = re.compile(rf"(?<![^\W_])(?:{_WORDS})(?![^\W_])|{_SIGNS}|^(?:{_MEANS})\b", re.I)
+_STEMS = f"tota|sum|gesamt|ergebnis|razem|итого|{_SIGNS}|{_MEANS}".split("|")
 _LABELS_WITHIN = 3  # columns
 
 
 def keep_records(table: Table, header: Cells, additive: Sequence[int]) -> None:
     """`additive` are the columns that a total would sum, such as the demand."""
-    table.leave_out((table.cells.to_numpy() == header).all(axis=1), "for repeating the header")
+    cells = table.cells.to_numpy()
+    is_header = np.asarray(cells[:, 0] == header[0]) if cells.size else np.zeros(len(cells), bool)
+    is_header[is_header] = (cells[is_header] == header).all(axis=1)
+    table.leave_out(is_header, "for repeating the header")
     if not len(table):
         return
     cells = table.cells.to_numpy()
@@ -35,7 +38,8 @@ def keep_records(table: Table, header: Cells, additive: Sequence[int]) -> None:
         label = str(labels[row])
         is_apart = counts[row] < usual or row >= last or "sub" in label.casefold()
         is_plain[row] = bool(is_apart and _ONLY_A_TOTAL.fullmatch(label))
-    unnamed = ~filled[:, 0] & (filled[:, 0].mean() > 0.5) & np.array(list(map(_is_amount, labels)))
+    unnamed = ~filled[:, 0] & (filled[:, 0].mean() > 0.5)
+    unnamed[unnamed] = list(map(is_number, labels[unnamed]))
     if suspects.any() or (additive and unnamed.any()):
         is_total = _adding_up(table, additive, suspects, unnamed & bool(additive), is_plain)
 
@@ -65,19 +69,14 @@ def keep_records(table: Table, header: Cells, additive: Sequence[int]) -> None:
         remaining &= ~rows
 
 
-def _is_amount(label: object) -> bool:
-    return not isinstance(label, str) or (label[0].isdigit() and is_number(label))
-
-
 def _suspects(cells: Cells) -> Mask:
     """The rows that speak of a total in one of their first cells."""
     suspects = np.zeros(len(cells), bool)
     for column in cells[:, :_LABELS_WITHIN].T:
-        codes, distinct = pd.factorize(column, use_na_sentinel=False)
-        texts = [each if isinstance(each, str) else "" for each in distinct]
-        worded = [at for at, text in enumerate(texts) if not text.replace(".", "").isdigit()]
-        found = [at for at in worded if _MENTIONS_A_TOTAL.search(texts[at])]
-        suspects |= np.isin(codes, found)
+        texts = [cell if isinstance(cell, str) else "" for cell in column.tolist()]
+        joined = "\n".join(texts).casefold()
+        if any(stem in joined for stem in _STEMS):  # far quicker than the pattern
+            suspects |= [bool(_MENTIONS_A_TOTAL.search(text)) for text in texts]
     return suspects
 
 

@@ -98,6 +98,8 @@ class Table:
 
     def blanks(self, column: int) -> Mask:
         cells = self.cells[column]
+        if self.places is not None:  # a grid has no NaN
+            return np.asarray(cells.to_numpy(object) == "")
         blank: Mask = cells.isna().to_numpy(bool, copy=True)
         if cells.dtype.kind in "OU":
             blank[~blank] = cells.to_numpy(object)[~blank] == ""

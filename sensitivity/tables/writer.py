@@ -1,21 +1,23 @@
 """Writes tables that a spreadsheet opens as they were meant: text stays text."""
 
-import csv
 import datetime
 import math
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import orjson
 import pandas as pd
 
 from sensitivity.atomic import replacing
 from sensitivity.errors import InputError
 from sensitivity.extras import require
 from sensitivity.formatting import defuse, listed
+from sensitivity.model.parameters import Floats
 
 FORMATS = (".xlsx", ".csv", ".tsv", ".parquet")
 
@@ -123,19 +125,49 @@ def _batches(frame: pd.DataFrame) -> Iterator[list[pd.Series]]:
 
 
 def _write_text(frame: pd.DataFrame, path: Path, delimiter: str) -> None:
-    def safe(column: pd.Series) -> list[Any]:
-        if _is_numeric(column):
-            return _cells(column)
-        return [defuse(cell) if isinstance(cell, str) else cell for cell in _cells(column)]
+    needs_quotes = re.compile(f'[{delimiter}"\\r\\n]').search
+
+    def quoted(cell: object) -> str:
+        text = defuse(cell) if isinstance(cell, str) else "" if cell is None else str(cell)
+        return '"{}"'.format(text.replace('"', '""')) if needs_quotes(text) else text
+
+    def texts_of(column: pd.Series) -> Iterable[str]:
+        cells = _cells(column)
+        if column.dtype.kind in "iu":
+            return ("" if cell is None else str(cell) for cell in cells)
+        return (
+            cell if type(cell) is str and (not cell or cell.isalnum()) else quoted(cell)
+            for cell in cells
+        )
+
+    def lines(columns: list[pd.Series]) -> Iterator[str]:
+        parts: list[Iterable[str]] = []
+        for are_floats, run in groupby(columns, _has_only_plain_floats):
+            if are_floats:
+                parts.append(_float_rows(np.column_stack(list(run)), delimiter))
+            else:
+                parts += map(texts_of, run)
+        # A row of one empty cell would otherwise be no row.
+        return ((delimiter.join(row) or '""') + "\r\n" for row in zip(*parts, strict=True))
 
     # Excel takes a file for UTF-8 only if it has the mark, which plain ASCII can do without.
     texts = [frame.columns, *(each for each in _columns(frame) if not _is_numeric(each))]
     is_ascii = all("".join(map(str, text.tolist())).isascii() for text in texts)
     with path.open("w", encoding="ascii" if is_ascii else "utf-8-sig", newline="") as file:
-        writer = csv.writer(file, delimiter=delimiter)
-        writer.writerow(defuse(str(name)) for name in frame.columns)
+        file.write(delimiter.join(quoted(str(name)) for name in frame.columns) + "\r\n")
         for columns in _batches(frame):
-            writer.writerows(zip(*map(safe, columns), strict=True))
+            file.write("".join(lines(columns)))
+
+
+def _has_only_plain_floats(column: pd.Series) -> bool:
+    return column.dtype == np.float64 and not np.isinf(column.to_numpy()).any()
+
+
+def _float_rows(values: Floats, delimiter: str) -> list[str]:
+    """Each number's shortest exact text, and none for NaN. Python's own takes far longer."""
+    text = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY).decode()
+    text = text.replace("null", "").replace(".0,", ",").replace(".0]", "]")
+    return text[2:-2].replace(",", delimiter).split(f"]{delimiter}[")
 
 
 def _write_parquet(frame: pd.DataFrame, path: Path) -> None:
