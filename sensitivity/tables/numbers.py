@@ -197,7 +197,7 @@ def _read(table: Table, at: int) -> _Readings:
         return readings
     cells = column.to_numpy(object)
     if pd.api.types.infer_dtype(cells, skipna=False) == "string":
-        codes, types = np.zeros(len(cells), int), [str]
+        codes, types = np.zeros(len(cells), int), np.array([str], object)
     else:
         codes, types = pd.factorize(np.fromiter(map(type, cells), object, len(cells)))
     for code, kind in enumerate(types):
