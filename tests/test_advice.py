@@ -198,10 +198,14 @@ def test_a_starter_maps_around_the_numbers_typed_in(run):
     assert "installments" not in caps.uncertainty
     result = sa.sweep(caps.scenario, caps.sweep, chunks=None)
     assert (result["demand"].median(), result["status"].max()) == (2_000_000, 0)
-    figure = sa.plot.heatmap(result.sel(installments=4), x="demand", y="rework_rate")
-    figure.draw_without_rendering()
-    boxes = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
-    assert all(right.x0 - left.x1 > 8 for left, right in pairwise(boxes))
+    for figure in (
+        sa.plot.heatmap(result, x="demand", y="rework_rate", panels="installments"),
+        sa.plot.cost_against_lot_size(caps.scenario),
+    ):
+        figure.draw_without_rendering()
+        for axes in figure.axes:
+            boxes = [each.get_window_extent() for each in axes.get_xticklabels() if each.get_text()]
+            assert all(right.x0 > left.x1 for left, right in pairwise(boxes))
 
 
 def test_the_report_of_a_starter_without_defects_leads_with_today(run):

@@ -67,7 +67,7 @@ CASES = {
     "risk": ("risk", lambda: sa.propagate(BASE, RISKY), "not drawn: 21.3 %"),
     "risk, constant": ("risk", lambda: sa.propagate(BASE, IDLE), "Median 13,064"),
     "risk, hopeless": ("risk", lambda: sa.propagate(BASE, HOPELESS), "Every draw is infeasible"),
-    "regret": ("regret", lambda: sa.propagate(BASE, RISKY), "Today's lot 4,154"),
+    "regret": ("regret", lambda: sa.propagate(BASE, RISKY), "Planned lot 4,154"),
     "regret, hopeless": ("regret", lambda: sa.propagate(BASE, HOPELESS), "no regret to show"),
 }
 

@@ -191,6 +191,8 @@ def write_xlsb(path, rows, merged):
             place = struct.pack("<II", column, isinstance(cell, list))
             if cell is None:
                 sheet += record(3, place + b"\x07")
+            elif cell == [0.2]:  # as a short record
+                sheet += record(16, place[4:] + struct.pack("<d", *cell))
             elif not isinstance(cell, str):
                 sheet += record(
                     5, place + struct.pack("<d", *cell if isinstance(cell, list) else [cell])

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -158,7 +159,7 @@ def read_history(
     if at is not None and not chosen and len(set(products)) == 1:
         chosen = f"All are of {products[0]!r}."
     return History(
-        table.problems.source,
+        table.problems.source.replace(str(Path(path)), Path(path).name, 1),  # a report is passed on
         lots,
         _reading(columns, constant, lots),
         [*filter(None, [chosen]), *table.notes, *table.doubts],

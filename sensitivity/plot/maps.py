@@ -23,7 +23,6 @@ from sensitivity.plot.style import GREY, INK, Thousands, caption, figure_number,
 
 MOST_CELLS = 400  # along an axis; print cannot show more
 MOST_PANELS = 12
-_USUAL_TICK = 6  # characters; longer labels get fewer ticks
 _HATCH: dict[str, Any] = {"fc": "white", "ec": GREY, "hatch": "////", "lw": 0}
 _BASE_MARK: dict[str, Any] = {
     "marker": "o",
@@ -81,9 +80,6 @@ class Scale:
         return float(value) if inside else None  # type: ignore[arg-type]
 
     def mark(self, axis: Axis, most_ticks: int) -> None:
-        if axis.axis_name == "x" and self.values.dtype.kind in "iuf":  # type: ignore[attr-defined]
-            widest = max(len(figure_number(value, 3)) for value in self.values[[0, -1]])
-            most_ticks = max(2, min(most_ticks, most_ticks * _USUAL_TICK // widest))
         if self.discrete:
             every = (
                 1

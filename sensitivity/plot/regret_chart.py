@@ -41,7 +41,7 @@ def regret(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT
     ax.plot(result["lot"], result["expected_regret"], color=POLICY_COLOURS[policy])
     handles = []
     for words, lot, name, marker, fill, size in (
-        ("Today's lot", result.attrs["lot_size"], "regret", "o", "white", 9),
+        ("Planned lot", result.attrs["lot_size"], "regret", "o", "white", 9),
         ("Best lot", float(result["robust_lot_size"]), "robust_regret", "D", INK, 4.5),
     ):
         mean = float(result["mean"].sel(output=name))

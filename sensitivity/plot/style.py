@@ -1,6 +1,7 @@
 """The look that all figures share. It never touches matplotlib's global settings."""
 
 import io
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache, wraps
@@ -9,6 +10,7 @@ from typing import Any, ParamSpec
 import matplotlib as mpl
 from matplotlib import font_manager
 from matplotlib.axes import Axes
+from matplotlib.axis import XAxis
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import Formatter
@@ -27,6 +29,7 @@ BLUE, ORANGE, GREEN, RED, SKY, PINK, YELLOW = PALETTE = (
 INK, GREY, LIGHT = "#1d2733", "#66707c", "#dfe3e8"
 POLICY_COLOURS = {"n": ORANGE, "n_plus_1": BLUE}
 WIDTH = 7.0  # inches: a journal's full text width
+_FONT_SIZE, _DIGIT_WIDTH = 9, 0.64  # points, and a share of that
 
 _FALLBACK_FONTS = (
     "Noto Sans CJK JP", "Noto Sans CJK SC", "Microsoft YaHei", "Yu Gothic", "Malgun Gothic",
@@ -44,7 +47,7 @@ def _settings() -> Any:
             *(font for font in _FALLBACK_FONTS if font in installed),
             "sans-serif",
         ],
-        "font.size": 9,
+        "font.size": _FONT_SIZE,
         "text.usetex": False,
         "text.parse_math": True,  # `plain` relies on it to turn \$ back into $
         "text.color": INK,
@@ -160,4 +163,21 @@ class Thousands(Formatter):
             labels = [figure_number(value, digits) for value in cleaned]
             if len(set(labels)) == len(labels):
                 break
-        return labels
+        every = self._stride(values, labels)
+        least = min(self.axis.get_view_interval()) if self.axis else -math.inf
+        first = (
+            labels.index("0")
+            if least <= 0 and "0" in labels
+            else sum(each < least for each in values)
+        )
+        return [label * ((at - first) % every == 0) for at, label in enumerate(labels)]
+
+    def _stride(self, values: list[float], labels: list[str]) -> int:
+        """1, or 2 if long labels side by side would collide, and so on."""
+        if not isinstance(axis := self.axis, XAxis) or len(values) < 2:
+            return 1
+        pixels = axis.axes.get_xaxis_transform().transform([(value, 0) for value in values])[:, 0]
+        room = abs(pixels[1:] - pixels[:-1]).min() * 72 / axis.axes.figure.dpi
+        widest = max(len(label) - label.count(",") / 2 for label in labels)
+        needed = (widest + 1) * _DIGIT_WIDTH * _FONT_SIZE
+        return max(1, math.ceil(needed / room)) if room > 0 else 1

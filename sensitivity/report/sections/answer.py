@@ -22,7 +22,7 @@ def build(inquiry: Inquiry) -> Section:
     solution, units = inquiry.solution, inquiry.units
     blocks: list[Block] = [*verdict.lead(solution, units), verdict.recommendation(solution)]
     if solution.policy is None:
-        return Section("The answer", [*blocks, _POLICIES_EXPLAINED])
+        return Section("The answer", [*blocks, *inquiry.study.notes, _POLICIES_EXPLAINED])
 
     policy, found = solution.policy, margins(solution)
     key_figures = {
@@ -46,12 +46,12 @@ def build(inquiry: Inquiry) -> Section:
         KeyFigures(key_figures),
         verdict.comparison(solution, units),
         *verdict.caveats(solution, units),
+        *inquiry.study.notes,
         _other_count(inquiry),
         _sign(inquiry),
         f"{_drivers(inquiry)} {inquiry.held_fixed}".strip(),
         _room(found),
         inquiry.mismatch,
-        *inquiry.study.notes,
         _POLICIES_EXPLAINED,
     ]
     return Section("The answer", [*blocks, _table(found)] if found else blocks)

@@ -157,10 +157,10 @@ def _regret(inquiry: Inquiry, risk: xr.Dataset) -> Picture:
         "regret",
         "The price of committing today",
         plot.regret(risk, units=inquiry.units),
-        f"Where it stays feasible, today's plan costs on average {inquiry.per_time(today)} more "
+        f"Where feasible, the recommended plan costs on average {inquiry.per_time(today)} more "
         "than the best plan in hindsight; the best lot for all draws, "
         f"{number(float(risk['robust_lot_size']))} "
         f"items, makes that {inquiry.units.money(robust)}.",
-        "Line chart of the expected regret against the lot size, with today's and the best "
+        "Line chart of the expected regret against the lot size, with the planned and the best "
         "lot marked.",
     )

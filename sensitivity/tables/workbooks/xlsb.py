@@ -1,4 +1,4 @@
-"""The marks of an XLSB workbook. The records are those of Microsoft's [MS-XLSB], section 2.3."""
+"""The marks of an XLSB workbook. It is a stream of numbered records."""
 
 import struct
 import zipfile
@@ -8,7 +8,9 @@ from sensitivity.tables.workbooks.marks import BUILT_IN_FORMATS, Marks, telling
 from sensitivity.tables.workbooks.package import main_part, related
 
 _ROW, _FORMAT, _STYLE, _SHEET, _MERGED, _CELL_STYLES_BEGIN = 0, 44, 47, 156, 176, 617
-_CELLS, _ERRORS = {*range(2, 12), 62}, {3, 11}
+# A short cell leaves out its column, which follows the last. SheetJS writes those.
+_CELLS, _SHORT_CELLS = {*range(1, 12), 62}, set(range(12, 19))
+_BLANKS, _ERRORS = {1, 12}, {3, 11, 14}
 
 
 class Xlsb:
@@ -28,12 +30,15 @@ class Xlsb:
         }
 
     def marks(self, sheet: str) -> Marks:
-        marks, row = Marks(), 0
+        marks, row, column = Marks(), 0, -1
         for kind, body in _records(self._archive.read(self._parts[sheet])):
             if kind == _ROW:
-                (row,) = struct.unpack_from("<I", body)
-            elif kind in _CELLS:
-                column, style = struct.unpack_from("<II", body)
+                (row,), column = struct.unpack_from("<I", body), -1
+            elif kind in _CELLS or kind in _SHORT_CELLS:
+                stated = body if kind in _CELLS else struct.pack("<I", column + 1) + body
+                column, style = struct.unpack_from("<II", stated)
+                if kind in _BLANKS:
+                    continue
                 marks.reach((row, column))
                 if kind in _ERRORS:
                     marks.errors[row, column] = []
