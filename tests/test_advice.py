@@ -71,7 +71,9 @@ def test_the_saving_against_today(run):
 
 
 def test_a_plan_in_use_that_is_cheaper_is_kept(run):
-    assert run("solve", study("[today]\nlot_size = 8600"))[1].startswith("Keep the plan in use")
+    out = run("solve", study("[today]\nlot_size = 8600"))[1]
+    assert out.startswith("Keep the plan in use")
+    assert "Use policy" not in out
 
 
 def test_a_plan_in_use_that_cannot_happen_has_no_price():

@@ -1,10 +1,12 @@
 """What a column is taken for, in which unit, and what a planner is told of it."""
 
+import dataclasses
 import json
 import re
 import shlex
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -41,6 +43,10 @@ YEAR = {"hours_per_year": 2000, "days_per_year": 250, "shifts_per_year": 500}
         ("Unit cost (cents)", 250, "unit_cost", 2.5),
         ("Freight per shipment", 80, "shipment_cost", 80),
         ("Freight per unit", 2, "unit_shipping_cost", 2),
+        ("Unit shipping cost (CT, $/item)", 0.1, "unit_shipping_cost", 0.1),
+        ("Holding cost rate ($/unit/year)", 0.8, "holding_cost", 0.8),
+        ("Annual demand (mln)", 0.1, "demand", 100_000),
+        ("Defects per 1000", 4, "defect_rate", 0.004),
         ("Carrying rate", 0.2, "holding_cost", 10),
         ("Carrying rate", "24%", "holding_cost", 12),
         ("Holding cost (%)", 20, "holding_cost", 10),
@@ -63,6 +69,23 @@ def test_trade_words_and_units(header, cell, name, value):
     [
         ({"Demand (per 4 weeks)": 1}, "must be in items per time unit"),
         ({"Demand (plant 1000)": 1}, "must be in items per time unit"),
+        *(
+            ({header: 1}, "Convert the values")
+            for header in (
+                "Demand (bi-weekly)",
+                "Demand (per 1.5 months)",
+                "Demand per half year",
+                "Demand (M pcs)",
+                "Demand (Q1)",
+                "Production rate (pcs/24h)",
+                "Setup cost (K, $)",
+                "Setup cost (min)",
+                "Unit cost ($ per 50 pcs)",
+                "Rework cost per lot",
+                "Shipment cost per km",
+            )
+        ),
+        ({"Demand (pcs)": 1, "Unit cost (€/kg)": 1}, "count different things"),
         ({"Demand (€)": 1}, "must be in items per time unit"),
         ({"Shipment cost (K)": 1}, "must be in money per shipment"),
         ({"Rework rate (%)": 5}, "must be in items per time unit"),
@@ -87,6 +110,7 @@ def test_what_is_not_certain_is_asked(table, message):
     [
         ("Monthly demand,Holding cost (€)\n100,2", "holding_cost", [2, 24]),
         ("Holding cost (k€ per day)\n0.001", "holding_cost", [365, 250]),
+        ("Holding cost (%)\n0.5", "holding_cost", [0.25, 25]),
         ("Carrying rate\n20", "holding_cost", [10, 20]),
         ("Demand,Demand\n100,200", "demand", [100]),
     ],
@@ -101,6 +125,29 @@ def test_each_flag_that_is_offered_gives_its_reading(run, text, name, values):
         assert run(*command, *shlex.split(flag))[0] == 0
         found.append(pd.read_csv("p.csv")[name][0])
     assert found == pytest.approx(values)
+
+
+@pytest.mark.parametrize(
+    ("column", "message"),
+    [
+        ({"Current lot size (pallets)": [20, 30]}, "'pallet' .* is not converted"),
+        ({"Period": ["month", "year"]}, "units are read only from headers"),
+        ({"Currency": ["EUR", "CZK"]}, "units are read only from headers"),
+    ],
+)
+def test_units_that_cannot_be_applied_are_pointed_out(column, message):
+    with pytest.warns(sa.SensitivityWarning, match=message):
+        sa.evaluate("base.toml", {"demand": [900, 800]} | column)
+
+
+def test_columns_that_only_sound_like_inputs_pass_through():
+    others = {
+        "Usage": ["Cars"],
+        "Setup (min)": [45],
+        "Line speed (rpm)": [9],
+        "tags": [np.arange(2)],
+    }
+    assert set(others) < set(sa.evaluate("base.toml", {"unit_cost": [5]} | others))
 
 
 def test_hourly_rates_need_the_working_year(run):
@@ -178,8 +225,12 @@ def test_rework_columns_are_needed_only_with_defects():
 def test_a_studys_percentage_is_of_each_rows_unit_cost():
     text = Path("base.toml").read_text().replace("\nholding_cost = 10", '\nholding_cost = "20%"')
     Path("rate.toml").write_text(text)
-    for base in ("rate.toml", sa.load_study("rate.toml")):
+    study = sa.load_study("rate.toml")
+    Path("again.toml").write_text(sa.study_to_toml(study))
+    for base in ("rate.toml", study, "again.toml"):
         assert sa.evaluate(base, {"unit_cost": [5, 80]})["holding_cost"].tolist() == [1, 16]
+    fixed = dataclasses.replace(study, scenario=study.scenario.replace(holding_cost=5))
+    assert sa.evaluate(fixed, {"unit_cost": [50]})["cost_n"][0] == sa.solve(fixed.scenario).cost_n
 
 
 def test_an_error_in_many_rows_is_stated_once():

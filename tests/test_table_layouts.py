@@ -68,6 +68,8 @@ def test_workbooks_are_read_as_a_person_reads_them(name, expected):
         "Plant:,Berlin\nProduct,Demand,Setup cost,Shipment cost\nA,1200,500,90",
         "Our data\nName,Unit,A\nDemand,pcs/month,100\nCosts\nSetup cost,k€,0.5\nShipment cost,€,90",
         "Parameter,Symbol,A\nDemand,λ,1200\nSetup cost,K,500\nShipment cost,K1,90",
+        "SKU,Volume,,Cost,\n,Demand,Run rate,Setup,Shipment\n"
+        ",pcs/year,pcs/year,k€,€\nA,1200,9000,0.5,90",
         ",A\nλ,1200\nK,500\nK1,90",
     ],
 )
@@ -87,8 +89,28 @@ def test_a_group_above_can_change_what_a_name_means():
     assert not {"lot_size", "holding_cost"} & set(plan)
 
 
+def test_a_group_in_a_text_file_covers_the_names_below_it():
+    assert (
+        planned("SKU,Demand,Current,\n,,Lot size,Installments\nA,900,300,1")[
+            "current_installments"
+        ][0]
+        == 1
+    )
+
+
+def test_a_first_row_with_a_bad_cell_is_no_header():
+    with pytest.raises(sa.InputError, match=r"row 2.*'n/a' is not a number"):
+        planned("Product,Demand\nA1,n/a\nA2,400")
+
+
 def test_products_named_like_symbols_do_not_turn_the_table():
     assert planned("Product,Demand\nC,1\nK,2\nP,3\nQ,4")["demand"].tolist() == [1, 2, 3, 4]
+    assert planned("Model,Demand\nC,1\nK1,2\nP1,3")["demand"].tolist() == [1, 2, 3]
+
+
+def test_other_columns_make_no_total():
+    rows = "F,Low,101,100\nF,Low,102,200\n,Average,103,300\nG,Total care,104,600"
+    assert len(planned(f"Family,Class,SKU,Demand\n{rows}")) == 4
 
 
 def test_a_turned_table_names_its_own_cells():
@@ -99,6 +121,8 @@ def test_a_turned_table_names_its_own_cells():
 def test_a_unit_in_a_title_is_not_dropped_in_silence():
     with pytest.warns(sa.SensitivityWarning, match="'All costs in k€' stands apart"):
         planned("All costs in k€\n\nProduct,Setup cost\nA,0.3")
+    with pytest.warns(sa.SensitivityWarning, match="stands apart"):
+        assert planned(",Weekly meeting\nProduct,Demand\nA,50")["demand"][0] == 50
 
 
 def test_years_under_a_merged_header_are_no_product():
@@ -129,6 +153,8 @@ def test_subtotals(run):
         ("A,100\nOil Total,70\nTotal oils,170\nC,5\nC Total,5\nTotal,175", ["A", "Oil Total", "C"]),
         ("Total all,305\nTotal X,300\nA,100\nB,200\nTotal Y,5\nC,5", ["A", "B", "C"]),
         ("A,100\nB,200\n,300\nC,5\nD,6\n,11", ["A", "B", "C", "D"]),
+        ("Kit,100\nTotal Care kit,100\nB,5", ["Kit", "Total Care kit", "B"]),
+        ("A,100\nB,200\nMean Well,300\nC,5", ["A", "B", "Mean Well", "C"]),
         ("A,100\nB,200\nC,300", ["A", "B", "C"]),
         ("A,100\nProduct,Demand\nB,200", ["A", "B"]),
     ],

@@ -98,6 +98,8 @@ def _header_and_input(mapping: str) -> tuple[str, str]:
 
 def _lead(plan: "Plan") -> Iterator[str]:
     """The plans that a reader takes the saving to be against, which it is not."""
+    from sensitivity.model.solve import TIE
+
     frame, units = plan.frame, plan.units
 
     def total(savings: Any) -> str:
@@ -107,7 +109,7 @@ def _lead(plan: "Plan") -> Iterator[str]:
         return some(map(_short, rows["product"]), len(rows), 5)
 
     if "cost_today" in plan.results:
-        savings, noise = frame["saving_against_today"], 1e-12 * frame["cost_today"]
+        savings, noise = frame["saving_against_today"], TIE * frame["cost_today"]
         gains, losses = savings[savings > noise], frame[savings < -noise]
         changed = counted(len(gains), "product")
         sentence = f"Against the plans in use, changing {changed} saves {total(gains)}."
@@ -115,8 +117,8 @@ def _lead(plan: "Plan") -> Iterator[str]:
             sentence = "Against the plans in use, no recommended plan saves anything."
         if len(losses):
             sentence += f" Keep the plan in use for {named(losses)}: it is cheaper."
-        if unpriced := savings.isna().sum():
-            sentence += f" For {unpriced:,}, the plan in use is not given or not feasible."
+        if len(unpriced := frame[savings.isna()]):
+            sentence += f" No plan in use is given, or it is not feasible, for {named(unpriced)}."
         yield sentence
     if len(plain := frame[frame["saving_without_early"].notna()]):
         yield (

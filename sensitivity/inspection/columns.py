@@ -10,6 +10,7 @@ from sensitivity.inspection.headers import ROLES, SUGGESTS_A_SAMPLE, is_named, r
 from sensitivity.model.parameters import Floats, spelling_key
 from sensitivity.tables.numbers import glance
 from sensitivity.tables.table import Table
+from sensitivity.tables.units import parts_in_a_whole
 
 WORDS = {
     "column": "the defect rate",
@@ -19,9 +20,22 @@ WORDS = {
     "size": "the size",
     "result": "the result",
     "lot": "the lot",
+    "serial": "the serial number",
     "product_column": "the product",
 }
 MEASURES = ("column", "yields", "defectives", "good", "result")
+
+
+def find_columns(table: Table, name: str) -> list[int]:
+    """The columns that a user may mean by a header."""
+    exact = [at for at, header in enumerate(table.headers) if header == name]
+    if found := exact or [at for at, header in enumerate(table.headers) if is_named(header, name)]:
+        return found
+    raise InputError(f"{table.problems.source} has no column {name!r}. {_choices(table)}")
+
+
+def _choices(table: Table) -> str:
+    return f"Its columns are {listed(map(repr, table.headers[:30]))}."
 
 
 class Columns:
@@ -34,7 +48,7 @@ class Columns:
 
     def __init__(self, table: Table, named: Mapping[str, str], has_size: bool) -> None:
         self.table, self.named = table, named
-        self.found = {each: self._find(name) for each, name in named.items()}
+        self.found = {each: find_columns(table, name) for each, name in named.items()}
         taken = {at for each in self.found.values() for at in each}
         roles = {at: role(header) for at, header in enumerate(table.headers) if at not in taken}
         for each in set(ROLES) - named.keys():
@@ -43,6 +57,8 @@ class Columns:
         self.is_whole_lot = not (self.found["size"] or has_size)
         if self.is_whole_lot:
             self.found["size"] = self.found["lot_size"]
+        elif "size" not in named and self._keys("size") == ["size"]:  # of a sample, or of a shoe
+            self.found["size"] += self.found["lot_size"]
         self._has_size = has_size or bool(self.found["size"])
         if has_size:
             self.found["size"] = []
@@ -75,16 +91,12 @@ class Columns:
     def option(self, of: str, column: int) -> str:
         return self.table.options.spelt(of, str(self.table.headers[column]))
 
-    def _find(self, name: str) -> list[int]:
-        headers = self.table.headers
-        exact = [at for at, header in enumerate(headers) if header == name]
-        if found := exact or [at for at, header in enumerate(headers) if is_named(header, name)]:
-            return found
-        raise self._error(f"There is no column {name!r}. {self._choices}")
+    def is_numbering(self, column: int) -> bool:
+        """Whether a column runs 1, 2, 3."""
+        return len(self.table) > 1 and bool((np.diff(self._counts(column)) == 1).all())
 
-    @property
-    def _choices(self) -> str:
-        return f"Its columns are {listed(map(repr, self.table.headers[:30]))}."
+    def _keys(self, of: str) -> list[str]:
+        return [spelling_key(str(self.table.headers[at])) for at in self.found[of]]
 
     def _error(self, complaint: str) -> InputError:
         return InputError(f"{self.table.problems.source}: {complaint}")
@@ -99,10 +111,14 @@ class Columns:
 
     def _take_counts_for_what_they_are(self) -> None:
         found, named = self.found, self.named
-        for at in [] if "defectives" in named else list(found["defectives"]):
-            if self._is_text(at) and len(found["defectives"]) > 1:  # "Defect": Scratch, Dent
-                found["defectives"].remove(at)
-                found["type"].append(at)
+        for each in (each for each in ("defectives", "good", "column") if each not in named):
+            for at, key in list(zip(found[each], self._keys(each), strict=True)):
+                has_others = sum(len(found[measure]) for measure in MEASURES) > 1
+                if has_others and each != "column" and self._is_text(at):
+                    found[each].remove(at)
+                    found["type"] += [at] * (key == "defect")  # Scratch, Dent
+                elif len(found[each]) > 1 and key in ("fail", "fails", "failrate", "np"):
+                    found[each].remove(at)
         if named.keys() & MEASURES or found["defectives"] or not self._has_size:
             return
         for at in found["column"]:  # in statistics, x of n is a count
@@ -125,10 +141,10 @@ class Columns:
         if stated:
             has &= {"defectives", "good"} if stated[0] in ("defectives", "good") else set(stated)
         size = ["size"] * bool(self.found["size"])
-        if {"defectives", "good"} <= has and (
-            not has_size or "good" in named or self._sample_is_good_and_bad()
-        ):
-            return ["defectives", "good"]
+        if {"defectives", "good"} <= has:
+            if not has_size or "good" in named:
+                return ["defectives", "good"]
+            self._check_that_the_lot_was_inspected()
         if has_size and (counted := [each for each in ("defectives", "good") if each in has]):
             return [counted[0], *size]
         if rates := [each for each in ("column", "yields") if each in has]:
@@ -151,11 +167,11 @@ class Columns:
             raise self._error(
                 f"{self.table.header(at)} counts items, but there are no sizes. Name their header "
                 f'with size = "...", give one for all as in size = 100, or name that of the rates '
-                f'with column = "...". {self._choices}'
+                f'with column = "...". {_choices(self.table)}'
             )
         if "result" in has:
             raise self._error(
-                f'Each row is an item. Name its lot with lot = "...". {self._choices}'
+                f'Each row is an item. Name its lot with lot = "...". {_choices(self.table)}'
             )
         if len(headers) == 1 and not found["size"]:
             each = "defectives" if self._has_size else "column"
@@ -163,7 +179,8 @@ class Columns:
             return [each]
         raise self._error(
             'There is no usual header for defect rates. Name theirs with column = "...", or those '
-            f'of the counts with defectives = "..." and size = "...". {self._choices}'
+            f'of the counts with defectives = "..." and size = "...". For several columns of '
+            f"defects, defectives takes a list. {_choices(self.table)}"
         )
 
     def _is_tick(self, column: int) -> bool:
@@ -172,38 +189,42 @@ class Columns:
     def _repeats(self, column: int) -> bool:
         return bool(self.table.cells[column].duplicated().any())
 
-    def _sample_is_good_and_bad(self) -> bool:
-        """With a lot size, good and bad items may be the whole lot, a sample, or a part of it."""
+    def _check_that_the_lot_was_inspected(self) -> None:
+        """Good and bad items may be a sample of it. A few that are missing were scrapped."""
         if not self.is_whole_lot:
-            return False
+            return
         good, bad, size = map(self.only, ("good", "defectives", "size"))
-        if (abs(self._counts(good) + self._counts(bad) - self._counts(size)) > 0).any():
+        if (self._counts(good) + self._counts(bad) < 0.8 * self._counts(size)).any():
             raise self._error(
                 f"{self.table.header(good)} and {self.table.header(bad)} do not add up to "
                 f"{self.table.header(size)}. If they are all that was inspected, give "
                 f"{self.option('good', good)}; if the whole lot was, {self.option('size', size)}."
             )
-        return False
 
     def _look_for_a_sample(self) -> None:
         """Rejects from a sample, divided by the lot, would make every rate far too low."""
         size = self.used["size"]
         sizes = self._counts(size)
         counts = self._counts(self.used.get("defectives", self.used.get("good", size)))
-        for at in (*self.unknown, *self.found["place"]):
+        for at in (*self.unknown[:100], *self.found["place"]):
+            header = str(self.table.headers[at])
+            if SUGGESTS_A_SAMPLE.match(header) and parts_in_a_whole(header):
+                raise self._error(
+                    f"{self.table.header(at)} says that only a share was inspected. Add a column "
+                    f"that counts them; if whole lots were, give {self.option('size', size)}."
+                )
             values = self._counts(at)
             fits = ((counts <= values) & (values <= sizes)) | ~(sizes > 0)
-            is_numbering = len(values) > 1 and (np.diff(values) == 1).all()
             if (
                 fits.all()
                 and (values < sizes).any()
                 and (values > counts).any()
-                and not is_numbering
+                and not self.is_numbering(at)
             ):
                 choice = (
                     f"If {self.table.header(at)} counts the items inspected, give "
                     f"{self.option('size', at)}; if whole lots were, {self.option('size', size)}."
                 )
-                if SUGGESTS_A_SAMPLE.search(str(self.table.headers[at])):
+                if SUGGESTS_A_SAMPLE.match(header):
                     raise self._error(choice)
                 self.table.doubt(f"The rates are of {self.table.header(size)}. {choice}")

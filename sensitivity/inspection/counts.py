@@ -14,7 +14,7 @@ from sensitivity.model.parameters import SHARE, Floats, Range, spelling_key
 from sensitivity.tables.headers import unit_of
 from sensitivity.tables.numbers import Numbers, holds_nothing, read_numbers
 from sensitivity.tables.problems import Problems
-from sensitivity.tables.table import Mask, Table, cell_text
+from sensitivity.tables.table import Cells, Mask, Table, cell_text
 from sensitivity.tables.units import multiples, parts_in_a_whole
 
 SIZE = Range(1, 1e15, "a whole number, 1 or more", whole=True)
@@ -85,6 +85,26 @@ def read_counts(columns: Columns, size: float | None, is_by_type: bool) -> Count
     return Counts(bad, sizes, bad / sizes)
 
 
+def labels(table: Table, column: int) -> Cells:
+    """A column as text. A blank cell goes on from the one above, as in a ledger."""
+    codes, cells = table.cells[column].mask(table.blanks(column)).ffill().bfill().factorize()
+    return np.asarray(np.array([*map(cell_text, cells), ""], object)[codes])
+
+
+def add_up(table: Table, columns: list[int]) -> str:
+    """Add a column with the sum of several counts, in which a blank is 0. Returns its header."""
+    numbers = read_numbers(table, columns, whole=columns).values()
+    for each in numbers:
+        each.as_amounts(WORDS["defectives"])
+        each.check(WORDS["defectives"], _COUNT)
+    table.problems.raise_any()
+    table.cells[len(table.headers)] = np.nansum([each.values for each in numbers], axis=0)
+    table.headers.append(" + ".join(str(table.headers[at]) for at in columns))
+    if table.places is not None:
+        table.places.append(table.places[columns[0]])
+    return str(table.headers[-1])
+
+
 def _idle(columns: Columns) -> Mask:
     table, used = columns.table, columns.used
     if "result" in used:
@@ -107,7 +127,9 @@ def _read(
     for each, at in roles.items():
         own, header = numbers[at], str(table.headers[at]).replace("_", " ")
         if each == "size" and is_by_type:  # often written only once for each lot
-            latest = np.maximum.accumulate(np.where(own.blank, 0, np.arange(len(table))))
+            keys = [labels(table, key) for key in columns.found["lot"] or columns.found["date"]]
+            goes_on = own.blank & np.all([each == np.roll(each, 1) for each in keys], axis=0)
+            latest = np.maximum.accumulate(np.where(goes_on, 0, np.arange(len(table))))
             own.values, own.blank = own.values[latest], own.blank[latest]
         own.require()
         if each == "yields":

@@ -4,7 +4,7 @@ import re
 
 from sensitivity.model.parameters import spelling_key
 from sensitivity.tables.headers import read_heading
-from sensitivity.tables.units import parts_in_a_whole
+from sensitivity.tables.units import multiples, parts_in_a_whole
 
 _FAULTS = (
     "defect", "defective", "reject", "rejected", "rejection", "nonconforming", "failure", "failed",
@@ -53,20 +53,22 @@ _HEADERS = {
         "quantity", "qty", "units", "total", "output", *_each(_COUNTS, ("produced", "made")),
     ],
     "result": ["result", "outcome", "verdict", "status", "pass fail", "ok nok", "disposition"],
-    "lot": _each(_NAMES, ("lot", "batch", "run", "order", "work order", "job")),
-    "date": ["date", "day", "week", "month", "inspection date", "production date"],
+    "lot": _each(_NAMES, ("lot", "batch", "run", "work order", "job")),
+    "date": ["date", "day", "week", "month", "inspection date", "production date", "timestamp"],
     "place": ["shift", "line", "machine", "sample", "sample no", "subgroup"],
-    "product_column": _each(_NAMES, ("product", "sku", "item", "part", "article", "material")),
-    "serial": _each(_NAMES, ("serial",)),
-    "type": [
-        "reason", "cause", "type", "category",
-        *_each(("{} type", "{} code", "{} category", "{} reason", "{} mode"), _FAULTS),
-    ],
+    "product_column": _each(
+        _NAMES, ("product", "sku", "item", "part", "article", "material", "model")
+    ),
+    "serial": [*_each(_NAMES, ("serial",)), "barcode", "sn", "unit id"],
+    "type": _each(("{} type", "{} code", "{} category", "{} reason", "{} mode"), _FAULTS),
+    "kind": ["reason", "cause", "type", "category"],  # perhaps of the defect
 }  # fmt: skip
 _ROLES = {spelling_key(header): role for role, headers in _HEADERS.items() for header in headers}
 ROLES = tuple(_HEADERS)
 
-SUGGESTS_A_SAMPLE = re.compile(r"sampl|insp|check|test|audit|exam|measur|\bqc\b|prob|prüf", re.I)
+SUGGESTS_A_SAMPLE = re.compile(
+    r"(?i)(?!.*(temp|time|date|press|hour|°)).*(sampl|insp|check|test|audit|exam|\bqc\b|probe|prüf)"
+)
 
 
 def role(header: object) -> str | None:
@@ -74,8 +76,10 @@ def role(header: object) -> str | None:
     heading = read_heading(header, lambda words: _ROLES.get(spelling_key(words)))
     if heading is None:
         return None
-    if parts_in_a_whole(str(header).replace("_", " ")):  # "% defective"
-        return {"defectives": "column", "good": "yields"}.get(heading.name, heading.name)
+    text = str(header).replace("_", " ")
+    if parts_in_a_whole(text) or multiples(heading.unit)[1] > 1:  # "% defective", "bad per 1000"
+        shares = {"defectives": "column", "good": "yields", "size": None, "place": None}
+        return shares.get(heading.name, heading.name)
     return heading.name
 
 

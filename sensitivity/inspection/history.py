@@ -13,14 +13,14 @@ import pandas as pd
 
 from sensitivity.errors import InputError, SensitivityWarning, as_names, check_choice
 from sensitivity.formatting import counted, listed, number, percent, some
-from sensitivity.inspection.columns import WORDS, Columns
-from sensitivity.inspection.counts import SIZE, Counts, read_counts
+from sensitivity.inspection.columns import MEASURES, WORDS, Columns, find_columns
+from sensitivity.inspection.counts import SIZE, Counts, add_up, labels, read_counts
 from sensitivity.inspection.fit import fit_defect_law
 from sensitivity.inspection.headers import is_named, role
-from sensitivity.inspection.lots import ROW_KINDS, Lots, RowKind, join_rows, labels
+from sensitivity.inspection.lots import ROW_KINDS, Lots, RowKind, join_rows
 from sensitivity.model.distributions import Distribution, Empirical
-from sensitivity.model.parameters import as_number
-from sensitivity.tables.reader import read_table
+from sensitivity.model.parameters import Floats, as_number
+from sensitivity.tables.reader import Vocabulary, read_table
 from sensitivity.tables.table import ReadOptions, Table
 
 _MUCH_NOISE = 0.25  # as a share of the variance
@@ -32,11 +32,12 @@ def read_defect_history(
     *,
     column: str | None = None,
     yields: str | None = None,
-    defectives: str | None = None,
+    defectives: str | Sequence[str] | None = None,
     good: str | None = None,
     size: str | int | None = None,
     result: str | None = None,
     lot: str | None = None,
+    serial: str | None = None,
     rows: RowKind | None = None,
     product: str | Sequence[str] | None = None,
     product_column: str | None = None,
@@ -52,11 +53,12 @@ def read_defect_history(
         path: A text file, a workbook or Parquet.
         column: The header of the defect rates, if it is not a usual one.
         yields: The header of the shares of good items, likewise.
-        defectives: The header of the counts of defective items, likewise.
+        defectives: The header of the counts of defective items, likewise; or several to add.
         good: The header of the counts of good items, likewise.
         size: The header of the counts of inspected items; or one count for every row.
         result: The header of the words Pass and Fail, where each row is an item.
         lot: The header of the lots' names.
+        serial: The header of the items' serial numbers, by which a retest is known.
         rows: What a row is, where lots have several: "samples", "defect_types" or "lots".
         product: The product, or several to pool, from a log of many. "all" pools all.
         product_column: The header of the products' names.
@@ -117,7 +119,15 @@ class History:
         """What was understood, in a few sentences."""
         figures = f"{counted(len(self.lots.rates), 'lot')} of {len(self.products):,} products"
         opening = f"Defect history {self.source}: {figures if self.is_mixed else self.figures()}."
-        return " ".join([opening, self.reading, *self.notes])
+        sentences = [opening, self.reading, *self.notes]
+        if self.is_mixed and (sizes := self.lots.sizes) is not None:
+            shares = (_noise(self.lots.rates[lots], sizes[lots]) for lots in self.products.values())
+            if noisy := sum(share >= _MUCH_NOISE for share in shares):
+                sentences.append(
+                    f"For {counted(noisy, 'product')}, the samples are so small that the worst "
+                    "rate is likely overstated."
+                )
+        return " ".join(sentences)
 
 
 def product_key(name: str) -> str:
@@ -138,19 +148,22 @@ def read_history(
     if size is not None and not isinstance(size, str):
         size, headers["size"] = float(SIZE.check("size", as_number("size", size))), None
     constant = None if isinstance(size, str) else size
-    named = {each: as_names(each, name)[0] for each, name in headers.items() if name is not None}
+    given = {each: as_names(each, name) for each, name in headers.items() if name is not None}
+    for each, names in given.items():
+        if not names or (len(names) > 1 and each != "defectives"):
+            raise InputError(f"{each} is {names!r:.60}, but must be one header.")
     if rows is not None:
         check_choice("kind of rows", rows, ROW_KINDS)
 
-    def recognise(header: str) -> str | None:
-        return next((each for each in named if is_named(header, named[each])), role(header))
-
-    counts = ("defectives", "good", "size", "lot_size")
-    table = read_table(path, recognise, ReadOptions(**options), additive=counts)
+    table = read_table(path, _vocabulary(given), ReadOptions(**options))
+    named = {each: names[0] for each, names in given.items()}
+    summed = [find_columns(table, name)[0] for name in given.get("defectives", [])]
+    if len(summed) > 1:
+        named["defectives"] = add_up(table, summed)
     columns = Columns(table, named, has_size=constant is not None)
     at = _product_column(columns)
     if at is not None:  # before any row is left out, since a blank goes on from the row above
-        table.cells[at] = labels(columns, at)
+        table.cells[at] = labels(table, at)
     chosen = "" if product is None else _keep_products(table, at, as_names("product", product))
     is_by_type = rows == "defect_types" or bool(columns.found["type"] and not rows)
     found = _without_a_total(table, read_counts(columns, constant, is_by_type))
@@ -158,6 +171,8 @@ def read_history(
     lots = join_rows(columns, found, products, rows)
     if at is not None and not chosen and len(set(products)) == 1:
         chosen = f"All are of {products[0]!r}."
+    if unused := [at for at in columns.unknown if at not in (*summed, *columns.used.values())]:
+        table.notes.append(f"Not used: {some(map(table.header, unused), len(unused))}.")
     return History(
         table.problems.source.replace(str(Path(path)), Path(path).name, 1),  # a report is passed on
         lots,
@@ -167,12 +182,31 @@ def read_history(
     )
 
 
+def _vocabulary(given: dict[str, list[str]]) -> Vocabulary:
+    def role_of(header: str) -> str | None:
+        named = (each for each in given if any(is_named(header, name) for name in given[each]))
+        return next(named, None) or role(header)
+
+    def recognise(header: str) -> str | None:
+        """Only the measures show where the header is: a title block has dates and products too."""
+        found = None if str(header).endswith(":") else role_of(header)
+        return found if found in (*MEASURES, "size", "lot_size") else None
+
+    return Vocabulary(
+        recognise,
+        is_additive=lambda header: role_of(header) in ("defectives", "good", "size", "lot_size"),
+        is_key=lambda header: role_of(header) in ("lot", "type"),
+    )
+
+
 def _product_column(columns: Columns) -> int | None:
-    """Of a code and a name, either will do. In a list of items, "Part" may number them."""
-    candidates = columns.found["product_column"]
-    if "result" in columns.used and "product_column" not in columns.named:
-        table, keys = columns.table, columns.found["lot"] or columns.found["date"]
-        candidates = [at for at in candidates if table.cells[[*keys, at]].duplicated().mean() > 0.5]
+    """Of a code and a name, either will do. "Item" or "Part" may only number the rows."""
+    cells, candidates = columns.table.cells, columns.found["product_column"]
+    if "product_column" not in columns.named:
+        candidates = [at for at in candidates if not columns.is_numbering(at)]
+        if "result" in columns.used:
+            keys = columns.found["lot"]
+            candidates = [at for at in candidates if cells[[*keys, at]].duplicated().mean() > 0.5]
     return candidates[0] if candidates else None
 
 
@@ -226,14 +260,15 @@ def _reading(columns: Columns, constant: float | None, lots: Lots) -> str:
     return f"{words}, by {keys}: {lots.how}." if lots.how else f"{words}."
 
 
-def _warn_of_noise(source: str, lots: Lots) -> None:
+def _noise(rates: Floats, sizes: Floats) -> float:
     """Even at one true rate p, the rates of samples of n items vary by p(1 − p)/n."""
-    rates, sizes = lots.rates, lots.sizes
-    if sizes is None or rates.min() == rates.max():
-        return
-    mean = rates.mean()
-    share = float(mean * (1 - mean) * np.mean(1 / sizes) / rates.var(ddof=1))
-    if share >= _MUCH_NOISE:
+    if rates.min() == rates.max():
+        return 0
+    return float(rates.mean() * (1 - rates.mean()) * np.mean(1 / sizes) / rates.var(ddof=1))
+
+
+def _warn_of_noise(source: str, lots: Lots) -> None:
+    if (sizes := lots.sizes) is not None and (share := _noise(lots.rates, sizes)) >= _MUCH_NOISE:
         warnings.warn(
             f"{source}: with samples of about {number(float(np.median(sizes)))}, sampling noise "
             f"explains {'all' if share >= 1 else percent(round(share, 2))} of the variance of the "

@@ -1,19 +1,25 @@
 """Joins the rows of one lot: its items, its samples or its defect types."""
 
-from typing import Literal, NamedTuple, get_args
+import re
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sensitivity.errors import InputError
 from sensitivity.inspection.columns import Columns
-from sensitivity.inspection.counts import Counts
+from sensitivity.inspection.counts import Counts, labels
 from sensitivity.model.parameters import Floats
 from sensitivity.tables.numbers import glance
-from sensitivity.tables.table import Cells, cell_text
+from sensitivity.tables.table import Cells, Mask, cell_text
 
 RowKind = Literal["lots", "samples", "defect_types"]
 ROW_KINDS: tuple[str, ...] = get_args(RowKind)
+Groups: TypeAlias = NDArray[np.intp]  # a number for each row, counted in order of appearance
+
+_NO_NAME = ("", "-", "–", "?", "n/a", "na", "none", "unknown")
+_TIME_OF_DAY = re.compile(r"[ T]\d{1,2}:\d\d.*")
 
 
 class Lots(NamedTuple):
@@ -25,144 +31,157 @@ class Lots(NamedTuple):
     how: str = ""
 
 
-def labels(columns: Columns, column: int) -> Cells:
-    """A column as text. A blank cell goes on from the one above, as in a ledger."""
-    table = columns.table
-    codes, cells = table.cells[column].mask(table.blanks(column)).ffill().factorize()
-    return np.asarray(np.array([*map(cell_text, cells), ""], object)[codes])
-
-
 def join_rows(columns: Columns, counts: Counts, products: Cells, rows: str | None) -> Lots:
     """`rows` says what a row is, where the user knows better than the headers."""
-    found, table = columns.found, columns.table
-    keys = found["lot"] or found["date"]
+    log = _Log(columns, counts, products)
     if "result" in columns.used:
-        return _of_items(columns, counts, products, keys)
-    as_they_are = Lots(counts.rates, counts.sizes, products)
-    if rows == "lots" or not (rows or found["lot"] or found["type"]):
-        return _checked(columns, as_they_are, np.arange(len(table)))
-    if not keys and (rows or table.cells[found["type"][0]].nunique() > 1):
-        raise InputError(
-            f"{table.problems.source}: several rows may belong to one lot, but no column names it. "
-            'Give lot = "...", or rows = "lots" if each row is a lot of its own.'
+        return log.of_items()
+    if rows == "defect_types" or (columns.found["type"] and not rows):
+        return log.of_defect_types(is_stated=bool(rows))
+    if rows == "samples":
+        return log.pooled(log.by_name(), "the samples of each lot are pooled")
+    return log.as_they_are() if rows else log.of_samples()
+
+
+class _Log:
+    def __init__(self, columns: Columns, counts: Counts, products: Cells) -> None:
+        self.columns, self.found, self.table = columns, columns.found, columns.table
+        self.counts, self.products = counts, products
+        self.bad = counts.bad
+        self.sizes = np.ones(len(products)) if counts.sizes is None else counts.sizes
+        self.is_of_the_lot = columns.is_whole_lot and "size" in columns.used
+
+    def as_they_are(self) -> Lots:
+        lots = Lots(self.counts.rates, self.counts.sizes, self.products)
+        return self._checked(lots, np.arange(len(self.products)))
+
+    def of_items(self) -> Lots:
+        lots, how = self.by_name(), "each row is an item"
+        for serial in self.found["serial"][:1]:
+            items = _numbered(lots, labels(self.table, serial))
+            if (is_retest := _repeats(items)).any():
+                self.bad = ((np.bincount(items, self.bad) > 0)[items] & ~is_retest).astype(float)
+                self.sizes = (~is_retest).astype(float)
+                how = "each serial number is an item, and is bad if it ever failed"
+        return self.pooled(lots, how)
+
+    def of_samples(self) -> Lots:
+        """Rows of one lot are its samples, unless they might all count the same items."""
+        if self.counts.sizes is None:
+            return self.as_they_are()
+        has_lots = bool(self.found["lot"])
+        lots = self._runs() if has_lots else self.by_name() if self.found["date"] else None
+        if lots is None or not _repeats(lots).any():
+            return self.as_they_are()
+        same = self._same_items(lots, self.sizes)
+        texts = [at for at in self.columns.unknown[:100] if np.isnan(glance(self.table, at)).all()]
+        differ = (
+            _numbered(same, labels(self.table, at)).max() > same.max()
+            for at in (*self.found["kind"], *texts * has_lots)
         )
-    lots = (
-        _numbered(products, *(labels(columns, at) for at in keys))
-        if keys
-        else np.arange(len(table))
-    )
-    if lots.max() + 1 == len(lots):
-        return _checked(columns, as_they_are, np.arange(len(table)))
+        if _repeats(same).any() and (any(differ) or (has_lots and self.is_of_the_lot)):
+            raise self._which_kind("several rows with the same size")
+        return (
+            self.pooled(lots, "the samples of each lot are pooled")
+            if has_lots
+            else self.as_they_are()
+        )
 
-    sizes = np.ones(len(lots)) if counts.sizes is None else counts.sizes
-    rows = rows or ("defect_types" if found["type"] else _kind_of_repeats(columns, lots, sizes))
-    how = "the samples of each lot are pooled"
-    if rows == "defect_types":
-        if "defectives" not in columns.used and "column" not in columns.used:
-            raise InputError(
-                f"{table.problems.source}: defect types can be added only from their counts or "
-                'rates. Name those with defectives = "..." and size = "...".'
+    def of_defect_types(self, *, is_stated: bool) -> Lots:
+        lots, has_lots = self.by_name(), bool(self.found["lot"])
+        if not _repeats(lots).any():
+            return self.as_they_are()
+        if not self.columns.used.keys() & {"defectives", "column"}:
+            raise self._error(
+                "defect types can be added only from their counts or rates. Name those with "
+                'defectives = "..." and size = "...".'
             )
-        samples = _samples(columns, lots, sizes)
-        sizes = np.where(pd.Series(samples).duplicated(), 0, sizes)
-        lots = lots if found["lot"] else samples
+        # Without lots, another size on the same day is another lot.
+        samples = self._same_items(lots, *[self.sizes] * (not (has_lots or is_stated)))
+        sample_sizes = self.sizes[np.unique(samples, return_index=True)[1]][samples]
+        if not is_stated:
+            kinds = (self.table.cells[at].astype(str).to_numpy() for at in self.found["type"])
+            if _repeats(_numbered(samples, *kinds)).any() or (sample_sizes != self.sizes).any():
+                raise self._which_kind("a defect type twice, or several sizes")
+        self.bad = self.bad * (sample_sizes / self.sizes)
+        self.sizes = np.where(_repeats(samples), 0, sample_sizes)
+        if has_lots:  # a lot's samples follow each other
+            firsts = ~_repeats(samples)
+            samples = _runs_of(lots[firsts], self.products[firsts])[samples]
         how = "the defect types of each lot are added, so an item with two counts twice"
-    return _pooled(columns, lots, counts.bad, sizes, products, how, counts.sizes is not None)
+        return self.pooled(samples, how)
+
+    def by_name(self) -> Groups:
+        """The rows with the same product and lot, or else the same day."""
+        if not (keys := self.found["lot"] or self.found["date"]):
+            raise self._error(
+                "several rows may belong to one lot, but no column names it. "
+                'Give lot = "...", or rows = "lots" if each row is a lot of its own.'
+            )
+        return _numbered(self.products, *map(self._days, keys))
+
+    def pooled(self, lots: Groups, how: str) -> Lots:
+        _, firsts = np.unique(lots, return_index=True)
+        sizes = np.bincount(lots, self.sizes).astype(float)
+        known = None if self.counts.sizes is None else sizes
+        rates = np.bincount(lots, self.bad) / sizes
+        return self._checked(Lots(rates, known, self.products[firsts], how), firsts)
+
+    def _runs(self) -> Groups:
+        """Like `by_name`, but a name that comes again later, or none, is another lot."""
+        names = self.table.cells[self.found["lot"][0]].map(cell_text).str.casefold()
+        own = np.where(names.isin(_NO_NAME), np.arange(len(names)), -1)
+        return _runs_of(_numbered(self.by_name(), own), self.products)
+
+    def _same_items(self, lots: Groups, *more: Floats) -> Groups:
+        """A lot's rows of one day, shift and line; but the size of the lot is that of all days."""
+        if self.is_of_the_lot and self.found["lot"]:
+            return _numbered(lots, self.sizes)
+        return _numbered(lots, *more, *map(self._days, (*self.found["date"], *self.found["place"])))
+
+    def _days(self, column: int) -> Cells:
+        """A column's labels, without any time of day."""
+        return np.array([_TIME_OF_DAY.sub("", each) for each in labels(self.table, column)], object)
+
+    def _checked(self, lots: Lots, firsts: Groups) -> Lots:
+        """`firsts` holds the first row of each lot."""
+        is_spoilt = np.zeros(len(self.table), bool)
+        is_spoilt[firsts] = lots.rates >= 1
+
+        def complaint(row: int) -> str:
+            lot = np.searchsorted(firsts, row)
+            size = 100 if lots.sizes is None else lots.sizes[lot]
+            return (
+                f"{lots.rates[lot] * size:,.0f} of {size:,.0f} are defective, but a lot must hold "
+                "good items. Check the counts, and which rows make up the lot."
+            )
+
+        self.table.complain(is_spoilt, next(iter(self.columns.used.values())), complaint)
+        self.table.problems.raise_any()
+        return lots
+
+    def _which_kind(self, what: str) -> InputError:
+        return self._error(
+            f'some lots have {what}. If the rows count different items, give rows = "samples"; if '
+            'different faults of the same items, rows = "defect_types"; if each is a lot of its '
+            'own, rows = "lots".'
+        )
+
+    def _error(self, complaint: str) -> InputError:
+        return InputError(f"{self.table.problems.source}: {complaint}")
 
 
-def _numbered(*keys: Cells | Floats) -> np.ndarray:
-    """The same number for rows that agree in every key, counted in order of appearance."""
+def _numbered(*keys: NDArray[Any]) -> Groups:
     frame = pd.DataFrame(dict(enumerate(keys)))
     return np.asarray(frame.groupby(list(frame), sort=False).ngroup())
 
 
-def _of_items(columns: Columns, counts: Counts, products: Cells, keys: list[int]) -> Lots:
-    if not keys:
-        raise InputError(
-            f'{columns.table.problems.source}: each row is an item. Name its lot with lot = "...".'
-        )
-    lots = _numbered(products, *(labels(columns, at) for at in keys))
-    bad, sizes, how = counts.bad, np.ones(len(lots)), "each row is an item"
-    if serial := columns.found["serial"]:
-        items = _numbered(lots, labels(columns, serial[0]))
-        if (is_again := pd.Series(items).duplicated().to_numpy()).any():
-            bad, sizes = (np.bincount(items, bad) > 0)[items] & ~is_again, 1.0 - is_again
-            how = "each serial number is an item, and is bad if it ever failed"
-    return _pooled(columns, lots, bad, sizes, products, how, True)
+def _repeats(groups: Groups) -> Mask:
+    return np.asarray(pd.Series(groups).duplicated())
 
 
-def _samples(columns: Columns, lots: np.ndarray, sizes: Floats) -> np.ndarray:
-    """The rows that list the defect types of the same items."""
-    table, found = columns.table, columns.found
-    samples = _numbered(
-        lots, sizes, *(labels(columns, at) for at in (*found["date"], *found["place"]))
-    )
-    for at in found["type"][:1]:
-        kinds = _numbered(
-            samples, *(table.cells[each].astype(str).to_numpy() for each in found["type"])
-        )
-        table.complain(
-            pd.Series(kinds).duplicated().to_numpy(),
-            at,
-            lambda row, at=at: (  # type: ignore[misc]
-                f"{table.shown(row, at)} comes twice in one lot. Name the column that tells the "
-                'lots apart with lot = "...", or give rows = "lots" or rows = "samples".'
-            ),
-        )
-    return samples
-
-
-def _kind_of_repeats(columns: Columns, lots: np.ndarray, sizes: Floats) -> str:
-    """Rows of one lot are its samples, unless they might all count the same items."""
-    table, count = columns.table, lots.max() + 1
-    differing = [
-        at
-        for at in columns.unknown
-        if np.isnan(glance(table, at)).all() and _numbered(lots, labels(columns, at)).max() >= count
-    ]
-    apart = (labels(columns, at) for at in (*columns.found["date"], *columns.found["place"]))
-    is_told_apart = _numbered(lots, sizes, *apart).max() + 1 == len(lots)
-    is_of_the_lot = columns.is_whole_lot and "size" in columns.used
-    if is_told_apart or not (differing or is_of_the_lot):
-        return "samples"
-    raise InputError(
-        f"{table.problems.source}: some lots have several rows with the same size. If those count "
-        'different items, give rows = "samples"; if different faults of the same items, '
-        'rows = "defect_types"; if each is a lot of its own, rows = "lots".'
-    )
-
-
-def _pooled(
-    columns: Columns,
-    lots: np.ndarray,
-    bad: Floats,
-    sizes: Floats,
-    products: Cells,
-    how: str,
-    has_sizes: bool,
-) -> Lots:
-    _, firsts = np.unique(lots, return_index=True)
-    totals = np.bincount(lots, sizes).astype(float)
-    joined = Lots(
-        np.bincount(lots, bad) / totals, totals if has_sizes else None, products[firsts], how
-    )
-    return _checked(columns, joined, firsts)
-
-
-def _checked(columns: Columns, lots: Lots, firsts: np.ndarray) -> Lots:
-    """`firsts` holds the first row of each lot."""
-    table = columns.table
-    is_spoilt = np.zeros(len(table), bool)
-    is_spoilt[firsts] = lots.rates >= 1
-
-    def complaint(row: int) -> str:
-        lot = np.searchsorted(firsts, row)
-        size = 100 if lots.sizes is None else lots.sizes[lot]
-        return (
-            f"{lots.rates[lot] * size:,.0f} of {size:,.0f} are defective, but a lot must hold good "
-            "items. Correct the counts, or delete the lot."
-        )
-
-    table.complain(is_spoilt, next(iter(columns.used.values())), complaint)
-    table.problems.raise_any()
-    return lots
+def _runs_of(groups: Groups, products: Cells) -> Groups:
+    """Splits a group wherever another of the same product comes between its rows."""
+    by_product = pd.Series(groups).groupby(products, sort=False)
+    changes = by_product.diff().ne(0).groupby(products, sort=False).cumsum()
+    return _numbered(groups, changes.to_numpy())

@@ -22,7 +22,10 @@ def recommendation(solution: Solution) -> str:
     """What to do; or, if nothing can be done, why."""
     if solution.policy is None:
         return solution.reason
-    return f"Use {POLICIES[solution.policy]}: {plan_words(solution, solution.policy)}."
+    policy, plan = POLICIES[solution.policy], plan_words(solution, solution.policy)
+    if solution.saving_against_today < 0:
+        return f"Of the two policies compared, {policy} is the cheaper: {plan}."
+    return f"Use {policy}: {plan}."
 
 
 def lead(solution: Solution, units: Units) -> list[str]:
@@ -52,6 +55,8 @@ def against_today(solution: Solution, units: Units) -> str:
         sentence = (
             f"Keep {plan}: it costs {cost}, and the recommended plan would cost {amount} more."
         )
+        if solution.scenario.compare != "best":
+            sentence += ' To weigh every number of shipments, set compare = "best".'
     else:
         share = number(100 * saving / solution.cost_today, 2)
         sentence = f"Against {plan}, the recommended plan saves {amount}: {share} % of its {cost}."
@@ -62,15 +67,17 @@ def against_today(solution: Solution, units: Units) -> str:
 
 def without_early(solution: Solution, units: Units) -> str:
     """Empty unless the installments entered, without an early shipment, beat the recommendation."""
+    if solution.scenario.compare != "same_shipments":
+        return ""
     plain = solve(solution.scenario.replace(compare="same_installments"))
     cost = solution.of(solution.require(), "cost")
-    if solution.scenario.compare != "same_shipments" or cost - plain.cost_n <= TIE * cost:
+    if cost - plain.cost_n <= TIE * cost:
         return ""
     entered = counted(solution.scenario.installments, "installment")
     return (
         f"With the {entered} entered and no early shipment, lots of {number(plain.lot_size_n)} "
         f"cost {units.money(cost - plain.cost_n)} {units.per_time} less than the recommended "
-        f"plan, the best only among those with {counted(solution.shipments('n'), 'shipment')}."
+        f"plan. The comparison gives both policies {counted(solution.shipments('n'), 'shipment')}."
     )
 
 

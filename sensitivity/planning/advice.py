@@ -31,7 +31,7 @@ def advise(groups: list[Group], count: int, outputs: tuple[str, ...], units: Uni
             plain = _as_entered(group, {}, ("cost_n", "lot_size_n"))
             plain_cost[group.rows], plain_lot[group.rows] = plain.values()
         if group.today is not None:
-            policy = "n_plus_1" if group.today.early_shipment else "n"
+            policy = group.today.policy
             (cost_today[group.rows],) = _as_entered(
                 group, group.today.values, (f"cost_{policy}",)
             ).values()

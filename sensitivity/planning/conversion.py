@@ -19,6 +19,7 @@ from sensitivity.tables.table import Table
 
 CARRYING_RATE = "carrying_rate"
 PER_TIME = [name for name, each in PARAMETERS.items() if "{time}" in each.unit_template]
+_OF_ITEMS = [name for name, each in PARAMETERS.items() if "item" in each.unit_template]
 
 # The option that says how many of each are worked in a year, and a factor.
 _WORKED = {
@@ -38,6 +39,7 @@ class Column(NamedTuple):
     at: int
     form: str
     unit: str
+    is_stated: bool = False  # whether the user gave the unit apart from the file
 
 
 @dataclass(frozen=True)
@@ -62,15 +64,18 @@ def misfit(name: str, unit: str) -> str:
         return f"Its unit is {unit!r}, but {name} must be a plain number." if is_odd else ""
     template, times = parameter.unit_template, units.time_units(unit)
     multiple, divisor = units.multiples(unit)
-    is_per_item = re.search(r"per (reworked )?item", template)
-    is_uncertain = unit == "K" or not template or not units.has_only_unit_words(unit)
+    is_money, is_per_item = "{money}" in template, re.search(r"per (reworked )?item", template)
+    # A cost per item cannot be per lot, nor one per run or shipment per weight or distance.
+    others = "lot|batch|run|order|shipment|delivery" if is_per_item else "km|mile|kg|t|ton|pallet"
     if not (
-        (units.parts_in_a_whole(unit) and name not in HOLDING_COSTS)
-        or (times and ("{time}" not in template or len(times) > 1 or units.counts_its_time(unit)))
+        units.is_uncertain(unit)
+        or (units.parts_in_a_whole(unit) and name not in HOLDING_COSTS)
+        or (times and ("{time}" not in template or len(times) > 1))
+        or unit.casefold() in ("h", "min", "mins", "s", "sec")
         or ((units.is_per_item(unit) or divisor != 1) and not is_per_item)
-        or (units.currencies(unit) and "{money}" not in template)
-        or ((multiple, divisor) != (1, 1) and is_uncertain)
-        or (multiple < 1 and "{money}" not in template)
+        or (is_money and units.is_per(others, unit))
+        or ((units.currencies(unit) or multiple < 1) and not is_money)
+        or (multiple != 1 and not template)
     ):
         return ""
     expected = template.format(money="money", time="time unit")
@@ -112,6 +117,7 @@ class Conversion:
     def apply(self, unit_cost: float | np.ndarray | None = None) -> None:
         """`unit_cost` is the study's, for percentages in a table that has none."""
         self._ask_about_silent_columns()
+        self._compare_what_is_counted()
         for name, numbers in self.numbers.items():
             if name in PARAMETERS:
                 with self.table.problems.at(self.table.place(column=numbers.column)):
@@ -128,16 +134,18 @@ class Conversion:
 
     def _mark_percentages(self, name: str) -> None:
         """A holding cost may be a share of the unit cost."""
-        numbers, (at, form, unit) = self.numbers[name], self.columns[name]
+        numbers, (at, form, unit, is_stated) = self.numbers[name], self.columns[name]
         plain, parts = ~numbers.is_percent, units.parts_in_a_whole(unit)
-        is_share = form == CARRYING_RATE or re.search(r"\bshare\b", unit, re.I)
+        is_share = (form == CARRYING_RATE and not units.currencies(unit)) or re.search(
+            r"\bshare\b", unit, re.I
+        )
         header, mapping = self.table.headers[at], self.table.options.mapping
         is_yearly = units.time_units(unit) in ([], ["year"])
         largest = numbers.values[plain & (numbers.values > 0)].max(initial=0)
-        if parts and is_yearly and largest < 1 and not self.table.options.percent:
+        if parts and is_yearly and largest < 1 and not is_stated:
             numbers.refuse(
                 plain & (numbers.values > 0),
-                f"would be under 1 % a year. If it is, give {self.table.options.spelt('percent')}; "
+                f"would be under 1 % a year. If it is, give {mapping(header, f'{name} (%)')}; "
                 f"if 0.2 means 20 %, {mapping(header, f'{name} (share)')}.",
             )
         elif is_share and not parts:
@@ -156,13 +164,14 @@ class Conversion:
         )
 
     def _scale(self, name: str, numbers: Numbers) -> None:
-        at, _, unit = self.columns[name]
+        at, _, unit, _ = self.columns[name]
         if complaint := misfit(name, unit):
             numbers.values[:] = np.nan
-            header = self.table.headers[at]
+            is_share = name == "rework_rate" and units.parts_in_a_whole(unit)
+            meaning = "defect_rate" if is_share else "ignore"
             raise InputError(
                 f"{complaint} Convert the values and change the header, or say what the column "
-                f"holds, as with {self.table.options.mapping(header, 'ignore')}."
+                f"holds, as with {self.table.options.mapping(self.table.headers[at], meaning)}."
             )
         if name not in HOLDING_COSTS:
             numbers.as_amounts(name)
@@ -187,7 +196,7 @@ class Conversion:
     def _time_factor(self, name: str, time: str) -> float:
         if time == self.units.time_unit:
             return 1
-        at, _, unit = self.columns[name]
+        at, _, unit, _ = self.columns[name]
         if name in HOLDING_COSTS and time in _WORKED and not re.search("calendar|work", unit, re.I):
             choices = (
                 self.table.options.mapping(
@@ -218,7 +227,7 @@ class Conversion:
 
     def _with_time(self, name: str, time: str) -> str:
         """A column's meaning with its own unit, and another time."""
-        _, form, unit = self.columns[name]
+        _, form, unit, _ = self.columns[name]
         return f"{form} {units.without_time(unit)} per {time}".replace("  ", " ")
 
     def _time_unit(self, study: Units | None) -> str:
@@ -227,6 +236,8 @@ class Conversion:
             return study.time_unit
         times = set(self._stated.values())
         is_agreed = len(times) == 1 and times <= DAYS_IN.keys() and self.year == WorkingYear()
+        stated = " ".join(self.columns[name].unit for name in self._stated).casefold()
+        is_agreed &= not ("calendar" in stated and "work" in stated)
         return times.pop() if is_agreed else "year"
 
     def _ask_about_silent_columns(self) -> None:
@@ -250,6 +261,29 @@ class Conversion:
                     f"The time units differ, and this column states none. Put it in the header, "
                     f"or give {listed(choices, 'or')}.",
                 )
+
+    def _compare_what_is_counted(self) -> None:
+        """Kilograms or pallets serve as well as items, but only throughout."""
+        measures = {
+            name: units.counted_in(column.unit)
+            for name, column in self.columns.items()
+            if name in (*_OF_ITEMS, "current_lot_size")
+            and not (self.numbers[name].is_percent.all() or units.is_uncertain(column.unit))
+        }
+        foreign = {name: each for name, each in measures.items() if each not in ("", "item")}
+        if not foreign or (len(set(measures.values())) == 1 and len(measures) > 4):
+            return
+        stated = listed(
+            self.table.header(self.columns[name].at) for name in measures if measures[name]
+        )
+        if len(set(measures.values()) - {""}) > 1:
+            complaint = f"{stated} count different things. Bring them to one measure."
+            self.table.problems.add("", complaint)
+        else:
+            self.table.doubt(
+                f"The measure {min(foreign.values())!r} in {stated} is not converted to items. The "
+                "plan is right only if every rate, lot size and cost per item is in that measure."
+            )
 
     def _currency(self, study: Units | None) -> str:
         signs = {sign for each in self.numbers.values() for sign in each.currencies}

@@ -49,7 +49,7 @@ class InUse(NamedTuple):
     """The plans in use of a group's rows. `values` replace the group's own."""
 
     values: dict[str, Floats]
-    early_shipment: bool
+    policy: str
 
 
 @dataclass(frozen=True)
@@ -89,17 +89,22 @@ def group_rows(products: Products) -> list[Group]:
             is_unset | (name == "rework_rate") & (inputs[name] == 0), 1, inputs[name]
         )
 
-    drafts = []
+    drafts, lowest = [], np.full(len(table), np.nan)
     for rows in _alike(products):
         blank = {name for name, each in numbers.items() if each.blank[rows[0]]}
         law = _law(products, rows, {name for name in numbers if name in DEFECT_FIELDS} - blank)
         if law is None:
             continue
-        own = {DEFECT_PREFIX + field for field in law.numeric_fields} - (blank - {"defect_low"})
+        own = {DEFECT_PREFIX + field for field in law.numeric_fields}
+        if "defect_low" in own & blank:
+            lowest[rows] = law.support[0]
+        own -= blank
         unused = (DEFECT_FIELDS.keys() - own) | (blank & {"lot_size"}) | CURRENT.keys()
         values = {name: each[rows] for name, each in inputs.items() if name not in unused}
         _check_rows(products, rows, law, values)
         drafts.append((rows, law, values, _in_use(products, rows, blank)))
+    if "defect_low" in numbers:
+        products.fill_blanks("defect_low", ~np.isnan(lowest), lowest)
     table.problems.raise_any()
     return [
         Group(rows, _base(products, rows, law, values), values, today)
@@ -143,7 +148,7 @@ def _in_use(products: Products, rows: Rows, blank: set[str]) -> InUse | None:
             None,
             lambda _: "The plan in use lacks its installments. Give current_installments.",
         )
-    return InUse(values, early == "yes" if early else stated.early_shipment)
+    return InUse(values, Today(early_shipment=early == "yes").policy if early else stated.policy)
 
 
 def _law(products: Products, rows: Rows, filled: set[str]) -> Distribution | None:
@@ -204,8 +209,6 @@ def _law(products: Products, rows: Rows, filled: set[str]) -> Distribution | Non
         complain(name, f"A {kind} defect rate has no {name}. Empty the cell, or change the law.")
     for name in lacking:
         complain(name, f"A {kind} defect rate needs {name}. Give it a value.")
-    if "defect_low" in own and "defect_low" in columns:
-        products.fill_blanks("defect_low", _marked(products, rows), law.support[0])
     return None if stray or lacking else law
 
 

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Collection, Mapping
 
+import numpy as np
+
 from sensitivity.errors import InputError, unknown
 from sensitivity.formatting import listed
 from sensitivity.model.laws import KINDS
@@ -12,6 +14,8 @@ from sensitivity.planning.conversion import CARRYING_RATE, Column, misfit
 from sensitivity.study.values import CHOICES
 from sensitivity.tables import units
 from sensitivity.tables.headers import Heading, read_heading, same_header, unit_of
+from sensitivity.tables.numbers import glance
+from sensitivity.tables.reader import Vocabulary
 from sensitivity.tables.table import Table
 
 PRODUCT, DISTRIBUTION, EARLY = "product", "defect_distribution", "current_early_shipment"
@@ -59,8 +63,10 @@ _TRADE_WORDS = {
     "deliveries per batch",
     "defect_rate": "reject rate, rejection rate, defective rate, fraction defective, rework share",
     YIELD: "yield, first pass yield, first time yield, first time right, fpy",
-    "current_lot_size": "current batch size, lot size today, today's lot size, lot size current",
-    "current_installments": "current instalments, installments today, installments current",
+    "current_lot_size": "current plan lot size, current batch size, today lot size, "
+    "lot size today, today's lot size, lot size current",
+    "current_installments": "current plan installments, current instalments, today installments, "
+    "installments today, installments current",
     # These are certain only with their unit.
     _FREIGHT: "freight, freight cost, shipping cost, delivery cost, transport cost",
     _VOLUME: "volume, requirement, forecast",
@@ -85,6 +91,14 @@ class Headers:
         heading = next(stated, None) or _own(header) or _by_trade_word(header)
         return None if heading is None or heading.name == _IGNORE else _input(heading)
 
+    @property
+    def vocabulary(self) -> Vocabulary:
+        return Vocabulary(
+            self.recognise,
+            is_additive=lambda header: self.recognise(header) == "demand",
+            is_key=lambda header: self.recognise(header) == PRODUCT,
+        )
+
     def match(self, table: Table) -> dict[str, Column]:
         """What the user states comes first, then an input's own names, then trade words."""
         stated = self._stated_columns(table)
@@ -94,9 +108,14 @@ class Headers:
         columns |= _matched(table, own, columns)
         has_law = any(name.startswith(DEFECT_PREFIX) for name in columns)
         trade = {
-            at: each for at, header in free if at not in own and (each := _by_trade_word(header))
+            at: heading
+            for at, header in free
+            if at not in own and (heading := _by_trade_word(header)) and _has_numbers(table, at)
         }
         columns |= _matched(table, trade, [*columns, *["defect_rate"] * has_law])
+        for name, column in columns.items():
+            if column.at in stated and stated[column.at] in self._stated.values():
+                columns[name] = column._replace(is_stated=True)
         return dict(sorted(columns.items(), key=lambda item: item[1].at))
 
     def ignored(self, table: Table) -> set[int]:
@@ -109,11 +128,7 @@ class Headers:
             found = (
                 [at for at in places if same_header(table.headers[at], typed)]
                 or [at for at in places if _is_meant(table.headers[at], typed)]
-                or [
-                    at
-                    for at in places
-                    if same_header(table.place(column=at).partition(" (")[0], typed)
-                ]
+                or [at for at in places if same_header(table.line(at), typed)]
             )
             if not found:
                 raise InputError(
@@ -147,12 +162,14 @@ def _matched(
     return columns | ({PRODUCT: Column(min(labels)[1], PRODUCT, "")} if labels else {})
 
 
+def _has_numbers(table: Table, column: int) -> bool:
+    return not np.isnan(glance(table, column)).all()
+
+
 def _handle(table: Table, column: int) -> str:
     """What names a column in a mapping: its header, unless another has the same."""
     is_unique = table.headers.count(table.headers[column]) == 1
-    return (
-        str(table.headers[column]) if is_unique else table.place(column=column).partition(" (")[0]
-    )
+    return str(table.headers[column]) if is_unique else table.line(column)
 
 
 def _is_meant(header: object, typed: str) -> bool:
@@ -196,8 +213,12 @@ def _by_trade_word(header: object) -> Heading | None:
     elif name == _VOLUME:
         name = "demand" * bool(units.time_units(unit))
     elif name == "defective":
-        name = "defect_rate" * bool(units.parts_in_a_whole(unit))
-    return Heading(name, unit) if name and not misfit(CURRENT.get(name, name), unit) else None
+        name = "defect_rate" * bool(units.parts_in_a_whole(unit) or units.multiples(unit)[1] > 1)
+    is_plain = units.has_only_unit_words(unit) and units.counted_in(unit) in ("", "item")
+    if name == YIELD:
+        is_plain = not unit or units.parts_in_a_whole(unit) == 100
+    fits = name and is_plain and not misfit(CURRENT.get(name, name), unit)
+    return Heading(name, unit) if fits else None
 
 
 def _find_trade_word(words: str) -> str | None:

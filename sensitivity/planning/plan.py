@@ -110,14 +110,14 @@ def plan_file(
     outputs: str | Iterable[str] | None = None,
 ) -> Plan:
     """Like `evaluate`. Every row gets a `product`."""
-    table = read_table(path, headers.recognise, options, additive=["demand"])
+    table = read_table(path, headers.vocabulary, options)
     products = Products(table, headers, given, year)
     if named := products.columns.get(PRODUCT):
         # A row without a name is likely a total, or the second line of another.
         table.complain(table.blanks(named.at), named.at, lambda _: "It is empty. Name the product.")
     elif table.across and products.name_column is not None:
         del products.extras[0]  # its header, such as "Parameter", is that of the names below it
-        products.columns[PRODUCT] = Column(0, PRODUCT, "")
+        products.columns = {PRODUCT: Column(0, PRODUCT, "")} | products.columns
     plan = _plan(products, products.names, given, outputs)
     plan.frame.index = pd.RangeIndex(len(table))
     return plan
@@ -154,11 +154,12 @@ def _plan(
     columns |= {name: each for name, each in products.derived.items() if name not in columns}
 
     passed_through = []
+    latest: dict[Any, Any] = {}  # of a header that repeats
     for at in products.extras:
-        name = table.headers[at]
+        name = latest.get(header := table.headers[at], header)
         while name in columns:
             name = f"input_{name}"
-        columns[name] = _passed_on(table, at)
+        columns[name], latest[header] = _passed_on(table, at), name
         passed_through.append(str(name))
     notes = [_columns_read(products), *table.notes]
     if "lot_size" in inputs and (fixed := np.isfinite(inputs["lot_size"]).sum()):
@@ -181,7 +182,7 @@ def _plan(
 def _columns_read(products: Products) -> str:
     """Which column became which input. A header that is the input's name needs no repeating."""
     table, readings = products.table, []
-    for name, (at, form, _) in products.columns.items():
+    for name, (at, form, *_) in products.columns.items():
         meaning = f"100 % less the {name}" if form == YIELD else name
         is_plain = spelling_key(str(table.headers[at])) == spelling_key(meaning)
         readings.append(name if is_plain else f"{table.header(at)} as {meaning}")

@@ -20,7 +20,7 @@ from sensitivity.planning.headers import (
     YIELD,
     Headers,
 )
-from sensitivity.planning.resemblance import resemblances
+from sensitivity.planning.resemblance import resemblances, units_by_row
 from sensitivity.planning.template import EXAMPLE_NAME
 from sensitivity.study.implied import REWORK_INPUTS, CarryingRate
 from sensitivity.study.study import Defaults
@@ -51,6 +51,7 @@ class Products:
         if self.defaults.get("rework_rate") == 0:
             del self.defaults["rework_rate"]
         self.columns = headers.match(table)
+        table.key = self.columns[PRODUCT].at if PRODUCT in self.columns else None
         used = {column.at for column in self.columns.values()}
         self.extras = [at for at in range(len(table.headers)) if at not in used]
         self.has_law = any(name.startswith(DEFECT_PREFIX) for name in self.columns)
@@ -157,7 +158,7 @@ class Products:
         conversion.apply(self.defaults.get("unit_cost"))
         self.units = conversion.units
         for name, numbers in self.numbers.items():
-            _, form, unit = self.columns[name]
+            _, form, unit, _ = self.columns[name]
             if form == YIELD:
                 numbers.as_yields(unit)
             elif name in SHARES:
@@ -165,6 +166,9 @@ class Products:
             elif name not in PARAMETERS:
                 numbers.as_amounts(name)
                 numbers.values *= multiples(unit)[0]
+                if name in CURRENT:  # systems write 0 for none
+                    numbers.blank |= numbers.values == 0
+                    numbers.values[numbers.blank] = np.nan
                 if complaint := misfit(CURRENT.get(name, name), unit):
                     table.problems.add(table.place(column=numbers.column), complaint)
             may_be_zero = name == "rework_rate"  # judged with the defects
@@ -264,6 +268,8 @@ class Products:
             missing = [*missing, "the defect rate (defect_rate, or defect_low and defect_high)"]
         supplied = ["defect_rate" if name == "defect" else name for name in self.supplied]
         hints = list(resemblances(table, unused, absent, supplied))
+        for sentence in units_by_row(table, unused):
+            table.doubt(sentence)
         if not missing and self.columns.keys() - {PRODUCT}:
             for hint in hints:
                 table.doubt(hint)

@@ -2,22 +2,29 @@
 
 import difflib
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from sensitivity.formatting import listed
+from sensitivity.formatting import listed, some
 from sensitivity.model.outputs import OUTPUTS
+from sensitivity.model.parameters import spelling_key
+from sensitivity.planning.conversion import misfit
+from sensitivity.tables.headers import unit_of
 from sensitivity.tables.numbers import glance
-from sensitivity.tables.table import Table
+from sensitivity.tables.table import Table, cell_text
+from sensitivity.tables.units import scales_numbers, time_units
 
-_MONEY, _NO_COST = r"cost|price|value|[$€£]", r"time|hour|minute|days|date|qty|quantity"
+_MONEY, _NO_COST = r"cost|price|value|[$€£]", r"pallet|time|hour|minute|days|date|qty|quantity"
 _FREIGHT = r"shipping|freight|transport|(delivery|logistics) cost"
 # Words that are too loose to be taken for an input unasked, and words that rule it out.
 _CUES = {
     "demand": (r"demand|usage|sales|volume|forecast|consum|requirement|annual q", _MONEY),
-    "production_rate": (r"capacity|throughput|output|speed|production", f"{_MONEY}|rework|time"),
+    "production_rate": (
+        r"capacity|throughput|output|speed|production",
+        f"{_MONEY}|rework|time|rpm",
+    ),
     "rework_rate": (r"(rework|repair).*(capacity|speed|rate|output)", _MONEY),
     "setup_cost": (r"set.?up|change.?over|order(ing)? cost|per order|fixed cost|tooling", _NO_COST),
     "unit_cost": (
@@ -36,6 +43,17 @@ _CUES = {
         f"{_MONEY}|year|annual|month|week",
     ),
     "defect_rate": (r"defect|reject|scrap|yield|ppm|nonconform|fail|rework.*%", _MONEY),
+}
+_UNIT_COLUMNS: dict[str, Callable[[set[str]], object]] = {
+    "currency": lambda cells: len(cells) > 1,
+    "priceunit": lambda cells: cells - {"1"},
+    **dict.fromkeys(
+        ("period", "timeunit", "per"),
+        lambda cells: any(set(time_units(each)) - {"year"} for each in cells),
+    ),
+    **dict.fromkeys(
+        ("unit", "uom", "unitofmeasure"), lambda cells: any(map(scales_numbers, cells))
+    ),
 }
 _RESULTS = re.compile(r"input |recommended |saving|cost today|lot size without|max installments")
 _JUDGED_ROWS, _JUDGED_COLUMNS = 20, 500
@@ -63,7 +81,10 @@ def resemblances(
                 for name, (cue, veto) in _CUES.items()
                 if name in absent and re.search(cue, words) and not re.search(veto, words)
             ] or meant
-        if meant:
+        unit = unit_of(header)
+        if not re.search(r"\b(q[1-4]|ytd)\b", words) and (
+            meant := [name for name in meant if not misfit(name, unit)]
+        ):
             taken = [name for name in meant if name in supplied]
             source = "the study" if table.options.as_flags else "the base"
             instead = (
@@ -74,3 +95,16 @@ def resemblances(
                 f"{listed(meant, 'or')}? Then give "
                 f"{listed((table.options.mapping(header, name) for name in meant), 'or')}."
             )
+
+
+def units_by_row(table: Table, unused: list[int]) -> Iterator[str]:
+    """A sentence for each unused column that gives its rows units of their own."""
+    for at in unused[:_JUDGED_COLUMNS]:
+        if changes_numbers := _UNIT_COLUMNS.get(spelling_key(str(table.headers[at]))):
+            cells = set(map(cell_text, table.cells[at][~table.blanks(at)]))
+            if changes_numbers(cells):
+                held = some(map(repr, sorted(cells)), len(cells), 3)
+                yield (
+                    f"The column {table.header(at)} holds {held}, but units are read only from "
+                    "headers. Bring all rows to one unit, and state it there."
+                )

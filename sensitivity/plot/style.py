@@ -168,7 +168,7 @@ class Thousands(Formatter):
         first = (
             labels.index("0")
             if least <= 0 and "0" in labels
-            else sum(each < least for each in values)
+            else int(sum(each < least for each in values))
         )
         return [label * ((at - first) % every == 0) for at, label in enumerate(labels)]
 

@@ -1,5 +1,6 @@
 """Inputs that follow from others: a holding cost as a percentage, and rework without defects."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -71,6 +72,19 @@ def resolved(
             filled[name], implied[name] = amount, rate
     absent = [name for name in REWORK_INPUTS if name not in filled and not needs_rework]
     return filled | dict.fromkeys(absent, 0), implied | dict.fromkeys(absent)
+
+
+def still_true(implied: Implied, base: Scenario, units: Units) -> Implied:
+    """A study's scenario may have been replaced since it was read."""
+
+    def holds(value: float, rate: CarryingRate | None) -> bool:
+        if rate is None:
+            return not (value or has_defects(base.defect))
+        return math.isclose(
+            value, base.unit_cost * rate.share * units.days / DAYS_IN[rate.time_unit]
+        )
+
+    return {name: rate for name, rate in implied.items() if holds(getattr(base, name), rate)}
 
 
 def explained(implied: Implied, base: Scenario, units: Units) -> list[str]:

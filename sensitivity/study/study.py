@@ -10,7 +10,7 @@ from sensitivity.model.distributions import Empirical
 from sensitivity.model.scenario import Scenario, check_scenario
 from sensitivity.model.today import Today, check_today
 from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
-from sensitivity.study.implied import Implied, explained
+from sensitivity.study.implied import Implied, explained, still_true
 
 FORMAT = 1  # rises only when an older version would misread a file
 SECTIONS = ("answer", "policies", "drivers", "maps", "risk", "method")
@@ -59,6 +59,7 @@ class Study:
         check_scenario(self.scenario)
         check_units(self.units)
         check_today(self.today)
+        object.__setattr__(self, "implied", still_true(self.implied, self.scenario, self.units))
         check_count("seed", self.seed, least=0)
         for section in self.sections:
             check_choice("section", section, SECTIONS)

@@ -30,10 +30,10 @@ _LAW_KEYS = (
     "rates", "weights", "scale", "name", "arguments", "quantiles",
 )  # fmt: skip
 _HISTORY_TEXTS = (
-    "column", "yields", "defectives", "good", "result", "lot", "rows", "product_column",
+    "column", "yields", "good", "result", "lot", "serial", "rows", "product_column",
     "sheet", "fit", "decimal", "encoding",
 )  # fmt: skip
-_HISTORY_KEYS = ("history", *_HISTORY_TEXTS, "size", "product", "percent", "scale")
+_HISTORY_KEYS = ("history", *_HISTORY_TEXTS, "defectives", "size", "product", "percent", "scale")
 TRUTHS = dict.fromkeys(("true", "yes", "y", "1", "x"), True) | dict.fromkeys(
     ("false", "no", "n", "0"), False
 )

@@ -29,9 +29,13 @@ def study_to_toml(study: Study) -> str:
         "seed": study.seed,
     }
     sweep, uncertainty = canonical_keys(study.sweep), canonical_keys(study.uncertainty)
+    implied = {
+        name: rate and f"{100 * rate.share:.15g}% per {rate.time_unit}"
+        for name, rate in study.implied.items()
+    }
     blocks = [
         _block("", options),
-        _block("[scenario]", study.scenario.to_dict()),
+        _block("[scenario]", study.scenario.to_dict() | implied),
         _block("[today]", dataclasses.asdict(study.today) if study.today else {}),
         _block("[sweep]", {name: _axis(name, axis) for name, axis in sweep.items()}),
         _block("[uncertainty]", {name: _law(name, law) for name, law in uncertainty.items()}),

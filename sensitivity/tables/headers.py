@@ -27,7 +27,7 @@ def read_heading(header: object, find: Callable[[str], str | None]) -> Heading |
     if not isinstance(header, str) or len(header) > _LONGEST:
         return None
     for words, unit in _splits(header.replace("_", " ").strip(), find):
-        if name := find(words):
+        if (name := find(words)) and not re.fullmatch(rf"k ?{CURRENCY}", words):  # k€ is not K
             # "Setup cost (K)" repeats the name as its symbol, but "(k€)" is a unit.
             rest = (part for part in unit if find(part) != name or not _SYMBOL.fullmatch(part))
             return Heading(name, " ".join(rest).strip())
@@ -37,8 +37,15 @@ def read_heading(header: object, find: Callable[[str], str | None]) -> Heading |
 def unit_of(header: object) -> str:
     """The unit in a header whose name is not known."""
     text = str(header)[:_LONGEST].replace("_", " ")
-    *_, (_, longest) = sorted(_splits(text, str), key=lambda split: len("".join(split[1])))
-    return " ".join(dict.fromkeys(longest))
+    longest = max((unit for _, unit in _splits(text, str)), key=lambda unit: len("".join(unit)))
+    unit = " ".join(longest)
+    plain = [
+        word for word in _BRACKETS.sub(" ", text).split() if word not in unit and is_unit(word)
+    ]
+    signs = [sign for sign in re.findall(r"[%‰]", text) if sign not in unit]
+    return " ".join(
+        dict.fromkeys([*(word for word in plain if not word.isalpha()), *signs, unit])
+    ).strip()
 
 
 def same_header(header: object, typed: str) -> bool:

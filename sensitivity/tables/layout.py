@@ -13,7 +13,7 @@ import numpy as np
 
 from sensitivity.tables.numerals import NOT_A_NUMERAL, read_numeral
 from sensitivity.tables.table import Cells, cell_text
-from sensitivity.tables.units import has_only_unit_words, is_unit, scales_numbers
+from sensitivity.tables.units import has_only_unit_words, is_unit
 
 # What a header stands for, or None if it means nothing to the caller.
 Recogniser: TypeAlias = Callable[[str], str | None]
@@ -22,7 +22,8 @@ HEADER_WITHIN = 100  # rows
 _JUDGED_COLUMNS = 256  # enough to tell which row is the header
 _NAMES_WITHIN = 10  # columns, where the names run down one
 _MOST_ROWS = 4
-_UNITS_LABEL = re.compile(r"(units?( of measure)?|uom|einheit):?", re.IGNORECASE)
+_ROW_LABEL = re.compile(r"(units?( of measure)?|uom|einheit|symbol):?", re.IGNORECASE)
+_YEAR = re.compile(r"20\d\d").fullmatch
 
 
 class Header(NamedTuple):
@@ -40,11 +41,15 @@ class Header(NamedTuple):
 
 def find_header(start: Cells, recognise: Recogniser) -> Header:
     """`start` holds the first rows, with merged text in all the cells that it covers."""
+    if not start.size:
+        return Header([], range(1), 0)
     usual = _find(start, recognise)
-    # Products may be called C, K or P, which are symbols too.
-    if len(_meanings([name for name in usual.names if len(name) > 2], recognise)) < 2:
+    # Products may be called C, K or P, which are symbols too. So words count before those.
+    if (words := _known_words(usual, recognise)) < 2:
         turned = _find(start.T[:_NAMES_WITHIN], recognise)
-        if turned.known > max(1, usual.known) and turned.rows.stop < start.shape[1]:
+        has_values = not words and any(is_number(name) for name in usual.names if name)
+        is_better = turned.known > max(1, usual.known) and turned.rows.stop < start.shape[1]
+        if is_better and (has_values or _known_words(turned, recognise) > 1):
             return turned._replace(across=True)
     return usual
 
@@ -60,13 +65,13 @@ def _find(start: Cells, recognise: Recogniser) -> Header:
         known = len(_meanings(list(texts), recognise))
         if (row != "").any() and (known > best[0] or (not best[0] and len(texts) > best[1])):
             best, main = (known, len(texts)), place
-    if not start.size:
-        return Header([], range(1), 0)
 
     names, rows = list(map(cell_text, start[main])), range(main, main + 1)
     while len(rows) < _MOST_ROWS:
         for place in (rows.stop, rows.start - 1):
-            may_belong = place >= 0 if place < main else _heads_numbers(start[place:])
+            may_belong = (
+                place >= 0 if place < main else _is_no_record(start[place:], names, recognise)
+            )
             if may_belong and (
                 joined := _joined(names, start[place], place < main, start[main], recognise)
             ):
@@ -77,12 +82,27 @@ def _find(start: Cells, recognise: Recogniser) -> Header:
     return Header(names, rows, len(_meanings(names, recognise)))
 
 
-def _heads_numbers(rows: Cells) -> bool:
-    """Whether numbers follow under the first row's cells, unlike in a list of Pass and Fail."""
-    texts, *below = rows[:_MOST_ROWS, :_JUDGED_COLUMNS] if len(rows) else [()]
-    under_words = [at for at, cell in enumerate(texts) if cell != "" and not is_number(cell)]
-    under_years = [at for at, cell in enumerate(texts) if re.fullmatch(r"20\d\d", cell_text(cell))]
-    return any(is_number(row[at]) for row in below for at in (*under_words, *under_years))
+def _is_no_record(rows: Cells, names: list[str], recognise: Recogniser) -> bool:
+    """Whether the first row lacks a name of its own, and stands over numbers as a header does."""
+    if not len(rows):
+        return False
+    texts, first = list(map(cell_text, rows[0, :_JUDGED_COLUMNS])), _first(names)
+    label = cell_text(rows[0, first])
+    is_part = len(label) > 1 and any(map(recognise, (label, f"{names[first]} {label}")))
+    if not (
+        label in ("", "-", names[first]) or _ROW_LABEL.fullmatch(label) or is_unit(label) or is_part
+    ):
+        return False
+    words = [at for at, text in enumerate(texts) if text and (not is_number(text) or _YEAR(text))]
+    return any(map(is_number, rows[1:_MOST_ROWS, words].flat))
+
+
+def _first(names: list[str]) -> int:
+    return next((at for at, name in enumerate(names) if name), 0)
+
+
+def _known_words(header: Header, recognise: Recogniser) -> int:
+    return len(_meanings([name for name in header.names if len(name) > 2], recognise))
 
 
 def _meanings(names: Sequence[str], recognise: Recogniser) -> set[str | None]:
@@ -95,7 +115,7 @@ def _joined(
     """The names with what a neighbouring row adds to them, if that row belongs to the header."""
     texts = list(map(cell_text, row))
     filled = [text for text in texts[:_JUDGED_COLUMNS] if text]
-    first = next((at for at, name in enumerate(names) if name), 0)
+    first = _first(names)
     shares_a_cell = any(map(recognise, row[:_JUDGED_COLUMNS][(row == main)[:_JUDGED_COLUMNS]]))
     is_title = len(set(filled)) == 1 and any(texts[: first + 1]) and (is_above or len(names) > 1)
     if not filled or is_title or (any(map(is_number, filled)) and not shares_a_cell):
@@ -103,43 +123,38 @@ def _joined(
     if np.array_equal(row, main):
         return names
 
+    own = [(name, text) for name, text in zip(names, texts, strict=True) if text not in ("", name)]
+    judged = [text for _, text in own[:_JUDGED_COLUMNS]]
+    units = [text for text in judged if is_unit(text) and not _ROW_LABEL.fullmatch(text)]
+    is_group = is_above and any(re.search(r"(?i)\bcosts?\b", text) for text in judged)
+    if units and not is_group and 2 * sum(map(has_only_unit_words, judged)) >= len(judged):
+        texts[first] = "" if _ROW_LABEL.fullmatch(texts[first]) else texts[first]
+        return list(map(_with_unit, names, texts))
+
     upper, lower = (texts, names) if is_above else (names, texts)
     groups = _groups(upper, lower, recognise)
     stacked = [_stacked(*pair, recognise) for pair in zip(groups, lower, strict=True)]
     before, after = _meanings(names, recognise), _meanings(stacked, recognise)
-    if len(after) > len(before):
+    if shares_a_cell or (units and is_group) or (len(after) >= len(before) and after != before):
         return stacked
-    own = [(name, text) for name, text in zip(names, texts, strict=True) if text not in ("", name)]
-    judged = [text for _, text in own[:_JUDGED_COLUMNS]]
-    is_group = is_above and any(re.search(r"(?i)\bcosts?\b", text) for text in judged)
-    if (
-        not is_group
-        and any(map(is_unit, judged))
-        and 2 * sum(map(has_only_unit_words, judged)) >= len(judged)
-    ):
-        texts[first] = "" if _UNITS_LABEL.fullmatch(texts[first]) else texts[first]
-        return list(map(_with_unit, names, texts))
-    states_units = (
-        is_above and texts[first] in ("", names[first]) and any(map(scales_numbers, judged))
+    says_nothing = sum(
+        has_only_unit_words(text) or recognise(text) == (recognise(name) or "")
+        for name, text in own[:_JUDGED_COLUMNS]
     )
-    if shares_a_cell or states_units or (len(after) == len(before) and after != before):
-        return stacked
-    symbols = sum(
-        recognise(text) == (recognise(name) or "") for name, text in own[:_JUDGED_COLUMNS]
-    )
-    return names if 2 * symbols > len(judged) > 1 else None
+    return names if not is_above and 2 * says_nothing > len(judged) > 1 else None  # as symbols do
 
 
 def _groups(upper: list[str], lower: list[str], recognise: Recogniser) -> list[str]:
     """A text file has lost its merges: a group goes on over the names that seem to need it."""
     meanings = Counter(map(recognise, lower[:_JUDGED_COLUMNS]))
+    all_are_grouped = _first(upper) < _first(lower)  # a name that stands alone is on top
     groups, group = [], ""
     for above, name in zip(upper, lower, strict=True):
         meaning = recognise(name) if group and not above else None
         noun = group.casefold().partition(" ")[0].removesuffix("s")
-        goes_on = name and (meaning is None or meanings[meaning] > 1 or noun in name.casefold())
-        group = above or (group if goes_on else "")
-        groups.append(group)
+        needs_it = meaning is None or meanings[meaning] > 1 or noun in f"{name} current".casefold()
+        group = above or (group if all_are_grouped or needs_it else "")
+        groups.append(group * bool(name or above))
         group = group if name else ""
     return groups
 

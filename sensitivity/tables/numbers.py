@@ -13,7 +13,7 @@ import pandas as pd
 from sensitivity.model.parameters import Floats, Range
 from sensitivity.tables.numerals import read_numeral
 from sensitivity.tables.table import DECIMAL_MARKS, Cells, Mask, Percentage, Table, Uncalculated
-from sensitivity.tables.units import parts_in_a_whole
+from sensitivity.tables.units import multiples, parts_in_a_whole
 
 _MARKS = ".,"  # in the order of a numeral's readings
 _MARK_NAMES = ("point", "comma")
@@ -60,6 +60,8 @@ class Numbers:
         table, plain = self.table, ~self.is_percent
         option = table.options.spelt("percent")
         parts = parts_in_a_whole(unit) or (100 if table.options.percent else None)
+        if (per := multiples(unit)[1]) > 1:  # "defects per 1000"
+            parts = round(per)
         largest = self.values[plain & (self.values > 0)].max(initial=0)
         if parts is None:
             remedy = (
@@ -83,10 +85,14 @@ class Numbers:
         plain = ~self.is_percent & ~np.isnan(self.values)
         parts = parts_in_a_whole(unit)
         if self.values[plain].max(initial=0) > 1:
+            self.refuse(plain & (self.values <= 1), "looks like a share, among percentages.")
             if parts is None:
                 self.refuse(
                     plain & (self.values < 50),
                     "would be a yield under 50 %. If it is, put % in the header.",
+                )
+                self.refuse(
+                    plain & (self.values > 100), "is no yield. Is it a count of good items?"
                 )
             self.values[plain] /= parts or 100
         self.check("The yield", Range(1e-9, 1, "above 0 and at most 100 %"))

@@ -73,16 +73,18 @@ def read_numeral(text: str) -> Numeral:
         return NOT_A_NUMERAL
     # Shifting the exponent makes 8.2 % exactly 0.082, which dividing by 100 would not.
     power = int(exponent or 0) - (2 if percent else 0)
-    with_point = _reading(sign + late_sign, digits, ".", power)
-    with_comma = _reading(sign + late_sign, digits, ",", power)
+    with_point = _reading(sign + late_sign, digits, ".", power, bool(exponent))
+    with_comma = _reading(sign + late_sign, digits, ",", power, bool(exponent))
     if math.isnan(with_point) and math.isnan(with_comma):
         return NOT_A_NUMERAL
     return Numeral(with_point, with_comma, bool(percent), before or after)
 
 
-def _reading(sign: str, digits: str, mark: str, power: int) -> float:
+def _reading(sign: str, digits: str, mark: str, power: int, is_scientific: bool) -> float:
     parts = _DIGITS[mark].fullmatch(digits)
     if parts is None:
         return math.nan
     whole, gap, fraction = parts.groups("")
+    if gap and is_scientific:  # 2.000E+03 separates no thousands
+        return math.nan
     return float(f"{sign}{whole.replace(gap, '')}.{fraction}e{power}")

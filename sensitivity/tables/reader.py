@@ -2,10 +2,11 @@
 
 import os
 import re
-from collections.abc import Collection
-from functools import lru_cache
+from collections.abc import Callable
+from functools import cache
 from itertools import zip_longest
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -33,20 +34,23 @@ from sensitivity.tables.table import (
 from sensitivity.tables.text import decode, read_bytes, unpacked, unreadable
 from sensitivity.tables.workbooks.book import SIGNATURES, Workbook, open_workbook
 
+_JUDGED_COLUMNS = 256
 _MARKUP = re.compile(
     r"\s*(<(?:!doctype|html|head|meta|body|table|div|style|\?xml)|MIME-Version:)", re.I
 )
 
 
-def read_table(
-    path: str | os.PathLike[str],
-    recognise: Recogniser,
-    options: ReadOptions,
-    additive: Collection[str] = (),
-) -> Table:
+class Vocabulary(NamedTuple):
+    """What the caller knows of headers."""
+
+    recognise: Recogniser  # the header is where this knows the most
+    is_additive: Callable[[str], bool]  # whether a total would sum the column
+    is_key: Callable[[str], bool]  # whether it names the records
+
+
+def read_table(path: str | os.PathLike[str], vocabulary: Vocabulary, options: ReadOptions) -> Table:
     """Read text, a workbook or Parquet, as the file's content shows it to be.
 
-    The header is where `recognise` knows the most, and `additive` names what a total would sum.
     The result's `problems` may already hold some, for the caller to raise with its own.
     """
     if (path := Path(path)).suffix.casefold() == ".toml":
@@ -58,7 +62,7 @@ def read_table(
                 signature = file.read(4)
     except OSError as error:
         raise unreadable(path, "table", error) from None
-    reader = _Reader(path, lru_cache(4096)(recognise), options, additive)
+    reader = _Reader(path, vocabulary, options)
     if signature in SIGNATURES:
         return reader.workbook(signature)
     if options.sheet is not None:
@@ -69,10 +73,9 @@ def read_table(
 
 
 class _Reader:
-    def __init__(
-        self, path: Path, recognise: Recogniser, options: ReadOptions, additive: Collection[str]
-    ) -> None:
-        self.path, self.recognise, self.options, self.additive = path, recognise, options, additive
+    def __init__(self, path: Path, vocabulary: Vocabulary, options: ReadOptions) -> None:
+        self.path, self.vocabulary, self.options = path, vocabulary, options
+        self.recognise = cache(vocabulary.recognise)
 
     def workbook(self, signature: bytes) -> Table:
         with open_workbook(self.path, signature) as workbook:
@@ -88,7 +91,8 @@ class _Reader:
         usual = {name: header for name, header in headers.items() if not header.across}
         headers = usual if any(header.known > 1 for header in usual.values()) else headers
         best = max(headers, key=lambda name: headers[name].merit)
-        rivals = [name for name, each in headers.items() if 2 * each.known > headers[best].known]
+        least = 0 if headers[best].across else headers[best].known / 2
+        rivals = [name for name, each in headers.items() if each.known > least]
         if len(rivals) > 1:
             raise InputError(
                 f"{self.path} has such a table on the sheets {listed(map(repr, rivals))}. "
@@ -218,20 +222,17 @@ class _Reader:
             self.options,
             columns,
             header.across,
-            titles,
+            titles=titles,
         )
         if header.across:
             table.notes.append("The names run down a column, so each further column is a record.")
         elif len(header.rows) > 1:
             table.notes.append(f"The header is rows {header.rows.start + 1} to {header.rows.stop}.")
-        additive = [
-            at for at, name in enumerate(table.headers) if self.recognise(name) in self.additive
-        ]
-        keep_records(
-            table,
-            cells[header.rows.start, columns] if first else np.full(len(columns), None),
-            additive,
-        )
+        judged = list(enumerate(table.headers[:_JUDGED_COLUMNS]))
+        additive, keys = ([at for at, name in judged if test(name)] for test in self.vocabulary[1:])
+        table.key = keys[0] if keys else None
+        top = cells[header.rows.start, columns] if first else np.full(len(columns), None)
+        keep_records(table, top, additive, keys)
         if not len(table):
             raise InputError(f"{source} has a header in row {first}, but no rows below it.")
         return table

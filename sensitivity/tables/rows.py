@@ -1,7 +1,7 @@
 """Leaves out the rows that are no records: totals, repeated headers, and remarks."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -13,14 +13,14 @@ from sensitivity.tables.table import Cells, Mask, Table
 _SUMS = r"totals?|sum|(?:zwischen)?summe|gesamt(?:summe)?|ergebnis|totale|totaal|suma|razem|итого"
 _WORDS = rf"(?:(?:grand|sub)[ -]?)?(?:{_SUMS})"
 _SIGNS, _MEANS = r"合计|合計|總計|小计|小計", r"average|mean"
-_ONLY_A_TOTAL = re.compile(rf"(?:{_WORDS}|{_SIGNS}|{_MEANS})(?: \(.*\))? ?:?", re.I)
-_MENTIONS_A_TOTAL = re.compile(rf"(?<![^\W_])(?:{_WORDS})(?![^\W_])|{_SIGNS}|^(?:{_MEANS})\b", re.I)
+_ONLY_A_TOTAL = re.compile(rf"(?:{_WORDS}|{_SIGNS}|(?P<mean>{_MEANS}))(?: \(.*\))? ?:?", re.I)
+_MENTIONS_A_TOTAL = re.compile(rf"(?<![^\W_])(?:{_WORDS})(?![^\W_])|{_SIGNS}", re.I)
 _STEMS = f"tota|sum|gesamt|ergebnis|razem|итого|{_SIGNS}|{_MEANS}".split("|")
 _LABELS_WITHIN = 3  # columns
 
 
-def keep_records(table: Table, header: Cells, additive: Sequence[int]) -> None:
-    """`additive` are the columns that a total would sum, such as the demand."""
+def keep_records(table: Table, header: Cells, additive: Sequence[int], keys: Sequence[int]) -> None:
+    """`additive` are the columns that a total would sum, and `keys` those that name a record."""
     cells = table.cells.to_numpy()
     is_header = np.asarray(cells[:, 0] == header[0]) if cells.size else np.zeros(len(cells), bool)
     is_header[is_header] = (cells[is_header] == header).all(axis=1)
@@ -33,32 +33,35 @@ def keep_records(table: Table, header: Cells, additive: Sequence[int]) -> None:
     last, usual = np.flatnonzero(counts > 1).max(initial=-1), np.median(counts)
 
     # Amid the table and filled like the rest, even "Total" may be a product of that name.
-    suspects, is_total, is_plain = _suspects(cells), *np.zeros((2, len(cells)), bool)
-    for row in np.flatnonzero(suspects).tolist():
-        label = str(labels[row])
-        is_apart = counts[row] < usual or row >= last or "sub" in label.casefold()
-        is_plain[row] = bool(is_apart and _ONLY_A_TOTAL.fullmatch(label))
-    unnamed = ~filled[:, 0] & (filled[:, 0].mean() > 0.5)
-    unnamed[unnamed] = list(map(is_number, labels[unnamed]))
-    if suspects.any() or (additive and unnamed.any()):
-        is_total = _adding_up(table, additive, suspects, unnamed & bool(additive), is_plain)
+    is_plain, is_mean = np.zeros((2, len(cells)), bool)
+    names = list(keys) or [0]
+    is_unnamed = ~filled[:, names[0]]
+    is_labelled = is_unnamed | np.isin(filled.argmax(axis=1), [0, *names])
+    for row in np.flatnonzero(is_labelled & _matching(labels, _ONLY_A_TOTAL.fullmatch)).tolist():
+        is_plain[row] = counts[row] < usual or row >= last or "sub" in labels[row].casefold()
+        is_mean[row] = is_plain[row] and re.match(_MEANS, labels[row], re.I) is not None
 
-    is_remark = np.zeros(len(cells), bool)
-    numbers = table.cells.index
+    suspects = is_plain & ~is_mean
+    for column in {*names, *range(min(_LABELS_WITHIN, cells.shape[1]))}:
+        suspects |= _matching(cells[:, column], _MENTIONS_A_TOTAL.search) & (
+            is_unnamed | (column in names)
+        )
+    is_unnamed &= bool(additive) and is_unnamed.mean() < 0.5 and names[0] not in additive
+    is_total = np.zeros(len(cells), bool)
+    if (suspects | is_unnamed).any():
+        others = [at for at in range(min(cells.shape[1], 20)) if at not in names]
+        is_total = _adding_up(table, additive, others, suspects, is_unnamed & ~is_mean, is_plain)
+
+    is_remark, numbers = np.zeros(len(cells), bool), table.cells.index
     if 0 <= last < len(cells) - 1 and (
         (is_total | is_plain)[last] or numbers[last + 1] > numbers[last] + 1
     ):
         is_remark[last + 1 :] = [not is_number(label) for label in labels[last + 1 :]]
 
-    if (
-        kept := np.flatnonzero(suspects & ~is_total & ~is_plain & ~is_remark).tolist()
-    ) and additive:
+    if kept := np.flatnonzero(suspects & ~(is_total | is_plain | is_remark)).tolist():
         table.notes.append(f"Kept, for not adding up to a total: {table.named(kept, len(kept))}.")
-    is_mean = is_plain.copy()
-    is_mean[is_plain] = [bool(re.match(_MEANS, label, re.I)) for label in labels[is_plain]]
-    is_off = is_plain & ~is_total & ~is_mean & filled[:, list(additive)].any(axis=1)
-    looks_whole = is_plain & ~is_total & (2 * counts > usual) & (usual > 4)
-    doubtful = is_off | looks_whole
+    should_add_up = ~is_mean & filled[:, list(additive)].any(axis=1)
+    doubtful = is_plain & ~is_total & (should_add_up | ((2 * counts > usual) & (usual > 4)))
     remaining = np.ones(len(cells), bool)
     for rows, why, in_doubt in (
         ((is_total | is_plain) & ~doubtful, "as a total", False),
@@ -69,25 +72,28 @@ def keep_records(table: Table, header: Cells, additive: Sequence[int]) -> None:
         remaining &= ~rows
 
 
-def _suspects(cells: Cells) -> Mask:
-    """The rows that speak of a total in one of their first cells."""
-    suspects = np.zeros(len(cells), bool)
-    for column in cells[:, :_LABELS_WITHIN].T:
-        texts = [cell if isinstance(cell, str) else "" for cell in column.tolist()]
-        joined = "\n".join(texts).casefold()
-        if any(stem in joined for stem in _STEMS):  # far quicker than the pattern
-            suspects |= [bool(_MENTIONS_A_TOTAL.search(text)) for text in texts]
-    return suspects
+def _matching(column: Cells, match: Callable[[str], object]) -> Mask:
+    texts = [cell if isinstance(cell, str) else "" for cell in column.tolist()]
+    joined = "\n".join(texts).casefold()
+    if not any(stem in joined for stem in _STEMS):  # far quicker than a pattern
+        return np.zeros(len(texts), bool)
+    return np.array([bool(match(text)) for text in texts])
 
 
 def _adding_up(
-    table: Table, additive: Sequence[int], suspects: Mask, unnamed: Mask, is_plain: Mask
+    table: Table,
+    additive: Sequence[int],
+    others: Sequence[int],
+    suspects: Mask,
+    unnamed: Mask,
+    is_plain: Mask,
 ) -> Mask:
     """The suspects that sum a run of records, in every additive column that they fill.
 
-    A table without such a column is judged by any column of numbers.
+    A table without such a column is judged by any of the `others`.
     """
-    columns = additive or range(min(len(table.headers), 20))
+    if not (columns := additive or others):
+        return np.zeros(len(table), bool)
     values = np.stack([glance(table, column) for column in columns], axis=-1)  # [way, row, column]
     amounts = np.nan_to_num(np.clip(values, 0, 1e300))
     candidates = np.flatnonzero(suspects | unnamed).tolist()
@@ -95,6 +101,7 @@ def _adding_up(
     running = np.zeros((2, len(table) + 1, len(columns)))  # the sum of the records before each row
     ahead = np.concatenate([running[:, :1], records.cumsum(axis=1)], axis=1)
     is_total, done, group_begins, stand_on_top = np.zeros(len(table), bool), 0, 0, False
+    has_several = suspects.sum() > 1
     for row, following in zip(candidates, [*candidates[1:], len(table)], strict=True):
         before = running[:, done, None]
         running[:, done + 1 : row + 1], done = before + records[:, done:row].cumsum(axis=1), row
@@ -107,9 +114,14 @@ def _adding_up(
                 for count in (following - row - 1, len(sums) - 1)
             )
         stated, needed = np.any(amounts[:, row], axis=0), np.all if additive else np.any
-        is_above, is_below = (stated.any() and needed(each[stated]) for each in (above, below))
-        is_of_one = suspects[row] and row == group_begins + 1 and _repeats_the_row_above(table, row)
-        is_total[row] = is_above or is_below or is_of_one
+        # The total of a lot's defect types repeats its size.
+        repeats = np.all(amounts[:, row] == amounts[:, row - 1], axis=0) & suspects[row]
+        is_above = np.any(above) and needed((above | repeats)[stated])
+        is_below = np.any(below) and needed(below[stated])
+        may_be_of_one = suspects[row] and row == group_begins + 1 and has_several
+        is_total[row] = (
+            is_above or is_below or (may_be_of_one and _repeats_the_row_above(table, row))
+        )
         stand_on_top |= bool(is_below and not is_above)
         if is_total[row] or is_plain[row]:
             group_begins = row + 1

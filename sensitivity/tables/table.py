@@ -73,6 +73,7 @@ class Table:
         cells: Indexed by the row numbers that a spreadsheet shows, or by a DataFrame's labels.
         places: The place of each column in the file, from 0, where it came from a grid.
         across: Whether the file has a record in each column, and was turned.
+        key: The column that names the records, if one is known.
         titles: The text above the header.
         notes: How the file was read, and which rows were left out.
         doubts: The same, where it was worth a warning.
@@ -84,6 +85,7 @@ class Table:
     options: ReadOptions
     places: list[int] | None = None
     across: bool = False
+    key: int | None = None
     titles: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
@@ -102,7 +104,7 @@ class Table:
             return np.asarray(cells.to_numpy(object) == "")
         blank: Mask = cells.isna().to_numpy(bool, copy=True)
         if cells.dtype.kind in "OU":
-            blank[~blank] = cells.to_numpy(object)[~blank] == ""
+            blank |= np.array([isinstance(cell, str) and not cell for cell in cells.tolist()], bool)
         return blank
 
     def shown(self, row: int, column: int) -> str:
@@ -115,10 +117,19 @@ class Table:
         return repr(" ".join(str(self.headers[column]).split())[:80])
 
     def label(self, row: int) -> str:
-        """A row's first text, or else its first cell that is filled."""
-        filled = [cell for cell in self.cells.iloc[row] if not pd.isna(cell) and cell != ""]
-        texts = (cell for cell in filled if isinstance(cell, str))
-        return cell_text(next(texts, filled[0] if filled else ""))[:60]
+        """A row's name; or else its first text, or its first cell that is filled."""
+        cells = self.cells.iloc[row].tolist()
+        named = [] if self.key is None else [cells[self.key]]
+        texts = (cell for cell in cells if isinstance(cell, str))
+        filled = (text for text in map(cell_text, (*named, *texts, *cells)) if text)
+        return next(filled, "")[:60]
+
+    def line(self, column: int) -> str:
+        """'column C', as a spreadsheet calls it."""
+        if self.places is None:
+            return f"column {' '.join(str(self.headers[column]).split())}"
+        at = self.places[column]
+        return f"row {at + 1}" if self.across else f"column {xl_col_to_name(at)}"
 
     def place(self, row: int | None = None, column: int | None = None) -> str:
         """'row 5, column C (Demand)', for positions that count from 0."""
@@ -128,12 +139,7 @@ class Table:
             parts.append(f"column {xl_col_to_name(number - 1)}" if self.across else f"row {number}")
         if column is not None:
             header = " ".join(str(self.headers[column]).split())
-            if self.places is None:
-                parts.append(f"column {header}")
-            else:
-                at = self.places[column]
-                line = f"row {at + 1}" if self.across else f"column {xl_col_to_name(at)}"
-                parts.append(f"{line} ({header})")
+            parts.append(self.line(column) + f" ({header})" * (self.places is not None))
         return ", ".join(parts)
 
     def named(self, rows: Iterable[int], count: int) -> str:

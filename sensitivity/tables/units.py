@@ -21,18 +21,30 @@ _ITEM = r"(?:items?|units?|pieces?|pcs?|parts?|ea|each|stk|stück)\b"
 _SHARES = {r"%|\bper ?cent(?:age)?\b|\bpct\b": 100, "‰": 1000, r"\bd?ppm\b": 10**6}
 _MONEY = rf"(?:[$€£¥₹]|(?:{CODES})\b)"
 _MULTIPLES = {
-    rf"\b(?:millions?|mio|mn)\b|\bm(?= ?{_MONEY})|(?<=[$€£¥₹]) ?m\b": 1e6,
-    rf"\b(?:thousands?|tsd|k)\b|\b[kt](?= ?{_MONEY})|\bk(?={_ITEM})|(?<![\d.,])000s?\b": 1e3,
+    rf"\b(?:millions?|mio|mn|mln)\b|\bm(?= ?{_MONEY})|(?<=[$€£¥₹]) ?m\b": 1e6,
+    rf"\b(?:thousands?|tsd|ths|k)\b|\b[kt](?= ?{_MONEY})|\bk(?={_ITEM})|(?<![\d.,])000s?\b": 1e3,
+    r"\bhundreds?\b": 100.0,
     r"\bdozens?\b": 12.0,
-    r"(?<!per )\b(?:cents?|ct)\b": 0.01,
+    r"(?<!per )\bcents?\b": 0.01,
 }
 _POWER_OF_TEN = r"(?<![\d.,])1(?:(?:[,.' ]000)+|00+)s?(?!\d)"
 _MULTIPLE = re.compile("|".join(f"({each})" for each in (_POWER_OF_TEN, *_MULTIPLES)), re.I)
 _LESSER_WORDS = (
     r"\b(?:per|pro|je|in|an?|of|all|x|1|run|set-?up|changeover|lot|batch|order|shipment|delivery|"
     r"trip|reworked|work(?:ing)?|calendar|number|no|count|share|fraction|amounts?|costs?|value|"
-    r"kg|t|l|m|h|s|min|sec)\b"
+    r"20\d\d|kg|t|l|m|h|s|min|sec)\b"
 )
+_MEASURES = (
+    r"kg|kilos?|g|t|tons?|tonnes?|lbs?|m|m[23²³]|met(?:re|er)s?|ft|l|lit(?:re|er)s?|gal|pallets?|"
+    r"cases?|box(?:es)?|cartons?|packs?|crates?|bags?|drums?|rolls?|sheets?"
+)
+_FEW = r"(?:(?!1 )\d{1,3}(?:[.,]\d+)?|two|three|four|six|twelve|half(?: an?)?|bi|semi)"
+_UNCERTAIN = re.compile(
+    rf"(?<![\w.,]){_FEW}[ -]?(?:{_TIME[2:]}|h\b(?! ?shift))|\b(?:q[1-4]|ytd|fortnight\w*)\b"
+    rf"|/(?!10{{2,}}|1[,.' ]000|1 )\d+ ?{_ITEM}"
+)
+# Symbols, or else thousands and millions.
+_UNCERTAIN_LETTER = re.compile(rf"(?<![$€£¥₹])\b(?:K(?! {_ITEM})|MM?)\b(?![$€£¥₹])")
 _LONGEST = 60
 
 
@@ -46,9 +58,24 @@ def time_units(unit: str) -> list[str]:
     return [name for name, words in _TIME_WORDS.items() if re.search(rf"\b(?:{words})\b", slashed)]
 
 
-def counts_its_time(unit: str) -> bool:
-    """Whether it is per several of a time unit, as in "per 4 weeks"."""
-    return re.search(rf"(?<![\d.,])(?!1 )\d{{1,3}}[ -]?{_TIME}", _slashed(unit)) is not None
+def is_uncertain(unit: str) -> bool:
+    """Whether it holds a factor that cannot be relied on, as "per 4 weeks" and "M pcs" do."""
+    has_stray_words = multiples(unit) != (1, 1) and not has_only_unit_words(unit)
+    return has_stray_words or bool(
+        _UNCERTAIN.search(_slashed(unit)) or _UNCERTAIN_LETTER.search(unit)
+    )
+
+
+def counted_in(unit: str) -> str:
+    """What a unit counts, such as "kg", "pallet" or "item". Empty if it does not say."""
+    rest = _MULTIPLE.sub(" ", _slashed(unit))
+    if found := re.search(rf"\b(?:{_MEASURES})(?!\w)", rest):
+        return re.sub(r"(?<=box)es$|(?<=\w\w)s$", "", found[0])
+    return "item" * bool(re.search(r"\b(?:items?|pieces?|pcs?|stk)\b", rest))
+
+
+def is_per(things: str, unit: str) -> bool:
+    return re.search(rf"/(?:{things})s?\b", _slashed(unit)) is not None
 
 
 def without_time(unit: str) -> str:
@@ -56,7 +83,7 @@ def without_time(unit: str) -> str:
 
 
 def is_per_item(unit: str) -> bool:
-    return re.search(rf"/{_ITEM}", _slashed(unit)) is not None
+    return is_per(_ITEM, unit)
 
 
 def currencies(unit: str) -> list[str]:

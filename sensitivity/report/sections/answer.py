@@ -26,7 +26,9 @@ def build(inquiry: Inquiry) -> Section:
 
     policy, found = solution.policy, margins(solution)
     key_figures = {
-        "Policy to use": POLICIES[policy].capitalize(),
+        "Cheaper policy compared"
+        if solution.saving_against_today < 0
+        else "Policy to use": POLICIES[policy].capitalize(),
         "Items a lot": number(round(lot) if (lot := solution.of(policy, "lot_size")) >= 1 else lot),
         "Shipments a lot": number(solution.shipments(policy)),
     }
