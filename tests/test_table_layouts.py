@@ -98,6 +98,10 @@ def test_a_group_in_a_text_file_covers_the_names_below_it():
     )
 
 
+def test_a_group_that_adds_nothing_hides_no_trade_word():
+    assert planned("SKU,Line,Cost\n,Run rate,Setup\nA,90000,5")["production_rate"][0] == 90_000
+
+
 def test_a_first_row_with_a_bad_cell_is_no_header():
     with pytest.raises(sa.InputError, match=r"row 2.*'n/a' is not a number"):
         planned("Product,Demand\nA1,n/a\nA2,400")

@@ -145,6 +145,8 @@ class Columns:
             if not has_size or "good" in named:
                 return ["defectives", "good"]
             self._check_that_the_lot_was_inspected()
+        if "column" in has and "defectives" not in has:  # what is not good may also be scrap
+            has.discard("good")
         if has_size and (counted := [each for each in ("defectives", "good") if each in has]):
             return [counted[0], *size]
         if rates := [each for each in ("column", "yields") if each in has]:

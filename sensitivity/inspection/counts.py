@@ -155,7 +155,7 @@ def _as_rates(own: Numbers, header: str, columns: Columns) -> None:
     )
     is_chosen = "column" in columns.named and role(header) != "yields"
     half = 50 if known.max(initial=0) > 1 else 0.5
-    is_high = (known > half).sum() > len(known) / 2 and known.max() <= 2 * half
+    is_high = bool(known.size) and half < known.mean() <= known.max() <= 2 * half
     is_high &= (
         parts_in_a_whole(header) in ((None, 100) if half > 1 else (None,)) or own.is_percent.all()
     )

@@ -51,7 +51,7 @@ _TRADE_WORDS = {
     "setup_cost": "changeover cost, cost per changeover, cost per setup",
     "unit_cost": "standard cost, std cost, piece cost, item cost, unit production cost, "
     "cost per unit, cost per item, cost per piece",
-    "rework_cost": "unit rework cost, cost of rework, repair cost",
+    "rework_cost": "unit rework cost, cost of rework",
     "holding_cost": "carrying cost, inventory carrying cost, inventory holding cost, "
     "stock holding cost, unit holding cost",
     CARRYING_RATE: "carrying rate, holding rate, carrying charge, carrying cost rate, "
@@ -194,7 +194,9 @@ def _meaning(stated: object) -> Heading:
 
 def _own(header: object) -> Heading | None:
     # In a plan that is read again, installments_n is an output, not a name with its symbol.
-    return None if header in OUTPUTS else read_heading(header, _find_own)
+    heading = None if header in OUTPUTS else read_heading(header, _find_own)
+    is_other = heading and heading.name in CURRENT and misfit(CURRENT[heading.name], heading.unit)
+    return None if is_other else heading  # such as a lot size in weeks
 
 
 def _find_own(words: str) -> str | None:

@@ -148,6 +148,10 @@ class Products:
         places = {
             name: each.at for name, each in self.columns.items() if name in (*INPUTS, *CURRENT)
         }
+        for at in (places[name] for name in CURRENT if name in places):
+            cells = self.table.cells[at]
+            if (is_unknown := cells.isin(["n/a", "N/A", "?"])).any():
+                self.table.cells[at] = cells.mask(is_unknown, "")
         whole = [at for name, at in places.items() if INPUTS[CURRENT.get(name, name)].valid.whole]
         numbers = read_numbers(self.table, places.values(), whole)
         return {name: numbers[at] for name, at in places.items()}

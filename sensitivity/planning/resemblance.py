@@ -42,7 +42,10 @@ _CUES = {
         r"shipments|deliveries|install?ments|drops",
         f"{_MONEY}|year|annual|month|week",
     ),
-    "defect_rate": (r"defect|reject|scrap|yield|ppm|nonconform|fail|rework.*%", _MONEY),
+    "defect_rate": (
+        r"defect|reject|scrap|yield|ppm|nonconform|fail|rework.*%",
+        f"{_MONEY}|mpa|ksi|strength",
+    ),
 }
 _UNIT_COLUMNS: dict[str, Callable[[set[str]], object]] = {
     "currency": lambda cells: len(cells) > 1,

@@ -166,8 +166,9 @@ def _stacked(group: str, name: str, recognise: Recogniser) -> str:
     for joined in (f"{group} {name}", f"{name} {group}"):
         if recognise(joined):
             return joined
-    is_detail = recognise(group) and not recognise(name)
-    return _with_unit(group, name) if is_detail else _with_unit(name, group)
+    if recognise(name):
+        return _with_unit(name, group) if recognise(_with_unit(name, group)) else name
+    return _with_unit(group, name) if recognise(group) else _with_unit(name, group)
 
 
 def _with_unit(name: str, unit: str) -> str:
