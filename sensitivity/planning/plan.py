@@ -1,6 +1,7 @@
 """A plan for each product of a table. Products are planned independently of each other."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -184,7 +185,9 @@ def _columns_read(products: Products) -> str:
     table, readings = products.table, []
     for name, (at, form, *_) in products.columns.items():
         meaning = f"100 % less the {name}" if form == YIELD else name
-        is_plain = spelling_key(str(table.headers[at])) == spelling_key(meaning)
+        is_plain = spelling_key(re.sub(r"\(.*?\)", "", str(table.headers[at]))) == spelling_key(
+            meaning
+        )
         readings.append(name if is_plain else f"{table.header(at)} as {meaning}")
     return f"Columns read: {listed(readings)}."
 

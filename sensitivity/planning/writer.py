@@ -20,12 +20,12 @@ _MEANINGS = {
     "recommended_installments": "Its installments, without the early shipment",
     "cycle_days": "Calendar days from one of its lots to the next",
     "cost_today": "Expected cost of the plan in use",
-    "saving_against_today": "What the recommended plan saves. Below 0, keep the plan in use",
+    "saving_against_today": "What the recommended plan saves against it, or below 0 loses",
     "saving": "How much less policy n+1 costs than policy n, each with its installments as shown",
     "saving_percent": "The paper's percentage: the saving, of the n+1 cost beyond production",
     "saving_percent_of_total": "The saving, in % of the total cost of policy n",
-    "saving_without_early": "How much less than the recommended plan the installments entered cost "
-    "without an early shipment. Empty where they cost more",
+    "saving_without_early": "Where the installments entered, with no early shipment, cost less "
+    "than the recommended plan: how much",
     "lot_size_without_early": "The lot size for that (items)",
     "status": _STATUSES,
     "reason": "Why a policy is not feasible, and what would mend it",

@@ -216,6 +216,9 @@ def _write_sheet(workbook: Any, name: str, frame: pd.DataFrame, formats: Mapping
 
     rows = (row for columns in _batches(frame) for row in zip(*map(_cells, columns), strict=True))
     for row, cells in enumerate(rows, 1):
+        longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
+        if longest > _WIDEST:  # not every program makes room for wrapped text
+            sheet.set_row(row, min(15 * math.ceil(longest / _WIDEST), 400))
         for place, cell in enumerate(cells):
             if isinstance(cell, bool | np.bool_):
                 sheet.write_boolean(row, place, cell)

@@ -61,7 +61,8 @@ class Workbook:
         marks = self._kind.marks(sheet)
         self._check_extent(sheet, marks)
         height, width = marks.shape
-        check_memory(_BYTES_A_CELL * height * width, *self._too_far(sheet, marks))
+        if width:
+            check_memory(_BYTES_A_CELL * height * width, *self._too_far(sheet, marks))
         rows = self._values.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
         cells = np.full((max(height, len(rows)), width), "", object)
         for place, row in enumerate(rows):
