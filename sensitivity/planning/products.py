@@ -108,8 +108,9 @@ class Products:
                 table.leave_out(rows, why, in_doubt=in_doubt)
 
         if table.places is not None and len(self.columns) > 2:
-            lone = ((table.cells.to_numpy() != "").sum(axis=1) == 1) & ~table.blanks(0)
-            lone[lone] = [not is_number(cell) for cell in table.cells[0][lone]]
+            lone = table.blanks(1) & ~table.blanks(0)
+            rows = table.cells[lone].to_numpy()
+            lone[lone] = [not (is_number(row[0]) or (row[1:] != "").any()) for row in rows]
             leave_out(lone, "for holding only a name", in_doubt=True)
         if "demand" in self.columns:
             idle = holds_nothing(table, self.columns["demand"].at)

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
+from operator import methodcaller
 from pathlib import Path
 from typing import NamedTuple
 
@@ -69,6 +70,8 @@ def read_cells(path: Path, text: str, delimiter: str, width: int) -> Grid:
     """Every row, trimmed and brought to `width` cells."""
     check_memory(16 * width * text.count("\n"), f"The table {path}", "Split it into several files.")
     rows = records(text, delimiter)
+    if '"' not in text and delimiter != " ":  # nothing to parse, and splitting is quicker
+        rows = map(methodcaller("split", delimiter), text.removesuffix("\n").split("\n"))
     batches = [np.empty(0, object)]
     lengths: list[int] = []
     overflowing: list[int] = []

@@ -217,7 +217,7 @@ class _Reader:
                 names[at] or f"column_{at + 1 if header.across else xl_col_to_name(at)}"
                 for at in columns
             ],
-            pd.DataFrame(cells[rows][:, columns], rows + 1, dtype=object),
+            pd.DataFrame(cells.T[np.ix_(np.array(columns, int), rows)].T, rows + 1, dtype=object),
             Problems(source),
             self.options,
             columns,

@@ -43,9 +43,8 @@ def keep_records(table: Table, header: Cells, additive: Sequence[int], keys: Seq
 
     suspects = is_plain & ~is_mean
     for column in {*names, *range(min(_LABELS_WITHIN, cells.shape[1]))}:
-        suspects |= _matching(cells[:, column], _MENTIONS_A_TOTAL.search) & (
-            is_unnamed | (column in names)
-        )
+        rows = is_unnamed | (column in names)
+        suspects[rows] |= _matching(cells[rows, column], _MENTIONS_A_TOTAL.search)
     is_unnamed &= bool(additive) and is_unnamed.mean() < 0.5 and names[0] not in additive
     is_total = np.zeros(len(cells), bool)
     if (suspects | is_unnamed).any():
@@ -77,7 +76,7 @@ def _matching(column: Cells, match: Callable[[str], object]) -> Mask:
     joined = "\n".join(texts).casefold()
     if not any(stem in joined for stem in _STEMS):  # far quicker than a pattern
         return np.zeros(len(texts), bool)
-    return np.array([bool(match(text)) for text in texts])
+    return np.array([bool(match(text)) for text in texts], bool)
 
 
 def _adding_up(

@@ -187,6 +187,8 @@ class Table:
 
 def cell_text(cell: object) -> str:
     """A cell as text: the code 1001 is '1001', though a workbook holds it as a float."""
+    if type(cell) is str:
+        return cell
     if isinstance(cell, Percentage):
         return f"{100 * cell:.12g}%"
     if isinstance(cell, float):

@@ -135,10 +135,10 @@ def _write_text(frame: pd.DataFrame, path: Path, delimiter: str) -> None:
         cells = _cells(column)
         if column.dtype.kind in "iu":
             return ("" if cell is None else str(cell) for cell in cells)
-        return (
-            cell if type(cell) is str and (not cell or cell.isalnum()) else quoted(cell)
-            for cell in cells
-        )
+        if pd.api.types.infer_dtype(column) != "string":
+            return map(quoted, cells)
+        changed = {cell: quoted(cell) for cell in set(cells) if not (cell and cell.isalnum())}
+        return map(changed.get, cells, cells)
 
     def lines(columns: list[pd.Series]) -> Iterator[str]:
         parts: list[Iterable[str]] = []
