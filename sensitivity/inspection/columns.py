@@ -8,7 +8,7 @@ from sensitivity.errors import InputError
 from sensitivity.formatting import listed
 from sensitivity.inspection.headers import ROLES, SUGGESTS_A_SAMPLE, is_named, role
 from sensitivity.model.parameters import Floats, spelling_key
-from sensitivity.tables.numbers import glance
+from sensitivity.tables.numbers import glance, has_numbers
 from sensitivity.tables.table import Table
 from sensitivity.tables.units import parts_in_a_whole
 
@@ -79,10 +79,15 @@ class Columns:
         if is_counted and "size" in self.used and self.is_whole_lot:
             self._look_for_a_sample()
 
+    @property
+    def lot_keys(self) -> list[int]:
+        """The columns that tell lots apart: their names, or else their dates."""
+        return self.found["lot"] or self.found["date"]
+
     def only(self, of: str) -> int:
         """The one column in a role."""
         if len(rivals := self.found[of]) > 1:
-            raise self._error(
+            raise self.error(
                 f"{WORDS[of]} could be in {listed(map(self.table.header, rivals), 'or')}. "
                 f"Choose one, as with {self.option(of, rivals[0])}."
             )
@@ -98,7 +103,7 @@ class Columns:
     def _keys(self, of: str) -> list[str]:
         return [spelling_key(str(self.table.headers[at])) for at in self.found[of]]
 
-    def _error(self, complaint: str) -> InputError:
+    def error(self, complaint: str) -> InputError:
         return InputError(f"{self.table.problems.source}: {complaint}")
 
     def _counts(self, column: int) -> Floats:
@@ -106,15 +111,12 @@ class Columns:
         both = glance(self.table, column)
         return np.asarray(np.fmax(*np.where(both == np.floor(both), both, np.nan)))
 
-    def _is_text(self, column: int) -> bool:
-        return bool(np.isnan(glance(self.table, column)).all())
-
     def _take_counts_for_what_they_are(self) -> None:
         found, named = self.found, self.named
         for each in (each for each in ("defectives", "good", "column") if each not in named):
             for at, key in list(zip(found[each], self._keys(each), strict=True)):
                 has_others = sum(len(found[measure]) for measure in MEASURES) > 1
-                if has_others and each != "column" and self._is_text(at):
+                if has_others and each != "column" and not has_numbers(self.table, at):
                     found[each].remove(at)
                     found["type"] += [at] * (key == "defect")  # Scratch, Dent
                 elif len(found[each]) > 1 and key in ("fail", "fails", "failrate", "np"):
@@ -155,38 +157,38 @@ class Columns:
 
     def _without_sizes(self, has: set[str]) -> list[str]:
         headers, found = self.table.headers, self.found
-        has_lots = bool(found["lot"] or found["date"])
+        has_lots = bool(self.lot_keys)
         if "result" in has and (has_lots or "result" in self.named):
             return ["result"]
         for each in has & {"defectives", "good"}:
             at = self.only(each)
-            if has_lots and self._is_tick(at) and self._repeats((found["lot"] or found["date"])[0]):
+            if has_lots and self._is_tick(at) and self._repeats(self.lot_keys[0]):
                 found["result"] = [at]
                 return ["result"]
             if spelling_key(str(headers[at])) == "defect" and not self.named:
                 found["column"] = [at]
                 return ["column"]
-            raise self._error(
+            raise self.error(
                 f"{self.table.header(at)} counts items, but there are no sizes. Name their header "
                 f'with size = "...", give one for all as in size = 100, or name that of the rates '
                 f'with column = "...". {_choices(self.table)}'
             )
         if "result" in has:
-            raise self._error(
+            raise self.error(
                 f'Each row is an item. Name its lot with lot = "...". {_choices(self.table)}'
             )
         if len(headers) == 1 and not found["size"]:
             each = "defectives" if self._has_size else "column"
             found[each] = [0]
             return [each]
-        raise self._error(
+        raise self.error(
             'There is no usual header for defect rates. Name theirs with column = "...", or those '
             f'of the counts with defectives = "..." and size = "...". For several columns of '
             f"defects, defectives takes a list. {_choices(self.table)}"
         )
 
     def _is_tick(self, column: int) -> bool:
-        return self._is_text(column) or not np.nanmax(glance(self.table, column)) > 1
+        return not (glance(self.table, column) > 1).any()
 
     def _repeats(self, column: int) -> bool:
         return bool(self.table.cells[column].duplicated().any())
@@ -197,7 +199,7 @@ class Columns:
             return
         good, bad, size = map(self.only, ("good", "defectives", "size"))
         if (self._counts(good) + self._counts(bad) < 0.8 * self._counts(size)).any():
-            raise self._error(
+            raise self.error(
                 f"{self.table.header(good)} and {self.table.header(bad)} do not add up to "
                 f"{self.table.header(size)}. If they are all that was inspected, give "
                 f"{self.option('good', good)}; if the whole lot was, {self.option('size', size)}."
@@ -211,7 +213,7 @@ class Columns:
         for at in (*self.unknown[:100], *self.found["place"]):
             header = str(self.table.headers[at])
             if SUGGESTS_A_SAMPLE.match(header) and parts_in_a_whole(header):
-                raise self._error(
+                raise self.error(
                     f"{self.table.header(at)} says that only a share was inspected. Add a column "
                     f"that counts them; if whole lots were, give {self.option('size', size)}."
                 )
@@ -228,5 +230,5 @@ class Columns:
                     f"{self.option('size', at)}; if whole lots were, {self.option('size', size)}."
                 )
                 if SUGGESTS_A_SAMPLE.match(header):
-                    raise self._error(choice)
+                    raise self.error(choice)
                 self.table.doubt(f"The rates are of {self.table.header(size)}. {choice}")

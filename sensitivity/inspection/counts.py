@@ -13,6 +13,7 @@ from sensitivity.inspection.headers import LOOSE_RATES, role
 from sensitivity.model.parameters import SHARE, Floats, Range, spelling_key
 from sensitivity.tables.headers import unit_of
 from sensitivity.tables.numbers import Numbers, holds_nothing, read_numbers
+from sensitivity.tables.numerals import TRUTHS
 from sensitivity.tables.problems import Problems
 from sensitivity.tables.table import Cells, Mask, Table, cell_text
 from sensitivity.tables.units import multiples, parts_in_a_whole
@@ -25,7 +26,6 @@ _FAILED = (
     "fail", "failed", "f", "nok", "notok", "ng", "bad", "reject", "rejected", "rework", "reworked",
     "defect", "defective", "nonconforming", "nio", "nogo", "scrap",
 )  # fmt: skip
-_YES, _NO = ("1", "y", "yes", "true", "x"), ("0", "n", "no", "false")
 
 
 class Counts(NamedTuple):
@@ -127,7 +127,7 @@ def _read(
     for each, at in roles.items():
         own, header = numbers[at], str(table.headers[at]).replace("_", " ")
         if each == "size" and is_by_type:  # often written only once for each lot
-            keys = [labels(table, key) for key in columns.found["lot"] or columns.found["date"]]
+            keys = [labels(table, key) for key in columns.lot_keys]
             goes_on = own.blank & np.all([each == np.roll(each, 1) for each in keys], axis=0)
             latest = np.maximum.accumulate(np.where(goes_on, 0, np.arange(len(table))))
             own.values, own.blank = own.values[latest], own.blank[latest]
@@ -179,15 +179,15 @@ def _failed(table: Table, column: int, columns: Columns) -> Floats:
     header_role = role(table.headers[column])
     for each in ("defectives", "good"):
         if column in columns.found[each] if each in columns.named else header_role == each:
-            yes = float(each == "defectives")
-            meanings |= dict.fromkeys(_YES, yes) | dict.fromkeys(_NO, 1 - yes)
+            yes_is_bad = each == "defectives"
+            meanings |= {word: float(truth == yes_is_bad) for word, truth in TRUTHS.items()}
     codes, cells = table.cells[column].factorize(use_na_sentinel=False)
     words = [spelling_key(cell_text(cell)) if cell_text(cell)[:1] != "-" else "" for cell in cells]
     failed: Floats = np.array([meanings.get(word, np.nan) for word in words])[codes]
 
     def complaint(row: int) -> str:
         remedy = "Write Pass or Fail, or delete the row."
-        if words[codes[row]] in (*_YES, *_NO):
+        if words[codes[row]] in TRUTHS:
             remedy = (
                 f"If 1 or yes marks a bad item, give {columns.option('defectives', column)}; "
                 f"if a good one, {columns.option('good', column)}."

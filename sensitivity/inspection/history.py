@@ -17,7 +17,7 @@ from sensitivity.inspection.columns import MEASURES, WORDS, Columns, find_column
 from sensitivity.inspection.counts import SIZE, Counts, add_up, labels, read_counts
 from sensitivity.inspection.fit import fit_defect_law
 from sensitivity.inspection.headers import is_named, role
-from sensitivity.inspection.lots import ROW_KINDS, Lots, RowKind, join_rows
+from sensitivity.inspection.lots import ROW_KINDS, Lots, RowKind, is_by_type, join_rows
 from sensitivity.model.distributions import Distribution, Empirical
 from sensitivity.model.parameters import Floats, as_number
 from sensitivity.tables.reader import Vocabulary, read_table
@@ -165,8 +165,7 @@ def read_history(
     if at is not None:  # before any row is left out, since a blank goes on from the row above
         table.cells[at] = labels(table, at)
     chosen = "" if product is None else _keep_products(table, at, as_names("product", product))
-    is_by_type = rows == "defect_types" or bool(columns.found["type"] and not rows)
-    found = _without_a_total(table, read_counts(columns, constant, is_by_type))
+    found = _without_a_total(table, read_counts(columns, constant, is_by_type(columns, rows)))
     products = np.full(len(table), "", object) if at is None else table.cells[at].to_numpy(object)
     lots = join_rows(columns, found, products, rows)
     if at is not None and not chosen and len(set(products)) == 1:
@@ -256,7 +255,7 @@ def _reading(columns: Columns, constant: float | None, lots: Lots) -> str:
         "good": f"The rates are what is not {header} of {size}",
         "result": f"The rates are the failures in {header}",
     }[each]
-    keys = listed(map(columns.table.header, columns.found["lot"] or columns.found["date"]))
+    keys = listed(map(columns.table.header, columns.lot_keys))
     return f"{words}, by {keys}: {lots.how}." if lots.how else f"{words}."
 
 

@@ -11,7 +11,7 @@ from sensitivity.errors import InputError
 from sensitivity.inspection.columns import Columns
 from sensitivity.inspection.counts import Counts, labels
 from sensitivity.model.parameters import Floats
-from sensitivity.tables.numbers import glance
+from sensitivity.tables.numbers import has_numbers
 from sensitivity.tables.table import Cells, Mask, cell_text
 
 RowKind = Literal["lots", "samples", "defect_types"]
@@ -31,12 +31,17 @@ class Lots(NamedTuple):
     how: str = ""
 
 
+def is_by_type(columns: Columns, rows: str | None) -> bool:
+    """Whether each row is one defect type of a lot."""
+    return rows == "defect_types" if rows else bool(columns.found["type"])
+
+
 def join_rows(columns: Columns, counts: Counts, products: Cells, rows: str | None) -> Lots:
     """`rows` says what a row is, where the user knows better than the headers."""
     log = _Log(columns, counts, products)
     if "result" in columns.used:
         return log.of_items()
-    if rows == "defect_types" or (columns.found["type"] and not rows):
+    if is_by_type(columns, rows):
         return log.of_defect_types(is_stated=bool(rows))
     if rows == "samples":
         return log.pooled(log.by_name(), "the samples of each lot are pooled")
@@ -74,7 +79,7 @@ class _Log:
         if lots is None or not _repeats(lots).any():
             return self.as_they_are()
         same = self._same_items(lots, self.sizes)
-        texts = [at for at in self.columns.unknown[:100] if np.isnan(glance(self.table, at)).all()]
+        texts = [at for at in self.columns.unknown[:100] if not has_numbers(self.table, at)]
         differ = (
             _numbered(same, labels(self.table, at)).max() > same.max()
             for at in (*self.found["kind"], *texts * has_lots)
@@ -92,7 +97,7 @@ class _Log:
         if not _repeats(lots).any():
             return self.as_they_are()
         if not self.columns.used.keys() & {"defectives", "column"}:
-            raise self._error(
+            raise self.columns.error(
                 "defect types can be added only from their counts or rates. Name those with "
                 'defectives = "..." and size = "...".'
             )
@@ -113,8 +118,8 @@ class _Log:
 
     def by_name(self) -> Groups:
         """The rows with the same product and lot, or else the same day."""
-        if not (keys := self.found["lot"] or self.found["date"]):
-            raise self._error(
+        if not (keys := self.columns.lot_keys):
+            raise self.columns.error(
                 "several rows may belong to one lot, but no column names it. "
                 'Give lot = "...", or rows = "lots" if each row is a lot of its own.'
             )
@@ -161,14 +166,11 @@ class _Log:
         return lots
 
     def _which_kind(self, what: str) -> InputError:
-        return self._error(
+        return self.columns.error(
             f'some lots have {what}. If the rows count different items, give rows = "samples"; if '
             'different faults of the same items, rows = "defect_types"; if each is a lot of its '
             'own, rows = "lots".'
         )
-
-    def _error(self, complaint: str) -> InputError:
-        return InputError(f"{self.table.problems.source}: {complaint}")
 
 
 def _numbered(*keys: NDArray[Any]) -> Groups:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 from sensitivity.errors import InfeasibleError, check_choice, unknown
@@ -11,7 +12,7 @@ from sensitivity.model.feasibility import explain
 from sensitivity.model.outputs import COMPONENTS, OUTPUTS, POLICIES
 from sensitivity.model.points import Points
 from sensitivity.model.scenario import Scenario
-from sensitivity.model.today import Today, check_today
+from sensitivity.model.today import AGAINST_TODAY, Today, check_today
 
 Policy = Literal["n", "n_plus_1"]
 
@@ -42,10 +43,10 @@ class Solution:
 
     def to_dict(self) -> dict[str, float]:
         """Every output by name; with a plan in use, also its cost and the saving against it."""
-        added = ("cost_today", "saving_against_today") if self.today else ()
+        added = AGAINST_TODAY if self.today else ()
         return dict(self._outputs) | {name: getattr(self, name) for name in added}
 
-    @property
+    @cached_property
     def cost_today(self) -> float:
         """The cost of the plan in use. NaN if there is none, or it is not feasible."""
         if self.today is None:

@@ -9,6 +9,8 @@ from sensitivity.errors import InputError
 from sensitivity.model.parameters import PARAMETERS, as_number
 from sensitivity.model.scenario import Scenario
 
+AGAINST_TODAY = ("cost_today", "saving_against_today")  # the outputs that it adds
+
 
 @dataclass(frozen=True, kw_only=True)
 class Today:

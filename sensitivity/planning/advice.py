@@ -9,10 +9,9 @@ from sensitivity.model.outputs import POLICIES, check_outputs, output_dtype
 from sensitivity.model.parameters import Floats
 from sensitivity.model.points import Results
 from sensitivity.model.solve import TIE, early_wins
+from sensitivity.model.today import AGAINST_TODAY
 from sensitivity.model.units import Units
 from sensitivity.planning.groups import Group, Rows
-
-AGAINST_TODAY = ("cost_today", "saving_against_today")
 
 
 def advise(groups: list[Group], count: int, outputs: tuple[str, ...], units: Units) -> Results:

@@ -3,8 +3,6 @@
 import re
 from collections.abc import Collection, Mapping
 
-import numpy as np
-
 from sensitivity.errors import InputError, unknown
 from sensitivity.formatting import listed
 from sensitivity.model.laws import KINDS
@@ -14,7 +12,7 @@ from sensitivity.planning.conversion import CARRYING_RATE, Column, misfit
 from sensitivity.study.values import CHOICES
 from sensitivity.tables import units
 from sensitivity.tables.headers import Heading, read_heading, same_header, unit_of
-from sensitivity.tables.numbers import glance
+from sensitivity.tables.numbers import has_numbers
 from sensitivity.tables.reader import Vocabulary
 from sensitivity.tables.table import Table
 
@@ -110,7 +108,7 @@ class Headers:
         trade = {
             at: heading
             for at, header in free
-            if at not in own and (heading := _by_trade_word(header)) and _has_numbers(table, at)
+            if at not in own and (heading := _by_trade_word(header)) and has_numbers(table, at)
         }
         columns |= _matched(table, trade, [*columns, *["defect_rate"] * has_law])
         for name, column in columns.items():
@@ -160,10 +158,6 @@ def _matched(
                 f"{table.options.mapping(_handle(table, at), _IGNORE)}.",
             )
     return columns | ({PRODUCT: Column(min(labels)[1], PRODUCT, "")} if labels else {})
-
-
-def _has_numbers(table: Table, column: int) -> bool:
-    return not np.isnan(glance(table, column)).all()
 
 
 def _handle(table: Table, column: int) -> str:

@@ -5,14 +5,12 @@ import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from sensitivity.formatting import listed, some
 from sensitivity.model.outputs import OUTPUTS
 from sensitivity.model.parameters import spelling_key
 from sensitivity.planning.conversion import misfit
 from sensitivity.tables.headers import unit_of
-from sensitivity.tables.numbers import glance
+from sensitivity.tables.numbers import has_numbers
 from sensitivity.tables.table import Table, cell_text
 from sensitivity.tables.units import scales_numbers, time_units
 
@@ -78,7 +76,7 @@ def resemblances(
         meant = difflib.get_close_matches(stem, absent, n=1, cutoff=0.8)
         if stem in ("batch_size", "order_quantity"):
             meant = [name for name in ("current_lot_size", "lot_size") if name in absent]
-        elif not np.isnan(glance(first_rows, at)).all():
+        elif has_numbers(first_rows, at):
             meant = [
                 name
                 for name, (cue, veto) in _CUES.items()

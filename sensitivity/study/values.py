@@ -18,7 +18,7 @@ from sensitivity.model.parameters import (
 )
 from sensitivity.model.scenario import Comparison, Expectation
 from sensitivity.study.implied import CARRYING_RATE, HOLDING_COSTS, CarryingRate
-from sensitivity.tables.numerals import NOT_A_NUMERAL, read_numeral
+from sensitivity.tables.numerals import NOT_A_NUMERAL, TRUTHS, read_numeral
 
 if TYPE_CHECKING:
     from sensitivity.inspection.history import History
@@ -34,9 +34,6 @@ _HISTORY_TEXTS = (
     "sheet", "fit", "decimal", "encoding",
 )  # fmt: skip
 _HISTORY_KEYS = ("history", *_HISTORY_TEXTS, "defectives", "size", "product", "percent", "scale")
-TRUTHS = dict.fromkeys(("true", "yes", "y", "1", "x"), True) | dict.fromkeys(
-    ("false", "no", "n", "0"), False
-)
 _UNSET = ("none", "optimal")
 
 

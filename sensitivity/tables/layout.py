@@ -19,7 +19,7 @@ from sensitivity.tables.units import has_only_unit_words, is_unit
 Recogniser: TypeAlias = Callable[[str], str | None]
 
 HEADER_WITHIN = 100  # rows
-_JUDGED_COLUMNS = 256  # enough to tell which row is the header
+JUDGED_COLUMNS = 256  # enough to tell which row is the header
 _NAMES_WITHIN = 10  # columns, where the names run down one
 _MOST_ROWS = 4
 _ROW_LABEL = re.compile(r"(units?( of measure)?|uom|einheit|symbol):?", re.IGNORECASE)
@@ -60,7 +60,7 @@ def is_number(cell: object) -> bool:
 
 def _find(start: Cells, recognise: Recogniser) -> Header:
     best, main = (0, -1), 0
-    for place, row in enumerate(start[:, :_JUDGED_COLUMNS]):
+    for place, row in enumerate(start[:, :JUDGED_COLUMNS]):
         texts = {cell for cell in row if cell != "" and not is_number(cell)}
         known = len(_meanings(list(texts), recognise))
         if (row != "").any() and (known > best[0] or (not best[0] and len(texts) > best[1])):
@@ -86,7 +86,7 @@ def _is_no_record(rows: Cells, names: list[str], recognise: Recogniser) -> bool:
     """Whether the first row lacks a name of its own, and stands over numbers as a header does."""
     if not len(rows):
         return False
-    texts, first = list(map(cell_text, rows[0, :_JUDGED_COLUMNS])), _first(names)
+    texts, first = list(map(cell_text, rows[0, :JUDGED_COLUMNS])), _first(names)
     label = cell_text(rows[0, first])
     is_part = len(label) > 1 and any(map(recognise, (label, f"{names[first]} {label}")))
     if not (
@@ -106,7 +106,7 @@ def _known_words(header: Header, recognise: Recogniser) -> int:
 
 
 def _meanings(names: Sequence[str], recognise: Recogniser) -> set[str | None]:
-    return set(map(recognise, names[:_JUDGED_COLUMNS])) - {None}
+    return set(map(recognise, names[:JUDGED_COLUMNS])) - {None}
 
 
 def _joined(
@@ -114,9 +114,9 @@ def _joined(
 ) -> list[str] | None:
     """The names with what a neighbouring row adds to them, if that row belongs to the header."""
     texts = list(map(cell_text, row))
-    filled = [text for text in texts[:_JUDGED_COLUMNS] if text]
+    filled = [text for text in texts[:JUDGED_COLUMNS] if text]
     first = _first(names)
-    shares_a_cell = any(map(recognise, row[:_JUDGED_COLUMNS][(row == main)[:_JUDGED_COLUMNS]]))
+    shares_a_cell = any(map(recognise, row[:JUDGED_COLUMNS][(row == main)[:JUDGED_COLUMNS]]))
     is_title = len(set(filled)) == 1 and any(texts[: first + 1]) and (is_above or len(names) > 1)
     if not filled or is_title or (any(map(is_number, filled)) and not shares_a_cell):
         return None
@@ -124,7 +124,7 @@ def _joined(
         return names
 
     own = [(name, text) for name, text in zip(names, texts, strict=True) if text not in ("", name)]
-    judged = [text for _, text in own[:_JUDGED_COLUMNS]]
+    judged = [text for _, text in own[:JUDGED_COLUMNS]]
     units = [text for text in judged if is_unit(text) and not _ROW_LABEL.fullmatch(text)]
     is_group = is_above and any(re.search(r"(?i)\bcosts?\b", text) for text in judged)
     if units and not is_group and 2 * sum(map(has_only_unit_words, judged)) >= len(judged):
@@ -139,14 +139,14 @@ def _joined(
         return stacked
     says_nothing = sum(
         has_only_unit_words(text) or recognise(text) == (recognise(name) or "")
-        for name, text in own[:_JUDGED_COLUMNS]
+        for name, text in own[:JUDGED_COLUMNS]
     )
     return names if not is_above and 2 * says_nothing > len(judged) > 1 else None  # as symbols do
 
 
 def _groups(upper: list[str], lower: list[str], recognise: Recogniser) -> list[str]:
     """A text file has lost its merges: a group goes on over the names that seem to need it."""
-    meanings = Counter(map(recognise, lower[:_JUDGED_COLUMNS]))
+    meanings = Counter(map(recognise, lower[:JUDGED_COLUMNS]))
     all_are_grouped = _first(upper) < _first(lower)  # a name that stands alone is on top
     groups, group = [], ""
     for above, name in zip(upper, lower, strict=True):

@@ -149,6 +149,10 @@ def glance(table: Table, column: int) -> Floats:
     return _read(table, column).both
 
 
+def has_numbers(table: Table, column: int) -> bool:
+    return not np.isnan(glance(table, column)).all()
+
+
 def holds_nothing(table: Table, column: int) -> Mask:
     """The cells that are blank or 0."""
     readings = _read(table, column)

@@ -13,6 +13,10 @@ CODES = (
     "TRY|TWD|USD|ZAR"
 )
 CURRENCY = rf"(?:[A-Z]{{0,2}}\$|[£¥₠-₿฿￥元円]|{CODES}|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?)"
+TRUTHS = {  # 1 and 0, as people type them
+    **dict.fromkeys(("true", "yes", "y", "1", "x"), True),
+    **dict.fromkeys(("false", "no", "n", "0"), False),
+}
 
 _NUMERAL = re.compile(
     rf"""

@@ -17,7 +17,14 @@ from sensitivity.errors import InputError
 from sensitivity.extras import require
 from sensitivity.formatting import listed
 from sensitivity.tables import delimited
-from sensitivity.tables.layout import HEADER_WITHIN, Header, Recogniser, find_header, is_number
+from sensitivity.tables.layout import (
+    HEADER_WITHIN,
+    JUDGED_COLUMNS,
+    Header,
+    Recogniser,
+    find_header,
+    is_number,
+)
 from sensitivity.tables.problems import Problems
 from sensitivity.tables.rows import keep_records
 from sensitivity.tables.table import (
@@ -34,7 +41,6 @@ from sensitivity.tables.table import (
 from sensitivity.tables.text import decode, read_bytes, unpacked, unreadable
 from sensitivity.tables.workbooks.book import SIGNATURES, Workbook, open_workbook
 
-_JUDGED_COLUMNS = 256
 _MARKUP = re.compile(
     r"\s*(<(?:!doctype|html|head|meta|body|table|div|style|\?xml)|MIME-Version:)", re.I
 )
@@ -228,7 +234,7 @@ class _Reader:
             table.notes.append("The names run down a column, so each further column is a record.")
         elif len(header.rows) > 1:
             table.notes.append(f"The header is rows {header.rows.start + 1} to {header.rows.stop}.")
-        judged = list(enumerate(table.headers[:_JUDGED_COLUMNS]))
+        judged = list(enumerate(table.headers[:JUDGED_COLUMNS]))
         additive, keys = ([at for at, name in judged if test(name)] for test in self.vocabulary[1:])
         table.key = keys[0] if keys else None
         top = cells[header.rows.start, columns] if first else np.full(len(columns), None)

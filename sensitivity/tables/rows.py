@@ -13,7 +13,7 @@ from sensitivity.tables.table import Cells, Mask, Table
 _SUMS = r"totals?|sum|(?:zwischen)?summe|gesamt(?:summe)?|ergebnis|totale|totaal|suma|razem|итого"
 _WORDS = rf"(?:(?:grand|sub)[ -]?)?(?:{_SUMS})"
 _SIGNS, _MEANS = r"合计|合計|總計|小计|小計", r"average|mean"
-_ONLY_A_TOTAL = re.compile(rf"(?:{_WORDS}|{_SIGNS}|(?P<mean>{_MEANS}))(?: \(.*\))? ?:?", re.I)
+_ONLY_A_TOTAL = re.compile(rf"(?:{_WORDS}|{_SIGNS}|{_MEANS})(?: \(.*\))? ?:?", re.I)
 _MENTIONS_A_TOTAL = re.compile(rf"(?<![^\W_])(?:{_WORDS})(?![^\W_])|{_SIGNS}", re.I)
 _STEMS = f"tota|sum|gesamt|ergebnis|razem|итого|{_SIGNS}|{_MEANS}".split("|")
 _LABELS_WITHIN = 3  # columns
