@@ -116,7 +116,9 @@ def _codecs(settings: Settings) -> Section:
         grid = Grid(sa.EXAMPLE, grids.grid(name))
         blocks = Blocks.of_at_most(2**14 if settings.quick else 2**20, grid.shape)
         arrays += (
-            Recording.of(None, "float64").evaluate(grid.points, blocks[len(blocks) // 2]).values()
+            Recording.of(grid.outputs, "float64")
+            .evaluate(grid.points, blocks[len(blocks) // 2])
+            .values()
         )
     raw = sum(array.nbytes for array in arrays)
 
@@ -167,7 +169,7 @@ def _costs_per_block(
     """From real tasks with small results, on blocks so tiny that thousands of them run quickly."""
     warm_up, count = (8, 40) if settings.quick else (30 * length, 300 * length)
     grid, path = Grid(sa.EXAMPLE, grids.grid("mixed")), settings.scratch / "cluster.zarr"
-    recording, blocks = Recording.of("status", "float64"), Blocks.of_at_most(100, grid.shape)
+    recording, blocks = Recording.of(["status"], "float64"), Blocks.of_at_most(100, grid.shape)
     (path / "status").mkdir(parents=True)
     with sole_writer(folder_at(path)) as permit:
         task = WriteBlock(grid.points, recording, blocks, permit, verify=False)

@@ -1,6 +1,7 @@
 from . import plot as plot
 from .analysis.break_even import BreakEven as BreakEven
 from .analysis.break_even import break_even as break_even
+from .analysis.draws import draws as draws
 from .analysis.elasticities import elasticities as elasticities
 from .analysis.morris import morris as morris
 from .analysis.one_at_a_time import one_at_a_time as one_at_a_time
@@ -24,6 +25,7 @@ from .model.distributions import Empirical as Empirical
 from .model.distributions import Normal as Normal
 from .model.distributions import Triangular as Triangular
 from .model.distributions import Uniform as Uniform
+from .model.labels import labelled as labelled
 from .model.scenario import EXAMPLE as EXAMPLE
 from .model.scenario import Scenario as Scenario
 from .model.schedule import Schedule as Schedule

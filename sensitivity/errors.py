@@ -1,6 +1,8 @@
 """What can go wrong. A message names the field, the value and the remedy."""
 
 import difflib
+import sys
+import warnings
 from collections.abc import Collection, Iterable
 
 
@@ -18,6 +20,23 @@ class RunError(RuntimeError):
 
 class SensitivityWarning(UserWarning):
     """A result stands, but needs a caveat."""
+
+
+def warn(message: str) -> None:
+    """A caveat, shown at the user's own line."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("sensitivity."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, SensitivityWarning, stacklevel=level)
+
+
+def blame_function(error: BaseException) -> None:
+    """Mark an error as that of a user's function, so that it is never reworded as one of ours."""
+    vars(error)["is_from_model"] = True
+
+
+def is_functions_fault(error: BaseException) -> bool:
+    return "is_from_model" in vars(error)
 
 
 def unknown(kind: str, given: object, known: Collection[str]) -> InputError:

@@ -22,6 +22,7 @@ def compiled(width=None):
     with ExitStack() as stack:
         stack.enter_context(_no_kernels_yet())
         stack.enter_context(mock.patch.object(compilation, "PATIENCE_SECONDS", 0))
+        stack.enter_context(mock.patch.object(problem, "_LARGE_GRID", 0))
         stack.enter_context(mock.patch.object(evaluate, "_FEW_POINTS", 0))
         for module in (evaluate, problem, tally):
             stack.enter_context(mock.patch.object(module, "vector_width", return_value=width))

@@ -137,9 +137,9 @@ def test_seeds_repeat_and_are_recorded(method):
 @pytest.mark.parametrize(
     ("inputs", "message"),
     [
-        ({"K": scipy.stats.norm(2e4, 100)}, "from -inf to inf.*Truncate"),
+        ({"K": scipy.stats.norm(2e4, 2900)}, "from -inf to inf.*Truncate"),
         ({"K": sa.Uniform(-1, 5)}, "from -1 to 5.*Truncate"),
-        ({"defect_high": sa.Normal(0.3, 0.01)}, "from 0 to inf.*Truncate"),
+        ({"defect_high": sa.Normal(0.4, 0.1)}, "from 0 to inf.*Truncate"),
         ({"demand": sa.Empirical([0, 3400])}, "demand is 0"),
         ({"n": sa.Uniform(1, 5)}, r"whole number.*range\(1, 6\)"),
         ({"n": range(4)}, "installments is 0"),

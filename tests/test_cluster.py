@@ -5,6 +5,7 @@ import logging
 import math
 import operator
 import socket
+import threading
 import time
 from contextlib import closing
 from functools import partial
@@ -18,7 +19,7 @@ from benchmarks.loopback import LoopbackCluster
 from sensitivity.cli.main import main
 from sensitivity.engine import cluster as cluster_module
 from sensitivity.engine.blocks import Blocks
-from sensitivity.engine.schedulers import run_blocks
+from sensitivity.engine.schedulers import block_runner
 from sensitivity.engine.store import write
 
 distributed = pytest.importorskip("distributed")
@@ -26,6 +27,11 @@ distributed = pytest.importorskip("distributed")
 AXES = {"demand": np.linspace(1000, 9000, 40), "rework_rate": np.linspace(1000, 6000, 30)}
 # Several blocks in a summary, and inputs too large to be sent with every task.
 WIDE = {"demand": np.linspace(1000, 9000, 10_000), "rework_rate": np.linspace(1000, 6000, 400)}
+
+
+def run_blocks(task, numbers, scheduler):
+    with block_runner(scheduler=scheduler) as run:
+        yield from run(task, numbers)
 
 
 @pytest.fixture(autouse=True)
@@ -233,3 +239,39 @@ def test_unreachable_scheduler_is_an_error(tmp_path, monkeypatch, listens):
 def test_malformed_address_is_bad_input(address):
     with pytest.raises(sa.InputError, match="must be an address such as"):
         sa.summarize(sa.EXAMPLE, AXES, scheduler=address)
+
+
+NOTEBOOK = """
+import numpy as np, scipy.special
+RATE = 0.25
+def traced(a=1.0, b=2.0):
+    return np.exp(-RATE * a) * b
+def direct(a=1.0, b=2.0):
+    if np.any(a == 7.5):
+        raise OSError("no data")
+    return scipy.special.erf(RATE * a) * b
+"""
+
+
+@pytest.mark.parametrize("name", ["traced", "direct"])
+def test_a_function_from_a_notebook_runs_on_the_workers(cluster, tmp_path, name):
+    exec(NOTEBOOK, cell := {"__name__": "__main__"})
+    axes = {"a": np.linspace(0, 3, 20), "b": np.linspace(1, 2, 7)}
+    expected = cell[name](axes["a"][:, None], axes["b"])
+    stored = sa.sweep_to_store(cell[name], axes, tmp_path / "run.zarr", scheduler=cluster.address)
+    np.testing.assert_allclose(stored.result, expected, 1e-14)
+    summary = sa.summarize(cell[name], axes, keep="a", quantiles=[0.5], scheduler=cluster.address)
+    np.testing.assert_allclose(summary.quantiles[:, 0], np.median(expected, axis=1), 1e-14)
+
+
+def test_a_functions_error_on_a_worker_stays_its_own(cluster, tmp_path):
+    exec(NOTEBOOK, cell := {"__name__": "__main__"})
+    axes = {"a": np.arange(0, 500, 0.5)}
+    with pytest.raises(OSError, match=r"no data\n.*direct, called with a=7\.5"):
+        sa.sweep_to_store(cell["direct"], axes, tmp_path / "run.zarr", scheduler=cluster.address)
+
+
+def test_a_function_that_cannot_travel_is_refused(cluster):
+    lock = threading.Lock()
+    with pytest.raises(sa.InputError, match=r"cannot be sent.*workers="):
+        sa.summarize(lambda a: np.sinc(a) + lock.locked(), {"a": [1, 2]}, scheduler=cluster.address)

@@ -1,5 +1,6 @@
 """The compiler against NumPy, on random expressions, grids and blocks."""
 
+import dataclasses
 import math
 import random
 from concurrent.futures import ThreadPoolExecutor
@@ -8,11 +9,13 @@ from unittest import mock
 
 import numpy as np
 import pytest
+import scipy.special
 
 from epq_kernels import cells, layout, problem, tally
 from epq_kernels.evaluate import evaluate
 from epq_kernels.operations import OPERATIONS
 from epq_kernels.problem import Problem
+from epq_kernels.rewrites import REWRITES
 from epq_kernels.trace import UntraceableError, trace
 from tests.engines import compiled, in_numpy
 
@@ -22,6 +25,7 @@ WIDTHS = (2, 4, 8)
 LENGTHS = (1, 2, 3, 5, 7, 8, 9, 16, 17, 40, 129)
 SPECIAL = (0.0, -0.0, 1.0, -1.0, 2.5, -2.5, math.nan, math.inf, -math.inf, 5e-324, 1e308)
 GUARD = 101
+EXACT = [name for name, each in OPERATIONS.items() if each.is_exact]
 
 
 def arity(name):
@@ -30,7 +34,7 @@ def arity(name):
 
 def random_function(rng, inputs, outputs):
     """Mostly arithmetic, with enough roots and divisions to need tables."""
-    names = [*OPERATIONS, *("add", "subtract", "multiply", "divide") * 8, *("sqrt",) * 4]
+    names = [*EXACT, *("add", "subtract", "multiply", "divide") * 8, *("sqrt",) * 4]
     recipe = []
     for count in range(len(inputs) + 2, len(inputs) + rng.randint(3, 40)):
         name = rng.choice(names)
@@ -117,6 +121,13 @@ def any_lanes(seed):
     return mock.patch.object(layout.Layout, "effort", effort)
 
 
+def forgiving(x):
+    try:
+        return math.sqrt(x)
+    except TypeError:
+        return 0.0
+
+
 def stored(function, **inputs):
     shape = np.broadcast_shapes(*map(np.shape, inputs.values()))
     case = Problem.of(lambda **given: {"y": function(**given)}, inputs, shape)
@@ -176,7 +187,9 @@ def test_tallies_match_numpy_and_have_the_same_bits_on_every_path(seed):
 
     def tallies():
         with guarded(), any_lanes(seed):
-            return [tally.Tally(case, "y", keep, locate)(block) for case, block, _ in cases]
+            return [
+                tally.Tally(case, ("y",), keep, locate)(block)[:, 0] for case, block, _ in cases
+            ]
 
     with compiled(WIDTHS[seed % 3]) as plans:
         found = tallies()
@@ -201,10 +214,10 @@ def test_every_operation_on_special_values(width):
     inputs = dict(zip("abc", np.ix_(SPECIAL, SPECIAL, SPECIAL), strict=True))
 
     def function(a, b, c):
-        return {name: getattr(np, name)(*(a, b, c)[: arity(name)]) for name in OPERATIONS}
+        return {name: getattr(np, name)(*(a, b, c)[: arity(name)]) for name in EXACT}
 
     case = Problem.of(function, inputs, (len(SPECIAL),) * 3)
-    out = {name: np.empty(case.shape) for name in OPERATIONS}
+    out = {name: np.empty(case.shape) for name in EXACT}
     with compiled(width):
         evaluate(case, (slice(None),) * 3, out)
     for name, expected in function(**inputs).items():
@@ -213,6 +226,70 @@ def test_every_operation_on_special_values(width):
         if not name.startswith(("min", "max", "fm")):  # NumPy leaves the sign of max(0, −0) open
             zeros = expected == 0
             assert (np.signbit(out[name][zeros]) == np.signbit(expected[zeros])).all(), name
+
+
+REWRITTEN = {
+    **{f"power {n}": lambda a, b, n=n: a**n for n in (0, 1, 2, 3, 7, 8, 9, -1, -2, 0.5, -0.5, 0.3)},
+    **{f"round {n}": lambda a, b, n=n: np.round(a, n) for n in (0, 2, -1)},
+    "power": lambda a, b: a**b + 2**b,
+    "clip": lambda a, b: np.clip(a, -1, b) + a.clip(0) + np.clip(b, None, 1),
+    "select": lambda a, b: np.select([a > 1, b > 1], [a, b], -7),
+    "filled": lambda a, b: np.ones_like(a) + np.zeros_like(b) + np.full_like(a, 2.5),
+    "truths": lambda a, b: (a > 0) * (b > 0) ^ (a == b),
+    **{
+        name: lambda a, b, name=name: getattr(np, name)(*(a, b)[: arity(name)])
+        for name in (*OPERATIONS, *REWRITES)
+        if name not in EXACT and isinstance(getattr(np, name), np.ufunc)
+    },
+}
+
+
+@pytest.mark.parametrize("width", WIDTHS)
+def test_rewritten_and_library_operations_are_numpys_to_the_last_digits(width):
+    generator = np.random.default_rng(0)
+    values = [*SPECIAL[:-2], 0.1, 0.3, 0.125, 15, 25, *generator.normal(0, 3, 30)]
+    inputs = dict(zip("ab", np.ix_(values, values), strict=True))
+    inputs["a"] = np.where(inputs["a"] == -np.inf, -1e30, inputs["a"])  # pow has a root of −∞
+
+    def function(a, b):
+        return {name: each(a, b) for name, each in REWRITTEN.items()}
+
+    case = Problem.of(function, inputs, (len(values),) * 2)
+    out = {name: np.empty(case.shape) for name in REWRITTEN}
+    with compiled(width) as plans:
+        evaluate(case, (slice(None),) * 2, out)
+    assert len(plans) == 1
+    for name, expected in function(**inputs).items():
+        expected = np.broadcast_to(expected, case.shape).astype(float)
+        known = ~((name == "power -0.5") & (np.broadcast_to(inputs["a"], case.shape) == 0))
+        np.testing.assert_allclose(out[name][known], expected[known], 2e-15, err_msg=name)
+
+
+def test_whether_inexact_steps_are_compiled_follows_from_the_grid_alone():
+    with compiled() as plans, mock.patch.object(problem, "_LARGE_GRID", 100):
+        stored(lambda x: np.exp(x), x=np.ones(99))
+        assert not plans
+        assert stored(lambda x: np.exp(x), x=np.ones(100)) == pytest.approx(math.e)
+        assert len(plans) == 1
+
+
+@pytest.mark.parametrize("seed", range(300, 312))
+def test_several_outputs_and_untraced_formulas_are_tallied_alike(seed):
+    case, block, _ = next(random_cases(seed, ["x", "y", "z"]))
+    keep = tuple(range(seed % 2, len(case.shape), 2))
+
+    def tallied(case, *outputs):
+        return tally.Tally(case, outputs, keep, bool(seed % 3))(block)
+
+    with in_numpy():
+        alone = np.concatenate([tallied(case, name) for name in "xyz"], axis=1)
+        together = tallied(case, *"xyz")
+    with compiled(WIDTHS[seed % 3]), guarded():
+        np.testing.assert_equal(tallied(case, *"xyz"), together)
+    direct = tallied(dataclasses.replace(case, direct_points=10**6), *"xyz")
+    finite = np.isfinite(alone[cells.SQUARES])
+    for found in (together, direct):
+        np.testing.assert_allclose(found[:, finite], alone[:, finite], 1e-9, 1e-9)
 
 
 @pytest.mark.parametrize("width", WIDTHS)
@@ -289,17 +366,22 @@ def test_the_example_of_the_architecture_page():
 @pytest.mark.parametrize(
     ("function", "message"),
     [
-        (lambda x: x if x > 0 else -x, "use np.where"),
-        (lambda x: math.sqrt(x), "no value"),
-        (lambda x: np.array([1, 2])[x], "no value"),
-        (lambda x: np.sin(x), "np.sin cannot"),
-        (lambda x: np.cumsum(x), "np.cumsum cannot"),
-        (lambda x: np.where(x), "np.where cannot"),
-        (lambda x: np.add.reduce(x), "plain call"),
-        (lambda x: np.add(x, x, dtype="f4"), "plain call"),
-        (lambda x: x + np.ones(3), "not a number"),
+        (lambda x: x if x > 0 else -x, "np.where"),
+        (lambda x: math.sqrt(x), "Python number"),
+        (lambda x: np.array([1, 2])[x], "number|look-up"),
+        (lambda x: np.cumsum(x), "np.cumsum"),
+        (lambda x: x.sum(), r"\.sum"),
+        (lambda x: x[x > 0], "taken apart"),
+        (lambda x: x.astype("f4"), "float32"),
+        (lambda x: scipy.special.expm1(x), "the function expm1"),
+        (lambda x: np.where(x), "np.where with these"),
+        (lambda x: np.add.reduce(x), "np.add.reduce"),
+        (lambda x: np.add(x, x, dtype="f4"), "np.add with these"),
+        (lambda x: np.clip(x, 0, 1, out=x), "np.clip with these"),
+        (lambda x: x + np.ones(3), "ndarray"),
         (lambda x: (x > 0) + (x > 1), "truth values"),
-        (lambda x: x & x, "np.bitwise_and cannot"),
+        (lambda x: x & x, "np.bitwise_and of numbers"),
+        (forgiving, "Python number"),
     ],
 )
 def test_what_a_kernel_would_get_wrong_is_refused(function, message):

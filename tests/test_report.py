@@ -17,6 +17,7 @@ from sensitivity.report.content import Explorer, Picture, Table
 from sensitivity.report.explorer import MOST_POINTS
 from sensitivity.report.inquiry import Inquiry
 from sensitivity.report.sections import answer, drivers, maps, method, policies, risk
+from tests.models import backorders
 
 EXTRA = sa.EXAMPLE.replace(compare="same_installments")
 AWKWARD = {
@@ -272,3 +273,37 @@ def test_a_map_does_not_call_policy_n_infeasible():
 def test_a_scipy_defect_law_gets_its_answer():
     base = sa.EXAMPLE.replace(defect=sa.Truncated(scipy.stats.lognorm(0.5, scale=0.08), 0, 0.3))
     assert "from 0.3 to 0.3706" in words(answer, base)
+
+
+def test_a_function_gets_drivers_maps_and_risk(tmp_path):
+    @sa.labelled(setup="<i>Setup</i>")
+    def model(demand=1300.0, setup=8.0, holding=0.225):
+        return {"cost": np.sqrt(2 * demand * setup * holding)}
+
+    study = sa.Study(model, uncertainty={"demand": (1300 / 4, 1300 * 4), "setup": "10%"})
+    page = sa.write_report(study, tmp_path).read_text("utf-8")
+    assert re.findall(r'<section id="(\w+)"', page) == ["drivers", "maps", "risk"]
+    assert "moves cost between 34.21 and 136.8." in page  # √4680, halved and doubled
+    assert "&lt;i&gt;Setup" in page
+    assert not re.search("<i>|[Pp]olicy|saving", re.sub("(?s)<(script|head).*</\\1>", "", page))
+
+
+def test_a_functions_store_gets_its_maps(tmp_path, run):
+    sa.sweep_to_store(backorders, {"demand": [1, 2], "setup": [1, 4]}, tmp_path / "run.zarr")
+    assert run("report", str(tmp_path / "run.zarr"), "-o", str(tmp_path / "out"))[0] == 0
+    assert "Lot size, by demand and setup" in (tmp_path / "out" / "index.html").read_text("utf-8")
+
+
+def test_ties_and_cases_reach_the_report(tmp_path):
+    tie = {"h1": {"of": "h", "times": 2}}
+    text = words(drivers, sa.EXAMPLE, uncertainty={"h": (10, 40)} | tie)
+    most = sa.solve(sa.EXAMPLE.replace(h=40, h1=80)).saving
+    assert "rework holding cost is 2 times holding cost" in text
+    assert f"and {most:,.0f} a year" in text
+
+    axes = {"case": {"h": [10, 40], "defect": [0.1, sa.Uniform(0, 0.3)]}, "K": [2e4, 3e4]} | tie
+    stored = maps.build(write.inquire(sa.sweep_to_store(sa.EXAMPLE, axes, tmp_path / "run.zarr")))
+    computed = maps.build(Inquiry(sa.Study(sa.EXAMPLE, sweep=axes)))
+    assert stored.blocks[-1].data == computed.blocks[-1].data
+    with pytest.raises(sa.InputError, match="tied by a Python function"):
+        write.inquire(sa.sweep(sa.EXAMPLE, {"h": [10, 20], "h1": lambda h: h + 20}))

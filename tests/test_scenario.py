@@ -46,7 +46,7 @@ def test_a_scenario_is_frozen():
         ({"defect": sa.Beta(2, 5)}, "needs high"),
         ({"defect": sa.Empirical([-0.1, 0.1])}, "lowest defect rate is -0.1"),
         ({"defect": sa.Empirical([0.1, 5])}, "highest defect rate is 5"),
-        ({"defect": scipy.stats.Uniform(a=0, b=0.3)}, "newer random variables"),
+        ({"defect": scipy.stats.Uniform(a=0, b=[0.2, 0.3])}, "one value for each"),
         ({"defect": scipy.stats.lognorm(1)}, "Truncate it"),
         ({"defect": {"distribution": "uniform", "hihg": 0.3}}, "Did you mean 'high'"),
     ],

@@ -261,12 +261,12 @@ def test_verify_finds_a_sound_chunk_in_the_wrong_place_and_lost_folders(store):
 
 
 def test_newer_format_is_refused_even_with_overwrite(store):
-    edit_attributes(store, format_version=2, layout="something new")
+    edit_attributes(store, format_version=3, layout="something new")
     before = contents(store)
     assert is_store(store)
-    with pytest.raises(sa.InputError, match=r"format version 2.*Upgrade"):
+    with pytest.raises(sa.InputError, match=r"format version 3.*Upgrade"):
         sa.open_sweep(store, partial=True)
-    with pytest.raises(sa.InputError, match="format version 2"):
+    with pytest.raises(sa.InputError, match="format version 3"):
         sa.sweep_to_store(sa.EXAMPLE, AXES, store, overwrite=True)
     assert contents(store) == before
 

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sensitivity as sa
-from sensitivity.study.ranges import spaced
+from sensitivity.engine.recipes import spaced
 from sensitivity.study.settings import read_setting
 from sensitivity.study.writer import study_to_toml
 

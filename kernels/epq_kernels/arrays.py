@@ -1,7 +1,8 @@
 """The kinds of array that kernels work on."""
 
+import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -30,6 +31,22 @@ def cut_to(points: int, shape: Sequence[int], axes: Iterable[int]) -> Shape:
             cuts = -(-lengths[axis] // max(1, points // (spanned // lengths[axis])))
             lengths[axis] = -(-lengths[axis] // cuts)
     return tuple(lengths)
+
+
+def cut_evenly(points: int, shape: Sequence[int]) -> Shape:
+    """A shape of at most so many points, with each axis cut to the same power of its length."""
+    lengths = list(shape)
+    while math.prod(lengths) > points:
+        left = [math.log(n, max(2, whole)) for n, whole in zip(lengths, shape, strict=True)]
+        least_cut = left.index(max(left))
+        lengths[least_cut] = -(-lengths[least_cut] // 2)
+    return tuple(lengths)
+
+
+def pieces(shape: Shape, most: Shape) -> Iterator[Block]:
+    """The boxes of at most `most` that make up a shape."""
+    for corner in itertools.product(*map(range, itertools.repeat(0), shape, most)):
+        yield tuple(slice(first, first + n) for first, n in zip(corner, most, strict=True))
 
 
 def dense_strides(shape: Sequence[int]) -> Shape:

@@ -1,6 +1,7 @@
 """The statistics of a summary's cells, held along a first axis, and how cells are pooled."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -55,6 +56,24 @@ def settled(run: Callable[[Floats | float], Floats]) -> Floats:
     return lanes[1:]
 
 
+def of_rows(rows: Floats, positions: Floats | None) -> Floats:
+    """A cell for each row of values that are in memory already. It overwrites them."""
+    least, most = np.fmin.reduce(rows, 1, initial=np.inf), np.fmax.reduce(rows, 1, initial=-np.inf)
+    extremes = () if positions is None else (least, most)
+    places = [_first_place(rows, best[:, None], positions, (1,))[:, 0] for best in extremes]
+    positive, missing = np.count_nonzero(rows > 0, 1), np.isnan(rows)
+    gaps = missing if missing.any() else False
+    count = np.full(len(rows), rows.shape[1]) - (gaps is missing and np.count_nonzero(missing, 1))
+    mean = np.where(count > 0, np.clip(0.0, least, most), 0.0)  # as in `pool`
+    rows -= mean[:, None]
+    np.copyto(rows, 0.0, where=gaps)
+    shift = rows.sum(1) / np.maximum(count, 1)
+    rows -= shift[:, None]
+    np.copyto(rows, 0.0, where=gaps)
+    squares = np.einsum("ij,ij->i", rows, rows)
+    return np.array([count, mean + shift, squares, least, most, positive, *places])
+
+
 def pool(cells: Floats, axes: Shape) -> Floats:
     """Pool cells along some of their own axes, which remain with length 1.
 
@@ -85,5 +104,5 @@ def merge(total: Floats, part: Floats) -> None:
     total[...] = pool(np.stack([total, part], 1), (0,))[:, 0] if total[COUNT].any() else part
 
 
-def _first_place(values: Floats, best: Floats, places: Floats, axes: Shape) -> Floats:
+def _first_place(values: Floats, best: Floats, places: Any, axes: Shape) -> Floats:
     return np.asarray(np.where(values == best, places, np.inf).min(axes, keepdims=True))

@@ -67,7 +67,7 @@ class _NestWriter:
         elif plan.kept is None:
             self.finish, rows = self._fill_targets, [MASK, TARGET]
         else:
-            self.finish, spans, rows = self._count, [*spans, plan.kept], [MASK]
+            self.finish, spans, rows = self._count_all, [*spans, plan.kept], [MASK]
         self.reach = {self.rows[span]: depth_in(loops, span) for span in spans}
         self.reach |= dict.fromkeys(rows, len(loops))
 
@@ -95,7 +95,7 @@ class _NestWriter:
 
         places = []
         if depth == self.tally_depth:  # from here inwards, the statistics stay in registers
-            first, count = len(plan.steps) + 1, len(running_rows(len(self.nest.results) > 1))
+            first, count = len(plan.steps) + 1, plan.tallied * len(running_rows(plan.locate))
             places = [self._table(first + row, plan.kept or (), offsets) for row in range(count)]
             self.tally = [cgutils.alloca_once_value(self.builder, v.load(at)) for at in places]
 
@@ -141,14 +141,16 @@ class _NestWriter:
                 for result, place, _ in stores:
                     v.store(result, place)
 
-    def _count(self, offsets: Mapping[int, Any], value: Any, position: Any = None) -> None:
+    def _count_all(self, offsets: Mapping[int, Any], *results: Any) -> None:
+        count, mask = self.plan.tallied, self._mask(offsets)
+        for output, value in enumerate(results[:count]):
+            self._count(self.tally[output::count], mask, value, results[-1])
+
+    def _count(self, registers: list[Any], zero: Any, value: Any, position: Any) -> None:
         """The same arithmetic, in the same order, as `cells.running`."""
         v, builder = self.v, self.builder
-        count, origin, total, squares, least, most, positive, *places = map(
-            builder.load, self.tally
-        )
+        count, origin, total, squares, least, most, positive, *places = map(builder.load, registers)
         # Only counts and sums need the mask, since a repeated point changes no extreme.
-        zero = self._mask(offsets)
         exists = builder.fcmp_ordered("ord", value, zero)
         origin = v.choose(v.is_nan(origin), value, origin)
         distance = builder.fsub(value, origin)
@@ -170,5 +172,5 @@ class _NestWriter:
             wins_tie = builder.and_(v.compare("==", value, record), is_earlier)
             wins = builder.or_(v.compare(relation, value, record), wins_tie)
             updated.append(v.choose(wins, position, place))
-        for register, each in zip(self.tally, updated, strict=True):
+        for register, each in zip(registers, updated, strict=True):
             builder.store(each, register)

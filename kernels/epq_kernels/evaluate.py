@@ -1,6 +1,5 @@
 """Evaluates a block of a grid into arrays."""
 
-import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epq_kernels.arrays import Block, Shape, cut_to, dense_strides
+from epq_kernels.arrays import Block, Shape, cut_evenly, cut_to, dense_strides, pieces
 from epq_kernels.compilation import vector_width
 from epq_kernels.layout import best_layout, largest_piece
 from epq_kernels.problem import Problem, Program, cut
@@ -29,22 +28,23 @@ def evaluate(problem: Problem, block: Block, out: Mapping[str, NDArray[Any]]) ->
             raise ValueError(f"{name} must be a contiguous float64 or int8 array of shape {shape}")
     if 0 in shape:
         return
-    if math.prod(shape) <= _FEW_POINTS:
-        results = problem.call(inputs)
-        for name, array in out.items():
-            array[...] = results[name]
+    if problem.direct_points or math.prod(shape) <= _FEW_POINTS:
+        # Even cuts let broadcasting spare the work that depends on only some of the axes.
+        for piece in pieces(shape, cut_evenly(problem.direct_points or _FEW_POINTS, shape)):
+            results = problem.call({name: cut(values, piece) for name, values in inputs.items()})
+            for name, array in out.items():
+                array[piece] = results[name]
         return
 
     program = problem.program(tuple(out), tuple(array.dtype.name for array in out.values()))
     leaves, targets = program.leaves(inputs), list(map(program.in_loop_order, out.values()))
     shape = targets[0].shape
-    kernel = program.kernel_for(shape, passes=len(out))
+    kernel = program.kernel_for(shape, len(out), problem.size)
     if kernel:
         most = largest_piece(program.plan, shape)
     else:
         most = cut_to(_NUMPY_POINTS, shape, range(len(shape)))
-    for corner in itertools.product(*map(range, itertools.repeat(0), shape, most)):
-        piece = tuple(slice(first, first + n) for first, n in zip(corner, most, strict=True))
+    for piece in pieces(shape, most):
         own = {at: cut(values, piece) for at, values in leaves.items()}
         parts = [target[(*piece, ...)] for target in targets]
         if kernel:

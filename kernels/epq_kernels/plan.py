@@ -27,8 +27,8 @@ class Nest(NamedTuple):
 class Plan(NamedTuple):
     """All that a kernel is compiled from. Each nest fills tables for the later ones.
 
-    The last nest stores its results in arrays of `dtypes`, or else tallies the first of them over
-    all loops but those `kept`. A second result of a tally is each point's position in the grid.
+    The last nest stores its results in arrays of `dtypes`, or else tallies them over all loops but
+    those `kept`. With `locate`, the last result is not tallied: it is each point's position.
     """
 
     steps: tuple[Step, ...]
@@ -36,6 +36,17 @@ class Plan(NamedTuple):
     nests: tuple[Nest, ...]
     dtypes: tuple[str, ...]
     kept: Loops | None
+    locate: bool
+
+    @property
+    def tallied(self) -> int:
+        """How many outputs are tallied."""
+        return len(self.nests[-1].results) - self.locate
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether its kernel has NumPy's bits."""
+        return all(OPERATIONS[step.operation].is_exact for step in self.steps if step.operands)
 
     @property
     def tables(self) -> list[int]:

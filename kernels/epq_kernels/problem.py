@@ -1,8 +1,8 @@
 """Formulas with their inputs, and the program that answers one question about them."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, Self, TypeAlias
 
@@ -20,18 +20,23 @@ Varies: TypeAlias = tuple[tuple[str, tuple[int, ...]], ...]  # each input's name
 
 _MOST_KEPT = 128
 _NUMPY_SECONDS = 1e-9  # for one operation on one number
+_LARGE_GRID = 2**23
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Formulas, and for each input a number or an array that broadcasts to the grid's shape."""
+    """Formulas, and for each input a number or an array that broadcasts to the grid's shape.
+
+    Formulas that cannot be traced are called directly, on `direct_points` at a time.
+    """
 
     formulas: Formulas
     inputs: Mapping[str, Any]
     shape: Shape
+    direct_points: int | None = None
 
     @classmethod
-    def of(cls, formulas: Formulas, inputs: Mapping[str, Any], shape: Shape) -> Self:
+    def of(cls, formulas: Formulas, inputs: Mapping[str, Any], shape: Shape, **more: Any) -> Self:
         """Holds each input as a float64: alone, or in an array with all of the grid's axes."""
 
         def held(given: Any) -> Any:
@@ -43,7 +48,13 @@ class Problem:
             lacking = (1,) * (len(shape) - array.ndim)
             return array.flat[0] if array.size == 1 else array.reshape(lacking + array.shape)
 
-        return cls(formulas, {name: held(given) for name, given in inputs.items()}, tuple(shape))
+        arrays = {name: held(given) for name, given in inputs.items()}
+        return cls(formulas, arrays, tuple(shape), **more)
+
+    def transposed(self, axes: Sequence[int]) -> Self:
+        """The same points, with the grid's axes in another order."""
+        inputs = {n: each.transpose(axes) if each.ndim else each for n, each in self.inputs.items()}
+        return replace(self, inputs=inputs, shape=tuple(self.shape[axis] for axis in axes))
 
     @property
     def size(self) -> int:
@@ -67,7 +78,7 @@ class Problem:
         keep: tuple[int, ...] | None = None,
         locate: bool = False,
     ) -> "Program":
-        """To store the outputs as `dtypes`, or to tally one over all axes but those to `keep`."""
+        """To store the outputs as `dtypes`, or to tally them over all axes but those to `keep`."""
         axes = _long_axes(self.shape)
         with LOCK:  # lru_cache alone may build twice for two threads
             return _program(self.formulas, self._varies, axes, outputs, dtypes, keep, locate)
@@ -99,8 +110,10 @@ class Program:
         }
         return {at: self.in_loop_order(each) if each.ndim else each for at, each in found.items()}
 
-    def kernel_for(self, shape: Shape, passes: int) -> Callable[..., None] | None:
+    def kernel_for(self, shape: Shape, passes: int, grid_size: int) -> Callable[..., None] | None:
         """The kernel, unless NumPy should take this block, with `passes` more over its points."""
+        if not self.plan.is_exact:  # the choice shows in the bits, so it must not rest on history
+            return self.kernel.if_worthwhile(math.inf) if grid_size >= _LARGE_GRID else None
         operations = sum(math.prod(shape[loop] for loop in span) for span in self.plan.spans)
         return self.kernel.if_worthwhile(_NUMPY_SECONDS * (operations + passes * math.prod(shape)))
 
@@ -145,7 +158,8 @@ def _program(
     spans = tuple(map(as_loops, dependence(graph, axes_of)))
     # A block of stores seldom turns its outermost loop, so that alone cannot repay a table.
     nests = plan_nests(graph, spans, as_loops(axes), len(axes) - (2 if keep is None else 1))
-    plan = Plan(graph.steps, spans, nests, dtypes, None if keep is None else as_loops(keep))
+    kept = None if keep is None else as_loops(keep)
+    plan = Plan(graph.steps, spans, nests, dtypes, kept, locate)
     return Program(graph, plan, order, _kernel(plan))
 
 

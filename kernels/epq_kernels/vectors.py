@@ -1,6 +1,6 @@
 """LLVM instructions on vectors of doubles, as wide as the processor's registers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -19,10 +19,21 @@ class Vectors:
     def constant(self, number: float) -> Any:
         return ir.Constant(self.kind, [number] * self.width)
 
-    def call(self, intrinsic: str, operand: Any) -> Any:
-        name, kind = f"llvm.{intrinsic}.v{self.width}f64", ir.FunctionType(self.kind, [self.kind])
-        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
-        return self.builder.call(function, [operand])
+    def call(self, intrinsic: str, *operands: Any) -> Any:
+        return self._call(f"llvm.{intrinsic}.v{self.width}f64", self.kind, operands)
+
+    def by_lane(self, function: str, *operands: Any) -> Any:
+        """A function of the C library, which has no form for vectors."""
+        result = self.constant(0.0)
+        for lane in map(INTEGER, range(self.width)):
+            own = [self.builder.extract_element(operand, lane) for operand in operands]
+            result = self.builder.insert_element(result, self._call(function, DOUBLE, own), lane)
+        return result
+
+    def _call(self, name: str, kind: ir.Type, operands: Sequence[Any]) -> Any:
+        signature = ir.FunctionType(kind, [kind] * len(operands))
+        function = cgutils.get_or_insert_function(self.builder.module, signature, name)
+        return self.builder.call(function, operands)
 
     def compare(self, relation: str, a: Any, b: Any) -> Any:
         """As in NumPy, only != holds for NaN."""

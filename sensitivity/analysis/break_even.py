@@ -10,15 +10,17 @@ import xarray as xr
 
 from sensitivity.analysis.curve import Curve
 from sensitivity.analysis.labels import variable
-from sensitivity.analysis.subject import Base, Span, subject_of
-from sensitivity.analysis.uncertainty import read_span
+from sensitivity.analysis.subject import Subject, one_output
+from sensitivity.analysis.uncertainty import is_whole, read_span
 from sensitivity.errors import InfeasibleError, InputError
 from sensitivity.formatting import listed, number
-from sensitivity.model.outputs import quantity
+from sensitivity.model.model import Span, Values
+from sensitivity.model.models import Base
 from sensitivity.model.parameters import FINITE, as_number
 
 _POINTS = 1025
 _JUMP = 1e-6  # of the output's change over a step of the scan, between neighbouring floats
+_BESIDE, _GROWTH = 1e-8, 1.5  # a share of the input, over which even a logarithm grows so much
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +41,11 @@ class BreakEven(Sequence[float]):
     def edges(self) -> tuple[float, ...]:
         """The last feasible value before each infeasible stretch. An edge is never a root."""
         return tuple(self.dataset["edges"].to_numpy().tolist())
+
+    @property
+    def poles(self) -> tuple[float, ...]:
+        """Where the output changes sides by growing without bound. A pole is never a root."""
+        return tuple(self.dataset["poles"].to_numpy().tolist()) if "poles" in self.dataset else ()
 
     @property
     def ties(self) -> tuple[Span, ...]:
@@ -65,6 +72,8 @@ class BreakEven(Sequence[float]):
         ]
         if stretches := [f"from {number(a, 6)} to {number(b, 6)}" for a, b in self.ties]:
             sentences.append(f"It stays on the target {listed(stretches)}.")
+        if self.poles:
+            sentences.append(f"It has a pole at {listed(number(p, 6) for p in self.poles)}.")
         if self.edges:
             sentences.append(f"Feasibility ends at {listed(number(e, 6) for e in self.edges)}.")
         return " ".join(sentences)
@@ -85,27 +94,35 @@ class _Root(NamedTuple):
     value: float
     rises: bool
     is_jump: bool = False
+    is_pole: bool = False
 
 
 def break_even(
-    base: Base, parameter: str, bounds: Any, *, output: str | None = None, target: float = 0.0
+    base: Base,
+    parameter: str,
+    bounds: Any,
+    *,
+    output: str | None = None,
+    target: float = 0.0,
+    tied: Values | None = None,
 ) -> BreakEven:
     """Every value of one input, within (low, high) bounds, at which an output crosses a target.
 
     The range is scanned, with its turning points, and each crossing is narrowed to the last
     digit. Where the output jumps over the target, as it does along `installments`, the root is
-    the first value beyond the jump. Touching the target and turning back is no crossing.
+    the first value beyond the jump. Touching the target and turning back is no crossing, and
+    neither is a pole. `tied` gives inputs that follow others, each as a function of those.
 
     Raises:
         InfeasibleError: The output has no value anywhere in the range.
     """
-    subject = subject_of(base, output)
+    subject = Subject(base, one_output("break_even", output), tied=tied)
     name = subject.name(parameter)
     target = float(FINITE.check("target", as_number("target", target)))
     low, high = read_span(subject, name, bounds)
     if low == high:
         raise InputError(f"The range of {name} is the one value {low:g}. Give (low, high).")
-    curve = Curve.trace(subject, name, (low, high), _POINTS)
+    curve = Curve.trace(subject, name, (low, high), _POINTS, is_whole(subject, name, bounds))
     if np.isnan(curve.outputs).all():
         raise InfeasibleError(
             f"{subject.output} has no value for {name} from {number(low)} to {number(high)}. "
@@ -113,20 +130,24 @@ def break_even(
         )
 
     runs = _runs(curve, target)
-    roots = sorted(_roots(curve, runs, target))
+    crossings = sorted(_roots(curve, runs, target))
+    roots = [each for each in crossings if not each.is_pole]
+    poles = [each.value for each in crossings if each.is_pole]
+    of_input, of_output = subject.quantity(name), subject.quantity(subject.output)
     ties = [_tie(curve, run, target) for run in runs if run.side == 0 and _is_stretch(curve, run)]
     attributes = subject.attributes() | {"parameter": name, "target": target}
     attributes |= {"low": low, "high": high, "base_input": subject.point.get(name, np.nan)}
     variables = {
-        "curve": variable("value", curve.outputs, quantity(subject.output).label, subject.output),
-        "roots": variable("root", [root.value for root in roots], "Crossing", name),
+        "curve": variable("value", curve.outputs, of_output.label, of_output),
+        "roots": variable("root", [root.value for root in roots], "Crossing", of_input),
         "rises": variable("root", np.array([r.rises for r in roots], bool), "Crosses upwards"),
         "is_jump": variable("root", np.array([r.is_jump for r in roots], bool), "Jumps across"),
-        "edges": variable("edge", curve.edges, "Feasibility edge", name),
-        "tie_low": variable("tie", [tie[0] for tie in ties], "On the target from", name),
-        "tie_high": variable("tie", [tie[1] for tie in ties], "On the target to", name),
+        "poles": variable("pole", poles, "Change of side through infinity", of_input),
+        "edges": variable("edge", curve.edges, "Feasibility edge", of_input),
+        "tie_low": variable("tie", [tie[0] for tie in ties], "On the target from", of_input),
+        "tie_high": variable("tie", [tie[1] for tie in ties], "On the target to", of_input),
     }
-    coordinates = {"value": variable("value", curve.inputs, quantity(name).label, name)}
+    coordinates = {"value": variable("value", curve.inputs, of_input.label, of_input)}
     return BreakEven(xr.Dataset(variables, coordinates, attributes))
 
 
@@ -166,7 +187,21 @@ def _crossing(curve: Curve, first: int, last: int, target: float) -> _Root:
     )
     change = abs(curve.outputs[last] - curve.outputs[first])
     miss = min(abs(curve.at(value) - target) for value in (before, beyond))
+    if not curve.whole and _is_pole(curve, before, beyond, target):
+        return _Root(beyond, rises, is_pole=True)
     return _Root(beyond, rises, bool(miss > max(_JUMP * change, curve.noise[last])))
+
+
+def _is_pole(curve: Curve, before: float, beyond: float, target: float) -> bool:
+    """Towards a root the gap closes, and towards a jump it settles. Towards a pole it grows."""
+    low, high = curve.inputs[[0, -1]]
+    typical = np.nanmedian(abs(curve.outputs - target))  # the noise of a flat root stays below it
+    away = max(_BESIDE * abs(beyond), 1e6 * (beyond - before))
+    for near, far in ((before, max(before - away, low)), (beyond, min(beyond + away, high))):
+        near_gap, far_gap = (abs(curve.at(value) - target) for value in (near, far))
+        if np.isnan(near_gap) or near_gap > max(_GROWTH * far_gap, typical):
+            return True
+    return False
 
 
 def _tie(curve: Curve, run: _Run, target: float) -> Span:

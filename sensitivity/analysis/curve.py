@@ -1,7 +1,7 @@
 """An output along one input, with its feasibility edges and turning points found exactly."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Self
 
@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize_scalar
 
-from sensitivity.analysis.subject import Span, Subject
+from sensitivity.analysis.subject import Subject
+from sensitivity.model.model import Span
 from sensitivity.model.parameters import Floats
 
 _MOST_TURNS = 64  # the sharpest are refined; more than these is noise or a saw-tooth
@@ -21,23 +22,23 @@ class Curve:
 
     subject: Subject
     name: str
+    whole: bool  # whether the input takes whole numbers only
     inputs: Floats
     outputs: Floats
     noise: Floats
 
     @classmethod
-    def trace(cls, subject: Subject, name: str, span: Span, points: int) -> Self:
+    def trace(cls, subject: Subject, name: str, span: Span, points: int, whole: bool) -> Self:
         """Scan a span, then add both sides of each feasibility edge, and each turning point."""
-        empty = np.empty(0)
-        curve = cls(subject, name, empty, empty, empty).including(
-            _grid(subject, name, span, points)
-        )
+        grid = _grid(subject, name, span, points)
+        curve = cls.through(subject, name, np.unique(grid.round() if whole else grid), whole)
         curve = curve.including(curve._sides_of_edges())
         return curve.including(curve._turning_points())
 
-    @property
-    def whole(self) -> bool:
-        return self.subject.valid(self.name).whole
+    @classmethod
+    def through(cls, subject: Subject, name: str, values: Floats, whole: bool = True) -> Self:
+        """At these ascending values alone."""
+        return cls(subject, name, whole, values, *subject.with_noise({name: values}))
 
     @property
     def edges(self) -> Floats:
@@ -56,7 +57,7 @@ class Curve:
         added = (np.asarray(values), *self.subject.with_noise({self.name: values}))
         inputs, outputs, noise = np.hstack([(self.inputs, self.outputs, self.noise), added])
         _, order = np.unique(inputs, return_index=True)
-        return type(self)(self.subject, self.name, inputs[order], outputs[order], noise[order])
+        return replace(self, inputs=inputs[order], outputs=outputs[order], noise=noise[order])
 
     def bisect(self, low: float, high: float, test: Callable[[float], bool]) -> Span:
         """The two neighbouring inputs between which a test of the output changes its answer."""
@@ -96,7 +97,8 @@ class Curve:
             return -sign * self.at(round(value) if self.whole else value)
 
         options = {"xatol": 0.5 if self.whole else 1e-9 * (high - low)}
-        peak = minimize_scalar(depth, bounds=(low, high), method="bounded", options=options).x
+        with np.errstate(all="ignore"):  # next to a pole
+            peak = minimize_scalar(depth, bounds=(low, high), method="bounded", options=options).x
         return [np.floor(peak), np.ceil(peak)] if self.whole else [peak]
 
 
@@ -108,5 +110,4 @@ def _grid(subject: Subject, name: str, span: Span, points: int) -> Floats:
         parts.append(np.geomspace(low or 1e-9 * high, high, points))
     if low < subject.point.get(name, low) < high:
         parts.append(np.array([subject.point[name]]))
-    grid = np.clip(np.concatenate(parts), low, high)
-    return np.unique(grid.round() if subject.valid(name).whole else grid)
+    return np.asarray(np.clip(np.concatenate(parts), low, high))

@@ -5,38 +5,56 @@ from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from sensitivity.analysis.labels import largest_first, names, variable
-from sensitivity.analysis.subject import Base, Subject, subject_of
+from sensitivity.analysis.subject import Subject, one_output
+from sensitivity.errors import warn
+from sensitivity.formatting import listed
+from sensitivity.model.model import TIE, Values
+from sensitivity.model.models import Base
 from sensitivity.model.parameters import Floats
-from sensitivity.model.solve import TIE
 
 _EXTRAPOLATIONS = 3
 _ROUNDING = np.finfo(float).eps / TIE  # a subject's noise is a bound; this share of it is typical
 _AMPLIFICATION = {1: 16, 2: 4}  # of rounding error by the extrapolation, for each order
 _CENTRAL_BONUS = 1e3  # a one-sided difference must be this much better to be preferred
+_DOUBTFUL = 1e-3  # an error in the elasticity, or a share of a large one
+_FEWEST_STAIRS = 8  # within the longest step, for a staircase to show its slope
 
 
 def elasticities(
-    base: Base, parameters: str | Iterable[str] | None = None, *, output: str | None = None
+    base: Base,
+    parameters: str | Iterable[str] | None = None,
+    *,
+    output: str | None = None,
+    tied: Values | None = None,
 ) -> xr.Dataset:
     """The elasticity (x/f)·∂f/∂x of an output f against each input x, at the base.
 
     Derivatives are central differences with Richardson's extrapolation, at the step that gives
     the least error. They are one-sided at the end of a valid range, a feasibility edge or a
-    kink. A whole number takes a step of one.
+    kink. A whole number takes a step of one. A result that is rounded gets steps that are long
+    enough to see past that, and a warning if none is.
+
+    `tied` gives inputs that follow others, each as a function of those.
 
     Returns:
         A dataset along `parameter`, largest size first, with `elasticity`, `derivative`, the
         input's `base` value and the `difference` taken. Where the output is 0 the elasticity
         is NaN, and the derivative still holds.
     """
-    subject = subject_of(base, output)
+    subject = Subject(base, one_output("elasticities", output), tied=tied, among=parameters)
     point = subject.chosen(parameters)
     base_value = subject.base_value()
     is_zero = abs(base_value) <= subject.with_noise({})[1]
-    slopes, differences = zip(*(_derivative(subject, name) for name in point), strict=True)
-    today = np.array(list(point.values()), np.float64)
+    slopes, differences, doubts = zip(*(_derivative(subject, name) for name in point), strict=True)
+    if doubtful := [name for name, is_doubtful in zip(point, doubts, strict=True) if is_doubtful]:
+        warn(
+            f"{subject.output} moves in steps or jitters along {listed(doubtful)}, so no slope can "
+            "be trusted there. Return it unrounded and in float64, or use sa.tornado."
+        )
+    today = np.nan_to_num(list(point.values()), posinf=np.nan, neginf=np.nan).astype(np.float64)
     elasticity = today * slopes / (math.nan if is_zero else base_value) + 0.0  # never −0
     result = xr.Dataset(
         {
@@ -51,12 +69,15 @@ def elasticities(
     return largest_first(result.assign(size=abs(result.elasticity)), "size").drop_vars("size")
 
 
-def _derivative(subject: Subject, name: str) -> tuple[float, str]:
+def _derivative(subject: Subject, name: str) -> tuple[float, str, bool]:
+    """The slope, the kind of difference, and whether it is doubtful."""
     value, (least, most) = subject.point[name], subject.limits(name)
     if subject.valid(name).whole:
         step = 1 if value < most else -1
         here, there = subject({name: [value, value + step]})
-        return (there - here) / step, "unit step"
+        return (there - here) / step, "unit step", False
+    if not math.isfinite(value):
+        return math.nan, "none", False
 
     # Halving steps, from the input's own size, or from 1 for one too small to move the output.
     size = abs(value) or 1.0
@@ -65,10 +86,15 @@ def _derivative(subject: Subject, name: str) -> tuple[float, str]:
     allowed = (least <= moved) & (moved <= most)
     above, below = np.where(allowed, subject({name: np.where(allowed, moved, value)}), np.nan)
     here, noise = (float(each) for each in subject.with_noise({name: value}))
+    changes = np.abs(np.array([above, below]) - here)
+    moves = changes > 64 * _ROUNDING * noise
+    stair = 0.0 if subject.model.is_smooth else _stair(changes, moves)
+    if stair and np.nanmax(changes) < _FEWEST_STAIRS * stair:
+        return 0.0, "central", True
 
     def best(quotients: Floats, order: int) -> tuple[float, float]:
         estimates, errors = _extrapolate(quotients, order)
-        errors += _AMPLIFICATION[order] * _ROUNDING * noise / steps
+        errors += _AMPLIFICATION[order] * max(_ROUNDING * noise, stair / 4) / steps
         # The floor is the same for all steps. One that grew would excuse a tiny step's noise.
         scale = abs(estimates) + noise / TIE / max(steps[0], abs(value))
         relative = np.nan_to_num(errors / np.where(scale == 0, 1, scale), nan=math.inf)
@@ -82,9 +108,23 @@ def _derivative(subject: Subject, name: str) -> tuple[float, str]:
         key=lambda candidate: candidate[0],
     )
     if math.isinf(error):
-        return math.nan, "none"  # hemmed in on both sides
-    moves = np.abs(np.array([above, below]) - here) > 64 * _ROUNDING * noise
-    return (slope if moves.any() else 0.0), difference
+        return math.nan, "none", False  # hemmed in on both sides
+    error = central_error if difference == "central" else error
+    is_doubtful = error > _DOUBTFUL and not subject.model.is_smooth
+    return (slope, difference, is_doubtful) if moves.any() else (0.0, difference, False)
+
+
+def _stair(changes: Floats, moves: NDArray[np.bool_]) -> float:
+    """The least change of a result that stands still over the shortest step, as a rounded one does.
+
+    0 for a smooth result, also where it is flat up to a kink and stays flat on the other side.
+    """
+    stands_still = (changes[:, -1] == 0).any()
+    if not (stands_still and moves.any()):
+        return 0.0
+    least = float(changes[changes > 0].min())
+    never_moves = (~(changes > 0).any(axis=1) & ~np.isnan(changes).all(axis=1)).any()
+    return 0.0 if never_moves and np.nanmax(changes) > least else least
 
 
 def _extrapolate(quotients: Floats, order: int) -> tuple[Floats, Floats]:

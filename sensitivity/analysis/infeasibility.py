@@ -3,21 +3,31 @@
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sensitivity.analysis.sampling import probabilities
-from sensitivity.analysis.subject import ScenarioSubject, Subject
+from sensitivity.analysis.subject import Subject
 from sensitivity.analysis.uncertainty import Uncertainty, draw
 from sensitivity.errors import InfeasibleError
 from sensitivity.formatting import listed, percent
 from sensitivity.model.parameters import Floats
+from sensitivity.model.scenario_model import ScenarioModel
 
 _TRIALS = 4096
+
+
+def unanswered(results: Mapping[str, Floats]) -> NDArray[np.bool_]:
+    """The points at which any output is missing."""
+    return np.asarray(np.isnan(list(results.values())).any(axis=0))
 
 
 def responsibility(
     subject: Subject, uncertainty: Uncertainty, infeasible: Mapping[str, Floats], seed: int
 ) -> dict[str, float]:
-    """For each input, the share of the infeasible draws that drawing it afresh would mend."""
+    """For each input, the share of the infeasible draws that drawing it afresh would mend.
+
+    A draw is infeasible if any of the subject's outputs is.
+    """
     if not any(map(len, infeasible.values())):
         return dict.fromkeys(uncertainty, 0.0)
     generator = np.random.default_rng(seed)
@@ -25,7 +35,7 @@ def responsibility(
     stuck = {name: values[picked] for name, values in infeasible.items()}
     fresh = draw(uncertainty, probabilities(len(uncertainty), _TRIALS, generator))
     return {
-        name: float(np.mean(~np.isnan(subject(stuck | {name: fresh[name]}))))
+        name: float(np.mean(~unanswered(subject.evaluate(stuck | {name: fresh[name]}))))
         for name in uncertainty
     }
 
@@ -44,12 +54,12 @@ def infeasible_draws(
         for name in sorted(mended, key=lambda name: -mended[name])
         if mended[name]
     ]
-    message = f"{subject.output} is infeasible in {percent(share)} of the draws."
+    message = f"{listed(subject.outputs, 'or')} is infeasible in {percent(share)} of the draws."
     if not culprits:
         first = {name: float(values[0]) for name, values in infeasible.items()}
         return InfeasibleError(f"{message} No one input mends them. {subject.reason(first)}")
     remedies = ["Narrow their ranges", "use sa.sobol with conditional=True"]
-    if isinstance(subject, ScenarioSubject):
+    if isinstance(subject.model, ScenarioModel):
         remedies.insert(1, "analyse output='feasible'")
     return InfeasibleError(
         f"{message} The inputs responsible, with the share of those draws that a new value of "

@@ -1,20 +1,20 @@
 """Builds the labelled parts of a result."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from sensitivity.model.outputs import quantity
+from sensitivity.model.units import Quantity
 
 
 def variable(
-    dims: str | tuple[str, ...], values: ArrayLike, long_name: str, unit_of: str | None = None
+    dims: str | tuple[str, ...], values: ArrayLike, long_name: str, like: Quantity | None = None
 ) -> xr.Variable:
-    """Values with a long name, in the unit of the named input or output."""
-    unit: dict[str, Any] = quantity(unit_of).attributes() if unit_of else {}
+    """Values with a long name, in the unit of the input or output that they are `like`."""
+    unit: dict[str, Any] = like.attributes() if like else {}
     return xr.Variable(dims, np.asarray(values), unit | {"long_name": long_name})
 
 
@@ -26,3 +26,18 @@ def names(dim: str, values: Iterable[str], long_name: str = "Input") -> xr.Varia
 def largest_first(result: xr.Dataset, measure: str) -> xr.Dataset:
     """Sorted along `parameter`, with ties in their order and NaN last."""
     return result.isel(parameter=np.argsort(-result[measure].to_numpy(), kind="stable"))
+
+
+def along_output(results: Mapping[str, xr.Dataset], own: Mapping[str, str]) -> xr.Dataset:
+    """One result for each output, joined. The attributes in `own` become variables.
+
+    `own` gives their long names. A unit that the outputs do not share is dropped.
+    """
+    joined = xr.concat(list(results.values()), "output", combine_attrs="drop_conflicts")
+    for key, long_name in own.items():
+        values = [each.attrs[key] for each in results.values()]
+        labelled = names if isinstance(values[0], str) else variable
+        joined[key] = labelled("output", values, long_name)
+        joined.attrs.pop(key, None)
+    joined = joined.assign_coords(output=names("output", results, "Output"))
+    return joined.assign_attrs(output=next(iter(results)))

@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from sensitivity.analysis.labels import names, variable
-from sensitivity.analysis.subject import Base, Subject, output_names, subject_of
+from sensitivity.analysis.subject import Subject
 from sensitivity.errors import InputError
-from sensitivity.model.outputs import quantity
+from sensitivity.model.model import Values
+from sensitivity.model.models import Base
 from sensitivity.model.parameters import FINITE, Floats
 
 _DIMS = ("parameter", "change")
@@ -21,6 +22,7 @@ def one_at_a_time(
     *,
     output: str | Sequence[str] | None = None,
     changes: Iterable[float] = range(-50, 51, 10),
+    tied: Values | None = None,
 ) -> xr.Dataset:
     """Change each input alone, by each of some percentages.
 
@@ -28,20 +30,20 @@ def one_at_a_time(
         parameters: The inputs to change; by default, all.
         output: One output or several; by default the saving. The spider plot draws the first.
         changes: In percent. A whole number is rounded to the nearest, halves away from the base.
+        tied: Inputs that follow others, each as a function of those.
 
     Returns:
         A dataset over `parameter` and `change`. `value` is the input's value, or NaN if that
         would not be valid. Each output is there under its name, NaN where it is infeasible,
         and as `<name>_change`, its change in percent of the size of its base value.
     """
-    outputs = output_names(base, output)
-    subject = subject_of(base, outputs[0])
+    subject = Subject(base, output, tied=tied, among=parameters)
     point = subject.chosen(parameters)
     percents = FINITE.check("changes", list(changes) if isinstance(changes, Iterable) else changes)
     if percents.ndim != 1 or not percents.size:
         raise InputError(f"changes is {changes!r:.60}, but must list percentages, as in [-10, 10].")
     percents = np.unique(percents)
-    base_value = subject.base_value()
+    base_value, outputs = subject.base_value(), subject.outputs
 
     values = np.array([_changed(subject, name, percents) for name in point])
     rows = [
@@ -52,12 +54,14 @@ def one_at_a_time(
         "base": variable("parameter", np.array(list(point.values()), float), "Input's base value"),
         "value": variable(_DIMS, values, "Input's value"),
     }
-    for name in outputs:
+    for name, today_and_noise in zip(outputs, subject.with_noises({}), strict=True):
         table = np.where(np.isnan(values), np.nan, [row[name] for row in rows])
-        today, noise = subject_of(base, name).with_noise({})
+        today, noise = today_and_noise
         relative = 100 * (table - today) / (abs(today) if abs(today) > noise else math.nan)
-        label = quantity(name).label
-        variables[name] = variable(_DIMS, table, label, name)
+        label = subject.quantity(name).label
+        if name in (*variables, *_DIMS):
+            raise InputError(f"The result already has a variable {name!r}. Rename that output.")
+        variables[name] = variable(_DIMS, table, label, subject.quantity(name))
         variables[f"{name}_change"] = variable(_DIMS, relative, f"{label}: change in percent")
     coordinates = {
         "parameter": names("parameter", point),

@@ -11,16 +11,18 @@ from sensitivity.analysis.infeasibility import responsibility
 from sensitivity.analysis.labels import names, variable
 from sensitivity.analysis.regret import regret
 from sensitivity.analysis.sampling import MOST_SAMPLES, correlate, probabilities, read_correlations
-from sensitivity.analysis.subject import Base, ScenarioSubject, Values, output_names, subject_of
+from sensitivity.analysis.subject import Subject
 from sensitivity.analysis.uncertainty import check_seed, describe, draw, read_uncertainty
 from sensitivity.engine.limits import check_memory
 from sensitivity.errors import InputError, check_count
-from sensitivity.model.outputs import POLICIES, quantity
-from sensitivity.model.parameters import Floats, Range
+from sensitivity.model.model import Values
+from sensitivity.model.models import Base, as_model
+from sensitivity.model.outputs import POLICIES
+from sensitivity.model.parameters import PROBABILITY, Floats, as_share
+from sensitivity.model.scenario_model import ScenarioModel
 from sensitivity.model.solve import early_wins
 
 _OUTPUTS = ("saving", "cost_n", "cost_n_plus_1", "lot_size_n", "lot_size_n_plus_1")
-_PROBABILITY = Range(0, 1, "a probability from 0 to 1")
 _REGRETS = {"regret": "Regret of today's plan", "robust_regret": "Regret at the robust lot size"}
 
 
@@ -38,7 +40,8 @@ def propagate(
 
     Args:
         inputs: For each uncertain input a distribution, a (low, high) pair or a `range`.
-        outputs: By default the saving, both costs and both lot sizes.
+            A function of other inputs ties an input to them.
+        outputs: By default the saving, both costs and both lot sizes; or all of a function's.
         seed: None takes a fresh one. The result records it.
         correlations: Spearman's rank correlation for pairs of inputs; 0 for any other pair.
 
@@ -47,24 +50,32 @@ def propagate(
         `mean`, `std` and `quantiles`, along `output`, are over the feasible draws. The chances
         are of all draws: `win_chance` for policy n+1, and `infeasible_chance` along `policy`.
         `responsibility` says which inputs cause the `infeasible_share`. `robust_lot_size` has
-        the least expected cost. docs/methods.md lists the rest.
+        the least expected cost. docs/methods.md lists the rest. `draws` makes a table of it.
     """
-    wanted = output_names(base, _OUTPUTS if outputs is None and not callable(base) else outputs)
-    # The saving exists exactly where both policies are feasible.
-    subject = subject_of(base, wanted[0] if callable(base) else "saving")
+    model = as_model(base)
+    wanted = model.checked_outputs(outputs)
+    scenario = model.scenario if isinstance(model, ScenarioModel) else None
+    subject = Subject(model, None, among=inputs)
     uncertainty = read_uncertainty(subject, inputs)
     samples, seed = check_count("samples", samples, least=2, most=MOST_SAMPLES), check_seed(seed)
-    levels = np.unique(_PROBABILITY.check("quantiles", quantiles))
+    levels = np.unique(PROBABILITY.check("quantiles", as_share(quantiles)))
     pairs = {} if correlations is None else correlations
     ranks = read_correlations(subject, list(uncertainty), pairs)
-    columns = 6 * len(uncertainty) + len(wanted) + 12
+    columns = 6 * len(uncertainty) + len(wanted or _OUTPUTS) + 12
     check_memory(8 * samples * columns, f"A sample of {samples:,} draws", "Use fewer samples.")
 
     points = probabilities(len(uncertainty), samples, np.random.default_rng(seed))
     draws = draw(uncertainty, correlate(points, ranks) if pairs else points)
-    needed = ["saving", "cost_n", "cost_n_plus_1"] if isinstance(subject, ScenarioSubject) else []
-    results = subject.evaluate(draws, dict.fromkeys([*wanted, *needed]))
-    failed = np.isnan(results[subject.output])
+    if scenario:
+        wanted = wanted or _OUTPUTS
+        results = subject.evaluate(
+            draws, dict.fromkeys([*wanted, "saving", "cost_n", "cost_n_plus_1"])
+        )
+    else:
+        results = subject.all_outputs(draws) if wanted is None else subject.evaluate(draws, wanted)
+        wanted = tuple(results)
+        subject = Subject(model, wanted[0], among=inputs)
+    failed = np.isnan(results[subject.output])  # a saving exists where both policies are feasible
     mended = responsibility(subject, uncertainty, {n: v[failed] for n, v in draws.items()}, seed)
 
     parts = [
@@ -82,20 +93,22 @@ def propagate(
         ).assign_attrs(seed=seed, samples=samples, correlations=json.dumps(ranks.tolist()))
     ]
     drawn = {name: results[name] for name in wanted}
+    drawn_inputs = {n: v + np.zeros(samples) for n, v in subject.with_tied(draws).items()}
     today = {}
-    if isinstance(subject, ScenarioSubject):
-        plan, regrets = regret(subject.scenario, draws)
+    if scenario:
+        plan, regrets = regret(scenario.replace(**subject.with_tied({})), drawn_inputs)
         parts += [_chances(results), plan]
         drawn |= regrets
-    if all(name in subject.point for name in draws) or isinstance(subject, ScenarioSubject):
+    if scenario or all(name in subject.point for name in draws):
         today = subject.evaluate({}, wanted)
     parts.append(_statistics(drawn, today, levels))
     result = xr.merge(parts, combine_attrs="no_conflicts")
-    for name, values in (*draws.items(), *drawn.items()):
+    for name, values in (*drawn_inputs.items(), *drawn.items()):
         if name in result.variables or name == "draw":
             raise InputError(f"The result already has a variable {name!r}. Choose another name.")
-        label = _REGRETS.get(name) or quantity(name).label
-        result[name] = variable("draw", values, label, "saving" if name in _REGRETS else name)
+        is_regret = scenario and name in _REGRETS
+        like = subject.quantity("saving" if is_regret else name)
+        result[name] = variable("draw", values, _REGRETS[name] if is_regret else like.label, like)
     return result
 
 

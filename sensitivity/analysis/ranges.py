@@ -5,12 +5,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sensitivity.analysis.subject import ORDERED_FIELDS, ScenarioSubject, Span, Subject
+from sensitivity.analysis.subject import Subject
 from sensitivity.errors import InfeasibleError
 from sensitivity.formatting import listed, number
 from sensitivity.model.distributions import Distribution, Uniform
+from sensitivity.model.model import Span, Values
 from sensitivity.model.outputs import quantity
 from sensitivity.model.scenario import Scenario
+from sensitivity.model.scenario_model import ORDERED_FIELDS
 from sensitivity.model.solve import solve
 
 SPREAD = 0.2
@@ -31,7 +33,24 @@ def span_around(subject: Subject, name: str, spread: float = SPREAD) -> Span:
     return max(_tidy(value - step), least), min(_tidy(value + step), most)
 
 
-def default_uncertainty(base: Scenario) -> tuple[dict[str, Distribution | range], str]:
+def default_spans(subject: Subject) -> dict[str, Span]:
+    """±20 % on every input that has a finite value."""
+    chosen = subject.chosen(None).items()
+    return {name: span_around(subject, name) for name, value in chosen if math.isfinite(value)}
+
+
+def laws_within(subject: Subject, spans: Mapping[str, Span]) -> dict[str, Distribution | range]:
+    """Every value of a span as likely, for the spans that leave room."""
+    return {
+        name: range(int(low), int(high) + 1) if subject.valid(name).whole else Uniform(low, high)
+        for name, (low, high) in spans.items()
+        if low < high
+    }
+
+
+def default_uncertainty(
+    base: Scenario, tied: Values | None = None
+) -> tuple[dict[str, Distribution | range], str]:
     """±20 % on every input, as laws, and a note that says so in words.
 
     The inputs that bear on feasibility get less where that is needed to keep every combination
@@ -41,7 +60,7 @@ def default_uncertainty(base: Scenario) -> tuple[dict[str, Distribution | range]
     if not solution.feasible_policies:
         raise InfeasibleError(solution.reason)
     both = len(solution.feasible_policies) == 2
-    subject = ScenarioSubject(base, "saving" if both else "cost_n")
+    subject = Subject(base, "saving" if both else "cost_n", tied=tied)
     critical = [name for name in _BEAR_ON_FEASIBILITY if subject.point.get(name)]
     spread = next(
         (
@@ -56,12 +75,8 @@ def default_uncertainty(base: Scenario) -> tuple[dict[str, Distribution | range]
         for name in subject.point
         if name != "installments" or base.compare != "best"
     }
-    laws: dict[str, Distribution | range] = {
-        name: range(int(low), int(high) + 1) if subject.valid(name).whole else Uniform(low, high)
-        for name, (low, high) in spans.items()
-        if low < high
-    }
-    return laws, _note(spans, critical, spread, "both policies" if both else "policy n")
+    policies = "both policies" if both else "policy n"
+    return laws_within(subject, spans), _note(spans, critical, spread, policies)
 
 
 def _tidy(value: float) -> float:

@@ -11,9 +11,11 @@ from scipy.optimize import brentq
 
 from sensitivity.analysis.labels import variable
 from sensitivity.engine.arrays import evaluate_arrays
+from sensitivity.model.model import TIE
+from sensitivity.model.outputs import quantity
 from sensitivity.model.parameters import Floats
 from sensitivity.model.scenario import Scenario
-from sensitivity.model.solve import TIE, solve
+from sensitivity.model.solve import solve
 
 _CURVE_POINTS = 81
 _DEGREE = 40  # interpolates a smooth cost to rounding error over the widest search
@@ -66,12 +68,15 @@ def regret(base: Scenario, draws: Mapping[str, Floats]) -> tuple[xr.Dataset, dic
     best = _cheapest(lambda lots: _mean_cost(plan, kept, cost, lots), *searched)
     lots = np.geomspace(min(best, lot) / 1.6, max(best, lot) * 1.6, _CURVE_POINTS)
     curve = _mean_cost(plan, kept, cost, lots) - least_cost[works].mean()
+    size = quantity("lot_size")
     result = xr.Dataset(
         {
-            "robust_lot_size": variable((), best, "Lot size of least expected cost", "lot_size"),
-            "expected_regret": variable("lot", curve, "Expected regret at each lot size", cost),
+            "robust_lot_size": variable((), best, "Lot size of least expected cost", size),
+            "expected_regret": variable(
+                "lot", curve, "Expected regret at each lot size", quantity(cost)
+            ),
         },
-        {"lot": variable("lot", lots, "Lot size", "lot_size")},
+        {"lot": variable("lot", lots, "Lot size", size)},
         attributes,
     )
     return result, {"regret": of_today, "robust_regret": regrets(best)}

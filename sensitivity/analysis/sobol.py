@@ -1,14 +1,14 @@
 """The share of an output's variance that each input causes."""
 
 import json
-import warnings
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 import xarray as xr
 
-from sensitivity.analysis.infeasibility import infeasible_draws
-from sensitivity.analysis.labels import names, variable
+from sensitivity.analysis.groups import read_groups
+from sensitivity.analysis.infeasibility import infeasible_draws, unanswered
+from sensitivity.analysis.labels import along_output, names, variable
 from sensitivity.analysis.quantile_table import with_tables
 from sensitivity.analysis.sampling import (
     CONFIDENCE,
@@ -18,7 +18,7 @@ from sensitivity.analysis.sampling import (
 )
 from sensitivity.analysis.sobol_estimators import Conditional, PickFreeze, UnansweredError
 from sensitivity.analysis.sobol_sample import Sample
-from sensitivity.analysis.subject import Base, Subject, Values, subject_of
+from sensitivity.analysis.subject import Subject
 from sensitivity.analysis.uncertainty import (
     Uncertainty,
     check_seed,
@@ -27,21 +27,31 @@ from sensitivity.analysis.uncertainty import (
     read_uncertainty,
 )
 from sensitivity.engine.threads import worker_count
-from sensitivity.errors import InputError, SensitivityWarning, check_choice, check_count
+from sensitivity.errors import InputError, check_count, warn
 from sensitivity.formatting import number
+from sensitivity.model.model import Values
+from sensitivity.model.models import Base
 from sensitivity.model.parameters import POSITIVE, Floats, as_number
 
 _DEFAULT_TOLERANCE = 0.01
 _PILOT = 64
 _SHARE_SAMPLES = 2**14
 _LONG_NAMES = {"S1": "First-order index", "ST": "Total index", "S2": "Second-order index"}
+_UNSETTLED = "not converged"
+_PER_OUTPUT = {
+    "verdict": "Verdict",
+    "margin": "Widest distance from an estimate to its bound",
+    "feasible_share": "Share of feasible draws",
+    "mean": "Mean of the output",
+    "variance": "Variance of the output",
+}
 
 
 def sobol(
     base: Base,
     inputs: Values,
     *,
-    output: str | None = None,
+    output: str | Iterable[str] | None = None,
     samples: int = 2**14,
     seed: int | None = 0,
     groups: Mapping[str, Iterable[str]] | None = None,
@@ -57,6 +67,9 @@ def sobol(
     Args:
         base: A scenario, or a function of named arrays.
         inputs: For each uncertain input a distribution, a (low, high) pair or a `range`.
+            A function of other inputs ties an input to them.
+        output: A list shares one sample, and adds the dimension `output`. The attributes that
+            differ between outputs are then variables along it.
         samples: A power of 2.
         seed: None takes a fresh one. The result records it.
         groups: Names for sets of inputs that are to count as one.
@@ -76,9 +89,9 @@ def sobol(
         InfeasibleError: Some draws are infeasible. It names the share and the inputs responsible.
     """
     refuse_correlations("sa.sobol", correlations)
-    subject = subject_of(base, output, workers=1)
+    subject = Subject(base, output, among=inputs, workers=1)
     uncertainty = read_uncertainty(subject, inputs)
-    members = _read_groups(subject, list(uncertainty), {} if groups is None else groups)
+    members = read_groups(subject, list(uncertainty), {} if groups is None else groups)
     if conditional and (groups or second_order):
         raise InputError(
             "conditional gives first-order indices only. Drop groups and second_order."
@@ -87,14 +100,14 @@ def sobol(
     max_samples = check_count("max_samples", max_samples, most=MOST_SAMPLES)
     goal = _DEFAULT_TOLERANCE if tolerance is None else as_number("tolerance", tolerance)
     POSITIVE.check("tolerance", goal)
-    threads = 1 if workers is None and callable(base) else worker_count(workers)
+    threads = 1 if workers is None and not subject.model.is_thread_safe else worker_count(workers)
 
-    centre, noise = _pilot(subject, uncertainty, seed)
+    centres, noises = _pilot(subject, uncertainty, seed).T.tolist()
     quick = with_tables(uncertainty)
     estimator = (
-        Conditional(subject, quick, centre)
+        Conditional(subject, quick, centres)
         if conditional
-        else PickFreeze(subject, quick, list(members.values()), centre)
+        else PickFreeze(subject, quick, list(members.values()), centres)
     )
     wanted = ["S1"] if conditional else ["S1", "ST", "S2"] if second_order else ["S1", "ST"]
     sample = Sample(estimator, len(uncertainty), seed, threads)
@@ -103,39 +116,58 @@ def sobol(
             sample.grow_to(2 * sample.size or samples)
         except UnansweredError as error:
             raise _infeasible(subject, uncertainty, seed, error.draws) from None
-        estimate = sample.estimate()
-        if not estimate.feasible_share:
-            raise _infeasible(subject, uncertainty, seed)
-        table = {
-            index: np.array([estimate.indices[index], *sample.bounds(index)]) for index in wanted
+        results = {
+            name: _result(sample, place, noises[place], wanted, list(members), conditional, goal)
+            for place, name in enumerate(subject.outputs)
         }
-        # A handful of feasible draws can agree by chance.
-        constant = estimate.variance <= noise**2 and estimate.feasible_share * sample.size >= 16
-        margin = _margin(table)
-        if constant or tolerance is None or margin <= goal or 2 * sample.size > max_samples:
+        if not all(each.attrs["feasible_share"] for each in results.values()):
+            raise _infeasible(subject, uncertainty, seed)
+        margins = [r.attrs["margin"] for r in results.values() if r.attrs["verdict"] == _UNSETTLED]
+        if not margins or tolerance is None or 2 * sample.size > max_samples:
             break
 
-    verdict = "constant" if constant else "converged" if margin <= goal else "not converged"
-    if tolerance is not None and verdict == "not converged":
-        warnings.warn(
-            f"The Sobol indices are within {number(margin, 2)} after {sample.size:,} samples, "
-            f"not within the tolerance of {goal:g}. Raise max_samples or the tolerance.",
-            SensitivityWarning,
-            stacklevel=2,
+    if tolerance is not None and margins:
+        warn(
+            f"The Sobol indices are within {number(max(margins), 2)} after {sample.size:,} "
+            f"samples, not within the tolerance of {goal:g}. Raise max_samples or the tolerance."
         )
-    result = _labelled(table, list(members), conditional)
-    return (result.where(False) if constant else result).assign_attrs(
+    is_list = not isinstance(output, str | None)
+    return (
+        along_output(results, _PER_OUTPUT) if is_list else results[subject.output]
+    ).assign_attrs(
         subject.attributes(),
         inputs=describe(uncertainty),
         groups=json.dumps({name: members[name] for name in groups or ()}),
         seed=seed,
         samples=sample.size,
         evaluations=sample.evaluations,
-        verdict=verdict,
-        margin=np.nan if constant else margin,
         tolerance=goal,
         confidence=CONFIDENCE,
         conditional=int(conditional),
+    )
+
+
+def _result(
+    sample: Sample,
+    output: int,
+    noise: float,
+    wanted: list[str],
+    groups: list[str],
+    conditional: bool,
+    goal: float,
+) -> xr.Dataset:
+    """One output's indices so far, with the attributes of `_PER_OUTPUT`."""
+    estimate = sample.estimate(output)
+    table = {
+        index: np.array([estimate.indices[index], *sample.bounds(output, index)])
+        for index in wanted
+    }
+    # A handful of feasible draws can agree by chance.
+    constant = estimate.variance <= noise**2 and estimate.feasible_share * sample.size >= 16
+    margin, result = _margin(table), _labelled(table, groups, conditional)
+    return (result.where(False) if constant else result).assign_attrs(
+        verdict="constant" if constant else "converged" if margin <= goal else _UNSETTLED,
+        margin=np.nan if constant else margin,
         feasible_share=estimate.feasible_share,
         mean=estimate.mean,
         variance=0.0 if constant else estimate.variance,
@@ -152,41 +184,17 @@ def _check_samples(given: object) -> int:
     return samples
 
 
-def _read_groups(
-    subject: Subject, inputs: list[str], groups: Mapping[str, Iterable[str]]
-) -> dict[str, list[str]]:
-    """Each group's inputs. An input in no group is one of its own."""
-    if not isinstance(groups, Mapping):
-        raise InputError("groups must map names to inputs, as in {'costs': ['K', 'K1']}.")
-    group_of: dict[str, str] = {}
-    for group, given in groups.items():
-        spellings = (
-            list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-        )
-        if not spellings or not isinstance(group, str):
-            raise InputError(f"The group {group!r} needs a name in text and at least one input.")
-        for spelling in spellings:
-            name = check_choice("uncertain input", subject.name(spelling), inputs)
-            if group_of.setdefault(name, group) != group:
-                raise InputError(f"{name} is in {group_of[name]!r} and in {group!r}. Keep one.")
-    members: dict[str, list[str]] = {}
-    for name in inputs:
-        if name in groups and name not in group_of:
-            raise InputError(f"The group {name!r} has the name of an input outside it. Rename it.")
-        members.setdefault(group_of.get(name, name), []).append(name)
-    return members
-
-
 def _draws(uncertainty: Uncertainty, count: int, seed: int) -> dict[str, Floats]:
     return draw(uncertainty, probabilities(len(uncertainty), count, np.random.default_rng(seed)))
 
 
-def _pilot(subject: Subject, uncertainty: Uncertainty, seed: int) -> tuple[float, float]:
-    """A typical output, around which sums keep their digits, and its rounding noise."""
+def _pilot(subject: Subject, uncertainty: Uncertainty, seed: int) -> Floats:
+    """A typical value of each output, around which sums keep their digits, and then its noise."""
     for count in (_PILOT, _SHARE_SAMPLES):
-        outputs, noise = subject.with_noise(_draws(uncertainty, count, seed))
-        if (feasible := ~np.isnan(outputs)).any():
-            return float(np.median(outputs[feasible])), float(np.median(noise[feasible]))
+        draws = _draws(uncertainty, count, seed)
+        found = np.array(subject.with_noises(draws))
+        if not np.isnan(found).all(axis=-1).any():
+            return np.asarray(np.nanmedian(found, axis=-1))
     raise _infeasible(subject, uncertainty, seed)
 
 
@@ -195,7 +203,7 @@ def _infeasible(
 ) -> Exception:
     """Measure the share on a sample of its own, since the run stopped at its first failure."""
     draws = _draws(uncertainty, _SHARE_SAMPLES, seed)
-    failed = np.isnan(subject(draws))
+    failed = unanswered(subject.evaluate(draws))
     if failed.any() or found is None:
         found = {name: values[failed] for name, values in draws.items()}
     return infeasible_draws(subject, uncertainty, found, max(1, failed.sum()) / failed.size, seed)

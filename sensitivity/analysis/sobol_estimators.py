@@ -38,11 +38,13 @@ class Estimate(NamedTuple):
 
 class Estimator(Protocol):
     evaluations_per_sample: int
+    centres: Sequence[float]  # a typical value of each output
 
     def tally(self, probabilities: Floats) -> Floats:
-        """The sums of a block. Rows 2i and 2i + 1 are input i in A and in B."""
+        """The sums of a block, for each output. Rows 2i and 2i + 1 are input i in A and in B."""
 
-    def estimate(self, sums: Floats) -> Estimate: ...
+    def estimate(self, sums: Floats, centre: float) -> Estimate:
+        """From one output's sums, which were taken around its centre."""
 
 
 def _draw_pairs(uncertainty: Uncertainty, probabilities: Floats) -> dict[str, Floats]:
@@ -79,23 +81,28 @@ class PickFreeze:
         subject: Subject,
         uncertainty: Uncertainty,
         groups: Sequence[Sequence[str]],
-        centre: float,
+        centres: Sequence[float],
     ) -> None:
-        self.subject, self.uncertainty, self.centre = subject, uncertainty, centre
+        self.subject, self.uncertainty, self.centres = subject, uncertainty, centres
         self.size = len(groups)
         self.evaluations_per_sample = 2 * (self.size + 1)
         # For each input, whether each row of the design takes it from A (0) or from B (1).
         swapped = np.array([[False, *(name in group for group in groups)] for name in uncertainty])
         self.sides = np.hstack([swapped, ~swapped]).astype(np.intp)
-        self.costly = np.array([subject.is_costly(name) for name in uncertainty])
+        self.costly = np.array([subject.model.is_costly(name) for name in uncertainty])
         self.batches = _batches(self.sides[self.costly])
 
     def tally(self, probabilities: Floats) -> Floats:
         pairs = _draw_pairs(self.uncertainty, probabilities)
-        outputs = np.empty((self.evaluations_per_sample, probabilities.shape[1]))
+        tables = np.empty((len(self.centres), self.evaluations_per_sample, probabilities.shape[1]))
         for rows in self.batches:
-            outputs[rows] = self.subject(self._arrange(pairs, rows))
-        outputs -= self.centre
+            results = self.subject.evaluate(self._arrange(pairs, rows))
+            for table, values, centre in zip(tables, results.values(), self.centres, strict=True):
+                values -= centre
+                table[rows] = values
+        return np.array([self._sums(table, pairs) for table in tables])
+
+    def _sums(self, outputs: Floats, pairs: dict[str, Floats]) -> Floats:
         total = outputs.sum()
         if np.isnan(total):
             rows, columns = np.nonzero(np.isnan(outputs))
@@ -116,7 +123,7 @@ class PickFreeze:
             name: pair[sides[:, :1] if costly else sides] for (name, pair), sides, costly in inputs
         }
 
-    def estimate(self, sums: Floats) -> Estimate:
+    def estimate(self, sums: Floats, centre: float) -> Estimate:
         mean, mean_square = sums[1:3] / sums[0]
         variance = mean_square - mean * mean
         samples = sums[0] / self.evaluations_per_sample
@@ -125,7 +132,7 @@ class PickFreeze:
         second = (products + products.T) / 2
         np.fill_diagonal(second, np.nan)
         indices = {"S1": 0.0 - products.diagonal() / 2, "ST": squares / 4, "S2": second}
-        return Estimate(self.centre + mean, variance, 1.0, indices)
+        return Estimate(centre + mean, variance, 1.0, indices)
 
 
 class Conditional:
@@ -138,15 +145,14 @@ class Conditional:
 
     evaluations_per_sample = 2
 
-    def __init__(self, subject: Subject, uncertainty: Uncertainty, centre: float) -> None:
-        self.subject, self.uncertainty, self.centre = subject, uncertainty, centre
+    def __init__(
+        self, subject: Subject, uncertainty: Uncertainty, centres: Sequence[float]
+    ) -> None:
+        self.subject, self.uncertainty, self.centres = subject, uncertainty, centres
 
     def tally(self, probabilities: Floats) -> Floats:
         pairs = _draw_pairs(self.uncertainty, probabilities)
-        outputs = self.subject(pairs) - self.centre
-        feasible = ~np.isnan(outputs)
-        kept = outputs[feasible]
-        places = np.arccos(1 - 2 * probabilities.reshape(-1, *outputs.shape)) / np.pi
+        places = np.arccos(1 - 2 * probabilities.reshape(len(pairs), 2, -1)) / np.pi
         for place, (name, each) in zip(places, self.uncertainty.items(), strict=True):
             if isinstance(each.law, Empirical):  # no bin may straddle two of a few values
                 values = each.law.scale * np.unique(each.law.rates)
@@ -154,6 +160,13 @@ class Conditional:
                     place[:] = (np.searchsorted(values, pairs[name]) + 0.5) / len(values)
         bins = (places * _BINS).astype(np.intp)
         bins[:, 1] += _BINS
+        results = zip(self.subject.evaluate(pairs).values(), self.centres, strict=True)
+        return np.array([self._sums(values - centre, bins) for values, centre in results])
+
+    @staticmethod
+    def _sums(outputs: Floats, bins: NDArray[np.intp]) -> Floats:
+        feasible = ~np.isnan(outputs)
+        kept = outputs[feasible]
         tables = [
             np.bincount(each[feasible], weights, 2 * _BINS)
             for weights in (None, kept)
@@ -161,7 +174,7 @@ class Conditional:
         ]
         return np.concatenate([(outputs.size, kept.size, kept.sum(), (kept * kept).sum()), *tables])
 
-    def estimate(self, sums: Floats) -> Estimate:
+    def estimate(self, sums: Floats, centre: float) -> Estimate:
         drawn, feasible = sums[:2]
         with np.errstate(divide="ignore", invalid="ignore"):  # NaN says: too few feasible draws
             mean, mean_square = sums[2:4] / feasible
@@ -174,7 +187,7 @@ class Conditional:
             )
         # Doubling the bins at least halves their bias, so the last gain bounds what is left.
         bias = np.asarray(abs(fine - coarse), np.float64)
-        return Estimate(self.centre + mean, variance, feasible / drawn, {"S1": fine}, bias)
+        return Estimate(centre + mean, variance, feasible / drawn, {"S1": fine}, bias)
 
     def _between(self, tables: Floats, bins: int, mean: float) -> Floats:
         """The variance of the bins' means, for each input."""

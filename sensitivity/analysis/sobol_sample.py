@@ -56,20 +56,22 @@ class Sample:
         for _, (sequence, sums) in run_on_threads(tally, numbers(), self._workers):
             self._sums[sequence] += sums
 
-    def estimate(self) -> Estimate:
-        return self._estimator.estimate(self._sums[0])
+    def estimate(self, output: int, sums: Floats | None = None) -> Estimate:
+        """By default from the long sequence."""
+        own = (self._sums[0] if sums is None else sums)[output]
+        return self._estimator.estimate(own, self._estimator.centres[output])
 
-    def bounds(self, index: str) -> tuple[Floats, Floats]:
+    def bounds(self, output: int, index: str) -> tuple[Floats, Floats]:
         """Student's interval from the jackknife over scramblings, widened to hold the estimate."""
         short = np.array(self._sums[1:])
-        pooled = self._estimator.estimate(short.sum(axis=0))
+        pooled = self.estimate(output, short.sum(axis=0))
         without_one = [
-            self._estimator.estimate(np.delete(short, left_out, axis=0).sum(axis=0)).indices[index]
+            self.estimate(output, np.delete(short, left_out, axis=0).sum(axis=0)).indices[index]
             for left_out in range(_SCRAMBLINGS)
         ]
         error = np.std(without_one, axis=0) * np.sqrt(_SCRAMBLINGS - 1)
         margin = stdtrit(_SCRAMBLINGS - 1, (1 + CONFIDENCE) / 2) * error + pooled.bias
-        centre, estimate = pooled.indices[index], self.estimate().indices[index]
+        centre, estimate = pooled.indices[index], self.estimate(output).indices[index]
         # Short sequences share a bias on a rare event, which can put all of this above 1.
         low = np.minimum(np.minimum(centre - margin, estimate), 1)
         return low, np.maximum(centre + margin, estimate)

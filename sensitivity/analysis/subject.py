@@ -1,100 +1,152 @@
-"""What an analysis looks at: one output of a scenario, or of any function of named arrays."""
+"""What an analysis looks at: some outputs of a model, with some inputs tied to others."""
 
-import inspect
-import json
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
-from sensitivity import __version__
-from sensitivity.engine.arrays import evaluate_arrays
-from sensitivity.errors import InfeasibleError, InputError, as_names, check_choice
+from sensitivity.engine.arrays import evaluate_in_place
+from sensitivity.errors import InfeasibleError, InputError, as_names
 from sensitivity.formatting import listed
-from sensitivity.model.outputs import OUTPUTS
-from sensitivity.model.parameters import (
-    DEFECT_FIELDS,
-    DEFECT_PREFIX,
-    FINITE,
-    INPUTS,
-    SMALLEST,
-    WORST_RATE,
-    Floats,
-    Range,
-    as_floats,
-    as_number,
-    canonical_keys,
-)
-from sensitivity.model.scenario import Scenario, check_scenario, take_defect_fields
-from sensitivity.model.solve import TIE, solve
-from sensitivity.model.truncated import Truncated
-
-Base: TypeAlias = Scenario | Callable[..., Any]
-Values: TypeAlias = Mapping[str, Any]
-Span: TypeAlias = tuple[float, float]
-
-ORDERED_FIELDS = ("defect_low", "defect_mode", "defect_high")
+from sensitivity.model.model import Span, Values
+from sensitivity.model.models import Base, as_model, only_output
+from sensitivity.model.parameters import Floats, Range
+from sensitivity.model.ties import Ties, is_tie
+from sensitivity.model.units import Quantity
 
 
-class Subject(ABC):
-    """Named arrays in, named arrays out. An output is NaN where it has no answer."""
+class Subject:
+    """Named arrays in, named arrays out. An output is NaN where it has no answer.
 
-    output: str
-    point: dict[str, float]  # today's value of each input that has one
+    Args:
+        output: One, several, or None for the model's main one.
+        tied: Ties alone.
+        among: What an analysis was given to vary. If it is a mapping, its ties count too.
+        workers: Threads. By default all cores, or one for a user's function.
+    """
 
-    @abstractmethod
-    def named(self, given: Values) -> dict[str, Any]:
-        """The same mapping under the inputs' own names."""
+    def __init__(
+        self,
+        base: Base,
+        output: str | Iterable[str] | None,
+        *,
+        tied: Values | None = None,
+        among: object = None,
+        workers: int | None = None,
+    ) -> None:
+        self.model = model = as_model(base)
+        self.workers = workers or (None if model.is_thread_safe else 1)
+        self._outputs = model.checked_outputs(model.main_output if output is None else output)
+        ties = model.named({} if tied is None else tied)
+        if loose := [name for name, given in ties.items() if not is_tie(given)]:
+            raise InputError(
+                f"tied gives {loose[0]} as {ties[loose[0]]!r:.60}, but needs a function of other "
+                "inputs, such as lambda holding_cost: 2 * holding_cost."
+            )
+        if isinstance(among, Mapping):
+            ties |= {name: given for name, given in model.named(among).items() if is_tie(given)}
+        self.ties = Ties(model, ties)
+        self.point = {n: value for n, value in model.point.items() if n not in self.ties.names}
 
-    @abstractmethod
-    def evaluate(self, values: Values, outputs: Iterable[str]) -> dict[str, Floats]:
-        """The outputs, with some inputs replaced by arrays that broadcast together."""
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """A function must have been called before its outputs are known."""
+        return self._outputs or tuple(self.evaluate({}))
+
+    @property
+    def output(self) -> str:
+        return self.outputs[0]
+
+    def evaluate(self, values: Values, outputs: Iterable[str] | None = None) -> dict[str, Floats]:
+        """Some or all of the outputs, with inputs replaced by arrays that broadcast together."""
+        if outputs is None and self._outputs is None:
+            found = self.all_outputs(values)
+            self._outputs = (only_output(tuple(found)),)
+            return {self.output: found[self.output]}
+        wanted = tuple(self.outputs if outputs is None else outputs)
+        return self._evaluated(self.with_tied(values), wanted)
+
+    def all_outputs(self, values: Values) -> dict[str, Floats]:
+        """Those that the model gives unless asked for others."""
+        return self._evaluated(self.with_tied(values), None)
 
     def __call__(self, values: Values) -> Floats:
-        return self.evaluate(values, [self.output])[self.output]
+        """The first output."""
+        return self.evaluate(values, self._outputs and [self.output])[self.output]
+
+    def with_tied(self, values: Values) -> dict[str, Any]:
+        return {**values, **self.ties.values(values)}
+
+    def with_noises(self, values: Values) -> list[tuple[Floats, Floats]]:
+        """Each output, and the size below which a difference in it may be rounding error."""
+
+        def other(changes: Values, name: str) -> Floats:
+            return self._evaluated({**self.with_tied(values), **changes}, (name,))[name]
+
+        results = self.evaluate(values).items()
+        return [(result, self.model.noise(name, result, other)) for name, result in results]
 
     def with_noise(self, values: Values) -> tuple[Floats, Floats]:
-        """The output, and the size below which a difference in it may be rounding error."""
-        result = self(values)
-        return result, TIE * abs(result)
+        """The same for the first output."""
+        return self.with_noises(values)[0]
 
-    def name(self, spelling: str) -> str:
-        """An input's own name."""
+    def name(self, spelling: object) -> str:
+        """The own name of an input that is free to move."""
         if not isinstance(spelling, str):
             raise InputError(f"{spelling!r:.60} is not the name of an input, such as 'demand'.")
-        return next(iter(self.named({spelling: None})))
+        self.model.check_applies(name := self.model.name(spelling))
+        if name in self.ties.names:
+            raise InputError(
+                f"{name} is tied to other inputs, so it cannot move alone. Vary those."
+            )
+        return name
+
+    def named(self, given: Values) -> dict[str, Any]:
+        """The same mapping under the inputs' own names, without its ties."""
+        return {
+            self.name(n): each for n, each in self.model.named(given).items() if not is_tie(each)
+        }
 
     def chosen(self, parameters: str | Iterable[str] | None) -> dict[str, float]:
         """Today's values of some inputs; by default, of all."""
-        names = list(
-            self.point if parameters is None else map(self.name, as_names("parameters", parameters))
-        )
+        if isinstance(parameters, Mapping) and parameters:
+            parameters = list(self.named(parameters)) or None
+        if parameters is None:
+            names = [name for name in self.model.movable() if name in self.point]
+        else:
+            names = list(map(self.name, as_names("parameters", parameters)))
         if not names:
             raise InputError("There is no input to vary. Name at least one that has a base value.")
         if unset := [name for name in names if name not in self.point]:
             raise InputError(f"{listed(unset)} has no base value to vary from. Give the base one.")
         return {name: self.point[name] for name in names}
 
+    def quantity(self, name: str) -> Quantity:
+        return self.model.glossary.quantity(name)
+
     def valid(self, name: str) -> Range:
-        """The values that an input can ever take."""
-        return FINITE
+        return self.model.valid(name)
 
     def limits(self, name: str) -> Span:
-        """How far an input can move while the others stay where they are."""
-        return self.valid(name).low, self.valid(name).high
+        """How far an input can move while the untied others stay where they are."""
+        moving = [tied for tied in self.ties.names if name in self.ties.roots([tied])]
+        return self.model.limits(name, moving)
 
-    def check_box(self, spans: Mapping[str, Span]) -> None:  # noqa: B027
-        """Refuse spans that break a rule between inputs anywhere within them."""
-
-    def is_costly(self, name: str) -> bool:
-        """Whether time is saved by broadcasting an input rather than repeating its values."""
-        return False
+    def check_box(self, spans: Mapping[str, Span]) -> None:
+        """Refuse spans that break a rule between inputs at any of their corners."""
+        bound = self.ties.roots(filter(self.model.is_costly, (*spans, *self.ties.names)))
+        names = [name for name in spans if name in bound]
+        corners = np.ix_(*(np.array(spans[name]) for name in names))
+        if names:
+            middles = {name: sum(span) / 2 for name, span in spans.items()}
+            self.model.check_together(
+                self.with_tied(middles | dict(zip(names, corners, strict=True)))
+            )
 
     def reason(self, values: Mapping[str, float]) -> str:
         """Why the output has no answer at one point."""
-        return "The function's result is not a finite number."
+        return self.model.reason({name: float(v) for name, v in self.with_tied(values).items()})
 
     def base_value(self) -> float:
         """The output today, which must exist."""
@@ -104,163 +156,15 @@ class Subject(ABC):
 
     def attributes(self) -> dict[str, Any]:
         """What a result needs in order to be understood alone."""
-        return {"output": self.output, "package_version": __version__}
+        return {"output": self.output} | self.model.attributes() | self.ties.attributes()
+
+    def _evaluated(self, inputs: Values, outputs: tuple[str, ...] | None) -> dict[str, Floats]:
+        points = self.model.bind(inputs, outputs)
+        return evaluate_in_place(points, points.outputs, self.workers, np.float64)
 
 
-def subject_of(base: Base, output: str | None, workers: int | None = None) -> Subject:
-    """The subject of an analysis. By default a scenario's saving, or a function's "result"."""
-    if callable(base):
-        return FunctionSubject(base, "result" if output is None else output)
-    return ScenarioSubject(check_scenario(base), "saving" if output is None else output, workers)
-
-
-def output_names(base: Base, given: str | Iterable[str] | None) -> list[str]:
-    """One or several outputs, each once."""
-    if given is None or isinstance(given, str):
-        return [subject_of(base, given).output]
-    if not (names := as_names("output", given)):
-        raise InputError("There is no output to analyse. Name at least one, such as 'saving'.")
-    return [subject_of(base, name).output for name in names]
-
-
-class ScenarioSubject(Subject):
-    """An output of the cost model."""
-
-    def __init__(self, scenario: Scenario, output: str, workers: int | None = None) -> None:
-        self.scenario, self.workers = scenario, workers
-        self.output = check_choice("output", output, OUTPUTS)
-        self.point = scenario.inputs()
-
-    def chosen(self, parameters: str | Iterable[str] | None) -> dict[str, float]:
-        if parameters is None and not self.scenario.rework_rate:  # then defects cannot rise from 0
-            parameters = [name for name in self.point if name not in DEFECT_FIELDS]
-        return super().chosen(parameters)
-
-    def named(self, given: Values) -> dict[str, Any]:
-        values = canonical_keys(given)
-        own = listed((name for name in self.point if name in DEFECT_FIELDS), "or")
-        if "defect" in values:
-            raise InputError(f"defect is not a number. Vary one of its fields: {own}.")
-        for name in values:
-            if name in DEFECT_FIELDS and name not in self.point:
-                kind = self.scenario.defect.kind
-                raise InputError(f"{name} does not apply to a {kind} defect rate. Use {own}.")
-        return values
-
-    def evaluate(self, values: Values, outputs: Iterable[str]) -> dict[str, Floats]:
-        results = evaluate_arrays(self.scenario, values, outputs, workers=self.workers)
-        return {name: np.asarray(array, np.float64) for name, array in results.items()}
-
-    def with_noise(self, values: Values) -> tuple[Floats, Floats]:
-        if not self.output.startswith("saving"):
-            return super().with_noise(values)
-        # A saving is a difference, so its rounding error is that of the costs. The unit cost is
-        # left out of them, as it is of the difference.
-        result = self(values)
-        if self.output != "saving":
-            return result, TIE * (100 + abs(result))
-        cost = self.evaluate({**values, "unit_cost": 0}, ["cost_n"])["cost_n"]
-        return result, TIE * (cost + abs(result))
-
-    def valid(self, name: str) -> Range:
-        return INPUTS[name].valid
-
-    def limits(self, name: str) -> Span:
-        low, high = super().limits(name)
-        law = self.scenario.defect
-        if name in ORDERED_FIELDS:
-            if isinstance(law, Truncated):  # beyond its support, a bound no longer bounds
-                low, high = np.clip(law.law.support(), low, high).tolist()
-            order = [field for field in ORDERED_FIELDS if field in self.point]
-            chain = [low, *(self.point[field] for field in order), high]
-            return chain[order.index(name)], chain[order.index(name) + 2]
-        if name == "defect_scale" and (worst := law.replace(scale=1).support[1]):
-            return low, min(high, math.nextafter(WORST_RATE / worst, 0))
-        other = {"setup_cost": "shipment_cost", "shipment_cost": "setup_cost"}.get(name)
-        return (SMALLEST if other and not self.point[other] else low), high
-
-    def check_box(self, spans: Mapping[str, Span]) -> None:
-        fields = take_defect_fields(dict(spans))
-        corners = np.ix_(*(np.array(span) for span in fields.values()))
-        self.scenario.defect.check_as_defect(**dict(zip(fields, corners, strict=True)))
-
-    def is_costly(self, name: str) -> bool:
-        return name.startswith(DEFECT_PREFIX)
-
-    def reason(self, values: Mapping[str, float]) -> str:
-        return solve(self.scenario.replace(**values)).reason
-
-    def attributes(self) -> dict[str, Any]:
-        return super().attributes() | {"scenario": json.dumps(self.scenario.to_dict())}
-
-
-class FunctionSubject(Subject):
-    """A function that takes arrays as keywords. Its defaults are the base point.
-
-    It returns one array, or a mapping from output names to arrays.
-    """
-
-    def __init__(self, function: Callable[..., Any], output: str) -> None:
-        self.function = function
-        self.output = output
-        arguments = inspect.signature(function).parameters.values()
-        self._takes_any = any(each.kind is each.VAR_KEYWORD for each in arguments)
-        self._defaults = {
-            each.name: each.default
-            for each in arguments
-            if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
-        }
-        self.point = {
-            name: as_number(name, default)
-            for name, default in self._defaults.items()
-            if isinstance(default, int | float | np.number) and not isinstance(default, bool)
-        }
-
-    def named(self, given: Values) -> dict[str, Any]:
-        if not isinstance(given, Mapping):
-            raise InputError(f"Expected a mapping from input names, not a {type(given).__name__}.")
-        for name in () if self._takes_any else given:
-            check_choice("argument of the function", name, self._defaults)
-        return dict(given)
-
-    def evaluate(self, values: Values, outputs: Iterable[str]) -> dict[str, Floats]:
-        required = [
-            name for name, each in self._defaults.items() if each is inspect.Parameter.empty
-        ]
-        if missing := [name for name in required if name not in values]:
-            raise InputError(f"The function has no value for {listed(missing)}. Give it a default.")
-        arrays = np.broadcast_arrays(*(np.asarray(each, np.float64) for each in values.values()))
-        shape = arrays[0].shape if arrays else ()
-        columns = dict(zip(values, arrays, strict=True))
-        returned, results = self._call(columns, slice(None)), {}
-        for name in outputs:
-            value = returned[check_choice("output", name, returned)]
-            results[name] = _as_result(value, shape)
-            if np.ndim(value) == 0 and math.prod(shape) > 1:
-                # One value for many points is a constant, or a reduction that lacks its axis.
-                alone = [self._call(columns, end)[name] for end in (slice(1), slice(-1, None))]
-                if not all(np.allclose(each, value, 1e-12, 0, equal_nan=True) for each in alone):
-                    raise InputError(
-                        f"The function returned one value for {math.prod(shape):,} points. It must "
-                        "return one for each: give a reduction such as np.max its axis=0."
-                    )
-        return results
-
-    def _call(self, columns: Mapping[str, Floats], part: slice) -> Mapping[str, Any]:
-        returned = self.function(**{name: each.flatten()[part] for name, each in columns.items()})
-        return returned if isinstance(returned, Mapping) else {self.output: returned}
-
-    def attributes(self) -> dict[str, Any]:
-        name = getattr(self.function, "__name__", "function")
-        return super().attributes() | {"function": name}
-
-
-def _as_result(returned: object, shape: tuple[int, ...]) -> Floats:
-    result = as_floats("The function's result", np.multiply(returned, 1))  # type: ignore[call-overload]
-    if result.ndim and result.size != math.prod(shape):
-        raise InputError(
-            f"The function returned {result.size:,} values for {math.prod(shape):,} points. "
-            "It must return one for each."
-        )
-    result = result.reshape(shape) if result.ndim else np.full(shape, result)
-    return np.where(np.isfinite(result), result, np.nan)
+def one_output(method: str, output: object) -> str | None:
+    """For the methods that cannot follow several."""
+    if not isinstance(output, str | None):
+        raise InputError(f"output is {output!r:.60}, but sa.{method} follows one. Give its name.")
+    return output

@@ -1,6 +1,7 @@
 """How far an output swings as each input in turn moves over its range."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,14 @@ import xarray as xr
 
 from sensitivity.analysis.curve import Curve
 from sensitivity.analysis.labels import largest_first, names, variable
-from sensitivity.analysis.ranges import span_around
-from sensitivity.analysis.subject import Base, ScenarioSubject, Span, Subject, Values, subject_of
-from sensitivity.analysis.uncertainty import is_read_by_quantiles, read_span
+from sensitivity.analysis.ranges import default_spans
+from sensitivity.analysis.subject import Subject, one_output
+from sensitivity.analysis.uncertainty import is_read_by_quantiles, is_whole, read_choices, read_span
 from sensitivity.errors import InputError
+from sensitivity.model.model import Span, Values
+from sensitivity.model.models import Base
 from sensitivity.model.parameters import Floats
+from sensitivity.model.scenario_model import ScenarioModel
 
 _POINTS = 65
 
@@ -48,7 +52,13 @@ _OF_THE_OUTPUT = {
 }
 
 
-def tornado(base: Base, ranges: Values | None = None, *, output: str | None = None) -> xr.Dataset:
+def tornado(
+    base: Base,
+    ranges: Values | None = None,
+    *,
+    output: str | None = None,
+    tied: Values | None = None,
+) -> xr.Dataset:
     """Move one input at a time, and rank the inputs by the swing of the output.
 
     Args:
@@ -57,6 +67,7 @@ def tornado(base: Base, ranges: Values | None = None, *, output: str | None = No
             gives its ends, or if it is unbounded its 5 % and 95 % quantiles. By default every
             input moves by ±20 %, as far as is valid.
         output: The output to follow; by default the saving.
+        tied: Inputs that follow others, each as a function of those. `ranges` may hold them too.
 
     Returns:
         A dataset along `parameter`, largest `swing` first. The swing is `maximum` − `minimum`
@@ -64,15 +75,14 @@ def tornado(base: Base, ranges: Values | None = None, *, output: str | None = No
         An infeasible end is moved in to the feasibility edge and flagged. A range without any
         feasible value has a swing of NaN.
     """
-    subject = subject_of(base, output)
-    if ranges is None:
-        ranges = {name: span_around(subject, name) for name in subject.chosen(None)}
-    ranges = subject.named(ranges)
+    subject = Subject(base, one_output("tornado", output), tied=tied, among=ranges)
+    only_ties = isinstance(ranges, Mapping) and ranges and not subject.named(ranges)
+    ranges = subject.named(default_spans(subject) if ranges is None or only_ties else ranges)
     spans = {name: read_span(subject, name, given) for name, given in ranges.items()}
     if not spans:
         raise InputError("ranges is empty. Give at least one, as in {'demand': (3000, 3800)}.")
     base_value = subject.base_value()
-    bars = [_bar(subject, name, span) for name, span in spans.items()]
+    bars = [_bar(subject, name, span, ranges[name]) for name, span in spans.items()]
     columns = dict(zip(_Bar._fields, zip(*bars, strict=True), strict=True))
     today = [_today(subject, name) for name in spans]
     trimmed = [is_read_by_quantiles(subject, name, given) for name, given in ranges.items()]
@@ -81,7 +91,7 @@ def tornado(base: Base, ranges: Values | None = None, *, output: str | None = No
         | {"from_quantiles": variable("parameter", trimmed, "The range is from 5 % to 95 %")}
         | {key: variable("parameter", columns[key], text) for key, text in _OF_THE_INPUT.items()}
         | {
-            key: variable("parameter", columns[key], text, subject.output)
+            key: variable("parameter", columns[key], text, subject.quantity(subject.output))
             for key, text in _OF_THE_OUTPUT.items()
         },
         {"parameter": names("parameter", spans)},
@@ -90,8 +100,11 @@ def tornado(base: Base, ranges: Values | None = None, *, output: str | None = No
     return largest_first(result, "swing")
 
 
-def _bar(subject: Subject, name: str, span: Span) -> _Bar:
-    curve = Curve.trace(subject, name, span, _POINTS)
+def _bar(subject: Subject, name: str, span: Span, given: object) -> _Bar:
+    if (choices := read_choices(subject, name, given)) is None:
+        curve = Curve.trace(subject, name, span, _POINTS, is_whole(subject, name, given))
+    else:
+        curve = Curve.through(subject, name, choices)
     feasible = ~np.isnan(curve.outputs)
     if not feasible.any():
         return _Bar(*span)
@@ -121,7 +134,7 @@ def _first_peak(heights: Floats, tie: float) -> int:
 
 def _today(subject: Subject, name: str) -> float:
     """An unset lot size stands at the optimum of the output's policy."""
-    if isinstance(subject, ScenarioSubject) and name not in subject.point:
+    if isinstance(subject.model, ScenarioModel) and name not in subject.point:
         optimum = "lot_size_n" if subject.output.endswith("_n") else "lot_size_n_plus_1"
         return float(subject.evaluate({}, [optimum])[optimum])
     return float(subject.chosen(name)[name])

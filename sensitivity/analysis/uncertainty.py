@@ -2,21 +2,29 @@
 
 import json
 import math
-import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass
 from numbers import Number
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
-from sensitivity.analysis.subject import Span, Subject, Values
-from sensitivity.errors import InputError, SensitivityWarning, check_count
+from sensitivity.analysis.subject import Subject
+from sensitivity.errors import InputError, check_count, warn
 from sensitivity.formatting import percent
-from sensitivity.model.distributions import Constant, Distribution, Empirical, Normal, Uniform
+from sensitivity.model.distributions import (
+    INVALID_TAIL,
+    Constant,
+    Distribution,
+    Empirical,
+    Normal,
+    Uniform,
+)
 from sensitivity.model.laws import as_distribution
+from sensitivity.model.model import Span, Values
 from sensitivity.model.parameters import FINITE, LARGEST, SMALLEST, Floats, Range
-from sensitivity.model.truncated import is_scipy_law
+from sensitivity.model.spread import ends_around
+from sensitivity.model.truncated import Truncated, as_classic, is_scipy_law
 
 TAIL = 0.05  # a law without usable ends is taken from this quantile to its mirror image
 _MOST_WHOLE_VALUES = 10**6
@@ -75,13 +83,11 @@ def read_uncertainty(subject: Subject, inputs: Values) -> Uncertainty:
 
 
 def read_input(subject: Subject, name: str, given: object) -> UncertainInput:
-    """From a distribution, a frozen SciPy law, a `range` or a (low, high) pair."""
-    valid = subject.valid(name)
-    if isinstance(given, Number | str):  # 0.2 might mean ±20 % as well as a constant
-        raise InputError(
-            f"{name} is {given!r:.60}, but must be a (low, high) pair, a range or a distribution."
-        )
-    if _is_pair(given):
+    """From a distribution, a SciPy law, a `range`, choices, a (low, high) pair or a percentage."""
+    valid, given = subject.valid(name), _understood(subject, name, given)
+    if (choices := read_choices(subject, name, given)) is not None:
+        given = Empirical(choices.tolist())
+    elif _is_pair(given):
         low, high = _pair(name, given, valid if valid.whole else FINITE)
         given = range(int(low), int(high) + 1) if valid.whole else Uniform(low, high)
     has_far_end = False
@@ -92,15 +98,20 @@ def read_input(subject: Subject, name: str, given: object) -> UncertainInput:
         has_far_end = _chance_of_rarer_end(given) < _NEGLIGIBLE
     else:
         law = as_distribution(name, given)
-    _check_draws(name, law, valid)
     if isinstance(law, Normal):
         has_far_end = max(law.mean - law.low, law.high - law.mean) > _FAR * law.std
         _warn_of_default_cut(name, law)
+    if (cut := _without_negligible_tails(law, valid)) is not None:
+        return UncertainInput(cut, valid, has_far_end=True)
+    _check_draws(name, law, valid)
     return UncertainInput(law, valid, has_far_end)
 
 
 def read_span(subject: Subject, name: str, given: object) -> Span:
     """The low and high value of an input that moves alone."""
+    given = _understood(subject, name, given)
+    if (choices := read_choices(subject, name, given)) is not None:
+        given = choices[[0, -1]]
     if isinstance(given, range) and given:
         given = sorted((given[0], given[-1]))
     if _is_pair(given):
@@ -113,9 +124,34 @@ def read_span(subject: Subject, name: str, given: object) -> Span:
 
 def is_read_by_quantiles(subject: Subject, name: str, given: object) -> bool:
     """Whether `read_span` takes quantiles of this law, and not its ends."""
-    if isinstance(given, range) or _is_pair(given):
+    if isinstance(given, range | str | Set) or _is_pair(given):
         return False
     return read_input(subject, name, given).reach != (0, 1)
+
+
+def read_choices(subject: Subject, name: str, given: object) -> Floats | None:
+    """The whole numbers of a set, or of a list that is no (low, high) pair, ascending."""
+    if not (
+        isinstance(given, Set) or (_is_pair(given) and np.ndim(given) == 1 and len(given) != 2)
+    ):
+        return None
+    valid, values = subject.valid(name), list(given)
+    is_whole = valid.whole or (valid is FINITE and np.asarray(values).dtype.kind in "iu")
+    if not (is_whole and values):
+        raise InputError(
+            f"{name} is {given!r:.60}, but must be two numbers, the lower first. Only whole "
+            "numbers can be a list of choices; list other values in sa.Empirical."
+        )
+    return np.sort(valid.check(name, values))
+
+
+def is_whole(subject: Subject, name: str, given: object) -> bool:
+    """Whether an input takes whole numbers only, by its nature or by the way it is given."""
+    is_counted = is_scipy_law(given) and hasattr(as_classic(given), "pmf")
+    if subject.model.keeps_integers and is_counted:
+        return all(rate.is_integer() for rate in _discrete_law(name, as_classic(given)).rates)
+    is_listed = isinstance(given, range) or read_choices(subject, name, given) is not None
+    return subject.valid(name).whole or (subject.model.keeps_integers and is_listed)
 
 
 def draw(uncertainty: Uncertainty, probabilities: Floats) -> dict[str, Floats]:
@@ -136,7 +172,38 @@ def check_seed(seed: object) -> int:
     return check_count("seed", seed, least=0, most=2**63 - 1)
 
 
-def _is_pair(given: object) -> bool:
+def _understood(subject: Subject, name: str, given: object) -> Any:
+    """With a percentage as the pair around today's value, and a SciPy law in its classic form."""
+    if isinstance(given, Number):  # 0.2 might mean ±20 % as well as a constant
+        raise InputError(
+            f"{name} is {given!r:.60}, but must be a (low, high) pair, a range, a distribution, "
+            "or a percentage in quotes, such as '20%'."
+        )
+    if isinstance(given, str):
+        return ends_around(
+            subject.model, name, given, "'20%', a (low, high) pair or a distribution"
+        )
+    return as_classic(given) if is_scipy_law(given) else subject.model.read(name, given)
+
+
+def _without_negligible_tails(law: Distribution, valid: Range) -> Distribution | None:
+    """The law between two far quantiles, if only its tails beyond those are not valid."""
+    if valid.whole or not isinstance(law, Normal | Truncated) or _fits(law, valid):
+        return None
+    low, high = law.ppf(np.array([INVALID_TAIL, 1 - INVALID_TAIL])).tolist()
+    if valid.excludes(np.array([low, high])).any():
+        return None
+    return law.replace(low=low, high=high)
+
+
+def _fits(law: Distribution, valid: Range) -> bool:
+    """A continuous law never draws its own ends, so they may touch an open limit."""
+    least = {SMALLEST: 0, -LARGEST: -math.inf}.get(valid.low, valid.low)
+    most = math.inf if valid.high == LARGEST else round(valid.high + _ROUNDING)
+    return least <= law.support[0] and law.support[1] <= most
+
+
+def _is_pair(given: object) -> TypeGuard[Any]:
     return isinstance(given, tuple | list | np.ndarray)
 
 
@@ -166,11 +233,9 @@ def _warn_of_default_cut(name: str, law: Normal) -> None:
     """`low` defaults to 0, which suits a defect rate but can surprise for any other input."""
     cut = math.erfc(law.mean / law.std / math.sqrt(2)) / 2
     if law.support == (0, math.inf) and cut > 1e-3:
-        warnings.warn(
+        warn(
             f"The normal law of {name} is cut at 0, which removes {percent(cut)} of it and raises "
-            "its mean. State low and high to confirm that, or to move the cut.",
-            SensitivityWarning,
-            stacklevel=2,
+            "its mean. State low and high to confirm that, or to move the cut."
         )
 
 
@@ -178,7 +243,7 @@ def _discrete_law(name: str, law: Any) -> Empirical:
     family = getattr(law, "dist", law)
     if hasattr(family, "xk"):  # made from listed values, which need not be whole
         return Empirical(family.xk + (law.support()[0] - family.xk[0]), family.pk)
-    if law is family:
+    if law is family and hasattr(law, "shapes"):
         raise InputError(f"The SciPy law of {name} lacks its parameters, as in poisson(3).")
     low, high = float(law.support()[0]), float(law.isf(1e-15))
     if not high - low < _MOST_WHOLE_VALUES:
@@ -202,13 +267,9 @@ def _check_draws(name: str, law: Distribution, valid: Range) -> None:
             f"{name} has a continuous law, but must be a whole number. "
             "Give it a range, such as range(1, 6)."
         )
-    else:
-        # A continuous law never draws its own ends, so they may touch an open limit.
-        least = {SMALLEST: 0, -LARGEST: -math.inf}.get(valid.low, valid.low)
-        most = math.inf if valid.high == LARGEST else round(valid.high + _ROUNDING)
-        if low < least or high > most:
-            raise InputError(
-                f"The law of {name} can draw values from {low:g} to {high:g}, but {name} must be "
-                f"{valid.words}. Truncate it: give it a low and a high, or wrap a SciPy law in "
-                "sa.Truncated(law, low, high)."
-            )
+    elif not _fits(law, valid):
+        raise InputError(
+            f"The law of {name} can draw values from {low:g} to {high:g}, but {name} must be "
+            f"{valid.words}. Truncate it: give it a low and a high, or wrap a SciPy law in "
+            "sa.Truncated(law, low, high)."
+        )

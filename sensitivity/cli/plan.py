@@ -98,7 +98,7 @@ def _header_and_input(mapping: str) -> tuple[str, str]:
 
 def _lead(plan: "Plan") -> Iterator[str]:
     """The plans that a reader takes the saving to be against, which it is not."""
-    from sensitivity.model.solve import TIE
+    from sensitivity.model.model import TIE
 
     frame, units = plan.frame, plan.units
 

@@ -32,8 +32,9 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         inquiry = inquire(study_from(None if source is None else Path(source)))
     page = write_inquiry(inquiry, arguments.output)
-    lead = verdict.lead(inquiry.solution, inquiry.units)
-    for sentence in (*lead, verdict.recommendation(inquiry.solution), *inquiry.study.notes):
-        print_paragraph(sentence)
+    if inquiry.is_built_in:
+        lead = verdict.lead(inquiry.solution, inquiry.units)
+        for sentence in (*lead, verdict.recommendation(inquiry.solution), *inquiry.study.notes):
+            print_paragraph(sentence)
     print(f"Open {page} in a browser.")
-    return 0 if inquiry.solution.policy else 1
+    return 1 if inquiry.is_built_in and not inquiry.solution.policy else 0

@@ -39,7 +39,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a .csv, .tsv, .xlsx, .parquet or .nc file (default: print a table)",
     )
     parser.add_argument(
-        "--output", default="saving", metavar="NAME", help="what to summarize (default: saving)"
+        "--output",
+        default=["saving"],
+        type=names,
+        metavar="A,B",
+        help="what to summarize, one output or several (default: saving)",
+    )
+    parser.add_argument(
+        "--quantiles",
+        type=names,
+        action="extend",
+        metavar="P,Q",
+        help="add quantiles, such as 0.05,0.5,0.95 or 5%%,95%%",
+    )
+    parser.add_argument(
+        "--quantile-tolerance",
+        default="0.1%",
+        metavar="SHARE",
+        help="the most that a quantile may be off, of its row's range (default: 0.1%%)",
     )
     parser.add_argument(
         "--locate", action="store_true", help="add the other axes' values at the min and the max"
@@ -53,19 +70,22 @@ def run(arguments: argparse.Namespace) -> int:
 
     study = study_with_axes(arguments.study)
     path = None if arguments.target is None else local_file(arguments.target)
-    _check_destination(path, study, _row_count(study, arguments.keep))
+    _check_destination(path, study, _row_count(study, arguments.keep) * len(arguments.output))
     summary = summarize(
         study.scenario,
         study.sweep,
         keep=arguments.keep,
-        output=arguments.output,
+        output=arguments.output[0] if len(arguments.output) == 1 else arguments.output,
+        quantiles=arguments.quantiles and list(map(_share, arguments.quantiles)),
+        quantile_tolerance=_share(arguments.quantile_tolerance),
         locate=arguments.locate,
         workers=arguments.workers,
         scheduler=arguments.scheduler,
         progress=True,
     )
     if not summary["feasible_count"].any():
-        tell(f"warning: No point of the grid is feasible, so {arguments.output} has no statistics.")
+        named = listed(arguments.output)
+        tell(f"warning: No point of the grid is feasible, so {named} has no statistics.")
     if path is None:
         _print(summary, study)
     else:
@@ -74,13 +94,19 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _share(text: str) -> Any:
+    """A number if it is one. The summary reads a percentage, and explains anything else."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def _row_count(study: "Study", keep: list[str]) -> int:
     from sensitivity.engine.grid import Grid
-    from sensitivity.model.parameters import canonical_name
 
-    kept = set(map(canonical_name, keep))
-    axes = Grid(study.scenario, study.sweep).axes
-    return math.prod(len(values) for dim, values in axes.items() if dim in kept)
+    grid = Grid(study.scenario, study.sweep)
+    return math.prod(len(grid.axes[dim]) for dim in {grid.dimension("keep", each) for each in keep})
 
 
 def _check_destination(path: Path | None, study: "Study", rows: int) -> None:
@@ -121,13 +147,26 @@ def _write(summary: "xr.Dataset", study: "Study", path: Path) -> None:
     if path.suffix.casefold() == ".nc":
         write_netcdf(summary, path)
     else:
-        write_table(_rows(summary), path, sheet=summary.attrs["output"])
+        write_table(
+            _rows(summary),
+            path,
+            sheet="summary" if "output" in summary.dims else summary.attrs["output"],
+        )
 
 
 def _rows(summary: "xr.Dataset") -> "pd.DataFrame":
-    """A row for each cell, the kept axes first."""
+    """A row for each cell, the kept axes first, and a column for each quantile."""
+    if "quantile" in summary.dims:
+        columns = {
+            f"quantile_{level:.12g}": summary["quantiles"].sel(quantile=level, drop=True)
+            for level in summary["quantile"].values
+        }
+        error = summary["quantile_error"]
+        summary = summary.drop_dims("quantile").drop_vars("quantile_error")
+        summary = summary.assign(columns | {"quantile_error": error})
     if dims := summary["mean"].dims:
         frame = summary.to_dataframe(dims).reset_index()
+        frame = frame[list(dict.fromkeys([*dims, *summary.coords, *summary]))]
     else:
         frame = summary.expand_dims("row").to_dataframe()
     frame.attrs = summary.attrs
@@ -137,13 +176,14 @@ def _rows(summary: "xr.Dataset") -> "pd.DataFrame":
 def _print(summary: "xr.Dataset", study: "Study") -> None:
     frame = _rows(summary)
     columns = [
-        [name, *(_cell(name, value, exact=name in summary.dims) for value in column)]
+        [name, *(_cell(name, value, exact=name in summary.coords) for value in column)]
         for name, column in frame.items()
     ]
     print_paragraph(_scope(summary, study))
     print()
-    if summary.dims:
-        labels = [place for place, name in enumerate(frame) if name == "defect"]
+    if summary["mean"].dims:
+        texts = [name for name, each in summary.coords.items() if each.dtype == object]
+        labels = [place for place, name in enumerate(frame) if name in texts]
         print_table(list(zip(*columns, strict=True)), left=labels)
     else:
         print_table(columns)
@@ -161,7 +201,9 @@ def _cell(name: str, value: Any, exact: bool) -> str:
 def _scope(summary: "xr.Dataset", study: "Study") -> str:
     from sensitivity.model.outputs import OUTPUTS
 
-    caption = OUTPUTS[summary.attrs["output"]].caption(study.units)
+    outputs = summary["output"].values if "output" in summary.dims else [summary.attrs["output"]]
+    caption = listed(OUTPUTS[name].caption(study.units) for name in outputs)
     points = counted(summary.attrs["points_per_cell"], "point")
-    each = f" a row, by {listed(map(str, summary['mean'].dims))}" if summary.dims else ""
+    dims = summary["mean"].dims
+    each = f" a row, by {listed(map(str, dims))}" if dims else ""
     return f"{caption}, over {points}{each}."

@@ -69,8 +69,8 @@ def run(arguments: argparse.Namespace) -> int:
     from sensitivity.engine.threads import worker_count
 
     study = study_with_axes(arguments.study)
-    grid = Grid(study.scenario, study.sweep)
-    recording = Recording.of(arguments.outputs, arguments.dtype)
+    grid = Grid(study.scenario, study.sweep, arguments.outputs)
+    recording = Recording.of(grid.outputs, arguments.dtype)
     labels = study_attributes(study.title, study.units)
     worker_count(arguments.workers)
     if _names_a_store(arguments.target):

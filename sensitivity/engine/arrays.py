@@ -4,10 +4,12 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.limits import check_memory
 from sensitivity.engine.threads import run_on_threads, worker_count
+from sensitivity.model.binding import bind_scenario
 from sensitivity.model.outputs import check_outputs, output_dtype
 from sensitivity.model.points import Points, Results, allocate
 from sensitivity.model.scenario import Scenario
@@ -23,10 +25,12 @@ def evaluate_arrays(
     workers: int | None = None,
 ) -> Results:
     """Evaluate `base` with some inputs replaced by arrays that broadcast together."""
-    return evaluate_in_place(Points.bind(base, values), check_outputs(outputs), workers)
+    return evaluate_in_place(bind_scenario(base, values), check_outputs(outputs), workers)
 
 
-def evaluate_in_place(points: Points, outputs: tuple[str, ...], workers: int | None) -> Results:
+def evaluate_in_place(
+    points: Points, outputs: tuple[str, ...], workers: int | None, dtype: DTypeLike | None = None
+) -> Results:
     """Allocate each output once, and let the threads fill their own parts of it."""
     check_memory(
         points.size * sum(np.dtype(output_dtype(name)).itemsize for name in outputs),
@@ -34,8 +38,9 @@ def evaluate_in_place(points: Points, outputs: tuple[str, ...], workers: int | N
         "Ask for fewer outputs, or use a lazy sweep, summarize or sweep_to_store.",
     )
     threads = worker_count(workers)
-    results = allocate(outputs, points.shape)
-    blocks = Blocks.about(8 * threads, _BLOCK_POINTS, points.shape)
+    results = allocate(outputs, points.shape, dtype)
+    least, most = map(points.limit, _BLOCK_POINTS)
+    blocks = Blocks.about(8 * threads, (least, most), points.shape)
 
     def fill(number: int) -> None:
         block = blocks[number]

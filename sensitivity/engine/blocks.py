@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from epq_kernels.arrays import Block, cut_to
+from epq_kernels.arrays import Block, cut_evenly, cut_to
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,7 @@ class Blocks:
 
         The fewer points a slice has, the fewer blocks it then meets, along whichever axes it runs.
         """
-        chunk = list(shape)
-        while math.prod(chunk) > points:
-            left = [math.log(n, max(2, whole)) for n, whole in zip(chunk, shape, strict=True)]
-            least_cut = left.index(max(left))
-            chunk[least_cut] = _ceiling(chunk[least_cut], 2)
-        return cls(tuple(shape), tuple(chunk))
+        return cls(tuple(shape), cut_evenly(points, shape))
 
     @property
     def counts(self) -> tuple[int, ...]:

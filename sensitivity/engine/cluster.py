@@ -14,9 +14,11 @@ from contextlib import contextmanager, suppress
 from itertools import islice, takewhile
 from typing import Any
 
+import cloudpickle
+
 from sensitivity import __version__
 from sensitivity.engine.threads import Result
-from sensitivity.errors import InputError, RunError, SensitivityWarning
+from sensitivity.errors import InputError, RunError, SensitivityWarning, is_functions_fault
 from sensitivity.extras import require
 
 _CONNECT_SECONDS = 5.0
@@ -108,7 +110,7 @@ def run_on_cluster(
     capacity, length = _Capacity(client), 1
     pending: deque[tuple[tuple[int, ...], Any]] = deque()
     with _plain_errors(client):
-        pickled = _share(client, pickle.dumps(task), name)
+        pickled = _share(client, _packed(task), name)
         try:
             while True:
                 room = _AHEAD * capacity.threads() - len(pending)
@@ -148,18 +150,35 @@ def _on_worker() -> Callable[[Sequence[int], bytes], tuple[list[Any], float]]:
             from sensitivity import __version__ as found
 
             problem = "" if found == wanted else f"has epq-sensitivity {found}"
-            task: Any = None if problem else pickle.loads(pickled)
         except ImportError as error:
             problem = f"cannot load epq-sensitivity ({error})"
+        worker = f"A worker on {socket.gethostname()}"
         if problem:
             raise ImportError(
-                f"A worker on {socket.gethostname()} {problem}. "
-                f"Install version {wanted} on every worker, and restart them."
+                f"{worker} {problem}. Install version {wanted} on every worker, and restart them."
             )
+        try:
+            task = pickle.loads(pickled)
+        except (ImportError, AttributeError) as error:
+            raise ImportError(
+                f"{worker} cannot load what the model needs ({error}). Install that on every "
+                "worker, or send your module with client.upload_file."
+            ) from None
         start = time.perf_counter()
         return list(map(task, numbers)), time.perf_counter() - start
 
     return call
+
+
+def _packed(task: object) -> bytes:
+    """A function from a notebook or a script travels whole, with the globals that it reads."""
+    try:
+        return bytes(cloudpickle.dumps(task))
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(
+            f"The model cannot be sent to a cluster: {error}. Create that object inside the "
+            "function, or run on local threads with workers=."
+        ) from None
 
 
 def _share(client: Any, pickled: bytes, name: str) -> Any:
@@ -215,14 +234,16 @@ def _plain_errors(client: Any) -> Iterator[None]:
 
     try:
         yield
-    except ImportError as error:
-        raise RunError(str(error)) from None
     except KilledWorker:
         raise RunError(
             "Several workers in turn died on the same block. See their logs; the usual cause is "
             "too little memory for their threads."
         ) from None
     except Exception as error:
+        if is_functions_fault(error):
+            raise
+        if isinstance(error, ImportError):
+            raise RunError(str(error)) from None
         # A lost connection shows in many forms, depending on which call meets it first.
         if client.status == "running" and not isinstance(error, CancelledError | CommClosedError):
             raise

@@ -4,16 +4,18 @@ import csv
 import io
 import json
 import os
-from collections.abc import Generator, Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
+from epq_kernels.problem import cut
 from sensitivity.atomic import check_target, replacing
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.grid import Axes, Grid
@@ -22,18 +24,18 @@ from sensitivity.engine.progress import progress_bar
 from sensitivity.engine.recording import (
     Recording,
     check_disk,
+    check_file_names,
     free_disk,
     study_attributes,
     with_study,
 )
 from sensitivity.engine.store.folders import is_url
 from sensitivity.engine.threads import run_on_threads, worker_count
-from sensitivity.errors import InputError, RunError
+from sensitivity.errors import InputError, RunError, is_functions_fault
 from sensitivity.extras import require
 from sensitivity.formatting import defuse, listed
-from sensitivity.model.outputs import output_attributes
+from sensitivity.model.models import Base
 from sensitivity.model.points import Results
-from sensitivity.model.scenario import Scenario
 from sensitivity.model.units import Units
 
 Parts: TypeAlias = Generator[tuple[tuple[slice, ...], Results], None, None]
@@ -45,7 +47,7 @@ _LONGEST_NUMBER = {"float64": 24, "float32": 19}  # characters
 
 
 def export_sweep(
-    base: Scenario,
+    base: Base,
     axes: Axes,
     path: str | os.PathLike[str],
     *,
@@ -62,8 +64,9 @@ def export_sweep(
     fastest. The grid is never in memory as a whole. The arguments are those of `sweep_to_store`,
     but an export runs on local threads and cannot be resumed.
     """
-    recording, study = Recording.of(outputs, dtype), study_attributes(title, units)
-    Export(Grid(base, axes), local_file(path), recording, study).run(workers, progress)
+    grid, study = Grid(base, axes, outputs), study_attributes(title, units)
+    recording = Recording.of(grid.outputs, dtype)
+    Export(grid, local_file(path), recording, study).run(workers, progress)
 
 
 def local_file(path: str | os.PathLike[str]) -> Path:
@@ -92,6 +95,7 @@ class Export:
         check_target(self.path)
         if self.format == ".nc":
             require_netcdf()
+            check_file_names([*self.grid.coordinates(), *self.recording.outputs])
         elif self.format == ".parquet":
             require("pyarrow", "parquet", "Writing Parquet")
 
@@ -101,17 +105,18 @@ class Export:
 
     @property
     def blocks(self) -> Blocks:
-        return self.recording.blocks(self.grid.shape, _BLOCK_POINTS[self.format])
+        return self.recording.blocks(self.grid.points, _BLOCK_POINTS[self.format])
 
     def most_bytes(self) -> int:
         """The size of the data if nothing compresses and every number has all its digits."""
         row = self.recording.bytes_per_point
         if self.format == ".parquet":
-            row += 8 * len(self.grid.dims)
+            row += 8 * len(self.grid.coordinates())
         elif self.format == ".csv":
             numbers = len(self.recording.outputs) - 1
             row = numbers * (_LONGEST_NUMBER[self.recording.precision] + 1) + len("0\r\n")
-            row += sum(max(len(text.encode()) for text in axis) + 1 for axis in self._axis_texts())
+            texts = self._coordinate_texts().values()
+            row += sum(max(len(text.encode()) for text in each.flat) + 1 for each in texts)
         return self.grid.size * row
 
     def check_room(self) -> None:
@@ -125,6 +130,8 @@ class Export:
             with replacing(self.path) as partial, closing(self._parts(threads, progress)) as parts:
                 write(partial, parts)
         except OSError as error:
+            if is_functions_fault(error):
+                raise
             raise RunError(
                 f"Could not write {self.path}: {error.strerror or error}. Nothing was replaced."
             ) from error
@@ -145,7 +152,7 @@ class Export:
     def _netcdf(self, path: Path, parts: Parts) -> None:
         def unfilled(name: str) -> xr.Variable:
             values = np.broadcast_to(np.zeros((), self.recording.dtype(name)), self.grid.shape)
-            return xr.Variable(self.grid.dims, values, output_attributes(name))
+            return xr.Variable(self.grid.dims, values, self.grid.model.glossary.metadata(name))
 
         variables = {name: unfilled(name) for name in self.recording.outputs}
         template = xr.Dataset(variables, self.grid.coordinates(), self.grid.attributes())
@@ -155,10 +162,10 @@ class Export:
         import pyarrow as pa
         import pyarrow.parquet as pq
 
-        dims, axes = self.grid.dims, self.grid.axes
+        coordinates = self._coordinates()
         types = {
-            dim: pa.string() if dim == "defect" else pa.from_numpy_dtype(axes[dim].dtype)
-            for dim in dims
+            name: pa.string() if each.dtype == object else pa.from_numpy_dtype(each.dtype)
+            for name, each in coordinates.items()
         } | {
             name: pa.from_numpy_dtype(self.recording.dtype(name)) for name in self.recording.outputs
         }
@@ -166,29 +173,44 @@ class Export:
         schema = pa.schema(types, metadata={"PANDAS_ATTRS": attributes})  # becomes frame.attrs
         with (
             path.open("wb") as file,
-            pq.ParquetWriter(file, schema, use_dictionary=[*dims, "status"]) as writer,
+            pq.ParquetWriter(file, schema, use_dictionary=[*coordinates, "status"]) as writer,
         ):
             for block, results in parts:
-                spans = (axes[dim][span] for dim, span in zip(dims, block, strict=True))
-                arrays = [*np.meshgrid(*spans, indexing="ij"), *results.values()]
+                arrays = [*_in_block(coordinates, block, results), *results.values()]
                 columns = [pa.array(array.reshape(-1), from_pandas=True) for array in arrays]
                 writer.write_table(pa.table(columns, schema=schema))
 
     def _csv(self, path: Path, parts: Parts) -> None:
-        axes = list(self._axis_texts())
+        texts, header = self._coordinate_texts(), [*self._coordinates(), *self.recording.outputs]
+        labels = (each.flat for each in self._coordinates().values() if each.dtype == object)
         # Excel takes a file for UTF-8 only if it has the mark, which plain ASCII can do without.
-        encoding = "ascii" if "".join(self.grid.laws).isascii() else "utf-8-sig"
+        encoding = "ascii" if all(map(str.isascii, chain(header, *labels))) else "utf-8-sig"
         with path.open("w", encoding=encoding, newline="") as file:
-            file.write(",".join(self.grid.dims + self.recording.outputs) + "\r\n")
+            file.write(",".join(map(_label_text, header)) + "\r\n")
             for block, results in parts:
-                places = product(*(axis[span] for axis, span in zip(axes, block, strict=True)))
-                cells = zip(*map(_number_texts, results.values()), strict=True)
-                rows = zip(places, cells, strict=True)
-                file.write("".join([",".join(place + row) + "\r\n" for place, row in rows]))
+                places = (each.ravel().tolist() for each in _in_block(texts, block, results))
+                rows = zip(*places, *map(_number_texts, results.values()), strict=True)
+                file.write("\r\n".join(map(",".join, rows)) + "\r\n")
 
-    def _axis_texts(self) -> Iterator[list[str]]:
-        for dim, values in self.grid.axes.items():
-            yield list(map(_label_text, values)) if dim == "defect" else _number_texts(values)
+    def _coordinates(self) -> dict[str, NDArray[Any]]:
+        """The axes and their companions, each with all of the grid's dimensions."""
+        grid = self.grid
+        others = {n: grid.spread(each.values, each.dims) for n, each in grid.companions.items()}
+        return {dim: grid.spread(values, [dim]) for dim, values in grid.axes.items()} | others
+
+    def _coordinate_texts(self) -> dict[str, NDArray[Any]]:
+        def texts(values: NDArray[Any]) -> list[str]:
+            is_text = values.dtype == object
+            return list(map(_label_text, values.flat)) if is_text else _number_texts(values)
+
+        return {
+            name: np.array(texts(values), object).reshape(values.shape)
+            for name, values in self._coordinates().items()
+        }
+
+
+def _in_block(arrays: Results, block: tuple[slice, ...], results: Results) -> list[NDArray[Any]]:
+    return [np.broadcast_to(cut(each, block), results["status"].shape) for each in arrays.values()]
 
 
 def _number_texts(values: Any) -> list[str]:

@@ -1,129 +1,166 @@
-"""A scenario and the axes along which it varies, checked and labelled."""
+"""A model and the axes along which it varies, checked and labelled."""
 
 import json
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set, Sized, ValuesView
-from itertools import islice
+from collections.abc import Iterable, Mapping
+from itertools import combinations
 from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sensitivity import __version__
-from sensitivity.engine.limits import (
-    MOST_AXIS_VALUES,
-    MOST_DEFECT_LAWS,
-    MOST_POINTS,
-    check_axis_length,
-)
-from sensitivity.errors import InputError
-from sensitivity.model.distributions import Distribution
-from sensitivity.model.laws import as_defect_law
-from sensitivity.model.outputs import quantity
-from sensitivity.model.parameters import INPUTS, canonical_keys
-from sensitivity.model.points import Points
-from sensitivity.model.scenario import SETTINGS, Scenario
+from sensitivity.engine.axes import Axis, is_table, named_axes, read_axis, read_cases
+from sensitivity.engine.limits import MOST_AXIS_VALUES, MOST_DEFECT_LAWS, MOST_POINTS
+from sensitivity.errors import InputError, warn
+from sensitivity.formatting import listed
+from sensitivity.model.model import Laws, Model
+from sensitivity.model.models import Base, as_model
+from sensitivity.model.ties import Ties
 
 Axes: TypeAlias = Mapping[str, Any]
 
 
 class Grid:
-    """Every combination of the axes' values, around a base scenario.
+    """Every combination of the axes' values, around a model's base point.
 
-    `axes` holds the coordinates by canonical name, in the order given. Those of a `defect` axis
-    are its labels, and `laws` maps them to distributions.
+    Attributes:
+        axes: The coordinates by dimension, in the order given.
+        companions: The inputs that vary without a dimension of their own, because they are
+            paired or tied.
+        laws: The distributions that the labels of `defect` stand for.
+        outputs: Those asked for, or else the model's usual ones. `points` also gives `status`.
     """
 
-    def __init__(self, base: Scenario, axes: Axes) -> None:
-        given = canonical_keys(axes, SETTINGS)
-        for name in given.keys() & SETTINGS:
-            raise InputError(f"{name} cannot be an axis. Run one sweep for each of its values.")
-        self.base = base
-        self.laws = _labelled_laws(given["defect"]) if "defect" in given else {}
-        self.axes: dict[str, NDArray[Any]] = {
-            name: np.array(list(self.laws), object) if name == "defect" else _numbers(name, values)
-            for name, values in given.items()
-        }
+    def __init__(self, base: Base, axes: Axes, outputs: str | Iterable[str] | None = None) -> None:
+        self.model = model = as_model(base)
+        wanted = model.checked_outputs(outputs)
+        self.ties, self.parts = _read(model, axes)
+        self.axes = {dim: each.coordinate for dim, each in self.parts.items()}
+        self.laws = {label: law for each in self.parts.values() for label, law in each.laws.items()}
         self.dims = tuple(self.axes)
         self.shape = tuple(map(len, self.axes.values()))
         self.size = math.prod(self.shape)
+        self.dim_of = {name: dim for dim, each in self.parts.items() for name in each.columns}
         self._check_size()
 
-        crossed = dict(zip(self.dims, np.ix_(*self.axes.values()), strict=True))
-        laws = None
-        if crossed.pop("defect", None) is not None:
-            laws = self.dims.index("defect") - len(self.dims), list(self.laws.values())
-        self.points = Points.bind(base, crossed, laws)
+        crossed = {
+            name: self.spread(self.parts[dim].columns[name], [dim])
+            for name, dim in self.dim_of.items()
+        }
+        laws: Laws | None = None
+        if self.laws:
+            place = self.dims.index(self.dim_of["defect"]) - len(self.dims)
+            laws = place, [self.laws[label] for label in crossed.pop("defect").flat]
+        crossed |= self.ties.values(crossed)
+        others = [name for name in wanted or () if name != "status"]
+        self.points = model.bind(crossed, others or None, laws, is_grid=True)
+        self.outputs = wanted or self.points.outputs
+
+        self.companions = {
+            name: self._labelled(name, (dim,), self.parts[dim].columns[name])
+            for name, dim in self.dim_of.items()
+            if name != dim
+        }
+        for name in self.ties.names:
+            dims = self._dims_of([name])
+            values = np.reshape(crossed[name], [len(self.axes[dim]) for dim in dims])
+            self.companions[name] = self._labelled(name, dims, values)
+        self.check_names(["status", *self.outputs], (*self.dims, *self.companions))
+
+    def spread(self, values: NDArray[Any], dims: Iterable[object]) -> NDArray[Any]:
+        """An array over some dimensions, in their order, with an axis for each of the grid's."""
+        own = set(dims)
+        return values.reshape([len(each) if dim in own else 1 for dim, each in self.axes.items()])
+
+    def coordinates(self, dims: Iterable[str] | None = None) -> dict[str, xr.Variable]:
+        """The labelled coordinates of all or some dimensions, and the companions along those."""
+        kept = tuple(self.dims if dims is None else dims)
+        return {dim: self._labelled(dim, (dim,), self.axes[dim]) for dim in kept} | {
+            name: each for name, each in self.companions.items() if set(each.dims) <= set(kept)
+        }
+
+    def attributes(self) -> dict[str, str]:
+        """What a result needs in order to be understood alone. All text, so any format holds it."""
+        attributes = self.model.attributes() | self.ties.attributes()
+        if self.laws:
+            laws = {label: law.to_dict() for label, law in self.laws.items()}
+            attributes["defect_laws"] = json.dumps(laws)
+        if len(self.outputs) > 1 and self.model.main_output not in self.outputs:
+            attributes["first_output"] = self.outputs[0]  # Zarr forgets their order
+        return attributes
+
+    def dimension(self, what: str, spelling: str) -> str:
+        """The dimension that a name or a symbol stands for."""
+        name = spelling if spelling in self.dims else self.model.name(spelling)
+        if name not in self.dims:
+            raise InputError(
+                f"{what} names {name}, which is not an axis. Choose from: {', '.join(self.dims)}."
+            )
+        return name
+
+    @staticmethod
+    def check_names(variables: Iterable[str], coordinates: Iterable[str]) -> None:
+        if shared := set(variables) & set(coordinates):
+            raise InputError(
+                f"{min(shared)} is the name of an axis or an input that varies, and also of a "
+                "variable of the result. Rename one of them."
+            )
+
+    def _labelled(self, name: str, dims: tuple[str, ...], values: NDArray[Any]) -> xr.Variable:
+        return xr.Variable(dims, values, self.model.glossary.metadata(name))
+
+    def _dims_of(self, names: Iterable[str]) -> tuple[str, ...]:
+        """The dimensions along which any of these inputs varies."""
+        found = set(map(self.dim_of.get, self.ties.roots(names)))
+        return tuple(dim for dim in self.dims if dim in found)
 
     def _check_size(self) -> None:
+        def count(names: Iterable[str]) -> int:
+            return math.prod(len(self.axes[dim]) for dim in self._dims_of(names))
+
         if self.size > MOST_POINTS:
             raise InputError(
                 f"The grid has {self.size:,} points, but the limit is {MOST_POINTS:,}. "
                 "Use fewer axes or fewer values."
             )
-        law_count = math.prod(len(self.axes[dim]) for dim in self.dims if dim.startswith("defect"))
+        law_count = count(filter(self.model.is_costly, (*self.dim_of, *self.ties.names)))
         if law_count > MOST_DEFECT_LAWS:
             raise InputError(
                 f"The defect axes combine to {law_count:,} distributions, but the limit is "
                 f"{MOST_DEFECT_LAWS:,}. Use fewer values on them."
             )
-
-    def coordinates(self, dims: Iterable[str] | None = None) -> dict[str, xr.Variable]:
-        """The labelled coordinates of all or some dimensions."""
-        return {
-            dim: xr.Variable(dim, self.axes[dim], quantity(dim).attributes())
-            for dim in (self.dims if dims is None else dims)
-        }
-
-    def attributes(self) -> dict[str, str]:
-        """What a result needs in order to be understood alone. All text, so any format holds it."""
-        attributes = {"scenario": json.dumps(self.base.to_dict()), "package_version": __version__}
-        if self.laws:
-            laws = {label: law.to_dict() for label, law in self.laws.items()}
-            attributes["defect_laws"] = json.dumps(laws)
-        return attributes
+        for name in self.ties.names:
+            if count([name]) > MOST_AXIS_VALUES:
+                raise InputError(
+                    f"The tie gives {name} {count([name]):,} values, but the limit is "
+                    f"{MOST_AXIS_VALUES:,}. Tie it to fewer axes, or use fewer values on them."
+                )
 
 
-def _numbers(name: str, values: Any) -> NDArray[Any]:
-    if isinstance(values, Set):
-        values = sorted(values)
-    elif isinstance(values, Iterator | ValuesView):
-        values = list(islice(values, MOST_AXIS_VALUES + 1))
-    if isinstance(values, Sized) and getattr(values, "ndim", None) != 0:
-        check_axis_length(name, len(values))
-    numbers = INPUTS[name].check(values)
-    if numbers.ndim != 1:
-        raise InputError(
-            f"The axis {name} has shape {numbers.shape}, but must be a flat list of values. "
-            f"To set one value, use base.replace({name}=...)."
+def _read(model: Model, axes: Axes) -> tuple[Ties, dict[str, Axis]]:
+    ties = Ties(model, named_axes(model, axes))
+    parts = {
+        dim: (read_cases if is_table(given) and not model.is_input(dim) else read_axis)(
+            model, dim, given
         )
-    if not numbers.size:
-        raise InputError(f"The axis {name} is empty. Give it at least one value.")
-    ordered = numbers if (numbers[1:] > numbers[:-1]).all() else np.sort(numbers)
-    if (repeated := ordered[1:][ordered[1:] == ordered[:-1]]).size:
-        raise InputError(f"The axis {name} holds {repeated[0]:.12g} twice. List each value once.")
-    return numbers.astype(np.int64 if INPUTS[name].valid.whole else np.float64)
+        for dim, given in ties.others.items()
+    }
+    varied = [*ties.names, *(name for each in parts.values() for name in each.columns)]
+    if twice := [name for name in varied if varied.count(name) > 1]:
+        raise InputError(f"{twice[0]} is a column of a table, and is given again. Remove one.")
+    _warn_of_crossing(ties.others)
+    return ties, parts
 
 
-def _labelled_laws(given: object) -> dict[str, Distribution]:
-    if isinstance(given, Sequence) and all(isinstance(law, Distribution) for law in given):
-        pairs = [(str(law), law) for law in given]
-    elif isinstance(given, Mapping):
-        pairs = [(str(label), law) for label, law in given.items()]
-    else:
-        raise InputError(
-            "The axis defect must map labels to distributions, as in {'today': sa.Uniform(0, 0.3)}."
-            " For plain numbers use a field, such as defect_high."
-        )
-    if not pairs:
-        raise InputError("The axis defect is empty. Give it at least one distribution.")
-    laws: dict[str, Distribution] = {}
-    for label, law in pairs:
-        if label in laws:
-            raise InputError(f"The axis defect holds {label!r} twice. Give each its own label.")
-        try:
-            laws[label] = as_defect_law(law)
-        except InputError as error:
-            raise InputError(f"On the axis defect, at {label!r}: {error}") from None
-    return laws
+def _warn_of_crossing(axes: Axes) -> None:
+    """xarray would pair two arrays along a dimension that they share."""
+    labelled = {name: each for name, each in axes.items() if isinstance(each, xr.DataArray)}
+    for (one, first), (other, second) in combinations(labelled.items(), 2):
+        if first.dims == second.dims != ("dim_0",):
+            warn(
+                f"{listed([one, other])} share the dimension {first.dims[0]!r}, but as two axes "
+                "they are crossed: every value meets every other. To pair them, give one table, "
+                f"as in {{'case': pd.DataFrame({{{one!r}: ..., {other!r}: ...}})}}."
+            )
+            return

@@ -2,6 +2,7 @@
 
 import hashlib
 import pickle
+import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +14,6 @@ from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.grid import Grid
 from sensitivity.errors import InputError, check_choice, check_count
 from sensitivity.model.outputs import output_dtype
-from sensitivity.model.parameters import canonical_keys
 from sensitivity.model.points import Points
 
 # Small chunks cost dask more than they cost a kernel, and large ones need fresh memory.
@@ -29,9 +29,11 @@ def plan_chunks(grid: Grid, chunks: object) -> Blocks:
         if grid.size > _MANY_CHUNKS * _CHUNK_POINTS[1]:
             # Such a grid is sliced, not scanned, and a slice should meet few chunks.
             return Blocks.balanced(_CHUNK_POINTS[1], grid.shape)
-        return Blocks.about(_MANY_CHUNKS, _CHUNK_POINTS, grid.shape)
-    given = (
-        canonical_keys(chunks) if isinstance(chunks, Mapping) else dict.fromkeys(grid.dims, chunks)
+        least, most = map(grid.points.limit, _CHUNK_POINTS)
+        return Blocks.about(_MANY_CHUNKS, (least, most), grid.shape)
+    given = chunks if isinstance(chunks, Mapping) else dict.fromkeys(grid.dims, chunks)
+    given = {n: v for n, v in given.items() if n in grid.dims} | grid.model.named(
+        {n: v for n, v in given.items() if n not in grid.dims}
     )
     lengths = dict(zip(grid.dims, grid.shape, strict=True))
     for dim, length in given.items():
@@ -78,7 +80,9 @@ def lazy_outputs(points: Points, outputs: tuple[str, ...], blocks: Blocks) -> di
     """One dask array for each output, which computes only its own values."""
     import dask.array as da
 
-    token = hashlib.sha256(pickle.dumps((points, blocks))).hexdigest()[:32]
+    # Nothing tells whether a function that was not traced still does what it did.
+    content = secrets.token_bytes() if points.direct_points else pickle.dumps((points, blocks))
+    token = hashlib.sha256(content).hexdigest()[:32]
     chunks = da.core.normalize_chunks(blocks.chunk, blocks.shape)
     return {
         name: da.from_array(

@@ -64,6 +64,8 @@ def _lay_out(template: xr.Dataset, raw: io.FileIO, opened: ExitStack) -> dict[An
             variable.attrs[key] = np.array(value, dtype) if key == "flag_values" else value
         if name in template.coords:
             variable[...] = each.to_numpy()
+        elif companions := [str(n) for n in template[name].coords if n not in template.dims]:
+            variable.attrs["coordinates"] = " ".join(companions)
     return variables
 
 

@@ -1,6 +1,8 @@
 """What is kept of a sweep that goes to disk, in any format."""
 
+import re
 import shutil
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,13 +16,13 @@ from epq_kernels.arrays import Block
 from sensitivity.engine.blocks import Blocks
 from sensitivity.errors import InputError
 from sensitivity.formatting import size
-from sensitivity.model.outputs import check_outputs
 from sensitivity.model.points import Points, Results
 from sensitivity.model.units import DEFAULT_UNITS, Units
 
 PRECISIONS = ("float64", "float32")
 
 _MOST_BLOCK_BYTES = 2**26  # of a thread's results, however many outputs there are
+_SAFE_NAME = re.compile(r"[^\W_][\w +.%()-]{0,99}(?<![ .])")
 
 
 @dataclass(frozen=True)
@@ -31,14 +33,14 @@ class Recording:
     precision: str
 
     @classmethod
-    def of(cls, outputs: str | Iterable[str] | None, dtype: DTypeLike) -> Self:
+    def of(cls, outputs: Iterable[str], dtype: DTypeLike) -> Self:
         try:
             precision = np.dtype(dtype).name
         except (TypeError, ValueError):
             precision = ""
         if precision not in PRECISIONS:
             raise InputError(f"dtype is {dtype!r}, but must be 'float64' or 'float32'.")
-        return cls((*(n for n in check_outputs(outputs) if n != "status"), "status"), precision)
+        return cls((*(n for n in outputs if n != "status"), "status"), precision)
 
     def dtype(self, name: str) -> np.dtype[Any]:
         return np.dtype(np.int8 if name == "status" else self.precision).newbyteorder("<")
@@ -47,10 +49,10 @@ class Recording:
     def bytes_per_point(self) -> int:
         return sum(self.dtype(name).itemsize for name in self.outputs)
 
-    def blocks(self, shape: tuple[int, ...], most_points: int) -> Blocks:
+    def blocks(self, points: Points, most_points: int) -> Blocks:
         """Blocks that follow each other in C order."""
         room = _MOST_BLOCK_BYTES // (8 * len(self.outputs))
-        return Blocks.of_at_most(min(most_points, room), shape)
+        return Blocks.of_at_most(points.limit(min(most_points, room)), points.shape)
 
     def evaluate(self, points: Points, block: Block) -> Results:
         """A block's outputs, computed in float64 and only then rounded."""
@@ -67,6 +69,19 @@ class Recording:
         return results
 
 
+def check_file_names(names: Iterable[str]) -> None:
+    """In a store the name of a variable is that of a folder, and in NetCDF a path."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if not isinstance(name, str) or not _SAFE_NAME.fullmatch(name) or name == "zarr.json":
+            raise InputError(
+                f"The name {name!r:.60} cannot be stored in this format. Begin it with a letter, "
+                "and use only letters, digits, spaces and _ + - . % ( )."
+            )
+        if seen.setdefault(name if sys.platform == "linux" else name.casefold(), name) != name:
+            raise InputError(f"Two names differ only in the case of {name!r}. Rename one.")
+
+
 def study_attributes(title: str | None, units: Units | None) -> dict[str, str]:
     """The dataset attributes that name a study and its units."""
     if not isinstance(title, str | None):
@@ -79,8 +94,11 @@ def study_attributes(title: str | None, units: Units | None) -> dict[str, str]:
 
 
 def in_units(attributes: Mapping[str, Any], study: Mapping[str, Any]) -> dict[str, Any]:
-    """A variable's attributes, with the default units replaced by those among a dataset's."""
-    if "units" not in attributes or "time_unit" not in study:
+    """A variable's attributes, with the default units replaced by those among a dataset's.
+
+    A user's own model states its units as they are.
+    """
+    if "units" not in attributes or "time_unit" not in study or "function" in study:
         return dict(attributes)
     unit = attributes["units"].replace(DEFAULT_UNITS.time_unit, study["time_unit"])
     return {**attributes, "units": unit.replace("currency", study.get("currency") or "currency")}
@@ -90,7 +108,7 @@ def with_study(dataset: xr.Dataset, study: Mapping[str, str]) -> xr.Dataset:
     """A dataset with a study's attributes, and its variables labelled in the study's units."""
     labelled = dataset.assign_attrs(study)
     for variable in labelled.variables.values():
-        variable.attrs = in_units(variable.attrs, study)
+        variable.attrs = in_units(variable.attrs, labelled.attrs)
     return labelled
 
 

@@ -41,18 +41,6 @@ def block_runner(workers: int | None = None, scheduler: str | None = None) -> It
         yield partial(run_on_threads, workers=threads)
 
 
-def run_blocks(
-    task: Callable[[int], Result],
-    numbers: Iterable[int],
-    *,
-    workers: int | None = None,
-    scheduler: str | None = None,
-) -> Generator[tuple[int, Result], None, None]:
-    """Yield each block's number with its result, in order. `task` must be picklable."""
-    with block_runner(workers, scheduler) as run:
-        yield from run(task, numbers)
-
-
 def _active_client() -> Any:
     distributed = sys.modules.get("distributed")  # whoever has a client has imported it
     if distributed is None:

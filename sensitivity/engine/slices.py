@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 
 
 def base_inputs(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    """The base scenario's value on each possible axis, from a result's attributes.
+    """The base point's value on each possible axis, from a result's attributes.
 
     `defect` is the label of the base's law, if a `defect` axis holds that law.
     """
+    if "function" in attributes:
+        return dict(json.loads(attributes.get("base", "{}")))
     values: dict[str, Any] = json.loads(attributes.get("scenario", "{}"))
     law = values.pop("defect", {})
     values |= {f"defect_{field}": value for field, value in ({"scale": 1.0} | law).items()}
@@ -51,7 +53,7 @@ def slice_around_base(result: xr.Dataset, most: Mapping[str, int]) -> xr.Dataset
         if len(places) < result.sizes[dim]:
             piece = piece.isel({dim: np.sort(places)})
     ranks = {dim: np.argsort(np.argsort(places)) for dim, places in picks.items()}
-    return piece.compute().isel(ranks).transpose(*most)
+    return piece.compute().isel(ranks).transpose(*most, missing_dims="ignore")
 
 
 def representative(values: NDArray[Any], count: int, base: object) -> NDArray[np.intp]:

@@ -1,13 +1,14 @@
 """Statistics over a grid that is never stored."""
 
+import dataclasses
 import math
 from collections.abc import Iterable
 from contextlib import closing
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
+from tqdm import tqdm
 
 from epq_kernels import cells
 from epq_kernels.tally import Tally
@@ -15,40 +16,55 @@ from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.grid import Axes, Grid
 from sensitivity.engine.limits import check_memory
 from sensitivity.engine.progress import progress_bar
-from sensitivity.engine.schedulers import run_blocks
-from sensitivity.errors import InputError, as_names, check_choice
-from sensitivity.model.outputs import OUTPUTS, quantity
-from sensitivity.model.parameters import Floats, canonical_name
-from sensitivity.model.scenario import Scenario
+from sensitivity.engine.quantiles import Request, find_quantiles
+from sensitivity.engine.schedulers import Runner, block_runner
+from sensitivity.errors import InputError, as_names
+from sensitivity.model.models import Base, as_model, only_output
+from sensitivity.model.parameters import Floats
+
+Variables: TypeAlias = dict[str, tuple[Any, dict[str, str]]]  # [output, *cells], and attributes
 
 # Block sizes follow from the grid alone, never from the workers, so that results do not either.
 _FEWEST_BLOCKS = 64
 _BLOCK_POINTS = 2**23, 2**26
+_STATISTICS = {
+    "mean": (cells.MEAN, "mean"),
+    "std": (cells.SQUARES, "standard deviation"),
+    "min": (cells.LEAST, "minimum"),
+    "max": (cells.MOST, "maximum"),
+    "positive_share": (cells.POSITIVE, "share above 0"),
+}
 
 
 def summarize(
-    base: Scenario,
+    base: Base,
     axes: Axes,
     *,
     keep: str | Iterable[str] = (),
-    output: str = "saving",
+    output: str | Iterable[str] | None = None,
     locate: bool = False,
+    quantiles: Iterable[float] | None = None,
+    quantile_tolerance: float = 0.001,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """Reduce one output over every axis but those in `keep`.
+    """Reduce an output over every axis but those in `keep`.
 
     Only points at which the output exists count: for `cost_n`, those where policy n is feasible.
     The result has the same bits for any number of workers.
 
     Args:
-        base: Supplies every input that is not an axis.
+        base: A scenario, or a function of named arrays.
         axes: As for `sweep`.
         keep: The axes that remain, as dimensions in this order.
-        output: Any output but `status`.
+        output: Any but `status`; by default the saving, or a function's only output. A list is
+            reduced in one pass, and adds the dimension `output`.
         locate: Also give each other axis's value at the extremes, as `<axis>_at_min` and
             `<axis>_at_max`. Of equal extremes, the first in the grid is named.
+        quantiles: Probabilities. They add `quantiles` along `quantile`, from a second pass, and
+            `quantile_error`, which bounds the distance from `np.nanquantile` of the cell.
+        quantile_tolerance: The most that this bound may be, as a share of a cell's range.
         workers: Local threads; by default all cores.
         scheduler: The address of a dask.distributed scheduler to run on.
         progress: Whether to show a bar; by default, in a terminal or a notebook.
@@ -57,49 +73,56 @@ def summarize(
         `mean`, `std` (of the population), `min`, `max`, `positive_share` and `feasible_count`.
         A cell without a feasible point is NaN, with a count of 0.
     """
-    grid = Grid(base, axes)
-    if check_choice("output", output, OUTPUTS) == "status":
+    model = as_model(base)
+    grid = Grid(model, axes, model.main_output if output is None else output)
+    is_list = not isinstance(output, str | None)
+    outputs = grid.outputs if is_list else (only_output(grid.outputs),)
+    if "status" in outputs:
         raise InputError("output is 'status', whose codes have no mean. Use 'feasible'.")
-    kept = _kept_dims(grid, keep)
-    kept_axes = tuple(sorted(map(grid.dims.index, kept)))
-    cell_shape = [
-        length if dim in kept else 1 for dim, length in zip(grid.dims, grid.shape, strict=True)
-    ]
+    names = [] if keep is None else as_names("keep", keep)
+    kept = tuple(dict.fromkeys(grid.dimension("keep", name) for name in names))
+    request = None if quantiles is None else Request.of(quantiles, quantile_tolerance)
+    coordinates = grid.coordinates(kept)
+    own_names = [*_STATISTICS, "feasible_count", *["output"] * is_list]
+    grid.check_names(own_names + ["quantile", "quantiles"] * bool(request), coordinates)
+    cell_count = math.prod(len(grid.axes[dim]) for dim in kept)
     columns = 2 * cells.STATISTICS + 4 * len(grid.dims) * locate
+    columns += 2 * len(request.levels) if request else 0
     check_memory(
-        8 * columns * math.prod(cell_shape),
-        f"A summary of {math.prod(cell_shape):,} cells",
+        8 * columns * len(outputs) * cell_count,
+        f"A summary of {cell_count:,} cells",
         "Keep fewer axes.",
     )
 
-    tally = Tally(grid.points, output, kept_axes, bool(locate))
-    smallest, largest = _BLOCK_POINTS
-    points = min(max(grid.size // _FEWEST_BLOCKS, smallest), largest)
-    blocks = Blocks(grid.shape, tally.block_shape(points))
-    task = _TallyBlock(tally, blocks)
-    total = np.zeros((cells.STATISTICS if locate else cells.LEAST_AT, *cell_shape))
-    parts = run_blocks(task, range(len(blocks)), workers=workers, scheduler=scheduler)
-    with closing(parts), progress_bar(grid.size, progress) as bar:
-        for number, part in parts:
-            place = (
-                span if dim in kept else slice(None)
-                for dim, span in zip(grid.dims, blocks[number], strict=True)
+    tally = Tally(grid.points, outputs, tuple(sorted(map(grid.dims.index, kept))), bool(locate))
+    with (
+        block_runner(workers, scheduler) as run,
+        progress_bar(grid.size * (2 if request else 1), progress) as bar,
+    ):
+        total = _tallied(tally, [grid.dims.index(dim) for dim in kept], run, bar)
+        variables = _statistics(total, grid, outputs)
+        if request:
+            variables |= _quantiles(request, total, tally, grid, kept, run, bar)
+            coordinates["quantile"] = xr.Variable(
+                "quantile", request.levels, {"long_name": "Probability"}
             )
-            cells.merge(total[:, *place], part)
-            bar.update(blocks.points_in(number))
+    variables |= _locations(total, grid, kept) if locate else {}
 
-    total = np.moveaxis(total, [1 + grid.dims.index(dim) for dim in kept], range(1, 1 + len(kept)))
-    total = total.reshape(total.shape[: 1 + len(kept)])
-    variables = _statistics(total, output) | (_locations(total, grid, kept) if locate else {})
+    attributes: dict[str, Any] = grid.attributes() | {"output": outputs[0]}
+    attributes["points_per_cell"] = grid.size // cell_count
+    dims = ("output", *kept, "quantile")
+    if is_list:
+        labels = np.array(outputs, object)
+        coordinates["output"] = xr.Variable("output", labels, {"long_name": "Output"})
+    labelled = {name: xr.Variable(dims[: v.ndim], v, own) for name, (v, own) in variables.items()}
     return xr.Dataset(
-        {name: (kept, values, attributes) for name, (values, attributes) in variables.items()},
-        grid.coordinates(kept),
-        grid.attributes()
-        | {"output": output, "points_per_cell": grid.size // math.prod(cell_shape)},
+        labelled if is_list else {name: each[0] for name, each in labelled.items()},
+        coordinates,
+        attributes,
     )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(frozen=True, eq=False)
 class _TallyBlock:
     tally: Tally
     blocks: Blocks
@@ -108,45 +131,76 @@ class _TallyBlock:
         return self.tally(self.blocks[number])
 
 
-def _kept_dims(grid: Grid, keep: str | Iterable[str] | None) -> tuple[str, ...]:
-    names = [] if keep is None else as_names("keep", keep)
-    kept = tuple(dict.fromkeys(map(canonical_name, names)))
-    for name in kept:
-        if name not in grid.dims:
-            raise InputError(
-                f"keep names {name}, which is not an axis. Choose from: {', '.join(grid.dims)}."
+def _tallied(tally: Tally, kept: list[int], run: Runner, bar: "tqdm[Any]") -> Floats:
+    """[statistic, output, *cells], with the kept axes in the order given."""
+    shape, (smallest, largest) = tally.problem.shape, _BLOCK_POINTS
+    points = min(max(tally.problem.size // _FEWEST_BLOCKS, smallest), largest)
+    blocks = Blocks(shape, tally.block_shape(points))
+    rows = cells.STATISTICS if tally.locate else cells.LEAST_AT
+    cell_shape = [length if axis in kept else 1 for axis, length in enumerate(shape)]
+    total = np.zeros((rows, len(tally.outputs), *cell_shape))
+    with closing(run(_TallyBlock(tally, blocks), range(len(blocks)))) as parts:
+        for number, part in parts:
+            spans = enumerate(blocks[number])
+            cells.merge(
+                total[:, :, *(s if axis in kept else slice(None) for axis, s in spans)], part
             )
-    return kept
+            bar.update(blocks.points_in(number))
+    total = np.moveaxis(total, [2 + axis for axis in kept], range(2, 2 + len(kept)))
+    return total.reshape(total.shape[: 2 + len(kept)])
 
 
-def _statistics(total: Floats, output: str) -> dict[str, tuple[Any, dict[str, str]]]:
+def _described(grid: Grid, outputs: tuple[str, ...], statistic: str) -> dict[str, str]:
+    """Several outputs have no one label or unit."""
+    if len(outputs) > 1:
+        return {"long_name": statistic.capitalize()}
+    own = grid.model.glossary.metadata(outputs[0])
+    return own | {"long_name": f"{own['long_name']}: {statistic}"}
+
+
+def _statistics(total: Floats, grid: Grid, outputs: tuple[str, ...]) -> Variables:
     """The results are views of `total`, since fresh memory would take longer than the sums."""
     count = total[cells.COUNT]
-    label, unit = OUTPUTS[output].label, OUTPUTS[output].attributes()["units"]
     np.copyto(total[cells.MEAN : cells.LEAST_AT], np.nan, where=count == 0)
     total[cells.SQUARES] /= count
     total[cells.POSITIVE] /= count
-    np.sqrt(total[cells.SQUARES, ...], out=total[cells.SQUARES, ...])
+    np.sqrt(total[cells.SQUARES], out=total[cells.SQUARES])
+    variables = {
+        name: (total[row], _described(grid, outputs, words))
+        for name, (row, words) in _STATISTICS.items()
+    }
+    variables["positive_share"][1]["units"] = "1"
+    counted = {"long_name": "Points at which the output exists", "units": "1"}
+    return variables | {"feasible_count": (count.astype(np.int64), counted)}
 
-    def described(row: int, statistic: str, units: str = unit) -> tuple[Any, dict[str, str]]:
-        return total[row, ...], {"long_name": f"{label}: {statistic}", "units": units}
 
+def _quantiles(
+    request: Request,
+    total: Floats,
+    tally: Tally,
+    grid: Grid,
+    kept: tuple[str, ...],
+    run: Runner,
+    bar: "tqdm[Any]",
+) -> Variables:
+    first = [grid.dims.index(dim) for dim in kept]
+    order = [*first, *(axis for axis in tally.axis_order if axis not in first)]
+    points = dataclasses.replace(grid.points.transposed(order), outputs=tally.outputs)
+    least, most = (total[row].reshape(len(tally.outputs), -1) for row in (cells.LEAST, cells.MOST))
+    found, error = find_quantiles(request, points, len(kept), (least, most), run, bar)
     return {
-        "mean": described(cells.MEAN, "mean"),
-        "std": described(cells.SQUARES, "standard deviation"),
-        "min": described(cells.LEAST, "minimum"),
-        "max": described(cells.MOST, "maximum"),
-        "positive_share": described(cells.POSITIVE, "share above 0", "1"),
-        "feasible_count": (
-            count.astype(np.int64),
-            {"long_name": "Points at which the output exists", "units": "1"},
+        "quantiles": (
+            found.reshape(*total.shape[1:], -1),
+            _described(grid, tally.outputs, "quantile"),
+        ),
+        "quantile_error": (
+            error.reshape(total.shape[1:]),
+            _described(grid, tally.outputs, "bound on the quantiles' error"),
         ),
     }
 
 
-def _locations(
-    total: Floats, grid: Grid, kept: tuple[str, ...]
-) -> dict[str, tuple[Any, dict[str, str]]]:
+def _locations(total: Floats, grid: Grid, kept: tuple[str, ...]) -> Variables:
     found = total[cells.COUNT] > 0
     variables = {}
     for extreme, column in (("min", cells.LEAST_AT), ("max", cells.MOST_AT)):
@@ -156,8 +210,8 @@ def _locations(
                 values = grid.axes[dim][
                     flat // math.prod(grid.shape[axis + 1 :]) % grid.shape[axis]
                 ]
-                attributes = quantity(dim).attributes()
+                attributes = grid.model.glossary.metadata(dim)
                 attributes["long_name"] += f" at the {extreme}imum"
-                missing = np.array("", object) if dim == "defect" else np.nan
+                missing = np.array("", object) if values.dtype == object else np.nan
                 variables[f"{dim}_at_{extreme}"] = np.where(found, values, missing), attributes
     return variables

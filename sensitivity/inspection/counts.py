@@ -11,9 +11,9 @@ from sensitivity.formatting import percent
 from sensitivity.inspection.columns import WORDS, Columns
 from sensitivity.inspection.headers import LOOSE_RATES, role
 from sensitivity.model.parameters import SHARE, Floats, Range, spelling_key
+from sensitivity.numerals import TRUTHS
 from sensitivity.tables.headers import unit_of
 from sensitivity.tables.numbers import Numbers, holds_nothing, read_numbers
-from sensitivity.tables.numerals import TRUTHS
 from sensitivity.tables.problems import Problems
 from sensitivity.tables.table import Cells, Mask, Table, cell_text
 from sensitivity.tables.units import multiples, parts_in_a_whole

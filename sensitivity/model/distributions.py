@@ -27,6 +27,8 @@ from sensitivity.model.parameters import (
     as_number,
 )
 
+INVALID_TAIL = 1e-12  # an uncertain input's law may stray from the valid values with this chance
+
 _BOUND = Range(-math.inf, math.inf, "a number")
 _REQUIRED: Any = None  # the default of a field that follows `low`, which has a real one
 

@@ -15,7 +15,7 @@ from sensitivity.model.distributions import (
     Triangular,
     Uniform,
 )
-from sensitivity.model.parameters import as_number
+from sensitivity.model.parameters import as_number, as_share
 from sensitivity.model.truncated import Truncated, is_scipy_law
 
 KINDS: dict[str, type[Distribution]] = {
@@ -42,7 +42,7 @@ def as_distribution(name: str, given: object) -> Distribution:
 
 def as_defect_law(given: object) -> Distribution:
     """Like `as_distribution`, for a law that can only draw rates from 0 to below 1."""
-    law = as_distribution("defect", given)
+    law = as_distribution("defect", as_share(given))
     low, high = law.support
     if isinstance(law, Truncated) and not 0 <= low <= high < 1:
         raise InputError(

@@ -1,7 +1,6 @@
 """The table of outputs: names, labels and units."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
@@ -81,18 +80,7 @@ def output_dtype(name: str) -> type[np.int8 | np.float64]:
     return np.int8 if name == "status" else np.float64
 
 
-def output_attributes(name: str) -> dict[str, Any]:
-    """An output's CF metadata."""
-    if name != "status":
-        return OUTPUTS[name].attributes()
-    return {
-        "long_name": OUTPUTS[name].label,
-        "flag_values": list(STATUS_MEANINGS),
-        "flag_meanings": " ".join(STATUS_MEANINGS.values()),
-    }
-
-
 def quantity(name: str) -> Quantity:
-    """The label and unit of any input or output. Another model's names stand for themselves."""
+    """The label and unit of any input or output. Other names stand for themselves."""
     known: dict[str, Quantity] = {**INPUTS, **OUTPUTS, DEFECT.name: DEFECT}
     return known.get(name) or Quantity(name, name, "")

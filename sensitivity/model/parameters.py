@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sensitivity.errors import InputError, unknown
 from sensitivity.model.units import Quantity
+from sensitivity.numerals import read_numeral
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -60,6 +61,7 @@ POSITIVE = Range(SMALLEST, LARGEST, "a number above 0")
 NOT_NEGATIVE = Range(0, LARGEST, "a number, 0 or more")
 FINITE = Range(-LARGEST, LARGEST, "a finite number")
 COUNT = Range(1, 1e9, "a whole number from 1 to 1,000,000,000", whole=True)
+PROBABILITY = Range(0, 1, "a probability from 0 to 1")
 SHARE = Range(0, WORST_RATE, "a share from 0 to just below 1 (write 30 % as 0.3)")
 
 
@@ -187,6 +189,15 @@ def as_number(name: str, value: object) -> float:
     if floats.ndim:
         raise InputError(f"{name} has {floats.size} values, but must be one number.")
     return float(floats)
+
+
+def as_share(given: Any) -> Any:
+    """0.3 for "30%", also within a list or a mapping. Anything else stays as it is."""
+    if isinstance(given, str) and (numeral := read_numeral(given)).is_percent:
+        return float(np.fmin(numeral.with_point, numeral.with_comma))  # no one means 12,500 %
+    if isinstance(given, dict):
+        return {key: each if key == "around" else as_share(each) for key, each in given.items()}
+    return type(given)(map(as_share, given)) if type(given) in (list, tuple) else given
 
 
 def _is_number(value: object) -> bool:

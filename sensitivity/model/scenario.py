@@ -8,9 +8,10 @@ from typing import Any, Literal, Self, get_args
 import numpy as np
 
 from sensitivity.errors import InputError, check_choice, check_count
-from sensitivity.formatting import listed
+from sensitivity.formatting import listed, number
 from sensitivity.model.distributions import Distribution, Uniform
 from sensitivity.model.laws import as_defect_law, as_distribution
+from sensitivity.model.notebook import html_table
 from sensitivity.model.parameters import (
     COUNT,
     DEFECT_FIELDS,
@@ -18,6 +19,7 @@ from sensitivity.model.parameters import (
     PARAMETERS,
     Floats,
     as_number,
+    as_share,
     canonical_keys,
 )
 
@@ -75,8 +77,8 @@ class Scenario:
     def replace(self, **changes: Any) -> Self:
         """A copy with changes, by name or symbol. `defect_high=0.2` changes a field of the law."""
         changes = canonical_keys(changes, SETTINGS)
-        if fields := take_defect_fields(changes):
-            law = as_distribution("defect", changes.get("defect", self.defect))
+        if fields := {f: as_share(each) for f, each in take_defect_fields(changes).items()}:
+            law = as_distribution("defect", as_share(changes.get("defect", self.defect)))
             law.check_as_defect(
                 **{
                     field: np.asarray(as_number(DEFECT_PREFIX + field, value))
@@ -121,6 +123,16 @@ class Scenario:
         if missing := [name for name in (*required, "defect") if name not in given]:
             raise InputError(f"The scenario lacks {listed(missing)}. Give a value for each.")
         return cls(**given)
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (name, each.symbols[0], number(value, 6), each.unit())
+            for name, each in PARAMETERS.items()
+            if (value := getattr(self, name)) is not None
+        ]
+        rows.append(("defect", "x", str(self.defect), ""))
+        rows += [(name, "", str(getattr(self, name)), "") for name in SETTINGS]
+        return html_table(("Input", "Symbol", "Value", "Unit"), rows)
 
 
 def take_defect_fields(values: dict[str, Any]) -> dict[str, Any]:

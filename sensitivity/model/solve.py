@@ -8,16 +8,15 @@ from typing import Any, Literal
 
 from sensitivity.errors import InfeasibleError, check_choice, unknown
 from sensitivity.formatting import counted, number
+from sensitivity.model.binding import bind_scenario
 from sensitivity.model.feasibility import explain
-from sensitivity.model.outputs import COMPONENTS, OUTPUTS, POLICIES
-from sensitivity.model.points import Points
+from sensitivity.model.model import TIE
+from sensitivity.model.notebook import html_table
+from sensitivity.model.outputs import COMPONENTS, OUTPUTS, PER_POLICY, POLICIES
 from sensitivity.model.scenario import Scenario
 from sensitivity.model.today import AGAINST_TODAY, Today, check_today
 
 Policy = Literal["n", "n_plus_1"]
-
-# A saving below this share of the cost is rounding error, or too small to act on.
-TIE = 1e-12
 
 
 def early_wins(saving: Any, cost_n: Any) -> Any:
@@ -121,7 +120,7 @@ class Solution:
                 "One installment wins because stock costs the customer no more than the producer.",
             )
         cap = given.max_installments
-        points = Points.bind(given, {})
+        points = bind_scenario(given, {})
         wanted = points.call({**points.inputs, "max_installments": cap + 1.0})
         return tuple(
             f"The cap of {counted(cap, 'installment')} binds for {words}: more would be cheaper. "
@@ -135,6 +134,19 @@ class Solution:
         values = "; ".join(f"{name} {number(self._outputs[name])}" for name in shown)
         return " ".join(filter(None, [f"<Solution: {values}>", self.reason, *self.notes]))
 
+    def _repr_html_(self) -> str:
+        rows = [
+            (each.label, *(number(self.of(policy, name)) for policy in POLICIES), each.unit())
+            for name, each in PER_POLICY.items()
+        ]
+        notes = [self.reason, *self.notes]
+        if self.policy:
+            saving = f" The saving of n+1 is {number(self.saving)}." * (self.status == 0)
+            notes.insert(0, f"Choose {POLICIES[self.policy]}.{saving}")
+        if not math.isnan(self.saving_against_today):
+            notes.append(f"Against the plan in use, it saves {number(self.saving_against_today)}.")
+        return html_table(("", *map(str.capitalize, POLICIES.values()), "Unit"), rows, notes)
+
 
 def solve(scenario: Scenario, *, today: Today | None = None) -> Solution:
     """Lot sizes, costs, components, times and the saving, for one scenario.
@@ -143,7 +155,7 @@ def solve(scenario: Scenario, *, today: Today | None = None) -> Solution:
     in use as `today`, the result also has `cost_today` and `saving_against_today`.
     """
     check_today(today)
-    points = Points.bind(scenario, {})
+    points = bind_scenario(scenario, {})
     results = points.call(points.inputs)
     outputs = {name: float(results[name]) for name in OUTPUTS}
     for name in ("status", *(f"installments_{policy}" for policy in POLICIES)):

@@ -17,19 +17,43 @@ from sensitivity.model.quadrature import means
 _BATCH = 256  # intervals integrated at once, which bounds the memory
 
 
+_CLASSIC_NAMES = {"ppf": "icdf", "isf": "iccdf", "cdf": "cdf", "sf": "ccdf", "support": "support"}
+
+
 def is_scipy_law(law: object) -> bool:
-    """Whether this is a frozen or ready-made `scipy.stats` law. The newer kind is refused."""
-    if hasattr(law, "icdf"):
+    """Whether this is a `scipy.stats` law: frozen, ready-made, or a random variable."""
+    return any(
+        all(hasattr(law, method) for method in methods)
+        for methods in (_CLASSIC_NAMES.keys(), _CLASSIC_NAMES.values())
+    )
+
+
+def as_classic(law: Any) -> Any:
+    """A SciPy law with the methods of a frozen one: `pmf` if it is discrete, and else `pdf`."""
+    if not hasattr(law, "icdf"):
+        return law
+    if isinstance(law, type) or np.ndim(law.median()):
         raise InputError(
-            f"{law!s:.60} is one of SciPy's newer random variables, which are not supported. "
-            "Pass a frozen law, such as scipy.stats.norm(0.1, 0.05)."
+            f"The SciPy law {law!s:.60} needs one value for each of its parameters, as in "
+            "scipy.stats.Normal(mu=0.1, sigma=0.05)."
         )
-    return all(hasattr(law, method) for method in ("ppf", "isf", "cdf", "sf", "support"))
+    return _RandomVariable(law)
+
+
+class _RandomVariable:
+    def __init__(self, variable: Any) -> None:
+        for classic, newer in _CLASSIC_NAMES.items():
+            setattr(self, classic, getattr(variable, newer))
+        # SciPy has no public test for discreteness, and `pmf` fails on a transformed variable.
+        if np.isinf(variable.pdf(median := variable.median())) and variable.pmf(median) > 0:
+            self.pmf = variable.pmf
+        else:
+            self.pdf = variable.pdf
 
 
 @dataclass(frozen=True)
 class Truncated(Distribution):
-    """A frozen continuous `scipy.stats` law, given that it falls from `low` to `high`.
+    """A continuous `scipy.stats` law, given that it falls from `low` to `high`.
 
     Bounds beyond the law's own support are moved in to it.
     """
@@ -42,9 +66,11 @@ class Truncated(Distribution):
     numeric_fields: ClassVar = {bound: Normal.numeric_fields[bound] for bound in ("low", "high")}
 
     def __post_init__(self) -> None:
+        kind = type(self.law).__name__
+        object.__setattr__(self, "law", as_classic(self.law))
         if not (is_scipy_law(self.law) and hasattr(self.law, "pdf")):
             raise InputError(
-                f"A {type(self.law).__name__} is not a continuous SciPy law. Pass one such as "
+                f"A {kind} is not a continuous SciPy law. Pass one such as "
                 "scipy.stats.lognorm(0.5, scale=0.05), or list discrete values in sa.Empirical."
             )
         super().__post_init__()

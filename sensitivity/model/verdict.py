@@ -3,8 +3,9 @@
 import math
 
 from sensitivity.formatting import counted, number
+from sensitivity.model.model import TIE
 from sensitivity.model.outputs import COMPONENTS, POLICIES
-from sensitivity.model.solve import TIE, Solution, solve
+from sensitivity.model.solve import Solution, solve
 from sensitivity.model.units import Units
 
 

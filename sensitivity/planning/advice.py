@@ -5,10 +5,11 @@ import numpy as np
 from sensitivity.engine.arrays import evaluate_arrays
 from sensitivity.model.distributions import Empirical
 from sensitivity.model.feasibility import explain
+from sensitivity.model.model import TIE
 from sensitivity.model.outputs import POLICIES, check_outputs, output_dtype
 from sensitivity.model.parameters import Floats
 from sensitivity.model.points import Results
-from sensitivity.model.solve import TIE, early_wins
+from sensitivity.model.solve import early_wins
 from sensitivity.model.today import AGAINST_TODAY
 from sensitivity.model.units import Units
 from sensitivity.planning.groups import Group, Rows

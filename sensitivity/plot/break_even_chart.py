@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from sensitivity.analysis.break_even import BreakEven
 from sensitivity.formatting import listed
-from sensitivity.model.parameters import INPUTS
+from sensitivity.model.labels import Glossary
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.plot.labels import (
     check_result,
@@ -43,10 +43,13 @@ def break_even(
     check_result(found, "break_even", "roots")
     about, inputs, outputs = found.attrs, found["value"].to_numpy(), found["curve"].to_numpy()
     name, target, today = about["parameter"], about["target"], about["base_input"]
-    whole = name in INPUTS and INPUTS[name].valid.whole
+    glossary, whole = Glossary.of(about), bool((inputs == inputs.round()).all())
+    poles = BreakEven(found).poles
     figure, ax = canvas(ax)
 
-    ax.plot(inputs, outputs, color=BLUE, marker="o" if whole and len(inputs) <= 60 else "", ms=3)
+    breaks = np.searchsorted(inputs, poles)
+    line = np.insert(inputs, breaks, np.nan), np.insert(outputs, breaks, np.nan)
+    ax.plot(*line, color=BLUE, marker="o" if whole and len(inputs) <= 60 else "", ms=3)
     handles: list[Any] = [
         ax.axhline(target, color=GREY, lw=0.9, ls="--", label=f"Target {figure_number(target)}")
     ]
@@ -81,7 +84,11 @@ def break_even(
     else:
         ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=whole))
     ax.set_xlim(about["low"], about["high"])
-    ax.set(xlabel=caption(name, units), ylabel=caption(about["output"], units))
+    if poles:  # they would flatten all else
+        evenly = np.interp(np.linspace(about["low"], about["high"], 200), inputs, outputs)
+        shown = [*np.nanquantile(evenly, [0.03, 0.97]), target]
+        ax.set_ylim(min(shown) - 0.2 * np.ptp(shown), max(shown) + 0.2 * np.ptp(shown))
+    ax.set(xlabel=caption(name, units, glossary), ylabel=caption(about["output"], units, glossary))
     number_axes(ax)
     legend_above(ax, handles)
     edges = listed(figure_number(edge, 6) for edge in found["edges"].to_numpy())
@@ -89,6 +96,7 @@ def break_even(
         ax,
         "No break-even in this range." * (not roots),
         "The output stays on the target where the lines coincide." * bool(found.sizes["tie"]),
+        f"It has a pole at {listed(figure_number(each, 6) for each in poles)}." * bool(poles),
         f"Feasibility ends at {edges}." * bool(edges),
     )
     return figure

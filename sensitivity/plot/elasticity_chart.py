@@ -4,7 +4,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sensitivity.model.outputs import quantity
+from sensitivity.model.labels import Glossary
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.plot.labels import (
     check_result,
@@ -25,6 +25,7 @@ def elasticities(
 ) -> Figure:
     """One bar for each input that moves the output."""
     check_result(result, "elasticities", "elasticity")
+    glossary = Glossary.of(result.attrs)
     table = result.to_dataframe()
     drawn = table.elasticity[table.elasticity.abs() > 0].sort_values(key=abs, ascending=False)
     figure, ax = canvas(ax, height=1.2 + 0.27 * max(len(drawn), 2))
@@ -34,22 +35,26 @@ def elasticities(
         label_end(ax, "+" * (value > 0) + figure_number(value, 3), value, place, value > 0)
         for place, value in enumerate(drawn)
     ]
-    label_rows(ax, [input_label(name) for name in drawn.index])
+    label_rows(ax, [input_label(glossary, name) for name in drawn.index])
     if drawn.empty:
         say_instead(ax, "There is no elasticity other than 0.")
     else:
         ax.axvline(0, color=INK, linewidth=0.9)
-    output = quantity(result.attrs["output"]).label
+    output = glossary.quantity(result.attrs["output"]).label
     ax.set_xlabel(plain(f"{output}: change in % for +1 % of the input"))
     at_zero = table.base == 0
     footnote(
         ax,
         "The output is negative, so a positive elasticity lowers it further."
         * bool(result.attrs["base_value"] < 0),
-        listing("From a step of one", drawn.index[table.difference[drawn.index] == "unit step"]),
-        listing("No effect", table.index[(table.elasticity == 0) & ~at_zero]),
-        listing("At 0 today", table.index[(table.elasticity == 0) & at_zero]),
-        listing("Not defined here", table.index[table.elasticity.isna()]),
+        listing(
+            glossary,
+            "From a step of one",
+            drawn.index[table.difference[drawn.index] == "unit step"],
+        ),
+        listing(glossary, "No effect", table.index[(table.elasticity == 0) & ~at_zero]),
+        listing(glossary, "At 0 today", table.index[(table.elasticity == 0) & at_zero]),
+        listing(glossary, "Not defined here", table.index[table.elasticity.isna()]),
     )
     fit_labels(ax, labels, 0)
     return figure

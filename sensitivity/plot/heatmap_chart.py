@@ -1,5 +1,8 @@
 """One output over two axes."""
 
+from contextlib import suppress
+from typing import Any, Literal
+
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
@@ -12,19 +15,30 @@ from matplotlib.colors import (
     Colormap,
     LinearSegmentedColormap,
     ListedColormap,
+    LogNorm,
     Normalize,
 )
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
 
-from sensitivity.model.outputs import OUTPUTS, STATUS_MEANINGS
-from sensitivity.model.parameters import Floats
+from sensitivity.engine.recall import recall_sweep
+from sensitivity.engine.sweep import sweep
+from sensitivity.errors import InputError, check_choice
+from sensitivity.model.labels import Glossary
+from sensitivity.model.outputs import OUTPUTS
+from sensitivity.model.parameters import FINITE, Floats, as_number
 from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.plot.labels import for_one_output
 from sensitivity.plot.maps import Map, borders, select_map
+from sensitivity.plot.scales import Spacing
 from sensitivity.plot.style import INK, PALETTE, Thousands, caption, plain, styled
 
 # Orange where policy n wins and blue where n+1 does, with lightness falling evenly to both ends.
 DIVERGING = ("#7f3b08", "#d9820f", "#fdc980", "#f7f7f5", "#a3cde6", "#3585be", "#083b6f")
+_BLANK = "#c9ced6"
+_IN_UNITS = ("mean", "std", "min", "max", "quantiles", "quantile_error")  # of a summary
 
 
 @styled
@@ -37,6 +51,12 @@ def heatmap(
     panels: str | None = None,
     output: str | None = None,
     units: Units = DEFAULT_UNITS,
+    xscale: Spacing | None = None,
+    yscale: Spacing | None = None,
+    cmap: str | Colormap | None = None,
+    norm: Literal["linear", "log"] = "linear",
+    vmin: float | None = None,
+    vmax: float | None = None,
 ) -> Figure:
     """Map a sweep or a summary, with the break-even line, infeasible area and base point.
 
@@ -47,68 +67,148 @@ def heatmap(
         y: The dimension upwards; by default the next.
         panels: A dimension with one panel for each value, up to 12, on one colour scale. By
             default the third of three, if it has no more. All others are held nearest the base.
-        output: The variable; by default `saving`, or else the first.
-        units: For the labels.
+        output: The variable; by default `saving`, a summary's `mean`, or else the first. In a
+            summary of several outputs, it may also name the one whose mean to draw.
+        units: For the labels of the built-in model.
+        xscale, yscale: "linear", "log", or "even" for cells of one size. By default whichever
+            suits the values and lets every cell show.
+        cmap: A matplotlib colour map, or its name.
+        norm: How values map to colours.
+        vmin, vmax: The values at the ends of the colour bar; by default the least and the greatest.
     """
-    if isinstance(result, xr.DataArray):
-        result = result.to_dataset(name=result.name or "value")
-    variables = list(getattr(result, "data_vars", ["saving"]))
-    output = output or ("saving" if "saving" in variables else variables[0])
-    grid = select_map(result, [output], x, y, panels)
+    result, output = _chosen(result, output)
+    grid = select_map(result, [output], x, y, panels, (xscale, yscale))
     values = grid.values(output)
     finite = values[np.isfinite(values)]
-    low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
-    subject = str(result.attrs.get("output", output))
-    is_saving = subject.startswith("saving") and output in (subject, "mean", "min", "max")
-    norm, colours = _colours(output, low, high, is_saving)
+    least, most = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
+    low, high = _limits(least, most, vmin, vmax, check_choice("norm", norm, ("linear", "log")))
+    subject, is_built_in = str(result.attrs.get("output", output)), "function" not in result.attrs
+    is_saving = is_built_in and subject.startswith("saving") and output in (subject, *_IN_UNITS)
+    meanings = grid.glossary.status_meanings
+    if output == "status":
+        scale: Normalize = BoundaryNorm(np.arange(len(meanings) + 1) - 0.5, len(meanings))
+        colours: Colormap = ListedColormap(PALETTE[: len(meanings)])
+    else:
+        scale, colours = _colours(low, high, is_saving and output != "std", norm, cmap)
+    infeasible = _infeasible(grid, output)
+    blank = ~np.isfinite(values) & ~infeasible
 
     figure, axes = grid.lay_out(ax, units)
-    for panel, layer in zip(axes, values, strict=True):
+    for panel, layer, covered in zip(axes, values, blank, strict=True):
         panel.pcolormesh(
-            grid.x.edges, grid.y.edges, layer, cmap=colours, norm=norm, rasterized=True
+            grid.x.edges, grid.y.edges, layer, cmap=colours, norm=scale, rasterized=True
         )
+        if covered.any():
+            cover = np.ma.masked_equal(covered, False)
+            panel.pcolormesh(
+                grid.x.edges, grid.y.edges, cover, cmap=ListedColormap([_BLANK]), rasterized=True
+            )
         if (layer < 0).any() and (layer > 0).any():
             _draw_break_even(panel, grid, layer)
     if finite.size:
         bar = figure.colorbar(
-            ScalarMappable(norm, colours),
+            ScalarMappable(scale, colours),
             ax=axes,
-            label=_label(result[output], subject, units),
+            label=_label(result[output], subject, units, grid.glossary),
+            extend=("neither", "min", "max", "both")[(least < low) + 2 * (most > high)],
             aspect=28,
         )
         bar.outline.set_visible(False)
         if output == "status":
-            meanings = [
-                meaning.replace("_", "\n", 1).replace("_", " ")
-                for meaning in STATUS_MEANINGS.values()
-            ]
-            bar.set_ticks(list(STATUS_MEANINGS), labels=meanings)
+            words = [each.replace("_", "\n", 1).replace("_", " ") for each in meanings.values()]
+            bar.set_ticks(list(meanings), labels=words)
         elif low == high:
             bar.set_ticks([low], labels=[Thousands()(low)])
         else:
-            bar.ax.set_ylim(low, high)
+            if low <= least and most <= high:
+                bar.ax.set_ylim(low, high)
             bar.ax.yaxis.set_major_formatter(Thousands())
-    crossing = any((layer < 0).any() and (layer > 0).any() for layer in values)
-    keys: list[Artist] = [Line2D([], [], color=INK, lw=1.3, label="Break-even")] if crossing else []
+    keys: list[Artist] = []
+    if any((layer < 0).any() and (layer > 0).any() for layer in values):
+        keys.append(
+            Line2D([], [], color=INK, lw=1.3, label="Break-even" if is_built_in else "Zero")
+        )
+    if blank.any():
+        keys.append(Patch(color=_BLANK, label="No value"))
     # Policy n may well work where there is no saving to show.
     needs_early = subject.startswith(("saving", "early")) or subject.endswith("_n_plus_1")
-    gaps = "Policy n+1 infeasible" if needs_early else "Infeasible"
-    grid.annotate(figure, axes, keys, gaps if finite.size < values.size else "")
+    gaps = "Policy n+1 infeasible" if is_built_in and needs_early else "Infeasible"
+    grid.annotate(figure, axes, keys, gaps if infeasible.any() else "")
     return figure
 
 
-def _colours(output: str, low: float, high: float, is_saving: bool) -> tuple[Normalize, Colormap]:
-    if output == "status":
-        return (BoundaryNorm(np.arange(5) - 0.5, 4), ListedColormap(PALETTE[:4]))
+def _chosen(result: Any, output: str | None) -> tuple[Any, str]:
+    """The result as a dataset of one output, and the variable to draw."""
+    if isinstance(result, xr.DataArray):
+        result = result.to_dataset(name=result.name or "value")
+    if not isinstance(result, xr.Dataset):
+        return result, ""
+    if "output" in result.coords:
+        names_one = output in result["output"].values.ravel().tolist() and output not in result
+        result = for_one_output(result, output if names_one else None)
+        output = None if names_one else output
+    numeric = [str(name) for name, each in result.items() if each.dtype.kind in "biuf"]
+    if output in result and output not in numeric:
+        raise InputError(f"{output} holds labels, which have no colours. Name another variable.")
+    recorded = result.attrs.get("first_output") if numeric == sorted(numeric) else None
+    summarized = "mean" if "points_per_cell" in result.attrs else None
+    usual = (each for each in ("saving", summarized, recorded) if each in numeric)
+    others = sorted(numeric, key="status".__eq__)
+    return result, output or next(usual, None) or "".join(others[:1])
+
+
+def _infeasible(grid: Map, output: str) -> NDArray[np.bool_]:
+    """Where a value is missing because the model has none, and not because it was masked."""
+    missing, data = np.isnan(grid.values(output)), grid.data
+    if "feasible_count" in data:
+        return np.asarray(missing & (grid.values("feasible_count") == 0))
+    if "status" in data:
+        status = grid.values("status")
+        is_plain = "function" not in data.attrs and output.endswith("_n")
+        return np.asarray(missing & (status > 0) & ~(is_plain & (status == 3)))
+    if missing.any() and "scenario" in data.attrs and output in OUTPUTS:
+        with suppress(InputError, KeyError):  # ask the model, if the slice is still one of its own
+            base, axes = recall_sweep(data[output], data.attrs)
+            fresh = sweep(base, axes, outputs=output, chunks=None)[output].values.reshape(
+                missing.shape
+            )
+            if np.allclose(fresh[~missing], grid.values(output)[~missing], 1e-6):
+                return np.asarray(missing & np.isnan(fresh))
+    return np.zeros_like(missing)
+
+
+def _limits(
+    least: float, most: float, vmin: float | None, vmax: float | None, norm: str
+) -> tuple[float, float]:
+    low = least if vmin is None else float(FINITE.check("vmin", as_number("vmin", vmin)))
+    high = most if vmax is None else float(FINITE.check("vmax", as_number("vmax", vmax)))
+    if low >= high and (vmin, vmax) != (None, None):
+        raise InputError(f"The colours would run from {low:g} to {high:g}. Put vmin below vmax.")
+    if norm == "log" and low <= 0:
+        raise InputError(
+            f"The colours begin at {low:g}, which a log scale lacks. Set vmin above 0."
+        )
+    return low, high
+
+
+def _colours(
+    low: float, high: float, is_saving: bool, norm: str, cmap: str | Colormap | None
+) -> tuple[Normalize, Colormap]:
+    margin = 0 if low < high else abs(low) / 2 or 1
+    scale = (LogNorm if norm == "log" else Normalize)(low - margin, high + margin)
+    if isinstance(cmap, Colormap):
+        return scale, cmap
+    if cmap is not None:
+        if cmap not in colormaps:
+            raise InputError(f"cmap is {cmap!r:.60}, but must be a colour map, such as 'cividis'.")
+        return scale, colormaps[cmap]
     if low < 0 < high:
         reach = max(-low, high)
-        return (Normalize(-reach, reach), LinearSegmentedColormap.from_list("", DIVERGING))
-    margin = 0 if low < high else max(abs(low), 1)
-    norm = Normalize(low - margin, high + margin)
+        return Normalize(-reach, reach), LinearSegmentedColormap.from_list("", DIVERGING)
     if is_saving:
         half = ("#e6f0f7", *DIVERGING[4:]) if high > 0 else (*DIVERGING[:3], "#fdefda")
-        return (norm, LinearSegmentedColormap.from_list("", half))
-    return (norm, colormaps["viridis"])
+        return scale, LinearSegmentedColormap.from_list("", half)
+    return scale, colormaps["viridis"]
 
 
 def _draw_break_even(panel: Axes, grid: Map, layer: Floats) -> None:
@@ -121,10 +221,13 @@ def _draw_break_even(panel: Axes, grid: Map, layer: Floats) -> None:
         panel.contour(grid.x.centres, grid.y.centres, layer, [0], colors=INK, linewidths=1.3)
 
 
-def _label(variable: xr.DataArray, subject: str, units: Units) -> str:
-    if variable.name in OUTPUTS:
-        return caption(str(variable.name), units)
-    label = variable.attrs.get("long_name", variable.name)
-    in_units = subject in OUTPUTS and variable.name in ("mean", "std", "min", "max")
-    unit = OUTPUTS[subject].unit(units) if in_units else ""
+def _label(variable: xr.DataArray, subject: str, units: Units, glossary: Glossary) -> str:
+    name = str(variable.name)
+    if name == subject and glossary.quantity(name).label != name:
+        return caption(name, units, glossary)
+    about = glossary.quantity(subject)
+    label = variable.attrs.get("long_name", name)
+    if name != subject and name in _IN_UNITS and not label.startswith(about.label):
+        label = f"{about.label}: {label.lower()}"  # from a summary of several outputs
+    unit = about.unit(units) if name in _IN_UNITS else ""
     return plain(f"{label} ({unit})" if unit else label)

@@ -10,9 +10,9 @@ from matplotlib.text import Annotation
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
-from sensitivity.errors import InputError
+from sensitivity.errors import InputError, check_choice
 from sensitivity.formatting import listed
-from sensitivity.model.outputs import quantity
+from sensitivity.model.labels import Glossary
 from sensitivity.model.units import Units
 from sensitivity.plot.style import (
     GREY,
@@ -34,9 +34,23 @@ def check_result(result: object, method: str, variable: str) -> None:
         raise InputError(f"This figure needs the result of sa.{method}, which holds {variable!r}.")
 
 
-def input_label(name: object, units: Units | None = None) -> str:
+def for_one_output(result: xr.Dataset, output: str | None = None) -> xr.Dataset:
+    """A result along `output` as if it were of one: the chosen, the selected, or the first."""
+    if "output" not in result.coords:
+        check_choice(
+            "output", output or result.attrs.get("output", ""), [result.attrs.get("output", "")]
+        )
+        return result
+    known = result["output"].values.ravel().tolist()
+    name = check_choice("output", output or known[0], known)
+    one = result.isel(output=known.index(name)) if "output" in result.dims else result
+    own = {str(key): each.values.tolist() for key, each in one.items() if not each.ndim}
+    return one.drop_vars("output").assign_attrs(own | {"output": name})
+
+
+def input_label(glossary: Glossary, name: object, units: Units | None = None) -> str:
     """An input's label; with `units`, its unit on a second line."""
-    about = quantity(str(name))
+    about = glossary.quantity(name)
     unit = about.unit(units) if units else ""
     return plain(textwrap.fill(about.label, 32) + (f"\n({unit})" if unit else ""))
 
@@ -114,10 +128,9 @@ def legend_above(ax: Axes, handles: Sequence[Any], gap: float = 4) -> None:
     )
 
 
-def listing(heading: str, names: Iterable[object]) -> str:
+def listing(glossary: Glossary, heading: str, names: Iterable[object]) -> str:
     """'No effect: unit cost and rework cost.', or nothing without names."""
-    labels = [(str(name), quantity(str(name)).label) for name in names]
-    words = listed(name if label == name else label.lower() for name, label in labels)
+    words = listed(map(glossary.words, names))
     return f"{heading}: {words}." if words else ""
 
 

@@ -1,6 +1,8 @@
 """What maps over two axes share: the slice to draw, its cells, and the marks on it."""
 
+import json
 import math
+import textwrap
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,18 +10,18 @@ import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from sensitivity.engine.slices import base_inputs, slice_around_base
 from sensitivity.errors import InputError, check_choice
-from sensitivity.model.outputs import quantity
+from sensitivity.formatting import listed
+from sensitivity.model.labels import Glossary
 from sensitivity.model.parameters import Floats, find_name
 from sensitivity.model.units import Units
-from sensitivity.plot.style import GREY, INK, Thousands, caption, figure_number, panel_grid, plain
+from sensitivity.plot.scales import Scale, Spacing, value_label
+from sensitivity.plot.style import GREY, INK, WIDTH, caption, panel_grid, plain
 
 MOST_CELLS = 400  # along an axis; print cannot show more
 MOST_PANELS = 12
@@ -35,73 +37,6 @@ _BASE_MARK: dict[str, Any] = {
 
 
 @dataclass(frozen=True)
-class Scale:
-    """How one dimension is laid along an axis."""
-
-    name: str
-    values: Any
-
-    @property
-    def discrete(self) -> bool:
-        """Labels and a few whole counts get equal cells with a tick each."""
-        counts = self.name == "installments" and len(self.values) <= 30
-        return bool(self.values.dtype.kind not in "iuf" or counts or len(self.values) == 1)
-
-    @property
-    def logarithmic(self) -> bool:
-        values = self.values
-        if self.discrete or len(values) < 3 or values[0] <= 0 or values[-1] < 5 * values[0]:
-            return False
-        steps = np.diff(np.log(values))
-        return bool(
-            steps.max() < 2.1 * steps.min()
-            and np.ptp(steps) / steps.mean() < np.ptp(np.diff(values)) / np.diff(values).mean()
-        )
-
-    @property
-    def centres(self) -> Floats:
-        return np.asarray(np.arange(len(self.values)) if self.discrete else self.values, float)
-
-    @property
-    def edges(self) -> Floats:
-        centres = self.centres
-        if self.discrete:
-            return np.append(centres - 0.5, centres[-1] + 0.5)
-        line = np.log(centres) if self.logarithmic else centres
-        padded = np.concatenate([[2 * line[0] - line[1]], line, [2 * line[-1] - line[-2]]])
-        middles: Floats = (padded[1:] + padded[:-1]) / 2
-        return np.exp(middles) if self.logarithmic else middles
-
-    def place(self, value: object) -> float | None:
-        """Where a value lies on the axis, if it does."""
-        if self.discrete:
-            return next((float(at) for at, own in enumerate(self.values) if own == value), None)
-        inside = isinstance(value, int | float) and self.values[0] <= value <= self.values[-1]
-        return float(value) if inside else None  # type: ignore[arg-type]
-
-    def mark(self, axis: Axis, most_ticks: int) -> None:
-        if self.discrete:
-            every = (
-                1
-                if self.values.dtype.kind not in "iuf"
-                else math.ceil(len(self.values) / (2 * most_ticks))
-            )
-            axis.set_ticks(self.centres[::every], list(map(value_label, self.values[::every])))
-            return
-        if self.logarithmic:
-            few_decades = self.values[-1] < 200 * self.values[0]
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if few_decades else (1,)))
-            axis.set_minor_formatter(NullFormatter())
-        else:
-            axis.set_major_locator(
-                MaxNLocator(
-                    most_ticks, steps=[1, 2, 2.5, 5, 10], integer=self.name == "installments"
-                )
-            )
-        axis.set_major_formatter(Thousands())
-
-
-@dataclass(frozen=True)
 class Map:
     """A sweep cut down to what is drawn: dimensions (panel, y, x), in memory and in order."""
 
@@ -112,10 +47,20 @@ class Map:
     held: dict[str, Any]  # the value at which each other dimension is held
     base: dict[str, Any]
 
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return (*filter(None, [self.panels]), self.y.name, self.x.name)
+
+    @property
+    def glossary(self) -> Glossary:
+        return Glossary.of(self.data.attrs)
+
     def values(self, name: str) -> Floats:
         """One variable, as [panel, y, x]."""
         shape = (-1, len(self.y.values), len(self.x.values))
-        return np.asarray(self.data[name].values, np.float64).reshape(shape)
+        return np.asarray(
+            self.data[name].broadcast_like(self.data).transpose(*self.dims).values, np.float64
+        ).reshape(shape)
 
     def lay_out(self, ax: Axes | None, units: Units) -> tuple[Figure, list[Axes]]:
         """One set of axes for each panel, labelled, over a hatched ground that NaN leaves bare."""
@@ -125,11 +70,12 @@ class Map:
             4.6 if count == 1 else 1.1 + (2.6 if columns == 2 else 2.1) * math.ceil(count / columns)
         )
         figure, axes = panel_grid(ax, count, columns, height)
+        inches = (WIDTH - 1.8) / columns  # the rest is for labels and the colour bar
         for number, panel in enumerate(axes):
             panel.add_artist(Rectangle((0, 0), 1, 1, transform=panel.transAxes, zorder=0, **_HATCH))
             panel.set(
-                xscale="log" if self.x.logarithmic else "linear",
-                yscale="log" if self.y.logarithmic else "linear",
+                xscale="log" if self.x.spacing == "log" else "linear",
+                yscale="log" if self.y.spacing == "log" else "linear",
                 xlim=self.x.edges[[0, -1]],
                 ylim=self.y.edges[[0, -1]],
             )
@@ -137,20 +83,22 @@ class Map:
             self.y.mark(panel.yaxis, 7 if columns == 1 else 5)
             panel.spines[:].set_visible(True)
             panel.tick_params(labelleft=number % columns == 0)
-            if (
-                self.x.values.dtype.kind not in "iuf"
-                and sum(map(len, map(str, self.x.values))) > 60 / columns
-            ):
+            ticks = [label.get_text() for label in panel.get_xticklabels()]
+            if self.x.spacing == "even" and len(ticks) * max(map(len, ticks)) > 60 / columns:
                 for label in panel.get_xticklabels():
                     label.set(rotation=30, ha="right", rotation_mode="anchor")
             if number % columns == 0:
-                panel.set_ylabel(caption(self.y.name, units))
-            if number + columns >= count:
-                panel.set_xlabel(caption(self.x.name, units).replace(" (", "\n(", columns > 2))
-            if self.panels:
-                panel.set_title(
-                    _setting(self.panels, self.data[self.panels].values[number]), fontsize=9
+                panel.set_ylabel(
+                    _wrapped(caption(self.y.name, units, self.glossary), 2.1 if count > 1 else 4)
                 )
+            if number + columns >= count:
+                panel.set_xlabel(_wrapped(caption(self.x.name, units, self.glossary), inches))
+            if self.panels:
+                value = self.data[self.panels].values[number]
+                title = (
+                    plain(value) if isinstance(value, str) else self._setting(self.panels, value)
+                )
+                panel.set_title(_wrapped(title, inches), fontsize=9)
         return figure, axes
 
     def annotate(self, figure: Figure, axes: list[Axes], keys: list[Artist], gaps: str) -> None:
@@ -166,12 +114,14 @@ class Map:
         if x is not None and y is not None and homes:
             homes[0].plot(x, y, clip_on=False, zorder=5, **_BASE_MARK)
             in_plane = all(_same(value, self.base.get(name)) for name, value in self.held.items())
+            in_plane &= "ties" not in self.data.attrs or self._ties_hold_at_base
             label = "Base case" if in_plane else "Base case, projected"
             keys = [*keys, Line2D([], [], label=label, **_BASE_MARK)]
         if gaps:
             keys = [*keys, Patch(label=gaps, **_HATCH)]
-        settings = [_setting(name, value) for name, value in self.held.items()]
+        settings = [self._setting(name, value) for name, value in self.held.items()]
         held = "\n".join("; ".join(settings[at : at + 3]) for at in range(0, len(settings), 3))
+        held = "\n".join(filter(None, [held, self._ties()]))
         if not (keys or held):
             return
         options: dict[str, Any] = {
@@ -185,11 +135,37 @@ class Map:
         else:  # a share of the caller's figure
             axes[0].legend(loc="best", frameon=True, **options | {"ncols": 1})
 
+    def _setting(self, name: str, value: Any) -> str:
+        return f"{plain(self.glossary.quantity(name).label)}: {value_label(value)}"
+
+    def _ties(self) -> str:
+        tied = [
+            name for name in json.loads(self.data.attrs.get("ties", "{}")) if name not in self.held
+        ]
+        return plain(f"Tied to other inputs: {listed(map(self.glossary.words, tied))}") * bool(tied)
+
+    @property
+    def _ties_hold_at_base(self) -> bool:
+        """As far as can be told: a function's tie is not kept."""
+        return all(
+            "of" in tie
+            and _same(tie["times"] * self.base.get(tie["of"], math.nan), self.base.get(name))
+            for name, tie in json.loads(self.data.attrs["ties"]).items()
+        )
+
 
 def select_map(
-    result: object, names: list[str], x: str | None, y: str | None, panels: str | None
+    result: object,
+    names: list[str],
+    x: str | None,
+    y: str | None,
+    panels: str | None,
+    spacings: tuple[Spacing | None, Spacing | None] = (None, None),
 ) -> Map:
-    """Choose the dimensions to draw, and hold the others at the values nearest the base."""
+    """Choose the dimensions to draw, and hold the others at the values nearest the base.
+
+    The variables that tell why a value is missing come along.
+    """
     if not isinstance(result, xr.Dataset):
         raise InputError(f"Expected the Dataset of a sweep, not a {type(result).__name__}.")
     if missing := [name for name in names if name not in result.data_vars]:
@@ -199,7 +175,8 @@ def select_map(
         )
     dims = [str(dim) for dim in result[names[0]].dims]
     x, y, panels = (
-        name and check_choice("dimension", find_name(name) or name, dims) for name in (x, y, panels)
+        name and check_choice("dimension", name if name in dims else find_name(name) or name, dims)
+        for name in (x, y, panels)
     )
     spare = [dim for dim in dims if dim not in (x, y, panels)]
     spare.sort(key=lambda dim: result.sizes[dim] == 1)
@@ -212,30 +189,33 @@ def select_map(
         panels = spare[0]
 
     most = {y: MOST_CELLS, x: MOST_CELLS}
-    data = slice_around_base(result[names], {panels: MOST_PANELS} | most if panels else most)
+    witnesses = [
+        n for n in ("status", "feasible_count") if n in result and set(result[n].dims) <= set(dims)
+    ]
+    data = slice_around_base(
+        result[list(dict.fromkeys([*names, *witnesses]))],
+        {panels: MOST_PANELS} | most if panels else most,
+    )
     held = {
-        str(name): value.item()
+        str(name): value.values.tolist()
         for name, value in data.coords.items()
         if not value.ndim and value.dtype.kind != "M"
     }
     return Map(
         data,
-        Scale(x, data[x].values),
-        Scale(y, data[y].values),
+        Scale.of(x, data[x].values, spacings[0]),
+        Scale.of(y, data[y].values, spacings[1]),
         panels,
         held,
         base_inputs(result.attrs),
     )
 
 
-def value_label(value: Any) -> str:
-    return (
-        figure_number(float(value)) if isinstance(value, int | float | np.number) else plain(value)
-    )
-
-
-def _setting(name: str, value: Any) -> str:
-    return f"{plain(quantity(name).label)}: {value_label(value)}"
+def _wrapped(text: str, inches: float) -> str:
+    """In lines that fit, with a unit on its own where that is enough."""
+    width = int(14 * inches)
+    parts = text.replace(" (", "\n(", 1).split("\n") if len(text) > width else [text]
+    return "\n".join(textwrap.fill(part, width, max_lines=3, placeholder=" …") for part in parts)
 
 
 def _same(value: Any, base: Any) -> bool:

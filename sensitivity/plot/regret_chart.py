@@ -4,6 +4,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sensitivity.analysis.draws import draws
 from sensitivity.formatting import percent
 from sensitivity.model.outputs import POLICIES
 from sensitivity.model.units import DEFAULT_UNITS, Quantity, Units
@@ -37,6 +38,10 @@ def regret(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT
         say_instead(ax, "There is no regret to show: no plan is feasible both today and in a draw.")
         return figure
 
+    # The curve is of all draws, whichever were selected, and so are the words about it.
+    is_selection = len(draws(result)) < int(result.attrs["samples"])
+    result = result[["expected_regret", "robust_lot_size", "mean", "infeasible_chance"]]
+    result = result.max("draw", keep_attrs=True) if "draw" in result.dims else result
     policy = result.attrs["policy"]
     ax.plot(result["lot"], result["expected_regret"], color=POLICY_COLOURS[policy])
     handles = []
@@ -53,11 +58,12 @@ def regret(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT
     ax.set_ylim(bottom=0)
     ax.margins(x=0)
     number_axes(ax)
-    fails = float(result["regret"].isnull().mean())
+    fails = float(result["infeasible_chance"].sel(policy=policy))
     footnote(
         ax,
         f"The extra cost of keeping {POLICIES[policy]} and one lot size, against the best policy "
         "and lot size for each draw.",
         f"Left out, since the policy is infeasible: {percent(fails)} of the draws." * (fails > 0),
+        f"This is of all {result.attrs['samples']:,} draws, not of those selected." * is_selection,
     )
     return figure

@@ -4,16 +4,19 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from sensitivity.analysis.draws import draws as draws_of
 from sensitivity.errors import check_choice
 from sensitivity.formatting import percent
-from sensitivity.model.outputs import quantity
+from sensitivity.model.labels import Glossary
 from sensitivity.model.parameters import Floats
+from sensitivity.model.solve import early_wins
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.plot.labels import (
     check_result,
@@ -46,21 +49,26 @@ def risk(
     units: Units = DEFAULT_UNITS,
     output: str | None = None,
 ) -> Figure:
-    """A histogram of one output of `propagate`, by default its first, with quantiles."""
+    """A histogram of one output of `propagate`, by default its first, with quantiles.
+
+    After a selection of draws, all that it says is of those.
+    """
     check_result(result, "propagate", "quantiles")
-    chosen = result.attrs["output"] if output is None else output
-    name = check_choice("output", chosen, result["output"].to_numpy().tolist())
-    draws = result[name].to_numpy()
+    glossary, table = Glossary.of(result.attrs), draws_of(result)
+    known = [name for name in result["output"].values.ravel().tolist() if name in table]
+    first = result.attrs["output"] if result.attrs["output"] in known else "".join(known[:1])
+    name = check_choice("output", first if output is None else output, known)
+    draws = table[name].to_numpy()
     values = draws[~np.isnan(draws)]
     figure, ax = canvas(ax)
     is_regret = name.endswith("regret") and "win_chance" in result  # in the saving's unit
-    about = replace(
-        quantity("saving" if is_regret else name), label=result[name].attrs["long_name"]
-    )
+    about = glossary.quantity("saving" if is_regret else name)
+    about = replace(about, label=result[name].attrs.get("long_name", about.label))
+    is_selection = len(table) < int(result.attrs["samples"])
     ax.set_xlabel(plain(about.caption(units)))
-    ax.set_ylabel("Share of all draws (%)")
+    ax.set_ylabel(f"Share of {'the selected' if is_selection else 'all'} draws (%)")
     if not values.size:
-        say_instead(ax, "Every draw is infeasible.")
+        say_instead(ax, "Every draw is infeasible." if draws.size else "No draw is selected.")
         return figure
 
     is_saving = name.startswith("saving") and "win_chance" in result
@@ -76,7 +84,8 @@ def risk(
         ax.axvline(median, color=INK, lw=1.1, label=f"Median {figure_number(median)}"),
         ax.axvspan(low, high, color=GREY, alpha=0.14, lw=0, zorder=0, label=middle),
     ]
-    if not np.isnan(today := float(result["base_value"].sel(output=name))):
+    # After `where`, the base value stands once for each draw.
+    if not np.isnan(today := float(result["base_value"].where(result["output"] == name).max())):
         label = f"Today {figure_number(today)}"
         handles.append(ax.axvline(today, color=INK, lw=1.1, ls=":", label=label))
     if shares[loses].any():
@@ -92,13 +101,18 @@ def risk(
     )
     footnote(
         ax,
-        f"Policy n+1 wins in {percent(float(result['win_chance']))} of the draws."
-        if is_saving
-        else "",
+        f"These are {len(table):,} of the {result.attrs['samples']:,} draws." * is_selection,
+        f"Policy n+1 wins in {percent(_win_share(table, name))} of the draws." if is_saving else "",
         f"Infeasible, and so not drawn: {percent(missing)}." * (missing > 0),
         f"Beyond the axis: {percent(beyond)}." * bool(beyond),
     )
     return figure
+
+
+def _win_share(table: pd.DataFrame, saving: str) -> float:
+    """Ties are judged as in `propagate`, if the table has the cost for that."""
+    cost = table.get("cost_n", 0.0) if saving == "saving" else 100.0
+    return float(early_wins(table[saving], cost).mean())
 
 
 def _bin_edges(values: Floats) -> Floats:

@@ -9,12 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sensitivity.formatting import percent
-from sensitivity.model.outputs import quantity
+from sensitivity.model.labels import Glossary
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.plot.labels import (
     check_result,
     fit_labels,
     footnote,
+    for_one_output,
     input_label,
     label_end,
     label_rows,
@@ -33,14 +34,21 @@ _PAIRS = 3
 
 
 @styled
-def sobol(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT_UNITS) -> Figure:
+def sobol(
+    result: xr.Dataset,
+    ax: Axes | None = None,
+    *,
+    units: Units = DEFAULT_UNITS,
+    output: str | None = None,
+) -> Figure:
     """Each input's share of the variance; with second-order indices, also the strongest pairs."""
     check_result(result, "sobol", "S1_low")
+    result, glossary = for_one_output(result, output), Glossary.of(result.attrs)
     singles = [index for index in ("S1", "ST") if index in result]
     ranking = result[singles[-1]].to_series().sort_values(ascending=False, kind="stable")
     drawn = ranking.index[ranking.abs() > 0]
-    rows = [(input_label(name), singles, result.sel(parameter=name)) for name in drawn]
-    rows += _strongest_pairs(result, drawn)
+    rows = [(input_label(glossary, name), singles, result.sel(parameter=name)) for name in drawn]
+    rows += _strongest_pairs(result, glossary, drawn)
     figure, ax = canvas(ax, height=1.4 + 0.36 * max(len(rows), 2))
 
     labels, handles = [], {}
@@ -56,26 +64,32 @@ def sobol(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT_
             labels.append(label_end(ax, text, np.nanmax([value, high, 0]), y, rightwards=True))
     label_rows(ax, [label for label, _, _ in rows])
     among = " among feasible draws" if result.attrs["conditional"] else ""
-    ax.set_xlabel(plain(f"{quantity(result.attrs['output']).label}: share of the variance{among}"))
+    ax.set_xlabel(
+        plain(f"{glossary.quantity(result.attrs['output']).label}: share of the variance{among}")
+    )
     if not rows:
         say_instead(ax, _verdict(result.attrs))
         return figure
     ax.axvline(0, color=INK, linewidth=0.9)
     legend_above(ax, list(handles.values()))
-    footnote(ax, _verdict(result.attrs), listing("No effect", ranking.index[ranking == 0]))
+    footnote(
+        ax, _verdict(result.attrs), listing(glossary, "No effect", ranking.index[ranking == 0])
+    )
     lows = [float(row[f"{index}_low"]) for _, indices, row in rows for index in indices]
     fit_labels(ax, labels, np.nanmin([0, *lows]))
     return figure
 
 
-def _strongest_pairs(result: xr.Dataset, names: Any) -> list[tuple[str, list[str], xr.Dataset]]:
+def _strongest_pairs(
+    result: xr.Dataset, glossary: Glossary, names: Any
+) -> list[tuple[str, list[str], xr.Dataset]]:
     if "S2" not in result:
         return []
     second = result["S2"].to_pandas()
     pairs = sorted(combinations(names, 2), key=lambda pair: -second.loc[pair])[:_PAIRS]
     return [
         (
-            f"{input_label(one)}\n× {input_label(other)}",
+            f"{input_label(glossary, one)}\n× {input_label(glossary, other)}",
             ["S2"],
             result.sel(parameter=one, other=other),
         )

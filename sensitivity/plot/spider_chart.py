@@ -5,6 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sensitivity.model.labels import Glossary
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.plot.labels import (
     SERIES_COLOURS,
@@ -23,6 +24,7 @@ from sensitivity.plot.style import GREY, canvas, caption, styled
 def spider(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT_UNITS) -> Figure:
     """One line for each input of `one_at_a_time`. The steeper it is, the more the input matters."""
     check_result(result, "one_at_a_time", "value")
+    glossary = Glossary.of(result.attrs)
     output, base = result.attrs["output"], result.attrs["base_value"]
     reach = abs(result[output] - base).fillna(0).max("change").to_series()
     drawn = reach[reach > 1e-12 * abs(base)].sort_values(ascending=False, kind="stable").index
@@ -43,9 +45,9 @@ def spider(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT
         )
     ax.axhline(base, color=GREY, linewidth=0.7, zorder=1)
     ax.axvline(0, color=GREY, linewidth=0.7, zorder=1)
-    ax.set(xlabel="Change of the input (%)", ylabel=caption(output, units))
+    ax.set(xlabel="Change of the input (%)", ylabel=caption(output, units, glossary))
     number_axes(ax)
-    legend_beside(ax, lines, [input_label(name) for name in drawn])
+    legend_beside(ax, lines, [input_label(glossary, name) for name in drawn])
 
     alone = result[output].count("change").to_series() < 2
     idle = reach.index[~alone].difference(drawn, sort=False)
@@ -54,8 +56,8 @@ def spider(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT
     footnote(
         ax,
         "A line stops where the next step is infeasible or not valid." * bool(stops),
-        listing("No effect", idle[~fixed]),
-        listing("Not varied", idle[fixed]),
-        listing("No room to change", alone.index[alone].difference(drawn, sort=False)),
+        listing(glossary, "No effect", idle[~fixed]),
+        listing(glossary, "Not varied", idle[fixed]),
+        listing(glossary, "No room to change", alone.index[alone].difference(drawn, sort=False)),
     )
     return figure

@@ -17,7 +17,7 @@ from matplotlib.ticker import Formatter
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import number
-from sensitivity.model.outputs import quantity
+from sensitivity.model.labels import BUILT_IN, Glossary
 from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
 
 Arguments = ParamSpec("Arguments")
@@ -140,9 +140,9 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def caption(name: str, units: Units) -> str:
+def caption(name: str, units: Units, glossary: Glossary = BUILT_IN) -> str:
     """The axis label of an input or output, with its unit."""
-    return plain(quantity(name).caption(units))
+    return plain(glossary.quantity(name).caption(units))
 
 
 def figure_number(value: float, digits: int = 4) -> str:

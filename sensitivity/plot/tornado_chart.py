@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.text import Annotation
 
+from sensitivity.model.labels import Glossary
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.plot.labels import (
     check_result,
@@ -48,6 +49,7 @@ class _Bar(NamedTuple):
 def tornado(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT_UNITS) -> Figure:
     """Bars from the base value to the output at each end of each input's range."""
     check_result(result, "tornado", "swing")
+    glossary = Glossary.of(result.attrs)
     base = result.attrs["base_value"]
     table = result.to_dataframe().sort_values("swing", ascending=False, kind="stable")
     fixed = table.low == table.high
@@ -64,22 +66,22 @@ def tornado(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAUL
         for place, (bars, today) in enumerate(zip(rows, drawn.base, strict=True))
         for label in _draw_row(ax, place, bars, today, base)
     ]
-    label_rows(ax, [input_label(name, units) for name in drawn.index])
-    ax.set_xlabel(caption(result.attrs["output"], units))
+    label_rows(ax, [input_label(glossary, name, units) for name in drawn.index])
+    ax.set_xlabel(caption(result.attrs["output"], units, glossary))
     if rows:
         _draw_key(ax, base, rows)
     else:
         say_instead(ax, f"No input moves the output from {figure_number(base)}.")
     footnote(
         ax,
-        listing("From the 5 % to the 95 % quantile", drawn.index[drawn.from_quantiles]),
-        listing("No effect", table.index[idle & ~fixed]),
-        listing("Not varied", table.index[idle & fixed]),
-        listing("Infeasible over the whole range", table.index[table.swing.isna()]),
+        listing(glossary, "From the 5 % to the 95 % quantile", drawn.index[drawn.from_quantiles]),
+        listing(glossary, "No effect", table.index[idle & ~fixed]),
+        listing(glossary, "Not varied", table.index[idle & fixed]),
+        listing(glossary, "Infeasible over the whole range", table.index[table.swing.isna()]),
     )
     fit_labels(ax, labels, base)
     if ax.bbox.height / figure.dpi < _TWO_LINES_INCHES * len(rows):  # the caller's axes are low
-        ax.set_yticks(range(len(rows)), [input_label(name) for name in drawn.index])
+        ax.set_yticks(range(len(rows)), [input_label(glossary, name) for name in drawn.index])
     return figure
 
 

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from sensitivity.analysis.subject import ScenarioSubject
 from sensitivity.engine.grid import Grid
 from sensitivity.engine.slices import base_inputs, representative
 from sensitivity.errors import InputError
+from sensitivity.model.model import Model
 from sensitivity.model.scenario import Scenario
+from sensitivity.model.scenario_model import ScenarioModel
 from sensitivity.model.solve import solve
 
 SPREAD = 0.6
@@ -23,21 +24,22 @@ _SCALE_OF_ZERO = {
 }
 
 
-def default_axis(base: Scenario, name: str, count: int) -> Any:
+def default_axis(model: Model, name: str, count: int) -> Any:
     """Today's value ±60 %, as far as is valid, in about `count` values that include it."""
-    today = base.inputs().get(name)
-    if name == "installments":
-        first = max(1, base.installments - min(count, 8) // 2)
+    today = model.point.get(name)
+    if model.valid(name).whole and today is not None:
+        first = int(max(model.valid(name).low, today - min(count, 8) // 2))
         return np.arange(first, first + min(count, 8))
-    if name == "lot_size" and today is None:
-        solution = solve(base)
-        today = solution.of(solution.require(), "lot_size")
+    if not today and isinstance(model, ScenarioModel):
+        if name == "lot_size":
+            solution = solve(model.scenario)
+            today = solution.of(solution.require(), "lot_size")
+        elif name in _SCALE_OF_ZERO:
+            other, factor = _SCALE_OF_ZERO[name]
+            return np.linspace(0, factor * model.point[other], count)
     if not today:
-        other, factor = _SCALE_OF_ZERO.get(name, ("", 0))
-        if not other:
-            raise InputError(f"A heatmap of {name} needs its values. Add {name} to [sweep].")
-        return np.linspace(0, factor * getattr(base, other), count)
-    least, most = ScenarioSubject(base, "saving").limits(name)
+        raise InputError(f"A heatmap of {name} needs its values. Add {name} to [sweep].")
+    least, most = model.limits(name)
     values = today * (1 + SPREAD * np.linspace(-1, 1, count | 1))
     return np.unique(np.clip([float(f"{value:.12g}") for value in values], least, most))
 
@@ -50,7 +52,7 @@ def exploring_axes(base: Scenario) -> dict[str, Any]:
     counts |= dict.fromkeys(worst, 9)
     counts["customer_holding_cost" if base.compare == "best" else "installments"] = 8
     counts["shipment_cost"] = 5
-    return {name: default_axis(base, name, count) for name, count in counts.items()}
+    return {name: default_axis(ScenarioModel(base), name, count) for name, count in counts.items()}
 
 
 def fair_counts(lengths: Mapping[str, int], most_points: int, most_each: int) -> dict[str, int]:
@@ -65,10 +67,7 @@ def fair_counts(lengths: Mapping[str, int], most_points: int, most_each: int) ->
 def thinned(grid: Grid, counts: Mapping[str, int]) -> dict[str, Any]:
     """Some of the grid's own values, for the axes in `counts`."""
     base = base_inputs(grid.attributes())
-    axes: dict[str, Any] = {
-        name: grid.axes[name][representative(grid.axes[name], count, base.get(name))]
-        for name, count in counts.items()
+    return {
+        dim: grid.parts[dim].given(dim, representative(grid.axes[dim], count, base.get(dim)))
+        for dim, count in counts.items()
     }
-    if "defect" in axes:
-        axes["defect"] = {label: grid.laws[label] for label in axes["defect"]}
-    return axes

@@ -8,7 +8,7 @@ import xarray as xr
 
 from sensitivity.engine.slices import base_inputs, nearest_to_base
 from sensitivity.formatting import number
-from sensitivity.model.outputs import quantity
+from sensitivity.model.labels import Glossary
 from sensitivity.model.units import Units
 from sensitivity.plot.heatmap_chart import DIVERGING
 from sensitivity.report.content import Explorer
@@ -25,26 +25,28 @@ _REASONS = (
 
 
 def explorer(result: xr.Dataset, output: str, units: Units) -> Explorer:
-    """`result` is in memory, holds `output` and `status`, and has two or more dimensions."""
+    """`result` is in memory, holds `output`, and has two or more dimensions."""
+    glossary, is_built_in = Glossary.of(result.attrs), "function" not in result.attrs
+    status = result["status"] if is_built_in else result[output].isnull()
     base = base_inputs(result.attrs)
     dims = list(map(str, result[output].dims))
     return Explorer(
         {
-            "label": quantity(output).caption(units),
-            "signed": output.startswith("saving"),
+            "label": glossary.quantity(output).caption(units),
+            "signed": is_built_in and output.startswith("saving"),
             "colours": DIVERGING,
-            "reasons": _REASONS,
+            "reasons": _REASONS if is_built_in else ("", "The model gives no value here"),
             "axes": [
                 {
                     "name": dim,
-                    "label": quantity(dim).caption(units),
+                    "label": glossary.quantity(dim).caption(units),
                     "values": _labels(result[dim].values),
                     "start": nearest_to_base(result[dim].values, base.get(dim)),
                 }
                 for dim in dims
             ],
             "values": _packed(result[output], "<f4"),
-            "status": _packed(result["status"], "i1"),
+            "status": _packed(status, "i1"),
         }
     )
 

@@ -1,5 +1,6 @@
 """The study under report, and the results that several sections share."""
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -7,61 +8,120 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sensitivity.analysis.ranges import default_uncertainty
-from sensitivity.analysis.subject import ScenarioSubject
+from sensitivity.analysis.ranges import default_spans, default_uncertainty, laws_within
+from sensitivity.analysis.subject import Subject
 from sensitivity.analysis.tornado import tornado
 from sensitivity.analysis.uncertainty import read_span
+from sensitivity.engine.axes import named_axes
 from sensitivity.engine.grid import Grid
-from sensitivity.formatting import listed
-from sensitivity.model.outputs import quantity
-from sensitivity.model.parameters import canonical_keys
-from sensitivity.model.solve import solve
+from sensitivity.formatting import listed, number
+from sensitivity.model.labels import Glossary
+from sensitivity.model.models import as_model
+from sensitivity.model.scenario import Scenario, check_scenario
+from sensitivity.model.solve import Solution, solve
+from sensitivity.model.ties import Ties, is_tie
 from sensitivity.study.study import Study
 
 
 class Inquiry:
-    """Computes each shared result once, and only if a section asks for it."""
+    """Computes each shared result once, and only if a section asks for it.
+
+    `base` and `solution` exist only for the built-in model.
+    """
 
     def __init__(self, study: Study, stored: xr.Dataset | None = None) -> None:
-        self.study, self.stored = study, stored
-        self.base, self.units = study.scenario, study.units
-        self.solution = solve(self.base, today=study.today)
-        self.own_ranges = canonical_keys(study.uncertainty)
+        self.study, self.stored, self.units = study, stored, study.units
+        self.model, self.is_built_in = as_model(study.scenario), not callable(study.scenario)
+        self.glossary = self.model.glossary if stored is None else Glossary.of(stored.attrs)
+        self.words = self.glossary.words
+        uncertainty = self.model.named(study.uncertainty)
+        self.ties = Ties(self.model, uncertainty)
+        self.own_ranges = self.ties.others
+        self.tied = {name: uncertainty[name] for name in self.ties.names}
+        self.sweep_ties = {
+            name: given
+            for name, given in named_axes(self.model, study.sweep).items()
+            if is_tie(given)
+        }
 
     @property
+    def base(self) -> Scenario:
+        return check_scenario(self.study.scenario)
+
+    @cached_property
+    def solution(self) -> Solution:
+        return solve(self.base, today=self.study.today)
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid(self.model, self.study.sweep, self.output)
+
+    @cached_property
+    def today(self) -> dict[str, float]:
+        """A function's outputs at its base."""
+        results = Subject(self.model, None, tied=self.tied).all_outputs({})
+        return {name: float(value) for name, value in results.items()}
+
+    @cached_property
     def output(self) -> str:
         """What the analyses follow: the saving, or without one, policy n's cost."""
-        return "saving" if self.solution.status == 0 else "cost_n"
+        if self.is_built_in:
+            return "saving" if self.solution.status == 0 else "cost_n"
+        return self.study.output or next(iter(self.today))
 
     @property
     def subject(self) -> str:
         """`output` in words."""
-        return "the saving" if self.output == "saving" else "the cost of policy n"
+        if self.is_built_in:
+            return "the saving" if self.output == "saving" else "the cost of policy n"
+        return self.named(self.output)
+
+    def named(self, output: str) -> str:
+        """A function's output in words: 'the yearly cost', or its bare name."""
+        words = self.words(output)
+        return words if words == output else f"the {words}"
+
+    def label(self, name: object) -> str:
+        return self.glossary.quantity(name).label
 
     def per_time(self, amount: float) -> str:
         """'$13,064 a year'."""
         return f"{self.units.money(float(amount))} {self.units.per_time}"
 
+    def between(self, low: float, high: float, output: str) -> str:
+        """'between $900 and $1,200 a year'."""
+        about = self.glossary.quantity(output)
+        if self.is_built_in and "{money}" in about.unit_template:
+            return f"between {self.units.money(float(low))} and {self.per_time(high)}"
+        return f"between {number(low)} and {number(high)} {about.unit(self.units)}".strip()
+
     @property
     def held_fixed(self) -> str:
-        """A sentence on the inputs that the study's own ranges leave out, if there are any."""
+        """Sentences on any inputs that the study's own ranges leave out or tie."""
         held = [
             name
-            for name, value in self.base.inputs().items()
-            if value and name not in self.own_ranges
+            for name, value in self.model.point.items()
+            if value and name not in (*self.own_ranges, *self.tied)
         ]
-        if not (self.own_ranges and held):
-            return ""
-        named = listed(map(input_words, held))
-        return f"The study gives no range for {named}, so those are held fixed."
+        named = listed(map(self.words, held))
+        fixed = f"The study gives no range for {named}, so those are held fixed."
+        return f"{fixed * bool(self.own_ranges and held)} {self.ties.sentence(self.words)}".strip()
+
+    @cached_property
+    def tied_elsewhere(self) -> list[str]:
+        """The inputs that a tie in [uncertainty] moves away from today's value."""
+        today = self.model.point
+        values = self.ties.values({}).items()
+        return [name for name, tied in values if not math.isclose(tied, today.get(name, tied))]
 
     @cached_property
     def mismatch(self) -> str:
         """A sentence on ranges that miss today's values, as those left over from a starter do."""
-        today, subject = self.base.inputs(), ScenarioSubject(self.base, self.output)
-        axes = Grid(self.base, self.study.sweep).axes
+        if self.stored is not None and not self.is_built_in:
+            return ""
+        today, subject = self.model.point, Subject(self.model, self.output, tied=self.tied)
         spans = {
-            "[sweep]": {name: axis for name, axis in axes.items() if name in today},
+            "[sweep]": {name: axis for name, axis in self.grid.axes.items() if name in today},
             "[uncertainty]": {
                 name: np.array(read_span(subject, name, given))
                 for name, given in self.own_ranges.items()
@@ -69,39 +129,48 @@ class Inquiry:
             },
         }
         missed = [
-            f"{input_words(name)} in {table}"
+            self.words(name) + f" in {table}" * self.is_built_in
             for table, each in spans.items()
             for name, values in each.items()
             if not values.min() <= today[name] <= values.max()
         ]
+        missed += [f"{self.words(name)}, which is tied" for name in self.tied_elsewhere]
         if not missed:
             return ""
         return (
-            f"Today's value lies outside the study's range for {listed(missed)}. Results that use "
-            "those ranges describe another situation than today's."
+            f"Today's value lies outside the study's range for {listed(dict.fromkeys(missed))}. "
+            "Results that use those ranges describe another situation than today's."
         )
 
     @cached_property
     def joint_ranges(self) -> tuple[Mapping[str, Any], str]:
-        """The laws of the inputs when all move at once, and a sentence on their origin."""
-        if self.own_ranges:
-            return self.own_ranges, f"The ranges are those of the study. {self.held_fixed}".strip()
-        laws, note = default_uncertainty(self.base)
-        return laws, f"No ranges were given, so the report chose them. {note}"
+        """The laws and ties of the inputs when all move at once, and a sentence on their origin."""
+        laws, origin = self.own_ranges, "The ranges are those of the study."
+        if not laws:
+            if self.is_built_in:
+                laws, note = default_uncertainty(self.base, self.tied)
+            else:
+                subject = Subject(self.model, self.output, tied=self.tied)
+                laws = laws_within(subject, default_spans(subject))
+                note = "Each input varies by up to ±20 %."
+            origin = f"No ranges were given, so the report chose them. {note}"
+        return {**laws, **self.tied}, f"{origin} {self.held_fixed}".strip()
+
+    def swings(self, output: str) -> xr.Dataset:
+        """Inputs that move alone need no shrinking: a bar simply stops at the feasibility edge."""
+        return tornado(self.model, self.own_ranges or None, output=output, tied=self.tied)
 
     @cached_property
     def tornado(self) -> xr.Dataset:
-        """Inputs that move alone need no shrinking: a bar simply stops at the feasibility edge."""
-        return tornado(self.base, self.own_ranges or None, output=self.output)
-
-
-def input_words(name: object) -> str:
-    """An input's label, for the middle of a sentence."""
-    label = quantity(str(name)).label
-    return label[0].lower() + label[1:]
+        return self.swings(self.output)
 
 
 def leaders(values: xr.DataArray, count: int) -> list[str]:
     """The inputs with the largest values, leaving out those without effect."""
     sizes = abs(values).to_series().sort_values(ascending=False, kind="stable")
     return list(sizes.index[sizes > 0][:count])
+
+
+def capitalized(text: str) -> str:
+    """For the start of a sentence. A bare name, which has no article, stays as it is."""
+    return "T" + text[1:] if text.startswith("the ") else text

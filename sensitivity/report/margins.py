@@ -6,11 +6,12 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from sensitivity.analysis.break_even import break_even
-from sensitivity.analysis.subject import ScenarioSubject
-from sensitivity.errors import InfeasibleError
+from sensitivity.analysis.subject import Subject
+from sensitivity.errors import InfeasibleError, InputError
 from sensitivity.formatting import number
+from sensitivity.model.labels import BUILT_IN
+from sensitivity.model.model import Values
 from sensitivity.model.solve import Solution
-from sensitivity.report.inquiry import input_words
 
 REACH = 10  # each input is searched from a tenth to ten times today's value
 
@@ -35,17 +36,17 @@ class Margin(NamedTuple):
         direction = "rises" if self.value > self.today else "falls"
         change = f" by {number(self.distance, 2)} %," if self.today else ""
         return (
-            f"{self.consequence} if the {input_words(self.name)} {direction}{change} "
+            f"{self.consequence} if the {BUILT_IN.words(self.name)} {direction}{change} "
             f"from {number(self.today)} to {number(self.value)}"
         ).replace("the installments", "the number of installments")
 
 
-def margins(solution: Solution) -> list[Margin]:
+def margins(solution: Solution, tied: Values) -> list[Margin]:
     """Each input's nearest break-even and feasibility edge on either side, nearest first."""
     base = solution.scenario
-    subject = ScenarioSubject(base, "saving")
+    subject = Subject(base, "saving", tied=tied)
     found: list[Margin] = []
-    for name, today in base.inputs().items():
+    for name, today in subject.point.items():
         ends = sorted((today / REACH, today * REACH))
         if name == "customer_holding_cost" and not today:
             ends[1] = REACH * base.holding_cost  # the one zero that is usually just not filled in
@@ -53,7 +54,8 @@ def margins(solution: Solution) -> list[Margin]:
         low, high = max(ends[0], least), min(ends[1], most)
         bounds = (math.ceil(low), math.floor(high)) if name == "installments" else (low, high)
         if bounds[0] < bounds[1]:
-            found += _along(solution, name, today, bounds)
+            with suppress(InputError):  # so far out, a tie may leave its valid values
+                found += _along(solution, name, today, bounds, tied)
     nearest: dict[tuple[str, str, bool], Margin] = {}
     for each in sorted(found, key=lambda each: (each.distance, abs(each.value - each.today))):
         kind = "break-even" if each.is_break_even else each.consequence
@@ -62,11 +64,11 @@ def margins(solution: Solution) -> list[Margin]:
 
 
 def _along(
-    solution: Solution, name: str, today: float, bounds: tuple[float, float]
+    solution: Solution, name: str, today: float, bounds: tuple[float, float], tied: Values
 ) -> Iterator[Margin]:
     base = solution.scenario
     with suppress(InfeasibleError):  # policy n+1 works nowhere along this input
-        savings = break_even(base, name, bounds)
+        savings = break_even(base, name, bounds, tied=tied)
         turns = "stops being" if solution.status == 0 else "becomes"
         for edge in savings.edges:
             yield Margin(name, today, edge, f"policy n+1 {turns} feasible", False)
@@ -77,5 +79,5 @@ def _along(
             winner = "policy n+1" if early_wins else "policy n"
             yield Margin(name, today, value, f"{winner} becomes the cheaper", True)
     if solution.status != 0:
-        for edge in break_even(base, name, bounds, output="cost_n").edges:
+        for edge in break_even(base, name, bounds, output="cost_n", tied=tied).edges:
             yield Margin(name, today, edge, "policy n stops being feasible", False)

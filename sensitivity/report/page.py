@@ -13,6 +13,7 @@ from sensitivity.report.content import Section
 
 
 def render_page(
+    kicker: str,
     title: str,
     sections: Mapping[str, Section],
     drawings: Mapping[str, bytes],
@@ -28,6 +29,7 @@ def render_page(
     )
     script = _asset("explorer.js")
     return environment.get_template("page.html").render(
+        kicker=kicker,
         title=title,
         version=__version__,
         sections=sections,

@@ -1,15 +1,16 @@
 """From a study or a store to a folder with the report."""
 
-import json
 import os
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from sensitivity.errors import InputError, SensitivityWarning
+from sensitivity.engine.recall import recall_sweep
+from sensitivity.errors import InputError, warn
+from sensitivity.formatting import listed
+from sensitivity.model.models import Base
 from sensitivity.model.scenario import Scenario
 from sensitivity.model.units import Units
 from sensitivity.report.companions import write_figures, write_tables
@@ -29,15 +30,18 @@ _BUILDERS: dict[str, Callable[[Inquiry], Section]] = {
     "risk": risk.build,
     "method": method.build,
 }
+_KICKER = "Lot size and shipment policy"
 _NEED_A_PLAN = ("policies", "drivers", "risk")
+_FOR_ANY_MODEL = ("drivers", "maps", "risk")
 
 
-def write_report(study: Study | Scenario | xr.Dataset, folder: str | os.PathLike[str]) -> Path:
+def write_report(study: Study | Base | xr.Dataset, folder: str | os.PathLike[str]) -> Path:
     """Write index.html, with its figures and tables beside it, and return the page's path.
 
     Args:
-        study: A study; a scenario alone; or a sweep, as from `open_sweep`, whose maps are then
-            read from it a few chunks at a time.
+        study: A study; a scenario or a function alone; or a sweep, as from `open_sweep`, whose
+            maps are then read from it a few chunks at a time. A function gets the sections
+            drivers, maps and risk, and a sweep of one gets its maps.
         folder: Made if need be. An earlier report in it is replaced only by a complete new one,
             and no other file is touched.
     """
@@ -47,11 +51,16 @@ def write_report(study: Study | Scenario | xr.Dataset, folder: str | os.PathLike
 def write_inquiry(inquiry: Inquiry, folder: Path) -> Path:
     study = inquiry.study
     wanted = list(study.sections)
-    if inquiry.solution.policy is None:  # whatever was asked for, the reader must learn why
+    if not inquiry.is_built_in:
+        if not (wanted := [name for name in wanted if name in _FOR_ANY_MODEL]):
+            raise InputError(
+                f"A function has only the sections {listed(_FOR_ANY_MODEL)}. Name one."
+            )
+    elif inquiry.solution.policy is None:  # whatever was asked for, the reader must learn why
         wanted = ["answer", *(name for name in wanted if name not in _NEED_A_PLAN)]
 
     if inquiry.mismatch:
-        warnings.warn(inquiry.mismatch, SensitivityWarning, stacklevel=3)
+        warn(inquiry.mismatch)
 
     with staged(folder, study.sources) as fresh:
         sections = {name: build(inquiry) for name, build in _BUILDERS.items() if name in wanted}
@@ -60,38 +69,44 @@ def write_inquiry(inquiry: Inquiry, folder: Path) -> Path:
             [each for each in blocks if isinstance(each, Picture)], fresh / "figures"
         )
         write_tables([each for each in blocks if isinstance(each, Table)], fresh / "tables")
-        (fresh / method.STUDY_FILE).write_text(study_to_toml(study), "utf-8")
-        page = render_page(study.title, sections, drawings, files_in(fresh))
+        if study.is_data:
+            (fresh / method.STUDY_FILE).write_text(study_to_toml(study), "utf-8")
+        about = inquiry.model.attributes() if inquiry.stored is None else inquiry.stored.attrs
+        kicker = f"The model {about['function']}" if "function" in about else _KICKER
+        page = render_page(kicker, study.title, sections, drawings, files_in(fresh))
         (fresh / PAGE).write_text(page, "utf-8", newline="\n")
     return folder / PAGE
 
 
 def inquire(given: object) -> Inquiry:
-    if isinstance(given, Study | Scenario):
+    if isinstance(given, xr.Dataset):
+        is_own = "base" in given.attrs and not {"output", "points_per_cell"} & given.attrs.keys()
+        if is_own or ("scenario" in given.attrs and "status" in given):
+            return Inquiry(_study_of_sweep(given), stored=given)
+    elif isinstance(given, Study | Scenario) or callable(given):
         return Inquiry(given if isinstance(given, Study) else Study(given))
-    if isinstance(given, xr.Dataset) and "scenario" in given.attrs and "status" in given:
-        return Inquiry(_study_of_sweep(given), stored=given)
     raise InputError(
-        f"A report needs a Study, a Scenario, or a sweep with its status, not this "
+        f"A report needs a Study, a Scenario, a function, or a sweep with its status, not this "
         f"{type(given).__name__}. Read a file with sa.load_study, or a store with sa.open_sweep."
     )
 
 
 def _study_of_sweep(result: xr.Dataset) -> Study:
     """The study that gives this sweep, or this selection from one."""
-    if (result["status"] < 0).any():
+    if "status" in result and (result["status"] < 0).any():
         raise InputError("The sweep has points that were never computed. Finish it first.")
     about = result.attrs
-    laws = json.loads(about.get("defect_laws", "{}"))
-    axes: dict[str, Any] = {str(dim): result[dim].values for dim in result["status"].dims}
-    if "defect" in axes:
-        axes["defect"] = {label: laws[label] for label in axes["defect"]}
-    held = {str(name): value.item() for name, value in result.coords.items() if not value.ndim}
-    if "defect" in held:
-        held["defect"] = laws[held["defect"]]
-    return Study(
-        Scenario.from_dict(json.loads(about["scenario"])).replace(**held),
-        title=about.get("title", Study.title),
-        sweep=axes,
-        units=Units(about.get("currency", ""), about.get("time_unit", "year")),
-    )
+    labels: dict[str, Any] = {
+        "title": about.get("title", Study.title),
+        "units": Units(about.get("currency", ""), about.get("time_unit", "year")),
+    }
+    if "function" in about:
+        first = about.get("first_output", next(iter(result)))
+        return Study(_not_kept, sections=("maps",), output=first, **labels)
+    base, axes = recall_sweep(result["status"], about)
+    return Study(base, sweep=axes, **labels)
+
+
+def _not_kept() -> None:
+    """Stands for the function of a stored sweep, whose maps need only the stored values."""
+    raise InputError("A sweep does not keep its function. Pass sa.Study(function, sweep=axes).")

@@ -1,25 +1,29 @@
 """How an input varies in a study file: along an axis of [sweep], or by a law of [uncertainty]."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sensitivity.engine.limits import check_axis_length
-from sensitivity.errors import InputError, check_count
+from sensitivity.engine.axes import distinct_numbers, read_cases
+from sensitivity.engine.recipes import RECIPE_KEYS, axis_around, axis_between
+from sensitivity.errors import InputError
 from sensitivity.formatting import listed
-from sensitivity.model.distributions import Distribution, Normal, Uniform
-from sensitivity.model.parameters import DEFECT_FIELDS, DEFECT_PREFIX, INPUTS, POSITIVE, Floats
-from sensitivity.model.scenario import Scenario
+from sensitivity.model.distributions import INVALID_TAIL, Distribution, Normal, Uniform
+from sensitivity.model.parameters import (
+    DEFECT_FIELDS,
+    DEFECT_PREFIX,
+    INPUTS,
+    canonical_keys,
+    canonical_name,
+    spelling_key,
+)
+from sensitivity.model.scenario import EXAMPLE, Scenario
+from sensitivity.model.scenario_model import ScenarioModel
+from sensitivity.model.spread import ends_around
 from sensitivity.model.truncated import Truncated
-from sensitivity.study.values import ValueReader, choice, keyed
-from sensitivity.tables.numerals import read_numeral
+from sensitivity.study.values import ValueReader, as_table, as_text, choice, keyed
 
-_DIGITS = 14  # as many as survive the arithmetic that spaces an axis
-_RECIPE = ("from", "to", "around", "points", "step", "scale")
-_POINTS_AROUND = 21
 _NOT_LABELS = {"distribution", "from", "around"}  # keys that betray one law, or a range
 
 
@@ -27,42 +31,53 @@ def read_axis(name: str, given: object, base: Scenario | None, reader: ValueRead
     """An axis as `sweep` takes it. None for one around a value that `base` does not give."""
     if name == "defect":
         return _labelled_laws(given, reader)
+    if _is_tie(given):
+        return _tie(name, given, reader)
     if isinstance(given, list):
         values = np.array(reader.numbers(name, given))
-    elif isinstance(given, Mapping) and "around" in (recipe := keyed(name, given, _RECIPE)):
-        if base is None or _is_unused(name, base):
-            return None
-        values = _around(name, recipe, base, reader)
-    elif isinstance(given, Mapping):
-        values = _generated(name, recipe, reader)
-    else:
+    elif not isinstance(given, Mapping):
         raise InputError(
             f"{name} is {given!r:.60}, but must be a list such as [1, 2, 3], or a range such as "
             "{ from = 1000, to = 4000, points = 50 }."
         )
-    return _checked_axis(name, values)
-
-
-def spaced(first: float, last: float, points: int, scale: str = "linear") -> Floats:
-    """Evenly spaced values, rounded so that 0.3 is among the eleven from 0 to 1."""
-    if scale == "log":
-        values = np.geomspace(first, last, points)
-        values = _rounded(values, values)
+    elif "around" not in (recipe := _recipe(name, given, reader)):
+        values = axis_between(name, recipe, INPUTS[name].valid)
+    elif base is None or _is_unused(name, base):
+        return None
     else:
-        values = _rounded(np.linspace(first, last, points), max(abs(first), abs(last)))
-    values[-1], values[0] = last, first
-    return values
+        check_applies(name, base.defect)
+        values = axis_around(ScenarioModel(base), name, recipe)
+    return distinct_numbers(name, values, INPUTS[name].valid)
 
 
-def read_uncertainty(
-    name: str, given: object, base: Scenario, reader: ValueReader
-) -> Distribution | range | None:
-    """The law of an uncertain input; for `installments`, its whole values."""
+def read_table(dim: str, given: object, reader: ValueReader) -> dict[str, list[Any]]:
+    """Paired cases: a list for each input, and labels under the table's own name."""
+    columns = dict(as_table(dim, given))
+    for name, column in columns.items():
+        if not isinstance(column, list):
+            raise InputError(
+                f"{dim}.{name} is {column!r:.60}, but must list a value for each case."
+            )
+    labels = {dim: columns.pop(dim)} if dim in columns else {}
+    table = labels | {
+        name: list(map(reader.defect, each)) if name == "defect" else reader.numbers(name, each)
+        for name, each in canonical_keys(columns).items()
+    }
+    read_cases(ScenarioModel(EXAMPLE), dim, table)  # its checks need no values of a scenario
+    return table
+
+
+def read_uncertainty(name: str, given: object, base: Scenario, reader: ValueReader) -> Any:
+    """The law of an uncertain input; for `installments`, its whole values. Or a tie."""
     if name == "defect":
         raise InputError(
             f"The defect law is uncertain through its fields. Name {_own_fields(base.defect)}."
         )
     check_applies(name, base.defect)
+    if _is_tie(given):
+        return _tie(name, given, reader)
+    if isinstance(given, list) and len(given) != 2 and given and INPUTS[name].valid.whole:
+        return [int(each) for each in INPUTS[name].check(reader.numbers(name, given))]
     if isinstance(given, Mapping):
         law = reader.law(name, given, name)
     elif isinstance(given, list) and len(given) == 2:
@@ -73,11 +88,13 @@ def read_uncertainty(
     elif _is_unused(name, base):
         return None
     else:
-        law = _around_base(name, given, base)
+        example = '"20%", two ends such as [3000, 3800], or a distribution\'s table'
+        law = Uniform(*ends_around(ScenarioModel(base), name, given, example))
 
     ends = np.array(law.support)
     if isinstance(law, Normal | Truncated):  # these never draw an end that is 0 or infinite
-        ends = ends[(ends != 0) & (ends != math.inf)]
+        ends = np.where(ends == -np.inf, law.ppf(INVALID_TAIL), ends)
+        ends = ends[(ends != 0) & (ends != np.inf)]
     INPUTS[name].valid.check(f"An end of the range of {name}", ends)
     if not INPUTS[name].valid.whole:
         return law
@@ -103,82 +120,26 @@ def _is_unused(name: str, base: Scenario) -> bool:
     return name == "rework_rate" and not base.rework_rate
 
 
-def _around(name: str, recipe: dict[str, Any], base: Scenario, reader: ValueReader) -> Floats:
-    check_applies(name, base.defect)
-    if recipe.keys() - {"around", "points"}:
-        raise InputError(f"{name} has around, which goes only with points.")
-    example = '"30%". Or give from and to in its place'
-    ends = _around_base(name, recipe["around"], base, example).support
-    INPUTS[name].valid.check(f"With around = {recipe['around']!r}, an end of {name}", ends)
-    recipe = {"from": ends[0], "to": ends[1]} | {"points": recipe.get("points", _POINTS_AROUND)}
-    if INPUTS[name].valid.whole:  # as many whole numbers as fit
-        points = check_count(
-            f"points of {name}", reader.number(f"points of {name}", recipe["points"])
-        )
-        return np.unique(np.rint(np.linspace(*ends, min(points, int(ends[1] - ends[0]) + 1))))
-    return np.unique(_generated(name, recipe, reader))  # around 0 there is one value
+def _is_tie(given: object) -> bool:
+    return isinstance(given, Mapping) and any(spelling_key(key) == "of" for key in given)
 
 
-def _around_base(
-    name: str,
-    given: object,
-    base: Scenario,
-    example: str = '"20%", two ends such as [3000, 3800], or a distribution\'s table',
-) -> Uniform:
-    numeral = read_numeral(str(given).strip().removeprefix("+/-").removeprefix("+-").lstrip("±"))
-    share = float(np.fmin(numeral.with_point, numeral.with_comma))  # no one means 12,500 %
-    if not (numeral.is_percent and share >= 0):
-        raise InputError(f"{name} is {given!r:.60}, but must be a percentage such as {example}.")
-    value = base.inputs().get(name)
-    if value is None or not math.isfinite(value):
-        raise InputError(f"{name} has no value in [scenario] to vary. Give its two ends instead.")
-    if INPUTS[name].valid.whole:
-        steps = max(1, round(value * share))
-        return Uniform(max(1, value - steps), value + steps)
-    ends = value + abs(value) * np.array([-share, share])
-    return Uniform(*_rounded(ends, abs(value)))
+def _tie(name: str, given: object, reader: ValueReader) -> dict[str, Any]:
+    tie = keyed(name, given, ("of", "times"))
+    times = reader.number(f"times of {name}", tie.get("times", 1), "defect_scale")  # or "20%"
+    return {"of": canonical_name(as_text("of", tie["of"])), "times": times}
 
 
-def _generated(name: str, recipe: dict[str, Any], reader: ValueReader) -> Floats:
-    if INPUTS[name].valid.whole and "points" not in recipe:
-        recipe.setdefault("step", 1)
-    if not {"from", "to"} <= recipe.keys() or ("points" in recipe) == ("step" in recipe):
-        raise InputError(f"{name} needs from, to, and either points or step.")
-    first, last = (reader.number(f"{end} of {name}", recipe[end], name) for end in ("from", "to"))
-    INPUTS[name].check([first, last])
-    scale = choice("scale", recipe.get("scale", "linear"), ("linear", "log"))
-    if scale == "log" and ("step" in recipe or min(first, last) <= 0):
-        raise InputError(f"{name} has a log scale, which needs points and ends above 0.")
-
-    if "points" in recipe:
-        count = reader.number(f"points of {name}", recipe["points"])
-        points = check_count(f"points of {name}", count, least=1 if first == last else 2)
-    else:
-        step = reader.number(f"step of {name}", recipe["step"], name)
-        POSITIVE.check(f"step of {name}", step)
-        # The margin keeps an end that the steps miss only by rounding.
-        steps = math.floor((abs(last - first) + 1e-15 * max(abs(first), abs(last))) / step)
-        reach = np.asarray(first + math.copysign(steps * step, last - first))
-        points, last = steps + 1, float(_rounded(reach, max(abs(first), abs(last))))
-    check_axis_length(name, points)
-    return spaced(first, last, points, scale)
-
-
-def _rounded(values: Floats, magnitude: Floats | float) -> Floats:
-    decimals = _DIGITS - 1 - np.floor(np.log10(np.maximum(magnitude, 1e-290)))
-    factor = 10.0 ** np.maximum(decimals, 0)
-    rounded: Floats = np.rint(values * factor) / factor + 0.0  # the sum turns −0 into 0
-    return rounded
-
-
-def _checked_axis(name: str, values: Floats) -> NDArray[Any]:
-    if not values.size:
-        raise InputError(f"{name} is empty. Give it at least one value.")
-    INPUTS[name].check(values)
-    ordered = np.sort(values)
-    if (repeated := ordered[1:][ordered[1:] == ordered[:-1]]).size:
-        raise InputError(f"{name} holds {repeated[0]:.12g} twice. List each value once.")
-    return values.astype(np.int64) if INPUTS[name].valid.whole else values
+def _recipe(name: str, given: object, reader: ValueReader) -> dict[str, Any]:
+    recipe = keyed(name, given, RECIPE_KEYS)
+    for key, value in recipe.items():
+        if key == "scale":
+            recipe[key] = choice(key, value, ("linear", "log"))
+        elif key != "around":
+            recipe[key] = reader.number(
+                f"{key} of {name}", value, None if key == "points" else name
+            )
+    return recipe
 
 
 def _labelled_laws(given: object, reader: ValueReader) -> dict[str, Distribution]:

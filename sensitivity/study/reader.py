@@ -1,19 +1,22 @@
 """Reads a study file. A plain one loads without pandas, xarray or SciPy."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any
 
+from sensitivity.engine.axes import is_table
 from sensitivity.errors import InputError, check_count
 from sensitivity.formatting import listed
 from sensitivity.model.outputs import OUTPUTS
 from sensitivity.model.parameters import DEFECT_FIELDS, canonical_name, find_name, spelling_key
 from sensitivity.model.scenario import SETTINGS, Scenario
+from sensitivity.model.scenario_model import ScenarioModel
+from sensitivity.model.ties import Ties
 from sensitivity.model.today import Today
 from sensitivity.model.units import DAYS_IN, DEFAULT_UNITS, Units
 from sensitivity.study.implied import has_defects, resolved
-from sensitivity.study.ranges import check_applies, read_axis, read_uncertainty
+from sensitivity.study.ranges import check_applies, read_axis, read_table, read_uncertainty
 from sensitivity.study.study import FORMAT, SECTIONS, Defaults, Heatmap, Study
 from sensitivity.study.syntax import parse_toml
 from sensitivity.study.values import (
@@ -54,13 +57,16 @@ def load_study(path: str | os.PathLike[str]) -> Study:
             filled, options["implied"] = resolved(values, units, needs_rework=needs_rework)
             base = Scenario.from_dict(filled)
     sweep = file.entries("sweep", lambda name, given: read_axis(name, given, base, file.reader))
-    heatmaps, today = tuple(file.heatmaps()), file.today()
+    heatmaps, today = tuple(file.heatmaps(sweep)), file.today()
     if base is not None:
         scenario = base
         options["uncertainty"] = file.entries(
             "uncertainty", lambda name, given: read_uncertainty(name, given, scenario, file.reader)
         )
         file.check_defect_fields(scenario, sweep, heatmaps)
+        for table, entries in (("sweep", sweep), ("uncertainty", options["uncertainty"])):
+            with file.problems.at(f"[{table}]"):
+                Ties(ScenarioModel(scenario), entries)
         if today and not today.installments and "installments" not in values:
             file.problems.add("[today]", "installments is missing. Give the number in use.")
     file.problems.raise_any()
@@ -157,6 +163,9 @@ class _StudyFile:
                 with self.problems.at(f"[{table}]"):
                     if spelling.casefold() in _OPTIONS:
                         raise InputError(f"{spelling} must stand at the top, above any [table].")
+                    if table == "sweep" and not find_name(spelling) and _holds_cases(given):
+                        entries[spelling] = read_table(spelling, given, self.reader)
+                        continue
                     name = canonical_name(spelling, others)
                     if spellings.setdefault(name, spelling) != spelling:
                         raise InputError(
@@ -177,11 +186,11 @@ class _StudyFile:
                 return Today(**given) if given else None
         return None
 
-    def heatmaps(self) -> Iterator[Heatmap]:
+    def heatmaps(self, sweep: Collection[str]) -> Iterator[Heatmap]:
         given = self.parts.get("heatmap", [])
         for place, table in enumerate(given if isinstance(given, list) else [given], 1):
             with self.problems.at(f"[[heatmap]] {place}"):
-                yield _heatmap(keyed("heatmap", table, ("x", "y", "panels", "output")))
+                yield _heatmap(keyed("heatmap", table, ("x", "y", "panels", "output")), sweep)
 
     def check_defect_fields(
         self, base: Scenario, sweep: dict[str, Any], heatmaps: tuple[Heatmap, ...]
@@ -211,6 +220,10 @@ def _parse(path: Path) -> dict[str, Any]:
     return parse_toml(text, path)
 
 
+def _holds_cases(given: object) -> bool:
+    return is_table(given) and any(map(find_name, as_table("cases", given)))
+
+
 def _time_unit(given: str) -> str:
     singular = given.strip().casefold().removesuffix("s")
     return singular if singular in DAYS_IN else choice("time_unit", given, DAYS_IN)
@@ -222,11 +235,14 @@ def _sections(given: object) -> tuple[str, ...]:
     return tuple(dict.fromkeys(choice("section", section, SECTIONS) for section in given))
 
 
-def _heatmap(table: dict[str, Any]) -> Heatmap:
+def _heatmap(table: dict[str, Any], sweep: Collection[str]) -> Heatmap:
     output = choice("output", table.pop("output", "saving"), OUTPUTS)
     if not {"x", "y"} <= table.keys():
         raise InputError('A heatmap needs x and y, as in x = "demand" and y = "rework_rate".')
-    axes = {key: canonical_name(as_text(key, given)) for key, given in table.items()}
+    axes = {
+        key: given if as_text(key, given) in sweep else canonical_name(given)
+        for key, given in table.items()
+    }
     if len(set(axes.values())) < len(axes):
         raise InputError(f"The axes are {', '.join(axes.values())}, but must all differ.")
     return Heatmap(**axes, output=output)

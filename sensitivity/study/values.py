@@ -17,8 +17,8 @@ from sensitivity.model.parameters import (
     spelling_key,
 )
 from sensitivity.model.scenario import Comparison, Expectation
+from sensitivity.numerals import NOT_A_NUMERAL, TRUTHS, read_numeral
 from sensitivity.study.implied import CARRYING_RATE, HOLDING_COSTS, CarryingRate
-from sensitivity.tables.numerals import NOT_A_NUMERAL, TRUTHS, read_numeral
 
 if TYPE_CHECKING:
     from sensitivity.inspection.history import History

@@ -2,16 +2,21 @@
 
 import dataclasses
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from typing import Any
 
 import numpy as np
 import tomli_w
 
+from sensitivity.engine.axes import is_table, named_axes, read_axis, read_cases
+from sensitivity.engine.recipes import spaced
+from sensitivity.errors import InputError
 from sensitivity.model.distributions import Uniform
-from sensitivity.model.laws import as_defect_law, as_distribution
-from sensitivity.model.parameters import canonical_keys
-from sensitivity.study.ranges import spaced
+from sensitivity.model.laws import as_distribution
+from sensitivity.model.parameters import canonical_name
+from sensitivity.model.scenario import check_scenario
+from sensitivity.model.scenario_model import ScenarioModel
+from sensitivity.model.ties import is_tie
 from sensitivity.study.study import FORMAT, SECTIONS, Study
 
 _WIDTH = 88
@@ -20,6 +25,12 @@ _LONGEST_LIST = 8  # a longer axis is written as a range, where one gives exactl
 
 def study_to_toml(study: Study) -> str:
     """The text of a study file. A defect history is written out as its rates."""
+    if not study.is_data:
+        raise InputError(
+            "A study file holds data only, so it cannot hold a Python function. Use a Scenario, "
+            "and give a tie as in {'of': 'holding_cost', 'times': 2}."
+        )
+    model = ScenarioModel(check_scenario(study.scenario))
     options = {
         "format": FORMAT,
         "title": study.title,
@@ -28,16 +39,16 @@ def study_to_toml(study: Study) -> str:
         "sections": None if tuple(study.sections) == SECTIONS else list(study.sections),
         "seed": study.seed,
     }
-    sweep, uncertainty = canonical_keys(study.sweep), canonical_keys(study.uncertainty)
+    sweep, uncertainty = named_axes(model, study.sweep), model.named(study.uncertainty)
     implied = {
         name: rate and f"{100 * rate.share:.15g}% per {rate.time_unit}"
         for name, rate in study.implied.items()
     }
     blocks = [
         _block("", options),
-        _block("[scenario]", study.scenario.to_dict() | implied),
+        _block("[scenario]", model.scenario.to_dict() | implied),
         _block("[today]", dataclasses.asdict(study.today) if study.today else {}),
-        _block("[sweep]", {name: _axis(name, axis) for name, axis in sweep.items()}),
+        _block("[sweep]", {name: _axis(model, name, axis) for name, axis in sweep.items()}),
         _block("[uncertainty]", {name: _law(name, law) for name, law in uncertainty.items()}),
         *(_block("[[heatmap]]", dataclasses.asdict(heatmap)) for heatmap in study.heatmaps),
     ]
@@ -50,7 +61,7 @@ def toml_value(value: Any) -> str:
         return f"{{ {', '.join(_entry(key, item) for key, item in value.items())} }}"
     if isinstance(value, list):
         items = ", ".join(map(toml_value, value))
-        if len(items) < _WIDTH or isinstance(value[0], str):
+        if len(items) < _WIDTH or isinstance(value[0], str | Mapping):
             return f"[{items}]"
         lines = textwrap.wrap(items, _WIDTH, break_on_hyphens=False)
         return "\n    ".join(["[", *lines]) + "\n]"
@@ -69,18 +80,31 @@ def _entry(key: str, value: Any) -> str:
 def _block(heading: str, values: Mapping[str, Any]) -> str:
     lines = []
     for key, value in values.items():
-        if heading == "[sweep]" and key == "defect":  # a line for each law
-            lines += [f"defect.{_entry(label, law)}" for label, law in value.items()]
+        if heading == "[sweep]" and (key == "defect" or is_table(value)):  # a line for each part
+            prefix = _entry(key, 0).removesuffix(" = 0")
+            lines += [f"{prefix}.{_entry(label, part)}" for label, part in value.items()]
         elif value is not None:
             lines.append(_entry(key, value))
     return "\n".join(filter(None, [heading, *lines])) if lines else ""
 
 
-def _axis(name: str, axis: Any) -> Any:
+def _tie(given: Mapping[str, Any]) -> dict[str, Any]:
+    return {"of": canonical_name(given["of"]), "times": given.get("times", 1)}
+
+
+def _axis(model: ScenarioModel, name: str, given: Any) -> Any:
+    if is_tie(given):
+        return _tie(given)
+    axis = (read_axis if model.is_input(name) else read_cases)(model, name, given)
+    laws = {label: law.to_dict() for label, law in axis.laws.items()}
     if name == "defect":
-        laws = axis if isinstance(axis, Mapping) else {law: law for law in axis}
-        return {str(label): as_defect_law(law).to_dict() for label, law in laws.items()}
-    values = np.array(sorted(axis) if isinstance(axis, set | frozenset) else axis, np.float64)
+        return laws
+    if name not in axis.columns:
+        return {name: axis.coordinate.tolist()} | {
+            column: list(map(laws.get, each)) if column == "defect" else each.tolist()
+            for column, each in axis.columns.items()
+        }
+    values = axis.coordinate.astype(np.float64)
     if len(values) > _LONGEST_LIST:
         first, last, points = values[0], values[-1], len(values)
         recipe = {"from": first, "to": last, "points": points}
@@ -94,9 +118,13 @@ def _axis(name: str, axis: Any) -> Any:
 def _law(name: str, given: Any) -> Any:
     if isinstance(given, str):
         return given
+    if is_tie(given):
+        return _tie(given)
+    if isinstance(given, Set) or (isinstance(given, range) and abs(given.step) > 1):
+        return sorted([*given] * (2 if len(given) == 2 else 1))  # two alone would be a range
     if isinstance(given, range):
-        return [given[0], given[-1]]
-    if isinstance(given, tuple | list):
+        return sorted([given[0], given[-1]])
+    if isinstance(given, tuple | list | np.ndarray):
         return list(given)
     law = as_distribution(name, given)
     return list(law.support) if isinstance(law, Uniform) else law.to_dict()

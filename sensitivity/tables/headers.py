@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from sensitivity.tables.numerals import CURRENCY
+from sensitivity.numerals import CURRENCY
 from sensitivity.tables.units import is_unit, time_units
 
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")

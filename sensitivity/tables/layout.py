@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from sensitivity.tables.numerals import NOT_A_NUMERAL, read_numeral
+from sensitivity.numerals import NOT_A_NUMERAL, read_numeral
 from sensitivity.tables.table import Cells, cell_text
 from sensitivity.tables.units import has_only_unit_words, is_unit
 

@@ -11,7 +11,7 @@ import orjson
 import pandas as pd
 
 from sensitivity.model.parameters import Floats, Range
-from sensitivity.tables.numerals import read_numeral
+from sensitivity.numerals import read_numeral
 from sensitivity.tables.table import DECIMAL_MARKS, Cells, Mask, Percentage, Table, Uncalculated
 from sensitivity.tables.units import multiples, parts_in_a_whole
 

@@ -3,7 +3,7 @@
 import math
 import re
 
-from sensitivity.tables.numerals import CODES, CURRENCY
+from sensitivity.numerals import CODES, CURRENCY
 
 _TIME_WORDS = {
     "year": r"years?|yrs?|yearly|annual(?:ly)?|annum|p\. ?a|pa|jahr|année|año|(?<=/)(?:a|an|y|j)",

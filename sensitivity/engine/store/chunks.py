@@ -52,8 +52,8 @@ def finished_blocks(folder: Folder, outputs: Sequence[str], blocks: Blocks) -> s
 class WriteBlock:
     """Computes a block and writes it. Returns whether anything had to be written.
 
-    With `verify`, chunks that already hold the right values are left alone. Those of
-    `another_release` may differ in their last digits.
+    With `verify`, chunks that already hold the right values are left alone. With
+    `is_loose`, they may differ in their last digits.
     """
 
     points: Points
@@ -61,7 +61,7 @@ class WriteBlock:
     blocks: Blocks
     permit: Permit
     verify: bool
-    another_release: bool = False
+    is_loose: bool = False
 
     def __call__(self, number: int) -> bool:
         results = self.recording.evaluate(self.points, self.blocks[number])
@@ -84,11 +84,11 @@ class WriteBlock:
         if len(decoded) != chunk.nbytes:
             return False
         stored = np.frombuffer(decoded, chunk.dtype)
-        if not self.another_release or chunk.dtype.kind != "f":
+        if not self.is_loose or chunk.dtype.kind != "f":
             return np.array_equal(stored, chunk, equal_nan=True)
         # A saving is a difference, so its rounding error is that of the costs.
         scale: Any = 100 * key.startswith("saving_percent")
-        if key.startswith("saving/"):
+        if key.startswith("saving/") and "mean_rate" in self.points.inputs:
             cost = self.points.evaluate(["cost_n"], self.blocks[number])["cost_n"]
             scale = np.nan_to_num(_padded(cost, self.blocks.chunk, 0))
         relative = max(_RELEASE_TOLERANCE, float(np.finfo(chunk.dtype).eps))

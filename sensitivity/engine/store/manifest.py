@@ -6,21 +6,26 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.grid import Grid
-from sensitivity.engine.recording import Recording
+from sensitivity.engine.recording import Recording, check_file_names
 from sensitivity.engine.store.folders import Folder, Location, folder_at
-from sensitivity.errors import InputError, check_choice, check_count
+from sensitivity.errors import InputError, as_names, check_choice, check_count
+from sensitivity.model.calling import agree
+from sensitivity.model.outputs import check_outputs
 from sensitivity.model.parameters import DEFECT, INPUTS
 
-FORMAT_VERSION = 1
-FORMAT_ATTRIBUTES = ("format_version", "layout")
+FORMAT_VERSION = 2  # only for a store that a reader of version 1 would misunderstand
+FORMAT_ATTRIBUTES = ("format_version", "layout", "formulas")
 METADATA = "zarr.json"
 # An empty group, for the lock and for files half written. It also tells a store from a user's
 # own Zarr data that has merely inherited a store's attributes.
 OWN_GROUP = "_sensitivity"
+_SAME_RESULT = 1e-10
 
 
 @dataclass(frozen=True)
@@ -31,16 +36,25 @@ class Manifest:
     axes: Mapping[str, Mapping[str, Any]]
     recording: Recording
     blocks: Blocks
+    companions: Mapping[str, Any]  # a digest of each paired or tied input
 
     @classmethod
     def of(cls, grid: Grid, recording: Recording, blocks: Blocks) -> Self:
-        layout = {
+        layout: dict[str, Any] = {
             "axes": [{"name": dim, **describe_axis(values)} for dim, values in grid.axes.items()],
             "outputs": recording.outputs,
             "dtype": recording.precision,
             "chunk": blocks.chunk,
         }
-        own = {"format_version": FORMAT_VERSION, "layout": json.dumps(layout)}
+        own: dict[str, Any] = {}
+        if formulas := grid.model.fingerprint(grid.points):
+            own["formulas"] = json.dumps(formulas)
+        if grid.companions:
+            layout["companions"] = {
+                n: describe_companion(each) for n, each in grid.companions.items()
+            }
+        own["format_version"] = FORMAT_VERSION if formulas or grid.companions else 1
+        own["layout"] = json.dumps(layout)
         return cls.from_attributes(grid.attributes() | own)
 
     @classmethod
@@ -48,22 +62,57 @@ class Manifest:
         """Names are checked, since they become paths that `overwrite` deletes."""
         layout = json.loads(attributes["layout"])
         axes = {
-            check_choice("axis", axis["name"], [*INPUTS, DEFECT.name]): {
-                key: axis[key] for key in ("length", "first", "last", "sha256")
-            }
+            axis["name"]: {key: axis[key] for key in ("length", "first", "last", "sha256")}
             for axis in layout["axes"]
         }
         shape = tuple(check_count("length", axis["length"]) for axis in axes.values())
         chunk = tuple(check_count("chunk", length) for length in layout["chunk"])
-        if len(chunk) != len(shape) or not isinstance(json.loads(attributes["scenario"]), dict):
+        base = json.loads(attributes["base" if "function" in attributes else "scenario"])
+        if len(chunk) != len(shape) or not isinstance(base, dict):
             raise ValueError("inconsistent attributes")
-        recording = Recording.of(layout["outputs"], layout["dtype"])
-        return cls(attributes, axes, recording, Blocks(shape, chunk))
+        recording = Recording.of(as_names("outputs", layout["outputs"]), layout["dtype"])
+        companions = dict(layout.get("companions", {}))
+        manifest = cls(attributes, axes, recording, Blocks(shape, chunk), companions)
+        check_file_names(manifest.arrays)
+        if "function" not in attributes:
+            check_outputs(recording.outputs)
+            paired = {dim for each in companions.values() for dim in each["dims"]}
+            for name in (*(axes.keys() - paired), *companions):
+                check_choice("input", name, [*INPUTS, DEFECT.name])
+        return manifest
 
     @property
     def arrays(self) -> tuple[str, ...]:
         """Every array's name, `status` first."""
-        return (*reversed(self.recording.outputs), *self.axes)
+        return (*reversed(self.recording.outputs), *self.axes, *self.companions)
+
+    @property
+    def formulas(self) -> dict[str, Any]:
+        """The fingerprint of a user's own model."""
+        return dict(json.loads(self.attributes.get("formulas", "{}")))
+
+    def vouches_for(self, wanted: "Manifest") -> bool:
+        """Whether a change in the formulas could not have escaped `differences`."""
+        return not self.formulas or "steps" in self._comparable(wanted)
+
+    def _comparable(self, wanted: "Manifest") -> set[str]:
+        """Another release may trace the same function into other steps."""
+        digests = (self.formulas.keys() & wanted.formulas.keys()) - {"sample"}
+        return digests - {"steps"} if self.package_version != wanted.package_version else digests
+
+    def _has_other_formulas(self, wanted: "Manifest") -> bool:
+        own, other = self.formulas, wanted.formulas
+        if ("steps" in own) != (
+            "steps" in other
+        ) and self.package_version == wanted.package_version:
+            return True
+        if any(own[key] != other[key] for key in self._comparable(wanted)):
+            return True
+        before, after = (
+            {name: np.array(texts, np.float64) for name, texts in each.get("sample", {}).items()}
+            for each in (own, other)
+        )
+        return not (self.vouches_for(wanted) or agree(before, after, _SAME_RESULT))
 
     @property
     def package_version(self) -> str:
@@ -72,19 +121,32 @@ class Manifest:
     def differences(self, wanted: "Manifest") -> list[str]:
         """In words, whatever would make the stored numbers differ from the wanted ones."""
         stored, asked = self._identity(), wanted._identity()
+        if ("function" in self.attributes) != ("function" in wanted.attributes):
+            return [f"the model is {self._model}, not {wanted._model}"]
         found = list(_differences(stored, asked))
+        for name, digest in self.companions.items():
+            if wanted.companions.get(name, digest) != digest:
+                found.append(f"the paired or tied input {name} has other values")
         for dim, axis in self.axes.items():
             if (other := wanted.axes.get(dim, axis)) != axis:
                 before, after = _axis_in_words(axis), _axis_in_words(other)
                 change = "other values in between" if before == after else f"{before}, not {after}"
                 found.append(f"the axis {dim} has {change}")
+        if not found and self._has_other_formulas(wanted):
+            found.append(f"{self._model} has other formulas, or other constants in them")
         return found
+
+    @property
+    def _model(self) -> str:
+        name = self.attributes.get("function")
+        return "the built-in one" if name is None else f"the function {name}"
 
     def _identity(self) -> dict[str, Any]:
         laws = json.loads(self.attributes.get("defect_laws", "{}"))
         return {
-            **json.loads(self.attributes["scenario"]),
+            **json.loads(self.attributes.get("scenario") or self.attributes["base"]),
             "the list of axes": ", ".join(self.axes),
+            "the list of paired and tied inputs": ", ".join(sorted(self.companions)),
             "the list of outputs": ", ".join(sorted(self.recording.outputs)),
             "dtype": self.recording.precision,
             **{f"the defect law {label!r}": law for label, law in laws.items()},
@@ -100,6 +162,11 @@ def describe_axis(values: NDArray[Any]) -> dict[str, Any]:
     first, last = values[[0, -1]].tolist()
     digest = hashlib.sha256(content).hexdigest()
     return {"length": len(values), "first": first, "last": last, "sha256": digest}
+
+
+def describe_companion(variable: xr.Variable) -> dict[str, Any]:
+    digest = describe_axis(np.ravel(variable.values))["sha256"]
+    return {"dims": list(variable.dims), "sha256": digest}
 
 
 def is_store(path: Location) -> bool:
@@ -135,7 +202,7 @@ def _differences(
 ) -> Iterator[str]:
     for key in {**stored, **asked}:
         before, after = stored.get(key, "unset"), asked.get(key, "unset")
-        if before == after:
+        if before == after or repr(before) == repr(after):  # NaN is itself
             continue
         if isinstance(before, dict) and isinstance(after, dict):
             kind = "distribution"

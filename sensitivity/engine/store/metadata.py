@@ -3,14 +3,12 @@
 import warnings
 from typing import Any
 
-import numpy as np
 import zarr
 
 from sensitivity.engine.grid import Grid
 from sensitivity.engine.recording import in_units
 from sensitivity.engine.store.chunks import CHUNK_KEYS, NOT_COMPUTED, fill_value, zarr_codecs
 from sensitivity.engine.store.manifest import METADATA, OWN_GROUP, Manifest
-from sensitivity.model.outputs import output_attributes
 
 
 def metadata_files(manifest: Manifest, grid: Grid) -> dict[str, bytes]:
@@ -20,7 +18,7 @@ def metadata_files(manifest: Manifest, grid: Grid) -> dict[str, bytes]:
     root = zarr.create_group(store, zarr_format=3, attributes=dict(manifest.attributes))
     root.create_group(OWN_GROUP)
 
-    def create(name: str, dims: tuple[str, ...], attributes: Any, **options: Any) -> Any:
+    def create(name: str, dims: tuple[Any, ...], attributes: Any, **options: Any) -> Any:
         return root.create_array(
             name,
             dimension_names=dims,
@@ -31,15 +29,17 @@ def metadata_files(manifest: Manifest, grid: Grid) -> dict[str, bytes]:
             **options,
         )
 
-    for dim, axis in grid.coordinates().items():
-        dtype = str if axis.dtype.kind not in "if" else axis.dtype
-        array = create(dim, (dim,), axis.attrs, shape=axis.shape, chunks=axis.shape, dtype=dtype)
-        array[:] = np.asarray(grid.axes[dim])
+    for name, each in grid.coordinates().items():
+        dtype = str if each.dtype.kind not in "if" else each.dtype
+        array = create(
+            name, each.dims, each.attrs, shape=each.shape, chunks=each.shape, dtype=dtype
+        )
+        array[...] = grid.axes.get(name, each.values)
     for name in manifest.recording.outputs:
         create(
             name,
             grid.dims,
-            _output_attributes(name),
+            _output_attributes(grid, name),
             shape=grid.shape,
             chunks=manifest.blocks.chunk,
             dtype=manifest.recording.dtype(name),
@@ -53,8 +53,10 @@ def metadata_files(manifest: Manifest, grid: Grid) -> dict[str, bytes]:
     return {key: files[key].to_bytes() for key in keys}
 
 
-def _output_attributes(name: str) -> dict[str, Any]:
-    attributes = output_attributes(name)
+def _output_attributes(grid: Grid, name: str) -> dict[str, Any]:
+    attributes = grid.model.glossary.metadata(name)
+    if grid.companions:
+        attributes["coordinates"] = " ".join(grid.companions)
     if name == "status":
         attributes["flag_values"] = [NOT_COMPUTED, *attributes["flag_values"]]
         attributes["flag_meanings"] = "not_computed " + attributes["flag_meanings"]

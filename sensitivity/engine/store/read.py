@@ -14,11 +14,12 @@ from sensitivity.engine.store.manifest import (
     FORMAT_ATTRIBUTES,
     Manifest,
     describe_axis,
+    describe_companion,
     read_manifest,
 )
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted, percent
-from sensitivity.model.outputs import output_attributes
+from sensitivity.model.labels import Glossary
 
 
 def open_sweep(path: Location, *, partial: bool = False) -> xr.Dataset:
@@ -48,7 +49,7 @@ def open_sweep(path: Location, *, partial: bool = False) -> xr.Dataset:
 
     dataset = _open_checked(folder, manifest)
     if whole:
-        dataset["status"].attrs = output_attributes("status")
+        dataset["status"].attrs = Glossary.of(dataset.attrs).metadata("status")
     else:
         _blank_unfinished(dataset, blocks, finished)
     # Neither describes a selection or a copy, to which xarray would pass them on.
@@ -66,13 +67,17 @@ def _open_checked(folder: Folder, manifest: Manifest) -> xr.Dataset:
         stored = xr.open_zarr(folder.for_zarr(), zarr_format=3, chunks={}, decode_timedelta=False)
         dataset: xr.Dataset = stored[list(manifest.recording.outputs)]
         axes = {dim: dataset[dim].to_numpy() for dim in manifest.axes}
+        companions = {name: dataset[name].variable.load() for name in manifest.companions}
     except (ValueError, KeyError, TypeError, RuntimeError) as error:
         raise damaged from error
     if any(describe_axis(values) != manifest.axes[dim] for dim, values in axes.items()):
         raise damaged
-    if "defect" in axes:  # few formats can hold the string type in which Zarr returns labels
-        labels = np.array(axes["defect"].tolist(), object)
-        dataset = dataset.assign_coords(defect=("defect", labels, dataset["defect"].attrs))
+    if any(describe_companion(each) != manifest.companions[n] for n, each in companions.items()):
+        raise damaged
+    for name, each in dataset.coords.items():
+        if each.dtype.kind not in "if":  # few formats can hold the string type that Zarr returns
+            labels = np.array(each.values.tolist(), object)
+            dataset = dataset.assign_coords({name: (each.dims, labels, each.attrs)})
     return dataset
 
 

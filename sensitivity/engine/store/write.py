@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import xarray as xr
@@ -27,9 +28,9 @@ from sensitivity.engine.store.locks import Permit, sole_writer
 from sensitivity.engine.store.manifest import METADATA, OWN_GROUP, Manifest, read_manifest
 from sensitivity.engine.store.metadata import metadata_files
 from sensitivity.engine.store.read import open_sweep
-from sensitivity.errors import InputError, RunError, SensitivityWarning
+from sensitivity.errors import InputError, RunError, SensitivityWarning, is_functions_fault, warn
 from sensitivity.formatting import counted
-from sensitivity.model.scenario import Scenario
+from sensitivity.model.models import Base
 from sensitivity.model.units import Units
 
 _BLOCK_POINTS = 2**20
@@ -37,7 +38,7 @@ _MOST_DIFFERENCES = 6  # named in a message
 
 
 def sweep_to_store(
-    base: Scenario,
+    base: Base,
     axes: Axes,
     path: Location,
     *,
@@ -54,7 +55,7 @@ def sweep_to_store(
     """Write a sweep of any size to a Zarr store. After any interruption, the same call resumes.
 
     Args:
-        base: Supplies every input that is not an axis.
+        base: A scenario, or a function of named arrays.
         axes: As for `sweep`.
         path: A folder or an fsspec URL.
         outputs: As for `sweep`. `status` is always stored.
@@ -70,10 +71,11 @@ def sweep_to_store(
     Returns:
         The finished store, as `open_sweep` opens it.
     """
+    grid = Grid(base, axes, outputs)
     job = StoreJob(
-        Grid(base, axes),
+        grid,
         folder_at(path),
-        Recording.of(outputs, dtype),
+        Recording.of(grid.outputs, dtype),
         study_attributes(title, units),
         overwrite,
         verify,
@@ -110,10 +112,14 @@ class StoreJob:
         if isinstance(self.folder, RemoteFolder):
             self.folder.check_writable()
 
+    @cached_property
+    def _wanted(self) -> Manifest:
+        blocks = self.recording.blocks(self.grid.points, _BLOCK_POINTS)
+        return self._labelled(Manifest.of(self.grid, self.recording, blocks))
+
     def plan(self) -> Plan:
         """Decide what to do with whatever is in the folder now."""
-        blocks = self.recording.blocks(self.grid.shape, _BLOCK_POINTS)
-        wanted = self._labelled(Manifest.of(self.grid, self.recording, blocks))
+        wanted = self._wanted
         if (stored := read_manifest(self.folder)) is None:
             if self.folder.is_file() or contents(self.folder) - {OWN_GROUP}:
                 raise InputError(
@@ -126,7 +132,7 @@ class StoreJob:
             finished = finished_blocks(self.folder, stored.recording.outputs, stored.blocks)
             # A command with --overwrite must resume too, when it is repeated after a kill.
             resumable = len(finished) < len(stored.blocks) and stored.package_version == __version__
-            if resumable or not self.overwrite:
+            if (resumable and stored.vouches_for(wanted)) or not self.overwrite:
                 return Plan(self._labelled(stored), finished)
         elif not self.overwrite:
             if others := differences[_MOST_DIFFERENCES:]:
@@ -163,9 +169,10 @@ class StoreJob:
             self._prepare(plan, permit)
             blocks = plan.manifest.blocks
             skipped = set() if self.verify else plan.finished
-            foreign = plan.manifest.package_version != __version__
+            # A function's exp and log may be rounded otherwise on another machine.
+            is_loose = plan.manifest.package_version != __version__ or plan.manifest.formulas
             task = WriteBlock(
-                self.grid.points, self.recording, blocks, permit, self.verify, foreign
+                self.grid.points, self.recording, blocks, permit, self.verify, bool(is_loose)
             )
             results = run(task, (number for number in range(len(blocks)) if number not in skipped))
             done, damaged = 0 if self.verify else plan.finished_points, 0
@@ -192,6 +199,13 @@ class StoreJob:
                 SensitivityWarning,
                 stacklevel=4,
             )
+        if plan.finished and not manifest.vouches_for(self._wanted):
+            warn(
+                f"Whether the formulas have changed since {self.folder} was begun cannot be known, "
+                "because they cannot be traced in full. A sample of their results is the same, so "
+                f"its {counted(len(plan.finished), 'finished block')} will stay. If you have "
+                "changed the model, or data that it reads, start afresh with overwrite=True."
+            )
         files = metadata_files(manifest, self.grid)
         if plan.replaced:
             for name in plan.replaced.arrays:
@@ -212,6 +226,8 @@ class StoreJob:
             interrupt.add_note(advice)
             raise
         except OSError as error:
+            if is_functions_fault(error):
+                raise
             reason = error.strerror or error
             raise RunError(f"Could not write to {self.folder}: {reason}. {advice}") from error
         except RunError as error:

@@ -6,10 +6,11 @@ import pandas as pd
 
 from sensitivity.formatting import counted, listed, number
 from sensitivity.model import verdict
+from sensitivity.model.model import TIE
 from sensitivity.model.outputs import POLICIES, quantity
-from sensitivity.model.solve import TIE, solve
+from sensitivity.model.solve import solve
 from sensitivity.report.content import Block, KeyFigures, Section, Table
-from sensitivity.report.inquiry import Inquiry, input_words, leaders
+from sensitivity.report.inquiry import Inquiry, leaders
 from sensitivity.report.margins import REACH, Margin, margins
 
 _POLICIES_EXPLAINED = (
@@ -24,7 +25,10 @@ def build(inquiry: Inquiry) -> Section:
     if solution.policy is None:
         return Section("The answer", [*blocks, *inquiry.study.notes, _POLICIES_EXPLAINED])
 
-    policy, found = solution.policy, margins(solution)
+    policy, found = (
+        solution.policy,
+        margins(solution, {} if inquiry.tied_elsewhere else inquiry.tied),
+    )
     key_figures = {
         "Cheaper policy compared"
         if solution.saving_against_today < 0
@@ -87,7 +91,7 @@ def _drivers(inquiry: Inquiry) -> str:
     if not (top := leaders(swings, 3)):
         return f"Moved {ranges}, no input changes {inquiry.subject}."
     named = listed(
-        f"{input_words(name)} ({inquiry.units.money(float(swings.sel(parameter=name)))})"
+        f"{inquiry.words(name)} ({inquiry.units.money(float(swings.sel(parameter=name)))})"
         for name in top
     )
     opening = (

@@ -1,5 +1,7 @@
 """What moves the answer when one input changes at a time."""
 
+import math
+
 import pandas as pd
 import xarray as xr
 
@@ -7,11 +9,13 @@ from sensitivity import plot
 from sensitivity.analysis.elasticities import elasticities
 from sensitivity.analysis.one_at_a_time import one_at_a_time
 from sensitivity.analysis.tornado import tornado
+from sensitivity.errors import is_functions_fault
 from sensitivity.formatting import number
-from sensitivity.model.outputs import POLICIES, quantity
+from sensitivity.model.outputs import POLICIES
 from sensitivity.report.content import Block, Picture, Section, Table
-from sensitivity.report.inquiry import Inquiry, input_words, leaders
+from sensitivity.report.inquiry import Inquiry, capitalized, leaders
 
+_MOST_TORNADOES = 4
 _TORNADO_COLUMNS = {
     "low": "Low value",
     "high": "High value",
@@ -22,52 +26,91 @@ _TORNADO_COLUMNS = {
 
 
 def build(inquiry: Inquiry) -> Section:
-    policy, ranges = inquiry.solution.require(), inquiry.own_ranges
     blocks: list[Block] = [
         "Each input moves alone, "
         + (
             "over its range in the study"
-            if ranges
+            if inquiry.own_ranges
             else "by up to ±20 %, since no ranges were given"
         )
-        + ". The longer the bar, the more the input matters. A bar stops where the plan would "
-        "no longer be feasible, and also covers a highest or lowest point between the two ends.",
+        + ". The longer the bar, the more the input matters. A bar stops where the "
+        + ("plan would no longer be feasible" if inquiry.is_built_in else "model gives no value")
+        + ", and also covers a highest or lowest point between the two ends.",
         inquiry.held_fixed,
+    ]
+    if inquiry.is_built_in:
+        blocks += _plan_tornadoes(inquiry)
+    else:
+        blocks = [_base_point(inquiry), *blocks, *_own_tornadoes(inquiry)]
+    for build_chart in (_spider, _elasticities):
+        try:
+            blocks += build_chart(inquiry)
+        except (
+            Exception
+        ) as error:  # these go beyond the study's ranges, which a function may refuse
+            if not is_functions_fault(error):
+                raise
+            blocks.append(f"A chart is left out. {error!r}: {' '.join(error.__notes__)}")
+    return Section("What drives the answer", blocks)
+
+
+def _plan_tornadoes(inquiry: Inquiry) -> list[Block]:
+    policy = inquiry.solution.require()
+    blocks: list[Block] = [
         "In these charts, the installments are the count in the study, one fewer than "
         "policy n uses." * (policy == "n" and inquiry.base.compare == "same_shipments"),
     ]
     if inquiry.output == "saving":
         blocks += _tornado(inquiry, "saving", "the saving", inquiry.tornado)
-    costs = tornado(inquiry.base, ranges or None, output=f"cost_{policy}")
+    costs = inquiry.swings(f"cost_{policy}")
     blocks += _tornado(inquiry, "cost", f"the cost of {POLICIES[policy]}", costs)
-    free_ranges = {name: given for name, given in ranges.items() if name != "lot_size"}
-    if free_ranges or not ranges:
-        lots = tornado(
-            inquiry.base.replace(lot_size=None), free_ranges or None, output=f"lot_size_{policy}"
-        )
+    ranges, tied = (
+        {name: given for name, given in each.items() if name != "lot_size"}
+        for each in (inquiry.own_ranges, inquiry.tied)
+    )
+    if (ranges or not inquiry.own_ranges) and "lot_size" not in inquiry.ties.roots(tied):
+        free = inquiry.base.replace(lot_size=None)
+        lots = tornado(free, ranges or None, output=f"lot_size_{policy}", tied=tied)
         blocks += _tornado(inquiry, "lot-size", f"the best lot size of {POLICIES[policy]}", lots)
-    return Section("What drives the answer", [*blocks, *_spider(inquiry), *_elasticities(inquiry)])
+    return blocks
 
 
-def _labels(result: xr.Dataset) -> list[str]:
-    return [quantity(name).label for name in result["parameter"].values]
+def _base_point(inquiry: Inquiry) -> Table:
+    inputs = {**inquiry.model.point, **{n: float(v) for n, v in inquiry.ties.values({}).items()}}
+    rows = [
+        (role, inquiry.label(name), value, inquiry.glossary.quantity(name).unit())
+        for role, values in (("Input", inputs), ("Output", inquiry.today))
+        for name, value in values.items()
+    ]
+    return Table(
+        "base", "Today", pd.DataFrame(rows, columns=["Role", "Name", "Value", "Unit"]), digits=6
+    )
+
+
+def _own_tornadoes(inquiry: Inquiry) -> list[Block]:
+    others = [
+        n for n, value in inquiry.today.items() if n != inquiry.output and not math.isnan(value)
+    ]
+    results = [inquiry.tornado, *map(inquiry.swings, others[: _MOST_TORNADOES - 1])]
+    return [
+        block
+        for count, result in enumerate(results, 1)
+        for block in _tornado(inquiry, str(count), inquiry.named(result.attrs["output"]), result)
+    ]
+
+
+def _labels(inquiry: Inquiry, result: xr.Dataset) -> list[str]:
+    return list(map(inquiry.label, result["parameter"].values))
 
 
 def _tornado(inquiry: Inquiry, name: str, subject: str, result: xr.Dataset) -> list[Block]:
     reading = f"None of the inputs that were varied moves {subject}."
     for leader in leaders(result["swing"], 1):
         bar = result.sel(parameter=leader)
-        low, high = float(bar["minimum"]), float(bar["maximum"])
-        span = (
-            f"{number(low)} and {number(high)} items"
-            if name == "lot-size"
-            else f"{inquiry.units.money(low)} and {inquiry.per_time(high)}"
-        )
-        reading = (
-            f"The longest bar is for {input_words(leader)}, which moves {subject} between {span}."
-        )
+        span = inquiry.between(float(bar["minimum"]), float(bar["maximum"]), result.attrs["output"])
+        reading = f"The longest bar is for {inquiry.words(leader)}, which moves {subject} {span}."
     columns = {label: result[key].values for key, label in _TORNADO_COLUMNS.items()}
-    frame = pd.DataFrame({"Input": _labels(result)} | columns)
+    frame = pd.DataFrame({"Input": _labels(inquiry, result)} | columns)
     return [
         Picture(
             f"tornado-{name}",
@@ -82,13 +125,13 @@ def _tornado(inquiry: Inquiry, name: str, subject: str, result: xr.Dataset) -> l
 
 
 def _spider(inquiry: Inquiry) -> list[Block]:
-    result = one_at_a_time(inquiry.base, output=inquiry.output)
+    result = one_at_a_time(inquiry.model, output=inquiry.output, tied=inquiry.tied)
     values = result[inquiry.output]
     spans = values.fillna(result.attrs["base_value"])
     reading = f"No input changes {inquiry.subject}."
     for leader in leaders(spans.max("change") - spans.min("change"), 1):
         reading = (
-            f"Over ±50 %, {inquiry.subject} changes most with {input_words(leader)}; a line that "
+            f"Over ±50 %, {inquiry.subject} changes most with {inquiry.words(leader)}; a line that "
             "ends early has left the feasible or valid range."
         )
     columns = {
@@ -105,27 +148,27 @@ def _spider(inquiry: Inquiry) -> list[Block]:
         ),
         Table(
             "one-at-a-time",
-            f"{inquiry.subject.capitalize()} as each input changes",
-            pd.DataFrame({"Input": _labels(result)} | columns),
+            f"{capitalized(inquiry.subject)} as each input changes",
+            pd.DataFrame({"Input": _labels(inquiry, result)} | columns),
             folded=True,
         ),
     ]
 
 
 def _elasticities(inquiry: Inquiry) -> list[Block]:
-    result = elasticities(inquiry.base, output=inquiry.output)
+    result = elasticities(inquiry.model, output=inquiry.output, tied=inquiry.tied)
     reading = f"No elasticity can be given, since {inquiry.subject} is 0 or does not move."
     for leader in leaders(result["elasticity"], 1):
         row = result.sel(parameter=leader)
         direction = "raises" if row["derivative"] * row["base"] > 0 else "lowers"
         reading = (
-            f"A rise of 1 % in {input_words(leader)} "
+            f"A rise of 1 % in {inquiry.words(leader)} "
             f"{direction} {inquiry.subject} by about "
             f"{number(abs(float(row['elasticity'])), 2)} %, the strongest such effect."
         )
     frame = pd.DataFrame(
         {
-            "Input": _labels(result),
+            "Input": _labels(inquiry, result),
             "Today": result["base"].values,
             "Elasticity": result["elasticity"].values,
         }

@@ -1,5 +1,7 @@
 """The saving over two inputs at a time, over the whole sweep, and in the explorer."""
 
+import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,20 +9,21 @@ import pandas as pd
 import xarray as xr
 
 from sensitivity import plot
+from sensitivity.analysis.subject import Subject
+from sensitivity.analysis.uncertainty import is_whole, read_choices, read_span
 from sensitivity.engine.grid import Grid
 from sensitivity.engine.slices import slice_around_base
 from sensitivity.engine.summarize import summarize
 from sensitivity.engine.sweep import sweep
 from sensitivity.formatting import counted, listed, number, percent
-from sensitivity.model.outputs import quantity
-from sensitivity.model.parameters import canonical_name
 from sensitivity.model.solve import early_wins
+from sensitivity.model.ties import Ties
 from sensitivity.plot.decision_chart import NEEDED_OUTPUTS
 from sensitivity.plot.maps import MOST_CELLS, MOST_PANELS, select_map
 from sensitivity.report import explorer
 from sensitivity.report.axes import default_axis, exploring_axes, fair_counts, thinned
 from sensitivity.report.content import Block, Picture, Section, Table
-from sensitivity.report.inquiry import Inquiry, input_words
+from sensitivity.report.inquiry import Inquiry
 from sensitivity.study.study import Heatmap
 
 _DEFAULT_CELLS, _DEFAULT_PANELS = 121, 3
@@ -28,69 +31,119 @@ _MOST_SUMMARISED = 10**10  # some seconds of work
 
 
 def build(inquiry: Inquiry) -> Section:
-    study = inquiry.study
-    grid = Grid(inquiry.base, study.sweep)
-    output = "saving" if inquiry.stored is None else _stored_output(inquiry.stored)
+    stored, is_built_in = inquiry.stored, inquiry.is_built_in
+    if stored is None:
+        output = "saving" if is_built_in else inquiry.output
+        lengths = dict(zip(inquiry.grid.dims, inquiry.grid.shape, strict=True))
+    else:
+        output = _stored_output(inquiry, stored)
+        lengths = {str(dim): length for dim, length in stored[output].sizes.items()}
     blocks: list[Block] = [
-        "Each map varies two inputs together. Blue is where policy n+1 is cheaper, orange where "
-        "policy n is, and hatching marks where a policy is not feasible."
+        "Each map varies two inputs together, while the others stay at or near today's values."
+        if not is_built_in
+        else "Each map varies two inputs together. Blue is where policy n+1 is cheaper, orange "
+        "where policy n is, and hatching marks where a policy is not feasible."
         if output == "saving"
         else "The stored sweep does not hold the saving, so its maps show another output.",
+        Ties(inquiry.model, inquiry.sweep_ties).sentence(inquiry.words),
         inquiry.mismatch,
     ]
-    x, y = grid.dims[:2] if len(grid.dims) > 1 else ("demand", "rework_rate")
-    for count, wanted in enumerate(study.heatmaps or [Heatmap(x, y, output=output)], 1):
-        blocks.append(_heatmap(inquiry, grid, wanted, count))
-    blocks.append(_decision_map(inquiry))
-    if grid.dims:
-        blocks += _whole_sweep(inquiry, grid, output)
-    return Section("Where each policy wins", [*blocks, *_explorer(inquiry, grid, output)])
+    known = () if is_built_in else inquiry.today if stored is None else stored
+    usual = _usual_inputs(inquiry, lengths)
+    default = [Heatmap(usual[0], usual[1], output=output)] if len(usual) > 1 else []
+    for count, wanted in enumerate(inquiry.study.heatmaps or default, 1):
+        is_unnamed = not is_built_in and wanted.output == "saving" and "saving" not in known
+        blocks.append(
+            _heatmap(inquiry, lengths, wanted, output if is_unnamed else wanted.output, count)
+        )
+    if is_built_in:
+        blocks.append(_decision_map(inquiry))
+    if lengths:
+        blocks += _whole_sweep(inquiry, lengths, output)
+    if len(usual) > 1:
+        blocks.append(_explorer(inquiry, lengths, output))
+    else:
+        blocks.append("Fewer than two inputs vary, so there is no map.")
+    return Section("Where each policy wins" if is_built_in else "Two inputs at a time", blocks)
 
 
-def _stored_output(stored: xr.Dataset) -> str:
-    return next(
-        (str(name) for name in ("saving", *stored) if name in stored and name != "status"), "status"
+def _stored_output(inquiry: Inquiry, stored: xr.Dataset) -> str:
+    usual = "saving" if inquiry.is_built_in else inquiry.output
+    names = (usual, stored.attrs.get("first_output"), *stored)
+    return next((str(name) for name in names if name in stored and name != "status"), "status")
+
+
+def _usual_inputs(inquiry: Inquiry, lengths: Mapping[str, int]) -> list[str]:
+    """What to map unless the study says: the sweep's axes, or else the inputs that matter most."""
+    if len(lengths) > 1 or not (inquiry.is_built_in or inquiry.stored is None):
+        return list(lengths)
+    taken = (*inquiry.sweep_ties, *inquiry.grid.companions)
+    if inquiry.is_built_in:
+        return [
+            n for n in ("demand", "rework_rate", "setup_cost", "holding_cost") if n not in taken
+        ]
+    ranked = [*inquiry.tornado["parameter"].values, *inquiry.model.point]
+    movable = [name for name in ranked if inquiry.model.point.get(name) and name not in taken]
+    return list(dict.fromkeys([*lengths, *movable]))
+
+
+def _axis(inquiry: Inquiry, name: str, count: int) -> Any:
+    """For an input that is not in the sweep. A function may know no values beyond its ranges."""
+    if inquiry.is_built_in or name not in inquiry.own_ranges:
+        return default_axis(inquiry.model, name, count)
+    subject, given = Subject(inquiry.model, inquiry.output), inquiry.own_ranges[name]
+    if (values := read_choices(subject, name, given)) is None:
+        values = np.linspace(*read_span(subject, name, given), count)
+    return np.unique(values.round().astype(int) if is_whole(subject, name, given) else values)
+
+
+def _swept(inquiry: Inquiry, axes: dict[str, Any], output: str) -> xr.Dataset:
+    """With the sweep's ties, but for inputs that are axes here."""
+    tied = {name: tie for name, tie in inquiry.sweep_ties.items() if name not in axes}
+    return sweep(inquiry.model, axes | tied, outputs=[output, "status"], chunks=None)
+
+
+def _heatmap(
+    inquiry: Inquiry, lengths: Mapping[str, int], wanted: Heatmap, output: str, count: int
+) -> Picture:
+    x, y, panels = (
+        name if not name or name in lengths else inquiry.model.name(name)
+        for name in (wanted.x, wanted.y, wanted.panels or "")
     )
-
-
-def _heatmap(inquiry: Inquiry, grid: Grid, wanted: Heatmap, count: int) -> Picture:
-    x, y, output = canonical_name(wanted.x), canonical_name(wanted.y), wanted.output
-    if not inquiry.base.rework_rate and "rework_rate" not in grid.dims:  # nothing is reworked
+    if inquiry.is_built_in and not inquiry.base.rework_rate and "rework_rate" not in lengths:
         other = "setup_cost" if "production_rate" in (x, y) else "production_rate"
-        x, y = (other if name == "rework_rate" else name for name in (x, y))
-    panels = canonical_name(wanted.panels) if wanted.panels else None
+        x, y = (other if name == "rework_rate" else name for name in (x, y))  # none is reworked
     sizes = {x: (MOST_CELLS, _DEFAULT_CELLS), y: (MOST_CELLS, _DEFAULT_CELLS)}
     if panels:
         sizes[panels] = MOST_PANELS, 6 if panels == "installments" else _DEFAULT_PANELS
-    if inquiry.stored is not None and set(sizes) <= set(grid.dims):
+    if inquiry.stored is not None and sizes.keys() <= lengths.keys():
         result = inquiry.stored
     else:
-        axes = thinned(grid, {name: most for name, (most, _) in sizes.items() if name in grid.dims})
-        for name, (_, default) in sizes.items():
-            if name not in axes:
-                axes[name] = default_axis(inquiry.base, name, default)
-        result = sweep(inquiry.base, axes, outputs=output, chunks=None)
-    drawn = select_map(result, [output], x, y, panels)
-    over = f"{input_words(x)} and {input_words(y)}"
+        axes = thinned(inquiry.grid, {n: most for n, (most, _) in sizes.items() if n in lengths})
+        axes |= {n: _axis(inquiry, n, usual) for n, (_, usual) in sizes.items() if n not in axes}
+        result = _swept(inquiry, axes, output)
+    drawn = select_map(result, [output], x, y, panels or None)
+    over = f"{inquiry.words(x)} and {inquiry.words(y)}"
     return Picture(
         f"heatmap-{count}",
-        f"{quantity(output).label}, by {over}",
+        f"{inquiry.label(output)}, by {over}",
         plot.heatmap(drawn.data, x=x, y=y, panels=drawn.panels, output=output, units=inquiry.units),
         _map_reading(inquiry, drawn.values(output), output),
-        f"Heatmap of the {input_words(output)} over {over}.",
+        f"Heatmap of the {inquiry.words(output)} over {over}.",
     )
 
 
 def _map_reading(inquiry: Inquiry, values: Any, output: str) -> str:
     known = values[~np.isnan(values)]
-    policy = "policy n" if output.endswith("_n") else "policy n+1"
+    who = "policy n" if output.endswith("_n") else "policy n+1"
+    who = who if inquiry.is_built_in else "the model"
     if not known.size:
-        return f"{policy.capitalize()} is feasible nowhere on this map."
-    gap = f"; {policy} is infeasible on {percent(1 - known.size / values.size)} of the map"
+        return f"{who.capitalize()} is feasible nowhere on this map."
+    gap = f"; {who} is infeasible on {percent(1 - known.size / values.size)} of the map"
     gap *= known.size < values.size
     low, high = known.min(), known.max()
-    if output != "saving":
-        unit = quantity(output).unit(inquiry.units)
+    if output != "saving" or not inquiry.is_built_in:
+        unit = inquiry.glossary.quantity(output).unit(inquiry.units)
         return f"The values run from {number(low)} to {f'{number(high)} {unit}'.strip()}{gap}."
     if low < 0 < high:
         return (
@@ -109,7 +162,7 @@ def _decision_map(inquiry: Inquiry) -> Picture:
     most = 5 * base.holding_cost + base.customer_holding_cost
     axes = {
         "customer_holding_cost": np.linspace(0, most, 201),
-        "demand": default_axis(base, "demand", 201),
+        "demand": default_axis(inquiry.model, "demand", 201),
     }
     result = sweep(base, axes, outputs=NEEDED_OUTPUTS, chunks=None)
     share = float(early_wins(result["saving"], result["cost_n"]).mean())
@@ -124,30 +177,32 @@ def _decision_map(inquiry: Inquiry) -> Picture:
     )
 
 
-def _whole_sweep(inquiry: Inquiry, grid: Grid, output: str) -> list[Block]:
-    lengths = dict(zip(grid.dims, grid.shape, strict=True))
-    varied = listed(map(input_words, grid.dims))
-    opening = f"The sweep covers {counted(grid.size, 'combination')} of {varied}."
-    points = grid.size
+def _whole_sweep(inquiry: Inquiry, lengths: Mapping[str, int], output: str) -> list[Block]:
+    points = size = math.prod(lengths.values())
+    varied = listed(map(inquiry.words, lengths))
+    opening = f"The sweep covers {counted(size, 'combination')} of {varied}."
     if inquiry.stored is not None:
         statistics = _stored_statistics(inquiry.stored[output])
     else:
         axes = inquiry.study.sweep
-        if grid.size > _MOST_SUMMARISED:
-            axes = thinned(grid, fair_counts(lengths, _MOST_SUMMARISED, max(grid.shape)))
-        summary = summarize(inquiry.base, axes)
+        is_direct = inquiry.grid.points.direct_points
+        if size > (most := _MOST_SUMMARISED if not is_direct else 1000 * is_direct):
+            counts = fair_counts(lengths, most, max(lengths.values()))
+            axes = thinned(inquiry.grid, counts) | inquiry.sweep_ties
+        summary = summarize(inquiry.model, axes, output=output)
         statistics = {str(name): float(value) for name, value in summary.items()}
-        if (points := summary.attrs["points_per_cell"]) < grid.size:
+        if (points := summary.attrs["points_per_cell"]) < size:
             opening += f" These figures are of an even selection of {points:,}."
     who = "Policy n is" if output.endswith("_n") else "Both policies are"
+    who = who if inquiry.is_built_in else "The model is"
     feasible = f" {who} feasible in {percent(statistics['feasible_count'] / points)} of them"
-    if output == "saving" and statistics["feasible_count"]:
+    if inquiry.is_built_in and output == "saving" and statistics["feasible_count"]:
         feasible += (
             f", and policy n+1 is cheaper in {percent(statistics['positive_share'])} of these"
         )
     labels = {"min": "Least", "mean": "Mean", "max": "Greatest", "std": "Standard deviation"}
     frame = pd.DataFrame(
-        {"Output": [quantity(output).caption(inquiry.units)]}
+        {"Output": [inquiry.glossary.quantity(output).caption(inquiry.units)]}
         | {label: [statistics[name]] for name, label in labels.items()}
     )
     return [f"{opening}{feasible}.", Table("sweep", "Over the sweep's feasible points", frame)]
@@ -171,21 +226,24 @@ def _stored_statistics(stored: xr.DataArray) -> dict[str, float]:
     }
 
 
-def _explorer(inquiry: Inquiry, grid: Grid, output: str) -> list[Block]:
-    stored = inquiry.stored if len(grid.dims) > 1 else None
-    if len(grid.dims) < 2:
-        grid, output = (
-            Grid(
-                inquiry.base,
-                exploring_axes(inquiry.base) | thinned(grid, dict.fromkeys(grid.dims, 21)),
-            ),
-            "saving",
+def _explorer(inquiry: Inquiry, lengths: Mapping[str, int], output: str) -> Block:
+    def fair(lengths: Mapping[str, int]) -> dict[str, int]:
+        return fair_counts(lengths, explorer.MOST_POINTS, explorer.MOST_VALUES)
+
+    if len(lengths) > 1 and (stored := inquiry.stored) is not None:
+        names = [name for name in dict.fromkeys([output, "status"]) if name in stored]
+        return explorer.explorer(
+            slice_around_base(stored[names], fair(lengths)), output, inquiry.units
         )
-    lengths = dict(zip(grid.dims, grid.shape, strict=True))
-    counts = fair_counts(lengths, explorer.MOST_POINTS, explorer.MOST_VALUES)
-    names = list(dict.fromkeys([output, "status"]))
-    if stored is None:
-        result = sweep(inquiry.base, thinned(grid, counts), outputs=names, chunks=None)
-    else:
-        result = slice_around_base(stored[names], counts)
-    return [explorer.explorer(result, output, inquiry.units)]
+    grid = inquiry.grid
+    if len(lengths) < 2:
+        if inquiry.is_built_in:
+            output, axes = "saving", exploring_axes(inquiry.base)
+        else:
+            names = [name for name in _usual_inputs(inquiry, lengths)[:4] if name not in lengths]
+            axes = {name: _axis(inquiry, name, 21) for name in names}
+        axes = {name: each for name, each in axes.items() if name not in grid.companions}
+        axes |= thinned(grid, dict.fromkeys(lengths, 21)) | inquiry.sweep_ties
+        grid = Grid(inquiry.model, axes, output)
+    counts = fair(dict(zip(grid.dims, grid.shape, strict=True)))
+    return explorer.explorer(_swept(inquiry, thinned(grid, counts), output), output, inquiry.units)

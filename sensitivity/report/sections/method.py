@@ -54,10 +54,14 @@ def build(inquiry: Inquiry) -> Section:
         *(_check(inquiry) if inquiry.solution.policy else ()),
         "The model is that of K.-K. Chen, Y.-S. P. Chiu and M.-H. Hwang, “Integrating a cost "
         "reduction delivery policy into an imperfect production system with repairable items”. "
-        f"Computed by epq-sensitivity {__version__} with seed {study.seed}. To get this report "
-        f"again, run: sensitivity report {STUDY_FILE}",
+        f"Computed by epq-sensitivity {__version__} with seed {study.seed}. "
+        + (
+            f"To get this report again, run: sensitivity report {STUDY_FILE}"
+            if study.is_data
+            else "The study ties inputs by Python functions, so no study file can repeat it."
+        ),
     ]
-    if len(text := study_to_toml(study)) <= _LONGEST_LISTING:
+    if study.is_data and len(text := study_to_toml(study)) <= _LONGEST_LISTING:
         blocks.append(Listing(f"The study file, {STUDY_FILE}", text))
     return Section("Inputs, assumptions and checks", blocks)
 

@@ -10,11 +10,10 @@ from sensitivity.analysis.propagate import propagate
 from sensitivity.analysis.sobol import sobol
 from sensitivity.errors import InfeasibleError
 from sensitivity.formatting import listed, number, percent
-from sensitivity.model.outputs import quantity
 from sensitivity.model.parameters import DEFECT_FIELDS
 from sensitivity.model.truncated import Truncated
 from sensitivity.report.content import Block, Picture, Section, Table
-from sensitivity.report.inquiry import Inquiry, input_words, leaders
+from sensitivity.report.inquiry import Inquiry, capitalized, leaders
 
 _SOBOL_COLUMNS = {
     "S1": "Alone",
@@ -28,16 +27,17 @@ _SOBOL_COLUMNS = {
 
 def build(inquiry: Inquiry) -> Section:
     laws, origin = inquiry.joint_ranges
-    risk = propagate(inquiry.base, laws, **_sampling(inquiry))
+    outputs = None if inquiry.is_built_in else [inquiry.output, *inquiry.today]
+    risk = propagate(inquiry.model, laws, outputs=outputs, **_sampling(inquiry))
     blocks: list[Block] = [
         f"Here the inputs move at once and independently, in {risk.attrs['samples']:,} random "
         f"draws. {origin}",
-        _chances(risk),
+        _chances(inquiry, risk),
         inquiry.mismatch,
     ]
     if risk[inquiry.output].notnull().any():
         blocks += [_distribution(inquiry, risk), _quantiles(inquiry, risk), *_sobol(inquiry)]
-    if "regret" in risk:
+    if inquiry.is_built_in and "regret" in risk:
         blocks.append(_regret(inquiry, risk))
     return Section("How far it can be trusted", blocks)
 
@@ -45,23 +45,30 @@ def build(inquiry: Inquiry) -> Section:
 def _sampling(inquiry: Inquiry) -> dict[str, Any]:
     """Fewer draws where each needs a numerical integration of a SciPy law."""
     laws, _ = inquiry.joint_ranges
-    is_slow = isinstance(inquiry.base.defect, Truncated) and DEFECT_FIELDS.keys() & laws.keys()
+    is_integrated = inquiry.is_built_in and isinstance(inquiry.base.defect, Truncated)
+    is_slow = is_integrated and DEFECT_FIELDS.keys() & laws.keys()
     return {"samples": 2**11 if is_slow else 2**14, "seed": inquiry.study.seed}
 
 
-def _chances(risk: xr.Dataset) -> str:
-    sentence = (
-        f"Policy n+1 is feasible and cheaper in {percent(float(risk['win_chance']))} of the draws."
-    )
-    plain, early = (float(chance) for chance in risk["infeasible_chance"])
-    if not early:
-        return f"{sentence} Both policies are feasible in all of them."
+def _chances(inquiry: Inquiry, risk: xr.Dataset) -> str:
+    failing = float(risk["infeasible_share"])
+    if not inquiry.is_built_in:
+        if not failing:
+            return f"{capitalized(inquiry.subject)} has a value in all of them."
+        sentence = f"{capitalized(inquiry.subject)} has no value in {percent(failing)} of them."
+    else:
+        wins, plain = float(risk["win_chance"]), float(risk["infeasible_chance"][0])
+        sentence = f"Policy n+1 is feasible and cheaper in {percent(wins)} of the draws."
+        if not failing:
+            return f"{sentence} Both policies are feasible in all of them."
+        sentence += (
+            f" It is infeasible in {percent(failing)} of them, and policy n in {percent(plain)}."
+        )
     mended = risk["responsibility"]
     causes = listed(
-        f"{input_words(name)} ({percent(float(mended.sel(parameter=name)))})"
+        f"{inquiry.words(name)} ({percent(float(mended.sel(parameter=name)))})"
         for name in leaders(mended, 4)
     )
-    sentence += f" It is infeasible in {percent(early)} of them, and policy n in {percent(plain)}."
     if not causes:
         return f"{sentence} These ranges are too narrow for any one input to mend that."
     return (
@@ -76,17 +83,20 @@ def _distribution(inquiry: Inquiry, risk: xr.Dataset) -> Picture:
         "distribution",
         f"The range of {inquiry.subject}",
         plot.risk(risk, output=inquiry.output, units=inquiry.units),
-        f"In nine of ten feasible draws, {inquiry.subject} lies between "
-        f"{inquiry.units.money(low)} and {inquiry.per_time(high)}.",
+        f"In nine of ten feasible draws, {inquiry.subject} lies "
+        f"{inquiry.between(low, high, inquiry.output)}.",
         f"Histogram of {inquiry.subject} over the draws, with its quantiles marked.",
     )
 
 
 def _quantiles(inquiry: Inquiry, risk: xr.Dataset) -> Table:
-    rows = risk.sel(output=[name for name in risk["output"].values if "regret" not in name])
+    rows = risk.drop_sel(output=["regret", "robust_regret"] * inquiry.is_built_in, errors="ignore")
     frame = pd.DataFrame(
         {
-            "Output": [quantity(name).caption(inquiry.units) for name in rows["output"].values],
+            "Output": [
+                inquiry.glossary.quantity(name).caption(inquiry.units)
+                for name in rows["output"].values
+            ],
             "Today": rows["base_value"].values,
             "Feasible draws (%)": [
                 100 * float(risk[name].notnull().mean()) for name in rows["output"].values
@@ -107,7 +117,11 @@ def _sobol(inquiry: Inquiry) -> list[Block]:
     def indices(conditional: bool) -> xr.Dataset:
         laws, _ = inquiry.joint_ranges
         return sobol(
-            inquiry.base, laws, output=inquiry.output, conditional=conditional, **_sampling(inquiry)
+            inquiry.model,
+            laws,
+            output=inquiry.output,
+            conditional=conditional,
+            **_sampling(inquiry),
         )
 
     try:
@@ -122,15 +136,15 @@ def _sobol(inquiry: Inquiry) -> list[Block]:
     caveat = "; the intervals are wide, so read it as rough" * (
         result.attrs["verdict"] == "not converged"
     )
-    reading = f"{inquiry.subject.capitalize()} does not vary within these ranges."
+    reading = f"{capitalized(inquiry.subject)} does not vary within these ranges."
     for leader in leaders(result["S1"].clip(min=0), 1):
         share = percent(min(1.0, float(result["S1"].sel(parameter=leader))))
         reading = (
-            f"{among} uncertainty in {input_words(leader)} alone explains {share} of the variance "
-            f"of {inquiry.subject} within these ranges{caveat}."
+            f"{among} uncertainty in {inquiry.words(leader)} alone explains {share} of the "
+            f"variance of {inquiry.subject} within these ranges{caveat}."
         )
     frame = pd.DataFrame(
-        {"Input": [quantity(name).label for name in result["parameter"].values]}
+        {"Input": [inquiry.label(name) for name in result["parameter"].values]}
         | {
             label: result[key].values.round(4)
             for key, label in _SOBOL_COLUMNS.items()

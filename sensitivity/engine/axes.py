@@ -1,0 +1,199 @@
+"""Reads one axis of a grid: the values of an input, whole defect laws, or paired cases."""
+
+from collections.abc import Iterator, Mapping, Sequence, Set, Sized, ValuesView
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sensitivity.engine.limits import MOST_AXIS_VALUES, check_axis_length
+from sensitivity.engine.recipes import RECIPE_KEYS, axis_around, axis_between
+from sensitivity.errors import InputError, check_choice
+from sensitivity.formatting import listed
+from sensitivity.model.distributions import Distribution
+from sensitivity.model.laws import as_defect_law
+from sensitivity.model.model import Model
+from sensitivity.model.parameters import Range
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A dimension's coordinate, and the inputs that vary along it.
+
+    The column of the input that is a whole law holds labels, which `laws` maps to distributions.
+    """
+
+    coordinate: NDArray[Any]
+    columns: Mapping[str, NDArray[Any]]
+    laws: Mapping[str, Distribution] = field(default_factory=dict)
+
+    def given(self, dim: str, places: Any) -> Any:
+        """Some of its places, in the form that `sweep` takes."""
+        columns: dict[str, Any] = {name: each[places] for name, each in self.columns.items()}
+        if self.laws:
+            laws = [self.laws[label] for label in columns["defect"]]
+            columns["defect"] = (
+                dict(zip(columns[dim], laws, strict=True)) if dim in columns else laws
+            )
+        return columns.get(dim, {dim: self.coordinate[places], **columns})
+
+
+def is_table(given: object) -> bool:
+    """Whether this is a table of cases, given that it does not stand under an input's name."""
+    if isinstance(given, Mapping):
+        return not {"of", *RECIPE_KEYS} & given.keys()
+    return hasattr(given, "columns")
+
+
+def named_axes(model: Model, axes: Mapping[str, Any]) -> dict[str, Any]:
+    """The same axes, each under its input's own name. A table of cases keeps the name it has."""
+    if not isinstance(axes, Mapping):
+        return model.named(axes)
+    tables = [n for n in axes if isinstance(n, str) and is_table(axes[n]) and not model.is_input(n)]
+    model.named({name: None for name in axes if name not in tables})  # refuses one given twice
+    return {name if name in tables else model.name(name): given for name, given in axes.items()}
+
+
+def read_axis(model: Model, name: str, given: Any) -> Axis:
+    """The axis of one input."""
+    if name == model.law_input:
+        laws = _labelled_laws(given)
+        labels = np.array(list(laws), object)
+        return Axis(labels, {name: labels}, laws)
+    if hasattr(given, "columns"):
+        raise InputError(
+            f"A table of cases stands under {name}, which is an input. Name its dimension "
+            "otherwise, as in {'case': table}."
+        )
+    given = model.read(name, given)
+    if isinstance(given, Mapping):
+        for key in given:
+            check_choice(f"key of the axis {name}", key, RECIPE_KEYS)
+        around = "around" in given
+        given = (
+            axis_around(model, name, given)
+            if around
+            else axis_between(name, given, model.valid(name))
+        )
+    values = distinct_numbers(name, given, model.valid(name), model.keeps_integers)
+    return Axis(values, {name: values})
+
+
+def distinct_numbers(
+    name: str, given: Any, valid: Range, keeps_integers: bool = False
+) -> NDArray[Any]:
+    values = _numbers(name, given, valid, keeps_integers)
+    ordered = values if (values[1:] > values[:-1]).all() else np.sort(values)
+    if (repeated := ordered[1:][ordered[1:] == ordered[:-1]]).size:
+        raise InputError(f"The axis {name} holds {repeated[0]:.12g} twice. List each value once.")
+    return values
+
+
+def read_cases(model: Model, dim: str, table: Any) -> Axis:
+    """A column named like the dimension labels the cases. Without one, the table's index does."""
+    if hasattr(table, "to_dataframe"):
+        table = table.to_dataframe()
+    if hasattr(table, "columns") and len(set(table.columns)) < len(table.columns):
+        raise InputError(f"The table {dim} has two columns of one name. Remove one.")
+    index = getattr(table, "index", None)
+    if named := [name for name in getattr(index, "names", ()) if model.is_input(name)]:
+        raise InputError(
+            f"The table {dim} has the input {named[0]} as its index, which only labels the cases. "
+            "Make it a column, with reset_index()."
+        )
+    try:
+        given = model.named({name: table[name] for name in table if name != dim})
+    except InputError as error:
+        raise InputError(
+            f"In the table {dim}: {error} A column of labels must be its index, or be named {dim}."
+        ) from None
+
+    laws: dict[str, Distribution] = {}
+    columns = {
+        name: _law_column(dim, each, laws)
+        if name == model.law_input
+        else _numbers(name, model.read(name, each), model.valid(name), model.keeps_integers)
+        for name, each in given.items()
+    }
+    lengths = {len(each) for each in columns.values()}
+    labels = (
+        table[dim] if dim in table else range(max(lengths, default=0)) if index is None else index
+    )
+    coordinate = np.asarray(labels)
+    if coordinate.ndim != 1 or lengths != {len(coordinate)}:
+        found = listed(f"{name} has {len(each):,}" for name, each in columns.items())
+        raise InputError(
+            f"The table {dim} needs columns of inputs, each with a value for every case, but "
+            f"{found or 'it has none'}, for {coordinate.size:,} labels."
+        )
+    if coordinate.dtype.kind not in "iuf" or np.isnan(coordinate).any():
+        coordinate = np.array(list(map(str, labels)), object)
+    else:
+        coordinate = coordinate.astype(np.float64 if coordinate.dtype.kind == "f" else np.int64)
+    distinct, counts = np.unique(coordinate, return_counts=True)
+    if (counts > 1).any():
+        raise InputError(
+            f"The table {dim} has the label {distinct[counts > 1].tolist()[0]!r} twice. Give each "
+            "case its own, or number them with reset_index(drop=True)."
+        )
+    return Axis(coordinate, columns, laws)
+
+
+def _numbers(name: str, values: Any, valid: Range, keeps_integers: bool) -> NDArray[Any]:
+    if isinstance(values, Set):
+        values = sorted(values)
+    elif isinstance(values, Iterator | ValuesView):
+        values = list(islice(values, MOST_AXIS_VALUES + 1))
+    if isinstance(values, str):
+        raise InputError(
+            f"The axis {name} is {values!r:.60}, but must be a list of numbers, or a range such "
+            "as {'around': '30%', 'points': 21}."
+        )
+    if isinstance(values, Sized) and getattr(values, "ndim", None) != 0:
+        check_axis_length(name, len(values))
+    numbers = valid.check(name, values)
+    if not numbers.size:
+        raise InputError(f"The axis {name} is empty. Give it at least one value.")
+    if numbers.ndim != 1:
+        raise InputError(
+            f"The axis {name} has shape {numbers.shape}, but must be a flat list of values. "
+            f"To set one value, change the base, or give the list [{numbers.flat[0]:g}]."
+        )
+    is_whole = valid.whole or (keeps_integers and np.asarray(values).dtype.kind == "i")
+    return numbers.astype(np.int64 if is_whole else np.float64)
+
+
+def _law_column(dim: str, given: Any, laws: dict[str, Distribution]) -> NDArray[Any]:
+    """A label for each case's law. `laws` gains them."""
+    if isinstance(given, str | Mapping) or not isinstance(given, Sized):
+        raise InputError(f"In the table {dim}, defect must list a law for each case.")
+    labels = []
+    for place, law in enumerate(map(as_defect_law, given), 1):  # type: ignore[call-overload]
+        labels.append(str(law) if laws.get(str(law), law) == law else f"{law}, row {place}")
+        laws[labels[-1]] = law
+    return np.array(labels, object)
+
+
+def _labelled_laws(given: object) -> dict[str, Distribution]:
+    if isinstance(given, Sequence) and all(isinstance(law, Distribution) for law in given):
+        pairs = [(str(law), law) for law in given]
+    elif isinstance(given, Mapping):
+        pairs = [(str(label), law) for label, law in given.items()]
+    else:
+        raise InputError(
+            "The axis defect must map labels to distributions, as in {'today': sa.Uniform(0, 0.3)}."
+            " For plain numbers use a field, such as defect_high."
+        )
+    if not pairs:
+        raise InputError("The axis defect is empty. Give it at least one distribution.")
+    laws: dict[str, Distribution] = {}
+    for label, law in pairs:
+        if label in laws:
+            raise InputError(f"The axis defect holds {label!r} twice. Give each its own label.")
+        try:
+            laws[label] = as_defect_law(law)
+        except InputError as error:
+            raise InputError(f"On the axis defect, at {label!r}: {error}") from None
+    return laws

@@ -1,0 +1,118 @@
+"""The quantiles of a summary's cells, from a second pass over the grid."""
+
+import math
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from tqdm import tqdm
+
+from epq_kernels import quantiles
+from sensitivity.engine.blocks import Blocks
+from sensitivity.engine.schedulers import Runner
+from sensitivity.errors import InputError
+from sensitivity.model.parameters import PROBABILITY, Floats, Range, as_number, as_share
+from sensitivity.model.points import Points
+
+_BLOCK_POINTS = 2**19  # their values stay in the cache between being computed and being counted
+_FEW_POINTS = 2**20  # so few are sorted, which is exact
+_TOLERANCE = Range(1e-6, 1, "a share of a cell's range from 0.000001 to 1, such as 0.001")
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The probabilities, ascending, and the number of bins that keeps the error in tolerance."""
+
+    levels: Floats
+    bins: int
+
+    @classmethod
+    def of(cls, levels: Iterable[float] | float, tolerance: float) -> Self:
+        given = (
+            list(levels) if isinstance(levels, Iterable) and not isinstance(levels, str) else levels
+        )
+        checked = np.unique(PROBABILITY.check("A quantile", as_share(given)))
+        if not checked.size:
+            raise InputError("quantiles is empty. List probabilities, as in [0.05, 0.5, 0.95].")
+        what = "quantile_tolerance"
+        share = float(_TOLERANCE.check(what, as_number(what, as_share(tolerance))))
+        return cls(checked, 1 << math.floor(1 / share).bit_length())
+
+
+def find_quantiles(
+    request: Request,
+    points: Points,
+    kept_count: int,
+    extremes: tuple[Floats, Floats],
+    run: Runner,
+    bar: "tqdm[Any]",
+) -> tuple[Floats, Floats]:
+    """[output, cell, level], and [output, cell] a bound on their error.
+
+    The first `kept_count` axes of `points` make the cells. `extremes` are over [output, cell].
+    """
+    least, most = extremes
+    cell_points = math.prod(points.shape[kept_count:])
+    is_small = points.size <= _FEW_POINTS and not points.direct_points
+    blocks = Blocks.of_at_most(
+        _FEW_POINTS if is_small else points.limit(_BLOCK_POINTS), points.shape
+    )
+    holds_cells = blocks.chunk[kept_count:] == points.shape[kept_count:]
+    sorts = holds_cells and (len(blocks) == 1 or cell_points <= request.bins // 4)
+    task = _Block(request, points, blocks, cell_points, least, most, holds_cells, sorts)
+
+    found = np.empty((*least.shape, len(request.levels)))
+    counts: Any = 0
+    with closing(run(task, range(len(blocks)))) as parts:
+        for number, part in parts:
+            start, size = task.start_of(number), blocks.points_in(number)
+            cell = start // cell_points
+            if holds_cells:
+                found[:, cell : cell + part.shape[1]] = part
+            elif (start + size) % cell_points:
+                counts += part[:, 0]
+            else:  # blocks come in order, so the cell is complete
+                found[:, cell] = quantiles.from_histograms(
+                    counts + part[:, 0], least[:, cell], most[:, cell], request.levels
+                )
+                counts = 0
+            bar.update(size)
+    return found, (most - least) * (0.0 if sorts else 1 / request.bins)
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    """Gives [output, cell, level] if it holds whole cells, and else [output, 1, bin]."""
+
+    request: Request
+    points: Points
+    blocks: Blocks
+    cell_points: int
+    least: Floats
+    most: Floats
+    holds_cells: bool
+    sorts: bool
+
+    def start_of(self, number: int) -> int:
+        start = 0
+        for part, length in zip(self.blocks[number], self.blocks.shape, strict=True):
+            start = start * length + part.start
+        return start
+
+    def __call__(self, number: int) -> Any:
+        results = self.points.evaluate(self.points.outputs, self.blocks[number])
+        first, levels = self.start_of(number) // self.cell_points, self.request.levels
+        parts: list[Any] = []
+        for values, least, most in zip(results.values(), self.least, self.most, strict=True):
+            rows = values.reshape(-1, self.cell_points if self.holds_cells else values.size)
+            if self.sorts:
+                parts.append(quantiles.by_sorting(rows, levels))
+                continue
+            ends = least[first : first + len(rows)], most[first : first + len(rows)]
+            counts = quantiles.histograms(rows, *ends, self.request.bins)
+            parts.append(
+                quantiles.from_histograms(counts, *ends, levels) if self.holds_cells else counts
+            )
+        return np.array(parts)

@@ -1,0 +1,203 @@
+"""A user's own model: a function of named arrays, whose defaults are the base point."""
+
+import hashlib
+import inspect
+import json
+import math
+import sys
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from numbers import Integral, Real
+from types import CodeType
+from typing import Any
+
+import numpy as np
+
+from epq_kernels.trace import Recorded, UntraceableError
+from sensitivity.errors import InputError, check_choice, warn
+from sensitivity.formatting import listed
+from sensitivity.model.calling import (
+    TRIAL_POINTS,
+    Call,
+    Choice,
+    Columns,
+    choose_call,
+    function_name,
+)
+from sensitivity.model.function_formulas import DirectFormulas, traced_formulas
+from sensitivity.model.labels import labels_of
+from sensitivity.model.model import Laws, Model, Values
+from sensitivity.model.parameters import FINITE, Range, as_floats
+from sensitivity.model.points import Points, common_shape, spread_over
+
+_ARRAY_POINTS, _NUMBER_POINTS = 2**17, 2**12  # in one call of the formulas
+_LARGE_JOB = 10**6
+_FINGERPRINT_POINTS = 32
+_INDEX = Range(0, 2**53, "a whole number, 0 or more, as the function needs", whole=True)
+_WHOLE = Range(-(2**53), 2**53, "a whole number, as the function needs", whole=True)
+
+
+class FunctionModel(Model):
+    """Made anew for each job, since a function's globals may have changed."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function, self.title = function, function_name(function)
+        self.glossary = labels_of(function)
+        arguments = signature_of(function)
+        self._takes_any = any(each.kind is each.VAR_KEYWORD for each in arguments)
+        self._defaults = {
+            each.name: each.default
+            for each in arguments
+            if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
+        }
+        self._numbers: dict[str, Any] = {
+            name: default
+            for name, default in self._defaults.items()
+            if isinstance(default, Real) and not isinstance(default, bool)
+        }
+        self._calls: dict[object, Call] = {}
+        self._ranges: dict[str, Range] = {}
+        self._has_warned, self._lock = False, threading.RLock()
+
+    @property
+    def point(self) -> Mapping[str, float]:
+        return {name: float(default) for name, default in self._numbers.items()}
+
+    def name(self, spelling: object) -> str:
+        if self._takes_any and isinstance(spelling, str):
+            return spelling
+        return check_choice("argument of the function", spelling, self._defaults)
+
+    def is_input(self, spelling: object) -> bool:
+        return spelling in self._defaults
+
+    def valid(self, name: str) -> Range:
+        """A default such as 3400 says nothing. An input is whole if a float would fail."""
+        if name not in self._ranges:
+            self._ranges[name] = FINITE
+            if isinstance(default := self._numbers.get(name), Integral):
+                with suppress(Exception):
+                    self._ranges[name] = self._range_of_integer(name, int(default))
+        return self._ranges[name]
+
+    def _range_of_integer(self, name: str, default: int) -> Range:
+        plain, trial = Call(self.function, None), {name: np.full(2, float(default))}
+        if not choose_call(plain, self._numbers, trial, 2).call.integers:
+            return FINITE
+        return _INDEX if default >= 0 else _WHOLE
+
+    def bind(
+        self,
+        values: Values,
+        outputs: Sequence[str] | None,
+        laws: Laws | None = None,
+        *,
+        is_grid: bool = False,
+    ) -> Points:
+        arrays = {name: as_floats(name, each) for name, each in values.items()}
+        shape = common_shape(arrays)
+        size, wanted = math.prod(shape), None if outputs is None else tuple(outputs)
+        key = frozenset(arrays), wanted, size > 1
+        with self._lock:
+            if is_grid or key not in self._calls:
+                choice, trial = self._choose(arrays, shape, wanted)
+                self._calls[key] = choice.call
+            call = self._calls[key]
+        # Only a grid has work to spare between its points. A sample gains little from a kernel.
+        if is_grid and (recorded := self._recorded(choice, trial, size)):
+            return Points.of(recorded, arrays, shape, outputs=call.outputs)
+        at_once = _ARRAY_POINTS if call.takes == "arrays" else _NUMBER_POINTS
+        formulas = DirectFormulas(call, is_grid)
+        return Points.of(formulas, arrays, shape, direct_points=at_once, outputs=call.outputs)
+
+    def reason(self, values: Mapping[str, float]) -> str:
+        return "The function's result is not a finite number."
+
+    def attributes(self) -> dict[str, str]:
+        settings = {n: v for n, v in self._defaults.items() if isinstance(v, str | bool | None)}
+        own = {"function": self.title, "base": json.dumps({**self.point, **settings})}
+        return own | self.glossary.attributes() | super().attributes()
+
+    def fingerprint(self, points: Points) -> dict[str, Any]:
+        """The traced steps say all. Without them, the code and some results say much."""
+        results = points.call(spread_over(points.inputs, points.shape, _FINGERPRINT_POINTS))
+        sample = {
+            name: list(map(repr, np.broadcast_to(results[name], _FINGERPRINT_POINTS).tolist()))
+            for name in points.outputs
+        }
+        if isinstance(points.formulas, Recorded):
+            return {"steps": _digest(points.formulas.text), "sample": sample}
+        inner = inspect.unwrap(getattr(self.function, "func", self.function))
+        code = getattr(inner, "__code__", None)
+        version = sys.implementation.cache_tag
+        return {"sample": sample} | ({version: _digest(repr([*_essence(code)]))} if code else {})
+
+    def _choose(
+        self, arrays: Values, shape: tuple[int, ...], outputs: tuple[str, ...] | None
+    ) -> tuple[Choice, Columns]:
+        """The way to call the function, and the points on which it was tried."""
+        required = [n for n, each in self._defaults.items() if each is inspect.Parameter.empty]
+        if missing := [name for name in required if name not in arrays]:
+            raise InputError(f"The function has no value for {listed(missing)}. Give it a default.")
+        is_many = math.prod(shape) > 1
+        count = TRIAL_POINTS if is_many else 2 if arrays else 1
+        trial = spread_over(arrays, shape, count)
+        choice = choose_call(Call(self.function, outputs), self._numbers, trial, count)
+        if is_many and choice.call.takes != "arrays":
+            self._warn_once(
+                f"{self.title} is called for one point at a time, which is slow. With arrays, "
+                f"{choice.against_arrays}. For speed, write it in NumPy: np.sqrt for math.sqrt, "
+                "np.where for if."
+            )
+        return choice, trial
+
+    def _recorded(self, choice: Choice, trial: Columns, size: int) -> Recorded | None:
+        if "status" in choice.answers:
+            raise InputError(
+                "The function returns status, which a sweep needs for its own codes. Rename it, "
+                "or choose the others with outputs=[...]."
+            )
+        try:
+            return traced_formulas(choice, trial) if choice.call.takes == "arrays" else None
+        except UntraceableError as error:
+            if size >= _LARGE_JOB:
+                self._warn_once(
+                    f"{self.title} cannot be compiled, because of {error}. It runs in NumPy, "
+                    "with the same results but more slowly."
+                )
+            return None
+
+    def _warn_once(self, message: str) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            warn(message)
+
+
+def signature_of(function: Callable[..., Any]) -> list[inspect.Parameter]:
+    try:
+        arguments = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        arguments = None
+    if arguments is None or any(
+        each.kind is each.POSITIONAL_ONLY and each.default is each.empty for each in arguments
+    ):
+        raise InputError(
+            f"{function_name(function)} takes no named inputs. Wrap it, as in "
+            "lambda demand=1.0: f(demand)."
+        )
+    return arguments
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _essence(code: CodeType) -> Iterator[object]:
+    """What a function's code does, without its file, its lines and its comments."""
+    yield code.co_code, code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _essence(constant)
+        elif isinstance(constant, int | float | tuple):
+            yield constant

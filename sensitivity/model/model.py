@@ -1,0 +1,126 @@
+"""What sweeps and analyses need of a model, whether it is the built-in one or a user's."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+from sensitivity import __version__
+from sensitivity.errors import InputError, as_names
+from sensitivity.model.distributions import Distribution
+from sensitivity.model.labels import Glossary
+from sensitivity.model.parameters import Floats, Range
+from sensitivity.model.points import Points
+
+Values: TypeAlias = Mapping[str, Any]
+Span: TypeAlias = tuple[float, float]
+Laws: TypeAlias = tuple[int, Sequence[Distribution]]  # an axis from the end, and a law a place
+
+# A difference below this share of a value is rounding error, or too small to act on.
+TIE = 1e-12
+
+
+class Model(ABC):
+    """Named inputs in, named outputs out. An output is NaN where it has no answer."""
+
+    glossary: Glossary
+    main_output: str | None = None  # followed unless another is named; None: the only one
+    law_input: str | None = None  # one whose values are whole distributions
+    keeps_integers = True  # whether an axis of integers stays one, though any number is valid
+    is_thread_safe = False
+    is_smooth = False  # whether a result that stays the same has not merely been rounded
+
+    @property
+    @abstractmethod
+    def point(self) -> Mapping[str, float]:
+        """Today's value of each input that has one."""
+
+    @abstractmethod
+    def name(self, spelling: object) -> str:
+        """An input's own name."""
+
+    @abstractmethod
+    def valid(self, name: str) -> Range:
+        """The values that an input can ever take."""
+
+    @abstractmethod
+    def bind(
+        self,
+        values: Values,
+        outputs: Sequence[str] | None,
+        laws: Laws | None = None,
+        *,
+        is_grid: bool = False,
+    ) -> Points:
+        """Replace some inputs by arrays that broadcast together.
+
+        The points of a grid also give `status`, which is 0 where all is well.
+        """
+
+    @abstractmethod
+    def reason(self, values: Mapping[str, float]) -> str:
+        """Why an output has no answer at one point."""
+
+    def attributes(self) -> dict[str, str]:
+        """What a result needs in order to be understood alone. All text, so any format holds it."""
+        return {"package_version": __version__}
+
+    def fingerprint(self, points: Points) -> dict[str, Any]:
+        """What tells these formulas from changed ones. The release vouches for its own."""
+        return {}
+
+    def is_input(self, spelling: object) -> bool:
+        try:
+            self.name(spelling)
+        except InputError:
+            return False
+        return True
+
+    def named(self, given: Values) -> dict[str, Any]:
+        """The same mapping under the inputs' own names."""
+        if not isinstance(given, Mapping):
+            raise InputError(f"Expected a mapping from input names, not a {type(given).__name__}.")
+        spellings: dict[str, str] = {}
+        for spelling in given:
+            if spellings.setdefault(name := self.name(spelling), spelling) != spelling:
+                raise InputError(
+                    f"{name} is given twice, as {spellings[name]!r} and as {spelling!r}. "
+                    "Remove one."
+                )
+        return {name: given[spelling] for name, spelling in spellings.items()}
+
+    def checked_outputs(self, given: str | Iterable[str] | None) -> tuple[str, ...] | None:
+        """The requested outputs, each once."""
+        if given is None:
+            return None
+        if not (names := as_names("outputs", given)):
+            raise InputError("outputs is empty. Name at least one output.")
+        return tuple(names)
+
+    def read(self, name: str, given: Any) -> Any:
+        """An input's values, with "30%" as a number if the input is known to be a share."""
+        return given
+
+    def movable(self) -> list[str]:
+        """The inputs that an analysis varies unless told which."""
+        return list(self.point)
+
+    def limits(self, name: str, moving: Iterable[str] = ()) -> Span:
+        """How far an input can move while the others stay, but for those `moving` with it."""
+        return self.valid(name).low, self.valid(name).high
+
+    def check_applies(self, name: str) -> None:  # noqa: B027
+        """Refuse an input that cannot move from this base."""
+
+    def check_together(self, values: Values) -> None:  # noqa: B027
+        """Refuse arrays that break a rule between the inputs that are `is_costly`."""
+
+    def is_costly(self, name: str) -> bool:
+        """Whether time is saved by broadcasting an input rather than repeating its values."""
+        return False
+
+    def noise(self, output: str, result: Floats, other: Callable[[Values, str], Floats]) -> Floats:
+        """The size below which a difference in a result may be rounding error.
+
+        `other` gives another output at the same points, with some inputs changed.
+        """
+        return TIE * abs(result)

@@ -1,0 +1,120 @@
+"""The built-in cost model, at one scenario."""
+
+import json
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sensitivity.errors import InputError
+from sensitivity.formatting import listed
+from sensitivity.model.binding import bind_scenario
+from sensitivity.model.labels import BUILT_IN
+from sensitivity.model.model import TIE, Laws, Model, Span, Values
+from sensitivity.model.outputs import DEFAULT_OUTPUTS, check_outputs
+from sensitivity.model.parameters import (
+    DEFECT_FIELDS,
+    INPUTS,
+    SMALLEST,
+    WORST_RATE,
+    Floats,
+    Range,
+    as_share,
+    canonical_name,
+)
+from sensitivity.model.points import Points
+from sensitivity.model.scenario import SETTINGS, Scenario, take_defect_fields
+from sensitivity.model.solve import solve
+from sensitivity.model.truncated import Truncated
+
+ORDERED_FIELDS = ("defect_low", "defect_mode", "defect_high")
+
+
+class ScenarioModel(Model):
+    glossary, main_output = BUILT_IN, "saving"
+    law_input, keeps_integers = "defect", False
+    is_thread_safe = is_smooth = True
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+
+    @cached_property
+    def point(self) -> Mapping[str, float]:
+        return self.scenario.inputs()
+
+    def name(self, spelling: object) -> str:
+        if (name := canonical_name(spelling, SETTINGS)) in SETTINGS:
+            raise InputError(f"{name} cannot be an axis or vary. Run once for each of its values.")
+        return name
+
+    def valid(self, name: str) -> Range:
+        if name == "defect":
+            raise InputError(f"defect is not a number. Vary one of its fields: {self._fields}.")
+        return INPUTS[name].valid
+
+    def bind(
+        self,
+        values: Values,
+        outputs: Sequence[str] | None,
+        laws: Laws | None = None,
+        *,
+        is_grid: bool = False,
+    ) -> Points:
+        return bind_scenario(self.scenario, values, laws, tuple(outputs or DEFAULT_OUTPUTS))
+
+    def reason(self, values: Mapping[str, float]) -> str:
+        return solve(self.scenario.replace(**values)).reason
+
+    def attributes(self) -> dict[str, str]:
+        return {"scenario": json.dumps(self.scenario.to_dict())} | super().attributes()
+
+    def checked_outputs(self, given: str | Iterable[str] | None) -> tuple[str, ...] | None:
+        return None if given is None else check_outputs(given)
+
+    def read(self, name: str, given: Any) -> Any:
+        is_column = hasattr(given, "tolist") and given.dtype.kind in "OUT"
+        return as_share(given.tolist() if is_column else given) if name in DEFECT_FIELDS else given
+
+    def movable(self) -> list[str]:
+        can_have_defects = self.scenario.rework_rate > 0
+        return [name for name in self.point if can_have_defects or name not in DEFECT_FIELDS]
+
+    def limits(self, name: str, moving: Iterable[str] = ()) -> Span:
+        low, high = super().limits(name)
+        law = self.scenario.defect
+        if name in ORDERED_FIELDS:
+            if isinstance(law, Truncated):  # beyond its support, a bound no longer bounds
+                low, high = np.clip(law.law.support(), low, high).tolist()
+            still = (self.point.keys() - set(moving)) | {name}
+            order = [field for field in ORDERED_FIELDS if field in still]
+            chain = [low, *(self.point.get(field, math.nan) for field in order), high]
+            return chain[order.index(name)], chain[order.index(name) + 2]
+        if name == "defect_scale" and (worst := law.replace(scale=1).support[1]):
+            return low, min(high, math.nextafter(WORST_RATE / worst, 0))
+        other = {"setup_cost": "shipment_cost", "shipment_cost": "setup_cost"}.get(name)
+        return (SMALLEST if other and not self.point[other] else low), high
+
+    def check_applies(self, name: str) -> None:
+        if name in DEFECT_FIELDS and name not in self.point:
+            kind = self.scenario.defect.kind
+            raise InputError(f"{name} does not apply to a {kind} defect rate. Use {self._fields}.")
+        self.valid(name)
+
+    def check_together(self, values: Values) -> None:
+        self.scenario.defect.check_as_defect(**take_defect_fields(dict(values)))
+
+    def is_costly(self, name: str) -> bool:
+        return name.startswith("defect")
+
+    def noise(self, output: str, result: Floats, other: Callable[[Values, str], Floats]) -> Floats:
+        # A saving is a difference, so its rounding error is that of the costs. The unit cost is
+        # left out of them, as it is of the difference.
+        if output == "saving":
+            return TIE * (other({"unit_cost": 0}, "cost_n") + abs(result))
+        return TIE * (100 * output.startswith("saving") + abs(result))
+
+    @property
+    def _fields(self) -> str:
+        return listed((name for name in self.point if name in DEFECT_FIELDS), "or")
