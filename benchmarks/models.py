@@ -7,9 +7,9 @@ import numpy as np
 import scipy.special
 
 import sensitivity as sa
-from benchmarks import grids
+from benchmarks import grids, peers
 from benchmarks.harness import Section, Settings, Target, in_fresh_process, race
-from benchmarks.speed import HAS_JAX, JAX, NUMPY, OURS, check_agreement, fastest
+from benchmarks.speed import HAS_JAX, JAX, NUMPY, OURS, check_agreement
 
 _ENDS = {
     "demand": (500, 3000),
@@ -18,6 +18,7 @@ _ENDS = {
     "holding": (0.1, 2),
     "shortage": (0.5, 20),
 }
+_SLABS = "jax.jit, a slab at a time"
 _KEEP = "demand", "rate"
 _LEVELS = [0.05, 0.5, 0.95]
 
@@ -26,6 +27,12 @@ def backorders(demand, rate, setup, holding, shortage, xp=np):
     """The least cost of the classic EPQ with backorders, as studies/backorders.py has it."""
     idle, in_stock = 1 - demand / rate, shortage / (holding + shortage)
     return xp.sqrt(2 * demand * setup * holding * idle * in_stock)
+
+
+def grouped(demand, rate, setup, holding, shortage, xp=np):
+    """The same cost as a product of roots, each of which reads only some inputs."""
+    in_stock = shortage / (holding + shortage)
+    return xp.sqrt(2 * demand * (1 - demand / rate) * setup) * xp.sqrt(holding * in_stock)
 
 
 def discounted(demand, rate, setup, holding, shortage, xp=np):
@@ -77,16 +84,13 @@ def _jax_forms(function, axes, keep):
         values = function(*columns, xp=jax.numpy)
         return values.mean(over), values.min(over), values.max(over)
 
-    def by_slab(first, *others):
-        found = jax.lax.map(lambda row: whole(row[None], *others), first)
-        if 0 in over:
-            return found[0].mean(0), found[1].min(0), found[2].max(0)
-        return [each[:, 0] for each in found]
+    def slabs(*columns):
+        return peers.by_slab(whole, columns, None if 0 in over else 0)
 
-    return [
-        lambda form=form: jax.block_until_ready(form(*columns))
-        for form in map(jax.jit, (whole, by_slab))
-    ]
+    return {
+        name: lambda form=form: jax.block_until_ready(form(*columns))
+        for name, form in ((JAX, jax.jit(whole)), (_SLABS, jax.jit(slabs)))
+    }
 
 
 def run(settings: Settings) -> list[Section]:
@@ -96,17 +100,20 @@ def run(settings: Settings) -> list[Section]:
 
 def _summaries(settings: Settings, points: float) -> Section:
     axes = axes_of(points)
-    section = Section("An own model's summary: million points a second", [["", OURS, JAX, NUMPY]])
+    section = Section(
+        "An own model's summary: million points a second", [["", OURS, JAX, _SLABS, NUMPY]]
+    )
     for name, function, keep, peer, least in (
         ("backorders", backorders, _KEEP, JAX, 8),
         ("backorders, costs kept", backorders, ("holding", "shortage"), JAX, 8),
+        ("backorders, roots grouped", grouped, _KEEP, JAX, None),
         ("an exp at each point", discounted, _KEEP, JAX, None),
         ("not compiled, SciPy on two axes", with_safety_stock, _KEEP, NUMPY, 1),
         ("not compiled, SciPy at each point", chance_of_overrun, _KEEP, NUMPY, 1),
-    )[:: 3 if settings.quick else 1]:
+    )[:: 4 if settings.quick else 1]:
         contenders = {OURS: partial(ours, function, axes, keep)}
         if peer == JAX and HAS_JAX:
-            contenders[JAX] = fastest(_jax_forms(function, axes, keep))
+            contenders |= _jax_forms(function, axes, keep)
         contenders[NUMPY] = partial(in_numpy, function, axes, keep)
         for rival in contenders.keys() - {OURS}:
             check_agreement(rival, contenders[rival](), contenders[OURS](), 0)
@@ -114,9 +121,11 @@ def _summaries(settings: Settings, points: float) -> Section:
         rates = {rival: timing.rate(grids.size(axes)) for rival, timing in timings.items()}
         section.table.append([name, *(rates.get(rival, "") for rival in section.table[0][1:])])
         section.timings |= {f"{name}: {rival}": timing for rival, timing in timings.items()}
-        if least and peer in timings:
-            lead = timings[OURS].times_faster_than(timings[peer])
-            section.targets.append(Target(f"{name}, against {peer}", lead, at_least=least))
+        for rival in sorted(timings.keys() & ({JAX, _SLABS} if peer == JAX else {peer})):
+            lead = timings[OURS].times_faster_than(timings[rival])
+            section.targets += [Target(f"{name}, against {rival}", lead, at_least=least)] * bool(
+                least
+            )
     return section
 
 

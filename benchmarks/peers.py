@@ -122,6 +122,30 @@ def _summary(xp, split, question, skip_nan, *values):
     return [reduce(result, axis=over).transpose(order) for reduce in reductions]
 
 
+def by_slab(summary, values, kept_at):
+    """A mean, minimum and maximum by JAX, for one place of the first axis at a time.
+
+    That stays in the cache. `kept_at` is that axis's place in the result, or None if it has none.
+    """
+    import jax
+
+    def of_slab(own):
+        return summary(*(own[at][None] if at in own else each for at, each in enumerate(values)))
+
+    along = {at: each for at, each in enumerate(values) if np.shape(each)[:1] > (1,)}
+    found = jax.lax.map(of_slab, along)
+    if kept_at is None:
+        return found[0].mean(0), found[1].min(0), found[2].max(0)
+    return [each.swapaxes(0, 1 + kept_at)[0] for each in found]
+
+
+def _summary_by_slab(xp, split, question, *values):
+    first, keep = next(iter(question.axes)), question.keep
+    slab = question._replace(axes={**question.axes, first: [0]})
+    kept_at = keep.index(first) if first in keep else None
+    return by_slab(partial(_summary, xp, split, slab, False), values, kept_at)
+
+
 def _shape(axes):
     return tuple(map(len, axes.values()))
 
@@ -152,7 +176,8 @@ def summary_forms(engine, question, skip_nan=False):
     """Calls that each give the output's mean, minimum and maximum over the kept axes."""
     settings, values = (question, skip_nan), arguments(question.base, question.axes)
     if engine == "jax":
-        return _jax_forms(_summary, settings, values)
+        forms = _jax_forms(_summary, settings, values)
+        return forms if skip_nan else forms + _jax_forms(_summary_by_slab, [question], values)
     return [partial(_summary, np, split, *settings, *values) for split in (False, True)]
 
 

@@ -213,7 +213,7 @@ def test_quantiles_keep_their_stated_bound(lengths, order, kept, block, toleranc
 
     axes = {name: np.arange(1.0, 1 + n) for name, n in zip("abc", lengths, strict=True)}
     levels, keep = [0, 0.05, 0.5, 0.77, 1], order[:kept]
-    with mock.patch.multiple(quantiles, _BLOCK_POINTS=block, _FEW_POINTS=0), in_numpy():
+    with mock.patch.multiple(quantiles, _BLOCK_POINTS=block), in_numpy():
         found = sa.summarize(
             model, axes, keep=keep, quantiles=levels, quantile_tolerance=tolerance, workers=1
         )

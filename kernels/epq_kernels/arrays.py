@@ -33,12 +33,15 @@ def cut_to(points: int, shape: Sequence[int], axes: Iterable[int]) -> Shape:
     return tuple(lengths)
 
 
-def cut_evenly(points: int, shape: Sequence[int]) -> Shape:
-    """A shape of at most so many points, with each axis cut to the same power of its length."""
+def cut_evenly(points: int, shape: Sequence[int], row: int = 1) -> Shape:
+    """A shape of at most so many points, with each axis cut to the same power of its length.
+
+    The last axes stay whole, as long as they span at most `row` points.
+    """
     lengths = list(shape)
+    cuttable = [axis for axis in range(len(shape)) if math.prod(shape[axis:]) > min(row, points)]
     while math.prod(lengths) > points:
-        left = [math.log(n, max(2, whole)) for n, whole in zip(lengths, shape, strict=True)]
-        least_cut = left.index(max(left))
+        least_cut = max(cuttable, key=lambda axis: math.log(lengths[axis], max(2, shape[axis])))
         lengths[least_cut] = -(-lengths[least_cut] // 2)
     return tuple(lengths)
 

@@ -57,21 +57,22 @@ def settled(run: Callable[[Floats | float], Floats]) -> Floats:
 
 
 def of_rows(rows: Floats, positions: Floats | None) -> Floats:
-    """A cell for each row of values that are in memory already. It overwrites them."""
+    """A cell for each row of values that are in memory already."""
     least, most = np.fmin.reduce(rows, 1, initial=np.inf), np.fmax.reduce(rows, 1, initial=-np.inf)
     extremes = () if positions is None else (least, most)
     places = [_first_place(rows, best[:, None], positions, (1,))[:, 0] for best in extremes]
-    positive, missing = np.count_nonzero(rows > 0, 1), np.isnan(rows)
-    gaps = missing if missing.any() else False
-    count = np.full(len(rows), rows.shape[1]) - (gaps is missing and np.count_nonzero(missing, 1))
-    mean = np.where(count > 0, np.clip(0.0, least, most), 0.0)  # as in `pool`
-    rows -= mean[:, None]
-    np.copyto(rows, 0.0, where=gaps)
-    shift = rows.sum(1) / np.maximum(count, 1)
-    rows -= shift[:, None]
-    np.copyto(rows, 0.0, where=gaps)
-    squares = np.einsum("ij,ij->i", rows, rows)
-    return np.array([count, mean + shift, squares, least, most, positive, *places])
+    count, total, gaps = np.full(len(rows), rows.shape[1]), rows.sum(1), None
+    if np.isnan(total).any():
+        gaps = np.isnan(rows)
+        count, total = count - np.count_nonzero(gaps, 1), np.where(gaps, 0.0, rows).sum(1)
+    # Within its range, a constant keeps its bits.
+    mean = np.where(count > 0, np.clip(total / np.maximum(count, 1), least, most), 0.0)
+    distances = rows - mean[:, None]
+    if gaps is not None:
+        distances[gaps] = 0.0
+    squares = np.einsum("ij,ij->i", distances, distances)
+    positive = count if (least > 0).all() else np.count_nonzero(rows > 0, 1)
+    return np.array([count, mean, squares, least, most, positive, *places])
 
 
 def pool(cells: Floats, axes: Shape) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epq_kernels.arrays import Block, Shape, cut_evenly, cut_to, dense_strides, pieces
+from epq_kernels.arrays import Block, Shape, cut_to, dense_strides, pieces
 from epq_kernels.compilation import vector_width
 from epq_kernels.layout import best_layout, largest_piece
 from epq_kernels.problem import Problem, Program, cut
@@ -29,8 +29,7 @@ def evaluate(problem: Problem, block: Block, out: Mapping[str, NDArray[Any]]) ->
     if 0 in shape:
         return
     if problem.direct_points or math.prod(shape) <= _FEW_POINTS:
-        # Even cuts let broadcasting spare the work that depends on only some of the axes.
-        for piece in pieces(shape, cut_evenly(problem.direct_points or _FEW_POINTS, shape)):
+        for piece in pieces(shape, problem.direct_shape(shape)):
             results = problem.call({name: cut(values, piece) for name, values in inputs.items()})
             for name, array in out.items():
                 array[piece] = results[name]

@@ -8,7 +8,7 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from epq_kernels.arrays import Block, Shape
+from epq_kernels.arrays import Block, Shape, cut_evenly
 from epq_kernels.compilation import LOCK, Deferred, vector_width
 from epq_kernels.plan import Loops, Plan, dearest_first, dependence, plan_nests
 from epq_kernels.trace import Graph, trace
@@ -21,6 +21,7 @@ Varies: TypeAlias = tuple[tuple[str, tuple[int, ...]], ...]  # each input's name
 _MOST_KEPT = 128
 _NUMPY_SECONDS = 1e-9  # for one operation on one number
 _LARGE_GRID = 2**23
+_ROW_POINTS = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,14 @@ class Problem:
 
     def shape_of(self, block: Block) -> Shape:
         return tuple(len(range(n)[part]) for n, part in zip(self.shape, block, strict=True))
+
+    def direct_shape(self, shape: Shape) -> Shape:
+        """What to take of a block in one call.
+
+        Even cuts let broadcasting spare the work that depends on only some of the axes, but
+        NumPy is slow on short rows.
+        """
+        return cut_evenly(self.direct_points, shape, _ROW_POINTS) if self.direct_points else shape
 
     def inputs_in(self, block: Block) -> dict[str, Any]:
         return {name: cut(values, block) for name, values in self.inputs.items()}

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from epq_kernels import cells
-from epq_kernels.arrays import Block, Floats, Shape, aligned_empty, cut_evenly, cut_to
+from epq_kernels.arrays import Block, Floats, Shape, aligned_empty, cut_to
 from epq_kernels.compilation import vector_width
 from epq_kernels.layout import GROUP, Layout, best_layout, largest_piece
 from epq_kernels.problem import Problem, Program, position_name
@@ -46,7 +46,7 @@ class Tally:
     def block_shape(self, points: int) -> Shape:
         """A block of at most so many points that keeps the reuse of the inner loops."""
         if self.problem.direct_points:
-            return cut_evenly(min(points, self.problem.direct_points), self.problem.shape)
+            return self.problem.direct_shape(self.problem.shape)
         program, shape = self._program, self.problem.shape
         piece = largest_piece(program.plan, tuple(shape[axis] for axis in program.order))
         lengths = dict(zip(program.order, cut_to(points, piece, range(len(piece))), strict=True))
@@ -90,7 +90,7 @@ class Tally:
                 np.broadcast_to(values, lengths), self.keep, range(len(self.keep))
             )
             cell_count = math.prod(lengths[axis] for axis in self.keep)
-            return np.array(by_cell, np.float64, order="C").reshape(cell_count, -1)
+            return np.ascontiguousarray(by_cell, np.float64).reshape(cell_count, -1)
 
         positions = rows(sum(self._positions(block).values())) if self.locate else None
         return np.stack([cells.of_rows(rows(results[name]), positions) for name in self.outputs], 1)

@@ -16,7 +16,6 @@ from sensitivity.engine.threads import run_on_threads
 from sensitivity.model.parameters import Floats
 
 _SCRAMBLINGS = 8
-_KEPT_BYTES = 2**24
 _BLOCK_EVALUATIONS = 2**18  # with fewer, threads mostly wait for each other's turn in Python
 
 
@@ -39,9 +38,6 @@ class Sample:
 
     def grow_to(self, size: int) -> None:
         """Carry every sequence on. Sums are added in order, so threads do not change them."""
-        # glibc returns freed memory to the system unless it has seen a larger array freed. Showing
-        # it one, never touched, spares each block its page faults and halves the time.
-        np.empty(_KEPT_BYTES, np.uint8)
         waiting: dict[int, tuple[int, Floats]] = {}
 
         def numbers() -> Iterator[int]:

@@ -16,8 +16,7 @@ from sensitivity.errors import InputError
 from sensitivity.model.parameters import PROBABILITY, Floats, Range, as_number, as_share
 from sensitivity.model.points import Points
 
-_BLOCK_POINTS = 2**19  # their values stay in the cache between being computed and being counted
-_FEW_POINTS = 2**20  # so few are sorted, which is exact
+_BLOCK_POINTS = 2**20  # their values stay in the cache between being computed and being counted
 _TOLERANCE = Range(1e-6, 1, "a share of a cell's range from 0.000001 to 1, such as 0.001")
 
 
@@ -45,25 +44,22 @@ def find_quantiles(
     request: Request,
     points: Points,
     kept_count: int,
-    extremes: tuple[Floats, Floats],
+    ends: Floats,
     run: Runner,
     bar: "tqdm[Any]",
 ) -> tuple[Floats, Floats]:
     """[output, cell, level], and [output, cell] a bound on their error.
 
-    The first `kept_count` axes of `points` make the cells. `extremes` are over [output, cell].
+    The first `kept_count` axes of `points` make the cells. `ends` is [output, cell, 2], the
+    least and the greatest value.
     """
-    least, most = extremes
     cell_points = math.prod(points.shape[kept_count:])
-    is_small = points.size <= _FEW_POINTS and not points.direct_points
-    blocks = Blocks.of_at_most(
-        _FEW_POINTS if is_small else points.limit(_BLOCK_POINTS), points.shape
-    )
+    blocks = Blocks.of_at_most(points.limit(_BLOCK_POINTS), points.shape)
     holds_cells = blocks.chunk[kept_count:] == points.shape[kept_count:]
     sorts = holds_cells and (len(blocks) == 1 or cell_points <= request.bins // 4)
-    task = _Block(request, points, blocks, cell_points, least, most, holds_cells, sorts)
+    task = _Block(request, points, blocks, cell_points, ends, holds_cells, sorts)
 
-    found = np.empty((*least.shape, len(request.levels)))
+    found = np.empty((*ends.shape[:2], len(request.levels)))
     counts: Any = 0
     with closing(run(task, range(len(blocks)))) as parts:
         for number, part in parts:
@@ -72,26 +68,24 @@ def find_quantiles(
             if holds_cells:
                 found[:, cell : cell + part.shape[1]] = part
             elif (start + size) % cell_points:
-                counts += part[:, 0]
+                counts += part
             else:  # blocks come in order, so the cell is complete
-                found[:, cell] = quantiles.from_histograms(
-                    counts + part[:, 0], least[:, cell], most[:, cell], request.levels
-                )
+                for row, whole, own in zip(found, counts + part, ends, strict=True):
+                    row[cell] = quantiles.from_histogram(whole, own[cell], request.levels)
                 counts = 0
             bar.update(size)
-    return found, (most - least) * (0.0 if sorts else 1 / request.bins)
+    return found, np.ptp(ends, axis=-1) * (0.0 if sorts else 1 / request.bins)
 
 
 @dataclass(frozen=True, eq=False)
 class _Block:
-    """Gives [output, cell, level] if it holds whole cells, and else [output, 1, bin]."""
+    """Gives [output, cell, level] if it holds whole cells, and else [output, bin]."""
 
     request: Request
     points: Points
     blocks: Blocks
     cell_points: int
-    least: Floats
-    most: Floats
+    ends: Floats
     holds_cells: bool
     sorts: bool
 
@@ -103,16 +97,13 @@ class _Block:
 
     def __call__(self, number: int) -> Any:
         results = self.points.evaluate(self.points.outputs, self.blocks[number])
-        first, levels = self.start_of(number) // self.cell_points, self.request.levels
-        parts: list[Any] = []
-        for values, least, most in zip(results.values(), self.least, self.most, strict=True):
-            rows = values.reshape(-1, self.cell_points if self.holds_cells else values.size)
-            if self.sorts:
-                parts.append(quantiles.by_sorting(rows, levels))
-                continue
-            ends = least[first : first + len(rows)], most[first : first + len(rows)]
-            counts = quantiles.histograms(rows, *ends, self.request.bins)
-            parts.append(
-                quantiles.from_histograms(counts, *ends, levels) if self.holds_cells else counts
-            )
-        return np.array(parts)
+        ends = self.ends[:, self.start_of(number) // self.cell_points :]
+        return np.array(list(map(self._of_output, results.values(), ends)))
+
+    def _of_output(self, values: Floats, ends: Floats) -> Any:
+        if not self.holds_cells:
+            return quantiles.histogram(values, ends[0], self.request.bins)
+        rows = values.reshape(-1, self.cell_points)
+        if self.sorts:
+            return quantiles.by_sorting(rows, self.request.levels)
+        return quantiles.by_counting(rows, ends, self.request.levels, self.request.bins)

@@ -186,8 +186,9 @@ def _quantiles(
     first = [grid.dims.index(dim) for dim in kept]
     order = [*first, *(axis for axis in tally.axis_order if axis not in first)]
     points = dataclasses.replace(grid.points.transposed(order), outputs=tally.outputs)
-    least, most = (total[row].reshape(len(tally.outputs), -1) for row in (cells.LEAST, cells.MOST))
-    found, error = find_quantiles(request, points, len(kept), (least, most), run, bar)
+    ends = np.stack([total[cells.LEAST].ravel(), total[cells.MOST].ravel()], axis=-1)
+    ends = ends.reshape(len(tally.outputs), -1, 2)
+    found, error = find_quantiles(request, points, len(kept), ends, run, bar)
     return {
         "quantiles": (
             found.reshape(*total.shape[1:], -1),

@@ -9,6 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import TypeVar
 
+import numpy as np
 from dask.system import CPU_COUNT
 
 from sensitivity.errors import check_count
@@ -16,6 +17,7 @@ from sensitivity.errors import check_count
 Result = TypeVar("Result")
 
 _AHEAD = 3  # tasks in flight for each thread
+_KEPT_BYTES = 2**24
 
 
 def worker_count(workers: int | None) -> int:
@@ -44,6 +46,9 @@ def run_on_threads(
     waits for the others.
     """
     threads = worker_count(workers)
+    # glibc returns freed memory to the system unless it has seen a larger array freed. Showing it
+    # one, never touched, spares each task the page faults of its temporary arrays.
+    np.empty(_KEPT_BYTES, np.uint8)
     if threads == 1:
         yield from ((number, task(number)) for number in numbers)
         return

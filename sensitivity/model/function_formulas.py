@@ -1,28 +1,29 @@
 """A user's function as formulas for the kernels: traced if it can be, and else called directly."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from epq_kernels.trace import Recorded, UntraceableError, trace
-from sensitivity.model.calling import TRIAL_POINTS, Call, Choice, Columns, agree, as_result
+from sensitivity.model.calling import Call, Choice, Columns, agree, as_result
 from sensitivity.model.model import Values
 from sensitivity.model.points import common_shape, spread_over
 
 _FEW_POINTS = 2**10  # for these, checking a broadcast call costs more than it spares
+_CHECKED = 16  # points
 _SAME = 1e-9
 
 
-def _finished(results: Mapping[str, Any], with_status: bool) -> dict[str, Any]:
+def _finite(values: Any) -> Any:
     """With NaN for infinity, which is no answer either."""
-    numbers = {name: 1.0 * results[name] for name in sorted(results)}
-    finished = {name: each - (each - each) for name, each in numbers.items()}
-    if with_status:
-        finished["status"] = np.where(np.isnan(sum(0 * each for each in numbers.values())), 1, 0)
-    return finished
+    return values - (values - values)
+
+
+def _status(outputs: Iterable[Any]) -> Any:
+    return np.where(np.isnan(sum(0 * each for each in outputs)), 1, 0)
 
 
 @np.errstate(all="ignore")
@@ -32,8 +33,14 @@ def traced_formulas(choice: Choice, trial: Columns) -> Recorded:
     Names are sorted, so that the order of the axes and of the outputs changes no step.
     """
     names = (*sorted(choice.answers), "status")
+
+    def formulas(**inputs: Any) -> dict[str, Any]:
+        returned = choice.call.once(inputs)
+        outputs = {name: _finite(1.0 * returned[name]) for name in sorted(returned)}
+        return outputs | {"status": _status(outputs.values())}
+
     try:
-        graph = trace(lambda **x: _finished(choice.call.once(x), True), sorted(trial), names)
+        graph = trace(formulas, sorted(trial), names)
     except UntraceableError:
         raise
     except Exception as error:
@@ -47,32 +54,48 @@ def traced_formulas(choice: Choice, trial: Columns) -> Recorded:
     return recorded
 
 
-class DirectFormulas:
-    """Formulas that call the function itself."""
+class _Outputs(dict[str, Any]):
+    def __init__(self, returned: Mapping[str, Any]) -> None:
+        for name, values in returned.items():  # a sum is the quickest test
+            self[name] = values if np.isfinite(values.sum()) else _finite(values)
 
-    def __init__(self, call: Call, with_status: bool) -> None:
-        self.call, self.with_status = call, with_status
-        self.broadcasts = call.takes == "arrays" and not call.also
+    def __missing__(self, name: str) -> Any:
+        if name != "status":
+            raise KeyError(name)
+        return _status(self.values())
+
+
+class DirectFormulas:
+    """Formulas that call the function itself.
+
+    Arrays that broadcast spare it work, but not every function can take them. So each
+    combination of their shapes is checked once against flat arrays.
+    """
+
+    def __init__(self, call: Call) -> None:
+        self._call = call
+        self._broadcasts: dict[object, bool] = {}
 
     def __call__(self, /, **inputs: Any) -> dict[str, Any]:
         shape = common_shape(inputs)
-        size = math.prod(shape)
-        if self.broadcasts and size > _FEW_POINTS and any(v.size < size for v in inputs.values()):
-            if results := self._broadcast(inputs, shape):
-                return _finished(results, self.with_status)
-            self.broadcasts = False
+        size, shapes = math.prod(shape), tuple(each.shape for each in inputs.values())
+        is_sparse = size > _FEW_POINTS and any(each.size < size for each in inputs.values())
+        if is_sparse and self._broadcasts.get(
+            shapes, self._call.takes == "arrays" and not self._call.also
+        ):
+            with suppress(Exception):
+                typed = {name: self._call.typed(name, each) for name, each in inputs.items()}
+                results = {n: as_result(n, each) for n, each in self._call.once(typed).items()}
+                if shapes in self._broadcasts or self._is_right(results, inputs, shape):
+                    self._broadcasts[shapes] = True
+                    return _Outputs(results)
+            self._broadcasts[shapes] = False
         columns = {name: np.broadcast_to(each, shape).ravel() for name, each in inputs.items()}
-        results = {
-            n: v.reshape(shape) if v.ndim else v for n, v in self.call(columns, size).items()
-        }
-        return _finished(results, self.with_status)
+        results = self._call(columns, size)
+        return _Outputs(
+            {n: each.reshape(shape) if each.ndim else each for n, each in results.items()}
+        )
 
-    def _broadcast(self, inputs: Values, shape: tuple[int, ...]) -> dict[str, Any] | None:
-        """Smaller arrays spare work, but not every function can take them. So check each call."""
-        with suppress(Exception):
-            returned = self.call.once({n: self.call.typed(n, v) for n, v in inputs.items()})
-            results = {name: as_result(name, each) for name, each in returned.items()}
-            expected = self.call.attempt(spread_over(inputs, shape, TRIAL_POINTS), TRIAL_POINTS)
-            if agree(spread_over(results, shape, TRIAL_POINTS), expected, _SAME):
-                return results
-        return None
+    def _is_right(self, results: Values, inputs: Values, shape: tuple[int, ...]) -> bool:
+        expected = self._call.attempt(spread_over(inputs, shape, _CHECKED), _CHECKED)
+        return agree(spread_over(results, shape, _CHECKED), expected, _SAME)

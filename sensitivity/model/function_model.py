@@ -31,7 +31,7 @@ from sensitivity.model.model import Laws, Model, Values
 from sensitivity.model.parameters import FINITE, Range, as_floats
 from sensitivity.model.points import Points, common_shape, spread_over
 
-_ARRAY_POINTS, _NUMBER_POINTS = 2**17, 2**12  # in one call of the formulas
+_ARRAY_POINTS, _NUMBER_POINTS = 2**18, 2**12  # in one call of the formulas
 _LARGE_JOB = 10**6
 _FINGERPRINT_POINTS = 32
 _INDEX = Range(0, 2**53, "a whole number, 0 or more, as the function needs", whole=True)
@@ -108,7 +108,7 @@ class FunctionModel(Model):
         if is_grid and (recorded := self._recorded(choice, trial, size)):
             return Points.of(recorded, arrays, shape, outputs=call.outputs)
         at_once = _ARRAY_POINTS if call.takes == "arrays" else _NUMBER_POINTS
-        formulas = DirectFormulas(call, is_grid)
+        formulas = DirectFormulas(call)
         return Points.of(formulas, arrays, shape, direct_points=at_once, outputs=call.outputs)
 
     def reason(self, values: Mapping[str, float]) -> str:
