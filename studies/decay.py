@@ -49,7 +49,7 @@ if __name__ == "__main__":
 
     points = 15 if given.small else 200
     plane = {"decay": np.geomspace(0.01, 2, points), "unit": np.linspace(0.5, 10, points)}
-    figure = sa.plot.heatmap(sa.sweep(best_cycle, plane), output="excess")
+    figure = sa.plot.heatmap(sa.sweep(best_cycle, plane), output="excess", norm="log", vmin=0.1)
     figure.savefig(given.output / "decay-map.png")
     ranges = dict.fromkeys(["demand", "rate", "setup", "holding", "unit"], "20%")
     ranges["decay"] = 0.05, 0.5

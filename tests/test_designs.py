@@ -314,7 +314,7 @@ def test_a_random_variable_as_the_defect_law_and_a_normal_share():
 
 def test_a_study_file_holds_ties_cases_and_choices(tmp_path, run):
     sweep = DESIGN | {"lots": {"defect": [0.1, sa.Uniform(0, 0.2)]}}
-    uncertainty = {"h": "20%", "h1": {"of": "h", "times": 2}, "n": {1, 4}}
+    uncertainty = {"h": (16, 24), "h1": {"of": "h", "times": 2}, "n": {1, 4}}
     text = sa.study_to_toml(sa.Study(BASE, sweep=sweep, uncertainty=uncertainty))
     (path := tmp_path / "study.toml").write_text(text, "utf-8")
     study = sa.load_study(path)

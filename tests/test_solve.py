@@ -157,3 +157,12 @@ def test_a_negative_zero_is_a_zero(name, lot_size):
         sa.solve(base.replace(**{name: -0.0})).to_dict()
         == sa.solve(base.replace(**{name: 0})).to_dict()
     )
+
+
+@pytest.mark.parametrize("r", [0.1, 0.4, 0.8])
+def test_the_limit_without_defects_is_not_the_classic_epq(r):
+    limit = sa.EXAMPLE.replace(defect=0, K1=0, n=10**9, P=3400 / r)
+    for h2, stocks in ((0, [1, 1 - r - r**2 + 2 * r**3]), (20, [1 + r, 1 - r + 2 * r**2])):
+        solution = sa.solve(limit.replace(h2=h2))
+        lots = [(2 * 3400 * 20_000 / (20 * stock)) ** 0.5 for stock in stocks]
+        assert [solution.lot_size_n, solution.lot_size_n_plus_1] == pytest.approx(lots)

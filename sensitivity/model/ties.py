@@ -102,7 +102,7 @@ class Ties:
             else f"{words(name)} follows from {listed(map(words, tie.sources.values()))}"
             for name, tie in self._ties.items()
         ]
-        return f"Throughout, {listed(parts)}." if parts else ""
+        return f"Here, {listed(parts)}." if parts else ""
 
     def attributes(self) -> dict[str, str]:
         """A result's record of them. Of a function, only its inputs can be told."""

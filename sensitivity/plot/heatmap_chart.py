@@ -21,6 +21,7 @@ from matplotlib.colors import (
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import NDArray
 
 from sensitivity.engine.recall import recall_sweep
@@ -122,6 +123,10 @@ def heatmap(
         else:
             if low <= least and most <= high:
                 bar.ax.set_ylim(low, high)
+            if norm == "log":
+                steps = range(1, 10) if high < 10 * low else (1, 2, 5) if high < 1e3 * low else (1,)
+                bar.locator = LogLocator(subs=steps)
+                bar.ax.yaxis.set_minor_formatter(NullFormatter())
             bar.ax.yaxis.set_major_formatter(Thousands())
     keys: list[Artist] = []
     if any((layer < 0).any() and (layer > 0).any() for layer in values):

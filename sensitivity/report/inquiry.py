@@ -38,11 +38,8 @@ class Inquiry:
         self.ties = Ties(self.model, uncertainty)
         self.own_ranges = self.ties.others
         self.tied = {name: uncertainty[name] for name in self.ties.names}
-        self.sweep_ties = {
-            name: given
-            for name, given in named_axes(self.model, study.sweep).items()
-            if is_tie(given)
-        }
+        axes = named_axes(self.model, study.sweep) or self.tied  # maps follow the sweep, if any
+        self.map_ties = {name: given for name, given in axes.items() if is_tie(given)}
 
     @property
     def base(self) -> Scenario:
@@ -54,7 +51,7 @@ class Inquiry:
 
     @cached_property
     def grid(self) -> Grid:
-        return Grid(self.model, self.study.sweep, self.output)
+        return Grid(self.model, self.study.sweep or self.map_ties, self.output)
 
     @cached_property
     def today(self) -> dict[str, float]:
@@ -103,8 +100,8 @@ class Inquiry:
             for name, value in self.model.point.items()
             if value and name not in (*self.own_ranges, *self.tied)
         ]
-        named = listed(map(self.words, held))
-        fixed = f"The study gives no range for {named}, so those are held fixed."
+        named, subject = listed(map(self.words, held)), "those are" if held[1:] else "it is"
+        fixed = f"The study gives no range for {named}, so {subject} held fixed."
         return f"{fixed * bool(self.own_ranges and held)} {self.ties.sentence(self.words)}".strip()
 
     @cached_property

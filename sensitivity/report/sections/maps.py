@@ -45,7 +45,7 @@ def build(inquiry: Inquiry) -> Section:
         "where policy n is, and hatching marks where a policy is not feasible."
         if output == "saving"
         else "The stored sweep does not hold the saving, so its maps show another output.",
-        Ties(inquiry.model, inquiry.sweep_ties).sentence(inquiry.words),
+        Ties(inquiry.model, inquiry.map_ties).sentence(inquiry.words),
         inquiry.mismatch,
     ]
     known = () if is_built_in else inquiry.today if stored is None else stored
@@ -77,7 +77,7 @@ def _usual_inputs(inquiry: Inquiry, lengths: Mapping[str, int]) -> list[str]:
     """What to map unless the study says: the sweep's axes, or else the inputs that matter most."""
     if len(lengths) > 1 or not (inquiry.is_built_in or inquiry.stored is None):
         return list(lengths)
-    taken = (*inquiry.sweep_ties, *inquiry.grid.companions)
+    taken = (*inquiry.map_ties, *inquiry.grid.companions)
     if inquiry.is_built_in:
         return [
             n for n in ("demand", "rework_rate", "setup_cost", "holding_cost") if n not in taken
@@ -99,7 +99,7 @@ def _axis(inquiry: Inquiry, name: str, count: int) -> Any:
 
 def _swept(inquiry: Inquiry, axes: dict[str, Any], output: str) -> xr.Dataset:
     """With the sweep's ties, but for inputs that are axes here."""
-    tied = {name: tie for name, tie in inquiry.sweep_ties.items() if name not in axes}
+    tied = {name: tie for name, tie in inquiry.map_ties.items() if name not in axes}
     return sweep(inquiry.model, axes | tied, outputs=[output, "status"], chunks=None)
 
 
@@ -188,7 +188,7 @@ def _whole_sweep(inquiry: Inquiry, lengths: Mapping[str, int], output: str) -> l
         is_direct = inquiry.grid.points.direct_points
         if size > (most := _MOST_SUMMARISED if not is_direct else 1000 * is_direct):
             counts = fair_counts(lengths, most, max(lengths.values()))
-            axes = thinned(inquiry.grid, counts) | inquiry.sweep_ties
+            axes = thinned(inquiry.grid, counts) | inquiry.map_ties
         summary = summarize(inquiry.model, axes, output=output)
         statistics = {str(name): float(value) for name, value in summary.items()}
         if (points := summary.attrs["points_per_cell"]) < size:
@@ -243,7 +243,7 @@ def _explorer(inquiry: Inquiry, lengths: Mapping[str, int], output: str) -> Bloc
             names = [name for name in _usual_inputs(inquiry, lengths)[:4] if name not in lengths]
             axes = {name: _axis(inquiry, name, 21) for name in names}
         axes = {name: each for name, each in axes.items() if name not in grid.companions}
-        axes |= thinned(grid, dict.fromkeys(lengths, 21)) | inquiry.sweep_ties
+        axes |= thinned(grid, dict.fromkeys(lengths, 21)) | inquiry.map_ties
         grid = Grid(inquiry.model, axes, output)
     counts = fair(dict(zip(grid.dims, grid.shape, strict=True)))
     return explorer.explorer(_swept(inquiry, thinned(grid, counts), output), output, inquiry.units)
