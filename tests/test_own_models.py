@@ -242,7 +242,7 @@ class TestStores:
             (lambda a, b, c=2.0: a**2 / b - c, "has other formulas"),
             (lambda a, b, c=2.0: a**2 / b + c + 1e-14, "has other formulas"),
             (lambda a, b, c=2.0: np.where(a == 1.5, 0, a**2 / b + c), "has other formulas"),
-            (lambda a, b, c=2.0: np.asarray(a) ** 2 / b + c, "has other formulas"),
+            (lambda a, b, c=2.0: np.asarray(a) ** 2 / b - c, "has other formulas"),
             (lambda a, b, c=3.0: a**2 / b + c, "c is 2, not 3"),
         ],
     )

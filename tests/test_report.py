@@ -130,7 +130,7 @@ def test_the_simulator_checks_the_exact_formula():
 
 
 def test_a_huge_sweep_gives_a_bounded_explorer(monkeypatch):
-    monkeypatch.setattr(maps, "_MOST_SUMMARISED", 10**6)
+    monkeypatch.setattr(whole_sweep, "_MOST_SUMMARISED", 10**6)
     axes = {name: np.linspace(1000, 4000, 2000) for name in ("demand", "P1", "K", "K1")}
     blocks = maps.build(Inquiry(sa.Study(sa.EXAMPLE, sweep=axes))).blocks
     assert any("an even selection" in block for block in blocks if isinstance(block, str))

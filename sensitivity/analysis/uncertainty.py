@@ -1,20 +1,21 @@
 """Reads the ways in which people say how far an input can move."""
 
 import json
-import math
 from collections.abc import Mapping, Set
 from dataclasses import dataclass
 from numbers import Number
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
 
 from sensitivity.analysis.subject import Subject
-from sensitivity.errors import InputError, check_count, warn
-from sensitivity.formatting import percent
+from sensitivity.analysis.valid_laws import (
+    check_draws,
+    warn_of_default_cut,
+    without_negligible_tails,
+)
+from sensitivity.errors import InputError, check_count
 from sensitivity.model.distributions import (
-    INVALID_TAIL,
-    Constant,
     Distribution,
     Empirical,
     Normal,
@@ -22,14 +23,13 @@ from sensitivity.model.distributions import (
 )
 from sensitivity.model.laws import as_distribution
 from sensitivity.model.model import Span, Values
-from sensitivity.model.parameters import FINITE, LARGEST, SMALLEST, Floats, Range
+from sensitivity.model.parameters import FINITE, Floats, Range
 from sensitivity.model.spread import ends_around
-from sensitivity.model.truncated import Truncated, as_classic, is_scipy_law
+from sensitivity.model.truncated import as_classic, is_scipy_law
 
 TAIL = 0.05  # a law without usable ends is taken from this quantile to its mirror image
 _MOST_WHOLE_VALUES = 10**6
 _NEGLIGIBLE, _FAR = 1e-9, 6  # a chance, and about the same in standard deviations
-_ROUNDING = 1e-9  # the gap between a share's open end, 1, and its greatest valid value
 
 
 @dataclass(frozen=True)
@@ -100,10 +100,10 @@ def read_input(subject: Subject, name: str, given: object) -> UncertainInput:
         law = as_distribution(name, given)
     if isinstance(law, Normal):
         has_far_end = max(law.mean - law.low, law.high - law.mean) > _FAR * law.std
-        _warn_of_default_cut(name, law)
-    if (cut := _without_negligible_tails(law, valid)) is not None:
+        warn_of_default_cut(name, law)
+    if (cut := without_negligible_tails(law, valid)) is not None:
         return UncertainInput(cut, valid, has_far_end=True)
-    _check_draws(name, law, valid)
+    check_draws(name, law, valid)
     return UncertainInput(law, valid, has_far_end)
 
 
@@ -129,13 +129,15 @@ def is_read_by_quantiles(subject: Subject, name: str, given: object) -> bool:
     return read_input(subject, name, given).reach != (0, 1)
 
 
-def read_choices(subject: Subject, name: str, given: object) -> Floats | None:
-    """The whole numbers of a set, or of a list that is no (low, high) pair, ascending."""
-    if not (
-        isinstance(given, Set) or (_is_pair(given) and np.ndim(given) == 1 and len(given) != 2)
-    ):
+def read_choices(subject: Subject, name: str, given: Any) -> Floats | None:
+    """The whole numbers of a set, a range with gaps, or a list that is no pair, ascending."""
+    valid = subject.valid(name)
+    if isinstance(given, range) and abs(given.step) > 1 and (valid.whole or valid is FINITE):
+        given = set(_whole_values(name, given))
+    is_list = _is_pair(given) and np.ndim(given) == 1 and len(given) != 2
+    if not (is_list or isinstance(given, Set)):
         return None
-    valid, values = subject.valid(name), list(given)
+    values = list(given)
     is_whole = valid.whole or (valid is FINITE and np.asarray(values).dtype.kind in "iu")
     if not (is_whole and values):
         raise InputError(
@@ -186,24 +188,7 @@ def _understood(subject: Subject, name: str, given: object) -> Any:
     return as_classic(given) if is_scipy_law(given) else subject.model.read(name, given)
 
 
-def _without_negligible_tails(law: Distribution, valid: Range) -> Distribution | None:
-    """The law between two far quantiles, if only its tails beyond those are not valid."""
-    if valid.whole or not isinstance(law, Normal | Truncated) or _fits(law, valid):
-        return None
-    low, high = law.ppf(np.array([INVALID_TAIL, 1 - INVALID_TAIL])).tolist()
-    if valid.excludes(np.array([low, high])).any():
-        return None
-    return law.replace(low=low, high=high)
-
-
-def _fits(law: Distribution, valid: Range) -> bool:
-    """A continuous law never draws its own ends, so they may touch an open limit."""
-    least = {SMALLEST: 0, -LARGEST: -math.inf}.get(valid.low, valid.low)
-    most = math.inf if valid.high == LARGEST else round(valid.high + _ROUNDING)
-    return least <= law.support[0] and law.support[1] <= most
-
-
-def _is_pair(given: object) -> TypeGuard[Any]:
+def _is_pair(given: object) -> bool:
     return isinstance(given, tuple | list | np.ndarray)
 
 
@@ -229,16 +214,6 @@ def _chance_of_rarer_end(law: Any) -> float:
     return float(law.pmf(ends).min()) if np.isfinite(ends).all() else 0.0
 
 
-def _warn_of_default_cut(name: str, law: Normal) -> None:
-    """`low` defaults to 0, which suits a defect rate but can surprise for any other input."""
-    cut = math.erfc(law.mean / law.std / math.sqrt(2)) / 2
-    if law.support == (0, math.inf) and cut > 1e-3:
-        warn(
-            f"The normal law of {name} is cut at 0, which removes {percent(cut)} of it and raises "
-            "its mean. State low and high to confirm that, or to move the cut."
-        )
-
-
 def _discrete_law(name: str, law: Any) -> Empirical:
     family = getattr(law, "dist", law)
     if hasattr(family, "xk"):  # made from listed values, which need not be whole
@@ -253,23 +228,3 @@ def _discrete_law(name: str, law: Any) -> Empirical:
         )
     values = low + np.arange(high - low + 1)
     return Empirical(values.tolist(), law.pmf(values))
-
-
-def _check_draws(name: str, law: Distribution, valid: Range) -> None:
-    low, high = law.support
-    if isinstance(law, Empirical):
-        possible = np.ones(len(law.rates)) if law.weights is None else np.array(law.weights)
-        valid.check(name, law.scale * np.array(law.rates)[possible > 0])
-    elif isinstance(law, Constant) or low == high:
-        valid.check(name, low)
-    elif valid.whole:
-        raise InputError(
-            f"{name} has a continuous law, but must be a whole number. "
-            "Give it a range, such as range(1, 6)."
-        )
-    elif not _fits(law, valid):
-        raise InputError(
-            f"The law of {name} can draw values from {low:g} to {high:g}, but {name} must be "
-            f"{valid.words}. Truncate it: give it a low and a high, or wrap a SciPy law in "
-            "sa.Truncated(law, low, high)."
-        )

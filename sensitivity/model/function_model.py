@@ -1,15 +1,12 @@
 """A user's own model: a function of named arrays, whose defaults are the base point."""
 
-import hashlib
 import inspect
 import json
 import math
-import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from numbers import Integral, Real
-from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -25,6 +22,7 @@ from sensitivity.model.calling import (
     choose_call,
     function_name,
 )
+from sensitivity.model.fingerprint import Fingerprint
 from sensitivity.model.function_formulas import DirectFormulas, traced_formulas
 from sensitivity.model.labels import labels_of
 from sensitivity.model.model import Laws, Model, Values
@@ -33,7 +31,6 @@ from sensitivity.model.points import Points, common_shape, spread_over
 
 _ARRAY_POINTS, _NUMBER_POINTS = 2**18, 2**12  # in one call of the formulas
 _LARGE_JOB = 10**6
-_FINGERPRINT_POINTS = 32
 _INDEX = Range(0, 2**53, "a whole number, 0 or more, as the function needs", whole=True)
 _WHOLE = Range(-(2**53), 2**53, "a whole number, as the function needs", whole=True)
 
@@ -119,19 +116,8 @@ class FunctionModel(Model):
         own = {"function": self.title, "base": json.dumps({**self.point, **settings})}
         return own | self.glossary.attributes() | super().attributes()
 
-    def fingerprint(self, points: Points) -> dict[str, Any]:
-        """The traced steps say all. Without them, the code and some results say much."""
-        results = points.call(spread_over(points.inputs, points.shape, _FINGERPRINT_POINTS))
-        sample = {
-            name: list(map(repr, np.broadcast_to(results[name], _FINGERPRINT_POINTS).tolist()))
-            for name in points.outputs
-        }
-        if isinstance(points.formulas, Recorded):
-            return {"steps": _digest(points.formulas.text), "sample": sample}
-        inner = inspect.unwrap(getattr(self.function, "func", self.function))
-        code = getattr(inner, "__code__", None)
-        version = sys.implementation.cache_tag
-        return {"sample": sample} | ({version: _digest(repr([*_essence(code)]))} if code else {})
+    def fingerprint(self, points: Points) -> Fingerprint:
+        return Fingerprint.of(self.function, points)
 
     def _choose(
         self, arrays: Values, shape: tuple[int, ...], outputs: tuple[str, ...] | None
@@ -187,17 +173,3 @@ def signature_of(function: Callable[..., Any]) -> list[inspect.Parameter]:
             "lambda demand=1.0: f(demand)."
         )
     return arguments
-
-
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()
-
-
-def _essence(code: CodeType) -> Iterator[object]:
-    """What a function's code does, without its file, its lines and its comments."""
-    yield code.co_code, code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _essence(constant)
-        elif isinstance(constant, int | float | tuple):
-            yield constant

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 from sensitivity import __version__
 from sensitivity.errors import InputError, as_names
 from sensitivity.model.distributions import Distribution
+from sensitivity.model.fingerprint import Fingerprint
 from sensitivity.model.labels import Glossary
 from sensitivity.model.parameters import Floats, Range
 from sensitivity.model.points import Points
@@ -64,9 +65,9 @@ class Model(ABC):
         """What a result needs in order to be understood alone. All text, so any format holds it."""
         return {"package_version": __version__}
 
-    def fingerprint(self, points: Points) -> dict[str, Any]:
+    def fingerprint(self, points: Points) -> Fingerprint | None:
         """What tells these formulas from changed ones. The release vouches for its own."""
-        return {}
+        return None
 
     def is_input(self, spelling: object) -> bool:
         try:

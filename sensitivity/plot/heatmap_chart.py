@@ -5,7 +5,6 @@ from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -13,9 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import (
     BoundaryNorm,
     Colormap,
-    LinearSegmentedColormap,
     ListedColormap,
-    LogNorm,
     Normalize,
 )
 from matplotlib.figure import Figure
@@ -29,15 +26,14 @@ from sensitivity.engine.sweep import sweep
 from sensitivity.errors import InputError, check_choice
 from sensitivity.model.labels import Glossary
 from sensitivity.model.outputs import OUTPUTS
-from sensitivity.model.parameters import FINITE, Floats, as_number
+from sensitivity.model.parameters import Floats
 from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.plot.colours import colour_limits, colour_scale
 from sensitivity.plot.labels import for_one_output
 from sensitivity.plot.maps import Map, borders, select_map
 from sensitivity.plot.scales import Spacing
 from sensitivity.plot.style import INK, PALETTE, Thousands, caption, plain, styled
 
-# Orange where policy n wins and blue where n+1 does, with lightness falling evenly to both ends.
-DIVERGING = ("#7f3b08", "#d9820f", "#fdc980", "#f7f7f5", "#a3cde6", "#3585be", "#083b6f")
 _BLANK = "#c9ced6"
 _IN_UNITS = ("mean", "std", "min", "max", "quantiles", "quantile_error")  # of a summary
 
@@ -82,7 +78,9 @@ def heatmap(
     values = grid.values(output)
     finite = values[np.isfinite(values)]
     least, most = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
-    low, high = _limits(least, most, vmin, vmax, check_choice("norm", norm, ("linear", "log")))
+    low, high = colour_limits(
+        least, most, vmin, vmax, check_choice("norm", norm, ("linear", "log"))
+    )
     subject, is_built_in = str(result.attrs.get("output", output)), "function" not in result.attrs
     is_saving = is_built_in and subject.startswith("saving") and output in (subject, *_IN_UNITS)
     meanings = grid.glossary.status_meanings
@@ -90,7 +88,7 @@ def heatmap(
         scale: Normalize = BoundaryNorm(np.arange(len(meanings) + 1) - 0.5, len(meanings))
         colours: Colormap = ListedColormap(PALETTE[: len(meanings)])
     else:
-        scale, colours = _colours(low, high, is_saving and output != "std", norm, cmap)
+        scale, colours = colour_scale(low, high, is_saving and output != "std", norm, cmap)
     infeasible = _infeasible(grid, output)
     blank = ~np.isfinite(values) & ~infeasible
 
@@ -180,40 +178,6 @@ def _infeasible(grid: Map, output: str) -> NDArray[np.bool_]:
             if np.allclose(fresh[~missing], grid.values(output)[~missing], 1e-6):
                 return np.asarray(missing & np.isnan(fresh))
     return np.zeros_like(missing)
-
-
-def _limits(
-    least: float, most: float, vmin: float | None, vmax: float | None, norm: str
-) -> tuple[float, float]:
-    low = least if vmin is None else float(FINITE.check("vmin", as_number("vmin", vmin)))
-    high = most if vmax is None else float(FINITE.check("vmax", as_number("vmax", vmax)))
-    if low >= high and (vmin, vmax) != (None, None):
-        raise InputError(f"The colours would run from {low:g} to {high:g}. Put vmin below vmax.")
-    if norm == "log" and low <= 0:
-        raise InputError(
-            f"The colours begin at {low:g}, which a log scale lacks. Set vmin above 0."
-        )
-    return low, high
-
-
-def _colours(
-    low: float, high: float, is_saving: bool, norm: str, cmap: str | Colormap | None
-) -> tuple[Normalize, Colormap]:
-    margin = 0 if low < high else abs(low) / 2 or 1
-    scale = (LogNorm if norm == "log" else Normalize)(low - margin, high + margin)
-    if isinstance(cmap, Colormap):
-        return scale, cmap
-    if cmap is not None:
-        if cmap not in colormaps:
-            raise InputError(f"cmap is {cmap!r:.60}, but must be a colour map, such as 'cividis'.")
-        return scale, colormaps[cmap]
-    if low < 0 < high:
-        reach = max(-low, high)
-        return Normalize(-reach, reach), LinearSegmentedColormap.from_list("", DIVERGING)
-    if is_saving:
-        half = ("#e6f0f7", *DIVERGING[4:]) if high > 0 else (*DIVERGING[:3], "#fdefda")
-        return scale, LinearSegmentedColormap.from_list("", half)
-    return scale, colormaps["viridis"]
 
 
 def _draw_break_even(panel: Axes, grid: Map, layer: Floats) -> None:

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from sensitivity.analysis.subject import Subject
+from sensitivity.analysis.uncertainty import is_whole, read_choices, read_span
 from sensitivity.engine.grid import Grid
 from sensitivity.engine.slices import base_inputs, representative
 from sensitivity.errors import InputError
@@ -13,6 +15,7 @@ from sensitivity.model.model import Model
 from sensitivity.model.scenario import Scenario
 from sensitivity.model.scenario_model import ScenarioModel
 from sensitivity.model.solve import solve
+from sensitivity.report.inquiry import Inquiry
 
 SPREAD = 0.6
 # For a cost that is 0 today, another that gives it a scale, and by what factor.
@@ -71,3 +74,27 @@ def thinned(grid: Grid, counts: Mapping[str, int]) -> dict[str, Any]:
         dim: grid.parts[dim].given(dim, representative(grid.axes[dim], count, base.get(dim)))
         for dim, count in counts.items()
     }
+
+
+def usual_inputs(inquiry: Inquiry, lengths: Mapping[str, int]) -> list[str]:
+    """What to map unless the study says: the sweep's axes, or else the inputs that matter most."""
+    if len(lengths) > 1 or not (inquiry.is_built_in or inquiry.stored is None):
+        return list(lengths)
+    taken = (*inquiry.map_ties, *inquiry.grid.companions)
+    if inquiry.is_built_in:
+        return [
+            n for n in ("demand", "rework_rate", "setup_cost", "holding_cost") if n not in taken
+        ]
+    ranked = [*inquiry.tornado["parameter"].values, *inquiry.model.point]
+    movable = [name for name in ranked if inquiry.model.point.get(name) and name not in taken]
+    return list(dict.fromkeys([*lengths, *movable]))
+
+
+def axis_for(inquiry: Inquiry, name: str, count: int) -> Any:
+    """For an input that is not in the sweep. A function may know no values beyond its ranges."""
+    if inquiry.is_built_in or name not in inquiry.own_ranges:
+        return default_axis(inquiry.model, name, count)
+    subject, given = Subject(inquiry.model, inquiry.output), inquiry.own_ranges[name]
+    if (values := read_choices(subject, name, given)) is None:
+        values = np.linspace(*read_span(subject, name, given), count)
+    return np.unique(values.round().astype(int) if is_whole(subject, name, given) else values)

@@ -10,7 +10,7 @@ from sensitivity.engine.slices import base_inputs, nearest_to_base
 from sensitivity.formatting import number
 from sensitivity.model.labels import Glossary
 from sensitivity.model.units import Units
-from sensitivity.plot.heatmap_chart import DIVERGING
+from sensitivity.plot.colours import DIVERGING
 from sensitivity.report.content import Explorer
 
 MOST_POINTS = 200_000

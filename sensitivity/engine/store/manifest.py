@@ -15,7 +15,7 @@ from sensitivity.engine.grid import Grid
 from sensitivity.engine.recording import Recording, check_file_names
 from sensitivity.engine.store.folders import Folder, Location, folder_at
 from sensitivity.errors import InputError, as_names, check_choice, check_count
-from sensitivity.model.calling import agree
+from sensitivity.model.fingerprint import Fingerprint
 from sensitivity.model.outputs import check_outputs
 from sensitivity.model.parameters import DEFECT, INPUTS
 
@@ -25,7 +25,6 @@ METADATA = "zarr.json"
 # An empty group, for the lock and for files half written. It also tells a store from a user's
 # own Zarr data that has merely inherited a store's attributes.
 OWN_GROUP = "_sensitivity"
-_SAME_RESULT = 1e-10
 
 
 @dataclass(frozen=True)
@@ -37,6 +36,7 @@ class Manifest:
     recording: Recording
     blocks: Blocks
     companions: Mapping[str, Any]  # a digest of each paired or tied input
+    formulas: Fingerprint | None  # of a user's own model
 
     @classmethod
     def of(cls, grid: Grid, recording: Recording, blocks: Blocks) -> Self:
@@ -48,7 +48,7 @@ class Manifest:
         }
         own: dict[str, Any] = {}
         if formulas := grid.model.fingerprint(grid.points):
-            own["formulas"] = json.dumps(formulas)
+            own["formulas"] = json.dumps(formulas._asdict())
         if grid.companions:
             layout["companions"] = {
                 n: describe_companion(each) for n, each in grid.companions.items()
@@ -72,9 +72,11 @@ class Manifest:
             raise ValueError("inconsistent attributes")
         recording = Recording.of(as_names("outputs", layout["outputs"]), layout["dtype"])
         companions = dict(layout.get("companions", {}))
-        manifest = cls(attributes, axes, recording, Blocks(shape, chunk), companions)
+        is_own = "function" in attributes
+        formulas = Fingerprint(**json.loads(attributes["formulas"])) if is_own else None
+        manifest = cls(attributes, axes, recording, Blocks(shape, chunk), companions, formulas)
         check_file_names(manifest.arrays)
-        if "function" not in attributes:
+        if not is_own:
             check_outputs(recording.outputs)
             paired = {dim for each in companions.values() for dim in each["dims"]}
             for name in (*(axes.keys() - paired), *companions):
@@ -86,33 +88,9 @@ class Manifest:
         """Every array's name, `status` first."""
         return (*reversed(self.recording.outputs), *self.axes, *self.companions)
 
-    @property
-    def formulas(self) -> dict[str, Any]:
-        """The fingerprint of a user's own model."""
-        return dict(json.loads(self.attributes.get("formulas", "{}")))
-
-    def vouches_for(self, wanted: "Manifest") -> bool:
-        """Whether a change in the formulas could not have escaped `differences`."""
-        return not self.formulas or "steps" in self._comparable(wanted)
-
-    def _comparable(self, wanted: "Manifest") -> set[str]:
-        """Another release may trace the same function into other steps."""
-        digests = (self.formulas.keys() & wanted.formulas.keys()) - {"sample"}
-        return digests - {"steps"} if self.package_version != wanted.package_version else digests
-
-    def _has_other_formulas(self, wanted: "Manifest") -> bool:
-        own, other = self.formulas, wanted.formulas
-        if ("steps" in own) != (
-            "steps" in other
-        ) and self.package_version == wanted.package_version:
-            return True
-        if any(own[key] != other[key] for key in self._comparable(wanted)):
-            return True
-        before, after = (
-            {name: np.array(texts, np.float64) for name, texts in each.get("sample", {}).items()}
-            for each in (own, other)
-        )
-        return not (self.vouches_for(wanted) or agree(before, after, _SAME_RESULT))
+    def has_formulas_of(self, wanted: "Manifest") -> bool | None:
+        """None if that cannot be known."""
+        return self.formulas.matches(wanted.formulas) if self.formulas and wanted.formulas else True
 
     @property
     def package_version(self) -> str:
@@ -132,7 +110,7 @@ class Manifest:
                 before, after = _axis_in_words(axis), _axis_in_words(other)
                 change = "other values in between" if before == after else f"{before}, not {after}"
                 found.append(f"the axis {dim} has {change}")
-        if not found and self._has_other_formulas(wanted):
+        if not found and self.has_formulas_of(wanted) is False:
             found.append(f"{self._model} has other formulas, or other constants in them")
         return found
 

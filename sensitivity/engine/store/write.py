@@ -132,7 +132,7 @@ class StoreJob:
             finished = finished_blocks(self.folder, stored.recording.outputs, stored.blocks)
             # A command with --overwrite must resume too, when it is repeated after a kill.
             resumable = len(finished) < len(stored.blocks) and stored.package_version == __version__
-            if (resumable and stored.vouches_for(wanted)) or not self.overwrite:
+            if (resumable and stored.has_formulas_of(wanted)) or not self.overwrite:
                 return Plan(self._labelled(stored), finished)
         elif not self.overwrite:
             if others := differences[_MOST_DIFFERENCES:]:
@@ -199,7 +199,7 @@ class StoreJob:
                 SensitivityWarning,
                 stacklevel=4,
             )
-        if plan.finished and not manifest.vouches_for(self._wanted):
+        if plan.finished and not manifest.has_formulas_of(self._wanted):
             warn(
                 f"Whether the formulas have changed since {self.folder} was begun cannot be known, "
                 "because they cannot be traced in full. A sample of their results is the same, so "

@@ -1,33 +1,35 @@
-"""The saving over two inputs at a time, over the whole sweep, and in the explorer."""
+"""An output over two inputs at a time, in figures and in the explorer."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from sensitivity import plot
-from sensitivity.analysis.subject import Subject
-from sensitivity.analysis.uncertainty import is_whole, read_choices, read_span
 from sensitivity.engine.grid import Grid
 from sensitivity.engine.slices import slice_around_base
-from sensitivity.engine.summarize import summarize
 from sensitivity.engine.sweep import sweep
-from sensitivity.formatting import counted, listed, number, percent
+from sensitivity.formatting import number, percent
 from sensitivity.model.solve import early_wins
 from sensitivity.model.ties import Ties
 from sensitivity.plot.decision_chart import NEEDED_OUTPUTS
 from sensitivity.plot.maps import MOST_CELLS, MOST_PANELS, select_map
 from sensitivity.report import explorer
-from sensitivity.report.axes import default_axis, exploring_axes, fair_counts, thinned
-from sensitivity.report.content import Block, Picture, Section, Table
+from sensitivity.report.axes import (
+    axis_for,
+    default_axis,
+    exploring_axes,
+    fair_counts,
+    thinned,
+    usual_inputs,
+)
+from sensitivity.report.content import Block, Picture, Section
 from sensitivity.report.inquiry import Inquiry
+from sensitivity.report.whole_sweep import whole_sweep
 from sensitivity.study.study import Heatmap
 
 _DEFAULT_CELLS, _DEFAULT_PANELS = 121, 3
-_MOST_SUMMARISED = 10**10  # some seconds of work
 
 
 def build(inquiry: Inquiry) -> Section:
@@ -49,7 +51,7 @@ def build(inquiry: Inquiry) -> Section:
         inquiry.mismatch,
     ]
     known = () if is_built_in else inquiry.today if stored is None else stored
-    usual = _usual_inputs(inquiry, lengths)
+    usual = usual_inputs(inquiry, lengths)
     default = [Heatmap(usual[0], usual[1], output=output)] if len(usual) > 1 else []
     for count, wanted in enumerate(inquiry.study.heatmaps or default, 1):
         is_unnamed = not is_built_in and wanted.output == "saving" and "saving" not in known
@@ -59,7 +61,7 @@ def build(inquiry: Inquiry) -> Section:
     if is_built_in:
         blocks.append(_decision_map(inquiry))
     if lengths:
-        blocks += _whole_sweep(inquiry, lengths, output)
+        blocks += whole_sweep(inquiry, lengths, output)
     if len(usual) > 1:
         blocks.append(_explorer(inquiry, lengths, output))
     else:
@@ -71,30 +73,6 @@ def _stored_output(inquiry: Inquiry, stored: xr.Dataset) -> str:
     usual = "saving" if inquiry.is_built_in else inquiry.output
     names = (usual, stored.attrs.get("first_output"), *stored)
     return next((str(name) for name in names if name in stored and name != "status"), "status")
-
-
-def _usual_inputs(inquiry: Inquiry, lengths: Mapping[str, int]) -> list[str]:
-    """What to map unless the study says: the sweep's axes, or else the inputs that matter most."""
-    if len(lengths) > 1 or not (inquiry.is_built_in or inquiry.stored is None):
-        return list(lengths)
-    taken = (*inquiry.map_ties, *inquiry.grid.companions)
-    if inquiry.is_built_in:
-        return [
-            n for n in ("demand", "rework_rate", "setup_cost", "holding_cost") if n not in taken
-        ]
-    ranked = [*inquiry.tornado["parameter"].values, *inquiry.model.point]
-    movable = [name for name in ranked if inquiry.model.point.get(name) and name not in taken]
-    return list(dict.fromkeys([*lengths, *movable]))
-
-
-def _axis(inquiry: Inquiry, name: str, count: int) -> Any:
-    """For an input that is not in the sweep. A function may know no values beyond its ranges."""
-    if inquiry.is_built_in or name not in inquiry.own_ranges:
-        return default_axis(inquiry.model, name, count)
-    subject, given = Subject(inquiry.model, inquiry.output), inquiry.own_ranges[name]
-    if (values := read_choices(subject, name, given)) is None:
-        values = np.linspace(*read_span(subject, name, given), count)
-    return np.unique(values.round().astype(int) if is_whole(subject, name, given) else values)
 
 
 def _swept(inquiry: Inquiry, axes: dict[str, Any], output: str) -> xr.Dataset:
@@ -120,7 +98,7 @@ def _heatmap(
         result = inquiry.stored
     else:
         axes = thinned(inquiry.grid, {n: most for n, (most, _) in sizes.items() if n in lengths})
-        axes |= {n: _axis(inquiry, n, usual) for n, (_, usual) in sizes.items() if n not in axes}
+        axes |= {n: axis_for(inquiry, n, usual) for n, (_, usual) in sizes.items() if n not in axes}
         result = _swept(inquiry, axes, output)
     drawn = select_map(result, [output], x, y, panels or None)
     over = f"{inquiry.words(x)} and {inquiry.words(y)}"
@@ -177,55 +155,6 @@ def _decision_map(inquiry: Inquiry) -> Picture:
     )
 
 
-def _whole_sweep(inquiry: Inquiry, lengths: Mapping[str, int], output: str) -> list[Block]:
-    points = size = math.prod(lengths.values())
-    varied = listed(map(inquiry.words, lengths))
-    opening = f"The sweep covers {counted(size, 'combination')} of {varied}."
-    if inquiry.stored is not None:
-        statistics = _stored_statistics(inquiry.stored[output])
-    else:
-        axes = inquiry.study.sweep
-        is_direct = inquiry.grid.points.direct_points
-        if size > (most := _MOST_SUMMARISED if not is_direct else 1000 * is_direct):
-            counts = fair_counts(lengths, most, max(lengths.values()))
-            axes = thinned(inquiry.grid, counts) | inquiry.map_ties
-        summary = summarize(inquiry.model, axes, output=output)
-        statistics = {str(name): float(value) for name, value in summary.items()}
-        if (points := summary.attrs["points_per_cell"]) < size:
-            opening += f" These figures are of an even selection of {points:,}."
-    who = "Policy n is" if output.endswith("_n") else "Both policies are"
-    who = who if inquiry.is_built_in else "The model is"
-    feasible = f" {who} feasible in {percent(statistics['feasible_count'] / points)} of them"
-    if inquiry.is_built_in and output == "saving" and statistics["feasible_count"]:
-        feasible += (
-            f", and policy n+1 is cheaper in {percent(statistics['positive_share'])} of these"
-        )
-    labels = {"min": "Least", "mean": "Mean", "max": "Greatest", "std": "Standard deviation"}
-    frame = pd.DataFrame(
-        {"Output": [inquiry.glossary.quantity(output).caption(inquiry.units)]}
-        | {label: [statistics[name]] for name, label in labels.items()}
-    )
-    return [f"{opening}{feasible}.", Table("sweep", "Over the sweep's feasible points", frame)]
-
-
-def _stored_statistics(stored: xr.DataArray) -> dict[str, float]:
-    """Reads the store a few chunks at a time: once for the mean, and once for the spread."""
-    values = stored.astype(np.float64)
-    reductions = {"feasible_count": values.count(), "positive_share": (values > 0).sum()}
-    reductions |= {"min": values.fillna(np.inf).min(), "max": values.fillna(-np.inf).max()}
-    known = xr.Dataset(reductions | {"mean": values.sum()}).compute()
-    statistics = {str(name): float(value) for name, value in known.items()}
-    if not (count := statistics["feasible_count"]):
-        return dict.fromkeys([*statistics, "std"], np.nan) | {"feasible_count": 0}
-    mean = statistics["mean"] / count
-    spread = float(np.sqrt(((values - mean) ** 2).sum() / count))
-    return statistics | {
-        "mean": mean,
-        "std": spread,
-        "positive_share": statistics["positive_share"] / count,
-    }
-
-
 def _explorer(inquiry: Inquiry, lengths: Mapping[str, int], output: str) -> Block:
     def fair(lengths: Mapping[str, int]) -> dict[str, int]:
         return fair_counts(lengths, explorer.MOST_POINTS, explorer.MOST_VALUES)
@@ -240,8 +169,8 @@ def _explorer(inquiry: Inquiry, lengths: Mapping[str, int], output: str) -> Bloc
         if inquiry.is_built_in:
             output, axes = "saving", exploring_axes(inquiry.base)
         else:
-            names = [name for name in _usual_inputs(inquiry, lengths)[:4] if name not in lengths]
-            axes = {name: _axis(inquiry, name, 21) for name in names}
+            names = [name for name in usual_inputs(inquiry, lengths)[:4] if name not in lengths]
+            axes = {name: axis_for(inquiry, name, 21) for name in names}
         axes = {name: each for name, each in axes.items() if name not in grid.companions}
         axes |= thinned(grid, dict.fromkeys(lengths, 21)) | inquiry.map_ties
         grid = Grid(inquiry.model, axes, output)

@@ -1,0 +1,66 @@
+"""Tells a user's formulas from changed ones, as far as that can be known."""
+
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable, Iterator
+from types import CodeType
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from epq_kernels.trace import Recorded
+from sensitivity import __version__
+from sensitivity.model.calling import agree
+from sensitivity.model.points import Points, spread_over
+
+_SAMPLE_POINTS = 32
+_SAME = 1e-10
+
+
+class Fingerprint(NamedTuple):
+    """A digest, and results at some points.
+
+    Digests compare only if `made_by` is the same: another release may trace a function into other
+    steps, and another Python gives it other code. Only traced steps cover all that it does.
+    """
+
+    is_traced: bool
+    made_by: str
+    digest: str
+    sample: dict[str, list[str]]  # as text, since JSON has no NaN
+
+    @classmethod
+    def of(cls, function: Callable[..., Any], points: Points) -> Self:
+        results = points.call(spread_over(points.inputs, points.shape, _SAMPLE_POINTS))
+        sample = {
+            name: list(map(repr, np.broadcast_to(results[name], _SAMPLE_POINTS).tolist()))
+            for name in points.outputs
+        }
+        if isinstance(points.formulas, Recorded):
+            made_by, text = __version__, points.formulas.text
+        else:
+            code = getattr(inspect.unwrap(getattr(function, "func", function)), "__code__", None)
+            made_by, text = str(sys.implementation.cache_tag), repr(code and [*_essence(code)])
+        digest = hashlib.sha256(text.encode()).hexdigest()
+        return cls(isinstance(points.formulas, Recorded), made_by, digest, sample)
+
+    def matches(self, other: "Fingerprint") -> bool | None:
+        """None if no difference shows, but there may be one."""
+        if self.made_by == other.made_by and (self.is_traced or self.digest != other.digest):
+            return self.digest == other.digest
+        before, after = (
+            {name: np.array(texts, np.float64) for name, texts in each.sample.items()}
+            for each in (self, other)
+        )
+        return None if agree(before, after, _SAME) else False
+
+
+def _essence(code: CodeType) -> Iterator[object]:
+    """What a function's code does, without its file, its lines and its comments."""
+    yield code.co_code, code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _essence(constant)
+        elif isinstance(constant, int | float | tuple):
+            yield constant
