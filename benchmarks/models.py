@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import scipy.special
+import scipy.stats
 
 import sensitivity as sa
 from benchmarks import grids, peers
@@ -45,6 +46,12 @@ def discounted(demand, rate, setup, holding, shortage, xp=np):
 def with_safety_stock(demand, rate, setup, holding, shortage):
     """SciPy keeps it from compiling, and broadcasting spares plain NumPy most calls of SciPy."""
     factor = scipy.special.ndtri(shortage / (holding + shortage))
+    return backorders(demand, rate, setup, holding, shortage) + holding * factor * np.sqrt(demand)
+
+
+def with_scipy_stats(demand, rate, setup, holding, shortage):
+    """The same through scipy.stats, which hides whether it works point by point."""
+    factor = scipy.stats.norm.ppf(shortage / (holding + shortage))
     return backorders(demand, rate, setup, holding, shortage) + holding * factor * np.sqrt(demand)
 
 
@@ -109,6 +116,7 @@ def _summaries(settings: Settings, points: float) -> Section:
         ("backorders, roots grouped", grouped, _KEEP, JAX, None),
         ("an exp at each point", discounted, _KEEP, JAX, None),
         ("not compiled, SciPy on two axes", with_safety_stock, _KEEP, NUMPY, 1),
+        ("not compiled, scipy.stats on two axes", with_scipy_stats, _KEEP, NUMPY, 1),
         ("not compiled, SciPy at each point", chance_of_overrun, _KEEP, NUMPY, 1),
     )[:: 4 if settings.quick else 1]:
         contenders = {OURS: partial(ours, function, axes, keep)}

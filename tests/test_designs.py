@@ -281,7 +281,7 @@ def test_a_list_of_whole_numbers_is_choices_and_two_are_still_a_range():
         return set(sa.propagate(BASE, {"n": given}, samples=64).installments.values)
 
     assert [drawn([1, 2, 8]), drawn({1, 4}), drawn([1, 4])] == [{1, 2, 8}, {1, 4}, {1, 2, 3, 4}]
-    with pytest.raises(sa.InputError, match=r"Only whole numbers.*Empirical"):
+    with pytest.raises(sa.InputError, match=r"input that counts.*Empirical"):
         sa.propagate(BASE, {"demand": [3000, 3400, 3800]})
 
 
@@ -295,6 +295,7 @@ def test_a_list_of_whole_numbers_is_choices_and_two_are_still_a_range():
         ),
         (scipy.stats.Uniform(a=1e4, b=3e4), scipy.stats.uniform(1e4, 2e4)),
         (scipy.stats.Binomial(n=40, p=0.5), scipy.stats.binom(40, 0.5)),
+        (scipy.stats.make_distribution(scipy.stats.poisson)(mu=30.0), scipy.stats.poisson(30)),
     ],
 )
 def test_scipys_random_variables_and_negligible_tails(newer, classic):

@@ -62,6 +62,18 @@ def masked(a=1.0, b=1.0):
     return result
 
 
+def aliased(a=1.0, b=1.0):
+    cost = total = 1 * a
+    total += np.where((a > 0.55) & (a < 0.6), 50, 0)
+    return cost
+
+
+def by_index(a=1.0, b=1.0):
+    cost = a + b
+    cost[np.where((a > 1) & (a < 1.1))] = np.nan
+    return cost
+
+
 def integrated(a=1.0, b=1.0):
     return (a[:, None] * np.arange(3) + b[:, None]).sum(axis=1)
 
@@ -81,6 +93,8 @@ def integrated(a=1.0, b=1.0):
         (lambda a, b: scipy.special.erf(a) * b, scipy.special.erf(A) * B, "the function erf"),
         (lambda a, b: np.interp(a, [0, 4], [0, 8]) + b, 2 * A + B, "np.interp"),
         (lambda a, b, c=1.5: np.max([a, b, c], axis=0), np.maximum(A, B).clip(1.5), "an array"),
+        (aliased, A + np.where((A > 0.55) & (A < 0.6), 50, 0), None),
+        (by_index, np.where((A > 1) & (A < 1.1), np.nan, A + B), "np.where with these"),
         (masked, np.where(A > 2, 0, A * B), "taken apart"),
         (integrated, 3 * A + 3 * B, "taken apart"),
         (lambda a, b: a + b * isinstance(a, float | np.ndarray), A + B, "differ between calls"),
@@ -100,6 +114,18 @@ def test_any_function_of_arrays_gives_its_own_answers(function, expected, obstac
     assert all(each.filename == __file__ for each in caught)
 
 
+def guarded_by_any(a, b):
+    return np.nan * a if np.any((a > 2.9) & (b < 1.05)) else a + b
+
+
+def capped_by_max(a, b):
+    return b + (2.9 if np.max(a / b) > 2.9 else a / b)
+
+
+def nan_for_all(a, b):
+    return math.nan if a < b else pd.Series({"result": a - b, "other": 1})
+
+
 def guarded_root(a, b):
     try:
         return math.sqrt(a - b)
@@ -113,13 +139,17 @@ def guarded_root(a, b):
         (lambda a, b: math.sqrt(a) * b, np.sqrt(A) * B),
         (lambda a, b: a if a > b else -b, np.where(A > B, A, -B)),
         (lambda a, b: b * np.max([a, b]), B * np.maximum(A, B)),
+        (guarded_by_any, np.where((A > 2.9) & (B < 1.05), np.nan, A + B)),
+        (capped_by_max, B + np.minimum(A / B, 2.9)),
+        (nan_for_all, np.where(A < B, np.nan, A - B)),
+        (lambda a, b: np.exp(12 * a) + np.max([a, b]), np.exp(12 * A) + np.maximum(A, B)),
         (guarded_root, np.sqrt(np.where(A < B, np.nan, A - B))),
     ],
 )
 def test_a_function_of_scalars_works_and_is_called_slow_once(function, expected):
     with pytest.warns(sa.SensitivityWarning, match=SLOW) as caught:
-        result = sa.sweep(function, PLANE, chunks=7).result.values
-    np.testing.assert_allclose(result, expected)
+        result = sa.sweep(function, PLANE, chunks=30).result.values
+    np.testing.assert_allclose(result, expected, 1e-12)
     assert len(caught) == 1
 
 
@@ -128,6 +158,53 @@ def test_the_analyses_take_a_function_of_scalars():
         result = sa.elasticities(lambda d=9.0, h=4.0: math.sqrt(d / h))
     assert result.elasticity.to_series().to_dict() == pytest.approx({"d": 0.5, "h": -0.5})
     assert len(caught) == 1
+
+
+def test_a_guard_that_a_rare_draw_sets_off_does_not_spoil_the_sample():
+    with pytest.warns(sa.SensitivityWarning, match="changes with the other points"):
+        risk = sa.propagate(guarded_by_any, {"a": (2, 3), "b": (1, 2)}, samples=4096)
+    assert float(risk.infeasible_share) == pytest.approx(0.1 * 0.05, abs=1e-3)
+
+
+def test_where_arrays_and_numbers_differ_arrays_count_and_it_is_said():
+    with pytest.warns(sa.SensitivityWarning, match="for arrays are used"):
+        risk = sa.propagate(lambda a=40.0: a * ~(a > 30), {"a": (0, 100)})
+    assert float(risk["mean"][0]) == pytest.approx(4.5, 1e-3)
+    with pytest.warns(sa.SensitivityWarning, match="adds comparisons"):
+        sa.sweep(lambda a: (np.sqrt(a) > 1) + (np.sqrt(a) > 2), {"a": [0, 2, 9]})
+
+
+def test_other_outputs_and_odd_names_do_no_harm():
+    def model(mean=2.0):
+        return {"result": 3 * mean, "note": None, "curve": np.arange(7.0)}
+
+    assert sa.tornado(model).swing.item() == pytest.approx(2.4)
+    rows = sa.draws(sa.propagate(model, {"mean": (1, 2)}, samples=8))
+    assert (list(rows), (rows["result"] / rows["mean"]).round(9).unique()) == (
+        ["mean", "result"],
+        3,
+    )
+    whole = sa.sweep(
+        lambda a: {"n": np.sqrt(a).astype(int), "sign": np.where(a > 0, "+", "-")}, {"a": [-1, 5]}
+    )
+    np.testing.assert_equal({name: each.values for name, each in whole.items()}, {"n": [np.nan, 2]})
+
+
+@pytest.mark.filterwarnings(f"ignore:.*{SLOW}")
+def test_points_of_our_own_choice_may_be_refused():
+    def lot(demand=4500.0, rate=5000.0, holding=0.225, grade=2):
+        return math.sqrt(demand * (1 - demand / rate) / holding) * [1, 2, 4][grade]
+
+    slopes = sa.elasticities(lot).elasticity.sel(parameter=["holding", "demand", "grade"])
+    assert slopes.values == pytest.approx([-0.5, 0.5 - 4.5, 1])
+    with pytest.warns(sa.SensitivityWarning, match="count as having no value"):
+        bars = sa.tornado(lot)
+    assert bars.high.sel(parameter=["demand", "grade"]).values == pytest.approx([5000, 2])
+    with pytest.raises(ValueError, match="your function lot"):
+        sa.tornado(lot, {"demand": (4000, 6000)})
+    assert sa.break_even(
+        lambda p: 1000 / (float(p) - 10.3), "p", (0, 99), target=50
+    ).roots == pytest.approx([30.3])
 
 
 def picky(a=1.0, b=1.0):
@@ -197,7 +274,8 @@ def test_a_lazy_sweep_keeps_the_constants_that_it_was_made_with():
 
 def test_a_random_function_is_neither_frozen_nor_taken_point_by_point():
     generator = np.random.default_rng(0)
-    result = sa.sweep(lambda a: a + generator.normal(size=np.shape(a)), {"a": np.arange(4000.0)})
+    with pytest.warns(sa.SensitivityWarning, match="other results each time"):
+        result = sa.sweep(lambda a: a + generator.normal(size=np.shape(a)), {"a": range(4000)})
     assert float((result.result - result.a).std()) == pytest.approx(1, abs=0.05)
 
 
@@ -322,7 +400,7 @@ class TestFaultsInAnalyses:
     def test_a_rounded_elasticity_is_right_or_warned_of(self):
         generator = np.random.default_rng(1)
         for _ in range(150):
-            scale, today = 10 ** generator.uniform([0, -2], [5, 4])
+            scale, today = 10 ** generator.uniform([-2, -2], [5, 4])
             power = generator.choice([-2, -0.5, 0.5, 1, 3])
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
@@ -336,7 +414,11 @@ class TestFaultsInAnalyses:
     def test_steps_are_warned_of_and_a_flat_side_is_not(self):
         with pytest.warns(sa.SensitivityWarning, match="in steps.*along load"):
             sa.elasticities(lambda load=95.0: np.ceil(load / 10))
-        assert sa.elasticities(lambda a=4.9: np.maximum(a, 5)).elasticity.item() == 0
+        for kinked in (
+            lambda a=10.0: np.maximum(a, 11),
+            lambda a=10.0: np.maximum(abs(a - 10), 0.4),
+        ):
+            assert sa.elasticities(kinked).elasticity.item() == 0
 
     @pytest.mark.parametrize("bounds", [(0, 100), (1, 40), (10, 31), (0.3, 1024.3)])
     def test_a_pole_is_no_root(self, bounds):
@@ -353,6 +435,9 @@ class TestFaultsInAnalyses:
         assert "pole at 1.5708 and 4.71239" in str(found)
         for function in (lambda x: np.where(x < 2, -x, 9 - x), lambda x: (x - 2) ** 3):
             assert sa.break_even(function, "x", (1, 5)).roots == pytest.approx([2], abs=1e-4)
+        bounded = sa.break_even(lambda p: (p - 10.3) / abs(p - 10.3), "p", (0, 100))
+        assert bounded.roots == pytest.approx([10.3])
+        assert sa.break_even(lambda p: 1000 / (p - 10.3), "p", range(100), target=50).roots == (31,)
 
     def test_inputs_that_stay_come_as_arrays_too_where_needed(self):
         swings = sa.tornado(lambda a=10.0, b=11.0: np.max([a, b], axis=0)).swing

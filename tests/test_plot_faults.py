@@ -76,6 +76,13 @@ def test_captions_come_from_the_draws_shown(select):
     )
 
 
+def test_masked_draws_are_not_called_infeasible():
+    risk = sa.propagate(sa.EXAMPLE, {"demand": (2000, 4200)}, samples=256)
+    shown = words(sa.plot.risk(risk.assign(saving=risk.saving.where(risk.saving > 12_000))))
+    assert "wins in 100 %" in shown
+    assert "Infeasible" not in shown
+
+
 RESULTS = {
     "located": (
         "heatmap",

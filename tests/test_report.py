@@ -1,5 +1,6 @@
 import csv
 import html
+import math
 import re
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import scipy.stats
 
 import sensitivity as sa
 from sensitivity.cli.main import main
-from sensitivity.report import write
+from sensitivity.report import whole_sweep, write
 from sensitivity.report.companions import latex
 from sensitivity.report.content import Explorer, Picture, Table
 from sensitivity.report.explorer import MOST_POINTS
@@ -307,3 +308,21 @@ def test_ties_and_cases_reach_the_report(tmp_path):
     assert stored.blocks[-1].data == computed.blocks[-1].data
     with pytest.raises(sa.InputError, match="tied by a Python function"):
         write.inquire(sa.sweep(sa.EXAMPLE, {"h": [10, 20], "h1": lambda h: h + 20}))
+
+
+def test_the_decision_map_follows_a_tie():
+    # Rework at the pace of demand takes 30 % of a cycle, so n+1 is feasible all over the map.
+    sweep = {"demand": [2000, 3400], "h": [10, 20]}
+    tied = words(maps, sa.EXAMPLE, sweep=sweep | {"P1": {"of": "demand", "times": 1}})
+    assert "best plan on 100 % of this map" in tied
+    assert "best plan on 100 %" not in words(maps, sa.EXAMPLE, sweep=sweep)
+
+
+@pytest.mark.filterwarnings("ignore:.*one point at a time", "ignore:.*having no value")
+def test_a_function_may_refuse_the_points_that_the_report_chose():
+    def model(mean=4500.0, rate=5000.0):
+        return math.sqrt(1 - mean / rate)
+
+    # A triangle of ±20 % around both: 1,400²/2 of 1,800 × 2,000.
+    assert "no value in 27.2 % of them" in words(risk, model)
+    assert "longest bar" in words(drivers, model)

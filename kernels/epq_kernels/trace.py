@@ -1,6 +1,7 @@
 """Records what a function does to its inputs, by calling it once on stand-ins."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Real
@@ -15,8 +16,11 @@ from epq_kernels.rewrites import REWRITES
 class UntraceableError(TypeError):
     """The function does something that no kernel could repeat with NumPy's result.
 
-    The message names it, as in "np.cumsum".
+    The message names it, as in "np.cumsum". `is_elementwise` says that each point is still
+    computed by itself, in steps that arrays of any shapes would go through alike.
     """
+
+    is_elementwise = False
 
 
 class Step(NamedTuple):
@@ -27,6 +31,7 @@ class Step(NamedTuple):
 
 
 LEAF = Step("leaf")
+_OF_EACH_POINT = ("interp", "digitize", "sinc", "i0", "nan_to_num")  # of their first argument
 
 
 class Graph(NamedTuple):
@@ -92,7 +97,11 @@ def trace(
         results = [tape.value(returned[name]).place for name in outputs]
     finally:
         if tape.refused:  # the function may have caught it, and gone another way
-            raise UntraceableError(tape.refused)
+            raise UntraceableError(tape.obstacle or tape.refused)
+    if tape.obstacle:
+        error = UntraceableError(tape.obstacle)
+        error.is_elementwise = True
+        raise error
 
     needed = set(results)
     for at in reversed(range(len(tape.steps))):
@@ -113,12 +122,19 @@ class _Tape:
     def __init__(self) -> None:
         self.steps: list[Step] = []
         self.leaves: dict[int, str | float] = {}
-        self.refused = ""
-        self._known: dict[object, _StandIn] = {}
+        self.refused = self.obstacle = ""
+        self._places: dict[object, int] = {}
 
     def refuse(self, what: str) -> NoReturn:
         self.refused = self.refused or what
         raise UntraceableError(what)
+
+    def pass_over(self, what: str, operands: Iterable[object]) -> "_StandIn":
+        """A step on single points that no kernel has. Tracing goes on, to see the other steps."""
+        for each in operands:
+            self.value(each)
+        self.obstacle = self.obstacle or what
+        return self.leaf(0.0)
 
     def leaf(self, source: str | float) -> "_StandIn":
         stand_in = self._once(repr(source), LEAF)  # as text, 0.0 is not −0.0 and NaN is itself
@@ -136,37 +152,43 @@ class _Tape:
 
     def apply(self, function: Any, given: Sequence[object], options: Mapping[str, Any]) -> Any:
         name = function.__name__
-        if getattr(np, name, None) is not function:  # other packages use the same names
-            self.refuse(f"the function {name}")
-        try:
-            if name in REWRITES:
-                return REWRITES[name](*given, **options)
+        is_numpys = getattr(np, name, None) is function  # other packages use the same names
+        what = f"np.{name}" if is_numpys else f"the function {name}"
+        if is_numpys and name in REWRITES:
+            with suppress(TypeError, AttributeError):
+                result = self.value(REWRITES[name](*given, **options))
+                return _StandIn(self, result.place, result.is_truth)
+        elif is_numpys and (name in OPERATIONS or name in LOGICAL_NAMES):
             if not options and (name != "where" or len(given) == 3):
                 return self._record(name, given)
-        except (TypeError, AttributeError):
-            if self.refused:
-                raise
-        return self.refuse(f"np.{name} with these arguments")
+        elif isinstance(function, np.ufunc) and (function.nout, function.signature) == (1, None):
+            return self.refuse(what) if options else self.pass_over(what, given)
+        else:
+            others = (*given[1:], *options.values())
+            is_look_up = name in _OF_EACH_POINT and not any(isinstance(x, _StandIn) for x in others)
+            return (
+                self.pass_over(what, given[:1]) if is_numpys and is_look_up else self.refuse(what)
+            )
+        return self.refuse(f"{what} with these arguments")
 
     def _record(self, name: str, given: Sequence[object]) -> "_StandIn":
-        if name not in OPERATIONS and name not in LOGICAL_NAMES:
-            self.refuse(f"np.{name}")
         operands = [self.value(each) for each in given]
         on_truths = all(each.is_truth for each in operands[name == "where" :])
         operation = LOGICAL_NAMES.get(name, name) if on_truths else name
         if operation not in OPERATIONS:
-            self.refuse(f"np.{name} of numbers")
+            return self.pass_over(f"np.{name} of numbers", operands)
         gives_truth = OPERATIONS[operation].gives_truth
         if on_truths and not gives_truth:  # to NumPy, True + True is True
-            self.refuse(f"np.{name} of truth values alone")
+            return self.pass_over(f"np.{name} of truth values alone", operands)
         step = Step(operation, tuple(each.place for each in operands))
         return self._once(step, step, gives_truth)
 
     def _once(self, key: object, step: Step, is_truth: bool = False) -> "_StandIn":
-        if key not in self._known:
-            self._known[key] = _StandIn(self, len(self.steps), is_truth)
+        """A step is recorded once. Its stand-ins are several, since `+=` changes only one."""
+        if key not in self._places:
+            self._places[key] = len(self.steps)
             self.steps.append(step)
-        return self._known[key]
+        return _StandIn(self, self._places[key], is_truth)
 
 
 def _refusing(what: str) -> Callable[..., Any]:
@@ -180,7 +202,14 @@ class _StandIn(np.lib.mixins.NDArrayOperatorsMixin):
     def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **options: Any) -> Any:
         if method != "__call__":
             self.tape.refuse(f"np.{ufunc.__name__}.{method}")
-        return self.tape.apply(ufunc, operands, options)
+        (target,) = options.pop("out", [None])[:1]
+        result = self.tape.apply(ufunc, operands, options)
+        if target is None:
+            return result
+        if not isinstance(target, _StandIn):
+            self.tape.refuse(f"np.{ufunc.__name__} into an array")
+        target.place = result.place  # as with `+=` on an array, every name for it sees the change
+        return target
 
     def __array_function__(self, function: Any, _: Any, operands: Any, options: Any) -> Any:
         return self.tape.apply(function, operands, options)
@@ -194,14 +223,8 @@ class _StandIn(np.lib.mixins.NDArrayOperatorsMixin):
 
     def astype(self, dtype: Any) -> Any:
         if np.dtype(dtype) != np.float64:
-            self.tape.refuse(f"a conversion to {np.dtype(dtype)}")
+            return self.tape.pass_over(f"a conversion to {np.dtype(dtype)}", [self])
         return 1.0 * self
-
-    def _as_for_a_number(self, _: object) -> Any:
-        return NotImplemented  # so Python reads `a += b` as `a = a + b`
-
-    __iadd__ = __isub__ = __imul__ = __itruediv__ = __ipow__ = _as_for_a_number
-    __ifloordiv__ = __imod__ = __iand__ = __ior__ = __ixor__ = _as_for_a_number
 
     __bool__ = _refusing("an `if`, `and` or `or` on an input, in place of np.where")
     __float__ = __index__ = _refusing("an input as a Python number")

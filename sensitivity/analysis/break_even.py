@@ -15,7 +15,7 @@ from sensitivity.analysis.uncertainty import is_whole, read_span
 from sensitivity.errors import InfeasibleError, InputError
 from sensitivity.formatting import listed, number
 from sensitivity.model.model import Span, Values
-from sensitivity.model.models import Base
+from sensitivity.model.models import Base, as_model
 from sensitivity.model.parameters import FINITE, as_number
 
 _POINTS = 1025
@@ -116,7 +116,8 @@ def break_even(
     Raises:
         InfeasibleError: The output has no value anywhere in the range.
     """
-    subject = Subject(base, one_output("break_even", output), tied=tied)
+    model = as_model(base).lenient((ZeroDivisionError,), is_quiet=True)  # it seeks out poles
+    subject = Subject(model, one_output("break_even", output), tied=tied)
     name = subject.name(parameter)
     target = float(FINITE.check("target", as_number("target", target)))
     low, high = read_span(subject, name, bounds)
@@ -187,7 +188,7 @@ def _crossing(curve: Curve, first: int, last: int, target: float) -> _Root:
     )
     change = abs(curve.outputs[last] - curve.outputs[first])
     miss = min(abs(curve.at(value) - target) for value in (before, beyond))
-    if not curve.whole and _is_pole(curve, before, beyond, target):
+    if not curve.subject.model.is_smooth and _is_pole(curve, before, beyond, target):
         return _Root(beyond, rises, is_pole=True)
     return _Root(beyond, rises, bool(miss > max(_JUMP * change, curve.noise[last])))
 
@@ -196,12 +197,17 @@ def _is_pole(curve: Curve, before: float, beyond: float, target: float) -> bool:
     """Towards a root the gap closes, and towards a jump it settles. Towards a pole it grows."""
     low, high = curve.inputs[[0, -1]]
     typical = np.nanmedian(abs(curve.outputs - target))  # the noise of a flat root stays below it
-    away = max(_BESIDE * abs(beyond), 1e6 * (beyond - before))
-    for near, far in ((before, max(before - away, low)), (beyond, min(beyond + away, high))):
-        near_gap, far_gap = (abs(curve.at(value) - target) for value in (near, far))
-        if np.isnan(near_gap) or near_gap > max(_GROWTH * far_gap, typical):
-            return True
-    return False
+
+    def grows(end: float, outwards: int) -> bool:
+        step = max(beyond - before, np.spacing(abs(end)))
+        # The end itself may be the one value at which a bounded function is 0/0.
+        near, far = (0, 1) if curve.whole else (2 * step, max(_BESIDE * abs(end), 1e6 * step))
+        places = np.clip(end + outwards * np.array([near, far]), low, high)
+        near_gap, far_gap = abs(curve.subject({curve.name: places}) - target)
+        return bool(near_gap > max(_GROWTH * far_gap, typical))
+
+    sides = grows(before, -1), grows(beyond, 1)
+    return all(sides) if curve.whole else any(sides)
 
 
 def _tie(curve: Curve, run: _Run, target: float) -> Span:

@@ -7,7 +7,17 @@ import xarray as xr
 
 from sensitivity.errors import InputError
 
-_STATISTICS = ("win_chance", "infeasible_share", "robust_lot_size", "base_value", "mean", "std")
+# The result's own variables, for any model and for the built-in one.
+_RESERVED = (
+    "base_value", "draw", "infeasible_share", "is_infeasible", "mean", "output", "parameter",
+    "quantile", "quantiles", "responsibility", "std",
+)  # fmt: skip
+_OF_A_PLAN = "win_chance", "robust_lot_size"
+
+
+def drawn_name(name: str) -> str:
+    """The variable that holds the draws of an input or an output."""
+    return f"drawn_{name}" if name in _RESERVED else name
 
 
 def draws(risk: xr.Dataset) -> pd.DataFrame:
@@ -20,8 +30,10 @@ def draws(risk: xr.Dataset) -> pd.DataFrame:
         raise InputError(f"draws needs the result of sa.propagate, not this {type(risk).__name__}.")
     inputs = [name for key in ("inputs", "ties") for name in json.loads(risk.attrs.get(key, "{}"))]
     outputs = risk["output"].values.ravel().tolist() if "output" in risk.coords else []
-    # `where` spreads the statistics along the draws too.
-    added = [str(n) for n, each in risk.items() if each.dims == ("draw",) and n not in _STATISTICS]
-    names = [name for name in dict.fromkeys([*inputs, *outputs, *added]) if name in added]
-    table = pd.DataFrame({name: risk[name].to_numpy() for name in names}, risk.get_index("draw"))
-    return table.dropna(how="all", subset=[name for name in inputs if name in names] or names)
+    statistics = _RESERVED + _OF_A_PLAN * ("scenario" in risk.attrs)  # `where` gives them draws
+    names = dict.fromkeys([*inputs, *outputs])
+    names |= dict.fromkeys(n for n in risk if n not in (*statistics, *map(drawn_name, names)))
+    held = {name: risk.get(drawn_name(name)) for name in names}
+    columns = {n: v.values for n, v in held.items() if v is not None and v.dims == ("draw",)}
+    table = pd.DataFrame(columns, risk.get_index("draw"))
+    return table.dropna(how="all", subset=[name for name in inputs if name in table] or None)

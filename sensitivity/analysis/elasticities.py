@@ -11,8 +11,8 @@ from sensitivity.analysis.labels import largest_first, names, variable
 from sensitivity.analysis.subject import Subject, one_output
 from sensitivity.errors import warn
 from sensitivity.formatting import listed
-from sensitivity.model.model import TIE, Values
-from sensitivity.model.models import Base
+from sensitivity.model.model import OUT_OF_DOMAIN, TIE, Values
+from sensitivity.model.models import Base, as_model
 from sensitivity.model.parameters import Floats
 
 _EXTRAPOLATIONS = 3
@@ -21,6 +21,8 @@ _AMPLIFICATION = {1: 16, 2: 4}  # of rounding error by the extrapolation, for ea
 _CENTRAL_BONUS = 1e3  # a one-sided difference must be this much better to be preferred
 _DOUBTFUL = 1e-3  # an error in the elasticity, or a share of a large one
 _FEWEST_STAIRS = 8  # within the longest step, for a staircase to show its slope
+_FEWEST_STEPS = 4  # at which it moves
+_FAR = np.exp([-4.6, -2, -0.6, -0.14, 0.12, 0.6, 2, 4.6])  # times the input, and never round
 
 
 def elasticities(
@@ -44,7 +46,8 @@ def elasticities(
         input's `base` value and the `difference` taken. Where the output is 0 the elasticity
         is NaN, and the derivative still holds.
     """
-    subject = Subject(base, one_output("elasticities", output), tied=tied, among=parameters)
+    model = as_model(base).lenient(OUT_OF_DOMAIN, is_quiet=True)
+    subject = Subject(model, one_output("elasticities", output), tied=tied, among=parameters)
     point = subject.chosen(parameters)
     base_value = subject.base_value()
     is_zero = abs(base_value) <= subject.with_noise({})[1]
@@ -61,6 +64,7 @@ def elasticities(
             "elasticity": variable("parameter", elasticity, "Elasticity"),
             "derivative": variable("parameter", slopes, "Change of the output per unit of input"),
             "base": variable("parameter", today, "Input's base value"),
+            "is_doubtful": variable("parameter", doubts, "The output moves in steps, or jitters"),
             "difference": names("parameter", differences, "Kind of difference"),
         },
         {"parameter": names("parameter", point)},
@@ -73,9 +77,11 @@ def _derivative(subject: Subject, name: str) -> tuple[float, str, bool]:
     """The slope, the kind of difference, and whether it is doubtful."""
     value, (least, most) = subject.point[name], subject.limits(name)
     if subject.valid(name).whole:
-        step = 1 if value < most else -1
-        here, there = subject({name: [value, value + step]})
-        return (there - here) / step, "unit step", False
+        here, there = subject({name: [value, min(value + 1, most)]})
+        is_last = value >= most or (math.isnan(there) and not subject.model.is_smooth)
+        step = -1 if is_last and value > least else 1
+        there = subject({name: value + step})
+        return float(there - here) / step, "unit step", False
     if not math.isfinite(value):
         return math.nan, "none", False
 
@@ -89,7 +95,8 @@ def _derivative(subject: Subject, name: str) -> tuple[float, str, bool]:
     changes = np.abs(np.array([above, below]) - here)
     moves = changes > 64 * _ROUNDING * noise
     stair = 0.0 if subject.model.is_smooth else _stair(changes, moves)
-    if stair and np.nanmax(changes) < _FEWEST_STAIRS * stair:
+    is_flat = (changes[:, -1] == 0).any() and not (subject.model.is_smooth or stair)
+    if is_flat and _is_stepped(subject, name, here):
         return 0.0, "central", True
 
     def best(quotients: Floats, order: int) -> tuple[float, float]:
@@ -115,16 +122,20 @@ def _derivative(subject: Subject, name: str) -> tuple[float, str, bool]:
 
 
 def _stair(changes: Floats, moves: NDArray[np.bool_]) -> float:
-    """The least change of a result that stands still over the shortest step, as a rounded one does.
-
-    0 for a smooth result, also where it is flat up to a kink and stays flat on the other side.
-    """
-    stands_still = (changes[:, -1] == 0).any()
-    if not (stands_still and moves.any()):
+    """The least change of a result that climbs in fine stairs, as a rounded one does; or else 0."""
+    if not ((changes[:, -1] == 0).any() and (moves.sum(axis=1) >= _FEWEST_STEPS).any()):
         return 0.0
     least = float(changes[changes > 0].min())
-    never_moves = (~(changes > 0).any(axis=1) & ~np.isnan(changes).all(axis=1)).any()
-    return 0.0 if never_moves and np.nanmax(changes) > least else least
+    is_one_sided = (~moves.any(axis=1) & ~np.isnan(changes).all(axis=1)).any()  # beside a kink
+    return 0.0 if is_one_sided or np.nanmax(changes) < _FEWEST_STAIRS * least else least
+
+
+def _is_stepped(subject: Subject, name: str, here: float) -> bool:
+    """Whether the output has other values far away, though it is flat wherever one looks."""
+    far = (subject.point[name] or 1.0) * _FAR
+    there, beside = subject({name: [far, far * (1 + 1e-9)]})
+    known = ~np.isnan(there + beside)
+    return bool((there == beside)[known].all() and (there != here)[known].any())
 
 
 def _extrapolate(quotients: Floats, order: int) -> tuple[Floats, Floats]:

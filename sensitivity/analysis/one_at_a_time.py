@@ -9,8 +9,8 @@ import xarray as xr
 from sensitivity.analysis.labels import names, variable
 from sensitivity.analysis.subject import Subject
 from sensitivity.errors import InputError
-from sensitivity.model.model import Values
-from sensitivity.model.models import Base
+from sensitivity.model.model import OUT_OF_DOMAIN, Values
+from sensitivity.model.models import Base, as_model
 from sensitivity.model.parameters import FINITE, Floats
 
 _DIMS = ("parameter", "change")
@@ -37,7 +37,8 @@ def one_at_a_time(
         would not be valid. Each output is there under its name, NaN where it is infeasible,
         and as `<name>_change`, its change in percent of the size of its base value.
     """
-    subject = Subject(base, output, tied=tied, among=parameters)
+    model = as_model(base).lenient(OUT_OF_DOMAIN, is_quiet=False)
+    subject = Subject(model, output, tied=tied, among=parameters)
     point = subject.chosen(parameters)
     percents = FINITE.check("changes", list(changes) if isinstance(changes, Iterable) else changes)
     if percents.ndim != 1 or not percents.size:

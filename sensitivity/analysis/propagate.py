@@ -7,7 +7,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import xarray as xr
 
-from sensitivity.analysis.infeasibility import responsibility
+from sensitivity.analysis.draws import drawn_name
+from sensitivity.analysis.infeasibility import responsibility, unanswered
 from sensitivity.analysis.labels import names, variable
 from sensitivity.analysis.regret import regret
 from sensitivity.analysis.sampling import MOST_SAMPLES, correlate, probabilities, read_correlations
@@ -82,6 +83,7 @@ def propagate(
         xr.Dataset(
             {
                 "infeasible_share": variable((), failed.mean(), "Share of infeasible draws"),
+                "is_infeasible": variable("draw", unanswered(results), "Some output has no value"),
                 "responsibility": variable(
                     "parameter",
                     list(mended.values()),
@@ -104,11 +106,11 @@ def propagate(
     parts.append(_statistics(drawn, today, levels))
     result = xr.merge(parts, combine_attrs="no_conflicts")
     for name, values in (*drawn_inputs.items(), *drawn.items()):
-        if name in result.variables or name == "draw":
-            raise InputError(f"The result already has a variable {name!r}. Choose another name.")
+        if (stored := drawn_name(name)) in result.variables:
+            raise InputError(f"{name} is both an input and an output. Rename one of them.")
         is_regret = scenario and name in _REGRETS
         like = subject.quantity("saving" if is_regret else name)
-        result[name] = variable("draw", values, _REGRETS[name] if is_regret else like.label, like)
+        result[stored] = variable("draw", values, _REGRETS[name] if is_regret else like.label, like)
     return result
 
 

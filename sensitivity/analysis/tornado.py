@@ -13,10 +13,11 @@ from sensitivity.analysis.ranges import default_spans
 from sensitivity.analysis.subject import Subject, one_output
 from sensitivity.analysis.uncertainty import is_read_by_quantiles, is_whole, read_choices, read_span
 from sensitivity.errors import InputError
-from sensitivity.model.model import Span, Values
-from sensitivity.model.models import Base
+from sensitivity.model.model import OUT_OF_DOMAIN, Span, Values
+from sensitivity.model.models import Base, as_model
 from sensitivity.model.parameters import Floats
 from sensitivity.model.scenario_model import ScenarioModel
+from sensitivity.model.ties import is_tie
 
 _POINTS = 65
 
@@ -75,8 +76,10 @@ def tornado(
         An infeasible end is moved in to the feasibility edge and flagged. A range without any
         feasible value has a swing of NaN.
     """
+    only_ties = isinstance(ranges, Mapping) and ranges and all(map(is_tie, ranges.values()))
+    if ranges is None or only_ties:
+        base = as_model(base).lenient(OUT_OF_DOMAIN, is_quiet=False)
     subject = Subject(base, one_output("tornado", output), tied=tied, among=ranges)
-    only_ties = isinstance(ranges, Mapping) and ranges and not subject.named(ranges)
     ranges = subject.named(default_spans(subject) if ranges is None or only_ties else ranges)
     spans = {name: read_span(subject, name, given) for name, given in ranges.items()}
     if not spans:

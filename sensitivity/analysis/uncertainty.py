@@ -130,7 +130,7 @@ def is_read_by_quantiles(subject: Subject, name: str, given: object) -> bool:
 
 
 def read_choices(subject: Subject, name: str, given: Any) -> Floats | None:
-    """The whole numbers of a set, a range with gaps, or a list that is no pair, ascending."""
+    """The values of a set, a range with gaps, or whole numbers that are no pair, ascending."""
     valid = subject.valid(name)
     if isinstance(given, range) and abs(given.step) > 1 and (valid.whole or valid is FINITE):
         given = set(_whole_values(name, given))
@@ -138,11 +138,13 @@ def read_choices(subject: Subject, name: str, given: Any) -> Floats | None:
     if not (is_list or isinstance(given, Set)):
         return None
     values = list(given)
-    is_whole = valid.whole or (valid is FINITE and np.asarray(values).dtype.kind in "iu")
+    is_whole = (
+        valid.whole or not is_list or (valid is FINITE and np.asarray(values).dtype.kind in "iu")
+    )
     if not (is_whole and values):
         raise InputError(
-            f"{name} is {given!r:.60}, but must be two numbers, the lower first. Only whole "
-            "numbers can be a list of choices; list other values in sa.Empirical."
+            f"{name} is {given!r:.60}, but must be two numbers, the lower first. A list is "
+            "read as choices only for an input that counts; for others, give a set or sa.Empirical."
         )
     return np.sort(valid.check(name, values))
 
@@ -152,8 +154,11 @@ def is_whole(subject: Subject, name: str, given: object) -> bool:
     is_counted = is_scipy_law(given) and hasattr(as_classic(given), "pmf")
     if subject.model.keeps_integers and is_counted:
         return all(rate.is_integer() for rate in _discrete_law(name, as_classic(given)).rates)
-    is_listed = isinstance(given, range) or read_choices(subject, name, given) is not None
-    return subject.valid(name).whole or (subject.model.keeps_integers and is_listed)
+    choices = read_choices(subject, name, given)
+    is_listed = isinstance(given, range) or (
+        choices is not None and (choices == choices.round()).all()
+    )
+    return bool(subject.valid(name).whole or (subject.model.keeps_integers and is_listed))
 
 
 def draw(uncertainty: Uncertainty, probabilities: Floats) -> dict[str, Floats]:

@@ -93,6 +93,8 @@ class Grid:
     def dimension(self, what: str, spelling: str) -> str:
         """The dimension that a name or a symbol stands for."""
         name = spelling if spelling in self.dims else self.model.name(spelling)
+        if name in self.dim_of and name not in self.dims:
+            raise InputError(f"{what} names {name}, which is paired. Name {self.dim_of[name]}.")
         if name not in self.dims:
             raise InputError(
                 f"{what} names {name}, which is not an axis. Choose from: {', '.join(self.dims)}."

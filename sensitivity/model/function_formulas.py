@@ -1,19 +1,20 @@
 """A user's function as formulas for the kernels: traced if it can be, and else called directly."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from epq_kernels.trace import Recorded, UntraceableError, trace
-from sensitivity.model.calling import Call, Choice, Columns, agree, as_result
-from sensitivity.model.model import Values
+from sensitivity.model.calling import MIXES_POINTS, Call, Columns, agree, as_result, differing
+from sensitivity.model.choosing import Choice
+from sensitivity.model.parameters import Floats
 from sensitivity.model.points import common_shape, spread_over
 
-_FEW_POINTS = 2**10  # for these, checking a broadcast call costs more than it spares
-_CHECKED = 16  # points
+_CHECKED, _SUSPECTED = 4, 32  # points
 _SAME = 1e-9
 
 
@@ -47,9 +48,7 @@ def traced_formulas(choice: Choice, trial: Columns) -> Recorded:
         raise UntraceableError(f"a step that needs real values ({error!r:.100})") from None
     recorded = Recorded.of(graph, names)
     results = recorded(**trial)
-    if not (
-        choice.repeats and agree({n: results[n] for n in choice.answers}, choice.answers, _SAME)
-    ):
+    if not agree({name: results[name] for name in choice.answers}, choice.answers, _SAME):
         raise UntraceableError("results that differ between calls")
     return recorded
 
@@ -68,34 +67,34 @@ class _Outputs(dict[str, Any]):
 class DirectFormulas:
     """Formulas that call the function itself.
 
-    Arrays that broadcast spare it work, but not every function can take them. So each
-    combination of their shapes is checked once against flat arrays.
+    One that is known to be elementwise gets arrays that broadcast, which spare it work. Any other
+    gets flat ones, and is checked in each call: a guard such as `if np.any(...)` may be set off
+    by points that no trial had.
     """
 
-    def __init__(self, call: Call) -> None:
-        self._call = call
-        self._broadcasts: dict[object, bool] = {}
+    def __init__(self, call: Call, is_elementwise: bool, warn_once: Callable[[str], None]) -> None:
+        self._call, self._is_elementwise, self._warn_once = call, is_elementwise, warn_once
 
     def __call__(self, /, **inputs: Any) -> dict[str, Any]:
-        shape = common_shape(inputs)
-        size, shapes = math.prod(shape), tuple(each.shape for each in inputs.values())
-        is_sparse = size > _FEW_POINTS and any(each.size < size for each in inputs.values())
-        if is_sparse and self._broadcasts.get(
-            shapes, self._call.takes == "arrays" and not self._call.also
-        ):
-            with suppress(Exception):
+        if self._is_elementwise:
+            with suppress(Exception):  # as when `+=` meets a larger shape
                 typed = {name: self._call.typed(name, each) for name, each in inputs.items()}
-                results = {n: as_result(n, each) for n, each in self._call.once(typed).items()}
-                if shapes in self._broadcasts or self._is_right(results, inputs, shape):
-                    self._broadcasts[shapes] = True
-                    return _Outputs(results)
-            self._broadcasts[shapes] = False
+                return _Outputs({n: as_result(n, v) for n, v in self._call.once(typed).items()})
+        shape = common_shape(inputs)
         columns = {name: np.broadcast_to(each, shape).ravel() for name, each in inputs.items()}
-        results = self._call(columns, size)
-        return _Outputs(
-            {n: each.reshape(shape) if each.ndim else each for n, each in results.items()}
-        )
+        results = self._checked(columns, math.prod(shape))
+        return _Outputs({n: v.reshape(shape) if v.ndim else v for n, v in results.items()})
 
-    def _is_right(self, results: Values, inputs: Values, shape: tuple[int, ...]) -> bool:
-        expected = self._call.attempt(spread_over(inputs, shape, _CHECKED), _CHECKED)
-        return agree(spread_over(results, shape, _CHECKED), expected, _SAME)
+    def _checked(self, columns: Columns, count: int) -> dict[str, Floats]:
+        call, alone = self._call, replace(self._call, takes="arrays of one")
+        if count < 2 or call.takes != "arrays" or not call.repeats or self._is_elementwise:
+            return call(columns, count)
+        expected = alone.by_point(spread_over(columns, (count,), min(count, _CHECKED)))
+        results = call(columns, count)
+        ends = [each.flat[[0, -1]] for each in results.values()]
+        if any(np.isnan(each).all() or each[0] == each[1] for each in ends):  # as a guard leaves it
+            expected = alone.by_point(spread_over(columns, (count,), min(count, _SUSPECTED)))
+        if not differing(spread_over(results, (count,), len(expected)), expected):
+            return results
+        self._warn_once(MIXES_POINTS)
+        return alone(columns, count)

@@ -8,6 +8,7 @@ from typing import Any, ParamSpec, Self, TypeVar
 
 from sensitivity.errors import InputError
 from sensitivity.model.outputs import STATUS_MEANINGS, quantity
+from sensitivity.model.parameters import PARAMETERS
 from sensitivity.model.units import Quantity
 
 Arguments = ParamSpec("Arguments")
@@ -28,10 +29,12 @@ class Glossary:
         return cls(json.loads(attributes.get("labels", "{}")) if "function" in attributes else None)
 
     def quantity(self, name: object) -> Quantity:
-        """A name without a label stands for itself, even one that the built-in model has too."""
+        """An input that the built-in model has too gets its label, but never its unit."""
         if self.own is None:
             return quantity(str(name))
-        label, unit = self.own.get(str(name), (str(name), ""))
+        label, unit = self.own.get(
+            str(name), (getattr(PARAMETERS.get(str(name)), "label", str(name)), "")
+        )
         return Quantity(str(name), label, unit.replace("{", "{{").replace("}", "}}"))
 
     def words(self, name: object) -> str:

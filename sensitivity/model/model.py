@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 from sensitivity import __version__
 from sensitivity.errors import InputError, as_names
@@ -18,6 +18,7 @@ Laws: TypeAlias = tuple[int, Sequence[Distribution]]  # an axis from the end, an
 
 # A difference below this share of a value is rounding error, or too small to act on.
 TIE = 1e-12
+OUT_OF_DOMAIN = ArithmeticError, LookupError, ValueError  # how functions refuse a point
 
 
 class Model(ABC):
@@ -28,7 +29,7 @@ class Model(ABC):
     law_input: str | None = None  # one whose values are whole distributions
     keeps_integers = True  # whether an axis of integers stays one, though any number is valid
     is_thread_safe = False
-    is_smooth = False  # whether a result that stays the same has not merely been rounded
+    is_smooth = False  # whether results are known to be unrounded, and to have no poles
 
     @property
     @abstractmethod
@@ -68,6 +69,10 @@ class Model(ABC):
     def fingerprint(self, points: Points) -> Fingerprint | None:
         """What tells these formulas from changed ones. The release vouches for its own."""
         return None
+
+    def lenient(self, errors: tuple[type[Exception], ...], *, is_quiet: bool) -> Self:
+        """The same model, where these errors of a user's function mean that there is no value."""
+        return self
 
     def is_input(self, spelling: object) -> bool:
         try:

@@ -180,7 +180,8 @@ def as_floats(name: str, values: object) -> Floats:
     except (TypeError, ValueError, OverflowError):
         pass
     shown = repr(values)
-    raise InputError(f"{name} is {shown[:60]}{'…' * (len(shown) > 60)}, but must be numeric.")
+    hint = " Only a defect rate may be a percentage here." * ("%" in shown)
+    raise InputError(f"{name} is {shown[:60]}{'…' * (len(shown) > 60)}, but must be numeric.{hint}")
 
 
 def as_number(name: str, value: object) -> float:

@@ -43,8 +43,7 @@ class _Tie:
                 f"{name} is tied by {function_name(given)}, which names no input. Give it "
                 "arguments without defaults, as in lambda holding_cost: 2 * holding_cost."
             )
-        rule = FunctionModel(given)
-        rule.title = f"The tie of {name}"
+        rule = FunctionModel(given, f"The tie of {name}")
         return cls({each.name: model.name(each.name) for each in arguments}, rule)
 
     def __call__(self, known: Values) -> Floats:

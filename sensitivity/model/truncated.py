@@ -46,7 +46,8 @@ class _RandomVariable:
             setattr(self, classic, getattr(variable, newer))
         # SciPy has no public test for discreteness, and `pmf` fails on a transformed variable.
         if np.isinf(variable.pdf(median := variable.median())) and variable.pmf(median) > 0:
-            self.pmf = variable.pmf
+            # In SciPy 1.17, iccdf fails for a discrete law that has no formula for it.
+            self.pmf, self.isf = variable.pmf, lambda chance: variable.icdf(1 - chance)
         else:
             self.pdf = variable.pdf
 

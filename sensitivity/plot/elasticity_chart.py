@@ -43,6 +43,7 @@ def elasticities(
     output = glossary.quantity(result.attrs["output"]).label
     ax.set_xlabel(plain(f"{output}: change in % for +1 % of the input"))
     at_zero = table.base == 0
+    doubtful = table.get("is_doubtful", False) & table.elasticity.notna()
     footnote(
         ax,
         "The output is negative, so a positive elasticity lowers it further."
@@ -52,7 +53,8 @@ def elasticities(
             "From a step of one",
             drawn.index[table.difference[drawn.index] == "unit step"],
         ),
-        listing(glossary, "No effect", table.index[(table.elasticity == 0) & ~at_zero]),
+        listing(glossary, "No effect", table.index[(table.elasticity == 0) & ~at_zero & ~doubtful]),
+        listing(glossary, "In steps, so without a slope to trust", table.index[doubtful]),
         listing(glossary, "At 0 today", table.index[(table.elasticity == 0) & at_zero]),
         listing(glossary, "Not defined here", table.index[table.elasticity.isna()]),
     )

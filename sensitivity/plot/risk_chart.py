@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from sensitivity.analysis.draws import drawn_name
 from sensitivity.analysis.draws import draws as draws_of
 from sensitivity.errors import check_choice
 from sensitivity.formatting import percent
@@ -58,12 +59,15 @@ def risk(
     known = [name for name in result["output"].values.ravel().tolist() if name in table]
     first = result.attrs["output"] if result.attrs["output"] in known else "".join(known[:1])
     name = check_choice("output", first if output is None else output, known)
+    if "is_infeasible" in result:  # any other gap is a draw that was masked
+        infeasible = result["is_infeasible"].to_series().reindex(table.index) == 1
+        table = table[infeasible | table[name].notna()]
     draws = table[name].to_numpy()
     values = draws[~np.isnan(draws)]
     figure, ax = canvas(ax)
     is_regret = name.endswith("regret") and "win_chance" in result  # in the saving's unit
     about = glossary.quantity("saving" if is_regret else name)
-    about = replace(about, label=result[name].attrs.get("long_name", about.label))
+    about = replace(about, label=result[drawn_name(name)].attrs.get("long_name", about.label))
     is_selection = len(table) < int(result.attrs["samples"])
     ax.set_xlabel(plain(about.caption(units)))
     ax.set_ylabel(f"Share of {'the selected' if is_selection else 'all'} draws (%)")

@@ -90,7 +90,8 @@ class Scale:
             is_text = self.values.dtype.kind not in "iuf"
             most = (4 if is_text else 2 if self.discrete else 1.2) * most_ticks
             every = math.ceil(len(self.values) / most)
-            axis.set_ticks(self.centres[::every], list(map(value_label, self.values[::every])))
+            label = str if self.discrete and self.values.dtype.kind == "i" else value_label  # years
+            axis.set_ticks(self.centres[::every], list(map(label, self.values[::every])))
             return
         if self.spacing == "log":
             few_decades = self.values[-1] < 200 * self.values[0]

@@ -31,7 +31,7 @@ def default_axis(model: Model, name: str, count: int) -> Any:
     """Today's value ±60 %, as far as is valid, in about `count` values that include it."""
     today = model.point.get(name)
     if model.valid(name).whole and today is not None:
-        first = int(max(model.valid(name).low, today - min(count, 8) // 2))
+        first = int(max(min(today, 1), today - min(count, 8) // 2))
         return np.arange(first, first + min(count, 8))
     if not today and isinstance(model, ScenarioModel):
         if name == "lot_size":

@@ -16,6 +16,7 @@ from sensitivity.engine.axes import named_axes
 from sensitivity.engine.grid import Grid
 from sensitivity.formatting import listed, number
 from sensitivity.model.labels import Glossary
+from sensitivity.model.model import OUT_OF_DOMAIN
 from sensitivity.model.models import as_model
 from sensitivity.model.scenario import Scenario, check_scenario
 from sensitivity.model.solve import Solution, solve
@@ -31,7 +32,9 @@ class Inquiry:
 
     def __init__(self, study: Study, stored: xr.Dataset | None = None) -> None:
         self.study, self.stored, self.units = study, stored, study.units
-        self.model, self.is_built_in = as_model(study.scenario), not callable(study.scenario)
+        # A report goes beyond the ranges that the user gave, so a function may refuse some points.
+        self.model = as_model(study.scenario).lenient(OUT_OF_DOMAIN, is_quiet=False)
+        self.is_built_in = not callable(study.scenario)
         self.glossary = self.model.glossary if stored is None else Glossary.of(stored.attrs)
         self.words = self.glossary.words
         uncertainty = self.model.named(study.uncertainty)

@@ -9,7 +9,6 @@ from sensitivity import plot
 from sensitivity.analysis.elasticities import elasticities
 from sensitivity.analysis.one_at_a_time import one_at_a_time
 from sensitivity.analysis.tornado import tornado
-from sensitivity.errors import is_functions_fault
 from sensitivity.formatting import number
 from sensitivity.model.outputs import POLICIES
 from sensitivity.report.content import Block, Picture, Section, Table
@@ -42,16 +41,7 @@ def build(inquiry: Inquiry) -> Section:
         blocks += _plan_tornadoes(inquiry)
     else:
         blocks = [_base_point(inquiry), *blocks, *_own_tornadoes(inquiry)]
-    for build_chart in (_spider, _elasticities):
-        try:
-            blocks += build_chart(inquiry)
-        except (
-            Exception
-        ) as error:  # these go beyond the study's ranges, which a function may refuse
-            if not is_functions_fault(error):
-                raise
-            blocks.append(f"A chart is left out. {error!r}: {' '.join(error.__notes__)}")
-    return Section("What drives the answer", blocks)
+    return Section("What drives the answer", [*blocks, *_spider(inquiry), *_elasticities(inquiry)])
 
 
 def _plan_tornadoes(inquiry: Inquiry) -> list[Block]:
@@ -158,7 +148,9 @@ def _spider(inquiry: Inquiry) -> list[Block]:
 def _elasticities(inquiry: Inquiry) -> list[Block]:
     result = elasticities(inquiry.model, output=inquiry.output, tied=inquiry.tied)
     reading = f"No elasticity can be given, since {inquiry.subject} is 0 or does not move."
-    for leader in leaders(result["elasticity"], 1):
+    if result["is_doubtful"].any():
+        reading = f"No elasticity can be trusted, since {inquiry.subject} moves in steps."
+    for leader in leaders(result["elasticity"].where(~result["is_doubtful"]), 1):
         row = result.sel(parameter=leader)
         direction = "raises" if row["derivative"] * row["base"] > 0 else "lowers"
         reading = (

@@ -47,6 +47,8 @@ def build(inquiry: Inquiry) -> Section:
         "where policy n is, and hatching marks where a policy is not feasible."
         if output == "saving"
         else "The stored sweep does not hold the saving, so its maps show another output.",
+        "An axis of the sweep that a map does not show stays at today's values."
+        * (is_built_in and stored is None and len(lengths) > 2),
         Ties(inquiry.model, inquiry.map_ties).sentence(inquiry.words),
         inquiry.mismatch,
     ]
@@ -75,10 +77,13 @@ def _stored_output(inquiry: Inquiry, stored: xr.Dataset) -> str:
     return next((str(name) for name in names if name in stored and name != "status"), "status")
 
 
+def _with_ties(inquiry: Inquiry, axes: dict[str, Any]) -> dict[str, Any]:
+    """The maps' ties hold, but for inputs that are axes here."""
+    return axes | {name: tie for name, tie in inquiry.map_ties.items() if name not in axes}
+
+
 def _swept(inquiry: Inquiry, axes: dict[str, Any], output: str) -> xr.Dataset:
-    """With the sweep's ties, but for inputs that are axes here."""
-    tied = {name: tie for name, tie in inquiry.map_ties.items() if name not in axes}
-    return sweep(inquiry.model, axes | tied, outputs=[output, "status"], chunks=None)
+    return sweep(inquiry.model, _with_ties(inquiry, axes), outputs=[output, "status"], chunks=None)
 
 
 def _heatmap(
@@ -142,7 +147,7 @@ def _decision_map(inquiry: Inquiry) -> Picture:
         "customer_holding_cost": np.linspace(0, most, 201),
         "demand": default_axis(inquiry.model, "demand", 201),
     }
-    result = sweep(base, axes, outputs=NEEDED_OUTPUTS, chunks=None)
+    result = sweep(base, _with_ties(inquiry, axes), outputs=NEEDED_OUTPUTS, chunks=None)
     share = float(early_wins(result["saving"], result["cost_n"]).mean())
     return Picture(
         "decision-map",

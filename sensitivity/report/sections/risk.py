@@ -6,6 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from sensitivity import plot
+from sensitivity.analysis.draws import drawn_name
 from sensitivity.analysis.propagate import propagate
 from sensitivity.analysis.sobol import sobol
 from sensitivity.errors import InfeasibleError
@@ -35,7 +36,7 @@ def build(inquiry: Inquiry) -> Section:
         _chances(inquiry, risk),
         inquiry.mismatch,
     ]
-    if risk[inquiry.output].notnull().any():
+    if risk[drawn_name(inquiry.output)].notnull().any():
         blocks += [_distribution(inquiry, risk), _quantiles(inquiry, risk), *_sobol(inquiry)]
     if inquiry.is_built_in and "regret" in risk:
         blocks.append(_regret(inquiry, risk))
@@ -99,7 +100,8 @@ def _quantiles(inquiry: Inquiry, risk: xr.Dataset) -> Table:
             ],
             "Today": rows["base_value"].values,
             "Feasible draws (%)": [
-                100 * float(risk[name].notnull().mean()) for name in rows["output"].values
+                100 * float(risk[drawn_name(name)].notnull().mean())
+                for name in rows["output"].values
             ],
             "Mean": rows["mean"].values,
         }
