@@ -11,7 +11,7 @@ from benchmarks import output
 from benchmarks.harness import Section, Settings
 from sensitivity.errors import check_choice, check_count
 
-SUITES = ("speed", "scale", "policies", "models", "store", "sobol", "plan", "commands")
+SUITES = ("speed", "scale", "policies", "models", "plants", "store", "sobol", "plan", "commands")
 
 
 def main() -> None:

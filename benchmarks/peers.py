@@ -15,6 +15,7 @@ import xarray as xr
 import sensitivity as sa
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.threads import run_on_threads, worker_count
+from sensitivity.model.parameters import EXTENSIONS
 
 OUTPUTS = ("lot_size_n", "lot_size_n_plus_1", "cost_n", "cost_n_plus_1", "saving", "status")
 _SCALARS = (
@@ -25,10 +26,11 @@ _SCALARS = (
 
 
 def check_supported(base, axes):
-    if base.compare == "best" or base.lot_size or {"lot_size", "defect"} & set(axes):
+    uncovered = {"lot_size", "defect", *EXTENSIONS} & {*axes, *base.inputs()}
+    if base.compare == "best" or uncovered:
         raise sa.InputError(
-            'The peers cover neither compare = "best", nor lot_size, nor an axis of whole defect '
-            "laws. Benchmark a study without them."
+            'The peers cover neither compare = "best", nor lot_size, nor scrap, nor an axis of '
+            "whole defect laws. Benchmark a study without them."
         )
 
 
@@ -150,7 +152,7 @@ def _shape(axes):
     return tuple(map(len, axes.values()))
 
 
-def _jax_forms(function, settings, values):
+def jax_forms(function, settings, values):
     """Both forms, compiled. Inputs that are not axes are constants that XLA can fold."""
     import jax
 
@@ -168,7 +170,7 @@ def _jax_forms(function, settings, values):
 def sweep_forms(engine, base, axes):
     """Calls that each give the default outputs in memory, on "numpy" or "jax"."""
     if engine == "jax":
-        return _jax_forms(_full_outputs, [_shape(axes)], arguments(base, axes))
+        return jax_forms(_full_outputs, [_shape(axes)], arguments(base, axes))
     return [partial(_full_outputs, np, True, _shape(axes), *arguments(base, axes))]
 
 
@@ -176,8 +178,8 @@ def summary_forms(engine, question, skip_nan=False):
     """Calls that each give the output's mean, minimum and maximum over the kept axes."""
     settings, values = (question, skip_nan), arguments(question.base, question.axes)
     if engine == "jax":
-        forms = _jax_forms(_summary, settings, values)
-        return forms if skip_nan else forms + _jax_forms(_summary_by_slab, [question], values)
+        forms = jax_forms(_summary, settings, values)
+        return forms if skip_nan else forms + jax_forms(_summary_by_slab, [question], values)
     return [partial(_summary, np, split, *settings, *values) for split in (False, True)]
 
 

@@ -27,7 +27,7 @@ def run(settings: Settings) -> Section:
     for place, (name, count) in enumerate(counts.items()):
         table = settings.scratch / f"products_{place}.csv"
         marks = {"sep": ";", "decimal": ","} if name == european else {}
-        _products(count).to_csv(table, index=False, **marks)
+        products(count).to_csv(table, index=False, **marks)
         contenders[name] = partial(_plan, table, settings.scratch / "plan.csv")
     timings = race(contenders, min(settings.repeats, _MOST_REPEATS))
     return Section(
@@ -51,7 +51,7 @@ def run(settings: Settings) -> Section:
     )
 
 
-def _products(count: int) -> pd.DataFrame:
+def products(count: int) -> pd.DataFrame:
     """Each input within 30 % of the example's, which makes some rows infeasible."""
     generator = np.random.default_rng(0)
     columns = {

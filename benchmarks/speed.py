@@ -68,7 +68,7 @@ def check_agreement(name, theirs, ours, cost):
             raise sa.RunError(f"{name} disagrees with epq-sensitivity, so its time means nothing.")
 
 
-def _fastest(forms):
+def fastest(forms):
     if len(forms) == 1:
         return forms[0]
     timings = race({form: form for form in forms}, repeats=2, rehearse=True)
@@ -89,7 +89,7 @@ def _sweeps(question):
     base, axes, *_ = question
     ours, cost = partial(sa.sweep, base, axes, chunks=None), _cost(base, axes)
     rivals = {
-        name: _fastest(peers.sweep_forms(engine, base, axes)) for name, engine in _ENGINES.items()
+        name: fastest(peers.sweep_forms(engine, base, axes)) for name, engine in _ENGINES.items()
     }
     rivals[XARRAY] = lambda: [
         each.values for each in peers.xarray_on_dask(base, axes).compute().values()
@@ -123,7 +123,7 @@ def _summaries(question):
     forms = {name: peers.summary_forms(each, question, skip_nan) for name, each in _ENGINES.items()}
     if loops.covers(question) and not skip_nan:
         forms[PRANGE] = [loops.summary_form(question, tuned) for tuned in (False, True)]
-    rivals = {name: _fastest(each) for name, each in forms.items()}
+    rivals = {name: fastest(each) for name, each in forms.items()}
     for name, rival in rivals.items():
         answers = [answer[statistic].values for statistic in ("mean", "min", "max")]
         check_agreement(name, rival(), answers, cost)
@@ -148,7 +148,7 @@ def _lazy_means(question):
         return lambda: build(base, axes, **options).saving.mean().compute()
 
     ours = mean_of(sa.sweep)
-    rival = _fastest(
+    rival = fastest(
         [mean_of(peers.xarray_on_dask, chunk_points=2**power) for power in (20, 21, 22, 23)]
     )
     check_agreement(XARRAY, [rival().values], [ours().values], _cost(base, axes))

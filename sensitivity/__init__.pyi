@@ -8,6 +8,7 @@ from .analysis.one_at_a_time import one_at_a_time as one_at_a_time
 from .analysis.propagate import propagate as propagate
 from .analysis.sobol import sobol as sobol
 from .analysis.tornado import tornado as tornado
+from .columns.customers import read_customers as read_customers
 from .engine.export import export_sweep as export_sweep
 from .engine.store import open_sweep as open_sweep
 from .engine.store import sweep_to_store as sweep_to_store
@@ -38,6 +39,8 @@ from .model.today import Today as Today
 from .model.truncated import Truncated as Truncated
 from .model.units import Units as Units
 from .planning.plan import evaluate as evaluate
+from .planning.plan import plan_line as plan_line
+from .planning.timeline import line_timeline as line_timeline
 from .report.write import write_report as write_report
 from .study.reader import load_study as load_study
 from .study.study import Heatmap as Heatmap

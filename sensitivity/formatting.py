@@ -51,6 +51,12 @@ def some(items: Iterable[str], count: int, most: int = 8) -> str:
     return listed([*shown, f"{count - most:,} more"] if count > most else shown)
 
 
+def shortened(name: str, longest: int = 40) -> str:
+    """A name on one line, cut if it is long."""
+    name = " ".join(name.split())
+    return name if len(name) <= longest else f"{name[: longest - 1]}…"
+
+
 def defuse(text: str) -> str:
     """Text for a CSV file, behind an apostrophe if a spreadsheet would take it for a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -28,6 +28,8 @@ AXIS_RANGES = {
     "unit_shipping_cost": (0, 2),
     "customer_holding_cost": (0, 150),
     "lot_size": (200, 9000),
+    "scrap_share": (0, 1),
+    "rework_failure_share": (0, 1),
     "defect_high": (0.03, 0.5),
     "defect_low": (0, 0.02),
 }

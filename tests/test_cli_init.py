@@ -39,6 +39,16 @@ def test_each_line_that_the_starter_suggests_works():
         assert sa.solve(sa.load_study("edited.toml").scenario).status == 0
 
 
+def test_the_starters_customer_works():
+    main(["init"])
+    text = Path("study.toml").read_text(encoding="utf-8")
+    text = re.sub(
+        r"^(demand|shipment_cost|unit_shipping_cost) = \d.*|^#   (?=\S)", "", text, flags=re.M
+    )
+    Path("study.toml").write_text(text, encoding="utf-8")
+    assert sa.load_study("study.toml").scenario.customers == {"North": (650, 400, 0.5, 70)}
+
+
 @pytest.mark.parametrize("name", ["products.xlsx", "new folder/products.CSV", "products.tsv"])
 def test_the_template_plans_to_the_papers_saving(name):
     assert main(["init", name]) == 0

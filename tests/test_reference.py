@@ -8,7 +8,11 @@ import pytest
 
 import sensitivity as sa
 
-CASES = json.loads((Path(__file__).parent / "data/reference_cases.json").read_text("utf-8"))
+CASES = [
+    case
+    for name in ("reference_cases.json", "plant_cases.json")
+    for case in json.loads((Path(__file__).parent / "data" / name).read_text("utf-8"))
+]
 
 
 def test_the_papers_scenario_1():

@@ -38,9 +38,8 @@ def test_every_point_has_the_bits_of_solve(axes, compare, outputs, random):
 
 @given(grids())
 def test_the_whole_grid_matches_numpy(axes):
-    axes = {name: values for name, values in axes.items() if name != "lot_size"} or {
-        "demand": [3400]
-    }
+    beyond_the_peer = ("lot_size", "scrap_share", "rework_failure_share")
+    axes = {name: axes[name] for name in axes if name not in beyond_the_peer} or {"demand": [3400]}
     base = sa.EXAMPLE.replace(expectation="exact", customer_holding_cost=45)
     (numpy_sweep,) = peers.sweep_forms("numpy", base, axes)
     for ours, theirs in zip(sa.sweep(base, axes, chunks=None).values(), numpy_sweep(), strict=True):

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sensitivity.columns.headers import Headers
 from sensitivity.numerals import NOT_A_NUMERAL, read_numeral
-from sensitivity.planning.headers import Headers
 from sensitivity.tables.numbers import _read_any, _read_digits
 
 NAN = math.nan

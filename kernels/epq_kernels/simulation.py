@@ -10,7 +10,10 @@ from epq_kernels.arrays import Floats
 from epq_kernels.compilation import deferred_loops
 
 # What is recorded of each cycle. Areas are in items × time.
-RECORDS = ("producer_area", "rework_area", "customer_area", "producer_peak", "customer_peak")
+RECORDS = (
+    "length", "reworked", "scrapped", "delivered",
+    "producer_area", "rework_area", "customer_area", "producer_peak", "customer_peak",
+)  # fmt: skip
 _SECONDS_AN_EVENT = 5e-6  # in Python
 
 
@@ -18,6 +21,8 @@ class Factory(NamedTuple):
     demand: float
     production_rate: float
     rework_rate: float
+    scrap_share: float
+    rework_failure_share: float
     lot_size: float
     installments: int
     ships_early: bool
@@ -39,13 +44,13 @@ class _State(NamedTuple):
 def _flow(
     now: _State, time: float, good: float, waiting: float, reworked: float, demand: float
 ) -> _State:
-    """Let time pass while stocks change at constant rates."""
+    """Let time pass while stocks change at constant rates. `good` includes what rework mends."""
     producer_before = now.good + now.waiting
-    producer_after = producer_before + (good + waiting + reworked) * time
+    producer_after = producer_before + (good + waiting) * time
     in_rework = now.in_rework - reworked * time
     customer = now.customer - demand * time
     return _State(
-        now.good + (good + reworked) * time,
+        now.good + good * time,
         now.waiting + waiting * time,
         in_rework,
         customer,
@@ -58,11 +63,11 @@ def _flow(
     )
 
 
-def _move(now: _State, shipped: float, to_rework: float) -> _State:
-    """Ship good items, or send defective ones to rework, in an instant."""
+def _move(now: _State, shipped: float, to_rework: float, scrapped: float) -> _State:
+    """Ship good items, or send defective ones to rework or to scrap, in an instant."""
     return _State(
         now.good - shipped,
-        now.waiting - to_rework,
+        now.waiting - to_rework - scrapped,
         now.in_rework + to_rework,
         now.customer + shipped,
         now.producer_area,
@@ -77,7 +82,8 @@ def _move(now: _State, shipped: float, to_rework: float) -> _State:
 def play(factory: Factory, defect_rates: Floats, records: Floats) -> None:
     """Play one cycle for each defect rate, and fill `records[record, cycle]`."""
     events = len(defect_rates) * (factory.installments + 2)
-    deferred = deferred_loops(_play, "void(f8, f8, f8, f8, i8, b1, f8[:], f8[:, :])", _flow, _move)
+    signature = "void(f8, f8, f8, f8, f8, f8, i8, b1, f8[:], f8[:, :])"
+    deferred = deferred_loops(_play, signature, _flow, _move)
     (deferred.if_worthwhile(_SECONDS_AN_EVENT * events) or _play)(*factory, defect_rates, records)
 
 
@@ -85,37 +91,47 @@ def _play(
     demand: float,
     production_rate: float,
     rework_rate: float,
+    scrap_share: float,
+    rework_failure_share: float,
     lot: float,
     installments: int,
     ships_early: bool,
     defect_rates: Floats,
     records: Floats,
 ) -> None:
-    cycle_time, run_time = lot / demand, lot / production_rate
+    run_time, failing = lot / production_rate, rework_rate * rework_failure_share
     for cycle in range(len(defect_rates)):
         bad_flow = production_rate * defect_rates[cycle]
         good_flow = production_rate - bad_flow
-        rework_time = bad_flow * run_time / rework_rate
+        rejected = bad_flow * run_time * scrap_share
+        reworked = bad_flow * run_time - rejected
+        rework_time = reworked / rework_rate
         now = _State(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
-        run_left = run_time
+        run_left, early = run_time, 0.0
         if ships_early:
             early = demand * (run_time + rework_time)
             now = _flow(now, early / good_flow, good_flow, bad_flow, 0.0, demand)
-            now = _move(now, early, 0.0)
+            now = _move(now, early, 0.0, 0.0)
             run_left -= early / good_flow
         now = _flow(now, run_left, good_flow, bad_flow, 0.0, demand)
-        now = _move(now, 0.0, now.waiting)
-        now = _flow(now, rework_time, 0.0, 0.0, rework_rate, demand)
+        now = _move(now, 0.0, reworked, rejected)
+        now = _flow(now, rework_time, rework_rate - failing, 0.0, rework_rate, demand)
 
-        installment = now.good / installments
-        interval = (cycle_time - run_time - rework_time) / installments
+        # The next run starts when the customer has used up as much as this one delivers.
+        delivered, installment = early + now.good, now.good / installments
+        length = delivered / demand
+        interval = (length - run_time - rework_time) / installments
         for _ in range(installments):
-            now = _flow(_move(now, installment, 0.0), interval, 0.0, 0.0, 0.0, demand)
+            now = _flow(_move(now, installment, 0.0, 0.0), interval, 0.0, 0.0, 0.0, demand)
 
+        records[0, cycle] = length
+        records[1, cycle] = reworked
+        records[2, cycle] = rejected + failing * rework_time
+        records[3, cycle] = delivered
+        records[4, cycle] = now.producer_area
+        records[5, cycle] = now.rework_area
         # The customer starts with just enough never to run out.
-        records[0, cycle] = now.producer_area
-        records[1, cycle] = now.rework_area
-        records[2, cycle] = now.customer_area - now.customer_low * cycle_time
-        records[3, cycle] = now.producer_peak
-        records[4, cycle] = now.customer_high - now.customer_low
+        records[6, cycle] = now.customer_area - now.customer_low * length
+        records[7, cycle] = now.producer_peak
+        records[8, cycle] = now.customer_high - now.customer_low

@@ -20,6 +20,7 @@ SPREAD = 0.2
 # Feasibility is judged from these alone, and moves one way with each.
 _BEAR_ON_FEASIBILITY = (
     "demand", "production_rate", "rework_rate", "defect_high", "defect_rate", "defect_scale",
+    "scrap_share", "rework_failure_share",
 )  # fmt: skip
 # Round figures to try in turn, in percent: 20, 19, ... 10, 9.9, ... 1, 0.9, ... 0.1.
 _NARROWER = (*range(20, 10, -1), *(tenths / 10 for tenths in range(100, 0, -1)))
@@ -72,7 +73,7 @@ def default_uncertainty(
     )
     spans = {
         name: _span_in_box(subject, name, spread if name in critical else SPREAD)
-        for name in subject.point
+        for name in subject.chosen(None)
         if name != "installments" or base.compare != "best"
     }
     policies = "both policies" if both else "policy n"

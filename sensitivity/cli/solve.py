@@ -45,7 +45,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     if arguments.json:
         scheduled = {"schedule": plan and _as_json(plan)} if arguments.schedule else {}
-        print_json(solution.to_dict() | scheduled)
+        own = {"customers": solution.policy and solution.by_customer()}
+        print_json(solution.to_dict() | (own if scenario.customers else {}) | scheduled)
         remarks = (*verdict.lead(solution, study.units), solution.reason, *solution.notes)
         for remark in filter(None, (*remarks, *study.notes)):
             tell(remark)
@@ -53,6 +54,8 @@ def run(arguments: argparse.Namespace) -> int:
         if study.title != type(study).title:  # the default is the report's heading
             print_paragraph(study.title + "\n")
         _print_solution(solution, study.units)
+        if scenario.customers and solution.policy:
+            _print_customers(solution, study.units)
         for note in study.notes:
             print_paragraph(note)
         if plan:
@@ -88,28 +91,48 @@ def _print_solution(solution: "Solution", units: "Units") -> None:
         print_paragraph(sentence)
 
 
+def _print_customers(solution: "Solution", units: "Units") -> None:
+    from sensitivity.model.solve import CUSTOMER_HEADERS
+    from sensitivity.model.verdict import customer_costs
+
+    print()
+    print_paragraph(customer_costs(solution, units))
+    rows = [[name, *map(number, own.values())] for name, own in solution.by_customer().items()]
+    print_table([CUSTOMER_HEADERS, *rows])
+
+
 def _print_schedule(plan: "Schedule") -> None:
-    lot = counted(plan.lot_size, "item")
-    print(f"\nSchedule: a lot of {lot} every {number(plan.cycle_days)} days")
+    lot, varies = counted(plan.lot_size, "item"), plan.at_worst.cycle_ends != plan.cycle_days
+    print(
+        f"\nSchedule: a lot of {lot} every {number(plan.cycle_days)} days{' on average' * varies}"
+    )
     timelines = {"the mean": plan.at_mean, "the worst": plan.at_worst}
     if plan.at_mean == plan.at_worst:
         timelines = {"the constant": plan.at_mean}
     for name, timeline in timelines.items():
-        print(f"\nAt {name} defect rate, {number(100 * timeline.defect_rate)} %")
-        print_table([["Day", "Event", "Items"], *_event_rows(timeline, plan.cycle_days)], left=(1,))
+        losses = f": {timeline.scrapped:,} scrapped, {timeline.delivered:,} delivered"
+        print(
+            f"\nAt {name} defect rate, {number(100 * timeline.defect_rate)} %"
+            + losses * bool(timeline.scrapped)
+        )
+        header = ["Day", "Event", "Items", *timeline.customers]
+        print_table([header, *_event_rows(timeline)], left=(1,))
 
 
-def _event_rows(timeline: "Timeline", cycle_days: float) -> list[list[str]]:
-    events = [(0.0, "Run starts", ""), (timeline.run_ends, "Run ends", "")]
-    events.append((timeline.rework_ends, "Rework ends", ""))
+def _event_rows(timeline: "Timeline") -> list[list[str]]:
+    nothing = [""] * (1 + len(timeline.customers))
+    events = [(0.0, "Run starts", nothing), (timeline.run_ends, "Run ends", nothing)]
+    events.append((timeline.rework_ends, "Rework ends", nothing))
     count = 0
-    for day, quantity, early in timeline.shipments:
+    for place, (day, quantity, early) in enumerate(timeline.shipments):
         count += not early
-        events.append((day, "Early shipment" if early else f"Installment {count}", f"{quantity:,}"))
-    events.append((cycle_days, "Next run starts", ""))
-    decimals = 1 if cycle_days >= 50 else 3
+        items = [quantity, *(own[place] for own in timeline.customers.values())]
+        what = "Early shipment" if early else f"Installment {count}"
+        events.append((day, what, [f"{each:,}" for each in items]))
+    events.append((timeline.cycle_ends, "Next run starts", nothing))
+    decimals = 1 if timeline.cycle_ends >= 50 else 3
     events.sort(key=lambda event: event[0])
-    return [[f"{day:,.{decimals}f}", what, items] for day, what, items in events]
+    return [[f"{day:,.{decimals}f}", what, *items] for day, what, items in events]
 
 
 def _as_json(plan: "Schedule") -> dict[str, Any]:

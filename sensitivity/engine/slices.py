@@ -8,6 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from sensitivity.model.parameters import EXTENSIONS
+
 
 def base_inputs(attributes: Mapping[str, Any]) -> dict[str, Any]:
     """The base point's value on each possible axis, from a result's attributes.
@@ -16,7 +18,8 @@ def base_inputs(attributes: Mapping[str, Any]) -> dict[str, Any]:
     """
     if "function" in attributes:
         return dict(json.loads(attributes.get("base", "{}")))
-    values: dict[str, Any] = json.loads(attributes.get("scenario", "{}"))
+    values: dict[str, Any] = dict.fromkeys(EXTENSIONS if "scenario" in attributes else (), 0.0)
+    values |= json.loads(attributes.get("scenario", "{}"))
     law = values.pop("defect", {})
     values |= {f"defect_{field}": value for field, value in ({"scale": 1.0} | law).items()}
     laws = json.loads(attributes.get("defect_laws", "{}"))

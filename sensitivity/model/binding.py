@@ -42,7 +42,7 @@ def bind_scenario(
         moments = _stacked_moments(*laws, fields)
         shape = np.broadcast_shapes(shape, moments.mean_rate.shape)
     if not base.rework_rate and "rework_rate" not in arrays:
-        check_no_rework(moments.worst_rate)
+        check_no_rework(moments.worst_rate, inputs["scrap_share"])
         inputs["rework_rate"] = base.rework_speed
     formulas = _CostModel(base.compare, base.expectation)
     return Points.of(formulas, inputs | moments._asdict(), shape, outputs=outputs)

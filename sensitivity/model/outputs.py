@@ -27,6 +27,7 @@ COMPONENTS = {
     "cost_holding": "Producer's stock",
     "cost_rework_holding": "Stock in rework",
     "cost_customer_holding": "Customer's stock",
+    "cost_scrap": "Scrap",
 }
 
 # Each of these is an output twice, with "_n" and with "_n_plus_1" after its name.
@@ -41,8 +42,11 @@ PER_POLICY = {
         Quantity("rework_time", "Mean rework time", _TIME),
         Quantity("delivery_time", "Mean delivery time", _TIME),
         *(Quantity(name, label, _COST) for name, label in COMPONENTS.items()),
+        Quantity("items_delivered", "Mean items delivered of a lot", "items"),
     )
 }
+
+OF_SCRAP = ("cost_scrap", "items_delivered")  # shown to people only where something is scrapped
 
 OUTPUTS = {
     quantity.name: quantity

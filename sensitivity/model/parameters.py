@@ -63,15 +63,25 @@ FINITE = Range(-LARGEST, LARGEST, "a finite number")
 COUNT = Range(1, 1e9, "a whole number from 1 to 1,000,000,000", whole=True)
 PROBABILITY = Range(0, 1, "a probability from 0 to 1")
 SHARE = Range(0, WORST_RATE, "a share from 0 to just below 1 (write 30 % as 0.3)")
+FRACTION = Range(0, 1, "a share from 0 to 1 (write 30 % as 0.3)")
 
 
 @dataclass(frozen=True)
 class Parameter(Quantity):
-    """A numeric input. The first of its symbols is the one to print."""
+    """A numeric input. The first of its symbols is the one to print.
+
+    Attributes:
+        meaning: What to enter, where the label leaves doubt.
+        example: A value that starter files suggest for an optional input.
+        is_extension: Whether it counts as not set while it is 0, and so is in no list of inputs.
+    """
 
     valid: Range
     symbols: tuple[str, ...] = ()
     required: bool = True
+    meaning: str = ""
+    example: float | None = None
+    is_extension: bool = False
 
     def check(self, values: object) -> Floats:
         """Return the values as floats, if all are valid."""
@@ -80,33 +90,71 @@ class Parameter(Quantity):
 
 _RATE, _PER_ITEM, _HOLDING = "items per {time}", "{money} per item", "{money} per item and {time}"
 
+_OPTIONAL: dict[str, Any] = {"required": False}
+_EXTENSION = _OPTIONAL | {"is_extension": True}
+
 PARAMETERS = {
     parameter.name: parameter
     for parameter in (
         Parameter("demand", "Demand", _RATE, POSITIVE, ("λ", "lambda")),
-        Parameter("production_rate", "Production rate", _RATE, POSITIVE, ("P",)),
-        Parameter("rework_rate", "Rework rate", _RATE, POSITIVE, ("P₁",)),
+        Parameter(
+            "production_rate", "Production rate", _RATE, POSITIVE, ("P",),
+            meaning="How fast items are made while the run lasts.",
+        ),
+        Parameter(
+            "rework_rate", "Rework rate", _RATE, POSITIVE, ("P₁",),
+            meaning="How fast defective items are reworked: a speed, not a share.",
+        ),
         Parameter("setup_cost", "Setup cost", "{money} per run", NOT_NEGATIVE, ("K",)),
         Parameter("unit_cost", "Unit cost", _PER_ITEM, NOT_NEGATIVE, ("C",)),
         Parameter(
             "rework_cost", "Rework cost", "{money} per reworked item", NOT_NEGATIVE, ("C_R",)
         ),
-        Parameter("holding_cost", "Holding cost", _HOLDING, POSITIVE, ("h",)),
-        Parameter("rework_holding_cost", "Rework holding cost", _HOLDING, NOT_NEGATIVE, ("h₁",)),
-        Parameter("shipment_cost", "Shipment cost", "{money} per shipment", NOT_NEGATIVE, ("K₁",)),
-        Parameter("unit_shipping_cost", "Unit shipping cost", _PER_ITEM, NOT_NEGATIVE, ("C_T",)),
-        Parameter("installments", "Installments", "", COUNT, ("n",)),
         Parameter(
-            "customer_holding_cost",
-            "Customer holding cost",
-            _HOLDING,
-            NOT_NEGATIVE,
-            ("h₂",),
-            required=False,
+            "holding_cost", "Holding cost", _HOLDING, POSITIVE, ("h",),
+            meaning="The cost of keeping one item in stock: an amount, or a % of the unit cost.",
         ),
-        Parameter("lot_size", "Lot size", "items", POSITIVE, ("Q",), required=False),
+        Parameter(
+            "rework_holding_cost", "Rework holding cost", _HOLDING, NOT_NEGATIVE, ("h₁",),
+            meaning="The same for an item that is being reworked.",
+        ),
+        Parameter(
+            "shipment_cost", "Shipment cost", "{money} per shipment", NOT_NEGATIVE, ("K₁",),
+            meaning="The fixed cost of one delivery, whatever its size.",
+        ),
+        Parameter("unit_shipping_cost", "Unit shipping cost", _PER_ITEM, NOT_NEGATIVE, ("C_T",)),
+        Parameter(
+            "installments", "Installments", "", COUNT, ("n",),
+            meaning="The equal deliveries of a finished lot, without the early one.",
+        ),
+        Parameter(
+            "customer_holding_cost", "Customer holding cost", _HOLDING, NOT_NEGATIVE, ("h₂",),
+            meaning="Without it, the customer's stock costs nothing.", example=80, **_OPTIONAL,
+        ),
+        Parameter(
+            "lot_size", "Lot size", "items", POSITIVE, ("Q",),
+            meaning="Without it, each policy takes its own best lot size.",
+            example=3500, **_OPTIONAL,
+        ),
+        Parameter(
+            "scrap_share", "Share of defectives scrapped", "", FRACTION, ("θ", "theta"),
+            meaning="A share of the defective items, not of the lot. Without it, all are reworked.",
+            example=0.1, **_EXTENSION,
+        ),
+        Parameter(
+            "rework_failure_share", "Share of rework that fails", "", FRACTION, ("θ₁", "theta1"),
+            meaning="A share of the reworked items, which are then scrapped. Without it, none are.",
+            example=0.05, **_EXTENSION,
+        ),
+        Parameter(
+            "scrap_cost", "Scrap cost", "{money} per scrapped item", NOT_NEGATIVE, ("C_S",),
+            meaning="The cost of disposal. That of making the item is counted already.",
+            example=20, **_EXTENSION,
+        ),
     )
-}
+}  # fmt: skip
+EXTENSIONS = tuple(name for name, each in PARAMETERS.items() if each.is_extension)
+FRACTIONS = tuple(name for name, each in PARAMETERS.items() if each.valid is FRACTION)
 
 # The fields of the defect laws. Which of them a scenario has depends on its law.
 DEFECT_PREFIX = "defect_"
@@ -125,6 +173,7 @@ DEFECT_FIELDS = {
     )
 }
 INPUTS = PARAMETERS | DEFECT_FIELDS
+IN_PERCENT = (*FRACTIONS, *DEFECT_FIELDS)  # these may be written as "30%"
 DEFECT = Quantity("defect", "Defect distribution", "")
 
 
@@ -180,7 +229,7 @@ def as_floats(name: str, values: object) -> Floats:
     except (TypeError, ValueError, OverflowError):
         pass
     shown = repr(values)
-    hint = " Only a defect rate may be a percentage here." * ("%" in shown)
+    hint = " Only a defect rate or a share may be a percentage here." * ("%" in shown)
     raise InputError(f"{name} is {shown[:60]}{'…' * (len(shown) > 60)}, but must be numeric.{hint}")
 
 

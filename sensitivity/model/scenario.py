@@ -9,6 +9,7 @@ import numpy as np
 
 from sensitivity.errors import InputError, check_choice, check_count
 from sensitivity.formatting import listed, number
+from sensitivity.model.customers import CUSTOMER_INPUTS, Customers, check_joint
 from sensitivity.model.distributions import Distribution, Uniform
 from sensitivity.model.laws import as_defect_law, as_distribution
 from sensitivity.model.notebook import html_table
@@ -16,6 +17,8 @@ from sensitivity.model.parameters import (
     COUNT,
     DEFECT_FIELDS,
     DEFECT_PREFIX,
+    EXTENSIONS,
+    FRACTIONS,
     PARAMETERS,
     Floats,
     as_number,
@@ -26,6 +29,10 @@ from sensitivity.model.parameters import (
 Expectation = Literal["paper", "exact"]
 Comparison = Literal["same_shipments", "same_installments", "best"]
 SETTINGS = ("expectation", "compare", "max_installments")
+CHOICES = {"expectation": get_args(Expectation), "compare": get_args(Comparison)}
+CUSTOMERS = "customers"
+
+_FROM_CUSTOMERS: Any = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,11 +40,14 @@ class Scenario:
     """The model's inputs, checked and frozen. docs/model.md explains each.
 
     `defect` may also be given as a number, a frozen SciPy law, or a mapping as in a study file.
-    Without a `lot_size`, each policy takes its own optimal one. Without defects, `rework_rate`
-    may be 0, and then counts as not set.
+    Without a `lot_size`, each policy takes its own optimal one. Where nothing is reworked,
+    `rework_rate` may be 0, and then counts as not set.
+
+    `customers` maps names to their own `demand`, `shipment_cost`, `unit_shipping_cost` and
+    `customer_holding_cost`, or is a DataFrame with a row each. Those four then follow from it.
     """
 
-    demand: float
+    demand: float = _FROM_CUSTOMERS
     production_rate: float
     rework_rate: float
     setup_cost: float
@@ -45,26 +55,34 @@ class Scenario:
     rework_cost: float
     holding_cost: float
     rework_holding_cost: float
-    shipment_cost: float
-    unit_shipping_cost: float
+    shipment_cost: float = _FROM_CUSTOMERS
+    unit_shipping_cost: float = _FROM_CUSTOMERS
     installments: int
     defect: Distribution
-    customer_holding_cost: float = 0.0
+    customer_holding_cost: float = _FROM_CUSTOMERS  # without customers, 0
     lot_size: float | None = None
+    scrap_share: float = 0.0
+    rework_failure_share: float = 0.0
+    scrap_cost: float = 0.0
+    customers: Customers | None = None
     expectation: Expectation = "paper"
     compare: Comparison = "same_shipments"
     max_installments: int = 100
 
     def __post_init__(self) -> None:
-        checked: dict[str, object] = {}
-        for name, parameter in PARAMETERS.items():
-            if name == "rework_rate" and as_number(name, self.rework_rate) == 0:
-                check_no_rework(as_defect_law(self.defect).support[1])
-                checked[name] = 0.0
-            elif name != "lot_size" or self.lot_size is not None:
-                value = float(parameter.check(as_number(name, getattr(self, name))))
-                checked[name] = int(value) if parameter.valid.whole else value
-        checked["defect"] = as_defect_law(self.defect)
+        checked: dict[str, Any] = {"defect": as_defect_law(self.defect)}
+        joint = {"customer_holding_cost": 0.0}
+        if self.customers is not None:
+            checked[CUSTOMERS] = Customers(self.customers)
+            joint = checked[CUSTOMERS].joint()
+        for name in PARAMETERS:
+            value = joint.get(name) if getattr(self, name) is None else getattr(self, name)
+            if value is None and name in CUSTOMER_INPUTS:
+                raise InputError(
+                    f"{name} is not set, but must be numeric, unless customers are given."
+                )
+            if name != "lot_size" or value is not None:
+                checked[name] = _checked(name, value)
         checked["max_installments"] = check_count(
             "max_installments", self.max_installments, most=int(COUNT.high)
         )
@@ -73,10 +91,22 @@ class Scenario:
         check_choice("expectation", self.expectation, get_args(Expectation))
         check_choice("comparison", self.compare, get_args(Comparison))
         check_fixed_costs(np.asarray(self.setup_cost), np.asarray(self.shipment_cost))
+        if not self.rework_rate:
+            check_no_rework(self.defect.support[1], self.scrap_share)
+        for name, value in joint.items() if self.customers else ():
+            check_joint(name, getattr(self, name), value)
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with changes, by name or symbol. `defect_high=0.2` changes a field of the law."""
-        changes = canonical_keys(changes, SETTINGS)
+        """A copy with changes, by name or symbol. `defect_high=0.2` changes a field of the law.
+
+        With customers, a new value of one of their four inputs scales every customer's alike.
+        """
+        changes = canonical_keys(changes, (*SETTINGS, CUSTOMERS))
+        if (customers := changes.get(CUSTOMERS, self.customers)) is not None:
+            moved = {n: _checked(n, changes[n]) for n in CUSTOMER_INPUTS if n in changes}
+            if CUSTOMERS in changes:
+                changes = dict.fromkeys(CUSTOMER_INPUTS) | changes
+            changes[CUSTOMERS] = Customers(customers).scaled_to(moved) if moved else customers
         if fields := {f: as_share(each) for f, each in take_defect_fields(changes).items()}:
             law = as_distribution("defect", as_share(changes.get("defect", self.defect)))
             law.check_as_defect(
@@ -94,7 +124,7 @@ class Scenario:
             DEFECT_PREFIX + field: getattr(self.defect, field)
             for field in self.defect.numeric_fields
         }
-        values["rework_rate"] = self.rework_rate or None
+        values |= {name: values[name] or None for name in ("rework_rate", *EXTENSIONS)}
         return {name: value for name, value in values.items() if value is not None}
 
     @property
@@ -102,16 +132,23 @@ class Scenario:
         """The rework rate to divide by. Where it is 0, nothing is reworked and any will do."""
         return self.rework_rate or self.production_rate
 
+    @property
+    def has_scrap(self) -> bool:
+        """Whether any item can be lost."""
+        return bool((self.scrap_share or self.rework_failure_share) and self.defect.support[1])
+
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON or TOML, which `from_dict` reads back."""
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         values["defect"] = self.defect.to_dict()
+        values[CUSTOMERS] = self.customers and self.customers.to_dict()
+        values |= {name: values[name] or None for name in EXTENSIONS}
         return {name: value for name, value in values.items() if value is not None}
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:
         """Build a scenario from values by name or symbol. None is ever taken from the example."""
-        given = canonical_keys(values, SETTINGS)
+        given = canonical_keys(values, (*SETTINGS, CUSTOMERS))
         if stray := [name for name in given if name in DEFECT_FIELDS]:
             raise InputError(
                 f"{listed(stray)} must be given inside defect, as in "
@@ -120,6 +157,8 @@ class Scenario:
         if given.get("compare") == "best":
             given.setdefault("installments", 1)  # not read: each policy finds its own
         required = [name for name, parameter in PARAMETERS.items() if parameter.required]
+        if given.get(CUSTOMERS) is not None:
+            given = dict.fromkeys(CUSTOMER_INPUTS) | given
         if missing := [name for name in (*required, "defect") if name not in given]:
             raise InputError(f"The scenario lacks {listed(missing)}. Give a value for each.")
         return cls(**given)
@@ -128,11 +167,20 @@ class Scenario:
         rows = [
             (name, each.symbols[0], number(value, 6), each.unit())
             for name, each in PARAMETERS.items()
-            if (value := getattr(self, name)) is not None
+            if (value := getattr(self, name)) is not None and (value or not each.is_extension)
         ]
         rows.append(("defect", "x", str(self.defect), ""))
+        rows += [(CUSTOMERS, "", listed(self.customers), "")] if self.customers else []
         rows += [(name, "", str(getattr(self, name)), "") for name in SETTINGS]
         return html_table(("Input", "Symbol", "Value", "Unit"), rows)
+
+
+def _checked(name: str, given: object) -> float:
+    value = as_number(name, as_share(given) if name in FRACTIONS else given)
+    if name == "rework_rate" and value == 0:  # judged with the defects
+        return 0.0
+    PARAMETERS[name].check(value)
+    return int(value) if PARAMETERS[name].valid.whole else value
 
 
 def take_defect_fields(values: dict[str, Any]) -> dict[str, Any]:
@@ -141,9 +189,9 @@ def take_defect_fields(values: dict[str, Any]) -> dict[str, Any]:
     return {name.removeprefix(DEFECT_PREFIX): values.pop(name) for name in names}
 
 
-def check_no_rework(worst_rate: Floats | float) -> None:
+def check_no_rework(worst_rate: Floats | float, scrap_share: Floats | float) -> None:
     """Refuse defects that nothing would rework."""
-    if np.any(worst_rate):
+    if _meet(np.greater(worst_rate, 0), np.less(scrap_share, 1)):
         raise InputError(
             f"rework_rate is 0, but must be a number above 0 with defect rates of up to "
             f"{np.max(worst_rate):.12g}. Say how fast defective items are reworked."
@@ -152,12 +200,16 @@ def check_no_rework(worst_rate: Floats | float) -> None:
 
 def check_fixed_costs(setup_cost: Floats, shipment_cost: Floats) -> None:
     """Refuse any point without a cost per lot, where the best lot would be empty."""
-    free_setup, free_shipment = setup_cost < 1e-60, shipment_cost < 1e-60
-    if not (free_setup.any() and free_shipment.any()):
-        return
-    crossed = np.broadcast(free_setup, free_shipment).size == free_setup.size * free_shipment.size
-    if crossed or (free_setup & free_shipment).any():
+    if _meet(setup_cost < 1e-60, shipment_cost < 1e-60):
         raise InputError("setup_cost and shipment_cost are both 0. Make one of them positive.")
+
+
+def _meet(first: Any, second: Any) -> bool:
+    """Whether both hold at any point, without building the grid that they may span."""
+    if not (first.any() and second.any()):
+        return False
+    are_crossed = np.broadcast(first, second).size == first.size * second.size
+    return bool(are_crossed or (first & second).any())
 
 
 def check_scenario(given: object) -> Scenario:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,8 @@ from sensitivity.model.model import TIE, Laws, Model, Span, Values
 from sensitivity.model.outputs import DEFAULT_OUTPUTS, check_outputs
 from sensitivity.model.parameters import (
     DEFECT_FIELDS,
+    EXTENSIONS,
+    IN_PERCENT,
     INPUTS,
     SMALLEST,
     WORST_RATE,
@@ -42,7 +44,8 @@ class ScenarioModel(Model):
 
     @cached_property
     def point(self) -> Mapping[str, float]:
-        return self.scenario.inputs()
+        inputs = self.scenario.inputs()
+        return inputs | {name: 0.0 for name in EXTENSIONS if name not in inputs}
 
     def name(self, spelling: object) -> str:
         if (name := canonical_name(spelling, SETTINGS)) in SETTINGS:
@@ -75,11 +78,10 @@ class ScenarioModel(Model):
 
     def read(self, name: str, given: Any) -> Any:
         is_column = hasattr(given, "tolist") and given.dtype.kind in "OUT"
-        return as_share(given.tolist() if is_column else given) if name in DEFECT_FIELDS else given
+        return as_share(given.tolist() if is_column else given) if name in IN_PERCENT else given
 
     def movable(self) -> list[str]:
-        can_have_defects = self.scenario.rework_rate > 0
-        return [name for name in self.point if can_have_defects or name not in DEFECT_FIELDS]
+        return [name for name in self.scenario.inputs() if name not in self._would_need_rework]
 
     def limits(self, name: str, moving: Iterable[str] = ()) -> Span:
         low, high = super().limits(name)
@@ -91,6 +93,8 @@ class ScenarioModel(Model):
             order = [field for field in ORDERED_FIELDS if field in still]
             chain = [low, *(self.point.get(field, math.nan) for field in order), high]
             return chain[order.index(name)], chain[order.index(name) + 2]
+        if name == "scrap_share" and name in self._would_need_rework:
+            return high, high
         if name == "defect_scale" and (worst := law.replace(scale=1).support[1]):
             return low, min(high, math.nextafter(WORST_RATE / worst, 0))
         other = {"setup_cost": "shipment_cost", "shipment_cost": "setup_cost"}.get(name)
@@ -114,6 +118,13 @@ class ScenarioModel(Model):
         if output == "saving":
             return TIE * (other({"unit_cost": 0}, "cost_n") + abs(result))
         return TIE * (100 * output.startswith("saving") + abs(result))
+
+    @property
+    def _would_need_rework(self) -> Collection[str]:
+        """Without a rework rate, the inputs that must stay as they are for nothing to need one."""
+        if self.scenario.rework_rate:
+            return ()
+        return ("scrap_share",) if self.scenario.defect.support[1] else DEFECT_FIELDS
 
     @property
     def _fields(self) -> str:

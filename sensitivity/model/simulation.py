@@ -38,7 +38,8 @@ def simulate(
 ) -> Simulation:
     """Play `cycles` cycles, each with a defect rate of its own, at the plan that `solve` gives.
 
-    The cost converges to that of `expectation="exact"` at the same lot size.
+    The cost is that of all cycles over their length, since scrap makes some shorter than others.
+    It converges to that of `expectation="exact"` at the same lot size.
 
     Raises:
         InfeasibleError: If the policy's cycle cannot happen.
@@ -50,6 +51,8 @@ def simulate(
         base.demand,
         base.production_rate,
         base.rework_speed,
+        base.scrap_share,
+        base.rework_failure_share,
         lot_size=solution.of(policy, "lot_size"),
         installments=int(solution.of(policy, "installments")),
         ships_early=policy == "n_plus_1",
@@ -58,24 +61,29 @@ def simulate(
     generator = np.random.default_rng(seed)
     batch = max(1, min(_BATCH_CYCLES, _BATCH_EVENTS // factory.installments))
     totals = dict.fromkeys(COMPONENTS, 0.0)
-    peaks = np.zeros(2)
-    first_cost = distances = squares = 0.0  # sums of distances from one cost do not cancel
+    peaks, sums, products = np.zeros(2), np.zeros(2), np.zeros((2, 2))
+    first = np.zeros((2, 1))  # sums of distances from one cycle's cost and length do not cancel
     for done in range(0, cycles, batch):
         rates = base.defect.sample(generator, min(batch, cycles - done))
         records = np.empty((len(RECORDS), len(rates)))
         play(factory, rates, records)
-        costs = np.zeros(len(rates))
-        for name, cost in _cycle_costs(base, factory, rates, records).items():
+        costs, lengths = np.zeros(len(rates)), records[0]
+        for name, cost in _cycle_costs(base, factory, records).items():
             totals[name] += float(np.mean(cost)) * len(rates)
             costs += cost
-        first_cost = first_cost if done else costs[0]
-        distances += (costs - first_cost).sum()
-        squares += np.square(costs - first_cost).sum()
+        pairs = np.array([costs, lengths])
+        first = first if done else pairs[:, :1]
+        pairs = pairs - first
+        sums += pairs.sum(axis=1)
+        products += np.einsum("ik,jk", pairs, pairs)
         peaks = np.maximum(peaks, records[-2:].max(axis=1))
 
-    cycles_per_time = base.demand / factory.lot_size
-    components = {name: total / cycles * cycles_per_time for name, total in totals.items()}
-    variance = max(squares - distances**2 / cycles, 0.0) / (cycles - 1)
+    time = float(cycles * first[1, 0] + sums[1])
+    components = {name: total / time for name, total in totals.items()}
+    # The error of a ratio of sums is that of each cycle's cost less the mean rate for its length.
+    weights = np.array([1, -sum(components.values())])
+    covariance = (products - np.outer(sums, sums) / cycles) / (cycles - 1)
+    variance = max(float(weights @ covariance @ weights), 0.0)
     return Simulation(
         policy=policy,
         lot_size=factory.lot_size,
@@ -83,24 +91,23 @@ def simulate(
         cycles=cycles,
         seed=seed,
         cost=sum(components.values()),
-        standard_error=math.sqrt(variance / cycles) * cycles_per_time,
+        standard_error=math.sqrt(variance * cycles) / time,
         components=components,
         peak_stock=float(peaks[0]),
         peak_customer_stock=float(peaks[1]),
     )
 
 
-def _cycle_costs(
-    base: Scenario, factory: Factory, rates: Floats, records: Floats
-) -> dict[str, float | Floats]:
-    producer_area, rework_area, customer_area, *_ = records
+def _cycle_costs(base: Scenario, factory: Factory, records: Floats) -> dict[str, float | Floats]:
+    _, reworked, scrapped, delivered, producer_area, rework_area, customer_area, *_ = records
     return {
         "cost_production": base.unit_cost * factory.lot_size,
-        "cost_rework": base.rework_cost * factory.lot_size * rates,
-        "cost_unit_shipping": base.unit_shipping_cost * factory.lot_size,
+        "cost_rework": base.rework_cost * reworked,
+        "cost_unit_shipping": base.unit_shipping_cost * delivered,
         "cost_setup": base.setup_cost,
         "cost_shipments": base.shipment_cost * (factory.installments + factory.ships_early),
         "cost_holding": base.holding_cost * producer_area,
         "cost_rework_holding": base.rework_holding_cost * rework_area,
         "cost_customer_holding": base.customer_holding_cost * customer_area,
+        "cost_scrap": base.scrap_cost * scrapped,
     }

@@ -9,14 +9,25 @@ from typing import Any, Literal
 from sensitivity.errors import InfeasibleError, check_choice, unknown
 from sensitivity.formatting import counted, number
 from sensitivity.model.binding import bind_scenario
-from sensitivity.model.feasibility import explain
+from sensitivity.model.feasibility import Process, explain
 from sensitivity.model.model import TIE
 from sensitivity.model.notebook import html_table
-from sensitivity.model.outputs import COMPONENTS, OUTPUTS, PER_POLICY, POLICIES
+from sensitivity.model.outputs import COMPONENTS, OF_SCRAP, OUTPUTS, PER_POLICY, POLICIES
 from sensitivity.model.scenario import Scenario
 from sensitivity.model.today import AGAINST_TODAY, Today, check_today
 
 Policy = Literal["n", "n_plus_1"]
+
+# The outputs that customers share, and the input in proportion to which they do.
+_BY_CUSTOMER = {
+    "items_delivered": "demand",
+    "cost_shipments": "shipment_cost",
+    "cost_unit_shipping": "unit_shipping_cost",
+    "cost_customer_holding": "customer_holding_cost",
+}
+CUSTOMER_HEADERS = (
+    "Customer", "Demand", "Items a lot", "Shipments", "Shipping per item", "Stock", "Together",
+)  # fmt: skip
 
 
 def early_wins(saving: Any, cost_n: Any) -> Any:
@@ -62,8 +73,26 @@ class Solution:
         return float(getattr(self, f"{name}_{check_choice('policy', policy, POLICIES)}"))
 
     def components(self, policy: str) -> dict[str, float]:
-        """The eight parts of one policy's cost."""
+        """The nine parts of one policy's cost."""
         return {name: self.of(policy, name) for name in COMPONENTS}
+
+    def by_customer(self, policy: Policy | None = None) -> dict[str, dict[str, float]]:
+        """What each customer receives and costs under a policy, by default the cheaper one.
+
+        Each has `demand`, `items_delivered`, the three components that depend on the customer,
+        and their sum `cost`. Empty for a scenario without `customers`.
+        """
+        policy, customers = self.require(policy), self.scenario.customers
+        if customers is None:
+            return {}
+        found = {name: {"demand": each.demand} for name, each in customers.items()}
+        for output, cause in _BY_CUSTOMER.items():
+            whole = math.fsum(parts := customers.parts(cause))
+            for own, part in zip(found.values(), parts, strict=True):
+                own[output] = part and self.of(policy, output) * (part / whole)
+        for own in found.values():
+            own["cost"] = sum(own[name] for name in _BY_CUSTOMER if name in COMPONENTS)
+        return found
 
     def shipments(self, policy: str) -> float:
         """Shipments a cycle: the installments, and under n+1 the early one."""
@@ -94,15 +123,9 @@ class Solution:
     def reason(self) -> str:
         """Why a policy is infeasible, and what would mend it. Empty if both are feasible."""
         given = self.scenario
-        _, worst = given.defect.support
-        return explain(
-            int(self.status),
-            given.demand,
-            given.production_rate,
-            given.rework_speed,
-            worst,
-            given.defect,
-        )
+        rates = given.demand, given.production_rate, given.rework_speed
+        process = Process(*rates, given.scrap_share, given.defect.support[1])
+        return explain(int(self.status), process, given.defect)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -138,6 +161,7 @@ class Solution:
         rows = [
             (each.label, *(number(self.of(policy, name)) for policy in POLICIES), each.unit())
             for name, each in PER_POLICY.items()
+            if self.scenario.has_scrap or name not in OF_SCRAP
         ]
         notes = [self.reason, *self.notes]
         if self.policy:
@@ -145,7 +169,11 @@ class Solution:
             notes.insert(0, f"Choose {POLICIES[self.policy]}.{saving}")
         if not math.isnan(self.saving_against_today):
             notes.append(f"Against the plan in use, it saves {number(self.saving_against_today)}.")
-        return html_table(("", *map(str.capitalize, POLICIES.values()), "Unit"), rows, notes)
+        page = html_table(("", *map(str.capitalize, POLICIES.values()), "Unit"), rows, notes)
+        if self.policy and (customers := self.by_customer()):
+            rows = [(name, *map(number, own.values())) for name, own in customers.items()]
+            page += html_table(CUSTOMER_HEADERS, rows)
+        return page
 
 
 def solve(scenario: Scenario, *, today: Today | None = None) -> Solution:

@@ -4,7 +4,7 @@ import math
 
 from sensitivity.formatting import counted, number
 from sensitivity.model.model import TIE
-from sensitivity.model.outputs import COMPONENTS, POLICIES
+from sensitivity.model.outputs import COMPONENTS, OF_SCRAP, POLICIES
 from sensitivity.model.solve import Solution, solve
 from sensitivity.model.units import Units
 
@@ -13,10 +13,12 @@ def plan_words(solution: Solution, policy: str) -> str:
     """'lots of 4,154 items, delivered in one early shipment and 3 installments'."""
     early = "one early shipment and " if policy == "n_plus_1" else ""
     lot = solution.of(policy, "lot_size")
-    return (
-        f"lots of {counted(lot, 'item') if lot >= 1 else number(lot, 2) + ' items'}, delivered in "
-        f"{early}{counted(solution.of(policy, 'installments'), 'installment')}"
-    )
+    size = counted(lot, "item") if lot >= 1 else f"{number(lot, 2)} items"
+    shipments = early + counted(solution.of(policy, "installments"), "installment")
+    if not solution.scenario.has_scrap:
+        return f"lots of {size}, delivered in {shipments}"
+    good = number(solution.of(policy, "items_delivered"), 3)
+    return f"lots of {size} started, of which on average {good} are delivered, in {shipments}"
 
 
 def recommendation(solution: Solution) -> str:
@@ -142,16 +144,29 @@ def other_expectation(solution: Solution, units: Units) -> str:
 
 
 def side_by_side(solution: Solution, units: Units) -> dict[str, tuple[float, ...]]:
-    """A value for each policy, by label: the plan, the total cost, then its eight parts."""
+    """A value for each policy, by label: the plan, the total cost, then its parts."""
 
     def both(name: str, factor: float = 1) -> tuple[float, ...]:
         return tuple(factor * solution.of(policy, name) for policy in POLICIES)
 
     per = f"{units.currency} {units.per_time}".strip()
-    return {
-        "Lot size (items)": both("lot_size"),
+    has_scrap = solution.scenario.has_scrap
+    lot = {f"Lot size (items{' started' * has_scrap})": both("lot_size")}
+    if has_scrap:
+        lot["Mean items delivered"] = both("items_delivered")
+    return lot | {
         "Installments": both("installments"),
         "Shipments a cycle": tuple(map(solution.shipments, POLICIES)),
-        "Cycle (days)": both("cycle_time", units.days),
+        f"{'Mean cycle' if has_scrap else 'Cycle'} (days)": both("cycle_time", units.days),
         f"Expected cost ({per})": both("cost"),
-    } | {label: both(name) for name, label in COMPONENTS.items()}
+        **{words: both(n) for n, words in COMPONENTS.items() if has_scrap or n not in OF_SCRAP},
+    }
+
+
+def customer_costs(solution: Solution, units: Units) -> str:
+    """What introduces the table of `Solution.by_customer`."""
+    per = f"{'in ' * bool(units.currency)}{units.currency} {units.per_time}".strip()
+    return (
+        f"What each customer's shipments and stock cost under {POLICIES[solution.require()]}, "
+        f"{per}. All are served on the same days, each with its share of every shipment."
+    )

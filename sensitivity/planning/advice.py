@@ -1,10 +1,11 @@
 """The recommended plan of each product, and how it compares with the plans that a reader knows."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from sensitivity.engine.arrays import evaluate_arrays
 from sensitivity.model.distributions import Empirical
-from sensitivity.model.feasibility import explain
+from sensitivity.model.feasibility import Process, explain
 from sensitivity.model.model import TIE
 from sensitivity.model.outputs import POLICIES, check_outputs, output_dtype
 from sensitivity.model.parameters import Floats
@@ -12,70 +13,81 @@ from sensitivity.model.points import Results
 from sensitivity.model.solve import early_wins
 from sensitivity.model.today import AGAINST_TODAY
 from sensitivity.model.units import Units
-from sensitivity.planning.groups import Group, Rows
+from sensitivity.planning.group import Group, Rows
+
+_OF_THE_CYCLE = ("cycle_time", "production_time", "rework_time", "items_delivered")
 
 
-def advise(groups: list[Group], count: int, outputs: tuple[str, ...], units: Units) -> Results:
-    """The result columns of a plan, in their order."""
-    needed = check_outputs([*outputs, *(f"cycle_time_{policy}" for policy in POLICIES)])
-    found = {name: np.empty(count, output_dtype(name)) for name in needed}
-    reasons = np.full(count, "", object)
-    plain_cost, plain_lot, cost_today = np.full((3, count), np.nan)
-    for group in groups:
-        for name, values in evaluate_arrays(group.base, group.values, needed).items():
-            found[name][group.rows] = values
-        statuses = found["status"][group.rows]
-        if (infeasible := np.flatnonzero(statuses)).size:
-            reasons[group.rows[infeasible]] = _reasons(group, statuses, infeasible)
-        if group.base.compare == "same_shipments":
-            plain = _as_entered(group, {}, ("cost_n", "lot_size_n"))
-            plain_cost[group.rows], plain_lot[group.rows] = plain.values()
-        if group.today is not None:
-            policy = group.today.policy
-            (cost_today[group.rows],) = _as_entered(
-                group, group.today.values, (f"cost_{policy}",)
-            ).values()
+@dataclass(frozen=True)
+class Advice:
+    """Both policies for every row, and what they are measured against."""
 
-    early = early_wins(found["saving"], found["cost_n"])
+    outputs: Results
+    reasons: np.ndarray
+    plain: Floats  # the cost and the lot size with the installments entered and no early shipment
+    cost_today: Floats | None
 
-    def chosen(name: str) -> Floats:
-        return np.where(early, found[f"{name}_n_plus_1"], found[f"{name}_n"])
+    @classmethod
+    def of(cls, groups: list[Group], count: int, outputs: tuple[str, ...]) -> "Advice":
+        own = (f"{name}_{policy}" for name in _OF_THE_CYCLE for policy in POLICIES)
+        needed = check_outputs([*outputs, *own])
+        found = {name: np.empty(count, output_dtype(name)) for name in needed}
+        reasons = np.full(count, "", object)
+        plain, cost_today = np.full((2, count), np.nan), np.full(count, np.nan)
+        for group in groups:
+            for name, values in group.evaluate(needed).items():
+                found[name][group.rows] = values
+            statuses = found["status"][group.rows]
+            if (infeasible := np.flatnonzero(statuses)).size:
+                reasons[group.rows[infeasible]] = _reasons(group, statuses, infeasible)
+            if group.base.compare == "same_shipments":
+                entered = group.as_entered(("cost_n", "lot_size_n"), {})
+                plain[0, group.rows], plain[1, group.rows] = entered.values()
+            if today := group.today:
+                in_use = group.as_entered([f"cost_{today.policy}"], today.values)
+                (cost_today[group.rows],) = in_use.values()
+        return cls(found, reasons, plain, cost_today if any(g.today for g in groups) else None)
 
-    cost, choices = chosen("cost"), np.array([*POLICIES, None], object)
-    results: Results = {
-        "policy": choices[np.where(np.isnan(cost), 2, early)],
-        "recommended_lot_size": chosen("lot_size"),
-        "recommended_installments": chosen("installments"),
-        "cycle_days": chosen("cycle_time") * units.days,
-    }
-    if any(group.today for group in groups):
-        results |= dict(zip(AGAINST_TODAY, (cost_today, cost_today - cost), strict=True))
-    is_cheaper = cost - plain_cost > TIE * cost
-    return (
-        results
-        | {name: found[name] for name in outputs}
-        | {
-            "reason": reasons,
+    @property
+    def early(self) -> np.ndarray:
+        return np.asarray(early_wins(self.outputs["saving"], self.outputs["cost_n"]))
+
+    def chosen(self, name: str) -> Floats:
+        """An output of each row's cheaper policy."""
+        return np.where(self.early, self.outputs[f"{name}_n_plus_1"], self.outputs[f"{name}_n"])
+
+    def load(self, *, with_rework: bool = True) -> Floats:
+        """The share of a line's time that each product takes, whatever its lots."""
+        busy = self.chosen("production_time") + with_rework * self.chosen("rework_time")
+        return busy / self.chosen("cycle_time")
+
+    def columns(self, outputs: tuple[str, ...], units: Units, added: Results) -> Results:
+        """The results of a plan, in their order. `added` ones follow the recommendation."""
+        cost, choices = self.chosen("cost"), np.array([*POLICIES, None], object)
+        lots, delivered = self.chosen("lot_size"), self.chosen("items_delivered")
+        results: Results = {
+            "policy": choices[np.where(np.isnan(cost), 2, self.early)],
+            "recommended_lot_size": lots,
+            **({"items_delivered": delivered} if (delivered < lots).any() else {}),
+            "recommended_installments": self.chosen("installments"),
+            "cycle_days": self.chosen("cycle_time") * units.days,
+            **added,
+        }
+        if (today := self.cost_today) is not None:
+            results |= dict(zip(AGAINST_TODAY, (today, today - cost), strict=True))
+        plain_cost, plain_lot = self.plain
+        is_cheaper = cost - plain_cost > TIE * cost
+        return results | {
+            **{name: self.outputs[name] for name in outputs},
+            "reason": self.reasons,
             "saving_without_early": np.where(is_cheaper, cost - plain_cost, np.nan),
             "lot_size_without_early": np.where(is_cheaper, plain_lot, np.nan),
         }
-    )
-
-
-def _as_entered(group: Group, changes: dict[str, Floats], outputs: tuple[str, ...]) -> Results:
-    """With the installments as they are given, under either policy."""
-    base = group.base.replace(compare="same_installments")
-    return evaluate_arrays(base, group.values | changes, outputs)
 
 
 def _reasons(group: Group, statuses: np.ndarray, places: Rows) -> list[str]:
-    law = group.base.defect
-    fields = {field: values[places] for field, values in group.defect_fields.items()}
-    worst = np.broadcast_to(law.defect_moments(**fields).worst_rate, places.shape)
-    rates = (group.input(name)[places] for name in ("demand", "production_rate", "rework_rate"))
-    cases = [each.tolist() for each in (statuses[places], *rates, worst)]
-    laws = [law] * len(places)
-    if isinstance(law, Empirical) and fields:
-        scaled = {scale: law.replace(scale=scale) for scale in np.unique(fields["scale"])}
-        laws = [scaled[scale] for scale in fields["scale"]]
-    return list(map(explain, *cases, laws))
+    inputs = (*map(group.input, Process._fields[:-1]), group.moments.worst_rate)
+    processes = map(Process, *(each[places].tolist() for each in inputs))
+    is_record = isinstance(group.base.defect, Empirical)
+    laws = group.laws(places) if is_record else [None] * len(places)
+    return list(map(explain, statuses[places].tolist(), processes, laws))

@@ -1,29 +1,33 @@
-"""A plan for each product of a table. Products are planned independently of each other."""
+"""A plan for each product of a table: each on its own, or all on one line."""
 
 import os
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from sensitivity.columns.conversion import Column
+from sensitivity.columns.headers import PRODUCT, SETUP_TIME, Headers
+from sensitivity.columns.inputs import account
+from sensitivity.columns.working_year import WorkingYear
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted, listed, some
 from sensitivity.model.outputs import OUTPUTS, check_outputs
-from sensitivity.model.parameters import spelling_key
-from sensitivity.model.scenario import Scenario, check_scenario
+from sensitivity.model.scenario import CUSTOMERS, Scenario, check_scenario
 from sensitivity.model.units import Units
-from sensitivity.planning.advice import advise
-from sensitivity.planning.conversion import Column, WorkingYear
+from sensitivity.planning.advice import Advice
 from sensitivity.planning.groups import group_rows
-from sensitivity.planning.headers import PRODUCT, YIELD, Headers
+from sensitivity.planning.line import Line, Sharing, if_on_one_line
 from sensitivity.planning.products import Products
 from sensitivity.study.reader import load_defaults
 from sensitivity.study.study import Defaults, Study
 from sensitivity.tables.reader import read_table
 from sensitivity.tables.table import ReadOptions, Table
+
+Base: TypeAlias = Scenario | Study | str | os.PathLike[str] | None
+Source: TypeAlias = pd.DataFrame | Mapping[str, Any] | str | os.PathLike[str]
 
 PLAN_OUTPUTS = (
     "cost_n", "cost_n_plus_1", "saving", "saving_percent", "saving_percent_of_total",
@@ -42,6 +46,12 @@ class Plan:
     passed_through: list[str]
     notes: list[str]  # what was understood
     doubts: list[str]  # what was warned of
+    line: Line | None = None
+
+    @property
+    def answer(self) -> list[str]:
+        """For a shared line, what it comes to."""
+        return list(self.line.sentences(self.units)) if self.line else []
 
     def usual(self) -> "Plan":
         """The plan without the outputs that were added on request."""
@@ -50,9 +60,28 @@ class Plan:
         return replace(self, frame=self.frame.drop(columns=added), results=kept)
 
 
+@dataclass(frozen=True)
+class Request:
+    """How to read a table, and what to find. With `sharing`, its products have one line."""
+
+    given: Defaults
+    columns: Mapping[str, str]
+    year: WorkingYear
+    options: ReadOptions
+    outputs: str | Iterable[str] | None = None
+    sharing: Sharing | None = None
+
+    @property
+    def headers(self) -> Headers:
+        return Headers(self.columns, with_setup_time=self.sharing is not None)
+
+    def products(self, table: Table) -> Products:
+        return Products(table, self.headers, self.given, self.year)
+
+
 def evaluate(
-    base: Scenario | Study | str | os.PathLike[str] | None,
-    table: pd.DataFrame | Mapping[str, Any] | str | os.PathLike[str],
+    base: Base,
+    table: Source,
     outputs: str | Iterable[str] | None = None,
     *,
     columns: Mapping[str, str] | None = None,
@@ -88,38 +117,74 @@ def evaluate(
         InputError: With the row, column and value of every bad cell. An infeasible row is no
             error: see its `status` and `reason`.
     """
-    given, headers = _defaults(base), Headers(columns or {})
     options = ReadOptions(sheet, decimal, encoding, percent)
     year = WorkingYear(hours_per_year, days_per_year, shifts_per_year)
+    return _frame(table, Request(_defaults(base), columns or {}, year, options, outputs))
+
+
+def plan_line(
+    base: Base,
+    table: Source,
+    outputs: str | Iterable[str] | None = None,
+    *,
+    separate_rework: bool = False,
+    seed: int | None = None,
+    columns: Mapping[str, str] | None = None,
+    hours_per_year: float | None = None,
+    days_per_year: float | None = None,
+    shifts_per_year: float | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    percent: bool = False,
+) -> pd.DataFrame:
+    """Like `evaluate`, for products that take turns on one line, each once in a common cycle.
+
+    The table may have a column `setup_time`. docs/shared-line.md lists the results.
+
+    Args:
+        separate_rework: Whether rework has a station of its own, and so leaves the line free.
+        seed: Of the cycles that are drawn to see how many overrun. By default the study's, or 0.
+
+    Returns:
+        A row for each product. `attrs["line"]` holds the line's own figures, and
+        `attrs["notes"]` the same in sentences, with what was understood.
+
+    Raises:
+        InfeasibleError: If the line is overloaded, or a product has no feasible policy.
+    """
+    given, options = _defaults(base), ReadOptions(sheet, decimal, encoding, percent)
+    year = WorkingYear(hours_per_year, days_per_year, shifts_per_year)
+    sharing = Sharing(separate_rework, given.seed if seed is None else seed)
+    return _frame(table, Request(given, columns or {}, year, options, outputs, sharing))
+
+
+def _frame(table: Source, request: Request) -> pd.DataFrame:
     if isinstance(table, str | os.PathLike):
-        plan = plan_file(table, headers, given, year, options, outputs)
+        plan = plan_file(table, request)
     else:
-        products = Products(Table.of_frame(_as_frame(table), options), headers, given, year)
+        products = request.products(Table.of_frame(_as_frame(table), request.options))
         named = products.columns.get(PRODUCT)
-        names = None if named is None else products.table.cells[named.at].array
-        plan = _plan(products, names, given, outputs)
-    plan.frame.attrs["notes"] = plan.notes
+        plan = _plan(
+            products, None if named is None else products.table.cells[named.at].array, request
+        )
+    plan.frame.attrs["notes"] = [*plan.answer, *plan.notes]
+    if plan.line:
+        plan.frame.attrs["line"] = plan.line.totals(plan.units)
     return plan.frame
 
 
-def plan_file(
-    path: str | os.PathLike[str],
-    headers: Headers,
-    given: Defaults,
-    year: WorkingYear,
-    options: ReadOptions,
-    outputs: str | Iterable[str] | None = None,
-) -> Plan:
-    """Like `evaluate`. Every row gets a `product`."""
-    table = read_table(path, headers.vocabulary, options)
-    products = Products(table, headers, given, year)
+def plan_file(path: str | os.PathLike[str], request: Request) -> Plan:
+    """Every row gets a `product`."""
+    table = read_table(path, request.headers.vocabulary, request.options)
+    products = request.products(table)
     if named := products.columns.get(PRODUCT):
         # A row without a name is likely a total, or the second line of another.
         table.complain(table.blanks(named.at), named.at, lambda _: "It is empty. Name the product.")
     elif table.across and products.name_column is not None:
         del products.extras[0]  # its header, such as "Parameter", is that of the names below it
         products.columns = {PRODUCT: Column(0, PRODUCT, "")} | products.columns
-    plan = _plan(products, products.names, given, outputs)
+    plan = _plan(products, products.names, request)
     plan.frame.index = pd.RangeIndex(len(table))
     return plan
 
@@ -127,10 +192,15 @@ def plan_file(
 def _defaults(base: object) -> Defaults:
     if isinstance(base, str | os.PathLike):
         return load_defaults(base)
-    if isinstance(base, Study):
-        values = {**vars(base.scenario), **base.implied}
-        return Defaults(values, base.units, base.today, base.accounts)
-    return Defaults({} if base is None else vars(check_scenario(base)))
+    if base is None:
+        return Defaults()
+    study = base if isinstance(base, Study) else None
+    values = {**vars(check_scenario(study.scenario if study else base)), CUSTOMERS: None}
+    if study is None:
+        return Defaults(values)
+    return Defaults(
+        values | dict(study.implied), study.units, study.today, study.accounts, seed=study.seed
+    )
 
 
 def _as_frame(table: object) -> pd.DataFrame:
@@ -143,12 +213,17 @@ def _as_frame(table: object) -> pd.DataFrame:
         ) from None
 
 
-def _plan(
-    products: Products, names: Any, given: Defaults, outputs: str | Iterable[str] | None
-) -> Plan:
-    shown = check_outputs([*PLAN_OUTPUTS, *(() if outputs is None else check_outputs(outputs))])
-    table = products.table
-    results = advise(group_rows(products), len(table), shown, products.units)
+def _plan(products: Products, names: Any, request: Request) -> Plan:
+    asked = () if request.outputs is None else check_outputs(request.outputs)
+    shown, table, units = check_outputs([*PLAN_OUTPUTS, *asked]), products.table, products.units
+    if request.sharing:
+        line = _line(products, shown, request.sharing)
+        results, closing = line.advice.columns(shown, units, line.columns(units)), [*line.caveats()]
+    else:
+        line, advice = None, Advice.of(group_rows(products), len(table), shown)
+        how_to_share = "--shared-line" if table.options.as_flags else "sa.plan_line"
+        results = advice.columns(shown, units, {})
+        closing = [*if_on_one_line(advice, how_to_share), _INDEPENDENT]
     inputs = products.words | {name: each.values for name, each in products.numbers.items()}
     columns: dict[Any, Any] = {} if names is None else {PRODUCT: names}
     columns |= results | {name: inputs[name] for name in products.columns if name in inputs}
@@ -162,7 +237,7 @@ def _plan(
             name = f"input_{name}"
         columns[name], latest[header] = _passed_on(table, at), name
         passed_through.append(str(name))
-    notes = [_columns_read(products), *table.notes]
+    notes = [account(table, products.columns), *table.notes]
     if "lot_size" in inputs and (fixed := np.isfinite(inputs["lot_size"]).sum()):
         notes.append(
             f"The table fixes the lot size of {counted(fixed, 'product')}. Empty those cells to "
@@ -170,26 +245,26 @@ def _plan(
         )
     if products.supplied:
         notes.append(f"From the study: {listed(products.supplied)}.")
-    notes += given.notes
+    notes += request.given.notes
     if passed_through:
         others = some(map(repr, passed_through), len(passed_through), 30)
         notes.append(f"Not used, and passed through: {others}.")
     frame = pd.DataFrame(columns, table.cells.index)
-    return Plan(
-        frame, products.units, list(results), passed_through, [*notes, _INDEPENDENT], table.doubts
-    )
+    return Plan(frame, units, list(results), passed_through, notes + closing, table.doubts, line)
 
 
-def _columns_read(products: Products) -> str:
-    """Which column became which input. A header that is the input's name needs no repeating."""
-    table, readings = products.table, []
-    for name, (at, form, *_) in products.columns.items():
-        meaning = f"100 % less the {name}" if form == YIELD else name
-        is_plain = spelling_key(re.sub(r"\(.*?\)", "", str(table.headers[at]))) == spelling_key(
-            meaning
+def _line(products: Products, outputs: tuple[str, ...], sharing: Sharing) -> Line:
+    numbers, table = products.numbers, products.table
+    remedy = "On a shared line the common cycle sets the lot sizes. Leave it out, or"
+    if "lot_size" in numbers:
+        numbers["lot_size"].refuse(
+            ~numbers["lot_size"].blank, f"is a fixed lot. {remedy} call it current_lot_size."
         )
-        readings.append(name if is_plain else f"{table.header(at)} as {meaning}")
-    return f"Columns read: {listed(readings)}."
+    elif "lot_size" in products.supplied:
+        table.problems.add("", f"The study fixes lot_size. {remedy} move it to [today].")
+    groups = group_rows(products)
+    setups = numbers[SETUP_TIME].values if SETUP_TIME in numbers else np.zeros(len(table))
+    return Line.of(groups, setups, products.names, outputs, sharing)
 
 
 def _passed_on(table: Table, column: int) -> Any:

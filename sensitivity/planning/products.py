@@ -5,32 +5,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sensitivity.columns.headers import CURRENT, EARLY, PRODUCT, WORDS, Headers
+from sensitivity.columns.inputs import read_inputs
+from sensitivity.columns.resemblance import resemblances, units_by_row
+from sensitivity.columns.working_year import WorkingYear
 from sensitivity.errors import InputError
-from sensitivity.formatting import counted, listed, some
+from sensitivity.formatting import listed, some
 from sensitivity.inspection.history import product_key
 from sensitivity.model.distributions import Distribution
-from sensitivity.model.parameters import DEFECT_PREFIX, INPUTS, NOT_NEGATIVE, PARAMETERS, Floats
-from sensitivity.model.scenario import EXAMPLE
-from sensitivity.planning.conversion import PER_TIME, Conversion, WorkingYear, misfit
-from sensitivity.planning.headers import (
-    CURRENT,
-    EARLY,
-    PRODUCT,
-    WORDS,
-    YIELD,
-    Headers,
-)
-from sensitivity.planning.resemblance import resemblances, units_by_row
+from sensitivity.model.implied import REWORK_INPUTS, CarryingRate
+from sensitivity.model.parameters import DEFECT_PREFIX, EXTENSIONS, INPUTS, PARAMETERS, Floats
+from sensitivity.model.scenario import CHOICES, EXAMPLE
 from sensitivity.planning.template import EXAMPLE_NAME
-from sensitivity.study.implied import REWORK_INPUTS, CarryingRate
 from sensitivity.study.study import Defaults
-from sensitivity.study.values import CHOICES, ProductLaws, as_truth, choice
+from sensitivity.study.values import ProductLaws, as_truth, choice
 from sensitivity.tables.layout import is_number
-from sensitivity.tables.numbers import Numbers, glance, holds_nothing, read_numbers
+from sensitivity.tables.numbers import glance, holds_nothing
 from sensitivity.tables.table import Cells, Mask, Table, cell_text
-from sensitivity.tables.units import multiples, scales_numbers
-
-SHARES = tuple(DEFECT_PREFIX + field for field in ("rate", "low", "mode", "high", "mean", "std"))
 
 
 class Products:
@@ -47,9 +38,11 @@ class Products:
 
     def __init__(self, table: Table, headers: Headers, given: Defaults, year: WorkingYear) -> None:
         self.table, self.today = table, given.today
-        self.defaults = {name: value for name, value in given.values.items() if value is not None}
-        if self.defaults.get("rework_rate") == 0:
-            del self.defaults["rework_rate"]
+        self.defaults = {
+            name: value
+            for name, value in given.values.items()
+            if value is not None and (value or name not in ("rework_rate", *EXTENSIONS))
+        }
         self.columns = headers.match(table)
         table.key = self.columns[PRODUCT].at if PRODUCT in self.columns else None
         used = {column.at for column in self.columns.values()}
@@ -66,12 +59,14 @@ class Products:
         self.words = {
             name: self._read_words(name) for name in (*WORDS, EARLY) if name in self.columns
         }
-        self.numbers = self._read_numbers()
-        self._convert(given, year)
+        nonzero = [name for name in self.supplied if self.defaults[name]]
+        self.numbers, self.units = read_inputs(
+            table, self.columns, year, given.units, self.defaults.get("unit_cost"), nonzero
+        )
         self.derived = self._carrying_costs()
         self.laws = self._laws()
         self.law_numbers = np.fromiter(map(id, self.laws), np.int64, len(self.laws))
-        self.has_defects = self._has_defects()
+        self.has_rework = self._has_rework()
         self._check_presence(sorted(set(self.extras) - headers.ignored(table)))
 
     @property
@@ -87,18 +82,6 @@ class Products:
         if PRODUCT in self.columns:
             return self.columns[PRODUCT].at
         return 0 if 0 in self.extras[:1] and not self.table.blanks(0).any() else None
-
-    def fill_blanks(self, name: str, rows: Mask, value: float | Floats) -> None:
-        """Give an optional input's blank cells a value, and say so if others were filled in."""
-        numbers = self.numbers[name]
-        values = np.broadcast_to(value, rows.shape)
-        if (blank := numbers.blank & rows).any() and not numbers.blank.all():
-            first = int(blank.argmax())
-            self.table.doubt(
-                f"{name} is empty in {counted(blank.sum(), 'row')}, first in "
-                f"{self.table.place(first)}, and is taken as {values[first]:g} there."
-            )
-        numbers.values[blank] = values[blank]
 
     def _leave_out_what_is_no_product(self) -> None:
         table = self.table
@@ -145,58 +128,6 @@ class Products:
         )
         return np.array(words[codes])
 
-    def _read_numbers(self) -> dict[str, Numbers]:
-        places = {
-            name: each.at for name, each in self.columns.items() if name in (*INPUTS, *CURRENT)
-        }
-        for at in (places[name] for name in CURRENT if name in places):
-            cells = self.table.cells[at]
-            if (is_unknown := cells.isin(["n/a", "N/A", "?"])).any():
-                self.table.cells[at] = cells.mask(is_unknown, "")
-        whole = [at for name, at in places.items() if INPUTS[CURRENT.get(name, name)].valid.whole]
-        numbers = read_numbers(self.table, places.values(), whole)
-        return {name: numbers[at] for name, at in places.items()}
-
-    def _convert(self, given: Defaults, year: WorkingYear) -> None:
-        table = self.table
-        conversion = Conversion(table, self.columns, self.numbers, given.units, year)
-        conversion.apply(self.defaults.get("unit_cost"))
-        self.units = conversion.units
-        for name, numbers in self.numbers.items():
-            _, form, unit, _ = self.columns[name]
-            if form == YIELD:
-                numbers.as_yields(unit)
-            elif name in SHARES:
-                numbers.as_defect_rates(unit)
-            elif name not in PARAMETERS:
-                numbers.as_amounts(name)
-                numbers.values *= multiples(unit)[0]
-                if name in CURRENT:  # systems write 0 for none
-                    numbers.blank |= numbers.values == 0
-                    numbers.values[numbers.blank] = np.nan
-                if complaint := misfit(CURRENT.get(name, name), unit):
-                    table.problems.add(table.place(column=numbers.column), complaint)
-            may_be_zero = name == "rework_rate"  # judged with the defects
-            numbers.check(
-                name, NOT_NEGATIVE if may_be_zero else INPUTS[CURRENT.get(name, name)].valid
-            )
-
-        silent = [
-            name
-            for name in PER_TIME
-            if name in conversion.silent or (name in self.supplied and self.defaults[name])
-        ]
-        if self.units.time_unit != "year" and silent and not (given.units or table.problems.count):
-            table.doubt(
-                f"A header states the time unit {self.units.time_unit}, so it is also taken for "
-                f"{listed(silent)}. State it in every header, or as the time_unit of a study."
-            )
-        for title in filter(scales_numbers, table.titles):
-            table.doubt(
-                f"{title[:80]!r} stands apart from the header, so no unit is taken from it. "
-                "Put each column's unit in its header, or in a row next to it."
-            )
-
     def _carrying_costs(self) -> dict[str, Floats]:
         """The study's percentages are of each row's own unit cost."""
         table, costs = self.table, {}
@@ -231,7 +162,7 @@ class Products:
         table.notes.append(f"Matched to the history by name: {some(matched, len(laws)) or 'none'}.")
         return np.array([laws.get(key) for key in keys], object)
 
-    def _has_defects(self) -> Mask:
+    def _has_rework(self) -> Mask:
         _, firsts, codes = np.unique(self.law_numbers, return_index=True, return_inverse=True)
         worst = np.array([law.support[1] if law else np.nan for law in self.laws[firsts]])[codes]
         for name in ("defect_high", "defect_rate"):
@@ -239,13 +170,16 @@ class Products:
                 worst = np.where(self.numbers[name].blank, worst, self.numbers[name].values)
         if "defect_scale" in self.numbers:
             worst = np.where(self.numbers["defect_scale"].values == 0, 0, worst)
-        return np.asarray(worst != 0)
+        scrapped = self.defaults.get("scrap_share", 0)
+        if own := self.numbers.get("scrap_share"):
+            scrapped = np.where(own.blank, scrapped, own.values)
+        return np.asarray((worst != 0) & (scrapped != 1))
 
     def _check_presence(self, unused: list[int]) -> None:
         table = self.table
         finds_own = np.asarray(self.words.get("compare", self.defaults.get("compare")) == "best")
         needed: dict[str, Any] = {name: True for name, each in PARAMETERS.items() if each.required}
-        needed |= dict.fromkeys(REWORK_INPUTS, self.has_defects) | {"installments": ~finds_own}
+        needed |= dict.fromkeys(REWORK_INPUTS, self.has_rework) | {"installments": ~finds_own}
         missing = [
             name
             for name, rows in needed.items()
@@ -260,7 +194,7 @@ class Products:
             table.complain(table.blanks(at), at, lambda _: "It is empty. Give it a value.")
         if rates := self.numbers.get("rework_rate"):
             rates.refuse(
-                self.has_defects & (rates.values == 0),
+                self.has_rework & (rates.values == 0),
                 "is no rework rate for a product with defects. Give one above 0.",
             )
 

@@ -11,4 +11,5 @@ from .risk_chart import risk as risk
 from .sobol_chart import sobol as sobol
 from .spider_chart import spider as spider
 from .stock_chart import stock as stock
+from .timeline_chart import timeline as timeline
 from .tornado_chart import tornado as tornado

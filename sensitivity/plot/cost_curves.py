@@ -75,7 +75,7 @@ def cost_against_lot_size(
     parts.set(title=f"Components, {POLICIES[policy]}", ylim=(0, None))
     parts.annotate(
         f"Not drawn: {figure_number(flat)} for making,\n"
-        "reworking and shipping each item,\nwhatever the lot size",
+        f"reworking{', scrapping' * base.has_scrap} and shipping each item,\nwhatever the lot size",
         (1, 0.98), xycoords="axes fraction", ha="right", va="top", fontsize=7.5, color=GREY,
         bbox={"fc": "white", "ec": "none", "pad": 1},
     )  # fmt: skip

@@ -46,11 +46,21 @@ def stock(
     if len(curves) == 2:
         _shade_gap(ax, curves["n"], curves["n_plus_1"], units.days)
 
-    run_ends, rework_ends, cycle_ends = np.multiply(phases(base, lot, 1, rate)[:3], units.days)
+    cycle = phases(base, lot, 1, rate)
+    run_ends, rework_ends, cycle_ends = np.multiply(cycle[:3], units.days)
     ax.axvspan(0, run_ends, color=LIGHT, lw=0, zorder=0, label="Run")
-    if rate:
+    if rework_ends > run_ends:
         ax.axvspan(run_ends, rework_ends, color=LIGHT, alpha=0.45, lw=0, zorder=0, label="Rework")
     defects = f"{figure_number(100 * rate, 3)} % defective" if rate else "no defects"
+    if cycle.scrapped:
+        defects += f", {figure_number(cycle.scrapped, 2)} scrapped"
+        for level, words in ((lot, "Started"), (lot - cycle.scrapped, "Delivered")):
+            ax.axhline(level, color=GREY, lw=0.7, ls=":")
+            ax.annotate(
+                f"{words}: {figure_number(level, 3)}", (cycle_ends, level),
+                (-2, 1 if level == lot else -2), textcoords="offset points",
+                ha="right", va="bottom" if level == lot else "top", fontsize=8, color=GREY,
+            )  # fmt: skip
     ax.set(
         xlabel=f"Days into the cycle (a lot of {figure_number(lot)} items, {defects})",
         ylabel="Good items at the producer",
@@ -72,7 +82,7 @@ def _corners(base: Scenario, lot: float, installments: int, rate: float, policy:
         leaves = early / (base.production_rate * (1 - rate))
         corners += [(leaves, early), (leaves, 0.0)]
     corners.append((times.run_ends, lot * (1 - rate) - early))
-    levels = np.linspace(lot - early, 0, installments + 1)
+    levels = np.linspace(lot - times.scrapped - early, 0, installments + 1)
     for time, before, after in zip(times.installments, levels, levels[1:], strict=False):
         corners += [(time, before), (time, after)]
     return np.array([*corners, (times.cycle_ends, 0.0)]).T

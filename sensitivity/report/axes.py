@@ -12,6 +12,7 @@ from sensitivity.engine.grid import Grid
 from sensitivity.engine.slices import base_inputs, representative
 from sensitivity.errors import InputError
 from sensitivity.model.model import Model
+from sensitivity.model.parameters import FRACTIONS
 from sensitivity.model.scenario import Scenario
 from sensitivity.model.scenario_model import ScenarioModel
 from sensitivity.model.solve import solve
@@ -22,6 +23,7 @@ SPREAD = 0.6
 _SCALE_OF_ZERO = {
     "customer_holding_cost": ("holding_cost", 5),
     "rework_holding_cost": ("holding_cost", 3),
+    "scrap_cost": ("unit_cost", 1),
     "setup_cost": ("shipment_cost", 5),
     "shipment_cost": ("setup_cost", 0.5),
 }
@@ -37,6 +39,8 @@ def default_axis(model: Model, name: str, count: int) -> Any:
         if name == "lot_size":
             solution = solve(model.scenario)
             today = solution.of(solution.require(), "lot_size")
+        elif name in FRACTIONS:
+            return np.linspace(0, 1, count)
         elif name in _SCALE_OF_ZERO:
             other, factor = _SCALE_OF_ZERO[name]
             return np.linspace(0, factor * model.point[other], count)

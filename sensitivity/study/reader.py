@@ -8,14 +8,16 @@ from typing import Any
 from sensitivity.engine.axes import is_table
 from sensitivity.errors import InputError, check_count
 from sensitivity.formatting import listed
+from sensitivity.model.customers import check_joint
+from sensitivity.model.implied import resolved
 from sensitivity.model.outputs import OUTPUTS
 from sensitivity.model.parameters import DEFECT_FIELDS, canonical_name, find_name, spelling_key
-from sensitivity.model.scenario import SETTINGS, Scenario
+from sensitivity.model.scenario import CUSTOMERS, SETTINGS, Scenario
 from sensitivity.model.scenario_model import ScenarioModel
 from sensitivity.model.ties import Ties
 from sensitivity.model.today import Today
 from sensitivity.model.units import DAYS_IN, DEFAULT_UNITS, Units
-from sensitivity.study.implied import has_defects, resolved
+from sensitivity.study.customers import read_customers
 from sensitivity.study.ranges import check_applies, read_axis, read_table, read_uncertainty
 from sensitivity.study.study import FORMAT, SECTIONS, Defaults, Heatmap, Study
 from sensitivity.study.syntax import parse_toml
@@ -34,7 +36,7 @@ from sensitivity.tables.text import decode, read_bytes
 MOST_BYTES = 5_000_000
 
 _OPTIONS = ("format", "title", "currency", "time_unit", "sections", "seed")
-_TABLES = ("scenario", "sweep", "today", "uncertainty", "heatmap")
+_TABLES = ("scenario", CUSTOMERS, "sweep", "today", "uncertainty", "heatmap")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".xlsb", ".ods", ".parquet", ".gz")
 
 
@@ -45,16 +47,15 @@ def load_study(path: str | os.PathLike[str]) -> Study:
         InputError: With every problem that one pass can find.
     """
     file = _StudyFile(Path(path))
-    options, values = file.options(), file.scenario_values()
+    options = file.options()
+    values = file.scenario_values(units := options.get("units", DEFAULT_UNITS))
     options["accounts"] = tuple(file.reader.notes)
     base = None
     if "scenario" not in file.parts:
         file.problems.add("", "There is no [scenario]. `sensitivity init` writes an example.")
     elif file.scenario_is_sound:
         with file.problems.at("[scenario]"):
-            needs_rework = has_defects(values.get("defect")) or file.sweeps_defects
-            units = options.get("units", DEFAULT_UNITS)
-            filled, options["implied"] = resolved(values, units, needs_rework=needs_rework)
+            filled, options["implied"] = resolved(values, units, file.varied)
             base = Scenario.from_dict(filled)
     sweep = file.entries("sweep", lambda name, given: read_axis(name, given, base, file.reader))
     heatmaps, today = tuple(file.heatmaps(sweep)), file.today()
@@ -79,10 +80,13 @@ def load_defaults(path: str | os.PathLike[str]) -> Defaults:
     """What a study gives to a table of products, whose columns may complete its [scenario]."""
     file = _StudyFile(Path(path))
     file.reader.by_product = True
-    options, values, today = file.options(), file.scenario_values(), file.today()
+    options = file.options()
+    units, seed = options.get("units", DEFAULT_UNITS), options.get("seed", 0)
+    values, today = file.scenario_values(units), file.today()
     file.problems.raise_any()
-    units = options.get("units", DEFAULT_UNITS)
-    return Defaults(values, units, today, tuple(file.reader.notes), file.sources)
+    if customers := values.pop(CUSTOMERS, None):
+        values |= customers.joint()
+    return Defaults(values, units, today, tuple(file.reader.notes), file.sources, seed)
 
 
 class _StudyFile:
@@ -96,13 +100,15 @@ class _StudyFile:
 
     @property
     def sources(self) -> tuple[Path, ...]:
-        return tuple(dict.fromkeys(path.absolute() for path in (self.path, *self.reader.histories)))
+        return tuple(dict.fromkeys(path.absolute() for path in (self.path, *self.reader.others)))
 
     @property
-    def sweeps_defects(self) -> bool:
-        tables = (self.parts.get(name) for name in ("sweep", "uncertainty"))
-        names = (find_name(key) for table in tables if isinstance(table, dict) for key in table)
-        return any(name in ("defect", *DEFECT_FIELDS) for name in names)
+    def varied(self) -> set[str | None]:
+        """The inputs that [sweep] and [uncertainty] name, also as columns of paired cases."""
+        given = (self.parts.get(name) for name in ("sweep", "uncertainty"))
+        tables = [table for table in given if isinstance(table, dict)]
+        tables += [each for table in tables for each in table.values() if _holds_cases(each)]
+        return {find_name(key) for table in tables for key in table}
 
     def _parts(self, document: dict[str, Any]) -> dict[str, Any]:
         # First of all: what a newer format adds would otherwise be reported as misspelt.
@@ -140,9 +146,23 @@ class _StudyFile:
             options["units"] = Units(**units)
         return options
 
-    def scenario_values(self) -> dict[str, Any]:
+    def scenario_values(self, units: Units) -> dict[str, Any]:
+        def setting(name: str, given: object) -> Any:
+            if name != CUSTOMERS:
+                return self.reader.setting(name, given)
+            if CUSTOMERS in self.parts:
+                raise InputError("customers is also given outside [scenario]. Remove one.")
+            return read_customers(given, self.reader, units)
+
         before = self.problems.count
-        values = self.entries("scenario", self.reader.setting, SETTINGS)
+        values = self.entries("scenario", setting, (*SETTINGS, CUSTOMERS))
+        if CUSTOMERS in self.parts:
+            with self.problems.at("[customers]"):
+                values[CUSTOMERS] = read_customers(self.parts[CUSTOMERS], self.reader, units)
+        if CUSTOMERS in values:
+            for name, joint in values[CUSTOMERS].joint().items():
+                with self.problems.at("[scenario]"):
+                    check_joint(name, values.get(name, joint), joint)
         if stray := [name for name in values if name in DEFECT_FIELDS]:
             self.problems.add(
                 "[scenario]",

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from sensitivity.errors import InputError
+from sensitivity.model.customers import CUSTOMER_INPUTS
+from sensitivity.model.implied import resolved
 from sensitivity.model.parameters import DEFECT_FIELDS, canonical_name
-from sensitivity.model.scenario import SETTINGS, Scenario
-from sensitivity.study.implied import has_defects, resolved
+from sensitivity.model.scenario import CUSTOMERS, SETTINGS, Scenario
 from sensitivity.study.study import Study
 from sensitivity.study.syntax import parse_toml
 from sensitivity.study.values import ValueReader, decimal_marks
@@ -21,11 +22,11 @@ def with_settings(study: Study, settings: Iterable[str]) -> Study:
     changes = dict(read_setting(setting, notes) for setting in settings)
     of_the_law = {name: changes.pop(name) for name in ("defect", *DEFECT_FIELDS) if name in changes}
     law = study.scenario.replace(rework_rate=1, **of_the_law).defect
-    values, implied = resolved(
-        {**vars(study.scenario), **study.implied, **changes, "defect": law},
-        study.units,
-        needs_rework=has_defects(law),
-    )
+    given = {**vars(study.scenario), **study.implied, **changes, "defect": law}
+    values, implied = resolved(given, study.units)
+    if customers := study.scenario.customers:
+        moved = {name: values[name] for name in CUSTOMER_INPUTS if name in (*changes, *implied)}
+        values[CUSTOMERS] = customers.scaled_to(moved)
     accounts = tuple(notes) if "defect" in of_the_law else study.accounts
     return replace(study, scenario=Scenario.from_dict(values), implied=implied, accounts=accounts)
 

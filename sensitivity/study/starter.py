@@ -10,11 +10,6 @@ from sensitivity.model.units import DAYS_IN
 from sensitivity.study.study import FORMAT, SECTIONS
 from sensitivity.study.writer import toml_value
 
-OPTIONAL = {
-    "customer_holding_cost": (80, "Without it, the customer's stock costs nothing."),
-    "lot_size": (3500, "Without it, each policy takes its own best lot size."),
-}
-
 _STUDY = """\
 # A study for epq-sensitivity. The numbers are a published example: put in your own, then run
 #     sensitivity solve {name}
@@ -31,7 +26,7 @@ time_unit = "year"  # of every rate and holding cost: {time_units}
 {required}
 # A holding cost may also be a percentage of the unit cost, a year, such as "20%".
 
-# The share of a lot that is defective and gets reworked. Keep one of these lines.
+# The share of a lot that is defective. Keep one of these lines.
 defect = {defect}
 # defect = {{ distribution = "triangular", low = 0, mode = 0.1, high = 0.3 }}
 # defect = {{ history = "lots.csv" }}  # your inspection records, one lot a row
@@ -44,6 +39,13 @@ defect = {defect}
 compare = "{compare}"
 # "paper" gives the published figures. "exact" also counts how the defect rate varies.
 expectation = "{expectation}"
+
+# For several customers, repeat this block, and take these four inputs out of [scenario].
+#   [customers.North]
+#   demand = 650
+#   shipment_cost = 400
+#   unit_shipping_cost = 0.5
+#   customer_holding_cost = 70
 
 # The plan in use. Fill it in, and every answer begins with the saving against it.
 [today]
@@ -88,8 +90,9 @@ def starter_study(name: str = "study.toml") -> str:
         sections=toml_value(list(SECTIONS)),
         required="\n".join(_line(each, getattr(EXAMPLE, each.name)) for each in required),
         optional="\n".join(
-            f"# {remark}\n{_line(PARAMETERS[name], value, '# ')}"
-            for name, (value, remark) in OPTIONAL.items()
+            f"# {each.meaning}\n{_line(each, each.example, '# ')}"
+            for each in PARAMETERS.values()
+            if each.example is not None
         ),
         defect=toml_value(EXAMPLE.defect.to_dict()),
         compare=EXAMPLE.compare,
@@ -105,4 +108,5 @@ def write_starter_study(path: Path) -> None:
 def _line(parameter: Parameter, value: float, prefix: str = "") -> str:
     setting = f"{prefix}{parameter.name} = {toml_value(value)}"
     unit = parameter.unit_template.format(money="money", time="time unit")
-    return f"{setting:<30}# {parameter.symbols[0]}: {unit or 'deliveries of a finished lot'}"
+    plain = "deliveries of a finished lot" if parameter.valid.whole else "from 0 to 1"
+    return f"{setting:<30}# {parameter.symbols[0]}: {unit or plain}"

@@ -7,11 +7,11 @@ from typing import Any
 
 from sensitivity.errors import InputError, check_choice, check_count
 from sensitivity.model.distributions import Empirical
+from sensitivity.model.implied import Implied, explained, still_true
 from sensitivity.model.scenario import check_scenario
 from sensitivity.model.ties import is_tie
 from sensitivity.model.today import Today, check_today
 from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
-from sensitivity.study.implied import Implied, explained, still_true
 
 FORMAT = 1  # rises only when an older version would misread a file
 SECTIONS = ("answer", "policies", "drivers", "maps", "risk", "method")
@@ -99,3 +99,4 @@ class Defaults:
     today: Today | None = None
     notes: tuple[str, ...] = ()
     sources: tuple[Path, ...] = ()
+    seed: int = 0

@@ -3,27 +3,26 @@
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any
 
 from sensitivity.errors import InputError, unknown
 from sensitivity.inspection.fit import FITS, fit_defect_law
 from sensitivity.model.distributions import Distribution, Empirical
+from sensitivity.model.implied import CARRYING_RATE, HOLDING_COSTS, CarryingRate
 from sensitivity.model.laws import KINDS, as_defect_law, as_distribution
 from sensitivity.model.parameters import (
-    DEFECT_FIELDS,
+    FRACTION,
+    IN_PERCENT,
     INPUTS,
     SHARE,
     as_number,
     spelling_key,
 )
-from sensitivity.model.scenario import Comparison, Expectation
+from sensitivity.model.scenario import CHOICES
 from sensitivity.numerals import NOT_A_NUMERAL, TRUTHS, read_numeral
-from sensitivity.study.implied import CARRYING_RATE, HOLDING_COSTS, CarryingRate
 
 if TYPE_CHECKING:
     from sensitivity.inspection.history import History
-
-CHOICES = {"expectation": get_args(Expectation), "compare": get_args(Comparison)}
 
 _LAW_KEYS = (
     "distribution", "rate", "low", "mode", "high", "alpha", "beta", "mean", "std",
@@ -95,13 +94,13 @@ class ValueReader:
     """Reads the values of one file.
 
     Attributes:
-        histories: The other files that it has opened, of which `notes` give an account.
+        others: The other files that it has opened, of which `notes` give an account.
         by_product: Whether a log of several products may give a law for each.
     """
 
     folder: Path
     marks: frozenset[str] = frozenset()
-    histories: list[Path] = field(default_factory=list)
+    others: list[Path] = field(default_factory=list)
     fitted: dict[Distribution, Empirical] = field(default_factory=dict)  # what each was fitted to
     notes: list[str] = field(default_factory=list)
     by_product: bool = False
@@ -131,7 +130,7 @@ class ValueReader:
         numeral = read_numeral(given)
         if numeral is NOT_A_NUMERAL:
             raise InputError(f"{name} is {given!r:.60}, but must be a number, such as 3400 or 0.1.")
-        if numeral.is_percent and (of or name) not in DEFECT_FIELDS:
+        if numeral.is_percent and (of or name) not in IN_PERCENT:
             raise InputError(f"{name} is {given!r}, but must be an amount, not a percentage.")
         # TOML's own mark is the point, which settles "20,000" unless the file shows otherwise.
         mark = "," if "," in self.marks else "."
@@ -179,14 +178,18 @@ class ValueReader:
                 fields[key] = self.number(f"{key} of {name}", value, of)
         return as_distribution(name, fields)
 
+    def opened(self, key: str, given: object) -> Path:
+        """The path of another file, which is noted as one of the study's sources."""
+        self.others.append(self.folder / Path(as_text(key, given)).expanduser())
+        return self.others[-1]
+
     def _history(self, options: dict[str, Any]) -> Distribution | ProductLaws:
         from sensitivity.inspection.history import read_history  # brings pandas
 
-        path = self.folder / Path(as_text("history", options.pop("history"))).expanduser()
+        path = self.opened("history", options.pop("history"))
         scale = self.number("scale", options.pop("scale", 1), "defect_scale")
         for key in options.keys() & _HISTORY_TEXTS:
             as_text(key, options[key])
-        self.histories.append(path)
         fit = choice("fit", options.pop("fit"), FITS) if "fit" in options else None
         history = read_history(path, **options)
         self.notes.append(
@@ -206,8 +209,10 @@ class ValueReader:
 
     @staticmethod
     def _refuse_bare_percentage(name: str, value: float) -> None:
-        if INPUTS[name].valid is SHARE and 1 <= value < 100:
+        valid = INPUTS[name].valid
+        if valid in (SHARE, FRACTION) and valid.high < value <= 100 * valid.high:
+            bound = "below 1" if valid is SHARE else "of at most 1"
             raise InputError(
-                f"{name} is {value:g}, but must be a share below 1. "
+                f"{name} is {value:g}, but must be a share {bound}. "
                 f'For {value:g} %, write "{value:g}%" or {value / 100:g}.'
             )

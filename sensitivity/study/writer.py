@@ -14,7 +14,7 @@ from sensitivity.errors import InputError
 from sensitivity.model.distributions import Uniform
 from sensitivity.model.laws import as_distribution
 from sensitivity.model.parameters import canonical_name
-from sensitivity.model.scenario import check_scenario
+from sensitivity.model.scenario import CUSTOMERS, check_scenario
 from sensitivity.model.scenario_model import ScenarioModel
 from sensitivity.model.ties import is_tie
 from sensitivity.study.study import FORMAT, SECTIONS, Study
@@ -44,9 +44,15 @@ def study_to_toml(study: Study) -> str:
         name: rate and f"{100 * rate.share:.15g}% per {rate.time_unit}"
         for name, rate in study.implied.items()
     }
+    scenario: dict[str, Any] = model.scenario.to_dict() | implied
+    customers = scenario.pop(CUSTOMERS, {})
+    if model.scenario.customers:  # a joint value stays only if its last digits are not theirs
+        joint = model.scenario.customers.joint()
+        scenario = {name: each for name, each in scenario.items() if each != joint.get(name)}
     blocks = [
         _block("", options),
-        _block("[scenario]", model.scenario.to_dict() | implied),
+        _block("[scenario]", scenario),
+        *(_block(f"[{CUSTOMERS}.{_key(name)}]", own) for name, own in customers.items()),
         _block("[today]", dataclasses.asdict(study.today) if study.today else {}),
         _block("[sweep]", {name: _axis(model, name, axis) for name, axis in sweep.items()}),
         _block("[uncertainty]", {name: _law(name, law) for name, law in uncertainty.items()}),
@@ -72,17 +78,20 @@ def toml_value(value: Any) -> str:
     return repr(float(value))
 
 
+def _key(name: str) -> str:
+    """In quotes, if it needs them."""
+    return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
+
+
 def _entry(key: str, value: Any) -> str:
-    quoted_if_needed = tomli_w.dumps({key: 0}).removesuffix(" = 0\n")
-    return f"{quoted_if_needed} = {toml_value(value)}"
+    return f"{_key(key)} = {toml_value(value)}"
 
 
 def _block(heading: str, values: Mapping[str, Any]) -> str:
     lines = []
     for key, value in values.items():
         if heading == "[sweep]" and (key == "defect" or is_table(value)):  # a line for each part
-            prefix = _entry(key, 0).removesuffix(" = 0")
-            lines += [f"{prefix}.{_entry(label, part)}" for label, part in value.items()]
+            lines += [f"{_key(key)}.{_entry(label, part)}" for label, part in value.items()]
         elif value is not None:
             lines.append(_entry(key, value))
     return "\n".join(filter(None, [heading, *lines])) if lines else ""

@@ -80,6 +80,23 @@ class Numbers:
             )
         self.values[plain] /= parts
 
+    def as_fractions(self, name: str, unit: str) -> None:
+        """Like `as_defect_rates`, for a share that may be 1. Only its own header scales it."""
+        plain, parts = ~self.is_percent, parts_in_a_whole(unit)
+        if parts is None:
+            self.refuse(
+                plain & (self.values > 1),
+                f"is not a share from 0 to 1. If {name} is a percentage, put % in its header.",
+            )
+            return
+        if 0 < (largest := self.values[plain & (self.values > 0)].max(initial=0)) < parts / 100:
+            self.table.doubt(
+                f"In {self.table.place(column=self.column)}, {largest:g} is read as "
+                f"{100 * largest / parts:g} %, as the header says. If it is a share of 1, take the "
+                "unit out of the header."
+            )
+        self.values[plain] /= parts
+
     def as_yields(self, unit: str) -> None:
         """Turn yields into defect rates. A yield above 1 can only be a percentage."""
         plain = ~self.is_percent & ~np.isnan(self.values)

@@ -107,6 +107,12 @@ class Table:
             blank |= np.array([isinstance(cell, str) and not cell for cell in cells.tolist()], bool)
         return blank
 
+    def marked(self, rows: Any) -> Mask:
+        """True at these positions."""
+        marked = np.zeros(len(self), bool)
+        marked[rows] = True
+        return marked
+
     def shown(self, row: int, column: int) -> str:
         """A cell as an error quotes it."""
         cell = self.cells[column].iloc[row]

@@ -13,7 +13,7 @@ _TIME_WORDS = {
     "day": r"(?:work(?:ing)?)?days?|daily|(?:arbeits)?tag|jour|día|(?<=/)d",
     "hour": r"hours?|hourly|hrs?|std|stunde|heure|[pu]ph|(?<=/)h",
     "shift": r"shifts?|schicht",
-    "minute": r"minutes?|(?<=/)min",
+    "minute": r"minutes?|(?<=/)mins?",
     "second": r"seconds?|(?<=/)(?:s|sec)",
 }
 _TIME = rf"\b(?:{'|'.join(_TIME_WORDS.values())})\b"
@@ -56,6 +56,12 @@ def parts_in_a_whole(unit: str) -> int | None:
 def time_units(unit: str) -> list[str]:
     slashed = _slashed(unit)
     return [name for name, words in _TIME_WORDS.items() if re.search(rf"\b(?:{words})\b", slashed)]
+
+
+def duration_in(unit: str) -> str | None:
+    """The one time that a unit names, as "hour" for "in h per setup". None if it says more."""
+    bare = re.sub(r"^in |work(ing)? |calendar |/(set-?up|changeover|run|lot)$", "", _slashed(unit))
+    return time_units(f"/{bare}")[0] if re.fullmatch(f"/{_TIME}", f"/{bare}") else None
 
 
 def is_uncertain(unit: str) -> bool:

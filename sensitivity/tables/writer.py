@@ -1,6 +1,7 @@
 """Writes tables that a spreadsheet opens as they were meant: text stays text."""
 
 import datetime
+import io
 import math
 import os
 import re
@@ -56,10 +57,12 @@ def write_workbook(
     sheets: Mapping[str, pd.DataFrame],
     path: str | os.PathLike[str],
     formats: Mapping[str, str] | None = None,
+    pictures: Mapping[str, bytes] | None = None,
 ) -> None:
     """Write an XLSX file with a sheet for each table: formatted, its header frozen.
 
     `formats` gives Excel's number format for some columns. The others get one that suits them.
+    `pictures` gives some sheets a PNG image, to the right of the table.
     """
     import xlsxwriter
     from xlsxwriter.exceptions import FileCreateError
@@ -74,8 +77,11 @@ def write_workbook(
     options = {"constant_memory": True, "remove_timezone": True, "use_zip64": True}
     with replacing(Path(path)) as partial:
         workbook = xlsxwriter.Workbook(partial, options)
-        for name, frame in zip(_sheet_names(sheets), frames, strict=True):
+        for key, name, frame in zip(sheets, _sheet_names(sheets), frames, strict=True):
             _write_sheet(workbook, name, frame, formats or {})
+            if pictures and key in pictures:
+                image = {"image_data": io.BytesIO(pictures[key]), "object_position": 3}
+                workbook.worksheets()[-1].insert_image(1, frame.shape[1] + 1, "figure.png", image)
         try:
             workbook.close()
         except FileCreateError as error:

@@ -29,11 +29,14 @@ def build(inquiry: Inquiry) -> Section:
         solution.policy,
         margins(solution, {} if inquiry.tied_elsewhere else inquiry.tied),
     )
+    lot = solution.of(policy, "lot_size")
     key_figures = {
         "Cheaper policy compared"
         if solution.saving_against_today < 0
         else "Policy to use": POLICIES[policy].capitalize(),
-        "Items a lot": number(round(lot) if (lot := solution.of(policy, "lot_size")) >= 1 else lot),
+        f"Items{' started' * inquiry.base.has_scrap} a lot": number(
+            round(lot) if lot >= 1 else lot
+        ),
         "Shipments a lot": number(solution.shipments(policy)),
     }
     if not math.isnan(against_today := solution.saving_against_today):

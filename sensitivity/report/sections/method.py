@@ -1,12 +1,15 @@
 """What went in, what is assumed, how it was checked, and how to get it again."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from sensitivity import __version__, plot
-from sensitivity.formatting import counted, number
+from sensitivity.formatting import counted, listed, number
 from sensitivity.model.distributions import Empirical
 from sensitivity.model.outputs import POLICIES
 from sensitivity.model.parameters import INPUTS
+from sensitivity.model.scenario import Scenario
 from sensitivity.model.simulation import simulate
 from sensitivity.model.solve import solve
 from sensitivity.report.content import Block, Bullets, Listing, Picture, Section, Table
@@ -17,14 +20,6 @@ STUDY_FILE = "report-study.toml"
 _LONGEST_LISTING = 50_000
 _CYCLES, _MOST_EVENTS = 1_000_000, 10**8
 
-_ASSUMPTIONS = (
-    "There is one product and one customer, whose demand is steady and never goes unmet.",
-    "Each lot has its own share of defective items, independent of other lots.",
-    "Every defective item is found, and is reworked to full quality after the run. None "
-    "is scrapped.",
-    "Setups, inspection and transport take no time, and prices do not depend on quantity.",
-    "A plan is feasible only if it still works at the worst possible defect rate.",
-)
 _COMPARISONS = {
     "same_shipments": "Both policies make the same number of shipments.",
     "same_installments": "Both use the same installments, so the early shipment is an extra one.",
@@ -41,19 +36,20 @@ def build(inquiry: Inquiry) -> Section:
         ],
         columns=["Input", "Value", "Unit"],
     )
+    added = ["scrap"] * base.has_scrap + ["several customers"] * bool(base.customers)
     moments = base.defect.defect_moments()
-    own_assumptions = [_COMPARISONS[base.compare]]
-    if not base.customer_holding_cost:
-        own_assumptions.append("Stock that the customer holds costs nothing.")
     blocks: list[Block] = [
         Table("inputs", "Inputs", frame, digits=6),
         f"The defect rate is {base.defect}. Its mean is {number(100 * float(moments.mean_rate))} % "
         f"and its worst {number(100 * float(moments.worst_rate))} %.",
         *_defect_fit(inquiry),
-        Bullets("Assumptions", (*_ASSUMPTIONS, *own_assumptions)),
+        Bullets("Assumptions", tuple(_assumptions(base))),
         *(_check(inquiry) if inquiry.solution.policy else ()),
         "The model is that of K.-K. Chen, Y.-S. P. Chiu and M.-H. Hwang, “Integrating a cost "
-        "reduction delivery policy into an imperfect production system with repairable items”. "
+        "reduction delivery policy into an imperfect production system with repairable items”"
+        + f", extended to {listed(added)}"
+        * bool(added)
+        + ". "
         f"Computed by epq-sensitivity {__version__} with seed {study.seed}. "
         + (
             f"To get this report again, run: sensitivity report {STUDY_FILE}"
@@ -64,6 +60,34 @@ def build(inquiry: Inquiry) -> Section:
     if study.is_data and len(text := study_to_toml(study)) <= _LONGEST_LISTING:
         blocks.append(Listing(f"The study file, {STUDY_FILE}", text))
     return Section("Inputs, assumptions and checks", blocks)
+
+
+def _assumptions(base: Scenario) -> Iterator[str]:
+    if base.customers:
+        yield (
+            "There is one product. Its customers are served on the same days, and their demand is "
+            "steady and never goes unmet. The inputs above are theirs together, and where one of "
+            "those moves, it moves alike for all."
+        )
+    else:
+        yield "There is one product and one customer, whose demand is steady and never goes unmet."
+    yield "Each lot has its own share of defective items, independent of other lots."
+    if base.has_scrap:
+        yield (
+            "Every defective item is found. A fixed share of them is scrapped when the run ends, "
+            "and the rest is reworked. A fixed share of those fails, and is scrapped at once."
+        )
+        yield "The lot size counts the items started. A lot that yields less is followed sooner."
+    else:
+        yield (
+            "Every defective item is found, and is reworked to full quality after the run. None "
+            "is scrapped."
+        )
+    yield "Setups, inspection and transport take no time, and prices do not depend on quantity."
+    yield "A plan is feasible only if it still works at the worst possible defect rate."
+    yield _COMPARISONS[base.compare]
+    if not base.customer_holding_cost:
+        yield "Stock that the customer holds costs nothing."
 
 
 def _defect_fit(inquiry: Inquiry) -> list[Block]:

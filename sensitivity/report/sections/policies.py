@@ -6,7 +6,7 @@ from sensitivity import plot
 from sensitivity.formatting import counted, listed, number
 from sensitivity.model import verdict
 from sensitivity.model.outputs import POLICIES
-from sensitivity.model.solve import solve
+from sensitivity.model.solve import CUSTOMER_HEADERS, solve
 from sensitivity.report.content import Block, Picture, Section, Table
 from sensitivity.report.inquiry import Inquiry
 
@@ -21,10 +21,16 @@ def build(inquiry: Inquiry) -> Section:
         columns=["Quantity", "Policy n", "Policy n+1"],
     )
     blocks: list[Block] = [
-        "The eight rows under the expected cost add up to it."
+        "The rows under the expected cost add up to it."
         + " Policy n+1 is not feasible, so its column is empty." * (solution.status != 0),
         Table("policies", "The plans and their costs", frame),
     ]
+    if customers := solution.by_customer():
+        own = [(name, *values.values()) for name, values in customers.items()]
+        blocks += [
+            verdict.customer_costs(solution, inquiry.units),
+            Table("customers", "The customers", pd.DataFrame(own, columns=CUSTOMER_HEADERS)),
+        ]
     if max(map(solution.shipments, solution.feasible_policies)) <= _MOST_DRAWN_INSTALLMENTS:
         blocks.append(_stock(inquiry))
     return Section("The two policies", [*blocks, _lot_size(inquiry), _shipments(inquiry)])

@@ -2,17 +2,17 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from sensitivity.columns.working_year import WORKED, WorkingYear
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed, number
-from sensitivity.model.parameters import DEFECT_FIELDS, PARAMETERS, Range, as_number
+from sensitivity.model import implied
+from sensitivity.model.implied import HOLDING_COSTS
+from sensitivity.model.parameters import DEFECT_FIELDS, FRACTIONS, PARAMETERS
 from sensitivity.model.units import DAYS_IN, Units
-from sensitivity.study import implied
-from sensitivity.study.implied import HOLDING_COSTS
 from sensitivity.tables import units
 from sensitivity.tables.numbers import Numbers
 from sensitivity.tables.table import Table
@@ -21,15 +21,6 @@ CARRYING_RATE = "carrying_rate"
 PER_TIME = [name for name, each in PARAMETERS.items() if "{time}" in each.unit_template]
 _OF_ITEMS = [name for name, each in PARAMETERS.items() if "item" in each.unit_template]
 
-# The option that says how many of each are worked in a year, and a factor.
-_WORKED = {
-    "day": ("days_per_year", 1),
-    "shift": ("shifts_per_year", 1),
-    "hour": ("hours_per_year", 1),
-    "minute": ("hours_per_year", 60),
-    "second": ("hours_per_year", 3600),
-}
-_MOST_A_YEAR = {"hours_per_year": 366 * 24, "days_per_year": 366, "shifts_per_year": 366 * 6}
 _ISO_CODES = {"€": "EUR", "$": "USD", "US$": "USD", "£": "GBP", "₹": "INR", "Fr.": "CHF"}
 
 
@@ -42,20 +33,6 @@ class Column(NamedTuple):
     is_stated: bool = False  # whether the user gave the unit apart from the file
 
 
-@dataclass(frozen=True)
-class WorkingYear:
-    """How much the line works in a year, as far as the user has said."""
-
-    hours_per_year: float | None = None
-    days_per_year: float | None = None
-    shifts_per_year: float | None = None
-
-    def __post_init__(self) -> None:
-        for name, most in _MOST_A_YEAR.items():
-            if (value := getattr(self, name)) is not None:
-                Range(1, most, f"a number from 1 to {most:,}").check(name, as_number(name, value))
-
-
 def misfit(name: str, unit: str) -> str:
     """Why the numbers under a unit cannot be those of an input. Empty if they can."""
     if (parameter := PARAMETERS.get(name)) is None:
@@ -64,12 +41,12 @@ def misfit(name: str, unit: str) -> str:
         return f"Its unit is {unit!r}, but {name} must be a plain number." if is_odd else ""
     template, times = parameter.unit_template, units.time_units(unit)
     multiple, divisor = units.multiples(unit)
-    is_money, is_per_item = "{money}" in template, re.search(r"per (reworked )?item", template)
+    is_money, is_per_item = "{money}" in template, re.search(r"per (\w+ )?item", template)
     # A cost per item cannot be per lot, nor one per run or shipment per weight or distance.
     others = "lot|batch|run|order|shipment|delivery" if is_per_item else "km|mile|kg|t|ton|pallet"
     if not (
         units.is_uncertain(unit)
-        or (units.parts_in_a_whole(unit) and name not in HOLDING_COSTS)
+        or (units.parts_in_a_whole(unit) and name not in (*HOLDING_COSTS, *FRACTIONS))
         or (times and ("{time}" not in template or len(times) > 1))
         or unit.casefold() in ("h", "min", "mins", "s", "sec")
         or ((units.is_per_item(unit) or divisor != 1) and not is_per_item)
@@ -173,7 +150,7 @@ class Conversion:
                 f"{complaint} Convert the values and change the header, or say what the column "
                 f"holds, as with {self.table.options.mapping(self.table.headers[at], meaning)}."
             )
-        if name not in HOLDING_COSTS:
+        if name not in (*HOLDING_COSTS, *FRACTIONS):
             numbers.as_amounts(name)
         multiple, divisor = units.multiples(unit)
         factor, steps = multiple / divisor, []
@@ -197,7 +174,7 @@ class Conversion:
         if time == self.units.time_unit:
             return 1
         at, _, unit, _ = self.columns[name]
-        if name in HOLDING_COSTS and time in _WORKED and not re.search("calendar|work", unit, re.I):
+        if name in HOLDING_COSTS and time in WORKED and not re.search("calendar|work", unit, re.I):
             choices = (
                 self.table.options.mapping(
                     self.table.headers[at], self._with_time(name, f"{kind} {time}")
@@ -207,23 +184,8 @@ class Conversion:
             raise InputError(
                 f"Stock also costs while the line stands. Give {listed(choices, 'or')}."
             )
-        return self._in_a_year(time, "calendar" in unit.casefold()) / self._in_a_year(
-            self.units.time_unit
-        )
-
-    def _in_a_year(self, time: str, is_calendar: bool = False) -> float:
-        if time not in _WORKED or (is_calendar and time in DAYS_IN):
-            return round(DAYS_IN["year"] / DAYS_IN[time], 12)
-        option, factor = _WORKED[time]
-        if (worked := getattr(self.year, option)) is None:
-            spelt = (
-                f"--{option.replace('_', '-')} N" if self.table.options.as_flags else f"{option}=N"
-            )
-            raise InputError(
-                f"To convert what is per {time}, say how many {option.partition('_')[0]} the line "
-                f"works in a year, with {spelt}."
-            )
-        return float(worked * factor)
+        as_flags = self.table.options.as_flags
+        return self.year.how_many(time, unit, self.units.time_unit, as_flags=as_flags)
 
     def _with_time(self, name: str, time: str) -> str:
         """A column's meaning with its own unit, and another time."""
@@ -248,7 +210,7 @@ class Conversion:
                 for time in times
                 if name not in HOLDING_COSTS
                 or time in (self.units.time_unit, "day")
-                or time not in _WORKED
+                or time not in WORKED
             ]
             if len(likely) > 1:
                 at = self.columns[name].at

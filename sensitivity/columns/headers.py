@@ -3,13 +3,13 @@
 import re
 from collections.abc import Collection, Mapping
 
+from sensitivity.columns.conversion import CARRYING_RATE, Column, misfit
 from sensitivity.errors import InputError, unknown
 from sensitivity.formatting import listed
 from sensitivity.model.laws import KINDS
 from sensitivity.model.outputs import OUTPUTS
 from sensitivity.model.parameters import DEFECT_PREFIX, INPUTS, find_name, spelling_key
-from sensitivity.planning.conversion import CARRYING_RATE, Column, misfit
-from sensitivity.study.values import CHOICES
+from sensitivity.model.scenario import CHOICES
 from sensitivity.tables import units
 from sensitivity.tables.headers import Heading, read_heading, same_header, unit_of
 from sensitivity.tables.numbers import has_numbers
@@ -20,10 +20,11 @@ PRODUCT, DISTRIBUTION, EARLY = "product", "defect_distribution", "current_early_
 WORDS = {**CHOICES, DISTRIBUTION: tuple(KINDS)}
 # The plan in use, and the inputs whose values its columns take.
 CURRENT = {"current_lot_size": "lot_size", "current_installments": "installments"}
+SETUP_TIME = "setup_time"  # read only for a shared line
 # Other forms of an input.
 YIELD = "yield"
 _FORMS = {CARRYING_RATE: "holding_cost", YIELD: "defect_rate"}
-_IGNORE, _FREIGHT, _VOLUME = "ignore", "freight", "volume"
+IGNORE, _FREIGHT, _VOLUME = "ignore", "freight", "volume"
 
 # Of several such columns the earliest here names the product, and the others pass through.
 _PRODUCT_HEADERS = [
@@ -60,6 +61,9 @@ _TRADE_WORDS = {
     "installments": "number of installments, no of installments, deliveries per lot, "
     "deliveries per batch",
     "defect_rate": "reject rate, rejection rate, defective rate, fraction defective, rework share",
+    "scrap_share": "scrapped share of defectives, defectives scrapped",
+    "rework_failure_share": "rework failure rate, rework failures, failed rework",
+    "scrap_cost": "unit scrap cost, cost per scrapped item, disposal cost",
     YIELD: "yield, first pass yield, first time yield, first time right, fpy",
     "current_lot_size": "current plan lot size, current batch size, today lot size, "
     "lot size today, today's lot size, lot size current",
@@ -75,19 +79,27 @@ _TRADE_HEADERS = {
 }
 
 
+_SETUP = re.compile(r"(?:set.?up|change.?over) ?(times?|duration)?\b(.*)", re.I | re.S)
+
+
 class Headers:
     """Reads headers. `stated` holds what the user says that some of them mean."""
 
-    def __init__(self, stated: Mapping[str, str]) -> None:
+    def __init__(self, stated: Mapping[str, str], *, with_setup_time: bool = False) -> None:
         if not isinstance(stated, Mapping):
             raise InputError(f"columns is {stated!r:.60}, but must be like {{'Usage': 'demand'}}.")
-        self._stated = {str(header): _meaning(meaning) for header, meaning in stated.items()}
+        self._with_setup_time = with_setup_time
+        self._stated = {str(header): self._meaning(meaning) for header, meaning in stated.items()}
 
     def recognise(self, header: object) -> str | None:
         """The name of the input that a header stands for."""
         stated = (each for typed, each in self._stated.items() if _is_meant(header, typed))
-        heading = next(stated, None) or _own(header) or _by_trade_word(header)
-        return None if heading is None or heading.name == _IGNORE else _input(heading)
+        heading = next(stated, None) or self.own(header) or _by_trade_word(header)
+        return None if heading is None or heading.name == IGNORE else _input(heading)
+
+    def own(self, header: object) -> Heading | None:
+        """What a header says by an input's own name."""
+        return (_setup_time(header) if self._with_setup_time else None) or _own(header)
 
     @property
     def vocabulary(self) -> Vocabulary:
@@ -101,7 +113,7 @@ class Headers:
         """What the user states comes first, then an input's own names, then trade words."""
         stated = self._stated_columns(table)
         free = [(at, header) for at, header in enumerate(table.headers) if at not in stated]
-        own = {at: heading for at, header in free if (heading := _own(header))}
+        own = {at: heading for at, header in free if (heading := self.own(header))}
         columns = _matched(table, stated, ())
         columns |= _matched(table, own, columns)
         has_law = any(name.startswith(DEFECT_PREFIX) for name in columns)
@@ -117,7 +129,7 @@ class Headers:
         return dict(sorted(columns.items(), key=lambda item: item[1].at))
 
     def ignored(self, table: Table) -> set[int]:
-        return {at for at, each in self._stated_columns(table).items() if each.name == _IGNORE}
+        return {at for at, each in self._stated_columns(table).items() if each.name == IGNORE}
 
     def _stated_columns(self, table: Table) -> dict[int, Heading]:
         """A meaning without a unit keeps that of the header."""
@@ -134,10 +146,22 @@ class Headers:
                     f"{listed(map(table.header, places[:30]))}."
                 )
             for at in found:
-                known = _own(table.headers[at]) or _by_trade_word(table.headers[at])
+                known = self.own(table.headers[at]) or _by_trade_word(table.headers[at])
                 unit = meaning.unit or (known.unit if known else unit_of(table.headers[at]))
                 columns[at] = Heading(meaning.name, unit)
         return columns
+
+    def _meaning(self, stated: object) -> Heading:
+        def find(words: str) -> str | None:
+            others = {spelling_key(name): name for name in (*_FORMS, IGNORE)}
+            return _find_own(words) or others.get(spelling_key(words))
+
+        if heading := _setup_time(stated):
+            return heading if self._with_setup_time else Heading(IGNORE, "")
+        if heading := read_heading(stated, find):
+            return heading
+        known = [PRODUCT, *INPUTS, *WORDS, *CURRENT, EARLY, SETUP_TIME, *_FORMS, IGNORE]
+        raise unknown("input", stated, known)
 
 
 def _matched(
@@ -146,7 +170,7 @@ def _matched(
     columns: dict[str, Column] = {}
     labels = []
     for at, heading in headings.items():
-        if (name := _input(heading)) in taken or name == _IGNORE:
+        if (name := _input(heading)) in taken or name == IGNORE:
             continue
         if name == PRODUCT:
             key = spelling_key(str(table.headers[at]))
@@ -155,7 +179,7 @@ def _matched(
             table.problems.add(
                 table.place(column=at),
                 f"{name} is also in {table.place(column=first)}. Set one aside, as with "
-                f"{table.options.mapping(_handle(table, at), _IGNORE)}.",
+                f"{table.options.mapping(_handle(table, at), IGNORE)}.",
             )
     return columns | ({PRODUCT: Column(min(labels)[1], PRODUCT, "")} if labels else {})
 
@@ -176,14 +200,12 @@ def _input(heading: Heading) -> str:
     return _FORMS.get(heading.name, heading.name)
 
 
-def _meaning(stated: object) -> Heading:
-    def find(words: str) -> str | None:
-        others = {spelling_key(name): name for name in (*_FORMS, _IGNORE)}
-        return _find_own(words) or others.get(spelling_key(words))
-
-    if heading := read_heading(stated, find):
-        return heading
-    raise unknown("input", stated, [PRODUCT, *INPUTS, *WORDS, *CURRENT, EARLY, *_FORMS, _IGNORE])
+def _setup_time(header: object) -> Heading | None:
+    if found := _SETUP.fullmatch(str(header)[:200].replace("_", " ").strip()):
+        unit = found[2].strip(" ()[],:\n")
+        if (found[1] and not re.search("cost|[$€£]", unit, re.I)) or units.duration_in(unit):
+            return Heading(SETUP_TIME, unit)
+    return None
 
 
 def _own(header: object) -> Heading | None:

@@ -5,10 +5,10 @@ import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 
+from sensitivity.columns.conversion import misfit
 from sensitivity.formatting import listed, some
 from sensitivity.model.outputs import OUTPUTS
 from sensitivity.model.parameters import spelling_key
-from sensitivity.planning.conversion import misfit
 from sensitivity.tables.headers import unit_of
 from sensitivity.tables.numbers import has_numbers
 from sensitivity.tables.table import Table, cell_text
@@ -40,6 +40,7 @@ _CUES = {
         r"shipments|deliveries|install?ments|drops",
         f"{_MONEY}|year|annual|month|week",
     ),
+    "customer_holding_cost": (r"(customer|client).*(hold|stock|inventory|carry)", _NO_COST),
     "defect_rate": (
         r"defect|reject|scrap|yield|ppm|nonconform|fail|rework.*%",
         f"{_MONEY}|mpa|ksi|strength",
@@ -57,6 +58,7 @@ _UNIT_COLUMNS: dict[str, Callable[[set[str]], object]] = {
     ),
 }
 _RESULTS = re.compile(r"input |recommended |saving|cost today|lot size without|max installments")
+_SCRAP = re.compile(r"^(% ?)?scrap(ped)?( rate| pct| percent\w*| fraction| ratio)? ?(\(?%\)?)?$")
 _JUDGED_ROWS, _JUDGED_COLUMNS = 20, 500
 
 
@@ -73,6 +75,12 @@ def resemblances(
             yield f"The column {header!r} is not used. Set it for all rows in a study."
         if stem in OUTPUTS or _RESULTS.match(words):  # from a plan that is read again
             continue
+        if "scrap_share" in absent and _SCRAP.search(words) and has_numbers(first_rows, at):
+            yield (
+                f"The column {header!r} is not used as scrap, which counts as a share of the "
+                f"defective items, not of the lot. If it is that share, give "
+                f"{table.options.mapping(header, 'scrap_share')}."
+            )
         meant = difflib.get_close_matches(stem, absent, n=1, cutoff=0.8)
         if stem in ("batch_size", "order_quantity"):
             meant = [name for name in ("current_lot_size", "lot_size") if name in absent]

@@ -1,15 +1,15 @@
-"""Inputs that follow from others: a holding cost as a percentage, and rework without defects."""
+"""Inputs that follow from others: a holding cost in percent, and rework where there is none."""
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed, number
 from sensitivity.model.distributions import Distribution
-from sensitivity.model.parameters import Range
+from sensitivity.model.parameters import DEFECT_FIELDS, Range
 from sensitivity.model.scenario import Scenario
 from sensitivity.model.units import DAYS_IN, Units
 
@@ -54,12 +54,16 @@ class CarryingRate:
 Implied: TypeAlias = Mapping[str, CarryingRate | None]  # None: a rework input that was left out
 
 
-def has_defects(law: object) -> bool:
-    return not isinstance(law, Distribution) or law.support[1] > 0
+def needs_rework(values: Mapping[str, Any], varied: Collection[str | None] = ()) -> bool:
+    """Whether any item is reworked under a scenario's values, or may be as some of them vary."""
+    law = values.get("defect")
+    has_defects = not isinstance(law, Distribution) or law.support[1] > 0
+    may_have_defects = has_defects or any(name in varied for name in ("defect", *DEFECT_FIELDS))
+    return may_have_defects and (values.get("scrap_share") != 1 or "scrap_share" in varied)
 
 
 def resolved(
-    values: Mapping[str, Any], units: Units, *, needs_rework: bool
+    values: Mapping[str, Any], units: Units, varied: Collection[str | None] = ()
 ) -> tuple[dict[str, Any], Implied]:
     """A scenario's values with the implied ones filled in, and what those stood for."""
     filled = {name: value for name, value in values.items() if value is not None}
@@ -70,7 +74,8 @@ def resolved(
             if name == "holding_cost" and not amount:
                 raise InputError(f"{name} is {rate}, which is 0. Give it as an amount above 0.")
             filled[name], implied[name] = amount, rate
-    absent = [name for name in REWORK_INPUTS if name not in filled and not needs_rework]
+    unneeded = () if needs_rework(filled, varied) else REWORK_INPUTS
+    absent = [name for name in unneeded if name not in filled]
     return filled | dict.fromkeys(absent, 0), implied | dict.fromkeys(absent)
 
 
@@ -79,7 +84,7 @@ def still_true(implied: Implied, base: Scenario, units: Units) -> Implied:
 
     def holds(value: float, rate: CarryingRate | None) -> bool:
         if rate is None:
-            return not (value or has_defects(base.defect))
+            return not (value or needs_rework(vars(base)))
         return math.isclose(
             value, base.unit_cost * rate.share * units.days / DAYS_IN[rate.time_unit]
         )
@@ -94,5 +99,6 @@ def explained(implied: Implied, base: Scenario, units: Units) -> list[str]:
         if rate
     ]
     if absent := [name for name, rate in implied.items() if rate is None]:
-        notes.append(f"There are no defects, so {listed(absent)} need not be given.")
+        why = "Every defective item is scrapped" if base.has_scrap else "There are no defects"
+        notes.append(f"{why}, so {listed(absent)} need not be given.")
     return notes

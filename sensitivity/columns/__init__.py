@@ -1,0 +1,1 @@
+"""The columns of a table as inputs of the model: their headers, units and numbers."""

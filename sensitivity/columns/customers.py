@@ -1,0 +1,117 @@
+"""A table of customers, one a row."""
+
+import os
+import re
+from collections.abc import Mapping
+
+import pandas as pd
+
+from sensitivity.columns.conversion import Column
+from sensitivity.columns.headers import PRODUCT, Headers
+from sensitivity.columns.inputs import account, fill_blanks, read_inputs
+from sensitivity.columns.resemblance import resemblances, units_by_row
+from sensitivity.columns.working_year import WorkingYear
+from sensitivity.errors import InputError
+from sensitivity.formatting import counted, listed, some
+from sensitivity.model.customers import CUSTOMER_INPUTS, REQUIRED_OF_EACH, Customers
+from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
+from sensitivity.tables.headers import Heading
+from sensitivity.tables.numbers import holds_nothing
+from sensitivity.tables.reader import read_table
+from sensitivity.tables.table import ReadOptions, Table, cell_text
+
+_NAME = re.compile(r"(customer|client|buyer)s?[ _]?(name|code|id|number|no\.?)?|ship.to|name", re.I)
+_HOLDING = "customer_holding_cost"
+
+
+def read_customers(
+    table: pd.DataFrame | str | os.PathLike[str],
+    *,
+    units: Units = DEFAULT_UNITS,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Customers:
+    """Customers for a scenario, from a table as people keep it. Its options are `evaluate`'s.
+
+    A demand or holding cost whose header states another time is converted to that of `units`.
+    """
+    check_units(units)
+    return customers_in(table, units, columns, ReadOptions(sheet, decimal, encoding))[0]
+
+
+def customers_in(
+    source: pd.DataFrame | str | os.PathLike[str],
+    units: Units,
+    stated: Mapping[str, str] | None,
+    options: ReadOptions,
+) -> tuple[Customers, str]:
+    """The customers, and an account of how they were read."""
+    headers = _CustomerHeaders(stated or {})
+    if isinstance(source, pd.DataFrame):
+        is_named = not isinstance(source.index, pd.RangeIndex)
+        table = Table.of_frame(source.reset_index() if is_named else source, options)
+    elif isinstance(source, str | os.PathLike):
+        table = read_table(source, headers.vocabulary, options)
+    else:
+        raise InputError(f"The table is {source!r:.60}, but must be a DataFrame or a file's path.")
+    columns = _columns(table, headers)
+    table.key = columns[PRODUCT].at
+    if not (idle := holds_nothing(table, columns["demand"].at)).all():
+        table.leave_out(idle, "for having no demand", in_doubt=True)
+
+    numbers, _ = read_inputs(table, columns, WorkingYear(), units)
+    for name, each in numbers.items():
+        each.refuse(each.is_percent, f"is a percentage, but a customer's {name} is an amount.")
+        if name in REQUIRED_OF_EACH:
+            each.require()
+        else:
+            fill_blanks(name, each, 0)
+    names, blank = table.cells[table.key].map(cell_text).str.strip(), table.blanks(table.key)
+    table.complain(blank, table.key, lambda _: "It is empty. Name the customer.")
+    table.complain(
+        names.duplicated().to_numpy() & ~blank,
+        table.key,
+        lambda row: f"{names.iloc[row]!r} is there twice. Give each customer one row.",
+    )
+    table.problems.raise_any()
+
+    inputs = pd.DataFrame({name: each.values for name, each in numbers.items()}, list(names))
+    read = account(table, {name: each for name, each in columns.items() if name != PRODUCT})
+    opening = f"{table.problems.source} has {counted(len(table), 'customer')}."
+    return Customers(inputs), " ".join([opening, read, *table.notes])
+
+
+class _CustomerHeaders(Headers):
+    """The customer's name takes the product's place."""
+
+    def own(self, header: object) -> Heading | None:
+        if _NAME.fullmatch(str(header).strip()):
+            return Heading(PRODUCT, "")
+        heading = super().own(header)
+        return None if heading and heading.name == PRODUCT else heading
+
+
+def _columns(table: Table, headers: Headers) -> dict[str, Column]:
+    found = headers.match(table)
+    if "holding_cost" in found:
+        found.setdefault(_HOLDING, found["holding_cost"])
+    columns = {name: each for name, each in found.items() if name in (PRODUCT, *CUSTOMER_INPUTS)}
+    unused = [at for at in range(len(table.headers)) if all(at != c.at for c in columns.values())]
+    if PRODUCT not in columns and unused[:1] == [0] and not headers.recognise(table.headers[0]):
+        columns[PRODUCT] = Column(unused.pop(0), PRODUCT, "")
+
+    absent = [name for name in CUSTOMER_INPUTS if name not in columns]
+    doubtful = sorted(set(unused) - headers.ignored(table))
+    hints = [*resemblances(table, doubtful, absent, ()), *units_by_row(table, doubtful)]
+    missing = ["the customers' names"] * (PRODUCT not in columns)
+    if missing := missing + [name for name in absent if name in REQUIRED_OF_EACH]:
+        remedy = f"Add each, or name its column, as in {table.options.mapping('HEADER', 'INPUT')}."
+        table.problems.add("", " ".join([f"No column holds {listed(missing)}.", remedy, *hints]))
+        table.problems.raise_any()
+    for hint in hints:
+        table.doubt(hint)
+    if unused:
+        table.notes.append(f"Not used: {some(map(table.header, unused), len(unused))}.")
+    return columns

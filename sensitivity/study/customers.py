@@ -1,0 +1,43 @@
+"""A study's customers: a table of keys for each, or the name of a file."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from sensitivity.errors import InputError
+from sensitivity.model.customers import Customers
+from sensitivity.model.parameters import canonical_keys
+from sensitivity.model.scenario import CUSTOMERS
+from sensitivity.model.units import Units
+from sensitivity.study.values import ValueReader, as_table, as_text, keyed
+
+_FILE_KEYS = ("table", "columns", "sheet", "decimal", "encoding")
+
+
+def read_customers(given: object, reader: ValueReader, units: Units) -> Customers:
+    entries = as_table(CUSTOMERS, {"table": given} if isinstance(given, str) else given)
+    if any(key.casefold() == "table" and isinstance(entries[key], str) for key in entries):
+        return _from_file(keyed(CUSTOMERS, entries, _FILE_KEYS), reader, units)
+    customers = {}
+    for name, inputs in entries.items():
+        if not isinstance(inputs, Mapping):
+            raise InputError(
+                f"{name} = {inputs!r:.60} belongs to no customer. Put each one's inputs below a "
+                'line such as [customers.North], or name a file with table = "customers.csv".'
+            )
+        try:
+            customers[name] = {n: reader.number(n, v) for n, v in canonical_keys(inputs).items()}
+        except InputError as error:
+            raise InputError(f"At the customer {name!r}: {error}") from None
+    return Customers(customers)
+
+
+def _from_file(keys: dict[str, object], reader: ValueReader, units: Units) -> Customers:
+    from sensitivity.columns.customers import customers_in  # these bring pandas
+    from sensitivity.tables.table import ReadOptions
+
+    path = reader.opened("table", keys.pop("table"))
+    columns = as_table("columns", keys.pop("columns", {}))
+    texts: dict[str, Any] = {key: as_text(key, value) for key, value in keys.items()}
+    customers, account = customers_in(path, units, columns, ReadOptions(**texts))
+    reader.notes.append(account)
+    return customers
