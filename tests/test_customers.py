@@ -199,4 +199,5 @@ def test_a_report_shows_scrap_and_keeps_names_as_text():
     assert "<b>Co" not in page + sa.solve(BASE)._repr_html_() + BASE._repr_html_()
     assert "None is scrapped" not in page
     assert "agrees with the exact formula" in page
+    assert '<tr class="total"><td>Expected cost' in page
     assert "'=West" in Path("out/tables/customers.csv").read_text("utf-8")

@@ -30,6 +30,7 @@ class Table:
     frame: pd.DataFrame
     folded: bool = False  # on the page, shown only on request
     digits: int = 4  # significant, where it is printed
+    total_row: int | None = None  # the rows after it are its parts
 
     @property
     def numeric(self) -> list[bool]:

@@ -5,7 +5,7 @@ import pandas as pd
 from sensitivity import plot
 from sensitivity.formatting import counted, listed, number
 from sensitivity.model import verdict
-from sensitivity.model.outputs import POLICIES
+from sensitivity.model.outputs import COMPONENTS, POLICIES
 from sensitivity.model.solve import CUSTOMER_HEADERS, solve
 from sensitivity.report.content import Block, Picture, Section, Table
 from sensitivity.report.inquiry import Inquiry
@@ -20,10 +20,11 @@ def build(inquiry: Inquiry) -> Section:
         [(label, *values) for label, values in rows.items()],
         columns=["Quantity", "Policy n", "Policy n+1"],
     )
+    total_row = len(rows.keys() - COMPONENTS.values()) - 1
     blocks: list[Block] = [
         "The rows under the expected cost add up to it."
         + " Policy n+1 is not feasible, so its column is empty." * (solution.status != 0),
-        Table("policies", "The plans and their costs", frame),
+        Table("policies", "The plans and their costs", frame, total_row=total_row),
     ]
     if customers := solution.by_customer():
         own = [(name, *values.values()) for name, values in customers.items()]
