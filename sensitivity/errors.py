@@ -3,7 +3,7 @@
 import difflib
 import sys
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 
 
 class InputError(ValueError):
@@ -39,10 +39,13 @@ def is_functions_fault(error: BaseException) -> bool:
     return "is_from_model" in vars(error)
 
 
-def unknown(kind: str, given: object, known: Collection[str]) -> InputError:
+def unknown(
+    kind: str, given: object, known: Collection[str], cautions: Mapping[str, str] | None = None
+) -> InputError:
     """The error for a name that is not among `known`, with the likeliest intended one."""
-    close = difflib.get_close_matches(str(given).casefold(), known, n=1)
-    remedy = f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(known)}."
+    remedy = f"Choose from: {', '.join(known)}."
+    for close in difflib.get_close_matches(str(given).casefold(), known, n=1):
+        remedy = f"Did you mean {close!r}? {(cautions or {}).get(close, '')}".rstrip()
     return InputError(f"Unknown {kind} {given!r}. {remedy}")
 
 

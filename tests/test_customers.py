@@ -201,3 +201,32 @@ def test_a_report_shows_scrap_and_keeps_names_as_text():
     assert "agrees with the exact formula" in page
     assert '<tr class="total"><td>Expected cost' in page
     assert "'=West" in Path("out/tables/customers.csv").read_text("utf-8")
+
+
+def test_a_daily_demand_takes_the_working_year():
+    Path("c.csv").write_text("customer,Demand (pcs/day),K1,C_T\nA,10,200,3\n")
+    study = sa.load_study(study_file('[customers]\ntable = "c.csv"\ndays_per_year = 250'))
+    assert (
+        study.scenario.demand == sa.read_customers("c.csv", days_per_year=250)["A"].demand == 2500
+    )
+
+
+def test_a_holding_cost_that_cannot_be_read_is_named():
+    with pytest.raises(sa.InputError, match="'20%' is a percentage"):
+        sa.read_customers(TABLE.assign(customer_holding_cost="20%"))
+    with pytest.warns(sa.SensitivityWarning, match="'Storage cost' is not used. Did you mean"):
+        sa.read_customers(TABLE.rename(columns={"customer_holding_cost": "Storage cost"}))
+
+
+@pytest.mark.parametrize(
+    ("line", "remedy"),
+    [("[customers.St.Gallen]", 'customers."St.Gallen"'), ("[[customers]]", "customers.North")],
+)
+def test_a_slip_in_the_heading_gets_its_remedy(line, remedy):
+    with pytest.raises(sa.InputError, match=remedy):
+        sa.load_study(study_file(f"{line}\ndemand = 5"))
+
+
+def test_a_setting_says_that_it_scales_the_customers(run):
+    Path("study.toml").write_text(sa.study_to_toml(sa.Study(BASE)), "utf-8")
+    assert "Each customer's demand is scaled" in run("solve", "study.toml", "--set", "λ=1500")[1]

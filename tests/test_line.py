@@ -198,7 +198,9 @@ def test_an_overloaded_line_is_refused(run):
     assert "would take 107 % of its time" in err
     assert "'P5' (30.5 %), 'P4' (26.1 %)" in err
     assert run("plan", "busy.csv", "--shared-line", "--separate-rework")[0] == 0
-    assert "so they cannot share one" in run("plan", "busy.csv")[1]
+    assert (
+        "so they cannot share one unless rework has its own station" in run("plan", "busy.csv")[1]
+    )
 
 
 def test_an_infeasible_product_is_named():
@@ -267,3 +269,18 @@ def test_flags_that_make_no_sense(run, flags):
     status, out, err = run("plan", "line.csv", *flags)
     assert (status, out) == (2, "")
     assert "Add --shared-line" in err or "must end in .png" in err
+
+
+@pytest.mark.parametrize("header", ["Setup tme (h)", "C/O time (min)"])
+def test_a_setup_time_under_another_name_gets_a_warning(header):
+    with pytest.warns(sa.SensitivityWarning, match="Did you mean setup_time"):
+        sa.plan_line(None, LINE.assign(**{header: 2}))
+
+
+@pytest.mark.parametrize(
+    ("cell", "complaint"),
+    [(-1, "setup_time is -1,"), ("1:30", "unit in the header"), ("90 min", "unit in the header")],
+)
+def test_a_bad_setup_time_is_shown_as_entered(cell, complaint):
+    with pytest.raises(sa.InputError, match=complaint):
+        sa.plan_line(None, LINE.assign(**{"Setup time (h)": cell}), hours_per_year=4000)

@@ -211,7 +211,7 @@ def test_a_table_tells_items_started_from_items_delivered():
 def test_a_table_never_guesses_what_scrap_means():
     with pytest.raises(sa.InputError, match="10 is not a share from 0 to 1"):
         sa.evaluate(sa.EXAMPLE, {"scrap_share": [10]}, percent=True)
-    with pytest.warns(sa.SensitivityWarning, match="share of the defective items, not of the lot"):
+    with pytest.warns(sa.SensitivityWarning, match="A share of the lot is a defect_rate"):
         plan = sa.evaluate(sa.EXAMPLE, {"defect_high": [0.3], "Scrap rate (%)": [2]})
     assert round(plan.saving[0]) == 13_064
     with pytest.warns(sa.SensitivityWarning, match="scrap_share is empty in 1 row"):
@@ -229,3 +229,52 @@ def test_the_command_shows_scrap_only_where_there_is_some(run):
     assert (
         json.loads(run("solve", *settings, "--json")[1])["schedule"]["at_mean"]["scrapped"] == 240
     )
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Scrap share (% of lot)", "Scrap share (of items started)", "scrap_share, % production",
+     "Share of rework that fails (% of defectives)"],
+)  # fmt: skip
+def test_a_share_of_something_else_is_refused(header):
+    with pytest.raises(sa.InputError, match=r"must be a share of the (defective|reworked) items"):
+        sa.evaluate(sa.EXAMPLE, {header: [1]})
+
+
+@pytest.mark.parametrize("header", ["Scrap share (% of rejects)", "% of defectives scrapped"])
+def test_a_share_of_the_defectives_is_read(header):
+    assert sa.evaluate(sa.EXAMPLE, {header: [20]}).scrap_share[0] == 0.2
+
+
+@pytest.mark.parametrize(
+    ("header", "hint"),
+    [
+        ("Scrapped (% of rejects)", "share of the defective items that is scrapped"),
+        ("Reworkable share", "share of the defective items that is scrapped"),
+        ("Rework yield", "must first be taken from 100 %"),
+        ("Rework failure rate (% of lot)", "share of the reworked items that fail"),
+        ("Cost of scrap disposal", "Did you mean .*scrap_cost"),
+        ("items_delivered", "comes from a plan with scrap"),
+    ],
+)
+def test_a_column_of_losses_is_never_passed_over_in_silence(header, hint):
+    with pytest.warns(sa.SensitivityWarning, match=hint) as caught:
+        sa.evaluate(sa.EXAMPLE, {"demand": [3400], header: [0.8]})
+    assert [each.filename for each in caught] == [__file__]
+
+
+def test_a_scrap_rate_is_not_simply_pointed_to_the_share():
+    with pytest.raises(sa.InputError, match=r"'scrap_share'\? A share of the defective items"):
+        sa.EXAMPLE.replace(scrap_rate=0.03)
+
+
+def test_a_percentage_around_no_scrap_gets_a_warning():
+    with pytest.warns(sa.SensitivityWarning, match="scrap_share is 0, so 20% around it"):
+        sa.tornado(sa.EXAMPLE, {"scrap_share": "20%", "demand": "20%"})
+
+
+def test_without_rework_both_policies_fail_at_one_edge():
+    """Good items are made at 0.7 P, which meets the demand of 3,400 down to P = 4,857."""
+    study = sa.Study(NO_REWORK.replace(production_rate=5000), sections=("answer",))
+    page = sa.write_report(study, "out").read_text("utf-8")
+    assert "neither policy is feasible if the production rate falls by 2.9" in page

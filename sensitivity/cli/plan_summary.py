@@ -107,6 +107,8 @@ def print_summary(plan: Plan, *, is_saved: bool) -> None:
         for name, label in (_FIGURES | (_ON_A_LINE if plan.line else _ALONE) | _COMPARISONS).items()
         if name in plan.results and (name not in _COMPARISONS or ranked[name].notna().any())
     }
+    if "items_delivered" in figures:
+        figures["recommended_lot_size"] = "Lot started"
     rows = [
         [shortened(row["product"]), _POLICIES.get(row["policy"], "none")]
         + [number(row[name], 3) for name in figures]

@@ -22,6 +22,14 @@ PER_TIME = [name for name, each in PARAMETERS.items() if "{time}" in each.unit_t
 _OF_ITEMS = [name for name, each in PARAMETERS.items() if "item" in each.unit_template]
 
 _ISO_CODES = {"€": "EUR", "$": "USD", "US$": "USD", "£": "GBP", "₹": "INR", "Fr.": "CHF"}
+# What each share is a share of, in words and as a header may name it.
+_WHOLES = {
+    "scrap_share": ("the defective items", r"defect|reject|non.?conform|\bbad\b"),
+    "rework_failure_share": ("the reworked items", r"rework|repair"),
+}
+_A_WHOLE = (
+    r"\bof (?!1\b|one\b)|\b(lot|batch|run|produc|output|input|start|total|made|item|unit|part|pc)"
+)
 
 
 class Column(NamedTuple):
@@ -39,6 +47,10 @@ def misfit(name: str, unit: str) -> str:
         is_shape = name in DEFECT_FIELDS and name.endswith(("alpha", "beta", "scale"))
         is_odd = is_shape and (units.parts_in_a_whole(unit) or units.multiples(unit) != (1, 1))
         return f"Its unit is {unit!r}, but {name} must be a plain number." if is_odd else ""
+    if name in _WHOLES:
+        whole, words = _WHOLES[name]
+        if re.search(_A_WHOLE, unit, re.I) and not re.search(words, unit, re.I):
+            return f"Its unit is {unit!r}, but {name} must be a share of {whole}."
     template, times = parameter.unit_template, units.time_units(unit)
     multiple, divisor = units.multiples(unit)
     is_money, is_per_item = "{money}" in template, re.search(r"per (\w+ )?item", template)

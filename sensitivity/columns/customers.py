@@ -29,6 +29,9 @@ def read_customers(
     *,
     units: Units = DEFAULT_UNITS,
     columns: Mapping[str, str] | None = None,
+    hours_per_year: float | None = None,
+    days_per_year: float | None = None,
+    shifts_per_year: float | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -38,13 +41,15 @@ def read_customers(
     A demand or holding cost whose header states another time is converted to that of `units`.
     """
     check_units(units)
-    return customers_in(table, units, columns, ReadOptions(sheet, decimal, encoding))[0]
+    year = WorkingYear(hours_per_year, days_per_year, shifts_per_year)
+    return customers_in(table, units, columns, year, ReadOptions(sheet, decimal, encoding))[0]
 
 
 def customers_in(
     source: pd.DataFrame | str | os.PathLike[str],
     units: Units,
     stated: Mapping[str, str] | None,
+    year: WorkingYear,
     options: ReadOptions,
 ) -> tuple[Customers, str]:
     """The customers, and an account of how they were read."""
@@ -61,7 +66,7 @@ def customers_in(
     if not (idle := holds_nothing(table, columns["demand"].at)).all():
         table.leave_out(idle, "for having no demand", in_doubt=True)
 
-    numbers, _ = read_inputs(table, columns, WorkingYear(), units)
+    numbers, _ = read_inputs(table, columns, year, units, unit_cost=1)  # percentages are refused
     for name, each in numbers.items():
         each.refuse(each.is_percent, f"is a percentage, but a customer's {name} is an amount.")
         if name in REQUIRED_OF_EACH:
@@ -104,7 +109,8 @@ def _columns(table: Table, headers: Headers) -> dict[str, Column]:
 
     absent = [name for name in CUSTOMER_INPUTS if name not in columns]
     doubtful = sorted(set(unused) - headers.ignored(table))
-    hints = [*resemblances(table, doubtful, absent, ()), *units_by_row(table, doubtful)]
+    sought = absent + ["holding_cost"] * (_HOLDING in absent)
+    hints = [*resemblances(table, doubtful, sought, ()), *units_by_row(table, doubtful)]
     missing = ["the customers' names"] * (PRODUCT not in columns)
     if missing := missing + [name for name in absent if name in REQUIRED_OF_EACH]:
         remedy = f"Add each, or name its column, as in {table.options.mapping('HEADER', 'INPUT')}."

@@ -61,7 +61,8 @@ _TRADE_WORDS = {
     "installments": "number of installments, no of installments, deliveries per lot, "
     "deliveries per batch",
     "defect_rate": "reject rate, rejection rate, defective rate, fraction defective, rework share",
-    "scrap_share": "scrapped share of defectives, defectives scrapped",
+    "scrap_share": "scrapped share of defectives, defectives scrapped, of defectives scrapped, "
+    "share of defects scrapped, of defects scrapped, of rejects scrapped",
     "rework_failure_share": "rework failure rate, rework failures, failed rework",
     "scrap_cost": "unit scrap cost, cost per scrapped item, disposal cost",
     YIELD: "yield, first pass yield, first time yield, first time right, fpy",
@@ -88,7 +89,7 @@ class Headers:
     def __init__(self, stated: Mapping[str, str], *, with_setup_time: bool = False) -> None:
         if not isinstance(stated, Mapping):
             raise InputError(f"columns is {stated!r:.60}, but must be like {{'Usage': 'demand'}}.")
-        self._with_setup_time = with_setup_time
+        self.with_setup_time = with_setup_time
         self._stated = {str(header): self._meaning(meaning) for header, meaning in stated.items()}
 
     def recognise(self, header: object) -> str | None:
@@ -99,7 +100,7 @@ class Headers:
 
     def own(self, header: object) -> Heading | None:
         """What a header says by an input's own name."""
-        return (_setup_time(header) if self._with_setup_time else None) or _own(header)
+        return (_setup_time(header) if self.with_setup_time else None) or _own(header)
 
     @property
     def vocabulary(self) -> Vocabulary:
@@ -157,7 +158,7 @@ class Headers:
             return _find_own(words) or others.get(spelling_key(words))
 
         if heading := _setup_time(stated):
-            return heading if self._with_setup_time else Heading(IGNORE, "")
+            return heading if self.with_setup_time else Heading(IGNORE, "")
         if heading := read_heading(stated, find):
             return heading
         known = [PRODUCT, *INPUTS, *WORDS, *CURRENT, EARLY, SETUP_TIME, *_FORMS, IGNORE]

@@ -125,6 +125,7 @@ def _interpret(name: str, numbers: Numbers, column: Column) -> None:
 def _as_setup_times(numbers: Numbers, unit: str, units: Units, year: WorkingYear) -> None:
     table, time_unit = numbers.table, units.time_unit
     numbers.as_amounts(SETUP_TIME)
+    numbers.check(SETUP_TIME, NOT_NEGATIVE)  # in the unit that it was entered in
     if not (longest := numbers.values[numbers.values > 0].max(initial=0)):
         return
     in_hours = table.options.mapping(table.headers[numbers.column], f"{SETUP_TIME} (hours)")

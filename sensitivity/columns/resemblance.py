@@ -8,7 +8,7 @@ from dataclasses import replace
 from sensitivity.columns.conversion import misfit
 from sensitivity.formatting import listed, some
 from sensitivity.model.outputs import OUTPUTS
-from sensitivity.model.parameters import spelling_key
+from sensitivity.model.parameters import FRACTIONS, spelling_key
 from sensitivity.tables.headers import unit_of
 from sensitivity.tables.numbers import has_numbers
 from sensitivity.tables.table import Table, cell_text
@@ -27,7 +27,7 @@ _CUES = {
     "setup_cost": (r"set.?up|change.?over|order(ing)? cost|per order|fixed cost|tooling", _NO_COST),
     "unit_cost": (
         r"^costs?\b|price|cogs|(material|product\w*|manufactur\w*|variable) cost",
-        r"sales|selling|list|order",
+        r"sales|selling|list|order|scrap",
     ),
     "rework_cost": (r"(rework|repair).*(cost|[$€£])", r"hold"),
     "holding_cost": (
@@ -41,6 +41,8 @@ _CUES = {
         f"{_MONEY}|year|annual|month|week",
     ),
     "customer_holding_cost": (r"(customer|client).*(hold|stock|inventory|carry)", _NO_COST),
+    "scrap_cost": (rf"(?=.*(scrap|dispos)).*({_MONEY}|fee)", r"value|price|revenue|total|annual"),
+    "setup_time": (r"set.?up|change.?over|\bc/o\b", _MONEY),
     "defect_rate": (
         r"defect|reject|scrap|yield|ppm|nonconform|fail|rework.*%",
         f"{_MONEY}|mpa|ksi|strength",
@@ -57,8 +59,24 @@ _UNIT_COLUMNS: dict[str, Callable[[set[str]], object]] = {
         ("unit", "uom", "unitofmeasure"), lambda cells: any(map(scales_numbers, cells))
     ),
 }
-_RESULTS = re.compile(r"input |recommended |saving|cost today|lot size without|max installments")
-_SCRAP = re.compile(r"^(% ?)?scrap(ped)?( rate| pct| percent\w*| fraction| ratio)? ?(\(?%\)?)?$")
+_RESULTS = re.compile(
+    r"input |recommended |saving|cost today|lot size without|max installments|"
+    r"items delivered|setup starts"
+)
+# Plants count their losses in many ways, so these get the definition and no mere name.
+_LOSSES = {
+    "rework_failure_share": (
+        r"(rework|repair)\b.*(fail|scrap|loss|yield|success)",
+        "If it is the share of the reworked items that fail, give {}. A share that succeeds must "
+        "first be taken from 100 %.",
+    ),
+    "scrap_share": (
+        r"scrap|reworkable|repairable",
+        "If it is the share of the defective items that is scrapped, give {}. A share of the lot "
+        "is a defect_rate instead, with a scrap_share of 1 if none of it is reworked.",
+    ),
+}
+_NO_SHARE = rf"{_MONEY}|qty|quantity|count|pcs|kg|weight|date|code|reason"
 _JUDGED_ROWS, _JUDGED_COLUMNS = 20, 500
 
 
@@ -73,14 +91,23 @@ def resemblances(
         stem = "_".join(words.partition("(")[0].split())
         if stem == "max_installments":
             yield f"The column {header!r} is not used. Set it for all rows in a study."
+        if stem == "items_delivered" and set(FRACTIONS) <= set(absent) - set(supplied):
+            yield (
+                f"The column {header!r} comes from a plan with scrap, but no scrap is given now. "
+                "If a study supplied it, give that study again."
+            )
         if stem in OUTPUTS or _RESULTS.match(words):  # from a plan that is read again
             continue
-        if "scrap_share" in absent and _SCRAP.search(words) and has_numbers(first_rows, at):
-            yield (
-                f"The column {header!r} is not used as scrap, which counts as a share of the "
-                f"defective items, not of the lot. If it is that share, give "
-                f"{table.options.mapping(header, 'scrap_share')}."
-            )
+        loss = next((name for name, (cue, _) in _LOSSES.items() if re.search(cue, words)), None)
+        if (
+            loss
+            and loss in absent
+            and not re.search(_NO_SHARE, words)
+            and has_numbers(first_rows, at)
+        ):
+            remedy = _LOSSES[loss][1].format(table.options.mapping(header, loss))
+            yield f"The column {header!r} is not used. {remedy}"
+            continue
         meant = difflib.get_close_matches(stem, absent, n=1, cutoff=0.8)
         if stem in ("batch_size", "order_quantity"):
             meant = [name for name in ("current_lot_size", "lot_size") if name in absent]

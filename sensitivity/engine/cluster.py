@@ -18,7 +18,7 @@ import cloudpickle
 
 from sensitivity import __version__
 from sensitivity.engine.threads import Result
-from sensitivity.errors import InputError, RunError, SensitivityWarning, is_functions_fault
+from sensitivity.errors import InputError, RunError, is_functions_fault, warn
 from sensitivity.extras import require
 
 _CONNECT_SECONDS = 5.0
@@ -223,7 +223,7 @@ class _Capacity:
         elif now - self._last_staffed > _PATIENCE_SECONDS and not self._warned:
             self._warned = True
             message = "The scheduler has no workers. Waiting for one; start it with `dask worker`."
-            warnings.warn(message, SensitivityWarning, stacklevel=2)
+            warn(message)
         return max(self._threads, 1)
 
 

@@ -1,7 +1,6 @@
 """Decides where blocks run: on local threads, or on a dask.distributed cluster."""
 
 import sys
-import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -9,7 +8,7 @@ from typing import Any, Protocol
 
 from sensitivity.engine.cluster import check_workers, connect, run_on_cluster
 from sensitivity.engine.threads import Result, run_on_threads, worker_count
-from sensitivity.errors import SensitivityWarning
+from sensitivity.errors import warn
 
 
 class Runner(Protocol):
@@ -30,7 +29,7 @@ def block_runner(workers: int | None = None, scheduler: str | None = None) -> It
     if scheduler is not None:
         if workers is not None:
             message = f"workers is {workers}, but has no effect: the cluster has its own threads."
-            warnings.warn(message, SensitivityWarning, stacklevel=2)
+            warn(message)
         with connect(scheduler) as client:
             check_workers(client)
             yield partial(run_on_cluster, client)

@@ -4,11 +4,9 @@ Both fits keep the worst rate, which decides feasibility, and the mean, which dr
 A likelihood fit would keep neither.
 """
 
-import warnings
-
 import numpy as np
 
-from sensitivity.errors import InputError, SensitivityWarning, check_choice
+from sensitivity.errors import InputError, check_choice, warn
 from sensitivity.formatting import number
 from sensitivity.model.distributions import Beta, Empirical, Triangular
 
@@ -39,12 +37,10 @@ def _triangular(low: float, mean: float, high: float) -> Triangular:
     # The mean is (low + mode + high)/3. Where no mode gives that, the lower end yields.
     low_and_mode = 3 * mean - high
     if low_and_mode < 0:
-        warnings.warn(
+        warn(
             f"No triangular law that reaches the worst rate, {number(100 * high)} %, has a mean as "
             f"low as the observed {number(100 * mean)} %. The fit's mean is "
-            f"{number(100 * high / 3)} %, which overstates rework. Prefer a beta fit.",
-            SensitivityWarning,
-            stacklevel=3,
+            f"{number(100 * high / 3)} %, which overstates rework. Prefer a beta fit."
         )
         return Triangular(0, 0, high)
     low = float(np.clip(low, low_and_mode - high, low_and_mode / 2))

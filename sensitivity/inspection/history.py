@@ -1,7 +1,6 @@
 """A defect law from inspection records."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sensitivity.errors import InputError, SensitivityWarning, as_names, check_choice
+from sensitivity.errors import InputError, as_names, check_choice, warn
 from sensitivity.formatting import counted, listed, number, percent, some
 from sensitivity.inspection.columns import MEASURES, WORDS, Columns, find_columns
 from sensitivity.inspection.counts import SIZE, Counts, add_up, labels, read_counts
@@ -268,11 +267,9 @@ def _noise(rates: Floats, sizes: Floats) -> float:
 
 def _warn_of_noise(source: str, lots: Lots) -> None:
     if (sizes := lots.sizes) is not None and (share := _noise(lots.rates, sizes)) >= _MUCH_NOISE:
-        warnings.warn(
+        warn(
             f"{source}: with samples of about {number(float(np.median(sizes)))}, sampling noise "
             f"explains {'all' if share >= 1 else percent(round(share, 2))} of the variance of the "
             "defect rates. Unless whole lots were inspected, the true rates vary less, and the "
-            "worst is likely overstated. Inspect more items of each lot.",
-            SensitivityWarning,
-            stacklevel=4,
+            "worst is likely overstated. Inspect more items of each lot."
         )

@@ -199,7 +199,8 @@ def canonical_name(spelling: object, others: tuple[str, ...] = ()) -> str:
     by_key = {spelling_key(name): name for name in others}
     name = find_name(spelling) or by_key.get(spelling_key(str(spelling)))
     if name is None:
-        raise unknown("parameter", spelling, [*INPUTS, DEFECT.name, *others])
+        cautions = {share: PARAMETERS[share].meaning for share in FRACTIONS}
+        raise unknown("parameter", spelling, [*INPUTS, DEFECT.name, *others], cautions)
     return name
 
 
@@ -229,7 +230,7 @@ def as_floats(name: str, values: object) -> Floats:
     except (TypeError, ValueError, OverflowError):
         pass
     shown = repr(values)
-    hint = " Only a defect rate or a share may be a percentage here." * ("%" in shown)
+    hint = " A percentage is not taken here: write 30 % as 0.3." * ("%" in shown)
     raise InputError(f"{name} is {shown[:60]}{'…' * (len(shown) > 60)}, but must be numeric.{hint}")
 
 

@@ -26,7 +26,8 @@ _BY_CUSTOMER = {
     "cost_customer_holding": "customer_holding_cost",
 }
 CUSTOMER_HEADERS = (
-    "Customer", "Demand", "Items a lot", "Shipments", "Shipping per item", "Stock", "Together",
+    "Customer", "Demand", "Items a lot", "Shipment costs", "Unit shipping costs", "Stock costs",
+    "All costs",
 )  # fmt: skip
 
 

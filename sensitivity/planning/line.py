@@ -187,11 +187,13 @@ def if_on_one_line(alone: Advice, how_to_share: str) -> list[str]:
     products = "this product" if len(loads) == 1 else "these products"
     if count < len(loads):
         products = f"the {counted(count, 'feasible product')}"
-    verdict = ", so they cannot share one" if load >= 1 else f"; {how_to_share} plans them on one"
-    verdict *= count > 1
-    return [
-        f"A single line would be busy with {products} for {percent(load)} of its time{verdict}."
-    ]
+    verdict = f"; {how_to_share} plans them on one"
+    if load >= 1:
+        runs = float(np.nansum(alone.load(with_rework=False)))
+        unless = f" unless rework has its own station ({percent(runs)})" * (runs < 1)
+        verdict = f", so they cannot share one{unless}"
+    busy = f"Without setups, a single line would be busy with {products} for {percent(load)}"
+    return [f"{busy} of its time{verdict * (count > 1)}."]
 
 
 def _check_feasible(alone: Advice, names: Sequence[str]) -> None:

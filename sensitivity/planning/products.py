@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sensitivity.columns.headers import CURRENT, EARLY, PRODUCT, WORDS, Headers
+from sensitivity.columns.headers import CURRENT, EARLY, PRODUCT, SETUP_TIME, WORDS, Headers
 from sensitivity.columns.inputs import read_inputs
 from sensitivity.columns.resemblance import resemblances, units_by_row
 from sensitivity.columns.working_year import WorkingYear
@@ -44,6 +44,7 @@ class Products:
             if value is not None and (value or name not in ("rework_rate", *EXTENSIONS))
         }
         self.columns = headers.match(table)
+        self._known = (*INPUTS, *WORDS, *CURRENT, EARLY, *[SETUP_TIME] * headers.with_setup_time)
         table.key = self.columns[PRODUCT].at if PRODUCT in self.columns else None
         used = {column.at for column in self.columns.values()}
         self.extras = [at for at in range(len(table.headers)) if at not in used]
@@ -200,7 +201,7 @@ class Products:
 
     def _look_at_unused_columns(self, unused: list[int], missing: list[str]) -> None:
         table = self.table
-        absent = [name for name in (*INPUTS, *WORDS, *CURRENT, EARLY) if name not in self.columns]
+        absent = [name for name in self._known if name not in self.columns]
         if self.has_law:
             absent = [name for name in absent if name != "defect_rate"]
         elif "defect" not in self.defaults:

@@ -64,10 +64,9 @@ def _meaning(name: str, units: Units) -> str:
 
 def _headers_with_time_unit(plan: Plan) -> dict[str, str]:
     """A table without a time unit is read as yearly, so any other must stay with its numbers."""
-    if plan.units.time_unit == DEFAULT_UNITS.time_unit:
-        return {}
-    headers = {name: f"{name} (per {plan.units.time_unit})" for name in PER_TIME}
-    return headers | ({SETUP_TIME: f"{SETUP_TIME} ({plan.units.time_unit}s)"} if plan.line else {})
+    time = plan.units.time_unit
+    headers = {name: f"{name} (per {time})" for name in PER_TIME if time != DEFAULT_UNITS.time_unit}
+    return headers | ({SETUP_TIME: f"{SETUP_TIME} ({time}s)"} if plan.line else {})
 
 
 def write_plan(plan: Plan, path: Path, picture: bytes | None = None) -> None:

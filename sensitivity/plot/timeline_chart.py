@@ -47,6 +47,9 @@ def timeline(plan: pd.DataFrame, ax: Axes | None = None) -> Figure:
         for shift in (0, cycle):  # rework at its own station may run on into the next cycle
             _bars(ax, starts - shift, ends - shift, rows, 0.5, colour, label * (not shift))
         _bars(ax, starts[on_line], ends[on_line], line_row, 0.6 * every, colour, "")
+    if every == 1:  # without setups, one run would look like part of the last
+        turns = plan["setup_starts_day"].to_numpy()[1:]
+        ax.vlines(turns, line_row - 0.3, line_row + 0.3, color="white", lw=0.6)
     for event, (marker, colour) in _MARKS.items():
         if not (own := events[events["event"] == event]).empty:
             ax.plot(

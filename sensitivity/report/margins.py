@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
+
 from sensitivity.analysis.break_even import break_even
 from sensitivity.analysis.subject import Subject
 from sensitivity.errors import InfeasibleError, InputError
@@ -14,6 +16,7 @@ from sensitivity.model.model import Values
 from sensitivity.model.solve import Solution
 
 REACH = 10  # each input is searched from a tenth to ten times today's value
+_JUST = 1e-6  # of the way to an edge: a step that is sure to cross it
 
 
 class Margin(NamedTuple):
@@ -55,7 +58,7 @@ def margins(solution: Solution, tied: Values) -> list[Margin]:
         bounds = (math.ceil(low), math.floor(high)) if name == "installments" else (low, high)
         if bounds[0] < bounds[1]:
             with suppress(InputError):  # so far out, a tie may leave its valid values
-                found += _along(solution, name, today, bounds, tied)
+                found += _along(solution, subject, name, bounds, tied)
     nearest: dict[tuple[str, str, bool], Margin] = {}
     for each in sorted(found, key=lambda each: (each.distance, abs(each.value - each.today))):
         kind = "break-even" if each.is_break_even else each.consequence
@@ -64,14 +67,17 @@ def margins(solution: Solution, tied: Values) -> list[Margin]:
 
 
 def _along(
-    solution: Solution, name: str, today: float, bounds: tuple[float, float], tied: Values
+    solution: Solution, subject: Subject, name: str, bounds: tuple[float, float], tied: Values
 ) -> Iterator[Margin]:
-    base = solution.scenario
+    base, today = solution.scenario, subject.point[name]
     with suppress(InfeasibleError):  # policy n+1 works nowhere along this input
         savings = break_even(base, name, bounds, tied=tied)
         turns = "stops being" if solution.status == 0 else "becomes"
         for edge in savings.edges:
-            yield Margin(name, today, edge, f"policy n+1 {turns} feasible", False)
+            beyond = np.clip(edge + _JUST * (edge - today), *bounds)
+            ends_both = np.isnan(subject.evaluate({name: beyond}, ["cost_n"])["cost_n"])
+            consequence = "neither policy is" if ends_both else f"policy n+1 {turns}"
+            yield Margin(name, today, edge, f"{consequence} feasible", False)
         for root, rises in zip(savings.roots, savings.dataset["rises"].values, strict=True):
             early_wins = bool(rises) == (root > today)
             # A step's root is the first value above it, so from above it lies one further.

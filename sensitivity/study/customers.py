@@ -10,19 +10,27 @@ from sensitivity.model.scenario import CUSTOMERS
 from sensitivity.model.units import Units
 from sensitivity.study.values import ValueReader, as_table, as_text, keyed
 
-_FILE_KEYS = ("table", "columns", "sheet", "decimal", "encoding")
+_YEAR_KEYS = ("hours_per_year", "days_per_year", "shifts_per_year")
+_FILE_KEYS = ("table", "columns", "sheet", "decimal", "encoding", *_YEAR_KEYS)
+_FORMS = (
+    "Put each one's inputs below a line such as [customers.North], or name a file with "
+    'table = "customers.csv".'
+)
 
 
 def read_customers(given: object, reader: ValueReader, units: Units) -> Customers:
+    if isinstance(given, list):
+        raise InputError(f"customers is a list, but each needs its name. {_FORMS}")
     entries = as_table(CUSTOMERS, {"table": given} if isinstance(given, str) else given)
     if any(key.casefold() == "table" and isinstance(entries[key], str) for key in entries):
         return _from_file(keyed(CUSTOMERS, entries, _FILE_KEYS), reader, units)
     customers = {}
     for name, inputs in entries.items():
         if not isinstance(inputs, Mapping):
+            raise InputError(f"{name} = {inputs!r:.60} belongs to no customer. {_FORMS}")
+        if rest := [key for key, value in inputs.items() if isinstance(value, Mapping)]:
             raise InputError(
-                f"{name} = {inputs!r:.60} belongs to no customer. Put each one's inputs below a "
-                'line such as [customers.North], or name a file with table = "customers.csv".'
+                f'A name with a dot needs quotes, as in [customers."{name}.{rest[0]}"].'
             )
         try:
             customers[name] = {n: reader.number(n, v) for n, v in canonical_keys(inputs).items()}
@@ -33,11 +41,15 @@ def read_customers(given: object, reader: ValueReader, units: Units) -> Customer
 
 def _from_file(keys: dict[str, object], reader: ValueReader, units: Units) -> Customers:
     from sensitivity.columns.customers import customers_in  # these bring pandas
+    from sensitivity.columns.working_year import WorkingYear
     from sensitivity.tables.table import ReadOptions
 
     path = reader.opened("table", keys.pop("table"))
     columns = as_table("columns", keys.pop("columns", {}))
+    year = WorkingYear(
+        **{key: reader.number(key, keys.pop(key)) for key in _YEAR_KEYS if key in keys}
+    )
     texts: dict[str, Any] = {key: as_text(key, value) for key, value in keys.items()}
-    customers, account = customers_in(path, units, columns, ReadOptions(**texts))
+    customers, account = customers_in(path, units, columns, year, ReadOptions(**texts))
     reader.notes.append(account)
     return customers

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sensitivity.errors import InputError
+from sensitivity.formatting import number
 from sensitivity.model.customers import CUSTOMER_INPUTS
 from sensitivity.model.implied import resolved
 from sensitivity.model.parameters import DEFECT_FIELDS, canonical_name
@@ -24,10 +25,14 @@ def with_settings(study: Study, settings: Iterable[str]) -> Study:
     law = study.scenario.replace(rework_rate=1, **of_the_law).defect
     given = {**vars(study.scenario), **study.implied, **changes, "defect": law}
     values, implied = resolved(given, study.units)
+    accounts = tuple(notes) if "defect" in of_the_law else study.accounts
     if customers := study.scenario.customers:
         moved = {name: values[name] for name in CUSTOMER_INPUTS if name in (*changes, *implied)}
         values[CUSTOMERS] = customers.scaled_to(moved)
-    accounts = tuple(notes) if "defect" in of_the_law else study.accounts
+        accounts += tuple(
+            f"Each customer's {name} is scaled so that their joint value is {number(value)}."
+            for name, value in moved.items()
+        )
     return replace(study, scenario=Scenario.from_dict(values), implied=implied, accounts=accounts)
 
 

@@ -2,10 +2,9 @@
 
 import re
 import tomllib
-import warnings
 from typing import Any
 
-from sensitivity.errors import InputError, SensitivityWarning
+from sensitivity.errors import InputError, warn
 
 _DEEPEST = 32  # a study needs 5 levels
 _KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)"""
@@ -47,11 +46,9 @@ def parse_toml(text: str, source: object) -> dict[str, Any]:
 def _parse_float(text: str) -> float:
     """A TOML float, with a warning for one such as 3.400, whose writer may have meant 3400."""
     if re.fullmatch(r"[1-9]\d{0,2}\.\d\d0", text):
-        warnings.warn(
+        warn(
             f"{text} is read as {float(text):g}. If the dot separates thousands, write "
-            f"{text.replace('.', '')}; otherwise drop the last zero.",
-            SensitivityWarning,
-            stacklevel=2,
+            f"{text.replace('.', '')}; otherwise drop the last zero."
         )
     return float(text)
 

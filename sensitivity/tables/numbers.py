@@ -184,7 +184,9 @@ def _settled(table: Table, column: int, readings: _Readings, way: int | None) ->
             return (
                 "The formula has no stored result. Open the workbook in a spreadsheet and save it."
             )
-        return f"{table.shown(row, column)} is not a number."
+        has_unit = re.match(r"\d+( ?[^\W\d]|:)", str(table.cells[column].iloc[row]))
+        remedy = " Give a plain number, and its unit in the header." * bool(has_unit)
+        return f"{table.shown(row, column)} is not a number.{remedy}"
 
     table.complain(np.isnan(both).all(axis=0) & ~readings.blank, column, not_a_number)
     if way is not None:

@@ -1,6 +1,5 @@
 """A table as it was read: cells under headers, each with a place that an error can name."""
 
-import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, Self, TypeAlias
@@ -10,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from xlsxwriter.utility import xl_col_to_name
 
-from sensitivity.errors import InputError, SensitivityWarning, unknown
+from sensitivity.errors import InputError, unknown, warn
 from sensitivity.formatting import counted, some
 from sensitivity.tables.problems import Problems
 
@@ -173,7 +172,7 @@ class Table:
 
     def doubt(self, sentence: str) -> None:
         self.doubts.append(sentence)
-        warnings.warn(f"{self.problems.source}: {sentence}", SensitivityWarning, stacklevel=3)
+        warn(f"{self.problems.source}: {sentence}")
 
     def leave_out(self, rows: Mask, why: str, *, in_doubt: bool = False) -> None:
         """Drop rows, and say so. `why` follows the words "left out"."""

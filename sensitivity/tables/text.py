@@ -4,11 +4,10 @@ import codecs
 import gzip
 import io
 import re
-import warnings
 import zlib
 from pathlib import Path
 
-from sensitivity.errors import InputError, SensitivityWarning
+from sensitivity.errors import InputError, warn
 from sensitivity.formatting import size
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
@@ -81,11 +80,9 @@ def decode(content: bytes, path: Path, remedy: str, encoding: str | None = None)
         raise InputError(f"{path} is not a text file. {remedy}")
     if candidate == _WESTERN and not stated and (garbled := _GARBLED.search(text)):
         excerpt = text[max(0, garbled.start() - 4) : garbled.end() + 4]
-        warnings.warn(
+        warn(
             f"{path} does not state its encoding. As {_WESTERN} it holds {excerpt!r}, which "
-            f"looks wrong. {remedy}",
-            SensitivityWarning,
-            stacklevel=2,
+            f"looks wrong. {remedy}"
         )
     # Fixed-width exports pad with NUL, and old ones end with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\0", " ")

@@ -1,7 +1,6 @@
 """Creates, resumes, replaces or verifies a store."""
 
 import dataclasses
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -28,7 +27,7 @@ from sensitivity.engine.store.locks import Permit, sole_writer
 from sensitivity.engine.store.manifest import METADATA, OWN_GROUP, Manifest, read_manifest
 from sensitivity.engine.store.metadata import metadata_files
 from sensitivity.engine.store.read import open_sweep
-from sensitivity.errors import InputError, RunError, SensitivityWarning, is_functions_fault, warn
+from sensitivity.errors import InputError, RunError, is_functions_fault, warn
 from sensitivity.formatting import counted
 from sensitivity.model.models import Base
 from sensitivity.model.units import Units
@@ -192,12 +191,10 @@ class StoreJob:
         if manifest.package_version != __version__ and (
             self.verify or len(plan.finished) < len(manifest.blocks)
         ):
-            warnings.warn(
+            warn(
                 f"{self.folder} has up to {counted(len(plan.finished), 'block')} from "
                 f"epq-sensitivity {manifest.package_version}, and this is {__version__}. The two "
-                "may differ in the last digits; --overwrite starts afresh.",
-                SensitivityWarning,
-                stacklevel=4,
+                "may differ in the last digits; --overwrite starts afresh."
             )
         if plan.finished and not manifest.has_formulas_of(self._wanted):
             warn(
