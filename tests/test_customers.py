@@ -214,6 +214,9 @@ def test_a_daily_demand_takes_the_working_year():
 def test_a_holding_cost_that_cannot_be_read_is_named():
     with pytest.raises(sa.InputError, match="'20%' is a percentage"):
         sa.read_customers(TABLE.assign(customer_holding_cost="20%"))
+    for header in ("Holding cost (%)", "Carrying rate"):
+        with pytest.raises(sa.InputError, match="is a percentage, but a customer's"):
+            sa.read_customers(TABLE.iloc[:, :3].assign(**{header: 20}))
     with pytest.warns(sa.SensitivityWarning, match="'Storage cost' is not used. Did you mean"):
         sa.read_customers(TABLE.rename(columns={"customer_holding_cost": "Storage cost"}))
 
@@ -230,3 +233,8 @@ def test_a_slip_in_the_heading_gets_its_remedy(line, remedy):
 def test_a_setting_says_that_it_scales_the_customers(run):
     Path("study.toml").write_text(sa.study_to_toml(sa.Study(BASE)), "utf-8")
     assert "Each customer's demand is scaled" in run("solve", "study.toml", "--set", "λ=1500")[1]
+
+
+def test_the_row_numbers_of_a_sorted_frame_are_no_names():
+    table = TABLE.rename_axis("Buyer's site").reset_index().sort_values("demand")
+    assert list(sa.read_customers(table)) == list(TABLE.sort_values("demand").index)

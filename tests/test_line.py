@@ -284,3 +284,51 @@ def test_a_setup_time_under_another_name_gets_a_warning(header):
 def test_a_bad_setup_time_is_shown_as_entered(cell, complaint):
     with pytest.raises(sa.InputError, match=complaint):
         sa.plan_line(None, LINE.assign(**{"Setup time (h)": cell}), hours_per_year=4000)
+
+
+def test_a_line_needs_a_product():
+    with pytest.raises(sa.InputError, match="has no rows"):
+        sa.plan_line(None, LINE[:0])
+
+
+@pytest.mark.filterwarnings("ignore:.*comes from a plan with scrap")
+@pytest.mark.parametrize("cell", [7, "soon"])
+def test_a_column_of_the_users_is_not_taken_for_the_items_delivered(cell, run):
+    table = LINE.assign(items_delivered=cell)
+    events = sa.line_timeline(plan := sa.plan_line(None, table))
+    shipped = events["items"][events.event.isin(["Installment", "Early shipment"])]
+    assert shipped.sum() == pytest.approx(LINE.demand.sum() * plan.attrs["line"]["cycle_time"])
+    table.to_csv("own.csv", index=False)
+    assert run("plan", "own.csv", "-o", "plan.xlsx")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"),
+    [("cycle_days", None), ("recommended_installments", 2.5), ("early_shipment_items", "some")],
+)
+def test_an_edited_plan_gets_no_timeline(name, cell):
+    plan = sa.plan_line(None, LINE).astype({name: object})
+    plan.loc[3, name] = cell
+    with pytest.raises(sa.InputError, match=f"{name} is {cell!r} in row 3"):
+        sa.line_timeline(plan)
+
+
+def test_a_line_says_when_the_installments_are_at_their_limit():
+    def notes(most):
+        plan = sa.plan_line(sa.EXAMPLE.replace(max_installments=most), LINE)
+        return " ".join(plan.attrs["notes"])
+
+    assert "at max_installments" in notes(1)
+    assert "at max_installments" not in notes(3)
+
+
+@pytest.mark.parametrize("header", ["Setup time per run (h)", "Changeover (h / lot)"])
+def test_a_setup_time_may_say_what_it_is_for(header):
+    plan = sa.plan_line(None, LINE.assign(**{header: 40}), hours_per_year=2000)
+    assert list(plan.setup_time) == [0.02] * 5
+
+
+@pytest.mark.parametrize("header", ["Machine setup time (h)", "Avg changeover time (h)"])
+def test_a_loose_word_for_the_setup_time_gets_a_warning(header):
+    with pytest.warns(sa.SensitivityWarning, match="Did you mean setup_time"):
+        sa.plan_line(None, LINE.assign(**{header: 40}))

@@ -236,12 +236,39 @@ def test_the_command_shows_scrap_only_where_there_is_some(run):
     ["Scrap share (% of lot)", "Scrap share (of items started)", "scrap_share, % production",
      "Share of rework that fails (% of defectives)"],
 )  # fmt: skip
-def test_a_share_of_something_else_is_refused(header):
+def test_a_share_of_something_else_is_not_taken(header):
+    with pytest.warns(sa.SensitivityWarning, match="is not used. If it is the share of the"):
+        plan = sa.evaluate(sa.EXAMPLE, {"demand": [3400], header: [1]})
+    assert round(plan.saving[0]) == 13_064
+    name = "rework_failure_share" if "rework" in header else "scrap_share"
     with pytest.raises(sa.InputError, match=r"must be a share of the (defective|reworked) items"):
-        sa.evaluate(sa.EXAMPLE, {header: [1]})
+        sa.evaluate(sa.EXAMPLE, {header: [1]}, columns={header: name})
 
 
-@pytest.mark.parametrize("header", ["Scrap share (% of rejects)", "% of defectives scrapped"])
+@pytest.mark.parametrize(
+    "header", ["Rework failures", "Failed rework", "# of defectives scrapped", "theta", "θ₁"]
+)
+def test_a_count_or_a_bare_symbol_is_not_taken_for_a_share(header):
+    with pytest.warns(sa.SensitivityWarning, match="is not used. If it is the share of the"):
+        plan = sa.evaluate(sa.EXAMPLE, {"demand": [3400] * 2, header: [0, 1]})
+    assert list(plan.saving.round()) == [13_064] * 2
+    assert list(plan[header]) == [0, 1]
+
+
+@pytest.mark.parametrize("header", ["Scrap cost (€/year)", "Scrap cost", "Disposal cost", "CS"])
+def test_without_scrap_its_cost_passes_through(header):
+    plan = sa.evaluate(sa.EXAMPLE, {"demand": [3400] * 2, header: [-120, "n/a"]})
+    assert list(plan[header]) == [-120, "n/a"]
+
+
+def test_with_scrap_its_cost_is_read():
+    plan = sa.evaluate(BASE.replace(scrap_cost=0), {"Disposal cost": [20]})
+    assert plan.cost_n[0] == sa.solve(BASE).cost_n
+
+
+@pytest.mark.parametrize(
+    "header", ["Scrap share (% of rejects)", "% of defectives scrapped", "Scrap share (θ), %"]
+)
 def test_a_share_of_the_defectives_is_read(header):
     assert sa.evaluate(sa.EXAMPLE, {header: [20]}).scrap_share[0] == 0.2
 
@@ -253,7 +280,6 @@ def test_a_share_of_the_defectives_is_read(header):
         ("Reworkable share", "share of the defective items that is scrapped"),
         ("Rework yield", "must first be taken from 100 %"),
         ("Rework failure rate (% of lot)", "share of the reworked items that fail"),
-        ("Cost of scrap disposal", "Did you mean .*scrap_cost"),
         ("items_delivered", "comes from a plan with scrap"),
     ],
 )
@@ -261,6 +287,11 @@ def test_a_column_of_losses_is_never_passed_over_in_silence(header, hint):
     with pytest.warns(sa.SensitivityWarning, match=hint) as caught:
         sa.evaluate(sa.EXAMPLE, {"demand": [3400], header: [0.8]})
     assert [each.filename for each in caught] == [__file__]
+
+
+def test_a_loose_word_for_the_cost_of_scrap_gets_a_warning():
+    with pytest.warns(sa.SensitivityWarning, match=r"Did you mean .*scrap_cost"):
+        sa.evaluate(BASE, {"demand": [3400], "Cost of scrap disposal": [8]})
 
 
 def test_a_scrap_rate_is_not_simply_pointed_to_the_share():
@@ -278,3 +309,17 @@ def test_without_rework_both_policies_fail_at_one_edge():
     study = sa.Study(NO_REWORK.replace(production_rate=5000), sections=("answer",))
     page = sa.write_report(study, "out").read_text("utf-8")
     assert "neither policy is feasible if the production rate falls by 2.9" in page
+
+
+@pytest.mark.parametrize("part", ["sweep", "uncertainty"])
+def test_a_report_that_varies_scrap_states_its_assumptions(part):
+    study = sa.Study(sa.EXAMPLE, sections=("method",), **{part: {"θ": (0, 0.2)}})
+    page = sa.write_report(study, "out").read_text("utf-8")
+    assert "A fixed share of them is scrapped" in page
+    assert "None is scrapped" not in page
+
+
+def test_a_schedule_without_rework_lists_none(run):
+    printed = run("solve", "--set", "scrap_share=1", "--schedule")[1]
+    assert "Run ends" in printed
+    assert "Rework ends" not in printed

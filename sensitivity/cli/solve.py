@@ -122,7 +122,8 @@ def _print_schedule(plan: "Schedule") -> None:
 def _event_rows(timeline: "Timeline") -> list[list[str]]:
     nothing = [""] * (1 + len(timeline.customers))
     events = [(0.0, "Run starts", nothing), (timeline.run_ends, "Run ends", nothing)]
-    events.append((timeline.rework_ends, "Rework ends", nothing))
+    if timeline.rework_ends > timeline.run_ends or not timeline.scrapped:
+        events.append((timeline.rework_ends, "Rework ends", nothing))
     count = 0
     for place, (day, quantity, early) in enumerate(timeline.shipments):
         count += not early

@@ -55,7 +55,7 @@ def customers_in(
     """The customers, and an account of how they were read."""
     headers = _CustomerHeaders(stated or {})
     if isinstance(source, pd.DataFrame):
-        is_named = not isinstance(source.index, pd.RangeIndex)
+        is_named = source.index.name is not None or not pd.api.types.is_integer_dtype(source.index)
         table = Table.of_frame(source.reset_index() if is_named else source, options)
     elif isinstance(source, str | os.PathLike):
         table = read_table(source, headers.vocabulary, options)

@@ -8,7 +8,7 @@ from sensitivity.errors import InputError, unknown
 from sensitivity.formatting import listed
 from sensitivity.model.laws import KINDS
 from sensitivity.model.outputs import OUTPUTS
-from sensitivity.model.parameters import DEFECT_PREFIX, INPUTS, find_name, spelling_key
+from sensitivity.model.parameters import DEFECT_PREFIX, FRACTIONS, INPUTS, find_name, spelling_key
 from sensitivity.model.scenario import CHOICES
 from sensitivity.tables import units
 from sensitivity.tables.headers import Heading, read_heading, same_header, unit_of
@@ -61,9 +61,8 @@ _TRADE_WORDS = {
     "installments": "number of installments, no of installments, deliveries per lot, "
     "deliveries per batch",
     "defect_rate": "reject rate, rejection rate, defective rate, fraction defective, rework share",
-    "scrap_share": "scrapped share of defectives, defectives scrapped, of defectives scrapped, "
-    "share of defects scrapped, of defects scrapped, of rejects scrapped",
-    "rework_failure_share": "rework failure rate, rework failures, failed rework",
+    "scrap_share": "scrapped share of defectives, share of defects scrapped",
+    "rework_failure_share": "rework failure rate",
     "scrap_cost": "unit scrap cost, cost per scrapped item, disposal cost",
     YIELD: "yield, first pass yield, first time yield, first time right, fpy",
     "current_lot_size": "current plan lot size, current batch size, today lot size, "
@@ -73,7 +72,10 @@ _TRADE_WORDS = {
     # These are certain only with their unit.
     _FREIGHT: "freight, freight cost, shipping cost, delivery cost, transport cost",
     _VOLUME: "volume, requirement, forecast",
-    "defective": "defective, defects, reject, rejected",
+    "% defect_rate": "defective, defects, reject, rejected",
+    "% scrap_share": "defectives scrapped, of defectives scrapped, of defects scrapped, "
+    "of rejects scrapped",
+    "% rework_failure_share": "rework failures, failed rework",
 }
 _TRADE_HEADERS = {
     spelling_key(words): name for name, each in _TRADE_WORDS.items() for words in each.split(", ")
@@ -81,6 +83,9 @@ _TRADE_HEADERS = {
 
 
 _SETUP = re.compile(r"(?:set.?up|change.?over) ?(times?|duration)?\b(.*)", re.I | re.S)
+_AROUND_A_SETUP_UNIT = re.compile(
+    r"[()\[\],:]|(per |/ ?)(set.?up|change.?over|run|lot|batch)\b", re.I
+)
 
 
 class Headers:
@@ -203,7 +208,7 @@ def _input(heading: Heading) -> str:
 
 def _setup_time(header: object) -> Heading | None:
     if found := _SETUP.fullmatch(str(header)[:200].replace("_", " ").strip()):
-        unit = found[2].strip(" ()[],:\n")
+        unit = " ".join(_AROUND_A_SETUP_UNIT.sub(" ", found[2]).split())
         if (found[1] and not re.search("cost|[$€£]", unit, re.I)) or units.duration_in(unit):
             return Heading(SETUP_TIME, unit)
     return None
@@ -212,8 +217,14 @@ def _setup_time(header: object) -> Heading | None:
 def _own(header: object) -> Heading | None:
     # In a plan that is read again, installments_n is an output, not a name with its symbol.
     heading = None if header in OUTPUTS else read_heading(header, _find_own)
-    is_other = heading and heading.name in CURRENT and misfit(CURRENT[heading.name], heading.unit)
-    return None if is_other else heading  # such as a lot size in weeks
+    return None if heading is None or _is_something_else(header, *heading) else heading
+
+
+def _is_something_else(header: object, name: str, unit: str) -> bool:
+    """Such as a lot size in weeks, scrap in % of the lot, or a θ that may be a rate of decay."""
+    if name in FRACTIONS and not re.search("scrap|rework", str(header), re.I):
+        return True
+    return name in (*CURRENT, *FRACTIONS) and bool(misfit(CURRENT.get(name, name), unit))
 
 
 def _find_own(words: str) -> str | None:
@@ -231,13 +242,13 @@ def _by_trade_word(header: object) -> Heading | None:
         name = "shipment_cost" if is_per_trip else "unit_shipping_cost" * units.is_per_item(unit)
     elif name == _VOLUME:
         name = "demand" * bool(units.time_units(unit))
-    elif name == "defective":
-        name = "defect_rate" * bool(units.parts_in_a_whole(unit) or units.multiples(unit)[1] > 1)
+    elif name.startswith("%"):  # or else it is a count
+        name = name[2:] * bool(units.parts_in_a_whole(unit) or units.multiples(unit)[1] > 1)
     is_plain = units.has_only_unit_words(unit) and units.counted_in(unit) in ("", "item")
     if name == YIELD:
         is_plain = not unit or units.parts_in_a_whole(unit) == 100
     fits = name and is_plain and not misfit(CURRENT.get(name, name), unit)
-    return Heading(name, unit) if fits else None
+    return Heading(name, unit) if fits and not _is_something_else(header, name, unit) else None
 
 
 def _find_trade_word(words: str) -> str | None:

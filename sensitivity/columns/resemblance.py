@@ -66,12 +66,12 @@ _RESULTS = re.compile(
 # Plants count their losses in many ways, so these get the definition and no mere name.
 _LOSSES = {
     "rework_failure_share": (
-        r"(rework|repair)\b.*(fail|scrap|loss|yield|success)",
+        r"(rework|repair)\b.*(fail|scrap|loss|yield|success)|failed rework|^(θ|theta) ?[1₁]\b",
         "If it is the share of the reworked items that fail, give {}. A share that succeeds must "
         "first be taken from 100 %.",
     ),
     "scrap_share": (
-        r"scrap|reworkable|repairable",
+        r"scrap|reworkable|repairable|^(θ|theta)\b",
         "If it is the share of the defective items that is scrapped, give {}. A share of the lot "
         "is a defect_rate instead, with a scrap_share of 1 if none of it is reworked.",
     ),

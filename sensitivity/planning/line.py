@@ -53,6 +53,7 @@ class Line:
     alone: Advice
     overrun: Overrun
     has_given_installments: bool
+    at_most_installments: list[str]  # the products that max_installments may hold back
 
     @classmethod
     def of(
@@ -80,7 +81,8 @@ class Line:
         )
         given = any(group.base.compare != "best" for group in groups)
         advice = replace(advice, cost_today=alone.cost_today)
-        return cls(sharing, cycle, setups, advice, alone, late, given)
+        capped = [names[row] for row in _capped(groups, advice)]
+        return cls(sharing, cycle, setups, advice, alone, late, given, capped)
 
     @property
     def loads(self) -> Floats:
@@ -141,7 +143,7 @@ class Line:
         if not (setups := totals["setup_share"]):
             yield f"{busy} Setups are taken to need no time; a column setup_time changes that."
         elif totals["load"] + setups < 1 - 1e-9:
-            yield f"{busy} Setups take another {percent(setups)}."
+            yield f"{busy} Setups add {percent(setups)}."
         else:
             yield (
                 f"{busy} Setups take the other {percent(setups)}. They set the cycle: a shorter "
@@ -152,6 +154,12 @@ class Line:
     def caveats(self) -> Iterator[str]:
         if self.has_given_installments:
             yield 'The installments are those given. To have them chosen, set compare to "best".'
+        if capped := self.at_most_installments:
+            named = some(map(repr, capped), len(capped))
+            yield (
+                f"The installments of {named} are at max_installments. More might cost less; "
+                "raise that limit in a study to see."
+            )
         if (self.advice.chosen("items_delivered") < self.advice.chosen("lot_size")).any():
             yield (
                 "With scrap and a fixed cycle, a lot covers its demand only on average. No buffer "
@@ -223,6 +231,16 @@ def _checked_load(alone: Advice, names: Sequence[str], sharing: Sharing) -> floa
     raise InfeasibleError(
         f"The line is overloaded: {sharing.work} would take {percent(load)} of its time, and must "
         f"take less than all of it. The most goes to {named}. {remedy}"
+    )
+
+
+def _capped(groups: list[Group], advice: Advice) -> list[int]:
+    counts = advice.chosen("installments")
+    return sorted(
+        row
+        for group in groups
+        if group.base.compare == "best"
+        for row in group.rows[counts[group.rows] == group.base.max_installments].tolist()
     )
 
 

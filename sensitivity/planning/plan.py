@@ -233,7 +233,7 @@ def _plan(products: Products, names: Any, request: Request) -> Plan:
     latest: dict[Any, Any] = {}  # of a header that repeats
     for at in products.extras:
         name = latest.get(header := table.headers[at], header)
-        while name in columns:
+        while name in columns or (line and name == "items_delivered"):  # the timeline reads it
             name = f"input_{name}"
         columns[name], latest[header] = _passed_on(table, at), name
         passed_through.append(str(name))
@@ -262,6 +262,8 @@ def _line(products: Products, outputs: tuple[str, ...], sharing: Sharing) -> Lin
         )
     elif "lot_size" in products.supplied:
         table.problems.add("", f"The study fixes lot_size. {remedy} move it to [today].")
+    if not len(table):
+        table.problems.add("", "The table has no rows. A line needs at least one product.")
     groups = group_rows(products)
     setups = numbers[SETUP_TIME].values if SETUP_TIME in numbers else np.zeros(len(table))
     return Line.of(groups, setups, products.names, outputs, sharing)

@@ -14,7 +14,14 @@ from sensitivity.formatting import listed, some
 from sensitivity.inspection.history import product_key
 from sensitivity.model.distributions import Distribution
 from sensitivity.model.implied import REWORK_INPUTS, CarryingRate
-from sensitivity.model.parameters import DEFECT_PREFIX, EXTENSIONS, INPUTS, PARAMETERS, Floats
+from sensitivity.model.parameters import (
+    DEFECT_PREFIX,
+    EXTENSIONS,
+    FRACTIONS,
+    INPUTS,
+    PARAMETERS,
+    Floats,
+)
 from sensitivity.model.scenario import CHOICES, EXAMPLE
 from sensitivity.planning.template import EXAMPLE_NAME
 from sensitivity.study.study import Defaults
@@ -44,7 +51,9 @@ class Products:
             if value is not None and (value or name not in ("rework_rate", *EXTENSIONS))
         }
         self.columns = headers.match(table)
-        self._known = (*INPUTS, *WORDS, *CURRENT, EARLY, *[SETUP_TIME] * headers.with_setup_time)
+        self._known = [*INPUTS, *WORDS, *CURRENT, EARLY, *[SETUP_TIME] * headers.with_setup_time]
+        if not any(share in (*self.columns, *self.defaults) for share in FRACTIONS):
+            self._pass_on_scrap_cost()
         table.key = self.columns[PRODUCT].at if PRODUCT in self.columns else None
         used = {column.at for column in self.columns.values()}
         self.extras = [at for at in range(len(table.headers)) if at not in used]
@@ -83,6 +92,13 @@ class Products:
         if PRODUCT in self.columns:
             return self.columns[PRODUCT].at
         return 0 if 0 in self.extras[:1] and not self.table.blanks(0).any() else None
+
+    def _pass_on_scrap_cost(self) -> None:
+        """Where nothing is scrapped, such a column is likely last year's bill."""
+        self._known.remove("scrap_cost")
+        column = self.columns.get("scrap_cost")
+        if column and not column.is_stated and self.table.headers[column.at] != "scrap_cost":
+            del self.columns["scrap_cost"]
 
     def _leave_out_what_is_no_product(self) -> None:
         table = self.table

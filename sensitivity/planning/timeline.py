@@ -5,6 +5,7 @@ import pandas as pd
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed
+from sensitivity.model.parameters import COUNT, NOT_NEGATIVE, Floats
 
 PHASES = {
     "Setup": ("setup_starts_day", "run_starts_day"),
@@ -32,13 +33,7 @@ def line_timeline(plan: pd.DataFrame) -> pd.DataFrame:
         A shipment that falls beyond the cycle is shown on its day of the next one, and has
         `from_last_cycle` set. The index is the product's position in the plan.
     """
-    if not isinstance(plan, pd.DataFrame):
-        raise InputError(f"The plan is a {type(plan).__name__}, but must come from sa.plan_line.")
-    if missing := [name for name in _READ if name not in plan]:
-        raise InputError(f"The plan lacks {listed(missing)}. Pass the result of sa.plan_line.")
-    if plan.empty:
-        raise InputError("The plan has no rows. Select at least one product.")
-    column = {name: plan[name].to_numpy(np.float64) for name in _READ}
+    column = _numbers(plan)
     cycle, lots, counts = (column[name] for name in _READ[:3])
     if counts.sum() > MOST_SHIPMENTS:
         raise InputError(
@@ -58,7 +53,7 @@ def line_timeline(plan: pd.DataFrame) -> pd.DataFrame:
     turns = np.arange(len(rows)) - (counts.cumsum() - counts)[rows]
     first = column["rework_ends_day"]
     gaps = (column["run_starts_day"] + cycle - first) / counts
-    delivered = np.asarray(plan.get("items_delivered", lots), np.float64)
+    delivered = column.get("items_delivered", lots)
     sizes = (delivered - np.nan_to_num(column["early_shipment_items"])) / counts
     days = first[rows] + turns * gaps[rows]
     parts.append(
@@ -71,3 +66,25 @@ def line_timeline(plan: pd.DataFrame) -> pd.DataFrame:
     events["from_last_cycle"] = is_late
     events.insert(0, "product", np.asarray(plan.get("product", plan.index))[events.index])
     return events.sort_values("start_day", kind="stable")
+
+
+def _numbers(plan: object) -> dict[str, Floats]:
+    if not isinstance(plan, pd.DataFrame):
+        raise InputError(f"The plan is a {type(plan).__name__}, but must come from sa.plan_line.")
+    if missing := [name for name in _READ if name not in plan]:
+        raise InputError(f"The plan lacks {listed(missing)}. Pass the result of sa.plan_line.")
+    if plan.empty:
+        raise InputError("The plan has no rows. Select at least one product.")
+    found = {}
+    for name in (*_READ, *plan.columns.intersection(["items_delivered"])):
+        cells = plan[name]
+        values = found[name] = pd.to_numeric(cells, errors="coerce").to_numpy(np.float64)
+        valid = COUNT if name == "recommended_installments" else NOT_NEGATIVE
+        may_be_blank = cells.isna().to_numpy() & name.startswith("early_")
+        if (is_bad := valid.excludes(values) & ~may_be_blank).any():
+            row = int(is_bad.argmax())
+            raise InputError(
+                f"{name} is {cells.tolist()[row]!r:.60} in row {plan.index[row]} of the plan, but "
+                f"must be {valid.words}. Plan the line again."
+            )
+    return found

@@ -83,7 +83,9 @@ def write_plan(plan: Plan, path: Path, picture: bytes | None = None) -> None:
     about += [("Note", note) for note in (*plan.doubts, *plan.notes)]
     formats = dict.fromkeys((*RATES, *FRACTIONS, "line_load", "overrun_chance"), "0.0#%")
     formats["cycle_days"] = "#,##0.0"
-    formats |= {name: "#,##0" for name in _WHOLE if name in frame and frame[name].min() >= 100}
+    formats |= {
+        name: "#,##0" for name in _WHOLE if name in plan.results and frame[name].min() >= 100
+    }
     sheets = {"Plan": frame}
     if plan.line:
         sheets["Timeline"] = line_timeline(plan.frame)

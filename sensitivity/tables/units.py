@@ -59,8 +59,8 @@ def time_units(unit: str) -> list[str]:
 
 
 def duration_in(unit: str) -> str | None:
-    """The one time that a unit names, as "hour" for "in h per setup". None if it says more."""
-    bare = re.sub(r"^in |work(ing)? |calendar |/(set-?up|changeover|run|lot)$", "", _slashed(unit))
+    """The one time that a unit names, as "hour" for "in working h". None if it says more."""
+    bare = re.sub(r"^in |work(ing)? |calendar ", "", _slashed(unit))
     return time_units(f"/{bare}")[0] if re.fullmatch(f"/{_TIME}", f"/{bare}") else None
 
 

@@ -14,7 +14,7 @@ from sensitivity.report.inquiry import Inquiry, leaders
 from sensitivity.report.margins import REACH, Margin, margins
 
 _POLICIES_EXPLAINED = (
-    "Under policy n, a lot leaves in equal installments once its defective items are reworked. "
+    "Under policy n, a lot leaves in equal installments once its run and any rework are done. "
     "Under policy n+1, one early shipment leaves during the run and covers demand until then."
 )
 

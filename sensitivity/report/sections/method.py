@@ -8,7 +8,7 @@ from sensitivity import __version__, plot
 from sensitivity.formatting import counted, listed, number
 from sensitivity.model.distributions import Empirical
 from sensitivity.model.outputs import POLICIES
-from sensitivity.model.parameters import INPUTS
+from sensitivity.model.parameters import FRACTIONS, INPUTS
 from sensitivity.model.scenario import Scenario
 from sensitivity.model.simulation import simulate
 from sensitivity.model.solve import solve
@@ -36,14 +36,16 @@ def build(inquiry: Inquiry) -> Section:
         ],
         columns=["Input", "Value", "Unit"],
     )
-    added = ["scrap"] * base.has_scrap + ["several customers"] * bool(base.customers)
+    varied = {*inquiry.own_ranges, *inquiry.tied, *inquiry.grid.dims, *inquiry.grid.companions}
+    has_scrap = base.has_scrap or not varied.isdisjoint(FRACTIONS)
+    added = ["scrap"] * has_scrap + ["several customers"] * bool(base.customers)
     moments = base.defect.defect_moments()
     blocks: list[Block] = [
         Table("inputs", "Inputs", frame, digits=6),
         f"The defect rate is {base.defect}. Its mean is {number(100 * float(moments.mean_rate))} % "
         f"and its worst {number(100 * float(moments.worst_rate))} %.",
         *_defect_fit(inquiry),
-        Bullets("Assumptions", tuple(_assumptions(base))),
+        Bullets("Assumptions", tuple(_assumptions(base, has_scrap))),
         *(_check(inquiry) if inquiry.solution.policy else ()),
         "The model is that of K.-K. Chen, Y.-S. P. Chiu and M.-H. Hwang, “Integrating a cost "
         "reduction delivery policy into an imperfect production system with repairable items”"
@@ -62,7 +64,7 @@ def build(inquiry: Inquiry) -> Section:
     return Section("Inputs, assumptions and checks", blocks)
 
 
-def _assumptions(base: Scenario) -> Iterator[str]:
+def _assumptions(base: Scenario, has_scrap: bool) -> Iterator[str]:
     if base.customers:
         yield (
             "There is one product. Its customers are served on the same days, and their demand is "
@@ -72,7 +74,7 @@ def _assumptions(base: Scenario) -> Iterator[str]:
     else:
         yield "There is one product and one customer, whose demand is steady and never goes unmet."
     yield "Each lot has its own share of defective items, independent of other lots."
-    if base.has_scrap:
+    if has_scrap:
         yield (
             "Every defective item is found. A fixed share of them is scrapped when the run ends, "
             "and the rest is reworked. A fixed share of those fails, and is scrapped at once."
