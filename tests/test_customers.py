@@ -214,9 +214,9 @@ def test_a_daily_demand_takes_the_working_year():
 def test_a_holding_cost_that_cannot_be_read_is_named():
     with pytest.raises(sa.InputError, match="'20%' is a percentage"):
         sa.read_customers(TABLE.assign(customer_holding_cost="20%"))
-    for header in ("Holding cost (%)", "Carrying rate"):
+    for column in ({"Holding cost (%)": 20}, {"Carrying rate": 0.2}):
         with pytest.raises(sa.InputError, match="is a percentage, but a customer's"):
-            sa.read_customers(TABLE.iloc[:, :3].assign(**{header: 20}))
+            sa.read_customers(TABLE.iloc[:, :3].assign(**column))
     with pytest.warns(sa.SensitivityWarning, match="'Storage cost' is not used. Did you mean"):
         sa.read_customers(TABLE.rename(columns={"customer_holding_cost": "Storage cost"}))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sensitivity.errors import InputError, warn
 from sensitivity.model.model import Model, Span
-from sensitivity.model.parameters import Floats
+from sensitivity.model.parameters import EXTENSIONS, Floats
 from sensitivity.numerals import read_numeral
 
 _DIGITS = 14  # as many as survive the arithmetic that spaces an axis
@@ -24,7 +24,7 @@ def ends_around(model: Model, name: str, given: object, example: str) -> Span:
     if valid.whole:
         steps = max(1, round(abs(value) * share))
         return max(valid.low, value - steps), value + steps
-    if share and not value:
+    if share and not value and name in EXTENSIONS:  # it was likely never set
         warn(f"{name} is 0, so {given} around it does not vary it. Give its two ends instead.")
     low, high = rounded(value + abs(value) * np.array([-share, share]), abs(value)).tolist()
     return low, high
