@@ -44,11 +44,6 @@ class Plan(NamedTuple):
         return len(self.nests[-1].results) - self.locate
 
     @property
-    def is_exact(self) -> bool:
-        """Whether its kernel has NumPy's bits."""
-        return all(OPERATIONS[step.operation].is_exact for step in self.steps if step.operands)
-
-    @property
     def tables(self) -> list[int]:
         """The values that are held in memory: the leaves, and the results of earlier nests."""
         return sorted({value for nest in self.nests for value in nest.reads})

@@ -1,6 +1,7 @@
 """Formulas with their inputs, and the program that answers one question about them."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -10,6 +11,7 @@ import numpy as np
 
 from epq_kernels.arrays import Block, Shape, cut_evenly
 from epq_kernels.compilation import LOCK, Deferred, vector_width
+from epq_kernels.operations import OPERATIONS
 from epq_kernels.plan import Loops, Plan, dearest_first, dependence, plan_nests
 from epq_kernels.trace import Graph, trace
 
@@ -121,10 +123,21 @@ class Program:
 
     def kernel_for(self, shape: Shape, passes: int, grid_size: int) -> Callable[..., None] | None:
         """The kernel, unless NumPy should take this block, with `passes` more over its points."""
-        if not self.plan.is_exact:  # the choice shows in the bits, so it must not rest on history
+        if not self._is_exact:  # the choice shows in the bits, so it must not rest on history
             return self.kernel.if_worthwhile(math.inf) if grid_size >= _LARGE_GRID else None
-        operations = sum(math.prod(shape[loop] for loop in span) for span in self.plan.spans)
-        return self.kernel.if_worthwhile(_NUMPY_SECONDS * (operations + passes * math.prod(shape)))
+        steps = sum(
+            n * math.prod(shape[at] for at in span) for span, n in self._span_counts.items()
+        )
+        return self.kernel.if_worthwhile(_NUMPY_SECONDS * (steps + passes * math.prod(shape)))
+
+    @cached_property
+    def _is_exact(self) -> bool:
+        """Whether the kernel has NumPy's bits."""
+        return all(OPERATIONS[name].is_exact for name, operands in self.plan.steps if operands)
+
+    @cached_property
+    def _span_counts(self) -> Counter[Loops]:
+        return Counter(self.plan.spans)
 
 
 def cut(values: Any, block: Block) -> Any:
