@@ -130,11 +130,12 @@ def _nest(
 
 def _is_dear(graph: Graph, spans: Sequence[Loops], value: int) -> bool:
     """Whether a table saves enough. Operands of a smaller span can have tables of their own."""
+    enough = 2 if len(spans[value]) == 1 else DIVISION_COST  # a table of one loop stays in cache
     waiting, seen, total = [value], set(), 0
-    while waiting and total < DIVISION_COST:
+    while waiting and total < enough:
         at = waiting.pop()
         if at not in seen and spans[at] == spans[value] and graph.steps[at].operands:
             seen.add(at)
             total += cost(graph.steps[at])
             waiting += graph.steps[at].operands
-    return total >= DIVISION_COST
+    return total >= enough
