@@ -3,9 +3,12 @@ from .analysis.break_even import BreakEven as BreakEven
 from .analysis.break_even import break_even as break_even
 from .analysis.draws import draws as draws
 from .analysis.elasticities import elasticities as elasticities
+from .analysis.information import value_of_information as value_of_information
 from .analysis.morris import morris as morris
 from .analysis.one_at_a_time import one_at_a_time as one_at_a_time
 from .analysis.propagate import propagate as propagate
+from .analysis.ranking import rank_inputs as rank_inputs
+from .analysis.region import find_region as find_region
 from .analysis.sobol import sobol as sobol
 from .analysis.tornado import tornado as tornado
 from .columns.customers import read_customers as read_customers

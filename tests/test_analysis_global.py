@@ -240,7 +240,7 @@ class TestBoth:
     def test_infeasible_draws_raise_with_share_and_cause(self, method):
         share = f"{100 * RISKY_SHARE:.1f}" if method is sa.sobol else r"2[3-7](\.\d)?"
         with pytest.raises(
-            sa.InfeasibleError, match=rf"in {share} % of the draws.*demand"
+            sa.InfeasibleError, match=rf"in {share} % of all draws.*demand"
         ) as error:
             method(BASE, RISKY)
         assert "setup_cost" not in str(error.value)

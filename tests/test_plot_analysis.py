@@ -59,7 +59,7 @@ CASES = {
     "sobol, rough": (
         "sobol",
         lambda: sa.sobol(BASE, RISKY, conditional=True, samples=64),
-        "that are feasible. Not converged",
+        "of all draws. Not converged",
     ),
     "sobol, constant": ("sobol", lambda: sa.sobol(BASE, IDLE), "constant at 13,064"),
     "morris": ("morris", lambda: sa.morris(BASE, SAFE), "No effect: unit cost"),

@@ -66,7 +66,7 @@ def test_captions_come_from_the_draws_shown(select):
     assert 0.1 < risk.win_chance < 0.9
     losing = select(risk, risk.saving < 0)
     shown = words(sa.plot.risk(losing))
-    assert "wins in 0 % of the draws" in shown
+    assert "wins in 0 % of the selected draws" in shown
     assert f"{int((risk.saving < 0).sum())} of the 512 draws" in shown
     assert "Infeasible" not in shown
     assert "not of those selected" in words(sa.plot.regret(losing))

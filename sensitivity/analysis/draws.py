@@ -13,6 +13,7 @@ _RESERVED = (
     "quantile", "quantiles", "responsibility", "std",
 )  # fmt: skip
 _OF_A_PLAN = "win_chance", "robust_lot_size"
+OF_THE_MODEL = "scenario", "function", "labels"  # the attributes that label a result
 
 
 def drawn_name(name: str) -> str:
@@ -36,4 +37,5 @@ def draws(risk: xr.Dataset) -> pd.DataFrame:
     held = {name: risk.get(drawn_name(name)) for name in names}
     columns = {n: v.values for n, v in held.items() if v is not None and v.dims == ("draw",)}
     table = pd.DataFrame(columns, risk.get_index("draw"))
+    table.attrs = {key: risk.attrs[key] for key in (*OF_THE_MODEL, "inputs") if key in risk.attrs}
     return table.dropna(how="all", subset=[name for name in inputs if name in table] or None)

@@ -54,7 +54,7 @@ def infeasible_draws(
         for name in sorted(mended, key=lambda name: -mended[name])
         if mended[name]
     ]
-    message = f"{listed(subject.outputs, 'or')} is infeasible in {percent(share)} of the draws."
+    message = f"{listed(subject.outputs, 'or')} is infeasible in {percent(share)} of all draws."
     if not culprits:
         first = {name: float(values[0]) for name, values in infeasible.items()}
         return InfeasibleError(f"{message} No one input mends them. {subject.reason(first)}")

@@ -18,6 +18,21 @@ def variable(
     return xr.Variable(dims, np.asarray(values), unit | {"long_name": long_name})
 
 
+def with_bounds(
+    name: str,
+    dims: str | tuple[str, ...],
+    estimate: Iterable[ArrayLike],
+    long_name: str,
+    like: Quantity | None = None,
+) -> dict[str, xr.Variable]:
+    """From the value, the lower bound and the upper one."""
+    endings = {"": "", "_low": ", lower bound", "_high": ", upper bound"}
+    return {
+        name + ending: variable(dims, values, long_name + words, like)
+        for (ending, words), values in zip(endings.items(), estimate, strict=True)
+    }
+
+
 def names(dim: str, values: Iterable[str], long_name: str = "Input") -> xr.Variable:
     """Text along one dimension, as objects, which every file format holds."""
     return variable(dim, np.array(list(values), object), long_name)

@@ -206,4 +206,4 @@ def _scope(summary: "xr.Dataset", study: "Study") -> str:
     points = counted(summary.attrs["points_per_cell"], "point")
     dims = summary["mean"].dims
     each = f" a row, by {listed(map(str, dims))}" if dims else ""
-    return f"{caption}, over {points}{each}."
+    return f"{caption}, over {points}{each}. Each figure is of the feasible points alone."

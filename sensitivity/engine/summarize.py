@@ -32,7 +32,7 @@ _STATISTICS = {
     "std": (cells.SQUARES, "standard deviation"),
     "min": (cells.LEAST, "minimum"),
     "max": (cells.MOST, "maximum"),
-    "positive_share": (cells.POSITIVE, "share above 0"),
+    "positive_share": (cells.POSITIVE, "share of the feasible points above 0"),
 }
 
 

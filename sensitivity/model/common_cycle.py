@@ -39,6 +39,16 @@ class Choices(NamedTuple):
         return self.fixed + (installments - 1) * self.shipment, stock
 
     @np.errstate(all="ignore")
+    def best_alone(self) -> tuple[Floats, Floats, Floats]:
+        """Each policy's least cost, with its installments and its cycle. A and B give a lot."""
+        slope = (self.stock[0] - self.stock[1]) / (1 - 1 / ENDS[1])
+        ratio = slope / (self.stock[0] - slope) * (self.fixed - self.shipment) / abs(self.shipment)
+        fewest, most = self.installments
+        installments = np.fmax(best_count(np.sqrt(ratio), most), fewest)
+        fixed, stock = self.terms_of(installments)
+        return np.sqrt(2 * fixed * stock), installments, np.sqrt(2 * fixed / stock)
+
+    @np.errstate(all="ignore")
     def best_at(self, cycle: float) -> Terms:
         """At a given cycle, each product can choose by itself."""
         slope = (self.stock[0] - self.stock[1]) / (1 - 1 / ENDS[1])

@@ -29,6 +29,8 @@ COMPONENTS = {
     "cost_customer_holding": "Customer's stock",
     "cost_scrap": "Scrap",
 }
+FIXED_COSTS = ("cost_setup", "cost_shipments")  # the terms of A/Q
+STOCK_COSTS = ("cost_holding", "cost_rework_holding", "cost_customer_holding")  # and of B·Q/2
 
 # Each of these is an output twice, with "_n" and with "_n_plus_1" after its name.
 PER_POLICY = {

@@ -9,7 +9,7 @@ from sensitivity.errors import InfeasibleError, InputError, check_count, warn
 from sensitivity.formatting import counted, listed, number, percent, some
 from sensitivity.model.common_cycle import ENDS, Choices, common_cycle
 from sensitivity.model.model import TIE
-from sensitivity.model.outputs import POLICIES
+from sensitivity.model.outputs import FIXED_COSTS, POLICIES, STOCK_COSTS
 from sensitivity.model.parameters import Floats
 from sensitivity.model.points import Results
 from sensitivity.model.units import Units
@@ -17,8 +17,6 @@ from sensitivity.planning.advice import Advice
 from sensitivity.planning.group import Group
 from sensitivity.planning.overrun import Overrun, overrun
 
-_FIXED = ("cost_setup", "cost_shipments")
-_STOCK = ("cost_holding", "cost_rework_holding", "cost_customer_holding")
 _EARLY = ("early_shipment_time", "early_shipment_size")
 _MOST_NAMED = 5
 
@@ -254,7 +252,9 @@ def _choices(groups: list[Group], alone: Advice) -> Choices:
         np.empty((2, *counts.shape)),
     )
     outputs = [
-        f"{name}_{policy}" for name in ("cycle_time", *_FIXED, *_STOCK) for policy in POLICIES
+        f"{name}_{policy}"
+        for name in ("cycle_time", *FIXED_COSTS, *STOCK_COSTS)
+        for policy in POLICIES
     ]
     for group in groups:
         rows = group.rows
@@ -262,8 +262,10 @@ def _choices(groups: list[Group], alone: Advice) -> Choices:
         found = group.as_entered(outputs, at_ends)
         for place, policy in enumerate(POLICIES):
             cycle = found[f"cycle_time_{policy}"]
-            fixed[place, rows] = (sum(found[f"{name}_{policy}"] for name in _FIXED) * cycle)[0]
-            stock[:, place, rows] = 2 * sum(found[f"{name}_{policy}"] for name in _STOCK) / cycle
+            fixed[place, rows] = (sum(found[f"{name}_{policy}"] for name in FIXED_COSTS) * cycle)[0]
+            stock[:, place, rows] = (
+                2 * sum(found[f"{name}_{policy}"] for name in STOCK_COSTS) / cycle
+            )
         shipment[:, rows] = group.input("shipment_cost")
         if group.base.compare == "best":
             fewest[:, rows], most[:, rows] = 1, group.base.max_installments

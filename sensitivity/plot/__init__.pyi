@@ -6,6 +6,9 @@ from .defect_fit_chart import defect_fit as defect_fit
 from .elasticity_chart import elasticities as elasticities
 from .heatmap_chart import heatmap as heatmap
 from .morris_chart import morris as morris
+from .ranking_charts import ranking as ranking
+from .ranking_charts import value_of_information as value_of_information
+from .region_chart import region as region
 from .regret_chart import regret as regret
 from .risk_chart import risk as risk
 from .sobol_chart import sobol as sobol

@@ -63,7 +63,7 @@ def regret(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT
         ax,
         f"The extra cost of keeping {POLICIES[policy]} and one lot size, against the best policy "
         "and lot size for each draw.",
-        f"Left out, since the policy is infeasible: {percent(fails)} of the draws." * (fails > 0),
+        f"Left out, since the policy is infeasible: {percent(fails)} of all draws." * (fails > 0),
         f"This is of all {result.attrs['samples']:,} draws, not of those selected." * is_selection,
     )
     return figure

@@ -70,7 +70,8 @@ def risk(
     about = replace(about, label=result[drawn_name(name)].attrs.get("long_name", about.label))
     is_selection = len(table) < int(result.attrs["samples"])
     ax.set_xlabel(plain(about.caption(units)))
-    ax.set_ylabel(f"Share of {'the selected' if is_selection else 'all'} draws (%)")
+    of_all = f"of {'the selected' if is_selection else 'all'} draws"
+    ax.set_ylabel(f"Share {of_all} (%)")
     if not values.size:
         say_instead(ax, "Every draw is infeasible." if draws.size else "No draw is selected.")
         return figure
@@ -83,7 +84,7 @@ def risk(
     ax.bar(edges[:-1], shares, np.diff(edges), align="edge", color=colours, ec="white", lw=0.3)
 
     low, median, high = np.quantile(values, [0.05, 0.5, 0.95])
-    middle = f"Middle 90 %: {figure_number(low)} to {figure_number(high)}"
+    middle = f"Middle 90 % of the feasible: {figure_number(low)} to {figure_number(high)}"
     handles: list[Any] = [
         ax.axvline(median, color=INK, lw=1.1, label=f"Median {figure_number(median)}"),
         ax.axvspan(low, high, color=GREY, alpha=0.14, lw=0, zorder=0, label=middle),
@@ -106,9 +107,9 @@ def risk(
     footnote(
         ax,
         f"These are {len(table):,} of the {result.attrs['samples']:,} draws." * is_selection,
-        f"Policy n+1 wins in {percent(_win_share(table, name))} of the draws." if is_saving else "",
-        f"Infeasible, and so not drawn: {percent(missing)}." * (missing > 0),
-        f"Beyond the axis: {percent(beyond)}." * bool(beyond),
+        f"Policy n+1 wins in {percent(_win_share(table, name))} {of_all}." if is_saving else "",
+        f"Infeasible, and so not drawn: {percent(missing)} {of_all}." * (missing > 0),
+        f"Beyond the axis: {percent(beyond)} {of_all}." * bool(beyond),
     )
     return figure
 

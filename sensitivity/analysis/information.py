@@ -1,0 +1,204 @@
+"""What it is worth to know an input before the plan is chosen."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+from scipy.special import stdtrit
+
+from sensitivity.analysis.finding import Finding
+from sensitivity.analysis.labels import largest_first, names, variable, with_bounds
+from sensitivity.analysis.sampling import CONFIDENCE, probabilities, refuse_correlations
+from sensitivity.analysis.subject import Subject
+from sensitivity.analysis.uncertainty import (
+    Uncertainty,
+    check_seed,
+    describe,
+    draw,
+    read_uncertainty,
+)
+from sensitivity.engine.limits import check_memory
+from sensitivity.errors import InfeasibleError, InputError, check_count
+from sensitivity.formatting import counted, listed, number, percent
+from sensitivity.model.common_cycle import ENDS, Choices
+from sensitivity.model.labels import BUILT_IN
+from sensitivity.model.model import TIE, Values
+from sensitivity.model.outputs import COMPONENTS, FIXED_COSTS, POLICIES, STOCK_COSTS, quantity
+from sensitivity.model.parameters import COUNT, Floats
+from sensitivity.model.scenario import Scenario
+from sensitivity.model.scenario_model import ScenarioModel
+from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
+
+_DECISIONS = ("installments", "lot_size")
+_REPEATS = 8  # independent samples, whose spread gives the bounds
+_TERM_OUTPUTS = [f"{name}_{policy}" for name in (*FIXED_COSTS, *STOCK_COSTS) for policy in POLICIES]
+_UNMOVED_OUTPUTS = [f"{name}_n" for name in COMPONENTS if f"{name}_n" not in _TERM_OUTPUTS]
+
+
+def value_of_information(
+    base: Scenario,
+    inputs: Values,
+    *,
+    installments: int | None = None,
+    samples: int = 2**18,
+    seed: int | None = 0,
+    units: Units = DEFAULT_UNITS,
+    correlations: object = None,
+) -> Finding:
+    """How much less the plant would pay if it knew an input before it chose its plan.
+
+    A plan is a policy, a number of installments and a lot size Q. It costs V + A/Q + BQ/2, so the
+    best one for any state of knowledge follows from the means of A and B. Where policy n+1 proves
+    infeasible, the lot ships under policy n. Draws in which neither works are left out.
+
+    Args:
+        inputs: As for `propagate`. A law of `installments` or `lot_size` is not read.
+        installments: Fixes their number. By default it is chosen, whatever the base compares.
+        samples: The draws for each input: a power of 2, from 4,096.
+        units: For the sentence.
+        correlations: Refused, since each input is taken to tell nothing of the others.
+
+    Returns:
+        A dataset that prints as a sentence. `value` lies along `parameter`, largest first, and
+        `total` is for all inputs together. Both are in money per time unit, with 95 % bounds in
+        `_low` and `_high`. docs/methods.md lists the rest.
+    """
+    refuse_correlations("sa.value_of_information", correlations)
+    check_units(units)
+    subject, uncertainty = _read(base, inputs)
+    samples, seed = check_count("samples", samples, least=2**12, most=2**30), check_seed(seed)
+    if samples & (samples - 1):
+        raise InputError(f"samples is {samples:,}, but must be a power of 2, such as 2**18.")
+    check_memory(800 * samples, f"A sample of {samples:,} draws", "Use fewer samples.")
+    counts = 1, base.max_installments
+    if installments is not None:
+        counts = (check_count("installments", installments, most=int(COUNT.high)),) * 2
+
+    generator, each = np.random.default_rng(seed), samples // _REPEATS
+    points = [probabilities(len(uncertainty), each, generator) for _ in range(_REPEATS)]
+    drawn = draw(uncertainty, np.stack(points, axis=1))
+    terms, works = _terms(subject, {name: values[..., None] for name, values in drawn.items()})
+    if not works[0].any():
+        reason = subject.reason({name: values.flat[0] for name, values in drawn.items()})
+        raise InfeasibleError(f"No draw has a feasible policy. In one of them: {reason}")
+    total = _gain(terms, works[0], counts)
+    values = {
+        name: total if len(drawn) == 1 else _gain_of(subject, drawn, name, counts) for name in drawn
+    }
+
+    costs, chosen, lots = _choices(terms.sum(axis=(2, 3, 4)) / works[0].sum(), counts).best_alone()
+    early = int(costs[1] < (1 - TIE) * costs[0])
+    unmoved = np.nanmean(np.sum(list(subject.evaluate(drawn, _UNMOVED_OUTPUTS).values()), axis=0))
+    money = quantity("saving")
+    result = xr.Dataset(
+        with_bounds("value", "parameter", np.transpose([*values.values()]), "Value", money)
+        | with_bounds("total", (), total, "Value of knowing all inputs", money)
+        | {
+            "cost": variable((), unmoved + costs[early], "Cost without knowing any", money),
+            "infeasible_share": variable((), 1 - works[0].mean(), "Share of all draws left out"),
+            "fallback_share": variable(
+                (), (works[0] & ~works[1]).mean(), "Share of all draws with only policy n"
+            ),
+        },
+        {"parameter": names("parameter", values)},
+        ScenarioModel(base).attributes() | subject.ties.attributes(),
+    ).assign_attrs(
+        policy=list(POLICIES)[early], installments=int(chosen[early]), lot_size=float(lots[early]),
+        inputs=describe(uncertainty), samples=samples, seed=seed, confidence=CONFIDENCE,
+    )  # fmt: skip
+    result = largest_first(result, "value")
+    return Finding.of(result, *_sentences(result, units))
+
+
+def _read(base: object, inputs: Values) -> tuple[Subject, Uncertainty]:
+    if not isinstance(base, Scenario):
+        raise InputError(
+            f"sa.value_of_information needs a Scenario, not a {type(base).__name__}: only there is "
+            "a plan to choose. For a function, sa.sobol tells what knowing an input explains."
+        )
+    named = ScenarioModel(base).named(inputs)
+    unknown = {name: given for name, given in named.items() if name not in _DECISIONS}
+    if named and not unknown:
+        raise InputError(f"The plan chooses {listed(named)}. Give an input that is uncertain.")
+    subject = Subject(base.replace(compare="same_installments"), "cost_n", among=unknown)
+    if decided := sorted(subject.ties.roots(subject.ties.names) & set(_DECISIONS)):
+        raise InputError(f"An input is tied to {decided[0]}, which the plan chooses. Untie it.")
+    return subject, read_uncertainty(subject, unknown)
+
+
+def _terms(subject: Subject, drawn: Mapping[str, Floats]) -> tuple[Floats, Floats]:
+    """The four terms of `Choices` by policy and draw, with 0 if left out; and where each works."""
+    found = subject.evaluate(
+        {**drawn, "lot_size": 1.0, "installments": ENDS[:, None, None, None]}, _TERM_OUTPUTS
+    )
+    by_policy = []
+    for shipments, policy in enumerate(POLICIES, 1):
+        setups, shipping = (found[f"{name}_{policy}"][0] for name in FIXED_COSTS)
+        stock = 2 * np.sum([found[f"{name}_{policy}"] for name in STOCK_COSTS], axis=0)
+        by_policy.append([setups + shipping, shipping / shipments, *stock])
+    terms = np.array(by_policy).swapaxes(0, 1)
+    works = ~np.isnan(terms[2])
+    return np.where(works[0], np.where(works, terms, terms[:, :1]), 0), works
+
+
+def _choices(terms: Floats, counts: tuple[int, int]) -> Choices:
+    fewest, most = np.array(counts, np.float64)
+    return Choices(terms[0], terms[1], (terms[2], terms[3]), (fewest, most))
+
+
+def _gain_of(
+    subject: Subject, drawn: Mapping[str, Floats], known: str, counts: tuple[int, int]
+) -> Floats:
+    """Each value of the known input meets the same draws of the others.
+
+    So an input that changes no decision gains exactly nothing, and none gains less.
+    """
+    each = drawn[known].shape[1]
+    values = 1 << (each.bit_length() - 5) // 2  # few, since the others' draws must find any edge
+    crossed = {name: draws[:, None, : each // values] for name, draws in drawn.items()}
+    terms, works = _terms(subject, crossed | {known: drawn[known][:, :values, None]})
+    return _gain(terms, works[0], counts)
+
+
+def _gain(terms: Floats, works: Floats, counts: tuple[int, int]) -> Floats:
+    """The value and its bounds, from draws by repeat, by what is known, and by what is not."""
+
+    def least_cost(sums: Floats) -> Floats:  # √(2AB) of sums is that of means, times their count
+        return np.asarray(np.nan_to_num(_choices(sums, counts).best_alone()[0]).min(axis=0))
+
+    def gains_from(given: Floats) -> Floats:
+        blind, informed = least_cost(given.sum(axis=-1)), least_cost(given).sum(axis=-1)
+        return np.where(blind - informed > TIE * blind, blind - informed, 0)
+
+    gains, sizes = gains_from(terms.sum(axis=-1)), works.sum(axis=(1, 2))
+    value = gains.sum() / (count := max(sizes.sum(), 1))
+    error = np.std(gains - value * sizes, ddof=1) * math.sqrt(_REPEATS) / count
+    reach = stdtrit(_REPEATS - 1, (1 + CONFIDENCE) / 2) * error
+    # A plan also fits the luck of the draws that price it. With half as many, it does so at least
+    # twice as much, which bounds that excess.
+    halves = sum(gains_from(half.sum(axis=-1)).sum() for half in np.array_split(terms, 2, axis=-1))
+    excess = max(halves / count - value, 0)
+    return np.array([value, max(value - reach - excess, 0), value + reach])
+
+
+def _sentences(result: xr.Dataset, units: Units) -> list[str]:
+    values, about = result["value"].to_series(), result.attrs
+    worth = [f"{BUILT_IN.words(n)} ({units.money(v)})" for n, v in values[values > 0][:3].items()]
+    idle = listed(map(BUILT_IN.words, values.index[values == 0]), "or")
+    total, left_out = float(result["total"]), float(result["infeasible_share"])
+    fallback = float(result["fallback_share"]) * (about["policy"] == "n_plus_1")
+    return [
+        f"Knowing every uncertain input before choosing the plan would save {units.money(total)} "
+        f"{units.per_time}."
+        if total
+        else "No measurement would change the plan, so none is worth paying for.",
+        f"Alone, most is saved by knowing {listed(worth)}." * bool(worth),
+        f"Knowing {idle} alone changes no decision." * bool(idle and total),
+        f"Without knowing any, the best plan is {POLICIES[about['policy']]} with "
+        f"{counted(about['installments'], 'installment')} and lots of {number(about['lot_size'])}.",
+        f"In {percent(fallback)} of all draws, its lots must ship without the early shipment."
+        * bool(fallback),
+        f"Neither policy works in {percent(left_out)} of all draws, which are left out."
+        * bool(left_out),
+    ]

@@ -1,0 +1,176 @@
+"""A table of runs that exist already, and which of its columns are inputs."""
+
+import json
+import math
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sensitivity.analysis.draws import OF_THE_MODEL, draws
+from sensitivity.engine.limits import check_memory
+from sensitivity.errors import InputError, as_names, check_choice, warn
+from sensitivity.formatting import counted, some
+from sensitivity.model.labels import Glossary
+from sensitivity.model.outputs import OUTPUTS
+from sensitivity.model.parameters import INPUTS, Floats
+
+_MOST_CATEGORIES = 50
+# What `draws` and the plans of a table hold beside the model's outputs.
+_RESULTS = (
+    "regret", "robust_regret", "is_infeasible", "policy", "reason", "cycle_days", "cost_today",
+    "recommended_lot_size", "recommended_installments", "recommended_cost", "items_delivered",
+    "saving_against_today", "saving_without_early", "lot_size_without_early",
+)  # fmt: skip
+
+
+class Input(NamedTuple):
+    """A column as numbers. Those of a column of labels count its `categories`."""
+
+    values: Floats
+    categories: tuple[str, ...] = ()
+
+
+class Runs:
+    """From a DataFrame, a mapping of columns, a sweep, or the result of `propagate`."""
+
+    def __init__(self, table: object) -> None:
+        self.frame = frame = _as_frame(table)
+        self._columns = {str(name): frame.iloc[:, at] for at, name in enumerate(frame.columns)}
+        if len(self._columns) < frame.shape[1]:
+            twice = next(n for n in self._columns if list(map(str, frame.columns)).count(n) > 1)
+            raise InputError(f"The table has the column {twice!r} twice. Rename or remove one.")
+        self._levels = {
+            str(name): frame.index.get_level_values(name).to_series(index=frame.index)
+            for name in frame.index.names
+            if name is not None and str(name) not in self._columns
+        }
+        self.attributes = {key: frame.attrs[key] for key in OF_THE_MODEL if key in frame.attrs}
+        if not (self.attributes or self._is_built_in()):
+            self.attributes = {"function": ""}  # so that a column "demand" gets no unit of ours
+        self.words = Glossary.of(self.attributes).words
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._columns or name in self._levels
+
+    def column(self, name: object) -> pd.Series:
+        known = self._levels | self._columns
+        return known[check_choice("column", str(name), known)]
+
+    def numbers(self, name: str) -> Floats:
+        """NaN where a cell is empty or infinite."""
+        if (values := _as_numbers(column := self.column(name))) is None:
+            raise InputError(
+                f"{name} holds {_first_text(column)!r:.60}, but must be numeric. "
+                "Correct that cell, or name another column."
+            )
+        return np.where(np.isfinite(values), values, np.nan)
+
+    def inputs(self, given: str | Iterable[str] | None, but: Collection[str]) -> dict[str, Input]:
+        """The named columns; by default all that vary and are neither `but` nor results."""
+        if given is not None:
+            found = {name: self._input(name) for name in as_names("inputs", given)}
+        else:
+            found = {name: self._input(name) for name in self._likely_inputs(but)}
+            found = {name: each for name, each in found.items() if np.ptp(each.values)}
+        if not found:
+            raise InputError("No input varies in this table. Name its inputs with inputs=[...].")
+        return found
+
+    def _is_built_in(self) -> bool:
+        return any(name in self for name in OUTPUTS if name.endswith(("_n", "_n_plus_1")))
+
+    def _likely_inputs(self, but: Collection[str]) -> list[str]:
+        if "inputs" in self.frame.attrs:
+            stated = [name for name in json.loads(self.frame.attrs["inputs"]) if name in self]
+            if stated:
+                return stated
+        is_crossed = self.frame.index.nlevels > 1
+        names = [name for name in self._levels if is_crossed or name in INPUTS]
+        names += [name for name in self._columns if name not in (*OUTPUTS, *_RESULTS, *but)]
+        unfit = [name for name in names if self._is_no_input(self.column(name))]
+        if unfit:
+            warn(
+                f"Not taken as inputs, since they hold empty cells or too many different texts: "
+                f"{some(unfit, len(unfit))}. To choose the inputs, give inputs=[...]."
+            )
+        return [name for name in names if name not in unfit]
+
+    @staticmethod
+    def _is_no_input(column: pd.Series) -> bool:
+        if column.isna().any():
+            return True
+        return _as_numbers(column) is None and column.nunique() > min(
+            _MOST_CATEGORIES, len(column) / 2
+        )
+
+    def _input(self, name: str) -> Input:
+        values = _as_numbers(column := self.column(name))
+        unusable = column.isna().to_numpy() if values is None else ~np.isfinite(values)
+        if unusable.any():
+            raise InputError(
+                f"The input {name} is empty or infinite in {counted(unusable.sum(), 'row')}, first "
+                f"in row {column.index[unusable.argmax()]}. Fill or drop those rows."
+            )
+        if values is not None:
+            return Input(values)
+        codes, labels = pd.factorize(column.astype(str), sort=True)
+        if len(labels) > _MOST_CATEGORIES:
+            raise InputError(
+                f"The input {name} holds {len(labels):,} different texts, such as "
+                f"{_first_text(column)!r:.60}, but may have at most {_MOST_CATEGORIES}. Make it "
+                "numeric, or leave it out."
+            )
+        return Input(codes.astype(np.float64), tuple(labels))
+
+
+def _as_numbers(column: pd.Series) -> Floats | None:
+    if (column := column.infer_objects()).dtype.kind not in "biuf":
+        return None
+    return np.asarray(column.to_numpy(np.float64, na_value=np.nan))
+
+
+def _first_text(column: pd.Series) -> object:
+    """One that is no number, if there is any."""
+    filled = column.dropna().astype(str)
+    return next(iter([*filled[pd.to_numeric(filled, errors="coerce").isna()][:1], *filled[:1]]), "")
+
+
+def _as_frame(table: Any) -> pd.DataFrame:
+    if isinstance(table, xr.Dataset):
+        frame = draws(table) if "draw" in table.dims else _points(table)
+    elif isinstance(table, pd.DataFrame):
+        frame = table
+    elif isinstance(table, Mapping) and len({np.shape(each) for each in table.values()}) == 1:
+        frame = pd.DataFrame({name: np.ravel(each) for name, each in table.items()})
+    else:
+        raise InputError(
+            f"The table is a {type(table).__name__}, but must be a DataFrame, a mapping from names "
+            "to lists of one length, a sweep, or the result of sa.propagate. Read a file with "
+            "pandas.read_csv."
+        )
+    if len(frame) < 2:
+        raise InputError(f"The table has {counted(len(frame), 'row')}. Give it more runs.")
+    return frame
+
+
+def _points(sweep: xr.Dataset) -> pd.DataFrame:
+    """A row for each point. Several dimensions, or one of a sweep of ours, are the inputs."""
+    size = math.prod(sweep.sizes.values())
+    check_memory(
+        24 * size * len(sweep.variables),
+        f"A table of {size:,} points",
+        "Select a part of the sweep, or sample its inputs with sa.propagate.",
+    )
+    if not sweep.sizes:
+        return pd.DataFrame()
+    frame = sweep.to_dataframe()
+    frame.attrs = {key: sweep.attrs[key] for key in OF_THE_MODEL if key in sweep.attrs}
+    if frame.attrs or len(sweep.sizes) > 1:
+        frame.attrs["inputs"] = json.dumps(list(map(str, sweep.sizes)))
+    return frame

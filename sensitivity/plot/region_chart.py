@@ -1,0 +1,97 @@
+"""The runs that judged a region, and its limits."""
+
+import json
+import textwrap
+from itertools import combinations
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis, XAxis
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import MaxNLocator
+
+from sensitivity.formatting import percent, shortened
+from sensitivity.model.labels import Glossary
+from sensitivity.model.parameters import Floats
+from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.plot.labels import check_result, input_label, say_instead
+from sensitivity.plot.style import INK, RED, Thousands, canvas, panel_grid, plain, styled
+
+_MOST_INPUTS, _MOST_DOTS, _FEW_VALUES = 3, 2000, 50
+_OTHER_RUNS = "#b4bcc6"
+
+
+@styled
+def region(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT_UNITS) -> Figure:
+    """The result of `find_region`, over each pair of its three foremost inputs."""
+    check_result(result, "find_region", "is_held_out")
+    label, glossary = result.attrs["label"] or "Bad case", Glossary.of(result.attrs)
+    if not (names := result["parameter"].values.tolist()[:_MOST_INPUTS]):
+        figure, ax = canvas(ax, 2)
+        share = percent(float(result["case_share"]))
+        say_instead(ax, f"{label}: {share} of all runs. No region describes them.")
+        return figure
+
+    generator, held_out = np.random.default_rng(0), np.flatnonzero(result["is_held_out"])
+    runs = result.isel(run=generator.permutation(held_out)[:_MOST_DOTS])
+    pairs = list(combinations(names, 2)) or [(names[0], None)]
+    figure, panels = panel_grid(ax, len(pairs), len(pairs), 3.2 if len(pairs) > 1 else 3.8)
+    is_case, labels = runs["is_case"].values, json.loads(result.attrs["category_labels"])
+    for panel, pair in zip(panels, pairs, strict=True):
+        places, spans = [], []
+        for axis, name in zip((panel.xaxis, panel.yaxis), pair, strict=True):
+            if name is None:  # one input alone: the dots spread upwards, to be seen
+                axis.set_ticks([])
+                values, stretches = generator.random(len(is_case)), [(0.0, 1.0)]
+            else:
+                axis.set_label_text(input_label(glossary, name, units))
+                row = runs.sel(parameter=name)
+                values, stretches = _along(axis, row, labels.get(name), generator)
+            places.append(values)
+            spans.append(stretches)
+        handles = []
+        for chosen, colour, words in ((is_case, RED, label), (~is_case, _OTHER_RUNS, "Other runs")):
+            handles += panel.plot(
+                *(each[chosen] for each in places), "o", color=colour, ms=2.4, mew=0,
+                label=plain(shortened(words, 60)), rasterized=True, zorder=2 + (colour == RED) / 2,
+            )  # fmt: skip
+        for left, right in spans[0]:
+            for bottom, top in spans[1]:
+                frame = Rectangle((left, bottom), right - left, top - bottom, label="The region")
+                frame.set(fill=False, edgecolor=INK, linewidth=1.3, zorder=3)
+                panel.add_patch(frame)
+    small_print = (
+        f"Inside, {result.attrs['conditions']}. That holds {percent(float(result['coverage']))} of "
+        f"all the cases, and they are {percent(float(result['density']))} of the runs inside."
+        + " Each panel shows two of the limits."
+        * (len(pairs) > 1)
+    )
+    keys = [*handles, frame]
+    if ax is None:
+        figure.legend(handles=keys, loc="outside upper right", ncols=3, markerscale=2)
+        figure.supxlabel(plain(textwrap.fill(small_print, 120)), fontsize=7.5)
+    else:
+        panels[-1].legend(handles=keys, markerscale=2, frameon=True)
+    return figure
+
+
+def _along(
+    axis: Axis, row: xr.Dataset, labels: dict[str, bool] | None, generator: np.random.Generator
+) -> tuple[Floats, list[tuple[float, float]]]:
+    """The dots' places, spread where many would coincide, and the stretches that are inside."""
+    values = row["value"].to_numpy()
+    levels = np.unique(values)
+    room = 0.4 * np.diff(levels).min() if 1 < len(levels) <= _FEW_VALUES else 0.0
+    spread = values + generator.uniform(-room, room, len(values))
+    if labels:
+        axis.set_ticks(range(len(labels)), [plain(shortened(each, 14)) for each in labels])
+        return spread, [(at - 0.45, at + 0.45) for at, kept in enumerate(labels.values()) if kept]
+    if 0 < 20 * levels[0] < levels[-1] > 4 * np.median(levels):
+        axis.axes.set(**{"xscale" if isinstance(axis, XAxis) else "yscale": "log"})
+    else:
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=room >= 0.4))
+    axis.set_major_formatter(Thousands())
+    low, high = np.clip([float(row["low"]), float(row["high"])], levels[0], levels[-1])
+    return spread, [(low - room, high + room)]
