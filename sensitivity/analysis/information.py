@@ -30,7 +30,7 @@ from sensitivity.model.scenario import Scenario
 from sensitivity.model.scenario_model import ScenarioModel
 from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
 
-_DECISIONS = ("installments", "lot_size")
+DECISIONS = ("installments", "lot_size")
 _REPEATS = 8  # independent samples, whose spread gives the bounds
 _TERM_OUTPUTS = [f"{name}_{policy}" for name in (*FIXED_COSTS, *STOCK_COSTS) for policy in POLICIES]
 _UNMOVED_OUTPUTS = [f"{name}_n" for name in COMPONENTS if f"{name}_n" not in _TERM_OUTPUTS]
@@ -118,11 +118,11 @@ def _read(base: object, inputs: Values) -> tuple[Subject, Uncertainty]:
             "a plan to choose. For a function, sa.sobol tells what knowing an input explains."
         )
     named = ScenarioModel(base).named(inputs)
-    unknown = {name: given for name, given in named.items() if name not in _DECISIONS}
+    unknown = {name: given for name, given in named.items() if name not in DECISIONS}
     if named and not unknown:
         raise InputError(f"The plan chooses {listed(named)}. Give an input that is uncertain.")
     subject = Subject(base.replace(compare="same_installments"), "cost_n", among=unknown)
-    if decided := sorted(subject.ties.roots(subject.ties.names) & set(_DECISIONS)):
+    if decided := sorted(subject.ties.roots(subject.ties.names) & set(DECISIONS)):
         raise InputError(f"An input is tied to {decided[0]}, which the plan chooses. Untie it.")
     return subject, read_uncertainty(subject, unknown)
 
@@ -197,7 +197,7 @@ def _sentences(result: xr.Dataset, units: Units) -> list[str]:
         f"Knowing {idle} alone changes no decision." * bool(idle and total),
         f"Without knowing any, the best plan is {POLICIES[about['policy']]} with "
         f"{counted(about['installments'], 'installment')} and lots of {number(about['lot_size'])}.",
-        f"In {percent(fallback)} of all draws, its lots must ship without the early shipment."
+        f"In about {percent(fallback)} of all draws, it must do without the early shipment."
         * bool(fallback),
         f"Neither policy works in {percent(left_out)} of all draws, which are left out."
         * bool(left_out),

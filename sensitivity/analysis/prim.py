@@ -6,7 +6,6 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.stats import hypergeom
 
 from sensitivity.analysis.runs import Input
 from sensitivity.model.parameters import Floats
@@ -42,6 +41,8 @@ def inside(box: Box, inputs: Mapping[str, Input], count: int) -> Mask:
 
 def chance_of(cases: Mask, chosen: Mask) -> float:
     """That as many runs, chosen blindly, would hold as many cases: Fisher's exact test."""
+    from scipy.stats import hypergeom
+
     return float(hypergeom.sf(cases[chosen].sum() - 1, len(cases), cases.sum(), chosen.sum()))
 
 

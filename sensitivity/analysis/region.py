@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.stats import binomtest
 
 from sensitivity.analysis.finding import Finding
 from sensitivity.analysis.labels import names, variable, with_bounds
@@ -133,6 +132,8 @@ def _judged(marked: Mask, within: Mask) -> str:
 
 
 def _labelled(box: Box, inputs: Mapping[str, Input], marked: Mask, held_out: Mask) -> xr.Dataset:
+    from scipy.stats import binomtest
+
     limited = list(dict.fromkeys(limit.name for limit in box))
     ends = {(limit.name, limit.side): limit.at for limit in box}
     within = inside(box, inputs, len(marked)) & bool(box)

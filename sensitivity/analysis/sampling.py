@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
-from scipy.stats import qmc
 
 from sensitivity.analysis.subject import Subject
 from sensitivity.errors import InputError, check_choice
@@ -22,6 +21,8 @@ class SobolSequence:
     """One scrambling of Sobol' points, strictly between 0 and 1 so that quantiles are finite."""
 
     def __init__(self, dimensions: int, generator: np.random.Generator) -> None:
+        from scipy.stats import qmc  # slow to import, and a report has figures to draw meanwhile
+
         self._engine = qmc.Sobol(dimensions, bits=_BITS, rng=generator)
 
     @property

@@ -1,40 +1,98 @@
-"""Write a sensitivity report: one page, with its figures and tables beside it."""
+"""Write a report on a product or a plant: one page, with its figures and tables beside it."""
 
 import argparse
+from contextlib import closing
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sensitivity.cli.arguments import study_from
+from sensitivity.cli.table_arguments import add_table_options, request_from
 from sensitivity.cli.terminal import print_paragraph
+from sensitivity.errors import InputError
+
+if TYPE_CHECKING:
+    from sensitivity.report.easel import Easel
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "source",
         nargs="?",
-        metavar="STUDY|STORE",
-        help="a study file, or the store of a sweep (default: the paper's example)",
+        metavar="STUDY|TABLE|STORE",
+        help="a study file, a table of products, or the store of a sweep "
+        "(default: the paper's example)",
     )
     parser.add_argument(
         "-o", "--output", type=Path, default=Path("report"), metavar="DIR",
         help="the folder for index.html (default: report)",
     )  # fmt: skip
+    product = parser.add_argument(
+        "--product", metavar="NAME", help="of a table, write this product's full report"
+    )
+    parser.set_defaults(for_tables=[product, *add_table_options(parser)])
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sensitivity.model import verdict
-    from sensitivity.report.write import inquire, write_inquiry
+    from sensitivity.report.easel import Easel, collect_seldom, spare_cores
+
+    collect_seldom()
+    with closing(Easel(spare_cores())) as easel:
+        return _write(arguments, easel)
+
+
+def _write(arguments: argparse.Namespace, easel: "Easel") -> int:
+    from sensitivity.study.reader import is_table_file
 
     source = arguments.source
-    if source is not None and ("://" in source or Path(source).is_dir()):
+    is_store = source is not None and ("://" in source or Path(source).is_dir())
+    if source is not None and not is_store and is_table_file(Path(source)):
+        return _of_table(Path(source), arguments, easel)
+    for option in arguments.for_tables:
+        if getattr(arguments, option.dest) != option.default:
+            raise InputError(
+                f"{option.option_strings[0]} is for a table of products, and "
+                f"{source or 'the example'} is none. Name a table, or leave the option out."
+            )
+    if is_store:
         from sensitivity.engine.store import open_sweep
 
-        inquiry = inquire(open_sweep(source))
-    else:
-        inquiry = inquire(study_from(None if source is None else Path(source)))
-    page = write_inquiry(inquiry, arguments.output)
+        return _of_product(open_sweep(source), arguments.output, easel)
+    return _of_product(study_from(source and Path(source)), arguments.output, easel)
+
+
+def _of_product(given: object, folder: Path, easel: "Easel") -> int:
+    from sensitivity.model import verdict
+    from sensitivity.report.decisions import trust
+    from sensitivity.report.publish import publish
+    from sensitivity.report.write import inquire, outline
+
+    inquiry = inquire(given)
+    page = publish(outline(inquiry), folder, easel)
     if inquiry.is_built_in:
-        lead = verdict.lead(inquiry.solution, inquiry.units)
-        for sentence in (*lead, verdict.recommendation(inquiry.solution), *inquiry.study.notes):
+        solution, study = inquiry.solution, inquiry.study
+        sentences = [*verdict.lead(solution, inquiry.units), verdict.recommendation(solution)]
+        if solution.policy and {"answer", "risk"} & set(study.sections):
+            sentences.append(trust(inquiry))
+        for sentence in (*sentences, *study.notes):
             print_paragraph(sentence)
     print(f"Open {page} in a browser.")
     return 1 if inquiry.is_built_in and not inquiry.solution.policy else 0
+
+
+def _of_table(table: Path, arguments: argparse.Namespace, easel: "Easel") -> int:
+    from sensitivity.planning import summary
+    from sensitivity.planning.plan import plan_file
+    from sensitivity.report.plant import Plant
+    from sensitivity.report.publish import publish
+
+    request = request_from(arguments)
+    plant = Plant(plan_file(table, request), table, request.given.sources)
+    if arguments.product is not None:
+        return _of_product(
+            plant.study_of(arguments.product, arguments.study), arguments.output, easel
+        )
+    page = publish(plant.outline(), arguments.output, easel)
+    for sentence in (*summary.lead(plant.plan), summary.verdict(plant.plan)):
+        print_paragraph(sentence)
+    print(f"Open {page} in a browser.")
+    return 0 if plant.plan.frame["policy"].notna().any() else 1

@@ -8,6 +8,11 @@ from sensitivity.model.outputs import COMPONENTS, OF_SCRAP, POLICIES
 from sensitivity.model.solve import Solution, solve
 from sensitivity.model.units import Units
 
+POLICIES_EXPLAINED = (
+    "Under policy n, a lot leaves in equal installments once its run and any rework are done. "
+    "Under policy n+1, one early shipment leaves during the run and covers demand until then."
+)
+
 
 def plan_words(solution: Solution, policy: str) -> str:
     """'lots of 4,154 items, delivered in one early shipment and 3 installments'."""

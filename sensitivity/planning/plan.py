@@ -21,6 +21,7 @@ from sensitivity.planning.advice import Advice
 from sensitivity.planning.groups import group_rows
 from sensitivity.planning.line import Line, Sharing, if_on_one_line
 from sensitivity.planning.products import Products
+from sensitivity.planning.rows import PlannedRows
 from sensitivity.study.reader import load_defaults
 from sensitivity.study.study import Defaults, Study
 from sensitivity.tables.reader import read_table
@@ -44,9 +45,15 @@ class Plan:
     units: Units
     results: list[str]  # the columns that were computed
     passed_through: list[str]
-    notes: list[str]  # what was understood
+    understood: list[str]  # of the table
+    caveats: list[str]
     doubts: list[str]  # what was warned of
+    rows: PlannedRows
     line: Line | None = None
+
+    @property
+    def notes(self) -> list[str]:
+        return self.understood + self.caveats
 
     @property
     def answer(self) -> list[str]:
@@ -217,10 +224,15 @@ def _plan(products: Products, names: Any, request: Request) -> Plan:
     asked = () if request.outputs is None else check_outputs(request.outputs)
     shown, table, units = check_outputs([*PLAN_OUTPUTS, *asked]), products.table, products.units
     if request.sharing:
-        line = _line(products, shown, request.sharing)
+        _check_line(products)
+    groups = group_rows(products)
+    if request.sharing:
+        numbers = products.numbers
+        setups = numbers[SETUP_TIME].values if SETUP_TIME in numbers else np.zeros(len(table))
+        line = Line.of(groups, setups, products.names, shown, request.sharing)
         results, closing = line.advice.columns(shown, units, line.columns(units)), [*line.caveats()]
     else:
-        line, advice = None, Advice.of(group_rows(products), len(table), shown)
+        line, advice = None, Advice.of(groups, len(table), shown)
         how_to_share = "--shared-line" if table.options.as_flags else "sa.plan_line"
         results = advice.columns(shown, units, {})
         closing = [*if_on_one_line(advice, how_to_share), _INDEPENDENT]
@@ -250,10 +262,13 @@ def _plan(products: Products, names: Any, request: Request) -> Plan:
         others = some(map(repr, passed_through), len(passed_through), 30)
         notes.append(f"Not used, and passed through: {others}.")
     frame = pd.DataFrame(columns, table.cells.index)
-    return Plan(frame, units, list(results), passed_through, notes + closing, table.doubts, line)
+    rows = PlannedRows(products, groups)
+    return Plan(
+        frame, units, list(results), passed_through, notes, closing, table.doubts, rows, line
+    )
 
 
-def _line(products: Products, outputs: tuple[str, ...], sharing: Sharing) -> Line:
+def _check_line(products: Products) -> None:
     numbers, table = products.numbers, products.table
     remedy = "On a shared line the common cycle sets the lot sizes. Leave it out, or"
     if "lot_size" in numbers:
@@ -264,9 +279,6 @@ def _line(products: Products, outputs: tuple[str, ...], sharing: Sharing) -> Lin
         table.problems.add("", f"The study fixes lot_size. {remedy} move it to [today].")
     if not len(table):
         table.problems.add("", "The table has no rows. A line needs at least one product.")
-    groups = group_rows(products)
-    setups = numbers[SETUP_TIME].values if SETUP_TIME in numbers else np.zeros(len(table))
-    return Line.of(groups, setups, products.names, outputs, sharing)
 
 
 def _passed_on(table: Table, column: int) -> Any:

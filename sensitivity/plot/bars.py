@@ -34,7 +34,7 @@ def index_bars(row: xr.Dataset, series: Mapping[str, Series]) -> list[Bar]:
         value, *others = (
             float(row.get(index + ending, math.nan)) for ending in ("", "_low", "_high", "_noise")
         )
-        text = "< 0.001" if 0 < value < 0.0005 else f"{value:.3f}".replace("-", "−")
+        text = "< 0.001" if 0 < abs(value) < 0.0005 else f"{value:.3f}".replace("-", "−")
         bars.append(Bar(each, text, value, *others))
     return bars
 

@@ -102,7 +102,9 @@ def fit_labels(ax: Axes, labels: Sequence[Annotation], origin: float) -> None:
     if low == high:
         return
     ax.set_xlim(low, high)
-    ax.figure.draw_without_rendering()  # type: ignore[union-attr]
+    figure = ax.get_figure(root=True)
+    if figure and (engine := figure.get_layout_engine()):
+        engine.execute(figure)
     shares = {"left": 0.01, "right": 0.01}
     for label in labels:
         pixels = label.get_window_extent().width + 2 * _LABEL_GAP * ax.figure.dpi / 72
@@ -134,11 +136,17 @@ def listing(glossary: Glossary, heading: str, names: Iterable[object]) -> str:
     return f"{heading}: {words}." if words else ""
 
 
+def small_print(text: str, inches: float) -> str:
+    """Wrapped, with each percent sign beside its number."""
+    lines = textwrap.fill(text.replace(" %", "\0%"), max(30, int(14.5 * inches)))
+    return plain(lines.replace("\0", " "))
+
+
 def footnote(ax: Axes, *sentences: str) -> None:
     """Small print under the axis label, wrapped to the axes' width."""
     if text := " ".join(filter(None, sentences)):
         ax.annotate(
-            plain(textwrap.fill(text, max(30, int(14.5 * _inches(ax))))),
+            small_print(text, _inches(ax)),
             (0.5, 0),
             (0, -6),
             ax.xaxis.label,

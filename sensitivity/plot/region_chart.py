@@ -1,7 +1,6 @@
 """The runs that judged a region, and its limits."""
 
 import json
-import textwrap
 from itertools import combinations
 
 import numpy as np
@@ -16,8 +15,18 @@ from sensitivity.formatting import percent, shortened
 from sensitivity.model.labels import Glossary
 from sensitivity.model.parameters import Floats
 from sensitivity.model.units import DEFAULT_UNITS, Units
-from sensitivity.plot.labels import check_result, input_label, say_instead
-from sensitivity.plot.style import INK, RED, Thousands, canvas, panel_grid, plain, styled
+from sensitivity.plot.labels import check_result, input_label, say_instead, small_print
+from sensitivity.plot.style import (
+    GREY,
+    INK,
+    RED,
+    WIDTH,
+    Thousands,
+    canvas,
+    panel_grid,
+    plain,
+    styled,
+)
 
 _MOST_INPUTS, _MOST_DOTS, _FEW_VALUES = 3, 2000, 50
 _OTHER_RUNS = "#b4bcc6"
@@ -62,7 +71,7 @@ def region(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT
                 frame = Rectangle((left, bottom), right - left, top - bottom, label="The region")
                 frame.set(fill=False, edgecolor=INK, linewidth=1.3, zorder=3)
                 panel.add_patch(frame)
-    small_print = (
+    reading = (
         f"Inside, {result.attrs['conditions']}. That holds {percent(float(result['coverage']))} of "
         f"all the cases, and they are {percent(float(result['density']))} of the runs inside."
         + " Each panel shows two of the limits."
@@ -71,7 +80,7 @@ def region(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT
     keys = [*handles, frame]
     if ax is None:
         figure.legend(handles=keys, loc="outside upper right", ncols=3, markerscale=2)
-        figure.supxlabel(plain(textwrap.fill(small_print, 120)), fontsize=7.5)
+        figure.supxlabel(small_print(reading, WIDTH), fontsize=7.5, color=GREY)
     else:
         panels[-1].legend(handles=keys, markerscale=2, frameon=True)
     return figure

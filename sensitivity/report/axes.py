@@ -13,14 +13,13 @@ from sensitivity.engine.slices import base_inputs, representative
 from sensitivity.errors import InputError
 from sensitivity.model.model import Model
 from sensitivity.model.parameters import FRACTIONS
-from sensitivity.model.scenario import Scenario
 from sensitivity.model.scenario_model import ScenarioModel
 from sensitivity.model.solve import solve
 from sensitivity.report.inquiry import Inquiry
 
 SPREAD = 0.6
 # For a cost that is 0 today, another that gives it a scale, and by what factor.
-_SCALE_OF_ZERO = {
+SCALE_OF_ZERO = {
     "customer_holding_cost": ("holding_cost", 5),
     "rework_holding_cost": ("holding_cost", 3),
     "scrap_cost": ("unit_cost", 1),
@@ -41,25 +40,14 @@ def default_axis(model: Model, name: str, count: int) -> Any:
             today = solution.of(solution.require(), "lot_size")
         elif name in FRACTIONS:
             return np.linspace(0, 1, count)
-        elif name in _SCALE_OF_ZERO:
-            other, factor = _SCALE_OF_ZERO[name]
+        elif name in SCALE_OF_ZERO:
+            other, factor = SCALE_OF_ZERO[name]
             return np.linspace(0, factor * model.point[other], count)
     if not today:
         raise InputError(f"A heatmap of {name} needs its values. Add {name} to [sweep].")
     least, most = model.limits(name)
     values = today * (1 + SPREAD * np.linspace(-1, 1, count | 1))
     return np.unique(np.clip([float(f"{value:.12g}") for value in values], least, most))
-
-
-def exploring_axes(base: Scenario) -> dict[str, Any]:
-    """For a study without a sweep: the inputs that usually decide between the policies."""
-    inputs = base.inputs()
-    worst = [name for name in ("defect_high", "defect_rate", "defect_scale") if inputs.get(name)]
-    counts = {"demand": 21, "rework_rate" if base.rework_rate else "production_rate": 21}
-    counts |= dict.fromkeys(worst, 9)
-    counts["customer_holding_cost" if base.compare == "best" else "installments"] = 8
-    counts["shipment_cost"] = 5
-    return {name: default_axis(ScenarioModel(base), name, count) for name, count in counts.items()}
 
 
 def fair_counts(lengths: Mapping[str, int], most_points: int, most_each: int) -> dict[str, int]:

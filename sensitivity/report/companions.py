@@ -1,19 +1,12 @@
-"""The files beside the page: each figure and table in the formats that people paste from."""
+"""The tables beside the page, in the formats that people paste from."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-import matplotlib as mpl
-
-from sensitivity.errors import SensitivityWarning
-from sensitivity.report.content import Picture, Table
+from sensitivity.report.content import Table
 from sensitivity.tables.writer import write_table, write_workbook
 
-# Without dates, the same study gives the same files.
-_METADATA: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _LATEX = str.maketrans(
     {sign: f"\\{sign}" for sign in "#$%&_{}"}
     | {sign: f"{{{sign}}}" for sign in "[]*"}  # a row that began so would be an argument of \\
@@ -32,29 +25,6 @@ _LATEX = str.maketrans(
 )
 # What pdfTeX can set with its default fonts.
 _BEYOND_PDFTEX = re.compile(r"[^ -~¡-ª¬-ºÀ-ÏÑ-Ýß-ïñ-ýÿ¿ĀāĂăĆ-ďĒ-ėĚ-ģĹ-ľŁ-ňŌ-ťŨ-űŴ-ž€‘’“”—…‰\n]")
-
-
-def write_figures(pictures: Sequence[Picture], folder: Path) -> dict[str, bytes]:
-    """Write each as PNG, SVG and PDF, and return the SVGs by name."""
-    folder.mkdir()
-    # Text stays text in SVG, so that browsers and editors can show any script in their own fonts.
-    with mpl.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings(record=True) as caught:
-        warnings.filterwarnings("always", "Glyph .* missing")
-        for picture in pictures:
-            for extension, metadata in _METADATA.items():
-                picture.figure.savefig(folder / f"{picture.name}.{extension}", metadata=metadata)
-                picture.figure.set_layout_engine("none")  # laid out once is enough
-    glyphless = SensitivityWarning(
-        "No installed font has some characters of the labels, so the PNG and PDF figures show "
-        "boxes for them. The page and the SVG files are not affected. Install a font such "
-        "as Noto Sans."
-    )
-    notices = {str(each.message): each.message for each in caught}
-    for notice in {
-        glyphless if text.startswith("Glyph") else notice for text, notice in notices.items()
-    }:
-        warnings.warn(notice, stacklevel=2)
-    return {picture.name: (folder / f"{picture.name}.svg").read_bytes() for picture in pictures}
 
 
 def write_tables(tables: Sequence[Table], folder: Path) -> None:

@@ -1,8 +1,8 @@
 """What a section is made of. The page and the files beside it are both written from these."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -16,7 +16,7 @@ class Picture:
 
     name: str
     title: str
-    figure: Figure
+    draw: Callable[[], Figure]  # a `partial` of a function of `plot`, which can go to a helper
     reading: str  # what to take from it, in one sentence
     alt: str  # what it shows, for those who cannot see it
 
@@ -31,6 +31,7 @@ class Table:
     folded: bool = False  # on the page, shown only on request
     digits: int = 4  # significant, where it is printed
     total_row: int | None = None  # the rows after it are its parts
+    open_rows: int | None = None  # on the page, any others are shown only on request
 
     @property
     def numeric(self) -> list[bool]:
@@ -62,16 +63,25 @@ class Listing:
 
 
 @dataclass(frozen=True)
-class Explorer:
-    """The data behind the interactive map."""
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    """The data for the page's script."""
 
     data: dict[str, Any]
 
 
-Block: TypeAlias = str | Picture | Table | KeyFigures | Bullets | Listing | Explorer
+Block: TypeAlias = str | Picture | Table | KeyFigures | Bullets | Listing | Heading | WhatIf
+Kind = TypeVar("Kind")
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     blocks: list[Block]  # a string is a paragraph, and an empty one is left out
+
+    def only(self, kind: type[Kind]) -> list[Kind]:
+        return [block for block in self.blocks if isinstance(block, kind)]

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sensitivity.analysis.ranges import default_spans, default_uncertainty, laws_within
+from sensitivity.analysis.draws import draws
+from sensitivity.analysis.propagate import propagate
+from sensitivity.analysis.ranges import default_spans, joint_spans
 from sensitivity.analysis.subject import Subject
 from sensitivity.analysis.tornado import tornado
 from sensitivity.analysis.uncertainty import read_span
@@ -18,9 +20,12 @@ from sensitivity.formatting import listed, number
 from sensitivity.model.labels import Glossary
 from sensitivity.model.model import OUT_OF_DOMAIN
 from sensitivity.model.models import as_model
+from sensitivity.model.parameters import DEFECT_FIELDS
 from sensitivity.model.scenario import Scenario, check_scenario
 from sensitivity.model.solve import Solution, solve
 from sensitivity.model.ties import Ties, is_tie
+from sensitivity.model.truncated import Truncated
+from sensitivity.report.failures import Failure, of_function, of_plan
 from sensitivity.study.study import Study
 
 
@@ -143,22 +148,49 @@ class Inquiry:
         )
 
     @cached_property
-    def joint_ranges(self) -> tuple[Mapping[str, Any], str]:
-        """The laws and ties of the inputs when all move at once, and a sentence on their origin."""
-        laws, origin = self.own_ranges, "The ranges are those of the study."
-        if not laws:
-            if self.is_built_in:
-                laws, note = default_uncertainty(self.base, self.tied)
-            else:
-                subject = Subject(self.model, self.output, tied=self.tied)
-                laws = laws_within(subject, default_spans(subject))
-                note = "Each input varies by up to ±20 %."
-            origin = f"No ranges were given, so the report chose them. {note}"
-        return {**laws, **self.tied}, f"{origin} {self.held_fixed}".strip()
+    def ranges(self) -> Mapping[str, Any]:
+        """The one set of ranges for all analyses: the study's, or else ±20 %."""
+        if self.own_ranges:
+            return self.own_ranges
+        subject = Subject(self.model, self.output, tied=self.tied)
+        return joint_spans(subject) if self.is_built_in else default_spans(subject)
+
+    @property
+    def ranges_in_words(self) -> str:
+        return "within the study's ranges" if self.own_ranges else "by up to ±20 %"
+
+    @cached_property
+    def laws(self) -> Mapping[str, Any]:
+        """The ranges that leave room, and the ties."""
+        moving = self.own_ranges or {
+            n: ends for n, ends in self.ranges.items() if ends[0] < ends[1]
+        }
+        return {**moving, **self.tied}
+
+    @property
+    def has_slow_draws(self) -> bool:
+        """Whether each needs a numerical integration of a SciPy law."""
+        is_integrated = self.is_built_in and isinstance(self.base.defect, Truncated)
+        return is_integrated and not DEFECT_FIELDS.keys().isdisjoint(self.laws)
+
+    @property
+    def sampling(self) -> dict[str, Any]:
+        return {"samples": 2**11 if self.has_slow_draws else 2**14, "seed": self.study.seed}
+
+    @cached_property
+    def risk(self) -> xr.Dataset:
+        outputs = None if self.is_built_in else [self.output, *self.today]
+        return propagate(self.model, self.laws, outputs=outputs, **self.sampling)
+
+    @cached_property
+    def failures(self) -> list[Failure]:
+        table, seed = draws(self.risk), self.study.seed
+        if self.is_built_in:
+            return of_plan(table, self.solution.require(), seed)
+        return of_function(table, self.output, capitalized(self.subject), seed)
 
     def swings(self, output: str) -> xr.Dataset:
-        """Inputs that move alone need no shrinking: a bar simply stops at the feasibility edge."""
-        return tornado(self.model, self.own_ranges or None, output=output, tied=self.tied)
+        return tornado(self.model, self.ranges, output=output, tied=self.tied)
 
     @cached_property
     def tornado(self) -> xr.Dataset:

@@ -11,6 +11,8 @@ from markupsafe import Markup
 from sensitivity import __version__
 from sensitivity.report.content import Section
 
+_SCRIPTS = ("formulas.js", "numbers.js", "map.js", "subjects.js", "what_if.js")
+
 
 def render_page(
     kicker: str,
@@ -27,7 +29,8 @@ def render_page(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    script = _asset("explorer.js")
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    script = Markup('"use strict";\n') + Markup("\n").join(map(_asset, _SCRIPTS))
     return environment.get_template("page.html").render(
         kicker=kicker,
         title=title,

@@ -34,11 +34,10 @@ def whole_sweep(inquiry: Inquiry, lengths: Mapping[str, int], output: str) -> li
             opening += f" These figures are of an even selection of {points:,}."
     who = "Policy n is" if output.endswith("_n") else "Both policies are"
     who = who if inquiry.is_built_in else "The model is"
-    feasible = f" {who} feasible in {percent(statistics['feasible_count'] / points)} of them"
+    feasible = f" {who} feasible in {percent(statistics['feasible_count'] / points)} of all of them"
     if inquiry.is_built_in and output == "saving" and statistics["feasible_count"]:
-        feasible += (
-            f", and policy n+1 is cheaper in {percent(statistics['positive_share'])} of these"
-        )
+        wins = percent(statistics["positive_share"])
+        feasible += f", and policy n+1 is cheaper in {wins} of the feasible ones"
     labels = {"min": "Least", "mean": "Mean", "max": "Greatest", "std": "Standard deviation"}
     frame = pd.DataFrame(
         {"Output": [inquiry.glossary.quantity(output).caption(inquiry.units)]}

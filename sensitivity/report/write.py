@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +14,17 @@ from sensitivity.formatting import listed
 from sensitivity.model.models import Base
 from sensitivity.model.scenario import Scenario
 from sensitivity.model.units import Units
-from sensitivity.report.companions import write_figures, write_tables
-from sensitivity.report.content import Picture, Section, Table
-from sensitivity.report.folder import PAGE, files_in, staged
+from sensitivity.report.content import Section
+from sensitivity.report.easel import Easel
 from sensitivity.report.inquiry import Inquiry
-from sensitivity.report.page import render_page
-from sensitivity.report.sections import answer, drivers, maps, method, policies, risk
+from sensitivity.report.publish import Outline, publish
+from sensitivity.report.sections import answer, drivers, maps, method, policies, risk, what_if
 from sensitivity.study.study import Study
 from sensitivity.study.writer import study_to_toml
 
 _BUILDERS: dict[str, Callable[[Inquiry], Section]] = {
     "answer": answer.build,
+    "what-if": what_if.build,
     "policies": policies.build,
     "drivers": drivers.build,
     "maps": maps.build,
@@ -45,10 +46,10 @@ def write_report(study: Study | Base | xr.Dataset, folder: str | os.PathLike[str
         folder: Made if need be. An earlier report in it is replaced only by a complete new one,
             and no other file is touched.
     """
-    return write_inquiry(inquire(study), Path(folder))
+    return publish(outline(inquire(study)), Path(folder), Easel())
 
 
-def write_inquiry(inquiry: Inquiry, folder: Path) -> Path:
+def outline(inquiry: Inquiry) -> Outline:
     study = inquiry.study
     wanted = list(study.sections)
     if not inquiry.is_built_in:
@@ -58,24 +59,19 @@ def write_inquiry(inquiry: Inquiry, folder: Path) -> Path:
             )
     elif inquiry.solution.policy is None:  # whatever was asked for, the reader must learn why
         wanted = ["answer", *(name for name in wanted if name not in _NEED_A_PLAN)]
+    wanted += ["what-if"] * ("maps" in wanted)
 
     if inquiry.mismatch:
         warn(inquiry.mismatch)
 
-    with staged(folder, study.sources) as fresh:
-        sections = {name: build(inquiry) for name, build in _BUILDERS.items() if name in wanted}
-        blocks = [block for section in sections.values() for block in section.blocks]
-        drawings = write_figures(
-            [each for each in blocks if isinstance(each, Picture)], fresh / "figures"
-        )
-        write_tables([each for each in blocks if isinstance(each, Table)], fresh / "tables")
-        if study.is_data:
-            (fresh / method.STUDY_FILE).write_text(study_to_toml(study), "utf-8")
-        about = inquiry.model.attributes() if inquiry.stored is None else inquiry.stored.attrs
-        kicker = f"The model {about['function']}" if "function" in about else _KICKER
-        page = render_page(kicker, study.title, sections, drawings, files_in(fresh))
-        (fresh / PAGE).write_text(page, "utf-8", newline="\n")
-    return folder / PAGE
+    about = inquiry.model.attributes() if inquiry.stored is None else inquiry.stored.attrs
+    return Outline(
+        f"The model {about['function']}" if "function" in about else _KICKER,
+        study.title,
+        {name: partial(build, inquiry) for name, build in _BUILDERS.items() if name in wanted},
+        study.sources,
+        {method.STUDY_FILE: study_to_toml(study)} if study.is_data else {},
+    )
 
 
 def inquire(given: object) -> Inquiry:

@@ -1,7 +1,10 @@
 """Reads a study file. A plain one loads without pandas, xarray or SciPy."""
 
 import os
+import re
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +41,7 @@ MOST_BYTES = 5_000_000
 _OPTIONS = ("format", "title", "currency", "time_unit", "sections", "seed")
 _TABLES = ("scenario", CUSTOMERS, "sweep", "today", "uncertainty", "heatmap")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".xlsb", ".ods", ".parquet", ".gz")
+_OF_A_STUDY = re.compile(r"""^\s*(\[\s*)?["']?scenario["']?\s*[]=.]""", re.I | re.M)
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:
@@ -57,23 +61,34 @@ def load_study(path: str | os.PathLike[str]) -> Study:
         with file.problems.at("[scenario]"):
             filled, options["implied"] = resolved(values, units, file.varied)
             base = Scenario.from_dict(filled)
-    sweep = file.entries("sweep", lambda name, given: read_axis(name, given, base, file.reader))
-    heatmaps, today = tuple(file.heatmaps(sweep)), file.today()
-    if base is not None:
-        scenario = base
-        options["uncertainty"] = file.entries(
-            "uncertainty", lambda name, given: read_uncertainty(name, given, scenario, file.reader)
-        )
-        file.check_defect_fields(scenario, sweep, heatmaps)
-        for table, entries in (("sweep", sweep), ("uncertainty", options["uncertainty"])):
-            with file.problems.at(f"[{table}]"):
-                Ties(ScenarioModel(scenario), entries)
-        if today and not today.installments and "installments" not in values:
-            file.problems.add("[today]", "installments is missing. Give the number in use.")
+    questions, today = file.questions(base), file.today()
+    if base and today and not today.installments and "installments" not in values:
+        file.problems.add("[today]", "installments is missing. Give the number in use.")
     file.problems.raise_any()
     assert base is not None
     options["defect_history"] = file.reader.fitted.get(base.defect)
-    return Study(base, sweep=sweep, heatmaps=heatmaps, sources=file.sources, today=today, **options)
+    return Study(base, sources=file.sources, today=today, **options, **questions)
+
+
+def with_questions(study: Study, path: Path) -> Study:
+    """The study with a file's sweep, ranges, maps, sections and seed, around its own scenario."""
+    file = _StudyFile(path)
+    options = {key: value for key, value in file.options().items() if key in ("sections", "seed")}
+    questions = file.questions(study.scenario)
+    file.problems.raise_any()
+    return replace(study, **options, **questions)
+
+
+def is_table_file(path: Path) -> bool:
+    """By its extension, or if that says nothing, by having no [scenario]."""
+    if (suffix := path.suffix.casefold()) in _TABLE_SUFFIXES:
+        return True
+    if suffix == ".toml" or not path.is_file():
+        return False
+    with suppress(InputError):
+        text, _ = decode(read_bytes(path, "file", MOST_BYTES), path, "")
+        return not _OF_A_STUDY.search(text)
+    return True
 
 
 def load_defaults(path: str | os.PathLike[str]) -> Defaults:
@@ -195,6 +210,20 @@ class _StudyFile:
                     if (value := read(name, given)) is not None:
                         entries[name] = value
         return entries
+
+    def questions(self, base: Scenario | None) -> dict[str, Any]:
+        """[sweep], [[heatmap]] and [uncertainty], as arguments of `Study`."""
+        sweep = self.entries("sweep", lambda name, given: read_axis(name, given, base, self.reader))
+        heatmaps, uncertainty = tuple(self.heatmaps(sweep)), {}
+        if base is not None:
+            uncertainty = self.entries(
+                "uncertainty", lambda name, given: read_uncertainty(name, given, base, self.reader)
+            )
+            self.check_defect_fields(base, sweep, heatmaps)
+            for table, entries in (("sweep", sweep), ("uncertainty", uncertainty)):
+                with self.problems.at(f"[{table}]"):
+                    Ties(ScenarioModel(base), entries)
+        return {"sweep": sweep, "heatmaps": heatmaps, "uncertainty": uncertainty}
 
     def today(self) -> Today | None:
         if "today" in self.parts:

@@ -31,14 +31,6 @@ def study_to_toml(study: Study) -> str:
             "and give a tie as in {'of': 'holding_cost', 'times': 2}."
         )
     model = ScenarioModel(check_scenario(study.scenario))
-    options = {
-        "format": FORMAT,
-        "title": study.title,
-        "currency": study.units.currency or None,
-        "time_unit": study.units.time_unit,
-        "sections": None if tuple(study.sections) == SECTIONS else list(study.sections),
-        "seed": study.seed,
-    }
     sweep, uncertainty = named_axes(model, study.sweep), model.named(study.uncertainty)
     implied = {
         name: rate and f"{100 * rate.share:.15g}% per {rate.time_unit}"
@@ -50,7 +42,7 @@ def study_to_toml(study: Study) -> str:
         joint = model.scenario.customers.joint()
         scenario = {name: each for name, each in scenario.items() if each != joint.get(name)}
     blocks = [
-        _block("", options),
+        toml_heading(study),
         _block("[scenario]", scenario),
         *(_block(f"[{CUSTOMERS}.{_key(name)}]", own) for name, own in customers.items()),
         _block("[today]", dataclasses.asdict(study.today) if study.today else {}),
@@ -61,10 +53,28 @@ def study_to_toml(study: Study) -> str:
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 
+def toml_heading(study: Study) -> str:
+    """The keys that stand above the first table."""
+    options = {
+        "format": FORMAT,
+        "title": study.title,
+        "currency": study.units.currency or None,
+        "time_unit": study.units.time_unit,
+        "sections": None if tuple(study.sections) == SECTIONS else list(study.sections),
+        "seed": study.seed,
+    }
+    return _block("", options)
+
+
+def toml_entries(table: Mapping[str, Any]) -> str:
+    """An inline table without its braces."""
+    return ", ".join(_entry(key, item) for key, item in table.items())
+
+
 def toml_value(value: Any) -> str:
     """A value with its tables inline and its lists filled, as a person would write it."""
     if isinstance(value, Mapping):
-        return f"{{ {', '.join(_entry(key, item) for key, item in value.items())} }}"
+        return f"{{ {toml_entries(value)} }}"
     if isinstance(value, list):
         items = ", ".join(map(toml_value, value))
         if len(items) < _WIDTH or isinstance(value[0], str | Mapping):

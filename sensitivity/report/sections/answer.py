@@ -4,26 +4,22 @@ import math
 
 import pandas as pd
 
-from sensitivity.formatting import counted, listed, number
+from sensitivity.formatting import counted, listed, number, percent
 from sensitivity.model import verdict
 from sensitivity.model.model import TIE
 from sensitivity.model.outputs import POLICIES, quantity
 from sensitivity.model.solve import solve
+from sensitivity.report import decisions
 from sensitivity.report.content import Block, KeyFigures, Section, Table
 from sensitivity.report.inquiry import Inquiry, leaders
 from sensitivity.report.margins import REACH, Margin, margins
-
-_POLICIES_EXPLAINED = (
-    "Under policy n, a lot leaves in equal installments once its run and any rework are done. "
-    "Under policy n+1, one early shipment leaves during the run and covers demand until then."
-)
 
 
 def build(inquiry: Inquiry) -> Section:
     solution, units = inquiry.solution, inquiry.units
     blocks: list[Block] = [*verdict.lead(solution, units), verdict.recommendation(solution)]
     if solution.policy is None:
-        return Section("The answer", [*blocks, *inquiry.study.notes, _POLICIES_EXPLAINED])
+        return Section("The answer", [*blocks, *inquiry.study.notes, verdict.POLICIES_EXPLAINED])
 
     policy, found = (
         solution.policy,
@@ -51,9 +47,12 @@ def build(inquiry: Inquiry) -> Section:
         key_figures[label] = units.money(abs(solution.saving))
     else:
         key_figures[f"Cost {units.per_time}"] = units.money(solution.of(policy, "cost"))
+    risk = f"Chance that it is infeasible, {'in your ranges' if inquiry.own_ranges else 'at ±20 %'}"
+    key_figures[risk] = percent(decisions.failing_share(inquiry))
     blocks += [
         KeyFigures(key_figures),
         verdict.comparison(solution, units),
+        decisions.trust(inquiry),
         *verdict.caveats(solution, units),
         *inquiry.study.notes,
         _other_count(inquiry),
@@ -61,7 +60,7 @@ def build(inquiry: Inquiry) -> Section:
         f"{_drivers(inquiry)} {inquiry.held_fixed}".strip(),
         _room(found),
         inquiry.mismatch,
-        _POLICIES_EXPLAINED,
+        verdict.POLICIES_EXPLAINED,
     ]
     return Section("The answer", [*blocks, _table(found)] if found else blocks)
 
@@ -90,7 +89,7 @@ def _sign(inquiry: Inquiry) -> str:
 
 def _drivers(inquiry: Inquiry) -> str:
     swings = inquiry.tornado["swing"]
-    ranges = "within the study's ranges" if inquiry.own_ranges else "by up to ±20 %"
+    ranges = inquiry.ranges_in_words
     if not (top := leaders(swings, 3)):
         return f"Moved {ranges}, no input changes {inquiry.subject}."
     named = listed(

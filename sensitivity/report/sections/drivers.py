@@ -1,6 +1,7 @@
 """What moves the answer when one input changes at a time."""
 
 import math
+from functools import partial
 
 import pandas as pd
 import xarray as xr
@@ -56,11 +57,11 @@ def _plan_tornadoes(inquiry: Inquiry) -> list[Block]:
     blocks += _tornado(inquiry, "cost", f"the cost of {POLICIES[policy]}", costs)
     ranges, tied = (
         {name: given for name, given in each.items() if name != "lot_size"}
-        for each in (inquiry.own_ranges, inquiry.tied)
+        for each in (inquiry.ranges, inquiry.tied)
     )
-    if (ranges or not inquiry.own_ranges) and "lot_size" not in inquiry.ties.roots(tied):
+    if ranges and "lot_size" not in inquiry.ties.roots(tied):
         free = inquiry.base.replace(lot_size=None)
-        lots = tornado(free, ranges or None, output=f"lot_size_{policy}", tied=tied)
+        lots = tornado(free, ranges, output=f"lot_size_{policy}", tied=tied)
         blocks += _tornado(inquiry, "lot-size", f"the best lot size of {POLICIES[policy]}", lots)
     return blocks
 
@@ -105,7 +106,7 @@ def _tornado(inquiry: Inquiry, name: str, subject: str, result: xr.Dataset) -> l
         Picture(
             f"tornado-{name}",
             f"What moves {subject}",
-            plot.tornado(result, units=inquiry.units),
+            partial(plot.tornado, result, units=inquiry.units),
             reading,
             f"Tornado chart: for each input, bars from today's value of {subject} to its value "
             "at the input's low and high end, longest first.",
@@ -131,7 +132,7 @@ def _spider(inquiry: Inquiry) -> list[Block]:
         Picture(
             "spider",
             "Larger changes",
-            plot.spider(result, units=inquiry.units),
+            partial(plot.spider, result, units=inquiry.units),
             reading,
             f"Spider plot: one line for each input, showing {inquiry.subject} as that input "
             "changes from −50 % to +50 %.",
@@ -169,7 +170,7 @@ def _elasticities(inquiry: Inquiry) -> list[Block]:
         Picture(
             "elasticities",
             "Small changes",
-            plot.elasticities(result, units=inquiry.units),
+            partial(plot.elasticities, result, units=inquiry.units),
             reading,
             f"Bar chart of the percentage change in {inquiry.subject} for a 1 % rise in "
             "each input.",

@@ -1,26 +1,22 @@
-"""An output over two inputs at a time, in figures and in the explorer."""
+"""An output over two inputs at a time, and over the whole sweep."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from sensitivity import plot
-from sensitivity.engine.grid import Grid
-from sensitivity.engine.slices import slice_around_base
 from sensitivity.engine.sweep import sweep
 from sensitivity.formatting import number, percent
 from sensitivity.model.solve import early_wins
 from sensitivity.model.ties import Ties
 from sensitivity.plot.decision_chart import NEEDED_OUTPUTS
 from sensitivity.plot.maps import MOST_CELLS, MOST_PANELS, select_map
-from sensitivity.report import explorer
 from sensitivity.report.axes import (
     axis_for,
     default_axis,
-    exploring_axes,
-    fair_counts,
     thinned,
     usual_inputs,
 )
@@ -64,9 +60,7 @@ def build(inquiry: Inquiry) -> Section:
         blocks.append(_decision_map(inquiry))
     if lengths:
         blocks += whole_sweep(inquiry, lengths, output)
-    if len(usual) > 1:
-        blocks.append(_explorer(inquiry, lengths, output))
-    else:
+    if len(usual) < 2:
         blocks.append("Fewer than two inputs vary, so there is no map.")
     return Section("Where each policy wins" if is_built_in else "Two inputs at a time", blocks)
 
@@ -110,7 +104,15 @@ def _heatmap(
     return Picture(
         f"heatmap-{count}",
         f"{inquiry.label(output)}, by {over}",
-        plot.heatmap(drawn.data, x=x, y=y, panels=drawn.panels, output=output, units=inquiry.units),
+        partial(
+            plot.heatmap,
+            drawn.data,
+            x=x,
+            y=y,
+            panels=drawn.panels,
+            output=output,
+            units=inquiry.units,
+        ),
         _map_reading(inquiry, drawn.values(output), output),
         f"Heatmap of the {inquiry.words(output)} over {over}.",
     )
@@ -122,7 +124,7 @@ def _map_reading(inquiry: Inquiry, values: Any, output: str) -> str:
     who = who if inquiry.is_built_in else "the model"
     if not known.size:
         return f"{who.capitalize()} is feasible nowhere on this map."
-    gap = f"; {who} is infeasible on {percent(1 - known.size / values.size)} of the map"
+    gap = f"; {who} is infeasible on {percent(1 - known.size / values.size)} of all its points"
     gap *= known.size < values.size
     low, high = known.min(), known.max()
     if output != "saving" or not inquiry.is_built_in:
@@ -152,32 +154,9 @@ def _decision_map(inquiry: Inquiry) -> Picture:
     return Picture(
         "decision-map",
         "The best plan when the number of shipments is free",
-        plot.decision_map(result, units=inquiry.units),
-        f"Policy n+1 is the best plan on {percent(share)} of this map; labels count the "
-        "installments, with +1 for an early shipment.",
+        partial(plot.decision_map, result, units=inquiry.units),
+        f"Policy n+1 is the best plan on {percent(share)} of all this map's points; labels "
+        "count the installments, with +1 for an early shipment.",
         "Map of the cheapest policy and its number of installments, over the customer's holding "
         "cost and demand.",
     )
-
-
-def _explorer(inquiry: Inquiry, lengths: Mapping[str, int], output: str) -> Block:
-    def fair(lengths: Mapping[str, int]) -> dict[str, int]:
-        return fair_counts(lengths, explorer.MOST_POINTS, explorer.MOST_VALUES)
-
-    if len(lengths) > 1 and (stored := inquiry.stored) is not None:
-        names = [name for name in dict.fromkeys([output, "status"]) if name in stored]
-        return explorer.explorer(
-            slice_around_base(stored[names], fair(lengths)), output, inquiry.units
-        )
-    grid = inquiry.grid
-    if len(lengths) < 2:
-        if inquiry.is_built_in:
-            output, axes = "saving", exploring_axes(inquiry.base)
-        else:
-            names = [name for name in usual_inputs(inquiry, lengths)[:4] if name not in lengths]
-            axes = {name: axis_for(inquiry, name, 21) for name in names}
-        axes = {name: each for name, each in axes.items() if name not in grid.companions}
-        axes |= thinned(grid, dict.fromkeys(lengths, 21)) | inquiry.map_ties
-        grid = Grid(inquiry.model, axes, output)
-    counts = fair(dict(zip(grid.dims, grid.shape, strict=True)))
-    return explorer.explorer(_swept(inquiry, thinned(grid, counts), output), output, inquiry.units)

@@ -1,6 +1,7 @@
 """What went in, what is assumed, how it was checked, and how to get it again."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import pandas as pd
 
@@ -104,7 +105,7 @@ def _defect_fit(inquiry: Inquiry) -> list[Block]:
         Picture(
             "defect-rates",
             "The observed defect rates",
-            plot.defect_fit(observed, fit),
+            partial(plot.defect_fit, observed, fit),
             f"The rates of {counted(len(observed.rates), 'lot')} run from {low} % to {high} %, and "
             f"enter the costs {used}.",
             "Histogram of the observed lots' defect rates.",

@@ -1,5 +1,7 @@
 """Both policies side by side."""
 
+from functools import partial
+
 import pandas as pd
 
 from sensitivity import plot
@@ -52,7 +54,7 @@ def _stock(inquiry: Inquiry) -> Picture:
     return Picture(
         "stock",
         "Stock over one cycle",
-        plot.stock(solution, units=inquiry.units),
+        partial(plot.stock, solution, units=inquiry.units),
         reading,
         "Line chart of the producer's good items over the days of one cycle, for each "
         "feasible policy.",
@@ -67,7 +69,7 @@ def _lot_size(inquiry: Inquiry) -> Picture:
     return Picture(
         "cost-against-lot-size",
         "Cost against the lot size",
-        plot.cost_against_lot_size(inquiry.solution, units=inquiry.units),
+        partial(plot.cost_against_lot_size, inquiry.solution, units=inquiry.units),
         f"{POLICIES[policy].capitalize()} is cheapest at {number(lot)} items (Q*), and a lot 20 % "
         f"smaller costs {inquiry.per_time(extra)} more.",
         "Two line charts over the lot size: the U-shaped total cost of each feasible policy, and "
@@ -88,7 +90,7 @@ def _shipments(inquiry: Inquiry) -> Picture:
     return Picture(
         "cost-against-shipments",
         "Cost against the number of shipments",
-        plot.cost_against_shipments(inquiry.solution, units=inquiry.units),
+        partial(plot.cost_against_shipments, inquiry.solution, units=inquiry.units),
         f"Free to choose, {choices}{free}.",
         "Line chart of each feasible policy's cost for each number of shipments, the "
         "cheapest starred.",

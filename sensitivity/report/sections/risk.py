@@ -1,18 +1,17 @@
 """How far the answer can be trusted when all inputs move at once."""
 
-from typing import Any
+import math
+from functools import partial
 
 import pandas as pd
 import xarray as xr
 
 from sensitivity import plot
 from sensitivity.analysis.draws import drawn_name
-from sensitivity.analysis.propagate import propagate
 from sensitivity.analysis.sobol import sobol
 from sensitivity.errors import InfeasibleError
 from sensitivity.formatting import listed, number, percent
-from sensitivity.model.parameters import DEFECT_FIELDS
-from sensitivity.model.truncated import Truncated
+from sensitivity.report import decisions
 from sensitivity.report.content import Block, Picture, Section, Table
 from sensitivity.report.inquiry import Inquiry, capitalized, leaders
 
@@ -27,44 +26,35 @@ _SOBOL_COLUMNS = {
 
 
 def build(inquiry: Inquiry) -> Section:
-    laws, origin = inquiry.joint_ranges
-    outputs = None if inquiry.is_built_in else [inquiry.output, *inquiry.today]
-    risk = propagate(inquiry.model, laws, outputs=outputs, **_sampling(inquiry))
+    risk = inquiry.risk
+    origin = "over its range in the study" if inquiry.own_ranges else "by up to ±20 %"
     blocks: list[Block] = [
         f"Here the inputs move at once and independently, in {risk.attrs['samples']:,} random "
-        f"draws. {origin}",
+        f"draws. Each moves {origin}, as in the tornado charts. {inquiry.held_fixed}".strip(),
         _chances(inquiry, risk),
         inquiry.mismatch,
+        *decisions.regions(inquiry),
     ]
     if risk[drawn_name(inquiry.output)].notnull().any():
         blocks += [_distribution(inquiry, risk), _quantiles(inquiry, risk), *_sobol(inquiry)]
-    if inquiry.is_built_in and "regret" in risk:
-        blocks.append(_regret(inquiry, risk))
+    if inquiry.is_built_in:
+        blocks += [_regret(inquiry, risk)] if "regret" in risk else []
+        blocks += decisions.worth(inquiry)
     return Section("How far it can be trusted", blocks)
-
-
-def _sampling(inquiry: Inquiry) -> dict[str, Any]:
-    """Fewer draws where each needs a numerical integration of a SciPy law."""
-    laws, _ = inquiry.joint_ranges
-    is_integrated = inquiry.is_built_in and isinstance(inquiry.base.defect, Truncated)
-    is_slow = is_integrated and DEFECT_FIELDS.keys() & laws.keys()
-    return {"samples": 2**11 if is_slow else 2**14, "seed": inquiry.study.seed}
 
 
 def _chances(inquiry: Inquiry, risk: xr.Dataset) -> str:
     failing = float(risk["infeasible_share"])
-    if not inquiry.is_built_in:
-        if not failing:
-            return f"{capitalized(inquiry.subject)} has a value in all of them."
-        sentence = f"{capitalized(inquiry.subject)} has no value in {percent(failing)} of them."
-    else:
-        wins, plain = float(risk["win_chance"]), float(risk["infeasible_chance"][0])
-        sentence = f"Policy n+1 is feasible and cheaper in {percent(wins)} of the draws."
-        if not failing:
-            return f"{sentence} Both policies are feasible in all of them."
-        sentence += (
-            f" It is infeasible in {percent(failing)} of them, and policy n in {percent(plain)}."
+    if inquiry.is_built_in:
+        sentence = decisions.chances(inquiry)
+    elif failing:
+        sentence = (
+            f"{capitalized(inquiry.subject)} has no value in {percent(failing)} of all draws."
         )
+    else:
+        sentence = f"{capitalized(inquiry.subject)} has a value in all draws."
+    if not failing:
+        return sentence
     mended = risk["responsibility"]
     causes = listed(
         f"{inquiry.words(name)} ({percent(float(mended.sel(parameter=name)))})"
@@ -73,8 +63,8 @@ def _chances(inquiry: Inquiry, risk: xr.Dataset) -> str:
     if not causes:
         return f"{sentence} These ranges are too narrow for any one input to mend that."
     return (
-        f"{sentence} The causes, each with the share of those draws that another value of it "
-        f"mends: {causes}."
+        f"{sentence} The causes, each with the share of the infeasible draws that another value "
+        f"of it mends: {causes}."
     )
 
 
@@ -83,7 +73,7 @@ def _distribution(inquiry: Inquiry, risk: xr.Dataset) -> Picture:
     return Picture(
         "distribution",
         f"The range of {inquiry.subject}",
-        plot.risk(risk, output=inquiry.output, units=inquiry.units),
+        partial(plot.risk, risk, output=inquiry.output, units=inquiry.units),
         f"In nine of ten feasible draws, {inquiry.subject} lies "
         f"{inquiry.between(low, high, inquiry.output)}.",
         f"Histogram of {inquiry.subject} over the draws, with its quantiles marked.",
@@ -111,19 +101,21 @@ def _quantiles(inquiry: Inquiry, risk: xr.Dataset) -> Table:
         }
     )
     return Table(
-        "risk", "Means and quantiles, each over the draws in which it exists", frame, folded=True
+        "risk",
+        "Means and quantiles of the feasible draws, and their share of all",
+        frame,
+        folded=True,
     )
 
 
 def _sobol(inquiry: Inquiry) -> list[Block]:
     def indices(conditional: bool) -> xr.Dataset:
-        laws, _ = inquiry.joint_ranges
         return sobol(
             inquiry.model,
-            laws,
+            inquiry.laws,
             output=inquiry.output,
             conditional=conditional,
-            **_sampling(inquiry),
+            **inquiry.sampling,
         )
 
     try:
@@ -148,17 +140,19 @@ def _sobol(inquiry: Inquiry) -> list[Block]:
     frame = pd.DataFrame(
         {"Input": [inquiry.label(name) for name in result["parameter"].values]}
         | {
-            label: result[key].values.round(4)
+            label: result[key].values.round(4) if key in result else math.nan
             for key, label in _SOBOL_COLUMNS.items()
-            if key in result
         }
     )
-    title = "Sobol indices" + " among the feasible draws" * result.attrs["conditional"]
+    title = (
+        "Sobol indices"
+        + " among the feasible draws, which have no totals" * result.attrs["conditional"]
+    )
     return [
         Picture(
             "sobol",
             "Where the uncertainty comes from",
-            plot.sobol(result, units=inquiry.units),
+            partial(plot.sobol, result, units=inquiry.units),
             reading,
             f"Bar chart of each input's share in the variance of {inquiry.subject} (Sobol "
             "indices), with 95 % intervals.",
@@ -172,7 +166,7 @@ def _regret(inquiry: Inquiry, risk: xr.Dataset) -> Picture:
     return Picture(
         "regret",
         "The price of committing today",
-        plot.regret(risk, units=inquiry.units),
+        partial(plot.regret, risk, units=inquiry.units),
         f"Where feasible, the recommended plan costs on average {inquiry.per_time(today)} more "
         "than the best plan in hindsight; the best lot for all draws, "
         f"{number(float(risk['robust_lot_size']))} "

@@ -1,0 +1,75 @@
+"""The options of the commands that read a table of products."""
+
+import argparse
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sensitivity.errors import InputError
+
+if TYPE_CHECKING:
+    from sensitivity.planning.plan import Request
+
+
+def add_table_options(parser: argparse.ArgumentParser) -> list[argparse.Action]:
+    line = parser.add_argument_group("for products that share a line").add_argument
+    add = parser.add_argument_group("for a table that is ambiguous").add_argument
+    return [
+        parser.add_argument(
+            "--study", type=Path, metavar="STUDY", help="supplies the inputs that the table lacks"
+        ),
+        line("--shared-line", action="store_true", help="make each once in a common cycle"),
+        line("--separate-rework", action="store_true", help="rework has a station of its own"),
+        add(
+            "--column", action="append", default=[], metavar="HEADER=INPUT",
+            help='what a column holds, as in "Ordering cost=setup_cost"; may be repeated',
+        ),
+        *(
+            add(
+                f"--{time}s-per-year", type=float, metavar="N",
+                help=f"the {time}s that the line works, to convert rates per {time}",
+            )
+            for time in ("hour", "day", "shift")
+        ),
+        add("--sheet", metavar="NAME", help="the workbook's sheet to read"),
+        add("--decimal", metavar="MARK", help="point or comma: the decimal mark of the numbers"),
+        add("--percent", action="store_true", help="a plain defect rate of 5 means 5 %%"),
+        add("--encoding", metavar="NAME", help="the code page of a text file, such as cp1250"),
+    ]  # fmt: skip
+
+
+def request_from(arguments: argparse.Namespace, outputs: Iterable[str] | None = None) -> "Request":
+    from sensitivity.columns.working_year import WorkingYear
+    from sensitivity.planning.line import Sharing
+    from sensitivity.planning.plan import Request
+    from sensitivity.study.reader import load_defaults
+    from sensitivity.study.study import Defaults
+    from sensitivity.tables.table import ReadOptions
+
+    given = load_defaults(arguments.study) if arguments.study else Defaults()
+    if arguments.separate_rework:
+        require_line(arguments, "--separate-rework")
+    return Request(
+        given,
+        dict(map(_header_and_input, arguments.column)),
+        WorkingYear(arguments.hours_per_year, arguments.days_per_year, arguments.shifts_per_year),
+        ReadOptions(
+            arguments.sheet, arguments.decimal, arguments.encoding, arguments.percent, as_flags=True
+        ),
+        outputs,
+        Sharing(arguments.separate_rework, given.seed) if arguments.shared_line else None,
+    )
+
+
+def require_line(arguments: argparse.Namespace, flag: str) -> None:
+    if not arguments.shared_line:
+        raise InputError(f"{flag} is for products on one line. Add --shared-line.")
+
+
+def _header_and_input(mapping: str) -> tuple[str, str]:
+    header, _, meaning = (part.strip() for part in mapping.rpartition("="))
+    if not (header and meaning):
+        raise InputError(
+            f'--column {mapping!r} must read HEADER=INPUT, as in "Ordering cost=setup_cost".'
+        )
+    return header, meaning

@@ -1,0 +1,70 @@
+"""A model's traced steps as plain data, for an interpreter that knows no model."""
+
+import json
+from collections.abc import Sequence
+from functools import cache, partial
+from itertools import product
+from string import Formatter
+from typing import Any, TypeAlias
+
+from epq_kernels.formulas import cost_model
+from epq_kernels.trace import Graph, Recorded, trace
+from sensitivity.model.distributions import Moments
+from sensitivity.model.feasibility import REASONS, SCRAP_REMEDY, Process
+from sensitivity.model.model import Model
+from sensitivity.model.outputs import POLICIES
+from sensitivity.model.parameters import PARAMETERS
+from sensitivity.model.scenario import CHOICES
+from sensitivity.model.solve import early_wins
+
+Program: TypeAlias = dict[str, Any]
+
+_OF_A_POLICY = ("cost", "lot_size", "installments", "cycle_time")
+_OF_A_REASON = sorted(
+    {name for _, name, *_ in Formatter().parse(SCRAP_REMEDY.join(REASONS.values())) if name}
+)
+
+
+@cache
+def scenario_programs() -> dict[str, Program]:
+    """By `compare`, `expectation`, and whether the lot size is "fixed" or "free"."""
+    outputs = [f"{name}_{policy}" for name in _OF_A_POLICY for policy in POLICIES]
+    outputs += ["saving", "status", "early_wins", *_OF_A_REASON]
+    programs = {}
+    for compare, expectation, lot in product(
+        CHOICES["compare"], CHOICES["expectation"], ("fixed", "free")
+    ):
+        inputs = [name for name in PARAMETERS if name != "lot_size" or lot == "fixed"]
+        inputs += ["max_installments", *Moments._fields]
+        graph = trace(partial(_with_verdict, compare, expectation), inputs, outputs)
+        programs[f"{compare} {expectation} {lot}"] = _as_data(graph, outputs)
+    return programs
+
+
+def function_program(model: Model) -> Program | None:
+    """With every input of the base free to move. None if the function cannot be traced."""
+    points = model.bind(
+        {name: [value] * 2 for name, value in model.point.items()}, None, is_grid=True
+    )
+    formulas = points.formulas
+    return _as_data(formulas.graph, formulas.outputs) if isinstance(formulas, Recorded) else None
+
+
+def _with_verdict(compare: str, expectation: str, /, **inputs: Any) -> dict[str, Any]:
+    outputs = cost_model(compare, expectation, **inputs)
+    process = Process(*(inputs[name] for name in Process._fields))
+    outputs["early_wins"] = early_wins(outputs["saving"], outputs["cost_n"])
+    return outputs | {name: getattr(process, name) for name in _OF_A_REASON}
+
+
+def _as_data(graph: Graph, outputs: Sequence[str]) -> Program:
+    """A step is NumPy's name and its operands' places. JSON has no NaN, so constants are text."""
+
+    def leaf(source: str | float) -> list[str]:
+        return ["input", source] if isinstance(source, str) else ["constant", json.dumps(source)]
+
+    steps = [
+        [operation, *operands] if operands else leaf(graph.leaves[at])
+        for at, (operation, operands) in enumerate(graph.steps)
+    ]
+    return {"steps": steps, "results": dict(zip(outputs, graph.results, strict=True))}

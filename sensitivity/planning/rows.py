@@ -1,0 +1,84 @@
+"""Each planned row as a study of its own, and how far it is from infeasibility."""
+
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sensitivity.errors import InputError
+from sensitivity.formatting import some
+from sensitivity.inspection.history import product_key
+from sensitivity.model.feasibility import Process
+from sensitivity.model.implied import REWORK_INPUTS
+from sensitivity.model.solve import solve
+from sensitivity.model.today import Today
+from sensitivity.planning.group import Group
+from sensitivity.planning.products import Products
+from sensitivity.study.study import Study
+
+_MOVED = ("demand", "production_rate", "rework_rate", "worst_rate")
+
+
+@dataclass(frozen=True)
+class PlannedRows:
+    products: Products
+    groups: list[Group]
+
+    def find(self, name: str) -> int:
+        """The row of a product, whatever its case and spacing if that leaves no doubt."""
+        names = self.products.names
+        rows = [row for row, each in enumerate(names) if each == name] or [
+            row for row, each in enumerate(names) if product_key(each) == product_key(name)
+        ]
+        if len(rows) > 1:
+            places = some(map(self.products.table.place, rows), len(rows))
+            raise InputError(f"The product {name!r} stands in {places}. Give each its own name.")
+        if not rows:
+            close = get_close_matches(name, names, n=1)
+            remedy = (
+                f"Did you mean {close[0]!r}?"
+                if close
+                else f"Choose from {some(map(repr, names), len(names))}."
+            )
+            raise InputError(f"The table has no product {name!r}. {remedy}")
+        return rows[0]
+
+    def study(self, row: int, title: str, lot_size: float | None = None) -> Study:
+        group, place = self._places[row]
+        values = {name: float(each[place]) for name, each in group.values.items()}
+        values |= {name: 0.0 for name in REWORK_INPUTS if self._lacks(name, row)}
+        base = group.base.replace(**values, **({"lot_size": lot_size} if lot_size else {}))
+        today = None
+        if in_use := group.today:
+            plan = {name: each[place] for name, each in in_use.values.items()}
+            if lot_size and "lot_size" not in plan:  # its own best, and not the line's
+                own = Today(**plan).applied_to(base.replace(lot_size=None))
+                best = solve(own).of(in_use.policy, "lot_size")
+                plan |= {"lot_size": best} if best > 0 else {}
+            today = Today(**plan, early_shipment=in_use.policy == "n_plus_1")
+        return Study(base, title=title, units=self.products.units, today=today)
+
+    def edges(self, is_early: np.ndarray) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """By row and input: today's value, and the last at which the row's policy is feasible."""
+        columns = np.empty((len(Process._fields) + 1, len(is_early)))
+        for group in self.groups:
+            own = map(group.input, ("rework_failure_share", *Process._fields[:-1]))
+            columns[:, group.rows] = [*own, group.moments.worst_rate]
+        failures, process = columns[0], Process(*columns[1:])
+        today = pd.DataFrame({name: getattr(process, name) for name in _MOVED})
+        edges = pd.DataFrame({name: process.edge(name, failures, is_early) for name in _MOVED})
+        return today, edges.where(today > 0)
+
+    @cached_property
+    def _places(self) -> dict[int, tuple[Group, int]]:
+        return {
+            row: (each, at) for each in self.groups for at, row in enumerate(each.rows.tolist())
+        }
+
+    def _lacks(self, name: str, row: int) -> bool:
+        """Where nothing is reworked, a group holds a stand-in for such an input."""
+        if (numbers := self.products.numbers.get(name)) is None:
+            return name not in self.products.defaults
+        return bool(numbers.blank[row] or numbers.values[row] == 0)

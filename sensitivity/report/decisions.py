@@ -1,0 +1,111 @@
+"""The manager's next questions: when would this go wrong, and what should we find out first?"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from sensitivity import plot
+from sensitivity.analysis.information import DECISIONS, value_of_information
+from sensitivity.errors import InfeasibleError, InputError
+from sensitivity.formatting import percent
+from sensitivity.model.outputs import POLICIES
+from sensitivity.report.content import Block, Heading, Picture, Table
+from sensitivity.report.inquiry import Inquiry
+
+
+def failing_share(inquiry: Inquiry) -> float:
+    """Of all draws, those in which the recommended policy is infeasible."""
+    return float(inquiry.risk["infeasible_chance"].sel(policy=inquiry.solution.require()))
+
+
+def chances(inquiry: Inquiry, opening: str = "") -> str:
+    """What becomes of the recommendation, with the worst news first."""
+    policy, risk = inquiry.solution.require(), inquiry.risk
+    fails, early = failing_share(inquiry), float(risk["win_chance"])
+    neither = float(risk["infeasible_chance"].sel(policy="n"))
+    wins = early if policy == "n_plus_1" else 1 - fails - early
+    name = opening + POLICIES[policy] if opening else POLICIES[policy].capitalize()
+    said = f"{name} is feasible in all draws, and the better choice in {percent(wins)} of them"
+    if fails:
+        also = f", and policy n too in {percent(neither)}" * bool(neither and policy != "n")
+        said = (
+            f"{name} is infeasible in {percent(fails)} of all draws{also}. It is feasible and the "
+            f"better choice in {percent(wins)} of all draws"
+        )
+    other, loses = "n+1" if policy == "n" else "n", round(1 - fails - wins, 12)
+    return said + f"; policy {other} beats it in {percent(loses)}" * bool(loses) + "."
+
+
+def trust(inquiry: Inquiry) -> str:
+    """For the opening answer."""
+    said = chances(
+        inquiry, f"With the inputs all off at once, at random and {inquiry.ranges_in_words}, "
+    )
+    for failure in inquiry.failures:
+        if failure.region.attrs["verdict"] == "found":
+            said += f" {failure.label} mostly when {failure.region.attrs['conditions']}."
+    return said
+
+
+def regions(inquiry: Inquiry) -> Iterator[Block]:
+    for name, title, _, region in inquiry.failures:
+        if not region.sizes["parameter"]:
+            yield from (Heading(title), str(region))
+            continue
+        yield Picture(
+            name,
+            title,
+            partial(plot.region, region, units=inquiry.units),
+            str(region),
+            "Scatter plots of the draws over the inputs that have limits, with the bad cases "
+            "coloured and the region framed.",
+        )
+        ends = region[["low", "high"]].where(np.isfinite)
+        limits: dict[str, object] = {"Input": list(map(inquiry.label, region["parameter"].values))}
+        limits |= {"At least": ends["low"].values, "At most": ends["high"].values}
+        yield Table(name, f"{title}: the limits", pd.DataFrame(limits), folded=True, digits=6)
+    if inquiry.is_built_in and not inquiry.failures:
+        yield Heading("Where the plan fails")
+        yield "In none of the draws. Wider ranges may well reach an edge."
+
+
+def worth(inquiry: Inquiry) -> list[Block]:
+    title, units = "What is worth measuring", inquiry.units
+    if not inquiry.ranges.keys() - set(DECISIONS):
+        return []
+    try:
+        result = value_of_information(
+            inquiry.base,
+            inquiry.laws,
+            samples=2**12 if inquiry.has_slow_draws else 2**16,
+            seed=inquiry.study.seed,
+            units=units,
+        )
+    except (InfeasibleError, InputError) as error:
+        return [Heading(title), f"That cannot be told. {error}"]
+    share = percent(float(result["total"] / result["cost"]))
+    scale = f" All that can be gained is {share} of the expected cost." * bool(result["total"])
+    reading = f"{result}{scale}"
+    if not result["total"]:
+        return [Heading(title), reading]
+    columns = {"": f"Value ({units.currency} {units.per_time})".replace("( ", "(")}
+    columns |= {"_low": "Low", "_high": "High"}
+    frame = pd.DataFrame(
+        {"Input": ["All together", *map(inquiry.label, result["parameter"].values)]}
+        | {
+            label: np.append(result[f"total{ending}"], result[f"value{ending}"])
+            for ending, label in columns.items()
+        }
+    )
+    return [
+        Picture(
+            "information",
+            title,
+            partial(plot.value_of_information, result, units=units),
+            f"Here the policy, the installments and the lot size are all free to choose. {reading}",
+            "Bar chart of what knowing each input before planning would save, with 95 % bounds.",
+        ),
+        Table("information", "The value of knowing, with 95 % bounds", frame, True, digits=3),
+    ]

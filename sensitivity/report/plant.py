@@ -1,0 +1,240 @@
+"""The plant's page: products ranked by what they save, and by how near they are to failing."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from pathlib import Path
+
+import pandas as pd
+
+from sensitivity import plot
+from sensitivity.analysis.ranges import SPREAD
+from sensitivity.errors import InputError
+from sensitivity.formatting import counted, number, percent, shortened
+from sensitivity.model.labels import BUILT_IN
+from sensitivity.model.model import TIE
+from sensitivity.model.parameters import INPUTS
+from sensitivity.model.verdict import POLICIES_EXPLAINED
+from sensitivity.planning import summary
+from sensitivity.planning.plan import Plan
+from sensitivity.plot.savings_chart import savings
+from sensitivity.report import what_if
+from sensitivity.report.content import Block, Bullets, KeyFigures, Picture, Section, Table
+from sensitivity.report.publish import Outline
+from sensitivity.study.reader import with_questions
+from sensitivity.study.study import Study
+
+MOST_PRODUCTS = 5000  # in the page's tables and its what-if
+_MOST_OPEN, _MOST_BARS = 15, 15
+
+
+class Plant:
+    def __init__(self, plan: Plan, table: Path, other_sources: Sequence[Path]) -> None:
+        if plan.frame.empty:
+            raise InputError(f"{table} has no products. Enter one a row, below the header.")
+        self.plan, self.units, self.table = plan, plan.units, table
+        self.sources = table, *other_sources
+        self.ranked = summary.ranked(plan)
+        self.per = f"{self.units.currency} {self.units.per_time}".strip()
+
+    def outline(self) -> Outline:
+        builders = {"answer": self._answer, "products": self._products, "edges": self._near_edges}
+        builders |= {"line": self._line} if self.plan.line else {}
+        builders |= {"what-if": self._what_if, "understood": self._understood}
+        title = f"The products of {self.table.name}"
+        return Outline("Lot sizes and shipment policies", title, builders, self.sources, {})
+
+    def study_of(self, product: str, questions: Path | None) -> Study:
+        """For a product's full report. A study file gives its ranges and maps."""
+        study, notes = self._study(self.plan.rows.find(product)), list(self.plan.understood)
+        if self.plan.line:
+            notes.insert(0, f"{self.plan.answer[0]} That cycle fixes this product's lot size.")
+        study = replace(study, accounts=tuple(notes), sources=self.sources)
+        return with_questions(study, questions) if questions else study
+
+    def _study(self, row: int) -> Study:
+        frame = self.plan.frame
+        lot = frame["recommended_lot_size"][row] if self.plan.line else None
+        return self.plan.rows.study(row, frame["product"][row], lot)
+
+    @cached_property
+    def _edges(self) -> pd.DataFrame:
+        """Each feasible product's nearest, nearest first."""
+        frame = self.plan.frame
+        today, edges = self.plan.rows.edges((frame["policy"] == "n_plus_1").to_numpy())
+        changes = (edges / today - 1).dropna(how="all")
+        nearest = list(zip(changes.index, changes.abs().idxmin(axis=1), strict=True))
+        found = {"today": today, "edge": edges, "change": changes}
+        table = pd.DataFrame(
+            {key: each.stack().loc[nearest].to_numpy() for key, each in found.items()},
+            changes.index,
+        )
+        names = ("defect_high" if name == "worst_rate" else name for _, name in nearest)
+        table = table.assign(input=list(names), demand=changes["demand"])
+        return table.sort_values("change", key=abs, kind="stable")
+
+    @cached_property
+    def _gains(self) -> pd.Series:
+        """The savings of the products that have any, largest first."""
+        amounts = self.ranked.set_index("product")[summary.ranking(self.plan)]
+        return amounts[amounts > TIE * self.ranked["cost_n"].to_numpy()]
+
+    @property
+    def _saving(self) -> str:
+        is_today = summary.ranking(self.plan) != "saving"
+        return "against the plans in use" if is_today else "by policy n+1 over policy n"
+
+    def _answer(self) -> Section:
+        plan, frame = self.plan, self.plan.frame
+        total = self._gains.sum()
+        if plan.line and "cost_today" in plan.results:  # no product can keep its plan by itself
+            total = frame["saving_against_today"].sum()
+        near, stuck = (self._edges["change"].abs() <= SPREAD).sum(), frame["policy"].isna().sum()
+        early = (frame["policy"] == "n_plus_1").sum()
+        figures = {
+            f"{'Saved' if total >= 0 else 'Lost'} {self.units.per_time} {self._saving}": (
+                self.units.money(abs(total))
+            ),
+            "Products that should ship early": f"{early:,} of {len(frame):,}",
+            f"Products within {percent(SPREAD)} of a feasibility edge": number(near),
+            "Products with no feasible plan": number(stuck),
+        }
+        first, *others = *summary.lead(plan), summary.verdict(plan)
+        blocks: list[Block] = [first, KeyFigures(figures), *others, self._nearest()]
+        if plan.doubts:
+            blocks.append(Bullets("Check these in the file", tuple(plan.doubts)))
+        how = (
+            "For one product's full report, with its ranges and risks, run the same command with "
+            "--product and its name."
+        )
+        return Section("The answer", [*blocks, POLICIES_EXPLAINED, how])
+
+    def _nearest(self) -> str:
+        for row, edge in self._edges.head(1).iterrows():
+            return (
+                f"Nearest an edge is {shortened(self.plan.frame['product'][row])}: its plan stops "
+                f"being feasible if the {BUILT_IN.words(edge['input'])} "
+                f"{'rises' if edge['change'] > 0 else 'falls'} by "
+                f"{number(100 * abs(edge['change']), 2)} %, from {number(edge['today'])} to "
+                f"{number(edge['edge'])}."
+            )
+        return ""
+
+    def _products(self) -> Section:
+        rows, gains = self.ranked, self._gains
+        is_early = rows["policy"] == "n_plus_1"
+        columns = {
+            "Lot size": rows["recommended_lot_size"],
+            "Installments": rows["recommended_installments"],
+            "Cycle (days)": rows["cycle_days"],
+            f"Cost ({self.per})": rows["cost_n_plus_1"].where(is_early, rows["cost_n"]),
+            f"Saving of n+1 ({self.per})": rows["saving"],
+        }
+        for name, label in summary.COMPARISONS.items():
+            if name in self.plan.results and rows[name].notna().any():
+                columns[f"{label} ({self.per})"] = rows[name]
+        blocks: list[Block] = [
+            "A lot size counts the items started, and the installments are without the early "
+            "shipment. A saving below 0 means that policy n is cheaper; a dash, that policy n+1 "
+            "is not feasible."
+        ]
+        if len(gains) > 1:
+            top = gains.head(_MOST_BARS)
+            lead = gains.head(max(1, min(len(gains) // 5, _MOST_BARS)))
+            who = shortened(lead.index[0]) if len(lead) == 1 else f"The first {len(lead)}"
+            blocks.append(
+                Picture(
+                    "savings",
+                    "The largest savings",
+                    partial(savings, top, f"Saved {self._saving} ({self.per})"),
+                    f"{who}: {percent(lead.sum() / gains.sum())} of all that "
+                    f"{counted(len(gains), 'product')} save.",
+                    "Bar chart of the saving of each product, largest first.",
+                )
+            )
+        tables = _tables("products", "Products, largest saving first", self._named(columns))
+        return Section("Products by saving", [*blocks, *tables])
+
+    def _near_edges(self) -> Section:
+        edges, frame = self._edges, self.plan.frame
+        columns = {
+            "Nearest limit": edges["input"].map(lambda name: INPUTS[name].label).astype(str),
+            "Today": edges["today"],
+            "Limit": edges["edge"],
+            "Change (%)": 100 * edges["change"],
+            "Room in demand (%)": 100 * edges["demand"],
+        }
+        blocks: list[Block] = [
+            "How far one input can move, alone, before the recommended policy is no longer "
+            "feasible at the worst defect rate. Several that move together reach the edge sooner.",
+            *_tables("edges", "Products, nearest an edge first", self._named(columns)),
+        ]
+        beyond = frame[frame["status"] != 0].sort_values("status", kind="stable")
+        reasons = self._named({"Why, and what would mend it": beyond["reason"].astype(str)})
+        blocks += _tables("infeasible", "Products that are past an edge", reasons)
+        return Section("Nearest a feasibility edge", blocks)
+
+    def _line(self) -> Section:
+        frame = self.plan.frame
+        columns = {
+            "Run starts (day)": frame["run_starts_day"],
+            "Run ends (day)": frame["run_ends_day"],
+            "Rework ends (day)": frame["rework_ends_day"],
+            "Load (%)": 100 * frame["line_load"],
+            f"Cost on the line ({self.per})": frame["recommended_cost"],
+            f"Cost alone ({self.per})": frame["cost_alone"],
+        }
+        picture = Picture(
+            "timeline",
+            "One cycle",
+            partial(plot.timeline, frame),
+            self.plan.answer[1],
+            "Timeline of one cycle, with each product's setup, run, rework and shipments.",
+        )
+        tables = _tables("line", "Products, in the order of their turns", self._named(columns))
+        return Section("The shared line", [picture, *tables])
+
+    @cached_property
+    def _studies(self) -> list[Study]:
+        return list(map(self._study, self.ranked.index[:MOST_PRODUCTS]))
+
+    def _what_if(self) -> Section:
+        on_line = (
+            " The lot size starts as the line's, and the common cycle does not follow a change. "
+            "Empty that field to see the product on a line of its own."
+        )
+        capped = f" The {MOST_PRODUCTS:,} largest savings are here; --product reports on any other."
+        opening = what_if.OPENING + on_line * bool(self.plan.line)
+        opening += capped * (len(self.ranked) > MOST_PRODUCTS)
+        return Section(what_if.TITLE, [opening, what_if.for_studies(self._studies, {})])
+
+    def _understood(self) -> Section:
+        inputs = pd.DataFrame([study.scenario.inputs() for study in self._studies])
+        frame = pd.DataFrame(
+            {"Product": [study.title for study in self._studies]}
+            | {each.caption(self.units): inputs[n] for n, each in INPUTS.items() if n in inputs}
+            | {"Defect law": [study.scenario.defect.kind for study in self._studies]}
+        )
+        return Section(
+            "What was understood from the file",
+            [
+                Bullets(self.table.name, (*self.plan.doubts, *self.plan.notes)),
+                Table("inputs", "Each product's inputs, as they were used", frame, True, digits=6),
+            ],
+        )
+
+    def _named(self, columns: dict[str, pd.Series]) -> pd.DataFrame:
+        """With each row's product and policy first."""
+        table = pd.DataFrame(columns)
+        rows = self.plan.frame.loc[table.index]
+        table.insert(0, "Policy", [summary.SHORT_POLICIES.get(p, "none") for p in rows["policy"]])
+        table.insert(0, "Product", rows["product"])
+        return table.reset_index(drop=True)
+
+
+def _tables(name: str, title: str, frame: pd.DataFrame) -> list[Block]:
+    """Open as far as one reads at a glance."""
+    if len(frame) > MOST_PRODUCTS:
+        title += f": the first {MOST_PRODUCTS:,} of {len(frame):,}"
+    table = Table(name, title, frame.head(MOST_PRODUCTS), digits=3, open_rows=_MOST_OPEN)
+    return [table] if len(frame) else []

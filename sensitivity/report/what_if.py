@@ -1,0 +1,142 @@
+"""The data of the live what-if: traced formulas, the inputs, and each product's values."""
+
+import base64
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from sensitivity.errors import InputError, RunError
+from sensitivity.model.distributions import Constant, Distribution, Moments
+from sensitivity.model.feasibility import DIGITS, REASONS, SCRAP_REMEDY, SLACK
+from sensitivity.model.labels import BUILT_IN
+from sensitivity.model.model import TIE, Model, Span
+from sensitivity.model.parameters import PARAMETERS, Floats, Range
+from sensitivity.model.programs import function_program, scenario_programs
+from sensitivity.model.units import Quantity, Units
+from sensitivity.plot.colours import DIVERGING
+from sensitivity.report.axes import SCALE_OF_ZERO
+from sensitivity.report.content import WhatIf
+from sensitivity.study.study import Study
+from sensitivity.study.writer import toml_entries, toml_heading
+
+TITLE = "What if"
+OPENING = (
+    "Type a value or move a slider, and the answer follows. A click on the map sets its two inputs."
+)
+
+_MAPPED = ("saving", "cost_n", "cost_n_plus_1", "lot_size_n", "lot_size_n_plus_1")
+_FACTORS = np.arange(41) / 20  # of today's defect rates
+_MOST_DEFECTIVE = 0.95
+_SHAPES = ("alpha", "beta")  # the fields of a law that do not scale with its rates
+_SOME_DEFECTS = Constant(0.1)  # what the slider scales for a product without any
+
+
+def for_studies(studies: Sequence[Study], spans: Mapping[str, Span]) -> WhatIf:
+    """The studies share their units. The sliders cover `spans`, whose first two are mapped."""
+    units = studies[0].units
+    laws = {law: at for at, law in enumerate(dict.fromkeys(s.scenario.defect for s in studies))}
+    usual = "demand", "rework_rate" if studies[0].scenario.rework_rate else "production_rate"
+    before, _, after = units.money(777).partition("777")
+    return WhatIf(
+        {
+            "programs": scenario_programs(),
+            "inputs": [
+                _input(each, each.valid, units, spans) | {"scale": SCALE_OF_ZERO.get(name)}
+                for name, each in PARAMETERS.items()
+            ],
+            "outputs": [_output(BUILT_IN.quantity(name), units) for name in _MAPPED],
+            "subjects": [_product(study, laws[study.scenario.defect]) for study in studies],
+            "axes": _two_of([*spans, *usual], PARAMETERS),
+            "colours": DIVERGING,
+            "plans": {
+                "laws": list(map(_defect_slider, laws)),
+                "moments": Moments._fields,
+                "reasons": {str(status): text for status, text in REASONS.items()},
+                "scrapRemedy": SCRAP_REMEDY,
+                "digits": DIGITS,
+                "slack": SLACK,
+                "tie": TIE,
+                "money": [before, after],
+                "perTime": units.per_time,
+                "days": units.days,
+            },
+        }
+    )
+
+
+def for_function(
+    model: Model, outputs: Sequence[str], units: Units, spans: Mapping[str, Span]
+) -> WhatIf | None:
+    """None if the function cannot be traced."""
+    if not all(map(np.isfinite, model.point.values())) or not (program := function_program(model)):
+        return None
+    quantity = model.glossary.quantity
+    return WhatIf(
+        {
+            "programs": {"function": program},
+            "inputs": [_input(quantity(n), model.valid(n), units, spans) for n in model.point],
+            "outputs": [_output(quantity(n), units) for n in outputs if n in program["results"]],
+            "subjects": [{"values": model.point}],
+            "axes": _two_of([*spans, *model.point], model.point),
+            "colours": DIVERGING,
+        }
+    )
+
+
+def _two_of(wanted: Iterable[str], known: Collection[str]) -> list[str]:
+    return [name for name in dict.fromkeys(wanted) if name in known][:2]
+
+
+def _output(about: Quantity, units: Units) -> dict[str, Any]:
+    return {"name": about.name, "label": about.label, "unit": about.unit(units)}
+
+
+def _input(
+    about: Quantity, valid: Range, units: Units, spans: Mapping[str, Span]
+) -> dict[str, Any]:
+    return _output(about, units) | {"valid": vars(valid), "span": spans.get(about.name)}
+
+
+def _product(study: Study, law: int) -> dict[str, Any]:
+    base, today = study.scenario, study.today
+    settings = ("compare", "expectation", "max_installments")
+    return {
+        "name": study.title,
+        "values": {name: getattr(base, name) for name in (*PARAMETERS, *settings)},
+        "law": law,
+        "today": today and vars(today),
+        "heading": toml_heading(study),
+    }
+
+
+def _defect_slider(law: Distribution) -> dict[str, Any]:
+    """The moments at each position, where all the law's rates are multiplied by one factor."""
+    if is_flawless := not law.support[1]:
+        law = _SOME_DEFECTS
+    scaled = {name: getattr(law, name) for name in law.numeric_fields if name not in _SHAPES}
+    factors = _FACTORS[(_FACTORS <= 1) | (_FACTORS * law.support[1] <= _MOST_DEFECTIVE)]
+    factors = factors["std" in scaled :]  # a normal law cannot shrink to nothing
+
+    def moments(factors: Floats) -> Floats:
+        fields = {
+            name: np.array([value if f == 1 else float(f"{value * f:.12g}") for f in factors])
+            for name, value in scaled.items()
+        }
+        return np.transpose(law.defect_moments(**fields))
+
+    try:
+        found = dict(zip(factors.tolist(), moments(factors), strict=True))
+    except (InputError, RunError):  # a SciPy law may have no probability between moved bounds
+        found = {}
+        for factor in factors.tolist():
+            with suppress(InputError, RunError):
+                (found[factor],) = moments(np.array([factor]))
+    return {
+        "factors": list(found),
+        "start": list(found).index(0 if is_flawless else 1),
+        "moments": base64.b64encode(np.array([*found.values()], "<f8").tobytes()).decode(),
+        "scaled": scaled,
+        "others": toml_entries({k: v for k, v in law.to_dict().items() if k not in scaled}),
+    }
