@@ -11,7 +11,18 @@ from benchmarks import output
 from benchmarks.harness import Section, Settings
 from sensitivity.errors import check_choice, check_count
 
-SUITES = ("speed", "scale", "policies", "models", "plants", "store", "sobol", "plan", "commands")
+SUITES = (
+    "speed",
+    "scale",
+    "policies",
+    "models",
+    "plants",
+    "store",
+    "sobol",
+    "plan",
+    "commands",
+    "report",
+)
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""Whole commands: start-up, compiling, and the report."""
+"""Whole commands: start-up and compiling."""
 
 import subprocess
 import sys
@@ -50,14 +50,7 @@ def run(settings: Settings) -> list[Section]:
     slowdown = timings[imports].times_faster_than(timings[solve])
     targets = [Target("time of solve against importing NumPy", slowdown, at_most=5)]
     sections = []
-    if not settings.quick:  # neither has a small form
-        report = _python("-m", "sensitivity", "report", "-o", settings.scratch)
-        timings |= race({"sensitivity report": report}, 3)
-        page_size = (settings.scratch / "index.html").stat().st_size / 1e6
-        targets += [
-            Target("the example's report", timings["sensitivity report"].median, " s", at_most=20),
-            Target("its page", page_size, " MB", at_most=3),
-        ]
+    if not settings.quick:  # it has no small form
         sections.append(_compiling(settings))
     table = [["command", "time"], *([f"`{name}`", str(each)] for name, each in timings.items())]
     return [Section("Commands", table, targets, timings), *sections]

@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, PathPatch
@@ -18,7 +17,7 @@ from sensitivity.model.outputs import POLICIES
 from sensitivity.model.parameters import Floats
 from sensitivity.model.solve import early_wins
 from sensitivity.model.units import DEFAULT_UNITS, Units
-from sensitivity.plot.maps import Map, borders, select_map
+from sensitivity.plot.maps import Map, draw_borders, select_map
 from sensitivity.plot.style import GREY, INK, POLICY_COLOURS, styled
 
 NEEDED_OUTPUTS = ["cost_n", "saving", "installments_n", "installments_n_plus_1"]
@@ -56,14 +55,8 @@ def decision_map(
     plans = np.where(early, counts, -counts)
     for panel, layer, plan in zip(axes, colours, plans, strict=True):
         panel.pcolormesh(grid.x.edges, grid.y.edges, layer, rasterized=True)
-        for regions, colour, width in ((plan, "white", 0.6), (np.sign(plan), INK, 1.2)):
-            lines = LineCollection(
-                borders(grid.x, grid.y, regions),
-                colors=colour,
-                linewidths=width,
-                capstyle="projecting",
-            )
-            panel.add_collection(lines, autolim=False)
+        draw_borders(panel, grid, plan, "white", 0.6)
+        draw_borders(panel, grid, np.sign(plan), INK, 1.2)
         _label_regions(panel, grid, plan)
     keys: list[Artist] = [
         Patch(fc=POLICY_COLOURS[policy], alpha=0.55, label=f"{POLICIES[policy].capitalize()} wins")

@@ -8,7 +8,6 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
 from matplotlib.colors import (
     BoundaryNorm,
     Colormap,
@@ -30,7 +29,7 @@ from sensitivity.model.parameters import Floats
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.plot.colours import colour_limits, colour_scale
 from sensitivity.plot.labels import for_one_output
-from sensitivity.plot.maps import Map, borders, select_map
+from sensitivity.plot.maps import Map, draw_borders, select_map
 from sensitivity.plot.scales import Spacing
 from sensitivity.plot.style import INK, PALETTE, Thousands, caption, plain, styled
 
@@ -182,10 +181,7 @@ def _infeasible(grid: Map, output: str) -> NDArray[np.bool_]:
 
 def _draw_break_even(panel: Axes, grid: Map, layer: Floats) -> None:
     if grid.x.discrete or grid.y.discrete:  # nothing lies between two cells
-        steps = borders(grid.x, grid.y, np.where(np.isnan(layer), np.nan, layer > 0))
-        panel.add_collection(
-            LineCollection(steps, colors=INK, linewidths=1.3, capstyle="projecting"), autolim=False
-        )
+        draw_borders(panel, grid, np.where(np.isnan(layer), np.nan, layer > 0), INK, 1.3)
     else:
         panel.contour(grid.x.centres, grid.y.centres, layer, [0], colors=INK, linewidths=1.3)
 

@@ -223,10 +223,13 @@ def _same(value: Any, base: Any) -> bool:
     return math.isclose(value, base, rel_tol=1e-9) if numeric else bool(value == base)
 
 
-def borders(x: Scale, y: Scale, regions: Floats) -> list[Any]:
-    """The cell edges, as line segments, between different regions. NaN belongs to none."""
-    xs, ys = x.edges, y.edges
-    across, up = abs(np.diff(regions, axis=1)) > 0, abs(np.diff(regions, axis=0)) > 0
-    return [[(xs[i + 1], ys[j]), (xs[i + 1], ys[j + 1])] for j, i in np.argwhere(across)] + [
-        [(xs[i], ys[j + 1]), (xs[i + 1], ys[j + 1])] for j, i in np.argwhere(up)
-    ]
+def draw_borders(panel: Axes, grid: Map, regions: Floats, colour: str, width: float) -> None:
+    """The cell edges between different regions, as one broken line. NaN belongs to none."""
+    strokes = []
+    for axis, (down, right) in enumerate(((1, 0), (0, 1))):
+        rows, columns = np.nonzero(abs(np.diff(regions, axis=axis)) > 0)
+        starts = grid.x.edges[columns + right], grid.y.edges[rows + down]
+        ends = grid.x.edges[columns + 1], grid.y.edges[rows + 1]
+        strokes.append(np.stack([starts, ends, np.full_like(ends, np.nan, float)], axis=-1))
+    xs, ys = np.concatenate(strokes, axis=1).reshape(2, -1)
+    panel.add_artist(Line2D(xs, ys, color=colour, lw=width, solid_capstyle="projecting"))

@@ -64,7 +64,7 @@ def region(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT
         for chosen, colour, words in ((is_case, RED, label), (~is_case, _OTHER_RUNS, "Other runs")):
             handles += panel.plot(
                 *(each[chosen] for each in places), "o", color=colour, ms=2.4, mew=0,
-                label=plain(shortened(words, 60)), rasterized=True, zorder=2 + (colour == RED) / 2,
+                label=plain(shortened(words, 60)), rasterized=True, zorder=1 + (colour == RED) / 2,
             )  # fmt: skip
         for left, right in spans[0]:
             for bottom, top in spans[1]:

@@ -40,9 +40,8 @@ def chances(inquiry: Inquiry, opening: str = "") -> str:
 
 def trust(inquiry: Inquiry) -> str:
     """For the opening answer."""
-    said = chances(
-        inquiry, f"With the inputs all off at once, at random and {inquiry.ranges_in_words}, "
-    )
+    ranges = "within the study's ranges" if inquiry.own_ranges else "each within ±20 %"
+    said = chances(inquiry, f"When all inputs are drawn at random, {ranges}, ")
     for failure in inquiry.failures:
         if failure.region.attrs["verdict"] == "found":
             said += f" {failure.label} mostly when {failure.region.attrs['conditions']}."

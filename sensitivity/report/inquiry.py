@@ -155,10 +155,6 @@ class Inquiry:
         subject = Subject(self.model, self.output, tied=self.tied)
         return joint_spans(subject) if self.is_built_in else default_spans(subject)
 
-    @property
-    def ranges_in_words(self) -> str:
-        return "within the study's ranges" if self.own_ranges else "by up to ±20 %"
-
     @cached_property
     def laws(self) -> Mapping[str, Any]:
         """The ranges that leave room, and the ties."""
@@ -174,13 +170,15 @@ class Inquiry:
         return is_integrated and not DEFECT_FIELDS.keys().isdisjoint(self.laws)
 
     @property
-    def sampling(self) -> dict[str, Any]:
-        return {"samples": 2**11 if self.has_slow_draws else 2**14, "seed": self.study.seed}
+    def samples(self) -> int:
+        return 2**11 if self.has_slow_draws else 2**14
 
     @cached_property
     def risk(self) -> xr.Dataset:
         outputs = None if self.is_built_in else [self.output, *self.today]
-        return propagate(self.model, self.laws, outputs=outputs, **self.sampling)
+        return propagate(
+            self.model, self.laws, outputs=outputs, samples=self.samples, seed=self.study.seed
+        )
 
     @cached_property
     def failures(self) -> list[Failure]:

@@ -89,7 +89,7 @@ def _sign(inquiry: Inquiry) -> str:
 
 def _drivers(inquiry: Inquiry) -> str:
     swings = inquiry.tornado["swing"]
-    ranges = inquiry.ranges_in_words
+    ranges = "within the study's ranges" if inquiry.own_ranges else "by up to ±20 %"
     if not (top := leaders(swings, 3)):
         return f"Moved {ranges}, no input changes {inquiry.subject}."
     named = listed(

@@ -19,7 +19,7 @@ from sensitivity.study.writer import study_to_toml
 
 STUDY_FILE = "report-study.toml"
 _LONGEST_LISTING = 50_000
-_CYCLES, _MOST_EVENTS = 1_000_000, 10**8
+_CYCLES, _MOST_EVENTS = 200_000, 10**8
 
 _COMPARISONS = {
     "same_shipments": "Both policies make the same number of shipments.",

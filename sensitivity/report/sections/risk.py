@@ -115,16 +115,18 @@ def _sobol(inquiry: Inquiry) -> list[Block]:
             inquiry.laws,
             output=inquiry.output,
             conditional=conditional,
-            **inquiry.sampling,
+            samples=inquiry.samples * (2 if conditional else 1),  # binned means settle later
+            seed=inquiry.study.seed,
         )
 
+    is_conditional = bool(inquiry.risk["infeasible_share"])
     try:
-        result = indices(conditional=False)
-    except InfeasibleError:
         try:
+            result = indices(is_conditional)
+        except InfeasibleError:  # its own draws may meet an edge that the others missed
             result = indices(conditional=True)
-        except InfeasibleError:
-            return ["Too few draws are feasible to say which input causes most of the spread."]
+    except InfeasibleError:
+        return ["Too few draws are feasible to say which input causes most of the spread."]
 
     among = "Among the feasible draws only, the" if result.attrs["conditional"] else "The"
     caveat = "; the intervals are wide, so read it as rough" * (
