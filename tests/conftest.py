@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from sensitivity.cli.main import main
+from tests.browser import launched
 
 # The same examples on every run, and no deadline: a first call may compile a kernel.
 settings.register_profile(
@@ -23,6 +24,12 @@ def factory(tmp_path, monkeypatch):
     """Work in a copy of the files that a factory might keep. All are invented."""
     shutil.copytree(Path(__file__).parent / "data" / "factory", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with launched() as chromium:
+        yield chromium
 
 
 @pytest.fixture

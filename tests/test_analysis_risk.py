@@ -1,7 +1,6 @@
 """Propagation and regret, and what all analyses share: inputs, seeds, default ranges, files."""
 
 import itertools
-import math
 
 import numpy as np
 import pytest
@@ -11,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sensitivity as sa
-from sensitivity.analysis.ranges import default_uncertainty
+from sensitivity.analysis.ranges import joint_spans
+from sensitivity.analysis.subject import Subject
 from sensitivity.model.outputs import OUTPUTS
 
 BASE = sa.EXAMPLE
@@ -184,25 +184,14 @@ def test_results_describe_themselves_and_survive_netcdf(tmp_path):
         xr.testing.assert_identical(xr.load_dataset(tmp_path / "result.nc"), result)
 
 
-class TestDefaultUncertainty:
-    def test_only_the_inputs_that_bear_on_feasibility_shrink_and_no_further_than_needed(self):
-        laws, note = default_uncertainty(BASE)
-        assert laws["setup_cost"] == sa.Uniform(16_000, 24_000)
-        assert laws["installments"] == range(2, 5)
-        assert "customer_holding_cost" not in laws
-        spread = laws["demand"].high / 3400 - 1
-        assert f"highest defect rate vary by only ±{100 * spread:.1f} %" in note
-        for share, status in ((spread, 0), (spread + 0.001, 3)):
-            up, down = 1 + share, 1 - share
-            worst = BASE.replace(
-                demand=3400 * up, defect_high=0.3 * up, P=6e4 * down, P1=2200 * down
-            )
-            assert sa.solve(worst).status == status
-
-    def test_nothing_shrinks_far_from_the_edge(self):
-        laws, note = default_uncertainty(BASE.replace(demand=1000, compare="best"))
-        assert laws["demand"] == sa.Uniform(800, 1200)
-        assert note == "Each input varies by up to ±20 %."
+class TestJointSpans:
+    def test_fields_that_would_cross_stop_halfway(self):
+        spans = joint_spans(Subject(BASE.replace(defect=sa.Triangular(0.1, 0.28, 0.3)), None))
+        assert spans["demand"] == (2720, 4080)
+        assert spans["defect_low"] == (0.08, 0.12)
+        assert spans["defect_mode"] + spans["defect_high"] == pytest.approx(
+            (0.224, 0.29, 0.29, 0.3 * 1.2)
+        )
 
     @given(
         st.sampled_from(
@@ -217,24 +206,12 @@ class TestDefaultUncertainty:
                 sa.Empirical([0.1, 0.9]),
             ]
         ),
-        st.floats(0.01, 1.4) | st.just(1 - 1e-9),
         st.sampled_from([{}, {"K": 0}, {"lot_size": 900}, {"compare": "best", "h2": 80}]),
     )
-    def test_every_corner_is_valid_and_feasible(self, defect, load, changes):
-        worst = defect.support[1]
-        demand = load * (1 - worst) / (1 / 60_000 + worst / 2200)
-        base = BASE.replace(defect=defect, demand=demand, **changes)
-        policies = sa.solve(base).feasible_policies
-        if not policies:
-            with pytest.raises(sa.InfeasibleError, match="Neither policy"):
-                default_uncertainty(base)
-            return
-        laws, _ = default_uncertainty(base)
-        moved = [name for name in laws if "cost" not in name and name != "installments"]
-        corners = list(itertools.product(*(laws[name].support for name in moved)))
-        for corner in corners[:: math.ceil(len(corners) / 16) | 1]:
-            scenario = base.replace(**dict(zip(moved, corner, strict=True)))
-            assert set(sa.solve(scenario).feasible_policies) >= set(policies)
-        output = f"cost_{policies[-1]}"
-        assert np.isfinite(sa.morris(base, laws, output=output, levels=2).mu_star).all()
-        assert np.isfinite(sa.tornado(base, laws, output=output).swing).all()
+    def test_every_corner_is_valid_and_today_is_inside(self, defect, changes):
+        base = BASE.replace(defect=defect, **changes)
+        spans = joint_spans(Subject(base, None))
+        assert all(low <= base.inputs()[name] <= high for name, (low, high) in spans.items())
+        fields = [name for name in spans if name.startswith("defect")]
+        for corner in itertools.product(*map(spans.get, fields)):
+            assert base.replace(**dict(zip(fields, corner, strict=True))).defect.support[1] < 1

@@ -12,10 +12,9 @@ import scipy.stats
 
 import sensitivity as sa
 from sensitivity.cli.main import main
-from sensitivity.report import whole_sweep, write
+from sensitivity.report import publish, whole_sweep, write
 from sensitivity.report.companions import latex
-from sensitivity.report.content import Explorer, Picture, Table
-from sensitivity.report.explorer import MOST_POINTS
+from sensitivity.report.content import Picture, Table
 from sensitivity.report.inquiry import Inquiry
 from sensitivity.report.sections import answer, drivers, maps, method, policies, risk
 from tests.models import backorders
@@ -109,17 +108,38 @@ def test_awkward_scenarios_read_cleanly(case, section):
     assert not re.search(r"\bnan\b|\binf\b|None|–|\.\.", text)
 
 
-def test_default_ranges_are_shrunk_and_say_so():
-    text = words(risk, sa.EXAMPLE)
-    assert "vary by only" in text
-    assert "Both policies are feasible in all of them" in text
+def test_the_risk_has_the_tornados_ranges_and_opens_the_answer():
+    inquiry = Inquiry(sa.Study(sa.EXAMPLE))
+    drawn, bars = sa.draws(inquiry.risk), inquiry.tornado.to_dataframe()
+    for name, bar in bars[bars.low < bars.high].iterrows():
+        assert (drawn[name].min(), drawn[name].max()) == pytest.approx((bar.low, bar.high), 1e-3)
+    demand, rate, rework, worst = (
+        np.random.default_rng(0).uniform(0.8, 1.2, (10**6, 4)) * [3400, 60_000, 2200, 0.3]
+    ).T
+    chance = 100 * np.mean(demand / rate + worst * demand / rework > 1 - worst)
+    for section in (answer, risk):
+        text = words(section, sa.EXAMPLE)
+        said = re.search(r"n\+1 is infeasible in ([\d.]+) % of all draws", text)[1]
+        assert float(said) == pytest.approx(chance, abs=0.3)
+        assert re.search("infeasible mostly when .*demand is above.* rework rate is below", text)
+    assert "Knowing unit cost, rework cost or unit shipping cost alone changes no" in text
+
+
+def test_the_chances_are_those_of_the_recommended_policy():
+    # Of this range of rework rates, n+1 loses above its one break-even.
+    (root,) = sa.break_even(EXTRA, "P1", (2000, 40_000))
+    ranges = {"P1": (root - 2000, root + 6000)}
+    text = words(risk, EXTRA.replace(P1=root + 1000), uncertainty=ranges)
+    assert "better choice in 75 % of them; policy n+1 beats it in 25 %" in text
+    limit = re.search(r"cheaper mostly when rework rate is below ([\d,]+)", text)[1]
+    assert float(limit.replace(",", "")) == pytest.approx(root, abs=3)
 
 
 def test_a_users_ranges_stand_and_their_infeasible_share_is_given():
     text = words(
         risk, sa.EXAMPLE, uncertainty={"P1": sa.Uniform(1085.5, 3085.5), "K": sa.Uniform(1e4, 3e4)}
     )
-    assert "infeasible in 25 % of them" in text  # the edge is at 1,585.5
+    assert "infeasible in 25 % of all draws" in text  # the edge is at 1,585.5
     assert re.search(r"mends: rework rate \([\d.]+ %\)\.", text)
     assert "Among the feasible draws only" in text
 
@@ -130,17 +150,11 @@ def test_the_simulator_checks_the_exact_formula():
     assert "agrees with the exact formula" in text
 
 
-def test_a_huge_sweep_gives_a_bounded_explorer(monkeypatch):
+def test_a_huge_sweep_is_summarized_from_a_selection(monkeypatch):
     monkeypatch.setattr(whole_sweep, "_MOST_SUMMARISED", 10**6)
     axes = {name: np.linspace(1000, 4000, 2000) for name in ("demand", "P1", "K", "K1")}
     blocks = maps.build(Inquiry(sa.Study(sa.EXAMPLE, sweep=axes))).blocks
     assert any("an even selection" in block for block in blocks if isinstance(block, str))
-    (explorer,) = (block for block in blocks if isinstance(block, Explorer))
-    assert (
-        MOST_POINTS / 2
-        < np.prod([len(axis["values"]) for axis in explorer.data["axes"]])
-        <= MOST_POINTS
-    )
 
 
 def test_a_store_gives_the_same_maps_as_its_study(tmp_path):
@@ -152,9 +166,8 @@ def test_a_store_gives_the_same_maps_as_its_study(tmp_path):
     sa.sweep_to_store(EXTRA, axes, tmp_path / "run.zarr")
     stored = maps.build(write.inquire(sa.open_sweep(tmp_path / "run.zarr"))).blocks
     computed = maps.build(Inquiry(sa.Study(EXTRA, sweep=axes))).blocks
-    assert stored[-1].data == computed[-1].data
-    assert stored[-3] == computed[-3]
-    pd.testing.assert_frame_equal(stored[-2].frame, computed[-2].frame, rtol=1e-10)
+    assert stored[-2] == computed[-2]
+    pd.testing.assert_frame_equal(stored[-1].frame, computed[-1].frame, rtol=1e-10)
 
 
 def test_the_command_reports_on_a_store_without_the_saving(tmp_path):
@@ -250,7 +263,7 @@ def test_a_failed_run_leaves_the_previous_report_whole(tmp_path, monkeypatch, st
         return fail() if is_last else replace(source, target)
 
     monkeypatch.setattr(
-        *((write, "render_page", fail) if stage == "writing" else (Path, "replace", fail_late))
+        *((publish, "render_page", fail) if stage == "writing" else (Path, "replace", fail_late))
     )
     with pytest.raises(OSError, match="No space"):
         sa.write_report(brief(EXTRA, sections=("method",)), tmp_path)
@@ -268,12 +281,12 @@ def test_ranges_that_miss_todays_values_are_pointed_out(tmp_path):
 def test_a_map_does_not_call_policy_n_infeasible():
     text = words(maps, AWKWARD["n+1 infeasible"], sweep={"K": [1e4, 3e4], "K1": [4000, 5000]})
     assert "Policy n+1 is feasible nowhere on this map" in text
-    assert "Both policies are feasible in 0 % of them" in text
+    assert "Both policies are feasible in 0 % of all of them" in text
 
 
 def test_a_scipy_defect_law_gets_its_answer():
     base = sa.EXAMPLE.replace(defect=sa.Truncated(scipy.stats.lognorm(0.5, scale=0.08), 0, 0.3))
-    assert "from 0.3 to 0.3706" in words(answer, base)
+    assert "from 0.3 to 0.3706" in words(answer, base, uncertainty={"K": "9%"})
 
 
 def test_a_function_gets_drivers_maps_and_risk(tmp_path):
@@ -305,7 +318,7 @@ def test_ties_and_cases_reach_the_report(tmp_path):
     axes = {"case": {"h": [10, 40], "defect": [0.1, sa.Uniform(0, 0.3)]}, "K": [2e4, 3e4]} | tie
     stored = maps.build(write.inquire(sa.sweep_to_store(sa.EXAMPLE, axes, tmp_path / "run.zarr")))
     computed = maps.build(Inquiry(sa.Study(sa.EXAMPLE, sweep=axes)))
-    assert stored.blocks[-1].data == computed.blocks[-1].data
+    pd.testing.assert_frame_equal(stored.blocks[-1].frame, computed.blocks[-1].frame, rtol=1e-10)
     with pytest.raises(sa.InputError, match="tied by a Python function"):
         write.inquire(sa.sweep(sa.EXAMPLE, {"h": [10, 20], "h1": lambda h: h + 20}))
 
@@ -314,7 +327,7 @@ def test_the_decision_map_follows_a_tie():
     # Rework at the pace of demand takes 30 % of a cycle, so n+1 is feasible all over the map.
     sweep = {"demand": [2000, 3400], "h": [10, 20]}
     tied = words(maps, sa.EXAMPLE, sweep=sweep | {"P1": {"of": "demand", "times": 1}})
-    assert "best plan on 100 % of this map" in tied
+    assert "best plan on 100 % of all this map" in tied
     assert "best plan on 100 %" not in words(maps, sa.EXAMPLE, sweep=sweep)
 
 
@@ -324,5 +337,5 @@ def test_a_function_may_refuse_the_points_that_the_report_chose():
         return math.sqrt(1 - mean / rate)
 
     # A triangle of ±20 % around both: 1,400²/2 of 1,800 × 2,000.
-    assert "no value in 27.2 % of them" in words(risk, model)
+    assert "no value in 27.2 % of all draws" in words(risk, model)
     assert "longest bar" in words(drivers, model)

@@ -35,7 +35,7 @@ class Plant:
         self.plan, self.units, self.table = plan, plan.units, table
         self.sources = table, *other_sources
         self.ranked = summary.ranked(plan)
-        self.per = f"{self.units.currency} {self.units.per_time}".strip()
+        self.per = BUILT_IN.quantity("saving").unit(self.units)
 
     def outline(self) -> Outline:
         builders = {"answer": self._answer, "products": self._products, "edges": self._near_edges}
@@ -46,7 +46,8 @@ class Plant:
 
     def study_of(self, product: str, questions: Path | None) -> Study:
         """For a product's full report. A study file gives its ranges and maps."""
-        study, notes = self._study(self.plan.rows.find(product)), list(self.plan.understood)
+        study = self._study(self.plan.rows.find(product))
+        notes = [*self.plan.doubts, *self.plan.understood]
         if self.plan.line:
             notes.insert(0, f"{self.plan.answer[0]} That cycle fixes this product's lot size.")
         study = replace(study, accounts=tuple(notes), sources=self.sources)
@@ -95,11 +96,14 @@ class Plant:
             f"{'Saved' if total >= 0 else 'Lost'} {self.units.per_time} {self._saving}": (
                 self.units.money(abs(total))
             ),
-            "Products that should ship early": f"{early:,} of {len(frame):,}",
+            "Products for which policy n+1 is cheaper": f"{early:,} of {len(frame):,}",
             f"Products within {percent(SPREAD)} of a feasibility edge": number(near),
             "Products with no feasible plan": number(stuck),
         }
-        first, *others = *summary.lead(plan), summary.verdict(plan)
+        sentences = [*summary.lead(plan)]
+        has_headline = plan.line or "cost_today" in plan.results
+        sentences.insert(len(sentences) if has_headline else 0, summary.verdict(plan))
+        first, *others = sentences
         blocks: list[Block] = [first, KeyFigures(figures), *others, self._nearest()]
         if plan.doubts:
             blocks.append(Bullets("Check these in the file", tuple(plan.doubts)))
@@ -135,20 +139,20 @@ class Plant:
                 columns[f"{label} ({self.per})"] = rows[name]
         blocks: list[Block] = [
             "A lot size counts the items started, and the installments are without the early "
-            "shipment. A saving below 0 means that policy n is cheaper; a dash, that policy n+1 "
-            "is not feasible."
+            "shipment. Where the saving of n+1 is below 0, policy n is cheaper; where it is a "
+            "dash, policy n+1 is not feasible."
         ]
         if len(gains) > 1:
             top = gains.head(_MOST_BARS)
             lead = gains.head(max(1, min(len(gains) // 5, _MOST_BARS)))
-            who = shortened(lead.index[0]) if len(lead) == 1 else f"The first {len(lead)}"
+            who = shortened(lead.index[0]) if len(lead) == 1 else f"the first {len(lead)}"
             blocks.append(
                 Picture(
                     "savings",
                     "The largest savings",
                     partial(savings, top, f"Saved {self._saving} ({self.per})"),
-                    f"{who}: {percent(lead.sum() / gains.sum())} of all that "
-                    f"{counted(len(gains), 'product')} save.",
+                    f"Of the savings of {counted(len(gains), 'product')}, "
+                    f"{percent(lead.sum() / gains.sum())} come from {who}.",
                     "Bar chart of the saving of each product, largest first.",
                 )
             )

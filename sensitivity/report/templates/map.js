@@ -3,7 +3,7 @@
 
 class LiveMap {
   static INK = "#1d2733";
-  static CELL = 3; // pixels between the points that are computed
+  static CELL = 2; // pixels between the points that are computed
 
   constructor(canvas, colours) {
     this.canvas = canvas;

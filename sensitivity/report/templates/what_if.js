@@ -47,7 +47,7 @@
 
     set(value) {
       subject.values[this.name] = value;
-      this.field.value = this.input.describe?.(value) ?? value ?? "";
+      this.field.value = this.input.describe?.(value) ?? (value === null ? "" : this.isStepped ? value : Number(value.toPrecision(7)));
       this.slider.ariaValueText = this.field.value;
       this.fault = "";
     }

@@ -1,0 +1,167 @@
+import json
+import os
+import re
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import sensitivity as sa
+from sensitivity.report import plant
+from sensitivity.report.easel import Easel
+from tests.browser import opened
+
+NAME = "=Shaft <i>$a$"
+PRODUCTS = {
+    "Housing": sa.EXAMPLE,
+    NAME: sa.EXAMPLE.replace(
+        demand=900, defect_high=0.1, scrap_share=0.2, rework_failure_share=0.3
+    ),
+    "Slow": sa.EXAMPLE.replace(rework_rate=1300, scrap_share=0.05, rework_failure_share=0.1),
+    "Stuck": sa.EXAMPLE.replace(rework_rate=900),
+    "Flawless": sa.EXAMPLE.replace(defect_high=0, P1=0, C_R=0, h1=0),
+}
+
+
+@pytest.fixture(autouse=True)
+def table(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rows = [{"product": name} | each.inputs() for name, each in PRODUCTS.items()]
+    frame = pd.DataFrame(rows).fillna({"scrap_share": 0, "rework_failure_share": 0})
+    frame.loc[4, ["rework_cost", "rework_holding_cost"]] = None
+    frame.to_csv("products.csv", index=False)
+    Path("brief.toml").write_text('sections = ["answer"]\n[uncertainty]\ndemand = "10%"')
+    return frame
+
+
+def read(name):
+    return pd.read_csv(f"report/tables/{name}.csv").replace(f"'{NAME}", NAME).set_index("Product")
+
+
+def test_the_page_ranks_totals_and_finds_the_edges(run, browser):
+    status, printed, _ = run("report", "products.csv")
+    savings = pd.Series({name: sa.solve(each).saving for name, each in PRODUCTS.items()})
+    assert status == 0
+    assert f"saves {savings.sum():,.0f} a year" in printed
+    ranked = read("products")["Saving of n+1 (per year)"]
+    assert list(ranked.index) == list(savings.sort_values(ascending=False).index)
+    assert ranked.to_dict() == pytest.approx(savings.to_dict(), nan_ok=True)
+
+    edges, names = read("edges"), {"Highest defect rate": "defect_high"}
+    assert list(edges.index) == ["Slow", "Housing", "Flawless", NAME]
+    for name, edge in edges.iterrows():
+        base = PRODUCTS[name]
+        policy = sa.solve(base).policy
+        demand = base.demand * (1 + edge["Room in demand (%)"] / 100)
+        nearest = names.get(edge["Nearest limit"], edge["Nearest limit"])
+        for moved, limit in ((nearest, edge["Limit"]), ("demand", demand)):
+            sides = [sa.solve(base.replace(**{moved: limit * f})) for f in (1 - 1e-6, 1 + 1e-6)]
+            assert sum(policy in each.feasible_policies for each in sides) == 1
+    reasons = read("infeasible").iloc[:, -1].to_dict()
+    assert reasons == {name: sa.solve(PRODUCTS[name]).reason for name in ("Stuck", "Slow")}
+
+    with opened(browser, Path("report/index.html").absolute()) as page:
+        assert f"{savings.sum():,.0f}" in page.inner_text(".key-figures")
+        assert NAME in page.inner_text("#table-products")
+        assert "Columns read: product, demand" in page.inner_text("#understood")
+        for name, base in PRODUCTS.items():
+            page.select_option("#what-if-product", label=name)
+            Path("copied.toml").write_text(page.text_content("#what-if-study"))
+            expected = base.replace(defect=0) if name == "Flawless" else base
+            assert sa.load_study("copied.toml").scenario == expected
+        page.set_viewport_size({"width": 360, "height": 740})
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_a_products_report_is_that_of_its_row_with_the_studys_ranges(run):
+    assert (
+        run("report", "products.csv", "--study", "brief.toml", "--product", "=shaft  <I>$a$")[0]
+        == 0
+    )
+    study = sa.load_study("report/report-study.toml")
+    assert (study.title, study.scenario, study.sections) == (NAME, PRODUCTS[NAME], ("answer",))
+    assert study.uncertainty["demand"].support == (810, 990)
+    assert run("report", "products.csv", "--study", "brief.toml", "--product", "Stuck")[0] == 1
+
+
+def test_a_shared_line_and_the_plans_in_use(run, table):
+    table = table.iloc[[0, 1, 4]].assign(current_installments=2, current_lot_size=[5000, None, 900])
+    table.to_csv("line.txt", sep="\t", index=False)
+    plan = sa.plan_line(None, "line.txt").set_index("product")
+    assert run("report", "line.txt", "--shared-line")[0] == 0
+    assert Path("report/figures/timeline.png").exists()
+    assert read("line")["Cost on the line (per year)"].values == pytest.approx(
+        plan.recommended_cost
+    )
+    page = Path("report/index.html").read_text("utf-8")
+    assert f"<dd>{plan.saving_against_today.sum():,.0f}</dd>" in page
+
+    assert (
+        run("report", "line.txt", "--shared-line", "--study", "brief.toml", "--product", NAME)[0]
+        == 0
+    )
+    study = sa.load_study("report/report-study.toml")
+    against_today = sa.solve(study.scenario, today=study.today).saving_against_today
+    assert against_today == pytest.approx(plan.saving_against_today[NAME])
+
+
+def test_a_long_table_is_cut_and_says_so(run, monkeypatch):
+    monkeypatch.setattr(plant, "MOST_PRODUCTS", 2)
+    run("report", "products.csv")
+    page = Path("report/index.html").read_text("utf-8")
+    assert "the first 2 of 5" in page
+    assert len(json.loads(re.search('"what-if-data">(.*?)</script>', page)[1])["subjects"]) == 2
+
+
+def test_a_plant_without_any_feasible_product_still_gets_its_reasons(run, table):
+    table.iloc[[3]].to_csv("stuck.csv", index=False)
+    assert run("report", "stuck.csv")[0] == 1
+    assert list(read("infeasible").index) == ["Stuck"]
+
+
+def test_a_study_file_may_have_any_other_extension(run):
+    Path("study.txt").write_text(sa.study_to_toml(sa.Study(sa.EXAMPLE, sections=("method",))))
+    assert "lots of 4,154" in run("report", "study.txt")[1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["products.csv", "--product", "Housin"], "Did you mean 'Housing'?"),
+        (["products.csv", "--product", "?"], "Choose from 'Housing',"),
+        (["twice.csv", "--product", "Slow"], "Give each its own name"),
+        (["products.csv", "--separate-rework"], "Add --shared-line"),
+        (["brief.toml", "--product", "Housing"], "--product is for a table of products"),
+        (["--shared-line"], "--shared-line is for a table of products"),
+        (["missing.xlsx"], "does not exist"),
+    ],
+)
+def test_bad_requests_write_nothing(run, table, arguments, message):
+    pd.concat([table, table]).to_csv("twice.csv", index=False)
+    status, _, error = run("report", *arguments)
+    assert (status, message in error) == (2, True)
+    assert not Path("report").exists()
+
+
+class Witness:
+    """Leaves a mark when another process unpickles it."""
+
+    def __reduce__(self):
+        return os.mkdir, (Path("helped").absolute(),)
+
+
+def stock(_):
+    return sa.plot.stock(sa.EXAMPLE)
+
+
+def test_a_helper_draws_the_same_files_and_what_it_cannot_is_drawn_here():
+    with closing(Easel(helpers=1)) as easel:
+        easel.add(partial(stock, Witness()), Path("there"))
+        easel.add(lambda: stock(None), Path("here"))  # no other process can be given a lambda
+        assert [outcome.result(60) for _, outcome in easel._jobs] == [[], None]
+        easel.finish()
+    assert Path("helped").exists()
+    for extension in ("png", "svg", "pdf"):
+        assert Path(f"there.{extension}").read_bytes() == Path(f"here.{extension}").read_bytes()
