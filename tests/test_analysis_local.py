@@ -231,6 +231,11 @@ class TestOneAtATime:
         result = sa.one_at_a_time(lambda x=1.0: x - 3, changes=[50])
         assert result.result_change.item() == 25
 
+    @pytest.mark.filterwarnings("error")
+    def test_an_infinite_default_has_no_changed_values(self):
+        result = sa.one_at_a_time(lambda x=2.0, cap=np.inf: np.minimum(x, cap), changes=[-50, 0])
+        np.testing.assert_equal(result.result.values, [[1, 2], [np.nan, np.nan]])
+
 
 class TestBreakEven:
     def test_saving_changes_sign_as_the_rework_rate_rises(self):

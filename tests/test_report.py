@@ -98,6 +98,12 @@ def test_the_answer_when_n_plus_1_is_infeasible():
     assert "how far the cost of policy n swings" in text
 
 
+def test_ranges_without_a_feasible_value_are_not_called_harmless():
+    text = words(answer, sa.EXAMPLE, uncertainty={"P1": (100, 200)})
+    assert "every input makes the plan infeasible" in text
+    assert "infeasible in 100 % of all draws" in text
+
+
 @pytest.mark.parametrize("case", AWKWARD)
 @pytest.mark.parametrize(
     "section", [answer, policies, drivers, maps, risk, method], ids=lambda m: m.__name__

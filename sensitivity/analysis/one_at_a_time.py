@@ -73,7 +73,7 @@ def one_at_a_time(
 
 def _changed(subject: Subject, name: str, percents: Floats) -> Floats:
     today, (least, most) = subject.point[name], subject.limits(name)
-    steps = abs(today) * percents / 100
+    steps = (abs(today) if math.isfinite(today) else 0) * percents / 100
     if subject.valid(name).whole:
         steps = np.trunc(steps + np.copysign(0.5, steps))
     values = today + steps

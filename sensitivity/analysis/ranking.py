@@ -184,7 +184,7 @@ def _resampled(sizes: Codes, counts: Floats, times: int, seed: int) -> Floats:
 def _sentences(result: xr.Dataset, runs: Runs) -> list[str]:
     output, left_out = runs.words(result.attrs["output"]), result.attrs["left_out"]
     output = "the " * (output != result.attrs["output"]) + output
-    over = f"Over {counted(result.attrs['runs'], 'run')}"
+    over = f"Over {counted(result.attrs['runs'], runs.noun)}"
     if left_out:
         over += f" with a value, leaving out {left_out:,} without"
     if result["pawn"].isnull().all():

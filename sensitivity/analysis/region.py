@@ -71,8 +71,9 @@ def find_region(
         box = [] if verdict == "no region" else box
 
     result = _labelled(box, columns, marked, held_out).assign_attrs(
-        runs.attributes, verdict=verdict, label=label or "", seed=seed, confidence=CONFIDENCE
-    )
+        runs.attributes, verdict=verdict, label=label or "", row=runs.noun, seed=seed,
+        confidence=CONFIDENCE,
+    )  # fmt: skip
     conditions = listed(
         f"{runs.words(name)} {'are' if name == 'installments' else 'is'} "
         f"{_condition(result.sel(parameter=name))}"
@@ -80,7 +81,7 @@ def find_region(
     )
     result.attrs["conditions"] = conditions
     gaps = (runs.column(source).isna() & ~marked).sum() if source in runs else 0
-    unseen = f"Without a value of {source}, and so not among the cases: {counted(gaps, 'run')}."
+    unseen = f"Without a value of {source}, so not among the cases: {counted(gaps, runs.noun)}."
     spared = f"The cases come from {source}, so it gets no limit unless inputs names it."
     is_spared = verdict == "no region" and source in runs and source not in columns and not inputs
     return Finding.of(result, _sentence(result), unseen * bool(gaps), spared * is_spared)
@@ -186,24 +187,25 @@ def _condition(row: xr.Dataset) -> str:
 
 def _sentence(result: xr.Dataset) -> str:
     verdict, conditions = result.attrs["verdict"], result.attrs["conditions"]
-    label, runs = result.attrs["label"] or "The bad case occurs", result.sizes["run"]
+    label, total = result.attrs["label"] or "The bad case occurs", result.sizes["run"]
     count, share = int(result["is_case"].sum()), percent(float(result["case_share"]))
+    runs = f"{result.attrs['row']}s"
     if verdict in ("no cases", "all cases"):
         how_many = "all" if count else "none"
-        return f"{label} in {how_many} of the {runs:,} runs, so there is no region to find."
+        return f"{label} in {how_many} of the {total:,} {runs}, so there is no region to find."
     if verdict == "too few":
         return (
-            f"{label} in {count:,} of the {runs:,} runs. Finding a region takes at least "
-            f"{_FEWEST} such cases, and {_FEWEST} other runs."
+            f"{label} in {count:,} of the {total:,} {runs}. Finding a region takes at least "
+            f"{_FEWEST} such cases, and {_FEWEST} other {runs}."
         )
     if verdict == "no region":
-        return f"{label} in {share} of all runs, but no plain limits set those apart from the rest."
+        return f"{label} in {share} of all {runs}, but no plain limits set those apart."
     opening = f"{label} mostly when {conditions}."
     if verdict == "partial":
         opening = f"{label} often when {conditions}, but no one region holds most of the cases."
     return (
         f"{opening} That region holds {percent(float(result['coverage']))} of all the cases. They "
-        f"make up {percent(float(result['density']))} of the runs inside it, against {share} of "
-        f"all runs. It was judged on {int(result['is_held_out'].sum()):,} runs that were not used "
-        "to find it."
+        f"make up {percent(float(result['density']))} of the {runs} inside it, against {share} of "
+        f"all {runs}. It was judged on {int(result['is_held_out'].sum()):,} {runs} that were not "
+        "used to find it."
     )

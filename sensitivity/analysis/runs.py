@@ -51,6 +51,8 @@ class Runs:
         if not (self.attributes or self._is_built_in()):
             self.attributes = {"function": ""}  # so that a column "demand" gets no unit of ours
         self.words = Glossary.of(self.attributes).words
+        # To a planner, a run is one of production.
+        self.noun = "draw" if frame.index.name == "draw" else "run"
 
     def __len__(self) -> int:
         return len(self.frame)

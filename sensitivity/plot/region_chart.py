@@ -29,7 +29,7 @@ from sensitivity.plot.style import (
 )
 
 _MOST_INPUTS, _MOST_DOTS, _FEW_VALUES = 3, 2000, 50
-_OTHER_RUNS = "#b4bcc6"
+_OTHERS = "#b4bcc6"
 
 
 @styled
@@ -37,10 +37,11 @@ def region(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT
     """The result of `find_region`, over each pair of its three foremost inputs."""
     check_result(result, "find_region", "is_held_out")
     label, glossary = result.attrs["label"] or "Bad case", Glossary.of(result.attrs)
+    rows = f"{result.attrs['row']}s"
     if not (names := result["parameter"].values.tolist()[:_MOST_INPUTS]):
         figure, ax = canvas(ax, 2)
         share = percent(float(result["case_share"]))
-        say_instead(ax, f"{label}: {share} of all runs. No region describes them.")
+        say_instead(ax, f"{label}: {share} of all {rows}. No region describes them.")
         return figure
 
     generator, held_out = np.random.default_rng(0), np.flatnonzero(result["is_held_out"])
@@ -61,7 +62,7 @@ def region(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT
             places.append(values)
             spans.append(stretches)
         handles = []
-        for chosen, colour, words in ((is_case, RED, label), (~is_case, _OTHER_RUNS, "Other runs")):
+        for chosen, colour, words in ((is_case, RED, label), (~is_case, _OTHERS, f"Other {rows}")):
             handles += panel.plot(
                 *(each[chosen] for each in places), "o", color=colour, ms=2.4, mew=0,
                 label=plain(shortened(words, 60)), rasterized=True, zorder=1 + (colour == RED) / 2,
@@ -73,7 +74,7 @@ def region(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT
                 panel.add_patch(frame)
     reading = (
         f"Inside, {result.attrs['conditions']}. That holds {percent(float(result['coverage']))} of "
-        f"all the cases, and they are {percent(float(result['density']))} of the runs inside."
+        f"all the cases, and they are {percent(float(result['density']))} of the {rows} inside."
         + " Each panel shows two of the limits."
         * (len(pairs) > 1)
     )

@@ -90,6 +90,8 @@ def _sign(inquiry: Inquiry) -> str:
 def _drivers(inquiry: Inquiry) -> str:
     swings = inquiry.tornado["swing"]
     ranges = "within the study's ranges" if inquiry.own_ranges else "by up to ±20 %"
+    if swings.isnull().all():
+        return f"Moved {ranges}, every input makes the plan infeasible."
     if not (top := leaders(swings, 3)):
         return f"Moved {ranges}, no input changes {inquiry.subject}."
     named = listed(

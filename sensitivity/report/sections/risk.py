@@ -63,8 +63,8 @@ def _chances(inquiry: Inquiry, risk: xr.Dataset) -> str:
     if not causes:
         return f"{sentence} These ranges are too narrow for any one input to mend that."
     return (
-        f"{sentence} The causes, each with the share of the infeasible draws that another value "
-        f"of it mends: {causes}."
+        f"{sentence} What makes a draw infeasible, each with the share of those draws that another "
+        f"value of it mends: {causes}."
     )
 
 

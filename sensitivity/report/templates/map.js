@@ -51,7 +51,7 @@ class LiveMap {
     if (!clientWidth) return;
     const ticks = axes.map((axis) => LiveMap.ticks(axis));
     const left = 26 + Math.min(70, Math.max(...ticks[1].map((tick) => this.pen.measureText(axes[1].text(tick)).width)));
-    const frame = { left, top: 34, width: clientWidth - left - 18, height: clientHeight - 34 - 42 };
+    const frame = { left, top: 34, width: clientWidth - left - 28, height: clientHeight - 34 - 42 };
     Object.assign(this, { axes, frame });
 
     const [xs, ys] = [frame.width, frame.height].map((pixels, at) => {
