@@ -52,6 +52,12 @@ def test_commands_succeed(page):
     assert set(statuses) == {0}
 
 
+def test_the_readme_shows_what_solve_prints(run):
+    (shown,) = blocks("README.md", "text")
+    printed = run("solve")[1]
+    assert [part for part in shown.split("…\n") if part not in printed] == []
+
+
 def test_study_files_load():
     studies = [block for page in PAGES for block in blocks(page, "toml") if "[scenario]" in block]
     assert studies
@@ -62,7 +68,8 @@ def test_study_files_load():
 
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", PAGES[page]):
+    links = re.sub(r'src="([^"]*)"', r"](\1)", PAGES[page])
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", links):
         path = (ROOT / page).parent / target if target else ROOT / page
         assert path.exists(), target
         if anchor:

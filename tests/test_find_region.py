@@ -107,6 +107,7 @@ def test_draws_get_limits_on_their_inputs_alone(tmp_path):
         # n+1 holds up to a demand of 0.7 / (1/60,000 + 0.3/2,200).
         region = sa.find_region(each, each.saving.isnull())
         assert limits(region) == {"demand": (pytest.approx(4574.3, abs=2), np.inf)}
+    assert limits(sa.find_region(risk, "is_infeasible")) == limits(region)
     unseen = f"not among the cases: {table.saving.isna().sum():,} draws"
     assert unseen in str(sa.find_region(table, table.saving < 12_000))
 

@@ -145,7 +145,7 @@ def _first_text(column: pd.Series) -> object:
 
 def _as_frame(table: Any) -> pd.DataFrame:
     if isinstance(table, xr.Dataset):
-        frame = draws(table) if "draw" in table.dims else _points(table)
+        frame = _draws(table) if "draw" in table.dims else _points(table)
     elif isinstance(table, pd.DataFrame):
         frame = table
     elif isinstance(table, Mapping) and len({np.shape(each) for each in table.values()}) == 1:
@@ -158,6 +158,13 @@ def _as_frame(table: Any) -> pd.DataFrame:
         )
     if len(frame) < 2:
         raise InputError(f"The table has {counted(len(frame), 'row')}. Give it more runs.")
+    return frame
+
+
+def _draws(risk: xr.Dataset) -> pd.DataFrame:
+    frame = draws(risk)
+    if "is_infeasible" in risk and "is_infeasible" not in frame:
+        frame["is_infeasible"] = risk["is_infeasible"].to_series()
     return frame
 
 
