@@ -33,12 +33,14 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", pages_with("python"))
 def test_python_examples_print_what_their_comments_say(page, capsys):
-    namespace = {}
+    namespace, quoted = {}, re.findall(r"^> (.*)", PAGES[page], re.MULTILINE)
     for block in blocks(page, "python"):
         exec(block, namespace)
         printed = capsys.readouterr().out
+        quoted = [each for each in quoted if each not in printed]
         for claim in re.findall(r"^(?:print\(.*\)|\))  # (.*)$", block, re.MULTILINE):
             assert claim in printed
+    assert quoted == []
 
 
 @pytest.mark.parametrize("page", pages_with("sh"))

@@ -75,10 +75,36 @@ def test_of_several_corners_it_finds_one_and_says_that_it_is_not_most():
     table = runs()
     corners = sum((table[x] > 0.8) & (table[y] > 0.8) for x, y in ("ab", "cd", "ef")) > 0
     region = sa.find_region(table, corners, coverage=0.3)
-    assert "no one region holds most" in str(region)
+    assert "most of the cases lie elsewhere" in str(region)
     assert region.density > 0.95
     ends = ((table.a > 0.7) & (table.b > 0.7)) | ((table.a < 0.3) & (table.b < 0.3))
     assert sa.find_region(table, ends).density > 0.95
+
+
+@pytest.mark.parametrize("coverage", [0.15, 0.5, 0.95])
+def test_a_stated_coverage_gives_the_densest_box_of_a_triangle(coverage):
+    table = runs(20_000)
+    region = sa.find_region(table, table.a + table.b > 1.5, coverage=coverage)
+    # A square at the corner holds up to half of the triangle, and nothing else.
+    side = 1 - np.sqrt((1 - coverage) / 2)
+    assert region.coverage > coverage - 0.04
+    assert region.density > min(1, coverage / 2 / side**2) - 0.04
+
+
+def test_rare_cases_are_drawn_and_repeated_points_get_a_warning():
+    table = runs(60_000)[["a", "b"]]
+    region = sa.find_region(table, (table.a > 0.96) & (table.b > 0.96))
+    assert len(sa.plot.region(region).axes[0].lines[0].get_xdata()) == 40
+    repeated = pd.concat([runs(40)] * 30, ignore_index=True)
+    with pytest.warns(sa.SensitivityWarning, match="repeat only 40 points"):
+        sa.find_region(repeated, repeated.a + repeated.b > 1)
+
+
+def test_a_flag_is_named_by_its_value_and_the_cases_are_no_input():
+    table = runs(400).eval("is_wet = a > 0.5").drop(columns="a")
+    cases = table.is_wet & (table.b > 0.5)
+    region = sa.find_region(table.assign(bad=cases), cases)
+    assert "is_wet is True" in region.attrs["conditions"]
 
 
 def test_max_inputs_keeps_the_limits_that_add_most():
@@ -132,9 +158,10 @@ def test_only_the_whole_result_prints_its_sentence_and_it_can_be_saved(tmp_path)
     table = runs(400)
     region = sa.find_region(table, (table.a > 0.5) & (table.b > 0.5), label="<b>")
     assert str(pickle.loads(pickle.dumps(region))) == str(region)
-    assert "mostly" not in str(region.isel(parameter=[0]))
+    assert str(region.isel(parameter=[0])).startswith("<xarray")
     assert region._repr_html_().startswith("<p>&lt;b&gt; mostly")
     region.to_netcdf(tmp_path / "region.nc", engine="h5netcdf")
+    assert xr.load_dataset(tmp_path / "region.nc").attrs["sentence"] == str(region)
     (frame,) = sa.plot.region(xr.load_dataset(tmp_path / "region.nc")).axes[0].patches
     assert frame.get_bbox().extents == pytest.approx([0.5, 0.5, 1, 1], abs=0.03)
 

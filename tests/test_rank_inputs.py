@@ -52,6 +52,24 @@ def test_a_sweep_gets_its_exact_indices():
     assert ranked.pawn.sel(parameter="c") == pytest.approx(0, abs=1e-12)
 
 
+def test_a_small_grid_dismisses_only_what_has_no_effect():
+    axes = {"demand": [3000, 3400, 3800], "K": [1e4, 2e4, 3e4], "h": [15, 25], "h2": [0, 1e-30]}
+    ranked = sa.rank_inputs(sa.sweep(sa.EXAMPLE, axes), ["lambda", "K", "h", "h2"], "cost_n")
+    assert str(ranked).endswith("would show: customer holding cost.")
+
+
+def test_replications_count_as_one_point():
+    table = pd.concat([normal(60)] * 30, ignore_index=True)
+    table["y"] = 3 * table.a + normal(len(table), 1).a
+    ranked = sa.rank_inputs(table, output="y")
+    assert "means of the 60 points" in str(ranked)
+    assert list(ranked.S1_noise < ranked.S1) == [True, False, False]
+    with pytest.warns(sa.SensitivityWarning, match="repeat only 10 points"):
+        sa.rank_inputs(table[table.index % 60 < 10], output="y")
+    by_chance = normal(2000).round().eval("y = a")
+    assert sa.rank_inputs(by_chance, output="y").attrs["points"] == 2000
+
+
 def test_bounds_hold_and_the_noise_level_is_passed_once_in_twenty():
     tables = (normal(120, seed).eval("y = 2 * a + b") for seed in range(60))
     rows = pd.concat(sa.rank_inputs(each, output="y", slices=4).to_pandas() for each in tables)
@@ -60,8 +78,8 @@ def test_bounds_hold_and_the_noise_level_is_passed_once_in_twenty():
     assert (rows.S1_high - rows.S1_low).mean() < 0.25
     for measure in ("S1", "pawn"):
         idle = rows.loc["c"]
-        assert (idle[measure] > idle[f"{measure}_noise"]).mean() < 0.13
-        assert (idle[measure] > idle[f"{measure}_noise"] / 2).mean() > 0.13
+        assert (idle[measure] > idle[f"{measure}_noise"]).mean() < 0.06  # a third of 1 in 20
+        assert (idle[measure] > idle[f"{measure}_noise"] / 3).mean() > 0.13
 
 
 def test_labels_gaps_and_an_input_that_is_mostly_zero():
@@ -84,13 +102,18 @@ def test_a_constant_output_and_columns_that_are_no_inputs():
     with pytest.warns(sa.SensitivityWarning, match="Not taken as inputs.*: name"):
         ranked = sa.rank_inputs(table, output="y")
     assert "is constant" in str(ranked)
+    with pytest.warns(sa.SensitivityWarning, match="names of results: status"):
+        other = sa.rank_inputs(
+            normal(60).eval("status = a").rename(columns={"c": "Unnamed: 0"}), output="a"
+        )
+    assert list(other.parameter) == ["b"]
     assert ranked.S1.isnull().all()
 
 
 @pytest.mark.parametrize(
     ("table", "options", "message"),
     [
-        (normal(50), {}, "Unknown column 'saving'"),
+        (normal(50), {}, "as in output='cost'. The table has 'a'"),
         (normal(10), {"output": "a"}, "needs 20"),
         (normal(50), {"output": "a", "inputs": ["a"]}, "both the output and an input"),
         (normal(50).assign(y=["1"] * 49 + ["n/a"]), {"output": "y"}, "y holds 'n/a'"),

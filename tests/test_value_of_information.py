@@ -2,6 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
+import scipy.stats
 from scipy.optimize import minimize_scalar
 
 import sensitivity as sa
@@ -62,6 +63,29 @@ def test_against_a_search_over_plans_with_infeasible_draws(installments):
     assert worth.cost == pytest.approx(blind, abs=0.5)
     assert worth.infeasible_share == worth.fallback_share == 0.25
     assert "25 % of all draws, which are left out" in str(worth)
+
+
+@pytest.mark.parametrize(
+    "law", [sa.Empirical([2e4, 2e5], [0.998, 0.002]), scipy.stats.lognorm(1.5, scale=2e4)]
+)
+def test_a_thin_tail_keeps_its_value_beside_another_input(law):
+    def least(setup_cost):  # of both policies, each at its best plan
+        plans = sa.evaluate(sa.EXAMPLE.replace(compare="best"), {"K": np.atleast_1d(setup_cost)})
+        return np.minimum(plans.cost_n, plans.cost_n_plus_1).mean()
+
+    if isinstance(law, sa.Empirical):
+        costs = np.repeat([2e4, 2e5], [499, 1])
+    else:
+        costs = law.ppf((np.arange(50_000) + 0.5) / 50_000)
+    exact = least(costs.mean()) - least(costs)  # each plan's cost is linear in K
+    worth = sa.value_of_information(sa.EXAMPLE, {"K": law, "C": "20%"}, samples=2**17)
+    assert worth.value.values == pytest.approx([exact, 0], rel=0.02)
+
+
+def test_an_input_that_is_seldom_feasible_keeps_its_value():
+    alone = sa.value_of_information(sa.EXAMPLE, {"demand": (3000, 30_000)}, **QUICK)
+    beside = sa.value_of_information(sa.EXAMPLE, {"demand": (3000, 30_000), "C": "9%"}, **QUICK)
+    assert beside.value[0] == pytest.approx(float(alone.total), rel=0.06)
 
 
 def test_unit_cost_is_worth_nothing_at_an_edge_unless_holding_follows_it():

@@ -9,16 +9,16 @@ import xarray as xr
 class Finding(xr.Dataset):  # type: ignore[no-untyped-call]
     """A dataset whose `str` is its conclusion.
 
-    The sentence is not among the attributes, so a selection or a sum never inherits it, and
-    prints as any dataset does.
+    A selection or a sum prints as any dataset does, since the conclusion may not hold for it.
     """
 
     __slots__ = ("_sentence",)
 
     @classmethod
     def of(cls, result: xr.Dataset, *sentences: str) -> Self:
-        finding = cls(result.data_vars, result.coords, result.attrs)
-        finding._sentence = " ".join(filter(None, sentences))
+        sentence = " ".join(filter(None, sentences))
+        finding = cls(result.data_vars, result.coords, result.attrs | {"sentence": sentence})
+        finding._sentence = sentence
         return finding
 
     def __str__(self) -> str:

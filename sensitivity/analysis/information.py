@@ -32,6 +32,9 @@ from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
 
 DECISIONS = ("installments", "lot_size")
 _REPEATS = 8  # independent samples, whose spread gives the bounds
+_FEWEST_VALUES = 16  # of a known input, in each of them
+_TAIL = 0.5 ** np.arange(9, 16)
+_BINS = np.sort([*_TAIL, *np.arange(1, 256) / 256, *(1 - _TAIL)])  # as quantiles
 _TERM_OUTPUTS = [f"{name}_{policy}" for name in (*FIXED_COSTS, *STOCK_COSTS) for policy in POLICIES]
 _UNMOVED_OUTPUTS = [f"{name}_n" for name in COMPONENTS if f"{name}_n" not in _TERM_OUTPUTS]
 
@@ -82,13 +85,20 @@ def value_of_information(
     if not works[0].any():
         reason = subject.reason({name: values.flat[0] for name, values in drawn.items()})
         raise InfeasibleError(f"No draw has a feasible policy. In one of them: {reason}")
-    total = _gain(terms, works[0], counts)
-    values = {
-        name: total if len(drawn) == 1 else _gain_of(subject, drawn, name, counts) for name in drawn
-    }
-
-    costs, chosen, lots = _choices(terms.sum(axis=(2, 3, 4)) / works[0].sum(), counts).best_alone()
+    blind = _choices(terms.sum(axis=(2, 3, 4)) / works[0].sum(), counts)
+    costs, chosen, lots = blind.best_alone()
     early = int(costs[1] < (1 - TIE) * costs[0])
+    total = _gain(terms, works[0], counts)
+    values = dict.fromkeys(drawn, total)
+    if len(drawn) > 1:
+        fixed, stock = _choices(terms[:, early], counts).terms_of(chosen[early])
+        regrets = fixed / lots[early] + stock * lots[early] / 2 - _least_cost(terms, counts)
+        stakes = _stakes(works[0], np.maximum(regrets - TIE * costs[early], 0))
+        for name in drawn:
+            tried, weights = _telling_values(drawn[name], stakes, generator)
+            values[name] = _gain_of(subject, drawn, name, tried, weights, counts)
+            values[name][:2] = np.minimum(values[name][:2], total[0])  # none is worth more than all
+
     unmoved = np.nanmean(np.sum(list(subject.evaluate(drawn, _UNMOVED_OUTPUTS).values()), axis=0))
     money = quantity("saving")
     result = xr.Dataset(
@@ -147,32 +157,67 @@ def _choices(terms: Floats, counts: tuple[int, int]) -> Choices:
     return Choices(terms[0], terms[1], (terms[2], terms[3]), (fewest, most))
 
 
+def _least_cost(sums: Floats, counts: tuple[int, int]) -> Floats:
+    """√(2AB) of sums is that of means, times their count."""
+    return np.asarray(np.nan_to_num(_choices(sums, counts).best_alone()[0]).min(axis=0))
+
+
+def _stakes(*measures: Floats) -> Floats:
+    """Each draw's claim to attention: an equal part for all, and a part by each measure."""
+    parts = [each.ravel() / each.sum() for each in measures if each.any()]
+    return np.asarray(np.sum(parts, axis=0) + 1 / measures[0].size)
+
+
+def _telling_values(
+    draws: Floats, stakes: Floats, generator: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """A few of an input's draws for each repeat, with the weights that keep their mean fair.
+
+    Knowing a value gains no more than hindsight does there. So values are taken most often where
+    the regret is, which may be a thin tail, and where a plan works at all.
+    """
+    count = max(1 << (draws.shape[1].bit_length() - 4) // 2, _FEWEST_VALUES)
+    order = np.argsort(draws, axis=None)
+    values = draws.ravel()[order]
+    if len(levels := np.unique(values)) <= count:
+        return np.tile(levels, (_REPEATS, 1)), (draws[..., None] == levels).mean(axis=1)
+    cuts = values[(_BINS * len(values)).astype(int)]
+    bins = np.searchsorted(cuts, values, "left") + np.searchsorted(cuts, values, "right")
+    density = np.bincount(bins, stakes[order])[bins] / np.bincount(bins)[bins]
+    places = (np.arange(count) + generator.random((_REPEATS, count))) / count
+    below = density.cumsum()
+    picked = np.searchsorted(below, places * below[-1])
+    return values[picked], density.mean() / density[picked]
+
+
 def _gain_of(
-    subject: Subject, drawn: Mapping[str, Floats], known: str, counts: tuple[int, int]
+    subject: Subject,
+    drawn: Mapping[str, Floats],
+    known: str,
+    values: Floats,
+    weights: Floats,
+    counts: tuple[int, int],
 ) -> Floats:
     """Each value of the known input meets the same draws of the others.
 
     So an input that changes no decision gains exactly nothing, and none gains less.
     """
-    each = drawn[known].shape[1]
-    values = 1 << (each.bit_length() - 5) // 2  # few, since the others' draws must find any edge
-    crossed = {name: draws[:, None, : each // values] for name, draws in drawn.items()}
-    terms, works = _terms(subject, crossed | {known: drawn[known][:, :values, None]})
-    return _gain(terms, works[0], counts)
+    each = drawn[known].shape[1] >> (values.shape[1] - 1).bit_length()  # a power of 2
+    crossed = {name: draws[:, None, :each] for name, draws in drawn.items()}
+    terms, works = _terms(subject, crossed | {known: values[..., None]})
+    return _gain(terms * weights[..., None], works[0] * weights[..., None], counts)
 
 
 def _gain(terms: Floats, works: Floats, counts: tuple[int, int]) -> Floats:
     """The value and its bounds, from draws by repeat, by what is known, and by what is not."""
 
-    def least_cost(sums: Floats) -> Floats:  # √(2AB) of sums is that of means, times their count
-        return np.asarray(np.nan_to_num(_choices(sums, counts).best_alone()[0]).min(axis=0))
-
     def gains_from(given: Floats) -> Floats:
-        blind, informed = least_cost(given.sum(axis=-1)), least_cost(given).sum(axis=-1)
+        blind = _least_cost(given.sum(axis=-1), counts)
+        informed = _least_cost(given, counts).sum(axis=-1)
         return np.where(blind - informed > TIE * blind, blind - informed, 0)
 
     gains, sizes = gains_from(terms.sum(axis=-1)), works.sum(axis=(1, 2))
-    value = gains.sum() / (count := max(sizes.sum(), 1))
+    value = gains.sum() / (count := sizes.sum() or 1)
     error = np.std(gains - value * sizes, ddof=1) * math.sqrt(_REPEATS) / count
     reach = stdtrit(_REPEATS - 1, (1 + CONFIDENCE) / 2) * error
     # A plan also fits the luck of the draws that price it. With half as many, it does so at least
@@ -199,6 +244,6 @@ def _sentences(result: xr.Dataset, units: Units) -> list[str]:
         f"{counted(about['installments'], 'installment')} and lots of {number(about['lot_size'])}.",
         f"In about {percent(fallback)} of all draws, it must do without the early shipment."
         * bool(fallback),
-        f"Neither policy works in {percent(left_out)} of all draws, which are left out."
+        f"Neither policy works in about {percent(left_out)} of all draws, which are left out."
         * bool(left_out),
     ]

@@ -16,6 +16,7 @@ _PEELED = 0.05  # of the box, in each step
 _LEAST_GAIN, _LEAST_EVIDENCE = 0.01, 0.001  # of a limit: a share of the score, and a p-value
 _ROUNDING_LOSS = 0.02  # of what the score lacks, so a sharp limit stays sharp
 _ROUNDS = 10
+_USUAL_COVERAGE = 0.7
 
 
 class Limit(NamedTuple):
@@ -49,7 +50,7 @@ def chance_of(cases: Mask, chosen: Mask) -> float:
 class Search:
     """Peels, pastes and prunes. Some runs must be cases, and some not."""
 
-    def __init__(self, inputs: Mapping[str, Input], cases: Mask, coverage: float) -> None:
+    def __init__(self, inputs: Mapping[str, Input], cases: Mask, coverage: float | None) -> None:
         self.inputs, self.cases, self.coverage = inputs, cases, coverage
 
     def best_box(self, most_inputs: int) -> Box:
@@ -63,10 +64,17 @@ class Search:
         return sorted(box, key=lambda limit: self._score_of(_without(box, limit)))
 
     def _score(self, hits: Any, size: Any) -> Any:
-        """The correlation of being inside with being a case, less any shortfall in coverage."""
+        """The correlation of being inside with being a case, less any shortfall in coverage.
+
+        With a coverage to keep, it is the gain in density, and a shortfall weighs much more.
+        """
         runs, cases = float(len(self.cases)), float(self.cases.sum())
+        if self.coverage:
+            gain = (runs * hits - cases * size) / np.maximum(size * (runs - cases), 1)
+            # Of equally dense boxes, the larger wins.
+            return gain * (hits / cases) ** 0.05 * np.minimum(1, hits / cases / self.coverage) ** 40
         spread = np.sqrt(np.maximum(size * (runs - size) * cases * (runs - cases), 1))
-        return (runs * hits - cases * size) / spread * np.minimum(1, hits / cases / self.coverage)
+        return (runs * hits - cases * size) / spread * np.minimum(1, hits / cases / _USUAL_COVERAGE)
 
     def _inside(self, box: Box) -> Mask:
         return inside(box, self.inputs, len(self.cases))

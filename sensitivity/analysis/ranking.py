@@ -8,14 +8,14 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from scipy.special import betaincinv, ndtri
+from scipy.special import betaincinv, fdtri, ndtri
 
 from sensitivity.analysis.finding import Finding
 from sensitivity.analysis.labels import largest_first, names, variable, with_bounds
-from sensitivity.analysis.runs import Input, Runs
+from sensitivity.analysis.runs import Input, Runs, repeated_points
 from sensitivity.analysis.sampling import CONFIDENCE
 from sensitivity.analysis.uncertainty import check_seed
-from sensitivity.errors import InputError, check_count
+from sensitivity.errors import InputError, check_count, warn
 from sensitivity.formatting import counted, listed, number, percent, some
 from sensitivity.model.model import TIE
 from sensitivity.model.parameters import Floats
@@ -56,10 +56,15 @@ def rank_inputs(
         A dataset along `parameter` that prints as a sentence, largest `S1` first. `S1` is the
         share of the variance that the input explains, and `pawn` the median distance by which it
         shifts the output's distribution. Each has 95 % bounds in `_low` and `_high`, and in
-        `_noise` the level that an input without effect stays below 19 times in 20.
+        `_noise` the level that all inputs without effect stay below, 19 times in 20.
     """
     runs, seed = Runs(table), check_seed(seed)
-    results, output = runs.numbers(output), str(output)
+    if not (isinstance(output, str | int) and str(output) in runs):
+        raise InputError(
+            f"output is {output!r:.40}, but must be the name of a column, as in output='cost'. "
+            f"The table has {some(map(repr, runs.frame.columns), runs.frame.shape[1])}."
+        )
+    results = runs.numbers(output := str(output))
     columns, known = runs.inputs(inputs, but=[output]), ~np.isnan(results)
     if output in columns:
         raise InputError(f"{output} is both the output and an input. Take it out of inputs.")
@@ -68,16 +73,17 @@ def rank_inputs(
             f"{output} has a value in {counted(count, 'run')}, but ranking needs {_FEWEST_RUNS}. "
             "Add runs."
         )
-    slices = check_count("slices", slices, least=2, most=min(100, count // _RUNS_A_SLICE))
     is_grid, results = _is_grid(list(columns.values())), results[known]
-    kept = [each._replace(values=each.values[known]) for each in columns.values()]
+    kept, results = _one_a_point([each.of(known) for each in columns.values()], results)
+    slices = check_count("slices", slices, least=2, most=min(100, len(results) // _RUNS_A_SLICE))
+    assurance = CONFIDENCE ** (1 / len(kept))  # for each input, so that it holds for all at once
 
     indices = {measure: [_Index()] * len(kept) for measure in _MEASURES}
     if np.ptp(results) > TIE * abs(results).max():
         scaled = (results - results.mean()) / np.ptp(results)
         ranks = np.unique(results, return_inverse=True)[1]
-        indices["S1"] = [_first_order(each, scaled, is_grid) for each in kept]
-        indices["pawn"] = [_pawn(_sliced(each, slices), ranks, seed) for each in kept]
+        indices["S1"] = _first_orders(kept, scaled, is_grid, assurance)
+        indices["pawn"] = [_pawn(_sliced(each, slices), ranks, assurance, seed) for each in kept]
 
     variables: dict[str, xr.Variable] = {}
     for measure, label in _MEASURES.items():
@@ -85,12 +91,26 @@ def rank_inputs(
         variables |= with_bounds(measure, "parameter", estimate, label)
         variables[f"{measure}_noise"] = variable("parameter", noise, f"{label} without effect")
     about = {"output": output, "runs": count, "left_out": len(runs) - count, "slices": slices}
-    about |= {"seed": seed, "confidence": CONFIDENCE}
+    about |= {"points": len(results), "seed": seed, "confidence": CONFIDENCE}
     result = xr.Dataset(
         variables, {"parameter": names("parameter", columns)}, runs.attributes | about
     )
     result = largest_first(result, "S1")
     return Finding.of(result, *_sentences(result, runs))
+
+
+def _one_a_point(inputs: list[Input], results: Floats) -> tuple[list[Input], Floats]:
+    """The mean of replications. Else any input would explain them, by telling the points apart."""
+    if (points := repeated_points(inputs)) is None:
+        return inputs, results
+    _, first, sizes = np.unique(points, return_index=True, return_counts=True)
+    if len(sizes) >= _FEWEST_RUNS and sizes.max() <= 2 * np.median(sizes):
+        return [each.of(first) for each in inputs], np.bincount(points, results) / sizes
+    warn(
+        f"The {len(points):,} runs repeat only {len(sizes):,} points, so an input without effect "
+        "can seem to explain the output. Add points, or give a row with the mean of each."
+    )
+    return inputs, results
 
 
 def _is_grid(inputs: list[Input]) -> bool:
@@ -114,7 +134,22 @@ def _sliced(column: Input, count: int) -> Codes:
     return np.unique(np.searchsorted(np.sort(cuts), levels, "right"), return_inverse=True)[1][codes]
 
 
-def _first_order(column: Input, centred: Floats, is_grid: bool) -> _Index:
+def _first_orders(
+    inputs: list[Input], centred: Floats, is_grid: bool, assurance: float
+) -> list[_Index]:
+    """On a grid, chance lies only in what all inputs leave unexplained, as in an ANOVA."""
+    found = [_first_order(each, centred, is_grid, assurance) for each in inputs]
+    freedoms = [len(np.unique(each.values)) - 1 for each in inputs] if is_grid else []
+    if not is_grid or (spare := len(centred) - 1 - sum(freedoms)) < 1:
+        return found
+    left = max(1 - sum(each.value for each in found), TIE) / spare
+    return [
+        each._replace(noise=own * left * fdtri(max(own, 1), spare, assurance))
+        for each, own in zip(found, freedoms, strict=True)
+    ]
+
+
+def _first_order(column: Input, centred: Floats, is_grid: bool, assurance: float) -> _Index:
     """The R² of a straight line in each slice. On a grid, that of each value's mean."""
     runs = len(centred)
     slices = _sliced(
@@ -140,14 +175,14 @@ def _first_order(column: Input, centred: Floats, is_grid: bool) -> _Index:
     unexplained = inflation * np.mean(left**2) / variance
     influence = (inflation * left**2 - unexplained * centred**2) / variance
     error = math.sqrt(influence.var() / runs + 2 * fitted * (unexplained / runs) ** 2)
-    by_chance = betaincinv(fitted / 2, (runs - 1 - fitted) / 2, CONFIDENCE)
+    by_chance = betaincinv(fitted / 2, (runs - 1 - fitted) / 2, assurance)
     index = 1 - unexplained if 1 - unexplained > TIE else 0.0
     # Evenly spread draws explain less by chance than random ones, so the upper bound allows for 0.
     high = np.clip(index + _REACH * error, 1 - unexplained / inflation, 1)
     return _Index(index, max(index - _REACH * error, 0), high, 1 - inflation * (1 - by_chance))
 
 
-def _pawn(slices: Codes, ranks: Codes, seed: int) -> _Index:
+def _pawn(slices: Codes, ranks: Codes, assurance: float, seed: int) -> _Index:
     """Pianosi and Wagener's index from given data: the median of the slices' KS distances."""
     runs, sizes = len(ranks), np.bincount(slices)
     below = np.bincount(ranks).cumsum()
@@ -161,16 +196,18 @@ def _pawn(slices: Codes, ranks: Codes, seed: int) -> _Index:
     classes = np.unique((below - 1) * _CLASSES // runs, return_inverse=True)[1][ranks]
     counts = np.zeros((len(sizes), classes.max() + 1))
     np.add.at(counts, (slices, classes), 1)
-    noise = _pawn_noise(tuple(np.sort(sizes)), tuple(np.bincount(classes)), seed)
+    usual, rare = _pawn_noise(tuple(np.sort(sizes)), tuple(np.bincount(classes)), seed)
+    # Beyond the resamples' reach, the tail is taken as lognormal.
+    noise = usual and usual * (rare / usual) ** (ndtri(assurance) / ndtri(CONFIDENCE))
     reach = _REACH * _resampled(sizes, counts, _FOR_A_SPREAD, seed).std(ddof=1)
     # Sampling only ever lengthens a small distance, by up to the noise.
-    return _Index(index, max(index - max(reach, noise), 0), min(index + reach, 1), noise)
+    return _Index(index, max(index - max(reach, rare), 0), min(index + reach, 1), noise)
 
 
 @lru_cache(maxsize=8)  # inputs without equal values all have the same slices
-def _pawn_noise(sizes: tuple[int, ...], counts: tuple[int, ...], seed: int) -> float:
+def _pawn_noise(sizes: tuple[int, ...], counts: tuple[int, ...], seed: int) -> Floats:
     indices = _resampled(np.array(sizes), np.array(counts), _FOR_A_QUANTILE, seed)
-    return float(np.quantile(indices, CONFIDENCE))
+    return np.quantile(indices, [0.5, CONFIDENCE])
 
 
 def _resampled(sizes: Codes, counts: Floats, times: int, seed: int) -> Floats:
@@ -187,6 +224,8 @@ def _sentences(result: xr.Dataset, runs: Runs) -> list[str]:
     over = f"Over {counted(result.attrs['runs'], runs.noun)}"
     if left_out:
         over += f" with a value, leaving out {left_out:,} without"
+    if result.attrs["points"] < result.attrs["runs"]:
+        over += f", taken as the means of the {result.attrs['points']:,} points that they repeat"
     if result["pawn"].isnull().all():
         return [f"{over}, {output} is constant, so no input has an index."]
     rows = result.to_dataframe().rename(index=runs.words)

@@ -12,10 +12,10 @@ import xarray as xr
 from sensitivity.analysis.finding import Finding
 from sensitivity.analysis.labels import names, variable, with_bounds
 from sensitivity.analysis.prim import Box, Mask, Search, chance_of, inside
-from sensitivity.analysis.runs import Input, Runs
+from sensitivity.analysis.runs import Input, Runs, repeated_points
 from sensitivity.analysis.sampling import CONFIDENCE
 from sensitivity.analysis.uncertainty import check_seed
-from sensitivity.errors import InputError, check_count
+from sensitivity.errors import InputError, check_count, warn
 from sensitivity.formatting import counted, listed, number, percent
 from sensitivity.model.parameters import Range, as_number, as_share
 
@@ -31,7 +31,7 @@ def find_region(
     cases: Any,
     *,
     inputs: str | Iterable[str] | None = None,
-    coverage: float = 0.7,
+    coverage: float | None = None,
     max_inputs: int | None = None,
     label: str | None = None,
     seed: int | None = 0,
@@ -44,7 +44,8 @@ def find_region(
         table: A DataFrame with a row for each run, a sweep, or the result of `propagate`.
         cases: True for each bad run, as in `table.saving < 0`; or the name of such a column.
         inputs: The columns that may get limits. By default all but those known as results.
-        coverage: The share of the cases to aim for. More gives a wider, less dense region.
+        coverage: Find the densest region with this share of the cases. By default, coverage and
+            density are balanced.
         max_inputs: The most inputs to limit.
         label: What the cases are, to begin a sentence: "Policy n+1 is infeasible".
 
@@ -58,16 +59,25 @@ def find_region(
     source = str(cases if isinstance(cases, str) else getattr(cases, "name", None))
     marked = _read_cases(runs, cases)
     columns = runs.inputs(inputs, but=[source])
-    aim = float(_COVERAGE.check("coverage", as_number("coverage", as_share(coverage))))
+    if inputs is None and len(columns) > 1:  # the cases themselves would tell nothing
+        columns = {n: each for n, each in columns.items() if (each.values != marked).any()}
+    aim = None
+    if coverage is not None:
+        aim = float(_COVERAGE.check("coverage", as_number("coverage", as_share(coverage))))
     most = len(columns) if max_inputs is None else check_count("max_inputs", max_inputs)
     if not isinstance(label, str | None):
         raise InputError(f"label is {label!r:.60}, but must be text, such as 'The plan fails'.")
 
     held_out, box = _every_other(marked, seed), []
     if not (verdict := _hindrance(marked)):
-        training = {n: each._replace(values=each.values[~held_out]) for n, each in columns.items()}
+        if (points := repeated_points(columns.values())) is not None:
+            warn(
+                f"The {len(runs):,} runs repeat only {points.max() + 1:,} points, so the region is "
+                "judged on the points that found it, and too kindly. Give one row for each point."
+            )
+        training = {name: each.of(~held_out) for name, each in columns.items()}
         box = Search(training, marked[~held_out], aim).best_box(most)
-        verdict = _judged(marked[held_out], inside(box, columns, len(runs))[held_out])
+        verdict = _judged(marked[held_out], inside(box, columns, len(runs))[held_out], aim)
         box = [] if verdict == "no region" else box
 
     result = _labelled(box, columns, marked, held_out).assign_attrs(
@@ -105,7 +115,7 @@ def _read_cases(runs: Runs, given: Any) -> Mask:
     if (odd := ~pd.Series(values).isin([0, 1, True, False]).to_numpy()).any():
         raise InputError(
             f"cases holds {values[odd].tolist()[0]!r:.60}, but must be True or False for each "
-            "run, as in cases=table.saving < 0."
+            "run, as in cases=table.saving < 0. Fill any gaps, as with .fillna(False)."
         )
     return values.astype(bool)
 
@@ -124,9 +134,9 @@ def _hindrance(marked: Mask) -> str:
     return "too few" * bool(min(marked.sum(), (~marked).sum()) < _FEWEST)
 
 
-def _judged(marked: Mask, within: Mask) -> str:
+def _judged(marked: Mask, within: Mask, aim: float | None) -> str:
     coverage = within[marked].mean()
-    is_faint = coverage - within[~marked].mean() < _LEAST_CONTRAST
+    is_faint = coverage - within[~marked].mean() < min(_LEAST_CONTRAST, (aim or 1) / 2)
     if is_faint or chance_of(marked, within) > _CONFIRMED:
         return "no region"
     return "found" if coverage > 0.5 else "partial"
@@ -202,10 +212,10 @@ def _sentence(result: xr.Dataset) -> str:
         return f"{label} in {share} of all {runs}, but no plain limits set those apart."
     opening = f"{label} mostly when {conditions}."
     if verdict == "partial":
-        opening = f"{label} often when {conditions}, but no one region holds most of the cases."
+        opening = f"{label} often when {conditions}, but most of the cases lie elsewhere."
     return (
-        f"{opening} That region holds {percent(float(result['coverage']))} of all the cases. They "
-        f"make up {percent(float(result['density']))} of the {runs} inside it, against {share} of "
-        f"all {runs}. It was judged on {int(result['is_held_out'].sum()):,} {runs} that were not "
-        "used to find it."
+        f"{opening} That region holds {percent(float(result['coverage']))} of the {runs} in which "
+        f"this happens. It happens in {percent(float(result['density']))} of the {runs} inside, "
+        f"against {share} of all {runs}. The region was judged on "
+        f"{int(result['is_held_out'].sum()):,} {runs} that were not used to find it."
     )

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from sensitivity.analysis.draws import OF_THE_MODEL, draws
 from sensitivity.engine.limits import check_memory
@@ -15,9 +16,10 @@ from sensitivity.errors import InputError, as_names, check_choice, warn
 from sensitivity.formatting import counted, some
 from sensitivity.model.labels import Glossary
 from sensitivity.model.outputs import OUTPUTS
-from sensitivity.model.parameters import INPUTS, Floats
+from sensitivity.model.parameters import INPUTS, Floats, find_name
 
 _MOST_CATEGORIES = 50
+_SAVED_INDEX = "Unnamed: 0"  # as pandas reads back its own row numbers
 # What `draws` and the plans of a table hold beside the model's outputs.
 _RESULTS = (
     "regret", "robust_regret", "is_infeasible", "policy", "reason", "cycle_days", "cost_today",
@@ -31,6 +33,9 @@ class Input(NamedTuple):
 
     values: Floats
     categories: tuple[str, ...] = ()
+
+    def of(self, rows: NDArray[Any]) -> "Input":
+        return self._replace(values=self.values[rows])
 
 
 class Runs:
@@ -62,7 +67,7 @@ class Runs:
 
     def column(self, name: object) -> pd.Series:
         known = self._levels | self._columns
-        return known[check_choice("column", str(name), known)]
+        return known[check_choice("column", self._spelled(str(name)), known)]
 
     def numbers(self, name: str) -> Floats:
         """NaN where a cell is empty or infinite."""
@@ -76,13 +81,17 @@ class Runs:
     def inputs(self, given: str | Iterable[str] | None, but: Collection[str]) -> dict[str, Input]:
         """The named columns; by default all that vary and are neither `but` nor results."""
         if given is not None:
-            found = {name: self._input(name) for name in as_names("inputs", given)}
+            found = {n: self._input(n) for n in map(self._spelled, as_names("inputs", given))}
         else:
             found = {name: self._input(name) for name in self._likely_inputs(but)}
             found = {name: each for name, each in found.items() if np.ptp(each.values)}
         if not found:
             raise InputError("No input varies in this table. Name its inputs with inputs=[...].")
         return found
+
+    def _spelled(self, name: str) -> str:
+        """The built-in model's inputs answer to their symbols too."""
+        return name if name in self or "function" in self.attributes else find_name(name) or name
 
     def _is_built_in(self) -> bool:
         return any(name in self for name in OUTPUTS if name.endswith(("_n", "_n_plus_1")))
@@ -94,14 +103,19 @@ class Runs:
                 return stated
         is_crossed = self.frame.index.nlevels > 1
         names = [name for name in self._levels if is_crossed or name in INPUTS]
-        names += [name for name in self._columns if name not in (*OUTPUTS, *_RESULTS, *but)]
-        unfit = [name for name in names if self._is_no_input(self.column(name))]
-        if unfit:
-            warn(
-                f"Not taken as inputs, since they hold empty cells or too many different texts: "
-                f"{some(unfit, len(unfit))}. To choose the inputs, give inputs=[...]."
-            )
-        return [name for name in names if name not in unfit]
+        names += [name for name in self._columns if name not in (*but, _SAVED_INDEX)]
+        results = [name for name in names if name in (*OUTPUTS, *_RESULTS)]
+        unfit = [n for n in names if n not in results and self._is_no_input(self.column(n))]
+        for why, left_out in {
+            "have the names of results": results * ("function" in self.attributes),
+            "hold empty cells, or too many different texts or dates": unfit,
+        }.items():
+            if left_out:
+                warn(
+                    f"Not taken as inputs, since they {why}: {some(left_out, len(left_out))}. To "
+                    "choose the inputs, give inputs=[...]."
+                )
+        return [name for name in names if name not in (*results, *unfit)]
 
     @staticmethod
     def _is_no_input(column: pd.Series) -> bool:
@@ -119,7 +133,7 @@ class Runs:
                 f"The input {name} is empty or infinite in {counted(unusable.sum(), 'row')}, first "
                 f"in row {column.index[unusable.argmax()]}. Fill or drop those rows."
             )
-        if values is not None:
+        if values is not None and column.dtype.kind != "b":
             return Input(values)
         codes, labels = pd.factorize(column.astype(str), sort=True)
         if len(labels) > _MOST_CATEGORIES:
@@ -129,6 +143,22 @@ class Runs:
                 "numeric, or leave it out."
             )
         return Input(codes.astype(np.float64), tuple(labels))
+
+
+def repeated_points(inputs: Iterable[Input]) -> NDArray[np.intp] | None:
+    """Each run's point, if runs repeat whole points, as a simulator's replications do.
+
+    Inputs with few values meet again by chance too, but then just as often when shuffled.
+    """
+    codes = np.transpose([pd.factorize(each.values)[0] for each in inputs])
+
+    def points(rows: NDArray[np.intp]) -> NDArray[np.intp]:
+        return np.asarray(pd.DataFrame(rows).groupby(list(range(rows.shape[1]))).ngroup())
+
+    if 1.5 * (codes.max() + 1) > len(codes) or 1.5 * ((own := points(codes)).max() + 1) > len(own):
+        return None
+    shuffled = points(np.random.default_rng(0).permuted(codes, axis=0))
+    return own if shuffled.max() + 1 > min(4 * (own.max() + 1), 0.8 * len(own)) else None
 
 
 def _as_numbers(column: pd.Series) -> Floats | None:

@@ -32,6 +32,8 @@ def check_result(result: object, method: str, variable: str) -> None:
     """Refuse the result of another method."""
     if not isinstance(result, xr.Dataset) or variable not in result:
         raise InputError(f"This figure needs the result of sa.{method}, which holds {variable!r}.")
+    if "parameter" in result.coords and "parameter" not in result.dims:
+        raise InputError("This figure needs a list of inputs, as in .sel(parameter=['demand']).")
 
 
 def for_one_output(result: xr.Dataset, output: str | None = None) -> xr.Dataset:

@@ -28,7 +28,7 @@ from sensitivity.plot.style import (
     styled,
 )
 
-_MOST_INPUTS, _MOST_DOTS, _FEW_VALUES = 3, 2000, 50
+_MOST_INPUTS, _MOST_DOTS, _FEWEST_CASES, _FEW_VALUES = 3, 2000, 40, 50
 _OTHERS = "#b4bcc6"
 
 
@@ -45,7 +45,9 @@ def region(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT
         return figure
 
     generator, held_out = np.random.default_rng(0), np.flatnonzero(result["is_held_out"])
-    runs = result.isel(run=generator.permutation(held_out)[:_MOST_DOTS])
+    shuffled = generator.permutation(held_out)
+    cases = shuffled[result["is_case"].values[shuffled]][:_FEWEST_CASES]
+    runs = result.isel(run=np.union1d(shuffled[:_MOST_DOTS], cases))
     pairs = list(combinations(names, 2)) or [(names[0], None)]
     figure, panels = panel_grid(ax, len(pairs), len(pairs), 3.2 if len(pairs) > 1 else 3.8)
     is_case, labels = runs["is_case"].values, json.loads(result.attrs["category_labels"])
@@ -75,8 +77,9 @@ def region(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT
     reading = (
         f"Inside, {result.attrs['conditions']}. That holds {percent(float(result['coverage']))} of "
         f"all the cases, and they are {percent(float(result['density']))} of the {rows} inside."
-        + " Each panel shows two of the limits."
-        * (len(pairs) > 1)
+        + " Each panel shows two of the limits." * (len(pairs) > 1)
+        + " The cases are rare, so more of them are drawn than their share."
+        * (runs.sizes["run"] > _MOST_DOTS)
     )
     keys = [*handles, frame]
     if ax is None:
