@@ -71,6 +71,7 @@ def test_the_page_ranks_totals_and_finds_the_edges(run, browser):
             Path("copied.toml").write_text(page.text_content("#what-if-study"))
             expected = base.replace(defect=0) if name == "Flawless" else base
             assert sa.load_study("copied.toml").scenario == expected
+        assert page.input_value("#what-if-y") == "production_rate"  # nothing is reworked
         page.set_viewport_size({"width": 360, "height": 740})
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
@@ -82,6 +83,10 @@ def test_a_products_report_is_that_of_its_row_with_the_studys_ranges(run):
     )
     study = sa.load_study("report/report-study.toml")
     assert (study.title, study.scenario, study.sections) == (NAME, PRODUCTS[NAME], ("answer",))
+    answer, _, understood = (
+        Path("report/index.html").read_text("utf-8").partition('id="understood"')
+    )
+    assert ("Columns read" in answer, "Columns read" in understood) == (False, True)
     assert study.uncertainty["demand"].support == (810, 990)
     assert run("report", "products.csv", "--study", "brief.toml", "--product", "Stuck")[0] == 1
 
@@ -98,13 +103,42 @@ def test_a_shared_line_and_the_plans_in_use(run, table):
     page = Path("report/index.html").read_text("utf-8")
     assert f"<dd>{plan.saving_against_today.sum():,.0f}</dd>" in page
 
-    assert (
-        run("report", "line.txt", "--shared-line", "--study", "brief.toml", "--product", NAME)[0]
-        == 0
-    )
+    assert set(read("products")["Plan in use"]) == {"change"}
+
+    printed = run(
+        "report", "line.txt", "--shared-line", "--study", "brief.toml", "--product", NAME
+    )[1]
     study = sa.load_study("report/report-study.toml")
-    against_today = sa.solve(study.scenario, today=study.today).saving_against_today
-    assert against_today == pytest.approx(plan.saving_against_today[NAME])
+    assert sa.solve(study.scenario).cost_n_plus_1 == pytest.approx(plan.cost_n_plus_1[NAME])
+    assert f" {abs(plan.saving_against_today[NAME]):,.0f} a year." in printed
+    assert study.today is None  # which it could not keep
+
+
+def test_on_a_tight_line_the_nearest_edge_is_its_overload(run):
+    base = sa.EXAMPLE.replace(P=10_000, P1=20_000, defect_high=0.1)
+    line = pd.DataFrame([base.replace(demand=d).inputs() for d in (3000, 6000)], ["A", "B"])
+    line.to_csv("line.csv", index_label="product")
+    run("report", "line.csv", "--shared-line")
+    edges = read("edges")
+    assert set(edges["What fails"]) == {"the line"}
+    for name, edge in edges.iterrows():
+        demand = line.demand[name] * (1 + edge["Room in demand (%)"] / 100)
+        nearest = edge["Nearest limit"].lower().replace(" ", "_")
+        for moved, limit in ((nearest, edge["Limit"]), ("demand", demand)):
+            full = line.copy()
+            full.loc[name, moved] = limit
+            load = full.demand * (1 / full.production_rate + 0.05 / full.rework_rate)
+            assert load.sum() == pytest.approx(1)
+
+
+def test_each_plan_in_use_has_its_fate(run, table):
+    table["current_installments"] = [1, 9, 3, 3, None]
+    table["current_early_shipment"] = ["yes", "no", "yes", "no", None]
+    table.to_csv("products.csv", index=False)
+    printed = run("report", "products.csv")[1]
+    assert "not feasible for Slow and Stuck. No plan in use is given for Flawless." in printed
+    fates = ["keep", "change", "not feasible", "not feasible", "not given"]
+    assert list(read("products")["Plan in use"][list(PRODUCTS)]) == fates
 
 
 def test_a_long_table_is_cut_and_says_so(run, monkeypatch):
@@ -132,6 +166,7 @@ def test_a_study_file_may_have_any_other_extension(run):
         (["products.csv", "--product", "Housin"], "Did you mean 'Housing'?"),
         (["products.csv", "--product", "?"], "Choose from 'Housing',"),
         (["twice.csv", "--product", "Slow"], "Give each its own name"),
+        (["idle.csv", "--product", "Slow"], "was left out"),
         (["products.csv", "--separate-rework"], "Add --shared-line"),
         (["brief.toml", "--product", "Housing"], "--product is for a table of products"),
         (["--shared-line"], "--shared-line is for a table of products"),
@@ -140,6 +175,7 @@ def test_a_study_file_may_have_any_other_extension(run):
 )
 def test_bad_requests_write_nothing(run, table, arguments, message):
     pd.concat([table, table]).to_csv("twice.csv", index=False)
+    table.assign(demand=[900, 900, 0, 900, 900]).to_csv("idle.csv", index=False)
     status, _, error = run("report", *arguments)
     assert (status, message in error) == (2, True)
     assert not Path("report").exists()

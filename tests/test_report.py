@@ -95,7 +95,26 @@ def test_the_answer_when_n_plus_1_is_infeasible():
     text = words(answer, AWKWARD["n+1 infeasible"])
     assert "Use policy n:" in text
     assert "rework rate of at least 1,585.5" in text
+    assert "nearest feasibility edge: policy n stops being feasible" in text
     assert "how far the cost of policy n swings" in text
+
+
+def test_a_pole_at_the_edge_is_named_and_hides_nothing():
+    def queue(arrivals=8.5, service=10.0, price=2.0):
+        return np.where(arrivals < service, price / (service - arrivals), np.nan)
+
+    inquiry = Inquiry(sa.Study(queue))
+    assert inquiry.tornado.is_unbounded.to_series().to_dict() == {
+        "arrivals": True,
+        "service": True,
+        "price": False,
+    }
+    widths = [abs(bar.get_width()) for bar in sa.plot.tornado(inquiry.tornado).axes[0].patches]
+    assert max(widths) < 10 * min(widths)
+    assert all("without bound" in words(section, queue) for section in (drivers, risk))
+    (picture,) = (each for each in maps.build(inquiry).blocks if isinstance(each, Picture))
+    assert picture.draw.keywords["vmax"] < 30
+    assert not sa.tornado(sa.EXAMPLE, {"demand": (3000, 9000)}).is_unbounded.any()
 
 
 def test_ranges_without_a_feasible_value_are_not_called_harmless():
@@ -146,7 +165,7 @@ def test_a_users_ranges_stand_and_their_infeasible_share_is_given():
         risk, sa.EXAMPLE, uncertainty={"P1": sa.Uniform(1085.5, 3085.5), "K": sa.Uniform(1e4, 3e4)}
     )
     assert "infeasible in 25 % of all draws" in text  # the edge is at 1,585.5
-    assert re.search(r"mends: rework rate \([\d.]+ %\)\.", text)
+    assert re.search(r"infeasible draws: rework rate \([\d.]+ %\)\.", text)
     assert "Among the feasible draws only" in text
 
 

@@ -83,7 +83,7 @@ def page(browser, address):
 
 def test_random_inputs_match_solve_and_so_does_their_study_file(page, tmp_path):
     page.evaluate("document.getElementById('what-if-chart').hidden = true")  # it takes the time
-    generator, seen = np.random.default_rng(0), Counter()
+    generator, seen, kept = np.random.default_rng(0), Counter(), 0
     usual = {n: sa.EXAMPLE.inputs().get(n) or each.example for n, each in PARAMETERS.items()}
     for turn in range(140):
         if turn % 20 == 0:
@@ -119,12 +119,17 @@ def test_random_inputs_match_solve_and_so_does_their_study_file(page, tmp_path):
             reason[:-2] if scenario.defect.kind == "empirical" else reason
         )
         advice = {"n": "Use policy n:", "n_plus_1": "Use policy n+1:", None: "Neither"}
+        against_today = study.units.money(abs(solution.saving_against_today))
+        if solution.saving_against_today < 0:
+            kept += 1
+            assert shown["headline"].startswith(f"Keep the plan in use. It costs {against_today}")
+            continue
         assert shown["headline"].startswith(advice[solution.policy])
         if not solution.status:
             assert f"saves {study.units.money(abs(solution.saving))} a month" in shown["headline"]
-            assert study.units.money(abs(solution.saving_against_today)) in shown["remarks"]
+            assert against_today in shown["remarks"]
     assert len(seen) == 5
-    assert min(seen.values()) >= 5
+    assert min(*seen.values(), kept) >= 5
 
 
 def test_the_defect_slider_scales_the_whole_law(page):
@@ -159,6 +164,7 @@ def test_every_operation_means_what_it_does_in_numpy(page):
     [
         ({"demand": "0,5"}, "Demand is 0,5, but must be a number with a decimal point"),
         ({"demand": ""}, "Demand is empty, but must be a number above 0"),
+        ({"demand": "1e40"}, "must be at most 1e+30"),
         ({"installments": "2.5"}, "must be a whole number"),
         ({"scrap_share": "30"}, "write 30 % as 0.3"),
         ({"setup_cost": "0", "shipment_cost": "0"}, "are both 0"),
@@ -171,6 +177,18 @@ def test_a_bad_value_leaves_no_old_answer(page, typed, complaint):
     assert complaint in page.inner_text("#what-if-headline")
     assert page.locator("#what-if-table data").count() == 0
     assert page.is_disabled("#what-if-copy")
+
+
+def test_a_number_with_two_readings_says_which_was_taken(page):
+    typed = {"demand": "4.000", "rework_rate": "1,250", "scrap_share": "10 %"}
+    shown = page.evaluate(TRY, [(field(name), text) for name, text in typed.items()])
+    assert shown["headline"].startswith("Demand is read as 4. Rework rate is read as 1250. ")
+    assert "scrap_share = 0.1\n" in shown["study"]
+
+
+def test_the_colours_leave_out_a_pole(page):
+    limits = page.evaluate("(row) => LiveMap.colourLimits([row])", [*range(999), 1e9])
+    assert (limits["least"], limits["most"]) == (0, pytest.approx(950, abs=16))
 
 
 def test_the_map_has_the_models_signs_and_a_click_takes_its_values(page):

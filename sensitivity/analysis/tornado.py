@@ -20,6 +20,7 @@ from sensitivity.model.scenario_model import ScenarioModel
 from sensitivity.model.ties import is_tie
 
 _POINTS = 65
+_BOUNDLESS = 1e6  # times the output anywhere but next to an edge
 
 
 class _Bar(NamedTuple):
@@ -34,6 +35,7 @@ class _Bar(NamedTuple):
     minimum_at: float = math.nan
     maximum_at: float = math.nan
     swing: float = math.nan
+    is_unbounded: bool = False
 
 
 _OF_THE_INPUT = {
@@ -41,6 +43,7 @@ _OF_THE_INPUT = {
     "high": "Input's high value",
     "low_is_cut": "The low end was infeasible",
     "high_is_cut": "The high end was infeasible",
+    "is_unbounded": "The output grows without bound at a feasibility edge",
     "minimum_at": "Input at the output's minimum",
     "maximum_at": "Input at the output's maximum",
 }
@@ -114,6 +117,8 @@ def _bar(subject: Subject, name: str, span: Span, given: object) -> _Bar:
     inputs, outputs = curve.inputs[feasible], curve.outputs[feasible]
     tie = curve.noise[feasible].max()
     least, most = (_first_peak(sign * outputs, tie) for sign in (-1, 1))
+    at_edges = abs(outputs[[0, -1]][~feasible[[0, -1]]])
+    elsewhere = abs(outputs[2:-2]).max(initial=0)
     return _Bar(
         low=inputs[0],
         high=inputs[-1],
@@ -126,6 +131,7 @@ def _bar(subject: Subject, name: str, span: Span, given: object) -> _Bar:
         minimum_at=inputs[least],
         maximum_at=inputs[most],
         swing=outputs[most] - outputs[least],
+        is_unbounded=bool(0 < _BOUNDLESS * elsewhere < at_edges.max(initial=0)),
     )
 
 

@@ -1,9 +1,10 @@
 """Write a report on a product or a plant: one page, with its figures and tables beside it."""
 
 import argparse
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sensitivity.cli.arguments import study_from
 from sensitivity.cli.table_arguments import add_table_options, request_from
@@ -60,14 +61,14 @@ def _write(arguments: argparse.Namespace, easel: "Easel") -> int:
     return _of_product(study_from(source and Path(source)), arguments.output, easel)
 
 
-def _of_product(given: object, folder: Path, easel: "Easel") -> int:
+def _of_product(given: object, folder: Path, easel: "Easel", **more: Callable[[], Any]) -> int:
     from sensitivity.model import verdict
     from sensitivity.report.decisions import trust
     from sensitivity.report.publish import publish
     from sensitivity.report.write import inquire, outline
 
     inquiry = inquire(given)
-    page = publish(outline(inquiry), folder, easel)
+    page = publish(outline(inquiry, **more), folder, easel)
     if inquiry.is_built_in:
         solution, study = inquiry.solution, inquiry.study
         sentences = [*verdict.lead(solution, inquiry.units), verdict.recommendation(solution)]
@@ -88,9 +89,8 @@ def _of_table(table: Path, arguments: argparse.Namespace, easel: "Easel") -> int
     request = request_from(arguments)
     plant = Plant(plan_file(table, request), table, request.given.sources)
     if arguments.product is not None:
-        return _of_product(
-            plant.study_of(arguments.product, arguments.study), arguments.output, easel
-        )
+        study = plant.study_of(arguments.product, arguments.study)
+        return _of_product(study, arguments.output, easel, understood=plant.reading)
     page = publish(plant.outline(), arguments.output, easel)
     for sentence in (*summary.lead(plant.plan), summary.verdict(plant.plan)):
         print_paragraph(sentence)

@@ -86,6 +86,16 @@ class Line:
     def loads(self) -> Floats:
         return self.alone.load(with_rework=not self.sharing.separate_rework)
 
+    def overloading(self) -> dict[str, Floats]:
+        """The factor on one product's demand or rate that fills the line. NaN if none does."""
+        spare, runs = 1 - self.loads.sum(), self.alone.load(with_rework=False)
+        rework = np.where(self.loads > runs, self.loads - runs, np.nan)
+        return {
+            "demand": 1 + spare / self.loads,
+            "production_rate": runs / (runs + spare),
+            "rework_rate": rework / (rework + spare),
+        }
+
     def totals(self, units: Units) -> dict[str, float]:
         cost, alone = (float(each.chosen("cost").sum()) for each in (self.advice, self.alone))
         return {

@@ -12,7 +12,6 @@ from sensitivity.formatting import some
 from sensitivity.inspection.history import product_key
 from sensitivity.model.feasibility import Process
 from sensitivity.model.implied import REWORK_INPUTS
-from sensitivity.model.solve import solve
 from sensitivity.model.today import Today
 from sensitivity.planning.group import Group
 from sensitivity.planning.products import Products
@@ -36,6 +35,9 @@ class PlannedRows:
             places = some(map(self.products.table.place, rows), len(rows))
             raise InputError(f"The product {name!r} stands in {places}. Give each its own name.")
         if not rows:
+            for note in self.products.table.notes:
+                if repr(name) in note and "left out" in note:
+                    raise InputError(f"{name!r} has no plan. {note}")
             close = get_close_matches(name, names, n=1)
             remedy = (
                 f"Did you mean {close[0]!r}?"
@@ -46,17 +48,14 @@ class PlannedRows:
         return rows[0]
 
     def study(self, row: int, title: str, lot_size: float | None = None) -> Study:
+        """With a line's `lot_size`, it has no plan in use, since it could not keep that."""
         group, place = self._places[row]
         values = {name: float(each[place]) for name, each in group.values.items()}
         values |= {name: 0.0 for name in REWORK_INPUTS if self._lacks(name, row)}
         base = group.base.replace(**values, **({"lot_size": lot_size} if lot_size else {}))
         today = None
-        if in_use := group.today:
+        if (in_use := group.today) and not lot_size:
             plan = {name: each[place] for name, each in in_use.values.items()}
-            if lot_size and "lot_size" not in plan:  # its own best, and not the line's
-                own = Today(**plan).applied_to(base.replace(lot_size=None))
-                best = solve(own).of(in_use.policy, "lot_size")
-                plan |= {"lot_size": best} if best > 0 else {}
             today = Today(**plan, early_shipment=in_use.policy == "n_plus_1")
         return Study(base, title=title, units=self.products.units, today=today)
 
@@ -70,6 +69,10 @@ class PlannedRows:
         today = pd.DataFrame({name: getattr(process, name) for name in _MOVED})
         edges = pd.DataFrame({name: process.edge(name, failures, is_early) for name in _MOVED})
         return today, edges.where(today > 0)
+
+    @cached_property
+    def has_plan_in_use(self) -> np.ndarray:
+        return np.array([bool(self._places[row][0].today) for row in range(len(self._places))])
 
     @cached_property
     def _places(self) -> dict[int, tuple[Group, int]]:

@@ -47,8 +47,10 @@ def lead(plan: Plan) -> Iterator[str]:
             )
         elif len(losses):
             sentence += f" Keep the plan in use for {named(losses)}: it is cheaper."
-        if len(unpriced := frame[savings.isna()]):
-            sentence += f" No plan in use is given, or it is not feasible, for {named(unpriced)}."
+        if len(failing := frame[savings.isna() & plan.rows.has_plan_in_use]):
+            sentence += f" The plan in use is not feasible for {named(failing)}."
+        if len(unknown := frame[~plan.rows.has_plan_in_use]):
+            sentence += f" No plan in use is given for {named(unknown)}."
         yield sentence
     if len(plain := frame[frame["saving_without_early"].notna()]):
         yield (
@@ -62,6 +64,8 @@ def verdict(plan: Plan) -> str:
     frame, units = plan.frame, plan.units
     cost_unit = f"{units.currency} per {units.time_unit}".strip()
     early, plain = (frame["policy"] == policy for policy in ("n_plus_1", "n"))
+    if len(frame) and not (early | plain).any():
+        return f"Neither policy is feasible for {len(frame):,} of {counted(len(frame), 'product')}."
     said = f"policy n+1 is cheaper for {early.sum():,} of {counted(len(frame), 'product')}"
     if early.any():
         saving = frame["saving"][early].sum()

@@ -1,5 +1,6 @@
 """The tornado chart, and the parts that other charts of ranked inputs share with it."""
 
+import math
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -36,7 +37,8 @@ _ROW_INCHES = 0.38
 _TWO_LINES_INCHES = 0.3
 _CUT: dict[str, Any] = {"marker": "X", "color": INK, "mec": "white", "mew": 0.5, "ms": 6.5}
 _TURN: dict[str, Any] = {"marker": "D", "color": "white", "mec": INK, "mew": 0.8, "ms": 4}
-_MARKS = {"Cut at the feasibility edge": _CUT, "Turning point": _TURN}
+_POLE: dict[str, Any] = _CUT | {"marker": "*", "ms": 11}
+_MARKS = {"Cut at the feasibility edge": _CUT, "Turning point": _TURN, "Without bound": _POLE}
 
 
 class _Bar(NamedTuple):
@@ -57,6 +59,8 @@ def tornado(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAUL
     drawn = table[(table.swing > 0) | off_base]
     idle = (table.swing == 0) & ~off_base
     rows = [_bars(row, base, table.swing.max()) for row in drawn.itertuples()]
+    if "is_unbounded" in drawn and drawn.is_unbounded.any():
+        rows = _with_poles_cut(rows, drawn.is_unbounded.tolist(), base)
     # A row grows when more than two bars have to share it.
     row_inches = _ROW_INCHES * max([2, *map(len, rows)]) ** 0.5 / 2**0.5
     figure, ax = canvas(ax, height=1.5 + row_inches * max(len(rows), 2))
@@ -116,6 +120,24 @@ def _bars(row: Any, base: float, widest: float) -> list[_Bar]:
     if row.maximum > max(row.at_low, row.at_high, base) + 0.002 * widest:
         bars.append(_Bar(row.maximum_at, row.maximum, _TURN))
     return sorted(bars, key=lambda bar: bar.value)
+
+
+def _with_poles_cut(rows: list[list[_Bar]], flags: list[bool], base: float) -> list[list[_Bar]]:
+    """A bar without bound ends a little beyond the others, which would else not show."""
+    poles = [
+        max(bars, key=lambda bar: abs(bar.output))
+        for bars, is_unbounded in zip(rows, flags, strict=True)
+        if is_unbounded
+    ]
+    others = [abs(bar.output - base) for bars in rows for bar in bars if bar not in poles]
+    reach = 1.5 * max(others) or 1
+    return [
+        [
+            _Bar(bar.value, base + math.copysign(reach, bar.output), _POLE) if bar in poles else bar
+            for bar in bars
+        ]
+        for bars in rows
+    ]
 
 
 def _draw_row(

@@ -5,12 +5,13 @@ from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from sensitivity import plot
 from sensitivity.analysis.ranges import SPREAD
 from sensitivity.errors import InputError
-from sensitivity.formatting import counted, number, percent, shortened
+from sensitivity.formatting import counted, number, percent, shortened, some
 from sensitivity.model.labels import BUILT_IN
 from sensitivity.model.model import TIE
 from sensitivity.model.parameters import INPUTS
@@ -26,6 +27,7 @@ from sensitivity.study.study import Study
 
 MOST_PRODUCTS = 5000  # in the page's tables and its what-if
 _MOST_OPEN, _MOST_BARS = 15, 15
+_LINE_APART = "Where an input moves, the cycle does not follow, and the line's load is not checked."
 
 
 class Plant:
@@ -46,12 +48,21 @@ class Plant:
 
     def study_of(self, product: str, questions: Path | None) -> Study:
         """For a product's full report. A study file gives its ranges and maps."""
-        study = self._study(self.plan.rows.find(product))
-        notes = [*self.plan.doubts, *self.plan.understood]
-        if self.plan.line:
-            notes.insert(0, f"{self.plan.answer[0]} That cycle fixes this product's lot size.")
-        study = replace(study, accounts=tuple(notes), sources=self.sources)
+        row = self.plan.rows.find(product)
+        study = replace(self._study(row), accounts=self._on_the_line(row), sources=self.sources)
         return with_questions(study, questions) if questions else study
+
+    def _on_the_line(self, row: int) -> tuple[str, ...]:
+        if not self.plan.line:
+            return ()
+        said = f"{self.plan.answer[0]} That cycle fixes this product's lot size. {_LINE_APART}"
+        if pd.notna(saving := self.plan.frame.loc[row].get("saving_against_today")):
+            said += (
+                " Against its plan in use, priced on its own, the line's plan "
+                f"{'saves' if saving >= 0 else 'loses'} {self.units.money(abs(saving))} "
+                f"{self.units.per_time}."
+            )
+        return (said,)
 
     def _study(self, row: int) -> Study:
         frame = self.plan.frame
@@ -63,9 +74,14 @@ class Plant:
         """Each feasible product's nearest, nearest first."""
         frame = self.plan.frame
         today, edges = self.plan.rows.edges((frame["policy"] == "n_plus_1").to_numpy())
+        of_the_line = pd.DataFrame(False, edges.index, edges.columns)
+        if self.plan.line:
+            full = today * pd.DataFrame(self.plan.line.overloading()).reindex(columns=today.columns)
+            of_the_line = full.notna() & ~((edges - today).abs() <= (full - today).abs())
+            edges = edges.mask(of_the_line, full)
         changes = (edges / today - 1).dropna(how="all")
         nearest = list(zip(changes.index, changes.abs().idxmin(axis=1), strict=True))
-        found = {"today": today, "edge": edges, "change": changes}
+        found = {"today": today, "edge": edges, "change": changes, "of_the_line": of_the_line}
         table = pd.DataFrame(
             {key: each.stack().loc[nearest].to_numpy() for key, each in found.items()},
             changes.index,
@@ -105,8 +121,10 @@ class Plant:
         sentences.insert(len(sentences) if has_headline else 0, summary.verdict(plan))
         first, *others = sentences
         blocks: list[Block] = [first, KeyFigures(figures), *others, self._nearest()]
-        if plan.doubts:
-            blocks.append(Bullets("Check these in the file", tuple(plan.doubts)))
+        twice = frame["product"][frame["product"].duplicated()].unique()
+        repeated = f"Several rows have the name {some(map(repr, twice), len(twice))}."
+        if doubts := (*plan.doubts, *[repeated] * bool(len(twice))):
+            blocks.append(Bullets("Check these in the file", doubts))
         how = (
             "For one product's full report, with its ranges and risks, run the same command with "
             "--product and its name."
@@ -116,8 +134,9 @@ class Plant:
     def _nearest(self) -> str:
         for row, edge in self._edges.head(1).iterrows():
             return (
-                f"Nearest an edge is {shortened(self.plan.frame['product'][row])}: its plan stops "
-                f"being feasible if the {BUILT_IN.words(edge['input'])} "
+                f"Nearest an edge is {shortened(self.plan.frame['product'][row])}: "
+                f"{'the line is overloaded' if edge['of_the_line'] else 'its plan is infeasible'} "
+                f"if its {BUILT_IN.words(edge['input'])} "
                 f"{'rises' if edge['change'] > 0 else 'falls'} by "
                 f"{number(100 * abs(edge['change']), 2)} %, from {number(edge['today'])} to "
                 f"{number(edge['edge'])}."
@@ -132,15 +151,20 @@ class Plant:
             "Installments": rows["recommended_installments"],
             "Cycle (days)": rows["cycle_days"],
             f"Cost ({self.per})": rows["cost_n_plus_1"].where(is_early, rows["cost_n"]),
-            f"Saving of n+1 ({self.per})": rows["saving"],
         }
-        for name, label in summary.COMPARISONS.items():
-            if name in self.plan.results and rows[name].notna().any():
-                columns[f"{label} ({self.per})"] = rows[name]
+        titles = {"saving": "Saving of n+1"} | summary.COMPARISONS
+        labels = {name: f"{label} ({self.per})" for name, label in titles.items()}
+        columns |= {labels[name]: rows[name] for name in labels if name in self.plan.results}
+        if "cost_today" in self.plan.results:
+            columns["Plan in use"] = self._fates()
+        if not (has_plain := rows["saving_without_early"].notna().any()):
+            del columns[labels["saving_without_early"]]
         blocks: list[Block] = [
             "A lot size counts the items started, and the installments are without the early "
             "shipment. Where the saving of n+1 is below 0, policy n is cheaper; where it is a "
             "dash, policy n+1 is not feasible."
+            + " “Less if no early” is what the installments entered, without an early shipment, "
+            "would save against the plan shown." * bool(has_plain)
         ]
         if len(gains) > 1:
             top = gains.head(_MOST_BARS)
@@ -156,8 +180,21 @@ class Plant:
                     "Bar chart of the saving of each product, largest first.",
                 )
             )
-        tables = _tables("products", "Products, largest saving first", self._named(columns))
+        table, first = self._named(columns), labels[summary.ranking(self.plan)]
+        table.insert(1, first, table.pop(first))  # where a phone shows it
+        tables = _tables("products", "Products, largest saving first", table)
         return Section("Products by saving", [*blocks, *tables])
+
+    def _fates(self) -> pd.Series:
+        """What becomes of each plan in use."""
+        frame = self.plan.frame
+        saving = frame["saving_against_today"]
+        fates = {
+            "not given": ~self.plan.rows.has_plan_in_use,
+            "not feasible": saving.isna(),
+            "keep": (saving <= TIE * frame["cost_today"]) & (not self.plan.line),
+        }
+        return pd.Series(np.select([*fates.values()], [*fates], "change"))[self.ranked.index]
 
     def _near_edges(self) -> Section:
         edges, frame = self._edges, self.plan.frame
@@ -168,9 +205,17 @@ class Plant:
             "Change (%)": 100 * edges["change"],
             "Room in demand (%)": 100 * edges["demand"],
         }
+        on_line = ""
+        if line := self.plan.line:
+            columns["What fails"] = edges["of_the_line"].map(
+                {True: "the line", False: "its policy"}
+            )
+            room = percent(1 / line.loads.sum() - 1)
+            on_line = f" If every demand rises by {room}, the line has no time left for any setup."
         blocks: list[Block] = [
             "How far one input can move, alone, before the recommended policy is no longer "
-            "feasible at the worst defect rate. Several that move together reach the edge sooner.",
+            f"feasible at the worst defect rate{', or the line is overloaded' * bool(line)}. "
+            f"Several that move together reach the edge sooner.{on_line}",
             *_tables("edges", "Products, nearest an edge first", self._named(columns)),
         ]
         beyond = frame[frame["status"] != 0].sort_values("status", kind="stable")
@@ -204,8 +249,8 @@ class Plant:
 
     def _what_if(self) -> Section:
         on_line = (
-            " The lot size starts as the line's, and the common cycle does not follow a change. "
-            "Empty that field to see the product on a line of its own."
+            f" The lot size starts as the line's. {_LINE_APART} "
+            "Empty the lot size to see the product on a line of its own."
         )
         capped = f" The {MOST_PRODUCTS:,} largest savings are here; --product reports on any other."
         opening = what_if.OPENING + on_line * bool(self.plan.line)
@@ -219,13 +264,13 @@ class Plant:
             | {each.caption(self.units): inputs[n] for n, each in INPUTS.items() if n in inputs}
             | {"Defect law": [study.scenario.defect.kind for study in self._studies]}
         )
-        return Section(
-            "What was understood from the file",
-            [
-                Bullets(self.table.name, (*self.plan.doubts, *self.plan.notes)),
-                Table("inputs", "Each product's inputs, as they were used", frame, True, digits=6),
-            ],
+        return self.reading(
+            Table("inputs", "Each product's inputs, as they were used", frame, True, digits=6)
         )
+
+    def reading(self, *more: Block) -> Section:
+        notes = Bullets(self.table.name, (*self.plan.doubts, *self.plan.notes))
+        return Section("What was understood from the file", [notes, *more])
 
     def _named(self, columns: dict[str, pd.Series]) -> pd.DataFrame:
         """With each row's product and policy first."""

@@ -49,7 +49,8 @@ def write_report(study: Study | Base | xr.Dataset, folder: str | os.PathLike[str
     return publish(outline(inquire(study)), Path(folder), Easel())
 
 
-def outline(inquiry: Inquiry) -> Outline:
+def outline(inquiry: Inquiry, **more: Callable[[], Section]) -> Outline:
+    """`more` are further sections, for the end."""
     study = inquiry.study
     wanted = list(study.sections)
     if not inquiry.is_built_in:
@@ -68,7 +69,8 @@ def outline(inquiry: Inquiry) -> Outline:
     return Outline(
         f"The model {about['function']}" if "function" in about else _KICKER,
         study.title,
-        {name: partial(build, inquiry) for name, build in _BUILDERS.items() if name in wanted},
+        {name: partial(build, inquiry) for name, build in _BUILDERS.items() if name in wanted}
+        | more,
         study.sources,
         {method.STUDY_FILE: study_to_toml(study)} if study.is_data else {},
     )

@@ -58,7 +58,8 @@ def keep_records(table: Table, header: Cells, additive: Sequence[int], keys: Seq
         is_remark[last + 1 :] = [not is_number(label) for label in labels[last + 1 :]]
 
     if kept := np.flatnonzero(suspects & ~(is_total | is_plain | is_remark)).tolist():
-        table.notes.append(f"Kept, for not adding up to a total: {table.named(kept, len(kept))}.")
+        named = table.named(kept, len(kept))
+        table.notes.append(f"Named like a total, but kept, since it is no sum of others: {named}.")
     should_add_up = ~is_mean & filled[:, list(additive)].any(axis=1)
     doubtful = is_plain & ~is_total & (should_add_up | ((2 * counts > usual) & (usual > 4)))
     remaining = np.ones(len(cells), bool)

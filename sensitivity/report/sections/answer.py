@@ -108,6 +108,8 @@ def _drivers(inquiry: Inquiry) -> str:
 
 
 def _room(found: list[Margin]) -> str:
+    # Where the plan fails comes before where the other policy would begin to work.
+    found = sorted(found, key=lambda each: each.consequence.endswith("becomes feasible"))
     sentences = []
     for kind, is_break_even in (("feasibility edge", False), ("break-even", True)):
         nearest = next((each for each in found if each.is_break_even == is_break_even), None)

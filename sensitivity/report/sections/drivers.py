@@ -99,6 +99,7 @@ def _tornado(inquiry: Inquiry, name: str, subject: str, result: xr.Dataset) -> l
     for leader in leaders(result["swing"], 1):
         bar = result.sel(parameter=leader)
         span = inquiry.between(float(bar["minimum"]), float(bar["maximum"]), result.attrs["output"])
+        span = "without bound, as it nears an edge" if bar["is_unbounded"] else span
         reading = f"The longest bar is for {inquiry.words(leader)}, which moves {subject} {span}."
     columns = {label: result[key].values for key, label in _TORNADO_COLUMNS.items()}
     frame = pd.DataFrame({"Input": _labels(inquiry, result)} | columns)

@@ -112,10 +112,20 @@ def _heatmap(
             panels=drawn.panels,
             output=output,
             units=inquiry.units,
+            **_colour_limits(drawn.values(output)),
         ),
         _map_reading(inquiry, drawn.values(output), output),
         f"Heatmap of the {inquiry.words(output)} over {over}.",
     )
+
+
+def _colour_limits(values: Any) -> dict[str, Any]:
+    """Without the few values near a pole, beside which all others would have one colour."""
+    if not (known := values[~np.isnan(values)]).size:
+        return {}
+    least, low, high, most = np.quantile(known, [0, 0.05, 0.95, 1])
+    gaps = {"vmin": (low, low - least), "vmax": (high, most - high)}
+    return {name: end for name, (end, gap) in gaps.items() if gap > 10 * (high - low) > 0}
 
 
 def _map_reading(inquiry: Inquiry, values: Any, output: str) -> str:

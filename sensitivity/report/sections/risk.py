@@ -33,6 +33,9 @@ def build(inquiry: Inquiry) -> Section:
         f"draws. Each moves {origin}, as in the tornado charts. {inquiry.held_fixed}".strip(),
         _chances(inquiry, risk),
         inquiry.mismatch,
+        f"{capitalized(inquiry.subject)} grows without bound at an edge within these ranges. So "
+        "its mean and its Sobol indices may never settle; trust the quantiles."
+        * bool(inquiry.tornado["is_unbounded"].any()),
         *decisions.regions(inquiry),
     ]
     if risk[drawn_name(inquiry.output)].notnull().any():
@@ -63,8 +66,8 @@ def _chances(inquiry: Inquiry, risk: xr.Dataset) -> str:
     if not causes:
         return f"{sentence} These ranges are too narrow for any one input to mend that."
     return (
-        f"{sentence} What makes a draw infeasible, each with the share of those draws that another "
-        f"value of it mends: {causes}."
+        f"{sentence} Drawing just one input again mends this share of the infeasible draws: "
+        f"{causes}."
     )
 
 
@@ -165,14 +168,18 @@ def _sobol(inquiry: Inquiry) -> list[Block]:
 
 def _regret(inquiry: Inquiry, risk: xr.Dataset) -> Picture:
     today, robust = risk["mean"].sel(output=["regret", "robust_regret"]).values
+    better = (
+        f"the best lot for all draws, {number(float(risk['robust_lot_size']))} items, makes that "
+        f"{inquiry.units.money(robust)}"
+        if inquiry.units.money(robust) != inquiry.units.money(today)
+        else "no other lot size does better"
+    )
     return Picture(
         "regret",
         "The price of committing today",
         partial(plot.regret, risk, units=inquiry.units),
         f"Where feasible, the recommended plan costs on average {inquiry.per_time(today)} more "
-        "than the best plan in hindsight; the best lot for all draws, "
-        f"{number(float(risk['robust_lot_size']))} "
-        f"items, makes that {inquiry.units.money(robust)}.",
+        f"than the best plan in hindsight; {better}.",
         "Line chart of the expected regret against the lot size, with the planned and the best "
         "lot marked.",
     )

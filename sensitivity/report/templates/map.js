@@ -62,20 +62,34 @@ class LiveMap {
       const values = row(xs, y);
       return values.length ? values : new Float64Array(xs.length).fill(values);
     });
-    let [least, most] = [Infinity, -Infinity];
-    for (const values of rows) {
-      for (const value of values) {
-        if (value < least) least = value;
-        if (value > most) most = value;
-      }
-    }
-    const place = (value) => (isSigned ? value / Math.max(-least, most) : (value - least) / (most - least)) || 0;
+    const { least, most, isCut } = LiveMap.colourLimits(rows);
+    const place = (value) => {
+      const within = Math.min(Math.max(value, least), most);
+      return (isSigned ? within / Math.max(-least, most) : (within - least) / (most - least)) || 0;
+    };
     this.hatch();
     this.paint(rows, place, frame);
     if (isSigned) this.traceZero(rows);
-    if (least <= most) this.drawScale(least, most, place);
+    if (least <= most) this.drawScale(least, most, isCut, place);
     this.drawAxes(ticks);
     this.mark(here);
+  }
+
+  // Without the few values near a pole, beside which all others would have one colour.
+  static colourLimits(rows) {
+    let [least, most] = [Infinity, -Infinity];
+    const some = [];
+    for (const values of rows) {
+      values.forEach((value, at) => {
+        if (value < least) least = value;
+        if (value > most) most = value;
+        if (at % 16 === 0 && !Number.isNaN(value)) some.push(value);
+      });
+    }
+    const sorted = Float64Array.from(some).sort();
+    const [low, high] = [0.05, 0.95].map((share) => sorted[Math.floor(share * sorted.length)]);
+    const isCut = [low - least, most - high].map((gap) => high > low && gap > 10 * (high - low));
+    return { least: isCut[0] ? low : least, most: isCut[1] ? high : most, isCut };
   }
 
   static ticks({ low, high, isStepped }) {
@@ -141,14 +155,14 @@ class LiveMap {
     pen.stroke();
   }
 
-  drawScale(least, most, place) {
+  drawScale(least, most, isCut, place) {
     const { pen, frame } = this;
     const values = Array.from({ length: 100 }, (_, at) => least + ((most - least) * at) / 99);
     this.paint([values], place, { ...frame, top: 17, height: 9 });
     Object.assign(pen, { fillStyle: LiveMap.INK, textAlign: "left" });
-    pen.fillText(number(least), frame.left, 8);
+    pen.fillText(number(least) + (isCut[0] ? " or less" : ""), frame.left, 8);
     pen.textAlign = "right";
-    pen.fillText(number(most), frame.left + frame.width, 8);
+    pen.fillText(number(most) + (isCut[1] ? " or more" : ""), frame.left + frame.width, 8);
   }
 
   pixelOf(at, value) {
@@ -175,6 +189,7 @@ class LiveMap {
 
   mark(here) {
     const { pen } = this;
+    if (here.some((value, at) => Math.abs(LiveMap.shareOf(this.axes[at], value) - 0.5) > 0.51)) return;
     pen.beginPath();
     pen.arc(...here.map((value, at) => this.pixelOf(at, value)), 5, 0, 2 * Math.PI);
     Object.assign(pen, { fillStyle: "#fff", strokeStyle: LiveMap.INK, lineWidth: 2 });

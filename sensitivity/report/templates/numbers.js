@@ -9,11 +9,15 @@ function number(value, digits = 4) {
 }
 
 // NaN for anything in doubt: "0,5" must not become 5.
-function typedNumber(text) {
+function typedNumber(text, isShare = false) {
   const bare = text.replace(/\s/g, "");
+  if (isShare && bare.endsWith("%")) return tidy(typedNumber(bare.slice(0, -1)) / 100);
   const isGrouped = /^-?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/.test(bare);
   return isGrouped || /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(bare) ? Number(bare.replaceAll(",", "")) : NaN;
 }
+
+// "4.000" is four to some, and four thousand to others.
+const hasTwoReadings = (text) => /^-?[1-9]\d{0,2}[.,]\d{3}$/.test(text);
 
 // The least of 1, 2, 5, 10, 20 ... that is at least this.
 function roundStep(least) {

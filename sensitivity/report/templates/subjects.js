@@ -142,11 +142,13 @@ class PlanSubject extends FunctionSubject {
     const shipments = `${results.early_wins ? "one early shipment and " : ""}${number(count)} installment${count === 1 ? "" : "s"}`;
     const isTie = Math.abs(results.saving) <= this.data.plans.tie * results.cost_n;
     const saving = isTie ? "Both cost the same." : `That saves ${this.money(Math.abs(results.saving))} over ${PlanSubject.POLICIES[other]}.`;
-    const plan = `Use ${PlanSubject.POLICIES[policy]}: lots of ${number(lot, lot < 1 ? 2 : 1)} items, delivered in ${shipments}.`;
+    const lots = `lots of ${number(lot, lot < 1 ? 2 : 1)} items${this.values.scrap_share || this.values.rework_failure_share ? " started" : ""}`;
+    const plan = `${PlanSubject.POLICIES[policy]}: ${lots}, delivered in ${shipments}.`;
+    const [againstToday, isKept] = this.againstToday(cost);
     return {
-      headline: `${plan} ${reason ? "Policy n+1 is not feasible." : saving}`,
+      headline: isKept ? `${againstToday} than ${plan}` : `Use ${plan} ${reason ? "Policy n+1 is not feasible." : saving}`,
       ...table,
-      remarks: [reason, this.againstToday(cost), this.withoutEarly(cost)],
+      remarks: [reason, !isKept && againstToday, this.withoutEarly(cost)],
     };
   }
 
@@ -168,14 +170,15 @@ class PlanSubject extends FunctionSubject {
     return today && { ...today, lot_size: today.lot_size ?? values.lot_size, installments: today.installments ?? values.installments };
   }
 
+  // The words, and whether the plan in use is the cheaper.
   againstToday(cost) {
-    if (!this.today) return "";
+    if (!this.today) return [""];
     const { early_shipment, ...plan } = this.today;
     const inUse = this.results({ ...plan, compare: "same_installments" })[early_shipment ? "cost_n_plus_1" : "cost_n"];
-    if (Number.isNaN(inUse)) return "The plan in use is not feasible with these values.";
-    if (Math.abs(inUse - cost) <= this.data.plans.tie * cost) return "The plan in use costs the same.";
-    if (inUse < cost) return `Keep the plan in use: it costs ${this.money(cost - inUse)} less.`;
-    return `Against the plan in use, it saves ${this.money(inUse - cost)}.`;
+    if (Number.isNaN(inUse)) return ["The plan in use is not feasible with these values."];
+    if (Math.abs(inUse - cost) <= this.data.plans.tie * cost) return ["The plan in use costs the same."];
+    if (inUse < cost) return [`Keep the plan in use. It costs ${this.money(cost - inUse)} less`, true];
+    return [`Against the plan in use, it saves ${this.money(inUse - cost)}.`];
   }
 
   withoutEarly(cost) {

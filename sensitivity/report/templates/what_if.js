@@ -49,13 +49,15 @@
       subject.values[this.name] = value;
       this.field.value = this.input.describe?.(value) ?? (value === null ? "" : this.isStepped ? value : Number(value.toPrecision(7)));
       this.slider.ariaValueText = this.field.value;
-      this.fault = "";
+      this.fault = this.reading = "";
     }
 
     typed() {
       const text = this.field.value.trim();
-      const value = text ? typedNumber(text) : null;
-      const remedy = Number.isNaN(value) ? "a number with a decimal point, such as 0.5" : this.input.valid.words;
+      const { high, words } = this.input.valid;
+      const value = text ? typedNumber(text, high === 1) : null;
+      const remedy = Number.isNaN(value) ? "a number with a decimal point, such as 0.5" : value > high && high > 1 ? `at most ${high}` : words;
+      this.reading = hasTwoReadings(text) ? `${this.input.label} is read as ${value}.` : "";
       const isValid = subject.isValid(this.input, value) && (value !== null || data.plans);
       this.fault = isValid ? "" : `${this.input.label} is ${text || "empty"}, but must be ${remedy}.`;
       if (isValid) {
@@ -84,6 +86,7 @@
     for (const input of subject.inputs) controls.push(Object.assign(new Control(input), { start: subject.values[input.name] }));
     part("inputs").replaceChildren(...controls.map((control) => control.row));
     for (const name of SETTINGS) part(name).value = subject.values[name];
+    if (data.plans && !subject.values.rework_rate) replaceAxis("rework_rate", ["production_rate", "demand"]);
     update();
   }
 
@@ -93,7 +96,8 @@
     const { headline, header, rows, remarks } = complaint ? { headline: complaint, header: [], rows: [], remarks: [] } : subject.answer();
     const cell = ([name, value, digits]) =>
       element("td", { className: "number" }, element("data", { value, id: `what-if-value-${name}` }, number(value, digits)));
-    Object.assign(part("headline"), { textContent: headline, className: complaint ? "fault" : "" });
+    const said = [...controls.map((control) => !complaint && control.reading), headline];
+    Object.assign(part("headline"), { textContent: said.filter(Boolean).join(" "), className: complaint ? "fault" : "" });
     part("table").replaceChildren(
       element("tr", {}, ...header.map((text, at) => element("th", { className: at ? "number" : "" }, text))),
       ...rows.map(([label, ...cells]) => element("tr", {}, element("td", {}, label), ...cells.map(cell))),
@@ -164,6 +168,13 @@
       subject.values[name] = part(name).value;
       update();
     });
+  }
+
+  function replaceAxis(name, others) {
+    const placeOf = (wanted) => inputs.findIndex((input) => input.name === wanted);
+    const free = others.map(placeOf).find((place) => !chosen.includes(place));
+    chosen = chosen.map((place) => (place === placeOf(name) ? free : place));
+    [part("x").selectedIndex, part("y").selectedIndex] = chosen;
   }
 
   const reset = () => open(data.subjects[part("product")?.selectedIndex ?? 0]);
