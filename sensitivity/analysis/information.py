@@ -65,7 +65,7 @@ def value_of_information(
     Returns:
         A dataset that prints as a sentence. `value` lies along `parameter`, largest first, and
         `total` is for all inputs together. Both are in money per time unit, with 95 % bounds in
-        `_low` and `_high`. docs/methods.md lists the rest.
+        `_low` and `_high`. docs/decisions.md lists the rest.
     """
     refuse_correlations("sa.value_of_information", correlations)
     check_units(units)

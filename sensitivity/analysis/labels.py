@@ -26,7 +26,7 @@ def with_bounds(
     like: Quantity | None = None,
 ) -> dict[str, xr.Variable]:
     """From the value, the lower bound and the upper one."""
-    endings = {"": "", "_low": ", lower bound", "_high": ", upper bound"}
+    endings = {"": "", "_low": ": lower bound", "_high": ": upper bound"}
     return {
         name + ending: variable(dims, values, long_name + words, like)
         for (ending, words), values in zip(endings.items(), estimate, strict=True)

@@ -53,7 +53,7 @@ def find_region(
         A dataset that prints as a sentence. `low` and `high` lie along `parameter`, and are
         infinite on an open side. `coverage` is the share of the cases that is inside, and
         `density` the share of the runs inside that are cases. Without a region, `parameter` is
-        empty and the attribute `verdict` says why. docs/methods.md lists the rest.
+        empty and the attribute `verdict` says why. docs/decisions.md lists the rest.
     """
     runs, seed = Runs(table), check_seed(seed)
     source = str(cases if isinstance(cases, str) else getattr(cases, "name", None))

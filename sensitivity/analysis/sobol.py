@@ -8,7 +8,7 @@ import xarray as xr
 
 from sensitivity.analysis.groups import read_groups
 from sensitivity.analysis.infeasibility import infeasible_draws, unanswered
-from sensitivity.analysis.labels import along_output, names, variable
+from sensitivity.analysis.labels import along_output, names, with_bounds
 from sensitivity.analysis.quantile_table import with_tables
 from sensitivity.analysis.sampling import (
     CONFIDENCE,
@@ -220,11 +220,7 @@ def _margin(table: Mapping[str, Floats]) -> float:
 def _labelled(table: Mapping[str, Floats], groups: list[str], conditional: bool) -> xr.Dataset:
     dims = ("parameter", "other")
     given = ", conditional on feasibility" if conditional else ""
-    variables = {
-        index + suffix: variable(dims[: row.ndim], row, _LONG_NAMES[index] + given + words)
-        for index, rows in table.items()
-        for row, suffix, words in zip(
-            rows, ("", "_low", "_high"), ("", ": lower bound", ": upper bound"), strict=True
-        )
-    }
+    variables: dict[str, xr.Variable] = {}
+    for index, rows in table.items():
+        variables |= with_bounds(index, dims[: rows.ndim - 1], rows, _LONG_NAMES[index] + given)
     return xr.Dataset(variables, {dim: names(dim, groups) for dim in dims[: 1 + ("S2" in table)]})

@@ -41,23 +41,31 @@ class Choices(NamedTuple):
     @np.errstate(all="ignore")
     def best_alone(self) -> tuple[Floats, Floats, Floats]:
         """Each policy's least cost, with its installments and its cycle. A and B give a lot."""
-        slope = (self.stock[0] - self.stock[1]) / (1 - 1 / ENDS[1])
+        slope = self._slope
         ratio = slope / (self.stock[0] - slope) * (self.fixed - self.shipment) / abs(self.shipment)
-        fewest, most = self.installments
-        installments = np.fmax(best_count(np.sqrt(ratio), most), fewest)
+        installments = self._allowed(np.sqrt(ratio))
         fixed, stock = self.terms_of(installments)
         return np.sqrt(2 * fixed * stock), installments, np.sqrt(2 * fixed / stock)
 
     @np.errstate(all="ignore")
     def best_at(self, cycle: float) -> Terms:
         """At a given cycle, each product can choose by itself."""
-        slope = (self.stock[0] - self.stock[1]) / (1 - 1 / ENDS[1])
-        fewest, most = self.installments
-        ideal = cycle * np.sqrt(slope / (2 * abs(self.shipment)))
-        fixed, stock = self.terms_of(np.fmax(best_count(ideal, most), fewest))
+        ideal = cycle * np.sqrt(self._slope / (2 * abs(self.shipment)))
+        fixed, stock = self.terms_of(self._allowed(ideal))
         costs = fixed / cycle + stock * cycle / 2
         early = costs[1] < costs[0]
         return Terms(*(float(np.where(early, each[1], each[0]).sum()) for each in (fixed, stock)))
+
+    @property
+    def _slope(self) -> Floats:
+        """Of G in 1/n."""
+        slope: Floats = (self.stock[0] - self.stock[1]) / (1 - 1 / ENDS[1])
+        return slope
+
+    def _allowed(self, ideal: Floats) -> Floats:
+        fewest, most = self.installments
+        installments: Floats = np.fmax(best_count(ideal, most), fewest)
+        return installments
 
 
 def common_cycle(choices: Choices, shortest: float) -> float:

@@ -45,15 +45,14 @@ class Plan:
     units: Units
     results: list[str]  # the columns that were computed
     passed_through: list[str]
-    understood: list[str]  # of the table
-    caveats: list[str]
+    notes: list[str]  # what was understood
     doubts: list[str]  # what was warned of
     rows: PlannedRows
     line: Line | None = None
 
     @property
-    def notes(self) -> list[str]:
-        return self.understood + self.caveats
+    def is_against_today(self) -> bool:
+        return "cost_today" in self.results
 
     @property
     def answer(self) -> list[str]:
@@ -264,7 +263,7 @@ def _plan(products: Products, names: Any, request: Request) -> Plan:
     frame = pd.DataFrame(columns, table.cells.index)
     rows = PlannedRows(products, groups)
     return Plan(
-        frame, units, list(results), passed_through, notes, closing, table.doubts, rows, line
+        frame, units, list(results), passed_through, notes + closing, table.doubts, rows, line
     )
 
 

@@ -15,7 +15,7 @@ COMPARISONS = {"saving_against_today": "Against today", "saving_without_early": 
 
 def ranking(plan: Plan) -> str:
     """The saving that counts: against the plans in use, if they are given."""
-    return "saving_against_today" if "cost_today" in plan.results else "saving"
+    return "saving_against_today" if plan.is_against_today else "saving"
 
 
 def ranked(plan: Plan) -> pd.DataFrame:
@@ -33,7 +33,7 @@ def lead(plan: Plan) -> Iterator[str]:
         return some(map(shortened, rows["product"]), len(rows), 5)
 
     yield from plan.answer
-    if "cost_today" in plan.results:
+    if plan.is_against_today:
         savings, noise = frame["saving_against_today"], TIE * frame["cost_today"]
         gains, losses = savings[savings > noise], frame[savings < -noise]
         changed = counted(len(gains), "product")

@@ -50,12 +50,12 @@ def default_axis(model: Model, name: str, count: int) -> Any:
     return np.unique(np.clip([float(f"{value:.12g}") for value in values], least, most))
 
 
-def fair_counts(lengths: Mapping[str, int], most_points: int, most_each: int) -> dict[str, int]:
+def fair_counts(lengths: Mapping[str, int], most_points: int) -> dict[str, int]:
     """How many values of each axis to keep: short axes stay whole, and long ones share the rest."""
     counts: dict[str, int] = {}
     for done, name in enumerate(sorted(lengths, key=lambda name: lengths[name])):
         room = (most_points / math.prod(counts.values())) ** (1 / (len(lengths) - done))
-        counts[name] = min(lengths[name], most_each, max(1, int(room + 1e-9)))
+        counts[name] = min(lengths[name], max(1, int(room + 1e-9)))
     return {name: counts[name] for name in lengths}
 
 

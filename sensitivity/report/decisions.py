@@ -43,13 +43,13 @@ def trust(inquiry: Inquiry) -> str:
     ranges = "within the study's ranges" if inquiry.own_ranges else "each within ±20 %"
     said = chances(inquiry, f"When all inputs are drawn at random, {ranges}, ")
     for failure in inquiry.failures:
-        if failure.region.attrs["verdict"] == "found":
-            said += f" {failure.label} mostly when {failure.region.attrs['conditions']}."
+        if (about := failure.region.attrs)["verdict"] == "found":
+            said += f" {about['label']} mostly when {about['conditions']}."
     return said
 
 
 def regions(inquiry: Inquiry) -> Iterator[Block]:
-    for name, title, _, region in inquiry.failures:
+    for name, title, region in inquiry.failures:
         if not region.sizes["parameter"]:
             yield from (Heading(title), str(region))
             continue

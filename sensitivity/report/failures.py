@@ -15,7 +15,6 @@ _MOST_LIMITED = 3  # inputs, which a reader can keep in mind
 class Failure(NamedTuple):
     name: str  # of its files
     title: str
-    label: str  # a case, in words
     region: xr.Dataset
 
 
@@ -43,4 +42,4 @@ def _found(
     if not cases.any():
         return []
     region = find_region(table, cases.to_numpy(), max_inputs=_MOST_LIMITED, label=label, seed=seed)
-    return [Failure(name, title, label, region)]
+    return [Failure(name, title, region)]

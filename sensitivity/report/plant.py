@@ -98,13 +98,13 @@ class Plant:
 
     @property
     def _saving(self) -> str:
-        is_today = summary.ranking(self.plan) != "saving"
+        is_today = self.plan.is_against_today
         return "against the plans in use" if is_today else "by policy n+1 over policy n"
 
     def _answer(self) -> Section:
         plan, frame = self.plan, self.plan.frame
         total = self._gains.sum()
-        if plan.line and "cost_today" in plan.results:  # no product can keep its plan by itself
+        if plan.line and plan.is_against_today:  # no product can keep its plan by itself
             total = frame["saving_against_today"].sum()
         near, stuck = (self._edges["change"].abs() <= SPREAD).sum(), frame["policy"].isna().sum()
         early = (frame["policy"] == "n_plus_1").sum()
@@ -117,7 +117,7 @@ class Plant:
             "Products with no feasible plan": number(stuck),
         }
         sentences = [*summary.lead(plan)]
-        has_headline = plan.line or "cost_today" in plan.results
+        has_headline = plan.line or plan.is_against_today
         sentences.insert(len(sentences) if has_headline else 0, summary.verdict(plan))
         first, *others = sentences
         blocks: list[Block] = [first, KeyFigures(figures), *others, self._nearest()]
@@ -155,7 +155,7 @@ class Plant:
         titles = {"saving": "Saving of n+1"} | summary.COMPARISONS
         labels = {name: f"{label} ({self.per})" for name, label in titles.items()}
         columns |= {labels[name]: rows[name] for name in labels if name in self.plan.results}
-        if "cost_today" in self.plan.results:
+        if self.plan.is_against_today:
             columns["Plan in use"] = self._fates()
         if not (has_plain := rows["saving_without_early"].notna().any()):
             del columns[labels["saving_without_early"]]

@@ -26,7 +26,7 @@ def whole_sweep(inquiry: Inquiry, lengths: Mapping[str, int], output: str) -> li
         axes = inquiry.study.sweep
         at_once = inquiry.grid.points.direct_points
         if size > (most := _MOST_CALLS * at_once if at_once else _MOST_SUMMARISED):
-            counts = fair_counts(lengths, most, max(lengths.values()))
+            counts = fair_counts(lengths, most)
             axes = thinned(inquiry.grid, counts) | inquiry.map_ties
         summary = summarize(inquiry.model, axes, output=output)
         statistics = {str(name): float(value) for name, value in summary.items()}
