@@ -30,6 +30,9 @@ from .model.distributions import Normal as Normal
 from .model.distributions import Triangular as Triangular
 from .model.distributions import Uniform as Uniform
 from .model.labels import labelled as labelled
+from .model.limits import Limits as Limits
+from .model.recommend import Recommendation as Recommendation
+from .model.recommend import recommend as recommend
 from .model.scenario import EXAMPLE as EXAMPLE
 from .model.scenario import Scenario as Scenario
 from .model.schedule import Schedule as Schedule

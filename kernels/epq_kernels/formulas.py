@@ -36,12 +36,18 @@ class Policy(NamedTuple):
     batched: Value  # D
 
 
-def cost_model(compare: str, expectation: str, /, **inputs: Value) -> dict[str, Value]:
-    """Every output, from the numeric inputs and the moments of the defect law.
+class Cycle(NamedTuple):
+    """What follows from the rates and the defects alone, whatever the costs and the lot size."""
 
-    Where `lot_size` is not among the inputs, each policy takes its own Q*.
-    """
-    given = SimpleNamespace(**{"lot_size": None} | inputs)
+    status: Value
+    items: Yield
+    late: Policy  # policy n
+    early: Policy  # policy n+1
+    u: Value
+    v: Value
+
+
+def mean_cycle(given: SimpleNamespace, expectation: str) -> Cycle:
     m1, g = given.mean_rate, given.mean_square_over_yield
     m2 = m1 * m1 if expectation == "paper" else given.mean_square_rate
     kept, phi = 1 - given.scrap_share, lost_share(given.scrap_share, given.rework_failure_share)
@@ -60,6 +66,16 @@ def cost_model(compare: str, expectation: str, /, **inputs: Value) -> dict[str, 
     status, n_holds, both_hold = feasibility(r, s, phi, given.worst_rate)
     late = Policy(0, n_holds, a, b, z, y2 - z)
     early = Policy(1, both_hold, a + 2 * (r * w - u2), b, u2 + bridge, y2 - 2 * z + u2)
+    return Cycle(status, items, late, early, u, v)
+
+
+def cost_model(compare: str, expectation: str, /, **inputs: Value) -> dict[str, Value]:
+    """Every output, from the numeric inputs and the moments of the defect law.
+
+    Where `lot_size` is not among the inputs, each policy takes its own Q*.
+    """
+    given = SimpleNamespace(**{"lot_size": None} | inputs)
+    status, items, late, early, u, v = mean_cycle(given, expectation)
     if compare == "best":
         counts = None, None
     else:
@@ -104,6 +120,12 @@ def handling_cost(given: SimpleNamespace, items: Yield) -> Value:
     return given.demand * (of_defects * items.started + given.unit_shipping_cost)
 
 
+def holding_ends(policy: Policy, h: Value, h1: Value, h2: Value) -> tuple[Value, Value]:
+    """B·y with one installment, and with infinitely many."""
+    always = h * (policy.holds * policy.producer) + (h1 * policy.in_rework + h2 * policy.customer)
+    return always + h2 * policy.batched, always + h * policy.batched
+
+
 def policy_outputs(
     given: SimpleNamespace, items: Yield, policy: Policy, installments: Value | None, u: Value
 ) -> tuple[dict[str, Value], Value]:
@@ -112,8 +134,7 @@ def policy_outputs(
     h, h1, h2 = given.holding_cost, given.rework_holding_cost, given.customer_holding_cost
 
     # B is linear in 1/n. As a weighted mean of its two ends, none of its terms can cancel.
-    always = h * (holds * policy.producer) + (h1 * policy.in_rework + h2 * policy.customer)
-    at_one, at_infinity = always + h2 * policy.batched, always + h * policy.batched
+    at_one, at_infinity = holding_ends(policy, h, h1, h2)
     n = installments
     if n is None:
         n = best_installments(given, policy, (h2 - h) * policy.batched, at_infinity)

@@ -1,0 +1,230 @@
+"""The cheapest plan that a plant can run, for one scenario."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sensitivity.errors import InfeasibleError, InputError
+from sensitivity.formatting import listed, number
+from sensitivity.model.customers import Customers
+from sensitivity.model.limits import Limits, check_limits
+from sensitivity.model.notebook import html_table
+from sensitivity.model.plan_search import BestPlans, names_where, plan_inputs
+from sensitivity.model.plan_wording import STOCK_IS_FREE, STOCK_IS_PRICED, PlanWording
+from sensitivity.model.scenario import Scenario, check_scenario
+from sensitivity.model.schedule import Schedule, schedule
+from sensitivity.model.solve import Policy, solve
+from sensitivity.model.today import Today, check_today
+from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
+
+
+@dataclass(frozen=True, repr=False)
+class Recommendation:
+    """The result of `recommend`. It prints as sentences.
+
+    If no plan is allowed, `policy`, `installments` and `lot_size` are None, the amounts are NaN,
+    and `reason` says why. Amounts are per time unit.
+    """
+
+    scenario: Scenario
+    limits: Limits
+    today: Today | None
+    customer_stock_is_free: bool
+    units: Units
+
+    @cached_property
+    def _plans(self) -> BestPlans:
+        return BestPlans.of(plan_inputs(self.scenario, {}, plan_settings(self), 1))
+
+    @property
+    def policy(self) -> Policy | None:
+        """Policy "n_plus_1" has an early shipment, and policy "n" has none."""
+        if not self._plans.is_allowed[0]:
+            return None
+        return "n_plus_1" if self._plans.best.has_early_shipment[0] else "n"
+
+    @property
+    def installments(self) -> int | None:
+        """The equal deliveries of a finished lot, without the early one."""
+        return int(self._plans.best.installments[0]) if self.policy else None
+
+    @property
+    def lot_size(self) -> int | None:
+        """The items that each run starts."""
+        return int(self._plans.best.lot_size[0]) if self.policy else None
+
+    @property
+    def cost(self) -> float:
+        return float(self._plans.best.cost[0])
+
+    @property
+    def cost_today(self) -> float:
+        """That of the plan in use, priced in the same way. NaN without a feasible one."""
+        return float(self._plans.in_use.cost[0])
+
+    @property
+    def saving_against_today(self) -> float:
+        """It is below 0 only if the plan in use is not allowed."""
+        return float(self._plans.saving[0])
+
+    @property
+    def producer_saving(self) -> float:
+        """The same without the customer's stock: what the plant's own costs fall by."""
+        return float(self._plans.producer_saving[0])
+
+    @property
+    def binding(self) -> dict[str, float]:
+        """The limits that make the plan dearer, each with what lifting it alone would save.
+
+        That is 0 for limits that bind only together. If no plan is allowed, these are the limits
+        that conflict, each with NaN.
+        """
+        costs = self._plans.limit_costs
+        return {name: float(costs[name][0]) for name in names_where(self._plans.binding, 0)}
+
+    @property
+    def reason(self) -> str:
+        """Why no plan is allowed, or "" if one is."""
+        if self.policy:
+            return ""
+        return wording(self).conflict() or solve(self.scenario).reason
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What to check before the plan is run, and how the customer's stock was priced."""
+        if not self.policy:
+            return ()
+        notes = list(wording(self).cautions())
+        if not self.scenario.customer_holding_cost:
+            notes.append(STOCK_IS_FREE if self.customer_stock_is_free else STOCK_IS_PRICED)
+        return (*notes, *unpriced_customers(self.scenario.customers))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan, its figures and its saving. `today` has the same figures for the plan in use."""
+        figures = {name: float(each[0]) for name, each in self._plans.best._asdict().items()}
+        in_use = {name: float(each[0]) for name, each in self._plans.in_use._asdict().items()}
+        del figures["has_early_shipment"], in_use["has_early_shipment"]
+        return {
+            "policy": self.policy,
+            **figures,
+            "installments": self.installments,
+            "lot_size": self.lot_size,
+            "saving_against_today": self.saving_against_today,
+            "producer_saving": self.producer_saving,
+            "binding": self.binding,
+            "today": self.today and {"policy": self.today.policy, **in_use},
+        }
+
+    def schedule(self) -> Schedule:
+        """The plan's cycle in whole items and days.
+
+        Raises:
+            InfeasibleError: If no plan is allowed.
+        """
+        if not self.policy:
+            raise InfeasibleError(self.reason)
+        planned = self.scenario.replace(
+            lot_size=self.lot_size, installments=self.installments, compare="same_installments"
+        )
+        return schedule(planned, self.policy, units=self.units)
+
+    def __str__(self) -> str:
+        return " ".join([*answer(self), *remarks(self)])
+
+    def __repr__(self) -> str:
+        return f"<Recommendation: {self}>"
+
+    def _repr_html_(self) -> str:
+        header, *rows = figure_rows(self)
+        return html_table(header, rows if self.policy else [], [*answer(self), *remarks(self)])
+
+
+def recommend(
+    base: Scenario,
+    limits: Limits | None = None,
+    *,
+    today: Today | None = None,
+    customer_stock_is_free: bool = False,
+    units: Units = DEFAULT_UNITS,
+) -> Recommendation:
+    """The cheapest policy, number of installments and whole lot size that the limits allow.
+
+    Costs use the exact expectation, whatever `base` compares. A `lot_size` in `base` is kept.
+
+    Args:
+        base: The scenario. Its installments are read only as those of the plan in use.
+        limits: What the plan must keep to.
+        today: The plan in use, against which the saving is measured.
+        customer_stock_is_free: Whether a `customer_holding_cost` of 0 stands. By default that
+            stock is then priced at the producer's holding cost.
+        units: The currency and the time unit of the rates, for the sentences and the schedule.
+
+    Example:
+        >>> import sensitivity as sa
+        >>> best = sa.recommend(sa.EXAMPLE.replace(h2=80), sa.Limits(lot_multiple=250))
+        >>> best.policy, best.installments, best.lot_size
+        ('n_plus_1', 3, 2500)
+    """
+    check_scenario(base)
+    check_limits(limits)
+    check_today(today)
+    check_units(units)
+    is_free = check_stock_is_free(customer_stock_is_free)
+    return Recommendation(base, limits or Limits(), today, is_free, units)
+
+
+def check_stock_is_free(given: object) -> bool:
+    if not isinstance(given, bool | np.bool_):
+        raise InputError(f"customer_stock_is_free is {given!r:.60}, but must be true or false.")
+    return bool(given)
+
+
+def plan_settings(best: Recommendation) -> dict[str, float]:
+    """The limits, the plan in use and the pricing, as `plan_inputs` takes them."""
+    settings = best.limits.to_dict() | {"customer_stock_is_free": best.customer_stock_is_free}
+    if today := best.today:
+        settings["current_early_shipment"] = today.early_shipment
+        settings["current_installments"] = today.installments or best.scenario.installments
+        settings["current_lot_size"] = today.lot_size or math.nan
+    return settings
+
+
+def unpriced_customers(customers: Customers | None) -> list[str]:
+    """A sentence on those without a holding cost, where others have one."""
+    free = [name for name, each in (customers or {}).items() if not each.customer_holding_cost]
+    if len(free) in (0, len(customers or {})):
+        return []
+    return [
+        f"The stock at {listed(map(repr, free))} counts as free, since only the other customers "
+        "have a customer_holding_cost."
+    ]
+
+
+def wording(best: Recommendation) -> PlanWording:
+    return PlanWording(best._plans, 0, best.units)
+
+
+def answer(best: Recommendation) -> list[str]:
+    """What to do and what it saves; or why nothing can be done."""
+    if not best.policy:
+        return [best.reason]
+    return [wording(best).instruction(), wording(best).saving()]
+
+
+def remarks(best: Recommendation) -> list[str]:
+    """What the limits cost, and the notes."""
+    limits = wording(best).binding()
+    if best.policy and best.limits.to_dict() and not limits:
+        limits = "No limit makes the plan dearer."
+    return [*filter(None, [limits]), *best.notes]
+
+
+def figure_rows(best: Recommendation) -> list[list[str]]:
+    """The plan beside the plan in use, as text under a header."""
+    columns = wording(best).side_by_side()
+    labels = columns["Recommended"]
+    rows = [[label, *(number(each[label], 3) for each in columns.values())] for label in labels]
+    return [["", *columns], *rows]
