@@ -44,9 +44,9 @@ def classic_cost(lot, installments, demand=52_000):
     return 6.5 * demand + (300 + 120 * installments) * demand / lot + 1.3 * stock
 
 
-def test_the_cheaper_plan_with_the_installments_entered_comes_first(run):
+def test_a_cheaper_plan_with_the_installments_entered_is_pointed_out(run):
     _, out, _ = run("solve", study())
-    assert re.match(
+    assert re.search(
         r"With the 3 installments entered and no early shipment.* \$29\.\d+ a year less", out
     )
     assert "saves $1,095" in out
@@ -56,7 +56,7 @@ def test_the_cheaper_plan_with_the_installments_entered_comes_first(run):
 def test_plan_says_so_too(run):
     Path("t.csv").write_text("Product,Setup cost\nBracket,300\nDear,30000")
     _, out, _ = run("plan", "t.csv", "--study", study())
-    assert re.match(r"With the installments entered.* 1 product would cost \$29.* Bracket\.", out)
+    assert re.search(r"With the installments entered.* 1 product would cost \$29.* Bracket\.", out)
     plan = sa.evaluate("s.toml", "t.csv")
     np.testing.assert_equal(plan["saving_without_early"].round().values, [29, np.nan])
     assert list(plan).index("saving_percent_of_total") == list(plan).index("saving_percent") + 1
@@ -66,13 +66,14 @@ def test_the_saving_against_today(run):
     outputs = json.loads(run("solve", study(TODAY), "--json")[1])
     assert outputs["cost_today"] == pytest.approx(classic_cost(5000, 3))
     assert outputs["saving_against_today"] == pytest.approx(classic_cost(5000, 3) - 345_989, abs=1)
-    assert run("solve", "s.toml")[1].startswith("Against the plan in use (lots of 5,000 items")
     assert "cost_today" not in run("solve", study(), "--json")[1]
 
 
-def test_a_plan_in_use_that_is_cheaper_is_kept(run):
-    out = run("solve", study("[today]\nlot_size = 8600"))[1]
-    assert out.startswith("Keep the plan in use")
+def test_a_plan_in_use_that_is_cheapest_is_kept(run):
+    # The classic lot size: without defects, the plant and the customer hold Q(1 + r)/2 in all.
+    lot = round(math.sqrt(2 * 52_000 * (300 + 900) / (1.3 * (1 + 52_000 / 400_000))))
+    out = run("solve", study(f"[today]\nlot_size = {lot}", installments=1, shipment_cost=900))[1]
+    assert out.startswith(f"Keep the plan in use: lots of {lot:,} items")
     assert "Use policy" not in out
 
 
@@ -102,9 +103,7 @@ def test_plans_in_use_row_by_row(run):
     )
     costs = sa.evaluate(study(), "t.csv")["cost_today"]
     np.testing.assert_allclose(costs, [classic_cost(5000, 3), classic_cost(700, 1, 9000), np.nan])
-    assert run("plan", "t.csv", "--study", "s.toml")[1].startswith(
-        "Against the plans in use, changing 2"
-    )
+    assert run("plan", "t.csv", "--study", "s.toml")[1].startswith("Change the plan for 2 products")
     assert sa.evaluate(study(TODAY), "t.csv")["cost_today"][2] == pytest.approx(
         classic_cost(5000, 3, 9000)
     )
@@ -217,7 +216,12 @@ def test_the_report_of_a_starter_without_defects_leads_with_today(run):
     page = Path("report/index.html").read_text(encoding="utf-8")
     places = [
         page.index(words)
-        for words in ("Against the plan in use", "no early shipment", "Use policy")
+        for words in (
+            "Make lots of",
+            "against the plan in use",
+            "Under policy n,",
+            "cheaper of the two:",
+        )
     ]
     assert places == sorted(places)
     assert "of the unit cost a year" in page

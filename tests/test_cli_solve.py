@@ -22,7 +22,7 @@ def test_both_policies_side_by_side(capsys):
 
 def test_a_loss_reads_as_a_loss(capsys):
     _, out, _ = solve(capsys, "--set", "compare=same_installments", "--set", "P1=30000")
-    assert "Use policy n:" in out
+    assert "Policy n is the cheaper of the two:" in out
     assert "would cost $1,232 a year more" in out
 
 

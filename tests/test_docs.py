@@ -56,7 +56,7 @@ def test_commands_succeed(page):
 
 def test_the_readme_shows_what_solve_prints(run):
     (shown,) = blocks("README.md", "text")
-    printed = run("solve")[1]
+    printed = run("solve", "--set", "lot_multiple=250")[1]
     assert [part for part in shown.split("…\n") if part not in printed] == []
 
 
@@ -86,5 +86,6 @@ def test_every_public_name_input_and_output_is_documented():
     for page, names in (
         ("docs/python-api.md", [*sa.__all__, *sa.plot.__all__]),
         ("docs/model.md", [*PARAMETERS, *outputs]),
+        ("docs/recommendation.md", [*vars(sa.Limits()), *sa.recommend(sa.EXAMPLE).to_dict()]),
     ):
         assert [name for name in names if f"`{name}`" not in PAGES[page]] == []

@@ -71,7 +71,7 @@ def rates(source, **options):
         ("Lot,p\nD,2%\nN,5%\nP,3%", {}, [2, 5, 3]),
         ("Item,Defects,n,Reason\n1,2,100,Dent\n2,5,100,Burr", {}, [2, 5]),
         ("Lot,n,Defect rate,Accepted\nA,100,2%,yes\nB,100,5%,no", {}, [2, 5]),
-        ("Lot,Produced,Good,Rejects,Scrap\nA,100,97,2,1", {}, [2]),
+        ("Lot,Produced,Good,Rejects\nA,100,97,2", {}, [2]),
         ("Product,n,D\nA,100,2\n,100,5\nB,100,9", {"product": "A"}, [2, 5]),
     ],
 )

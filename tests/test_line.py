@@ -279,7 +279,7 @@ def test_a_setup_time_under_another_name_gets_a_warning(header):
 
 @pytest.mark.parametrize(
     ("cell", "complaint"),
-    [(-1, "setup_time is -1,"), ("1:30", "unit in the header"), ("90 min", "unit in the header")],
+    [(-1, "setup_time is -1,"), ("1:75", "unit in the header"), ("90 min", "unit in the header")],
 )
 def test_a_bad_setup_time_is_shown_as_entered(cell, complaint):
     with pytest.raises(sa.InputError, match=complaint):

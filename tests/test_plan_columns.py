@@ -131,7 +131,7 @@ def test_each_flag_that_is_offered_gives_its_reading(run, text, name, values):
     ("column", "message"),
     [
         ({"Current lot size (pallets)": [20, 30]}, "'pallet' .* is not converted"),
-        ({"Period": ["month", "year"]}, "units are read only from headers"),
+        ({"Period": ["month", "year"]}, "could change the meaning of 'demand'"),
         ({"Currency": ["EUR", "CZK"]}, "units are read only from headers"),
     ],
 )

@@ -1,6 +1,7 @@
 """`sensitivity plan`."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -24,14 +25,14 @@ def plan(tmp_path, monkeypatch, capsys):
     return plan
 
 
-def test_the_summary_is_ranked_by_saving(plan):
+def test_the_comparison_is_ranked_by_saving(plan):
     header, *rows = Path("products.csv").read_text(encoding="utf-8").splitlines()
     lines = [f"{header},Plant", *(f"{row},A" for row in reversed(rows))]
     Path("reversed.csv").write_text("\n".join(lines), encoding="utf-8")
     status, out, _ = plan("reversed.csv")
     assert status == 0
     assert "cheaper for 3 of 4 products, and saves 16,067 a year" in out
-    first, *others = out.partition("\n\n")[2].splitlines()[1:5]
+    first, *others = out.partition("Product         Policy")[2].splitlines()[1:5]
     assert first.split()[:8] == [
         "Gehäuse",
         "n+1",
@@ -92,7 +93,7 @@ def test_a_partial_study_supplies_what_the_table_lacks(plan):
     Path("study.toml").write_text("[scenario]\nP = 60000\ndemand = 1")
     status, out, _ = plan("short.csv", "--study", "study.toml")
     assert status == 0
-    assert out.splitlines()[3].split()[:4] == ["row", "2", "n+1", "4,154"]
+    assert re.search(r"row 2 +n\+1 +4,154", out)
     assert "From the study: production_rate." in out
 
 

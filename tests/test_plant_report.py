@@ -14,6 +14,7 @@ from sensitivity.report.easel import Easel
 from tests.browser import opened
 
 NAME = "=Shaft <i>$a$"
+HIGHEST_DEMAND = "Highest demand that works (items per year)"
 PRODUCTS = {
     "Housing": sa.EXAMPLE,
     NAME: sa.EXAMPLE.replace(
@@ -41,10 +42,9 @@ def read(name):
 
 
 def test_the_page_ranks_totals_and_finds_the_edges(run, browser):
-    status, printed, _ = run("report", "products.csv")
+    status, _, _ = run("report", "products.csv")
     savings = pd.Series({name: sa.solve(each).saving for name, each in PRODUCTS.items()})
     assert status == 0
-    assert f"saves {savings.sum():,.0f} a year" in printed
     ranked = read("products")["Saving of n+1 (per year)"]
     assert list(ranked.index) == list(savings.sort_values(ascending=False).index)
     assert ranked.to_dict() == pytest.approx(savings.to_dict(), nan_ok=True)
@@ -53,8 +53,8 @@ def test_the_page_ranks_totals_and_finds_the_edges(run, browser):
     assert list(edges.index) == ["Slow", "Housing", "Flawless", NAME]
     for name, edge in edges.iterrows():
         base = PRODUCTS[name]
-        policy = sa.solve(base).policy
-        demand = base.demand * (1 + edge["Room in demand (%)"] / 100)
+        policy = sa.recommend(base).policy
+        demand = edge[HIGHEST_DEMAND]
         nearest = names.get(edge["Nearest limit"], edge["Nearest limit"])
         for moved, limit in ((nearest, edge["Limit"]), ("demand", demand)):
             sides = [sa.solve(base.replace(**{moved: limit * f})) for f in (1 - 1e-6, 1 + 1e-6)]
@@ -63,8 +63,8 @@ def test_the_page_ranks_totals_and_finds_the_edges(run, browser):
     assert reasons == {name: sa.solve(PRODUCTS[name]).reason for name in ("Stuck", "Slow")}
 
     with opened(browser, Path("report/index.html").absolute()) as page:
-        assert f"{savings.sum():,.0f}" in page.inner_text(".key-figures")
-        assert NAME in page.inner_text("#table-products")
+        assert f"saves {savings.sum():,.0f} a year" in page.inner_text("#products")
+        assert NAME in page.inner_text("#table-plans")
         assert "Columns read: product, demand" in page.inner_text("#understood")
         for name, base in PRODUCTS.items():
             page.select_option("#what-if-product", label=name)
@@ -122,7 +122,7 @@ def test_on_a_tight_line_the_nearest_edge_is_its_overload(run):
     edges = read("edges")
     assert set(edges["What fails"]) == {"the line"}
     for name, edge in edges.iterrows():
-        demand = line.demand[name] * (1 + edge["Room in demand (%)"] / 100)
+        demand = edge[HIGHEST_DEMAND]
         nearest = edge["Nearest limit"].lower().replace(" ", "_")
         for moved, limit in ((nearest, edge["Limit"]), ("demand", demand)):
             full = line.copy()
@@ -136,7 +136,8 @@ def test_each_plan_in_use_has_its_fate(run, table):
     table["current_early_shipment"] = ["yes", "no", "yes", "no", None]
     table.to_csv("products.csv", index=False)
     printed = run("report", "products.csv")[1]
-    assert "not feasible for Slow and Stuck. No plan in use is given for Flawless." in printed
+    assert "no saving for Slow and Flawless" in printed
+    assert "No plan is feasible for Stuck" in printed
     fates = ["keep", "change", "not feasible", "not feasible", "not given"]
     assert list(read("products")["Plan in use"][list(PRODUCTS)]) == fates
 

@@ -201,7 +201,7 @@ def test_a_plan_in_use_is_kept_only_if_it_is_allowed():
     assert str(sa.recommend(DEAR_STOCK, today=today)).startswith("Keep the plan in use")
     packed = sa.recommend(DEAR_STOCK, sa.Limits(lot_multiple=250), today=today)
     assert packed.saving_against_today == pytest.approx(470_438.93 - 470_476.53, abs=0.01)
-    assert "more than the plan in use, which breaks the pack size of 250 items" in str(packed)
+    assert "more than the plan in use, which breaks the pack multiple of 250 items" in str(packed)
 
 
 def test_the_answer_says_once_how_the_customers_stock_is_priced_and_warns_of_long_cycles():

@@ -14,7 +14,7 @@ import sensitivity as sa
 from sensitivity.cli.main import main
 from sensitivity.report import publish, whole_sweep, write
 from sensitivity.report.companions import latex
-from sensitivity.report.content import Picture, Table
+from sensitivity.report.content import Headline, Picture, Table
 from sensitivity.report.inquiry import Inquiry
 from sensitivity.report.sections import answer, drivers, maps, method, policies, risk
 from tests.models import backorders
@@ -33,9 +33,8 @@ AWKWARD = {
 def words(section, scenario, **options):
     """A section's paragraphs and the readings of its figures."""
     blocks = section.build(Inquiry(sa.Study(scenario, **options))).blocks
-    return " ".join(
-        b.reading if isinstance(b, Picture) else b for b in blocks if isinstance(b, str | Picture)
-    )
+    texts = {str: str, Picture: lambda block: block.reading, Headline: lambda block: block.text}
+    return " ".join(texts[type(block)](block) for block in blocks if type(block) in texts)
 
 
 def text_of(page):
@@ -54,9 +53,9 @@ def brief(scenario=sa.EXAMPLE, **options):
 
 def test_the_answer_for_the_example():
     text = words(answer, sa.EXAMPLE, units=sa.Units("€"))
-    assert (
-        "Use policy n+1: lots of 4,154 items, delivered in one early shipment and 3 install" in text
-    )
+    assert text.startswith("Under policy n, a lot leaves")
+    assert "the cheaper of the two: lots of 4,154 items, delivered in one early shipment" in text
+    assert "Use " not in text  # a single installment would cost less
     assert "saves €13,064 a year" in text
     assert re.search(r"most are demand \(.*\), rework rate \(.*\) and highest defect rate", text)
     # n+1 holds up to x = (1 − r)/(1 + s) = 0.3706.
@@ -68,7 +67,7 @@ def test_the_answer_for_the_example():
 def test_the_answer_when_n_plus_1_loses_names_a_real_break_even():
     scenario = AWKWARD["n+1 loses"]
     text = words(answer, scenario)
-    assert "Use policy n:" in text
+    assert "Policy n is the cheaper of the two:" in text
     assert "would cost 1,232 a year more" in text
     name, value = re.search(
         r"n\+1 becomes the cheaper if the (.*?) (?:rises|falls).*? to ([\d,.]*\d)", text
@@ -93,9 +92,9 @@ def test_a_tie():
 
 def test_the_answer_when_n_plus_1_is_infeasible():
     text = words(answer, AWKWARD["n+1 infeasible"])
-    assert "Use policy n:" in text
+    assert "Policy n is the only feasible one of the two:" in text
     assert "rework rate of at least 1,585.5" in text
-    assert "nearest feasibility edge: policy n stops being feasible" in text
+    assert "whether a policy can run: policy n stops being feasible" in text
     assert "how far the cost of policy n swings" in text
 
 
@@ -136,6 +135,7 @@ def test_awkward_scenarios_read_cleanly(case, section):
 def test_the_risk_has_the_tornados_ranges_and_opens_the_answer():
     inquiry = Inquiry(sa.Study(sa.EXAMPLE))
     drawn, bars = sa.draws(inquiry.risk), inquiry.tornado.to_dataframe()
+    assert "installments" not in {*drawn, *bars.index}
     for name, bar in bars[bars.low < bars.high].iterrows():
         assert (drawn[name].min(), drawn[name].max()) == pytest.approx((bar.low, bar.high), 1e-3)
     demand, rate, rework, worst = (
@@ -146,7 +146,8 @@ def test_the_risk_has_the_tornados_ranges_and_opens_the_answer():
         text = words(section, sa.EXAMPLE)
         said = re.search(r"n\+1 is infeasible in ([\d.]+) % of all draws", text)[1]
         assert float(said) == pytest.approx(chance, abs=0.3)
-        assert re.search("infeasible mostly when .*demand is above.* rework rate is below", text)
+        conditions = re.search(r"infeasible mostly when (.*?)\. ", text)[1]
+        assert all(each in conditions for each in ("demand is above", "rework rate is below"))
     assert "Knowing unit cost, rework cost or unit shipping cost alone changes no" in text
 
 

@@ -177,7 +177,7 @@ def test_a_total_that_does_not_add_up_casts_doubt_on_the_rows():
 def test_any_families_lose_their_totals_and_nothing_else(families):
     lines = ["Family,Product,Demand"]
     for number, demands in enumerate(families):
-        lines += [f"F{number},P{at},{demand}" for at, demand in enumerate(demands)]
+        lines += [f"F{number},P{number}-{at},{demand}" for at, demand in enumerate(demands)]
         lines.append(f"F{number} Total,,{sum(demands)}")
     lines.append(f"Grand Total,,{sum(map(sum, families))}")
     assert planned("\n".join(lines))["demand"].tolist() == [

@@ -1,8 +1,10 @@
 """The live what-if in Chromium, against `sa.solve` and NumPy."""
 
 import math
+import re
 import tomllib
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ import scipy.stats
 
 import sensitivity as sa
 from epq_kernels.operations import OPERATIONS
+from sensitivity.model.limits import LIMIT_WORDS
 from sensitivity.model.parameters import PARAMETERS
 from sensitivity.report import what_if
 from sensitivity.report.content import Section
@@ -33,7 +36,6 @@ STUDIES = [
         sa.EXAMPLE.replace(defect=law, rework_rate=2200 if law.support[1] else 0),
         title=f'"{law.kind}" </script>\n歯車',
         units=sa.Units("€", "month"),
-        today=sa.Today(lot_size=5000),
     )
     for law in LAWS
 ]
@@ -49,6 +51,7 @@ TRY = """values => {
   const found = Object.fromEntries(cells.map((cell) => [cell.id.slice(14), Number(cell.value)]));
   return { found, headline: text("headline"), remarks: text("remarks"), study: text("study") };
 }"""
+CELLS = "cells => cells.map((cell) => [cell.id, cell.value])"
 PIXEL = """(canvas, { x, y }) => {
   const pen = new OffscreenCanvas(1, 1).getContext("2d");
   pen.drawImage(canvas, -Math.round(x), -Math.round(y));
@@ -83,7 +86,7 @@ def page(browser, address):
 
 def test_random_inputs_match_solve_and_so_does_their_study_file(page, tmp_path):
     page.evaluate("document.getElementById('what-if-chart').hidden = true")  # it takes the time
-    generator, seen, kept = np.random.default_rng(0), Counter(), 0
+    generator, seen = np.random.default_rng(0), Counter()
     usual = {n: sa.EXAMPLE.inputs().get(n) or each.example for n, each in PARAMETERS.items()}
     for turn in range(140):
         if turn % 20 == 0:
@@ -108,7 +111,7 @@ def test_random_inputs_match_solve_and_so_does_their_study_file(page, tmp_path):
         copied = sa.load_study(tmp_path / "study.toml")
         scenario = study.scenario.replace(defect=copied.scenario.defect, **values, **settings)
         assert (copied.scenario, copied.title, copied.units) == (scenario, study.title, study.units)
-        solution = sa.solve(scenario, today=copied.today)
+        solution = sa.solve(scenario)
         seen[solution.status, solution.policy] += 1
         assert len(shown["found"]) == 8
         for name, value in shown["found"].items():
@@ -118,18 +121,69 @@ def test_random_inputs_match_solve_and_so_does_their_study_file(page, tmp_path):
         assert shown["remarks"].startswith(
             reason[:-2] if scenario.defect.kind == "empirical" else reason
         )
-        advice = {"n": "Use policy n:", "n_plus_1": "Use policy n+1:", None: "Neither"}
-        against_today = study.units.money(abs(solution.saving_against_today))
-        if solution.saving_against_today < 0:
-            kept += 1
-            assert shown["headline"].startswith(f"Keep the plan in use. It costs {against_today}")
-            continue
+        advice = {"n": "Policy n is", "n_plus_1": "Policy n+1 is", None: "Neither"}
         assert shown["headline"].startswith(advice[solution.policy])
         if not solution.status:
             assert f"saves {study.units.money(abs(solution.saving))} a month" in shown["headline"]
-            assert against_today in shown["remarks"]
     assert len(seen) == 5
-    assert min(*seen.values(), kept) >= 5
+    assert min(seen.values()) >= 5
+
+
+def test_random_limits_give_the_recommended_plan_and_so_does_their_study_file(browser, tmp_path):
+    todays = (
+        sa.Today(lot_size=5000),
+        sa.Today(installments=1, early_shipment=True),
+        sa.Today(lot_size=3083, installments=1, early_shipment=True),
+        None,
+    )
+    limits = sa.Limits(max_cycle_time=1.5)
+    studies = [replace(STUDIES[0], today=today, limits=limits) for today in todays]
+    studies[-1] = replace(studies[-1], customer_stock_is_free=True)
+    generator, seen, money = np.random.default_rng(0), Counter(), STUDIES[0].units.money
+    with opened(browser, page_of([what_if.for_studies(studies, {})], tmp_path)) as page:
+        assert page.input_value(field("max_cycle_time")) == "45.625"
+        page.evaluate("document.getElementById('what-if-chart').hidden = true")
+        for turn in range(120):
+            if turn % 30 == 0:
+                page.select_option("#what-if-product", index=turn // 30)
+            drawn = {
+                "min_lot_size": generator.uniform(1, 4000),
+                "max_lot_size": generator.uniform(1000, 6000),
+                "lot_multiple": generator.choice([7, 120, 900]),
+                "max_cycle_time": round(generator.uniform(5, 40), 3),
+                "max_shipment": generator.uniform(20, 2000),
+                "min_installments": generator.integers(1, 5),
+                "lot_size": generator.integers(1, 5) * 900,
+            }
+            chance = 0.4 if turn % 6 else 0
+            typed = {n: v if generator.random() < chance else "" for n, v in drawn.items()}
+            typed["customer_holding_cost"] = generator.choice([0, 0, 80])
+            typed["rework_rate"] = generator.choice([1300, 2200, 2200])
+            headline = page.evaluate(TRY, [(field(n), str(v)) for n, v in typed.items()])[
+                "headline"
+            ]
+            (tmp_path / "study.toml").write_text(page.text_content("#what-if-study"), "utf-8")
+            best = sa.load_study(tmp_path / "study.toml").recommend()
+            assert best.customer_stock_is_free == (turn >= 90)
+
+            seen[opening := str(best).split()[0]] += 1
+            assert opening in headline
+            remarks = page.text_content("#what-if-plan-remarks")
+            named = {name for name, words in LIMIT_WORDS.items() if words in headline}
+            if not best.policy:
+                assert named == set(best.binding)
+                continue
+            figures = best.to_dict()
+            for cell in page.locator("#what-if-plan data").evaluate_all(CELLS):
+                which, name = re.fullmatch("what-if-value-(best|in_use)_(.*)", cell[0]).groups()
+                expected = (figures if which == "best" else figures["today"])[name]
+                factor = 365 / 12 if name == "cycle_time" else 1
+                assert float(cell[1]) == pytest.approx(factor * expected, rel=1e-12, nan_ok=True)
+            for name, cost in best.binding.items():
+                assert not cost or f"{LIMIT_WORDS[name]} costs {money(cost)}" in remarks
+            if best.saving_against_today > 0:
+                assert f"saves {money(best.saving_against_today)} a month" in headline
+    assert seen.keys() == {"Make", "Keep", "No"}
 
 
 def test_the_defect_slider_scales_the_whole_law(page):

@@ -28,7 +28,7 @@ class Yield(NamedTuple):
 class Policy(NamedTuple):
     """A way to ship, with its mean stocks in units of Q/2y apart from their dependence on n."""
 
-    early_shipments: int
+    early_shipments: Value
     holds: Value  # 1 where the cycle can happen, and NaN where it cannot
     producer: Value  # a at n = 1, from which no tiny stock is found as a difference of large ones
     in_rework: Value  # b

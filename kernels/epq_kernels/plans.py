@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epq_kernels.formulas import Value, best_count, holding_ends, mean_cycle, policy_outputs
+from epq_kernels.formulas import Policy, Value, best_count, holding_ends, mean_cycle, policy_outputs
 
 # A value this close to a limit meets it, so that 0.3 years of 1,000 items allow a lot of 300.
 _SLACK = 1e-13
@@ -37,7 +37,7 @@ class AllowedLots(NamedTuple):
 
 
 class PlanFigures(NamedTuple):
-    """What a plan comes to at the mean defect rate. All but the plan are NaN if it is infeasible."""
+    """A plan, and what it comes to at the mean defect rate: NaN if it is infeasible."""
 
     has_early_shipment: Value
     installments: Value
@@ -124,7 +124,7 @@ def plan_figures(
 ) -> PlanFigures:
     cycle = mean_cycle(given, "exact")
     pairs = zip(cycle.early, cycle.late, strict=True)
-    policy = cycle.late._make(np.where(has_early_shipment, early, late) for early, late in pairs)
+    policy = Policy(*(np.where(has_early_shipment, early, late) for early, late in pairs))
 
     def outputs(**changes: Value) -> dict[str, Value]:
         inputs = SimpleNamespace(**vars(given) | changes | {"lot_size": lot_size})

@@ -25,12 +25,11 @@ from sensitivity.model.common_cycle import ENDS, Choices
 from sensitivity.model.labels import BUILT_IN
 from sensitivity.model.model import TIE, Values
 from sensitivity.model.outputs import COMPONENTS, FIXED_COSTS, POLICIES, STOCK_COSTS, quantity
-from sensitivity.model.parameters import COUNT, Floats
+from sensitivity.model.parameters import COUNT, DECISIONS, Floats
 from sensitivity.model.scenario import Scenario
 from sensitivity.model.scenario_model import ScenarioModel
 from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
 
-DECISIONS = ("installments", "lot_size")
 _REPEATS = 8  # independent samples, whose spread gives the bounds
 _FEWEST_VALUES = 16  # of a known input, in each of them
 _TAIL = 0.5 ** np.arange(9, 16)
@@ -118,7 +117,7 @@ def value_of_information(
         inputs=describe(uncertainty), samples=samples, seed=seed, confidence=CONFIDENCE,
     )  # fmt: skip
     result = largest_first(result, "value")
-    return Finding.of(result, *_sentences(result, units))
+    return Finding.of(result, *information_sentences(result, units))
 
 
 def _read(base: object, inputs: Values) -> tuple[Subject, Uncertainty]:
@@ -227,12 +226,21 @@ def _gain(terms: Floats, works: Floats, counts: tuple[int, int]) -> Floats:
     return np.array([value, max(value - reach - excess, 0), value + reach])
 
 
-def _sentences(result: xr.Dataset, units: Units) -> list[str]:
+def information_sentences(
+    result: xr.Dataset, units: Units, *, names_a_plan: bool = True
+) -> list[str]:
     values, about = result["value"].to_series(), result.attrs
     worth = [f"{BUILT_IN.words(n)} ({units.money(v)})" for n, v in values[values > 0][:3].items()]
     idle = listed(map(BUILT_IN.words, values.index[values == 0]), "or")
     total, left_out = float(result["total"]), float(result["infeasible_share"])
     fallback = float(result["fallback_share"]) * (about["policy"] == "n_plus_1")
+    of_the_plan = [
+        f"Without knowing any, the best plan is {POLICIES[about['policy']]} with "
+        f"{counted(about['installments'], 'installment')} and lots of {number(about['lot_size'])}.",
+        f"In about {percent(fallback)} of all draws, it must do without the early shipment."
+        if fallback
+        else "",
+    ]
     return [
         f"Knowing every uncertain input before choosing the plan would save {units.money(total)} "
         f"{units.per_time}."
@@ -240,10 +248,7 @@ def _sentences(result: xr.Dataset, units: Units) -> list[str]:
         else "No measurement would change the plan, so none is worth paying for.",
         f"Alone, most is saved by knowing {listed(worth)}." * bool(worth),
         f"Knowing {idle} alone changes no decision." * bool(idle and total),
-        f"Without knowing any, the best plan is {POLICIES[about['policy']]} with "
-        f"{counted(about['installments'], 'installment')} and lots of {number(about['lot_size'])}.",
-        f"In about {percent(fallback)} of all draws, it must do without the early shipment."
-        * bool(fallback),
+        *(of_the_plan if names_a_plan else []),
         f"Neither policy works in about {percent(left_out)} of all draws, which are left out."
         * bool(left_out),
     ]

@@ -55,7 +55,9 @@ def propagate(
     """
     model = as_model(base)
     wanted = model.checked_outputs(outputs)
-    scenario = model.scenario if isinstance(model, ScenarioModel) else None
+    scenario = (
+        model.scenario if isinstance(model, ScenarioModel) and model.compares_policies else None
+    )
     subject = Subject(model, None, among=inputs)
     uncertainty = read_uncertainty(subject, inputs)
     samples, seed = check_count("samples", samples, least=2, most=MOST_SAMPLES), check_seed(seed)

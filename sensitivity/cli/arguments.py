@@ -1,10 +1,12 @@
-"""Arguments that several commands share."""
+"""What several commands share: their arguments, their study and their exit status."""
 
 import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from sensitivity.model.recommend import Recommendation
+    from sensitivity.model.solve import Solution
     from sensitivity.study.study import Study
 
 
@@ -35,3 +37,10 @@ def study_from(path: Path | None) -> "Study":
     from sensitivity.study.reader import load_study
 
     return load_study(path)
+
+
+def exit_status(solution: "Solution", best: "Recommendation | None") -> int:
+    """1 if neither policy is feasible, or the study's limits leave no plan."""
+    has_limits = best is not None and bool(best.limits.to_dict())
+    answer = best if best and has_limits else solution
+    return 0 if answer.policy else 1

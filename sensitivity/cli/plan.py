@@ -1,4 +1,4 @@
-"""Recommend a policy and a lot size for each product of a table."""
+"""Recommend a lot size and its shipments for each product of a table."""
 
 import argparse
 import io

@@ -6,13 +6,15 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sensitivity.cli.arguments import study_from
+from sensitivity.cli.arguments import exit_status, study_from
 from sensitivity.cli.table_arguments import add_table_options, request_from
 from sensitivity.cli.terminal import print_paragraph
 from sensitivity.errors import InputError
 
 if TYPE_CHECKING:
     from sensitivity.report.easel import Easel
+    from sensitivity.report.inquiry import Inquiry
+    from sensitivity.report.plan_inquiry import PlanInquiry
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,22 +64,35 @@ def _write(arguments: argparse.Namespace, easel: "Easel") -> int:
 
 
 def _of_product(given: object, folder: Path, easel: "Easel", **more: Callable[[], Any]) -> int:
-    from sensitivity.model import verdict
-    from sensitivity.report.decisions import trust
+    from sensitivity.report.plan_inquiry import plan_inquiry
     from sensitivity.report.publish import publish
     from sensitivity.report.write import inquire, outline
 
     inquiry = inquire(given)
-    page = publish(outline(inquiry, **more), folder, easel)
+    held = plan_inquiry(inquiry)
+    page = publish(outline(inquiry, held, **more), folder, easel)
+    status = 0
     if inquiry.is_built_in:
-        solution, study = inquiry.solution, inquiry.study
-        sentences = [*verdict.lead(solution, inquiry.units), verdict.recommendation(solution)]
-        if solution.policy and {"answer", "risk"} & set(study.sections):
-            sentences.append(trust(inquiry))
-        for sentence in (*sentences, *study.notes):
+        for sentence in (*_answer(inquiry, held), *inquiry.study.notes):
             print_paragraph(sentence)
+        status = exit_status(inquiry.solution, inquiry.best)
     print(f"Open {page} in a browser.")
-    return 1 if inquiry.is_built_in and not inquiry.solution.policy else 0
+    return status
+
+
+def _answer(inquiry: "Inquiry", held: "PlanInquiry | None") -> list[str]:
+    from sensitivity.model import recommend, verdict
+    from sensitivity.report.decisions import trust
+
+    solution, study = inquiry.solution, inquiry.study
+    has_draws = bool({"answer", "risk"} & set(study.sections))
+    if not solution.policy:
+        return [solution.reason]
+    if not study.asks_for_a_plan:
+        sentences = [verdict.POLICIES_EXPLAINED, verdict.cheaper_policy(solution)]
+        return [*sentences, trust(inquiry)] if has_draws else sentences
+    sentences = [*recommend.answer(inquiry.best), *recommend.remarks(inquiry.best)]
+    return [*sentences, held.trust()] if held and has_draws else sentences
 
 
 def _of_table(table: Path, arguments: argparse.Namespace, easel: "Easel") -> int:
@@ -92,7 +107,7 @@ def _of_table(table: Path, arguments: argparse.Namespace, easel: "Easel") -> int
         study = plant.study_of(arguments.product, arguments.study)
         return _of_product(study, arguments.output, easel, understood=plant.reading)
     page = publish(plant.outline(), arguments.output, easel)
-    for sentence in (*summary.lead(plant.plan), summary.verdict(plant.plan)):
+    for sentence in summary.lead(plant.plan):
         print_paragraph(sentence)
     print(f"Open {page} in a browser.")
     return 0 if plant.plan.frame["policy"].notna().any() else 1

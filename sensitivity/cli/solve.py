@@ -1,17 +1,19 @@
-"""Compare both policies for one scenario."""
+"""Recommend a plan for one scenario, and compare both policies."""
 
 import argparse
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from sensitivity.cli.arguments import add_study, study_from
-from sensitivity.cli.terminal import print_json, print_paragraph, print_table, tell
+from sensitivity.cli.arguments import add_study, exit_status, study_from
+from sensitivity.cli.terminal import print_heading, print_json, print_paragraph, print_table, tell
 from sensitivity.formatting import counted, number
 
 if TYPE_CHECKING:
+    from sensitivity.model.recommend import Recommendation
     from sensitivity.model.schedule import Schedule, Timeline
     from sensitivity.model.solve import Solution
     from sensitivity.model.units import Units
+    from sensitivity.study.study import Study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="change an input, as in demand=4000 or compare=best; may be repeated",
+        help="change an input or a limit, as in demand=4000 or lot_multiple=50; may be repeated",
     )
     parser.add_argument(
         "--schedule", action="store_true", help="add each shipment's day and quantity"
@@ -30,8 +32,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sensitivity.model import verdict
-    from sensitivity.model.schedule import schedule
     from sensitivity.model.solve import solve
 
     study = study_from(arguments.study)
@@ -39,38 +39,80 @@ def run(arguments: argparse.Namespace) -> int:
         from sensitivity.study.settings import with_settings
 
         study = with_settings(study, arguments.set)
-    scenario = study.scenario
-    solution = solve(scenario, today=study.today)
-    plan = schedule(scenario, units=study.units) if arguments.schedule and solution.policy else None
+    solution = solve(study.scenario, today=study.today)
+    best = study.recommend() if study.asks_for_a_plan else None
+    show = _print_as_json if arguments.json else _print_as_text
+    show(study, solution, best, with_schedule=arguments.schedule)
+    return exit_status(solution, best)
 
-    if arguments.json:
-        scheduled = {"schedule": plan and _as_json(plan)} if arguments.schedule else {}
-        own = {"customers": solution.policy and solution.by_customer()}
-        print_json(solution.to_dict() | (own if scenario.customers else {}) | scheduled)
-        remarks = (*verdict.lead(solution, study.units), solution.reason, *solution.notes)
-        for remark in filter(None, (*remarks, *study.notes)):
-            tell(remark)
-    else:
-        if study.title != type(study).title:  # the default is the report's heading
-            print_paragraph(study.title + "\n")
-        _print_solution(solution, study.units)
-        if scenario.customers and solution.policy:
-            _print_customers(solution, study.units)
-        for note in study.notes:
-            print_paragraph(note)
-        if plan:
-            _print_schedule(plan)
-    return 0 if solution.policy else 1
+
+def _print_as_json(
+    study: "Study", solution: "Solution", best: "Recommendation | None", *, with_schedule: bool
+) -> None:
+    from sensitivity.model.schedule import schedule
+
+    found: dict[str, Any] = solution.to_dict()
+    if study.scenario.customers:
+        found["customers"] = solution.policy and solution.by_customer()
+    if with_schedule:
+        found["schedule"] = solution.policy and _as_json(
+            schedule(study.scenario, units=study.units)
+        )
+    if best:
+        found["best"] = best.to_dict()
+        if with_schedule:
+            found["best"]["schedule"] = best.policy and _as_json(best.schedule())
+    print_json(found)
+    advice = str(best) if best and solution.policy else ""
+    for remark in filter(None, (advice, solution.reason, *solution.notes, *study.notes)):
+        tell(remark)
+
+
+def _print_as_text(
+    study: "Study", solution: "Solution", best: "Recommendation | None", *, with_schedule: bool
+) -> None:
+    from sensitivity.model import verdict
+    from sensitivity.model.schedule import schedule
+
+    if study.title != type(study).title:  # the default is the report's heading
+        print_paragraph(study.title + "\n")
+    if best and solution.policy:
+        _print_recommendation(best)
+        if with_schedule and best.policy:
+            _print_schedule(best.schedule())
+        print_heading(verdict.COMPARISON_TITLE)
+        print_paragraph(verdict.IS_NO_ADVICE)
+    _print_solution(solution, study.units)
+    if study.scenario.customers and solution.policy:
+        _print_customers(solution, study.units)
+    for note in study.notes:
+        print_paragraph(note)
+    if solution.policy and not best:
+        print_paragraph(verdict.HOW_TO_GET_A_PLAN)
+        if with_schedule:
+            _print_schedule(schedule(study.scenario, units=study.units))
+
+
+def _print_recommendation(best: "Recommendation") -> None:
+    from sensitivity.model import recommend
+    from sensitivity.model.plan_wording import EARLY_SHIPMENT_EXPLAINED
+
+    for sentence in recommend.answer(best):
+        print_paragraph(sentence)
+    if best.policy:
+        print()
+        print_table(recommend.figure_rows(best))
+        print()
+        for sentence in (*recommend.remarks(best), EARLY_SHIPMENT_EXPLAINED):
+            print_paragraph(sentence)
 
 
 def _print_solution(solution: "Solution", units: "Units") -> None:
     from sensitivity.model import verdict
     from sensitivity.model.outputs import COMPONENTS
 
-    for sentence in verdict.lead(solution, units):
-        print_paragraph(sentence)
-        print()
     if solution.policy:
+        print_paragraph(verdict.POLICIES_EXPLAINED + "\n")
         rows = [
             ["  " * (label in COMPONENTS.values()) + label, *map(number, values)]
             for label, values in verdict.side_by_side(solution, units).items()
@@ -78,7 +120,7 @@ def _print_solution(solution: "Solution", units: "Units") -> None:
         print_table([["", "Policy n", "Policy n+1"], *rows])
         print()
     sentences = [
-        verdict.recommendation(solution),
+        verdict.cheaper_policy(solution),
         verdict.comparison(solution, units),
         *verdict.caveats(solution, units),
     ]

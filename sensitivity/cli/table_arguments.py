@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,6 +18,10 @@ def add_table_options(parser: argparse.ArgumentParser) -> list[argparse.Action]:
     return [
         parser.add_argument(
             "--study", type=Path, metavar="STUDY", help="supplies the inputs that the table lacks"
+        ),
+        parser.add_argument(
+            "--customer-stock-is-free", action="store_true",
+            help="leave the customers' stock unpriced where it has no holding cost",
         ),
         line("--shared-line", action="store_true", help="make each once in a common cycle"),
         line("--separate-rework", action="store_true", help="rework has a station of its own"),
@@ -47,6 +52,8 @@ def request_from(arguments: argparse.Namespace, outputs: Iterable[str] | None = 
     from sensitivity.tables.table import ReadOptions
 
     given = load_defaults(arguments.study) if arguments.study else Defaults()
+    if arguments.customer_stock_is_free:
+        given = replace(given, customer_stock_is_free=True)
     if arguments.separate_rework:
         require_line(arguments, "--separate-rework")
     return Request(

@@ -25,8 +25,13 @@ def tell(message: str) -> None:
 def print_paragraph(text: str) -> None:
     """Prose, wrapped where a person reads it and on one line where a program does."""
     if sys.stdout.isatty():
-        text = textwrap.fill(text, min(shutil.get_terminal_size().columns, 100))
+        width = min(shutil.get_terminal_size().columns, 100)
+        text = "\n".join(textwrap.fill(line, width) for line in text.split("\n"))
     print(printable(text))
+
+
+def print_heading(title: str) -> None:
+    print(f"\n{title}\n{'-' * len(title)}")
 
 
 def print_table(rows: Sequence[Sequence[str]], left: Collection[int] = (0,)) -> None:

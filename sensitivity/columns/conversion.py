@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sensitivity.columns.vocabulary import CARRYING_RATE, CYCLE_TIME
 from sensitivity.columns.working_year import WORKED, WorkingYear
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed, number
@@ -17,7 +18,6 @@ from sensitivity.tables import units
 from sensitivity.tables.numbers import Numbers
 from sensitivity.tables.table import Table
 
-CARRYING_RATE = "carrying_rate"
 PER_TIME = [name for name, each in PARAMETERS.items() if "{time}" in each.unit_template]
 _OF_ITEMS = [name for name, each in PARAMETERS.items() if "item" in each.unit_template]
 
@@ -39,6 +39,17 @@ class Column(NamedTuple):
     form: str
     unit: str
     is_stated: bool = False  # whether the user gave the unit apart from the file
+    unread: tuple[str, ...] = ()  # the header's words outside the unit that nothing accounts for
+    months: tuple[int, ...] = ()  # where the input is a sum of twelve columns, their places
+
+    @property
+    def places(self) -> tuple[int, ...]:
+        return self.months or (self.at,)
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether the user has stated a unit, which takes the place of all that the file says."""
+        return self.is_stated and bool(self.unit)
 
 
 def misfit(name: str, unit: str) -> str:
@@ -52,6 +63,8 @@ def misfit(name: str, unit: str) -> str:
         if re.search(_A_WHOLE, unit, re.I) and not re.search(words, unit, re.I):
             return f"Its unit is {unit!r}, but {name} must be a share of {whole}."
     template, times = parameter.unit_template, units.time_units(unit)
+    if name == "demand" and not times and units.is_part_of_a_year(unit):
+        return f"It covers only {unit!r}, but demand must be in items per time unit."
     multiple, divisor = units.multiples(unit)
     is_money, is_per_item = "{money}" in template, re.search(r"per (\w+ )?item", template)
     # A cost per item cannot be per lot, nor one per run or shipment per weight or distance.
@@ -77,6 +90,7 @@ class Conversion:
 
     Attributes:
         units: Those of the plan.
+        silent: The rates and holding costs whose columns state no time.
     """
 
     def __init__(
@@ -99,6 +113,10 @@ class Conversion:
         self._stated = {
             name: times[0] for name in amounts if (times := units.time_units(columns[name].unit))
         }
+        # The seconds for a piece say nothing of the time by which other columns count.
+        self._times = [
+            time for name, time in self._stated.items() if columns[name].form != CYCLE_TIME
+        ]
         self.silent = [name for name in amounts if name not in self._stated]
         self.units = Units(self._currency(study), self._time_unit(study))
         self._converted: dict[str, list[str]] = {}
@@ -123,7 +141,7 @@ class Conversion:
 
     def _mark_percentages(self, name: str) -> None:
         """A holding cost may be a share of the unit cost."""
-        numbers, (at, form, unit, is_stated) = self.numbers[name], self.columns[name]
+        numbers, (at, form, unit, is_stated, *_) = self.numbers[name], self.columns[name]
         plain, parts = ~numbers.is_percent, units.parts_in_a_whole(unit)
         is_share = (form == CARRYING_RATE and not units.currencies(unit)) or re.search(
             r"\bshare\b", unit, re.I
@@ -153,15 +171,17 @@ class Conversion:
         )
 
     def _scale(self, name: str, numbers: Numbers) -> None:
-        at, _, unit, _ = self.columns[name]
+        at, _, unit, *_ = self.columns[name]
         if complaint := misfit(name, unit):
             numbers.values[:] = np.nan
-            is_share = name == "rework_rate" and units.parts_in_a_whole(unit)
-            meaning = "defect_rate" if is_share else "ignore"
-            raise InputError(
-                f"{complaint} Convert the values and change the header, or say what the column "
-                f"holds, as with {self.table.options.mapping(self.table.headers[at], meaning)}."
-            )
+            remedy = "If the column holds something else, rename it."
+            if name == "demand" and units.names_a_month(unit):
+                mapping = self.table.options.mapping(self.table.headers[at], "demand per month")
+                remedy = f"If it is the items of one typical month, give {mapping}."
+            if name == "rework_rate" and units.parts_in_a_whole(unit):
+                mapping = self.table.options.mapping(self.table.headers[at], "defect_rate")
+                remedy = f"If it is the share of a lot that is reworked, give {mapping}."
+            raise InputError(f"{complaint} Convert the values and change the header. {remedy}")
         if name not in (*HOLDING_COSTS, *FRACTIONS):
             numbers.as_amounts(name)
         multiple, divisor = units.multiples(unit)
@@ -185,7 +205,7 @@ class Conversion:
     def _time_factor(self, name: str, time: str) -> float:
         if time == self.units.time_unit:
             return 1
-        at, _, unit, _ = self.columns[name]
+        at, _, unit, *_ = self.columns[name]
         if name in HOLDING_COSTS and time in WORKED and not re.search("calendar|work", unit, re.I):
             choices = (
                 self.table.options.mapping(
@@ -201,22 +221,29 @@ class Conversion:
 
     def _with_time(self, name: str, time: str) -> str:
         """A column's meaning with its own unit, and another time."""
-        _, form, unit, _ = self.columns[name]
+        _, form, unit, *_ = self.columns[name]
         return f"{form} {units.without_time(unit)} per {time}".replace("  ", " ")
 
     def _time_unit(self, study: Units | None) -> str:
         """The study's; or the one on which the headers agree; or the year."""
         if study:
             return study.time_unit
-        times = set(self._stated.values())
+        times = set(self._times)
         is_agreed = len(times) == 1 and times <= DAYS_IN.keys() and self.year == WorkingYear()
+        # A percentage is a year's, and a year has no known number of working hours or days.
+        has_percentage = any(
+            self.numbers[n].is_percent.any()
+            for n in self.numbers.keys() & HOLDING_COSTS
+            if not units.time_units(self.columns[n].unit)
+        )
+        is_agreed &= not (has_percentage and times & WORKED.keys())
         stated = " ".join(self.columns[name].unit for name in self._stated).casefold()
         is_agreed &= not ("calendar" in stated and "work" in stated)
         return times.pop() if is_agreed else "year"
 
     def _ask_about_silent_columns(self) -> None:
         for name in self.silent:
-            times = dict.fromkeys([self.units.time_unit, *self._stated.values()])
+            times = dict.fromkeys([self.units.time_unit, *self._times])
             likely = [
                 time
                 for time in times

@@ -9,7 +9,8 @@ import pandas as pd
 from sensitivity.columns.conversion import Column
 from sensitivity.columns.headers import PRODUCT, Headers
 from sensitivity.columns.inputs import account, fill_blanks, read_inputs
-from sensitivity.columns.resemblance import resemblances, units_by_row
+from sensitivity.columns.neighbours import qualifying_columns
+from sensitivity.columns.resemblance import resemblances
 from sensitivity.columns.working_year import WorkingYear
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted, listed, some
@@ -63,7 +64,7 @@ def customers_in(
         raise InputError(f"The table is {source!r:.60}, but must be a DataFrame or a file's path.")
     columns = _columns(table, headers)
     table.key = columns[PRODUCT].at
-    if not (idle := holds_nothing(table, columns["demand"].at)).all():
+    if not (idle := holds_nothing(table, *columns["demand"].places)).all():
         table.leave_out(idle, "for having no demand", in_doubt=True)
 
     numbers, _ = read_inputs(table, columns, year, units, unit_cost=1)  # percentages are refused
@@ -103,14 +104,19 @@ def _columns(table: Table, headers: Headers) -> dict[str, Column]:
     if "holding_cost" in found:
         found.setdefault(_HOLDING, found["holding_cost"])
     columns = {name: each for name, each in found.items() if name in (PRODUCT, *CUSTOMER_INPUTS)}
-    unused = [at for at in range(len(table.headers)) if all(at != c.at for c in columns.values())]
+    unused = [
+        at for at in range(len(table.headers)) if all(at not in c.places for c in columns.values())
+    ]
     if PRODUCT not in columns and unused[:1] == [0] and not headers.recognise(table.headers[0]):
         columns[PRODUCT] = Column(unused.pop(0), PRODUCT, "")
 
     absent = [name for name in CUSTOMER_INPUTS if name not in columns]
     doubtful = sorted(set(unused) - headers.ignored(table))
     sought = absent + ["holding_cost"] * (_HOLDING in absent)
-    hints = [*resemblances(table, doubtful, sought, ()), *units_by_row(table, doubtful)]
+    hints = [
+        *resemblances(table, doubtful, sought, ()),
+        *qualifying_columns(table, doubtful, columns),
+    ]
     missing = ["the customers' names"] * (PRODUCT not in columns)
     if missing := missing + [name for name in absent if name in REQUIRED_OF_EACH]:
         remedy = f"Add each, or name its column, as in {table.options.mapping('HEADER', 'INPUT')}."

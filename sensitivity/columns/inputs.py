@@ -1,15 +1,17 @@
 """The numbers in the columns that hold inputs: read, brought to the model's units, and checked."""
 
-import re
 from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from sensitivity.columns import doubts
 from sensitivity.columns.conversion import PER_TIME, Column, Conversion, misfit
-from sensitivity.columns.headers import CURRENT, SETUP_TIME, YIELD
+from sensitivity.columns.durations import as_hourly_rates, as_setup_times, with_clock_times_as_hours
+from sensitivity.columns.monthly import add_months
+from sensitivity.columns.vocabulary import CURRENT, CYCLE_TIME, SETUP_TIME, YIELD
 from sensitivity.columns.working_year import WorkingYear
 from sensitivity.errors import InputError
-from sensitivity.formatting import counted, listed, number
+from sensitivity.formatting import counted, listed
 from sensitivity.model.parameters import (
     DEFECT_PREFIX,
     FRACTIONS,
@@ -22,15 +24,14 @@ from sensitivity.model.parameters import (
 from sensitivity.model.units import Units
 from sensitivity.tables.numbers import Numbers, read_numbers
 from sensitivity.tables.table import Mask, Table
-from sensitivity.tables.units import duration_in, multiples, scales_numbers
+from sensitivity.tables.units import multiples
 
 RATES = tuple(DEFECT_PREFIX + field for field in ("rate", "low", "mode", "high", "mean", "std"))
-_LONGEST_LIKELY_SETUP = 14  # days
 
 
 def read_inputs(
     table: Table,
-    columns: Mapping[str, Column],
+    columns: dict[str, Column],
     year: WorkingYear,
     study_units: Units | None,
     unit_cost: float | None = None,
@@ -38,32 +39,40 @@ def read_inputs(
 ) -> tuple[dict[str, Numbers], Units]:
     """The numbers by input, and their units. Bad cells go to the table's `problems`.
 
-    `unit_cost` is the study's, and `supplied` are the inputs to which it gives a value.
+    Args:
+        columns: Their units gain whatever the cells add to them.
+        unit_cost: The study's.
+        supplied: The inputs to which the study gives a value.
     """
     found = _read(table, columns)
-    conversion = Conversion(table, columns, found, study_units, year)
+    converted = columns | {
+        name: as_hourly_rates(found[name], column)
+        for name, column in columns.items()
+        if column.form == CYCLE_TIME
+    }
+    conversion = Conversion(table, converted, found, study_units, year)
     conversion.apply(unit_cost)
     units = conversion.units
     for name, numbers in found.items():
         with table.problems.at(table.place(column=numbers.column)):
             if name == SETUP_TIME:
-                _as_setup_times(numbers, columns[name].unit, units, year)
+                as_setup_times(numbers, columns[name].unit, units, year)
             else:
                 _interpret(name, numbers, columns[name])
         may_be_zero = name in ("rework_rate", SETUP_TIME)  # the first is judged with the defects
         numbers.check(name, NOT_NEGATIVE if may_be_zero else INPUTS[CURRENT.get(name, name)].valid)
+    if table.problems.count:  # the readings are not final
+        return found, units
 
     silent = [name for name in PER_TIME if name in (*conversion.silent, *supplied)]
-    if units.time_unit != "year" and silent and not (study_units or table.problems.count):
+    if units.time_unit != "year" and silent and not study_units:
         table.doubt(
             f"A header states the time unit {units.time_unit}, so it is also taken for "
             f"{listed(silent)}. State it in every header, or as the time_unit of a study."
         )
-    for title in filter(scales_numbers, table.titles):
-        table.doubt(
-            f"{title[:80]!r} stands apart from the header, so no unit is taken from it. "
-            "Put each column's unit in its header, or in a row next to it."
-        )
+    for name, numbers in found.items():
+        doubts.warn_of_unread_words(name, columns[name], numbers, units)
+    doubts.warn_of_titles(table, columns, conversion.silent)
     return found, units
 
 
@@ -84,24 +93,50 @@ def fill_blanks(
 def account(table: Table, columns: Mapping[str, Column]) -> str:
     """Which column became which input. A header that is the input's name needs no repeating."""
     readings = []
-    for name, (at, form, *_) in columns.items():
-        meaning = f"100 % less the {name}" if form == YIELD else name
-        bare = re.sub(r"\(.*?\)", "", str(table.headers[at]))
-        is_plain = spelling_key(bare) == spelling_key(meaning)
-        readings.append(name if is_plain else f"{table.header(at)} as {meaning}")
+    for name, column in columns.items():
+        meaning = f"100 % less the {name}" if column.form == YIELD else name
+        header = table.header(column.at)
+        if column.months:
+            readings.append(f"the sum of {header} to {table.header(column.months[-1])} as {name}")
+        else:
+            is_plain = spelling_key(header) == spelling_key(meaning)
+            readings.append(name if is_plain else f"{header} as {meaning}")
     return f"Columns read: {listed(readings)}."
 
 
-def _read(table: Table, columns: Mapping[str, Column]) -> dict[str, Numbers]:
-    places = {n: each.at for n, each in columns.items() if n in (*INPUTS, *CURRENT, SETUP_TIME)}
-    for at in (places[name] for name in CURRENT if name in places):
-        cells = table.cells[at]
-        if (is_unknown := cells.isin(["n/a", "N/A", "?"])).any():
-            table.cells[at] = cells.mask(is_unknown, "")
+def first_row(table: Table, values: Mapping[str, Floats], units: Units) -> list[str]:
+    """A sentence on what the first row's cells became, by which to check all of them."""
+    readings = [
+        f"{name} {doubts.reading(name, each[0], units)}"
+        for name, each in values.items()
+        if name != SETUP_TIME and len(each) and not np.isnan(each[0])
+    ]
+    return [f"As read, {table.place(0)} has {'; '.join(readings)}."] if readings else []
+
+
+def _read(table: Table, columns: dict[str, Column]) -> dict[str, Numbers]:
+    numeric = [name for name in columns if name in (*INPUTS, *CURRENT, SETUP_TIME)]
+    for name in numeric:
+        cells = table.cells[columns[name].at]
+        if name in CURRENT and (is_unknown := cells.isin(["n/a", "N/A", "?"])).any():
+            table.cells[columns[name].at] = cells.mask(is_unknown, "")
+        if columns[name].form in (SETUP_TIME, CYCLE_TIME):
+            columns[name] = with_clock_times_as_hours(table, columns[name])
     counts = [name for name, each in INPUTS.items() if each.valid.whole]
-    whole = [at for name, at in places.items() if CURRENT.get(name, name) in counts]
-    numbers = read_numbers(table, places.values(), whole)
-    return {name: numbers[at] for name, at in places.items()}
+    whole = [columns[name].at for name in numeric if CURRENT.get(name, name) in counts]
+    numbers = read_numbers(table, [at for name in numeric for at in columns[name].places], whole)
+
+    found = {}
+    for name in numeric:
+        column = columns[name]
+        months = [numbers[at] for at in column.months]
+        found[name] = add_months(months) if months else numbers[column.at]
+        if not column.is_confirmed:
+            unit = found[name].unit_with_format("per month" if months else column.unit)
+            if months:
+                unit = f"{column.unit} {unit.removeprefix('per month')}".strip()
+            columns[name] = column._replace(unit=unit)
+    return found
 
 
 def _interpret(name: str, numbers: Numbers, column: Column) -> None:
@@ -120,29 +155,3 @@ def _interpret(name: str, numbers: Numbers, column: Column) -> None:
             numbers.values[numbers.blank] = np.nan
         if complaint := misfit(CURRENT.get(name, name), column.unit):
             raise InputError(complaint)
-
-
-def _as_setup_times(numbers: Numbers, unit: str, units: Units, year: WorkingYear) -> None:
-    table, time_unit = numbers.table, units.time_unit
-    numbers.as_amounts(SETUP_TIME)
-    numbers.check(SETUP_TIME, NOT_NEGATIVE)  # in the unit that it was entered in
-    if not (longest := numbers.values[numbers.values > 0].max(initial=0)):
-        return
-    in_hours = table.options.mapping(table.headers[numbers.column], f"{SETUP_TIME} (hours)")
-    if not unit:
-        days = longest * units.days
-        (table.doubt if days > _LONGEST_LIKELY_SETUP else table.notes.append)(
-            f"{table.header(numbers.column)} states no unit, so it is read in {time_unit}s, and "
-            f"the longest setup takes {number(days, 3)} days. For another unit, put it in the "
-            f"header, or give {in_hours}."
-        )
-    elif (time := duration_in(unit)) is None:
-        raise InputError(
-            f"Its unit is {unit!r}, but {SETUP_TIME} must be a length of time. Say which, as with "
-            f"{in_hours}."
-        )
-    elif (count := year.how_many(time, unit, time_unit, as_flags=table.options.as_flags)) != 1:
-        numbers.values /= count
-        table.notes.append(
-            f"{table.header(numbers.column)}: ÷ {number(count)}, from {time}s to {time_unit}s."
-        )

@@ -2,26 +2,32 @@
 
 import difflib
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from sensitivity.columns.conversion import misfit
-from sensitivity.formatting import listed, some
-from sensitivity.model.outputs import OUTPUTS
-from sensitivity.model.parameters import FRACTIONS, spelling_key
-from sensitivity.tables.headers import unit_of
-from sensitivity.tables.numbers import has_numbers
-from sensitivity.tables.table import Table, cell_text
-from sensitivity.tables.units import scales_numbers, time_units
+import tomli_w
 
-_MONEY, _NO_COST = r"cost|price|value|[$€£]", r"pallet|time|hour|minute|days|date|qty|quantity"
+from sensitivity.columns.conversion import PER_TIME, misfit
+from sensitivity.columns.headers import Headers, input_named_within, setup_time, trade_heading
+from sensitivity.columns.monthly import monthly_series
+from sensitivity.columns.unread import about, unread_in_unit
+from sensitivity.columns.vocabulary import CURRENT, CYCLE_TIME, FORMS
+from sensitivity.formatting import listed
+from sensitivity.model.outputs import OUTPUTS
+from sensitivity.model.parameters import FRACTIONS
+from sensitivity.tables import units
+from sensitivity.tables.headers import Heading, quoted, unit_of
+from sensitivity.tables.numbers import has_numbers
+from sensitivity.tables.table import Table
+
+_MONEY, _NO_COST = r"cost|price|value|[$€£]", r"time|hour|minute|days|date|qty|quantity"
 _FREIGHT = r"shipping|freight|transport|(delivery|logistics) cost"
 # Words that are too loose to be taken for an input unasked, and words that rule it out.
 _CUES = {
     "demand": (r"demand|usage|sales|volume|forecast|consum|requirement|annual q", _MONEY),
     "production_rate": (
-        r"capacity|throughput|output|speed|production",
-        f"{_MONEY}|rework|time|rpm",
+        r"capacity|throughput|output|speed|production|(run|line) rate|(pcs|parts|units) ?(/|per )h",
+        f"{_MONEY}|rework|time|rpm|truck|lorry|trailer|vehicle|tank|kettle|mixer|oven",
     ),
     "rework_rate": (r"(rework|repair).*(capacity|speed|rate|output)", _MONEY),
     "setup_cost": (r"set.?up|change.?over|order(ing)? cost|per order|fixed cost|tooling", _NO_COST),
@@ -47,21 +53,38 @@ _CUES = {
         r"defect|reject|scrap|yield|ppm|nonconform|fail|rework.*%",
         f"{_MONEY}|mpa|ksi|strength",
     ),
-}
-_UNIT_COLUMNS: dict[str, Callable[[set[str]], object]] = {
-    "currency": lambda cells: len(cells) > 1,
-    "priceunit": lambda cells: cells - {"1"},
-    **dict.fromkeys(
-        ("period", "timeunit", "per"),
-        lambda cells: any(set(time_units(each)) - {"year"} for each in cells),
+    "current_lot_size": (
+        r"(current|today|present|actual|usual).*(lot|batch|run|order)",
+        f"{_MONEY}|deliver|ship|time",
     ),
-    **dict.fromkeys(
-        ("unit", "uom", "unitofmeasure"), lambda cells: any(map(scales_numbers, cells))
+    "current_installments": (
+        r"(current|today|present|actual|usual).*(deliver|shipments|drops)",
+        _MONEY,
+    ),
+    "min_lot_size": (
+        r"\bmin.*(lot|batch|run)|(lot|batch).*\bmin(imum)?\b(?!\))|\bmoq",
+        f"{_MONEY}|time|deliver",
+    ),
+    "max_lot_size": (
+        r"\bmax.*(lot|batch|run)|(lot|batch).*\bmax|(tank|kettle|mixer|oven) (size|capacity)",
+        f"{_MONEY}|time|rate",
+    ),
+    "lot_multiple": (
+        r"multiple|rounding|(per |/)(pack|case|box|carton|pallet)$|"
+        r"(pack|case|box|carton) (size|qty)",
+        f"{_MONEY}|kg|weight",
+    ),
+    "max_cycle_time": (r"shelf|expir|best before|\bmax.*(cover|cycle|days of)", _MONEY),
+    "max_shipment": (
+        r"(truck|lorry|trailer|vehicle|container) ?(cap|load|size|max)|"
+        r"(per |/)(truck|lorry|trailer|load)$",
+        _MONEY,
     ),
 }
 _RESULTS = re.compile(
-    r"input |recommended |saving|cost today|lot size without|max installments|"
-    r"items delivered|setup starts"
+    r"input |recommended |best |cost of (min|max|lot)|saving|cost today|"
+    r"lot size without|max installments|"
+    r"items delivered|setup starts|broken limits"
 )
 # Plants count their losses in many ways, so these get the definition and no mere name.
 _LOSSES = {
@@ -77,6 +100,9 @@ _LOSSES = {
     ),
 }
 _NO_SHARE = rf"{_MONEY}|qty|quantity|count|pcs|kg|weight|date|code|reason"
+_HOURLY_COST = re.compile(
+    r"(?=.*(cost|[$€£])).*(hour|/ ?hr?\b)|(machine|labou?r|hourly) rate\b(?!.*pcs)", re.I
+)
 _JUDGED_ROWS, _JUDGED_COLUMNS = 20, 500
 
 
@@ -85,7 +111,19 @@ def resemblances(
 ) -> Iterator[str]:
     """A sentence for each such column. `absent` inputs have no column, and `supplied` a value."""
     first_rows = replace(table, cells=table.cells[:_JUDGED_ROWS])
-    for at in unused[:_JUDGED_COLUMNS]:
+    unused = unused[:_JUDGED_COLUMNS]
+    for series in monthly_series(table, unused):
+        unused = [at for at in unused if at not in series.places]
+        if "demand" in absent:
+            what = "are not known to hold demand" if series.is_a_year else "are not one year"
+            yield (
+                f"The {len(series.places)} monthly columns {series.span(table)} {what}, so they "
+                f"are not used{_instead(table, ['demand'], supplied)}. "
+                f"Add a column 'Annual demand'."
+            )
+    if "setup_cost" in absent:
+        yield from _setup_cost_to_add(table, unused, supplied)
+    for at in unused:
         header = str(table.headers[at])[:200]
         words = " ".join(header.casefold().replace("_", " ").split())
         stem = "_".join(words.partition("(")[0].split())
@@ -98,49 +136,108 @@ def resemblances(
             )
         if stem in OUTPUTS or _RESULTS.match(words):  # from a plan that is read again
             continue
+        if _HOURLY_COST.match(header):  # no input is one
+            continue
+        is_numeric = has_numbers(first_rows, at)
         loss = next((name for name, (cue, _) in _LOSSES.items() if re.search(cue, words)), None)
-        if (
-            loss
-            and loss in absent
-            and not re.search(_NO_SHARE, words)
-            and has_numbers(first_rows, at)
-        ):
+        if loss and loss in absent and not re.search(_NO_SHARE, words) and is_numeric:
             remedy = _LOSSES[loss][1].format(table.options.mapping(header, loss))
             yield f"The column {header!r} is not used. {remedy}"
-            continue
-        meant = difflib.get_close_matches(stem, absent, n=1, cutoff=0.8)
-        if stem in ("batch_size", "order_quantity"):
-            meant = [name for name in ("current_lot_size", "lot_size") if name in absent]
-        elif has_numbers(first_rows, at):
-            meant = [
-                name
-                for name, (cue, veto) in _CUES.items()
-                if name in absent and re.search(cue, words) and not re.search(veto, words)
-            ] or meant
-        unit = unit_of(header)
-        if not re.search(r"\b(q[1-4]|ytd)\b", words) and (
-            meant := [name for name in meant if not misfit(name, unit)]
-        ):
-            taken = [name for name in meant if name in supplied]
-            source = "the study" if table.options.as_flags else "the base"
-            instead = (
-                f", and {listed(taken)} {'comes' if len(taken) == 1 else 'come'} from {source}"
-            )
+        elif meant := _meant(header, words, stem, absent, is_numeric):
+            remedies = " ".join(dict.fromkeys(_remedy(table, at, name) for name in meant))
             yield (
-                f"The column {header!r} is not used{instead * bool(taken)}. Did you mean "
-                f"{listed(meant, 'or')}? Then give "
-                f"{listed((table.options.mapping(header, name) for name in meant), 'or')}."
+                f"The column {header!r} is not used{_instead(table, meant, supplied)}. "
+                f"Did you mean {listed(meant, 'or')}? {remedies}"
             )
 
 
-def units_by_row(table: Table, unused: list[int]) -> Iterator[str]:
-    """A sentence for each unused column that gives its rows units of their own."""
-    for at in unused[:_JUDGED_COLUMNS]:
-        if changes_numbers := _UNIT_COLUMNS.get(spelling_key(str(table.headers[at]))):
-            cells = set(map(cell_text, table.cells[at][~table.blanks(at)]))
-            if changes_numbers(cells):
-                held = some(map(repr, sorted(cells)), len(cells), 3)
-                yield (
-                    f"The column {table.header(at)} holds {held}, but units are read only from "
-                    "headers. Bring all rows to one unit, and state it there."
-                )
+def columns_block(table: Table, unused: list[int]) -> str:
+    """The headers that are not known, as a block of a study to fill in."""
+    unused = [at for at in unused if not units.is_part_of_a_year(str(table.headers[at])[:200])]
+    if not unused:
+        return ""
+    headers = dict.fromkeys(" ".join(str(table.headers[at]).split()) for at in unused[:60])
+    lines = "".join(tomli_w.dumps({header: ""}) for header in headers)
+    study = "with --study" if table.options.as_flags else "as the base"
+    return (
+        f"These headers are not known: {listed(map(table.header, unused[:20]))}. To say what they "
+        f"hold, fill in this block, save it as plant.toml, and give that file {study}. Write each "
+        'input with its unit, as in "demand (items per month)", and leave the others empty.'
+        f"\n\n[columns]\n{lines}"
+    ).rstrip()
+
+
+def _meant(
+    header: str, words: str, stem: str, absent: Collection[str], is_numeric: bool
+) -> list[str]:
+    meant = difflib.get_close_matches(stem, absent, n=1, cutoff=0.8)
+    if stem in ("batch_size", "order_quantity"):
+        return [name for name in ("current_lot_size", "lot_size") if name in absent]
+    if is_numeric:
+        cued = [
+            name
+            for name, (cue, veto) in _CUES.items()
+            if name in absent and re.search(cue, words) and not re.search(veto, words)
+        ]
+        traded = trade_heading(header)
+        if traded and traded.name == CYCLE_TIME and "production_rate" in absent:
+            is_of_a_piece = not {"day", "week"} & set(units.time_units(traded.unit))
+            cued += [FORMS[CYCLE_TIME]] if is_of_a_piece else []
+        elif not cued:
+            named = FORMS.get(traded.name, traded.name) if traded else input_named_within(words)
+            is_ruled_out = named in _CUES and re.search(_CUES[named][1], words)
+            cued = [named] if named in absent and not is_ruled_out else []
+        meant = cued or meant
+    # A unit that is certain and does not fit shows that the column holds something else.
+    unit = unit_of(header)
+    if units.is_uncertain(unit) or units.is_part_of_a_year(unit) or re.search("cycle|time", words):
+        return meant
+    return [name for name in meant if not misfit(name, unit)]
+
+
+def _remedy(table: Table, at: int, name: str) -> str:
+    """An option is offered only if the whole header would then be understood."""
+    column = Headers({}).mapped(table, at, Heading(name, ""))
+    header, parameter = table.headers[at], about(name)
+    unread = [*column.unread, *unread_in_unit(name, column.unit)]
+    is_of_items = units.counted_in(units.without_container(column.unit)) in ("", "item")
+    traded = trade_heading(header)
+    if traded and traded.name == CYCLE_TIME:
+        if units.time_per_item(traded.unit):
+            hours = (
+                table.options.spelt("hours-per-year", "N")
+                if table.options.as_flags
+                else "hours_per_year=N"
+            )
+            return f"To turn it into a rate, give the hours that the line works, with {hours}."
+        return "Then add a column with the seconds for one piece, headed 'Cycle time (s/pc)'."
+    if parameter and (unread or not is_of_items or misfit(CURRENT.get(name, name), column.unit)):
+        unclear = quoted(unread, header) if unread else repr(column.unit)
+        unit = parameter.unit_template.format(money="money", time="year")
+        return (
+            f"It cannot be read as it stands, because of {unclear}. Add a column "
+            f"{parameter.label!r}{f' in {unit}' if unit else ''}."
+        )
+    if name in (*PER_TIME, "max_cycle_time") and not (column.unit or name.endswith("holding_cost")):
+        unit = "in days" if name == "max_cycle_time" else "per year"
+        return f"If it is {name} {unit}, give {table.options.mapping(header, f'{name} {unit}')}."
+    return f"For {name}, give {table.options.mapping(header, name)}."
+
+
+def _instead(table: Table, meant: list[str], supplied: Collection[str]) -> str:
+    taken = [name for name in meant if name in supplied]
+    source = "the study" if table.options.as_flags else "the base"
+    verb = "comes" if len(taken) == 1 else "come"
+    return f", and {listed(taken)} {verb} from {source}" if taken else ""
+
+
+def _setup_cost_to_add(table: Table, unused: list[int], supplied: Collection[str]) -> Iterator[str]:
+    times = [at for at, header in enumerate(table.headers) if setup_time(header)]
+    rates = [at for at in unused if _HOURLY_COST.match(str(table.headers[at])[:200])]
+    if times and (rates or "setup_cost" not in supplied):
+        rate = table.header(rates[0]) if rates else "the line's cost per hour"
+        yield (
+            f"{table.header(times[0])} is a time and not a cost"
+            f"{_instead(table, ['setup_cost'], supplied)}. Add a column 'Setup cost' with that "
+            f"time in hours, multiplied by {rate}."
+        )

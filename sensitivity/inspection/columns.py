@@ -6,7 +6,16 @@ import numpy as np
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed
-from sensitivity.inspection.headers import ROLES, SUGGESTS_A_SAMPLE, is_named, role
+from sensitivity.inspection.headers import (
+    COUNTS_DEFECTS,
+    COUNTS_ITEMS,
+    IS_NO_COUNT,
+    ROLES,
+    SUGGESTS_A_SAMPLE,
+    SUGGESTS_FAULTS,
+    is_named,
+    role,
+)
 from sensitivity.model.parameters import Floats, spelling_key
 from sensitivity.tables.numbers import glance, has_numbers
 from sensitivity.tables.table import Table
@@ -23,6 +32,7 @@ WORDS = {
     "serial": "the serial number",
     "product_column": "the product",
 }
+COUNTS = ("defectives", "good", "size")  # each may be a sum of several columns
 MEASURES = ("column", "yields", "defectives", "good", "result")
 
 
@@ -44,6 +54,7 @@ class Columns:
     Attributes:
         used: The position of each column that gives the rates.
         spare: Those that only help to judge them.
+        roles: What the header of each column says, apart from those that the user named.
     """
 
     def __init__(self, table: Table, named: Mapping[str, str], has_size: bool) -> None:
@@ -53,6 +64,7 @@ class Columns:
         roles = {at: role(header) for at, header in enumerate(table.headers) if at not in taken}
         for each in set(ROLES) - named.keys():
             self.found[each] = [at for at in roles if roles[at] == each]
+        self.roles = roles
         self.unknown = [at for at in roles if roles[at] is None]
         self.is_whole_lot = not (self.found["size"] or has_size)
         if self.is_whole_lot:
@@ -63,7 +75,9 @@ class Columns:
         if has_size:
             self.found["size"] = []
 
+        self._check_the_named_size()
         self._take_counts_for_what_they_are()
+        self._prefer_items_to_their_defects()
         self.used = {each: self.only(each) for each in self._measures()}
         if len(set(self.used.values())) < len(self.used):
             raise InputError(
@@ -89,7 +103,8 @@ class Columns:
         if len(rivals := self.found[of]) > 1:
             raise self.error(
                 f"{WORDS[of]} could be in {listed(map(self.table.header, rivals), 'or')}. "
-                f"Choose one, as with {self.option(of, rivals[0])}."
+                f"Choose one, with {listed((self.option(of, at) for at in rivals), 'or')}."
+                + (" If each counts other items, give a list of them." if of in COUNTS else "")
             )
         return rivals[0]
 
@@ -98,7 +113,7 @@ class Columns:
 
     def is_numbering(self, column: int) -> bool:
         """Whether a column runs 1, 2, 3."""
-        return len(self.table) > 1 and bool((np.diff(self._counts(column)) == 1).all())
+        return len(self.table) > 1 and bool((np.diff(self.counts(column)) == 1).all())
 
     def _keys(self, of: str) -> list[str]:
         return [spelling_key(str(self.table.headers[at])) for at in self.found[of]]
@@ -106,10 +121,30 @@ class Columns:
     def error(self, complaint: str) -> InputError:
         return InputError(f"{self.table.problems.source}: {complaint}")
 
-    def _counts(self, column: int) -> Floats:
+    def counts(self, column: int) -> Floats:
         """A column's whole numbers, and NaN for any other cell."""
         both = glance(self.table, column)
         return np.asarray(np.fmax(*np.where(both == np.floor(both), both, np.nan)))
+
+    def _check_the_named_size(self) -> None:
+        at = self.found["size"][0] if "size" in self.named else None
+        if at is not None and role(self.table.headers[at]) == "good":
+            raise self.error(
+                f"{self.table.header(at)} counts only the good items, but the size is all that "
+                f"were inspected. Give {self.option('good', at)} in its place."
+            )
+
+    def _prefer_items_to_their_defects(self) -> None:
+        """An item may have several defects, so those give too high a rate."""
+        rivals, headers = self.found["defectives"], self.table.headers
+        faults = [at for at in rivals if COUNTS_DEFECTS.search(str(headers[at]))]
+        items = [at for at in rivals if COUNTS_ITEMS.search(str(headers[at]))]
+        if faults and items and "defectives" not in self.named:
+            self.found["defectives"] = [at for at in rivals if at not in faults]
+            self.roles = {at: each for at, each in self.roles.items() if at not in faults}
+            self.table.notes.append(
+                f"{self.table.header(faults[0])} is not used, since an item may have several."
+            )
 
     def _take_counts_for_what_they_are(self) -> None:
         found, named = self.found, self.named
@@ -124,7 +159,7 @@ class Columns:
         if named.keys() & MEASURES or found["defectives"] or not self._has_size:
             return
         for at in found["column"]:  # in statistics, x of n is a count
-            is_whole = ~np.isnan(self._counts(at)) | self.table.blanks(at)
+            is_whole = ~np.isnan(self.counts(at)) | self.table.blanks(at)
             if spelling_key(str(self.table.headers[at])) == "x" and is_whole.all():
                 if self.table.options.percent:
                     self.table.doubt(
@@ -170,8 +205,9 @@ class Columns:
                 return ["column"]
             raise self.error(
                 f"{self.table.header(at)} counts items, but there are no sizes. Name their header "
-                f'with size = "...", give one for all as in size = 100, or name that of the rates '
-                f'with column = "...". {_choices(self.table)}'
+                'with size = "...", or that of the good items with good = "...". Or give one size '
+                'for all, as in size = 100, or name the rates with column = "...". '
+                f"{_choices(self.table)}"
             )
         if "result" in has:
             raise self.error(
@@ -183,8 +219,8 @@ class Columns:
             return [each]
         raise self.error(
             'There is no usual header for defect rates. Name theirs with column = "...", or those '
-            f'of the counts with defectives = "..." and size = "...". For several columns of '
-            f"defects, defectives takes a list. {_choices(self.table)}"
+            f'of the counts with defectives = "..." and size = "...". Each of those two takes a '
+            f"list of columns to add. {_choices(self.table)}"
         )
 
     def _is_tick(self, column: int) -> bool:
@@ -198,7 +234,7 @@ class Columns:
         if not self.is_whole_lot:
             return
         good, bad, size = map(self.only, ("good", "defectives", "size"))
-        if (self._counts(good) + self._counts(bad) < 0.8 * self._counts(size)).any():
+        if (self.counts(good) + self.counts(bad) < 0.8 * self.counts(size)).any():
             raise self.error(
                 f"{self.table.header(good)} and {self.table.header(bad)} do not add up to "
                 f"{self.table.header(size)}. If they are all that was inspected, give "
@@ -208,8 +244,8 @@ class Columns:
     def _look_for_a_sample(self) -> None:
         """Rejects from a sample, divided by the lot, would make every rate far too low."""
         size = self.used["size"]
-        sizes = self._counts(size)
-        counts = self._counts(self.used.get("defectives", self.used.get("good", size)))
+        sizes = self.counts(size)
+        counts = self.counts(self.used.get("defectives", self.used.get("good", size)))
         for at in (*self.unknown[:100], *self.found["place"]):
             header = str(self.table.headers[at])
             if SUGGESTS_A_SAMPLE.match(header) and parts_in_a_whole(header):
@@ -217,7 +253,9 @@ class Columns:
                     f"{self.table.header(at)} says that only a share was inspected. Add a column "
                     f"that counts them; if whole lots were, give {self.option('size', size)}."
                 )
-            values = self._counts(at)
+            if IS_NO_COUNT.match(header) or SUGGESTS_FAULTS.match(header):
+                continue
+            values = self.counts(at)
             fits = ((counts <= values) & (values <= sizes)) | ~(sizes > 0)
             if (
                 fits.all()

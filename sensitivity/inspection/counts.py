@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from sensitivity.errors import InputError, SensitivityWarning
-from sensitivity.formatting import percent
+from sensitivity.formatting import counted, percent
 from sensitivity.inspection.columns import WORDS, Columns
+from sensitivity.inspection.doubts import SumHeader, check_units
 from sensitivity.inspection.headers import LOOSE_RATES, role
 from sensitivity.model.parameters import SHARE, Floats, Range, spelling_key
 from sensitivity.numerals import TRUTHS
-from sensitivity.tables.headers import unit_of
 from sensitivity.tables.numbers import Numbers, holds_nothing, read_numbers
 from sensitivity.tables.problems import Problems
 from sensitivity.tables.table import Cells, Mask, Table, cell_text
-from sensitivity.tables.units import multiples, parts_in_a_whole
+from sensitivity.tables.units import parts_in_a_whole
 
 SIZE = Range(1, 1e15, "a whole number, 1 or more", whole=True)
 _COUNT = Range(0, 1e15, "a whole number, 0 or more", whole=True)
@@ -91,15 +91,16 @@ def labels(table: Table, column: int) -> Cells:
     return np.asarray(np.array([*map(cell_text, cells), ""], object)[codes])
 
 
-def add_up(table: Table, columns: list[int]) -> str:
+def add_up(table: Table, columns: list[int], of: str) -> str:
     """Add a column with the sum of several counts, in which a blank is 0. Returns its header."""
     numbers = read_numbers(table, columns, whole=columns).values()
     for each in numbers:
-        each.as_amounts(WORDS["defectives"])
-        each.check(WORDS["defectives"], _COUNT)
+        each.as_amounts(WORDS[of])
+        each.check(WORDS[of], _COUNT)
+    check_units(table, {each.column: each for each in numbers}, is_count=True)
     table.problems.raise_any()
     table.cells[len(table.headers)] = np.nansum([each.values for each in numbers], axis=0)
-    table.headers.append(" + ".join(str(table.headers[at]) for at in columns))
+    table.headers.append(SumHeader(" + ".join(str(table.headers[at]) for at in columns)))
     if table.places is not None:
         table.places.append(table.places[columns[0]])
     return str(table.headers[-1])
@@ -109,13 +110,13 @@ def _idle(columns: Columns) -> Mask:
     table, used = columns.table, columns.used
     if "result" in used:
         return np.zeros(len(table), bool)
-    counted = [at for each, at in (used | columns.spare).items() if each not in _RATES]
-    if not counted or (len(counted) == 1 and "size" not in used | columns.spare):
+    counts = [at for each, at in (used | columns.spare).items() if each not in _RATES]
+    if not counts or (len(counts) == 1 and "size" not in used | columns.spare):
         blank = np.all([table.blanks(at) for at in used.values()], axis=0)
         return np.asarray(blank & bool(columns.found["date"]))
-    idle = np.all([holds_nothing(table, at) for at in counted], axis=0)
+    idle = holds_nothing(table, *counts)
     for at in (used[each] for each in _RATES if each in used):  # a rate may lack only its size
-        idle &= table.blanks(at) | ~table.blanks(counted[0])
+        idle &= table.blanks(at) | ~table.blanks(counts[0])
     return np.asarray(idle)
 
 
@@ -131,6 +132,8 @@ def _read(
             goes_on = own.blank & np.all([each == np.roll(each, 1) for each in keys], axis=0)
             latest = np.maximum.accumulate(np.where(goes_on, 0, np.arange(len(table))))
             own.values, own.blank = own.values[latest], own.blank[latest]
+        if each == "defectives" and roles.keys() & {"size", "good"}:
+            _take_blanks_for_none(own)
         own.require()
         if each == "yields":
             own.as_yields(header)
@@ -138,11 +141,25 @@ def _read(
             _as_rates(own, header, columns)
         else:
             own.as_amounts(WORDS[each])
-            if multiples(unit := unit_of(header)) != (1, 1):
-                complaint = f"Its unit is {unit!r}. Give the counts in single items."
-                table.problems.add(table.place(column=at), complaint)
             own.check(WORDS[each], SIZE if each == "size" else _COUNT)
+    check_units(table, {at: numbers[at] for at in counts}, is_count=True)
+    check_units(
+        table, {at: each for at, each in numbers.items() if at not in counts}, is_count=False
+    )
     return {each: numbers[at].values for each, at in roles.items()}
+
+
+def _take_blanks_for_none(bad: Numbers) -> None:
+    """Inspectors often leave the cell empty where they found nothing."""
+    if bad.blank.any() and not bad.blank.all():
+        table = bad.table
+        table.doubt(
+            f"{table.header(bad.column)} is empty in {counted(bad.blank.sum(), 'row')}, first in "
+            f"{table.place(int(bad.blank.argmax()))}, and is read as 0 there. If the count is not "
+            "known, delete the row."
+        )
+        bad.values[bad.blank] = 0
+        bad.blank = np.zeros(len(table), bool)
 
 
 def _as_rates(own: Numbers, header: str, columns: Columns) -> None:

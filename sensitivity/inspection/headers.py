@@ -16,6 +16,7 @@ _COUNTS = (
     "{}", "{}s", "{} count", "{} units", "{} items", "{} parts", "{} pcs", "{} qty", "{} quantity",
     "qty {}", "quantity {}", "units {}", "items {}", "parts {}", "pcs {}", "total {}", "total {}s",
     "number {}", "number of {}s", "no {}", "no of {}s", "n {}",
+    "{} pieces", "pieces {}", "{}s found", "{} produced",
 )  # fmt: skip
 _SHARES = (
     "{} rate",
@@ -65,6 +66,20 @@ _HEADERS = {
 }  # fmt: skip
 _ROLES = {spelling_key(header): role for role, headers in _HEADERS.items() for header in headers}
 ROLES = tuple(_HEADERS)
+WORDS_IN_HEADERS = {
+    word for headers in _HEADERS.values() for each in headers for word in each.split()
+}
+
+# Such columns hold no count of items, whatever else their headers say.
+IS_NO_COUNT = re.compile(
+    r"(?i).*(cost|value|price|[$€£]|time|hours|minutes|\bmin\b|temp|press|°|code|\bid\b)"
+)
+COUNTS_DEFECTS = re.compile(r"(?i)defects\b|defect count")
+COUNTS_ITEMS = re.compile(r"(?i)defective")
+SUGGESTS_FAULTS = re.compile(
+    r"(?i).*(rework|repair|scrap|reject|defect|fail|nonconf|\b(major|minor|critical|bad|nok|ng)\b|"
+    r"second|downgrade|\bhold\b|waste|ausschuss|nacharbeit)"
+)
 
 SUGGESTS_A_SAMPLE = re.compile(
     r"(?i)(?!.*(temp|time|date|press|hour|°)).*(sampl|insp|check|test|audit|exam|\bqc\b|probe|prüf)"

@@ -1,5 +1,6 @@
 """A defect law from inspection records."""
 
+import json
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,14 +13,15 @@ import pandas as pd
 
 from sensitivity.errors import InputError, as_names, check_choice, warn
 from sensitivity.formatting import counted, listed, number, percent, some
-from sensitivity.inspection.columns import MEASURES, WORDS, Columns, find_columns
+from sensitivity.inspection.columns import COUNTS, MEASURES, WORDS, Columns, find_columns
 from sensitivity.inspection.counts import SIZE, Counts, add_up, labels, read_counts
+from sensitivity.inspection.doubts import check_unused_columns
 from sensitivity.inspection.fit import fit_defect_law
 from sensitivity.inspection.headers import is_named, role
 from sensitivity.inspection.lots import ROW_KINDS, Lots, RowKind, is_by_type, join_rows
 from sensitivity.model.distributions import Distribution, Empirical
 from sensitivity.model.parameters import Floats, as_number
-from sensitivity.tables.reader import Vocabulary, read_table
+from sensitivity.tables.reader import SeveralSheetsError, Vocabulary, read_table
 from sensitivity.tables.table import ReadOptions, Table
 
 _MUCH_NOISE = 0.25  # as a share of the variance
@@ -32,8 +34,8 @@ def read_defect_history(
     column: str | None = None,
     yields: str | None = None,
     defectives: str | Sequence[str] | None = None,
-    good: str | None = None,
-    size: str | int | None = None,
+    good: str | Sequence[str] | None = None,
+    size: str | Sequence[str] | int | None = None,
     result: str | None = None,
     lot: str | None = None,
     serial: str | None = None,
@@ -41,7 +43,7 @@ def read_defect_history(
     product: str | Sequence[str] | None = None,
     product_column: str | None = None,
     fit: str | None = None,
-    sheet: str | None = None,
+    sheet: str | Sequence[str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     percent: bool = False,
@@ -54,15 +56,16 @@ def read_defect_history(
         yields: The header of the shares of good items, likewise.
         defectives: The header of the counts of defective items, likewise; or several to add.
         good: The header of the counts of good items, likewise.
-        size: The header of the counts of inspected items; or one count for every row.
+        size: The header of the counts of inspected items, likewise; or one count for every row.
         result: The header of the words Pass and Fail, where each row is an item.
         lot: The header of the lots' names.
         serial: The header of the items' serial numbers, by which a retest is known.
-        rows: What a row is, where lots have several: "samples", "defect_types" or "lots".
+        rows: What a row is, where lots have several: "samples", "defect_types", "lots" or
+            "running_totals".
         product: The product, or several to pool, from a log of many. "all" pools all.
         product_column: The header of the products' names.
         fit: "beta" or "triangular", for such a law in place of the `Empirical` one.
-        sheet: The workbook's sheet, if several hold such a table.
+        sheet: The workbook's sheet, if several hold such a table; or several to pool.
         decimal: "point" or "comma", if the file's numbers leave it open.
         encoding: The code page of a text file that is not Unicode or Western European.
         percent: Whether a plain rate of 5 means 5 %.
@@ -135,31 +138,72 @@ def product_key(name: str) -> str:
 
 
 def read_history(
+    path: str | os.PathLike[str], *, sheet: str | Sequence[str] | None = None, **options: Any
+) -> History:
+    """Takes the arguments of `read_defect_history`, but for `fit`."""
+    try:
+        if not isinstance(sheet, list | tuple):
+            return _read_sheet(path, sheet=sheet, **options)
+    except SeveralSheetsError as error:
+        sheets = json.dumps(error.sheets, ensure_ascii=False)
+        raise InputError(
+            f"{error.finding} To pool their lots, give sheet = {sheets}, or else list only those "
+            "that count."
+        ) from None
+    if not (names := as_names("sheet", sheet)):
+        raise InputError("sheet is empty. Name at least one sheet.")
+    return _pooled([_read_sheet(path, sheet=name, **options) for name in names], Path(path), names)
+
+
+def _pooled(sheets: list[History], path: Path, names: list[str]) -> History:
+    sizes = [each.lots.sizes for each in sheets if each.lots.sizes is not None]
+    lots = Lots(
+        np.concatenate([each.lots.rates for each in sheets]),
+        np.concatenate(sizes) if len(sizes) == len(sheets) else None,
+        np.concatenate([each.lots.products for each in sheets]),
+    )
+    return History(
+        f"{path.name}, sheets {listed(map(repr, names))}",
+        lots,
+        " ".join(dict.fromkeys(each.reading for each in sheets)),
+        [
+            f"{name}: {note}"
+            for name, each in zip(names, sheets, strict=True)
+            for note in each.notes
+        ],
+        sheets[0].is_pooled,
+    )
+
+
+def _read_sheet(
     path: str | os.PathLike[str],
     *,
-    size: str | float | None = None,
+    size: str | Sequence[str] | float | None = None,
     rows: str | None = None,
     product: str | Sequence[str] | None = None,
     **options: Any,
 ) -> History:
-    """Takes the arguments of `read_defect_history`, but for `fit`."""
     headers = {each: options.pop(each, None) for each in WORDS} | {"size": size}
-    if size is not None and not isinstance(size, str):
-        size, headers["size"] = float(SIZE.check("size", as_number("size", size))), None
-    constant = None if isinstance(size, str) else size
+    constant = None
+    if size is not None and not isinstance(size, str | list | tuple):
+        constant, headers["size"] = float(SIZE.check("size", as_number("size", size))), None
     given = {each: as_names(each, name) for each, name in headers.items() if name is not None}
     for each, names in given.items():
-        if not names or (len(names) > 1 and each != "defectives"):
+        if not names or (len(names) > 1 and each not in COUNTS):
             raise InputError(f"{each} is {names!r:.60}, but must be one header.")
     if rows is not None:
         check_choice("kind of rows", rows, ROW_KINDS)
 
     table = read_table(path, _vocabulary(given), ReadOptions(**options))
-    named = {each: names[0] for each, names in given.items()}
-    summed = [find_columns(table, name)[0] for name in given.get("defectives", [])]
-    if len(summed) > 1:
-        named["defectives"] = add_up(table, summed)
+    named, summed = {}, []
+    for each, names in given.items():
+        named[each] = names[0]
+        if len(names) > 1:
+            parts = [find_columns(table, name)[0] for name in names]
+            named[each] = add_up(table, parts, each)
+            summed += parts
     columns = Columns(table, named, has_size=constant is not None)
+    check_unused_columns(columns, summed, given.get("defectives", []))
     at = _product_column(columns)
     if at is not None:  # before any row is left out, since a blank goes on from the row above
         table.cells[at] = labels(table, at)

@@ -14,11 +14,12 @@ from sensitivity.model.parameters import Floats
 from sensitivity.tables.numbers import has_numbers
 from sensitivity.tables.table import Cells, Mask, cell_text
 
-RowKind = Literal["lots", "samples", "defect_types"]
+RowKind = Literal["lots", "samples", "defect_types", "running_totals"]
 ROW_KINDS: tuple[str, ...] = get_args(RowKind)
 Groups: TypeAlias = NDArray[np.intp]  # a number for each row, counted in order of appearance
 
 _NO_NAME = ("", "-", "–", "?", "n/a", "na", "none", "unknown")
+_FEWEST_RISES = 2  # fewer may well be chance
 _TIME_OF_DAY = re.compile(r"[ T]\d{1,2}:\d\d.*")
 
 
@@ -43,6 +44,8 @@ def join_rows(columns: Columns, counts: Counts, products: Cells, rows: str | Non
         return log.of_items()
     if is_by_type(columns, rows):
         return log.of_defect_types(is_stated=bool(rows))
+    if rows == "running_totals":
+        return log.of_running_totals()
     if rows == "samples":
         return log.pooled(log.by_name(), "the samples of each lot are pooled")
     return log.as_they_are() if rows else log.of_samples()
@@ -75,6 +78,7 @@ class _Log:
         if self.counts.sizes is None:
             return self.as_they_are()
         has_lots = bool(self.found["lot"])
+        self._warn_of_running_totals()
         lots = self._runs() if has_lots else self.by_name() if self.found["date"] else None
         if lots is None or not _repeats(lots).any():
             return self.as_they_are()
@@ -91,6 +95,40 @@ class _Log:
             if has_lots
             else self.as_they_are()
         )
+
+    def of_running_totals(self) -> Lots:
+        """Each row repeats what its lot had reached before, so only the last one counts."""
+        lots = self.by_name()
+        steps = pd.DataFrame({"size": self.sizes, "bad": self.bad}).groupby(lots).diff()
+        self.table.complain(
+            (steps < 0).any(axis=1).to_numpy(),
+            None,
+            lambda _: (
+                "Its counts are below those of the lot's row before, so they are no running totals."
+            ),
+        )
+        is_last = ~pd.Series(lots).duplicated(keep="last").to_numpy()
+        self.bad, self.sizes = self.bad * is_last, self.sizes * is_last
+        return self.pooled(lots, "each lot's last row holds its totals")
+
+    def _warn_of_running_totals(self) -> None:
+        """Counts that never fall are seldom those of separate samples."""
+        whole_log = np.zeros(len(self.sizes), np.intp)
+        by_lot = [(self.by_name(), _FEWEST_RISES)] if self.columns.lot_keys else []
+        for groups, fewest in (*by_lot, (whole_log, _FEWEST_RISES + 1)):
+            steps = (
+                pd.DataFrame({"size": self.sizes, "bad": self.bad}).groupby(groups).diff().dropna()
+            )
+            rises = (steps["size"] > 0).sum()
+            if (steps >= 0).all(axis=None) and rises >= max(fewest, len(steps) / 2):
+                remedy = 'give rows = "running_totals"; if not, rows = "samples"'
+                if groups is whole_log:
+                    remedy = 'add columns with each row\'s increase; if not, give rows = "lots"'
+                self.table.doubt(
+                    "The counts only ever rise from row to row, and each row was read as further "
+                    f"items. If they are running totals, {remedy}."
+                )
+                return
 
     def of_defect_types(self, *, is_stated: bool) -> Lots:
         lots, has_lots = self.by_name(), bool(self.found["lot"])

@@ -19,7 +19,7 @@ LIMITS = {
             meaning="The most items that a run may start.",
         ),
         Parameter(
-            "lot_multiple", "Pack size", "items", COUNT, example=250,
+            "lot_multiple", "Pack multiple", "items", COUNT, example=250,
             meaning="The lot size must be a multiple of this.",
         ),
         Parameter(
@@ -42,6 +42,8 @@ LIMIT_WORDS = {name: limit.label.lower() for name, limit in LIMITS.items()} | {
     "lot_size": "fixed lot size",
     "max_installments": "most installments",
 }
+
+LONGEST_LIKELY_LIMIT = 5 * 365  # days; a longer cycle without a unit may have been meant in another
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -29,6 +29,7 @@ class Model(ABC):
     law_input: str | None = None  # one whose values are whole distributions
     keeps_integers = True  # whether an axis of integers stays one, though any number is valid
     is_thread_safe = False
+    compares_policies = False  # whether its outputs are those of policy n and policy n+1
     is_smooth = False  # whether results are known to be unrounded, and to have no poles
 
     @property

@@ -68,6 +68,16 @@ OUTPUTS = {
     )
 }
 
+# Of a recommended plan that is held while the inputs move. A sweep does not have these.
+HELD_PLAN_OUTPUTS = {
+    quantity.name: quantity
+    for quantity in (
+        Quantity("best_saving_against_today", "Saving against the plan in use", _COST),
+        Quantity("best_producer_saving", "The plant's own share of the saving", _COST),
+        Quantity("best_cost", "Cost of the recommended plan", _COST),
+    )
+}
+
 DEFAULT_OUTPUTS = ("lot_size_n", "lot_size_n_plus_1", "cost_n", "cost_n_plus_1", "saving", "status")
 
 
@@ -88,5 +98,5 @@ def output_dtype(name: str) -> type[np.int8 | np.float64]:
 
 def quantity(name: str) -> Quantity:
     """The label and unit of any input or output. Other names stand for themselves."""
-    known: dict[str, Quantity] = {**INPUTS, **OUTPUTS, DEFECT.name: DEFECT}
+    known: dict[str, Quantity] = {**INPUTS, **OUTPUTS, **HELD_PLAN_OUTPUTS, DEFECT.name: DEFECT}
     return known.get(name) or Quantity(name, name, "")

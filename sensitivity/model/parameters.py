@@ -129,7 +129,8 @@ PARAMETERS = {
         ),
         Parameter(
             "customer_holding_cost", "Customer holding cost", _HOLDING, NOT_NEGATIVE, ("h₂",),
-            meaning="Without it, the customer's stock costs nothing.", example=80, **_OPTIONAL,
+            meaning="Without it, a recommendation prices the customer's stock like the plant's.",
+            example=80, **_OPTIONAL,
         ),
         Parameter(
             "lot_size", "Lot size", "items", POSITIVE, ("Q",),
@@ -153,6 +154,7 @@ PARAMETERS = {
         ),
     )
 }  # fmt: skip
+DECISIONS = ("installments", "lot_size")  # the inputs that a plant chooses
 EXTENSIONS = tuple(name for name, each in PARAMETERS.items() if each.is_extension)
 FRACTIONS = tuple(name for name, each in PARAMETERS.items() if each.valid is FRACTION)
 

@@ -1,15 +1,17 @@
 """Finds the cheapest allowed plan of many products at once, and what their limits cost."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from types import SimpleNamespace
-from typing import NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epq_kernels import plans
-from epq_kernels.plans import AllowedLots, LotTerms, PlanFigures
+from epq_kernels.plans import AllowedLots, LotTerms
+from epq_kernels.plans import PlanFigures as PlanFigures
 from sensitivity.model.binding import bind_scenario
 from sensitivity.model.limits import ALL_LIMITS
 from sensitivity.model.model import TIE, Values
@@ -21,7 +23,9 @@ Columns: TypeAlias = dict[str, Floats]  # a value for each product, by name
 
 # The plan in use. Where there is none, its installments are NaN.
 IN_USE = ("current_early_shipment", "current_installments", "current_lot_size")
+_BLOCK = 2**13  # products at a time, whose arrays then stay in the cache
 _NO_LIMITS = dict.fromkeys(ALL_LIMITS, np.nan) | {"max_installments": COUNT.high}
+NO_SETTINGS = _NO_LIMITS | dict.fromkeys(IN_USE, np.nan) | {"customer_stock_is_free": 0.0}
 
 
 class Choice(NamedTuple):
@@ -40,8 +44,7 @@ def plan_inputs(base: Scenario, values: Values, settings: Values, count: int) ->
         values: Replace inputs of `base`.
         settings: Any limits, the plan in use, and `customer_stock_is_free`.
     """
-    unset = _NO_LIMITS | dict.fromkeys(IN_USE, np.nan) | {"customer_stock_is_free": False}
-    given = {**unset, **bind_scenario(base, values).inputs, **settings}
+    given = {**NO_SETTINGS, **bind_scenario(base, values).inputs, **settings}
     return {name: np.broadcast_to(np.asarray(each, float), count) for name, each in given.items()}
 
 
@@ -66,59 +69,77 @@ class BestPlans:
     broken_in_use: dict[str, Mask]
 
     @classmethod
-    @np.errstate(all="ignore")
     def of(cls, inputs: Columns) -> Self:
-        search = _Search.of(inputs)
-        choice = search.cheapest()
-        best = search.figures(*choice[:3])
-        in_use = search.figures(*search.plan_in_use())
-        broken = plans.broken_limits(search.given, in_use)
-        return cls(inputs, best, in_use, *search.weigh_limits(choice), broken)
+        starts = range(0, max(len(inputs["demand"]), 1), _BLOCK)
+        blocks = ({n: each[at : at + _BLOCK] for n, each in inputs.items()} for at in starts)
+        by_field = zip(*map(_plan_block, blocks), strict=True)
+        return cls(inputs, *map(_concatenated, by_field))
 
-    @property
+    @cached_property
     def is_allowed(self) -> Mask:
         return np.asarray(~np.isnan(self.best.cost))
 
-    @property
+    @cached_property
     def has_plan_in_use(self) -> Mask:
         return np.asarray(~np.isnan(self.in_use.installments))
 
-    @property
+    @cached_property
     def is_lot_in_use_assumed(self) -> Mask:
         is_open = np.isnan(self.inputs["current_lot_size"]) & np.isnan(self.inputs["lot_size"])
         return np.asarray(is_open & ~np.isnan(self.in_use.cost))
 
-    @property
+    @cached_property
     def saving(self) -> Floats:
         return self._difference(self.in_use.cost, self.best.cost)
 
-    @property
+    @cached_property
     def producer_saving(self) -> Floats:
         return self._difference(self.in_use.producer_cost, self.best.producer_cost)
 
-    @property
+    @cached_property
     def in_use_breaks_a_limit(self) -> Mask:
         return np.asarray(np.any(list(self.broken_in_use.values()), axis=0))
 
-    @property
+    @cached_property
     def is_kept(self) -> Mask:
         """Where the plan in use is allowed, and nothing is cheaper."""
         return (self.saving <= 0) & ~self.in_use_breaks_a_limit
 
-    @property
+    @cached_property
     def is_capped(self) -> Mask:
         """Where max_installments may hold the plan back."""
         at_the_cap = self.best.installments == self.inputs["max_installments"]
         return np.asarray(at_the_cap & (self.best.installments > 1))
 
-    @property
-    def worst_early_shipment(self) -> Floats:
-        """The items that the early shipment needs at the worst defect rate."""
-        at_worst = self.inputs | {"mean_rate": self.inputs["worst_rate"]}
-        return np.asarray(price_plans(at_worst, *self.best[:3])[0].early_shipment_size)
+    def worst_early_shipment(self, row: int) -> float:
+        """The items that a product's early shipment needs at its worst defect rate."""
+        inputs = {name: each[row] for name, each in self.inputs.items()}
+        inputs["mean_rate"] = inputs["worst_rate"]
+        figures, _ = price_plans(inputs, *(each[row] for each in self.best[:3]))
+        return float(figures.early_shipment_size)
 
     def _difference(self, first: Floats, second: Floats) -> Floats:
         return np.where(abs(first - second) <= TIE * self.best.cost, 0.0, first - second)
+
+
+@np.errstate(all="ignore")
+def _plan_block(inputs: Columns) -> tuple[Any, ...]:
+    """The fields of `BestPlans` that follow from its inputs."""
+    search = _Search.of(inputs)
+    choice = search.cheapest()
+    best = search.figures(*choice[:3])
+    in_use = search.figures(*search.plan_in_use())
+    broken = plans.broken_limits(search.given, in_use)
+    return best, in_use, *search.weigh_limits(choice), broken
+
+
+def _concatenated(parts: Sequence[Any]) -> Any:
+    """Blocks of arrays, of figures or of columns, as one."""
+    if isinstance(parts[0], dict):
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    if isinstance(parts[0], PlanFigures):
+        return PlanFigures(*map(np.concatenate, zip(*parts, strict=True)))
+    return np.concatenate(parts)
 
 
 @np.errstate(all="ignore")
@@ -140,6 +161,13 @@ def price_plans(
 def names_where(flags: Mapping[str, Mask], row: int) -> list[str]:
     """The limits that are marked for one product."""
     return [name for name, marked in flags.items() if marked[row]]
+
+
+def joined_names(flags: Mapping[str, Mask]) -> NDArray[np.object_]:
+    """The same for every product, as text such as "lot_multiple, max_shipment"."""
+    codes = np.sum([marked * 2**place for place, marked in enumerate(flags.values())], axis=0)
+    _, examples, kinds = np.unique(codes, return_index=True, return_inverse=True)
+    return np.array([", ".join(names_where(flags, row)) for row in examples], object)[kinds]
 
 
 @dataclass(frozen=True)

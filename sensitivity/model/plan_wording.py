@@ -132,7 +132,7 @@ class PlanWording:
 
     def cautions(self) -> Iterator[str]:
         """What to check before the plan is run."""
-        best, given = self.best, {name: each[self.row] for name, each in self.plans.inputs.items()}
+        best = self.best
         if (days := best.cycle_time * self.units.days) > LONGEST_USUAL_CYCLE:
             yield (
                 f"Warning: one lot lasts {number(days, 3)} days, which is more than a year. "
@@ -143,7 +143,10 @@ class PlanWording:
                 f"The plan has the {counted(best.installments, 'installment')} that "
                 "max_installments allows. More might cost less."
             )
-        if (worst := self.plans.worst_early_shipment[self.row]) > given["max_shipment"]:
+        largest = self.plans.inputs["max_shipment"][self.row]
+        is_limited = best.has_early_shipment and not math.isnan(largest)
+        worst = self.plans.worst_early_shipment(self.row) if is_limited else 0
+        if worst > largest * (1 + 1e-9):
             yield (
                 "The early shipment is sized for the mean defect rate. After the worst lot it "
                 f"needs {counted(math.ceil(worst), 'item')}, more than the largest shipment."

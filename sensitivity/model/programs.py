@@ -5,21 +5,26 @@ from collections.abc import Sequence
 from functools import cache, partial
 from itertools import product
 from string import Formatter
+from types import SimpleNamespace
 from typing import Any, TypeAlias
 
+from epq_kernels import plans
 from epq_kernels.formulas import cost_model
 from epq_kernels.trace import Graph, Recorded, trace
 from sensitivity.model.distributions import Moments
 from sensitivity.model.feasibility import REASONS, SCRAP_REMEDY, Process
+from sensitivity.model.limits import ALL_LIMITS
 from sensitivity.model.model import Model
 from sensitivity.model.outputs import POLICIES
 from sensitivity.model.parameters import PARAMETERS
+from sensitivity.model.plan_search import price_plans
 from sensitivity.model.scenario import CHOICES
 from sensitivity.model.solve import early_wins
 
 Program: TypeAlias = dict[str, Any]
 
 _OF_A_POLICY = ("cost", "lot_size", "installments", "cycle_time")
+_OF_A_PLAN = ("plan_is_early", "plan_installments", "plan_lot_size")
 _OF_A_REASON = sorted(
     {name for _, name, *_ in Formatter().parse(SCRAP_REMEDY.join(REASONS.values())) if name}
 )
@@ -39,6 +44,36 @@ def scenario_programs() -> dict[str, Program]:
         graph = trace(partial(_with_verdict, compare, expectation), inputs, outputs)
         programs[f"{compare} {expectation} {lot}"] = _as_data(graph, outputs)
     return programs
+
+
+@cache
+def plan_programs() -> dict[str, Program]:
+    """For each policy, the cheapest lot at the installments `tried`; and a plan's "figures"."""
+    inputs = [
+        *dict.fromkeys([*PARAMETERS, *Moments._fields, *ALL_LIMITS, "customer_stock_is_free"])
+    ]
+    programs = {}
+    for policy in POLICIES:
+        outputs = ["lot_size", "lot_cost"]
+        graph = trace(partial(_cheapest_lot, policy == "n_plus_1"), [*inputs, "tried"], outputs)
+        programs[policy] = _as_data(graph, outputs)
+    outputs = [*plans.PlanFigures._fields, *(f"breaks_{name}" for name in ALL_LIMITS)]
+    graph = trace(_figures, [*inputs, *_OF_A_PLAN], outputs)
+    return programs | {"figures": _as_data(graph, outputs)}
+
+
+def _cheapest_lot(has_early_shipment: bool, /, **inputs: Any) -> dict[str, Any]:
+    given = plans.with_customer_stock_priced(SimpleNamespace(**inputs))
+    terms = plans.lot_terms(given, has_early_shipment)
+    lot, cost = plans.cheapest_lot(
+        terms, plans.allowed_lots(given, terms), given.tried, given.tried
+    )
+    return {"lot_size": lot, "lot_cost": cost}
+
+
+def _figures(**inputs: Any) -> dict[str, Any]:
+    figures, broken = price_plans(inputs, *(inputs[name] for name in _OF_A_PLAN))
+    return figures._asdict() | {f"breaks_{name}": each for name, each in broken.items()}
 
 
 def function_program(model: Model) -> Program | None:

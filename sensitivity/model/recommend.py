@@ -10,7 +10,7 @@ import numpy as np
 from sensitivity.errors import InfeasibleError, InputError
 from sensitivity.formatting import listed, number
 from sensitivity.model.customers import Customers
-from sensitivity.model.limits import Limits, check_limits
+from sensitivity.model.limits import Limits, check_limits, describe_limit
 from sensitivity.model.notebook import html_table
 from sensitivity.model.plan_search import BestPlans, names_where, plan_inputs
 from sensitivity.model.plan_wording import STOCK_IS_FREE, STOCK_IS_PRICED, PlanWording
@@ -103,7 +103,7 @@ class Recommendation:
         return (*notes, *unpriced_customers(self.scenario.customers))
 
     def to_dict(self) -> dict[str, Any]:
-        """The plan, its figures and its saving. `today` has the same figures for the plan in use."""
+        """The plan, its figures and its saving. `today` has the figures of the plan in use."""
         figures = {name: float(each[0]) for name, each in self._plans.best._asdict().items()}
         in_use = {name: float(each[0]) for name, each in self._plans.in_use._asdict().items()}
         del figures["has_early_shipment"], in_use["has_early_shipment"]
@@ -216,10 +216,12 @@ def answer(best: Recommendation) -> list[str]:
 
 def remarks(best: Recommendation) -> list[str]:
     """What the limits cost, and the notes."""
-    limits = wording(best).binding()
-    if best.policy and best.limits.to_dict() and not limits:
-        limits = "No limit makes the plan dearer."
-    return [*filter(None, [limits]), *best.notes]
+    if not best.policy:
+        return []
+    limits = best.limits.to_dict()
+    idle = [describe_limit(n, limits[n], best.units) for n in limits if n not in best.binding]
+    kept = f"The plan keeps to {listed(idle)} at no extra cost." if idle else ""
+    return [*filter(None, [wording(best).binding(), kept]), *best.notes]
 
 
 def figure_rows(best: Recommendation) -> list[list[str]]:

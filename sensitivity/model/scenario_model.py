@@ -37,7 +37,7 @@ ORDERED_FIELDS = ("defect_low", "defect_mode", "defect_high")
 class ScenarioModel(Model):
     glossary, main_output = BUILT_IN, "saving"
     law_input, keeps_integers = "defect", False
-    is_thread_safe = is_smooth = True
+    is_thread_safe = is_smooth = compares_policies = True
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario

@@ -167,7 +167,7 @@ class Solution:
         notes = [self.reason, *self.notes]
         if self.policy:
             saving = f" The saving of n+1 is {number(self.saving)}." * (self.status == 0)
-            notes.insert(0, f"Choose {POLICIES[self.policy]}.{saving}")
+            notes.insert(0, f"Of the two, {POLICIES[self.policy]} is the better.{saving}")
         if not math.isnan(self.saving_against_today):
             notes.append(f"Against the plan in use, it saves {number(self.saving_against_today)}.")
         page = html_table(("", *map(str.capitalize, POLICIES.values()), "Unit"), rows, notes)

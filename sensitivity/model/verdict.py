@@ -1,13 +1,22 @@
-"""A solution in sentences and in a table, for the terminal and the report alike."""
+"""The comparison of the two policies in sentences and a table, for the terminal and the report."""
 
 import math
 
 from sensitivity.formatting import counted, number
 from sensitivity.model.model import TIE
 from sensitivity.model.outputs import COMPONENTS, OF_SCRAP, POLICIES
+from sensitivity.model.plan_wording import LONGEST_USUAL_CYCLE, describe_shipments
 from sensitivity.model.solve import Solution, solve
 from sensitivity.model.units import Units
 
+COMPARISON_TITLE = "Comparing the two shipment policies"
+IS_NO_ADVICE = (
+    "This comparison is no plan to run: it takes the inputs as they were entered, and ignores any "
+    "limits and the plan in use."
+)
+HOW_TO_GET_A_PLAN = (
+    "For the cheapest plan that a plant can run, add [limits] or [today] to the study."
+)
 POLICIES_EXPLAINED = (
     "Under policy n, a lot leaves in equal installments once its run and any rework are done. "
     "Under policy n+1, one early shipment leaves during the run and covers demand until then."
@@ -16,67 +25,27 @@ POLICIES_EXPLAINED = (
 
 def plan_words(solution: Solution, policy: str) -> str:
     """'lots of 4,154 items, delivered in one early shipment and 3 installments'."""
-    early = "one early shipment and " if policy == "n_plus_1" else ""
     lot = solution.of(policy, "lot_size")
     size = counted(lot, "item") if lot >= 1 else f"{number(lot, 2)} items"
-    shipments = early + counted(solution.of(policy, "installments"), "installment")
+    shipments = describe_shipments(policy == "n_plus_1", solution.of(policy, "installments"))
     if not solution.scenario.has_scrap:
         return f"lots of {size}, delivered in {shipments}"
     good = number(solution.of(policy, "items_delivered"), 3)
     return f"lots of {size} started, of which on average {good} are delivered, in {shipments}"
 
 
-def recommendation(solution: Solution) -> str:
-    """What to do; or, if nothing can be done, why."""
+def cheaper_policy(solution: Solution) -> str:
+    """Which of the two wins; or, if neither is feasible, why."""
     if solution.policy is None:
         return solution.reason
-    policy, plan = POLICIES[solution.policy], plan_words(solution, solution.policy)
-    if solution.saving_against_today < 0:
-        return f"Of the two policies compared, {policy} is the cheaper: {plan}."
-    return f"Use {policy}: {plan}."
+    policy, plan = POLICIES[solution.policy].capitalize(), plan_words(solution, solution.policy)
+    if solution.status:
+        return f"{policy} is the only feasible one of the two: {plan}."
+    return f"{policy} is the cheaper of the two: {plan}."
 
 
-def lead(solution: Solution, units: Units) -> list[str]:
-    """What must come before the recommendation, since its saving is not against either plan."""
-    if solution.policy is None:
-        return []
-    return list(filter(None, [against_today(solution, units), without_early(solution, units)]))
-
-
-def against_today(solution: Solution, units: Units) -> str:
-    """How the recommended plan compares with the plan in use. Empty if there is none."""
-    if (today := solution.today) is None:
-        return ""
-    in_use, saving = solve(today.applied_to(solution.scenario)), solution.saving_against_today
-    if math.isnan(saving):
-        return (
-            "The plan in use cannot be priced, since its early shipment is not feasible. So there "
-            "is no saving to measure against it."
-        )
-    plan = f"the plan in use ({plan_words(in_use, today.policy)})"
-    amount, cost = (
-        f"{units.money(abs(each))} {units.per_time}" for each in (saving, solution.cost_today)
-    )
-    if abs(saving) <= TIE * solution.cost_today:
-        sentence = f"Keep {plan}: the recommended plan costs the same, {cost}."
-    elif saving < 0:
-        sentence = (
-            f"Keep {plan}: it costs {cost}, and the recommended plan would cost {amount} more."
-        )
-        if solution.scenario.compare != "best":
-            sentence += ' To weigh every number of shipments, set compare = "best".'
-    else:
-        share = number(100 * saving / solution.cost_today, 2)
-        sentence = f"Against {plan}, the recommended plan saves {amount}: {share} % of its {cost}."
-    if in_use.scenario.lot_size is None:
-        sentence += " Its lot size is not given, so the best one is assumed."
-    return sentence
-
-
-def without_early(solution: Solution, units: Units) -> str:
-    """Empty unless the installments entered, without an early shipment, beat the recommendation."""
-    if solution.scenario.compare != "same_shipments":
-        return ""
+def _without_early(solution: Solution, units: Units) -> str:
+    """Empty unless the installments entered, without an early shipment, beat both policies."""
     plain = solve(solution.scenario.replace(compare="same_installments"))
     cost = solution.of(solution.require(), "cost")
     if cost - plain.cost_n <= TIE * cost:
@@ -84,8 +53,7 @@ def without_early(solution: Solution, units: Units) -> str:
     entered = counted(solution.scenario.installments, "installment")
     return (
         f"With the {entered} entered and no early shipment, lots of {number(plain.lot_size_n)} "
-        f"cost {units.money(cost - plain.cost_n)} {units.per_time} less than the recommended "
-        f"plan. The comparison gives both policies {counted(solution.shipments('n'), 'shipment')}."
+        f"cost {units.money(cost - plain.cost_n)} {units.per_time} less than either."
     )
 
 
@@ -111,13 +79,17 @@ def comparison(solution: Solution, units: Units) -> str:
 
 
 def caveats(solution: Solution, units: Units) -> list[str]:
-    """What the recommendation takes as given, where a reader could think it had been chosen."""
+    """What the comparison takes as given, where a reader could think it had been chosen."""
     base, policy, sentences = solution.scenario, solution.policy, list(solution.notes)
     if policy and base.compare == "same_shipments":
         sentences.append(
             f"Policy n has one installment more than the {base.installments:,} given, so that both "
             "policies make the same number of shipments."
         )
+        sentences += filter(None, [_without_early(solution, units)])
+    if policy and solution.of(policy, "cycle_time") * units.days > LONGEST_USUAL_CYCLE:
+        why = "" if base.customer_holding_cost else ", and the customer's stock counts as free"
+        sentences.append(f"In this comparison a lot lasts more than a year{why}.")
     if policy and base.lot_size is not None:
         free = solve(base.replace(lot_size=None))
         best = free.require()

@@ -1,4 +1,4 @@
-"""The recommended plan of each product, and how it compares with the plans that a reader knows."""
+"""Both policies for each product, and how the cheaper compares with the plans entered."""
 
 from dataclasses import dataclass
 

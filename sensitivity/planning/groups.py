@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sensitivity.columns.headers import CURRENT, EARLY, SETUP_TIME
+from sensitivity.columns.headers import EARLY
 from sensitivity.columns.inputs import fill_blanks
+from sensitivity.columns.vocabulary import CURRENT, SETUP_TIME
 from sensitivity.errors import InputError
+from sensitivity.formatting import counted
 from sensitivity.model.distributions import (
     Distribution,
 )
@@ -95,12 +97,14 @@ def _in_use(products: Products, rows: Rows, blank: set[str]) -> InUse | None:
     for name in set(CURRENT.values()) - values.keys():
         if value := getattr(stated, name):
             values[name] = np.full(len(rows), value, float)
-    if "installments" in blank or "installments" not in (*numbers, *products.defaults):
-        products.table.complain(
-            products.table.marked(rows) & ("installments" not in values),
-            None,
-            lambda _: "The plan in use lacks its installments. Give current_installments.",
+    lacks_count = "installments" in blank or "installments" not in (*numbers, *products.defaults)
+    if lacks_count and "installments" not in values:
+        products.table.doubt(
+            f"The plan in use lacks its installments in {counted(len(rows), 'row')}, first in "
+            f"{products.table.place(rows[0])}, so no saving against it is given. Add a column "
+            "'Current installments', with 1 where a lot leaves in one delivery."
         )
+        return None
     return InUse(values, Today(early_shipment=early == "yes").policy if early else stated.policy)
 
 

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sensitivity.errors import InfeasibleError, InputError, check_count, warn
-from sensitivity.formatting import counted, listed, number, percent, some
+from sensitivity.formatting import counted, listed, number, percent, shortened, some
 from sensitivity.model.common_cycle import ENDS, Choices, common_cycle
+from sensitivity.model.limits import LIMITS, describe_limit
 from sensitivity.model.model import TIE
 from sensitivity.model.outputs import FIXED_COSTS, POLICIES, STOCK_COSTS
 from sensitivity.model.parameters import Floats
+from sensitivity.model.plan_search import Columns, joined_names, names_where, price_plans
 from sensitivity.model.points import Results
 from sensitivity.model.units import Units
 from sensitivity.planning.advice import Advice
@@ -18,7 +20,7 @@ from sensitivity.planning.group import Group
 from sensitivity.planning.overrun import Overrun, overrun
 
 _EARLY = ("early_shipment_time", "early_shipment_size")
-_MOST_NAMED = 5
+_MOST_NAMED, _MOST_BREACHES = 5, 100
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,8 @@ class Line:
     overrun: Overrun
     has_given_installments: bool
     at_most_installments: list[str]  # the products that max_installments may hold back
+    broken_limits: np.ndarray | None = None  # the names for each product, if there are limits
+    breaches: tuple[str, ...] = ()  # the same in sentences
 
     @classmethod
     def of(
@@ -81,6 +85,28 @@ class Line:
         advice = replace(advice, cost_today=alone.cost_today)
         capped = [names[row] for row in _capped(groups, advice)]
         return cls(sharing, cycle, setups, advice, alone, late, given, capped)
+
+    def judged_by(self, inputs: Columns, names: Sequence[str], units: Units) -> "Line":
+        """The same plan, with the limits among `inputs` that its lots break."""
+        advice = self.advice
+        lots = advice.chosen("lot_size")
+        _, broken = price_plans(inputs, advice.early, advice.chosen("installments"), lots)
+        broken = {name: broken[name] for name in LIMITS}
+        rows = np.flatnonzero(np.any(list(broken.values()), axis=0)).tolist()
+        breaches = []
+        for row in rows[:_MOST_BREACHES]:
+            limits = (describe_limit(n, inputs[n][row], units) for n in names_where(broken, row))
+            breaches.append(
+                f"{shortened(names[row])}: the line's plan, with lots of {number(lots[row])}, "
+                f"breaks {listed(limits)}."
+            )
+        if len(rows) > _MOST_BREACHES:
+            breaches.append(
+                f"{len(rows) - _MOST_BREACHES:,} more break a limit. The column broken_limits of a "
+                "written plan has them all."
+            )
+        breaches = breaches or ["The line's plan keeps to every limit."]
+        return replace(self, broken_limits=joined_names(broken), breaches=tuple(breaches))
 
     @property
     def loads(self) -> Floats:
@@ -129,6 +155,7 @@ class Line:
             "rework_ends_day": (run_ends + advice.chosen("rework_time")) * units.days,
             "early_shipment_day": (run_starts + early_time) * units.days,
             "early_shipment_items": early_size,
+            **({} if self.broken_limits is None else {"broken_limits": self.broken_limits}),
         }
 
     def sentences(self, units: Units) -> Iterator[str]:

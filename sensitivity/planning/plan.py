@@ -9,15 +9,19 @@ import numpy as np
 import pandas as pd
 
 from sensitivity.columns.conversion import Column
-from sensitivity.columns.headers import PRODUCT, SETUP_TIME, Headers
-from sensitivity.columns.inputs import account
+from sensitivity.columns.headers import PRODUCT, Headers
+from sensitivity.columns.inputs import account, first_row
+from sensitivity.columns.vocabulary import SETUP_TIME
 from sensitivity.columns.working_year import WorkingYear
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted, listed, some
 from sensitivity.model.outputs import OUTPUTS, check_outputs
+from sensitivity.model.plan_search import BestPlans
+from sensitivity.model.recommend import check_stock_is_free
 from sensitivity.model.scenario import CUSTOMERS, Scenario, check_scenario
 from sensitivity.model.units import Units
 from sensitivity.planning.advice import Advice
+from sensitivity.planning.best import PlantPlans, best_columns
 from sensitivity.planning.groups import group_rows
 from sensitivity.planning.line import Line, Sharing, if_on_one_line
 from sensitivity.planning.products import Products
@@ -49,6 +53,7 @@ class Plan:
     doubts: list[str]  # what was warned of
     rows: PlannedRows
     line: Line | None = None
+    best: PlantPlans | None = None  # what is recommended, unless the products share a line
 
     @property
     def is_against_today(self) -> bool:
@@ -56,8 +61,10 @@ class Plan:
 
     @property
     def answer(self) -> list[str]:
-        """For a shared line, what it comes to."""
-        return list(self.line.sentences(self.units)) if self.line else []
+        """What to do, and what it comes to."""
+        if self.line:
+            return list(self.line.sentences(self.units))
+        return list(self.best.answer()) if self.best else []
 
     def usual(self) -> "Plan":
         """The plan without the outputs that were added on request."""
@@ -79,10 +86,12 @@ class Request:
 
     @property
     def headers(self) -> Headers:
-        return Headers(self.columns, with_setup_time=self.sharing is not None)
+        return Headers(self.columns, self.given.columns, with_setup_time=self.sharing is not None)
 
     def products(self, table: Table) -> Products:
-        return Products(table, self.headers, self.given, self.year)
+        stated = {name: value for name, value in vars(self.year).items() if value is not None}
+        year = WorkingYear(**{**self.given.working_year, **stated})
+        return Products(table, self.headers, self.given, year)
 
 
 def evaluate(
@@ -98,8 +107,11 @@ def evaluate(
     decimal: str | None = None,
     encoding: str | None = None,
     percent: bool = False,
+    customer_stock_is_free: bool = False,
 ) -> pd.DataFrame:
-    """Solve one scenario a row. docs/input-tables.md lists the columns in and out.
+    """Recommend a plan for each row, and compare both policies.
+
+    docs/input-tables.md lists the columns in and out.
 
     Args:
         base: Supplies the inputs that the table has no column for. A study file's
@@ -115,6 +127,7 @@ def evaluate(
         decimal: "point" or "comma", if numbers given as text leave it open.
         encoding: The code page of a text file that is not Unicode or Western European.
         percent: Whether a plain defect rate of 5 means 5 %.
+        customer_stock_is_free: As for `recommend`.
 
     Returns:
         A row for each product. `attrs["notes"]` says what was understood and left out.
@@ -125,7 +138,10 @@ def evaluate(
     """
     options = ReadOptions(sheet, decimal, encoding, percent)
     year = WorkingYear(hours_per_year, days_per_year, shifts_per_year)
-    return _frame(table, Request(_defaults(base), columns or {}, year, options, outputs))
+    given = _defaults(base)
+    if check_stock_is_free(customer_stock_is_free):
+        given = replace(given, customer_stock_is_free=True)
+    return _frame(table, Request(given, columns or {}, year, options, outputs))
 
 
 def plan_line(
@@ -174,9 +190,11 @@ def _frame(table: Source, request: Request) -> pd.DataFrame:
         plan = _plan(
             products, None if named is None else products.table.cells[named.at].array, request
         )
-    plan.frame.attrs["notes"] = [*plan.answer, *plan.notes]
     if plan.line:
+        plan.frame.attrs["notes"] = [*plan.answer, *plan.line.breaches, *plan.notes]
         plan.frame.attrs["line"] = plan.line.totals(plan.units)
+    elif plan.best:
+        plan.frame.attrs["notes"] = [*plan.notes, *plan.best.cautions()]
     return plan.frame
 
 
@@ -205,7 +223,15 @@ def _defaults(base: object) -> Defaults:
     if study is None:
         return Defaults(values)
     return Defaults(
-        values | dict(study.implied), study.units, study.today, study.accounts, seed=study.seed
+        values | dict(study.implied),
+        study.units,
+        study.today,
+        study.accounts,
+        seed=study.seed,
+        limits=study.limits,
+        customer_stock_is_free=study.customer_stock_is_free,
+        columns=study.columns,
+        working_year=study.working_year,
     )
 
 
@@ -225,30 +251,44 @@ def _plan(products: Products, names: Any, request: Request) -> Plan:
     if request.sharing:
         _check_line(products)
     groups = group_rows(products)
+    rows, line, best = PlannedRows(products, groups), None, None
     if request.sharing:
         numbers = products.numbers
         setups = numbers[SETUP_TIME].values if SETUP_TIME in numbers else np.zeros(len(table))
         line = Line.of(groups, setups, products.names, shown, request.sharing)
-        results, closing = line.advice.columns(shown, units, line.columns(units)), [*line.caveats()]
+        if products.limits:
+            line = line.judged_by(rows.plan_inputs(), products.names, units)
+        results = line.advice.columns(shown, units, line.columns(units))
+        closing = list(line.caveats())
     else:
-        line, advice = None, Advice.of(groups, len(table), shown)
+        advice = Advice.of(groups, len(table), shown)
+        best = PlantPlans(BestPlans.of(rows.plan_inputs()), products.names, advice.reasons, units)
+        results = best_columns(best.plans, products.limits, units)
+        results |= advice.columns(shown, units, {})
         how_to_share = "--shared-line" if table.options.as_flags else "sa.plan_line"
-        results = advice.columns(shown, units, {})
         closing = [*if_on_one_line(advice, how_to_share), _INDEPENDENT]
     inputs = products.words | {name: each.values for name, each in products.numbers.items()}
     columns: dict[Any, Any] = {} if names is None else {PRODUCT: names}
     columns |= results | {name: inputs[name] for name in products.columns if name in inputs}
     columns |= {name: each for name, each in products.derived.items() if name not in columns}
 
-    passed_through = []
+    # A limit keeps its own header, unless it needed a mapping that the written table would lack.
+    mapped = {each.at: each.form for each in products.limit_columns if each.is_stated}
+    columns |= {name: products.limits[name] for name in mapped.values() if name in products.limits}
+    limits = {each.at for each in products.limit_columns}
+
+    passed_through, unused = [], []
     latest: dict[Any, Any] = {}  # of a header that repeats
-    for at in products.extras:
+    for at in (at for at in products.extras if at not in mapped):
         name = latest.get(header := table.headers[at], header)
         while name in columns or (line and name == "items_delivered"):  # the timeline reads it
             name = f"input_{name}"
         columns[name], latest[header] = _passed_on(table, at), name
         passed_through.append(str(name))
-    notes = [account(table, products.columns), *table.notes]
+        if at not in limits:
+            unused.append(str(name))
+    values = {name: each.values for name, each in products.numbers.items()} | products.limits
+    notes = [account(table, products.columns), *table.notes, *first_row(table, values, units)]
     if "lot_size" in inputs and (fixed := np.isfinite(inputs["lot_size"]).sum()):
         notes.append(
             f"The table fixes the lot size of {counted(fixed, 'product')}. Empty those cells to "
@@ -257,14 +297,11 @@ def _plan(products: Products, names: Any, request: Request) -> Plan:
     if products.supplied:
         notes.append(f"From the study: {listed(products.supplied)}.")
     notes += request.given.notes
-    if passed_through:
-        others = some(map(repr, passed_through), len(passed_through), 30)
-        notes.append(f"Not used, and passed through: {others}.")
+    if unused:
+        notes.append(f"Not used, and passed through: {some(map(repr, unused), len(unused), 30)}.")
     frame = pd.DataFrame(columns, table.cells.index)
-    rows = PlannedRows(products, groups)
-    return Plan(
-        frame, units, list(results), passed_through, notes + closing, table.doubts, rows, line
-    )
+    notes += closing
+    return Plan(frame, units, list(results), passed_through, notes, table.doubts, rows, line, best)
 
 
 def _check_line(products: Products) -> None:

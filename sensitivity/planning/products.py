@@ -1,19 +1,25 @@
 """A table's columns as the model's inputs, one product a row."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sensitivity.columns.headers import CURRENT, EARLY, PRODUCT, SETUP_TIME, WORDS, Headers
+from sensitivity.columns import neighbours
+from sensitivity.columns.doubts import warn_of_odd_values
+from sensitivity.columns.headers import EARLY, PRODUCT, WORDS, Headers
 from sensitivity.columns.inputs import read_inputs
-from sensitivity.columns.resemblance import resemblances, units_by_row
+from sensitivity.columns.limits import read_limits
+from sensitivity.columns.resemblance import columns_block, resemblances
+from sensitivity.columns.vocabulary import CURRENT, CYCLE_TIME, SETUP_TIME
 from sensitivity.columns.working_year import WorkingYear
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed, some
 from sensitivity.inspection.history import product_key
 from sensitivity.model.distributions import Distribution
 from sensitivity.model.implied import REWORK_INPUTS, CarryingRate
+from sensitivity.model.limits import LIMITS
 from sensitivity.model.parameters import (
     DEFECT_PREFIX,
     EXTENSIONS,
@@ -23,12 +29,13 @@ from sensitivity.model.parameters import (
     Floats,
 )
 from sensitivity.model.scenario import CHOICES, EXAMPLE
+from sensitivity.model.units import DAYS_IN
 from sensitivity.planning.template import EXAMPLE_NAME
 from sensitivity.study.study import Defaults
 from sensitivity.study.values import ProductLaws, as_truth, choice
 from sensitivity.tables.layout import is_number
-from sensitivity.tables.numbers import glance, holds_nothing
-from sensitivity.tables.table import Cells, Mask, Table, cell_text
+from sensitivity.tables.numbers import glance, has_numbers, holds_nothing
+from sensitivity.tables.table import MOST_ROWS, Cells, Mask, Table, cell_text
 
 
 class Products:
@@ -36,7 +43,8 @@ class Products:
 
     Attributes:
         columns: Where each known column is, by name.
-        extras: The positions of the others.
+        extras: The positions of the others, and of the limits, which pass through as well.
+        limits: Each limit that the table or the study gives, with NaN where a row has none.
         words: The columns that hold a choice, with "" for a blank or bad cell.
         derived: The inputs that differ by row, though they have no column.
         laws: The study's defect law for each row, or None.
@@ -45,17 +53,23 @@ class Products:
 
     def __init__(self, table: Table, headers: Headers, given: Defaults, year: WorkingYear) -> None:
         self.table, self.today = table, given.today
+        self.customer_stock_is_free = given.customer_stock_is_free
         self.defaults = {
             name: value
             for name, value in given.values.items()
             if value is not None and (value or name not in ("rework_rate", *EXTENSIONS))
         }
         self.columns = headers.match(table)
-        self._known = [*INPUTS, *WORDS, *CURRENT, EARLY, *[SETUP_TIME] * headers.with_setup_time]
+        self.limit_columns = headers.limits(table)
+        self._known = [*INPUTS, *WORDS, *CURRENT, EARLY, *LIMITS]
+        if headers.with_setup_time:
+            self._known.append(SETUP_TIME)
         if not any(share in (*self.columns, *self.defaults) for share in FRACTIONS):
             self._pass_on_scrap_cost()
+        self._pass_on_cycle_time(year)
+        self._choose_installments_if_none_are_given()
         table.key = self.columns[PRODUCT].at if PRODUCT in self.columns else None
-        used = {column.at for column in self.columns.values()}
+        used = {at for column in self.columns.values() for at in column.places}
         self.extras = [at for at in range(len(table.headers)) if at not in used]
         self.has_law = any(name.startswith(DEFECT_PREFIX) for name in self.columns)
         self.supplied = [
@@ -77,9 +91,14 @@ class Products:
         self.laws = self._laws()
         self.law_numbers = np.fromiter(map(id, self.laws), np.int64, len(self.laws))
         self.has_rework = self._has_rework()
-        self._check_presence(sorted(set(self.extras) - headers.ignored(table)))
+        self.limits = self._limits(given)
+        accounted_for = headers.ignored(table) | {column.at for column in self.limit_columns}
+        unused = sorted(set(self.extras) - accounted_for)
+        self._check_presence(unused, headers)
+        if not table.problems.count:
+            self._warn_of_what_could_change_the_reading(unused)
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         """Without a usual header for them: the first column if it is no input, or the row."""
         table = self.table
@@ -100,6 +119,26 @@ class Products:
         if column and not column.is_stated and self.table.headers[column.at] != "scrap_cost":
             del self.columns["scrap_cost"]
 
+    def _pass_on_cycle_time(self, year: WorkingYear) -> None:
+        """Without the working hours it gives no rate, so the study's own stands."""
+        column = self.columns.get("production_rate")
+        lacks_hours = year.hours_per_year is None and "production_rate" in self.defaults
+        if column and column.form == CYCLE_TIME and not column.is_stated and lacks_hours:
+            del self.columns["production_rate"]
+
+    def _choose_installments_if_none_are_given(self) -> None:
+        given = (*self.columns, *self.defaults)
+        if "installments" not in given and "compare" not in self.columns:
+            self.defaults["compare"] = "best"
+
+    def _limits(self, given: Defaults) -> dict[str, Floats]:
+        """A row's own cell comes first, then the study's [limits]."""
+        limits = read_limits(self.table, self.limit_columns, self.columns, self.units)
+        for name, value in (given.limits.to_dict() if given.limits else {}).items():
+            own = limits.get(name, np.full(len(self.table), np.nan))
+            limits[name] = np.where(np.isnan(own), value, own)
+        return {name: limits[name] for name in LIMITS if name in limits}
+
     def _leave_out_what_is_no_product(self) -> None:
         table = self.table
 
@@ -113,7 +152,7 @@ class Products:
             lone[lone] = [not (is_number(row[0]) or (row[1:] != "").any()) for row in rows]
             leave_out(lone, "for holding only a name", in_doubt=True)
         if "demand" in self.columns:
-            idle = holds_nothing(table, self.columns["demand"].at)
+            idle = holds_nothing(table, *self.columns["demand"].places)
             leave_out(idle, "for having no demand", in_doubt=not table.options.as_flags)
         if table.places is not None and PRODUCT in self.columns:
             is_example = table.cells[self.columns[PRODUCT].at].to_numpy() == EXAMPLE_NAME
@@ -192,7 +231,7 @@ class Products:
             scrapped = np.where(own.blank, scrapped, own.values)
         return np.asarray((worst != 0) & (scrapped != 1))
 
-    def _check_presence(self, unused: list[int]) -> None:
+    def _check_presence(self, unused: list[int], headers: Headers) -> None:
         table = self.table
         finds_own = np.asarray(self.words.get("compare", self.defaults.get("compare")) == "best")
         needed: dict[str, Any] = {name: True for name, each in PARAMETERS.items() if each.required}
@@ -202,7 +241,7 @@ class Products:
             for name, rows in needed.items()
             if np.any(rows) and name not in (*self.columns, *self.defaults)
         ]
-        self._look_at_unused_columns(unused, missing)
+        self._look_at_unused_columns(unused, missing, headers)
 
         for name in needed.keys() & self.numbers.keys():
             self.numbers[name].require(needed[name])
@@ -215,26 +254,24 @@ class Products:
                 "is no rework rate for a product with defects. Give one above 0.",
             )
 
-    def _look_at_unused_columns(self, unused: list[int], missing: list[str]) -> None:
+    def _look_at_unused_columns(
+        self, unused: list[int], missing: list[str], headers: Headers
+    ) -> None:
         table = self.table
-        absent = [name for name in self._known if name not in self.columns]
+        found = {*self.columns, *(column.form for column in self.limit_columns)}
+        absent = [name for name in self._known if name not in found]
         if self.has_law:
             absent = [name for name in absent if name != "defect_rate"]
         elif "defect" not in self.defaults:
             missing = [*missing, "the defect rate (defect_rate, or defect_low and defect_high)"]
         supplied = ["defect_rate" if name == "defect" else name for name in self.supplied]
-        hints = list(resemblances(table, unused, absent, supplied))
-        for sentence in units_by_row(table, unused):
-            table.doubt(sentence)
+        hints = [*headers.not_found(table, found), *resemblances(table, unused, absent, supplied)]
         if not missing and self.columns.keys() - {PRODUCT}:
+            if "demand" in supplied and table.places is not None and not hints:
+                hints += self._possible_demands(unused)
             for hint in hints:
                 table.doubt(hint)
             return
-        if unused and not hints:
-            hints.append(
-                f"These headers are not known: {listed(map(table.header, unused[:20]))}. Say what "
-                f"each holds, as with {table.options.mapping('HEADER', 'INPUT')}."
-            )
         study = "--study" if table.options.as_flags else "the base"
         complaint = (
             f"No column holds {listed(missing)}. "
@@ -242,4 +279,37 @@ class Products:
             if missing
             else "No column holds an input. Give the table headers such as demand and setup_cost."
         )
-        table.problems.add("", " ".join([complaint, *hints]))
+        if any(at != self.name_column or has_numbers(table, at) for at in unused):
+            hints.append(columns_block(table, unused))
+        table.problems.add("", " ".join(filter(None, [complaint, *hints])), order=MOST_ROWS + 1)
+
+    def _possible_demands(self, unused: list[int]) -> list[str]:
+        """Products seldom share one demand, so a file's other numbers may well hold theirs."""
+        table = self.table
+        others = [at for at in unused[:100] if at != self.name_column]
+        numeric = [at for at in others if (glance(table, at) >= 1).any(axis=0).mean() > 0.75]
+        if not numeric:
+            return []
+        return [
+            "Every row takes its demand from the study, since no column is known to hold one. "
+            + columns_block(table, numeric)
+        ]
+
+    def _warn_of_what_could_change_the_reading(self, unused: list[int]) -> None:
+        table, numbers = self.table, self.numbers
+        unit_cost = (
+            numbers["unit_cost"].values
+            if "unit_cost" in numbers
+            else self.defaults.get("unit_cost")
+        )
+        warn_of_odd_values(self.columns, numbers, unit_cost, self.units)
+        sentences = list(neighbours.qualifying_columns(table, unused, self.columns))
+        if "demand" in numbers:
+            yearly = numbers["demand"].values * DAYS_IN["year"] / self.units.days
+            sentences += neighbours.disagreeing_months(
+                table, unused, self.columns["demand"], yearly
+            )
+        if PRODUCT in self.columns or table.places is not None:
+            sentences += neighbours.repeated_products(table, self.names, unused)
+        for sentence in sentences:
+            table.doubt(sentence)

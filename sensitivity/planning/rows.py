@@ -1,8 +1,10 @@
 """Each planned row as a study of its own, and how far it is from infeasibility."""
 
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,9 @@ from sensitivity.formatting import some
 from sensitivity.inspection.history import product_key
 from sensitivity.model.feasibility import Process
 from sensitivity.model.implied import REWORK_INPUTS
+from sensitivity.model.limits import Limits
+from sensitivity.model.plan_search import Columns, plan_inputs
+from sensitivity.model.scenario import EXAMPLE
 from sensitivity.model.today import Today
 from sensitivity.planning.group import Group
 from sensitivity.planning.products import Products
@@ -48,16 +53,41 @@ class PlannedRows:
         return rows[0]
 
     def study(self, row: int, title: str, lot_size: float | None = None) -> Study:
-        """With a line's `lot_size`, it has no plan in use, since it could not keep that."""
+        """With a line's `lot_size`, the row has no choice of a plan, and so none in use either."""
         group, place = self._places[row]
         values = {name: float(each[place]) for name, each in group.values.items()}
         values |= {name: 0.0 for name in REWORK_INPUTS if self._lacks(name, row)}
         base = group.base.replace(**values, **({"lot_size": lot_size} if lot_size else {}))
         today = None
-        if (in_use := group.today) and not lot_size:
+        if in_use := group.today:
             plan = {name: each[place] for name, each in in_use.values.items()}
             today = Today(**plan, early_shipment=in_use.policy == "n_plus_1")
-        return Study(base, title=title, units=self.products.units, today=today)
+        study = Study(base, title=title, units=self.products.units)
+        if lot_size:
+            return study
+        own = {name: each[row] for name, each in self.products.limits.items()}
+        limits = Limits(**{name: value for name, value in own.items() if not np.isnan(value)})
+        is_free = self.products.customer_stock_is_free
+        return replace(study, today=today, limits=limits, customer_stock_is_free=is_free)
+
+    def plan_inputs(self) -> Columns:
+        """Every row's inputs, limits and plan in use, as the search for a plan takes them."""
+        products = self.products
+        columns: Columns = defaultdict(lambda: np.empty(len(products.table)))
+        for group in self.groups:
+            settings: dict[str, Any] = {
+                name: each[group.rows] for name, each in products.limits.items()
+            }
+            settings["customer_stock_is_free"] = products.customer_stock_is_free
+            if in_use := group.today:
+                counts = in_use.values.get("installments", group.input("installments"))
+                settings["current_early_shipment"] = in_use.policy == "n_plus_1"
+                settings["current_installments"] = counts
+                settings["current_lot_size"] = in_use.values.get("lot_size", np.nan)
+            own = plan_inputs(group.base, group.values, settings, len(group.rows))
+            for name, values in own.items():
+                columns[name][group.rows] = values
+        return dict(columns) or plan_inputs(EXAMPLE, {}, {}, 0)
 
     def edges(self, is_early: np.ndarray) -> tuple[pd.DataFrame, pd.DataFrame]:
         """By row and input: today's value, and the last at which the row's policy is feasible."""

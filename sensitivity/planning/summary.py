@@ -1,66 +1,88 @@
-"""A plan in sentences, for the terminal and the plant's page alike."""
+"""A table's plan in sentences, for the terminal, the workbook and the plant's page alike."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
 from sensitivity.formatting import counted, number, shortened, some
-from sensitivity.model.model import TIE
+from sensitivity.model.plan_wording import LONGEST_USUAL_CYCLE
+from sensitivity.model.verdict import IS_NO_ADVICE, POLICIES_EXPLAINED
 from sensitivity.planning.plan import Plan
 
 SHORT_POLICIES = {"n": "n", "n_plus_1": "n+1"}
-COMPARISONS = {"saving_against_today": "Against today", "saving_without_early": "Less if no early"}
-
-
-def ranking(plan: Plan) -> str:
-    """The saving that counts: against the plans in use, if they are given."""
-    return "saving_against_today" if plan.is_against_today else "saving"
+WITHOUT_EARLY = "Saved by dropping the early shipment"
 
 
 def ranked(plan: Plan) -> pd.DataFrame:
+    """By the saving of policy n+1; on a line, against the plans in use if they are given."""
     return plan.frame.sort_values(ranking(plan), ascending=False, kind="stable")
 
 
+def ranking(plan: Plan) -> str:
+    return "saving_against_today" if plan.line and plan.is_against_today else "saving"
+
+
 def lead(plan: Plan) -> Iterator[str]:
-    """A line's answer, and the plans that a reader takes the saving to be against."""
-    frame, units = plan.frame, plan.units
-
-    def total(savings: Any) -> str:
-        return f"{units.money(savings.sum())} {units.per_time}"
-
-    def named(rows: Any) -> str:
-        return some(map(shortened, rows["product"]), len(rows), 5)
-
+    """What to do, and what it saves."""
     yield from plan.answer
-    if plan.is_against_today:
-        savings, noise = frame["saving_against_today"], TIE * frame["cost_today"]
-        gains, losses = savings[savings > noise], frame[savings < -noise]
-        changed = counted(len(gains), "product")
-        sentence = f"Against the plans in use, changing {changed} saves {total(gains)}."
-        if not len(gains):
-            sentence = "Against the plans in use, no recommended plan saves anything."
-        if plan.line:  # no product can keep its plan by itself
-            change = f"saves {total(savings)}" if savings.sum() >= 0 else f"loses {total(-savings)}"
-            sentence = (
-                f"Against the plans in use, each priced on its own, the line's plan {change}."
-            )
-        elif len(losses):
-            sentence += f" Keep the plan in use for {named(losses)}: it is cheaper."
-        if len(failing := frame[savings.isna() & plan.rows.has_plan_in_use]):
-            sentence += f" The plan in use is not feasible for {named(failing)}."
-        if len(unknown := frame[~plan.rows.has_plan_in_use]):
-            sentence += f" No plan in use is given for {named(unknown)}."
-        yield sentence
-    if len(plain := frame[frame["saving_without_early"].notna()]):
-        yield (
-            f"With the installments entered and no early shipment, "
-            f"{counted(len(plain), 'product')} would cost {total(plain['saving_without_early'])} "
-            f"less than recommended: {named(plain.nlargest(len(plain), 'saving_without_early'))}."
-        )
+    if plan.line and plan.is_against_today:
+        yield _line_against_today(plan)
+    if plan.line:
+        yield from plan.line.breaches
 
 
-def verdict(plan: Plan) -> str:
+def _line_against_today(plan: Plan) -> str:
+    """No product can keep its plan by itself, so losses count too."""
+    frame, units = plan.frame, plan.units
+    savings = frame["saving_against_today"]
+    change = f"{'saves' if savings.sum() >= 0 else 'loses'} {units.money(abs(savings.sum()))}"
+    sentence = (
+        f"Against the plans in use, each priced on its own, the line's plan {change} "
+        f"{units.per_time}."
+    )
+    if len(failing := frame[savings.isna() & plan.rows.has_plan_in_use]):
+        sentence += f" The plan in use is not feasible for {_named(failing)}."
+    if len(unknown := frame[~plan.rows.has_plan_in_use]):
+        sentence += f" No plan in use is given for {_named(unknown)}."
+    return sentence
+
+
+def comparison(plan: Plan) -> list[str]:
+    """What the two policies are, which is cheaper, and what that takes as given."""
+    sentences = [POLICIES_EXPLAINED, _verdict(plan), _without_early(plan)]
+    if not plan.line:
+        sentences = [IS_NO_ADVICE, *sentences, _long_cycles(plan)]
+    return list(filter(None, sentences))
+
+
+def _long_cycles(plan: Plan) -> str:
+    rows = plan.frame[plan.frame["cycle_days"] > LONGEST_USUAL_CYCLE]
+    if rows.empty:
+        return ""
+    return (
+        f"In this comparison a lot lasts more than a year for {_named(rows)}. Here the customer's "
+        "stock counts as free unless its cost is given."
+    )
+
+
+def _without_early(plan: Plan) -> str:
+    """Empty unless the installments entered, with no early shipment, beat both policies."""
+    rows = plan.frame[plan.frame["saving_without_early"].notna()]
+    if rows.empty:
+        return ""
+    total = f"{plan.units.money(rows['saving_without_early'].sum())} {plan.units.per_time}"
+    return (
+        f"With the installments entered and no early shipment, {counted(len(rows), 'product')} "
+        f"would cost {total} less than under either policy: "
+        f"{_named(rows.nlargest(len(rows), 'saving_without_early'))}."
+    )
+
+
+def _named(rows: pd.DataFrame) -> str:
+    return some(map(shortened, rows["product"]), len(rows), 5)
+
+
+def _verdict(plan: Plan) -> str:
     frame, units = plan.frame, plan.units
     cost_unit = f"{units.currency} per {units.time_unit}".strip()
     early, plain = (frame["policy"] == policy for policy in ("n_plus_1", "n"))

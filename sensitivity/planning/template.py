@@ -14,6 +14,12 @@ _OTHERS = {
     "Current lot size": "the lot size in use. The plan then shows the saving against today.",
     "Current installments": "those in use, if they differ from the installments.",
     "Current early shipment": "yes, if a shipment already leaves during the run.",
+    "Minimum lot size": "the fewest items that a run may start.",
+    "Maximum lot size": "the most items that a run may start.",
+    "Pack size": "the lot size must be a multiple of this.",
+    "Shelf life (days)": "the longest time from one run to the next.",
+    "Truck capacity (items)": "the most items in one delivery.",
+    "Minimum deliveries": "the fewest installments, without the early shipment.",
     "Setup time (hours)": "how long a changeover stops the line. Only --shared-line reads it.",
 }
 
@@ -49,6 +55,8 @@ def _advice(parameter: Parameter) -> str:
         if parameter.name in IN_PERCENT
         else f"{parameter.valid.words.capitalize()}."
     )
+    if parameter.name == "installments":
+        return f"{parameter.meaning} A recommendation needs none: the column may be deleted."
     if parameter.required:
         return parameter.meaning or valid
     return f"Optional. {valid} {parameter.meaning}"

@@ -5,21 +5,40 @@ from pathlib import Path
 import pandas as pd
 
 from sensitivity.columns.conversion import PER_TIME
-from sensitivity.columns.headers import SETUP_TIME
 from sensitivity.columns.inputs import RATES
+from sensitivity.columns.vocabulary import SETUP_TIME
+from sensitivity.model.limits import LIMITS
 from sensitivity.model.outputs import OUTPUTS, STATUS_MEANINGS
 from sensitivity.model.parameters import FRACTIONS
 from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.planning import summary
 from sensitivity.planning.plan import Plan
 from sensitivity.planning.timeline import line_timeline
 from sensitivity.tables.writer import check_format, write_table, write_workbook
 
+_RECOMMENDATION = "Recommendation"
+_MOST_RECOMMENDED = 5000  # products on that sheet, which is for reading
 _STATUSES = ", ".join(
     f"{code} {words.replace('_', ' ')}" for code, words in STATUS_MEANINGS.items()
 )
 _MEANINGS = {
-    "policy": "The cheaper feasible policy. n_plus_1 adds an early shipment to n",
-    "recommended_lot_size": "Lot size of that policy (items started)",
+    "best_policy": "The recommended plan: n_plus_1 has an early shipment, and n has none. Empty "
+    "if no plan is allowed",
+    "best_installments": "Its equal deliveries of a finished lot, without the early one",
+    "best_lot_size": "Its lot size (items started)",
+    "best_cost": "Its expected cost, with the customer's stock",
+    "best_saving_against_today": "What it saves against the plan in use, priced in the same way",
+    "best_producer_saving": "The plant's own share of that saving",
+    "best_cycle_days": "Calendar days from one of its runs to the next",
+    "best_changeovers": "Its runs in one time unit",
+    "best_mean_stock": "Its mean stock at the plant (items)",
+    "best_stock_value": "The money tied up in that stock, at the unit cost",
+    "best_binding": "The limits that make it dearer, or that conflict if no plan is allowed",
+    **{f"cost_of_{name}": f"What lifting {name} alone would save" for name in LIMITS},
+    "broken_limits": "The limits that the product's plan on the line breaks",
+    "policy": "From here on, policy n+1 is compared with policy n. This is the cheaper of the "
+    "two; n_plus_1 adds an early shipment to n",
+    "recommended_lot_size": "Lot size of that policy, which keeps to no limit (items started)",
     "items_delivered": "What is left of such a lot after scrap, on average (items)",
     "recommended_installments": "Its installments, without the early shipment",
     "cycle_days": "Calendar days from one of its lots to the next",
@@ -34,13 +53,13 @@ _MEANINGS = {
     "rework_ends_day": "When the first installment leaves",
     "early_shipment_day": "When the early shipment leaves, under policy n_plus_1",
     "early_shipment_items": "Its size (items)",
-    "cost_today": "Expected cost of the plan in use",
-    "saving_against_today": "What the recommended plan saves against it, or below 0 loses",
+    "cost_today": "Expected cost of the plan in use, priced as the two policies are",
+    "saving_against_today": "What that policy saves against it, or below 0 loses",
     "saving": "How much less policy n+1 costs than policy n, each with its installments as shown",
     "saving_percent": "The paper's percentage: the saving, of the n+1 cost beyond production",
     "saving_percent_of_total": "The saving, in % of the total cost of policy n",
     "saving_without_early": "Where the installments entered, with no early shipment, cost less "
-    "than the recommended plan: how much",
+    "than that policy: how much",
     "lot_size_without_early": "The lot size for that (items)",
     "status": _STATUSES,
     "reason": "Why a policy is not feasible, and what would mend it",
@@ -66,6 +85,8 @@ def _headers_with_time_unit(plan: Plan) -> dict[str, str]:
     """A table without a time unit is read as yearly, so any other must stay with its numbers."""
     time = plan.units.time_unit
     headers = {name: f"{name} (per {time})" for name in PER_TIME if time != DEFAULT_UNITS.time_unit}
+    if "max_cycle_time" not in plan.passed_through:
+        headers["max_cycle_time"] = f"max_cycle_time ({time}s)"
     return headers | ({SETUP_TIME: f"{SETUP_TIME} ({time}s)"} if plan.line else {})
 
 
@@ -78,18 +99,29 @@ def write_plan(plan: Plan, path: Path, picture: bytes | None = None) -> None:
     if check_format(path) != ".xlsx":
         write_table(frame, path)
         return
-    about = [("Answer", sentence) for sentence in plan.answer]
+    about = [("Answer", sentence) for sentence in summary.lead(plan)]
     about += [(name, _meaning(name, plan.units)) for name in plan.results]
     about += [("Note", note) for note in (*plan.doubts, *plan.notes)]
     formats = dict.fromkeys((*RATES, *FRACTIONS, "line_load", "overrun_chance"), "0.0#%")
-    formats["cycle_days"] = "#,##0.0"
+    formats |= dict.fromkeys(("cycle_days", "best_cycle_days"), "#,##0.0")
     formats |= {
         name: "#,##0" for name in _WHOLE if name in plan.results and frame[name].min() >= 100
     }
     sheets = {"Plan": frame}
+    if plan.best:
+        table = plan.best.one_row_each(plan.best.ranked[:_MOST_RECOMMENDED])
+        sheets[_RECOMMENDATION] = table
+        sizes = table.select_dtypes("number").abs().replace(0, float("nan")).median()
+        formats |= dict.fromkeys(sizes.index[sizes >= 100], "#,##0")
+        if len(table) < len(frame):
+            about.append(
+                ("Note", f"The sheet {_RECOMMENDATION} has the first {len(table):,} products.")
+            )
     if plan.line:
         sheets["Timeline"] = line_timeline(plan.frame)
         formats |= {"items": "#,##0"} if sheets["Timeline"]["items"].min() >= 10 else {}
     formats |= dict.fromkeys(plan.passed_through, "General")
     sheets["About"] = pd.DataFrame(about, columns=["Column", "Meaning"])
-    write_workbook(sheets, path, formats, {"Timeline": picture} if picture else {})
+    pictures = {"Timeline": picture} if picture else {}
+    # Programs read the first sheet, so the one for people opens without being first.
+    write_workbook(sheets, path, formats, pictures, opens_at=_RECOMMENDATION)

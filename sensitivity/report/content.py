@@ -68,13 +68,22 @@ class Heading:
 
 
 @dataclass(frozen=True)
+class Headline:
+    """The sentence that answers the page's question."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class WhatIf:
     """The data for the page's script."""
 
     data: dict[str, Any]
 
 
-Block: TypeAlias = str | Picture | Table | KeyFigures | Bullets | Listing | Heading | WhatIf
+Block: TypeAlias = (
+    str | Picture | Table | KeyFigures | Bullets | Listing | Heading | Headline | WhatIf
+)
 Kind = TypeVar("Kind")
 
 

@@ -1,27 +1,30 @@
 """The manager's next questions: when would this go wrong, and what should we find out first?"""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sensitivity import plot
-from sensitivity.analysis.information import DECISIONS, value_of_information
+from sensitivity.analysis.information import information_sentences, value_of_information
 from sensitivity.errors import InfeasibleError, InputError
 from sensitivity.formatting import percent
 from sensitivity.model.outputs import POLICIES
+from sensitivity.model.parameters import DECISIONS
+from sensitivity.model.scenario import Scenario
 from sensitivity.report.content import Block, Heading, Picture, Table
 from sensitivity.report.inquiry import Inquiry
 
 
 def failing_share(inquiry: Inquiry) -> float:
-    """Of all draws, those in which the recommended policy is infeasible."""
+    """Of all draws, those in which the cheaper policy is infeasible."""
     return float(inquiry.risk["infeasible_chance"].sel(policy=inquiry.solution.require()))
 
 
 def chances(inquiry: Inquiry, opening: str = "") -> str:
-    """What becomes of the recommendation, with the worst news first."""
+    """What becomes of the cheaper policy, with the worst news first."""
     policy, risk = inquiry.solution.require(), inquiry.risk
     fails, early = failing_share(inquiry), float(risk["win_chance"])
     neither = float(risk["infeasible_chance"].sel(policy="n"))
@@ -67,17 +70,17 @@ def regions(inquiry: Inquiry) -> Iterator[Block]:
         yield Table(name, f"{title}: the limits", pd.DataFrame(limits), folded=True, digits=6)
     if inquiry.is_built_in and not inquiry.failures:
         yield Heading("Where the plan fails")
-        yield "In none of the draws. Wider ranges may well reach an edge."
+        yield "In none of the draws. With wider ranges it may."
 
 
-def worth(inquiry: Inquiry) -> list[Block]:
+def worth(inquiry: Inquiry, base: Scenario, laws: Mapping[str, Any]) -> list[Block]:
     title, units = "What is worth measuring", inquiry.units
     if not inquiry.ranges.keys() - set(DECISIONS):
         return []
     try:
         result = value_of_information(
-            inquiry.base,
-            inquiry.laws,
+            base,
+            laws,
             samples=2**12 if inquiry.has_slow_draws else 2**16,
             seed=inquiry.study.seed,
             units=units,
@@ -86,7 +89,9 @@ def worth(inquiry: Inquiry) -> list[Block]:
         return [Heading(title), f"That cannot be told. {error}"]
     share = percent(float(result["total"] / result["cost"]))
     scale = f" All that can be gained is {share} of the expected cost." * bool(result["total"])
-    reading = f"{result}{scale}"
+    # A page that recommends a plan names no other.
+    sentences = information_sentences(result, units, names_a_plan=not inquiry.study.asks_for_a_plan)
+    reading = " ".join(filter(None, sentences)) + scale
     if not result["total"]:
         return [Heading(title), reading]
     columns = {"": f"Value ({units.currency} {units.per_time})".replace("( ", "(")}
@@ -103,7 +108,8 @@ def worth(inquiry: Inquiry) -> list[Block]:
             "information",
             title,
             partial(plot.value_of_information, result, units=units),
-            f"Here the policy, the installments and the lot size are all free to choose. {reading}",
+            f"Here the policy, the installments and the lot size are all free to choose, "
+            f"without any limit. {reading}",
             "Bar chart of what knowing each input before planning would save, with 95 % bounds.",
         ),
         Table("information", "The value of knowing, with 95 % bounds", frame, True, digits=3),

@@ -24,19 +24,21 @@ def of_plan(table: pd.DataFrame, policy: str, seed: int) -> list[Failure]:
     loses = f"{POLICIES[other].capitalize()} is feasible and cheaper"
     is_beaten = early_wins(table["saving"] * (1 if policy == "n" else -1), table["cost_n"])
     return [
-        *_found(
+        *find_failure(
             table, table[f"cost_{policy}"].isna(), seed, "infeasible", "Where the plan fails", fails
         ),
-        *_found(table, is_beaten, seed, "other-policy", "Where the other policy wins", loses),
+        *find_failure(table, is_beaten, seed, "other-policy", "Where the other policy wins", loses),
     ]
 
 
 def of_function(table: pd.DataFrame, output: str, words: str, seed: int) -> list[Failure]:
     label = f"{words} has no value"
-    return _found(table, table[output].isna(), seed, "infeasible", "Where the model fails", label)
+    return find_failure(
+        table, table[output].isna(), seed, "infeasible", "Where the model fails", label
+    )
 
 
-def _found(
+def find_failure(
     table: pd.DataFrame, cases: pd.Series, seed: int, name: str, title: str, label: str
 ) -> list[Failure]:
     if not cases.any():

@@ -21,6 +21,7 @@ from sensitivity.model.labels import Glossary
 from sensitivity.model.model import OUT_OF_DOMAIN
 from sensitivity.model.models import as_model
 from sensitivity.model.parameters import DEFECT_FIELDS
+from sensitivity.model.recommend import Recommendation
 from sensitivity.model.scenario import Scenario, check_scenario
 from sensitivity.model.solve import Solution, solve
 from sensitivity.model.ties import Ties, is_tie
@@ -32,7 +33,7 @@ from sensitivity.study.study import Study
 class Inquiry:
     """Computes each shared result once, and only if a section asks for it.
 
-    `base` and `solution` exist only for the built-in model.
+    `base`, `solution` and `best` exist only for the built-in model.
     """
 
     def __init__(self, study: Study, stored: xr.Dataset | None = None) -> None:
@@ -56,6 +57,10 @@ class Inquiry:
     @cached_property
     def solution(self) -> Solution:
         return solve(self.base, today=self.study.today)
+
+    @cached_property
+    def best(self) -> Recommendation:
+        return self.study.recommend()
 
     @cached_property
     def grid(self) -> Grid:
@@ -153,7 +158,10 @@ class Inquiry:
         if self.own_ranges:
             return self.own_ranges
         subject = Subject(self.model, self.output, tied=self.tied)
-        return joint_spans(subject) if self.is_built_in else default_spans(subject)
+        if not self.is_built_in:
+            return default_spans(subject)
+        # The installments are a decision, and so not uncertain.
+        return {name: ends for name, ends in joint_spans(subject).items() if name != "installments"}
 
     @cached_property
     def laws(self) -> Mapping[str, Any]:

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from sensitivity import __version__
 from sensitivity.report.content import Section
 
-_SCRIPTS = ("formulas.js", "numbers.js", "map.js", "subjects.js", "what_if.js")
+_SCRIPTS = ("formulas.js", "numbers.js", "map.js", "subjects.js", "recommendation.js", "what_if.js")
 
 
 def render_page(

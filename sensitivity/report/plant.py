@@ -1,6 +1,6 @@
-"""The plant's page: products ranked by what they save, and by how near they are to failing."""
+"""The plant's page: what to do with each product, what that saves, and how safe it is."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -11,22 +11,33 @@ import pandas as pd
 from sensitivity import plot
 from sensitivity.analysis.ranges import SPREAD
 from sensitivity.errors import InputError
-from sensitivity.formatting import counted, number, percent, shortened, some
+from sensitivity.formatting import counted, number, percent, shortened
 from sensitivity.model.labels import BUILT_IN
 from sensitivity.model.model import TIE
 from sensitivity.model.parameters import INPUTS
-from sensitivity.model.verdict import POLICIES_EXPLAINED
+from sensitivity.model.verdict import COMPARISON_TITLE
 from sensitivity.planning import summary
+from sensitivity.planning.best import PlantPlans
 from sensitivity.planning.plan import Plan
 from sensitivity.plot.savings_chart import savings
 from sensitivity.report import what_if
-from sensitivity.report.content import Block, Bullets, KeyFigures, Picture, Section, Table
+from sensitivity.report.content import (
+    Block,
+    Bullets,
+    Heading,
+    Headline,
+    KeyFigures,
+    Picture,
+    Section,
+    Table,
+)
+from sensitivity.report.plant_risk import PlantRisk
+from sensitivity.report.plant_tables import MOST_PRODUCTS, product_table, with_policies
 from sensitivity.report.publish import Outline
 from sensitivity.study.reader import with_questions
 from sensitivity.study.study import Study
 
-MOST_PRODUCTS = 5000  # in the page's tables and its what-if
-_MOST_OPEN, _MOST_BARS = 15, 15
+_MOST_BARS = 15
 _LINE_APART = "Where an input moves, the cycle does not follow, and the line's load is not checked."
 
 
@@ -36,15 +47,21 @@ class Plant:
             raise InputError(f"{table} has no products. Enter one a row, below the header.")
         self.plan, self.units, self.table = plan, plan.units, table
         self.sources = table, *other_sources
-        self.ranked = summary.ranked(plan)
+        self.compared = summary.ranked(plan)
+        self.risk = PlantRisk(plan)
         self.per = BUILT_IN.quantity("saving").unit(self.units)
 
     def outline(self) -> Outline:
-        builders = {"answer": self._answer, "products": self._products, "edges": self._near_edges}
-        builders |= {"line": self._line} if self.plan.line else {}
-        builders |= {"what-if": self._what_if, "understood": self._understood}
+        builders: dict[str, Callable[[], Section]] = {"answer": self._answer}
+        if best := self.plan.best:
+            builders |= {"plans": partial(self._plans, best), "edges": self.risk.section}
+            builders |= {"what-if": self._what_if, "products": self._comparison}
+        else:
+            builders |= {"products": self._comparison, "edges": self.risk.section}
+            builders |= {"line": self._line, "what-if": self._what_if}
+        builders["understood"] = self._understood
         title = f"The products of {self.table.name}"
-        return Outline("Lot sizes and shipment policies", title, builders, self.sources, {})
+        return Outline("Lot sizes and shipments", title, builders, self.sources, {})
 
     def study_of(self, product: str, questions: Path | None) -> Study:
         """For a product's full report. A study file gives its ranges and maps."""
@@ -69,159 +86,143 @@ class Plant:
         lot = frame["recommended_lot_size"][row] if self.plan.line else None
         return self.plan.rows.study(row, frame["product"][row], lot)
 
-    @cached_property
-    def _edges(self) -> pd.DataFrame:
-        """Each feasible product's nearest, nearest first."""
-        frame = self.plan.frame
-        today, edges = self.plan.rows.edges((frame["policy"] == "n_plus_1").to_numpy())
-        of_the_line = pd.DataFrame(False, edges.index, edges.columns)
-        if self.plan.line:
-            full = today * pd.DataFrame(self.plan.line.overloading()).reindex(columns=today.columns)
-            of_the_line = full.notna() & ~((edges - today).abs() <= (full - today).abs())
-            edges = edges.mask(of_the_line, full)
-        changes = (edges / today - 1).dropna(how="all")
-        nearest = list(zip(changes.index, changes.abs().idxmin(axis=1), strict=True))
-        found = {"today": today, "edge": edges, "change": changes, "of_the_line": of_the_line}
-        table = pd.DataFrame(
-            {key: each.stack().loc[nearest].to_numpy() for key, each in found.items()},
-            changes.index,
-        )
-        names = ("defect_high" if name == "worst_rate" else name for _, name in nearest)
-        table = table.assign(input=list(names), demand=changes["demand"])
-        return table.sort_values("change", key=abs, kind="stable")
-
-    @cached_property
-    def _gains(self) -> pd.Series:
-        """The savings of the products that have any, largest first."""
-        amounts = self.ranked.set_index("product")[summary.ranking(self.plan)]
-        return amounts[amounts > TIE * self.ranked["cost_n"].to_numpy()]
-
-    @property
-    def _saving(self) -> str:
-        is_today = self.plan.is_against_today
-        return "against the plans in use" if is_today else "by policy n+1 over policy n"
-
     def _answer(self) -> Section:
-        plan, frame = self.plan, self.plan.frame
-        total = self._gains.sum()
-        if plan.line and plan.is_against_today:  # no product can keep its plan by itself
-            total = frame["saving_against_today"].sum()
-        near, stuck = (self._edges["change"].abs() <= SPREAD).sum(), frame["policy"].isna().sum()
-        early = (frame["policy"] == "n_plus_1").sum()
-        figures = {
-            f"{'Saved' if total >= 0 else 'Lost'} {self.units.per_time} {self._saving}": (
-                self.units.money(abs(total))
-            ),
-            "Products for which policy n+1 is cheaper": f"{early:,} of {len(frame):,}",
-            f"Products within {percent(SPREAD)} of a feasibility edge": number(near),
-            "Products with no feasible plan": number(stuck),
-        }
-        sentences = [*summary.lead(plan)]
-        has_headline = plan.line or plan.is_against_today
-        sentences.insert(len(sentences) if has_headline else 0, summary.verdict(plan))
-        first, *others = sentences
-        blocks: list[Block] = [first, KeyFigures(figures), *others, self._nearest()]
-        twice = frame["product"][frame["product"].duplicated()].unique()
-        repeated = f"Several rows have the name {some(map(repr, twice), len(twice))}."
-        if doubts := (*plan.doubts, *[repeated] * bool(len(twice))):
-            blocks.append(Bullets("Check these in the file", doubts))
+        plan = self.plan
+        first, *others = summary.lead(plan)
+        figures = (
+            self._figures_of_the_plans(plan.best) if plan.best else self._figures_of_the_line()
+        )
+        figures[f"Plans that fail if one input is {percent(SPREAD)} off"] = number(
+            self.risk.fragile
+        )
+        blocks: list[Block] = [Headline(first), KeyFigures(figures)]
+        if plan.doubts:
+            blocks.append(Bullets("First check these in the file", tuple(plan.doubts)))
+            blocks.append(Heading("What else to know"))
         how = (
             "For one product's full report, with its ranges and risks, run the same command with "
             "--product and its name."
         )
-        return Section("The answer", [*blocks, POLICIES_EXPLAINED, how])
+        return Section("The answer", [*blocks, *others, self.risk.weakest(), how])
 
-    def _nearest(self) -> str:
-        for row, edge in self._edges.head(1).iterrows():
-            return (
-                f"Nearest an edge is {shortened(self.plan.frame['product'][row])}: "
-                f"{'the line is overloaded' if edge['of_the_line'] else 'its plan is infeasible'} "
-                f"if its {BUILT_IN.words(edge['input'])} "
-                f"{'rises' if edge['change'] > 0 else 'falls'} by "
-                f"{number(100 * abs(edge['change']), 2)} %, from {number(edge['today'])} to "
-                f"{number(edge['edge'])}."
+    def _figures_of_the_plans(self, best: PlantPlans) -> dict[str, str]:
+        plans, units = best.plans, self.units
+        is_compared = np.isfinite(plans.saving)
+
+        def total(name: str, show: Callable[[float], str]) -> str:
+            if not is_compared.any():
+                return show(np.nansum(getattr(plans.best, name)))
+            before, after = (
+                getattr(each, name)[is_compared] for each in (plans.in_use, plans.best)
             )
-        return ""
+            return f"{show(before.sum())} → {show(after.sum())}"
 
-    def _products(self) -> Section:
-        rows, gains = self.ranked, self._gains
+        figures = {f"Cost {units.per_time}": total("cost", units.money)}
+        if is_compared.any():
+            figures = self._saved(np.nansum(plans.saving))
+            figures["The plant's own saving"] = units.money(np.nansum(plans.producer_saving))
+        return figures | {
+            f"Changeovers {units.per_time}": total("changeovers", partial(number, digits=3)),
+            "Money tied up in stock": total("stock_value", units.money),
+        }
+
+    def _figures_of_the_line(self) -> dict[str, str]:
+        frame = self.plan.frame
+        figures = {f"Cost {self.units.per_time}": self.units.money(frame["recommended_cost"].sum())}
+        if self.plan.is_against_today:  # no product can keep its plan by itself
+            figures |= self._saved(frame["saving_against_today"].sum())
+        return figures | {"The line's load": percent(frame["line_load"].sum())}
+
+    def _saved(self, total: float) -> dict[str, str]:
+        label = (
+            f"{'Saved' if total >= 0 else 'Lost'} {self.units.per_time} against the plans in use"
+        )
+        return {label: self.units.money(abs(total))}
+
+    def _plans(self, best: PlantPlans) -> Section:
+        rows = best.ranked[:MOST_PRODUCTS]
+        gains = pd.Series(best.plans.saving, best.names).iloc[best.ranked]
+        remarks = pd.DataFrame({"Product": gains.index[: len(rows)], "Remark": best.remarks(rows)})
+        title = "Each product's plan"
+        if len(rows) < len(gains):
+            title += f": the first {len(rows):,} of {len(gains):,}"
+        blocks: list[Block] = [
+            best.legend(),
+            Table("plans", title, best.two_rows_each(rows), digits=3, open_rows=40),
+            *product_table("limits", "Limits, and what to check", remarks[remarks["Remark"] != ""]),
+            *self._largest(gains[gains > 0], "against the plans in use"),
+        ]
+        return Section("The plans", blocks)
+
+    def _largest(self, gains: pd.Series, against: str) -> list[Block]:
+        if len(gains) < 2:
+            return []
+        lead = gains.head(max(1, min(len(gains) // 5, _MOST_BARS)))
+        who = shortened(lead.index[0]) if len(lead) == 1 else f"the first {len(lead)}"
+        picture = Picture(
+            "savings",
+            "The largest savings",
+            partial(savings, gains.head(_MOST_BARS), f"Saved {against} ({self.per})"),
+            f"Of the savings of {counted(len(gains), 'product')}, "
+            f"{percent(lead.sum() / gains.sum())} come from {who}.",
+            "Bar chart of the saving of each product, largest first.",
+        )
+        return [picture]
+
+    def _comparison(self) -> Section:
+        """On a shared line, these are the line's own plans."""
+        plan, rows = self.plan, self.compared
         is_early = rows["policy"] == "n_plus_1"
-        columns = {
+        savings = {"saving": f"Saving of n+1 ({self.per})"}
+        if plan.is_against_today:
+            savings = {"saving_against_today": f"Against today ({self.per})"} | savings
+        columns = {label: rows[name] for name, label in savings.items()} | {
             "Lot size": rows["recommended_lot_size"],
             "Installments": rows["recommended_installments"],
             "Cycle (days)": rows["cycle_days"],
             f"Cost ({self.per})": rows["cost_n_plus_1"].where(is_early, rows["cost_n"]),
         }
-        titles = {"saving": "Saving of n+1"} | summary.COMPARISONS
-        labels = {name: f"{label} ({self.per})" for name, label in titles.items()}
-        columns |= {labels[name]: rows[name] for name in labels if name in self.plan.results}
-        if self.plan.is_against_today:
-            columns["Plan in use"] = self._fates()
-        if not (has_plain := rows["saving_without_early"].notna().any()):
-            del columns[labels["saving_without_early"]]
+        if plan.is_against_today:
+            columns["Plan in use"] = self._fates()[rows.index]
+        if rows["saving_without_early"].notna().any():
+            columns[f"{summary.WITHOUT_EARLY} ({self.per})"] = rows["saving_without_early"]
         blocks: list[Block] = [
+            *summary.comparison(plan),
             "A lot size counts the items started, and the installments are without the early "
             "shipment. Where the saving of n+1 is below 0, policy n is cheaper; where it is a "
-            "dash, policy n+1 is not feasible."
-            + " “Less if no early” is what the installments entered, without an early shipment, "
-            "would save against the plan shown." * bool(has_plain)
+            "dash, policy n+1 is not feasible.",
         ]
-        if len(gains) > 1:
-            top = gains.head(_MOST_BARS)
-            lead = gains.head(max(1, min(len(gains) // 5, _MOST_BARS)))
-            who = shortened(lead.index[0]) if len(lead) == 1 else f"the first {len(lead)}"
-            blocks.append(
-                Picture(
-                    "savings",
-                    "The largest savings",
-                    partial(savings, top, f"Saved {self._saving} ({self.per})"),
-                    f"Of the savings of {counted(len(gains), 'product')}, "
-                    f"{percent(lead.sum() / gains.sum())} come from {who}.",
-                    "Bar chart of the saving of each product, largest first.",
-                )
+        if plan.line or not plan.is_against_today:  # or else the plans' own savings have the chart
+            gains = rows.set_index("product")[summary.ranking(plan)]
+            against = (
+                "against the plans in use"
+                if plan.is_against_today
+                else "by policy n+1 over policy n"
             )
-        table, first = self._named(columns), labels[summary.ranking(self.plan)]
-        table.insert(1, first, table.pop(first))  # where a phone shows it
-        tables = _tables("products", "Products, largest saving first", table)
-        return Section("Products by saving", [*blocks, *tables])
+            blocks += self._largest(gains[gains > TIE * rows["cost_n"].to_numpy()], against)
+        blocks += product_table(
+            "products",
+            "Products, largest saving first",
+            with_policies(plan, columns),
+            folded=not plan.line,
+        )
+        beyond = plan.frame[plan.frame["status"] != 0].sort_values("status", kind="stable")
+        reasons = with_policies(plan, {"Why, and what would mend it": beyond["reason"].astype(str)})
+        blocks += product_table(
+            "infeasible", "Products for which a policy is not feasible", reasons
+        )
+        return Section("The plans" if plan.line else COMPARISON_TITLE, blocks)
 
     def _fates(self) -> pd.Series:
-        """What becomes of each plan in use."""
-        frame = self.plan.frame
-        saving = frame["saving_against_today"]
+        """What becomes of each plan in use, by the recommendation or on the line."""
+        plan = self.plan
         fates = {
-            "not given": ~self.plan.rows.has_plan_in_use,
-            "not feasible": saving.isna(),
-            "keep": (saving <= TIE * frame["cost_today"]) & (not self.plan.line),
+            "not given": ~plan.rows.has_plan_in_use,
+            "not feasible": plan.frame["cost_today"].isna(),
         }
-        return pd.Series(np.select([*fates.values()], [*fates], "change"))[self.ranked.index]
-
-    def _near_edges(self) -> Section:
-        edges, frame = self._edges, self.plan.frame
-        columns = {
-            "Nearest limit": edges["input"].map(lambda name: INPUTS[name].label).astype(str),
-            "Today": edges["today"],
-            "Limit": edges["edge"],
-            "Change (%)": 100 * edges["change"],
-            "Room in demand (%)": 100 * edges["demand"],
-        }
-        on_line = ""
-        if line := self.plan.line:
-            columns["What fails"] = edges["of_the_line"].map(
-                {True: "the line", False: "its policy"}
-            )
-            room = percent(1 / line.loads.sum() - 1)
-            on_line = f" If every demand rises by {room}, the line has no time left for any setup."
-        blocks: list[Block] = [
-            "How far one input can move, alone, before the recommended policy is no longer "
-            f"feasible at the worst defect rate{', or the line is overloaded' * bool(line)}. "
-            f"Several that move together reach the edge sooner.{on_line}",
-            *_tables("edges", "Products, nearest an edge first", self._named(columns)),
-        ]
-        beyond = frame[frame["status"] != 0].sort_values("status", kind="stable")
-        reasons = self._named({"Why, and what would mend it": beyond["reason"].astype(str)})
-        blocks += _tables("infeasible", "Products that are past an edge", reasons)
-        return Section("Nearest a feasibility edge", blocks)
+        if plan.best:
+            fates["keep"] = plan.best.plans.is_kept
+        return pd.Series(np.select(list(fates.values()), list(fates), "change"))
 
     def _line(self) -> Section:
         frame = self.plan.frame
@@ -240,12 +241,15 @@ class Plant:
             self.plan.answer[1],
             "Timeline of one cycle, with each product's setup, run, rework and shipments.",
         )
-        tables = _tables("line", "Products, in the order of their turns", self._named(columns))
+        tables = product_table(
+            "line", "Products, in the order of their turns", with_policies(self.plan, columns)
+        )
         return Section("The shared line", [picture, *tables])
 
     @cached_property
     def _studies(self) -> list[Study]:
-        return list(map(self._study, self.ranked.index[:MOST_PRODUCTS]))
+        ranked = self.plan.best.ranked if self.plan.best else self.compared.index
+        return list(map(self._study, ranked[:MOST_PRODUCTS]))
 
     def _what_if(self) -> Section:
         on_line = (
@@ -254,7 +258,7 @@ class Plant:
         )
         capped = f" The {MOST_PRODUCTS:,} largest savings are here; --product reports on any other."
         opening = what_if.OPENING + on_line * bool(self.plan.line)
-        opening += capped * (len(self.ranked) > MOST_PRODUCTS)
+        opening += capped * (len(self.compared) > MOST_PRODUCTS)
         return Section(what_if.TITLE, [opening, what_if.for_studies(self._studies, {})])
 
     def _understood(self) -> Section:
@@ -271,19 +275,3 @@ class Plant:
     def reading(self, *more: Block) -> Section:
         notes = Bullets(self.table.name, (*self.plan.doubts, *self.plan.notes))
         return Section("What was understood from the file", [notes, *more])
-
-    def _named(self, columns: dict[str, pd.Series]) -> pd.DataFrame:
-        """With each row's product and policy first."""
-        table = pd.DataFrame(columns)
-        rows = self.plan.frame.loc[table.index]
-        table.insert(0, "Policy", [summary.SHORT_POLICIES.get(p, "none") for p in rows["policy"]])
-        table.insert(0, "Product", rows["product"])
-        return table.reset_index(drop=True)
-
-
-def _tables(name: str, title: str, frame: pd.DataFrame) -> list[Block]:
-    """Open as far as one reads at a glance."""
-    if len(frame) > MOST_PRODUCTS:
-        title += f": the first {MOST_PRODUCTS:,} of {len(frame):,}"
-    table = Table(name, title, frame.head(MOST_PRODUCTS), digits=3, open_rows=_MOST_OPEN)
-    return [table] if len(frame) else []

@@ -11,10 +11,13 @@ from sensitivity.errors import InputError, RunError
 from sensitivity.model.distributions import Constant, Distribution, Moments
 from sensitivity.model.feasibility import DIGITS, REASONS, SCRAP_REMEDY, SLACK
 from sensitivity.model.labels import BUILT_IN
+from sensitivity.model.limits import LIMIT_WORDS, LIMITS
 from sensitivity.model.model import TIE, Model, Span
 from sensitivity.model.parameters import PARAMETERS, Floats, Range
-from sensitivity.model.programs import function_program, scenario_programs
+from sensitivity.model.plan_wording import LONGEST_USUAL_CYCLE, STOCK_IS_FREE, figure_labels
+from sensitivity.model.programs import function_program, plan_programs, scenario_programs
 from sensitivity.model.units import Quantity, Units
+from sensitivity.model.verdict import COMPARISON_TITLE, IS_NO_ADVICE, POLICIES_EXPLAINED
 from sensitivity.plot.colours import DIVERGING
 from sensitivity.report.axes import SCALE_OF_ZERO
 from sensitivity.report.content import WhatIf
@@ -62,8 +65,26 @@ def for_studies(studies: Sequence[Study], spans: Mapping[str, Span]) -> WhatIf:
                 "perTime": units.per_time,
                 "days": units.days,
             },
+            **({"recommendation": _recommendation(units)} if studies[0].asks_for_a_plan else {}),
         }
     )
+
+
+def _recommendation(units: Units) -> dict[str, Any]:
+    """The longest cycle is entered in days."""
+    limits = [_input(each, each.valid, units, {}) for each in LIMITS.values()]
+    for limit in limits:
+        limit |= {"isLimit": True, "unit": "days" if "cycle" in limit["name"] else limit["unit"]}
+    return {
+        "programs": plan_programs(),
+        "limits": limits,
+        "limitWords": LIMIT_WORDS,
+        "figures": figure_labels(units),
+        "longestUsualCycle": LONGEST_USUAL_CYCLE,
+        "stockIsPriced": "The customer's stock has no cost given, so it takes the plant's.",
+        "stockIsFree": STOCK_IS_FREE,
+        "comparison": [COMPARISON_TITLE, f"{POLICIES_EXPLAINED} {IS_NO_ADVICE}"],
+    }
 
 
 def for_function(
@@ -107,6 +128,8 @@ def _product(study: Study, law: int) -> dict[str, Any]:
         "values": {name: getattr(base, name) for name in (*PARAMETERS, *settings)},
         "law": law,
         "today": today and vars(today),
+        "limits": study.limits and study.limits.to_dict(),
+        "isStockFree": bool(study.customer_stock_is_free),
         "heading": toml_heading(study),
     }
 

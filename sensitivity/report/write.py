@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import xarray as xr
 
@@ -17,8 +17,9 @@ from sensitivity.model.units import Units
 from sensitivity.report.content import Section
 from sensitivity.report.easel import Easel
 from sensitivity.report.inquiry import Inquiry
+from sensitivity.report.plan_inquiry import PlanInquiry, plan_inquiry
 from sensitivity.report.publish import Outline, publish
-from sensitivity.report.sections import answer, drivers, maps, method, policies, risk, what_if
+from sensitivity.report.sections import answer, drivers, maps, method, plan, policies, risk, what_if
 from sensitivity.study.study import Study
 from sensitivity.study.writer import study_to_toml
 
@@ -31,6 +32,7 @@ _BUILDERS: dict[str, Callable[[Inquiry], Section]] = {
     "risk": risk.build,
     "method": method.build,
 }
+Builders: TypeAlias = dict[str, Callable[[], Section]]  # by the section's anchor
 _KICKER = "Lot size and shipment policy"
 _NEED_A_PLAN = ("policies", "drivers", "risk")
 _FOR_ANY_MODEL = ("drivers", "maps", "risk")
@@ -46,11 +48,12 @@ def write_report(study: Study | Base | xr.Dataset, folder: str | os.PathLike[str
         folder: Made if need be. An earlier report in it is replaced only by a complete new one,
             and no other file is touched.
     """
-    return publish(outline(inquire(study)), Path(folder), Easel())
+    inquiry = inquire(study)
+    return publish(outline(inquiry, plan_inquiry(inquiry)), Path(folder), Easel())
 
 
-def outline(inquiry: Inquiry, **more: Callable[[], Section]) -> Outline:
-    """`more` are further sections, for the end."""
+def outline(inquiry: Inquiry, held: PlanInquiry | None, **more: Callable[[], Section]) -> Outline:
+    """`held` is about any recommended plan. `more` are further sections, for the end."""
     study = inquiry.study
     wanted = list(study.sections)
     if not inquiry.is_built_in:
@@ -65,15 +68,38 @@ def outline(inquiry: Inquiry, **more: Callable[[], Section]) -> Outline:
     if inquiry.mismatch:
         warn(inquiry.mismatch)
 
+    builders: Builders = {
+        name: partial(build, inquiry) for name, build in _BUILDERS.items() if name in wanted
+    }
+    if study.asks_for_a_plan and inquiry.solution.policy:
+        builders = _led_by_the_plan(inquiry, held, builders)
     about = inquiry.model.attributes() if inquiry.stored is None else inquiry.stored.attrs
     return Outline(
         f"The model {about['function']}" if "function" in about else _KICKER,
         study.title,
-        {name: partial(build, inquiry) for name, build in _BUILDERS.items() if name in wanted}
-        | more,
+        builders | more,
         study.sources,
         {method.STUDY_FILE: study_to_toml(study)} if study.is_data else {},
     )
+
+
+def _led_by_the_plan(
+    inquiry: Inquiry, held: PlanInquiry | None, of_the_comparison: Builders
+) -> Builders:
+    """The plan takes over the answer and the risk, and the comparison follows."""
+    others = dict(of_the_comparison)
+    first: Builders = {}
+    if held is None:  # whatever was asked for, the reader must learn why
+        first["answer"] = partial(plan.build_refusal, inquiry.best, inquiry.study.notes)
+    elif "answer" in others:
+        first["answer"] = partial(plan.build_answer, held)
+    if "what-if" in others:
+        first["what-if"] = others.pop("what-if")
+    if held and others.pop("risk", None):
+        first["risk"] = partial(plan.build_risk, held)
+    if "answer" in others:
+        first["comparison"] = others.pop("answer")
+    return first | others
 
 
 def inquire(given: object) -> Inquiry:

@@ -8,10 +8,10 @@ from sensitivity.model.customers import Customers
 from sensitivity.model.parameters import canonical_keys
 from sensitivity.model.scenario import CUSTOMERS
 from sensitivity.model.units import Units
+from sensitivity.study.study import WORKING_YEAR
 from sensitivity.study.values import ValueReader, as_table, as_text, keyed
 
-_YEAR_KEYS = ("hours_per_year", "days_per_year", "shifts_per_year")
-_FILE_KEYS = ("table", "columns", "sheet", "decimal", "encoding", *_YEAR_KEYS)
+_FILE_KEYS = ("table", "columns", "sheet", "decimal", "encoding", *WORKING_YEAR)
 _FORMS = (
     "Put each one's inputs below a line such as [customers.North], or name a file with "
     'table = "customers.csv".'
@@ -47,7 +47,7 @@ def _from_file(keys: dict[str, object], reader: ValueReader, units: Units) -> Cu
     path = reader.opened("table", keys.pop("table"))
     columns = as_table("columns", keys.pop("columns", {}))
     year = WorkingYear(
-        **{key: reader.number(key, keys.pop(key)) for key in _YEAR_KEYS if key in keys}
+        **{key: reader.number(key, keys.pop(key)) for key in WORKING_YEAR if key in keys}
     )
     texts: dict[str, Any] = {key: as_text(key, value) for key, value in keys.items()}
     customers, account = customers_in(path, units, columns, year, ReadOptions(**texts))

@@ -10,17 +10,25 @@ from sensitivity.errors import InputError
 from sensitivity.formatting import number
 from sensitivity.model.customers import CUSTOMER_INPUTS
 from sensitivity.model.implied import resolved
+from sensitivity.model.limits import LIMITS, Limits
 from sensitivity.model.parameters import DEFECT_FIELDS, canonical_name
 from sensitivity.model.scenario import CUSTOMERS, SETTINGS, Scenario
+from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.study.study import Study
 from sensitivity.study.syntax import parse_toml
-from sensitivity.study.values import ValueReader, decimal_marks
+from sensitivity.study.values import ValueReader, as_truth, decimal_marks
+
+_IS_FREE = "customer_stock_is_free"
 
 
 def with_settings(study: Study, settings: Iterable[str]) -> Study:
     """What followed from a changed input follows it again."""
     notes: list[str] = []
-    changes = dict(read_setting(setting, notes) for setting in settings)
+    changes = dict(read_setting(setting, notes, study.units) for setting in settings)
+    if limits := {name: changes.pop(name) for name in LIMITS if name in changes}:
+        study = replace(study, limits=replace(study.limits or Limits(), **limits))
+    if _IS_FREE in changes:
+        study = replace(study, customer_stock_is_free=changes.pop(_IS_FREE))
     of_the_law = {name: changes.pop(name) for name in ("defect", *DEFECT_FIELDS) if name in changes}
     law = study.scenario.replace(rework_rate=1, **of_the_law).defect
     given = {**vars(study.scenario), **study.implied, **changes, "defect": law}
@@ -36,12 +44,14 @@ def with_settings(study: Study, settings: Iterable[str]) -> Study:
     return replace(study, scenario=Scenario.from_dict(values), implied=implied, accounts=accounts)
 
 
-def read_setting(setting: str, notes: list[str] | None = None) -> tuple[str, Any]:
+def read_setting(
+    setting: str, notes: list[str] | None = None, units: Units = DEFAULT_UNITS
+) -> tuple[str, Any]:
     """A name and a value. `notes` gains the account of any history that is read."""
     spelling, equals, text = (part.strip() for part in setting.partition("="))
     if not (spelling and equals and text):
         raise InputError(f"The setting {setting!r} must read NAME=VALUE, as in demand=4000.")
-    name = canonical_name(spelling, SETTINGS)
+    name = canonical_name(spelling, (*SETTINGS, *LIMITS, _IS_FREE))
     value: object = text
     if text.startswith(("{", "[", '"', "'")) or re.fullmatch(r"\d[\d_]*(\.\d+)?", text):
         try:
@@ -55,4 +65,8 @@ def read_setting(setting: str, notes: list[str] | None = None) -> tuple[str, Any
     reader = ValueReader(
         Path(), frozenset(decimal_marks(value)), notes=[] if notes is None else notes
     )
+    if name == _IS_FREE:
+        return name, as_truth(name, value)
+    if name in LIMITS:
+        return name, reader.limit(name, value, units)
     return name, reader.setting(name, value)

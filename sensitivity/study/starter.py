@@ -4,6 +4,7 @@ from pathlib import Path
 
 from sensitivity.atomic import replacing
 from sensitivity.formatting import listed
+from sensitivity.model.limits import LIMITS
 from sensitivity.model.parameters import PARAMETERS, Parameter
 from sensitivity.model.scenario import EXAMPLE
 from sensitivity.model.units import DAYS_IN
@@ -21,6 +22,7 @@ currency = "$"
 time_unit = "year"  # of every rate and holding cost: {time_units}
 # sections = {sections}
 # seed = 0
+# customer_stock_is_free = true  # if the stock that customers hold should not count at all
 
 [scenario]
 {required}
@@ -47,11 +49,15 @@ expectation = "{expectation}"
 #   unit_shipping_cost = 0.5
 #   customer_holding_cost = 70
 
-# The plan in use. Fill it in, and every answer begins with the saving against it.
+# The plan in use. Fill it in, to see what the recommended plan saves against it.
 [today]
 # lot_size = 5000
 # installments = 3
 # early_shipment = false
+
+# What a plan must keep to. Every answer begins with the cheapest plan within these limits.
+[limits]
+{limits}
 
 # Every combination of these values is evaluated. "around" follows the scenario above.
 [sweep]
@@ -94,6 +100,7 @@ def starter_study(name: str = "study.toml") -> str:
             for each in PARAMETERS.values()
             if each.example is not None
         ),
+        limits="\n".join(map(_limit_line, LIMITS.values())),
         defect=toml_value(EXAMPLE.defect.to_dict()),
         compare=EXAMPLE.compare,
         expectation=EXAMPLE.expectation,
@@ -103,6 +110,12 @@ def starter_study(name: str = "study.toml") -> str:
 def write_starter_study(path: Path) -> None:
     with replacing(path) as partial:
         partial.write_text(starter_study(path.name), encoding="utf-8")
+
+
+def _limit_line(limit: Parameter) -> str:
+    example = "180 days" if limit.name == "max_cycle_time" else limit.example
+    setting = f"# {limit.name} = {toml_value(example)}"
+    return f"{setting:<31}# {limit.meaning}"
 
 
 def _line(parameter: Parameter, value: float, prefix: str = "") -> str:

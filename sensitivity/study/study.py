@@ -8,6 +8,8 @@ from typing import Any
 from sensitivity.errors import InputError, check_choice, check_count
 from sensitivity.model.distributions import Empirical
 from sensitivity.model.implied import Implied, explained, still_true
+from sensitivity.model.limits import Limits, check_limits
+from sensitivity.model.recommend import Recommendation, check_stock_is_free, recommend
 from sensitivity.model.scenario import check_scenario
 from sensitivity.model.ties import is_tie
 from sensitivity.model.today import Today, check_today
@@ -15,6 +17,7 @@ from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
 
 FORMAT = 1  # rises only when an older version would misread a file
 SECTIONS = ("answer", "policies", "drivers", "maps", "risk", "method")
+WORKING_YEAR = ("hours_per_year", "days_per_year", "shifts_per_year")
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,10 @@ class Study:
         implied: What stood in the file for the inputs that follow from others.
         accounts: How the scenario's inspection records were read.
         output: Of a function's outputs, the one that the report follows; by default the first.
+        limits: What a recommended plan must keep to. Even without any, they ask for such a plan.
+        customer_stock_is_free: As for `recommend`.
+        columns: For a table of products, the input that each header stands for.
+        working_year: For such a table, `hours_per_year`, `days_per_year` and `shifts_per_year`.
     """
 
     scenario: Any
@@ -61,20 +68,45 @@ class Study:
     implied: Implied = field(default_factory=dict, repr=False)
     accounts: tuple[str, ...] = field(default=(), repr=False)
     output: str | None = None
+    limits: Limits | None = None
+    customer_stock_is_free: bool = False
+    columns: Mapping[str, str] = field(default_factory=dict)
+    working_year: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         is_own = callable(self.scenario)
         if not is_own:
             check_scenario(self.scenario)
-        if self.today if is_own else self.output:
-            raise InputError("today goes with a Scenario, and output with a function. Drop it.")
+        check_limits(self.limits)
+        check_stock_is_free(self.customer_stock_is_free)
+        if self.asks_for_a_plan if is_own else self.output:
+            raise InputError(
+                "today and limits go with a Scenario, and output with a function. Drop it."
+            )
         check_units(self.units)
         check_today(self.today)
+        for key in self.working_year:
+            check_choice("key of working_year", key, WORKING_YEAR)
         implied = {} if is_own else still_true(self.implied, self.scenario, self.units)
         object.__setattr__(self, "implied", implied)
         check_count("seed", self.seed, least=0)
         for section in self.sections:
             check_choice("section", section, SECTIONS)
+
+    @property
+    def asks_for_a_plan(self) -> bool:
+        """Whether answers lead with a recommendation, before they compare the two policies."""
+        return bool(self.today or self.limits or self.customer_stock_is_free)
+
+    def recommend(self) -> Recommendation:
+        """The cheapest plan within the study's limits, beside its plan in use."""
+        return recommend(
+            self.scenario,
+            self.limits,
+            today=self.today,
+            customer_stock_is_free=self.customer_stock_is_free,
+            units=self.units,
+        )
 
     @property
     def is_data(self) -> bool:
@@ -100,3 +132,7 @@ class Defaults:
     notes: tuple[str, ...] = ()
     sources: tuple[Path, ...] = ()
     seed: int = 0
+    limits: Limits | None = None
+    customer_stock_is_free: bool = False
+    columns: Mapping[str, str] = field(default_factory=dict)
+    working_year: Mapping[str, float] = field(default_factory=dict)

@@ -1,15 +1,17 @@
 """Single values of a study file: names in any letter case, numbers as text, and laws."""
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sensitivity.errors import InputError, unknown
+from sensitivity.errors import InputError, unknown, warn
 from sensitivity.inspection.fit import FITS, fit_defect_law
 from sensitivity.model.distributions import Distribution, Empirical
 from sensitivity.model.implied import CARRYING_RATE, HOLDING_COSTS, CarryingRate
 from sensitivity.model.laws import KINDS, as_defect_law, as_distribution
+from sensitivity.model.limits import LONGEST_LIKELY_LIMIT
 from sensitivity.model.parameters import (
     FRACTION,
     IN_PERCENT,
@@ -19,6 +21,7 @@ from sensitivity.model.parameters import (
     spelling_key,
 )
 from sensitivity.model.scenario import CHOICES
+from sensitivity.model.units import DAYS_IN, Units
 from sensitivity.numerals import NOT_A_NUMERAL, TRUTHS, read_numeral
 
 if TYPE_CHECKING:
@@ -29,11 +32,13 @@ _LAW_KEYS = (
     "rates", "weights", "scale", "name", "arguments", "quantiles",
 )  # fmt: skip
 _HISTORY_TEXTS = (
-    "column", "yields", "good", "result", "lot", "serial", "rows", "product_column",
-    "sheet", "fit", "decimal", "encoding",
+    "column", "yields", "result", "lot", "serial", "rows", "product_column",
+    "fit", "decimal", "encoding",
 )  # fmt: skip
-_HISTORY_KEYS = ("history", *_HISTORY_TEXTS, "defectives", "size", "product", "percent", "scale")
+_HISTORY_LISTS = ("defectives", "good", "size", "product", "sheet")
+_HISTORY_KEYS = ("history", *_HISTORY_TEXTS, *_HISTORY_LISTS, "percent", "scale")
 _UNSET = ("none", "optimal")
+_DURATION = re.compile(rf"(.*?)\s*({'|'.join(DAYS_IN)})s?", re.I)
 
 
 def choice(kind: str, given: object, known: Collection[str]) -> str:
@@ -122,6 +127,22 @@ class ValueReader:
             self._refuse_bare_percentage(name, value)
             INPUTS[name].check(value)
         return int(value) if value.is_integer() and abs(value) < 2**53 else value
+
+    def limit(self, name: str, given: object, units: Units) -> float | None:
+        """A value of [limits]. The longest cycle may name its time, as in "90 days"."""
+        if str(given).strip().casefold() == "none":
+            return None
+        if name != "max_cycle_time":
+            return self.number(name, given)
+        if isinstance(given, str) and (duration := _DURATION.fullmatch(given.strip()[:100])):
+            return self.number(name, duration[1]) * DAYS_IN[duration[2].casefold()] / units.days
+        value = self.number(name, given)
+        if value * units.days > LONGEST_LIKELY_LIMIT:
+            warn(
+                f"max_cycle_time is read as {value:g} {units.time_unit}s. "
+                f'For days, write "{value:g} days".'
+            )
+        return value
 
     def number(self, name: str, given: object, of: str | None = None) -> float:
         """A number, or text that holds one. `of` is the input that it is a value of."""

@@ -46,6 +46,8 @@ def study_to_toml(study: Study) -> str:
         _block("[scenario]", scenario),
         *(_block(f"[{CUSTOMERS}.{_key(name)}]", own) for name, own in customers.items()),
         _block("[today]", dataclasses.asdict(study.today) if study.today else {}),
+        (_block("[limits]", study.limits.to_dict()) or "[limits]") if study.limits else "",
+        _block("[columns]", study.columns),
         _block("[sweep]", {name: _axis(model, name, axis) for name, axis in sweep.items()}),
         _block("[uncertainty]", {name: _law(name, law) for name, law in uncertainty.items()}),
         *(_block("[[heatmap]]", dataclasses.asdict(heatmap)) for heatmap in study.heatmaps),
@@ -62,6 +64,8 @@ def toml_heading(study: Study) -> str:
         "time_unit": study.units.time_unit,
         "sections": None if tuple(study.sections) == SECTIONS else list(study.sections),
         "seed": study.seed,
+        "customer_stock_is_free": bool(study.customer_stock_is_free) or None,
+        **study.working_year,
     }
     return _block("", options)
 

@@ -1,9 +1,10 @@
 """What a column's header says: the name of what it holds, and the unit."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
+from sensitivity.formatting import listed
 from sensitivity.numerals import CURRENCY
 from sensitivity.tables.units import is_unit, time_units
 
@@ -51,6 +52,16 @@ def unit_of(header: object) -> str:
 def same_header(header: object, typed: str) -> bool:
     """Whether a user means this header, whatever the case and spacing."""
     return "".join(str(header).casefold().split()) == "".join(typed.casefold().split())
+
+
+def quoted(words: Iterable[str], header: object) -> str:
+    """The words as the header spells them, in a list."""
+    found = {word: re.search(re.escape(word), str(header), re.I) for word in words}
+    return listed(repr(match[0] if match else word) for word, match in found.items())
+
+
+def not_understood(words: list[str], header: object) -> str:
+    return f"{quoted(words, header)} {'was' if len(set(words)) == 1 else 'were'} not understood"
 
 
 def _splits(header: str, find: Callable[[str], str | None]) -> Iterator[tuple[str, list[str]]]:

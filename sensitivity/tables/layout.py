@@ -12,8 +12,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from sensitivity.numerals import NOT_A_NUMERAL, read_numeral
+from sensitivity.tables.months import read_month
 from sensitivity.tables.table import Cells, cell_text
-from sensitivity.tables.units import has_only_unit_words, is_unit
+from sensitivity.tables.units import has_only_unit_words, is_unit, states_a_period_or_scale
 
 # What a header stands for, or None if it means nothing to the caller.
 Recogniser: TypeAlias = Callable[[str], str | None]
@@ -58,6 +59,11 @@ def is_number(cell: object) -> bool:
     return not isinstance(cell, str) or read_numeral(cell) is not NOT_A_NUMERAL
 
 
+def _is_a_value(text: str) -> bool:
+    """A month such as 01.2027 only looks like one."""
+    return is_number(text) and not re.fullmatch(r"(0\d|1[012])\.20\d\d", text)
+
+
 def _find(start: Cells, recognise: Recogniser) -> Header:
     best, main = (0, -1), 0
     for place, row in enumerate(start[:, :JUDGED_COLUMNS]):
@@ -93,7 +99,7 @@ def _is_no_record(rows: Cells, names: list[str], recognise: Recogniser) -> bool:
         label in ("", "-", names[first]) or _ROW_LABEL.fullmatch(label) or is_unit(label) or is_part
     ):
         return False
-    words = [at for at, text in enumerate(texts) if text and (not is_number(text) or _YEAR(text))]
+    words = [at for at, text in enumerate(texts) if text and (not _is_a_value(text) or _YEAR(text))]
     return any(map(is_number, rows[1:_MOST_ROWS, words].flat))
 
 
@@ -118,7 +124,7 @@ def _joined(
     first = _first(names)
     shares_a_cell = any(map(recognise, row[:JUDGED_COLUMNS][(row == main)[:JUDGED_COLUMNS]]))
     is_title = len(set(filled)) == 1 and any(texts[: first + 1]) and (is_above or len(names) > 1)
-    if not filled or is_title or (any(map(is_number, filled)) and not shares_a_cell):
+    if not filled or is_title or (any(map(_is_a_value, filled)) and not shares_a_cell):
         return None
     if np.array_equal(row, main):
         return names
@@ -135,13 +141,21 @@ def _joined(
     groups = _groups(upper, lower, recognise)
     stacked = [_stacked(*pair, recognise) for pair in zip(groups, lower, strict=True)]
     before, after = _meanings(names, recognise), _meanings(stacked, recognise)
-    if shares_a_cell or (units and is_group) or (len(after) >= len(before) and after != before):
+    is_of_months = not is_above and 2 * sum(map(bool, map(read_month, judged))) > len(judged) > 1
+    means_more = len(after) >= len(before) and after != before
+    if shares_a_cell or (units and is_group) or is_of_months or means_more:
         return stacked
     says_nothing = sum(
         has_only_unit_words(text) or recognise(text) == (recognise(name) or "")
         for name, text in own[:JUDGED_COLUMNS]
     )
-    return names if not is_above and 2 * says_nothing > len(judged) > 1 else None  # as symbols do
+    if is_above or not 2 * says_nothing > len(judged) > 1:
+        return None
+    # A row of symbols. Whatever else it holds stays with its header.
+    return [
+        name if recognise(text) or _ROW_LABEL.fullmatch(text) else _with_unit(name, text)
+        for name, text in zip(names, texts, strict=True)
+    ]
 
 
 def _groups(upper: list[str], lower: list[str], recognise: Recogniser) -> list[str]:
@@ -167,7 +181,8 @@ def _stacked(group: str, name: str, recognise: Recogniser) -> str:
         if recognise(joined):
             return joined
     if recognise(name):
-        return _with_unit(name, group) if recognise(_with_unit(name, group)) else name
+        must_stay = recognise(_with_unit(name, group)) or states_a_period_or_scale(group)
+        return _with_unit(name, group) if must_stay else name
     return _with_unit(group, name) if recognise(group) else _with_unit(name, group)
 
 

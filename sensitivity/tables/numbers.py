@@ -10,10 +10,27 @@ import numpy as np
 import orjson
 import pandas as pd
 
+from sensitivity.formatting import some
 from sensitivity.model.parameters import Floats, Range
 from sensitivity.numerals import read_numeral
-from sensitivity.tables.table import DECIMAL_MARKS, Cells, Mask, Percentage, Table, Uncalculated
-from sensitivity.tables.units import multiples, parts_in_a_whole
+from sensitivity.tables.table import (
+    DECIMAL_MARKS,
+    CellFormat,
+    Cells,
+    Formatted,
+    Mask,
+    Percentage,
+    Table,
+    Uncalculated,
+)
+from sensitivity.tables.units import (
+    currencies,
+    multiples,
+    parts_in_a_whole,
+    time_units,
+    without_multiples,
+    without_time,
+)
 
 _MARKS = ".,"  # in the order of a numeral's readings
 _MARK_NAMES = ("point", "comma")
@@ -32,6 +49,39 @@ class Numbers:
     blank: Mask
     is_percent: Mask  # where the cell said so itself, and holds the share
     currencies: frozenset[str]
+    formats: frozenset[CellFormat]
+
+    def unit_with_format(self, unit: str) -> str:
+        """The header's unit, with whatever more the cells' number format says."""
+        table = self.table
+        # Currencies are compared elsewhere.
+        formats = {
+            each for each in self.formats if each.label not in self.currencies or each.scale > 1
+        }
+        if not formats - {CellFormat()}:
+            return unit
+        if len(formats) > 1:
+            labels = sorted({each.label or "no unit" for each in formats})
+            table.doubt(
+                f"The cells under {table.header(self.column)} have different formats, with "
+                f"{some(map(repr, labels), len(labels))}. None of those was applied. Bring all "
+                "rows to one unit, and state it in the header."
+            )
+            return unit
+        ((label, scale),) = formats
+        if scale > 1:  # the cell holds the whole number, so a multiple only describes how it looks
+            label = without_multiples(label).strip("KkMm ")
+            if multiples(unit)[0] == scale:
+                unit = without_multiples(unit)
+            table.notes.append(
+                f"The format of {table.header(self.column)} shows its numbers divided by "
+                f"{scale:,.0f}. The full numbers were read."
+            )
+        if multiples(label) == multiples(unit):
+            label = without_multiples(label)
+        if time_units(label) and time_units(label) == time_units(unit):
+            label = without_time(label)
+        return f"{unit} {label}".strip()
 
     def refuse(self, rows: Mask, complaint: str) -> None:
         """Complain of the cells that are still sound among `rows`. `complaint` follows the cell."""
@@ -122,6 +172,7 @@ class _Readings:
     is_percent: Mask
     currencies: frozenset[str] = frozenset()
     blank: Mask = field(default_factory=lambda: np.zeros(0, bool))  # or only a dash
+    formats: frozenset[CellFormat] = frozenset()
 
     def proofs(self, way: int) -> Mask:
         """The cells that can be read only this way."""
@@ -141,13 +192,14 @@ def read_numbers(
     readings = {column: _read(table, column) for column in columns}
     for column in whole:
         readings[column].keep_whole()
-    if table.options.decimal:
-        way: int | None = _MARKS.index(DECIMAL_MARKS[table.options.decimal])
+    if mark := table.options.decimal or table.decimal:
+        way: int | None = _MARKS.index(DECIMAL_MARKS[mark])
     else:
         proofs = [sum(each.proofs(way).sum() for each in readings.values()) for way in (0, 1)]
         way = int(np.argmax(proofs)) if any(proofs) else None
-    if way == 1:
+    if way == 1 and not table.decimal:
         table.notes.append("Numbers were read with a decimal comma.")
+    table.decimal = None if way is None else _MARKS[way]
     return {
         column: Numbers(
             table,
@@ -156,6 +208,7 @@ def read_numbers(
             each.blank,
             each.is_percent,
             each.currencies,
+            each.formats,
         )
         for column, each in readings.items()
     }
@@ -170,10 +223,12 @@ def has_numbers(table: Table, column: int) -> bool:
     return not np.isnan(glance(table, column)).all()
 
 
-def holds_nothing(table: Table, column: int) -> Mask:
-    """The cells that are blank or 0."""
-    readings = _read(table, column)
-    return np.asarray(readings.blank | (readings.both == 0).any(axis=0))
+def holds_nothing(table: Table, *columns: int) -> Mask:
+    """The rows in which all these columns are blank or 0."""
+    readings = [_read(table, column) for column in columns]
+    return np.asarray(
+        np.all([each.blank | (each.both == 0).any(axis=0) for each in readings], axis=0)
+    )
 
 
 def _settled(table: Table, column: int, readings: _Readings, way: int | None) -> Floats:
@@ -237,11 +292,19 @@ def _read(table: Table, at: int) -> _Readings:
             readings.both[:, rows], readings.is_percent[rows] = own.both, own.is_percent
             readings.currencies |= own.currencies
             unread = rows[np.isnan(own.both).all(axis=0)]
+            if len(unread) < len(rows):
+                readings.formats |= {CellFormat()}
             blank[unread] = [cell in _DASHES for cell in cells[unread]]
         elif issubclass(kind, Real | Decimal) and kind is not bool:
             numbers = cells[rows].clip(-1e300, 1e300) if kind is int else cells[rows]  # unbounded
             readings.both[:, rows] = numbers.astype(np.float64)
             readings.is_percent[rows] = kind is Percentage
+            if issubclass(kind, Formatted):
+                readings.formats |= {cell.shown_as for cell in cells[rows]}
+            elif readings.both[0, rows].any():  # 0 is the same in any unit
+                readings.formats |= {CellFormat()}
+    for each in readings.formats:
+        readings.currencies |= set(currencies(each.label))
     return readings
 
 

@@ -29,11 +29,15 @@ class Problems:
         except InputError as error:
             self.add(place, str(error), order)
 
+    @property
+    def complaints(self) -> list[str]:
+        ordered = sorted(self._complaints, key=lambda complaint: complaint[0])
+        return [line for _, line in ordered]
+
     def raise_any(self) -> None:
         if not self.count:
             return
-        ordered = sorted(self._complaints, key=lambda complaint: complaint[0])
-        lines = [line for _, line in ordered[:_MOST_LISTED]]
+        lines = self.complaints[:_MOST_LISTED]
         if self.count == 1:
             raise InputError(f"{self.source}: {lines[0]}")
         if self.count > len(lines):

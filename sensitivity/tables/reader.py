@@ -46,6 +46,18 @@ _MARKUP = re.compile(
 )
 
 
+class SeveralSheetsError(InputError):
+    """More than one sheet of a workbook holds such a table."""
+
+    def __init__(self, path: Path, sheets: list[str], options: ReadOptions) -> None:
+        self.sheets = sheets
+        self.finding = f"{path} has such a table on the sheets {listed(map(repr, sheets))}."
+        super().__init__(f"{self.finding} Choose one, as with {options.spelt('sheet', sheets[0])}.")
+
+    def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
+        return InputError, (str(self),)
+
+
 class Vocabulary(NamedTuple):
     """What the caller knows of headers."""
 
@@ -100,12 +112,10 @@ class _Reader:
         least = 0 if headers[best].across else headers[best].known / 2
         rivals = [name for name, each in headers.items() if each.known > least]
         if len(rivals) > 1:
-            raise InputError(
-                f"{self.path} has such a table on the sheets {listed(map(repr, rivals))}. "
-                f"Choose one, as with {self.options.spelt('sheet', rivals[0])}."
-            )
+            raise SeveralSheetsError(self.path, rivals, self.options)
         cells, marks = sheets[best]
         table = self._table(f"{self.path}, sheet {best!r}", cells, headers[best])
+        table.titles.append(best)
         if any(
             top >= headers[best].rows.stop and bottom > top
             for (top, _), (bottom, _) in marks.merged

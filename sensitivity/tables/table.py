@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,20 @@ DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _MOST_REPEATS = 3  # a fault in more rows is stated once
 
 
-class Percentage(float):
+class CellFormat(NamedTuple):
+    """What a number format adds to a number."""
+
+    label: str = ""  # the text beside it, such as "/month" or "€"
+    scale: float = 1  # 1000, if the number is shown in thousands
+
+
+class Formatted(float):
+    """A number whose cell shows more than its digits."""
+
+    shown_as = CellFormat()
+
+
+class Percentage(Formatted):
     """A share that its cell shows as a percentage."""
 
 
@@ -73,7 +86,8 @@ class Table:
         places: The place of each column in the file, from 0, where it came from a grid.
         across: Whether the file has a record in each column, and was turned.
         key: The column that names the records, if one is known.
-        titles: The text above the header.
+        titles: The text above the header, and the sheet's name.
+        decimal: The decimal mark, once some columns have shown it.
         notes: How the file was read, and which rows were left out.
         doubts: The same, where it was worth a warning.
     """
@@ -88,6 +102,7 @@ class Table:
     titles: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    decimal: str | None = None
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, options: ReadOptions, source: str = "The table") -> Self:

@@ -2,27 +2,33 @@
 
 import math
 import re
+from collections.abc import Collection
 
 from sensitivity.numerals import CODES, CURRENCY
+from sensitivity.tables.months import MONTH_NAME
 
 _TIME_WORDS = {
-    "year": r"years?|yrs?|yearly|annual(?:ly)?|annum|p\. ?a|pa|jahr|année|año|(?<=/)(?:a|an|y|j)",
-    "quarter": r"quarters?|quarterly|qtr|quartal",
-    "month": r"months?|monthly|mos?|mths?|mon|monat|mois|mes",
-    "week": r"weeks?|weekly|wks?|woche|semaine|semana|(?<=/)w",
-    "day": r"(?:work(?:ing)?)?days?|daily|(?:arbeits)?tag|jour|día|(?<=/)d",
-    "hour": r"hours?|hourly|hrs?|std|stunde|heure|[pu]ph|(?<=/)h",
+    "year": r"years?|yrs?|yr?ly|yearly|ann?u[ae]l(?:ly)?|annum|p\. ?a|pa|jahr|jährlich|année|año|"
+    r"(?<=/)(?:a|an|y|j)",
+    "quarter": r"quarters?|quarterly|qtr(?:ly)?|quartal",
+    "month": r"months?|monthly|mos?|mn?th(?:s|ly)?|mon|monat(?:lich)?|mois|mes|mensu[ae]l",
+    "week": r"weeks?|weekly|wk(?:s|ly)?|woche|wöchentlich|semaine|semana|(?<=/)w",
+    "day": r"(?:work(?:ing)?)?days?|daily|(?:arbeits)?tage?|jour|día|(?<=/)d",
+    "hour": r"hours?|hourly|hrs?|std|stunden?|heure|[pu]ph|(?<=/)h",
     "shift": r"shifts?|schicht",
     "minute": r"minutes?|(?<=/)mins?",
-    "second": r"seconds?|(?<=/)(?:s|sec)",
+    "second": r"seconds?|(?<=/)(?:s|secs?|sek)",
 }
 _TIME = rf"\b(?:{'|'.join(_TIME_WORDS.values())})\b"
-_ITEM = r"(?:items?|units?|pieces?|pcs?|parts?|ea|each|stk|stück)\b"
+_ITEM = r"(?:items?|units?|pieces?|pcs?|parts?|ea|each|stk|stck|st|stück|pce)\b"
 _SHARES = {r"%|\bper ?cent(?:age)?\b|\bpct\b": 100, "‰": 1000, r"\bd?ppm\b": 10**6}
 _MONEY = rf"(?:[$€£¥₹]|(?:{CODES})\b)"
 _MULTIPLES = {
     rf"\b(?:millions?|mio|mn|mln)\b|\bm(?= ?{_MONEY})|(?<=[$€£¥₹]) ?m\b": 1e6,
-    rf"\b(?:thousands?|tsd|ths|k)\b|\b[kt](?= ?{_MONEY})|\bk(?={_ITEM})|(?<![\d.,])000s?\b": 1e3,
+    rf"\b(?:thousands?|tausend|tsd|ths|k)\b|\b[kt](?= ?{_MONEY})|\bk(?={_ITEM})|\bt(?=stk\b)"
+    r"|(?<![\d.,])000s?\b": 1e3,
+    r"\b(?:lakhs?|lacs?)\b": 1e5,
+    r"\bcrores?\b": 1e7,
     r"\bhundreds?\b": 100.0,
     r"\bdozens?\b": 12.0,
     r"(?<!per )\bcents?\b": 0.01,
@@ -45,6 +51,21 @@ _UNCERTAIN = re.compile(
 )
 # Symbols, or else thousands and millions.
 _UNCERTAIN_LETTER = re.compile(rf"(?<![$€£¥₹])\b(?:K(?! {_ITEM})|MM?)\b(?![$€£¥₹])")
+# Twelve months are a year, however they are counted.
+_A_YEAR = re.compile(
+    r"(?<![$€£¥₹])\b(?:(?:last|past|next|rolling|trailing) )?"
+    r"(?:12[ -]?(?:m|mo|mths?|months?)|52[ -]?(?:w|wks?|weeks?)|[lnr]12m|[lt]tm|jan ?[-–] ?dec)\b"
+)
+_PART_OF_A_YEAR = rf"{MONTH_NAME}|\b(?:[qh]\d|[ymq]td|[ln]?\d+[mwdy]|(?:c?w|wk|week|kw) ?\d+)\b"
+_COMPOUND = re.compile(r"\b(jahr|quartal|monat|woche|tag|stunde|schicht)(?:es|s|n)?(?=\w{5})", re.I)
+_HIDDEN_UNITS = re.compile(r"hund|thous|tausend|mill|dozen|dutzend|month|monat|week|woche|kilo")
+_WORD = re.compile(r"""[^\s()\[\]{}/,.:;'"’_&+*#=–-]+""")
+_HARMLESS = re.compile(
+    r"per|pro|je|par|por|in|an?|and|of|de|the|for|all|1|x|no|nr|number|avg|ave|average|ø|typical|"
+    r"std|standard|expected|est|estimated|planned|plan|actual|budget|approx|(?:fy)?20\d\d|fy|"
+    # These head groups of columns.
+    r"data|inputs?|planning|production|logistics|quality|finance"
+)
 _LONGEST = 60
 
 
@@ -64,12 +85,111 @@ def duration_in(unit: str) -> str | None:
     return time_units(f"/{bare}")[0] if re.fullmatch(f"/{_TIME}", f"/{bare}") else None
 
 
+def time_per_item(unit: str) -> str | None:
+    """The time in "s/pc", "per piece (min)" or "h per 100". None if the unit says more."""
+    rest = re.sub(rf"/(?:(?:{_POWER_OF_TEN}) ?(?:{_ITEM})?|{_ITEM})", " ", _slashed(unit))
+    return duration_in(rest.strip())
+
+
 def is_uncertain(unit: str) -> bool:
     """Whether it holds a factor that cannot be relied on, as "per 4 weeks" and "M pcs" do."""
     has_stray_words = multiples(unit) != (1, 1) and not has_only_unit_words(unit)
     return has_stray_words or bool(
         _UNCERTAIN.search(_slashed(unit)) or _UNCERTAIN_LETTER.search(unit)
     )
+
+
+def is_part_of_a_year(unit: str) -> bool:
+    """Whether it names a period such as "Jan", "Q1", "24M" or "6 months"."""
+    return (
+        re.search(rf"{_PART_OF_A_YEAR}|(?<![\w.,]){_FEW}[ -]?{_TIME[2:]}", _slashed(unit))
+        is not None
+    )
+
+
+def names_a_month(text: str) -> bool:
+    return re.search(MONTH_NAME, text, re.I) is not None
+
+
+def periods_in(text: str) -> str:
+    """Every time and period in any text, each with the count before it."""
+    pattern = rf"(?:(?<![\w.,]){_FEW}[ -]?)?(?!std\b){_TIME}|{_PART_OF_A_YEAR}"
+    return " ".join(found[0] for found in re.finditer(pattern, _slashed(text)))
+
+
+def split_compound(header: object) -> str:
+    """'Monat bedarf' for 'Monatsbedarf'."""
+    return _COMPOUND.sub(r"\1 ", str(header)[:200].replace("_", " "))
+
+
+def words_in(text: str) -> list[str]:
+    """Its words, numbers and signs, in lower case."""
+    return _WORD.findall(_slashed(text))
+
+
+def words_left(
+    unit: str,
+    names: Collection[str] = (),
+    *,
+    per: str = "",
+    is_money: bool = False,
+    is_amount: bool = True,
+) -> list[str]:
+    """The words of a unit that none of the functions here reads, and that are not harmless.
+
+    Args:
+        names: The words that only name what the column holds.
+        per: A pattern of what it may be counted per, apart from times, items and measures.
+        is_money: Whether a currency is expected.
+        is_amount: Whether multiples and measures apply. A share has only a divisor.
+    """
+    understood = [rf"(?<=/)(?:{per})\b"] if per else []
+    if is_amount or multiples(unit)[0] == 1:
+        understood.append(_MULTIPLE.pattern)
+    understood += [
+        *_SHARES,
+        r"\b(?:work(?:ing)?|calendar)\b",
+        _TIME,
+        rf"\b{_ITEM}",
+        r"\b0 ?[-–] ?1\b",
+    ]
+    if is_amount:
+        understood.append(rf"\b(?:{_MEASURES})(?!\w)")
+    if is_money:
+        understood.append(rf"(?<![^\W\d])(?:{CURRENCY}|euros?|dollars?|money)(?![^\W\d])")
+    rest = _slashed(unit)
+    for pattern in understood:
+        rest = re.sub(pattern, " ", rest, flags=re.I)
+    divisors = re.findall(r"/(\w+)", rest)  # "per line" is no name, though "line" may be
+    return [
+        word for word in _WORD.findall(rest) if word in divisors or not is_harmless(word, names)
+    ]
+
+
+def is_harmless(word: str, names: Collection[str]) -> bool:
+    """Whether a word is one of `names`, or cannot change what a number means."""
+    return word in names or word.removesuffix("s") in names or bool(_HARMLESS.fullmatch(word))
+
+
+def hides_a_unit(word: str) -> bool:
+    """Whether a word is or holds that of a unit, as "Hundertpreis" does."""
+    return bool(_HIDDEN_UNITS.search(word) or not words_left(word, is_money=True))
+
+
+def is_single_item(text: str) -> bool:
+    """Whether a cell says "1", "each" or "per piece"."""
+    return (
+        re.fullmatch(rf"/?(?:1|(?:1 ?)?{_ITEM}\.?|nos?\.?|un)", _slashed(text).strip()) is not None
+    )
+
+
+def without_container(unit: str) -> str:
+    """'pcs' for "pcs per case", which counts pieces."""
+    return re.sub(rf"/(?:{_MEASURES})(?!\w)", "", _slashed(unit))
+
+
+def without_multiples(unit: str) -> str:
+    return _MULTIPLE.sub(" ", unit).strip()
 
 
 def counted_in(unit: str) -> str:
@@ -121,6 +241,14 @@ def scales_numbers(text: str) -> bool:
     return bool(is_rate or (is_amount and multiples(slashed) != (1, 1)))
 
 
+def states_a_period_or_scale(text: str) -> bool:
+    """Like `scales_numbers`, and also for a part of a year. A date with its day is none."""
+    dates = rf"\b\d\d?(?:st|nd|rd|th|\.)?[ -]{MONTH_NAME}|{MONTH_NAME}\.? \d\d?\b"
+    dates += r"|\b(?:as (?:of|at)|exported|printed|updated|stand)\b.*"
+    undated = re.sub(dates, " ", text[: 4 * _LONGEST], flags=re.I)
+    return scales_numbers(text) or is_part_of_a_year(undated)
+
+
 def is_unit(text: str) -> bool:
     """Whether a cell is plainly a unit and nothing else. A bare "Week" might be a name."""
     return has_only_unit_words(text) and bool(
@@ -132,4 +260,5 @@ def is_unit(text: str) -> bool:
 
 
 def _slashed(unit: str) -> str:
-    return re.sub(r"\s*(/|\bper\b(?! ?cent)|\bpro\b)\s*", "/", unit.casefold())
+    text = _A_YEAR.sub("year", unit.casefold())
+    return re.sub(r"\s*(/|\bper\b(?! ?cent)|\bpro\b|\bje\b)\s*", "/", text)

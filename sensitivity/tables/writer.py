@@ -58,11 +58,13 @@ def write_workbook(
     path: str | os.PathLike[str],
     formats: Mapping[str, str] | None = None,
     pictures: Mapping[str, bytes] | None = None,
+    opens_at: str | None = None,
 ) -> None:
     """Write an XLSX file with a sheet for each table: formatted, its header frozen.
 
     `formats` gives Excel's number format for some columns. The others get one that suits them.
     `pictures` gives some sheets a PNG image, to the right of the table.
+    `opens_at` names the sheet that shows first, if there is such a one.
     """
     import xlsxwriter
     from xlsxwriter.exceptions import FileCreateError
@@ -79,6 +81,8 @@ def write_workbook(
         workbook = xlsxwriter.Workbook(partial, options)
         for key, name, frame in zip(sheets, _sheet_names(sheets), frames, strict=True):
             _write_sheet(workbook, name, frame, formats or {})
+            if key == opens_at:
+                workbook.worksheets()[-1].activate()
             if pictures and key in pictures:
                 image = {"image_data": io.BytesIO(pictures[key]), "object_position": 3}
                 workbook.worksheets()[-1].insert_image(1, frame.shape[1] + 1, "figure.png", image)

@@ -1,6 +1,4 @@
-"""The answer first: what to do, what it saves, what matters, and how much room there is."""
-
-import math
+"""The two policies compared: which is cheaper, what matters, and how much room there is."""
 
 import pandas as pd
 
@@ -10,59 +8,60 @@ from sensitivity.model.model import TIE
 from sensitivity.model.outputs import POLICIES, quantity
 from sensitivity.model.solve import solve
 from sensitivity.report import decisions
-from sensitivity.report.content import Block, KeyFigures, Section, Table
+from sensitivity.report.content import Block, Headline, KeyFigures, Section, Table
 from sensitivity.report.inquiry import Inquiry, leaders
 from sensitivity.report.margins import REACH, Margin, margins
 
 
 def build(inquiry: Inquiry) -> Section:
+    """This is the page's answer, unless the study asks for a plan."""
     solution, units = inquiry.solution, inquiry.units
-    blocks: list[Block] = [*verdict.lead(solution, units), verdict.recommendation(solution)]
+    blocks: list[Block] = [verdict.POLICIES_EXPLAINED, Headline(verdict.cheaper_policy(solution))]
     if solution.policy is None:
-        return Section("The answer", [*blocks, *inquiry.study.notes, verdict.POLICIES_EXPLAINED])
+        return Section("The answer", [blocks[1], *inquiry.study.notes, blocks[0]])
 
-    policy, found = (
-        solution.policy,
-        margins(solution, {} if inquiry.tied_elsewhere else inquiry.tied),
-    )
+    policy = solution.policy
+    found = margins(solution, {} if inquiry.tied_elsewhere else inquiry.tied)
     lot = solution.of(policy, "lot_size")
     key_figures = {
-        "Cheaper policy compared"
-        if solution.saving_against_today < 0
-        else "Policy to use": POLICIES[policy].capitalize(),
+        "Cheaper of the two": POLICIES[policy].capitalize(),
         f"Items{' started' * inquiry.base.has_scrap} a lot": number(
             round(lot) if lot >= 1 else lot
         ),
         "Shipments a lot": number(solution.shipments(policy)),
     }
-    if not math.isnan(against_today := solution.saving_against_today):
-        label = (
-            f"{'Saved' if against_today >= 0 else 'Lost'} {units.per_time} against the plan in use"
-        )
-        key_figures = {label: units.money(abs(against_today))} | key_figures
-    elif solution.status == 0 and not verdict.is_tie(solution):
+    if solution.status == 0 and not verdict.is_tie(solution):
         other = "n+1" if policy == "n" else "n"
         shipments = counted(solution.shipments("n_plus_1" if policy == "n" else "n"), "shipment")
         label = f"Saved {units.per_time} over {other} with {shipments}"
         key_figures[label] = units.money(abs(solution.saving))
     else:
         key_figures[f"Cost {units.per_time}"] = units.money(solution.of(policy, "cost"))
-    risk = f"Chance that it is infeasible, {'in your ranges' if inquiry.own_ranges else 'at ±20 %'}"
-    key_figures[risk] = percent(decisions.failing_share(inquiry))
+    if inquiry.study.asks_for_a_plan:  # whose own figures and risk have been given
+        title = verdict.COMPARISON_TITLE
+        blocks += [verdict.comparison(solution, units), verdict.IS_NO_ADVICE]
+        blocks += verdict.caveats(solution, units)
+    else:
+        title = "The answer"
+        ranges = "in your ranges" if inquiry.own_ranges else "at ±20 %"
+        key_figures[f"Chance that it is infeasible, {ranges}"] = percent(
+            decisions.failing_share(inquiry)
+        )
+        blocks += [
+            KeyFigures(key_figures),
+            verdict.comparison(solution, units),
+            decisions.trust(inquiry),
+            *verdict.caveats(solution, units),
+            *inquiry.study.notes,
+            f"{_other_count(inquiry)} {verdict.HOW_TO_GET_A_PLAN}".strip(),
+        ]
     blocks += [
-        KeyFigures(key_figures),
-        verdict.comparison(solution, units),
-        decisions.trust(inquiry),
-        *verdict.caveats(solution, units),
-        *inquiry.study.notes,
-        _other_count(inquiry),
         _sign(inquiry),
         f"{_drivers(inquiry)} {inquiry.held_fixed}".strip(),
         _room(found),
         inquiry.mismatch,
-        verdict.POLICIES_EXPLAINED,
     ]
-    return Section("The answer", [*blocks, _table(found)] if found else blocks)
+    return Section(title, [*blocks, _table(found)] if found else blocks)
 
 
 def _other_count(inquiry: Inquiry) -> str:
@@ -111,12 +110,19 @@ def _room(found: list[Margin]) -> str:
     # Where the plan fails comes before where the other policy would begin to work.
     found = sorted(found, key=lambda each: each.consequence.endswith("becomes feasible"))
     sentences = []
-    for kind, is_break_even in (("feasibility edge", False), ("break-even", True)):
+    for is_break_even, opening, outcome in (
+        (
+            False,
+            "The smallest change that decides whether a policy can run",
+            "decides whether a policy can run",
+        ),
+        (True, "The nearest break-even", "reaches a break-even"),
+    ):
         nearest = next((each for each in found if each.is_break_even == is_break_even), None)
         sentences.append(
-            f"The nearest {kind}: {nearest}."
+            f"{opening}: {nearest}."
             if nearest
-            else f"No single input reaches a {kind} within a factor of {REACH} of today's value."
+            else f"No single input {outcome} within a factor of {REACH} of today's value."
         )
     return " ".join(sentences)
 

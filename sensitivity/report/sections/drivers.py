@@ -42,19 +42,26 @@ def build(inquiry: Inquiry) -> Section:
         blocks += _plan_tornadoes(inquiry)
     else:
         blocks = [_base_point(inquiry), *blocks, *_own_tornadoes(inquiry)]
-    return Section("What drives the answer", [*blocks, *_spider(inquiry), *_elasticities(inquiry)])
+    title = f"What drives the {'comparison' if inquiry.study.asks_for_a_plan else 'answer'}"
+    return Section(title, [*blocks, *_spider(inquiry), *_elasticities(inquiry)])
 
 
 def _plan_tornadoes(inquiry: Inquiry) -> list[Block]:
     policy = inquiry.solution.require()
     blocks: list[Block] = [
-        "In these charts, the installments are the count in the study, one fewer than "
-        "policy n uses." * (policy == "n" and inquiry.base.compare == "same_shipments"),
+        "Here “the saving” is that of policy n+1 over policy n."
+        if inquiry.study.asks_for_a_plan
+        else "",
     ]
+    if policy == "n" and inquiry.base.compare == "same_shipments":
+        blocks.append(
+            "In these charts, the installments are the count in the study, one fewer than "
+            "policy n uses."
+        )
     if inquiry.output == "saving":
-        blocks += _tornado(inquiry, "saving", "the saving", inquiry.tornado)
+        blocks += tornado_blocks(inquiry, "saving", "the saving", inquiry.tornado)
     costs = inquiry.swings(f"cost_{policy}")
-    blocks += _tornado(inquiry, "cost", f"the cost of {POLICIES[policy]}", costs)
+    blocks += tornado_blocks(inquiry, "cost", f"the cost of {POLICIES[policy]}", costs)
     ranges, tied = (
         {name: given for name, given in each.items() if name != "lot_size"}
         for each in (inquiry.ranges, inquiry.tied)
@@ -62,7 +69,9 @@ def _plan_tornadoes(inquiry: Inquiry) -> list[Block]:
     if ranges and "lot_size" not in inquiry.ties.roots(tied):
         free = inquiry.base.replace(lot_size=None)
         lots = tornado(free, ranges, output=f"lot_size_{policy}", tied=tied)
-        blocks += _tornado(inquiry, "lot-size", f"the best lot size of {POLICIES[policy]}", lots)
+        blocks += tornado_blocks(
+            inquiry, "lot-size", f"the best lot size of {POLICIES[policy]}", lots
+        )
     return blocks
 
 
@@ -86,7 +95,9 @@ def _own_tornadoes(inquiry: Inquiry) -> list[Block]:
     return [
         block
         for count, result in enumerate(results, 1)
-        for block in _tornado(inquiry, str(count), inquiry.named(result.attrs["output"]), result)
+        for block in tornado_blocks(
+            inquiry, str(count), inquiry.named(result.attrs["output"]), result
+        )
     ]
 
 
@@ -94,12 +105,12 @@ def _labels(inquiry: Inquiry, result: xr.Dataset) -> list[str]:
     return list(map(inquiry.label, result["parameter"].values))
 
 
-def _tornado(inquiry: Inquiry, name: str, subject: str, result: xr.Dataset) -> list[Block]:
+def tornado_blocks(inquiry: Inquiry, name: str, subject: str, result: xr.Dataset) -> list[Block]:
     reading = f"None of the inputs that were varied moves {subject}."
     for leader in leaders(result["swing"], 1):
         bar = result.sel(parameter=leader)
         span = inquiry.between(float(bar["minimum"]), float(bar["maximum"]), result.attrs["output"])
-        span = "without bound, as it nears an edge" if bar["is_unbounded"] else span
+        span = "without bound, near a point where it has no value" if bar["is_unbounded"] else span
         reading = f"The longest bar is for {inquiry.words(leader)}, which moves {subject} {span}."
     columns = {label: result[key].values for key, label in _TORNADO_COLUMNS.items()}
     frame = pd.DataFrame({"Input": _labels(inquiry, result)} | columns)

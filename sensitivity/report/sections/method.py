@@ -22,9 +22,9 @@ _LONGEST_LISTING = 50_000
 _CYCLES, _MOST_EVENTS = 200_000, 10**8
 
 _COMPARISONS = {
-    "same_shipments": "Both policies make the same number of shipments.",
-    "same_installments": "Both use the same installments, so the early shipment is an extra one.",
-    "best": "Each policy uses the number of installments that is cheapest for it.",
+    "same_shipments": "both make the same number of shipments.",
+    "same_installments": "both use the same installments, so the early shipment is an extra one.",
+    "best": "each uses the number of installments that is cheapest for it.",
 }
 
 
@@ -88,9 +88,9 @@ def _assumptions(base: Scenario, has_scrap: bool) -> Iterator[str]:
         )
     yield "Setups, inspection and transport take no time, and prices do not depend on quantity."
     yield "A plan is feasible only if it still works at the worst possible defect rate."
-    yield _COMPARISONS[base.compare]
+    yield f"In the comparison of the two policies, {_COMPARISONS[base.compare]}"
     if not base.customer_holding_cost:
-        yield "Stock that the customer holds costs nothing."
+        yield "In that comparison, stock that the customer holds costs nothing."
 
 
 def _defect_fit(inquiry: Inquiry) -> list[Block]:
@@ -135,8 +135,11 @@ def _check(inquiry: Inquiry) -> list[Block]:
         }
     )
     used = "the paper's" if inquiry.base.expectation == "paper" else "the exact"
+    of_the_plan = (
+        ", and the recommended plan the exact one" if inquiry.study.asks_for_a_plan else ""
+    )
     savings = (
-        f" The saving is {inquiry.per_time(paper.saving)} by the paper's formula and "
+        f" The saving of policy n+1 is {inquiry.per_time(paper.saving)} by the paper's formula and "
         f"{inquiry.units.money(exact.saving)} by the exact one."
     ) * (exact.status == 0)
     outcome = (
@@ -147,6 +150,7 @@ def _check(inquiry: Inquiry) -> list[Block]:
     return [
         Table("check", f"The cost {inquiry.units.per_time}, three ways", frame),
         "The paper's formula leaves out part of the effect of a defect rate that varies from lot "
-        f"to lot; the exact formula has all of it. This report uses {used} formula.{savings} "
+        f"to lot; the exact formula has all of it. "
+        f"The comparison uses {used} formula{of_the_plan}.{savings} "
         f"A simulation of {counted(cycles, 'cycle')}, which uses neither, {outcome}.",
     ]

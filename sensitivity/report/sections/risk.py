@@ -15,6 +15,7 @@ from sensitivity.report import decisions
 from sensitivity.report.content import Block, Picture, Section, Table
 from sensitivity.report.inquiry import Inquiry, capitalized, leaders
 
+TITLE = "How far it can be trusted"
 _SOBOL_COLUMNS = {
     "S1": "Alone",
     "S1_low": "Alone, low",
@@ -27,36 +28,51 @@ _SOBOL_COLUMNS = {
 
 def build(inquiry: Inquiry) -> Section:
     risk = inquiry.risk
-    origin = "over its range in the study" if inquiry.own_ranges else "by up to ±20 %"
     blocks: list[Block] = [
-        f"Here the inputs move at once and independently, in {risk.attrs['samples']:,} random "
-        f"draws. Each moves {origin}, as in the tornado charts. {inquiry.held_fixed}".strip(),
-        _chances(inquiry, risk),
+        opening(inquiry),
+        with_causes(inquiry, _chances(inquiry)),
         inquiry.mismatch,
-        f"{capitalized(inquiry.subject)} grows without bound at an edge within these ranges. So "
-        "its mean and its Sobol indices may never settle; trust the quantiles."
-        * bool(inquiry.tornado["is_unbounded"].any()),
-        *decisions.regions(inquiry),
     ]
-    if risk[drawn_name(inquiry.output)].notnull().any():
-        blocks += [_distribution(inquiry, risk), _quantiles(inquiry, risk), *_sobol(inquiry)]
+    if inquiry.tornado["is_unbounded"].any():
+        blocks.append(
+            f"{capitalized(inquiry.subject)} grows without bound within these ranges. So its mean "
+            "and its Sobol indices may never settle; trust the quantiles."
+        )
+    blocks += [*decisions.regions(inquiry), *spread(inquiry)]
     if inquiry.is_built_in:
         blocks += [_regret(inquiry, risk)] if "regret" in risk else []
-        blocks += decisions.worth(inquiry)
-    return Section("How far it can be trusted", blocks)
+        blocks += decisions.worth(inquiry, inquiry.base, inquiry.laws)
+    return Section(TITLE, blocks)
 
 
-def _chances(inquiry: Inquiry, risk: xr.Dataset) -> str:
-    failing = float(risk["infeasible_share"])
+def opening(inquiry: Inquiry) -> str:
+    origin = "over its range in the study" if inquiry.own_ranges else "by up to ±20 %"
+    return (
+        f"Here the inputs move at once and independently, in {inquiry.samples:,} random draws. "
+        f"Each moves {origin}, as in the tornado charts. {inquiry.held_fixed}"
+    ).strip()
+
+
+def spread(inquiry: Inquiry) -> list[Block]:
+    """How widely the output varies over the draws, and which inputs cause that."""
+    risk = inquiry.risk
+    if risk[drawn_name(inquiry.output)].isnull().all():
+        return []
+    return [_distribution(inquiry, risk), _quantiles(inquiry, risk), *_sobol(inquiry)]
+
+
+def _chances(inquiry: Inquiry) -> str:
     if inquiry.is_built_in:
-        sentence = decisions.chances(inquiry)
-    elif failing:
-        sentence = (
-            f"{capitalized(inquiry.subject)} has no value in {percent(failing)} of all draws."
-        )
-    else:
-        sentence = f"{capitalized(inquiry.subject)} has a value in all draws."
-    if not failing:
+        return decisions.chances(inquiry)
+    if failing := float(inquiry.risk["infeasible_share"]):
+        return f"{capitalized(inquiry.subject)} has no value in {percent(failing)} of all draws."
+    return f"{capitalized(inquiry.subject)} has a value in all draws."
+
+
+def with_causes(inquiry: Inquiry, sentence: str) -> str:
+    """A sentence on the chances, followed by the inputs that make draws infeasible."""
+    risk = inquiry.risk
+    if not risk["infeasible_share"]:
         return sentence
     mended = risk["responsibility"]
     causes = listed(
@@ -178,7 +194,7 @@ def _regret(inquiry: Inquiry, risk: xr.Dataset) -> Picture:
         "regret",
         "The price of committing today",
         partial(plot.regret, risk, units=inquiry.units),
-        f"Where feasible, the recommended plan costs on average {inquiry.per_time(today)} more "
+        f"Where feasible, today's cheaper policy costs on average {inquiry.per_time(today)} more "
         f"than the best plan in hindsight; {better}.",
         "Line chart of the expected regret against the lot size, with the planned and the best "
         "lot marked.",

@@ -1,6 +1,7 @@
 """The reader's own numbers, tried on the page."""
 
 from sensitivity.model.model import Span
+from sensitivity.model.verdict import POLICIES_EXPLAINED
 from sensitivity.report.content import Section
 from sensitivity.report.inquiry import Inquiry
 from sensitivity.report.what_if import OPENING, TITLE, for_function, for_studies
@@ -18,6 +19,8 @@ def build(inquiry: Inquiry) -> Section:
     opening = OPENING + " Here every input moves alone: none follows another." * follows
     if inquiry.is_built_in:
         opening += " The customers count as one." * bool(inquiry.base.customers)
+        if not inquiry.study.asks_for_a_plan and "answer" not in inquiry.study.sections:
+            opening += f" {POLICIES_EXPLAINED}"
         return Section(TITLE, [opening, for_studies([inquiry.study], spans)])
     outputs = list(dict.fromkeys([inquiry.output, *inquiry.today]))
     if live := for_function(inquiry.model, outputs, inquiry.units, spans):

@@ -1,4 +1,4 @@
-// What the what-if is about: a user's function, or a product's plan. Neither holds a formula.
+// What the what-if is about: a user's function, or a product's two policies. Neither holds a formula.
 
 class FunctionSubject {
   constructor(data, given) {
@@ -45,7 +45,7 @@ class FunctionSubject {
   }
 }
 
-class PlanSubject extends FunctionSubject {
+class ComparisonSubject extends FunctionSubject {
   static POLICIES = { n: "policy n", n_plus_1: "policy n+1" };
 
   constructor(data, given) {
@@ -73,7 +73,8 @@ class PlanSubject extends FunctionSubject {
     return at.length ? at.map(one) : one(at);
   }
 
-  results(changes = {}, wanted = undefined) {
+  // The values as the formulas take them.
+  modelInputs(changes) {
     const inputs = { ...this.values, ...changes };
     for (const name of this.data.plans.moments) inputs[name] = this.moment(name, inputs.defect);
     // A rework rate of 0 is one that is not set. Any will do, but only while nothing is reworked.
@@ -81,6 +82,11 @@ class PlanSubject extends FunctionSubject {
       const reworked = apply("multiply", [inputs.worst_rate, apply("subtract", [1, inputs.scrap_share])]);
       inputs.rework_rate = apply("where", [reworked, NaN, inputs.production_rate]);
     }
+    return inputs;
+  }
+
+  results(changes = {}, wanted = undefined) {
+    const inputs = this.modelInputs(changes);
     const lot = inputs.lot_size === null ? "free" : "fixed";
     return evaluate(this.data.programs[`${inputs.compare} ${inputs.expectation} ${lot}`], inputs, wanted);
   }
@@ -116,9 +122,12 @@ class PlanSubject extends FunctionSubject {
     return needsRework && !rework_rate ? "The rework rate is 0, but there are defects. Say how fast they are reworked." : "";
   }
 
-  money(amount) {
-    const { money, perTime } = this.data.plans;
-    return `${money.join(amount >= 1 && amount < 100 ? amount.toFixed(2) : number(amount, 3))} ${perTime}`;
+  amount(value) {
+    return this.data.plans.money.join(value >= 1 && value < 100 ? value.toFixed(2) : number(value, 3));
+  }
+
+  money(value) {
+    return `${this.amount(value)} ${this.data.plans.perTime}`;
   }
 
   answer() {
@@ -139,17 +148,13 @@ class PlanSubject extends FunctionSubject {
 
     const [policy, other] = results.early_wins ? ["n_plus_1", "n"] : ["n", "n_plus_1"];
     const [lot, count, cost] = ["lot_size", "installments", "cost"].map((name) => results[`${name}_${policy}`]);
-    const shipments = `${results.early_wins ? "one early shipment and " : ""}${number(count)} installment${count === 1 ? "" : "s"}`;
+    const shipments = shipmentsInWords(results.early_wins, count);
     const isTie = Math.abs(results.saving) <= this.data.plans.tie * results.cost_n;
-    const saving = isTie ? "Both cost the same." : `That saves ${this.money(Math.abs(results.saving))} over ${PlanSubject.POLICIES[other]}.`;
+    const saving = isTie ? "Both cost the same." : `That saves ${this.money(Math.abs(results.saving))} over ${ComparisonSubject.POLICIES[other]}.`;
     const lots = `lots of ${number(lot, lot < 1 ? 2 : 1)} items${this.values.scrap_share || this.values.rework_failure_share ? " started" : ""}`;
-    const plan = `${PlanSubject.POLICIES[policy]}: ${lots}, delivered in ${shipments}.`;
-    const [againstToday, isKept] = this.againstToday(cost);
-    return {
-      headline: isKept ? `${againstToday} than ${plan}` : `Use ${plan} ${reason ? "Policy n+1 is not feasible." : saving}`,
-      ...table,
-      remarks: [reason, !isKept && againstToday, this.withoutEarly(cost)],
-    };
+    const verdict = reason ? "is the only feasible one of the two" : "is the cheaper of the two";
+    const plan = `${capitalized(ComparisonSubject.POLICIES[policy])} ${verdict}: ${lots}, delivered in ${shipments}.`;
+    return { headline: reason ? plan : `${plan} ${saving}`, ...table, remarks: [reason, this.withoutEarly(cost)] };
   }
 
   reason(results) {
@@ -164,23 +169,6 @@ class PlanSubject extends FunctionSubject {
     });
   }
 
-  // The plan in use is that of the report, whatever installments and lot size are tried here.
-  get today() {
-    const { today, values } = this.given;
-    return today && { ...today, lot_size: today.lot_size ?? values.lot_size, installments: today.installments ?? values.installments };
-  }
-
-  // The words, and whether the plan in use is the cheaper.
-  againstToday(cost) {
-    if (!this.today) return [""];
-    const { early_shipment, ...plan } = this.today;
-    const inUse = this.results({ ...plan, compare: "same_installments" })[early_shipment ? "cost_n_plus_1" : "cost_n"];
-    if (Number.isNaN(inUse)) return ["The plan in use is not feasible with these values."];
-    if (Math.abs(inUse - cost) <= this.data.plans.tie * cost) return ["The plan in use costs the same."];
-    if (inUse < cost) return [`Keep the plan in use. It costs ${this.money(cost - inUse)} less`, true];
-    return [`Against the plan in use, it saves ${this.money(inUse - cost)}.`];
-  }
-
   withoutEarly(cost) {
     if (this.values.compare !== "same_shipments") return "";
     const gain = cost - this.results({ compare: "same_installments" }).cost_n;
@@ -189,22 +177,25 @@ class PlanSubject extends FunctionSubject {
   }
 
   studyFile() {
-    const lines = (values) =>
-      Object.entries(values)
-        .filter(([, value]) => value !== null)
-        .map(([name, value]) => `${name} = ${Math.abs(value) >= 1e15 ? value.toExponential() : JSON.stringify(value)}`);
     const factor = this.law.factors[this.values.defect];
     const scaled = Object.entries(this.law.scaled).map(([name, value]) => [name, factor === 1 ? value : tidy(value * factor)]);
     const names = [...this.data.inputs.map((each) => each.name), "compare", "expectation", "max_installments"];
     return [
       this.given.heading,
       "\n[scenario]",
-      ...lines(Object.fromEntries(names.map((name) => [name, this.values[name]]))),
-      `defect = { ${[this.law.others, ...lines(Object.fromEntries(scaled))].join(", ")} }`,
-      ...(this.today ? ["\n[today]", ...lines(this.today)] : []),
+      ...tomlLines(Object.fromEntries(names.map((name) => [name, this.values[name]]))),
+      `defect = { ${[this.law.others, ...tomlLines(Object.fromEntries(scaled))].join(", ")} }`,
       "",
     ].join("\n");
   }
 }
 
+const tomlLines = (values) =>
+  Object.entries(values)
+    .filter(([, value]) => value !== null)
+    .map(([name, value]) => `${name} = ${Math.abs(value) >= 1e15 ? value.toExponential() : JSON.stringify(value)}`);
+
+const counted = (count, noun) => `${number(count, 8)} ${noun}${count === 1 ? "" : "s"}`;
+const shipmentsInWords = (isEarly, count) => `${isEarly ? "one early shipment and " : ""}${counted(count, "installment")}`;
+const capitalized = (text) => text[0].toUpperCase() + text.slice(1);
 const captionOf = ({ label, unit }) => (unit ? `${label} (${unit})` : label);

@@ -5,6 +5,7 @@
   const data = JSON.parse(part("data").textContent);
   const map = new LiveMap(part("map"), data.colours);
   const SETTINGS = data.plans ? ["compare", "expectation"] : [];
+  const Subject = data.recommendation ? RecommendationSubject : data.plans ? ComparisonSubject : FunctionSubject;
   let subject, controls, pendingFrame;
 
   function element(tag, properties, ...children) {
@@ -23,6 +24,7 @@
         ? element("output", { id })
         : element("input", { id, name: input.name, inputMode: input.valid.low < 0 ? "text" : "decimal", autocomplete: "off" });
       if (data.plans && input.name === "lot_size") this.field.placeholder = "the best";
+      if (input.isLimit) this.field.placeholder = "none";
       this.slider = element("input", { type: "range", name: input.name, ariaLabel: this.title });
       const label = element("label", { htmlFor: id }, input.label, element("small", {}, input.unit ?? ""));
       this.row = element("div", { className: "input" }, label, this.field, this.slider);
@@ -81,28 +83,35 @@
   }
 
   function open(given) {
-    subject = new (data.plans ? PlanSubject : FunctionSubject)(data, given);
+    subject = new Subject(data, given);
     controls = [];
     for (const input of subject.inputs) controls.push(Object.assign(new Control(input), { start: subject.values[input.name] }));
-    part("inputs").replaceChildren(...controls.map((control) => control.row));
+    const rows = (isLimit) => controls.filter(({ input }) => Boolean(input.isLimit) === isLimit).map(({ row }) => row);
+    part("inputs").replaceChildren(...rows(false));
+    part("limits")?.replaceChildren(...rows(true));
     for (const name of SETTINGS) part(name).value = subject.values[name];
     if (data.plans && !subject.values.rework_rate) replaceAxis("rework_rate", ["production_rate", "demand"]);
     update();
   }
 
-  function update() {
-    for (const control of controls) control.refresh();
-    const complaint = controls.find((control) => control.fault)?.fault || subject.complaint();
-    const { headline, header, rows, remarks } = complaint ? { headline: complaint, header: [], rows: [], remarks: [] } : subject.answer();
+  function show({ header = [], rows = [], remarks = [] }, table, paragraph) {
     const cell = ([name, value, digits]) =>
       element("td", { className: "number" }, element("data", { value, id: `what-if-value-${name}` }, number(value, digits)));
-    const said = [...controls.map((control) => !complaint && control.reading), headline];
-    Object.assign(part("headline"), { textContent: said.filter(Boolean).join(" "), className: complaint ? "fault" : "" });
-    part("table").replaceChildren(
+    table.replaceChildren(
       element("tr", {}, ...header.map((text, at) => element("th", { className: at ? "number" : "" }, text))),
       ...rows.map(([label, ...cells]) => element("tr", {}, element("td", {}, label), ...cells.map(cell))),
     );
-    part("remarks").textContent = remarks.filter(Boolean).join(" ");
+    paragraph.textContent = remarks.filter(Boolean).join(" ");
+  }
+
+  function update() {
+    for (const control of controls) control.refresh();
+    const complaint = controls.find((control) => control.fault)?.fault || subject.complaint();
+    const answer = complaint ? { headline: complaint } : subject.answer();
+    const said = [...controls.map((control) => !complaint && control.reading), answer.headline];
+    Object.assign(part("headline"), { textContent: said.filter(Boolean).join(" "), className: complaint ? "fault" : "" });
+    show(answer, part("table"), part("remarks"));
+    if (data.recommendation) show(answer.plan ?? {}, part("plan"), part("plan-remarks"));
     if (data.plans) {
       part("copy").disabled = Boolean(complaint);
       part("study").textContent = complaint ? "" : subject.studyFile();
@@ -149,7 +158,7 @@
     update();
   });
 
-  const inputs = new (data.plans ? PlanSubject : FunctionSubject)(data, data.subjects[0]).inputs;
+  const inputs = new Subject(data, data.subjects[0]).inputs.filter((input) => !input.isLimit);
   let chosen = (data.axes ?? []).map((name) => inputs.findIndex((input) => input.name === name));
   ["x", "y"].forEach((name, at) => {
     part(name).append(...inputs.map((input) => new Option(input.label, input.name)));

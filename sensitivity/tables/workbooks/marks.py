@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
 
-from sensitivity.tables.table import Cells, Percentage, Uncalculated
+from sensitivity.tables.table import CellFormat, Cells, Formatted, Percentage, Uncalculated
 
 Place: TypeAlias = tuple[int, int]  # row and column, from 0
 
@@ -67,12 +68,34 @@ class Marks:
 
 
 def telling(code: str) -> bool:
-    """Whether a number format changes what its number means: a percentage, or a code like 007."""
-    return "%" in code.replace("_%", "") or re.fullmatch("00+", code) is not None
+    """Whether a number format may change what its number means, as "0%", "000" or '0 "kg"' do."""
+    is_code = re.fullmatch("00+", code) is not None
+    return is_code or "%" in code.replace("_%", "") or _cell_format(code) != CellFormat()
+
+
+@lru_cache(maxsize=1024)
+def _cell_format(code: str) -> CellFormat:
+    """What a format adds to a positive number."""
+    positive = re.split(r';(?=(?:[^"]*"[^"]*")*[^"]*$)', code[:255])[0]
+    digits = _LITERALS.sub("", positive)
+    if not re.search(r"[0#?]|general", digits, re.I):  # a date or a text
+        return CellFormat()
+    texts = re.findall(
+        r'"([^"]*)"|\\(.)|[_*].|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|([$€£¥₹/])(?![?#\d])', positive
+    )
+    label = " ".join("".join(map("".join, texts)).replace("%", " ").split())
+    commas = re.search(r"[0#?](,+)(?![0#?,])", digits)
+    return CellFormat(
+        label if re.search(r"[^\s().,'+-]", label) else "", 1000 ** len(commas[1]) if commas else 1
+    )
 
 
 def _as_shown(value: float, code: str) -> object:
-    if "%" not in code:
+    if re.fullmatch("00+", code):
         return f"{value:0{len(code)}.0f}" if value == int(value) else value
-    # A sign in quotes is only printed: the cell that shows 5% then holds 5.
-    return Percentage(value if "%" in _LITERALS.sub("", code) else value / 100)
+    if "%" not in code.replace("_%", ""):
+        number = Formatted(value)
+    else:  # a sign in quotes is only printed: the cell that shows 5% then holds 5
+        number = Percentage(value if "%" in _LITERALS.sub("", code) else value / 100)
+    number.shown_as = _cell_format(code)
+    return number

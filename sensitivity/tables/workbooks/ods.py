@@ -1,12 +1,14 @@
 """The marks of an OpenDocument spreadsheet."""
 
+import math
 import re
 import zipfile
 from collections.abc import Callable
 from itertools import product
 from xml.parsers import expat
 
-from sensitivity.tables.workbooks.marks import Marks
+from sensitivity.numerals import read_numeral
+from sensitivity.tables.workbooks.marks import Marks, telling
 
 _CELLS = ("table:table-cell", "table:covered-table-cell")
 
@@ -59,14 +61,27 @@ class Ods:
                 marks.errors[at] = [shown]
             elif kind is None:
                 marks.formulas.append(at)
-            elif kind == "percentage":
-                marks.formats[at] = "0%"
-            elif kind == "float" and shown.endswith("%"):
-                marks.formats[at] = '0"%"'
             elif kind == "float" and re.fullmatch(r"0\d+", shown):
                 marks.formats[at] = "0" * len(shown)
+            elif kind in ("float", "currency", "percentage"):
+                code = _format_code(shown, float(cell.get("office:value", 0)), kind == "percentage")
+                if telling(code):
+                    marks.formats[at] = code
             if down * across > 1:
                 marks.merged.append((at, (at[0] + down - 1, at[1] + across - 1)))
+
+
+def _format_code(shown: str, value: float, is_percentage: bool) -> str:
+    """A format in Excel's notation that shows the value as this text."""
+    digits = re.search(r"\d(?:[\d.,'\s]*\d)?(?:[eE][-+]?\d+)?", shown)
+    if digits is None:
+        return "0%" if is_percentage else "0"
+    label = f"{shown[: digits.start()]} {shown[digits.end() :]}".replace('"', "")
+    if is_percentage:
+        return f'0%"{label}"'
+    readings = [each for each in read_numeral(digits[0])[:2] if each > 0]
+    commas = round(math.log(abs(value) / max(readings), 1000)) if readings and value else 0
+    return f'0{"," * commas}"{label}"'
 
 
 def _next(last: range, repeats: str | None) -> range:

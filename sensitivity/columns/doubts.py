@@ -1,0 +1,171 @@
+"""Warnings about the columns that are used: words that were not understood, and odd values."""
+
+import re
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from sensitivity.columns.conversion import PER_TIME, Column
+from sensitivity.columns.unread import about, unread_in_unit
+from sensitivity.columns.vocabulary import CYCLE_TIME, SETUP_TIME
+from sensitivity.formatting import number, percent
+from sensitivity.model.implied import HOLDING_COSTS
+from sensitivity.model.parameters import Floats, spelling_key
+from sensitivity.model.units import DAYS_IN, Units
+from sensitivity.tables import units
+from sensitivity.tables.headers import not_understood
+from sensitivity.tables.numbers import Numbers
+from sensitivity.tables.table import Table
+
+# As shares of the unit cost, a year. An amount that is marked as money is doubted less.
+_LIKELY_CARRYING_RATES, _POSSIBLE_CARRYING_RATES = (0.02, 1.5), (0.005, 5)
+_HIGHEST_LIKELY_DEFECT_RATE = 0.2
+_NO_DEMAND = re.compile(r"value|revenue|turnover|umsatz|stock|inventory|on hand|[$€£]", re.I)
+
+
+def reading(name: str, value: float, plan_units: Units) -> str:
+    """A value as it enters the plan, such as '12,000 items per year'."""
+    parameter = about(name)
+    if name == "max_cycle_time":
+        return f"{number(value * plan_units.days, 3)} calendar days"
+    if parameter is None or parameter.valid.high <= 1:
+        return f"{number(100 * value)} %"
+    return f"{number(value, 6)} {parameter.unit(plan_units)}".strip()
+
+
+def warn_of_unread_words(name: str, column: Column, numbers: Numbers, plan_units: Units) -> None:
+    """Quotes what nothing accounts for in a header or its cells, and shows the reading taken."""
+    table, rows = numbers.table, np.flatnonzero(numbers.values > 0)
+    if not rows.size or name == SETUP_TIME or column.form == CYCLE_TIME:  # those refuse such words
+        return
+    header, row = table.headers[column.at], int(rows[0])
+    in_unit = unread_in_unit(name, column.unit)
+    words = [*column.unread, *in_unit]
+    parameter = about(name)
+    if parameter and "{money}" not in parameter.unit_template and not column.is_confirmed:
+        words += sorted(numbers.currencies)
+    is_amount = not numbers.is_percent[row]
+    lacks_time = name in PER_TIME and is_amount and not units.time_units(column.unit)
+    if words:
+        doubt = not_understood(words, header)
+    elif lacks_time and _may_hide_a_time(name, header, plan_units):
+        doubt = "the header states no time that is understood"
+    else:
+        return
+    understood = column.unit
+    for word in in_unit:
+        understood = re.sub(rf"(?i)(/ ?|\bper )?(?<!\w){re.escape(word)}(?!\w)", " ", understood)
+    understood = re.sub(r"^\s*/", "per ", understood)
+    if lacks_time:
+        understood += f" per {plan_units.time_unit}"
+    meaning = f"{column.form} ({' '.join(understood.split()) or _plain_unit(name)})"
+    cell = "The sum of the months" if column.months else table.shown(row, column.at).strip("'")
+    table.doubt(
+        f"{cell} under {table.header(column.at)} was read as "
+        f"{reading(name, numbers.values[row], plan_units)}, and {doubt}. If that reading is right, "
+        f"confirm it with {table.options.mapping(header, meaning)}. If not, convert the values or "
+        "state their unit in the header."
+    )
+
+
+def _may_hide_a_time(name: str, header: object, plan_units: Units) -> bool:
+    """An unknown word may name one, and "2027" names a year."""
+    text = units.split_compound(header)
+    is_dated = plan_units.time_unit != "year" and re.search(r"\b20\d\d\b", text)
+    return bool(is_dated or unread_in_unit(name, text))
+
+
+def _plain_unit(name: str) -> str:
+    parameter = about(name)
+    if parameter is None or parameter.valid.high <= 1:
+        return "share"
+    return parameter.unit() or "number"
+
+
+def warn_of_titles(table: Table, columns: Mapping[str, Column], silent: Collection[str]) -> None:
+    """A title or a sheet's name may say what the headers do not. `silent` inputs state no time."""
+    is_of_months = "demand" in columns and columns["demand"].months
+    for title in dict.fromkeys(table.titles):
+        names_a_period = "demand" in silent and units.states_a_period_or_scale(title)
+        if units.scales_numbers(title) or names_a_period:
+            table.doubt(
+                f"{title[:80]!r} stands apart from the header, so no unit is taken from it. "
+                "Put each column's unit in its header, or in a row next to it."
+            )
+        elif is_of_months and _NO_DEMAND.search(title):
+            table.doubt(
+                f"The months were read as demand in items, "
+                f"though {title[:80]!r} suggests otherwise."
+            )
+
+
+def warn_of_odd_values(
+    columns: Mapping[str, Column],
+    found: Mapping[str, Numbers],
+    unit_cost: Floats | float | None,
+    plan_units: Units,
+) -> None:
+    """A plain number may be a percentage. A header that is an input's exact name is trusted."""
+    for name, numbers in found.items():
+        column = columns[name]
+        header = str(numbers.table.headers[column.at])
+        if column.is_confirmed or header.startswith(name) or len(spelling_key(header)) < 3:
+            continue
+        if name in HOLDING_COSTS and unit_cost is not None:
+            _check_holding_cost(name, column, numbers, unit_cost, plan_units)
+        elif name == "defect_rate" and column.form == name:
+            _check_defect_rate(column, numbers)
+
+
+def _check_holding_cost(
+    name: str, column: Column, numbers: Numbers, unit_cost: Floats | float, plan_units: Units
+) -> None:
+    table = numbers.table
+    is_money = numbers.currencies or units.currencies(column.unit) or units.is_per_item(column.unit)
+    low, high = _POSSIBLE_CARRYING_RATES if is_money else _LIKELY_CARRYING_RATES
+    if plan_units.time_unit in ("day", "hour"):  # which may count only working time
+        return
+    with np.errstate(all="ignore"):
+        rates = numbers.values * (DAYS_IN["year"] / plan_units.days) / unit_cost
+    rows = np.flatnonzero((rates > 0) & np.isfinite(rates) & ~numbers.is_percent)
+    odd = rows[(rates[rows] < low) | (rates[rows] > high)]
+    is_one_figure = len(rows) > 1 and np.ptp(numbers.values[rows]) == 0 and not is_money
+    if not odd.size or (2 * len(odd) <= len(rows) and not is_one_figure):
+        return
+    row, header = int(odd[0]), table.headers[column.at]
+    value = numbers.values[row]
+    sentence = (
+        f"{table.shown(row, column.at).strip(chr(39))} under {table.header(column.at)} was read as "
+        f"{reading(name, value, plan_units)}, which is {number(100 * rates[row], 2)} % of "
+        "the unit cost a year."
+    )
+    if not (is_money or column.unit) and value < 100:
+        share, unit = (value, "share") if value < 1 else (value / 100, "%")
+        as_share = table.options.mapping(header, f"{column.form} ({unit})")
+        sentence += f" If {percent(share)} of the unit cost is meant, give {as_share}."
+    as_read = (
+        column.unit
+        if units.time_units(column.unit)
+        else f"{column.unit} per {plan_units.time_unit}"
+    )
+    confirmed = table.options.mapping(header, f"{column.form} ({as_read.strip()})")
+    table.doubt(f"{sentence} If both costs are right, confirm it with {confirmed}.")
+
+
+def _check_defect_rate(column: Column, numbers: Numbers) -> None:
+    table = numbers.table
+    has_unit = units.parts_in_a_whole(column.unit) or units.multiples(column.unit)[1] > 1
+    if (
+        has_unit
+        or table.options.percent
+        or re.search("share|fraction", str(table.headers[column.at]), re.I)
+    ):
+        return
+    high = np.flatnonzero((numbers.values >= _HIGHEST_LIKELY_DEFECT_RATE) & ~numbers.is_percent)
+    if high.size:
+        value = numbers.values[high[0]]
+        as_share = table.options.mapping(table.headers[column.at], "defect_rate (share)")
+        table.doubt(
+            f"{value:g} under {table.header(column.at)} was read as {percent(value)} defective. If "
+            f"it means {value:g} %, give {table.options.spelt('percent')}; if not, {as_share}."
+        )

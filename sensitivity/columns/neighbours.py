@@ -1,0 +1,191 @@
+"""Unused columns, and repeated names, that could change what the used columns mean."""
+
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sensitivity.columns.conversion import PER_TIME, Column
+from sensitivity.columns.monthly import monthly_series
+from sensitivity.formatting import counted, listed, number, some
+from sensitivity.model.parameters import PARAMETERS, Floats
+from sensitivity.tables import units
+from sensitivity.tables.numbers import glance
+from sensitivity.tables.table import Table, cell_text
+
+_JUDGED_COLUMNS, _JUDGED_CELLS = 500, 50
+_OF_ITEMS = [name for name, each in PARAMETERS.items() if "item" in each.unit_template]
+_MONEY = [name for name, each in PARAMETERS.items() if "{money}" in each.unit_template]
+_ONE_UNIT = "units are read only from headers. Bring all rows to one unit, and state it there"
+
+
+class _Qualifier(NamedTuple):
+    """A kind of column that qualifies others."""
+
+    header: str  # a pattern of the whole header, in lower case and without brackets
+    inputs: Collection[str]  # those that it could qualify
+    matters: Callable[[set[str]], bool]  # given its different cells
+    applies: Callable[[str], bool] = lambda unit: True  # given the unit of a column that is used
+    remedy: str = _ONE_UNIT
+
+
+def _not_single_items(cells: set[str]) -> bool:
+    return not all(map(units.is_single_item, cells))
+
+
+def _not_a_year(cells: set[str]) -> bool:
+    return not all(
+        units.time_units(each) == ["year"] or re.fullmatch(r"(FY ?)?20\d\d", each) for each in cells
+    )
+
+
+def _not_one(cells: set[str]) -> bool:
+    return bool(cells - {"1", "100%", "100 %"})
+
+
+def _states_no_time(unit: str) -> bool:
+    return not units.time_units(unit)
+
+
+def _are_units(cells: set[str]) -> bool:
+    """Whether the cells are units that scale a number, whatever their header."""
+    scales = any(units.multiples(each) != (1, 1) and not each.isdigit() for each in cells)
+    return scales and all(
+        re.search(r"[^\W\d]", each) and not units.words_left(each, is_money=True) for each in cells
+    )
+
+
+def _are_measures(cells: set[str]) -> bool:
+    measures = {units.counted_in(each) for each in cells} - {"", "item"}
+    return bool(measures) or any(map(units.scales_numbers, cells))
+
+
+def _are_times(cells: set[str]) -> bool:
+    is_time = (units.time_units(each) and not units.words_left(each) for each in cells)
+    return all(is_time) and _not_a_year(cells)
+
+
+_QUALIFIERS = (
+    _Qualifier(
+        r"per|pe|peinh|(\w+ )?(price|pricing|cost|preis) ?(unit|per|basis|base|qty|quantity|uom|"
+        r"einheit|factor|divisor)|costing lot size|(per|base) (qty|quantity|units?)",
+        [name for name in _OF_ITEMS if name in _MONEY],
+        _not_single_items,
+        remedy="the costs were read as those of one item. Add a column with the cost per item",
+    ),
+    _Qualifier(
+        r"(\w+ )?(uom|u/m|um|unit of measure|base unit|stock\w* unit|sales unit)|"
+        r"b?me|meins|\w*einheit",
+        _OF_ITEMS,
+        _not_single_items,
+    ),
+    _Qualifier(
+        r"(\w+ )?units?|measure|in",
+        _OF_ITEMS,
+        _are_measures,
+    ),
+    _Qualifier(r"(\w+ )?(multiplier|factor|scale)", _OF_ITEMS, _not_one),
+    _Qualifier(
+        r"(\w+ )?(currency|curr|ccy|crcy|währung)( \w+)?", PARAMETERS, lambda cells: len(cells) > 1
+    ),
+    _Qualifier(
+        r"(\w+ )?(period|bucket|horizon|time ?unit|zeitraum)|per|"
+        r"((no|number) of |# ?)?(months?|weeks?|quarters?|days|monate?)"
+        r"( (of )?(history|data|covered|sold|usage))?",
+        ["demand"],
+        _not_a_year,
+        _states_no_time,
+        "it was not applied. If each demand is that of such a period, add a column 'Annual demand'",
+    ),
+    _Qualifier(r".*", PER_TIME, _are_times, _states_no_time),
+    _Qualifier(r".*", _OF_ITEMS, _are_units),
+    _Qualifier(
+        r".*(cavit|kavit|impressions|lanes|nester).*|(\w+ )?up|"
+        r"(parts|pcs|pieces) ?(per |/)(cycle|shot|stroke|sheet)",
+        ["production_rate"],
+        _not_one,
+        lambda unit: not re.search(r"(?i)\b(items?|pieces?|pcs?|parts?|stk)\b", unit),
+        "the rate was read as finished items. If it counts machine cycles, add a column with the "
+        "items per hour",
+    ),
+    _Qualifier(
+        r"(\w+ )?(oee|efficiency|utili[sz]ation|uptime|availability|machines)( ?%)?",
+        ["production_rate"],
+        _not_one,
+        remedy="it was not applied. If it changes the rate, add a column with the result",
+    ),
+)
+
+
+def qualifying_columns(
+    table: Table, unused: list[int], columns: Mapping[str, Column]
+) -> Iterator[str]:
+    """A sentence for each unused column that may give the rows a unit or a factor of their own."""
+    for at in unused[:_JUDGED_COLUMNS]:
+        header = re.sub(r"\(.*?\)|[_.:]", " ", str(table.headers[at])[:200].casefold())
+        header = " ".join(header.split())
+        filled = table.cells[at][~table.blanks(at)].astype(object)
+        if not len(filled) or not np.isscalar(filled.iloc[0]):
+            continue
+        cells = set(map(cell_text, filled.drop_duplicates().head(_JUDGED_CELLS)))
+        for kind in _QUALIFIERS:
+            used = [
+                table.header(column.at)
+                for name, column in columns.items()
+                if name in kind.inputs and kind.applies(column.unit)
+            ]
+            if used and re.fullmatch(kind.header, header) and kind.matters(cells):
+                held = some(map(repr, sorted(cells)), len(cells), 3)
+                yield (
+                    f"The column {table.header(at)} holds {held}, which could change the meaning "
+                    f"of {some(used, len(used), 3)}, but {kind.remedy}. If it changes nothing, "
+                    f"give {table.options.mapping(table.headers[at], 'ignore')}."
+                )
+                break
+
+
+def disagreeing_months(
+    table: Table, unused: list[int], demand: Column, values: Floats
+) -> Iterator[str]:
+    """A sentence if a year of unused monthly columns does not add up to the yearly demand."""
+    for series in monthly_series(table, unused):
+        if series.is_a_year and not series.rest:
+            sums = np.nansum([glance(table, at) for at in series.places], axis=0)
+            differs = (abs(sums - values) > 0.02 * values + 6).all(axis=0)
+            if differs.any():
+                row = int(differs.argmax())
+                yield (
+                    f"{table.header(demand.at)} was read as {number(values[row])} a year in "
+                    f"{table.place(row)}, but {series.span(table)} add up to "
+                    f"{number(sums[:, row].max())} there. The months are not used."
+                )
+
+
+def repeated_products(table: Table, names: list[str], unused: list[int]) -> Iterator[str]:
+    """A sentence if a name stands in several rows, with the columns that tell those apart."""
+    keys = pd.Series([" ".join(name.casefold().split()) for name in names], dtype=object)
+    is_repeated = (keys.duplicated(keep=False) & (keys != "")).to_numpy()
+    if not is_repeated.any():
+        return
+    first = int(is_repeated.argmax())
+    rows = np.flatnonzero(keys == keys[first]).tolist()
+    differing = [
+        table.header(at)
+        for at in unused[:_JUDGED_COLUMNS]
+        if len(set(map(cell_text, table.cells[at].iloc[rows]))) > 1
+    ]
+    sentence = (
+        f"The product {names[first]!r} stands in {some(map(table.place, rows), len(rows), 4)}"
+    )
+    if differing:
+        sentence += f", which differ in {listed(differing[:3])}"
+    if others := keys[is_repeated].nunique() - 1:
+        sentence += (
+            f"; {counted(others, 'other name')} {'repeats' if others == 1 else 'repeat'} too"
+        )
+    yield (
+        f"{sentence}. Each row was planned as a product of its own, with its own setups and only "
+        "that row's demand. If they are one product, add its demand up in one row."
+    )

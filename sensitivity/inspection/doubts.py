@@ -1,0 +1,165 @@
+"""What the headers and the unused columns of inspection records say against their reading."""
+
+import json
+import re
+from collections.abc import Collection, Mapping
+
+import numpy as np
+import pandas as pd
+
+from sensitivity.formatting import listed, number
+from sensitivity.inspection.columns import Columns
+from sensitivity.inspection.headers import (
+    COUNTS_DEFECTS,
+    COUNTS_ITEMS,
+    IS_NO_COUNT,
+    SUGGESTS_FAULTS,
+    WORDS_IN_HEADERS,
+)
+from sensitivity.tables import units
+from sensitivity.tables.headers import not_understood, unit_of
+from sensitivity.tables.numbers import Numbers, has_numbers
+from sensitivity.tables.table import Table
+
+_JUDGED_COLUMNS = 100
+_FEWEST_ITEMS = 5  # with fewer rows in a usual lot, a row with a count is no single item
+_RUNNING = re.compile(r"(?i)\b(cum(ul\w*)?|running|accumulated|to date|[ymw]td)\b")
+
+
+class SumHeader(str):
+    """The header of a column that adds up others, whose own headers have been checked."""
+
+
+def check_units(table: Table, numbers: Mapping[int, Numbers], *, is_count: bool) -> None:
+    """Every word of a used column's unit must be accounted for. Counts share one measure."""
+    measures = {}
+    for at, own in numbers.items():
+        header = str(table.headers[at]).replace("_", " ")
+        unit = own.unit_with_format(unit_of(header))
+        measures[at] = units.counted_in(f"{header} {unit}") if is_count else ""
+        if is_count and units.multiples(unit) != (1, 1):
+            complaint = f"Its unit is {unit!r}. Give the counts in single items."
+            table.problems.add(table.place(column=at), complaint)
+            continue
+        unread = units.words_left(
+            unit, WORDS_IN_HEADERS, per="lot|batch|sample", is_amount=is_count
+        )
+        unread += [*(found[0] for found in _RUNNING.finditer(header)), *sorted(own.currencies)]
+        rows = np.flatnonzero(own.values > 0)
+        if unread and rows.size and not isinstance(table.headers[at], SumHeader):
+            value = own.values[rows[0]]
+            reading = f"{number(value)} items" if is_count else f"{number(100 * value)} % defective"
+            table.doubt(
+                f"{table.shown(int(rows[0]), at)} under {table.header(at)} was read as {reading}, "
+                f"and {not_understood(unread, header)}. If that reading is right, take "
+                "those words out of the header."
+            )
+    stated = listed(table.header(at) for at, measure in measures.items() if measure)
+    kinds = set(measures.values())
+    if len(kinds - {""}) > 1:
+        table.problems.add("", f"{stated} count different things. Bring them to one measure.")
+    elif len(kinds) > 1 and "item" not in kinds:
+        table.doubt(
+            f"Only {stated} names the measure {max(kinds)!r}. The rates are right only if all the "
+            "counts are in it."
+        )
+
+
+def check_unused_columns(columns: Columns, summed: Collection[int], defectives: list[str]) -> None:
+    """Raises or warns where such a column could change what the used ones mean.
+
+    Args:
+        summed: The columns that were added up, and so are in use too.
+        defectives: The headers that the user gave for those.
+    """
+    table, used = columns.table, columns.used
+    others = [at for at, role in columns.roles.items() if role in (None, "defectives")]
+    others = [at for at in others[:_JUDGED_COLUMNS] if at not in (*summed, *used.values())]
+    counts = [at for at in others if _could_count_items(columns, at)]
+    faults = [at for at in counts if SUGGESTS_FAULTS.match(str(table.headers[at]))]
+    if "result" in used:
+        _check_that_rows_are_items(columns, faults)
+    elif "yields" in used and "yields" not in columns.named and faults:
+        _check_that_yields_are_shares(columns, faults)
+    elif "defectives" in used and faults:
+        _warn_of_uncounted_faults(columns, faults, defectives)
+
+
+def _warn_of_uncounted_faults(columns: Columns, faults: list[int], defectives: list[str]) -> None:
+    table, used = columns.table, columns.used
+    counted = defectives or [str(table.headers[used["defectives"]])]
+    items = [at for at in faults if COUNTS_ITEMS.search(str(table.headers[at]))]
+    faults = [at for at in faults if not COUNTS_DEFECTS.search(str(table.headers[at]))]
+    if items and COUNTS_DEFECTS.search(counted[0]):
+        table.doubt(
+            f"{counted[0]!r} was read as defective items, but an item may have several defects. "
+            f"If {table.header(items[0])} counts the items, give "
+            f"{columns.option('defectives', items[0])}."
+        )
+    elif faults:
+        table.doubt(
+            f"The rates count only {table.header(used['defectives'])}, and not "
+            f"{listed(map(table.header, faults))}. If those are further defective items, give "
+            f"{_as_list('defectives', [*counted, *(str(table.headers[at]) for at in faults)])}. If "
+            "they are among those counted, delete the column."
+        )
+
+
+def _could_count_items(columns: Columns, at: int) -> bool:
+    header = str(columns.table.headers[at])
+    if IS_NO_COUNT.match(header) or units.parts_in_a_whole(header):
+        return False
+    return has_numbers(columns.table, at) and bool((columns.counts(at) > 0).any())
+
+
+def _check_that_rows_are_items(columns: Columns, faults: list[int]) -> None:
+    """A verdict on a whole sample says nothing of how many of its items were bad."""
+    table = columns.table
+    keys = table.cells[columns.lot_keys].replace("", np.nan).ffill()
+    lots = keys.groupby(list(keys), dropna=False).ngroup().to_numpy() if columns.lot_keys else None
+    if lots is None or columns.found["serial"]:
+        return
+    rows_of_lot = np.bincount(lots)[lots]
+    has_few_rows = np.median(rows_of_lot) < _FEWEST_ITEMS
+
+    def fits_single_items(at: int) -> bool:
+        counts = columns.counts(at)
+        if not (counts > rows_of_lot).any():
+            return True
+        is_one_a_lot = pd.Series(counts).groupby(lots).nunique().max() <= 1
+        return at in columns.found["lot_size"] and is_one_a_lot and not has_few_rows
+
+    sizes = {*columns.found["size"], *columns.found["lot_size"]}
+    odd = [at for at in sorted(sizes) if not fits_single_items(at)]
+    if not (odd or faults):
+        return
+    finding = (
+        f"{table.header(columns.used['result'])} stands beside the counts in "
+        f"{listed(map(table.header, [*odd, *faults]))}, so a row may be a whole sample and not "
+        "one item."
+    )
+    remedy = "If so, give each lot a row with its counts of inspected and of defective items."
+    if faults:
+        headers = [str(table.headers[at]) for at in faults]
+        remedy = f"If they count the defective items, give {_as_list('defectives', headers)}."
+    if odd and has_few_rows and "result" not in columns.named:
+        raise columns.error(f"{finding} {remedy}")
+    table.doubt(f"{finding} Each was read as one item. {remedy}")
+
+
+def _check_that_yields_are_shares(columns: Columns, faults: list[int]) -> None:
+    """Some systems call the count of good pieces the yield."""
+    table, at = columns.table, columns.used["yields"]
+    values = columns.counts(at)
+    if units.parts_in_a_whole(str(table.headers[at])) or not (values[~table.blanks(at)] > 1).all():
+        return
+    bad = [str(table.headers[each]) for each in faults]
+    raise columns.error(
+        f"{table.header(at)} holds whole numbers, beside {listed(map(repr, bad))}. If they count "
+        f"pieces, give {columns.option('good', at)} and {_as_list('defectives', bad)}; if the "
+        f"yield is a percentage, {columns.option('yields', at)}."
+    )
+
+
+def _as_list(key: str, headers: list[str]) -> str:
+    return f"{key} = {json.dumps(headers if len(headers) > 1 else headers[0], ensure_ascii=False)}"

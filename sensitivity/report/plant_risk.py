@@ -1,0 +1,114 @@
+"""How far a plant's plans can be trusted: when each stops working, and what demand does to it."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sensitivity.analysis.ranges import SPREAD
+from sensitivity.formatting import counted, number, percent, shortened
+from sensitivity.model.labels import BUILT_IN
+from sensitivity.model.parameters import INPUTS, Floats
+from sensitivity.model.plan_search import BestPlans, price_plans
+from sensitivity.planning.plan import Plan
+from sensitivity.report.content import Block, Section
+from sensitivity.report.plant_tables import product_table, with_policies, with_products
+
+
+class PlantRisk:
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self._policies = plan.frame["policy" if plan.line else "best_policy"]
+
+    @cached_property
+    def _edges(self) -> pd.DataFrame:
+        """For each product with a plan, the input that needs to move least for it to fail."""
+        policies = self._policies
+        today, edges = self.plan.rows.edges((policies == "n_plus_1").to_numpy())
+        edges = edges.mask(policies.isna(), axis="index")
+        of_the_line = pd.DataFrame(False, edges.index, edges.columns)
+        if self.plan.line:
+            full = today * pd.DataFrame(self.plan.line.overloading()).reindex(columns=today.columns)
+            of_the_line = full.notna() & ~((edges - today).abs() <= (full - today).abs())
+            edges = edges.mask(of_the_line, full)
+        changes = (edges / today - 1).dropna(how="all")
+        nearest = list(zip(changes.index, changes.abs().idxmin(axis=1), strict=True))
+        found = {"today": today, "edge": edges, "change": changes, "of_the_line": of_the_line}
+        table = pd.DataFrame(
+            {key: each.stack().loc[nearest].to_numpy() for key, each in found.items()},
+            changes.index,
+        )
+        names = ("defect_high" if name == "worst_rate" else name for _, name in nearest)
+        table = table.assign(input=list(names), demand=edges["demand"][changes.index])
+        return table.sort_values("change", key=abs, kind="stable")
+
+    @property
+    def fragile(self) -> int:
+        """How many plans fail within the usual range of one input."""
+        return int((self._edges["change"].abs() <= SPREAD).sum())
+
+    def weakest(self) -> str:
+        for row, edge in self._edges.head(1).iterrows():
+            return (
+                f"{shortened(self.plan.frame['product'][row])} has the least room: "
+                f"{'the line is overloaded' if edge['of_the_line'] else 'its plan stops working'} "
+                f"if its {BUILT_IN.words(edge['input'])} "
+                f"{'rises' if edge['change'] > 0 else 'falls'} by "
+                f"{number(100 * abs(edge['change']), 2)} %, from {number(edge['today'])} to "
+                f"{number(edge['edge'])}."
+            )
+        return ""
+
+    def section(self) -> Section:
+        plan, edges = self.plan, self._edges
+        columns = {
+            "Nearest limit": edges["input"].map(lambda name: INPUTS[name].label).astype(str),
+            "Today": edges["today"],
+            "Limit": edges["edge"],
+            "Change (%)": 100 * edges["change"],
+            f"Highest demand that works ({INPUTS['demand'].unit(plan.units)})": edges["demand"],
+        }
+        opening = (
+            "A plan stops working when the run and the rework of the worst lot can no longer keep "
+            "up with demand. The table names the input that needs to move least for that, and "
+            "the limit at which it happens. Several that move together get there sooner. Policy "
+            "n+1 stands for a plan with an early shipment, and policy n for one without."
+        )
+        if line := plan.line:
+            columns["What fails"] = edges["of_the_line"].map({True: "the line", False: "its plan"})
+            opening += (
+                " The line may be overloaded first. If every demand rises by "
+                f"{percent(1 / line.loads.sum() - 1)}, it has no time left for any setup."
+            )
+        table = with_policies(plan, columns, self._policies)
+        blocks: list[Block] = self._other_demands(plan.best.plans) if plan.best else []
+        blocks += [opening, *product_table("edges", "When each plan stops working", table)]
+        return Section("How far the plans can be trusted", blocks)
+
+    def _other_demands(self, plans: BestPlans) -> list[Block]:
+        """The saving against the plans in use, if both are held while demand moves."""
+        units, is_compared = self.plan.units, np.isfinite(plans.saving)
+        if not plans.saving[is_compared].any():
+            return []
+        lower, higher = (_saving_at(plans, 1 + change) for change in (-SPREAD, SPREAD))
+        sentence = (
+            f"If every demand is {percent(SPREAD)} lower, the same plans save "
+            f"{units.money(np.nansum(lower))} {units.per_time} against those in use. If it is "
+            f"{percent(SPREAD)} higher, they save {units.money(np.nansum(higher))}"
+        )
+        if failing := int((is_compared & np.isnan(higher)).sum()):
+            sentence += f", without {counted(failing, 'product')} for which a plan then fails"
+        columns = {
+            f"Saving at {percent(SPREAD)} less demand": pd.Series(lower),
+            "Saving at today's demand": pd.Series(plans.saving),
+            f"Saving at {percent(SPREAD)} more demand": pd.Series(higher),
+        }
+        table = with_products(self.plan, columns)[is_compared]
+        table = table.sort_values("Saving at today's demand", ascending=False, kind="stable")
+        return [f"{sentence}.", *product_table("demand", "The saving if demand changes", table)]
+
+
+def _saving_at(plans: BestPlans, factor: float) -> Floats:
+    inputs = plans.inputs | {"demand": factor * plans.inputs["demand"]}
+    in_use, best = (price_plans(inputs, *each[:3])[0] for each in (plans.in_use, plans.best))
+    return np.asarray(in_use.cost - best.cost)

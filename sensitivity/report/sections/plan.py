@@ -1,0 +1,67 @@
+"""The one plan to run, beside the plan in use; and how far it can be trusted."""
+
+import math
+
+import pandas as pd
+
+from sensitivity.formatting import number, percent
+from sensitivity.model import recommend
+from sensitivity.model.plan_wording import EARLY_SHIPMENT_EXPLAINED
+from sensitivity.model.recommend import Recommendation
+from sensitivity.report import decisions
+from sensitivity.report.content import Block, Headline, KeyFigures, Section, Table
+from sensitivity.report.plan_inquiry import PlanInquiry
+from sensitivity.report.sections import drivers, risk
+
+
+def build_refusal(best: Recommendation, notes: tuple[str, ...]) -> Section:
+    return Section("The answer", [Headline(best.reason), *notes])
+
+
+def build_answer(inquiry: PlanInquiry) -> Section:
+    best, units = inquiry.best, inquiry.units
+    instruction, saving = recommend.answer(best)
+    key_figures = {}
+    if inquiry.follows_the_saving:
+        verb = "Saved" if best.saving_against_today > 0 else "Lost"
+        label = f"{verb} {units.per_time} against the plan in use"
+        key_figures[label] = units.money(abs(best.saving_against_today))
+        key_figures["The plant's own saving"] = units.money(best.producer_saving)
+    else:
+        key_figures[f"Cost {units.per_time}"] = units.money(best.cost)
+    key_figures["Items a lot"] = number(best.lot_size or math.nan)
+    ranges = "in your ranges" if inquiry.own_ranges else "at ±20 %"
+    key_figures[f"Chance that it is infeasible, {ranges}"] = percent(inquiry.infeasible.mean())
+    table = pd.DataFrame(recommend.wording(best).side_by_side()).reset_index(names="Quantity")
+    blocks: list[Block] = [
+        Headline(instruction),
+        KeyFigures(key_figures),
+        saving,
+        Table("plan", "The plan in figures", table, digits=3),
+        EARLY_SHIPMENT_EXPLAINED,
+        *recommend.remarks(best),
+        inquiry.trust(),
+        *inquiry.study.notes,
+    ]
+    return Section("The answer", blocks)
+
+
+def build_risk(inquiry: PlanInquiry) -> Section:
+    held = "The plan stays as it is."
+    if inquiry.follows_the_saving:
+        held = "Both the plan and the plan in use stay as they are."
+    blocks: list[Block] = [
+        f"{risk.opening(inquiry)} {held}",
+        risk.with_causes(inquiry, inquiry.chances()),
+        *decisions.regions(inquiry),
+        *drivers.tornado_blocks(inquiry, "plan", inquiry.subject, inquiry.tornado),
+        *risk.spread(inquiry),
+    ]
+    if not math.isnan(regret := inquiry.regret()):
+        blocks.append(
+            "Where it is feasible and keeps to the limits, the plan costs on average "
+            f"{inquiry.per_time(regret)} more than the cheapest allowed plan in hindsight."
+        )
+    if not inquiry.best.limits.to_dict():  # which the value of information cannot keep to
+        blocks += decisions.worth(inquiry, *inquiry.priced())
+    return Section(risk.TITLE, blocks)

@@ -1,0 +1,222 @@
+"""Every word, number and format of a column that is used is accounted for, or warned of."""
+
+import datetime
+import re
+import shlex
+import warnings
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import sensitivity as sa
+
+pytestmark = pytest.mark.usefixtures("factory")
+
+MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
+COMMAND = ("plan", "t.csv", "--study", "base.toml", "--hours-per-year", "2000", "-o", "p.csv")
+
+
+def planned(table, **options):
+    return sa.evaluate("base.toml", table, hours_per_year=2000, **options)
+
+
+def workbook(rows, formats, title="Sheet"):
+    book = openpyxl.Workbook()
+    book.active.title = title
+    for row in rows:
+        book.active.append(row)
+    for cell, code in formats.items():
+        book.active[cell].number_format = code
+    book.save("t.xlsx")
+    return "t.xlsx"
+
+
+@settings(suppress_health_check=list(HealthCheck))
+@given(
+    st.sampled_from(["Demand", "Unit cost", "Setup cost", "Production rate", "Current lot size"]),
+    st.sampled_from(["{} ({})", "{}, {}", "{} per {}", "{} {}", "{1} {0}"]),
+    st.text("bcdfgvwz", min_size=5, max_size=8),
+    st.booleans(),
+)
+def test_no_unknown_word_passes_in_silence(label, form, word, is_mapped):
+    header, name = form.format(label, word), label.lower().replace(" ", "_")
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        planned({"rework_cost": [1], header: [900]}, columns={header: name} if is_mapped else None)
+    assert any(word in str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize(
+    ("header", "name", "word"),
+    [
+        ("Demand per order", "demand", "order"),
+        ("Production rate per line", "production_rate", "line"),
+        ("Shipment cost per lot", "shipment_cost", "lot"),
+        ("Unit cost (¢)", "unit_cost", "¢"),
+        ("Demand (gross)", "demand", "gross"),
+        ("Hundertpreis", "unit_cost", "Hundertpreis"),
+        ("Cost dz", "unit_cost", "dz"),
+    ],
+)
+def test_the_warning_shows_the_reading_and_its_option_confirms_it(run, header, name, word):
+    Path("t.csv").write_text(f"Part,{header}\nCap,90000", encoding="utf-8")
+    err = run(*COMMAND, "--column", f"{header}={name}")[2]
+    assert re.search(
+        rf"90000 under '{re.escape(header)}' was read as 90,000 .*'{word}' was not", err
+    )
+    assert (
+        run(*COMMAND, *shlex.split(re.search(r"--column (\S).*\1", err)[0]))[2] == "Wrote p.csv.\n"
+    )
+    assert pd.read_csv("p.csv")[name][0] == 90_000
+
+
+@pytest.mark.parametrize(
+    ("header", "name", "value"),
+    [
+        ("Demand (avg, 2027)", "demand", 50),
+        ("Usage last 12 months", "demand", 50),
+        ("Jahresbedarf (Stk)", "demand", 50),
+        ("Wochenbedarf", "demand", 50 * 365 / 7),
+        ("Rüstkosten (€)", "setup_cost", 50),
+        ("Stundenleistung", "production_rate", 100_000),
+        ("Cycle time (s)", "time_per_piece", 72 * 2000),
+        ("Run time (min/pc)", "time_per_piece", 1.2 * 2000),
+        ("Cycle time (h per 1000 pcs)", "time_per_piece", 20 * 2000),
+    ],
+)
+def test_what_is_understood_draws_no_warning(header, name, value):
+    plan = planned({header: [50]}, columns={header: name})
+    assert plan[name.replace("time_per_piece", "production_rate")][0] == pytest.approx(value)
+
+
+def test_a_mapped_word_may_hide_a_time():
+    with pytest.warns(sa.SensitivityWarning, match="50 items per year.*states no time"):
+        planned({"Maandvraag": [50]}, columns={"Maandvraag": "demand"})
+
+
+def test_a_cycle_time_needs_the_working_year_or_leaves_the_studys_rate():
+    table = {"demand": [900], "Cycle time (s/pc)": [6]}
+    assert planned(table)["production_rate"][0] == 600 * 2000
+    with pytest.warns(sa.SensitivityWarning, match="comes from the base.*hours_per_year"):
+        assert "production_rate" not in sa.evaluate("base.toml", table)
+    with pytest.warns(sa.SensitivityWarning, match="seconds for one piece"):
+        planned({"demand": [900], "Cycle time (s/shot)": [6]})
+
+
+@pytest.mark.parametrize(
+    ("headers", "factor"),
+    [
+        (MONTHS, 1),
+        ([f"{name}-27" for name in MONTHS[3:] + MONTHS[:3]], 1),
+        ([f"Demand {name} 2027" for name in MONTHS], 1),
+        ([f"Forecast {name} (1000 pcs)" for name in MONTHS], 1000),
+        ([f"2027-{month:02}" for month in range(1, 13)], 1),
+        ([f"{month:02}.2027" for month in range(1, 13)], 1),
+        ([datetime.datetime(2027, month, 1) for month in range(1, 13)], 1),
+    ],
+)
+def test_twelve_months_are_a_years_demand(headers, factor):
+    rows = [["Part", *headers], ["Cap", *range(12)], ["Lid", *[2] * 12], ["Total", *range(2, 14)]]
+    assert planned(workbook(rows, {}))["demand"].tolist() == [66 * factor, 24 * factor]
+
+
+@pytest.mark.parametrize("headers", [MONTHS, [f"{month:02}.2027" for month in range(1, 13)]])
+def test_the_months_may_stand_under_a_group(headers):
+    rows = [["Part", "Demand"], [None, *headers], ["Cap", *range(12)]]
+    assert planned(workbook(rows, {}))["demand"].tolist() == [66]
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        ({f"Stock {name}": [5] for name in MONTHS}, "not known to hold demand"),
+        ({f"Sales {name} (€)": [5] for name in MONTHS}, "not known to hold demand"),
+        (dict.fromkeys(MONTHS, ("€5",)), "'€' was not understood"),
+        (dict.fromkeys(MONTHS, (5,)) | {"Mar": [None]}, "A month is empty"),
+        (dict.fromkeys(MONTHS, (50,)) | {"demand": [50]}, "add up to 600"),
+        ({"demand": [50], "Months of history": [6]}, "'Months of history' holds '6'"),
+        ({"demand": [50], "Basis": ["per week"]}, "'Basis' holds 'per week'"),
+        ({"demand": [50], "UoM": ["KG"]}, "'UoM' holds 'KG'"),
+        ({"production_rate": [9e4], "OEE": ["80%"]}, "'OEE' holds '80%'"),
+        ({"Changeover (min)": [9], "Line cost ($/h)": [80]}, "Add a column 'Setup cost'"),
+    ],
+)
+def test_what_could_change_a_reading_is_warned_of(table, cause):
+    with pytest.warns(sa.SensitivityWarning, match=re.escape(cause)):
+        planned({"unit_cost": [5]} | table)
+
+
+def test_an_ordinary_export_is_free_of_warnings():
+    export = {
+        "Material": ["A-1", "A-2"], "Description": ["Cap", "Lid"], "Plant": [1000, 1000],
+        "Base UoM": ["EA", "PC"], "Price unit": [1, 1], "Currency": ["EUR", "EUR"],
+        "Annual usage": [9000, 4000], "Standard cost (€)": [4.5, 9], "Carrying rate": ["20%"] * 2,
+        "Lead time (days)": [14, 21], "Safety stock": [100, 50], "Weight (kg)": [0.2, 0.4],
+        "ABC class": ["A", "B"], "Packaging": ["Box", "Carton"], "Last changed": ["3 May"] * 2,
+    }  # fmt: skip
+    assert planned(export)["holding_cost"].tolist() == pytest.approx([0.9, 1.8])
+
+
+FORMATS = [
+    ("Demand", '#,##0" /month"', 60_000),
+    ("Demand (per month)", '#,##0" pcs/month"', 60_000),
+    ("Demand", '0" thousand"', 5_000_000),
+    ("Demand (k pcs)", '0"k"', 5_000_000),
+    ("Demand (k pcs)", "#,##0,", 5000),
+    ("Demand", '0.0,"K"', 5000),
+    ("Demand", '_(* #,##0_);_(* \\(#,##0\\);_(* "-"_);_(@_)', 5000),
+]
+
+
+@pytest.mark.parametrize(("header", "code", "demand"), FORMATS)
+def test_a_cells_format_counts_like_its_header(header, code, demand):
+    assert planned(workbook([["Part", header], ["Cap", 5000]], {"B2": code}))["demand"][0] == demand
+
+
+@pytest.mark.parametrize(
+    ("formats", "title", "cause"),
+    [
+        ({"B2": '0" /month"', "B3": '0" /week"'}, "Sheet", "different formats"),
+        ({"B2": '0" shots"', "B3": '0" shots"'}, "Sheet", "'shots' was not understood"),
+        ({"C2": "[$€-407] 0.00", "C3": '"$"0.00'}, "Sheet", "nothing is converted"),
+        ({}, "Q1", "'Q1' stands apart"),
+    ],
+)
+def test_a_format_or_a_sheets_name_that_cannot_be_applied(formats, title, cause):
+    rows = [["Part", "Demand", "Unit cost"], ["Cap", 50, 4], ["Lid", 60, 5]]
+    with pytest.warns(sa.SensitivityWarning, match=cause):
+        planned(workbook(rows, formats, title))
+
+
+GERMAN = "Teil;Bedarf (Stk/Monat);Preis (€);Lagersatz (%)\nKappe;1.500;14,8;18"
+
+
+def test_the_block_that_is_printed_can_be_filled_in_and_kept(run):
+    Path("t.csv").write_text(GERMAN, encoding="utf-8")
+    block = run("plan", "t.csv")[2].partition("\n\n")[2]
+    for meaning in ("product", "demand", "unit_cost"):
+        block = block.replace('""', f'"{meaning}"', 1)
+    study = Path("base.toml").read_text().replace('currency = "$"', "")
+    Path("plant.toml").write_text(f"hours_per_year = 2000\n{study}\n{block}", encoding="utf-8")
+    command = ("plan", "t.csv", "--study", "plant.toml", "-o", "p.csv")
+    assert run(*command, "--column", "Lagersatz=carrying_rate")[2] == "Wrote p.csv.\n"
+    row = pd.read_csv("p.csv").loc[0, ["product", "demand", "holding_cost"]].tolist()
+    assert row == ["Kappe", 18_000, pytest.approx(14.8 * 0.18)]
+    # The written plan has the inputs' own names, and needs the mapping no more.
+    assert "warning" not in run("plan", "p.csv", "--study", "plant.toml")[2]
+
+    loaded = sa.load_study("plant.toml")
+    Path("again.toml").write_text(sa.study_to_toml(loaded), encoding="utf-8")
+    again = sa.load_study("again.toml")
+    assert (again.columns, again.working_year) == (loaded.columns, {"hours_per_year": 2000})
+    with pytest.warns(sa.SensitivityWarning, match="takes demand from 'Bedarf.*no such column"):
+        sa.evaluate(again, {"product": ["A"], "unit_cost": [5]})
+
+
+def test_a_file_whose_demand_is_not_recognised_does_not_take_the_studys_in_silence():
+    Path("t.csv").write_text("Part,Unit cost,Vraag\nCap,4,9000")
+    with pytest.warns(sa.SensitivityWarning, match="(?s)takes its demand from the study.*Vraag = "):
+        planned("t.csv")

@@ -1,0 +1,268 @@
+"""Limits in tables and studies, and the recommended plan in every output."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import sensitivity as sa
+from sensitivity.report.inquiry import Inquiry
+from sensitivity.report.plan_inquiry import plan_inquiry
+from tests.browser import opened
+
+BASE = sa.EXAMPLE.replace(customer_holding_cost=80)
+TODAY = sa.Today(lot_size=5000)
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder_with_a_study(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("base.toml").write_text(sa.study_to_toml(sa.Study(BASE)))
+
+
+def study_with(text, top=""):
+    Path("s.toml").write_text(top + Path("base.toml").read_text() + text)
+    return "s.toml"
+
+
+# The lots are among the reference plans of test_recommend.py, or lie on their limit.
+@pytest.mark.parametrize(
+    ("cells", "lot"),
+    [
+        ({"lot_multiple": 250}, 2500),
+        ({"Rounding value": 250}, 2500),
+        ({"Pack size (pcs/case)": 125, "Rounding value": 50}, 2500),
+        ({"max_cycle_time": 0.5}, 1700),
+        ({"Shelf life in days": 182.5}, 1700),
+        ({"Shelf life (months)": 6}, 1700),
+        ({"Truck capacity": 400}, 1386),
+        ({"Minimum lot size": 4000, "Truck capacity (pcs)": 1000}, 4000),
+        ({"MOQ (1000 pcs)": 4}, 4000),
+        ({"Lot size (max)": 1000}, 1000),
+        ({"Max. batch size": 0, "Pack size": "n/a", "Shelf life (days)": None}, 2570),
+    ],
+)
+def test_limits_under_the_names_that_systems_use(cells, lot):
+    plan = sa.evaluate(BASE, pd.DataFrame([{"demand": 3400} | cells]))
+    assert plan["best_lot_size"][0] == lot
+    assert list(plan)[-len(cells) :] == list(cells)  # and they still pass through
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [
+        ({"Truck capacity (pallets)": 33}, "must count items"),
+        ({"Truck capacity (kg)": 24_000}, "must count items"),
+        ({"Shelf life": 90}, "states no unit"),
+        ({"Shelf life (working days)": 90}, "calendar days"),
+        ({"Pack size": "500 ml"}, "is not a number"),
+        ({"Pack size": 0.5}, "whole number"),
+        ({"Pieces per pallet": 960}, "Did you mean lot_multiple"),
+        ({"max_cycle_time": 90}, "was read in years"),
+    ],
+)
+def test_a_limit_that_cannot_be_used_is_warned_of(cells, cause):
+    with pytest.warns(sa.SensitivityWarning, match=cause):
+        assert (
+            sa.evaluate(BASE, pd.DataFrame([{"demand": 3400} | cells]))["best_lot_size"][0] == 2570
+        )
+
+
+def test_a_bad_cell_under_a_limits_own_name_is_an_error():
+    with pytest.raises(sa.InputError, match="min_lot_size is -5"):
+        sa.evaluate(BASE, {"demand": [3400], "min_lot_size": [-5]})
+
+
+def test_each_row_is_its_own_recommendation(monkeypatch):
+    monkeypatch.setattr("sensitivity.model.plan_search._BLOCK", 25)
+    draw, count = np.random.default_rng(0), 60
+    table = pd.DataFrame(
+        {
+            "demand": draw.uniform(500, 7000, count),
+            "customer_holding_cost": draw.choice([0, 80], count),
+            "defect_high": draw.uniform(0, 0.4, count),
+            "current_lot_size": draw.integers(500, 5000, count),
+            "current_early_shipment": draw.choice(["yes", "no"], count),
+            "min_lot_size": draw.choice([np.nan, 2000], count),
+            "max_cycle_time": draw.choice([np.nan, 0.5], count),
+            "max_shipment": draw.choice([np.nan, 300], count),
+        }
+    )
+    study = sa.Study(BASE, limits=sa.Limits(lot_multiple=50, max_shipment=2000))
+    plan = sa.evaluate(study, table)
+    assert set(plan["best_policy"].fillna("")) == {"n", "n_plus_1", ""}
+    for row, found in zip(table.to_dict("records"), plan.to_dict("records"), strict=True):
+        today = sa.Today(
+            lot_size=row.pop("current_lot_size"),
+            early_shipment=row.pop("current_early_shipment") == "yes",
+        )
+        own = {name: row.pop(name) for name in ("min_lot_size", "max_cycle_time", "max_shipment")}
+        limits = study.limits.to_dict() | pd.Series(own).dropna().to_dict()
+        best = sa.recommend(BASE.replace(**row), sa.Limits(**limits), today=today)
+        assert found["best_binding"] == ", ".join(best.binding)
+        expected = {f"cost_of_{name}": cost for name, cost in best.binding.items()} | {
+            "best_cost": best.cost,
+            "best_lot_size": best.lot_size or np.nan,
+            "best_saving_against_today": best.saving_against_today,
+            "best_producer_saving": best.producer_saving,
+        }
+        assert {name: found[name] for name in expected} == pytest.approx(expected, nan_ok=True)
+
+
+def test_a_table_needs_no_installments():
+    table = pd.DataFrame([BASE.inputs()]).drop(columns="installments")
+    plan = sa.evaluate(None, table)
+    assert plan.loc[0, ["best_lot_size", "installments_n_plus_1"]].tolist() == [2570, 3]
+    with pytest.warns(sa.SensitivityWarning, match="lacks its installments"):
+        plan = sa.evaluate(None, table.assign(current_lot_size=5000))
+    assert plan["best_saving_against_today"].isna().all()
+
+
+def test_the_customers_stock_can_be_left_free(run):
+    table = {"customer_holding_cost": [0]}
+    assert sa.evaluate(BASE, table, customer_stock_is_free=True)["best_lot_size"][0] == 5082
+    free = study_with("", "customer_stock_is_free = true\n")
+    assert sa.evaluate(free, table)["best_lot_size"][0] == 5082
+    Path("t.csv").write_text("Part,h2\nCap,0")
+    out = run("plan", "t.csv", "--study", "base.toml", "--customer-stock-is-free")[1]
+    assert re.search("(?s)more than a year for Cap.*counts as free.*5,082", out)
+
+
+TABLE = (
+    "Part,Demand,Current lot size,Rounding value,Minimum lot size,Haltbar (Tage)\n"
+    "=Cap,3400,5000,250,,\nTub,3400,3000,,3000,182.5\n"
+)
+PLAN = ("t.csv", "--study", "base.toml", "--column", "Haltbar=max_cycle_time")
+
+
+def test_the_terminal_and_the_workbook_lead_with_the_plan(run):
+    Path("t.csv").write_text(TABLE)
+    saving = sa.recommend(BASE, sa.Limits(lot_multiple=250), today=TODAY).saving_against_today
+    status, out, err = run("plan", *PLAN, "-o", "plan.xlsx")
+    advice = out.partition("Comparing the two")[0]
+    assert (status, err) == (0, "Wrote plan.xlsx.\n")
+    assert advice.startswith(f"Change the plan for 1 product. That saves {saving:,.0f} a year")
+    assert re.search(r"=Cap +in use +5,000 +3 .*\n=Cap +change +2,500 +early \+ 3 ", advice)
+    assert re.search(r"The pack multiple of 250 items costs 37\.(59|60|61) a year", advice)
+    assert "lot size of 3,000 items and the longest cycle of 182.5 days conflict" in advice
+    assert "policy" not in advice.casefold()
+
+    book = openpyxl.load_workbook("plan.xlsx")
+    assert (book.sheetnames[0], book.active.title) == ("Plan", "Recommendation")
+    assert next(book["Plan"].values)[:2] == ("product", "best_policy")
+    assert [cell.value for cell in book.active[2][:4]] == ["=Cap", "change", 2500, 3]
+    assert book.active["A2"].data_type == "s"
+    again = json.loads(run("plan", "plan.xlsx", "--study", "base.toml", "--json")[1])
+    assert [row["best_binding"] for row in again] == [
+        "lot_multiple",
+        "min_lot_size, max_cycle_time",
+    ]
+
+
+def test_the_plants_page_leads_with_the_plan(run, browser):
+    Path("t.csv").write_text(TABLE)
+    run("report", *PLAN)
+    held = [BASE.replace(demand=0.8 * 3400, expectation="exact", lot_size=q) for q in (5000, 2500)]
+    in_use, best = (sa.solve(each.replace(compare="same_installments")) for each in held)
+    assert pd.read_csv("report/tables/demand.csv").iloc[0, 1] == pytest.approx(
+        in_use.cost_n - best.cost_n_plus_1
+    )
+    with opened(browser, Path("report/index.html").absolute()) as page:
+        assert page.inner_text(".headline").startswith("Change the plan for 1 product")
+        assert page.inner_text("#what-if-headline").startswith("Make lots of 2,500 items")
+        assert not re.search("(?i)feasibility edge|less if no|room in", page.inner_text("main"))
+
+
+def test_a_line_keeps_its_plan_and_names_what_breaks_a_limit():
+    table = {"product": ["A", "B", "C"], "demand": [900, 800, 700]}
+    free = sa.plan_line(BASE, table)
+    lots = free["recommended_lot_size"]
+    limits = {"min_lot_size": [lots[0] + 1, lots[1] - 1, 0], "lot_multiple": [0, 0, 1000]}
+    plan = sa.plan_line(BASE, table | limits)
+    assert plan["recommended_lot_size"].equals(lots)
+    assert plan["broken_limits"].tolist() == ["min_lot_size", "", "lot_multiple"]
+    assert [note[:2] for note in plan.attrs["notes"] if "breaks" in note] == ["A:", "C:"]
+
+
+def test_solve_leads_with_the_plan_and_schedules_it(run):
+    study = study_with('[limits]\nmax_cycle_time = "6 months"\n[today]\nlot_size = 5000')
+    advice, comparison = run("solve", study, "--schedule")[1].split("Comparing the two")
+    assert advice.startswith("Make lots of 1,700 items")
+    assert "a lot of 1,700 items every" in advice
+    assert "Schedule" not in comparison
+    found = json.loads(run("solve", study, "--json", "--schedule")[1])
+    assert (found["best"]["schedule"]["lot_size"], found["best"]["binding"]) == (
+        1700,
+        {"max_cycle_time": pytest.approx(474_707.78 - 470_438.93, abs=0.01)},
+    )
+    assert found["schedule"]["lot_size"] == sa.schedule(BASE).lot_size
+    status, out, _ = run("solve", study, "--set", "min_lot_size=3000")
+    assert (status, out.startswith("No plan is allowed")) == (1, True)
+
+
+def test_limits_are_written_and_read_back():
+    for limits in (None, sa.Limits(), sa.Limits(lot_multiple=6, max_cycle_time=1 / 3)):
+        Path("s.toml").write_text(sa.study_to_toml(sa.Study(BASE, limits=limits)))
+        assert sa.load_study("s.toml").limits == limits
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[limits]\nmin_lot = 5", "Did you mean 'min_lot_size'"),
+        ("[limits]\nlot_multiple = 2.5", "whole number"),
+        ('[limits]\nmax_cycle_time = "soon"', "max_cycle_time is 'soon'"),
+        ("[limits]\ncustomer_stock_is_free = true", "must stand at the top"),
+        ("max_shipment = 5", r"below the line \[limits\]"),
+        ("[columns]\nBedarf = 5", "must be text"),
+    ],
+)
+def test_bad_studies(text, message):
+    with pytest.raises(sa.InputError, match=message):
+        sa.load_study(study_with(text))
+
+
+def test_a_longest_cycle_that_looks_like_days_is_warned_of():
+    with pytest.warns(sa.SensitivityWarning, match='write "90 days"'):
+        sa.load_study(study_with("[limits]\nmax_cycle_time = 90"))
+
+
+def test_the_risk_follows_the_saving_of_the_two_plans_as_they_are_held():
+    ranges = {"demand": (3000, 5200), "holding_cost": "30%", "installments": range(1, 9)}
+    limits = sa.Limits(max_cycle_time=0.95)
+    held = plan_inquiry(
+        Inquiry(sa.Study(sa.EXAMPLE, uncertainty=ranges, today=TODAY, limits=limits))
+    )
+    assert "installments" not in held.draws
+    for draw in held.draws.head(20).itertuples():
+        moved = sa.EXAMPLE.replace(
+            demand=draw.demand, h=draw.holding_cost, h2=draw.holding_cost,
+            expectation="exact", compare="same_installments",
+        )  # fmt: skip
+        in_use = sa.solve(moved.replace(lot_size=5000)).cost_n
+        planned = sa.solve(moved.replace(lot_size=3083, installments=1)).cost_n_plus_1
+        assert draw.best_saving_against_today == pytest.approx(in_use - planned, nan_ok=True)
+    # The early shipment fails above a demand of 4,574.3, and the cycle is too long below 3,245.3.
+    assert "infeasible in 28.4 % of all draws" in held.chances()
+    assert re.search(r"the longest cycle in 11\.[12] %", held.chances())
+
+
+@pytest.mark.parametrize(
+    ("more", "status", "headline"),
+    [
+        ("[today]\nlot_size = 5000", 0, "Make lots of 2,570"),
+        ("[today]\nlot_size = 2570\nearly_shipment = true", 0, "Keep the plan in use"),
+        ("[limits]\nmin_lot_size = 9\nmax_lot_size = 8", 1, "No plan is allowed"),
+    ],
+)
+def test_a_products_page_leads_with_the_plan(run, more, status, headline):
+    study = study_with(more, 'sections = ["answer", "risk"]\n')
+    assert run("report", study)[0] == status
+    page = Path("report/index.html").read_text("utf-8")
+    assert re.search('class="headline">(.*)', page)[1].startswith(headline)
+    before = page.partition('<section id="comparison">')[0].partition("<main>")[2]
+    assert "n+1" not in re.sub('base64,[^"]*', "", before)
