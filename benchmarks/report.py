@@ -1,15 +1,14 @@
 """`sensitivity report` from a cold start: the example against the first release, and a plant."""
 
-import io
 import os
 import subprocess
 import sys
-import tarfile
 from functools import partial
 from pathlib import Path
 
 from benchmarks.harness import Section, Settings, Target, race
 from benchmarks.plan import products
+from benchmarks.releases import unpack_release
 
 _RELEASE = "655ad4c"
 _EXAMPLE, _RELEASED = "the example", "the example, in the first release"
@@ -25,7 +24,7 @@ def run(settings: Settings) -> Section:
     commands = {plant: (["products.xlsx"], [])}
     if not settings.quick:  # the example has no small form
         commands |= {f"{plant} on a line": (["line.xlsx", "--shared-line"], []), _EXAMPLE: ([], [])}
-        if release := _release_in(scratch / "release"):
+        if release := unpack_release(_RELEASE, scratch / "release"):
             commands[_RELEASED] = [], release
 
     contenders = {
@@ -56,17 +55,3 @@ def _command(scratch: Path, name: str, arguments: list[str], path: list[Path]):
     return partial(
         subprocess.run, command, cwd=scratch, env=environment, check=True, capture_output=True
     )
-
-
-def _release_in(folder: Path) -> list[Path]:
-    """Where to import it from; nothing outside a clone that has its commit."""
-    try:
-        archive = subprocess.check_output(
-            ["git", "archive", _RELEASE], cwd=Path(__file__).parent.parent
-        )
-    except (OSError, subprocess.CalledProcessError):
-        print(f"Without git and the commit {_RELEASE}, nothing is compared.", file=sys.stderr)
-        return []
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-    return [folder, folder / "kernels"]
