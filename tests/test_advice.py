@@ -56,7 +56,9 @@ def test_a_cheaper_plan_with_the_installments_entered_is_pointed_out(run):
 def test_plan_says_so_too(run):
     Path("t.csv").write_text("Product,Setup cost\nBracket,300\nDear,30000")
     _, out, _ = run("plan", "t.csv", "--study", study())
-    assert re.search(r"With the installments entered.* 1 product would cost \$29.* Bracket\.", out)
+    assert re.search(
+        r"cheaper still for 1 product\. With the installments entered.* \$29.* Bracket\.", out
+    )
     plan = sa.evaluate("s.toml", "t.csv")
     np.testing.assert_equal(plan["saving_without_early"].round().values, [29, np.nan])
     assert list(plan).index("saving_percent_of_total") == list(plan).index("saving_percent") + 1

@@ -78,6 +78,10 @@ def test_the_warning_shows_the_reading_and_its_option_confirms_it(run, header, n
     [
         ("Demand (avg, 2027)", "demand", 50),
         ("Usage last 12 months", "demand", 50),
+        ("Demand (Apr 2026 - Mar 2027)", "demand", 50),
+        ("Demand (LTM)", "demand", 50),
+        ("Demande mensuelle", "demand", 600),
+        ("Coût de lancement (€)", "setup_cost", 50),
         ("Jahresbedarf (Stk)", "demand", 50),
         ("Wochenbedarf", "demand", 50 * 365 / 7),
         ("Rüstkosten (€)", "setup_cost", 50),
@@ -92,6 +96,24 @@ def test_what_is_understood_draws_no_warning(header, name, value):
     assert plan[name.replace("time_per_piece", "production_rate")][0] == pytest.approx(value)
 
 
+@pytest.mark.parametrize(
+    ("header", "name", "value"),
+    [
+        ("Demand (as of March 2026)", "demand", 90_000),
+        ("Demand (3y avg)", "demand", 90_000),
+        ("Monthly demand (LTM)", "demand", 12 * 90_000),
+        ("MO qty", "demand", 90_000),
+        ("Unit cost (LTM)", "unit_cost", 90_000),
+        ("Unit cost (LAC)", "unit_cost", 90_000),
+        ("Annual capacity 2 shifts", "production_rate", 90_000),
+        ("Second line output", "production_rate", 90_000),
+    ],
+)
+def test_a_word_that_only_looks_like_a_unit_is_warned_of_and_not_applied(header, name, value):
+    with pytest.warns(sa.SensitivityWarning, match="not understood"):
+        assert planned({header: [90_000]}, columns={header: name})[name][0] == value
+
+
 def test_a_mapped_word_may_hide_a_time():
     with pytest.warns(sa.SensitivityWarning, match="50 items per year.*states no time"):
         planned({"Maandvraag": [50]}, columns={"Maandvraag": "demand"})
@@ -102,7 +124,7 @@ def test_a_cycle_time_needs_the_working_year_or_leaves_the_studys_rate():
     assert planned(table)["production_rate"][0] == 600 * 2000
     with pytest.warns(sa.SensitivityWarning, match="comes from the base.*hours_per_year"):
         assert "production_rate" not in sa.evaluate("base.toml", table)
-    with pytest.warns(sa.SensitivityWarning, match="seconds for one piece"):
+    with pytest.warns(sa.SensitivityWarning, match="divided by the pieces"):
         planned({"demand": [900], "Cycle time (s/shot)": [6]})
 
 
@@ -140,6 +162,9 @@ def test_the_months_may_stand_under_a_group(headers):
         ({"demand": [50], "Months of history": [6]}, "'Months of history' holds '6'"),
         ({"demand": [50], "Basis": ["per week"]}, "'Basis' holds 'per week'"),
         ({"demand": [50], "UoM": ["KG"]}, "'UoM' holds 'KG'"),
+        ({"Cycle time (s/pc)": [24], "Cav.": [4]}, "'Cav.' holds '4'"),
+        ({"Run time (h/pc)": [0.5], "Base quantity": [100]}, "'Run time (h/pc)'"),
+        ({"Cycle time (h)": [48]}, "production_rate comes from the base"),
         ({"production_rate": [9e4], "OEE": ["80%"]}, "'OEE' holds '80%'"),
         ({"Changeover (min)": [9], "Line cost ($/h)": [80]}, "Add a column 'Setup cost'"),
     ],
@@ -182,6 +207,7 @@ def test_a_cells_format_counts_like_its_header(header, code, demand):
         ({"B2": '0" /month"', "B3": '0" /week"'}, "Sheet", "different formats"),
         ({"B2": '0" shots"', "B3": '0" shots"'}, "Sheet", "'shots' was not understood"),
         ({"C2": "[$€-407] 0.00", "C3": '"$"0.00'}, "Sheet", "nothing is converted"),
+        ({}, "1.1.2026 - 31.5.2026", "stands apart"),
         ({}, "Q1", "'Q1' stands apart"),
     ],
 )
@@ -196,7 +222,7 @@ GERMAN = "Teil;Bedarf (Stk/Monat);Preis (€);Lagersatz (%)\nKappe;1.500;14,8;18
 
 def test_the_block_that_is_printed_can_be_filled_in_and_kept(run):
     Path("t.csv").write_text(GERMAN, encoding="utf-8")
-    block = run("plan", "t.csv")[2].partition("\n\n")[2]
+    block = run("plan", "t.csv")[2].split("\n\n")[1]
     for meaning in ("product", "demand", "unit_cost"):
         block = block.replace('""', f'"{meaning}"', 1)
     study = Path("base.toml").read_text().replace('currency = "$"', "")

@@ -184,6 +184,9 @@ def test_a_message_on_records_names_the_cause(name, options, cause):
         ("Lot,Produced,Good,Rejects,Scrap\nA,100,97,2,1", "and not 'Scrap'"),
         ("Lot,n,Rejects (cumulative)\nA,100,2\nB,100,5", "'cumulative' was not understood"),
         ("Lot,Defect rate (DPMO)\nA,0.2\nB,0.3", "'DPMO' was not understood"),
+        ("Lot,Operation,n,D\nA,Turn,1000,10\nA,Grind,990,10", "differ in 'Operation'"),
+        ("Lot,Lot size,Rejects,Checked for defects\nA,900,4,90", "counts the items inspected"),
+        ("Order,Good qty,Scrap qty,Rework qty\nA,980,5,15", "defectives = ["),
         ("Lot,Produced,Rejects (kg)\nA,100,2", "measure 'kg'"),
         ("Date,n,D\nMo,100,2\nTu,210,5\nWe,300,5\nTh,420,9", "running totals"),
     ],
@@ -191,3 +194,17 @@ def test_a_message_on_records_names_the_cause(name, options, cause):
 def test_other_records_of_the_same_kinds(text, cause):
     Path("log.csv").write_text(text)
     assert cause in message_on("log.csv")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Lot,Yield,Inspected,Defects found\nA,96%,100,6\nB,90%,100,15",
+        "Lot,Inspected,Rejects,Defects found\nA,100,4,6\nB,100,10,15",
+        "Lot,Yield,Scrap\nA,96,4\nB,90,10",
+        "Lot,FPY,Reworked qty,Seconds\nA,96,14,3\nB,90,30,5",
+    ],
+)
+def test_a_further_column_does_not_unsettle_what_is_certain(text):
+    Path("log.csv").write_text(text)
+    assert percentages("log.csv") == [4, 10]

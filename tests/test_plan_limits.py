@@ -39,6 +39,8 @@ def study_with(text, top=""):
         ({"max_cycle_time": 0.5}, 1700),
         ({"Shelf life in days": 182.5}, 1700),
         ({"Shelf life (months)": 6}, 1700),
+        ({"Shelf life": 6, "Shelf life unit": "Months"}, 1700),
+        ({"Units per truck": 400}, 1386),
         ({"Truck capacity": 400}, 1386),
         ({"Minimum lot size": 4000, "Truck capacity (pcs)": 1000}, 4000),
         ({"MOQ (1000 pcs)": 4}, 4000),
@@ -59,6 +61,11 @@ def test_limits_under_the_names_that_systems_use(cells, lot):
         ({"Truck capacity (kg)": 24_000}, "must count items"),
         ({"Shelf life": 90}, "states no unit"),
         ({"Shelf life (working days)": 90}, "calendar days"),
+        ({"Pack size": 750, "Pack UoM": "ml"}, "Its unit is 'ml'"),
+        ({"MOQ": 4000, "MOQ UoM": "PAL"}, "Its unit is 'PAL'"),
+        ({"SHLFLIFE": 14}, "Did you mean max_cycle_time"),
+        ({"LOTMULT": 250}, "Did you mean lot_multiple"),
+        ({"max_shipment (kg)": 400}, "must count items"),
         ({"Pack size": "500 ml"}, "is not a number"),
         ({"Pack size": 0.5}, "whole number"),
         ({"Pieces per pallet": 960}, "Did you mean lot_multiple"),
@@ -70,6 +77,36 @@ def test_a_limit_that_cannot_be_used_is_warned_of(cells, cause):
         assert (
             sa.evaluate(BASE, pd.DataFrame([{"demand": 3400} | cells]))["best_lot_size"][0] == 2570
         )
+
+
+def test_a_limits_format_counts_and_a_written_plan_keeps_what_was_read(run):
+    book = openpyxl.Workbook()
+    book.active.append(["Part", "Demand", "Shelf life", "Truck capacity", "MOQ"])
+    book.active.append(["Cap", 100, 6, 33, 0.5])
+    for cell, label in (("C2", "months"), ("D2", "pallets"), ("E2", "k")):
+        book.active[cell].number_format = f'0" {label}"'
+    book.save("t.xlsx")
+    study = study_with('[columns]\nDemand = "demand (items per month)"')
+    assert "Its unit is 'pallets'" in run("plan", "t.xlsx", "--study", study, "-o", "p.csv")[2]
+    first, again = pd.read_csv("p.csv"), sa.evaluate(study, "p.csv")
+    names = ["demand", "max_cycle_time", "min_lot_size", "max_shipment", "best_lot_size"]
+    for plan in (first, again):
+        assert plan.loc[0, names].tolist() == pytest.approx(
+            [1200, 0.5, 500, np.nan, 600], nan_ok=True
+        )
+
+
+def test_a_header_lot_size_is_asked_about_and_unused_numbers_are_named_first(run):
+    Path("t.csv").write_text("Part,Annual demand,Lot Size,XQ7\nCap,3400,100,5")
+    _, out, err = run("plan", "t.csv", "--study", "base.toml")
+    assert '--column "Lot Size=current_lot_size"' in err
+    assert "The numbers under 'XQ7' were not used" in out.partition("\n\n")[0]
+
+
+def test_a_fractional_lot_in_use_that_is_cheapest_is_kept():
+    ideal = sa.solve(BASE.replace(expectation="exact")).lot_size_n_plus_1
+    best = sa.recommend(BASE, today=sa.Today(lot_size=ideal, early_shipment=True))
+    assert (str(best)[:4], best.saving_against_today) == ("Keep", 0)
 
 
 def test_a_bad_cell_under_a_limits_own_name_is_an_error():
@@ -171,6 +208,7 @@ def test_the_plants_page_leads_with_the_plan(run, browser):
     assert pd.read_csv("report/tables/demand.csv").iloc[0, 1] == pytest.approx(
         in_use.cost_n - best.cost_n_plus_1
     )
+    assert "Room in demand (%)" in pd.read_csv("report/tables/edges.csv")  # a released column
     with opened(browser, Path("report/index.html").absolute()) as page:
         assert page.inner_text(".headline").startswith("Change the plan for 1 product")
         assert page.inner_text("#what-if-headline").startswith("Make lots of 2,500 items")
@@ -185,7 +223,7 @@ def test_a_line_keeps_its_plan_and_names_what_breaks_a_limit():
     plan = sa.plan_line(BASE, table | limits)
     assert plan["recommended_lot_size"].equals(lots)
     assert plan["broken_limits"].tolist() == ["min_lot_size", "", "lot_multiple"]
-    assert [note[:2] for note in plan.attrs["notes"] if "breaks" in note] == ["A:", "C:"]
+    assert [note[:2] for note in plan.attrs["notes"] if "with lots of" in note] == ["A:", "C:"]
 
 
 def test_solve_leads_with_the_plan_and_schedules_it(run):
@@ -247,7 +285,7 @@ def test_the_risk_follows_the_saving_of_the_two_plans_as_they_are_held():
         planned = sa.solve(moved.replace(lot_size=3083, installments=1)).cost_n_plus_1
         assert draw.best_saving_against_today == pytest.approx(in_use - planned, nan_ok=True)
     # The early shipment fails above a demand of 4,574.3, and the cycle is too long below 3,245.3.
-    assert "infeasible in 28.4 % of all draws" in held.chances()
+    assert "cannot keep up with the plan in 28.4 % of all draws" in held.chances()
     assert re.search(r"the longest cycle in 11\.[12] %", held.chances())
 
 
@@ -265,4 +303,6 @@ def test_a_products_page_leads_with_the_plan(run, more, status, headline):
     page = Path("report/index.html").read_text("utf-8")
     assert re.search('class="headline">(.*)', page)[1].startswith(headline)
     before = page.partition('<section id="comparison">')[0].partition("<main>")[2]
+    assert Path("report/tables/plan-risk.csv").exists() == (not status)
+    assert "Saving of policy n+1" in Path("report/tables/risk.csv").read_text("utf-8")
     assert "n+1" not in re.sub('base64,[^"]*', "", before)

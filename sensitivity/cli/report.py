@@ -96,16 +96,18 @@ def _answer(inquiry: "Inquiry", held: "PlanInquiry | None") -> list[str]:
 
 
 def _of_table(table: Path, arguments: argparse.Namespace, easel: "Easel") -> int:
+    from sensitivity.model.solve import solve
     from sensitivity.planning import summary
     from sensitivity.planning.plan import plan_file
     from sensitivity.report.plant import Plant
     from sensitivity.report.publish import publish
 
     request = request_from(arguments)
-    plant = Plant(plan_file(table, request), table, request.given.sources)
+    plant = Plant(plan_file(table, request), table, request.given.sources, request.given.title)
     if arguments.product is not None:
         study = plant.study_of(arguments.product, arguments.study)
-        return _of_product(study, arguments.output, easel, understood=plant.reading)
+        _of_product(study, arguments.output, easel, understood=plant.reading)
+        return exit_status(solve(study.scenario), None)  # as for the whole table
     page = publish(plant.outline(), arguments.output, easel)
     for sentence in summary.lead(plant.plan):
         print_paragraph(sentence)

@@ -89,8 +89,8 @@ def _print_as_text(
         print_paragraph(note)
     if solution.policy and not best:
         print_paragraph(verdict.HOW_TO_GET_A_PLAN)
-        if with_schedule:
-            _print_schedule(schedule(study.scenario, units=study.units))
+    if with_schedule and solution.policy and not (best and best.policy):
+        _print_schedule(schedule(study.scenario, units=study.units))
 
 
 def _print_recommendation(best: "Recommendation") -> None:

@@ -14,7 +14,7 @@ from sensitivity.model import implied
 from sensitivity.model.implied import HOLDING_COSTS
 from sensitivity.model.parameters import DEFECT_FIELDS, FRACTIONS, PARAMETERS
 from sensitivity.model.units import DAYS_IN, Units
-from sensitivity.tables import units
+from sensitivity.tables import periods, units
 from sensitivity.tables.numbers import Numbers
 from sensitivity.tables.table import Table
 
@@ -63,7 +63,7 @@ def misfit(name: str, unit: str) -> str:
         if re.search(_A_WHOLE, unit, re.I) and not re.search(words, unit, re.I):
             return f"Its unit is {unit!r}, but {name} must be a share of {whole}."
     template, times = parameter.unit_template, units.time_units(unit)
-    if name == "demand" and not times and units.is_part_of_a_year(unit):
+    if name == "demand" and not times and periods.is_part_of_a_year(unit):
         return f"It covers only {unit!r}, but demand must be in items per time unit."
     multiple, divisor = units.multiples(unit)
     is_money, is_per_item = "{money}" in template, re.search(r"per (\w+ )?item", template)
@@ -175,7 +175,7 @@ class Conversion:
         if complaint := misfit(name, unit):
             numbers.values[:] = np.nan
             remedy = "If the column holds something else, rename it."
-            if name == "demand" and units.names_a_month(unit):
+            if name == "demand" and periods.is_one_month(unit):
                 mapping = self.table.options.mapping(self.table.headers[at], "demand per month")
                 remedy = f"If it is the items of one typical month, give {mapping}."
             if name == "rework_rate" and units.parts_in_a_whole(unit):

@@ -12,7 +12,7 @@ from sensitivity.formatting import number, percent
 from sensitivity.model.implied import HOLDING_COSTS
 from sensitivity.model.parameters import Floats, spelling_key
 from sensitivity.model.units import DAYS_IN, Units
-from sensitivity.tables import units
+from sensitivity.tables import periods, units
 from sensitivity.tables.headers import not_understood
 from sensitivity.tables.numbers import Numbers
 from sensitivity.tables.table import Table
@@ -86,7 +86,7 @@ def warn_of_titles(table: Table, columns: Mapping[str, Column], silent: Collecti
     """A title or a sheet's name may say what the headers do not. `silent` inputs state no time."""
     is_of_months = "demand" in columns and columns["demand"].months
     for title in dict.fromkeys(table.titles):
-        names_a_period = "demand" in silent and units.states_a_period_or_scale(title)
+        names_a_period = "demand" in silent and periods.states_a_period_or_scale(title)
         if units.scales_numbers(title) or names_a_period:
             table.doubt(
                 f"{title[:80]!r} stands apart from the header, so no unit is taken from it. "
@@ -115,6 +115,19 @@ def warn_of_odd_values(
             _check_holding_cost(name, column, numbers, unit_cost, plan_units)
         elif name == "defect_rate" and column.form == name:
             _check_defect_rate(column, numbers)
+        elif name == "lot_size" and not (column.is_stated or numbers.blank.all()):
+            _ask_about_the_lot_size(column, numbers.table)
+
+
+def _ask_about_the_lot_size(column: Column, table: Table) -> None:
+    """Systems keep the lot in use, or one for costing, under that header."""
+    header, mapping = table.headers[column.at], table.options.mapping
+    fixed = f"lot_size ({column.unit or 'items'})"
+    table.doubt(
+        f"{table.header(column.at)} was read as a fixed lot size, so no other is recommended. If "
+        f"it is the lot in use, give {mapping(header, 'current_lot_size')}; if it must stay, "
+        f"{mapping(header, fixed)}."
+    )
 
 
 def _check_holding_cost(

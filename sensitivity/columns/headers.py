@@ -14,6 +14,7 @@ from sensitivity.columns.vocabulary import (
     LIMIT_HEADERS,
     SETUP_TIME,
     TRADE_HEADERS,
+    UNIT_OF_A_COLUMN,
     VOLUME,
     YIELD,
 )
@@ -24,7 +25,7 @@ from sensitivity.model.limits import LIMITS
 from sensitivity.model.outputs import OUTPUTS
 from sensitivity.model.parameters import DEFECT_PREFIX, FRACTIONS, INPUTS, find_name, spelling_key
 from sensitivity.model.scenario import CHOICES
-from sensitivity.tables import units
+from sensitivity.tables import periods, units
 from sensitivity.tables.headers import Heading, read_heading, same_header, unit_of
 from sensitivity.tables.months import read_month
 from sensitivity.tables.numbers import has_numbers
@@ -140,7 +141,11 @@ class Headers:
         for at, header in enumerate(table.headers):
             if at not in stated and (heading := _limit(header)):
                 found.append(Column(at, *heading))
-        return found
+        if not is_written_plan(table):
+            return found
+        # Its other columns are copies, which have lost their formats and decimal mark.
+        converted = {each.form: each for each in found if has_exact_name(table, each.at, each.form)}
+        return [each for each in found if converted.get(each.form, each) == each]
 
     def ignored(self, table: Table) -> set[int]:
         return {at for at, each in self._stated_columns(table).items() if each.form == IGNORE}
@@ -163,6 +168,8 @@ class Headers:
                     f"{table.problems.source} has no column {typed!r}. Its headers are "
                     f"{listed(map(table.header, range(len(table.headers))[:30]))}."
                 )
+            if typed not in self._stated and is_written_plan(table):  # whose inputs are converted
+                places = [at for at in places if not has_exact_name(table, at, _input(meaning))]
             columns |= {at: self.mapped(table, at, meaning) for at in places}
         return columns
 
@@ -174,12 +181,15 @@ class Headers:
         known = self.own(header) or _by_trade_word(header) or _limit(header)
         if known and (_input(known) == name or name not in PER_TIME):
             return Column(at, meaning.name, known.unit, is_stated=not known.unit)
-        unit = unit_of(header)
-        if name in (*PER_TIME, "max_cycle_time"):  # a time counts wherever it stands
-            periods = units.periods_in(units.split_compound(header))
-            if set(units.words_in(periods)) - set(units.words_in(unit)):
-                unit = f"{unit} {periods}".strip()
-        unread = tuple(unread_in_name(name, header, unit))
+        text, unit = units.split_compound(header), unit_of(header)
+        if name == "demand":
+            text, unit = map(periods.with_year_spelt_out, (text, unit))
+        if name in (*PER_TIME, "max_cycle_time") and not units.time_units(unit):
+            # A time counts wherever it stands, and so does the period of a demand.
+            found = periods.periods_in(text) if name == "demand" else periods.times_in(text)
+            if set(units.words_in(found)) - set(units.words_in(unit)):
+                unit = f"{unit} {found}".strip()
+        unread = tuple(unread_in_name(name, text, unit))
         return Column(at, meaning.name, unit, is_stated=not unit, unread=unread)
 
     def _meaning(self, stated: object) -> Heading:
@@ -193,6 +203,15 @@ class Headers:
             return heading
         known = [PRODUCT, *INPUTS, *WORDS, *CURRENT, EARLY, SETUP_TIME, *FORMS, *LIMITS, IGNORE]
         raise unknown("input", stated, known)
+
+
+def is_written_plan(table: Table) -> bool:
+    return {"cost_n", "cost_n_plus_1", "saving_percent_of_total"} <= set(table.headers)
+
+
+def has_exact_name(table: Table, at: int, name: str) -> bool:
+    """Whether a header is an input's name as a plan writes it, with or without a unit."""
+    return str(table.headers[at]).partition(" (")[0] == name
 
 
 def setup_time(header: object) -> Heading | None:
@@ -253,6 +272,7 @@ def _unit_of_demand(rest: str) -> str | None:
 
 def _demand_by_month(table: Table, demands: list[MonthlySeries]) -> dict[str, Column]:
     """The sum of twelve months. Other counts are an error if their headers say "demand"."""
+    demands = [each for each in demands if any(has_numbers(table, at) for at in each.places)]
     if len(demands) == 1 and demands[0].is_a_year:
         (series,) = demands
         unit = unit_of(f"demand {_unit_of_demand(series.rest)}")
@@ -293,7 +313,7 @@ def _limit(header: object) -> Heading | None:
     text = re.sub(r"(?i)[ _](days|weeks|months|years)$", r" (\1)", str(header)[:200])
     heading = read_heading(re.sub(r"(?i) in \(", " (", text), find)
     is_a_time = heading and heading.name != "max_cycle_time" and units.duration_in(heading.unit)
-    return None if is_a_time else heading
+    return None if is_a_time or UNIT_OF_A_COLUMN.fullmatch(text) else heading
 
 
 def _own(header: object) -> Heading | None:
@@ -349,7 +369,11 @@ def _by_trade_word(header: object) -> Heading | None:
         return None
     name, unit = heading
     if name == CYCLE_TIME:
-        return heading if units.time_per_item(unit) in ("second", "minute", "hour") else None
+        # Hours that are not said to be a piece's may be those of a batch.
+        likely = (
+            ("second", "minute", "hour") if "/" in units.slashed(unit) else ("second", "minute")
+        )
+        return heading if units.time_per_item(unit) in likely else None
     is_plain = units.has_only_unit_words(unit) and units.counted_in(unit) in ("", "item")
     if name == YIELD:
         is_plain = not unit or units.parts_in_a_whole(unit) == 100

@@ -23,6 +23,7 @@ from sensitivity.model.parameters import (
 )
 from sensitivity.model.units import Units
 from sensitivity.tables.numbers import Numbers, read_numbers
+from sensitivity.tables.periods import with_year_spelt_out
 from sensitivity.tables.table import Mask, Table
 from sensitivity.tables.units import multiples
 
@@ -61,6 +62,7 @@ def read_inputs(
                 _interpret(name, numbers, columns[name])
         may_be_zero = name in ("rework_rate", SETUP_TIME)  # the first is judged with the defects
         numbers.check(name, NOT_NEGATIVE if may_be_zero else INPUTS[CURRENT.get(name, name)].valid)
+    doubts.warn_of_titles(table, columns, conversion.silent)
     if table.problems.count:  # the readings are not final
         return found, units
 
@@ -72,7 +74,6 @@ def read_inputs(
         )
     for name, numbers in found.items():
         doubts.warn_of_unread_words(name, columns[name], numbers, units)
-    doubts.warn_of_titles(table, columns, conversion.silent)
     return found, units
 
 
@@ -118,7 +119,11 @@ def _read(table: Table, columns: dict[str, Column]) -> dict[str, Numbers]:
     numeric = [name for name in columns if name in (*INPUTS, *CURRENT, SETUP_TIME)]
     for name in numeric:
         cells = table.cells[columns[name].at]
-        if name in CURRENT and (is_unknown := cells.isin(["n/a", "N/A", "?"])).any():
+        if (
+            name in CURRENT
+            and cells.dtype.kind in "OU"
+            and (is_unknown := cells.isin(["n/a", "N/A", "?"])).any()
+        ):
             table.cells[columns[name].at] = cells.mask(is_unknown, "")
         if columns[name].form in (SETUP_TIME, CYCLE_TIME):
             columns[name] = with_clock_times_as_hours(table, columns[name])
@@ -136,6 +141,8 @@ def _read(table: Table, columns: dict[str, Column]) -> dict[str, Numbers]:
             if months:
                 unit = f"{column.unit} {unit.removeprefix('per month')}".strip()
             columns[name] = column._replace(unit=unit)
+        if name == "demand":
+            columns[name] = columns[name]._replace(unit=with_year_spelt_out(columns[name].unit))
     return found
 
 

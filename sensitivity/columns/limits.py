@@ -1,23 +1,27 @@
 """The limits in a table's columns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from sensitivity.columns.conversion import Column
 from sensitivity.columns.doubts import reading, warn_of_unread_words
+from sensitivity.columns.unread import unread_in_unit
+from sensitivity.columns.vocabulary import UNIT_OF_A_COLUMN
 from sensitivity.errors import InputError
 from sensitivity.model.limits import LIMITS, LONGEST_LIKELY_LIMIT
-from sensitivity.model.parameters import Floats
+from sensitivity.model.parameters import Floats, spelling_key
 from sensitivity.model.units import DAYS_IN, Units
 from sensitivity.tables import units
 from sensitivity.tables.numbers import Numbers, read_numbers
 from sensitivity.tables.problems import Problems
-from sensitivity.tables.table import Table
+from sensitivity.tables.table import Mask, Table, cell_text
 
-_NO_LIMIT = ("n/a", "na", "none", "no limit", "unlimited")
+_NO_LIMIT = ("n/a", "na", "none", "no limit", "unlimited", "inf")
 _LOWER_LIMITS = ("min_lot_size", "min_installments")
+_MOST_UNITS = 30  # different ones, in a column of units
 
 
 def read_limits(
@@ -32,20 +36,15 @@ def read_limits(
     limits: dict[str, Floats] = {}
     for column in columns:
         name = column.form
-        is_certain = column.is_stated or str(table.headers[column.at]).startswith(name)
-        trial = replace(
-            table,
-            cells=table.cells[[column.at]].map(_without_words_for_none),
-            problems=table.problems if is_certain else Problems(table.problems.source),
-        )
-        numbers = read_numbers(trial, [column.at], whole=[column.at])[column.at]
-        if numbers.blank.all():
-            continue
-        if not column.is_confirmed:
-            column = column._replace(unit=numbers.unit_with_format(column.unit))
-        values = _checked(numbers, column, is_certain, measure or "item", plan_units)
+        is_certain = column.is_stated or table.headers[column.at] == name
+        problems = table.problems if is_certain else Problems(table.problems.source)
+        values = np.full(len(table), np.nan)
+        for rows, unit in _rows_by_unit(table, column):
+            part = replace(table, cells=_cells(table, column.at)[rows], problems=problems)
+            own = column._replace(unit=unit)
+            values[rows] = _read(part, own, is_certain, measure or "item", plan_units)
         if not is_certain:
-            for complaint in trial.problems.complaints:
+            for complaint in problems.complaints:
                 table.doubt(f"{complaint} Until then, no limit is taken from there.")
         if not np.isnan(values).all():
             also = " too, and both hold" if name in limits else ""
@@ -54,21 +53,51 @@ def read_limits(
     return limits
 
 
-def _without_words_for_none(cell: object) -> object:
-    return "-" if isinstance(cell, str) and cell.casefold() in _NO_LIMIT else cell
+def unit_column(table: Table, at: int) -> int | None:
+    """The column that gives each row of another its unit, as "MOQ UoM" does for "MOQ"."""
+    own = spelling_key(str(table.headers[at]))
+    for other, header in enumerate(table.headers):
+        found = UNIT_OF_A_COLUMN.fullmatch(str(header)[:200])
+        if found and other != at and own.startswith(spelling_key(found[1]) or "?"):
+            return other
+    return None
 
 
-def _checked(
-    numbers: Numbers, column: Column, is_certain: bool, measure: str, plan_units: Units
+def _rows_by_unit(table: Table, column: Column) -> Iterator[tuple[Mask, str]]:
+    at = None if column.is_confirmed else unit_column(table, column.at)
+    if at is None or table.cells[at].nunique() > _MOST_UNITS:
+        yield np.ones(len(table), bool), column.unit
+        return
+    own_units = table.cells[at].astype(object).mask(table.blanks(at), "").map(cell_text)
+    for unit in own_units.unique():
+        added = "items" if units.is_single_item(unit) else unit
+        yield (own_units == unit).to_numpy(), f"{column.unit} {added}".strip()
+
+
+def _cells(table: Table, at: int) -> pd.DataFrame:
+    """One column, with a dash for each word that means no limit."""
+    cells = table.cells[at].astype(object)
+    is_none = [str(cell).casefold() in _NO_LIMIT for cell in cells.tolist()]
+    return cells.mask(np.array(is_none, bool), "-").to_frame()
+
+
+def _read(
+    table: Table, column: Column, is_certain: bool, measure: str, plan_units: Units
 ) -> Floats:
-    table, name = numbers.table, column.form
+    name = column.form
+    numbers = read_numbers(table, [column.at], whole=[column.at])[column.at]
     numbers.as_amounts(name)
     numbers.values[numbers.values == 0] = np.nan  # systems write 0 for none
+    if np.isnan(numbers.values).all():
+        return numbers.values
+    if not column.is_confirmed:
+        column = column._replace(unit=numbers.unit_with_format(column.unit))
     try:
         if name == "max_cycle_time":
             numbers.values *= _time_factor(numbers, column, is_certain, plan_units)
         else:
-            numbers.values *= _item_factor(column, measure)
+            counted = "item" if name == "min_installments" else measure
+            numbers.values *= _item_factor(column, is_certain, counted)
     except InputError as error:
         table.problems.add(table.place(column=column.at), str(error))
         return np.full(len(table), np.nan)
@@ -92,28 +121,33 @@ def _time_factor(numbers: Numbers, column: Column, is_certain: bool, plan_units:
         return 1
     time = units.duration_in(column.unit)
     if time not in DAYS_IN or "work" in column.unit.casefold():
-        fault = f"Its unit is {column.unit!r}" if column.unit else "It states no unit"
-        raise InputError(
-            f"{fault}, but the longest cycle must be in calendar days, weeks, months or years. "
-            f"If it is in calendar days, give {in_days}."
-        )
+        if column.unit:
+            raise InputError(
+                f"Its unit is {column.unit!r}, but the longest cycle must be in calendar days, "
+                "weeks, months or years. Add a column 'Shelf life (days)'."
+            )
+        raise InputError(f"It states no unit. If it is in calendar days, give {in_days}.")
     return DAYS_IN[time] / plan_units.days
 
 
-def _item_factor(column: Column, measure: str) -> float:
+def _item_factor(column: Column, is_certain: bool, measure: str) -> float:
     unit = column.unit
     multiple, divisor = units.multiples(unit)
-    counted = units.counted_in(units.without_container(unit))
-    is_of_items = not (
+    # Beside a demand in cases, a bare "Pack size" is likelier the pieces in one.
+    counted = units.counted_in(units.without_container(unit)) or (measure if is_certain else "item")
+    counts_something_else = (
         units.is_uncertain(unit)
         or units.time_units(unit)
         or units.currencies(unit)
         or units.parts_in_a_whole(unit)
+        or divisor != 1
+        or (unread_in_unit(column.form, unit) and not is_certain)
     )
-    if counted not in ("", measure) or divisor != 1 or not is_of_items:
+    if counted != measure or counts_something_else:
+        fault = f"Its unit is {unit!r}" if unit else "It states no unit"
         raise InputError(
-            f"Its unit is {unit!r}, but {column.form} must count {measure}s, as the demand does. "
-            "Add a column that does."
+            f"{fault}, but {column.form} must count {measure}s, as the demand does. "
+            f"Add a column '{LIMITS[column.form].label} ({measure}s)'."
         )
     return multiple
 

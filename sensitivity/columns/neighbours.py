@@ -9,6 +9,7 @@ import pandas as pd
 
 from sensitivity.columns.conversion import PER_TIME, Column
 from sensitivity.columns.monthly import monthly_series
+from sensitivity.columns.vocabulary import CYCLE_TIME
 from sensitivity.formatting import counted, listed, number, some
 from sensitivity.model.parameters import PARAMETERS, Floats
 from sensitivity.tables import units
@@ -27,7 +28,7 @@ class _Qualifier(NamedTuple):
     header: str  # a pattern of the whole header, in lower case and without brackets
     inputs: Collection[str]  # those that it could qualify
     matters: Callable[[set[str]], bool]  # given its different cells
-    applies: Callable[[str], bool] = lambda unit: True  # given the unit of a column that is used
+    applies: Callable[[Column], bool] = lambda column: True  # given one of their columns
     remedy: str = _ONE_UNIT
 
 
@@ -45,8 +46,16 @@ def _not_one(cells: set[str]) -> bool:
     return bool(cells - {"1", "100%", "100 %"})
 
 
-def _states_no_time(unit: str) -> bool:
-    return not units.time_units(unit)
+def _states_no_time(column: Column) -> bool:
+    return not units.time_units(column.unit)
+
+
+def _is_per_item(column: Column) -> bool:
+    return column.form != "production_rate"  # but a time per piece is
+
+
+def _may_count_cycles(column: Column) -> bool:
+    return column.form == CYCLE_TIME or units.counted_in(column.unit) != "item"
 
 
 def _are_units(cells: set[str]) -> bool:
@@ -71,9 +80,10 @@ _QUALIFIERS = (
     _Qualifier(
         r"per|pe|peinh|(\w+ )?(price|pricing|cost|preis) ?(unit|per|basis|base|qty|quantity|uom|"
         r"einheit|factor|divisor)|costing lot size|(per|base) (qty|quantity|units?)",
-        [name for name in _OF_ITEMS if name in _MONEY],
+        ["production_rate", *(name for name in _OF_ITEMS if name in _MONEY)],
         _not_single_items,
-        remedy="the costs were read as those of one item. Add a column with the cost per item",
+        _is_per_item,
+        "each was read as that of one item. Add a column with the figure for one item",
     ),
     _Qualifier(
         r"(\w+ )?(uom|u/m|um|unit of measure|base unit|stock\w* unit|sales unit)|"
@@ -102,11 +112,11 @@ _QUALIFIERS = (
     _Qualifier(r".*", PER_TIME, _are_times, _states_no_time),
     _Qualifier(r".*", _OF_ITEMS, _are_units),
     _Qualifier(
-        r".*(cavit|kavit|impressions|lanes|nester).*|(\w+ )?up|"
+        r".*(\bcavs?\b|cavit|kavit|impressions|lanes|nester).*|(\w+ )?up|"
         r"(parts|pcs|pieces) ?(per |/)(cycle|shot|stroke|sheet)",
         ["production_rate"],
         _not_one,
-        lambda unit: not re.search(r"(?i)\b(items?|pieces?|pcs?|parts?|stk)\b", unit),
+        _may_count_cycles,
         "the rate was read as finished items. If it counts machine cycles, add a column with the "
         "items per hour",
     ),
@@ -134,7 +144,7 @@ def qualifying_columns(
             used = [
                 table.header(column.at)
                 for name, column in columns.items()
-                if name in kind.inputs and kind.applies(column.unit)
+                if name in kind.inputs and kind.applies(column)
             ]
             if used and re.fullmatch(kind.header, header) and kind.matters(cells):
                 held = some(map(repr, sorted(cells)), len(cells), 3)

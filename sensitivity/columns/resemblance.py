@@ -11,11 +11,18 @@ from sensitivity.columns.conversion import PER_TIME, misfit
 from sensitivity.columns.headers import Headers, input_named_within, setup_time, trade_heading
 from sensitivity.columns.monthly import monthly_series
 from sensitivity.columns.unread import about, unread_in_unit
-from sensitivity.columns.vocabulary import CURRENT, CYCLE_TIME, FORMS
+from sensitivity.columns.vocabulary import (
+    CURRENT,
+    CYCLE_TIME,
+    FORMS,
+    LIMIT_HEADERS,
+    TRADE_HEADERS,
+    abbreviated,
+)
 from sensitivity.formatting import listed
 from sensitivity.model.outputs import OUTPUTS
 from sensitivity.model.parameters import FRACTIONS
-from sensitivity.tables import units
+from sensitivity.tables import periods, units
 from sensitivity.tables.headers import Heading, quoted, unit_of
 from sensitivity.tables.numbers import has_numbers
 from sensitivity.tables.table import Table
@@ -40,7 +47,10 @@ _CUES = {
         r"holding|carrying|interest|(stor\w+|inventory|stock|warehous\w+|capital) cost",
         f"{_NO_COST}|rework|customer",
     ),
-    "shipment_cost": (rf"{_FREIGHT}|truck|(shipment|delivery) (cost|fee|charge)", _NO_COST),
+    "shipment_cost": (
+        rf"{_FREIGHT}|(?=.*truck).*({_MONEY}|rate)|(shipment|delivery) (cost|fee|charge)",
+        _NO_COST,
+    ),
     "unit_shipping_cost": (_FREIGHT, _NO_COST),
     "installments": (
         r"shipments|deliveries|install?ments|drops",
@@ -151,9 +161,19 @@ def resemblances(
             )
 
 
+def scenario_block(missing: list[str]) -> str:
+    """The inputs that no column holds, as a block of a study to fill in."""
+    return "\n".join(
+        [
+            "[scenario]  # for inputs that are the same in all rows",
+            *(f"# {name} = " for name in missing),
+        ]
+    )
+
+
 def columns_block(table: Table, unused: list[int]) -> str:
     """The headers that are not known, as a block of a study to fill in."""
-    unused = [at for at in unused if not units.is_part_of_a_year(str(table.headers[at])[:200])]
+    unused = [at for at in unused if not periods.is_part_of_a_year(str(table.headers[at])[:200])]
     if not unused:
         return ""
     headers = dict.fromkeys(" ".join(str(table.headers[at]).split()) for at in unused[:60])
@@ -173,24 +193,30 @@ def _meant(
     meant = difflib.get_close_matches(stem, absent, n=1, cutoff=0.8)
     if stem in ("batch_size", "order_quantity"):
         return [name for name in ("current_lot_size", "lot_size") if name in absent]
+    traded = trade_heading(header)
+    if traded and traded.name == CYCLE_TIME:
+        is_of_a_piece = not {"day", "week"} & set(units.time_units(traded.unit))
+        return ["production_rate"] if is_of_a_piece and "production_rate" in absent else []
     if is_numeric:
         cued = [
             name
             for name, (cue, veto) in _CUES.items()
             if name in absent and re.search(cue, words) and not re.search(veto, words)
         ]
-        traded = trade_heading(header)
-        if traded and traded.name == CYCLE_TIME and "production_rate" in absent:
-            is_of_a_piece = not {"day", "week"} & set(units.time_units(traded.unit))
-            cued += [FORMS[CYCLE_TIME]] if is_of_a_piece else []
-        elif not cued:
-            named = FORMS.get(traded.name, traded.name) if traded else input_named_within(words)
+        if not cued:
+            named = traded.name if traded else input_named_within(words)
+            named = named or abbreviated(stem, LIMIT_HEADERS | TRADE_HEADERS) or ""
+            named = FORMS.get(named, named)
             is_ruled_out = named in _CUES and re.search(_CUES[named][1], words)
             cued = [named] if named in absent and not is_ruled_out else []
         meant = cued or meant
     # A unit that is certain and does not fit shows that the column holds something else.
     unit = unit_of(header)
-    if units.is_uncertain(unit) or units.is_part_of_a_year(unit) or re.search("cycle|time", words):
+    if (
+        units.is_uncertain(unit)
+        or periods.is_part_of_a_year(unit)
+        or re.search("cycle|time", words)
+    ):
         return meant
     return [name for name in meant if not misfit(name, unit)]
 
@@ -203,14 +229,17 @@ def _remedy(table: Table, at: int, name: str) -> str:
     is_of_items = units.counted_in(units.without_container(column.unit)) in ("", "item")
     traded = trade_heading(header)
     if traded and traded.name == CYCLE_TIME:
-        if units.time_per_item(traded.unit):
+        if Headers({}).recognise(header):
             hours = (
                 table.options.spelt("hours-per-year", "N")
                 if table.options.as_flags
                 else "hours_per_year=N"
             )
             return f"To turn it into a rate, give the hours that the line works, with {hours}."
-        return "Then add a column with the seconds for one piece, headed 'Cycle time (s/pc)'."
+        return (
+            "Then add a column 'Cycle time (s/pc)' with the seconds of a machine cycle, divided by "
+            "the pieces that it makes."
+        )
     if parameter and (unread or not is_of_items or misfit(CURRENT.get(name, name), column.unit)):
         unclear = quoted(unread, header) if unread else repr(column.unit)
         unit = parameter.unit_template.format(money="money", time="year")

@@ -1,6 +1,7 @@
 """The words that plants use for the inputs and the limits."""
 
 import re
+from collections.abc import Mapping
 
 from sensitivity.model.limits import LIMITS
 from sensitivity.model.parameters import INPUTS, spelling_key
@@ -71,10 +72,11 @@ _LIMIT_WORDS = {
     "max_lot_size": _bounds("max, maximum", _LOTS),
     "lot_multiple": "pack size, rounding value, rounding qty, rounding quantity, "
     "pack qty, pack quantity, "
-    "case pack, standard pack, std pack, fixed lot multiplier, "
+    "case pack, standard pack, std pack, fixed lot multiplier, order increment, lot increment, "
     + _bounds("multiple", "lot, lot size, batch, order, pack"),
     "max_cycle_time": "shelf life, total shelf life",
-    "max_shipment": "truck capacity, vehicle capacity, truckload, full truckload, "
+    "max_shipment": "truck capacity, units per truck, pieces per truck, "
+    "vehicle capacity, truckload, full truckload, "
     + _bounds("max, maximum", "shipment, shipment size, shipment qty, delivery size, delivery qty"),
     "min_installments": "fewest deliveries, "
     + _bounds("min, minimum", "installments, deliveries, deliveries per lot"),
@@ -84,6 +86,9 @@ LIMIT_HEADERS = {
     for name, limit in LIMITS.items()
     for words in (name, limit.label, *_LIMIT_WORDS[name].split(", "))
 }
+
+# The header of a column that gives another its unit, as "Shelf life unit" does.
+UNIT_OF_A_COLUMN = re.compile(r"(?i)(?!.*\bin units)(.+?)[ _(]+(?:uom|u/m|unit(?: of measure)?)\)?")
 
 # Words that say nothing against an input, once a column is known to hold it.
 _COST = "cost price charge fee rate amount fixed variable unit"
@@ -95,7 +100,8 @@ _LOOSE_WORDS = {
     "production_rate": "capacity throughput output speed machine make",
     "rework_rate": "capacity throughput output repair",
     "setup_cost": f"{_COST} set up change over order ordering tooling",
-    "unit_cost": f"{_COST} total cogs manufacturing product part",
+    "unit_cost": f"{_COST} total cogs manufacturing product part coût cout coste costo kosten "
+    "unitaire unitario",
     "rework_cost": f"{_COST} repair defective",
     "holding_cost": _HOLDING,
     "rework_holding_cost": f"{_HOLDING} carrying repair",
@@ -109,7 +115,7 @@ _LOOSE_WORDS = {
     "lot_size": "batch order run qty quantity fixed",
     "defect_rate": f"{_SHARE} scrap rework rejects nonconforming min max low high mean",
     SETUP_TIME: "set up change over changeover duration",
-    "max_cycle_time": "max maximum time",
+    "max_cycle_time": "max maximum time expiry",
 }
 # What an input may be counted per, apart from times and items.
 _RUN = "runs?|set-?ups?|change-?overs?|lots?|batch|orders?"
@@ -125,6 +131,17 @@ COUNTED_PER = {
     ("installments", "min_installments", "lot_size", "min_lot_size", "max_lot_size"),
     "lot|batch|run|cycle",
 ) | {"lot_multiple": "pack|case|box|carton"}  # fmt: skip
+
+
+def abbreviated(header: str, known: Mapping[str, str]) -> str | None:
+    """What a header such as "SHLFLIFE" stands for, if it leaves letters out of a known key."""
+    short = spelling_key(header)
+    for key, meaning in known.items():
+        letters = iter(key)
+        is_like = key[:1] == short[:1] and max(5, 0.6 * len(key)) <= len(short)
+        if is_like and all(letter in letters for letter in short):
+            return meaning
+    return None
 
 
 def names_of(name: str) -> set[str]:

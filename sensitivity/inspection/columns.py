@@ -9,6 +9,7 @@ from sensitivity.formatting import listed
 from sensitivity.inspection.headers import (
     COUNTS_DEFECTS,
     COUNTS_ITEMS,
+    IS_LAST_RESORT,
     IS_NO_COUNT,
     ROLES,
     SUGGESTS_A_SAMPLE,
@@ -48,6 +49,20 @@ def _choices(table: Table) -> str:
     return f"Its columns are {listed(map(repr, table.headers[:30]))}."
 
 
+def _giving_way(table: Table, roles: Mapping[int, str | None]) -> list[int]:
+    """The columns such as "Defects found", where others give the same."""
+    headers = {at: str(table.headers[at]) for at in roles}
+    weak = [at for at in roles if IS_LAST_RESORT.search(headers[at].partition("(")[0])]
+    usual = {roles[at] for at in roles if at not in weak and not COUNTS_DEFECTS.search(headers[at])}
+    rivals = {
+        "defectives": {"defectives", "column", "yields"},
+        "good": {"good", "column", "yields", "size", "lot_size"},
+        "size": {"size"},
+        "lot_size": {"size", "lot_size"},
+    }
+    return [at for at in weak if usual & rivals.get(roles[at] or "", set())]
+
+
 class Columns:
     """A table's columns by role. Roles that a user can name are called like their options.
 
@@ -62,6 +77,7 @@ class Columns:
         self.found = {each: find_columns(table, name) for each, name in named.items()}
         taken = {at for each in self.found.values() for at in each}
         roles = {at: role(header) for at, header in enumerate(table.headers) if at not in taken}
+        roles |= dict.fromkeys(_giving_way(table, roles))
         for each in set(ROLES) - named.keys():
             self.found[each] = [at for at in roles if roles[at] == each]
         self.roles = roles
@@ -203,6 +219,12 @@ class Columns:
             if spelling_key(str(headers[at])) == "defect" and not self.named:
                 found["column"] = [at]
                 return ["column"]
+            if each == "good":
+                raise self.error(
+                    f"{self.table.header(at)} counts the good items. Name the columns of the bad "
+                    f'ones with defectives = ["...", "..."], or that of all with size = "...". '
+                    f"{_choices(self.table)}"
+                )
             raise self.error(
                 f"{self.table.header(at)} counts items, but there are no sizes. Name their header "
                 'with size = "...", or that of the good items with good = "...". Or give one size '
@@ -253,7 +275,8 @@ class Columns:
                     f"{self.table.header(at)} says that only a share was inspected. Add a column "
                     f"that counts them; if whole lots were, give {self.option('size', size)}."
                 )
-            if IS_NO_COUNT.match(header) or SUGGESTS_FAULTS.match(header):
+            is_something_else = IS_NO_COUNT.match(header) or SUGGESTS_FAULTS.match(header)
+            if is_something_else and not SUGGESTS_A_SAMPLE.match(header):
                 continue
             values = self.counts(at)
             fits = ((counts <= values) & (values <= sizes)) | ~(sizes > 0)

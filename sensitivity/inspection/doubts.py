@@ -16,9 +16,10 @@ from sensitivity.inspection.headers import (
     SUGGESTS_FAULTS,
     WORDS_IN_HEADERS,
 )
+from sensitivity.model.parameters import spelling_key
 from sensitivity.tables import units
 from sensitivity.tables.headers import not_understood, unit_of
-from sensitivity.tables.numbers import Numbers, has_numbers
+from sensitivity.tables.numbers import Numbers
 from sensitivity.tables.table import Table
 
 _JUDGED_COLUMNS = 100
@@ -109,7 +110,7 @@ def _could_count_items(columns: Columns, at: int) -> bool:
     header = str(columns.table.headers[at])
     if IS_NO_COUNT.match(header) or units.parts_in_a_whole(header):
         return False
-    return has_numbers(columns.table, at) and bool((columns.counts(at) > 0).any())
+    return bool((columns.counts(at) > 0).any())
 
 
 def _check_that_rows_are_items(columns: Columns, faults: list[int]) -> None:
@@ -151,7 +152,12 @@ def _check_that_yields_are_shares(columns: Columns, faults: list[int]) -> None:
     """Some systems call the count of good pieces the yield."""
     table, at = columns.table, columns.used["yields"]
     values = columns.counts(at)
-    if units.parts_in_a_whole(str(table.headers[at])) or not (values[~table.blanks(at)] > 1).all():
+    is_bare = spelling_key(str(table.headers[at])) in ("yield", "yields")
+    if table.options.percent or not is_bare or not (values[~table.blanks(at)] > 1).all():
+        return
+    wholes = values + np.nansum([columns.counts(each) for each in faults], axis=0)
+    sizes = columns.counts(columns.found["size"][0]) if columns.found["size"] else wholes
+    if (wholes == 100).all() or (wholes != sizes).any():  # both readings agree, or it is no count
         return
     bad = [str(table.headers[each]) for each in faults]
     raise columns.error(

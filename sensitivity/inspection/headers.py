@@ -53,7 +53,8 @@ _HEADERS = {
         "lot size", "batch size", "lot qty", "batch qty", "lot quantity", "batch quantity",
         "quantity", "qty", "units", "total", "output", *_each(_COUNTS, ("produced", "made")),
     ],
-    "result": ["result", "outcome", "verdict", "status", "pass fail", "ok nok", "disposition"],
+    "result": ["test result", "inspection result", "result", "outcome", "verdict", "status",
+               "pass fail", "ok nok", "disposition"],
     "lot": _each(_NAMES, ("lot", "batch", "run", "work order", "job")),
     "date": ["date", "day", "week", "month", "inspection date", "production date", "timestamp"],
     "place": ["shift", "line", "machine", "sample", "sample no", "subgroup"],
@@ -75,10 +76,16 @@ IS_NO_COUNT = re.compile(
     r"(?i).*(cost|value|price|[$€£]|time|hours|minutes|\bmin\b|temp|press|°|code|\bid\b)"
 )
 COUNTS_DEFECTS = re.compile(r"(?i)defects\b|defect count")
+# Such a header gives way to any more usual one.
+IS_LAST_RESORT = re.compile(r"(?i)pieces|found|(good|ok|bad|rejects?|defects?) produced")
+NAMES_A_STEP = re.compile(
+    r"(?i)operation\b|\bop\b|station|step|stage|process|work ?cent|vorgang|\btest"
+)
+TELLS_SAMPLES_APART = re.compile(r"(?i)time|inspector|operator|\bby\b|comment|remark|note|\bid\b")
 COUNTS_ITEMS = re.compile(r"(?i)defective")
 SUGGESTS_FAULTS = re.compile(
     r"(?i).*(rework|repair|scrap|reject|defect|fail|nonconf|\b(major|minor|critical|bad|nok|ng)\b|"
-    r"second|downgrade|\bhold\b|waste|ausschuss|nacharbeit)"
+    r"downgrade|\bhold\b|waste|ausschuss|nacharbeit)"
 )
 
 SUGGESTS_A_SAMPLE = re.compile(

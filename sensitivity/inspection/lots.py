@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from sensitivity.errors import InputError
 from sensitivity.inspection.columns import Columns
 from sensitivity.inspection.counts import Counts, labels
+from sensitivity.inspection.headers import NAMES_A_STEP, TELLS_SAMPLES_APART
 from sensitivity.model.parameters import Floats
 from sensitivity.tables.numbers import has_numbers
 from sensitivity.tables.table import Cells, Mask, cell_text
@@ -90,6 +91,8 @@ class _Log:
         )
         if _repeats(same).any() and (any(differ) or (has_lots and self.is_of_the_lot)):
             raise self._which_kind("several rows with the same size")
+        if has_lots:
+            self._warn_of_steps(lots)
         return (
             self.pooled(lots, "the samples of each lot are pooled")
             if has_lots
@@ -110,6 +113,20 @@ class _Log:
         is_last = ~pd.Series(lots).duplicated(keep="last").to_numpy()
         self.bad, self.sizes = self.bad * is_last, self.sizes * is_last
         return self.pooled(lots, "each lot's last row holds its totals")
+
+    def _warn_of_steps(self, lots: Groups) -> None:
+        """Items that pass several steps are inspected at each, so pooling counts them again."""
+        for at in (*self.found["kind"], *self.columns.unknown[:100]):
+            header = str(self.table.headers[at])
+            is_text = not (has_numbers(self.table, at) or TELLS_SAMPLES_APART.search(header))
+            could_be_a_step = is_text or NAMES_A_STEP.search(header)
+            if could_be_a_step and _numbered(lots, labels(self.table, at)).max() > lots.max():
+                self.table.doubt(
+                    f"The rows of a lot differ in {self.table.header(at)}, and were pooled as "
+                    "samples of different items. If the same items pass each step, give "
+                    'rows = "defect_types", which adds their faults; if not, rows = "samples".'
+                )
+                return
 
     def _warn_of_running_totals(self) -> None:
         """Counts that never fall are seldom those of separate samples."""

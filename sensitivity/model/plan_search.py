@@ -90,11 +90,12 @@ class BestPlans:
 
     @cached_property
     def saving(self) -> Floats:
-        return self._difference(self.in_use.cost, self.best.cost)
+        return np.where(self.is_kept, 0.0, self._difference(self.in_use.cost, self.best.cost))
 
     @cached_property
     def producer_saving(self) -> Floats:
-        return self._difference(self.in_use.producer_cost, self.best.producer_cost)
+        difference = self._difference(self.in_use.producer_cost, self.best.producer_cost)
+        return np.where(self.is_kept, 0.0, difference)
 
     @cached_property
     def in_use_breaks_a_limit(self) -> Mask:
@@ -103,7 +104,8 @@ class BestPlans:
     @cached_property
     def is_kept(self) -> Mask:
         """Where the plan in use is allowed, and nothing is cheaper."""
-        return (self.saving <= 0) & ~self.in_use_breaks_a_limit
+        is_as_cheap = self._difference(self.in_use.cost, self.best.cost) <= 0
+        return is_as_cheap & ~self.in_use_breaks_a_limit
 
     @cached_property
     def is_capped(self) -> Mask:

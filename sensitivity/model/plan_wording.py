@@ -179,7 +179,10 @@ class PlanWording:
         return listed(describe_limit(name, values[name][self.row], self.units) for name in names)
 
     def _per_time(self, amount: float) -> str:
-        return f"{self.units.money(float(amount))} {self.units.per_time}"
+        money = self.units.money(float(amount))
+        if 0 < amount < 1 and self.units.time_unit == "year":
+            money = f"under {self.units.money(1)}"
+        return f"{money} {self.units.per_time}"
 
 
 def producer_share(saving: float, producer_saving: float, units: Units) -> str:

@@ -150,7 +150,7 @@ class PlantPlans:
         in_use, recommended = parts
         if plans.has_plan_in_use.any():
             recommended["Saving"] = plans.saving[rows]
-            recommended["Plant's share"] = plans.producer_saving[rows]
+            recommended["Plant's own"] = plans.producer_saving[rows]
         differs = (plans.has_plan_in_use & ~plans.is_kept)[rows]
         both = pd.concat([in_use[differs], recommended])
         return both.sort_index(kind="stable").reset_index(drop=True)
@@ -160,7 +160,8 @@ class PlantPlans:
         money = f", and money is in {self.units.currency}" if self.units.currency else ""
         return (
             f"Costs, savings and changeovers are counted per {self.units.time_unit}{money}. The "
-            "stock is the plant's own, and its value is the money tied up in it. "
+            "stock is the plant's, and its value is the money tied up in it. The plant's own "
+            "saving leaves out the customers' stock. "
             f"{plan_wording.EARLY_SHIPMENT_EXPLAINED} “early + 2” means an early shipment and 2 "
             "installments."
         )
@@ -173,7 +174,7 @@ class PlantPlans:
         per_time = f"{self.units.currency} {self.units.per_time}".strip()
         return {
             f"Saving ({per_time})": self.plans.saving[rows],
-            f"The plant's own share ({per_time})": self.plans.producer_saving[rows],
+            f"The plant's own saving ({per_time})": self.plans.producer_saving[rows],
         }
 
     def _cost(self) -> Iterator[str]:
@@ -221,8 +222,8 @@ class PlantPlans:
         if not each:
             return ""
         return (
-            f"Limits cost {self._per_time(np.nansum(plans.cost_of_limits))} in all. These bind, "
-            f"with what lifting each alone would save: {listed(each)}."
+            f"Limits cost {self._per_time(np.nansum(plans.cost_of_limits))} in all. Lifting just "
+            f"one would save this much: {listed(each)}."
         )
 
     def _named(self, rows: Mask) -> str:

@@ -105,7 +105,11 @@ class Line:
                 f"{len(rows) - _MOST_BREACHES:,} more break a limit. The column broken_limits of a "
                 "written plan has them all."
             )
-        breaches = breaches or ["The line's plan keeps to every limit."]
+        opening = "The line's plan keeps to every limit."
+        if rows:
+            products = counted(len(rows), "product")
+            opening = f"That plan ignores the limits, and breaks some for {products}."
+        breaches.insert(0, opening)
         return replace(self, broken_limits=joined_names(broken), breaches=tuple(breaches))
 
     @property

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sensitivity.columns.conversion import Column
-from sensitivity.columns.headers import PRODUCT, Headers
+from sensitivity.columns.headers import PRODUCT, Headers, has_exact_name, is_written_plan
 from sensitivity.columns.inputs import account, first_row
 from sensitivity.columns.vocabulary import SETUP_TIME
 from sensitivity.columns.working_year import WorkingYear
@@ -28,6 +28,7 @@ from sensitivity.planning.products import Products
 from sensitivity.planning.rows import PlannedRows
 from sensitivity.study.reader import load_defaults
 from sensitivity.study.study import Defaults, Study
+from sensitivity.tables.numbers import has_numbers
 from sensitivity.tables.reader import read_table
 from sensitivity.tables.table import ReadOptions, Table
 
@@ -65,6 +66,17 @@ class Plan:
         if self.line:
             return list(self.line.sentences(self.units))
         return list(self.best.answer()) if self.best else []
+
+    @property
+    def unused_numbers(self) -> list[str]:
+        """The headers of the columns of numbers that nothing accounts for."""
+        products = self.rows.products
+        table = products.table
+        if is_written_plan(table):
+            return []
+        first_rows = replace(table, cells=table.cells[:20])
+        others = [at for at in products.unused[:100] if at != products.name_column]
+        return [table.header(at) for at in others if has_numbers(first_rows, at)]
 
     def usual(self) -> "Plan":
         """The plan without the outputs that were added on request."""
@@ -262,7 +274,8 @@ def _plan(products: Products, names: Any, request: Request) -> Plan:
         closing = list(line.caveats())
     else:
         advice = Advice.of(groups, len(table), shown)
-        best = PlantPlans(BestPlans.of(rows.plan_inputs()), products.names, advice.reasons, units)
+        plans = BestPlans.of(rows.plan_inputs())
+        best = PlantPlans(plans, products.names, advice.reasons, units)
         results = best_columns(best.plans, products.limits, units)
         results |= advice.columns(shown, units, {})
         how_to_share = "--shared-line" if table.options.as_flags else "sa.plan_line"
@@ -272,21 +285,10 @@ def _plan(products: Products, names: Any, request: Request) -> Plan:
     columns |= results | {name: inputs[name] for name in products.columns if name in inputs}
     columns |= {name: each for name, each in products.derived.items() if name not in columns}
 
-    # A limit keeps its own header, unless it needed a mapping that the written table would lack.
-    mapped = {each.at: each.form for each in products.limit_columns if each.is_stated}
-    columns |= {name: products.limits[name] for name in mapped.values() if name in products.limits}
+    columns |= {each.form: products.limits[each.form] for each in products.limit_columns}
+    passed_through = _pass_through(products, columns, reserved="items_delivered" if line else "")
     limits = {each.at for each in products.limit_columns}
-
-    passed_through, unused = [], []
-    latest: dict[Any, Any] = {}  # of a header that repeats
-    for at in (at for at in products.extras if at not in mapped):
-        name = latest.get(header := table.headers[at], header)
-        while name in columns or (line and name == "items_delivered"):  # the timeline reads it
-            name = f"input_{name}"
-        columns[name], latest[header] = _passed_on(table, at), name
-        passed_through.append(str(name))
-        if at not in limits:
-            unused.append(str(name))
+    unused = [name for at, name in passed_through.items() if at not in limits]
     values = {name: each.values for name, each in products.numbers.items()} | products.limits
     notes = [account(table, products.columns), *table.notes, *first_row(table, values, units)]
     if "lot_size" in inputs and (fixed := np.isfinite(inputs["lot_size"]).sum()):
@@ -301,7 +303,39 @@ def _plan(products: Products, names: Any, request: Request) -> Plan:
         notes.append(f"Not used, and passed through: {some(map(repr, unused), len(unused), 30)}.")
     frame = pd.DataFrame(columns, table.cells.index)
     notes += closing
-    return Plan(frame, units, list(results), passed_through, notes, table.doubts, rows, line, best)
+    return Plan(
+        frame,
+        units,
+        list(results),
+        [*passed_through.values()],
+        notes,
+        table.doubts,
+        rows,
+        line,
+        best,
+    )
+
+
+def _pass_through(products: Products, columns: dict[Any, Any], reserved: str) -> dict[int, str]:
+    """Adds the table's other columns, and returns their names by position.
+
+    The timeline of a line reads the `reserved` name.
+    """
+    table, names = products.table, {}
+    converted = {
+        each.at
+        for each in products.limit_columns
+        if table.headers[each.at] == each.form
+        or (is_written_plan(table) and has_exact_name(table, each.at, each.form))
+    }
+    latest: dict[Any, Any] = {}  # of a header that repeats
+    for at in (at for at in products.extras if at not in converted):
+        name = latest.get(header := table.headers[at], header)
+        while name in columns or name == reserved:
+            name = f"input_{name}"
+        columns[name], latest[header] = _passed_on(table, at), name
+        names[at] = str(name)
+    return names
 
 
 def _check_line(products: Products) -> None:

@@ -10,8 +10,8 @@ from sensitivity.columns import neighbours
 from sensitivity.columns.doubts import warn_of_odd_values
 from sensitivity.columns.headers import EARLY, PRODUCT, WORDS, Headers
 from sensitivity.columns.inputs import read_inputs
-from sensitivity.columns.limits import read_limits
-from sensitivity.columns.resemblance import columns_block, resemblances
+from sensitivity.columns.limits import read_limits, unit_column
+from sensitivity.columns.resemblance import columns_block, resemblances, scenario_block
 from sensitivity.columns.vocabulary import CURRENT, CYCLE_TIME, SETUP_TIME
 from sensitivity.columns.working_year import WorkingYear
 from sensitivity.errors import InputError
@@ -44,6 +44,7 @@ class Products:
     Attributes:
         columns: Where each known column is, by name.
         extras: The positions of the others, and of the limits, which pass through as well.
+        unused: Those of them that nothing accounts for.
         limits: Each limit that the table or the study gives, with NaN where a row has none.
         words: The columns that hold a choice, with "" for a blank or bad cell.
         derived: The inputs that differ by row, though they have no column.
@@ -92,11 +93,16 @@ class Products:
         self.law_numbers = np.fromiter(map(id, self.laws), np.int64, len(self.laws))
         self.has_rework = self._has_rework()
         self.limits = self._limits(given)
-        accounted_for = headers.ignored(table) | {column.at for column in self.limit_columns}
-        unused = sorted(set(self.extras) - accounted_for)
-        self._check_presence(unused, headers)
+        limits = [column.at for column in self.limit_columns]
+        accounted_for = {
+            *headers.ignored(table),
+            *limits,
+            *(unit_column(table, at) for at in limits),
+        }
+        self.unused = [at for at in self.extras if at not in accounted_for]
+        self._check_presence(self.unused, headers)
         if not table.problems.count:
-            self._warn_of_what_could_change_the_reading(unused)
+            self._warn_of_what_could_change_the_reading(self.unused)
 
     @cached_property
     def names(self) -> list[str]:
@@ -260,6 +266,7 @@ class Products:
         table = self.table
         found = {*self.columns, *(column.form for column in self.limit_columns)}
         absent = [name for name in self._known if name not in found]
+        for_a_study = [name for name in missing if name != "demand"]
         if self.has_law:
             absent = [name for name in absent if name != "defect_rate"]
         elif "defect" not in self.defaults:
@@ -281,7 +288,10 @@ class Products:
         )
         if any(at != self.name_column or has_numbers(table, at) for at in unused):
             hints.append(columns_block(table, unused))
-        table.problems.add("", " ".join(filter(None, [complaint, *hints])), order=MOST_ROWS + 1)
+        message = " ".join(filter(None, [complaint, *hints]))
+        if for_a_study:
+            message += f"\n\n{scenario_block(for_a_study)}"
+        table.problems.add("", message, order=MOST_ROWS + 1)
 
     def _possible_demands(self, unused: list[int]) -> list[str]:
         """Products seldom share one demand, so a file's other numbers may well hold theirs."""

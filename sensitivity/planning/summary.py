@@ -24,11 +24,18 @@ def ranking(plan: Plan) -> str:
 
 def lead(plan: Plan) -> Iterator[str]:
     """What to do, and what it saves."""
-    yield from plan.answer
-    if plan.line and plan.is_against_today:
-        yield _line_against_today(plan)
+    first, *others = plan.answer or [""]
+    yield from filter(None, [first])
     if plan.line:
         yield from plan.line.breaches
+    yield from others
+    if plan.line and plan.is_against_today:
+        yield _line_against_today(plan)
+    if unused := plan.unused_numbers:
+        yield (
+            f"The numbers under {some(unused, len(unused), 12)} were not used. If one of them is a "
+            "limit or an input, say so with --column."
+        )
 
 
 def _line_against_today(plan: Plan) -> str:
@@ -38,7 +45,8 @@ def _line_against_today(plan: Plan) -> str:
     change = f"{'saves' if savings.sum() >= 0 else 'loses'} {units.money(abs(savings.sum()))}"
     sentence = (
         f"Against the plans in use, each priced on its own, the line's plan {change} "
-        f"{units.per_time}."
+        f"{units.per_time}. Here the customer's stock counts only if its cost is given, so this "
+        "cannot be compared with the saving of a recommendation."
     )
     if len(failing := frame[savings.isna() & plan.rows.has_plan_in_use]):
         sentence += f" The plan in use is not feasible for {_named(failing)}."
@@ -72,8 +80,8 @@ def _without_early(plan: Plan) -> str:
         return ""
     total = f"{plan.units.money(rows['saving_without_early'].sum())} {plan.units.per_time}"
     return (
-        f"With the installments entered and no early shipment, {counted(len(rows), 'product')} "
-        f"would cost {total} less than under either policy: "
+        f"One shipment fewer would be cheaper still for {counted(len(rows), 'product')}. With the "
+        f"installments entered and no early shipment, that would save another {total}: "
         f"{_named(rows.nlargest(len(rows), 'saving_without_early'))}."
     )
 

@@ -1,5 +1,6 @@
 """A plan as a file. A workbook also gets a sheet that explains it."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -17,6 +18,7 @@ from sensitivity.planning.timeline import line_timeline
 from sensitivity.tables.writer import check_format, write_table, write_workbook
 
 _RECOMMENDATION = "Recommendation"
+_DESCRIPTION = re.compile(r"(?i)descr|bezeichnung|désignation|kurztext")
 _MOST_RECOMMENDED = 5000  # products on that sheet, which is for reading
 _STATUSES = ", ".join(
     f"{code} {words.replace('_', ' ')}" for code, words in STATUS_MEANINGS.items()
@@ -38,7 +40,8 @@ _MEANINGS = {
     "broken_limits": "The limits that the product's plan on the line breaks",
     "policy": "From here on, policy n+1 is compared with policy n. This is the cheaper of the "
     "two; n_plus_1 adds an early shipment to n",
-    "recommended_lot_size": "Lot size of that policy, which keeps to no limit (items started)",
+    "recommended_lot_size": "Lot size of that policy (items started). It keeps to no limit: unless "
+    "the products share a line, the lot to run is best_lot_size",
     "items_delivered": "What is left of such a lot after scrap, on average (items)",
     "recommended_installments": "Its installments, without the early shipment",
     "cycle_days": "Calendar days from one of its lots to the next",
@@ -85,7 +88,7 @@ def _headers_with_time_unit(plan: Plan) -> dict[str, str]:
     """A table without a time unit is read as yearly, so any other must stay with its numbers."""
     time = plan.units.time_unit
     headers = {name: f"{name} (per {time})" for name in PER_TIME if time != DEFAULT_UNITS.time_unit}
-    if "max_cycle_time" not in plan.passed_through:
+    if time != DEFAULT_UNITS.time_unit:
         headers["max_cycle_time"] = f"max_cycle_time ({time}s)"
     return headers | ({SETUP_TIME: f"{SETUP_TIME} ({time}s)"} if plan.line else {})
 
@@ -100,7 +103,8 @@ def write_plan(plan: Plan, path: Path, picture: bytes | None = None) -> None:
         write_table(frame, path)
         return
     about = [("Answer", sentence) for sentence in summary.lead(plan)]
-    about += [(name, _meaning(name, plan.units)) for name in plan.results]
+    meanings = {name: _meaning(name, plan.units) for name in plan.results}
+    about += meanings.items()
     about += [("Note", note) for note in (*plan.doubts, *plan.notes)]
     formats = dict.fromkeys((*RATES, *FRACTIONS, "line_load", "overrun_chance"), "0.0#%")
     formats |= dict.fromkeys(("cycle_days", "best_cycle_days"), "#,##0.0")
@@ -110,9 +114,15 @@ def write_plan(plan: Plan, path: Path, picture: bytes | None = None) -> None:
     sheets = {"Plan": frame}
     if plan.best:
         table = plan.best.one_row_each(plan.best.ranked[:_MOST_RECOMMENDED])
+        for name in filter(_DESCRIPTION.search, plan.passed_through):
+            if name in frame and name not in table:
+                table.insert(1, name, frame[name].to_numpy()[plan.best.ranked[: len(table)]])
+                break
         sheets[_RECOMMENDATION] = table
         sizes = table.select_dtypes("number").abs().replace(0, float("nan")).median()
-        formats |= dict.fromkeys(sizes.index[sizes >= 100], "#,##0")
+        formats |= dict.fromkeys(
+            sizes.index[(sizes >= 100) | sizes.index.str.contains("Items")], "#,##0"
+        )
         if len(table) < len(frame):
             about.append(
                 ("Note", f"The sheet {_RECOMMENDATION} has the first {len(table):,} products.")
@@ -124,4 +134,4 @@ def write_plan(plan: Plan, path: Path, picture: bytes | None = None) -> None:
     sheets["About"] = pd.DataFrame(about, columns=["Column", "Meaning"])
     pictures = {"Timeline": picture} if picture else {}
     # Programs read the first sheet, so the one for people opens without being first.
-    write_workbook(sheets, path, formats, pictures, opens_at=_RECOMMENDATION)
+    write_workbook(sheets, path, formats, pictures, opens_at=_RECOMMENDATION, header_notes=meanings)

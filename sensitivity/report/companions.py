@@ -31,7 +31,10 @@ def write_tables(tables: Sequence[Table], folder: Path) -> None:
     """Write each as CSV and LaTeX, and all as one workbook."""
     folder.mkdir()
     for table in tables:
-        write_table(table.frame, folder / f"{table.name}.csv")
+        write_table(
+            table.frame if table.for_programs is None else table.for_programs,
+            folder / f"{table.name}.csv",
+        )
         (folder / f"{table.name}.tex").write_text(latex(table), "utf-8")
     if tables:
         write_workbook({table.name: table.frame for table in tables}, folder / "tables.xlsx")

@@ -32,6 +32,7 @@ class Table:
     digits: int = 4  # significant, where it is printed
     total_row: int | None = None  # the rows after it are its parts
     open_rows: int | None = None  # on the page, any others are shown only on request
+    for_programs: pd.DataFrame | None = None  # the CSV file, where it keeps released columns
 
     @property
     def numeric(self) -> list[bool]:

@@ -1,8 +1,7 @@
 """The manager's next questions: when would this go wrong, and what should we find out first?"""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,6 @@ from sensitivity.errors import InfeasibleError, InputError
 from sensitivity.formatting import percent
 from sensitivity.model.outputs import POLICIES
 from sensitivity.model.parameters import DECISIONS
-from sensitivity.model.scenario import Scenario
 from sensitivity.report.content import Block, Heading, Picture, Table
 from sensitivity.report.inquiry import Inquiry
 
@@ -73,14 +71,14 @@ def regions(inquiry: Inquiry) -> Iterator[Block]:
         yield "In none of the draws. With wider ranges it may."
 
 
-def worth(inquiry: Inquiry, base: Scenario, laws: Mapping[str, Any]) -> list[Block]:
+def worth(inquiry: Inquiry) -> list[Block]:
     title, units = "What is worth measuring", inquiry.units
     if not inquiry.ranges.keys() - set(DECISIONS):
         return []
     try:
         result = value_of_information(
-            base,
-            laws,
+            inquiry.base,
+            inquiry.laws,
             samples=2**12 if inquiry.has_slow_draws else 2**16,
             seed=inquiry.study.seed,
             units=units,

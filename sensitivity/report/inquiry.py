@@ -36,6 +36,8 @@ class Inquiry:
     `base`, `solution` and `best` exist only for the built-in model.
     """
 
+    file_prefix = ""  # of the figures and tables of its risk
+
     def __init__(self, study: Study, stored: xr.Dataset | None = None) -> None:
         self.study, self.stored, self.units = study, stored, study.units
         # A report goes beyond the ranges that the user gave, so a function may refuse some points.

@@ -1,10 +1,8 @@
 """The results on a recommended plan, which is held beside the plan in use while the inputs move."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,7 +25,6 @@ from sensitivity.model.plan_search import (
     price_plans,
 )
 from sensitivity.model.recommend import Recommendation, plan_settings, wording
-from sensitivity.model.scenario import Scenario
 from sensitivity.model.scenario_model import ScenarioModel
 from sensitivity.report.failures import Failure, find_failure
 from sensitivity.report.inquiry import Inquiry
@@ -38,6 +35,8 @@ _SAVING = "best_saving_against_today"
 
 class PlanInquiry(Inquiry):
     """For a `best` that has a plan. Ranges of the installments or the lot size do not apply."""
+
+    file_prefix = "plan-"
 
     def __init__(self, study: Study, best: Recommendation) -> None:
         ranges = {
@@ -80,6 +79,13 @@ class PlanInquiry(Inquiry):
     def infeasible(self) -> pd.Series:
         return self.draws["best_cost"].isna()
 
+    @property
+    def is_allowed(self) -> Mask:
+        """The draws in which the plan is feasible and keeps to every limit."""
+        figures, broken = self._in_the_draws
+        breaks_a_limit = np.any(np.broadcast_arrays(*broken.values()), axis=0)
+        return np.asarray(~np.isnan(figures.cost) & ~breaks_a_limit)
+
     @cached_property
     def failures(self) -> list[Failure]:
         table, seed = self.draws, self.study.seed
@@ -87,9 +93,9 @@ class PlanInquiry(Inquiry):
             table,
             self.infeasible,
             seed,
-            "infeasible",
+            "plan-infeasible",
             "Where the plan fails",
-            "The plan is infeasible",
+            "The line cannot keep up",
         )
         if self.best.saving_against_today > 0:
             title, label = "Where the plan in use wins", "The plan in use is cheaper"
@@ -99,9 +105,9 @@ class PlanInquiry(Inquiry):
     def chances(self) -> str:
         """What becomes of the plan in the draws, with the worst news first."""
         failing = float(self.infeasible.mean())
-        sentence = "The plan is feasible in all draws."
+        sentence = "The line keeps up with the plan in all draws."
         if failing:
-            sentence = f"The plan is infeasible in {percent(failing)} of all draws."
+            sentence = f"The line cannot keep up with the plan in {percent(failing)} of all draws."
         _, broken = self._in_the_draws
         breaches = [
             f"the {LIMIT_WORDS[name]} in {percent(float(np.mean(broken[name])))}"
@@ -121,7 +127,7 @@ class PlanInquiry(Inquiry):
         """For the opening answer."""
         ranges = "within the study's ranges" if self.own_ranges else "each within ±20 %"
         sentences = [
-            f"To test the plan, the inputs were drawn at random, {ranges}.",
+            f"To test the plan, {self.samples:,} sets of inputs were drawn at random, {ranges}.",
             self.chances(),
         ]
         for failure in self.failures:
@@ -131,19 +137,9 @@ class PlanInquiry(Inquiry):
 
     def regret(self) -> float:
         """The mean cost above the best in hindsight, over the draws that allow the plan."""
-        figures, broken = self._in_the_draws
-        is_allowed = ~np.isnan(figures.cost) & ~np.any(
-            np.broadcast_arrays(*broken.values()), axis=0
-        )
-        excess = (figures.cost - least_allowed_cost(self._drawn_inputs))[is_allowed]
+        figures, _ = self._in_the_draws
+        excess = (figures.cost - least_allowed_cost(self._drawn_inputs))[self.is_allowed]
         return max(float(excess.mean()), 0.0) if excess.size else math.nan
-
-    def priced(self) -> tuple[Scenario, Mapping[str, Any]]:
-        """The scenario and its laws, with the customer's stock priced as the plan has it."""
-        base, laws = self.base.replace(expectation="exact"), dict(self.laws)
-        if not (base.customer_holding_cost or self.best.customer_stock_is_free):
-            laws.setdefault("customer_holding_cost", {"of": "holding_cost"})
-        return base, laws
 
     @property
     def _loses(self) -> pd.Series:

@@ -42,10 +42,13 @@ _LINE_APART = "Where an input moves, the cycle does not follow, and the line's l
 
 
 class Plant:
-    def __init__(self, plan: Plan, table: Path, other_sources: Sequence[Path]) -> None:
+    def __init__(
+        self, plan: Plan, table: Path, other_sources: Sequence[Path], title: str | None
+    ) -> None:
         if plan.frame.empty:
             raise InputError(f"{table} has no products. Enter one a row, below the header.")
         self.plan, self.units, self.table = plan, plan.units, table
+        self.title = title or f"The products of {table.name}"
         self.sources = table, *other_sources
         self.compared = summary.ranked(plan)
         self.risk = PlantRisk(plan)
@@ -60,8 +63,7 @@ class Plant:
             builders |= {"products": self._comparison, "edges": self.risk.section}
             builders |= {"line": self._line, "what-if": self._what_if}
         builders["understood"] = self._understood
-        title = f"The products of {self.table.name}"
-        return Outline("Lot sizes and shipments", title, builders, self.sources, {})
+        return Outline("Lot sizes and shipments", self.title, builders, self.sources, {})
 
     def study_of(self, product: str, questions: Path | None) -> Study:
         """For a product's full report. A study file gives its ranges and maps."""
@@ -92,9 +94,8 @@ class Plant:
         figures = (
             self._figures_of_the_plans(plan.best) if plan.best else self._figures_of_the_line()
         )
-        figures[f"Plans that fail if one input is {percent(SPREAD)} off"] = number(
-            self.risk.fragile
-        )
+        failing = "fail" if plan.line else "fail or break a limit"
+        figures[f"Plans that {failing} at ±{percent(SPREAD)}"] = number(self.risk.fragile)
         blocks: list[Block] = [Headline(first), KeyFigures(figures)]
         if plan.doubts:
             blocks.append(Bullets("First check these in the file", tuple(plan.doubts)))
@@ -115,7 +116,7 @@ class Plant:
             before, after = (
                 getattr(each, name)[is_compared] for each in (plans.in_use, plans.best)
             )
-            return f"{show(before.sum())} → {show(after.sum())}"
+            return f"{show(before.sum())} →\u00a0{show(after.sum())}"
 
         figures = {f"Cost {units.per_time}": total("cost", units.money)}
         if is_compared.any():
@@ -200,11 +201,14 @@ class Plant:
                 else "by policy n+1 over policy n"
             )
             blocks += self._largest(gains[gains > TIE * rows["cost_n"].to_numpy()], against)
+        table = with_policies(plan, columns)
+        released = {f"{summary.WITHOUT_EARLY} ({self.per})": f"Less if no early ({self.per})"}
         blocks += product_table(
             "products",
             "Products, largest saving first",
-            with_policies(plan, columns),
+            table,
             folded=not plan.line,
+            for_programs=table.rename(columns=released),
         )
         beyond = plan.frame[plan.frame["status"] != 0].sort_values("status", kind="stable")
         reasons = with_policies(plan, {"Why, and what would mend it": beyond["reason"].astype(str)})

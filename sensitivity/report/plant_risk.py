@@ -6,13 +6,16 @@ import numpy as np
 import pandas as pd
 
 from sensitivity.analysis.ranges import SPREAD
-from sensitivity.formatting import counted, number, percent, shortened
+from sensitivity.formatting import counted, number, percent, shortened, some
 from sensitivity.model.labels import BUILT_IN
+from sensitivity.model.limits import LIMITS
 from sensitivity.model.parameters import INPUTS, Floats
-from sensitivity.model.plan_search import BestPlans, price_plans
+from sensitivity.model.plan_search import BestPlans, Columns, Mask, price_plans
 from sensitivity.planning.plan import Plan
 from sensitivity.report.content import Block, Section
 from sensitivity.report.plant_tables import product_table, with_policies, with_products
+
+_FACTORS = 1 - SPREAD, 1 + SPREAD  # on demand
 
 
 class PlantRisk:
@@ -39,13 +42,27 @@ class PlantRisk:
             changes.index,
         )
         names = ("defect_high" if name == "worst_rate" else name for _, name in nearest)
-        table = table.assign(input=list(names), demand=edges["demand"][changes.index])
+        table = table.assign(
+            input=list(names),
+            demand=edges["demand"][changes.index],
+            room_in_demand=changes["demand"],
+        )
         return table.sort_values("change", key=abs, kind="stable")
 
     @property
     def fragile(self) -> int:
-        """How many plans fail within the usual range of one input."""
-        return int((self._edges["change"].abs() <= SPREAD).sum())
+        """How many plans fail within the usual range of one input, or of demand break a limit."""
+        failing = self._edges.index[self._edges["change"].abs() <= SPREAD]
+        return len({*failing, *np.flatnonzero(self._breaks_a_limit).tolist()})
+
+    @cached_property
+    def _breaks_a_limit(self) -> Mask:
+        """Where a recommended plan does, if it is held while demand moves."""
+        if self.plan.best is None:
+            return np.zeros(0, bool)
+        plans = self.plan.best.plans
+        found = (price_plans(_with_demand(plans, f), *plans.best[:3])[1] for f in _FACTORS)
+        return np.asarray(np.any([broken[name] for broken in found for name in LIMITS], axis=0))
 
     def weakest(self) -> str:
         for row, edge in self._edges.head(1).iterrows():
@@ -82,7 +99,16 @@ class PlantRisk:
             )
         table = with_policies(plan, columns, self._policies)
         blocks: list[Block] = self._other_demands(plan.best.plans) if plan.best else []
-        blocks += [opening, *product_table("edges", "When each plan stops working", table)]
+        if count := self._breaks_a_limit.sum():
+            names = map(shortened, plan.frame["product"][self._breaks_a_limit])
+            blocks.append(
+                f"If demand is {percent(SPREAD)} off, the plan breaks a limit for "
+                f"{some(names, count, 20)}: a lot then lasts too long, or a shipment grows too "
+                "large. Plan those again when demand changes."
+            )
+        released = table.assign(**{"Room in demand (%)": 100 * edges["room_in_demand"]})
+        title = "When each plan stops working"
+        blocks += [opening, *product_table("edges", title, table, for_programs=released)]
         return Section("How far the plans can be trusted", blocks)
 
     def _other_demands(self, plans: BestPlans) -> list[Block]:
@@ -90,7 +116,7 @@ class PlantRisk:
         units, is_compared = self.plan.units, np.isfinite(plans.saving)
         if not plans.saving[is_compared].any():
             return []
-        lower, higher = (_saving_at(plans, 1 + change) for change in (-SPREAD, SPREAD))
+        lower, higher = (_saving_at(plans, factor) for factor in _FACTORS)
         sentence = (
             f"If every demand is {percent(SPREAD)} lower, the same plans save "
             f"{units.money(np.nansum(lower))} {units.per_time} against those in use. If it is "
@@ -108,7 +134,11 @@ class PlantRisk:
         return [f"{sentence}.", *product_table("demand", "The saving if demand changes", table)]
 
 
+def _with_demand(plans: BestPlans, factor: float) -> Columns:
+    return plans.inputs | {"demand": factor * plans.inputs["demand"]}
+
+
 def _saving_at(plans: BestPlans, factor: float) -> Floats:
-    inputs = plans.inputs | {"demand": factor * plans.inputs["demand"]}
+    inputs = _with_demand(plans, factor)
     in_use, best = (price_plans(inputs, *each[:3])[0] for each in (plans.in_use, plans.best))
     return np.asarray(in_use.cost - best.cost)

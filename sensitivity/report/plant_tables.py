@@ -28,10 +28,18 @@ def with_policies(
 
 
 def product_table(
-    name: str, title: str, frame: pd.DataFrame, *, folded: bool = False
+    name: str,
+    title: str,
+    frame: pd.DataFrame,
+    *,
+    folded: bool = False,
+    for_programs: pd.DataFrame | None = None,
 ) -> list[Block]:
     """Open as far as one reads at a glance. An empty one is left out."""
+    if frame.empty:
+        return []
     if len(frame) > MOST_PRODUCTS:
         title += f": the first {MOST_PRODUCTS:,} of {len(frame):,}"
     shown = frame.head(MOST_PRODUCTS).reset_index(drop=True)
-    return [Table(name, title, shown, folded, digits=3, open_rows=_MOST_OPEN)] if len(frame) else []
+    written = None if for_programs is None else for_programs.head(MOST_PRODUCTS)
+    return [Table(name, title, shown, folded, 3, open_rows=_MOST_OPEN, for_programs=written)]

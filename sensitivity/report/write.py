@@ -87,19 +87,17 @@ def _led_by_the_plan(
     inquiry: Inquiry, held: PlanInquiry | None, of_the_comparison: Builders
 ) -> Builders:
     """The plan takes over the answer and the risk, and the comparison follows."""
-    others = dict(of_the_comparison)
     first: Builders = {}
     if held is None:  # whatever was asked for, the reader must learn why
         first["answer"] = partial(plan.build_refusal, inquiry.best, inquiry.study.notes)
-    elif "answer" in others:
+    elif "answer" in of_the_comparison:
         first["answer"] = partial(plan.build_answer, held)
-    if "what-if" in others:
-        first["what-if"] = others.pop("what-if")
-    if held and others.pop("risk", None):
+    if "what-if" in of_the_comparison:
+        first["what-if"] = of_the_comparison["what-if"]
+    if held and "risk" in of_the_comparison:
         first["risk"] = partial(plan.build_risk, held)
-    if "answer" in others:
-        first["comparison"] = others.pop("answer")
-    return first | others
+    anchors = {"answer": "comparison", "risk": "comparison-risk"}
+    return first | {anchors.get(name, name): build for name, build in of_the_comparison.items()}
 
 
 def inquire(given: object) -> Inquiry:

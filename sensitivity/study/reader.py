@@ -116,6 +116,7 @@ def load_defaults(path: str | os.PathLike[str]) -> Defaults:
         notes=(*file.reader.notes, *unpriced_customers(customers)),
         sources=file.sources,
         seed=options.get("seed", 0),
+        title=options.get("title"),
         **for_plans,
     )
 

@@ -136,3 +136,4 @@ class Defaults:
     customer_stock_is_free: bool = False
     columns: Mapping[str, str] = field(default_factory=dict)
     working_year: Mapping[str, float] = field(default_factory=dict)
+    title: str | None = None

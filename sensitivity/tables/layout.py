@@ -13,8 +13,9 @@ import numpy as np
 
 from sensitivity.numerals import NOT_A_NUMERAL, read_numeral
 from sensitivity.tables.months import read_month
+from sensitivity.tables.periods import states_a_period_or_scale
 from sensitivity.tables.table import Cells, cell_text
-from sensitivity.tables.units import has_only_unit_words, is_unit, states_a_period_or_scale
+from sensitivity.tables.units import has_only_unit_words, is_unit, scales_numbers
 
 # What a header stands for, or None if it means nothing to the caller.
 Recogniser: TypeAlias = Callable[[str], str | None]
@@ -151,11 +152,9 @@ def _joined(
     )
     if is_above or not 2 * says_nothing > len(judged) > 1:
         return None
-    # A row of symbols. Whatever else it holds stays with its header.
-    return [
-        name if recognise(text) or _ROW_LABEL.fullmatch(text) else _with_unit(name, text)
-        for name, text in zip(names, texts, strict=True)
-    ]
+    # A row of symbols. A unit among them stays with its header.
+    pairs = zip(names, texts, strict=True)
+    return [_with_unit(name, text) if scales_numbers(text) else name for name, text in pairs]
 
 
 def _groups(upper: list[str], lower: list[str], recognise: Recogniser) -> list[str]:

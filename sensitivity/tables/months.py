@@ -29,7 +29,7 @@ _NUMBERED = [
         r"(?P<month>\d\d?)[-/.]20\d\d",
         rf"0?1[/.](?P<month>\d\d?)[/.]{_YEAR}",  # the first of a month, in either order
         rf"(?P<month>\d\d?)/0?1/{_YEAR}",
-        r"(?:m|month ?)(?P<month>\d\d?)",
+        r"month ?(?P<month>\d\d?)",
     )
 ]
 
@@ -39,12 +39,15 @@ class MonthHeader(NamedTuple):
     rest: str  # the header without the month and its year
 
 
+def month_number(name: str) -> int:
+    """Of a text that matches `MONTH_NAME`."""
+    return next(month for month, each in enumerate(_NAMES, 1) if re.fullmatch(each, name, re.I))
+
+
 def read_month(header: object) -> MonthHeader | None:
     text = str(header)[:200].replace("_", " ")
     if found := _NAMED.search(text):
-        is_named = (re.fullmatch(names, found["name"], re.I) for names in _NAMES)
-        month = next(month for month, match in enumerate(is_named, 1) if match)
-        return MonthHeader(month, _without(found))
+        return MonthHeader(month_number(found["name"]), _without(found))
     for pattern in _NUMBERED:
         found = pattern.search(text)
         if found and 1 <= int(found["month"]) <= 12:

@@ -5,29 +5,28 @@ import re
 from collections.abc import Collection
 
 from sensitivity.numerals import CODES, CURRENCY
-from sensitivity.tables.months import MONTH_NAME
 
 _TIME_WORDS = {
-    "year": r"years?|yrs?|yr?ly|yearly|ann?u[ae]l(?:ly)?|annum|p\. ?a|pa|jahr|jährlich|année|año|"
-    r"(?<=/)(?:a|an|y|j)",
+    "year": r"years?|yrs?|yr?ly|yearly|ann?u[ae]l(?:ly|le)?|annum|p\. ?a|pa|jahr|jährlich|"
+    r"année|año|(?<=/)(?:a|an|y|j)",
     "quarter": r"quarters?|quarterly|qtr(?:ly)?|quartal",
-    "month": r"months?|monthly|mos?|mn?th(?:s|ly)?|mon|monat(?:lich)?|mois|mes|mensu[ae]l",
+    "month": r"months?|monthly|mos?|mn?th(?:s|ly)?|mon|monat(?:lich)?|mois|mes|mensu[ae]l(?:le)?",
     "week": r"weeks?|weekly|wk(?:s|ly)?|woche|wöchentlich|semaine|semana|(?<=/)w",
-    "day": r"(?:work(?:ing)?)?days?|daily|(?:arbeits)?tage?|jour|día|(?<=/)d",
+    "day": r"(?:work(?:ing)?)?days?|daily|(?:arbeits)?tage?|jours?|días?|(?<=/)d",
     "hour": r"hours?|hourly|hrs?|std|stunden?|heure|[pu]ph|(?<=/)h",
     "shift": r"shifts?|schicht",
     "minute": r"minutes?|(?<=/)mins?",
     "second": r"seconds?|(?<=/)(?:s|secs?|sek)",
 }
-_TIME = rf"\b(?:{'|'.join(_TIME_WORDS.values())})\b"
-_ITEM = r"(?:items?|units?|pieces?|pcs?|parts?|ea|each|stk|stck|st|stück|pce)\b"
+TIME = rf"\b(?:{'|'.join(_TIME_WORDS.values())})\b"
+_ITEM = r"(?:items?|units?|pieces?|pcs?|parts?|ea|each|stk|stck|st|stück|pce|uds?)\b"
 _SHARES = {r"%|\bper ?cent(?:age)?\b|\bpct\b": 100, "‰": 1000, r"\bd?ppm\b": 10**6}
 _MONEY = rf"(?:[$€£¥₹]|(?:{CODES})\b)"
 _MULTIPLES = {
     rf"\b(?:millions?|mio|mn|mln)\b|\bm(?= ?{_MONEY})|(?<=[$€£¥₹]) ?m\b": 1e6,
     rf"\b(?:thousands?|tausend|tsd|ths|k)\b|\b[kt](?= ?{_MONEY})|\bk(?={_ITEM})|\bt(?=stk\b)"
     r"|(?<![\d.,])000s?\b": 1e3,
-    r"\b(?:lakhs?|lacs?)\b": 1e5,
+    r"\b(?:lakhs?|lacs)\b": 1e5,
     r"\bcrores?\b": 1e7,
     r"\bhundreds?\b": 100.0,
     r"\bdozens?\b": 12.0,
@@ -44,25 +43,21 @@ _MEASURES = (
     r"kg|kilos?|g|t|tons?|tonnes?|lbs?|m|m[23²³]|met(?:re|er)s?|ft|l|lit(?:re|er)s?|gal|pallets?|"
     r"cases?|box(?:es)?|cartons?|packs?|crates?|bags?|drums?|rolls?|sheets?"
 )
-_FEW = r"(?:(?!1 )\d{1,3}(?:[.,]\d+)?|two|three|four|six|twelve|half(?: an?)?|bi|semi)"
+COUNT_OF_TIMES = r"(?:(?!1 )\d{1,3}(?:[.,]\d+)?|two|three|four|six|twelve|half(?: an?)?|bi|semi)"
 _UNCERTAIN = re.compile(
-    rf"(?<![\w.,]){_FEW}[ -]?(?:{_TIME[2:]}|h\b(?! ?shift))|\b(?:q[1-4]|ytd|fortnight\w*)\b"
+    rf"(?<![\w.,]){COUNT_OF_TIMES}[ -]?(?:{TIME[2:]}|h\b(?! ?shift))"
+    r"|\b(?:q[1-4]|ytd|fortnight\w*)\b"
     rf"|/(?!10{{2,}}|1[,.' ]000|1 )\d+ ?{_ITEM}"
 )
 # Symbols, or else thousands and millions.
 _UNCERTAIN_LETTER = re.compile(rf"(?<![$€£¥₹])\b(?:K(?! {_ITEM})|MM?)\b(?![$€£¥₹])")
-# Twelve months are a year, however they are counted.
-_A_YEAR = re.compile(
-    r"(?<![$€£¥₹])\b(?:(?:last|past|next|rolling|trailing) )?"
-    r"(?:12[ -]?(?:m|mo|mths?|months?)|52[ -]?(?:w|wks?|weeks?)|[lnr]12m|[lt]tm|jan ?[-–] ?dec)\b"
-)
-_PART_OF_A_YEAR = rf"{MONTH_NAME}|\b(?:[qh]\d|[ymq]td|[ln]?\d+[mwdy]|(?:c?w|wk|week|kw) ?\d+)\b"
 _COMPOUND = re.compile(r"\b(jahr|quartal|monat|woche|tag|stunde|schicht)(?:es|s|n)?(?=\w{5})", re.I)
 _HIDDEN_UNITS = re.compile(r"hund|thous|tausend|mill|dozen|dutzend|month|monat|week|woche|kilo")
 _WORD = re.compile(r"""[^\s()\[\]{}/,.:;'"’_&+*#=–-]+""")
 _HARMLESS = re.compile(
     r"per|pro|je|par|por|in|an?|and|of|de|the|for|all|1|x|no|nr|number|avg|ave|average|ø|typical|"
     r"std|standard|expected|est|estimated|planned|plan|actual|budget|approx|(?:fy)?20\d\d|fy|"
+    r"last|coût|cout|coste|costo|kosten|taux|tasa|du|des|del|la|"
     # These head groups of columns.
     r"data|inputs?|planning|production|logistics|quality|finance"
 )
@@ -75,19 +70,19 @@ def parts_in_a_whole(unit: str) -> int | None:
 
 
 def time_units(unit: str) -> list[str]:
-    slashed = _slashed(unit)
-    return [name for name, words in _TIME_WORDS.items() if re.search(rf"\b(?:{words})\b", slashed)]
+    text = slashed(unit)
+    return [name for name, words in _TIME_WORDS.items() if re.search(rf"\b(?:{words})\b", text)]
 
 
 def duration_in(unit: str) -> str | None:
     """The one time that a unit names, as "hour" for "in working h". None if it says more."""
-    bare = re.sub(r"^in |work(ing)? |calendar ", "", _slashed(unit))
-    return time_units(f"/{bare}")[0] if re.fullmatch(f"/{_TIME}", f"/{bare}") else None
+    bare = re.sub(r"^in |work(ing)? |calendar ", "", slashed(unit))
+    return time_units(f"/{bare}")[0] if re.fullmatch(f"/{TIME}", f"/{bare}") else None
 
 
 def time_per_item(unit: str) -> str | None:
     """The time in "s/pc", "per piece (min)" or "h per 100". None if the unit says more."""
-    rest = re.sub(rf"/(?:(?:{_POWER_OF_TEN}) ?(?:{_ITEM})?|{_ITEM})", " ", _slashed(unit))
+    rest = re.sub(rf"/(?:(?:{_POWER_OF_TEN}) ?(?:{_ITEM})?|{_ITEM})", " ", slashed(unit))
     return duration_in(rest.strip())
 
 
@@ -95,26 +90,8 @@ def is_uncertain(unit: str) -> bool:
     """Whether it holds a factor that cannot be relied on, as "per 4 weeks" and "M pcs" do."""
     has_stray_words = multiples(unit) != (1, 1) and not has_only_unit_words(unit)
     return has_stray_words or bool(
-        _UNCERTAIN.search(_slashed(unit)) or _UNCERTAIN_LETTER.search(unit)
+        _UNCERTAIN.search(slashed(unit)) or _UNCERTAIN_LETTER.search(unit)
     )
-
-
-def is_part_of_a_year(unit: str) -> bool:
-    """Whether it names a period such as "Jan", "Q1", "24M" or "6 months"."""
-    return (
-        re.search(rf"{_PART_OF_A_YEAR}|(?<![\w.,]){_FEW}[ -]?{_TIME[2:]}", _slashed(unit))
-        is not None
-    )
-
-
-def names_a_month(text: str) -> bool:
-    return re.search(MONTH_NAME, text, re.I) is not None
-
-
-def periods_in(text: str) -> str:
-    """Every time and period in any text, each with the count before it."""
-    pattern = rf"(?:(?<![\w.,]){_FEW}[ -]?)?(?!std\b){_TIME}|{_PART_OF_A_YEAR}"
-    return " ".join(found[0] for found in re.finditer(pattern, _slashed(text)))
 
 
 def split_compound(header: object) -> str:
@@ -124,7 +101,7 @@ def split_compound(header: object) -> str:
 
 def words_in(text: str) -> list[str]:
     """Its words, numbers and signs, in lower case."""
-    return _WORD.findall(_slashed(text))
+    return _WORD.findall(slashed(text))
 
 
 def words_left(
@@ -149,7 +126,7 @@ def words_left(
     understood += [
         *_SHARES,
         r"\b(?:work(?:ing)?|calendar)\b",
-        _TIME,
+        TIME,
         rf"\b{_ITEM}",
         r"\b0 ?[-–] ?1\b",
     ]
@@ -157,7 +134,7 @@ def words_left(
         understood.append(rf"\b(?:{_MEASURES})(?!\w)")
     if is_money:
         understood.append(rf"(?<![^\W\d])(?:{CURRENCY}|euros?|dollars?|money)(?![^\W\d])")
-    rest = _slashed(unit)
+    rest = slashed(unit)
     for pattern in understood:
         rest = re.sub(pattern, " ", rest, flags=re.I)
     divisors = re.findall(r"/(\w+)", rest)  # "per line" is no name, though "line" may be
@@ -168,7 +145,8 @@ def words_left(
 
 def is_harmless(word: str, names: Collection[str]) -> bool:
     """Whether a word is one of `names`, or cannot change what a number means."""
-    return word in names or word.removesuffix("s") in names or bool(_HARMLESS.fullmatch(word))
+    is_name = word in names or word.removesuffix("s") in names
+    return is_name or bool(_HARMLESS.fullmatch(word) or re.fullmatch(_ITEM, word))
 
 
 def hides_a_unit(word: str) -> bool:
@@ -179,13 +157,13 @@ def hides_a_unit(word: str) -> bool:
 def is_single_item(text: str) -> bool:
     """Whether a cell says "1", "each" or "per piece"."""
     return (
-        re.fullmatch(rf"/?(?:1|(?:1 ?)?{_ITEM}\.?|nos?\.?|un)", _slashed(text).strip()) is not None
+        re.fullmatch(rf"/?(?:1|(?:1 ?)?{_ITEM}\.?|nos?\.?|un)", slashed(text).strip()) is not None
     )
 
 
 def without_container(unit: str) -> str:
     """'pcs' for "pcs per case", which counts pieces."""
-    return re.sub(rf"/(?:{_MEASURES})(?!\w)", "", _slashed(unit))
+    return re.sub(rf"/(?:{_MEASURES})(?!\w)", "", slashed(unit))
 
 
 def without_multiples(unit: str) -> str:
@@ -194,18 +172,18 @@ def without_multiples(unit: str) -> str:
 
 def counted_in(unit: str) -> str:
     """What a unit counts, such as "kg", "pallet" or "item". Empty if it does not say."""
-    rest = _MULTIPLE.sub(" ", _slashed(unit))
+    rest = _MULTIPLE.sub(" ", slashed(unit))
     if found := re.search(rf"\b(?:{_MEASURES})(?!\w)", rest):
         return re.sub(r"(?<=box)es$|(?<=\w\w)s$", "", found[0])
     return "item" * bool(re.search(r"\b(?:items?|pieces?|pcs?|stk)\b", rest))
 
 
 def is_per(things: str, unit: str) -> bool:
-    return re.search(rf"/(?:{things})s?\b", _slashed(unit)) is not None
+    return re.search(rf"/(?:{things})s?\b", slashed(unit)) is not None
 
 
 def without_time(unit: str) -> str:
-    return re.sub(rf"/?(?:working |calendar )?{_TIME}", "", _slashed(unit)).strip()
+    return re.sub(rf"/?(?:working |calendar )?{TIME}", "", slashed(unit)).strip()
 
 
 def is_per_item(unit: str) -> bool:
@@ -218,35 +196,27 @@ def currencies(unit: str) -> list[str]:
 
 def multiples(unit: str) -> tuple[float, float]:
     """What multiplies the unit and what divides it: 1000 and 100 for "k€ per 100 pcs"."""
-    slashed, factors = _slashed(unit), ([1.0], [1.0])
-    for found in _MULTIPLE.finditer(slashed):
+    text, factors = slashed(unit), ([1.0], [1.0])
+    for found in _MULTIPLE.finditer(text):
         place = (found.lastindex or 1) - 2
         factor = [*_MULTIPLES.values()][place] if place >= 0 else 10.0 ** found[0].count("0")
-        factors["/" in slashed[: found.start()][-1:]].append(factor)
+        factors["/" in text[: found.start()][-1:]].append(factor)
     return math.prod(factors[0]), math.prod(factors[1])
 
 
 def has_only_unit_words(text: str) -> bool:
-    rest = _slashed(text) if len(text) <= _LONGEST else "text"
-    for words in (_MULTIPLE.pattern, *_SHARES, _TIME, rf"\b{_ITEM}", CURRENCY, _LESSER_WORDS):
+    rest = slashed(text) if len(text) <= _LONGEST else "text"
+    for words in (_MULTIPLE.pattern, *_SHARES, TIME, rf"\b{_ITEM}", CURRENCY, _LESSER_WORDS):
         rest = re.sub(words, " ", rest, flags=re.I)
     return re.search(r"\w", rest) is None
 
 
 def scales_numbers(text: str) -> bool:
     """Whether any text, such as a title, states a multiple of money or items, or a rate's time."""
-    slashed = _slashed(text[: 4 * _LONGEST])
-    is_rate = re.search(rf"/(?:working |calendar )?{_TIME}|ly\b", slashed) and time_units(slashed)
-    is_amount = re.search(rf"{_MONEY}|{_ITEM}|thousand|million", slashed, re.I)
-    return bool(is_rate or (is_amount and multiples(slashed) != (1, 1)))
-
-
-def states_a_period_or_scale(text: str) -> bool:
-    """Like `scales_numbers`, and also for a part of a year. A date with its day is none."""
-    dates = rf"\b\d\d?(?:st|nd|rd|th|\.)?[ -]{MONTH_NAME}|{MONTH_NAME}\.? \d\d?\b"
-    dates += r"|\b(?:as (?:of|at)|exported|printed|updated|stand)\b.*"
-    undated = re.sub(dates, " ", text[: 4 * _LONGEST], flags=re.I)
-    return scales_numbers(text) or is_part_of_a_year(undated)
+    text = slashed(text[: 4 * _LONGEST])
+    is_rate = re.search(rf"/(?:working |calendar )?{TIME}|ly\b", text) and time_units(text)
+    is_amount = re.search(rf"{_MONEY}|{_ITEM}|thousand|million", text, re.I)
+    return bool(is_rate or (is_amount and multiples(text) != (1, 1)))
 
 
 def is_unit(text: str) -> bool:
@@ -259,6 +229,6 @@ def is_unit(text: str) -> bool:
     )
 
 
-def _slashed(unit: str) -> str:
-    text = _A_YEAR.sub("year", unit.casefold())
-    return re.sub(r"\s*(/|\bper\b(?! ?cent)|\bpro\b|\bje\b)\s*", "/", text)
+def slashed(unit: str) -> str:
+    """In lower case, with a slash for "per"."""
+    return re.sub(r"\s*(/|\bper\b(?! ?cent)|\bpro\b|\bje\b)\s*", "/", unit.casefold())

@@ -59,12 +59,14 @@ def write_workbook(
     formats: Mapping[str, str] | None = None,
     pictures: Mapping[str, bytes] | None = None,
     opens_at: str | None = None,
+    header_notes: Mapping[str, str] | None = None,
 ) -> None:
     """Write an XLSX file with a sheet for each table: formatted, its header frozen.
 
     `formats` gives Excel's number format for some columns. The others get one that suits them.
     `pictures` gives some sheets a PNG image, to the right of the table.
     `opens_at` names the sheet that shows first, if there is such a one.
+    `header_notes` explain some columns to whoever points at their headers.
     """
     import xlsxwriter
     from xlsxwriter.exceptions import FileCreateError
@@ -80,7 +82,7 @@ def write_workbook(
     with replacing(Path(path)) as partial:
         workbook = xlsxwriter.Workbook(partial, options)
         for key, name, frame in zip(sheets, _sheet_names(sheets), frames, strict=True):
-            _write_sheet(workbook, name, frame, formats or {})
+            _write_sheet(workbook, name, frame, formats or {}, header_notes or {})
             if key == opens_at:
                 workbook.worksheets()[-1].activate()
             if pictures and key in pictures:
@@ -202,7 +204,13 @@ def _sheet_names(wanted: Mapping[str, Any]) -> list[str]:
     return list(names.values())
 
 
-def _write_sheet(workbook: Any, name: str, frame: pd.DataFrame, formats: Mapping[str, str]) -> None:
+def _write_sheet(
+    workbook: Any,
+    name: str,
+    frame: pd.DataFrame,
+    formats: Mapping[str, str],
+    notes: Mapping[str, str],
+) -> None:
     sheet = workbook.add_worksheet(name)
     heading = workbook.add_format(
         {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#DFE3E8", "bottom": 1}
@@ -220,6 +228,8 @@ def _write_sheet(workbook: Any, name: str, frame: pd.DataFrame, formats: Mapping
         )
         sheet.set_column(place, place, width, style)  # cells without a format take their column's
         _write_string(sheet, 0, place, str(label), heading)
+        if label in notes:
+            sheet.write_comment(0, place, notes[label], {"x_scale": 2})
     sheet.set_row(0, 15 * (header_lines + (header_lines > 1)))
     sheet.freeze_panes(1, 1)
     sheet.autofilter(0, 0, len(frame), max(0, frame.shape[1] - 1))

@@ -31,7 +31,9 @@ def build_answer(inquiry: PlanInquiry) -> Section:
         key_figures[f"Cost {units.per_time}"] = units.money(best.cost)
     key_figures["Items a lot"] = number(best.lot_size or math.nan)
     ranges = "in your ranges" if inquiry.own_ranges else "at ±20 %"
-    key_figures[f"Chance that it is infeasible, {ranges}"] = percent(inquiry.infeasible.mean())
+    key_figures[f"Chance that it fails or breaks a limit, {ranges}"] = percent(
+        1 - inquiry.is_allowed.mean()
+    )
     table = pd.DataFrame(recommend.wording(best).side_by_side()).reset_index(names="Quantity")
     blocks: list[Block] = [
         Headline(instruction),
@@ -62,6 +64,4 @@ def build_risk(inquiry: PlanInquiry) -> Section:
             "Where it is feasible and keeps to the limits, the plan costs on average "
             f"{inquiry.per_time(regret)} more than the cheapest allowed plan in hindsight."
         )
-    if not inquiry.best.limits.to_dict():  # which the value of information cannot keep to
-        blocks += decisions.worth(inquiry, *inquiry.priced())
     return Section(risk.TITLE, blocks)

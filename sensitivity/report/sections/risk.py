@@ -41,8 +41,9 @@ def build(inquiry: Inquiry) -> Section:
     blocks += [*decisions.regions(inquiry), *spread(inquiry)]
     if inquiry.is_built_in:
         blocks += [_regret(inquiry, risk)] if "regret" in risk else []
-        blocks += decisions.worth(inquiry, inquiry.base, inquiry.laws)
-    return Section(TITLE, blocks)
+        blocks += decisions.worth(inquiry)
+    is_second = inquiry.study.asks_for_a_plan  # after the risk of the recommended plan
+    return Section("How far the comparison can be trusted" if is_second else TITLE, blocks)
 
 
 def opening(inquiry: Inquiry) -> str:
@@ -90,7 +91,7 @@ def with_causes(inquiry: Inquiry, sentence: str) -> str:
 def _distribution(inquiry: Inquiry, risk: xr.Dataset) -> Picture:
     low, high = risk["quantiles"].sel(output=inquiry.output, quantile=[0.05, 0.95]).values
     return Picture(
-        "distribution",
+        f"{inquiry.file_prefix}distribution",
         f"The range of {inquiry.subject}",
         partial(plot.risk, risk, output=inquiry.output, units=inquiry.units),
         f"In nine of ten feasible draws, {inquiry.subject} lies "
@@ -120,7 +121,7 @@ def _quantiles(inquiry: Inquiry, risk: xr.Dataset) -> Table:
         }
     )
     return Table(
-        "risk",
+        f"{inquiry.file_prefix}risk",
         "Means and quantiles of the feasible draws, and their share of all",
         frame,
         folded=True,
@@ -171,14 +172,14 @@ def _sobol(inquiry: Inquiry) -> list[Block]:
     )
     return [
         Picture(
-            "sobol",
+            f"{inquiry.file_prefix}sobol",
             "Where the uncertainty comes from",
             partial(plot.sobol, result, units=inquiry.units),
             reading,
             f"Bar chart of each input's share in the variance of {inquiry.subject} (Sobol "
             "indices), with 95 % intervals.",
         ),
-        Table("sobol", f"{title}, with 95 % bounds", frame, folded=True),
+        Table(f"{inquiry.file_prefix}sobol", f"{title}, with 95 % bounds", frame, folded=True),
     ]
 
 

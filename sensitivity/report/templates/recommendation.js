@@ -103,6 +103,7 @@ class RecommendationSubject extends ComparisonSubject {
     const words = (plan) => `lots of ${counted(plan.lot_size, "item")}, each delivered in ${shipmentsInWords(plan.has_early_shipment, plan.installments)}`;
     const make = `Make ${words(best)}.`;
     if (!inUse) return `${make} That costs ${this.money(best.cost)}.`;
+    if (Number.isNaN(inUse.lot_size)) return `${make} No lot size is given for the plan in use, and none fits it.`;
     if (Number.isNaN(inUse.cost)) return `${make} The plan in use cannot be run with these values.`;
     const saving = inUse.cost - best.cost;
     if (saving > this.data.plans.tie * best.cost) return `${make} That saves ${this.money(saving)} against the plan in use.`;
