@@ -44,8 +44,8 @@ from .model.solve import solve as solve
 from .model.today import Today as Today
 from .model.truncated import Truncated as Truncated
 from .model.units import Units as Units
-from .planning.plan import evaluate as evaluate
-from .planning.plan import plan_line as plan_line
+from .planning.frames import evaluate as evaluate
+from .planning.frames import plan_line as plan_line
 from .planning.timeline import line_timeline as line_timeline
 from .report.write import write_report as write_report
 from .study.reader import load_study as load_study

@@ -122,6 +122,7 @@ def test_a_mapped_word_may_hide_a_time():
 def test_a_cycle_time_needs_the_working_year_or_leaves_the_studys_rate():
     table = {"demand": [900], "Cycle time (s/pc)": [6]}
     assert planned(table)["production_rate"][0] == 600 * 2000
+    assert planned({"Cycle time (s)": [6]})["production_rate"][0] == 600 * 2000
     with pytest.warns(sa.SensitivityWarning, match="comes from the base.*hours_per_year"):
         assert "production_rate" not in sa.evaluate("base.toml", table)
     with pytest.warns(sa.SensitivityWarning, match="divided by the pieces"):
@@ -164,6 +165,11 @@ def test_the_months_may_stand_under_a_group(headers):
         ({"demand": [50], "UoM": ["KG"]}, "'UoM' holds 'KG'"),
         ({"Cycle time (s/pc)": [24], "Cav.": [4]}, "'Cav.' holds '4'"),
         ({"Run time (h/pc)": [0.5], "Base quantity": [100]}, "'Run time (h/pc)'"),
+        ({"Defect rate": ["1.5%", 0.15]}, "0.15 stands among percentages"),
+        ({"Truck capacity": [33], "demand": [4e5]}, "If it counts pallets"),
+        ({"Description": ["Oil 500 ml"], "Pack size": [500]}, "content of one item"),
+        ({"Case pack": [12], "UOM": ["CS"]}, "'Case pack'"),
+        ({"Shelf life": [18], "Period ind.": ["M"]}, "Its unit is 'M'"),
         ({"Cycle time (h)": [48]}, "production_rate comes from the base"),
         ({"production_rate": [9e4], "OEE": ["80%"]}, "'OEE' holds '80%'"),
         ({"Changeover (min)": [9], "Line cost ($/h)": [80]}, "Add a column 'Setup cost'"),
@@ -171,7 +177,22 @@ def test_the_months_may_stand_under_a_group(headers):
 )
 def test_what_could_change_a_reading_is_warned_of(table, cause):
     with pytest.warns(sa.SensitivityWarning, match=re.escape(cause)):
-        planned({"unit_cost": [5]} | table)
+        planned(pd.DataFrame(table).assign(unit_cost=5))
+
+
+@pytest.mark.parametrize(
+    ("table", "meaning"),
+    [
+        ({"Sales": [4000], "Month": ["2027-03"]}, "demand per year"),
+        ({"Run time": [45], "Run time unit": ["MIN"]}, "time_per_piece (seconds)"),
+        ({"Deliveries": [52], "Frequency": ["weekly"]}, "installments"),
+        ({"Shelf life": [18], "Period ind.": ["M"]}, "max_cycle_time (days)"),
+    ],
+)
+def test_a_mapping_does_not_silence_the_column_that_contradicts_it(table, meaning):
+    mapped, other = table
+    with pytest.warns(sa.SensitivityWarning, match=f"{other!r} holds"):
+        planned({"unit_cost": [5]} | table, columns={mapped: meaning})
 
 
 def test_an_ordinary_export_is_free_of_warnings():
@@ -179,7 +200,8 @@ def test_an_ordinary_export_is_free_of_warnings():
         "Material": ["A-1", "A-2"], "Description": ["Cap", "Lid"], "Plant": [1000, 1000],
         "Base UoM": ["EA", "PC"], "Price unit": [1, 1], "Currency": ["EUR", "EUR"],
         "Annual usage": [9000, 4000], "Standard cost (€)": [4.5, 9], "Carrying rate": ["20%"] * 2,
-        "Lead time (days)": [14, 21], "Safety stock": [100, 50], "Weight (kg)": [0.2, 0.4],
+        "Lead time (days)": [14, 21], "Min Qty": [100, 50], "Supplier MOQ": [9, 9],
+        "Weight (kg)": [0.2, 0.4],
         "ABC class": ["A", "B"], "Packaging": ["Box", "Carton"], "Last changed": ["3 May"] * 2,
     }  # fmt: skip
     assert planned(export)["holding_cost"].tolist() == pytest.approx([0.9, 1.8])

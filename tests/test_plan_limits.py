@@ -186,6 +186,7 @@ def test_the_terminal_and_the_workbook_lead_with_the_plan(run):
     assert re.search(r"=Cap +in use +5,000 +3 .*\n=Cap +change +2,500 +early \+ 3 ", advice)
     assert re.search(r"The pack multiple of 250 items costs 37\.(59|60|61) a year", advice)
     assert "lot size of 3,000 items and the longest cycle of 182.5 days conflict" in advice
+    assert "Relax one of them. The plan in use breaks the longest cycle" in advice
     assert "policy" not in advice.casefold()
 
     book = openpyxl.load_workbook("plan.xlsx")
@@ -193,7 +194,9 @@ def test_the_terminal_and_the_workbook_lead_with_the_plan(run):
     assert next(book["Plan"].values)[:2] == ("product", "best_policy")
     assert [cell.value for cell in book.active[2][:4]] == ["=Cap", "change", 2500, 3]
     assert book.active["A2"].data_type == "s"
-    again = json.loads(run("plan", "plan.xlsx", "--study", "base.toml", "--json")[1])
+    _, out, err = run("plan", "plan.xlsx", "--study", "base.toml", "--json")
+    assert "warning" not in err
+    again = json.loads(out)
     assert [row["best_binding"] for row in again] == [
         "lot_multiple",
         "min_lot_size, max_cycle_time",

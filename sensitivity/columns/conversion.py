@@ -52,6 +52,11 @@ class Column(NamedTuple):
         return self.is_stated and bool(self.unit)
 
 
+def measure_of(columns: Mapping[str, Column]) -> str:
+    """What the demand counts, such as "case"; by default "item"."""
+    return (units.counted_in(columns["demand"].unit) if "demand" in columns else "") or "item"
+
+
 def misfit(name: str, unit: str) -> str:
     """Why the numbers under a unit cannot be those of an input. Empty if they can."""
     if (parameter := PARAMETERS.get(name)) is None:
@@ -162,6 +167,8 @@ class Conversion:
                 f"{mapping(header, f'{CARRYING_RATE} % {unit}'.strip())}; if an amount, "
                 f"{mapping(header, name)}.",
             )
+        if not parts:
+            numbers.warn_of_plain_shares(plain)
         if parts or is_share:
             numbers.values[plain] /= parts or 1
             numbers.is_percent[:] = True

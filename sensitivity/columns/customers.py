@@ -7,9 +7,10 @@ from collections.abc import Mapping
 import pandas as pd
 
 from sensitivity.columns.conversion import Column
-from sensitivity.columns.headers import PRODUCT, Headers
+from sensitivity.columns.headers import Headers
 from sensitivity.columns.inputs import account, fill_blanks, read_inputs
 from sensitivity.columns.neighbours import qualifying_columns
+from sensitivity.columns.recognition import PRODUCT
 from sensitivity.columns.resemblance import resemblances
 from sensitivity.columns.working_year import WorkingYear
 from sensitivity.errors import InputError

@@ -10,7 +10,7 @@ from sensitivity.columns.unread import about, unread_in_unit
 from sensitivity.columns.vocabulary import CYCLE_TIME, SETUP_TIME
 from sensitivity.formatting import number, percent
 from sensitivity.model.implied import HOLDING_COSTS
-from sensitivity.model.parameters import Floats, spelling_key
+from sensitivity.model.parameters import HIGHEST_LIKELY_DEFECT_RATE, Floats, spelling_key
 from sensitivity.model.units import DAYS_IN, Units
 from sensitivity.tables import periods, units
 from sensitivity.tables.headers import not_understood
@@ -19,7 +19,6 @@ from sensitivity.tables.table import Table
 
 # As shares of the unit cost, a year. An amount that is marked as money is doubted less.
 _LIKELY_CARRYING_RATES, _POSSIBLE_CARRYING_RATES = (0.02, 1.5), (0.005, 5)
-_HIGHEST_LIKELY_DEFECT_RATE = 0.2
 _NO_DEMAND = re.compile(r"value|revenue|turnover|umsatz|stock|inventory|on hand|[$€£]", re.I)
 
 
@@ -28,7 +27,9 @@ def reading(name: str, value: float, plan_units: Units) -> str:
     parameter = about(name)
     if name == "max_cycle_time":
         return f"{number(value * plan_units.days, 3)} calendar days"
-    if parameter is None or parameter.valid.high <= 1:
+    if parameter is None:  # a setup time
+        return f"{number(value)} {plan_units.time_unit}s"
+    if parameter.valid.high <= 1:
         return f"{number(100 * value)} %"
     return f"{number(value, 6)} {parameter.unit(plan_units)}".strip()
 
@@ -36,15 +37,16 @@ def reading(name: str, value: float, plan_units: Units) -> str:
 def warn_of_unread_words(name: str, column: Column, numbers: Numbers, plan_units: Units) -> None:
     """Quotes what nothing accounts for in a header or its cells, and shows the reading taken."""
     table, rows = numbers.table, np.flatnonzero(numbers.values > 0)
-    if not rows.size or name == SETUP_TIME or column.form == CYCLE_TIME:  # those refuse such words
+    if not rows.size:
         return
     header, row = table.headers[column.at], int(rows[0])
-    in_unit = unread_in_unit(name, column.unit)
+    is_a_duration = column.form in (SETUP_TIME, CYCLE_TIME)  # whose unit is read whole, or refused
+    in_unit = [] if is_a_duration else unread_in_unit(name, column.unit)
     words = [*column.unread, *in_unit]
     parameter = about(name)
     if parameter and "{money}" not in parameter.unit_template and not column.is_confirmed:
         words += sorted(numbers.currencies)
-    is_amount = not numbers.is_percent[row]
+    is_amount = not (numbers.is_percent[row] or is_a_duration)
     lacks_time = name in PER_TIME and is_amount and not units.time_units(column.unit)
     if words:
         doubt = not_understood(words, header)
@@ -58,7 +60,7 @@ def warn_of_unread_words(name: str, column: Column, numbers: Numbers, plan_units
     understood = re.sub(r"^\s*/", "per ", understood)
     if lacks_time:
         understood += f" per {plan_units.time_unit}"
-    meaning = f"{column.form} ({' '.join(understood.split()) or _plain_unit(name)})"
+    meaning = f"{column.form} ({' '.join(understood.split()) or _plain_unit(name, plan_units)})"
     cell = "The sum of the months" if column.months else table.shown(row, column.at).strip("'")
     table.doubt(
         f"{cell} under {table.header(column.at)} was read as "
@@ -75,11 +77,11 @@ def _may_hide_a_time(name: str, header: object, plan_units: Units) -> bool:
     return bool(is_dated or unread_in_unit(name, text))
 
 
-def _plain_unit(name: str) -> str:
+def _plain_unit(name: str, plan_units: Units) -> str:
     parameter = about(name)
-    if parameter is None or parameter.valid.high <= 1:
-        return "share"
-    return parameter.unit() or "number"
+    if parameter is None:
+        return f"{plan_units.time_unit}s"
+    return "share" if parameter.valid.high <= 1 else parameter.unit(plan_units) or "number"
 
 
 def warn_of_titles(table: Table, columns: Mapping[str, Column], silent: Collection[str]) -> None:
@@ -174,7 +176,7 @@ def _check_defect_rate(column: Column, numbers: Numbers) -> None:
         or re.search("share|fraction", str(table.headers[column.at]), re.I)
     ):
         return
-    high = np.flatnonzero((numbers.values >= _HIGHEST_LIKELY_DEFECT_RATE) & ~numbers.is_percent)
+    high = np.flatnonzero((numbers.values >= HIGHEST_LIKELY_DEFECT_RATE) & ~numbers.is_percent)
     if high.size:
         value = numbers.values[high[0]]
         as_share = table.options.mapping(table.headers[column.at], "defect_rate (share)")

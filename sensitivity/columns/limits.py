@@ -1,18 +1,20 @@
 """The limits in a table's columns."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from sensitivity.columns.conversion import Column
+from sensitivity.columns.conversion import Column, measure_of
 from sensitivity.columns.doubts import reading, warn_of_unread_words
+from sensitivity.columns.neighbours import unit_column
 from sensitivity.columns.unread import unread_in_unit
-from sensitivity.columns.vocabulary import UNIT_OF_A_COLUMN
 from sensitivity.errors import InputError
+from sensitivity.formatting import number
 from sensitivity.model.limits import LIMITS, LONGEST_LIKELY_LIMIT
-from sensitivity.model.parameters import Floats, spelling_key
+from sensitivity.model.parameters import Floats
 from sensitivity.model.units import DAYS_IN, Units
 from sensitivity.tables import units
 from sensitivity.tables.numbers import Numbers, read_numbers
@@ -21,6 +23,7 @@ from sensitivity.tables.table import Mask, Table, cell_text
 
 _NO_LIMIT = ("n/a", "na", "none", "no limit", "unlimited", "inf")
 _LOWER_LIMITS = ("min_lot_size", "min_installments")
+_JUDGED_ROWS = 50
 _MOST_UNITS = 30  # different ones, in a column of units
 
 
@@ -32,7 +35,7 @@ def read_limits(
     A bad cell is an error under a limit's exact name or a mapping. Other headers, such as "Pack
     size", may mean something else, so there it only gets a warning.
     """
-    measure = units.counted_in(inputs["demand"].unit) if "demand" in inputs else ""
+    measure = measure_of(inputs)
     limits: dict[str, Floats] = {}
     for column in columns:
         name = column.form
@@ -42,7 +45,7 @@ def read_limits(
         for rows, unit in _rows_by_unit(table, column):
             part = replace(table, cells=_cells(table, column.at)[rows], problems=problems)
             own = column._replace(unit=unit)
-            values[rows] = _read(part, own, is_certain, measure or "item", plan_units)
+            values[rows] = _read(part, own, is_certain, measure, plan_units)
         if not is_certain:
             for complaint in problems.complaints:
                 table.doubt(f"{complaint} Until then, no limit is taken from there.")
@@ -53,18 +56,39 @@ def read_limits(
     return limits
 
 
-def unit_column(table: Table, at: int) -> int | None:
-    """The column that gives each row of another its unit, as "MOQ UoM" does for "MOQ"."""
-    own = spelling_key(str(table.headers[at]))
-    for other, header in enumerate(table.headers):
-        found = UNIT_OF_A_COLUMN.fullmatch(str(header)[:200])
-        if found and other != at and own.startswith(spelling_key(found[1]) or "?"):
-            return other
+def odd_limits(
+    table: Table, column: Column, limits: Mapping[str, Floats], daily_demand: Floats
+) -> Iterator[str]:
+    """A sentence if a limit without a unit seems not to count items."""
+    name, values = column.form, limits[column.form]
+    if column.unit or table.headers[column.at] == name:
+        return
+    doubt = ""
+    if name in ("max_shipment", "max_lot_size") and (values < daily_demand / 2).any():
+        row = int((values < daily_demand / 2).argmax())
+        doubt = "which lasts under half a day. If it counts pallets or tonnes"
+    elif name == "lot_multiple" and (found := _content_in_a_text(table, values)) is not None:
+        row = found
+        doubt = "but the row names that as a volume or a weight. If it is the content of one item"
+    if doubt:
+        confirmed = table.options.mapping(table.headers[column.at], f"{name} (items)")
+        yield (
+            f"In {table.place(row)}, {table.header(column.at)} was read as {number(values[row])} "
+            f"items, {doubt}, replace it by a column in items. If not, give {confirmed}."
+        )
+
+
+def _content_in_a_text(table: Table, values: Floats) -> int | None:
+    """The first row that reads like "Olive oil 500 ml", with a pack size of 500."""
+    for row, cells in enumerate(table.cells.head(_JUDGED_ROWS).itertuples(index=False)):
+        text = " ".join(cell[:200] for cell in cells if isinstance(cell, str))
+        if re.search(rf"(?i)(?<![\d.,]){values[row]:g} ?(ml|cl|l|g|kg|oz)\b", text):
+            return row
     return None
 
 
 def _rows_by_unit(table: Table, column: Column) -> Iterator[tuple[Mask, str]]:
-    at = None if column.is_confirmed else unit_column(table, column.at)
+    at = None if column.is_confirmed else unit_column(table, column)
     if at is None or table.cells[at].nunique() > _MOST_UNITS:
         yield np.ones(len(table), bool), column.unit
         return
@@ -145,9 +169,10 @@ def _item_factor(column: Column, is_certain: bool, measure: str) -> float:
     )
     if counted != measure or counts_something_else:
         fault = f"Its unit is {unit!r}" if unit else "It states no unit"
+        plural = units.plural(measure)
         raise InputError(
-            f"{fault}, but {column.form} must count {measure}s, as the demand does. "
-            f"Add a column '{LIMITS[column.form].label} ({measure}s)'."
+            f"{fault}, but {column.form} must count {plural}, as the demand does. "
+            f"Add a column '{LIMITS[column.form].label} ({plural})'."
         )
     return multiple
 

@@ -1,5 +1,6 @@
 """Columns that hold one month each. Twelve of them add up to a year's demand."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
@@ -7,9 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sensitivity.columns.conversion import Column, misfit
+from sensitivity.columns.unread import unread_in_unit
+from sensitivity.errors import InputError
 from sensitivity.formatting import counted
+from sensitivity.tables import units
+from sensitivity.tables.headers import unit_of
 from sensitivity.tables.months import read_month
-from sensitivity.tables.numbers import Numbers
+from sensitivity.tables.numbers import Numbers, has_numbers
 from sensitivity.tables.table import Table
 
 
@@ -41,6 +47,39 @@ def monthly_series(table: Table, places: Iterable[int]) -> list[MonthlySeries]:
         for rest, months in found.items()
         if len(months) > 1
     ]
+
+
+def is_month_of_demand(header: object) -> bool:
+    month = read_month(header)
+    return month is not None and unit_of_demand(month.rest) is not None
+
+
+def unit_of_demand(rest: str) -> str | None:
+    """The unit of monthly columns, if the rest of their headers does not rule out demand."""
+    if unread_in_unit("demand", rest) or re.search("production|plan|st(an)?d", rest, re.I):
+        return None
+    unit = units.without_time(rest)
+    is_monthly = units.time_units(rest) in ([], ["month"])
+    return unit if is_monthly and not misfit("demand", unit_of(unit)) else None
+
+
+def demand_by_month(table: Table, demands: list[MonthlySeries]) -> dict[str, Column]:
+    """The sum of twelve months. Other counts are an error if their headers say "demand"."""
+    demands = [each for each in demands if any(has_numbers(table, at) for at in each.places)]
+    if len(demands) == 1 and demands[0].is_a_year:
+        (series,) = demands
+        unit = unit_of(f"demand {unit_of_demand(series.rest)}")
+        unit = f"{unit} per year".strip()
+        return {"demand": Column(series.places[0], "demand", unit, months=series.places)}
+    for series in demands:
+        if "demand" in series.rest.casefold():
+            raise InputError(
+                f"{table.problems.source}: Only one set of twelve months can be added up, but "
+                f"{series.span(table)} are {len(series.places)}"
+                f"{', beside another set' if len(demands) > 1 else ''}. "
+                "Add a column 'Annual demand'."
+            )
+    return {}
 
 
 def add_months(months: list[Numbers]) -> Numbers:

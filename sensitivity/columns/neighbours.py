@@ -9,15 +9,18 @@ import pandas as pd
 
 from sensitivity.columns.conversion import PER_TIME, Column
 from sensitivity.columns.monthly import monthly_series
-from sensitivity.columns.vocabulary import CYCLE_TIME
+from sensitivity.columns.recognition import PRODUCT
+from sensitivity.columns.vocabulary import CYCLE_TIME, UNIT_OF_A_COLUMN
 from sensitivity.formatting import counted, listed, number, some
-from sensitivity.model.parameters import PARAMETERS, Floats
+from sensitivity.model.limits import LIMITS
+from sensitivity.model.parameters import PARAMETERS, Floats, spelling_key
 from sensitivity.tables import units
 from sensitivity.tables.numbers import glance
 from sensitivity.tables.table import Table, cell_text
 
 _JUDGED_COLUMNS, _JUDGED_CELLS = 500, 50
 _OF_ITEMS = [name for name, each in PARAMETERS.items() if "item" in each.unit_template]
+_OF_ITEMS += [name for name, each in LIMITS.items() if each.unit_template == "items"]
 _MONEY = [name for name, each in PARAMETERS.items() if "{money}" in each.unit_template]
 _ONE_UNIT = "units are read only from headers. Bring all rows to one unit, and state it there"
 
@@ -47,7 +50,8 @@ def _not_one(cells: set[str]) -> bool:
 
 
 def _states_no_time(column: Column) -> bool:
-    return not units.time_units(column.unit)
+    """In the file, that is. A mapping cannot answer for a time that differs by row."""
+    return column.is_stated or not units.time_units(column.unit)
 
 
 def _is_per_item(column: Column) -> bool:
@@ -109,7 +113,9 @@ _QUALIFIERS = (
         _states_no_time,
         "it was not applied. If each demand is that of such a period, add a column 'Annual demand'",
     ),
-    _Qualifier(r".*", PER_TIME, _are_times, _states_no_time),
+    _Qualifier(
+        r".*", [*PER_TIME, "installments", "current_installments"], _are_times, _states_no_time
+    ),
     _Qualifier(r".*", _OF_ITEMS, _are_units),
     _Qualifier(
         r".*(\bcavs?\b|cavit|kavit|impressions|lanes|nester).*|(\w+ )?up|"
@@ -133,6 +139,8 @@ def qualifying_columns(
     table: Table, unused: list[int], columns: Mapping[str, Column]
 ) -> Iterator[str]:
     """A sentence for each unused column that may give the rows a unit or a factor of their own."""
+    numeric = (each for each in columns.values() if each.form != PRODUCT)
+    owners = {unit_column(table, each): each.at for each in numeric}
     for at in unused[:_JUDGED_COLUMNS]:
         header = re.sub(r"\(.*?\)|[_.:]", " ", str(table.headers[at])[:200].casefold())
         header = " ".join(header.split())
@@ -140,6 +148,9 @@ def qualifying_columns(
         if not len(filled) or not np.isscalar(filled.iloc[0]):
             continue
         cells = set(map(cell_text, filled.drop_duplicates().head(_JUDGED_CELLS)))
+        if at in owners and _not_single_items(cells):
+            yield _sentence(table, at, cells, [table.header(owners[at])], _ONE_UNIT)
+            continue
         for kind in _QUALIFIERS:
             used = [
                 table.header(column.at)
@@ -147,13 +158,28 @@ def qualifying_columns(
                 if name in kind.inputs and kind.applies(column)
             ]
             if used and re.fullmatch(kind.header, header) and kind.matters(cells):
-                held = some(map(repr, sorted(cells)), len(cells), 3)
-                yield (
-                    f"The column {table.header(at)} holds {held}, which could change the meaning "
-                    f"of {some(used, len(used), 3)}, but {kind.remedy}. If it changes nothing, "
-                    f"give {table.options.mapping(table.headers[at], 'ignore')}."
-                )
+                yield _sentence(table, at, cells, used, kind.remedy)
                 break
+
+
+def _sentence(table: Table, at: int, cells: set[str], used: list[str], remedy: str) -> str:
+    return (
+        f"The column {table.header(at)} holds {some(map(repr, sorted(cells)), len(cells), 3)}, "
+        f"which could change the meaning of {some(used, len(used), 4)}, but {remedy}. If it "
+        f"changes nothing, give {table.options.mapping(table.headers[at], 'ignore')}."
+    )
+
+
+def unit_column(table: Table, column: Column) -> int | None:
+    """The column that gives each row of another its unit, as "MOQ UoM" does for "MOQ"."""
+    own = spelling_key(str(table.headers[column.at]))
+    for at, header in enumerate(str(each)[:200] for each in table.headers):
+        found = UNIT_OF_A_COLUMN.fullmatch(header)
+        is_its_own = found and spelling_key(found[1]) and own.startswith(spelling_key(found[1]))
+        is_its_period = column.form == "max_cycle_time" and re.match(r"(?i)period ind", header)
+        if at != column.at and (is_its_own or is_its_period):
+            return at
+    return None
 
 
 def disagreeing_months(

@@ -8,8 +8,9 @@ from dataclasses import replace
 import tomli_w
 
 from sensitivity.columns.conversion import PER_TIME, misfit
-from sensitivity.columns.headers import Headers, input_named_within, setup_time, trade_heading
+from sensitivity.columns.headers import Headers
 from sensitivity.columns.monthly import monthly_series
+from sensitivity.columns.recognition import input_named_within, setup_time, trade_heading
 from sensitivity.columns.unread import about, unread_in_unit
 from sensitivity.columns.vocabulary import (
     CURRENT,
@@ -113,13 +114,23 @@ _NO_SHARE = rf"{_MONEY}|qty|quantity|count|pcs|kg|weight|date|code|reason"
 _HOURLY_COST = re.compile(
     r"(?=.*(cost|[$€£])).*(hour|/ ?hr?\b)|(machine|labou?r|hourly) rate\b(?!.*pcs)", re.I
 )
+_OF_SOMETHING_ELSE = re.compile(
+    r"(supplier|vendor|raw|purchas|customer).*(moq|shelf|min)|max.*cycle time \((s|sec|min)"
+)
 _JUDGED_ROWS, _JUDGED_COLUMNS = 20, 500
 
 
 def resemblances(
-    table: Table, unused: list[int], absent: Collection[str], supplied: Collection[str]
+    table: Table,
+    unused: list[int],
+    absent: Collection[str],
+    supplied: Collection[str],
+    measure: str = "item",
 ) -> Iterator[str]:
-    """A sentence for each such column. `absent` inputs have no column, and `supplied` a value."""
+    """A sentence for each such column.
+
+    `absent` inputs have no column, and `supplied` ones a value. `measure` is what demand counts.
+    """
     first_rows = replace(table, cells=table.cells[:_JUDGED_ROWS])
     unused = unused[:_JUDGED_COLUMNS]
     for series in monthly_series(table, unused):
@@ -129,7 +140,7 @@ def resemblances(
             yield (
                 f"The {len(series.places)} monthly columns {series.span(table)} {what}, so they "
                 f"are not used{_instead(table, ['demand'], supplied)}. "
-                f"Add a column 'Annual demand'."
+                "Add a column 'Annual demand'."
             )
     if "setup_cost" in absent:
         yield from _setup_cost_to_add(table, unused, supplied)
@@ -148,13 +159,17 @@ def resemblances(
             continue
         if _HOURLY_COST.match(header):  # no input is one
             continue
+        if _OF_SOMETHING_ELSE.search(words):
+            continue
+        if measure != "item" and units.is_per(measure, words) and not re.search(_MONEY, words):
+            continue  # such as the bottles in a case
         is_numeric = has_numbers(first_rows, at)
         loss = next((name for name, (cue, _) in _LOSSES.items() if re.search(cue, words)), None)
         if loss and loss in absent and not re.search(_NO_SHARE, words) and is_numeric:
             remedy = _LOSSES[loss][1].format(table.options.mapping(header, loss))
             yield f"The column {header!r} is not used. {remedy}"
         elif meant := _meant(header, words, stem, absent, is_numeric):
-            remedies = " ".join(dict.fromkeys(_remedy(table, at, name) for name in meant))
+            remedies = " ".join(dict.fromkeys(_remedy(table, at, name, measure) for name in meant))
             yield (
                 f"The column {header!r} is not used{_instead(table, meant, supplied)}. "
                 f"Did you mean {listed(meant, 'or')}? {remedies}"
@@ -205,7 +220,8 @@ def _meant(
         ]
         if not cued:
             named = traded.name if traded else input_named_within(words)
-            named = named or abbreviated(stem, LIMIT_HEADERS | TRADE_HEADERS) or ""
+            if not named and " " not in words:
+                named = abbreviated(stem, LIMIT_HEADERS | TRADE_HEADERS) or ""
             named = FORMS.get(named, named)
             is_ruled_out = named in _CUES and re.search(_CUES[named][1], words)
             cued = [named] if named in absent and not is_ruled_out else []
@@ -221,12 +237,12 @@ def _meant(
     return [name for name in meant if not misfit(name, unit)]
 
 
-def _remedy(table: Table, at: int, name: str) -> str:
+def _remedy(table: Table, at: int, name: str, measure: str) -> str:
     """An option is offered only if the whole header would then be understood."""
     column = Headers({}).mapped(table, at, Heading(name, ""))
     header, parameter = table.headers[at], about(name)
     unread = [*column.unread, *unread_in_unit(name, column.unit)]
-    is_of_items = units.counted_in(units.without_container(column.unit)) in ("", "item")
+    is_of_items = units.counted_in(units.without_container(column.unit)) in ("", measure)
     traded = trade_heading(header)
     if traded and traded.name == CYCLE_TIME:
         if Headers({}).recognise(header):
@@ -243,6 +259,7 @@ def _remedy(table: Table, at: int, name: str) -> str:
     if parameter and (unread or not is_of_items or misfit(CURRENT.get(name, name), column.unit)):
         unclear = quoted(unread, header) if unread else repr(column.unit)
         unit = parameter.unit_template.format(money="money", time="year")
+        unit = unit.replace("items", units.plural(measure)).replace("item", measure)
         return (
             f"It cannot be read as it stands, because of {unclear}. Add a column "
             f"{parameter.label!r}{f' in {unit}' if unit else ''}."
@@ -250,6 +267,9 @@ def _remedy(table: Table, at: int, name: str) -> str:
     if name in (*PER_TIME, "max_cycle_time") and not (column.unit or name.endswith("holding_cost")):
         unit = "in days" if name == "max_cycle_time" else "per year"
         return f"If it is {name} {unit}, give {table.options.mapping(header, f'{name} {unit}')}."
+    if name.endswith("installments"):
+        mapping = table.options.mapping(header, name)
+        return f"If it counts the deliveries of one lot, and not those of a year, give {mapping}."
     return f"For {name}, give {table.options.mapping(header, name)}."
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from sensitivity.errors import InputError, SensitivityWarning
 from sensitivity.formatting import counted, percent
 from sensitivity.inspection.columns import WORDS, Columns
-from sensitivity.inspection.doubts import SumHeader, check_units
+from sensitivity.inspection.doubts import SumHeader, check_units, warn_of_high_shares
 from sensitivity.inspection.headers import LOOSE_RATES, role
 from sensitivity.model.parameters import SHARE, Floats, Range, spelling_key
 from sensitivity.numerals import TRUTHS
@@ -188,6 +188,8 @@ def _as_rates(own: Numbers, header: str, columns: Columns) -> None:
         return
     own.as_defect_rates(header, as_counts * bool((known == np.floor(known)).all()))
     own.check(WORDS["column"], SHARE)
+    if not is_chosen:
+        warn_of_high_shares(own, columns)
 
 
 def _failed(table: Table, column: int, columns: Columns) -> Floats:

@@ -7,16 +7,17 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
-from sensitivity.formatting import listed, number
+from sensitivity.formatting import listed, number, percent
 from sensitivity.inspection.columns import Columns
 from sensitivity.inspection.headers import (
     COUNTS_DEFECTS,
     COUNTS_ITEMS,
     IS_NO_COUNT,
+    NAMES_AN_ORDER,
     SUGGESTS_FAULTS,
     WORDS_IN_HEADERS,
 )
-from sensitivity.model.parameters import spelling_key
+from sensitivity.model.parameters import HIGHEST_LIKELY_DEFECT_RATE, spelling_key
 from sensitivity.tables import units
 from sensitivity.tables.headers import not_understood, unit_of
 from sensitivity.tables.numbers import Numbers
@@ -66,6 +67,22 @@ def check_units(table: Table, numbers: Mapping[int, Numbers], *, is_count: bool)
         )
 
 
+def warn_of_high_shares(rates: Numbers, columns: Columns) -> None:
+    """Plain rates below 1 are read as shares, but such high ones are likelier percentages."""
+    table, header = rates.table, str(rates.table.headers[rates.column])
+    plain = rates.values[~rates.is_percent & ~np.isnan(rates.values)]
+    states_its_unit = units.parts_in_a_whole(header) or units.multiples(header)[1] > 1
+    is_a_share = re.search(r"(?i)share|fraction|proportion|^(p|defect_rate)$", header)
+    if states_its_unit or is_a_share or table.options.percent or table.problems.count:
+        return
+    if plain.size and plain.mean() >= HIGHEST_LIKELY_DEFECT_RATE:
+        table.doubt(
+            f"{table.header(rates.column)} was read as shares, {percent(plain.mean())} defective "
+            f"on average. If they are percentages, give {table.options.spelt('percent')}; if not, "
+            f"{columns.option('column', rates.column)}."
+        )
+
+
 def check_unused_columns(columns: Columns, summed: Collection[int], defectives: list[str]) -> None:
     """Raises or warns where such a column could change what the used ones mean.
 
@@ -78,6 +95,9 @@ def check_unused_columns(columns: Columns, summed: Collection[int], defectives: 
     others = [at for at in others[:_JUDGED_COLUMNS] if at not in (*summed, *used.values())]
     counts = [at for at in others if _could_count_items(columns, at)]
     faults = [at for at in counts if SUGGESTS_FAULTS.match(str(table.headers[at]))]
+    _warn_of_an_unused_lot(columns)
+    if not defectives:
+        _warn_of_counts_beyond_the_sample(columns)
     if "result" in used:
         _check_that_rows_are_items(columns, faults)
     elif "yields" in used and "yields" not in columns.named and faults:
@@ -103,6 +123,31 @@ def _warn_of_uncounted_faults(columns: Columns, faults: list[int], defectives: l
             f"{listed(map(table.header, faults))}. If those are further defective items, give "
             f"{_as_list('defectives', [*counted, *(str(table.headers[at]) for at in faults)])}. If "
             "they are among those counted, delete the column."
+        )
+
+
+def _warn_of_an_unused_lot(columns: Columns) -> None:
+    table = columns.table
+    for at in () if columns.found["lot"] else columns.unknown[:_JUDGED_COLUMNS]:
+        if NAMES_AN_ORDER.search(str(table.headers[at])) and table.cells[at].duplicated().any():
+            table.doubt(
+                f"Several rows have the same {table.header(at)}, which was not taken as the lot. "
+                f"If it names the lot, give {columns.option('lot', at)}; if not, delete the column."
+            )
+            return
+
+
+def _warn_of_counts_beyond_the_sample(columns: Columns) -> None:
+    """Systems book a whole lot as accepted or rejected, whatever its sample held."""
+    table, used = columns.table, columns.used
+    if not {"defectives", "size"} <= used.keys() or len(columns.found["good"]) != 1:
+        return
+    (good,) = columns.found["good"]
+    if (columns.counts(good) > columns.counts(used["size"])).any():
+        table.doubt(
+            f"{table.header(good)} exceeds {table.header(used['size'])}, so it and "
+            f"{table.header(used['defectives'])} may say what became of the lot. Name the column "
+            'that counts the bad items of the sample with defectives = "...".'
         )
 
 

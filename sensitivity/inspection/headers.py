@@ -82,6 +82,9 @@ NAMES_A_STEP = re.compile(
     r"(?i)operation\b|\bop\b|station|step|stage|process|work ?cent|vorgang|\btest"
 )
 TELLS_SAMPLES_APART = re.compile(r"(?i)time|inspector|operator|\bby\b|comment|remark|note|\bid\b")
+NAMES_AN_ORDER = re.compile(
+    r"(?i)\b(order|wo|mo|job|lot|batch|charge|auftrag\w*)\b(?!.*(qty|size))"
+)
 COUNTS_ITEMS = re.compile(r"(?i)defective")
 SUGGESTS_FAULTS = re.compile(
     r"(?i).*(rework|repair|scrap|reject|defect|fail|nonconf|\b(major|minor|critical|bad|nok|ng)\b|"

@@ -81,6 +81,8 @@ class _Log:
         has_lots = bool(self.found["lot"])
         self._warn_of_running_totals()
         lots = self._runs() if has_lots else self.by_name() if self.found["date"] else None
+        if has_lots and lots is not None:
+            self._warn_of_names_that_return(lots)
         if lots is None or not _repeats(lots).any():
             return self.as_they_are()
         same = self._same_items(lots, self.sizes)
@@ -114,6 +116,19 @@ class _Log:
         self.bad, self.sizes = self.bad * is_last, self.sizes * is_last
         return self.pooled(lots, "each lot's last row holds its totals")
 
+    def _warn_of_names_that_return(self, runs: Groups) -> None:
+        """Lots on two machines take turns in a log. Plain numbers may just begin again."""
+        names = labels(self.table, self.found["lot"][0])
+        returns = _repeats(self.by_name()) & ~_repeats(runs)
+        for row in np.flatnonzero(returns).tolist():
+            if names[row].casefold() not in _NO_NAME and not re.fullmatch(r"\d{1,3}", names[row]):
+                self.table.doubt(
+                    f"The lot {names[row]!r} comes again in {self.table.place(row)}, and was read "
+                    'as a new one there. If it is the same lot, give rows = "samples"; if each row '
+                    'is a lot of its own, rows = "lots".'
+                )
+                return
+
     def _warn_of_steps(self, lots: Groups) -> None:
         """Items that pass several steps are inspected at each, so pooling counts them again."""
         for at in (*self.found["kind"], *self.columns.unknown[:100]):
@@ -123,8 +138,9 @@ class _Log:
             if could_be_a_step and _numbered(lots, labels(self.table, at)).max() > lots.max():
                 self.table.doubt(
                     f"The rows of a lot differ in {self.table.header(at)}, and were pooled as "
-                    "samples of different items. If the same items pass each step, give "
-                    'rows = "defect_types", which adds their faults; if not, rows = "samples".'
+                    "samples of different items. If the same items pass each step, give each lot "
+                    "one row, with the items started and all that were rejected. If not, give "
+                    'rows = "samples".'
                 )
                 return
 

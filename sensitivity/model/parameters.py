@@ -20,6 +20,8 @@ LARGEST = 1e30
 SMALLEST = 1e-30
 # Closer to 1, E[x²/(1−x)] would be mostly rounding error.
 WORST_RATE = 1 - 1e-9
+# From here on, a plain rate in a file is likelier a percentage than a share.
+HIGHEST_LIKELY_DEFECT_RATE = 0.2
 
 
 @dataclass(frozen=True)

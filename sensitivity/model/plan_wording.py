@@ -99,6 +99,10 @@ class PlanWording:
     def broken_in_use(self) -> str:
         return self._limits(names_where(self.plans.broken_in_use, self.row))
 
+    def in_use_breaks(self) -> str:
+        broken = self.broken_in_use()
+        return f"The plan in use breaks {broken}." if broken else ""
+
     def conflict(self) -> str:
         """Why no plan is allowed. Empty if one is, or if no policy is feasible at all."""
         names = names_where(self.plans.binding, self.row)

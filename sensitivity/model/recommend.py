@@ -210,7 +210,7 @@ def wording(best: Recommendation) -> PlanWording:
 def answer(best: Recommendation) -> list[str]:
     """What to do and what it saves; or why nothing can be done."""
     if not best.policy:
-        return [best.reason]
+        return [f"{best.reason} {wording(best).in_use_breaks()}".rstrip()]
     return [wording(best).instruction(), wording(best).saving()]
 
 

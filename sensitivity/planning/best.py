@@ -108,13 +108,13 @@ class PlantPlans:
     def remark(self, row: int) -> str:
         """What the limits mean for one product, and what to check. It may be empty."""
         plans, wording = self.plans, self.wording(row)
+        sentences = [wording.in_use_breaks()]
         if not plans.is_allowed[row]:
-            return wording.conflict() or str(self.reasons[row])
-        sentences = [wording.binding(), *wording.cautions()]
-        if plans.has_plan_in_use[row] and np.isnan(plans.saving[row]):
-            sentences.insert(0, wording.why_in_use_has_no_price())
-        elif broken := wording.broken_in_use():
-            sentences.insert(0, f"The plan in use breaks {broken}.")
+            sentences.insert(0, wording.conflict() or str(self.reasons[row]))
+        else:
+            if plans.has_plan_in_use[row] and np.isnan(plans.saving[row]):
+                sentences.append(wording.why_in_use_has_no_price())
+            sentences += [wording.binding(), *wording.cautions()]
         return " ".join(filter(None, sentences))
 
     def remarks(self, rows: NDArray[np.intp]) -> list[str]:

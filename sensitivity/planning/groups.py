@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sensitivity.columns.headers import EARLY
 from sensitivity.columns.inputs import fill_blanks
+from sensitivity.columns.recognition import EARLY
 from sensitivity.columns.vocabulary import CURRENT, SETUP_TIME
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted

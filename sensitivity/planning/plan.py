@@ -3,22 +3,20 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sensitivity.columns.conversion import Column
-from sensitivity.columns.headers import PRODUCT, Headers, has_exact_name, is_written_plan
+from sensitivity.columns.headers import Headers, has_exact_name, is_written_plan
 from sensitivity.columns.inputs import account, first_row
+from sensitivity.columns.recognition import PRODUCT, setup_time
 from sensitivity.columns.vocabulary import SETUP_TIME
 from sensitivity.columns.working_year import WorkingYear
-from sensitivity.errors import InputError
 from sensitivity.formatting import counted, listed, some
 from sensitivity.model.outputs import OUTPUTS, check_outputs
 from sensitivity.model.plan_search import BestPlans
-from sensitivity.model.recommend import check_stock_is_free
-from sensitivity.model.scenario import CUSTOMERS, Scenario, check_scenario
 from sensitivity.model.units import Units
 from sensitivity.planning.advice import Advice
 from sensitivity.planning.best import PlantPlans, best_columns
@@ -26,14 +24,10 @@ from sensitivity.planning.groups import group_rows
 from sensitivity.planning.line import Line, Sharing, if_on_one_line
 from sensitivity.planning.products import Products
 from sensitivity.planning.rows import PlannedRows
-from sensitivity.study.reader import load_defaults
-from sensitivity.study.study import Defaults, Study
+from sensitivity.study.study import Defaults
 from sensitivity.tables.numbers import has_numbers
 from sensitivity.tables.reader import read_table
 from sensitivity.tables.table import ReadOptions, Table
-
-Base: TypeAlias = Scenario | Study | str | os.PathLike[str] | None
-Source: TypeAlias = pd.DataFrame | Mapping[str, Any] | str | os.PathLike[str]
 
 PLAN_OUTPUTS = (
     "cost_n", "cost_n_plus_1", "saving", "saving_percent", "saving_percent_of_total",
@@ -76,6 +70,7 @@ class Plan:
             return []
         first_rows = replace(table, cells=table.cells[:20])
         others = [at for at in products.unused[:100] if at != products.name_column]
+        others = [at for at in others if not setup_time(table.headers[at])]  # which a line reads
         return [table.header(at) for at in others if has_numbers(first_rows, at)]
 
     def usual(self) -> "Plan":
@@ -106,110 +101,6 @@ class Request:
         return Products(table, self.headers, self.given, year)
 
 
-def evaluate(
-    base: Base,
-    table: Source,
-    outputs: str | Iterable[str] | None = None,
-    *,
-    columns: Mapping[str, str] | None = None,
-    hours_per_year: float | None = None,
-    days_per_year: float | None = None,
-    shifts_per_year: float | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    percent: bool = False,
-    customer_stock_is_free: bool = False,
-) -> pd.DataFrame:
-    """Recommend a plan for each row, and compare both policies.
-
-    docs/input-tables.md lists the columns in and out.
-
-    Args:
-        base: Supplies the inputs that the table has no column for. A study file's
-            [scenario] may be incomplete, and its defect history may hold several products.
-        table: A DataFrame, whose index is kept; a mapping of columns; or the path of a text
-            file, a workbook or Parquet.
-        outputs: Outputs to add to the usual ones, such as "cost_holding_n".
-        columns: The input that a header stands for, as in {"Ordering cost": "setup_cost"}.
-        hours_per_year: The hours that the line works, to convert rates per hour or minute.
-        days_per_year: Likewise, for rates per working day.
-        shifts_per_year: Likewise, for rates per shift.
-        sheet: The workbook's sheet, if several hold such a table.
-        decimal: "point" or "comma", if numbers given as text leave it open.
-        encoding: The code page of a text file that is not Unicode or Western European.
-        percent: Whether a plain defect rate of 5 means 5 %.
-        customer_stock_is_free: As for `recommend`.
-
-    Returns:
-        A row for each product. `attrs["notes"]` says what was understood and left out.
-
-    Raises:
-        InputError: With the row, column and value of every bad cell. An infeasible row is no
-            error: see its `status` and `reason`.
-    """
-    options = ReadOptions(sheet, decimal, encoding, percent)
-    year = WorkingYear(hours_per_year, days_per_year, shifts_per_year)
-    given = _defaults(base)
-    if check_stock_is_free(customer_stock_is_free):
-        given = replace(given, customer_stock_is_free=True)
-    return _frame(table, Request(given, columns or {}, year, options, outputs))
-
-
-def plan_line(
-    base: Base,
-    table: Source,
-    outputs: str | Iterable[str] | None = None,
-    *,
-    separate_rework: bool = False,
-    seed: int | None = None,
-    columns: Mapping[str, str] | None = None,
-    hours_per_year: float | None = None,
-    days_per_year: float | None = None,
-    shifts_per_year: float | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    percent: bool = False,
-) -> pd.DataFrame:
-    """Like `evaluate`, for products that take turns on one line, each once in a common cycle.
-
-    The table may have a column `setup_time`. docs/shared-line.md lists the results.
-
-    Args:
-        separate_rework: Whether rework has a station of its own, and so leaves the line free.
-        seed: Of the cycles that are drawn to see how many overrun. By default the study's, or 0.
-
-    Returns:
-        A row for each product. `attrs["line"]` holds the line's own figures, and
-        `attrs["notes"]` the same in sentences, with what was understood.
-
-    Raises:
-        InfeasibleError: If the line is overloaded, or a product has no feasible policy.
-    """
-    given, options = _defaults(base), ReadOptions(sheet, decimal, encoding, percent)
-    year = WorkingYear(hours_per_year, days_per_year, shifts_per_year)
-    sharing = Sharing(separate_rework, given.seed if seed is None else seed)
-    return _frame(table, Request(given, columns or {}, year, options, outputs, sharing))
-
-
-def _frame(table: Source, request: Request) -> pd.DataFrame:
-    if isinstance(table, str | os.PathLike):
-        plan = plan_file(table, request)
-    else:
-        products = request.products(Table.of_frame(_as_frame(table), request.options))
-        named = products.columns.get(PRODUCT)
-        plan = _plan(
-            products, None if named is None else products.table.cells[named.at].array, request
-        )
-    if plan.line:
-        plan.frame.attrs["notes"] = [*plan.answer, *plan.line.breaches, *plan.notes]
-        plan.frame.attrs["line"] = plan.line.totals(plan.units)
-    elif plan.best:
-        plan.frame.attrs["notes"] = [*plan.notes, *plan.best.cautions()]
-    return plan.frame
-
-
 def plan_file(path: str | os.PathLike[str], request: Request) -> Plan:
     """Every row gets a `product`."""
     table = read_table(path, request.headers.vocabulary, request.options)
@@ -220,44 +111,12 @@ def plan_file(path: str | os.PathLike[str], request: Request) -> Plan:
     elif table.across and products.name_column is not None:
         del products.extras[0]  # its header, such as "Parameter", is that of the names below it
         products.columns = {PRODUCT: Column(0, PRODUCT, "")} | products.columns
-    plan = _plan(products, products.names, request)
+    plan = plan_products(products, products.names, request)
     plan.frame.index = pd.RangeIndex(len(table))
     return plan
 
 
-def _defaults(base: object) -> Defaults:
-    if isinstance(base, str | os.PathLike):
-        return load_defaults(base)
-    if base is None:
-        return Defaults()
-    study = base if isinstance(base, Study) else None
-    values = {**vars(check_scenario(study.scenario if study else base)), CUSTOMERS: None}
-    if study is None:
-        return Defaults(values)
-    return Defaults(
-        values | dict(study.implied),
-        study.units,
-        study.today,
-        study.accounts,
-        seed=study.seed,
-        limits=study.limits,
-        customer_stock_is_free=study.customer_stock_is_free,
-        columns=study.columns,
-        working_year=study.working_year,
-    )
-
-
-def _as_frame(table: object) -> pd.DataFrame:
-    try:
-        return table if isinstance(table, pd.DataFrame) else pd.DataFrame(table)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"The table is a {type(table).__name__}, but must be a DataFrame, a mapping from names "
-            "to lists of one length, or the path of a file."
-        ) from None
-
-
-def _plan(products: Products, names: Any, request: Request) -> Plan:
+def plan_products(products: Products, names: Any, request: Request) -> Plan:
     asked = () if request.outputs is None else check_outputs(request.outputs)
     shown, table, units = check_outputs([*PLAN_OUTPUTS, *asked]), products.table, products.units
     if request.sharing:

@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 
 from sensitivity.columns import neighbours
+from sensitivity.columns.conversion import measure_of
 from sensitivity.columns.doubts import warn_of_odd_values
-from sensitivity.columns.headers import EARLY, PRODUCT, WORDS, Headers
+from sensitivity.columns.headers import Headers, without_copies
 from sensitivity.columns.inputs import read_inputs
-from sensitivity.columns.limits import read_limits, unit_column
+from sensitivity.columns.limits import odd_limits, read_limits
+from sensitivity.columns.neighbours import unit_column
+from sensitivity.columns.recognition import EARLY, PRODUCT, WORDS
 from sensitivity.columns.resemblance import columns_block, resemblances, scenario_block
 from sensitivity.columns.vocabulary import CURRENT, CYCLE_TIME, SETUP_TIME
 from sensitivity.columns.working_year import WorkingYear
@@ -61,7 +64,8 @@ class Products:
             if value is not None and (value or name not in ("rework_rate", *EXTENSIONS))
         }
         self.columns = headers.match(table)
-        self.limit_columns = headers.limits(table)
+        all_limits = headers.limits(table)
+        self.limit_columns = without_copies(table, all_limits)
         self._known = [*INPUTS, *WORDS, *CURRENT, EARLY, *LIMITS]
         if headers.with_setup_time:
             self._known.append(SETUP_TIME)
@@ -93,12 +97,11 @@ class Products:
         self.law_numbers = np.fromiter(map(id, self.laws), np.int64, len(self.laws))
         self.has_rework = self._has_rework()
         self.limits = self._limits(given)
-        limits = [column.at for column in self.limit_columns]
-        accounted_for = {
+        accounted_for: set[int | None] = {
             *headers.ignored(table),
-            *limits,
-            *(unit_column(table, at) for at in limits),
+            *(column.at for column in all_limits),
         }
+        accounted_for |= {unit_column(table, each) for each in all_limits if not each.is_confirmed}
         self.unused = [at for at in self.extras if at not in accounted_for]
         self._check_presence(self.unused, headers)
         if not table.problems.count:
@@ -272,7 +275,8 @@ class Products:
         elif "defect" not in self.defaults:
             missing = [*missing, "the defect rate (defect_rate, or defect_low and defect_high)"]
         supplied = ["defect_rate" if name == "defect" else name for name in self.supplied]
-        hints = [*headers.not_found(table, found), *resemblances(table, unused, absent, supplied)]
+        hints = list(headers.not_found(table, found))
+        hints += resemblances(table, unused, absent, supplied, measure_of(self.columns))
         if not missing and self.columns.keys() - {PRODUCT}:
             if "demand" in supplied and table.places is not None and not hints:
                 hints += self._possible_demands(unused)
@@ -313,7 +317,11 @@ class Products:
             else self.defaults.get("unit_cost")
         )
         warn_of_odd_values(self.columns, numbers, unit_cost, self.units)
-        sentences = list(neighbours.qualifying_columns(table, unused, self.columns))
+        used = self.columns | {column.form: column for column in self.limit_columns}
+        sentences = list(neighbours.qualifying_columns(table, unused, used))
+        demand = numbers["demand"].values if "demand" in numbers else self.defaults["demand"]
+        for column in self.limit_columns:
+            sentences += odd_limits(table, column, self.limits, np.divide(demand, self.units.days))
         if "demand" in numbers:
             yearly = numbers["demand"].values * DAYS_IN["year"] / self.units.days
             sentences += neighbours.disagreeing_months(

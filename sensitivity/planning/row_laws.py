@@ -1,6 +1,6 @@
 """Which defect law the cells of a row describe."""
 
-from sensitivity.columns.headers import DISTRIBUTION
+from sensitivity.columns.recognition import DISTRIBUTION
 from sensitivity.formatting import listed
 from sensitivity.model.distributions import (
     Beta,

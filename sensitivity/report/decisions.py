@@ -67,7 +67,7 @@ def regions(inquiry: Inquiry) -> Iterator[Block]:
         limits |= {"At least": ends["low"].values, "At most": ends["high"].values}
         yield Table(name, f"{title}: the limits", pd.DataFrame(limits), folded=True, digits=6)
     if inquiry.is_built_in and not inquiry.failures:
-        yield Heading("Where the plan fails")
+        yield Heading("Where the line cannot keep up")
         yield "In none of the draws. With wider ranges it may."
 
 

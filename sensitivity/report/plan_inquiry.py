@@ -94,7 +94,7 @@ class PlanInquiry(Inquiry):
             self.infeasible,
             seed,
             "plan-infeasible",
-            "Where the plan fails",
+            "Where the line cannot keep up",
             "The line cannot keep up",
         )
         if self.best.saving_against_today > 0:

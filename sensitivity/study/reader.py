@@ -13,24 +13,31 @@ from sensitivity.errors import InputError, check_count
 from sensitivity.formatting import listed
 from sensitivity.model.customers import check_joint
 from sensitivity.model.implied import resolved
-from sensitivity.model.limits import LIMITS, Limits
+from sensitivity.model.limits import LIMITS
 from sensitivity.model.outputs import OUTPUTS
 from sensitivity.model.parameters import DEFECT_FIELDS, canonical_name, find_name, spelling_key
 from sensitivity.model.recommend import unpriced_customers
 from sensitivity.model.scenario import CUSTOMERS, SETTINGS, Scenario
 from sensitivity.model.scenario_model import ScenarioModel
 from sensitivity.model.ties import Ties
-from sensitivity.model.today import Today
 from sensitivity.model.units import DAYS_IN, DEFAULT_UNITS, Units
 from sensitivity.study.customers import read_customers
+from sensitivity.study.plan_options import read_plan_options
 from sensitivity.study.ranges import check_applies, read_axis, read_table, read_uncertainty
-from sensitivity.study.study import FORMAT, SECTIONS, WORKING_YEAR, Defaults, Heatmap, Study
+from sensitivity.study.study import (
+    FORMAT,
+    OPTIONS,
+    SECTIONS,
+    Defaults,
+    Heatmap,
+    Study,
+    check_not_an_option,
+)
 from sensitivity.study.syntax import parse_toml
 from sensitivity.study.values import (
     ValueReader,
     as_table,
     as_text,
-    as_truth,
     choice,
     decimal_marks,
     keyed,
@@ -40,10 +47,6 @@ from sensitivity.tables.text import decode, read_bytes
 
 MOST_BYTES = 5_000_000
 
-_OPTIONS = (
-    "format", "title", "currency", "time_unit", "sections", "seed", "customer_stock_is_free",
-    *WORKING_YEAR,
-)  # fmt: skip
 _TABLES = ("scenario", CUSTOMERS, "sweep", "today", "limits", "uncertainty", "heatmap")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".xlsb", ".ods", ".parquet", ".gz")
 _OF_A_STUDY = re.compile(r"""^\s*(\[\s*)?["']?scenario["']?\s*[]=.]""", re.I | re.M)
@@ -59,7 +62,7 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     options = file.options()
     values = file.scenario_values(units := options.get("units", DEFAULT_UNITS))
     options["accounts"] = tuple(file.reader.notes)
-    options |= file.for_plans(units)
+    options |= read_plan_options(file.parts, file.reader, file.problems, units)
     if "installments" not in values and (options["today"] or options["limits"]):
         values.setdefault("compare", "best")  # a recommendation needs none
     base = None
@@ -106,7 +109,7 @@ def load_defaults(path: str | os.PathLike[str]) -> Defaults:
     options = file.options()
     units = options.get("units", DEFAULT_UNITS)
     values = file.scenario_values(units)
-    for_plans = file.for_plans(units)
+    for_plans = read_plan_options(file.parts, file.reader, file.problems, units)
     file.problems.raise_any()
     if customers := values.pop(CUSTOMERS, None):
         values |= customers.joint()
@@ -157,7 +160,7 @@ class _StudyFile:
                     raise InputError(f"{spelling} must stand below the line [scenario].")
                 if spelling in LIMITS:
                     raise InputError(f"{spelling} must stand below the line [limits].")
-                if (key := choice("key", spelling, (*_OPTIONS, *_TABLES, "columns"))) in parts:
+                if (key := choice("key", spelling, (*OPTIONS, *_TABLES, "columns"))) in parts:
                     raise InputError(f"{key} is given twice. Remove one.")
                 parts[key] = given
         return parts
@@ -215,7 +218,7 @@ class _StudyFile:
         with self.problems.at(""):
             for spelling, given in as_table(table, self.parts.get(table, {})).items():
                 with self.problems.at(f"[{table}]"):
-                    _check_not_an_option(spelling)
+                    check_not_an_option(spelling)
                     if table == "scenario" and spelling in LIMITS:
                         raise InputError(f"{spelling} must stand below the line [limits].")
                     if table == "sweep" and not find_name(spelling) and _holds_cases(given):
@@ -244,44 +247,6 @@ class _StudyFile:
                 with self.problems.at(f"[{table}]"):
                     Ties(ScenarioModel(base), entries)
         return {"sweep": sweep, "heatmaps": heatmaps, "uncertainty": uncertainty}
-
-    def for_plans(self, units: Units) -> dict[str, Any]:
-        """What a recommendation and a table of products take, as arguments of `Study`."""
-        found: dict[str, Any] = {"today": self.today(), "limits": self.limits(units)}
-        with self.problems.at(""):
-            is_free = self.parts.get("customer_stock_is_free", False)
-            found["customer_stock_is_free"] = as_truth("customer_stock_is_free", is_free)
-        with self.problems.at(""):
-            stated = [key for key in WORKING_YEAR if key in self.parts]
-            found["working_year"] = {
-                key: self.reader.number(key, self.parts[key]) for key in stated
-            }
-        with self.problems.at("[columns]"):
-            found["columns"] = _columns(self.parts.get("columns", {}))
-        return found
-
-    def limits(self, units: Units) -> Limits | None:
-        if "limits" not in self.parts:
-            return None
-        with self.problems.at("[limits]"):
-            for spelling in as_table("limits", self.parts["limits"]):
-                _check_not_an_option(spelling)
-            given = keyed("limits", self.parts["limits"], LIMITS)
-            values: dict[str, Any] = {
-                name: self.reader.limit(name, value, units) for name, value in given.items()
-            }
-            return Limits(**values)
-        return Limits()
-
-    def today(self) -> Today | None:
-        if "today" in self.parts:
-            with self.problems.at("[today]"):
-                given = keyed("today", self.parts["today"], vars(Today()))
-                for name, value in given.items():
-                    read = as_truth if name == "early_shipment" else self.reader.number
-                    given[name] = read(name, value)
-                return Today(**given) if given else None
-        return None
 
     def heatmaps(self, sweep: Collection[str]) -> Iterator[Heatmap]:
         given = self.parts.get("heatmap", [])
@@ -315,24 +280,6 @@ def _parse(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is a table, not a study file. Try `sensitivity plan {path}`.")
     text, _ = decode(content, path, "Save it as UTF-8.")
     return parse_toml(text, path)
-
-
-def _check_not_an_option(spelling: str) -> None:
-    if spelling.casefold() in _OPTIONS:
-        raise InputError(f"{spelling} must stand at the top, above any [table].")
-
-
-def _columns(given: object) -> dict[str, str]:
-    """A header whose meaning is still empty says nothing."""
-    columns = {}
-    for header, meaning in as_table("columns", given).items():
-        if header in (*WORKING_YEAR, "customer_stock_is_free"):  # "Title" may be a header
-            _check_not_an_option(header)
-        if isinstance(meaning, dict):
-            raise InputError(f'A header with a dot needs quotes, as in "{header}.…" = "demand".')
-        if as_text(header, meaning).strip():
-            columns[header] = meaning
-    return columns
 
 
 def _holds_cases(given: object) -> bool:

@@ -18,6 +18,16 @@ from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
 FORMAT = 1  # rises only when an older version would misread a file
 SECTIONS = ("answer", "policies", "drivers", "maps", "risk", "method")
 WORKING_YEAR = ("hours_per_year", "days_per_year", "shifts_per_year")
+# The keys that stand above the first table.
+OPTIONS = (
+    "format", "title", "currency", "time_unit", "sections", "seed", "customer_stock_is_free",
+    *WORKING_YEAR,
+)  # fmt: skip
+
+
+def check_not_an_option(spelling: str) -> None:
+    if spelling.casefold() in OPTIONS:
+        raise InputError(f"{spelling} must stand at the top, above any [table].")
 
 
 @dataclass(frozen=True)

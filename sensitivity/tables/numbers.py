@@ -121,6 +121,7 @@ class Numbers:
             )
             complaint = f"is not a share below 1. {remedy} {other_reading}"
             self.refuse(plain & (self.values >= 1), complaint.rstrip())
+            self.warn_of_plain_shares(plain)
             return
         if 0 < largest < 1 and parts == 100 and not table.options.percent:
             table.doubt(
@@ -130,6 +131,16 @@ class Numbers:
             )
         self.values[plain] /= parts
 
+    def warn_of_plain_shares(self, rows: Mask) -> None:
+        """Among percentages, a number below 1 may have lost its sign."""
+        odd = np.flatnonzero(rows & (self.values > 0) & (self.values < 1)).tolist()
+        if odd and self.is_percent.any():
+            value = self.values[odd[0]]
+            self.table.doubt(
+                f"In {self.table.place(odd[0], self.column)}, {value:g} stands among percentages, "
+                f"but has no % and is not read as {value:g} %. Write all the cells in one way."
+            )
+
     def as_fractions(self, name: str, unit: str) -> None:
         """Like `as_defect_rates`, for a share that may be 1. Only its own header scales it."""
         plain, parts = ~self.is_percent, parts_in_a_whole(unit)
@@ -138,6 +149,7 @@ class Numbers:
                 plain & (self.values > 1),
                 f"is not a share from 0 to 1. If {name} is a percentage, put % in its header.",
             )
+            self.warn_of_plain_shares(plain)
             return
         if 0 < (largest := self.values[plain & (self.values > 0)].max(initial=0)) < parts / 100:
             self.table.doubt(

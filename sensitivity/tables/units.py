@@ -19,7 +19,7 @@ _TIME_WORDS = {
     "second": r"seconds?|(?<=/)(?:s|secs?|sek)",
 }
 TIME = rf"\b(?:{'|'.join(_TIME_WORDS.values())})\b"
-_ITEM = r"(?:items?|units?|pieces?|pcs?|parts?|ea|each|stk|stck|st|stück|pce|uds?)\b"
+_ITEM = r"(?:items?|units?|pieces?|pcs?|parts?|ea|each|stk|stck|st|stück|pce|uds?|nos)\b"
 _SHARES = {r"%|\bper ?cent(?:age)?\b|\bpct\b": 100, "‰": 1000, r"\bd?ppm\b": 10**6}
 _MONEY = rf"(?:[$€£¥₹]|(?:{CODES})\b)"
 _MULTIPLES = {
@@ -176,6 +176,13 @@ def counted_in(unit: str) -> str:
     if found := re.search(rf"\b(?:{_MEASURES})(?!\w)", rest):
         return re.sub(r"(?<=box)es$|(?<=\w\w)s$", "", found[0])
     return "item" * bool(re.search(r"\b(?:items?|pieces?|pcs?|stk)\b", rest))
+
+
+def plural(measure: str) -> str:
+    """Of what `counted_in` gives. A symbol such as "kg" has none."""
+    if len(measure) < 3:
+        return measure
+    return f"{measure}es" if measure.endswith("x") else f"{measure}s"
 
 
 def is_per(things: str, unit: str) -> bool:

@@ -15,7 +15,7 @@ from sensitivity.report.sections import drivers, risk
 
 
 def build_refusal(best: Recommendation, notes: tuple[str, ...]) -> Section:
-    return Section("The answer", [Headline(best.reason), *notes])
+    return Section("The answer", [*map(Headline, recommend.answer(best)), *notes])
 
 
 def build_answer(inquiry: PlanInquiry) -> Section:

@@ -86,20 +86,23 @@ class RecommendationSubject extends ComparisonSubject {
     if (Number.isNaN(this.results().cost_n)) return { ...comparison, headline: `No plan is feasible. ${comparison.remarks[0]}` };
     const below = { ...comparison, remarks: [comparison.headline, ...comparison.remarks] };
     const choice = this.cheapest();
-    if (!choice) return { ...below, headline: this.conflict() };
+    const inUse = this.planInUse();
+    const broken = this.limits.filter((name) => inUse?.[`breaks_${name}`]);
+    const breach = broken.length ? `The plan in use breaks ${this.named(broken)}.` : "";
+    if (!choice) return { ...below, headline: this.conflict(), plan: { remarks: [breach] } };
 
-    const [best, inUse] = [this.figures(choice), this.planInUse()];
+    const best = this.figures(choice);
     const plans = inUse ? { in_use: inUse, best } : { best };
     const cell = (name) => (key) => [`${key}_${name}`, plans[key][name] * (name === "cycle_time" ? this.data.plans.days : 1), 3];
     const plan = {
       header: ["", ...(inUse ? ["In use"] : []), "Recommended"],
       rows: Object.entries(this.about.figures).map(([name, label]) => [label, ...Object.keys(plans).map(cell(name))]),
-      remarks: [this.ownShare(best, inUse), ...this.bindingLimits(choice), ...this.cautions(best)],
+      remarks: [breach, this.ownShare(best, inUse), ...this.bindingLimits(choice), ...this.cautions(best)],
     };
-    return { ...below, headline: this.instruction(best, inUse), plan };
+    return { ...below, headline: this.instruction(best, inUse, broken), plan };
   }
 
-  instruction(best, inUse) {
+  instruction(best, inUse, broken) {
     const words = (plan) => `lots of ${counted(plan.lot_size, "item")}, each delivered in ${shipmentsInWords(plan.has_early_shipment, plan.installments)}`;
     const make = `Make ${words(best)}.`;
     if (!inUse) return `${make} That costs ${this.money(best.cost)}.`;
@@ -107,7 +110,6 @@ class RecommendationSubject extends ComparisonSubject {
     if (Number.isNaN(inUse.cost)) return `${make} The plan in use cannot be run with these values.`;
     const saving = inUse.cost - best.cost;
     if (saving > this.data.plans.tie * best.cost) return `${make} That saves ${this.money(saving)} against the plan in use.`;
-    const broken = this.limits.filter((name) => inUse[`breaks_${name}`]);
     if (!broken.length) return `Keep the plan in use: ${words(inUse)}.`;
     return `${make} That costs ${this.money(Math.abs(saving))} more than the plan in use, which breaks ${this.named(broken)}.`;
   }
