@@ -102,6 +102,7 @@ def test_what_is_understood_draws_no_warning(header, name, value):
         ("Demand (as of March 2026)", "demand", 90_000),
         ("Demand (3y avg)", "demand", 90_000),
         ("Monthly demand (LTM)", "demand", 12 * 90_000),
+        ("Demand (May forecast)", "demand", 90_000),
         ("MO qty", "demand", 90_000),
         ("Unit cost (LTM)", "unit_cost", 90_000),
         ("Unit cost (LAC)", "unit_cost", 90_000),

@@ -192,6 +192,7 @@ def test_a_message_on_records_names_the_cause(name, options, cause):
         ("Lot,Good,Reject\nL1,950,50\nL2,900,9\nL1,700,20", "'L1' comes again in row 4"),
         ("Order,Produced,Rejects\nP1,1000,10\nP1,900,90", 'give lot = "Order"'),
         ("Lot,Inspected,Accepted,Rejected\nA,200,5000,0", "what became of the lot"),
+        ("Lot,Lot size,Rejects,Good pieces\nA,900,40,500", "do not add up"),
         ("Lot,Produced,Rejects (kg)\nA,100,2", "measure 'kg'"),
         ("Date,n,D\nMo,100,2\nTu,210,5\nWe,300,5\nTh,420,9", "running totals"),
     ],

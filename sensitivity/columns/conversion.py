@@ -68,7 +68,7 @@ def misfit(name: str, unit: str) -> str:
         if re.search(_A_WHOLE, unit, re.I) and not re.search(words, unit, re.I):
             return f"Its unit is {unit!r}, but {name} must be a share of {whole}."
     template, times = parameter.unit_template, units.time_units(unit)
-    if name == "demand" and not times and periods.is_part_of_a_year(unit):
+    if name == "demand" and not times and periods.is_only_a_part_of_a_year(unit):
         return f"It covers only {unit!r}, but demand must be in items per time unit."
     multiple, divisor = units.multiples(unit)
     is_money, is_per_item = "{money}" in template, re.search(r"per (\w+ )?item", template)

@@ -41,8 +41,7 @@ _TRADE_WORDS = {
     "current_lot_size": "current plan lot size, current batch size, today lot size, "
     "lot size today, today's lot size, lot size current",
     "current_installments": "current plan installments, current instalments, today installments, "
-    "installments today, installments current, current deliveries per lot, "
-    "current deliveries per batch",
+    "installments today, installments current",
     # These are certain only with their unit.
     FREIGHT: "freight, freight cost, shipping cost, delivery cost, transport cost",
     VOLUME: "volume, requirement, forecast",

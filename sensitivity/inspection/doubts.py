@@ -38,7 +38,9 @@ def check_units(table: Table, numbers: Mapping[int, Numbers], *, is_count: bool)
     for at, own in numbers.items():
         header = str(table.headers[at]).replace("_", " ")
         unit = own.unit_with_format(unit_of(header))
-        measures[at] = units.counted_in(f"{header} {unit}") if is_count else ""
+        measures[at] = (
+            units.counted_in(units.without_container(f"{header} {unit}")) if is_count else ""
+        )
         if is_count and units.multiples(unit) != (1, 1):
             complaint = f"Its unit is {unit!r}. Give the counts in single items."
             table.problems.add(table.place(column=at), complaint)
@@ -188,7 +190,7 @@ def _check_that_rows_are_items(columns: Columns, faults: list[int]) -> None:
     if faults:
         headers = [str(table.headers[at]) for at in faults]
         remedy = f"If they count the defective items, give {_as_list('defectives', headers)}."
-    if odd and has_few_rows and "result" not in columns.named:
+    if odd and np.median(rows_of_lot) <= 2 and "result" not in columns.named:
         raise columns.error(f"{finding} {remedy}")
     table.doubt(f"{finding} Each was read as one item. {remedy}")
 

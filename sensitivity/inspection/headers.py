@@ -16,7 +16,7 @@ _COUNTS = (
     "{}", "{}s", "{} count", "{} units", "{} items", "{} parts", "{} pcs", "{} qty", "{} quantity",
     "qty {}", "quantity {}", "units {}", "items {}", "parts {}", "pcs {}", "total {}", "total {}s",
     "number {}", "number of {}s", "no {}", "no of {}s", "n {}",
-    "{} pieces", "pieces {}", "{}s found", "{} produced",
+    "pieces {}", "{}s found", "{} produced",
 )  # fmt: skip
 _SHARES = (
     "{} rate",
@@ -77,7 +77,7 @@ IS_NO_COUNT = re.compile(
 )
 COUNTS_DEFECTS = re.compile(r"(?i)defects\b|defect count")
 # Such a header gives way to any more usual one.
-IS_LAST_RESORT = re.compile(r"(?i)pieces|found|(good|ok|bad|rejects?|defects?) produced")
+IS_LAST_RESORT = re.compile(r"(?i)^pieces|found|(good|ok|bad|rejects?|defects?) produced")
 NAMES_A_STEP = re.compile(
     r"(?i)operation\b|\bop\b|station|step|stage|process|work ?cent|vorgang|\btest"
 )

@@ -3,7 +3,14 @@
 import re
 
 from sensitivity.tables.months import MONTH_NAME, month_number
-from sensitivity.tables.units import COUNT_OF_TIMES, TIME, scales_numbers, slashed, time_units
+from sensitivity.tables.units import (
+    COUNT_OF_TIMES,
+    TIME,
+    scales_numbers,
+    slashed,
+    time_units,
+    words_left,
+)
 
 _LONGEST = 240
 _A_YEAR = re.compile(
@@ -45,6 +52,12 @@ def is_part_of_a_year(text: str) -> bool:
     text = with_year_spelt_out(text[:_LONGEST])
     rest = text if _MONTHS.search(text) else _NO_PERIOD.sub(" ", text)
     return re.search(f"{_NAMED_PART}|{_COUNTED_TIME}", slashed(rest)) is not None
+
+
+def is_only_a_part_of_a_year(unit: str) -> bool:
+    """The same, if the unit says nothing else. "May forecast" may be that of a whole year."""
+    rest = re.sub(rf"{_NAMED_PART}|{_COUNTED_TIME}|\b(?:\d\d|to)\b", " ", slashed(unit))
+    return is_part_of_a_year(unit) and not words_left(rest)
 
 
 def is_one_month(text: str) -> bool:
