@@ -169,6 +169,9 @@ def test_the_months_may_stand_under_a_group(headers):
         ({"Defect rate": ["1.5%", 0.15]}, "0.15 stands among percentages"),
         ({"Truck capacity": [33], "demand": [4e5]}, "If it counts pallets"),
         ({"Description": ["Oil 500 ml"], "Pack size": [500]}, "content of one item"),
+        ({"Cases per pallet": [40]}, "cannot be read as it stands"),
+        ({"Labour cost/setup": [9], "Setup cost machine": [8]}, "If they are parts"),
+        ({"Part name": ["Cap"] * 2, "Part No.": [1, 2]}, "If 'Part No.' names the products"),
         ({"Case pack": [12], "UOM": ["CS"]}, "'Case pack'"),
         ({"Shelf life": [18], "Period ind.": ["M"]}, "Its unit is 'M'"),
         ({"Cycle time (h)": [48]}, "production_rate comes from the base"),
@@ -194,6 +197,11 @@ def test_a_mapping_does_not_silence_the_column_that_contradicts_it(table, meanin
     mapped, other = table
     with pytest.warns(sa.SensitivityWarning, match=f"{other!r} holds"):
         planned({"unit_cost": [5]} | table, columns={mapped: meaning})
+
+
+def test_no_time_is_offered_beside_a_word_that_may_be_one():
+    with pytest.raises(sa.InputError, match=r"Put it in the header, in place of 'ploeg'\.$"):
+        planned({"Monthly demand": [9], "Production rate (pcs/ploeg)": [900]})
 
 
 def test_an_ordinary_export_is_free_of_warnings():
@@ -231,6 +239,8 @@ def test_a_cells_format_counts_like_its_header(header, code, demand):
         ({"B2": '0" shots"', "B3": '0" shots"'}, "Sheet", "'shots' was not understood"),
         ({"C2": "[$€-407] 0.00", "C3": '"$"0.00'}, "Sheet", "nothing is converted"),
         ({}, "1.1.2026 - 31.5.2026", "stands apart"),
+        ({}, "2026-07", "stands apart"),
+        ({}, "From period", "stands apart"),
         ({}, "Q1", "'Q1' stands apart"),
     ],
 )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sensitivity.columns.unread import unread_in_unit
 from sensitivity.columns.vocabulary import CARRYING_RATE, CYCLE_TIME
 from sensitivity.columns.working_year import WORKED, WorkingYear
 from sensitivity.errors import InputError
@@ -15,6 +16,7 @@ from sensitivity.model.implied import HOLDING_COSTS
 from sensitivity.model.parameters import DEFECT_FIELDS, FRACTIONS, PARAMETERS
 from sensitivity.model.units import DAYS_IN, Units
 from sensitivity.tables import periods, units
+from sensitivity.tables.headers import quoted
 from sensitivity.tables.numbers import Numbers
 from sensitivity.tables.table import Table
 
@@ -259,16 +261,27 @@ class Conversion:
                 or time not in WORKED
             ]
             if len(likely) > 1:
-                at = self.columns[name].at
-                choices = (
-                    self.table.options.mapping(self.table.headers[at], self._with_time(name, time))
-                    for time in likely
-                )
                 self.table.problems.add(
-                    self.table.place(column=at),
-                    f"The time units differ, and this column states none. Put it in the header, "
-                    f"or give {listed(choices, 'or')}.",
+                    self.table.place(column=self.columns[name].at),
+                    f"The time units differ, and this column states none. "
+                    f"{self._offer(name, likely)}",
                 )
+
+    def _offer(self, name: str, times: list[str]) -> str:
+        """Options for a column without a time, unless a word that is not understood may be one."""
+        column = self.columns[name]
+        header = self.table.headers[column.at]
+        if unread := unread_in_unit(name, column.unit):
+            return f"Put it in the header, in place of {quoted(unread, header)}."
+        if name != "demand":
+            choices = (self.table.options.mapping(header, self._with_time(name, t)) for t in times)
+            return f"Put it in the header, or give {listed(choices, 'or')}."
+        times = list(dict.fromkeys([*times, "month"]))
+        choices = (self.table.options.mapping(header, self._with_time(name, t)) for t in times)
+        return (
+            f"Put it in the header, or give the one that is true of {listed(choices)}. For a "
+            "period such as six months, add a column 'Annual demand'."
+        )
 
     def _compare_what_is_counted(self) -> None:
         """Kilograms or pallets serve as well as items, but only throughout."""

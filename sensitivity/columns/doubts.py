@@ -8,7 +8,7 @@ import numpy as np
 from sensitivity.columns.conversion import PER_TIME, Column
 from sensitivity.columns.unread import about, unread_in_unit
 from sensitivity.columns.vocabulary import CYCLE_TIME, SETUP_TIME
-from sensitivity.formatting import number, percent
+from sensitivity.formatting import number, percent, some
 from sensitivity.model.implied import HOLDING_COSTS
 from sensitivity.model.parameters import HIGHEST_LIKELY_DEFECT_RATE, Floats, spelling_key
 from sensitivity.model.units import DAYS_IN, Units
@@ -86,19 +86,17 @@ def _plain_unit(name: str, plan_units: Units) -> str:
 
 def warn_of_titles(table: Table, columns: Mapping[str, Column], silent: Collection[str]) -> None:
     """A title or a sheet's name may say what the headers do not. `silent` inputs state no time."""
-    is_of_months = "demand" in columns and columns["demand"].months
-    for title in dict.fromkeys(table.titles):
-        names_a_period = "demand" in silent and periods.states_a_period_or_scale(title)
-        if units.scales_numbers(title) or names_a_period:
-            table.doubt(
-                f"{title[:80]!r} stands apart from the header, so no unit is taken from it. "
-                "Put each column's unit in its header, or in a row next to it."
-            )
-        elif is_of_months and _NO_DEMAND.search(title):
-            table.doubt(
-                f"The months were read as demand in items, "
-                f"though {title[:80]!r} suggests otherwise."
-            )
+    titles = list(dict.fromkeys(table.titles))
+    could_matter = periods.states_a_period_or_scale if "demand" in silent else units.scales_numbers
+    if apart := [repr(title[:80]) for title in titles if could_matter(title)]:
+        table.doubt(
+            f"{some(apart, len(apart), 4)} {'stands' if len(apart) == 1 else 'stand'} apart from "
+            "the header, so no unit or period is taken from there. Put each column's unit in its "
+            "header, or in a row next to it."
+        )
+    if "demand" in columns and columns["demand"].months:
+        for title in filter(_NO_DEMAND.search, titles):
+            table.doubt(f"The months were read as demand in items, in spite of {title[:80]!r}.")
 
 
 def warn_of_odd_values(

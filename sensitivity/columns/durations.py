@@ -3,6 +3,8 @@
 import datetime
 import re
 
+import numpy as np
+
 from sensitivity.columns.conversion import Column
 from sensitivity.columns.vocabulary import CYCLE_TIME, SETUP_TIME
 from sensitivity.columns.working_year import WorkingYear
@@ -50,6 +52,8 @@ def _hours(cell: object, says_hours: bool) -> float | None:
 def as_hourly_rates(numbers: Numbers, column: Column) -> Column:
     """Turns the time that a piece takes into pieces an hour."""
     table, time = numbers.table, time_per_item(column.unit)
+    if np.isnan(numbers.values).all():  # its cells have been complained of
+        return column._replace(unit="items per hour")
     if time not in _IN_AN_HOUR:
         in_seconds = table.options.mapping(table.headers[column.at], f"{CYCLE_TIME} (seconds)")
         table.problems.add(

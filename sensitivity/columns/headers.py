@@ -171,6 +171,9 @@ class Headers:
             found = periods.periods_in(text) if name == "demand" else periods.times_in(text)
             if set(units.words_in(found)) - set(units.words_in(unit)):
                 unit = f"{unit} {found}".strip()
+        counted, is_ratio, _ = units.slashed(text).partition("/")
+        if name in LIMITS and is_ratio and units.counted_in(counted):  # as in "Cases per pallet"
+            unit = f"{units.counted_in(counted)} {unit}"
         unread = tuple(unread_in_name(name, text, unit))
         return Column(at, meaning.name, unit, is_stated=not unit, unread=unread)
 

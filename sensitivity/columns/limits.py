@@ -37,6 +37,7 @@ def read_limits(
     """
     measure = measure_of(inputs)
     limits: dict[str, Floats] = {}
+    complaints: list[tuple[str, bool, str]] = []
     for column in columns:
         name = column.form
         is_certain = column.is_stated or table.headers[column.at] == name
@@ -47,12 +48,18 @@ def read_limits(
             own = column._replace(unit=unit)
             values[rows] = _read(part, own, is_certain, measure, plan_units)
         if not is_certain:
-            for complaint in problems.complaints:
-                table.doubt(f"{complaint} Until then, no limit is taken from there.")
+            gave_nothing = bool(np.isnan(values).all())
+            complaints += [(name, gave_nothing, each) for each in problems.complaints]
         if not np.isnan(values).all():
             also = " too, and both hold" if name in limits else ""
             table.notes.append(f"{table.header(column.at)} is the limit {name}{also}.")
         limits[name] = _both(name, limits[name], values) if name in limits else values
+    for name, gave_nothing, complaint in complaints:
+        # Two packs may both hold, so one does not stand in for the other.
+        has_another = name != "lot_multiple" and not np.isnan(limits[name]).all()
+        has_been_replaced = gave_nothing and has_another
+        if not has_been_replaced:
+            table.doubt(f"{complaint} Until then, no limit is taken from there.")
     return limits
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sensitivity.columns.conversion import PER_TIME, Column
 from sensitivity.columns.monthly import monthly_series
-from sensitivity.columns.recognition import PRODUCT
+from sensitivity.columns.recognition import PRODUCT, PRODUCT_HEADERS
 from sensitivity.columns.vocabulary import CYCLE_TIME, UNIT_OF_A_COLUMN
 from sensitivity.formatting import counted, listed, number, some
 from sensitivity.model.limits import LIMITS
@@ -87,7 +87,7 @@ _QUALIFIERS = (
         ["production_rate", *(name for name in _OF_ITEMS if name in _MONEY)],
         _not_single_items,
         _is_per_item,
-        "each was read as that of one item. Add a column with the figure for one item",
+        "each was read as that of one item. Divide by that column, and then delete it",
     ),
     _Qualifier(
         r"(\w+ )?(uom|u/m|um|unit of measure|base unit|stock\w* unit|sales unit)|"
@@ -123,14 +123,14 @@ _QUALIFIERS = (
         ["production_rate"],
         _not_one,
         _may_count_cycles,
-        "the rate was read as finished items. If it counts machine cycles, add a column with the "
-        "items per hour",
+        "the rate was read as finished items. If it counts machine cycles, replace it by a column "
+        "'Production rate (pcs/h)'",
     ),
     _Qualifier(
         r"(\w+ )?(oee|efficiency|utili[sz]ation|uptime|availability|machines)( ?%)?",
         ["production_rate"],
         _not_one,
-        remedy="it was not applied. If it changes the rate, add a column with the result",
+        remedy="it was not applied. If it changes the rate, work it in and delete the column",
     ),
 )
 
@@ -221,6 +221,12 @@ def repeated_products(table: Table, names: list[str], unused: list[int]) -> Iter
         sentence += (
             f"; {counted(others, 'other name')} {'repeats' if others == 1 else 'repeat'} too"
         )
+    for at in unused[:_JUDGED_COLUMNS]:
+        is_a_code = spelling_key(str(table.headers[at])) in PRODUCT_HEADERS
+        if is_a_code and table.cells[at].is_unique:
+            as_product = table.options.mapping(table.headers[at], PRODUCT)
+            sentence += f". If {table.header(at)} names the products, give {as_product}"
+            break
     yield (
         f"{sentence}. Each row was planned as a product of its own, with its own setups and only "
         "that row's demand. If they are one product, add its demand up in one row."

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
@@ -144,6 +145,7 @@ def resemblances(
             )
     if "setup_cost" in absent:
         yield from _setup_cost_to_add(table, unused, supplied)
+    candidates = {}
     for at in unused:
         header = str(table.headers[at])[:200]
         words = " ".join(header.casefold().replace("_", " ").split())
@@ -169,11 +171,26 @@ def resemblances(
             remedy = _LOSSES[loss][1].format(table.options.mapping(header, loss))
             yield f"The column {header!r} is not used. {remedy}"
         elif meant := _meant(header, words, stem, absent, is_numeric):
-            remedies = " ".join(dict.fromkeys(_remedy(table, at, name, measure) for name in meant))
-            yield (
-                f"The column {header!r} is not used{_instead(table, meant, supplied)}. "
-                f"Did you mean {listed(meant, 'or')}? {remedies}"
+            candidates[at] = meant
+    yield from _suggestions(table, candidates, supplied, measure)
+
+
+def _suggestions(
+    table: Table, candidates: dict[int, list[str]], supplied: Collection[str], measure: str
+) -> Iterator[str]:
+    """Several columns that look like one cost or demand may be its parts."""
+    counts = Counter(name for meant in candidates.values() for name in meant)
+    for at, meant in candidates.items():
+        remedies = [_remedy(table, at, name, measure) for name in meant]
+        if any(counts[name] > 1 and (name == "demand" or name.endswith("cost")) for name in meant):
+            remedies.insert(
+                0, "Other columns look like it too. If they are parts, take their total."
             )
+        yield (
+            f"The column {str(table.headers[at])[:200]!r} is not used"
+            f"{_instead(table, meant, supplied)}. Did you mean {listed(meant, 'or')}? "
+            f"{' '.join(dict.fromkeys(remedies))}"
+        )
 
 
 def scenario_block(missing: list[str]) -> str:

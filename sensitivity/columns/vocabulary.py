@@ -115,9 +115,9 @@ _LOOSE_WORDS = {
     "defect_rate": f"{_SHARE} scrap rework rejects nonconforming min max low high mean",
     SETUP_TIME: "set up change over changeover duration",
     "max_cycle_time": "max maximum time expiry",
-    "lot_multiple": "mult",
-    "min_lot_size": "mini",
-    "max_lot_size": "maxi",
+    "lot_multiple": "mult ord múltiplo",
+    "min_lot_size": "mini ord mínimo",
+    "max_lot_size": "maxi ord máximo",
 }
 # What an input may be counted per, apart from times and items.
 _RUN = "runs?|set-?ups?|change-?overs?|lots?|batch|orders?"

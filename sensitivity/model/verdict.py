@@ -11,8 +11,8 @@ from sensitivity.model.units import Units
 
 COMPARISON_TITLE = "Comparing the two shipment policies"
 IS_NO_ADVICE = (
-    "This comparison is no plan to run, and may disagree with the recommended one. It takes the "
-    "installments and costs as they were entered, and ignores any limits."
+    "This comparison is no plan to run, and may disagree with the recommended one. It ignores any "
+    "limits, and prices the customer's stock only if its cost is given."
 )
 HOW_TO_GET_A_PLAN = (
     "For the cheapest plan that a plant can run, add [limits] or [today] to the study."

@@ -1,6 +1,7 @@
 """A plan for each product of a table: each on its own, or all on one line."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -33,6 +34,7 @@ PLAN_OUTPUTS = (
     "cost_n", "cost_n_plus_1", "saving", "saving_percent", "saving_percent_of_total",
     "lot_size_n", "lot_size_n_plus_1", "installments_n", "installments_n_plus_1", "status",
 )  # fmt: skip
+_IS_NO_INPUT = re.compile(r"(?i)plant|werk|(fy|year)? ?total|.{0,40}\b(id|no\.?|code|number)")
 _INDEPENDENT = "Each product is planned on its own: shared machines and trucks are not weighed."
 
 
@@ -71,6 +73,7 @@ class Plan:
         first_rows = replace(table, cells=table.cells[:20])
         others = [at for at in products.unused[:100] if at != products.name_column]
         others = [at for at in others if not setup_time(table.headers[at])]  # which a line reads
+        others = [at for at in others if not _IS_NO_INPUT.fullmatch(str(table.headers[at]))]
         return [table.header(at) for at in others if has_numbers(first_rows, at)]
 
     def usual(self) -> "Plan":

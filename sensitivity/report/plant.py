@@ -95,7 +95,7 @@ class Plant:
             self._figures_of_the_plans(plan.best) if plan.best else self._figures_of_the_line()
         )
         failing = "fail" if plan.line else "fail or break a limit"
-        figures[f"Plans that {failing} at ±{percent(SPREAD)}"] = number(self.risk.fragile)
+        figures[f"Plans that {failing} at ±{percent(SPREAD)} demand"] = number(self.risk.fragile)
         blocks: list[Block] = [Headline(first), KeyFigures(figures)]
         if plan.doubts:
             blocks.append(Bullets("First check these in the file", tuple(plan.doubts)))

@@ -51,8 +51,8 @@ class PlantRisk:
 
     @property
     def fragile(self) -> int:
-        """How many plans fail within the usual range of one input, or of demand break a limit."""
-        failing = self._edges.index[self._edges["change"].abs() <= SPREAD]
+        """How many plans fail or break a limit within the usual range of their demand."""
+        failing = self._edges.index[self._edges["room_in_demand"] <= SPREAD]
         return len({*failing, *np.flatnonzero(self._breaks_a_limit).tolist()})
 
     @cached_property

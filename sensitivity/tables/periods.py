@@ -24,7 +24,12 @@ _MONTHS = re.compile(
     rf"({MONTH_NAME})(?:[ '-]?\d{{2,4}})?{_TO}({MONTH_NAME})(?:[ '-]?\d{{2,4}})?", re.I
 )
 _DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"
-_DATES = re.compile(rf"{_DATE}{_TO}{_DATE}", re.I)
+# Dates from and to, a month in figures, or the label that such a parameter has in a report.
+_A_SPAN = re.compile(
+    rf"{_DATE}{_TO}{_DATE}|(?<![\d./-])(?:20\d\d[-/.]\d\d|\d\d?[/.]20\d\d)(?![-/.]?\d)|"
+    r"\b(?:periods?|periode|zeitraum|date range)\b|^(?:date )?(?:from|von|start)(?: date)?:?$",
+    re.I,
+)
 _COUNTED_TIME = rf"(?<![\w.,]){COUNT_OF_TIMES}[ -]?{TIME[2:]}"
 _NAMED_PART = rf"{MONTH_NAME}|\b(?:[qh]\d|[ymq]td|[ln]?\d+[mwdy]|(?:c?w|wk|week|kw) ?\d+)\b"
 # A date of the figures, or the span of an average, is not the period that they cover.
@@ -80,4 +85,4 @@ def times_in(text: str) -> str:
 
 def states_a_period_or_scale(text: str) -> bool:
     """Whether any text, such as a title, may say what the numbers near it are counted by."""
-    return scales_numbers(text) or is_part_of_a_year(text) or bool(_DATES.search(text[:_LONGEST]))
+    return scales_numbers(text) or is_part_of_a_year(text) or bool(_A_SPAN.search(text[:_LONGEST]))

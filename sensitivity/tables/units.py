@@ -14,12 +14,12 @@ _TIME_WORDS = {
     "week": r"weeks?|weekly|wk(?:s|ly)?|woche|wöchentlich|semaine|semana|(?<=/)w",
     "day": r"(?:work(?:ing)?)?days?|daily|(?:arbeits)?tage?|jours?|días?|(?<=/)d",
     "hour": r"hours?|hourly|hrs?|std|stunden?|heure|[pu]ph|(?<=/)h",
-    "shift": r"shifts?|schicht",
+    "shift": r"shifts?|schicht|turno",
     "minute": r"minutes?|(?<=/)mins?",
     "second": r"seconds?|(?<=/)(?:s|secs?|sek)",
 }
 TIME = rf"\b(?:{'|'.join(_TIME_WORDS.values())})\b"
-_ITEM = r"(?:items?|units?|pieces?|pcs?|parts?|ea|each|stk|stck|st|stück|pce|uds?|nos)\b"
+_ITEM = r"(?:items?|units?|pieces?|pcs?|parts?|ea|each|stk|stck|st|stück|pce|uds?|nos|pièces?)\b"
 _SHARES = {r"%|\bper ?cent(?:age)?\b|\bpct\b": 100, "‰": 1000, r"\bd?ppm\b": 10**6}
 _MONEY = rf"(?:[$€£¥₹]|(?:{CODES})\b)"
 _MULTIPLES = {
