@@ -150,3 +150,21 @@ def test_plan_matches_a_log_to_its_rows():
     assert "'Bracket' (2 lots, mean 0.6 %, worst 0.7 %)" in " ".join(plan.attrs["notes"])
     with pytest.raises(sa.InputError, match="has no lots of 'Bolt'"):
         sa.evaluate("log.toml", {"product": ["Bracket", "Bolt"], "demand": [1, 2]})
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"), [("NOK", (10, 90)), ("N.OK", (10, 90)), ("n_ok", (990, 910))]
+)
+def test_nok_is_not_the_number_that_are_ok(header, cells):
+    assert rates(f"Sampled,{header}\n1000,{cells[0]}\n1000,{cells[1]}") == [1, 9]
+
+
+@pytest.mark.parametrize(
+    ("log", "option"),
+    [("Sampled,No OK\n1000,10\n1000,90", "defectives"), ("No OK (%)\n1%\n9%", "column")],
+)
+def test_a_reading_by_which_most_items_are_bad_is_questioned(log, option):
+    header = log.split("\n")[0].split(",")[-1]
+    with pytest.warns(sa.SensitivityWarning, match=re.escape(f'give {option} = "{header}"')):
+        rates(log)
+    assert rates(log, **{option: header}) == [1, 9]

@@ -277,10 +277,10 @@ def _remedy(table: Table, at: int, name: str, measure: str) -> str:
         unclear = quoted(unread, header) if unread else repr(column.unit)
         unit = parameter.unit_template.format(money="money", time="year")
         unit = unit.replace("items", units.plural(measure)).replace("item", measure)
-        return (
-            f"It cannot be read as it stands, because of {unclear}. Add a column "
-            f"{parameter.label!r}{f' in {unit}' if unit else ''}."
-        )
+        wanted = f"{parameter.label!r} in {unit}" if unit else repr(parameter.label)
+        if name in PER_TIME and "money" not in unit:  # such a header must state its time
+            wanted = repr(f"{parameter.label} ({unit})")
+        return f"It cannot be read as it stands, because of {unclear}. Add a column {wanted}."
     if name in (*PER_TIME, "max_cycle_time") and not (column.unit or name.endswith("holding_cost")):
         unit = "in days" if name == "max_cycle_time" else "per year"
         return f"If it is {name} {unit}, give {table.options.mapping(header, f'{name} {unit}')}."

@@ -41,7 +41,8 @@ _TRADE_WORDS = {
     "current_lot_size": "current plan lot size, current batch size, today lot size, "
     "lot size today, today's lot size, lot size current",
     "current_installments": "current plan installments, current instalments, today installments, "
-    "installments today, installments current",
+    "installments today, installments current, current deliveries per lot, "
+    "current deliveries per batch",
     # These are certain only with their unit.
     FREIGHT: "freight, freight cost, shipping cost, delivery cost, transport cost",
     VOLUME: "volume, requirement, forecast",
@@ -115,9 +116,9 @@ _LOOSE_WORDS = {
     "defect_rate": f"{_SHARE} scrap rework rejects nonconforming min max low high mean",
     SETUP_TIME: "set up change over changeover duration",
     "max_cycle_time": "max maximum time expiry",
-    "lot_multiple": "mult ord múltiplo",
-    "min_lot_size": "mini ord mínimo",
-    "max_lot_size": "maxi ord máximo",
+    "lot_multiple": "mult ord lote múltiplo",
+    "min_lot_size": "mini ord lote mínimo",
+    "max_lot_size": "maxi ord lote máximo",
 }
 # What an input may be counted per, apart from times and items.
 _RUN = "runs?|set-?ups?|change-?overs?|lots?|batch|orders?"

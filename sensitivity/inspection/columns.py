@@ -34,6 +34,7 @@ WORDS = {
     "product_column": "the product",
 }
 COUNTS = ("defectives", "good", "size")  # each may be a sum of several columns
+LEAST_JUDGED_SHARE = 0.8  # of the size, that good and bad items make up; the rest may be scrap
 MEASURES = ("column", "yields", "defectives", "good", "result")
 
 
@@ -241,8 +242,9 @@ class Columns:
             return [each]
         raise self.error(
             'There is no usual header for defect rates. Name theirs with column = "...", or those '
-            f'of the counts with defectives = "..." and size = "...". Each of those two takes a '
-            f"list of columns to add. {_choices(self.table)}"
+            'of the counts with defectives = "..." and either size = "..." for all items or '
+            f'good = "..." for the good ones. Each takes a list of columns to add. '
+            f"{_choices(self.table)}"
         )
 
     def _is_tick(self, column: int) -> bool:
@@ -256,7 +258,7 @@ class Columns:
         if not self.is_whole_lot:
             return
         good, bad, size = map(self.only, ("good", "defectives", "size"))
-        if (self.counts(good) + self.counts(bad) < 0.8 * self.counts(size)).any():
+        if (self.counts(good) + self.counts(bad) < LEAST_JUDGED_SHARE * self.counts(size)).any():
             raise self.error(
                 f"{self.table.header(good)} and {self.table.header(bad)} do not add up to "
                 f"{self.table.header(size)}. If they are all that was inspected, give "

@@ -8,23 +8,27 @@ import numpy as np
 import pandas as pd
 
 from sensitivity.formatting import listed, number, percent
-from sensitivity.inspection.columns import Columns
+from sensitivity.inspection.columns import LEAST_JUDGED_SHARE, WORDS, Columns
 from sensitivity.inspection.headers import (
     COUNTS_DEFECTS,
     COUNTS_ITEMS,
     IS_NO_COUNT,
+    IS_SETTLED,
     NAMES_AN_ORDER,
     SUGGESTS_FAULTS,
+    SUGGESTS_GOOD_ITEMS,
     WORDS_IN_HEADERS,
 )
-from sensitivity.model.parameters import HIGHEST_LIKELY_DEFECT_RATE, spelling_key
+from sensitivity.model.parameters import HIGHEST_LIKELY_DEFECT_RATE, Floats, spelling_key
 from sensitivity.tables import units
 from sensitivity.tables.headers import not_understood, unit_of
 from sensitivity.tables.numbers import Numbers
+from sensitivity.tables.status import doubtful_rows
 from sensitivity.tables.table import Table
 
 _JUDGED_COLUMNS = 100
 _FEWEST_ITEMS = 5  # with fewer rows in a usual lot, a row with a count is no single item
+_OPPOSITES = {"good": "defectives", "defectives": "good", "yields": "column"}
 _RUNNING = re.compile(r"(?i)\b(cum(ul\w*)?|running|accumulated|to date|[ymw]td)\b")
 
 
@@ -106,6 +110,47 @@ def check_unused_columns(columns: Columns, summed: Collection[int], defectives: 
         _check_that_yields_are_shares(columns, faults)
     elif "defectives" in used and faults:
         _warn_of_uncounted_faults(columns, faults, defectives)
+
+
+def check_counted_rows(
+    columns: Columns, bad: Floats, sizes: Floats | None, unused: list[int]
+) -> None:
+    """Warns where the rest of a row says that its counts are not those of a finished inspection."""
+    table, used = columns.table, columns.used
+    for sentence in doubtful_rows(table, unused, IS_SETTLED):
+        table.doubt(sentence)
+    if sizes is None or "defectives" not in used or "good" in used:
+        return
+    if "size" in columns.named and SUGGESTS_GOOD_ITEMS.match(str(table.headers[used["size"]])):
+        table.doubt(
+            f"{table.header(used['size'])} was read as all the items inspected. If it counts only "
+            f"the good ones, give {columns.option('good', used['size'])} in its place."
+        )
+    goods = [at for at in columns.found["good"] if at in unused]
+    if len(goods) == 1:
+        judged = columns.counts(goods[0]) + bad
+        is_short = judged < LEAST_JUDGED_SHARE * sizes
+        is_confirmed = is_short.all() and "size" in columns.named
+        if is_short.any() and not is_confirmed:
+            row = int(is_short.argmax())
+            table.doubt(
+                f"In {table.place(row)}, {table.header(goods[0])} and "
+                f"{table.header(used['defectives'])} account for only {number(judged[row])} of "
+                f"{number(sizes[row])} items, and the rest were read as good. If they were "
+                "not inspected, correct the size or delete the row."
+            )
+
+
+def warn_if_most_are_bad(columns: Columns, rates: Floats) -> None:
+    """A header such as "No OK" may mean either kind of item, and only the figures show which."""
+    role, at = next(iter(columns.used.items()))
+    if role in _OPPOSITES and role not in columns.named and 0.5 < rates.mean() <= 1:
+        columns.table.doubt(
+            f"{columns.table.header(at)} was read as {WORDS[role]}, which makes "
+            f"{percent(rates.mean())} of the items defective. If it holds "
+            f"{WORDS[_OPPOSITES[role]]}, give {columns.option(_OPPOSITES[role], at)}; if not, "
+            f"{columns.option(role, at)}."
+        )
 
 
 def _warn_of_uncounted_faults(columns: Columns, faults: list[int], defectives: list[str]) -> None:

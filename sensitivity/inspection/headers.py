@@ -91,6 +91,15 @@ SUGGESTS_FAULTS = re.compile(
     r"downgrade|\bhold\b|waste|ausschuss|nacharbeit)"
 )
 
+SUGGESTS_GOOD_ITEMS = re.compile(
+    r"(?i)(?!.*( \+ |total|gesamt|goods)).*\b(good|gut|ok\b|i\.?o\b|bon(ne)?s\b|buen|conform)"
+)
+# The states of a lot whose inspection is over.
+IS_SETTLED = re.compile(
+    r"(?i)closed|completed?|done|finished|final|released|approved|shipped|posted|inspected|"
+    r"pass(ed)?|fail(ed)?|n?ok|not ok|ng|good|bad|accept(ed)?|reject(ed)?|(on )?hold|blocked|"
+    r"quarantined?|rework(ed)?|scrap(ped)?|(in|out of) control"
+)
 SUGGESTS_A_SAMPLE = re.compile(
     r"(?i)(?!.*(temp|time|date|press|hour|°)).*(sampl|insp|check|test|audit|exam|\bqc\b|probe|prüf)"
 )
@@ -98,7 +107,7 @@ SUGGESTS_A_SAMPLE = re.compile(
 
 def role(header: object) -> str | None:
     """What a column holds, if its header is a usual one."""
-    heading = read_heading(header, lambda words: _ROLES.get(spelling_key(words)))
+    heading = read_heading(header, _role_of_words)
     if heading is None:
         return None
     text = str(header).replace("_", " ")
@@ -106,6 +115,13 @@ def role(header: object) -> str | None:
         shares = {"defectives": "column", "good": "yields", "size": None, "place": None}
         return shares.get(heading.name, heading.name)
     return heading.name
+
+
+def _role_of_words(words: str) -> str | None:
+    """Only the space tells "n OK", the number of good items, from "NOK", those that are not."""
+    if spelling_key(words) == "nok":
+        return "good" if " " in words else "defectives"
+    return _ROLES.get(spelling_key(words))
 
 
 def is_named(header: object, name: str) -> bool:

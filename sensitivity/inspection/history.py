@@ -14,8 +14,12 @@ import pandas as pd
 from sensitivity.errors import InputError, as_names, check_choice, warn
 from sensitivity.formatting import counted, listed, number, percent, some
 from sensitivity.inspection.columns import COUNTS, MEASURES, WORDS, Columns, find_columns
-from sensitivity.inspection.counts import SIZE, Counts, add_up, labels, read_counts
-from sensitivity.inspection.doubts import check_unused_columns
+from sensitivity.inspection.counts import SIZE, add_up, labels, read_counts
+from sensitivity.inspection.doubts import (
+    check_counted_rows,
+    check_unused_columns,
+    warn_if_most_are_bad,
+)
 from sensitivity.inspection.fit import fit_defect_law
 from sensitivity.inspection.headers import is_named, role
 from sensitivity.inspection.lots import ROW_KINDS, Lots, RowKind, is_by_type, join_rows
@@ -208,12 +212,17 @@ def _read_sheet(
     if at is not None:  # before any row is left out, since a blank goes on from the row above
         table.cells[at] = labels(table, at)
     chosen = "" if product is None else _keep_products(table, at, as_names("product", product))
-    found = _without_a_total(table, read_counts(columns, constant, is_by_type(columns, rows)))
+    found = read_counts(columns, constant, is_by_type(columns, rows))
+    in_use = {*summed, *columns.used.values(), *columns.spare.values()}
+    others = [*columns.unknown, *(at for each in MEASURES for at in columns.found[each])]
+    unused = sorted(set(others) - in_use)
+    check_counted_rows(columns, found.bad, found.sizes, unused)
+    warn_if_most_are_bad(columns, found.rates)
     products = np.full(len(table), "", object) if at is None else table.cells[at].to_numpy(object)
     lots = join_rows(columns, found, products, rows)
     if at is not None and not chosen and len(set(products)) == 1:
         chosen = f"All are of {products[0]!r}."
-    if unused := [at for at in columns.unknown if at not in (*summed, *columns.used.values())]:
+    if unused:
         table.notes.append(f"Not used: {some(map(table.header, unused), len(unused))}.")
     return History(
         table.problems.source.replace(str(Path(path)), Path(path).name, 1),  # a report is passed on
@@ -268,20 +277,6 @@ def _keep_products(table: Table, column: int | None, wanted: list[str]) -> str:
             raise InputError(f"{source} has no product {name!r}. It has {known}.")
     table.cells = table.cells[keys.isin(list(map(product_key, wanted)))]
     return f"Only the lots of {listed(map(repr, wanted))} count."
-
-
-def _without_a_total(table: Table, counts: Counts) -> Counts:
-    """A last row may be a total without saying so."""
-    bad, sizes, _ = counts
-    if (
-        sizes is None
-        or len(sizes) < 4
-        or (bad[-1], sizes[-1]) != (bad[:-1].sum(), sizes[:-1].sum())
-    ):
-        return counts
-    is_last = np.arange(len(table)) == len(table) - 1
-    table.leave_out(is_last, "as a total: it is the sum of the rows above it", in_doubt=True)
-    return Counts(bad[:-1], sizes[:-1], counts.rates[:-1])
 
 
 def _reading(columns: Columns, constant: float | None, lots: Lots) -> str:

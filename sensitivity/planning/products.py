@@ -38,6 +38,7 @@ from sensitivity.study.study import Defaults
 from sensitivity.study.values import ProductLaws, as_truth, choice
 from sensitivity.tables.layout import is_number
 from sensitivity.tables.numbers import glance, has_numbers, holds_nothing
+from sensitivity.tables.status import doubtful_rows
 from sensitivity.tables.table import MOST_ROWS, Cells, Mask, Table, cell_text
 
 
@@ -319,6 +320,7 @@ class Products:
         warn_of_odd_values(self.columns, numbers, unit_cost, self.units)
         used = self.columns | {column.form: column for column in self.limit_columns}
         sentences = list(neighbours.qualifying_columns(table, unused, used))
+        sentences += doubtful_rows(table, [at for at in unused if at != self.name_column])
         demand = numbers["demand"].values if "demand" in numbers else self.defaults["demand"]
         for column in self.limit_columns:
             sentences += odd_limits(table, column, self.limits, np.divide(demand, self.units.days))

@@ -38,7 +38,7 @@ _TWO_LINES_INCHES = 0.3
 _CUT: dict[str, Any] = {"marker": "X", "color": INK, "mec": "white", "mew": 0.5, "ms": 6.5}
 _TURN: dict[str, Any] = {"marker": "D", "color": "white", "mec": INK, "mew": 0.8, "ms": 4}
 _POLE: dict[str, Any] = _CUT | {"marker": "*", "ms": 11}
-_MARKS = {"Cut at the feasibility edge": _CUT, "Turning point": _TURN, "Without bound": _POLE}
+_MARKS = {"Cut where no plan is feasible": _CUT, "Turning point": _TURN, "Without bound": _POLE}
 
 
 class _Bar(NamedTuple):

@@ -27,6 +27,7 @@ from sensitivity.tables.layout import (
 )
 from sensitivity.tables.problems import Problems
 from sensitivity.tables.rows import keep_records
+from sensitivity.tables.subtotals import leave_out_subtotals
 from sensitivity.tables.table import (
     MOST_BYTES,
     MOST_COLUMNS,
@@ -138,9 +139,10 @@ class _Reader:
         frame = frame.reset_index(drop=not any(frame.index.names), allow_duplicates=True)
         if frame.empty:
             raise InputError(f"{self.path} is empty. It needs at least one row.")
-        return Table.of_frame(
-            frame.set_axis(range(1, len(frame) + 1)), self.options, str(self.path)
-        )
+        frame = frame.set_axis(range(1, len(frame) + 1))
+        table = Table.of_frame(frame, self.options, str(self.path))
+        leave_out_subtotals(table, _columns_that(self.vocabulary.is_additive, table))
+        return table
 
     def text(self) -> Table:
         path, options = self.path, self.options
@@ -244,14 +246,18 @@ class _Reader:
             table.notes.append("The names run down a column, so each further column is a record.")
         elif len(header.rows) > 1:
             table.notes.append(f"The header is rows {header.rows.start + 1} to {header.rows.stop}.")
-        judged = list(enumerate(table.headers[:JUDGED_COLUMNS]))
-        additive, keys = ([at for at, name in judged if test(name)] for test in self.vocabulary[1:])
+        additive = _columns_that(self.vocabulary.is_additive, table)
+        keys = _columns_that(self.vocabulary.is_key, table)
         table.key = keys[0] if keys else None
         top = cells[header.rows.start, columns] if first else np.full(len(columns), None)
         keep_records(table, top, additive, keys)
         if not len(table):
             raise InputError(f"{source} has a header in row {first}, but no rows below it.")
         return table
+
+
+def _columns_that(passes: Callable[[str], bool], table: Table) -> list[int]:
+    return [at for at, header in enumerate(table.headers[:JUDGED_COLUMNS]) if passes(header)]
 
 
 def _padded(rows: list[list[str]]) -> Cells:

@@ -8,6 +8,7 @@ import numpy as np
 from sensitivity.model.parameters import Floats
 from sensitivity.tables.layout import is_number
 from sensitivity.tables.numbers import glance
+from sensitivity.tables.subtotals import is_about, leave_out_subtotals
 from sensitivity.tables.table import Cells, Mask, Table
 
 _SUMS = r"totals?|sum|(?:zwischen)?summe|gesamt(?:summe)?|ergebnis|totale|totaal|suma|razem|итого"
@@ -31,6 +32,9 @@ def keep_records(table: Table, header: Cells, additive: Sequence[int], keys: Seq
     filled: Mask = cells != ""
     counts, labels = filled.sum(axis=1), cells[np.arange(len(cells)), filled.argmax(axis=1)]
     last, usual = np.flatnonzero(counts > 1).max(initial=-1), np.median(counts)
+    numbers = table.cells.index
+    if last > 0 and numbers[last] > numbers[last - 1] + 1 and _is_a_sentence(cells[last]):
+        last = np.flatnonzero(counts[:last] > 1).max(initial=-1)
 
     # Amid the table and filled like the rest, even "Total" may be a product of that name.
     is_plain, is_mean = np.zeros((2, len(cells)), bool)
@@ -51,11 +55,13 @@ def keep_records(table: Table, header: Cells, additive: Sequence[int], keys: Seq
         others = [at for at in range(min(cells.shape[1], 20)) if at not in names]
         is_total = _adding_up(table, additive, others, suspects, is_unnamed & ~is_mean, is_plain)
 
-    is_remark, numbers = np.zeros(len(cells), bool), table.cells.index
+    is_remark = np.zeros(len(cells), bool)
     if 0 <= last < len(cells) - 1 and (
         (is_total | is_plain)[last] or numbers[last + 1] > numbers[last] + 1
     ):
         is_remark[last + 1 :] = [not is_number(label) for label in labels[last + 1 :]]
+
+    table.titles += [str(label) for label in labels[is_remark & ~is_plain] if label[0] in "*†¹"]
 
     if kept := np.flatnonzero(suspects & ~(is_total | is_plain | is_remark)).tolist():
         named = table.named(kept, len(kept))
@@ -70,6 +76,14 @@ def keep_records(table: Table, header: Cells, additive: Sequence[int], keys: Seq
     ):
         table.leave_out(rows[remaining], why, in_doubt=in_doubt)
         remaining &= ~rows
+    if len(table):
+        leave_out_subtotals(table, additive)
+
+
+def _is_a_sentence(row: Cells) -> bool:
+    """A comma in a footnote spreads it over several cells."""
+    filled = row[row != ""]
+    return len(filled) < len(row) and not any(map(is_number, filled)) and filled[0].count(" ") > 1
 
 
 def _matching(column: Cells, match: Callable[[str], object]) -> Mask:
@@ -110,7 +124,7 @@ def _adding_up(
             value, sums = amounts[way, row, column], ahead[way, row + 1 :, column]
             above[column] |= _ends_a_run(running[way, : row + 1, column], value, is_plain[row])
             below[column] |= suspects[row] and any(
-                count > (not stand_on_top) and _is_about(value, sums[count] - sums[0], count)
+                count > (not stand_on_top) and is_about(value, sums[count] - sums[0], count)
                 for count in (following - row - 1, len(sums) - 1)
             )
         stated, needed = np.any(amounts[:, row], axis=0), np.all if additive else np.any
@@ -135,16 +149,11 @@ def _ends_a_run(running: Floats, value: float, is_plain: bool) -> bool:
     begins = int(np.searchsorted(running, running[-1] - value))
     before_the_last = running[max(0, np.searchsorted(running, running[-1]) - 1)]
     return any(
-        _is_about(value, running[-1] - running[begin], len(running) - 1 - begin)
+        is_about(value, running[-1] - running[begin], len(running) - 1 - begin)
         and (running[begin] < before_the_last or (is_plain and not running[begin]))
         for begin in (begins - 1, begins)
         if 0 <= begin < len(running)
     )
-
-
-def _is_about(value: float, total: float, count: int) -> bool:
-    """Each of the figures may have been rounded."""
-    return abs(value - total) <= max(1e-9 * value, min(0.5 * count, 0.002 * value))
 
 
 def _repeats_the_row_above(table: Table, row: int) -> bool:
