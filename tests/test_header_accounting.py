@@ -164,6 +164,11 @@ def test_the_months_may_stand_under_a_group(headers):
         ({"demand": [50], "Months of history": [6]}, "'Months of history' holds '6'"),
         ({"demand": [50], "Basis": ["per week"]}, "'Basis' holds 'per week'"),
         ({"demand": [50], "UoM": ["KG"]}, "'UoM' holds 'KG'"),
+        ({"UNITCOSTQUANTITY": ["50.000000"]}, "'UNITCOSTQUANTITY' holds"),
+        ({"Prix pour": [1, 1000]}, "'Prix pour' holds '1' and '1000'"),
+        ({"demand": [50], "InventoryUnitSymbol": ["kg"]}, "'InventoryUnitSymbol' holds 'kg'"),
+        ({"Cycle time (s/pc)": [24], "Press (Parts/stroke)": [2]}, "(Parts/stroke)' holds '2'"),
+        ({"Part": ["A", "B"], "Inactive": ["No", "Yes"]}, "'Inactive' says 'Yes' in 1 row"),
         ({"Cycle time (s/pc)": [24], "Cav.": [4]}, "'Cav.' holds '4'"),
         ({"Run time (h/pc)": [0.5], "Base quantity": [100]}, "'Run time (h/pc)'"),
         ({"Defect rate": ["1.5%", 0.15]}, "0.15 stands among percentages"),
@@ -197,6 +202,12 @@ def test_a_mapping_does_not_silence_the_column_that_contradicts_it(table, meanin
     mapped, other = table
     with pytest.warns(sa.SensitivityWarning, match=f"{other!r} holds"):
         planned({"unit_cost": [5]} | table, columns={mapped: meaning})
+
+
+def test_the_content_of_a_case_is_not_offered_as_a_limit_on_cases():
+    with pytest.warns(sa.SensitivityWarning) as caught:
+        planned({"unit_cost": [5], "Annual sales (cases)": [9000], "Cans per case": [24]})
+    assert not any("lot_multiple" in str(each.message) for each in caught)
 
 
 def test_no_time_is_offered_beside_a_word_that_may_be_one():

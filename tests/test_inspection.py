@@ -168,3 +168,13 @@ def test_a_reading_by_which_most_items_are_bad_is_questioned(log, option):
     with pytest.warns(sa.SensitivityWarning, match=re.escape(f'give {option} = "{header}"')):
         rates(log)
     assert rates(log, **{option: header}) == [1, 9]
+
+
+def test_a_column_of_verdicts_is_no_header_that_runs_down():
+    rows = (f"A,{at},{'PASS' if at % 10 else 'FAIL'},1" for at in range(40))
+    assert rates("\n".join(["WorkOrder,SerialNumber,TestResult,Attempt", *rows])) == [10]
+
+
+def test_a_total_is_not_taken_for_the_header_when_that_is_unknown():
+    with pytest.raises(sa.InputError, match="Its columns are 'Lote', 'Producidas'"):
+        rates("Lote,Producidas,Rechazadas\nA,100,2\nB,100,5\nTOTAL,200,7")

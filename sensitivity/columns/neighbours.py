@@ -22,6 +22,11 @@ _JUDGED_COLUMNS, _JUDGED_CELLS = 500, 50
 _OF_ITEMS = [name for name, each in PARAMETERS.items() if "item" in each.unit_template]
 _OF_ITEMS += [name for name, each in LIMITS.items() if each.unit_template == "items"]
 _MONEY = [name for name, each in PARAMETERS.items() if "{money}" in each.unit_template]
+_PER_CYCLE = r"(parts|pcs|pieces) ?(per |/)?(cycle|shot|stroke|sheet)"
+_JOINED_WORDS = re.compile(
+    r"(unit|cost|price|quantity|qty|uom|currency|factor|multiplier|period|basis|measure)"
+)
+_ONE_PRICE = "each was read as that of one item. Divide by that column, and then delete it"
 _ONE_UNIT = "units are read only from headers. Bring all rows to one unit, and state it there"
 
 
@@ -47,6 +52,12 @@ def _not_a_year(cells: set[str]) -> bool:
 
 def _not_one(cells: set[str]) -> bool:
     return bool(cells - {"1", "100%", "100 %"})
+
+
+def _are_powers_of_ten(cells: set[str]) -> bool:
+    """As the quantities that prices are quoted for are, with at least one of 100 or more."""
+    wholes = {re.sub(r"[.,](00?|0{4,})$|[., ](?=000)", "", each) for each in cells}
+    return wholes <= {"1", "10", "100", "1000", "10000"} and not wholes <= {"1", "10"}
 
 
 def _states_no_time(column: Column) -> bool:
@@ -87,7 +98,13 @@ _QUALIFIERS = (
         ["production_rate", *(name for name in _OF_ITEMS if name in _MONEY)],
         _not_single_items,
         _is_per_item,
-        "each was read as that of one item. Divide by that column, and then delete it",
+        _ONE_PRICE,
+    ),
+    _Qualifier(  # whatever else its header says
+        r".*(cost|pric|preis|prix|prec|prezz|\bper\b|bas[ei]).*",
+        ["unit_cost"],
+        _are_powers_of_ten,
+        remedy=_ONE_PRICE,
     ),
     _Qualifier(
         r"(\w+ )?(uom|u/m|um|unit of measure|base unit|stock\w* unit|sales unit)|"
@@ -96,7 +113,7 @@ _QUALIFIERS = (
         _not_single_items,
     ),
     _Qualifier(
-        r"(\w+ )?units?|measure|in",
+        r"(\w+ )?units?( symbol| code| id)?|measure|in",
         _OF_ITEMS,
         _are_measures,
     ),
@@ -118,8 +135,7 @@ _QUALIFIERS = (
     ),
     _Qualifier(r".*", _OF_ITEMS, _are_units),
     _Qualifier(
-        r".*(\bcavs?\b|cavit|kavit|impressions|lanes|nester).*|(\w+ )?up|"
-        r"(parts|pcs|pieces) ?(per |/)(cycle|shot|stroke|sheet)",
+        rf".*(\bcavs?\b|cavit|kavit|impressions|lanes|nester|{_PER_CYCLE}).*|(\w+ )?up",
         ["production_rate"],
         _not_one,
         _may_count_cycles,
@@ -142,8 +158,7 @@ def qualifying_columns(
     numeric = (each for each in columns.values() if each.form != PRODUCT)
     owners = {unit_column(table, each): each.at for each in numeric}
     for at in unused[:_JUDGED_COLUMNS]:
-        header = re.sub(r"\(.*?\)|[_.:]", " ", str(table.headers[at])[:200].casefold())
-        header = " ".join(header.split())
+        spellings = _spellings(str(table.headers[at])[:200])
         filled = table.cells[at][~table.blanks(at)].astype(object)
         if not len(filled) or not np.isscalar(filled.iloc[0]):
             continue
@@ -157,9 +172,16 @@ def qualifying_columns(
                 for name, column in columns.items()
                 if name in kind.inputs and kind.applies(column)
             ]
-            if used and re.fullmatch(kind.header, header) and kind.matters(cells):
+            is_of_kind = any(re.fullmatch(kind.header, each) for each in spellings)
+            if used and is_of_kind and kind.matters(cells):
                 yield _sentence(table, at, cells, used, kind.remedy)
                 break
+
+
+def _spellings(header: str) -> set[str]:
+    """In lower case, without a unit, and with the word breaks that a system may have dropped."""
+    plain = re.sub(rf"\((?!{_PER_CYCLE}).*?\)|[_.:()]", " ", header.casefold())
+    return {" ".join(each.split()) for each in (plain, _JOINED_WORDS.sub(r" \1 ", plain))}
 
 
 def _sentence(table: Table, at: int, cells: set[str], used: list[str], remedy: str) -> str:

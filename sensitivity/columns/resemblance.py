@@ -41,7 +41,8 @@ _CUES = {
     "rework_rate": (r"(rework|repair).*(capacity|speed|rate|output)", _MONEY),
     "setup_cost": (r"set.?up|change.?over|order(ing)? cost|per order|fixed cost|tooling", _NO_COST),
     "unit_cost": (
-        r"^costs?\b|price|cogs|(material|product\w*|manufactur\w*|variable) cost",
+        r"^costs?\b|price|cogs|"
+        r"(material|product\w*|manufactur\w*|variable|total|average|avg|labou?r) cost",
         r"sales|selling|list|order|scrap",
     ),
     "rework_cost": (r"(rework|repair).*(cost|[$€£])", r"hold"),
@@ -145,6 +146,11 @@ def resemblances(
             )
     if "setup_cost" in absent:
         yield from _setup_cost_to_add(table, unused, supplied)
+    measures = {measure} - {"item"}
+    if "demand" in absent:  # then its measure shows only in a header that is not known yet
+        texts = (str(table.headers[at])[:200].casefold() for at in unused)
+        like_demand = (text for text in texts if re.search(_CUES["demand"][0], text))
+        measures |= set(map(units.counted_in, like_demand)) - {"", "item"}
     candidates = {}
     for at in unused:
         header = str(table.headers[at])[:200]
@@ -163,7 +169,7 @@ def resemblances(
             continue
         if _OF_SOMETHING_ELSE.search(words):
             continue
-        if measure != "item" and units.is_per(measure, words) and not re.search(_MONEY, words):
+        if any(units.is_per(each, words) for each in measures) and not re.search(_MONEY, words):
             continue  # such as the bottles in a case
         is_numeric = has_numbers(first_rows, at)
         loss = next((name for name, (cue, _) in _LOSSES.items() if re.search(cue, words)), None)
@@ -179,10 +185,12 @@ def _suggestions(
     table: Table, candidates: dict[int, list[str]], supplied: Collection[str], measure: str
 ) -> Iterator[str]:
     """Several columns that look like one cost or demand may be its parts."""
-    counts = Counter(name for meant in candidates.values() for name in meant)
+    parts = [at for at in candidates if not re.search("(?i)price|total", str(table.headers[at]))]
+    counts = Counter(name for at in parts for name in candidates[at])
     for at, meant in candidates.items():
         remedies = [_remedy(table, at, name, measure) for name in meant]
-        if any(counts[name] > 1 and (name == "demand" or name.endswith("cost")) for name in meant):
+        additive = (name for name in meant if name == "demand" or name.endswith("cost"))
+        if at in parts and any(counts[name] > 1 for name in additive):
             remedies.insert(
                 0, "Other columns look like it too. If they are parts, take their total."
             )
@@ -287,6 +295,9 @@ def _remedy(table: Table, at: int, name: str, measure: str) -> str:
     if name.endswith("installments"):
         mapping = table.options.mapping(header, name)
         return f"If it counts the deliveries of one lot, and not those of a year, give {mapping}."
+    if name == "unit_cost" and "price" in str(header).casefold():
+        mapping = table.options.mapping(header, name)
+        return f"If it is what an item costs to make, and not what it sells for, give {mapping}."
     return f"For {name}, give {table.options.mapping(header, name)}."
 
 

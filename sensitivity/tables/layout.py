@@ -25,6 +25,7 @@ JUDGED_COLUMNS = 256  # enough to tell which row is the header
 _NAMES_WITHIN = 10  # columns, where the names run down one
 _MOST_ROWS = 4
 _ROW_LABEL = re.compile(r"(units?( of measure)?|uom|einheit|symbol):?", re.IGNORECASE)
+_A_TOTAL = re.compile(r"(?i)\W*total\W+\d[\W\d]*")  # a row of sums, though "Total" is a header too
 _YEAR = re.compile(r"20\d\d").fullmatch
 
 
@@ -51,6 +52,8 @@ def find_header(start: Cells, recognise: Recogniser) -> Header:
         turned = _find(start.T[:_NAMES_WITHIN], recognise)
         has_values = not words and any(is_number(name) for name in usual.names if name)
         is_better = turned.known > max(1, usual.known) and turned.rows.stop < start.shape[1]
+        names = [name for name in turned.names[:JUDGED_COLUMNS] if recognise(name)]
+        is_better &= len(names) <= 2 * len(set(names))  # PASS, PASS, FAIL are results, not names
         if is_better and (has_values or _known_words(turned, recognise) > 1):
             return turned._replace(across=True)
     return usual
@@ -70,6 +73,8 @@ def _find(start: Cells, recognise: Recogniser) -> Header:
     for place, row in enumerate(start[:, :JUDGED_COLUMNS]):
         texts = {cell for cell in row if cell != "" and not is_number(cell)}
         known = len(_meanings(list(texts), recognise))
+        if best[1] > 0 and _A_TOTAL.fullmatch(" ".join(map(cell_text, row))[:200]):
+            continue
         if (row != "").any() and (known > best[0] or (not best[0] and len(texts) > best[1])):
             best, main = (known, len(texts)), place
 

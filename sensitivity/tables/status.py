@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sensitivity.formatting import counted, some
+from sensitivity.numerals import TRUTHS
 from sensitivity.tables.table import Table
 
 _JUDGED_COLUMNS, _MOST_STATES = 100, 30
@@ -30,7 +31,9 @@ def doubtful_rows(
             continue
         states = [cell for cell in cells.unique()[: _MOST_STATES + 1] if isinstance(cell, str)]
         odd = [state for state in states if _WITHDRAWN.match(state)]
-        if settled and len(states) > 1 and _STATUS.fullmatch(str(table.headers[at])[:200]):
+        if _WITHDRAWN.match(str(table.headers[at])):
+            odd = [state for state in states if TRUTHS.get(state.casefold())]
+        elif settled and len(states) > 1 and _STATUS.fullmatch(str(table.headers[at])[:200]):
             odd = [state for state in states if not settled.fullmatch(state)]
         if odd:
             rows = np.flatnonzero(table.cells[at].isin(odd)).tolist()
