@@ -106,3 +106,10 @@ def test_the_column_that_a_message_asks_for_is_then_read():
         planned("Item,Unit cost,YTD usage\nA,5,700")
     plan = planned("Item,Unit cost,YTD usage,Demand (items per year)\nA,5,700,1200")
     assert plan["demand"].tolist() == [1200]
+
+
+def test_proportional_forecasts_cost_no_product():
+    months = pd.period_range("2027-01", periods=12, freq="M").strftime("%b-%y")
+    table = pd.DataFrame(np.outer([1, 2, 3], range(100, 112)), ["A", "B", "C"], months)
+    with pytest.warns(sa.SensitivityWarning, match="was read like any other row"):
+        assert len(planned(table.to_csv(index_label="Item"))) == 3

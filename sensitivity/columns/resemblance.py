@@ -119,6 +119,8 @@ _HOURLY_COST = re.compile(
 _OF_SOMETHING_ELSE = re.compile(
     r"(supplier|vendor|raw|purchas|customer).*(moq|shelf|min)|max.*cycle time \((s|sec|min)"
 )
+_REMAINING_LIFE = re.compile(r"\b(remaining|residual|rem\.?) (shelf )?life")
+_NUMBER_WITH_UNIT = re.compile(r"\d[\d.,]* ?/?[^\W\d]{1,8}")
 _JUDGED_ROWS, _JUDGED_COLUMNS = 20, 500
 
 
@@ -171,7 +173,16 @@ def resemblances(
             continue
         if any(units.is_per(each, words) for each in measures) and not re.search(_MONEY, words):
             continue  # such as the bottles in a case
-        is_numeric = has_numbers(first_rows, at)
+        if _REMAINING_LIFE.search(words):
+            yield (
+                f"The column {header!r} is not used. If customers need that much life left, take "
+                "it off the shelf life, and then delete the column."
+            )
+            continue
+        # Numbers may carry their units, as in "9M" or "1500/hr".
+        is_numeric = has_numbers(first_rows, at) or any(
+            _NUMBER_WITH_UNIT.fullmatch(str(cell)) for cell in first_rows.cells[at]
+        )
         loss = next((name for name, (cue, _) in _LOSSES.items() if re.search(cue, words)), None)
         if loss and loss in absent and not re.search(_NO_SHARE, words) and is_numeric:
             remedy = _LOSSES[loss][1].format(table.options.mapping(header, loss))
@@ -264,6 +275,8 @@ def _meant(
 
 def _remedy(table: Table, at: int, name: str, measure: str) -> str:
     """An option is offered only if the whole header would then be understood."""
+    if len(table) and _NUMBER_WITH_UNIT.fullmatch(str(table.cells[at].iloc[0])):
+        return f"In place of {table.shown(0, at)}, give a plain number, and its unit in the header."
     column = Headers({}).mapped(table, at, Heading(name, ""))
     header, parameter = table.headers[at], about(name)
     unread = [*column.unread, *unread_in_unit(name, column.unit)]

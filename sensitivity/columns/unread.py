@@ -19,7 +19,7 @@ def unread_in_unit(name: str, unit: str) -> list[str]:
         names_of(name),
         per=COUNTED_PER.get(CURRENT.get(name, name), ""),
         is_money="{money}" in template,
-        is_amount=bool(template),
+        is_amount=bool(template) and not units.parts_in_a_whole(unit),
     )
 
 

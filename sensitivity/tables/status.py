@@ -14,6 +14,8 @@ _WITHDRAWN = re.compile(
     r"(?i)\W*(cancel+ed|void(ed)?|deleted|reversed|storn\w+|annul\w+|anulad.|invalid|duplicate|"
     r"obsolete|discontinued|inactive|inaktiv|gelöscht|phased? ?out|eol)\b"
 )
+# As a cell these may be the verdict on a lot, but as a header they flag rows.
+_BARRED = re.compile(r"(?i)(\w+ )?(blocked|stopped|gesperrt|deletion|exclude)")
 _STATUS = re.compile(r"(?i)(\w+[ _]?)?(status|state|statut|estado|stato)\W*")
 
 
@@ -29,11 +31,12 @@ def doubtful_rows(
         cells = table.cells[at][~table.blanks(at)]
         if not len(cells) or not isinstance(cells.iloc[0], str):
             continue
+        header = str(table.headers[at])[:200]
         states = [cell for cell in cells.unique()[: _MOST_STATES + 1] if isinstance(cell, str)]
         odd = [state for state in states if _WITHDRAWN.match(state)]
-        if _WITHDRAWN.match(str(table.headers[at])):
+        if _WITHDRAWN.match(header) or _BARRED.match(header):
             odd = [state for state in states if TRUTHS.get(state.casefold())]
-        elif settled and len(states) > 1 and _STATUS.fullmatch(str(table.headers[at])[:200]):
+        elif settled and len(states) > 1 and _STATUS.fullmatch(header):
             odd = [state for state in states if not settled.fullmatch(state)]
         if odd:
             rows = np.flatnonzero(table.cells[at].isin(odd)).tolist()

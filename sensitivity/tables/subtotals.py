@@ -97,7 +97,7 @@ def _cells_that_add_up(table: Table, groups: list[_Group], additive: Sequence[in
                     agreeing.add(column)
     if len(agreeing.intersection(additive)) < min(2, len(stated.intersection(additive))):
         return 0
-    return len(members) * len(agreeing)
+    return len(members) * min(len(agreeing), 2)  # more are often proportional, as months are
 
 
 def _amounts(table: Table, column: int) -> list[Floats]:

@@ -37,10 +37,11 @@ _MULTIPLE = re.compile("|".join(f"({each})" for each in (_POWER_OF_TEN, *_MULTIP
 _LESSER_WORDS = (
     r"\b(?:per|pro|je|in|an?|of|all|x|1|run|set-?up|changeover|lot|batch|order|shipment|delivery|"
     r"trip|reworked|work(?:ing)?|calendar|number|no|count|share|fraction|amounts?|costs?|value|"
-    r"20\d\d|kg|t|l|m|h|s|min|sec)\b"
+    r"20\d\d|kg|t|h?l|m|h|s|min|sec)\b"
 )
 _MEASURES = (
-    r"kg|kilos?|g|t|tons?|tonnes?|lbs?|m|m[23²³]|met(?:re|er)s?|ft|l|lit(?:re|er)s?|gal|pallets?|"
+    r"kg|kilos?|g|t|tons?|tonnes?|lbs?|m|m[23²³]|met(?:re|er)s?|ft|h?l|lit(?:re|er)s?|gal|"
+    r"pallets?|"
     r"cases?|box(?:es)?|cartons?|packs?|crates?|bags?|drums?|rolls?|sheets?"
 )
 COUNT_OF_TIMES = r"(?:(?!1 )\d{1,3}(?:[.,]\d+)?|two|three|four|six|twelve|half(?: an?)?|bi|semi)"
@@ -54,6 +55,8 @@ _UNCERTAIN_LETTER = re.compile(rf"(?<![$€£¥₹])\b(?:K(?! {_ITEM})|MM?)\b(?!
 _COMPOUND = re.compile(r"\b(jahr|quartal|monat|woche|tag|stunde|schicht)(?:es|s|n)?(?=\w{5})", re.I)
 _HIDDEN_UNITS = re.compile(r"hund|thous|tausend|mill|dozen|dutzend|month|monat|week|woche|kilo")
 _WORD = re.compile(r"""[^\s()\[\]{}/,.:;'"’_&+*#=–-]+""")
+# "a.m." is one word, for "a month", and not "a" with "metre".
+_INITIALS = re.compile(r"\b(?!p\. ?a\b)[a-z]\. ?[a-z]\b\.?")
 _HARMLESS = re.compile(
     r"per|pro|je|par|por|in|an?|and|of|de|the|for|all|1|x|no|nr|number|avg|ave|average|ø|typical|"
     r"std|standard|expected|est|estimated|planned|plan|actual|budget|approx|(?:fy)?20\d\d|fy|"
@@ -134,11 +137,12 @@ def words_left(
         understood.append(rf"\b(?:{_MEASURES})(?!\w)")
     if is_money:
         understood.append(rf"(?<![^\W\d])(?:{CURRENCY}|euros?|dollars?|money)(?![^\W\d])")
-    rest = slashed(unit)
+    initials = _INITIALS.findall(slashed(unit))
+    rest = _INITIALS.sub(" ", slashed(unit))
     for pattern in understood:
         rest = re.sub(pattern, " ", rest, flags=re.I)
     divisors = re.findall(r"/(\w+)", rest)  # "per line" is no name, though "line" may be
-    return [
+    return initials + [
         word for word in _WORD.findall(rest) if word in divisors or not is_harmless(word, names)
     ]
 
