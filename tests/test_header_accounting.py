@@ -170,6 +170,10 @@ def test_the_months_may_stand_under_a_group(headers):
         ({"Part": ["A", "B"], "Blocked": ["No", "Yes"]}, "'Blocked' says 'Yes' in 1 row"),
         ({"Part": ["A"], "Expiration Calculation": ["9M"]}, "In place of '9M', give a plain"),
         ({"Shelf life (days)": [120], "Min Remaining Shelf Life (days)": [90]}, "take it off"),
+        ({"Part": ["A"], "Comments": ["volume is per month"]}, "says 'volume is per month'"),
+        ({"Part": ["A"], "Notes": ["sales for 6 months only"]}, "says 'sales for 6 months only'"),
+        ({"Part": ["A"], "Text": ["priced per 1000 labels"]}, "says 'priced per 1000 labels'"),
+        ({"Holding cost (%)": [18], "Price unit": [100]}, "meaning of 'unit_cost', but"),
         ({"Prix pour": [1, 1000]}, "'Prix pour' holds '1' and '1000'"),
         ({"demand": [50], "InventoryUnitSymbol": ["kg"]}, "'InventoryUnitSymbol' holds 'kg'"),
         ({"Cycle time (s/pc)": [24], "Press (Parts/stroke)": [2]}, "(Parts/stroke)' holds '2'"),
@@ -213,6 +217,30 @@ def test_the_content_of_a_case_is_not_offered_as_a_limit_on_cases():
     with pytest.warns(sa.SensitivityWarning) as caught:
         planned({"unit_cost": [5], "Annual sales (cases)": [9000], "Cans per case": [24]})
     assert not any("lot_multiple" in str(each.message) for each in caught)
+
+
+def test_an_everyday_remark_draws_no_warning():
+    remarks = ["new tool in March", "ask Sales first", "runs on line 2", "packed in cartons"]
+    assert len(planned({"Part": list("ABCD"), "demand": [4000] * 4, "Notes": remarks})) == 4
+
+
+def test_each_time_that_is_offered_can_be_given(run):
+    Path("t.csv").write_text("Part,Sales (Qty.),Run rate (pcs/h)\nCap,1200,900")
+    offered = re.findall(r'--column "(.*?)"', run(*COMMAND, "--column", "Sales (Qty.)=demand")[2])
+    yearly = next(each for each in offered if "year" in each)
+    assert run(*COMMAND, "--column", yearly)[0] == 0
+    assert pd.read_csv("p.csv")["demand"].tolist() == [1200]
+
+
+def test_kilometres_beside_metres_are_refused():
+    with pytest.raises(sa.InputError, match="count different things"):
+        planned({"Annual demand (km)": [5200], "Production rate (m/min)": [180]})
+
+
+@pytest.mark.filterwarnings("ignore:.*is not converted to items")
+def test_thousands_of_packs_and_pence_are_converted():
+    plan = planned({"Annual demand (1000 packs)": [4], "Unit cost (pence)": [46]})
+    assert plan[["demand", "unit_cost"]].iloc[0].tolist() == pytest.approx([4000, 0.46])
 
 
 def test_no_time_is_offered_beside_a_word_that_may_be_one():

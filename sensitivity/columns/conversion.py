@@ -231,7 +231,8 @@ class Conversion:
     def _with_time(self, name: str, time: str) -> str:
         """A column's meaning with its own unit, and another time."""
         _, form, unit, *_ = self.columns[name]
-        return f"{form} {units.without_time(unit)} per {time}".replace("  ", " ")
+        own = units.without_time(unit)
+        return f"{form} ({own} per {time})" if own else f"{form} per {time}"
 
     def _time_unit(self, study: Units | None) -> str:
         """The study's; or the one on which the headers agree; or the year."""

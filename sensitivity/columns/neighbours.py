@@ -10,7 +10,7 @@ import pandas as pd
 from sensitivity.columns.conversion import PER_TIME, Column
 from sensitivity.columns.monthly import monthly_series
 from sensitivity.columns.recognition import PRODUCT, PRODUCT_HEADERS
-from sensitivity.columns.vocabulary import CYCLE_TIME, UNIT_OF_A_COLUMN
+from sensitivity.columns.vocabulary import CARRYING_RATE, CYCLE_TIME, UNIT_OF_A_COLUMN
 from sensitivity.formatting import counted, listed, number, some
 from sensitivity.model.limits import LIMITS
 from sensitivity.model.parameters import PARAMETERS, Floats, spelling_key
@@ -66,7 +66,9 @@ def _states_no_time(column: Column) -> bool:
 
 
 def _is_per_item(column: Column) -> bool:
-    return column.form != "production_rate"  # but a time per piece is
+    """A time per piece is, but a rate or a percentage is not."""
+    is_a_share = column.form == CARRYING_RATE or units.parts_in_a_whole(column.unit)
+    return column.form != "production_rate" and not is_a_share
 
 
 def _may_count_cycles(column: Column) -> bool:

@@ -14,6 +14,7 @@ from sensitivity.columns.inputs import read_inputs
 from sensitivity.columns.limits import odd_limits, read_limits
 from sensitivity.columns.neighbours import unit_column
 from sensitivity.columns.recognition import EARLY, PRODUCT, WORDS
+from sensitivity.columns.remarks import qualifying_remarks
 from sensitivity.columns.resemblance import columns_block, resemblances, scenario_block
 from sensitivity.columns.vocabulary import CURRENT, CYCLE_TIME, SETUP_TIME
 from sensitivity.columns.working_year import WorkingYear
@@ -320,7 +321,9 @@ class Products:
         warn_of_odd_values(self.columns, numbers, unit_cost, self.units)
         used = self.columns | {column.form: column for column in self.limit_columns}
         sentences = list(neighbours.qualifying_columns(table, unused, used))
-        sentences += doubtful_rows(table, [at for at in unused if at != self.name_column])
+        beside_the_name = [at for at in unused if at != self.name_column]
+        sentences += doubtful_rows(table, beside_the_name)
+        sentences += qualifying_remarks(table, beside_the_name)
         demand = numbers["demand"].values if "demand" in numbers else self.defaults["demand"]
         for column in self.limit_columns:
             sentences += odd_limits(table, column, self.limits, np.divide(demand, self.units.days))

@@ -30,17 +30,17 @@ _MULTIPLES = {
     r"\bcrores?\b": 1e7,
     r"\bhundreds?\b": 100.0,
     r"\bdozens?\b": 12.0,
-    r"(?<!per )\bcents?\b": 0.01,
+    r"(?<!per )\b(?:cents?|pence)\b": 0.01,
 }
 _POWER_OF_TEN = r"(?<![\d.,])1(?:(?:[,.' ]000)+|00+)s?(?!\d)"
 _MULTIPLE = re.compile("|".join(f"({each})" for each in (_POWER_OF_TEN, *_MULTIPLES)), re.I)
 _LESSER_WORDS = (
     r"\b(?:per|pro|je|in|an?|of|all|x|1|run|set-?up|changeover|lot|batch|order|shipment|delivery|"
     r"trip|reworked|work(?:ing)?|calendar|number|no|count|share|fraction|amounts?|costs?|value|"
-    r"20\d\d|kg|t|h?l|m|h|s|min|sec)\b"
+    r"20\d\d|kg|t|h?l|k?m|h|s|min|sec)\b"
 )
 _MEASURES = (
-    r"kg|kilos?|g|t|tons?|tonnes?|lbs?|m|m[23²³]|met(?:re|er)s?|ft|h?l|lit(?:re|er)s?|gal|"
+    r"kg|kilos?|g|t|tons?|tonnes?|lbs?|m|m[23²³]|met(?:re|er)s?|km|ft|h?l|bbl|lit(?:re|er)s?|gal|"
     r"pallets?|"
     r"cases?|box(?:es)?|cartons?|packs?|crates?|bags?|drums?|rolls?|sheets?"
 )
@@ -91,7 +91,11 @@ def time_per_item(unit: str) -> str | None:
 
 def is_uncertain(unit: str) -> bool:
     """Whether it holds a factor that cannot be relied on, as "per 4 weeks" and "M pcs" do."""
-    has_stray_words = multiples(unit) != (1, 1) and not has_only_unit_words(unit)
+    rest, measures = re.subn(rf"\b(?:{_MEASURES})(?!\w)", " ", slashed(unit))
+    is_bulk = measures == 1 and multiples(unit)[0] >= 1000  # "100 packs" may be packs of 100
+    has_stray_words = multiples(unit) != (1, 1) and not has_only_unit_words(
+        rest if is_bulk else unit
+    )
     return has_stray_words or bool(
         _UNCERTAIN.search(slashed(unit)) or _UNCERTAIN_LETTER.search(unit)
     )
