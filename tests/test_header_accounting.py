@@ -243,6 +243,43 @@ def test_thousands_of_packs_and_pence_are_converted():
     assert plan[["demand", "unit_cost"]].iloc[0].tolist() == pytest.approx([4000, 0.46])
 
 
+@pytest.mark.parametrize("form", ["{month} ({unit})", "Demand {month} ({unit})", "{month} {unit}"])
+@pytest.mark.parametrize(
+    ("unit", "factor"),
+    [("'000", 1e3), ("000s", 1e3), ("k", 1e3), ("1000 pcs", 1e3), ("dozen", 12), ("units", 1)],
+)
+def test_a_multiple_counts_in_monthly_headers_too(form, unit, factor):
+    table = {form.format(month=f"{month}-27", unit=unit): [2] for month in MONTHS}
+    assert planned(table)["demand"].tolist() == [24 * factor]
+
+
+def test_a_measure_counts_in_monthly_headers_too():
+    table = {f"{month} (cases)": [200] for month in MONTHS}
+    with pytest.raises(sa.InputError, match="count different things"):
+        planned(table | {"Run rate (pcs/h)": [900]})
+
+
+def test_the_columns_that_state_no_measure_are_named():
+    table = {"Annual demand (L)": [9000], "Unit cost (per litre)": [4], "Run rate (units/h)": [90]}
+    with pytest.warns(sa.SensitivityWarning, match=r"Check 'Run rate \(units/h\)'"):
+        planned(table)
+
+
+@pytest.mark.parametrize("header", ["Absatz (1000 Stk)", "年需求量(万件)"])
+def test_a_mapping_does_not_drop_a_multiple_in_silence(header):
+    with pytest.warns(sa.SensitivityWarning, match="the mapping states no multiple"):
+        planned({header: [4]}, columns={header: "demand (items per year)"})
+    plan = planned({header: [4]}, columns={header: "demand (1000 items per year)"})
+    assert plan["demand"].tolist() == [4000]
+
+
+def test_a_part_of_a_cost_is_not_offered_as_the_whole():
+    with pytest.warns(sa.SensitivityWarning) as caught:
+        planned({"demand": [4000], "Material cost/pc": [3.1], "Cost/pc": [9.1]})
+    offered = re.findall(r"columns=\{'(.*?)'", " ".join(str(each.message) for each in caught))
+    assert offered == ["Cost/pc"]
+
+
 def test_no_time_is_offered_beside_a_word_that_may_be_one():
     with pytest.raises(sa.InputError, match=r"Put it in the header, in place of 'ploeg'\.$"):
         planned({"Monthly demand": [9], "Production rate (pcs/ploeg)": [900]})

@@ -287,7 +287,7 @@ class Conversion:
     def _compare_what_is_counted(self) -> None:
         """Kilograms or pallets serve as well as items, but only throughout."""
         measures = {
-            name: units.counted_in(column.unit)
+            name: units.symbol_of(units.counted_in(column.unit))
             for name, column in self.columns.items()
             if name in (*_OF_ITEMS, "current_lot_size")
             and not (self.numbers[name].is_percent.all() or units.is_uncertain(column.unit))
@@ -302,9 +302,13 @@ class Conversion:
             complaint = f"{stated} count different things. Bring them to one measure."
             self.table.problems.add("", complaint)
         else:
+            others = [
+                self.table.header(self.columns[name].at) for name in measures if not measures[name]
+            ]
             self.table.doubt(
                 f"The measure {min(foreign.values())!r} in {stated} is not converted to items. The "
                 "plan is right only if every rate, lot size and cost per item is in that measure."
+                + (f" Check {listed(others)}." if others else "")
             )
 
     def _currency(self, study: Units | None) -> str:

@@ -13,7 +13,7 @@ from sensitivity.model.implied import HOLDING_COSTS
 from sensitivity.model.parameters import HIGHEST_LIKELY_DEFECT_RATE, Floats, spelling_key
 from sensitivity.model.units import DAYS_IN, Units
 from sensitivity.tables import periods, units
-from sensitivity.tables.headers import not_understood
+from sensitivity.tables.headers import not_understood, unit_of
 from sensitivity.tables.numbers import Numbers
 from sensitivity.tables.table import Table
 
@@ -32,6 +32,26 @@ def reading(name: str, value: float, plan_units: Units) -> str:
     if parameter.valid.high <= 1:
         return f"{number(100 * value)} %"
     return f"{number(value, 6)} {parameter.unit(plan_units)}".strip()
+
+
+def _warn_of_a_dropped_multiple(
+    name: str, column: Column, numbers: Numbers, row: int, plan_units: Units
+) -> None:
+    """A mapping's unit replaces the header's, and it is easy to leave the thousands out."""
+    table = numbers.table
+    if not column.is_confirmed or units.multiples(column.unit) != (1, 1):
+        return
+    header = str(table.headers[column.at])[:200]
+    own = unit_of(header)
+    if re.search("[万萬千]", header) or (
+        units.multiples(own) != (1, 1) and not units.is_uncertain(own)
+    ):
+        table.doubt(
+            f"{table.shown(row, column.at)} under {table.header(column.at)} was read as "
+            f"{reading(name, numbers.values[row], plan_units)}, since the mapping states no "
+            'multiple. If the header does, state it too, as in "demand (1000 items per year)". '
+            "If not, rename the column."
+        )
 
 
 def warn_of_unread_words(name: str, column: Column, numbers: Numbers, plan_units: Units) -> None:
@@ -53,6 +73,7 @@ def warn_of_unread_words(name: str, column: Column, numbers: Numbers, plan_units
     elif lacks_time and _may_hide_a_time(name, header, plan_units):
         doubt = "the header states no time that is understood"
     else:
+        _warn_of_a_dropped_multiple(name, column, numbers, row, plan_units)
         return
     understood = column.unit
     for word in in_unit:

@@ -10,10 +10,10 @@ import numpy as np
 
 from sensitivity.columns.conversion import Column, misfit
 from sensitivity.columns.unread import unread_in_unit
+from sensitivity.columns.vocabulary import names_of
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted
 from sensitivity.tables import units
-from sensitivity.tables.headers import unit_of
 from sensitivity.tables.months import read_month
 from sensitivity.tables.numbers import Numbers, has_numbers
 from sensitivity.tables.table import Table
@@ -58,9 +58,13 @@ def unit_of_demand(rest: str) -> str | None:
     """The unit of monthly columns, if the rest of their headers does not rule out demand."""
     if unread_in_unit("demand", rest) or re.search("production|plan|st(an)?d", rest, re.I):
         return None
-    unit = units.without_time(rest)
+    names = names_of("demand")
+    words = re.sub(r"[()\[\]]", " ", units.without_time(rest)).split()
+    unit = " ".join(
+        word for word in words if units.counted_in(word) or not units.is_harmless(word, names)
+    )
     is_monthly = units.time_units(rest) in ([], ["month"])
-    return unit if is_monthly and not misfit("demand", unit_of(unit)) else None
+    return unit if is_monthly and not misfit("demand", unit) else None
 
 
 def demand_by_month(table: Table, demands: list[MonthlySeries]) -> dict[str, Column]:
@@ -68,8 +72,7 @@ def demand_by_month(table: Table, demands: list[MonthlySeries]) -> dict[str, Col
     demands = [each for each in demands if any(has_numbers(table, at) for at in each.places)]
     if len(demands) == 1 and demands[0].is_a_year:
         (series,) = demands
-        unit = unit_of(f"demand {unit_of_demand(series.rest)}")
-        unit = f"{unit} per year".strip()
+        unit = f"{unit_of_demand(series.rest)} per year".strip()
         return {"demand": Column(series.places[0], "demand", unit, months=series.places)}
     for series in demands:
         if "demand" in series.rest.casefold():

@@ -119,6 +119,7 @@ _HOURLY_COST = re.compile(
 _OF_SOMETHING_ELSE = re.compile(
     r"(supplier|vendor|raw|purchas|customer).*(moq|shelf|min)|max.*cycle time \((s|sec|min)"
 )
+_A_PART_OF_A_COST = re.compile(r"(?i)^(?!.*total).*(material|labou?r|overhead)")
 _REMAINING_LIFE = re.compile(r"\b(remaining|residual|rem\.?) (shelf )?life")
 _NUMBER_WITH_UNIT = re.compile(r"\d[\d.,]* ?/?[^\W\d]{1,8}")
 _JUDGED_ROWS, _JUDGED_COLUMNS = 20, 500
@@ -233,7 +234,8 @@ def columns_block(table: Table, unused: list[int]) -> str:
     return (
         f"These headers are not known: {listed(map(table.header, unused[:20]))}. To say what they "
         f"hold, fill in this block, save it as plant.toml, and give that file {study}. Write each "
-        'input with its unit, as in "demand (items per month)", and leave the others empty.'
+        'input with its unit, as in "demand (items per month)" or "unit_cost (EUR per 100)", and '
+        "leave the others empty."
         f"\n\n[columns]\n{lines}"
     ).rstrip()
 
@@ -277,6 +279,8 @@ def _remedy(table: Table, at: int, name: str, measure: str) -> str:
     """An option is offered only if the whole header would then be understood."""
     if len(table) and _NUMBER_WITH_UNIT.fullmatch(str(table.cells[at].iloc[0])):
         return f"In place of {table.shown(0, at)}, give a plain number, and its unit in the header."
+    if name.endswith("cost") and _A_PART_OF_A_COST.search(str(table.headers[at])):
+        return "It seems to be only a part of that cost. Map or add the column with the whole."
     column = Headers({}).mapped(table, at, Heading(name, ""))
     header, parameter = table.headers[at], about(name)
     unread = [*column.unread, *unread_in_unit(name, column.unit)]

@@ -12,7 +12,7 @@ from sensitivity.tables.table import Table
 _JUDGED_COLUMNS, _MOST_STATES = 100, 30
 _WITHDRAWN = re.compile(
     r"(?i)\W*(cancel+ed|void(ed)?|deleted|reversed|storn\w+|annul\w+|anulad.|invalid|duplicate|"
-    r"obsolete|discontinued|inactive|inaktiv|gelöscht|phased? ?out|eol)\b"
+    r"obsolete|discontinued|inactive|inaktiv|gelöscht|phased? ?out|eol$)\b"
 )
 # As a cell these may be the verdict on a lot, but as a header they flag rows.
 _BARRED = re.compile(r"(?i)(\w+ )?(blocked|stopped|gesperrt|deletion|exclude)")

@@ -44,6 +44,7 @@ _MEASURES = (
     r"pallets?|"
     r"cases?|box(?:es)?|cartons?|packs?|crates?|bags?|drums?|rolls?|sheets?"
 )
+_SYMBOLS = {"litre": "l", "liter": "l", "metre": "m", "meter": "m", "kilo": "kg", "tonne": "t"}
 COUNT_OF_TIMES = r"(?:(?!1 )\d{1,3}(?:[.,]\d+)?|two|three|four|six|twelve|half(?: an?)?|bi|semi)"
 _UNCERTAIN = re.compile(
     rf"(?<![\w.,]){COUNT_OF_TIMES}[ -]?(?:{TIME[2:]}|h\b(?! ?shift))"
@@ -184,6 +185,11 @@ def counted_in(unit: str) -> str:
     if found := re.search(rf"\b(?:{_MEASURES})(?!\w)", rest):
         return re.sub(r"(?<=box)es$|(?<=\w\w)s$", "", found[0])
     return "item" * bool(re.search(r"\b(?:items?|pieces?|pcs?|stk)\b", rest))
+
+
+def symbol_of(measure: str) -> str:
+    """One spelling for each of those that `counted_in` gives in several."""
+    return _SYMBOLS.get(measure, measure)
 
 
 def plural(measure: str) -> str:
