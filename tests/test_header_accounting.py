@@ -360,3 +360,28 @@ def test_a_file_whose_demand_is_not_recognised_does_not_take_the_studys_in_silen
     Path("t.csv").write_text("Part,Unit cost,Vraag\nCap,4,9000")
     with pytest.warns(sa.SensitivityWarning, match="(?s)takes its demand from the study.*Vraag = "):
         planned("t.csv")
+
+
+def warnings_of(table, **options):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        planned(table, **options)
+    return "\n".join(str(each.message) for each in caught)
+
+
+def test_a_price_and_a_run_time_are_each_told_their_own_divisor():
+    table = {
+        "Run time": [1],
+        "Process quantity": [150],
+        "Unit cost": [385],
+        "Price quantity": [100],
+    }
+    said = warnings_of(table, columns={"Run time": "time_per_piece (hours)"})
+    assert re.search("'Process quantity' holds.* meaning of 'Run time', but", said)
+    assert re.search("'Price quantity' holds.* meaning of 'Unit cost', but", said)
+
+
+def test_a_cost_per_litre_is_not_passed_over_and_hours_are_not_offered_as_a_lot():
+    table = {"Demand (L/yr)": [900], "Freight per unit (AUD/L)": [0.04], "Min batch (hrs)": [4]}
+    said = warnings_of(table)
+    assert "'Freight per unit (AUD/L)' is not used, and unit_shipping_cost comes from" in said
+    assert "cannot be read as it stands, because of 'hrs'" in said

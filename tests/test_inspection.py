@@ -178,3 +178,17 @@ def test_a_column_of_verdicts_is_no_header_that_runs_down():
 def test_a_total_is_not_taken_for_the_header_when_that_is_unknown():
     with pytest.raises(sa.InputError, match="Its columns are 'Lote', 'Producidas'"):
         rates("Lote,Producidas,Rechazadas\nA,100,2\nB,100,5\nTOTAL,200,7")
+
+
+def test_described_defects_are_types_and_a_returning_lot_is_offered_that_reading():
+    assert rates("Lot,Lot Size,Defect Description,Qty NG\nA,800,Pore,14\n,,Cut,2\nB,50,Pore,2") == [
+        2,
+        4,
+    ]
+    with pytest.warns(sa.SensitivityWarning, match='comes again.*rows = "defect_types"'):
+        rates("Lot,Inspected,Rejects\nL-1,100,1\nL-2,100,2\nL-1,100,3")
+
+
+def test_the_parts_of_a_total_are_not_offered_as_further_defects():
+    log = "Lot,Sample Size,Critical,Major,Minor,Total Defects\nA,100,0,2,5,7\nB,100,1,1,1,3"
+    assert rates(log) == [7, 3]

@@ -22,6 +22,7 @@ _JUDGED_COLUMNS, _JUDGED_CELLS = 500, 50
 _OF_ITEMS = [name for name, each in PARAMETERS.items() if "item" in each.unit_template]
 _OF_ITEMS += [name for name, each in LIMITS.items() if each.unit_template == "items"]
 _MONEY = [name for name, each in PARAMETERS.items() if "{money}" in each.unit_template]
+_PRICES = [name for name in _OF_ITEMS if name in _MONEY]
 _PER_CYCLE = r"(parts|pcs|pieces) ?(per |/)?(cycle|shot|stroke|sheet)"
 _JOINED_WORDS = re.compile(
     r"(unit|cost|price|quantity|qty|uom|currency|factor|multiplier|period|basis|measure)"
@@ -95,12 +96,26 @@ def _are_times(cells: set[str]) -> bool:
 
 _QUALIFIERS = (
     _Qualifier(
-        r"per|pe|peinh|(\w+ )?(price|pricing|cost|preis) ?(unit|per|basis|base|qty|quantity|uom|"
-        r"einheit|factor|divisor)|costing lot size|(per|base) (qty|quantity|units?)",
-        ["production_rate", *(name for name in _OF_ITEMS if name in _MONEY)],
+        r"pe|peinh|(\w+ )?(price|pricing|cost|preis) ?(unit|per|basis|base|qty|quantity|uom|"
+        r"einheit|factor|divisor)|costing lot size",
+        _PRICES,
         _not_single_items,
         _is_per_item,
         _ONE_PRICE,
+    ),
+    _Qualifier(
+        r"(process|operation|run|routing) (base )?(qty|quantity)",
+        ["production_rate"],
+        _not_single_items,
+        _is_per_item,
+        _ONE_PRICE,
+    ),
+    _Qualifier(
+        r"per|(per|base) (qty|quantity|units?)",
+        ["production_rate", *_PRICES],
+        _not_single_items,
+        _is_per_item,
+        "each was read as that of one item. Divide whichever it applies to, and then delete it",
     ),
     _Qualifier(  # whatever else its header says
         r".*(cost|pric|preis|prix|prec|prezz|\bper\b|bas[ei]).*",

@@ -22,6 +22,7 @@ from sensitivity.columns.vocabulary import (
     abbreviated,
 )
 from sensitivity.formatting import listed
+from sensitivity.model.limits import LIMITS
 from sensitivity.model.outputs import OUTPUTS
 from sensitivity.model.parameters import FRACTIONS
 from sensitivity.tables import periods, units
@@ -172,7 +173,8 @@ def resemblances(
             continue
         if _OF_SOMETHING_ELSE.search(words):
             continue
-        if any(units.is_per(each, words) for each in measures) and not re.search(_MONEY, words):
+        is_money = re.search(f"{_MONEY}|{_FREIGHT}", words) or units.currencies(header)
+        if any(units.is_per(each, words) for each in measures) and not is_money:
             continue  # such as the bottles in a case
         if _REMAINING_LIFE.search(words):
             yield (
@@ -298,13 +300,18 @@ def _remedy(table: Table, at: int, name: str, measure: str) -> str:
             "Then add a column 'Cycle time (s/pc)' with the seconds of a machine cycle, divided by "
             "the pieces that it makes."
         )
-    if parameter and (unread or not is_of_items or misfit(CURRENT.get(name, name), column.unit)):
+    is_wrong_unit = misfit(CURRENT.get(name, name), column.unit)
+    if name in LIMITS and name != "max_cycle_time":  # a length of run is no number of items
+        is_wrong_unit = is_wrong_unit or units.duration_in(column.unit)
+    if parameter and (unread or not is_of_items or is_wrong_unit):
         unclear = quoted(unread, header) if unread else repr(column.unit)
         unit = parameter.unit_template.format(money="money", time="year")
         unit = unit.replace("items", units.plural(measure)).replace("item", measure)
         wanted = f"{parameter.label!r} in {unit}" if unit else repr(parameter.label)
         if name in PER_TIME and "money" not in unit:  # such a header must state its time
             wanted = repr(f"{parameter.label} ({unit})")
+        if name == "max_cycle_time":
+            wanted = repr("Shelf life (days)")
         return f"It cannot be read as it stands, because of {unclear}. Add a column {wanted}."
     if name in (*PER_TIME, "max_cycle_time") and not (column.unit or name.endswith("holding_cost")):
         unit = "in days" if name == "max_cycle_time" else "per year"

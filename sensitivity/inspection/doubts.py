@@ -164,13 +164,19 @@ def _warn_of_uncounted_faults(columns: Columns, faults: list[int], defectives: l
             f"If {table.header(items[0])} counts the items, give "
             f"{columns.option('defectives', items[0])}."
         )
-    elif faults:
+    elif faults and not _add_up_to(columns, faults, used["defectives"]):
         table.doubt(
             f"The rates count only {table.header(used['defectives'])}, and not "
             f"{listed(map(table.header, faults))}. If those are further defective items, give "
             f"{_as_list('defectives', [*counted, *(str(table.headers[at]) for at in faults)])}. If "
             "they are among those counted, delete the column."
         )
+
+
+def _add_up_to(columns: Columns, parts: list[int], total: int) -> bool:
+    """Whether several columns are a breakdown of another, in every row."""
+    sums = np.nansum([columns.counts(at) for at in parts], axis=0)
+    return len(parts) > 1 and bool((sums == np.nan_to_num(columns.counts(total))).all())
 
 
 def _warn_of_an_unused_lot(columns: Columns) -> None:

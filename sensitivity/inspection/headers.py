@@ -62,7 +62,9 @@ _HEADERS = {
         _NAMES, ("product", "sku", "item", "part", "article", "material", "model")
     ),
     "serial": [*_each(_NAMES, ("serial",)), "barcode", "sn", "unit id"],
-    "type": _each(("{} type", "{} code", "{} category", "{} reason", "{} mode"), _FAULTS),
+    "type": _each(
+        ("{} type", "{} code", "{} category", "{} reason", "{} mode", "{} description"), _FAULTS
+    ),
     "kind": ["reason", "cause", "type", "category"],  # perhaps of the defect
 }  # fmt: skip
 _ROLES = {spelling_key(header): role for role, headers in _HEADERS.items() for header in headers}

@@ -22,6 +22,10 @@ Groups: TypeAlias = NDArray[np.intp]  # a number for each row, counted in order 
 _NO_NAME = ("", "-", "–", "?", "n/a", "na", "none", "unknown")
 _FEWEST_RISES = 2  # fewer may well be chance
 _TIME_OF_DAY = re.compile(r"[ T]\d{1,2}:\d\d.*")
+_KINDS_OF_ROW = (
+    'If the rows count different items, give rows = "samples"; if different faults of the same '
+    'items, rows = "defect_types"; if each is a lot of its own, rows = "lots".'
+)
 
 
 class Lots(NamedTuple):
@@ -124,8 +128,7 @@ class _Log:
             if names[row].casefold() not in _NO_NAME and not re.fullmatch(r"\d{1,3}", names[row]):
                 self.table.doubt(
                     f"The lot {names[row]!r} comes again in {self.table.place(row)}, and was read "
-                    'as a new one there. If it is the same lot, give rows = "samples"; if each row '
-                    'is a lot of its own, rows = "lots".'
+                    f"as a new one there. {_KINDS_OF_ROW}"
                 )
                 return
 
@@ -237,11 +240,7 @@ class _Log:
         return lots
 
     def _which_kind(self, what: str) -> InputError:
-        return self.columns.error(
-            f'some lots have {what}. If the rows count different items, give rows = "samples"; if '
-            'different faults of the same items, rows = "defect_types"; if each is a lot of its '
-            'own, rows = "lots".'
-        )
+        return self.columns.error(f"some lots have {what}. {_KINDS_OF_ROW}")
 
 
 def _numbered(*keys: NDArray[Any]) -> Groups:
