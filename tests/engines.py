@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager
 from unittest import mock
 
 from epq_kernels import compilation, evaluate, problem, tally
+from sensitivity.model import function_model
 
 
 @contextmanager
@@ -23,6 +24,7 @@ def compiled(width=None):
         stack.enter_context(_no_kernels_yet())
         stack.enter_context(mock.patch.object(compilation, "PATIENCE_SECONDS", 0))
         stack.enter_context(mock.patch.object(problem, "_LARGE_GRID", 0))
+        stack.enter_context(mock.patch.object(function_model, "_LARGE_JOB", 0))
         stack.enter_context(mock.patch.object(evaluate, "_FEW_POINTS", 0))
         for module in (evaluate, problem, tally):
             stack.enter_context(mock.patch.object(module, "vector_width", return_value=width))

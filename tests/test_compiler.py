@@ -13,6 +13,7 @@ import scipy.special
 
 from epq_kernels import cells, layout, problem, tally
 from epq_kernels.evaluate import evaluate
+from epq_kernels.graph import Recorded
 from epq_kernels.operations import OPERATIONS
 from epq_kernels.problem import Problem
 from epq_kernels.rewrites import REWRITES
@@ -159,6 +160,80 @@ def test_replaying_a_trace_has_the_values_of_numpy(seed):
             out = {name: np.empty(case.shape_of(block)) for name in expected}
             evaluate(case, block, out)
             np.testing.assert_equal(out, expected)
+
+
+MIXED_KINDS = [
+    *(name for name in EXACT if name != "where"),
+    *("where", "less", "greater", "add", "multiply") * 6,
+    *("bitwise_and", "bitwise_or", "bitwise_xor", "invert", "square", "sign", "reciprocal"),
+    *("remainder", "floor_divide", "heaviside", "isnan", "fabs", "positive"),
+]
+ON_MIXED_KINDS = [
+    *(
+        lambda a, b, c, name=name: getattr(np, name)(*(a, b, c)[: arity(name)])
+        for name in MIXED_KINDS
+    ),
+    lambda a, b, c: np.where(a, 3, -2),
+    lambda a, b, c: np.where(a, True, False),
+    lambda a, b, c: np.where(a, 0, 2**40),
+    lambda a, b, c: np.select([a > 1, b > 1], [b, c], 0),
+    lambda a, b, c: np.clip(a, b, c),
+    lambda a, b, c: np.full_like(a, 2.5),
+    lambda a, b, c: np.zeros_like(a),
+    lambda a, b, c: np.round(a, -1),
+    lambda a, b, c: a**2,
+    lambda a, b, c: a.astype(bool),
+    lambda a, b, c: a.astype(int),
+    lambda a, b, c: a.astype(float),
+    lambda a, b, c: np.add(a, b, out=np.zeros_like(c)),
+    lambda a, b, c: np.copysign(1.0, -(a * b)),
+]
+
+
+def with_mixed_kinds(rng, inputs):
+    """A function of truth values, whole numbers and floats, in steps that NumPy accepts."""
+    recipe = []
+
+    def function(**given):
+        values = [*given.values(), *(each > 1 for each in given.values())]
+        for step, first, others in recipe:
+            operands = [[*values, 0, -3, True, 0.75][at] for at in others]
+            values.append(step(values[first], *operands))
+        return {f"y{at}": 1.0 * each for at, each in enumerate(values)}
+
+    while len(recipe) < 6:
+        count = 2 * len(inputs) + len(recipe)
+        first = max(rng.randrange(count), rng.randrange(count))
+        recipe.append((rng.choice(ON_MIXED_KINDS), first, rng.choices(range(count + 4), k=2)))
+        try:
+            function(**inputs)
+        except (TypeError, ValueError, OverflowError):
+            recipe.pop()
+    return function
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_trace_of_truth_values_and_whole_numbers_is_numpys_or_declines(seed):
+    rng = random.Random(seed)
+    values = [-2.5, -1.0, 0.0, 1.0, 2.0, 17.5, math.nan]
+    inputs = dict(zip("ab", map(np.ravel, np.meshgrid(values, values)), strict=True))
+    traced = 0
+    for turn in range(150):
+        function = with_mixed_kinds(rng, inputs)
+        expected = function(**inputs)
+        try:
+            recorded = Recorded.of(trace(function, inputs, expected), tuple(expected))
+        except UntraceableError:
+            continue
+        traced += 1
+        found = recorded(**inputs)
+        if turn % 25 == 0:
+            found = {name: np.empty(len(values) ** 2) for name in expected}
+            with compiled(WIDTHS[seed % 3]):
+                evaluate(Problem.of(recorded, inputs, (len(values) ** 2,)), (slice(None),), found)
+        for name in expected:
+            np.testing.assert_array_equal(found[name], expected[name], err_msg=f"{turn} {name}")
+    assert traced > 50
 
 
 def plain_statistics(values, positions, over):
@@ -381,6 +456,9 @@ def test_the_example_of_the_architecture_page():
         (lambda x: x + np.ones(3), "ndarray"),
         (lambda x: (x > 0) + (x > 1), "truth values"),
         (lambda x: x & x, "np.bitwise_and of numbers"),
+        (lambda x: np.where(x > 0, 2**40, 1) * 2**20, "np.multiply of whole numbers"),
+        (lambda x: 7 // np.where(x > 0, 2, 0), "np.floor_divide of whole numbers"),
+        (lambda x: np.sqrt(x > 0), "np.sqrt of truth values"),
         (forgiving, "Python number"),
     ],
 )

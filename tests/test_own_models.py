@@ -97,7 +97,7 @@ def integrated(a=1.0, b=1.0):
         (by_index, np.where((A > 1) & (A < 1.1), np.nan, A + B), "np.where with these"),
         (masked, np.where(A > 2, 0, A * B), "taken apart"),
         (integrated, 3 * A + 3 * B, "taken apart"),
-        (lambda a, b: a + b * isinstance(a, float | np.ndarray), A + B, "differ between calls"),
+        (lambda a, b: a + b * isinstance(a, float | np.ndarray), A + B, "an input's type"),
     ],
 )
 def test_any_function_of_arrays_gives_its_own_answers(function, expected, obstacle, monkeypatch):

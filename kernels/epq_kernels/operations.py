@@ -73,6 +73,7 @@ OPERATIONS = {
     "logical_xor": _logical(lambda builder, a, b: builder.xor(a, b)),
     "logical_not": _logical(lambda builder, a: builder.not_(a)),
     "where": Operation(lambda v, condition, a, b: v.choose(v.truth(condition), a, b)),
+    "power": _library("pow"),
     "float_power": _library("pow"),
     **{name: _library(name) for name in _SAME_IN_C.split()},
     **{f"arc{name}": _library(f"a{name}") for name in _INVERSES.split()},

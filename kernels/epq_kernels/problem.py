@@ -11,9 +11,10 @@ import numpy as np
 
 from epq_kernels.arrays import Block, Shape, cut_evenly
 from epq_kernels.compilation import LOCK, Deferred, vector_width
+from epq_kernels.graph import Graph
 from epq_kernels.operations import OPERATIONS
 from epq_kernels.plan import Loops, Plan, dearest_first, dependence, plan_nests
-from epq_kernels.trace import Graph, trace
+from epq_kernels.trace import trace
 
 # Traces are kept for each such function and its equals. Wrap one anew if its behaviour may have
 # changed: that is traced again, but compiles nothing unless its steps differ.
@@ -115,10 +116,7 @@ class Program:
 
     def leaves(self, inputs: Mapping[str, Any]) -> dict[int, Any]:
         """The values of the graph's leaves, in loop order."""
-        found = {
-            at: inputs[source] if isinstance(source, str) else np.float64(source)
-            for at, source in self.graph.leaves.items()
-        }
+        found = self.graph.leaves_for(inputs)
         return {at: self.in_loop_order(each) if each.ndim else each for at, each in found.items()}
 
     def kernel_for(self, shape: Shape, passes: int, grid_size: int) -> Callable[..., None] | None:

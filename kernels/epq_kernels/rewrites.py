@@ -1,6 +1,7 @@
 """NumPy functions that compile by being spelt in the operations of `operations.py`.
 
-A rule takes NumPy's own arguments. It raises TypeError for any that it cannot serve.
+A rule takes NumPy's own arguments, with all arrays as floats. It raises TypeError for any that it
+cannot serve, and returns None to leave the function as the operation of the same name.
 """
 
 from collections.abc import Callable, Sequence
@@ -9,23 +10,19 @@ from typing import Any
 
 import numpy as np
 
-_MOST_FACTORS = 8  # the error of a product grows with them
+# NumPy takes these powers without pow too. Any other product would have other last digits.
+_EXACT_POWERS: dict[float, Callable[[Any], Any]] = {
+    -1: np.reciprocal,
+    0.5: np.sqrt,
+    1: np.positive,
+    2: np.square,
+}
 
 
 def _power(base: Any, exponent: Any) -> Any:
-    """Products and roots are many times quicker than pow, which takes a lane at a time."""
-    if not isinstance(exponent, Real):
-        return np.float_power(base, exponent)
-    size = abs(float(exponent))
-    if size == 0.5:
-        result = np.sqrt(base)
-    elif size.is_integer() and 1 <= size <= _MOST_FACTORS:
-        result = base
-        for digit in f"{int(size):b}"[1:]:
-            result = result * result * base if digit == "1" else result * result
-    else:
-        return np.float_power(base, float(exponent))
-    return 1 / result if exponent < 0 else result
+    if isinstance(exponent, Real) and float(exponent) in _EXACT_POWERS:
+        return _EXACT_POWERS[float(exponent)](base)
+    return None
 
 
 def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
@@ -64,8 +61,6 @@ def _select(condlist: Sequence[Any], choicelist: Sequence[Any], default: Any = 0
 
 
 def _full_like(a: Any, fill_value: Any) -> Any:
-    if a.is_truth:  # NumPy would fill with truth values
-        raise TypeError
     return np.where(a == a, fill_value, fill_value)
 
 

@@ -1,16 +1,23 @@
 """Records what a function does to its inputs, by calling it once on stand-ins."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import partial
-from numbers import Real
-from typing import Any, NamedTuple, NoReturn
+import dis
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from functools import lru_cache, partial
+from types import CodeType, FrameType
+from typing import Any, NoReturn
 
 import numpy as np
 
+from epq_kernels.graph import LEAF, Graph, Step
+from epq_kernels.kinds import FLOAT, TRUTH, Kind, kind_of_constant, kind_of_result
 from epq_kernels.operations import LOGICAL_NAMES, OPERATIONS
 from epq_kernels.rewrites import REWRITES
+
+ADDS_TRUTH_VALUES = "np.add of truth values"
+_ASKS_FOR_A_TYPE = "a test of an input's type, as by isinstance"
+_OF_EACH_POINT = ("interp", "digitize", "sinc", "i0", "nan_to_num")  # of their first argument
 
 
 class UntraceableError(TypeError):
@@ -23,74 +30,10 @@ class UntraceableError(TypeError):
     is_elementwise = False
 
 
-class Step(NamedTuple):
-    """One value, which is known by its place among the steps. A leaf has no operands."""
-
-    operation: str
-    operands: tuple[int, ...] = ()
-
-
-LEAF = Step("leaf")
-_OF_EACH_POINT = ("interp", "digitize", "sinc", "i0", "nan_to_num")  # of their first argument
-
-
-class Graph(NamedTuple):
-    """The steps that lead to some results. Values stand apart, so a kernel serves for any."""
-
-    steps: tuple[Step, ...]
-    results: tuple[int, ...]
-    leaves: Mapping[int, str | float]  # an input's name, or a constant
-
-    @np.errstate(all="ignore")
-    def replay(self, leaves: Mapping[int, Any]) -> list[Any]:
-        """The results by NumPy. Arrays are freed after their last use, so they stay in cache."""
-        last_use = {each: at for at, step in enumerate(self.steps) for each in step.operands}
-        values = dict(leaves)
-        for at, (operation, operands) in enumerate(self.steps):
-            if operands:
-                values[at] = getattr(np, operation)(*(values[each] for each in operands))
-                for each in operands:
-                    if last_use[each] == at and each not in self.results:
-                        values.pop(each, None)
-        return [values[each] for each in self.results]
-
-    def with_sum(self, names: Sequence[str]) -> "Graph":
-        """One more result: 0, plus these new inputs in turn."""
-        steps, leaves = [*self.steps, LEAF], {**self.leaves, len(self.steps): 0.0}
-        for name in names:
-            leaves[len(steps)] = name
-            steps += [LEAF, Step("add", (len(steps) - 1, len(steps)))]
-        return Graph(tuple(steps), (*self.results, len(steps) - 1), leaves)
-
-
-@dataclass(frozen=True)
-class Recorded:
-    """Formulas that repeat a trace. They need nothing of the function, and never change with it.
-
-    `text` spells out the steps and the constants, and so decides which are equal.
-    """
-
-    graph: Graph = field(compare=False)
-    outputs: tuple[str, ...]
-    text: str
-
-    @classmethod
-    def of(cls, graph: Graph, outputs: tuple[str, ...]) -> "Recorded":
-        steps = [(*step, graph.leaves.get(at)) for at, step in enumerate(graph.steps)]
-        return cls(graph, outputs, repr((steps, graph.results)))
-
-    def __call__(self, /, **inputs: Any) -> dict[str, Any]:
-        leaves = {
-            at: inputs[source] if isinstance(source, str) else np.float64(source)
-            for at, source in self.graph.leaves.items()
-        }
-        return dict(zip(self.outputs, self.graph.replay(leaves), strict=True))
-
-
 def trace(
     function: Callable[..., Mapping[str, Any]], inputs: Iterable[str], outputs: Iterable[str]
 ) -> Graph:
-    """The steps that the outputs need, each once."""
+    """The steps that the outputs need, each once. The inputs are floats."""
     tape = _Tape()
     try:
         returned = function(**{name: tape.leaf(name) for name in inputs})
@@ -118,16 +61,55 @@ def trace(
     )
 
 
+def call_watched(function: Callable[..., Any], /, **arguments: Any) -> Any:
+    """Call a user's function within a trace, which is refused if it asks for a stand-in's type.
+
+    The answer would not be that for an array, so the trace could follow the wrong branch.
+    """
+    tapes = [each.tape for each in arguments.values() if isinstance(each, _StandIn)]
+    if not tapes:
+        return function(**arguments)
+    with tapes[0].watching(True):
+        return function(**arguments)
+
+
+@lru_cache(maxsize=256)
+def _calls_type(code: CodeType) -> bool:
+    if "type" not in code.co_names:
+        return False
+    instructions = dis.get_instructions(code)
+    return any(each.opname == "LOAD_GLOBAL" and each.argval == "type" for each in instructions)
+
+
 class _Tape:
     def __init__(self) -> None:
         self.steps: list[Step] = []
         self.leaves: dict[int, str | float] = {}
-        self.refused = self.obstacle = ""
+        self.refused = ""
+        self.obstacle = ""
+        self.is_watching = False
         self._places: dict[object, int] = {}
+
+    @contextmanager
+    def watching(self, is_watching: bool) -> Iterator[None]:
+        before = self.is_watching
+        self.is_watching = is_watching
+        try:
+            yield
+        finally:
+            self.is_watching = before
 
     def refuse(self, what: str) -> NoReturn:
         self.refused = self.refused or what
         raise UntraceableError(what)
+
+    def refuse_callers_of_type(self) -> None:
+        """No stand-in notices `type(x)`, so the code that is running is searched for it."""
+        frame: FrameType | None = sys._getframe(1)
+        while self.is_watching and frame and frame.f_code is not call_watched.__code__:
+            if _calls_type(frame.f_code):
+                self.refuse(_ASKS_FOR_A_TYPE)
+            frame = frame.f_back
 
     def pass_over(self, what: str, operands: Iterable[object]) -> "_StandIn":
         """A step on single points that no kernel has. Tracing goes on, to see the other steps."""
@@ -136,59 +118,94 @@ class _Tape:
         self.obstacle = self.obstacle or what
         return self.leaf(0.0)
 
-    def leaf(self, source: str | float) -> "_StandIn":
-        stand_in = self._once(repr(source), LEAF)  # as text, 0.0 is not −0.0 and NaN is itself
-        self.leaves[stand_in.place] = source
-        return stand_in
+    def leaf(self, source: str | float, kind: Kind = FLOAT) -> "_StandIn":
+        place = self._place(repr(source), LEAF)  # as text, 0.0 is not −0.0 and NaN is itself
+        self.leaves[place] = source
+        return _StandIn(self, place, kind)
 
-    def value(self, operand: object) -> "_StandIn":
-        if isinstance(operand, _StandIn):
-            return operand
-        if isinstance(operand, np.ndarray) and not operand.ndim:
-            operand = operand[()]
-        if not isinstance(operand, Real):
+    def kind_of(self, operand: Any) -> Kind:
+        kind = operand.kind if isinstance(operand, _StandIn) else kind_of_constant(operand)
+        if kind is None:
             self.refuse(f"a constant of the type {type(operand).__name__}")
-        return self.leaf(float(operand))
+        return kind
+
+    def value(self, operand: Any) -> "_StandIn":
+        kind = self.kind_of(operand)
+        return operand if isinstance(operand, _StandIn) else self.leaf(float(operand), kind)
 
     def apply(self, function: Any, given: Sequence[object], options: Mapping[str, Any]) -> Any:
         name = function.__name__
         is_numpys = getattr(np, name, None) is function  # other packages use the same names
         what = f"np.{name}" if is_numpys else f"the function {name}"
-        if is_numpys and name in REWRITES:
-            with suppress(TypeError, AttributeError):
-                result = self.value(REWRITES[name](*given, **options))
-                return _StandIn(self, result.place, result.is_truth)
-        elif is_numpys and (name in OPERATIONS or name in LOGICAL_NAMES):
-            if not options and (name != "where" or len(given) == 3):
-                return self._record(name, given)
-        elif isinstance(function, np.ufunc) and (function.nout, function.signature) == (1, None):
+        if is_numpys and (name in REWRITES or name in OPERATIONS or name in LOGICAL_NAMES):
+            is_plain = not options and (name != "where" or len(given) == 3)
+            if is_plain or (name in REWRITES and not isinstance(function, np.ufunc)):
+                with suppress(TypeError, AttributeError):
+                    return self._with_numpys_kind(function, given, options)
+            return self.refuse(f"{what} with these arguments")
+        if isinstance(function, np.ufunc) and (function.nout, function.signature) == (1, None):
             return self.refuse(what) if options else self.pass_over(what, given)
+        others = (*given[1:], *options.values())
+        is_look_up = name in _OF_EACH_POINT and not any(isinstance(x, _StandIn) for x in others)
+        return self.pass_over(what, given[:1]) if is_numpys and is_look_up else self.refuse(what)
+
+    def _with_numpys_kind(
+        self, function: Any, given: Sequence[object], options: Mapping[str, Any]
+    ) -> "_StandIn":
+        """The step is taken in floats, if those give what NumPy gives for the operands' kinds."""
+        name = function.__name__
+        if "out" in options:
+            raise TypeError
+        operands = _flattened([*given, *options.values()])
+        kinds = list(map(self.kind_of, operands))
+        if name == "add" and all(each == TRUTH for each in kinds):  # True + True is True
+            return self.pass_over(ADDS_TRUTH_VALUES, operands)
+        kind = kind_of_result(name, _bound(function, given, options, _StandIn.example), kinds)
+        if kind is None:
+            words = " and ".join(dict.fromkeys(map(str, kinds)))
+            return self.pass_over(f"np.{name} of {words}", operands)
+
+        rewritten = None
+        if name in REWRITES:
+            rewritten = _bound(REWRITES[name], given, options, _StandIn.as_float)()
+        if rewritten is None:
+            operation = LOGICAL_NAMES.get(name, name) if kind == TRUTH else name
+            step = Step(operation, tuple(self.value(each).place for each in operands))
+            result = _StandIn(self, self._place(step, step), FLOAT)
         else:
-            others = (*given[1:], *options.values())
-            is_look_up = name in _OF_EACH_POINT and not any(isinstance(x, _StandIn) for x in others)
-            return (
-                self.pass_over(what, given[:1]) if is_numpys and is_look_up else self.refuse(what)
-            )
-        return self.refuse(f"{what} with these arguments")
+            result = self.value(rewritten).as_float()
+        if kind.is_whole and name in ("multiply", "negative"):
+            result = result + 0.0  # whole numbers have no −0
+        return _StandIn(self, result.place, kind)
 
-    def _record(self, name: str, given: Sequence[object]) -> "_StandIn":
-        operands = [self.value(each) for each in given]
-        on_truths = all(each.is_truth for each in operands[name == "where" :])
-        operation = LOGICAL_NAMES.get(name, name) if on_truths else name
-        if operation not in OPERATIONS:
-            return self.pass_over(f"np.{name} of numbers", operands)
-        gives_truth = OPERATIONS[operation].gives_truth
-        if on_truths and not gives_truth:  # to NumPy, True + True is True
-            return self.pass_over(f"np.{name} of truth values alone", operands)
-        step = Step(operation, tuple(each.place for each in operands))
-        return self._once(step, step, gives_truth)
-
-    def _once(self, key: object, step: Step, is_truth: bool = False) -> "_StandIn":
+    def _place(self, key: object, step: Step) -> int:
         """A step is recorded once. Its stand-ins are several, since `+=` changes only one."""
         if key not in self._places:
             self._places[key] = len(self.steps)
             self.steps.append(step)
-        return _StandIn(self, self._places[key], is_truth)
+        return self._places[key]
+
+
+def _flattened(arguments: Iterable[Any]) -> list[Any]:
+    """Without those that are None, and with the members of a list in its place."""
+    members = (each if isinstance(each, list | tuple) else [each] for each in arguments)
+    return [member for each in members for member in each if member is not None]
+
+
+def _bound(
+    function: Callable[..., Any],
+    given: Sequence[Any],
+    options: Mapping[str, Any],
+    replace: Callable[["_StandIn"], Any],
+) -> Callable[[], Any]:
+    """A call with something else for each stand-in, also within a list."""
+
+    def replaced(argument: Any) -> Any:
+        if isinstance(argument, list | tuple):
+            return list(map(replaced, argument))
+        return replace(argument) if isinstance(argument, _StandIn) else argument
+
+    return partial(function, *replaced(given), **{k: replaced(v) for k, v in options.items()})
 
 
 def _refusing(what: str) -> Callable[..., Any]:
@@ -196,35 +213,64 @@ def _refusing(what: str) -> Callable[..., Any]:
 
 
 class _StandIn(np.lib.mixins.NDArrayOperatorsMixin):
-    def __init__(self, tape: _Tape, place: int, is_truth: bool) -> None:
-        self.tape, self.place, self.is_truth = tape, place, is_truth
+    def __init__(self, tape: _Tape, place: int, kind: Kind) -> None:
+        self.tape = tape
+        self.place = place
+        self.kind = kind
+
+    def example(self) -> Any:
+        return np.ones(1, self.kind.dtype)
+
+    def as_float(self) -> "_StandIn":
+        return _StandIn(self.tape, self.place, FLOAT)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **options: Any) -> Any:
         if method != "__call__":
             self.tape.refuse(f"np.{ufunc.__name__}.{method}")
         (target,) = options.pop("out", [None])[:1]
-        result = self.tape.apply(ufunc, operands, options)
+        result = self.__array_function__(ufunc, (), operands, options)
         if target is None:
             return result
-        if not isinstance(target, _StandIn):
-            self.tape.refuse(f"np.{ufunc.__name__} into an array")
-        target.place = result.place  # as with `+=` on an array, every name for it sees the change
+        with self.tape.watching(False):
+            if not isinstance(target, _StandIn):
+                self.tape.refuse(f"np.{ufunc.__name__} into an array")
+        # As with `+=` on an array, it keeps its dtype, and every name for it sees the change.
+        converted = result.astype(target.kind.dtype)
+        target.place = converted.place
+        target.kind = converted.kind
         return target
 
     def __array_function__(self, function: Any, _: Any, operands: Any, options: Any) -> Any:
-        return self.tape.apply(function, operands, options)
+        self.tape.refuse_callers_of_type()
+        with self.tape.watching(False):
+            return self.tape.apply(function, operands, options)
 
     def __getattr__(self, name: str) -> Any:
-        if name in ("clip", "round"):
-            return partial(getattr(np, name), self)
         if name.startswith("_"):  # libraries probe for these
             raise AttributeError(name)
         return self.tape.refuse(f"an input's .{name}")
 
+    @property  # type: ignore[misc]
+    def __class__(self) -> Any:
+        """`isinstance` asks for it before it answers False."""
+        if self.tape.is_watching:
+            self.tape.refuse(_ASKS_FOR_A_TYPE)
+        return _StandIn
+
+    def clip(self, min: Any = None, max: Any = None) -> Any:
+        return np.clip(self, min, max)
+
+    def round(self, decimals: int = 0) -> Any:
+        return np.round(self, decimals)
+
     def astype(self, dtype: Any) -> Any:
-        if np.dtype(dtype) != np.float64:
-            return self.tape.pass_over(f"a conversion to {np.dtype(dtype)}", [self])
-        return 1.0 * self
+        kind = self.kind.converted(np.dtype(dtype))
+        if kind is None:
+            with self.tape.watching(False):
+                return self.tape.pass_over(f"a conversion to {np.dtype(dtype)}", [self])
+        if kind == TRUTH and self.kind != TRUTH:
+            return self != 0
+        return _StandIn(self.tape, self.place, kind)
 
     __bool__ = _refusing("an `if`, `and` or `or` on an input, in place of np.where")
     __float__ = __index__ = _refusing("an input as a Python number")

@@ -300,9 +300,9 @@ def _remedy(table: Table, at: int, name: str, measure: str) -> str:
             "Then add a column 'Cycle time (s/pc)' with the seconds of a machine cycle, divided by "
             "the pieces that it makes."
         )
-    is_wrong_unit = misfit(CURRENT.get(name, name), column.unit)
+    is_wrong_unit = bool(misfit(CURRENT.get(name, name), column.unit))
     if name in LIMITS and name != "max_cycle_time":  # a length of run is no number of items
-        is_wrong_unit = is_wrong_unit or units.duration_in(column.unit)
+        is_wrong_unit = is_wrong_unit or bool(units.duration_in(column.unit))
     if parameter and (unread or not is_of_items or is_wrong_unit):
         unclear = quoted(unread, header) if unread else repr(column.unit)
         unit = parameter.unit_template.format(money="money", time="year")

@@ -1,23 +1,30 @@
-"""One way to call a user's function on many points, and to read what it returns."""
+"""One way to call a user's function on many points."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from sensitivity.errors import InputError, blame_function, check_choice, is_functions_fault, warn
-from sensitivity.model.parameters import Floats, as_floats
+from sensitivity.errors import InputError, blame_function, is_functions_fault, warn
+from sensitivity.model.casts import InvalidCastError, logging_casts, with_casts_followed
+from sensitivity.model.categories import SWITCH, Categories, decoded, rows_of_each_combination
+from sensitivity.model.parameters import Floats
+from sensitivity.model.returned import UNNAMED, as_result, gathered, named_outputs, one_for_each
 
 Columns: TypeAlias = Mapping[str, Floats]  # a value for each point
 Takes = Literal["arrays", "numbers", "arrays of one"]  # the quickest first
+CategoriesAs = Literal["Python values", "NumPy values", "arrays"]  # the likeliest first
 
-UNNAMED = "result"
+SLOW = "is called for one point at a time, which is slow"
 MIXES_POINTS = (
-    "is called for one point at a time, which is slow, because its result at a point changes with "
-    "the other points of a call. Replace np.any, np.max and their like by np.where or np.maximum."
+    f"{SLOW}, because its result at a point changes with the other points of a call. Replace "
+    "np.any, np.max and their like by np.where or np.maximum."
+)
+_CASTS_NAN = (
+    "turns NaN or infinity into an integer, so those points count as having no value in any "
+    "output, and are slow to find. Round with np.ceil, np.floor or np.rint, and keep the floats."
 )
 _SAME = 1e-6  # A solver may stop elsewhere among other points than alone.
 _ROUNDING = 1e-14  # of an output's greatest size
@@ -63,6 +70,14 @@ class Leniency:
     told: set[type[Exception]] = field(default_factory=set)
 
 
+def _say_nothing(caveat: str) -> None:
+    pass
+
+
+def _fail(caveat: str) -> None:
+    raise InvalidCastError(caveat)
+
+
 @dataclass(frozen=True)
 class Call:
     """A function, and how to call it.
@@ -72,7 +87,11 @@ class Call:
         takes: All points at once, or each alone: as Python numbers, or in arrays of one.
         also: Inputs that do not vary, but are passed like those that do.
         integers: The inputs that are passed as integers.
+        categories: What the codes of each switch and label stand for.
+        categories_as: Unless they come as arrays, each combination of them has its own call.
+        follows_casts: Whether the function casts floats to integers.
         repeats: Whether the same inputs give the same results.
+        say: Takes a caveat about the function.
     """
 
     function: Callable[..., Any]
@@ -80,47 +99,62 @@ class Call:
     takes: Takes = "arrays"
     also: Mapping[str, float] = field(default_factory=dict)
     integers: frozenset[str] = frozenset()
+    categories: Mapping[str, Categories] = field(default_factory=dict)
+    categories_as: CategoriesAs = "Python values"
+    follows_casts: bool = False
     repeats: bool = True
     prefers_unnamed: bool = False  # to all outputs, where it is among them
     leniency: Leniency = field(default_factory=Leniency)
+    say: Callable[[str], None] = _say_nothing
 
     def __call__(self, columns: Columns, count: int) -> dict[str, Floats]:
         """The outputs for each point. The function's error gains a note of the first to fail."""
         try:
             return self.attempt(columns, count)
         except Exception as error:
+            culprits = self._narrowed(error, columns, count)
+            if self._fails_only_on_arrays(error, *culprits):
+                self.say(f"{SLOW}. With arrays, it fails at some points with “{error!s:.100}”.")
+                return self.with_numbers()(columns, count)
             if not is_functions_fault(error):
                 raise
             if self.takes == "arrays" and isinstance(error, self.leniency.errors):
                 return replace(self, takes="arrays of one")(columns, count)
-            error.add_note(self._whereabouts(*self._narrowed(error, columns, count)))
+            error.add_note(self._whereabouts(culprits[0]))
             if isinstance(error, ArithmeticError | ValueError):
                 error.add_note("Where the model has no answer, let it return NaN.")
             raise
 
+    def with_numbers(self) -> "Call":
+        return replace(self, takes="numbers", also={})
+
     def attempt(self, columns: Columns, count: int) -> dict[str, Floats]:
         """Like a call, but without the note. An output that is one value for all stays so."""
         given = {name: np.full(count, each) for name, each in self.also.items()} | dict(columns)
-        given = {name: self.typed(name, values) for name, values in given.items()}
-        if self.takes == "arrays":
-            returned = self.once(given) or {UNNAMED: math.nan}
-            return {name: _fitted(name, each, count) for name, each in returned.items()}
-        lists = [v.tolist() if self.takes == "numbers" else v[:, None] for v in given.values()]
-        points = zip(*lists, strict=True) if given else [()] * count
-        rows = [self._leniently(dict(zip(given, point, strict=True))) for point in points]
-        names = self.outputs or next(filter(None, rows), [UNNAMED])
-        return {name: _gathered(name, [row.get(name, math.nan) for row in rows]) for name in names}
+        if self.takes != "arrays":
+            return self._one_at_a_time(given, count)
+        codes = {name: given[name] for name in self.categories}
+        if not codes or self.categories_as == "arrays":
+            return self._together(given, count)
+        results: dict[str, Floats] = {}
+        for rows in rows_of_each_combination(codes):
+            for name, values in self._together(_part(given, rows), len(rows)).items():
+                if name not in results:
+                    results[name] = np.full(count, np.nan)
+                results[name][rows] = values
+        return results
 
     def failure(self, columns: Columns, count: int) -> Exception | None:
         try:
-            self.attempt(columns, count)
+            replace(self, say=_say_nothing).attempt(columns, count)
         except Exception as error:
             return error
         return None
 
     def by_point(self, columns: Columns) -> list[dict[str, Floats]]:
         """Each point's outputs, or none where it fails."""
-        strict, found = replace(self, leniency=Leniency()), []
+        strict = replace(self, leniency=Leniency(), say=_fail)
+        found = []
         for point in each_point(columns, len(next(iter(columns.values())))):
             try:
                 found.append(strict.attempt(point, 1))
@@ -129,41 +163,100 @@ class Call:
         return found
 
     def once(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
-        """What the function returns of the wanted outputs. A bare NaN stands for all of them."""
+        """What the function returns of the wanted outputs."""
         try:
             returned = self.function(**arguments)
         except Exception as error:
             blame_function(error)
             raise
-        if isinstance(returned, float) and math.isnan(returned):
-            return dict.fromkeys(self.outputs or (), returned)
-        if (named := _by_name(returned)) is None:
-            named = {self.outputs[0] if self.outputs else UNNAMED: returned}
-        if self.outputs is None and self.prefers_unnamed and UNNAMED in named:
-            return {UNNAMED: named[UNNAMED]}
-        if self.outputs is None:
-            numeric = {name: each for name, each in named.items() if not _is_text(each)}
-            if not named or not all(isinstance(name, str) for name in named):
-                raise InputError(
-                    f"The function returned the outputs {list(named)!r:.60}. Give each a name "
-                    "in text, as in {'cost': cost}."
-                )
-            return numeric or named
-        for name in self.outputs:
-            if name not in named:
-                check_choice("output", name, list(map(str, named)))
-        return {name: named[name] for name in self.outputs}
+        return named_outputs(returned, self.outputs, self.prefers_unnamed)
 
-    def typed(self, name: str, values: Floats) -> Any:
+    def on_arrays(self, columns: Columns) -> dict[str, Floats]:
+        """The results of one call, on arrays of any shapes.
+
+        Raises:
+            InvalidCastError: Some of them may rest on a NaN that was cast to an integer.
+        """
+        arguments = self.arguments(columns)
+        with logging_casts() as log:
+            if self.follows_casts and self.repeats:
+                results = with_casts_followed(self.results, arguments)
+            else:
+                results = self.results(arguments)
+        if log.count:
+            raise InvalidCastError
+        return results
+
+    def results(self, arguments: Mapping[str, Any]) -> dict[str, Floats]:
+        returned = self.once(arguments) or {UNNAMED: math.nan}
+        return {name: as_result(name, each) for name, each in returned.items()}
+
+    def arguments(self, columns: Columns) -> dict[str, Any]:
+        """For one call. Unless they come as arrays, its points share their switches and labels."""
+        return {
+            name: self.category(name, values.flat[0])
+            if name in self.categories and self.categories_as != "arrays"
+            else self._array(name, values)
+            for name, values in columns.items()
+        }
+
+    def category(self, name: str, code: float) -> Any:
+        """A switch or a label as a single value."""
+        value = self.categories[name][int(code)]
+        is_numpys = self.categories_as == "NumPy values" and self.categories[name] == SWITCH
+        return np.bool_(value) if is_numpys else value
+
+    def _array(self, name: str, values: Floats) -> Any:
         """Always a copy, since the function may change its arguments."""
+        if name in self.categories:
+            return decoded(values, self.categories[name])
         if name not in self.integers:
-            return np.array(values, np.float64 if name not in self.also else None)
+            return np.array(values, np.float64)
         if (broken := values != np.rint(values)).any():
             raise InputError(
                 f"{name} is {values[broken].flat[0]:.12g}, but the function needs a whole number. "
                 "Give it a range, such as range(3)."
             )
         return values.astype(np.int64)
+
+    def _together(self, columns: Columns, count: int) -> dict[str, Floats]:
+        try:
+            results = self.on_arrays(columns)
+        except InvalidCastError:
+            self.say(_CASTS_NAN)
+            return self._by_halves(columns, count)
+        return {name: one_for_each(each, count) for name, each in results.items()}
+
+    def _by_halves(self, columns: Columns, count: int) -> dict[str, Floats]:
+        """Narrows down the points at which a NaN is cast, and gives those NaN."""
+        if count == 1:
+            names = self.outputs or self.results(self.arguments(columns))
+            return {name: np.full(1, np.nan) for name in names}
+        results: dict[str, Floats] = {}
+        for half, length in _halves(count):
+            for name, values in self._together(_part(columns, half), length).items():
+                results.setdefault(name, np.full(count, np.nan))[half] = values
+        return results
+
+    def _one_at_a_time(self, columns: Columns, count: int) -> dict[str, Floats]:
+        lists = [self._single_values(name, values) for name, values in columns.items()]
+        rows = []
+        with logging_casts() as log:
+            for point in zip(*lists, strict=True) if lists else [()] * count:
+                casts_before = log.count
+                row = self._leniently(dict(zip(columns, point, strict=True)))
+                if log.count > casts_before:
+                    self.say(_CASTS_NAN)
+                    row = dict.fromkeys(row, math.nan)
+                rows.append(row)
+        names = self.outputs or next(filter(None, rows), [UNNAMED])
+        return {name: gathered(name, [row.get(name, math.nan) for row in rows]) for name in names}
+
+    def _single_values(self, name: str, values: Floats) -> Any:
+        if name in self.categories and self.categories_as != "arrays":
+            return [self.category(name, code) for code in values.tolist()]
+        array = self._array(name, values)
+        return array.tolist() if self.takes == "numbers" else array[:, None]
 
     def _leniently(self, point: Mapping[str, Any]) -> dict[str, Any]:
         try:
@@ -173,76 +266,53 @@ class Call:
                 raise
             if not (self.leniency.is_quiet or type(error) in self.leniency.told):
                 self.leniency.told.add(type(error))
-                where = self._whereabouts({n: np.ravel(each) for n, each in point.items()}, 1)
+                where = self._origin(_setting(n, np.ravel(each)) for n, each in point.items())
                 warn(f"{error!r:.100}. {where} Such points count as having no value.")
             return {}
 
+    def _fails_only_on_arrays(self, error: Exception, columns: Columns, count: int) -> bool:
+        """As when a branch that the trial did not reach uses `math`."""
+        if self.takes == "numbers" or isinstance(error, MemoryError):
+            return False
+        strict = replace(self, leniency=Leniency())
+        if not strict.failure(columns, count):
+            return False
+        return not strict.with_numbers().failure(columns, count)
+
     def _narrowed(self, error: Exception, columns: Columns, count: int) -> tuple[Columns, int]:
         """Halve the points for as long as a half fails in the same way."""
-        for half in (slice(count // 2), slice(count // 2, count)) if count > 1 else ():
-            part, length = _part(columns, half), len(range(count)[half])
+        for half, length in _halves(count) if count > 1 else ():
+            part = _part(columns, half)
             if type(self.failure(part, length)) is type(error):
                 return self._narrowed(error, part, length)
         return columns, count
 
-    def _whereabouts(self, columns: Columns, count: int) -> str:
-        inputs = ", ".join(
-            f"{name}={values[0]:.12g}"
-            if count == 1
-            else f"{name} from {values.min():.12g} to {values.max():.12g}"
+    def _whereabouts(self, columns: Columns) -> str:
+        return self._origin(
+            _setting(name, self._array(name, values) if name in self.categories else values)
             for name, values in columns.items()
         )
+
+    def _origin(self, settings: Iterator[str]) -> str:
         return (
             f"This error is from your function {function_name(self.function)}, called with "
-            f"{inputs or 'its defaults'}."
+            f"{', '.join(settings) or 'its defaults'}."
         )
 
 
-def _part(columns: Columns, part: slice) -> Columns:
-    return {name: values[part] for name, values in columns.items()}
+def _setting(name: str, values: Any) -> str:
+    """An input's value or values, in words."""
+    if values.dtype.kind not in "iuf":
+        return f"{name}={' or '.join(map(repr, dict.fromkeys(values.tolist())))}"
+    if len(values) == 1:
+        return f"{name}={values[0]:.12g}"
+    return f"{name} from {values.min():.12g} to {values.max():.12g}"
 
 
-def _by_name(returned: Any) -> dict[Any, Any] | None:
-    """The outputs in a mapping, a named tuple, a DataFrame, or a Series that names them."""
-    if isinstance(returned, tuple) and hasattr(returned, "_asdict"):
-        return dict(returned._asdict())
-    is_table = hasattr(type(returned), "axes")
-    has_names = (
-        returned.axes[-1].inferred_type == "string" if is_table else isinstance(returned, Mapping)
-    )
-    return dict(returned.items()) if has_names else None
+def _halves(count: int) -> list[tuple[slice, int]]:
+    middle = count // 2
+    return [(slice(middle), middle), (slice(middle, count), count - middle)]
 
 
-def _is_text(value: object) -> bool:
-    return value.dtype.kind in "UST" if isinstance(value, np.ndarray) else isinstance(value, str)
-
-
-def as_result(name: str, returned: Any) -> Floats:
-    """Numbers or truth values as floats."""
-    try:
-        array = np.asanyarray(returned)
-        if array.dtype.kind == "i":  # the least integer is what a cast makes of NaN
-            array = np.where(array == np.iinfo(array.dtype).min, np.nan, array)
-        return as_floats(name, 1.0 * array if array.dtype == bool else array)
-    except ValueError:
-        what = name if name == UNNAMED else f"output {name}"
-        raise InputError(
-            f"The function's {what} is {returned!r:.60}, but must be numeric. For no answer, "
-            "return NaN; to leave an output out, name the others."
-        ) from None
-
-
-def _fitted(name: str, returned: object, count: int) -> Floats:
-    result = as_result(name, returned)
-    if result.ndim and result.size != count:
-        raise InputError(
-            f"The function returned {result.size:,} values for {count:,} points. It must return "
-            "one for each; for several outputs, return a dict such as {'lot': lot, 'cost': cost}."
-        )
-    return result.reshape(count) if result.ndim else result
-
-
-def _gathered(name: str, values: list[Any]) -> Floats:
-    with suppress(ValueError):
-        return _fitted(name, values, len(values))
-    return np.array([_fitted(name, each, 1).item() for each in values])
+def _part(columns: Columns, rows: Any) -> Columns:
+    return {name: values[rows] for name, values in columns.items()}

@@ -3,26 +3,35 @@
 The ways are tried on a few points, and held against the function's answers for each point alone.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import get_args
+from itertools import product
+from numbers import Integral
+from typing import Any, get_args
 
 import numpy as np
 
 from sensitivity.errors import InputError, is_functions_fault
 from sensitivity.model.calling import (
     MIXES_POINTS,
+    SLOW,
     Call,
+    CategoriesAs,
     Columns,
     Takes,
     agree,
     differing,
     each_point,
 )
+from sensitivity.model.casts import casts_to_integers
+from sensitivity.model.categories import SWITCH
 
 TRIAL_POINTS = 5
 
-_SLOW = "is called for one point at a time, which is slow. With arrays, {}"
+_USE_NUMPY = "In NumPy, np.sqrt stands for math.sqrt, and np.where for if."
+_USE_PLAIN = (
+    "If it must be slow, plain=True gives a tornado, elasticities or sobol the fewest calls."
+)
 _RANDOM = (
     "gives other results each time it is called, and analyses count that noise as an effect of "
     "every input. Let it draw the same random numbers for each point."
@@ -35,65 +44,110 @@ _TWO_MEANINGS = (
 
 @dataclass(frozen=True)
 class Choice:
-    """A way that works, its answers on the trial, and what to say of the function."""
+    """A way that works, and what to say of the function."""
 
     call: Call
-    answers: Columns
-    caveat: str = ""
+    caveats: tuple[str, ...] = ()
 
 
 @np.errstate(all="ignore")
-def choose_call(plain: Call, defaults: Mapping[str, float], trial: Columns, count: int) -> Choice:
-    """The first way that works on the trial's points. `plain` takes arrays of floats."""
-    unvaried = {name: value for name, value in defaults.items() if name not in trial}
-    whole = frozenset(name for name, values in trial.items() if (values == np.rint(values)).all())
-    ways = [
-        replace(plain, takes=takes, also=also, integers=integers)
-        for takes in get_args(Takes)
-        for integers in dict.fromkeys([frozenset[str](), whole])
-        for also in ({}, unvaried)[: 2 if unvaried and takes != "numbers" else 1]
-    ]
+def choose_call(first: Call, defaults: Mapping[str, float], trial: Columns, count: int) -> Choice:
+    """The first way that works on the trial's points.
+
+    `first` is tried first. If it takes plain numbers, so do all the others.
+    """
+    if first.takes == "arrays":
+        is_casting = casts_to_integers(first.results, first.arguments(trial))
+        first = replace(first, follows_casts=is_casting)
+    ways = list(_ways(first, defaults, trial))
     against_arrays = ""
     for way in ways:
         try:
             found = way.attempt(trial, count)
         except Exception as error:
-            advice = "In NumPy, np.sqrt stands for math.sqrt, and np.where for if."
-            against_arrays = against_arrays or f"it fails with “{error!s:.100}”. {advice}"
+            against_arrays = against_arrays or f"it fails with “{error!s:.100}”. {_USE_NUMPY}"
             continue
         call = _with_fewest_integers(way, trial, count)
+        if call.categories_as == "Python values" and _inverts_a_switch(call, trial, count):
+            call = replace(call, categories_as="NumPy values")
         found = found if call == way else call(trial, count)
         call = replace(call, outputs=tuple(found))
         if call.takes != "arrays":
-            return Choice(call, found, _SLOW.format(against_arrays))
+            slow = f"{SLOW}. With arrays, {against_arrays} {_USE_PLAIN}"
+            return _checked_alone(call, trial, found, slow)
         if choice := _checked(call, trial, count, found):
             return choice
-        against_arrays = "it gives one value for all points."
+        against_arrays = "it does not give each point its own result."
     _likeliest(ways, trial, count)(trial, count)
     raise InputError("The function fails on some calls and not on others. Mend that.")
 
 
+def _ways(first: Call, defaults: Mapping[str, float], trial: Columns) -> Iterator[Call]:
+    unvaried = {name: value for name, value in defaults.items() if name not in trial}
+    whole = {name for name, values in trial.items() if (values == np.rint(values)).all()}
+    whole |= {name for name, value in unvaried.items() if isinstance(value, Integral)}
+    whole -= first.categories.keys()
+    forms: list[CategoriesAs] = [first.categories_as]
+    if first.categories:
+        forms += get_args(CategoriesAs)
+    for takes in get_args(Takes) if first.takes == "arrays" else [first.takes]:
+        others = [{}, unvaried] if unvaried and takes != "numbers" else [{}]
+        options = product(
+            dict.fromkeys(forms), dict.fromkeys([frozenset[str](), frozenset(whole)]), others
+        )
+        for form, integers, also in options:
+            passed = integers & {*trial, *also}
+            if passed or not integers:
+                yield replace(first, takes=takes, categories_as=form, integers=passed, also=also)
+
+
 def _checked(call: Call, trial: Columns, count: int, found: Columns) -> Choice | None:
-    """None if the function has probably caught the error that arrays cause in it."""
-    answers = {name: np.broadcast_to(each, count) for name, each in found.items()}
+    """None if the function seems to be written for one point, though arrays cause no error."""
     if not trial:
-        return Choice(call, answers)
+        return Choice(call)
     if all(not each.ndim and np.isnan(each) for each in found.values()):
-        return None
+        return None  # it has probably caught the error itself
+    answers = {name: np.broadcast_to(each, count) for name, each in found.items()}
     alone = replace(call, takes="arrays of one")
-    if names := differing(answers, alone.by_point(trial)):
+    in_arrays = alone.by_point(trial)
+    if names := differing(answers, in_arrays):
         if not agree(call(trial, count), found, 0):
-            return Choice(replace(call, repeats=False), answers, _RANDOM)
-        if any(not found[name].ndim for name in names):
-            raise InputError(
-                "The function returned one value for many points. It must return one for each: "
-                "give a reduction such as np.max its axis=0."
-            )
-        return Choice(alone, alone(trial, count), MIXES_POINTS)
-    if names := differing(answers, replace(call, takes="numbers", also={}).by_point(trial)):
-        has_arrays = all(found[name].ndim for name in names)
-        return Choice(call, answers, _TWO_MEANINGS) if has_arrays else None
-    return Choice(call, answers)
+            return Choice(replace(call, repeats=False), (_RANDOM,))
+        if any(not found[name].ndim for name in names) or not all(in_arrays):
+            return None
+        return Choice(alone, (MIXES_POINTS,))
+    names = differing(answers, call.with_numbers().by_point(trial))
+    if not names:
+        return Choice(call)
+    has_own_values = all(found[n].ndim and not np.isnan(found[n]).all() for n in names)
+    return Choice(call, (_TWO_MEANINGS,)) if has_own_values and all(in_arrays) else None
+
+
+def _checked_alone(call: Call, trial: Columns, found: Columns, slow: str) -> Choice:
+    """One more call, at the first point, shows whether the function draws random numbers."""
+    again = call.attempt({name: values[:1] for name, values in trial.items()}, 1)
+    if agree(again, {name: values[:1] for name, values in found.items()}, 1e-6):
+        return Choice(call, (slow,))
+    return Choice(replace(call, repeats=False), (slow, _RANDOM))
+
+
+def _inverts_a_switch(call: Call, trial: Columns, count: int) -> bool:
+    """To Python, ~True is −2, which counts as true. Whoever writes that means NumPy's "not"."""
+    inverted = []
+
+    class Switch(int):
+        def __invert__(self) -> Any:
+            inverted.append(self)
+            return not self
+
+    probes: dict[str, Any] = {
+        name: (Switch(False), Switch(True))
+        for name, categories in call.categories.items()
+        if categories == SWITCH
+    }
+    if probes:
+        replace(call, categories={**call.categories, **probes}).failure(trial, count)
+    return bool(inverted)
 
 
 def _with_fewest_integers(call: Call, trial: Columns, count: int) -> Call:

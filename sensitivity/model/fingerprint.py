@@ -1,5 +1,6 @@
 """Tells a user's formulas from changed ones, as far as that can be known."""
 
+import dis
 import hashlib
 import inspect
 import sys
@@ -9,7 +10,6 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from epq_kernels.trace import Recorded
 from sensitivity import __version__
 from sensitivity.model.calling import agree
 from sensitivity.model.points import Points, spread_over
@@ -37,13 +37,14 @@ class Fingerprint(NamedTuple):
             name: list(map(repr, np.broadcast_to(results[name], _SAMPLE_POINTS).tolist()))
             for name in points.outputs
         }
-        if isinstance(points.formulas, Recorded):
-            made_by, text = __version__, points.formulas.text
+        if points.trace:
+            made_by, text = __version__, points.trace.text
         else:
             code = getattr(inspect.unwrap(getattr(function, "func", function)), "__code__", None)
-            made_by, text = str(sys.implementation.cache_tag), repr(code and [*_essence(code)])
+            made_by = f"{sys.implementation.cache_tag} instructions"
+            text = repr(code and [*_instructions(code)])
         digest = hashlib.sha256(text.encode()).hexdigest()
-        return cls(isinstance(points.formulas, Recorded), made_by, digest, sample)
+        return cls(points.trace is not None, made_by, digest, sample)
 
     def matches(self, other: "Fingerprint") -> bool | None:
         """None if no difference shows, but there may be one."""
@@ -56,11 +57,17 @@ class Fingerprint(NamedTuple):
         return None if agree(before, after, _SAME) else False
 
 
-def _essence(code: CodeType) -> Iterator[object]:
-    """What a function's code does, without its file, its lines and its comments."""
-    yield code.co_code, code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _essence(constant)
-        elif isinstance(constant, int | float | tuple):
-            yield constant
+def _instructions(code: CodeType) -> Iterator[object]:
+    """What a function's code does, without its file, its lines, its comments and its texts."""
+    for each in dis.get_instructions(code):
+        if each.opname in ("NOP", "EXTENDED_ARG"):
+            continue
+        yield each.opname
+        if isinstance(each.argval, CodeType):
+            yield from _instructions(each.argval)
+        elif each.opcode in dis.hasconst:  # its number changes with a docstring
+            yield each.argval if isinstance(each.argval, int | float | tuple) else None
+        elif each.opcode in dis.hasname:
+            yield each.argval
+        elif each.opcode not in dis.hasjrel:
+            yield each.arg

@@ -12,23 +12,33 @@ from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from epq_kernels.trace import UntraceableError
+from epq_kernels.arrays import Shape
+from epq_kernels.last_digits import hangs_on_last_digits
+from epq_kernels.trace import ADDS_TRUTH_VALUES, UntraceableError
 from sensitivity.errors import InputError, check_choice, is_functions_fault, warn
 from sensitivity.formatting import listed
-from sensitivity.model.calling import Call, Columns, Leniency, function_name
-from sensitivity.model.choosing import TRIAL_POINTS, Choice, choose_call
+from sensitivity.model.calling import SLOW, Call, Leniency, Takes, function_name
+from sensitivity.model.categories import Categories, Category, encoded, listed_categories
+from sensitivity.model.choosing import TRIAL_POINTS, choose_call
 from sensitivity.model.fingerprint import Fingerprint
-from sensitivity.model.function_formulas import DirectFormulas, traced_formulas
+from sensitivity.model.function_formulas import DirectFormulas, from_table
+from sensitivity.model.function_trace import checked_trace, sample_of_grid
 from sensitivity.model.labels import labels_of
 from sensitivity.model.model import Laws, Model, Values
-from sensitivity.model.parameters import FINITE, Range, as_floats
+from sensitivity.model.parameters import FINITE, Range
 from sensitivity.model.points import Points, common_shape, spread_over
+from sensitivity.model.remembered import Remembered
 
 _ARRAY_POINTS, _NUMBER_POINTS = 2**18, 2**12  # in one call of the formulas
-_LARGE_JOB = 10**6
+_LARGE_JOB = 10**6  # points; below it, NumPy is done before a kernel could be compiled
 _INDEX = Range(0, 2**53, "a whole number, 0 or more, as the function needs", whole=True)
 _WHOLE = Range(-(2**53), 2**53, "a whole number, as the function needs", whole=True)
+
+
+def _opening(caveat: str) -> str:
+    return caveat.partition(",")[0]
 
 
 @dataclass(frozen=True)
@@ -39,7 +49,8 @@ class _Caveats:
     said: set[str] = field(default_factory=set)
 
     def __call__(self, caveat: str) -> None:
-        if caveat and (opening := caveat.partition(",")[0]) not in self.said:
+        opening = _opening(caveat)
+        if opening not in self.said:
             self.said.add(opening)
             warn(f"{self.title} {caveat}")
 
@@ -64,12 +75,20 @@ class FunctionModel(Model):
         }
         self._calls: dict[object, Call] = {}
         self._ranges: dict[str, Range] = {}
+        self._takes: Takes = "arrays"  # what is tried first
         self._leniency, self._lock = Leniency(), threading.RLock()
         self._warn_once = _Caveats(self.title)
 
     @property
     def point(self) -> Mapping[str, float]:
         return {name: float(default) for name, default in self._numbers.items()}
+
+    @property
+    def settings(self) -> Mapping[str, Category]:
+        return {name: each for name, each in self._defaults.items() if isinstance(each, bool | str)}
+
+    def categories(self, name: str, given: Any) -> NDArray[Any] | None:
+        return listed_categories(name, given, self._defaults.get(name))
 
     def name(self, spelling: object) -> str:
         if self._takes_any and isinstance(spelling, str):
@@ -89,11 +108,9 @@ class FunctionModel(Model):
         return self._ranges[name]
 
     def _range_of_integer(self, name: str, default: int) -> Range:
-        plain, trial = (
-            Call(self.function, None, prefers_unnamed=True),
-            {name: np.full(2, float(default))},
-        )
-        if not choose_call(plain, self._numbers, trial, 2).call.integers:
+        first = Call(self.function, None, self._takes, prefers_unnamed=True)
+        trial = {name: np.full(2, float(default))}
+        if name not in choose_call(first, self._numbers, trial, 2).call.integers:
             return FINITE
         return _INDEX if default >= 0 else _WHOLE
 
@@ -105,28 +122,48 @@ class FunctionModel(Model):
         *,
         is_grid: bool = False,
     ) -> Points:
-        arrays = {name: as_floats(name, each) for name, each in values.items()}
+        arrays, categories = {}, {}
+        for name, each in values.items():
+            arrays[name], own = encoded(name, each, self._defaults.get(name))
+            if own:
+                categories[name] = own
         shape = common_shape(arrays)
-        size, wanted = math.prod(shape), None if outputs is None else tuple(outputs)
-        key = frozenset(arrays), wanted, size > 1
+        wanted = None if outputs is None else tuple(outputs)
+        key = frozenset(arrays), frozenset(categories), wanted, math.prod(shape) > 1
         with self._lock:
             if is_grid or key not in self._calls:
-                choice, trial = self._choose(arrays, shape, wanted, is_grid)
-                self._calls[key] = choice.call
-            call = self._calls[key]
-        is_elementwise = False
+                self._calls[key] = self._choose(arrays, categories, shape, wanted, is_grid)
+            call = replace(self._calls[key], categories=categories)
         # Only a grid has work to spare between its points. A sample gains little from a kernel.
         if is_grid and call.takes == "arrays" and call.repeats:
-            try:
-                return Points.of(
-                    traced_formulas(choice, trial), arrays, shape, outputs=call.outputs
-                )
-            except UntraceableError as error:
-                is_elementwise = error.is_elementwise and not call.also
-                self._explain(str(error), size)
-        formulas = DirectFormulas(call, is_elementwise, self._warn_once)
-        at_once = _ARRAY_POINTS if call.takes == "arrays" else _NUMBER_POINTS
-        return Points.of(formulas, arrays, shape, direct_points=at_once, outputs=call.outputs)
+            return self._traced(call, arrays, shape)
+        return _called_directly(call, arrays, shape, is_elementwise=False)
+
+    def _traced(self, call: Call, arrays: Values, shape: Shape) -> Points:
+        size, sample = math.prod(shape), sample_of_grid(arrays, shape)
+        try:
+            trace = checked_trace(call, sample)
+        except UntraceableError as error:
+            self._explain(str(error), size)
+            return _called_directly(call, arrays, shape, error.is_elementwise)
+        if size < _LARGE_JOB:
+            # Computed at once, so that a lazy sweep keeps its constants here too.
+            direct = _called_directly(call, arrays, shape, is_elementwise=True)
+            table = direct.evaluate(direct.outputs)
+            points = Points.of(from_table, table, shape, direct_points=_ARRAY_POINTS)
+        elif hangs_on_last_digits(trace.graph, sample):
+            self._explain("a power, exp or log that is rounded, or meets a threshold", size)
+            points = Points.of(trace, arrays, shape, direct_points=_ARRAY_POINTS)
+        else:
+            points = Points.of(trace, arrays, shape)
+        return replace(points, outputs=call.outputs or (), trace=trace)
+
+    def plain(self) -> Self:
+        model = copy.copy(self)
+        model.function = Remembered(self.function, self._defaults)
+        model._takes, model._calls, model._ranges = "numbers", {}, {}
+        model._warn_once = _Caveats(self.title, {_opening(SLOW)})
+        return model
 
     def lenient(self, errors: tuple[type[Exception], ...], *, is_quiet: bool) -> Self:
         if set(errors) <= set(self._leniency.errors):
@@ -135,7 +172,7 @@ class FunctionModel(Model):
         model._leniency, model._calls = Leniency(errors, is_quiet), {}
         return model
 
-    def reason(self, values: Mapping[str, float]) -> str:
+    def reason(self, values: Values) -> str:
         return "The function's result is not a finite number."
 
     def attributes(self) -> dict[str, str]:
@@ -147,34 +184,44 @@ class FunctionModel(Model):
         return Fingerprint.of(self.function, points)
 
     def _choose(
-        self, arrays: Values, shape: tuple[int, ...], outputs: tuple[str, ...] | None, is_grid: bool
-    ) -> tuple[Choice, Columns]:
-        """The way to call the function, and the points on which it was tried."""
+        self,
+        arrays: Values,
+        categories: Mapping[str, Categories],
+        shape: Shape,
+        outputs: tuple[str, ...] | None,
+        is_grid: bool,
+    ) -> Call:
         required = [n for n, each in self._defaults.items() if each is inspect.Parameter.empty]
         if missing := [name for name in required if name not in arrays]:
             raise InputError(f"The function has no value for {listed(missing)}. Give it a default.")
         is_many = math.prod(shape) > 1
-        count = TRIAL_POINTS if is_many else 2 if arrays else 1
+        count = 2 if arrays else 1
+        if is_many:  # each combination of switches and labels has its own call, on fewer points
+            count = 4 * TRIAL_POINTS if categories else TRIAL_POINTS
         trial = spread_over(arrays, shape, count)
-        plain = Call(self.function, outputs, prefers_unnamed=not is_grid)
+        first = Call(
+            self.function, outputs, self._takes, categories=categories, prefers_unnamed=not is_grid
+        )
         leniency = self._leniency if arrays else Leniency()  # the base is the user's own choice
         try:
-            choice = choose_call(plain, self._numbers, trial, count)
+            choice = choose_call(first, self._numbers, trial, count)
         except leniency.errors as error:
-            if not (is_functions_fault(error) and arrays.keys() <= self._numbers.keys()):
+            numbers = arrays.keys() - categories.keys()
+            if not (is_functions_fault(error) and numbers <= self._numbers.keys()):
                 raise
-            trial = {name: np.full(2, self.point[name]) for name in arrays}
-            choice = choose_call(plain, self._numbers, trial, 2)
-        if is_grid and "status" in choice.answers:
+            trial = {name: np.full(2, self.point.get(name, 0.0)) for name in arrays}
+            choice = choose_call(first, self._numbers, trial, 2)
+        if is_grid and "status" in (choice.call.outputs or ()):
             raise InputError(
                 "The function returns status, which a sweep needs for its own codes. Rename it, "
                 "or choose the others with outputs=[...]."
             )
-        self._warn_once(choice.caveat * is_many)
-        return replace(choice, call=replace(choice.call, leniency=leniency)), trial
+        for caveat in choice.caveats if is_many else ():
+            self._warn_once(caveat)
+        return replace(choice.call, leniency=leniency, say=self._warn_once)
 
     def _explain(self, obstacle: str, size: int) -> None:
-        if obstacle == "np.add of truth values alone":
+        if obstacle == ADDS_TRUTH_VALUES:
             self._warn_once(
                 "adds comparisons, which NumPy reads as “or”. To count, write 1 * (a > b)."
             )
@@ -183,6 +230,12 @@ class FunctionModel(Model):
                 f"cannot be compiled, because of {obstacle}. It runs in NumPy, with the same "
                 "results but more slowly."
             )
+
+
+def _called_directly(call: Call, arrays: Values, shape: Shape, is_elementwise: bool) -> Points:
+    formulas = DirectFormulas(call, is_elementwise)
+    at_once = _ARRAY_POINTS if call.takes == "arrays" else _NUMBER_POINTS
+    return Points.of(formulas, arrays, shape, direct_points=at_once, outputs=call.outputs)
 
 
 def signature_of(function: Callable[..., Any]) -> list[inspect.Parameter]:

@@ -4,8 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Self, TypeAlias
 
+from numpy.typing import NDArray
+
 from sensitivity import __version__
 from sensitivity.errors import InputError, as_names
+from sensitivity.model.categories import Category
 from sensitivity.model.distributions import Distribution
 from sensitivity.model.fingerprint import Fingerprint
 from sensitivity.model.labels import Glossary
@@ -37,6 +40,11 @@ class Model(ABC):
     def point(self) -> Mapping[str, float]:
         """Today's value of each input that has one."""
 
+    @property
+    def settings(self) -> Mapping[str, Category]:
+        """Today's value of each switch and label."""
+        return {}
+
     @abstractmethod
     def name(self, spelling: object) -> str:
         """An input's own name."""
@@ -60,7 +68,7 @@ class Model(ABC):
         """
 
     @abstractmethod
-    def reason(self, values: Mapping[str, float]) -> str:
+    def reason(self, values: Values) -> str:
         """Why an output has no answer at one point."""
 
     def attributes(self) -> dict[str, str]:
@@ -74,6 +82,14 @@ class Model(ABC):
     def lenient(self, errors: tuple[type[Exception], ...], *, is_quiet: bool) -> Self:
         """The same model, where these errors of a user's function mean that there is no value."""
         return self
+
+    def plain(self) -> Self:
+        """The same model, where a user's function is called once for each point and no more."""
+        return self
+
+    def categories(self, name: str, given: Any) -> NDArray[Any] | None:
+        """The switches or labels that are listed for an input. None for any other values."""
+        return None
 
     def is_input(self, spelling: object) -> bool:
         try:

@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed
-from sensitivity.model.calling import UNNAMED
 from sensitivity.model.function_model import FunctionModel
 from sensitivity.model.model import Model
+from sensitivity.model.returned import UNNAMED
 from sensitivity.model.scenario import Scenario
 from sensitivity.model.scenario_model import ScenarioModel
 

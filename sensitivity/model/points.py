@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from epq_kernels.arrays import Block, Shape, aligned_empty
 from epq_kernels.evaluate import evaluate
+from epq_kernels.graph import Recorded
 from epq_kernels.problem import Problem
 from sensitivity.errors import InputError
 from sensitivity.model.outputs import output_dtype
@@ -22,10 +23,13 @@ Results: TypeAlias = dict[str, NDArray[Any]]
 class Points(Problem):
     """The one way from named inputs to named outputs. Small enough to send to a worker.
 
-    `outputs` are those that were asked for, or else the model's usual ones.
+    Attributes:
+        outputs: Those that were asked for, or else the model's usual ones.
+        trace: The steps of a user's function, if they are known to give its results.
     """
 
     outputs: tuple[str, ...] = ()
+    trace: Recorded | None = None
 
     def evaluate(self, outputs: Iterable[str], block: Block | None = None) -> Results:
         """New arrays with the outputs of one block, or of all points."""

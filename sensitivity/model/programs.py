@@ -1,16 +1,20 @@
 """A model's traced steps as plain data, for an interpreter that knows no model."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache, partial
 from itertools import product
 from string import Formatter
 from types import SimpleNamespace
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from epq_kernels import plans
 from epq_kernels.formulas import cost_model
-from epq_kernels.trace import Graph, Recorded, trace
+from epq_kernels.graph import Graph
+from epq_kernels.trace import trace
+from sensitivity.model.categories import Categories, decoded
 from sensitivity.model.distributions import Moments
 from sensitivity.model.feasibility import REASONS, SCRAP_REMEDY, Process
 from sensitivity.model.limits import ALL_LIMITS
@@ -23,6 +27,7 @@ from sensitivity.model.solve import early_wins
 
 Program: TypeAlias = dict[str, Any]
 
+_CHECKED_POINTS = 4096
 _OF_A_POLICY = ("cost", "lot_size", "installments", "cycle_time")
 _OF_A_PLAN = ("plan_is_early", "plan_installments", "plan_lot_size")
 _OF_A_REASON = sorted(
@@ -76,13 +81,22 @@ def _figures(**inputs: Any) -> dict[str, Any]:
     return figures._asdict() | {f"breaks_{name}": each for name, each in broken.items()}
 
 
-def function_program(model: Model) -> Program | None:
-    """With every input of the base free to move. None if the function cannot be traced."""
-    points = model.bind(
-        {name: [value] * 2 for name, value in model.point.items()}, None, is_grid=True
-    )
-    formulas = points.formulas
-    return _as_data(formulas.graph, formulas.outputs) if isinstance(formulas, Recorded) else None
+def function_program(model: Model, categories: Mapping[str, Categories]) -> Program | None:
+    """With every input of the base free to move. None if the function cannot be traced.
+
+    Each switch or label in `categories` is an input too, and its value is its place there.
+    """
+    generator = np.random.default_rng(0)
+    values: dict[str, Any] = {}
+    for name, today in model.point.items():  # as far as its slider goes
+        moves = generator.uniform(-0.8, 1, _CHECKED_POINTS) * (abs(today) or 1)
+        values[name] = np.full(_CHECKED_POINTS, today) if model.valid(name).whole else today + moves
+    for name, own in categories.items():
+        codes = generator.integers(len(own), size=_CHECKED_POINTS).astype(np.float64)
+        codes[: len(own)] = range(len(own))  # labels are numbered as they first appear
+        values[name] = decoded(codes, own)
+    recorded = model.bind(values, None, is_grid=True).trace
+    return _as_data(recorded.graph, recorded.outputs) if recorded else None
 
 
 def _with_verdict(compare: str, expectation: str, /, **inputs: Any) -> dict[str, Any]:

@@ -91,7 +91,9 @@ def for_function(
     model: Model, outputs: Sequence[str], units: Units, spans: Mapping[str, Span]
 ) -> WhatIf | None:
     """None if the function cannot be traced."""
-    if not all(map(np.isfinite, model.point.values())) or not (program := function_program(model)):
+    if not all(map(np.isfinite, model.point.values())) or not (
+        program := function_program(model, {})
+    ):
         return None
     quantity = model.glossary.quantity
     return WhatIf(

@@ -3,6 +3,7 @@
 
 const isNegative = (a) => a < 0 || Object.is(a, -0);
 const truth = (a) => a !== 0; // as to NumPy, NaN is true
+const power = (a, b) => (a === 1 || (a === -1 && Math.abs(b) === Infinity) ? 1 : a ** b);
 
 const OPERATIONS = {
   add: (a, b) => a + b,
@@ -29,7 +30,8 @@ const OPERATIONS = {
   logical_xor: (a, b) => +(truth(a) !== truth(b)),
   logical_not: (a) => +!truth(a),
   where: (condition, a, b) => (truth(condition) ? a : b),
-  float_power: (a, b) => (a === 1 || (a === -1 && Math.abs(b) === Infinity) ? 1 : a ** b),
+  power,
+  float_power: power,
   exp2: (a) => 2 ** a,
 };
 

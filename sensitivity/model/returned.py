@@ -1,0 +1,88 @@
+"""Reads what a user's function returns."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from sensitivity.errors import InputError, check_choice
+from sensitivity.model.parameters import Floats, as_floats
+
+UNNAMED = "result"
+
+
+def named_outputs(
+    returned: Any, wanted: tuple[str, ...] | None, prefers_unnamed: bool
+) -> dict[str, Any]:
+    """The wanted outputs, or else all that hold numbers. A bare NaN stands for all of them."""
+    if returned is np.ma.masked or (isinstance(returned, float) and math.isnan(returned)):
+        return dict.fromkeys(wanted or (), math.nan)
+    named = _by_name(returned)
+    if named is None:
+        named = {wanted[0] if wanted else UNNAMED: returned}
+    if wanted is not None:
+        for name in wanted:
+            if name not in named:
+                check_choice("output", name, list(map(str, named)))
+        return {name: named[name] for name in wanted}
+    if prefers_unnamed and UNNAMED in named:
+        return {UNNAMED: named[UNNAMED]}
+    if not named or not all(isinstance(name, str) for name in named):
+        raise InputError(
+            f"The function returned the outputs {list(named)!r:.60}. Give each a name "
+            "in text, as in {'cost': cost}."
+        )
+    numeric = {name: each for name, each in named.items() if not _is_text(each)}
+    return numeric or named
+
+
+def _by_name(returned: Any) -> dict[Any, Any] | None:
+    """The outputs in a mapping, a named tuple, a DataFrame, or a Series that names them."""
+    if isinstance(returned, tuple) and hasattr(returned, "_asdict"):
+        return dict(returned._asdict())
+    is_table = hasattr(type(returned), "axes")
+    has_names = (
+        returned.axes[-1].inferred_type == "string" if is_table else isinstance(returned, Mapping)
+    )
+    return dict(returned.items()) if has_names else None
+
+
+def _is_text(value: object) -> bool:
+    return value.dtype.kind in "UST" if isinstance(value, np.ndarray) else isinstance(value, str)
+
+
+def as_result(name: str, returned: Any) -> Floats:
+    """Numbers or truth values as floats, with NaN for those that are masked."""
+    try:
+        if np.ma.isMaskedArray(returned):
+            return np.where(np.ma.getmaskarray(returned), np.nan, as_result(name, returned.data))
+        array = np.asarray(returned)
+        if array.dtype.kind == "i":  # the least integer is what x86 makes of NaN
+            array = np.where(array == np.iinfo(array.dtype).min, np.nan, array)
+        return as_floats(name, 1.0 * array if array.dtype == bool else array)
+    except ValueError:
+        what = name if name == UNNAMED else f"output {name}"
+        raise InputError(
+            f"The function's {what} is {returned!r:.60}, but must be numeric. For no answer, "
+            "return NaN; to leave an output out, name the others."
+        ) from None
+
+
+def one_for_each(result: Floats, count: int) -> Floats:
+    """A flat array. One value for all points stays so."""
+    if result.ndim and result.size != count:
+        raise InputError(
+            f"The function returned {result.size:,} values for {count:,} points. It must return "
+            "one for each; for several outputs, return a dict such as {'lot': lot, 'cost': cost}."
+        )
+    return result.reshape(count) if result.ndim else result
+
+
+def gathered(name: str, values: list[Any]) -> Floats:
+    """What single points returned, as one array."""
+    if not any(map(np.ma.isMaskedArray, values)):  # joining them would drop their masks
+        with suppress(ValueError):
+            return one_for_each(as_result(name, values), len(values))
+    return np.array([one_for_each(as_result(name, each), 1).item() for each in values])
