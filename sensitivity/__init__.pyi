@@ -9,6 +9,7 @@ from .analysis.one_at_a_time import one_at_a_time as one_at_a_time
 from .analysis.propagate import propagate as propagate
 from .analysis.ranking import rank_inputs as rank_inputs
 from .analysis.region import find_region as find_region
+from .analysis.shapley import shapley as shapley
 from .analysis.sobol import sobol as sobol
 from .analysis.tornado import tornado as tornado
 from .columns.customers import read_customers as read_customers

@@ -11,7 +11,7 @@ import xarray as xr
 from sensitivity.analysis.curve import Curve
 from sensitivity.analysis.labels import variable
 from sensitivity.analysis.subject import Subject, one_output
-from sensitivity.analysis.uncertainty import is_whole, read_span
+from sensitivity.analysis.uncertainty import categories_of, is_whole, read_span
 from sensitivity.errors import InfeasibleError, InputError
 from sensitivity.formatting import listed, number
 from sensitivity.model.model import Span, Values
@@ -119,7 +119,10 @@ def break_even(
     model = as_model(base).lenient((ZeroDivisionError,), is_quiet=True)  # it seeks out poles
     subject = Subject(model, one_output("break_even", output), tied=tied)
     name = subject.name(parameter)
+    subject.check_is_number(name)
     target = float(FINITE.check("target", as_number("target", target)))
+    if categories_of(subject, name, bounds):
+        raise InputError(f"The range of {name} is {bounds!r:.60}, but must be two numbers.")
     low, high = read_span(subject, name, bounds)
     if low == high:
         raise InputError(f"The range of {name} is the one value {low:g}. Give (low, high).")

@@ -13,6 +13,7 @@ from sensitivity.analysis.subject import Subject
 from sensitivity.model.model import Span
 from sensitivity.model.parameters import Floats
 
+_TOWARDS_A_POLE = 1e-4, 1e-6, 1e-8  # shares of the range
 _MOST_TURNS = 64  # the sharpest are refined; more than these is noise or a saw-tooth
 
 
@@ -69,6 +70,21 @@ class Curve:
             low, high = (middle, high) if test(self.at(middle)) == first else (low, middle)
         return float(low), float(high)
 
+    def has_pole_at(self, value: float) -> bool:
+        """Whether the output grows without bound towards this input, from either side.
+
+        Each time the distance shrinks a hundredfold, even a logarithm gains as much again. On
+        the way to a peak, however sharp, the gains die away.
+        """
+        low, high = self.inputs[[0, -1]]
+        if self.whole or self.subject.model.is_smooth or low == high:
+            return False
+        places = value + (high - low) * np.outer([-1, 1], _TOWARDS_A_POLE)
+        outputs, noise = self.subject.with_noise({self.name: np.clip(places, low, high)})
+        first, second = np.diff(outputs).T
+        grows = (first * second > 0) & (abs(second) > 0.9 * abs(first))
+        return bool((grows & (abs(first) > 1e3 * noise[:, 0])).any())
+
     def _before_edges(self) -> NDArray[np.intp]:
         return np.flatnonzero(np.diff(np.isnan(self.outputs)))
 
@@ -93,12 +109,16 @@ class Curve:
         ]
 
     def _peak(self, low: float, high: float, sign: float) -> list[float]:
-        def depth(value: float) -> float:
-            return -sign * self.at(round(value) if self.whole else value)
+        # The search is as fine as its argument is small, so it counts from `low`.
+        def depth(offset: float) -> float:
+            return -sign * self.at(round(low + offset) if self.whole else low + offset)
 
         options = {"xatol": 0.5 if self.whole else 1e-9 * (high - low)}
         with np.errstate(all="ignore"):  # next to a pole
-            peak = minimize_scalar(depth, bounds=(low, high), method="bounded", options=options).x
+            found = minimize_scalar(
+                depth, bounds=(0, high - low), method="bounded", options=options
+            )
+        peak = min(low + found.x, high)
         return [np.floor(peak), np.ceil(peak)] if self.whole else [peak]
 
 

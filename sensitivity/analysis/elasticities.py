@@ -16,6 +16,7 @@ from sensitivity.model.models import Base, as_model
 from sensitivity.model.parameters import Floats
 
 _EXTRAPOLATIONS = 3
+_PLAIN_STEP = 0.01  # long enough to rise above a solver's tolerance
 _ROUNDING = np.finfo(float).eps / TIE  # a subject's noise is a bound; this share of it is typical
 _AMPLIFICATION = {1: 16, 2: 4}  # of rounding error by the extrapolation, for each order
 _CENTRAL_BONUS = 1e3  # a one-sided difference must be this much better to be preferred
@@ -31,6 +32,7 @@ def elasticities(
     *,
     output: str | None = None,
     tied: Values | None = None,
+    plain: bool = False,
 ) -> xr.Dataset:
     """The elasticity (x/f)·∂f/∂x of an output f against each input x, at the base.
 
@@ -39,7 +41,8 @@ def elasticities(
     kink. A whole number takes a step of one. A result that is rounded gets steps that are long
     enough to see past that, and a warning if none is.
 
-    `tied` gives inputs that follow others, each as a function of those.
+    `tied` gives inputs that follow others, each as a function of those. `plain` takes one step of
+    1 % each way, which for k inputs is 2k + 1 calls of a slow function.
 
     Returns:
         A dataset along `parameter`, largest size first, with `elasticity`, `derivative`, the
@@ -47,11 +50,13 @@ def elasticities(
         is NaN, and the derivative still holds.
     """
     model = as_model(base).lenient(OUT_OF_DOMAIN, is_quiet=True)
+    model = model.plain() if plain else model
     subject = Subject(model, one_output("elasticities", output), tied=tied, among=parameters)
     point = subject.chosen(parameters)
     base_value = subject.base_value()
     is_zero = abs(base_value) <= subject.with_noise({})[1]
-    slopes, differences, doubts = zip(*(_derivative(subject, name) for name in point), strict=True)
+    found = [_derivative(subject, name, plain) for name in point]
+    slopes, differences, doubts = zip(*found, strict=True)
     if doubtful := [name for name, is_doubtful in zip(point, doubts, strict=True) if is_doubtful]:
         warn(
             f"{subject.output} moves in steps or jitters along {listed(doubtful)}, so no slope can "
@@ -73,7 +78,7 @@ def elasticities(
     return largest_first(result.assign(size=abs(result.elasticity)), "size").drop_vars("size")
 
 
-def _derivative(subject: Subject, name: str) -> tuple[float, str, bool]:
+def _derivative(subject: Subject, name: str, plain: bool) -> tuple[float, str, bool]:
     """The slope, the kind of difference, and whether it is doubtful."""
     value, (least, most) = subject.point[name], subject.limits(name)
     if subject.valid(name).whole:
@@ -84,6 +89,8 @@ def _derivative(subject: Subject, name: str) -> tuple[float, str, bool]:
         return float(there - here) / step, "unit step", False
     if not math.isfinite(value):
         return math.nan, "none", False
+    if plain:
+        return _plain_difference(subject, name)
 
     # Halving steps, from the input's own size, or from 1 for one too small to move the output.
     size = abs(value) or 1.0
@@ -119,6 +126,26 @@ def _derivative(subject: Subject, name: str) -> tuple[float, str, bool]:
     error = central_error if difference == "central" else error
     is_doubtful = error > _DOUBTFUL and not subject.model.is_smooth
     return (slope, difference, is_doubtful) if moves.any() else (0.0, difference, False)
+
+
+def _plain_difference(subject: Subject, name: str) -> tuple[float, str, bool]:
+    """It is doubtful if the slopes on the two sides disagree, as at a kink or on a stair."""
+    value, (least, most) = subject.point[name], subject.limits(name)
+    step = _PLAIN_STEP * (abs(value) or 1)
+    places = value + step * np.array([-1, 0, 1])
+    allowed = (least <= places) & (places <= most)
+    outputs = np.where(allowed, subject({name: np.where(allowed, places, value)}), np.nan)
+    backward, forward = (np.diff(outputs) / step).tolist()
+    if math.isnan(backward):
+        return forward, "none" if math.isnan(forward) else "forward", False
+    if math.isnan(forward):
+        return backward, "backward", False
+    slope = (backward + forward) / 2
+    # Beside the slope stands that of an elasticity of 1, since at an optimum the sides differ too.
+    is_doubtful = abs(forward - backward) > 0.2 * max(
+        abs(slope), abs(outputs[1]) * _PLAIN_STEP / step
+    )
+    return slope, "central", bool(is_doubtful)
 
 
 def _stair(changes: Floats, moves: NDArray[np.bool_]) -> float:

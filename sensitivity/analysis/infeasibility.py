@@ -56,7 +56,7 @@ def infeasible_draws(
     ]
     message = f"{listed(subject.outputs, 'or')} is infeasible in {percent(share)} of all draws."
     if not culprits:
-        first = {name: float(values[0]) for name, values in infeasible.items()}
+        first = {name: values[0] for name, values in infeasible.items()}
         return InfeasibleError(f"{message} No one input mends them. {subject.reason(first)}")
     remedies = ["Narrow their ranges", "use sa.sobol with conditional=True"]
     if isinstance(subject.model, ScenarioModel):

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -13,13 +14,16 @@ from sensitivity.analysis.infeasibility import infeasible_draws, unanswered
 from sensitivity.analysis.labels import along_output, names, variable
 from sensitivity.analysis.sampling import CONFIDENCE, refuse_correlations
 from sensitivity.analysis.subject import Subject
-from sensitivity.analysis.uncertainty import check_seed, describe, read_uncertainty
+from sensitivity.analysis.uncertainty import UncertainInput, check_seed, describe, read_uncertainty
 from sensitivity.engine.limits import check_memory
-from sensitivity.errors import InputError, check_count
+from sensitivity.errors import InputError, check_count, warn
+from sensitivity.model.distributions import Empirical
 from sensitivity.model.model import Values
 from sensitivity.model.models import Base
 from sensitivity.model.parameters import Floats
 from sensitivity.model.units import Quantity
+
+_FEW_VALUES = 50  # with more, an input is taken for a measured quantity and not for choices
 
 
 def morris(
@@ -37,8 +41,8 @@ def morris(
 
     Each input takes `levels` values, evenly spaced in probability between the ends of its law,
     or if that is unbounded between its 5 % and 95 % quantiles. A trajectory moves each input
-    once, by half the number of levels. An effect is the output's change, scaled up to the
-    input's whole range.
+    once, by half the number of levels. An effect is the output's change, divided by the share of
+    the levels that the step crossed. An input with separate values steps between any two of them.
 
     The inputs of one of the `groups` move together, each up or down. Such a step has no sign, so
     a group of several has only `mu_star`. A list of outputs adds the dimension `output`.
@@ -64,36 +68,38 @@ def morris(
 
     generator = np.random.default_rng(seed)
     starts = generator.integers(levels, size=(count, trajectories))
-    ends = (starts + levels // 2) % levels
     turns = generator.permuted(np.tile(np.arange(len(members))[:, None], trajectories), axis=0)
     belongs = np.array([[name in group for name in uncertainty] for group in members.values()])
     # [input, point, trajectory]
     has_moved = turns[belongs.argmax(axis=0), None] < np.arange(len(members) + 1)[:, None]
-    visited = np.where(has_moved, ends[:, None], starts[:, None])
-    grids = np.array(
-        [each.quantile(np.linspace(*each.reach, levels)) for each in uncertainty.values()]
-    )
+    steps = [
+        _between_values(name, each, trajectories, generator)
+        if isinstance(each.law, Empirical)
+        else _between_levels(each, own_starts, levels)
+        for (name, each), own_starts in zip(uncertainty.items(), starts, strict=True)
+    ]
     points = {
-        name: grid[level] for name, grid, level in zip(uncertainty, grids, visited, strict=True)
+        name: np.where(moved, step.end, step.start)
+        for name, step, moved in zip(uncertainty, steps, has_moved, strict=True)
     }
     outputs = subject.evaluate(points)
     if (failed := unanswered(outputs)).any():
         found = {name: values[failed] for name, values in points.items()}
         raise infeasible_draws(subject, uncertainty, found, failed.mean(), seed)
 
-    steps = np.take_along_axis(grids, ends, 1) - np.take_along_axis(grids, starts, 1)
-    is_single, lead = belongs.sum(axis=1, keepdims=True) == 1, belongs.argmax(axis=1)
-    own_scales = np.ptp(grids, axis=1, keepdims=True) / np.where(steps, steps, 1)
-    scales = np.where(is_single, own_scales[lead], (levels - 1) / (levels // 2))
+    is_single, lead = belongs.sum(axis=1) == 1, belongs.argmax(axis=1)
+    shares = np.array([step.share for step in steps])
+    shares = np.where(is_single[:, None], shares[lead], (levels // 2) / (levels - 1))
+    has_sign = is_single & np.array([each.has_order for each in uncertainty.values()])[lead]
     about = subject.attributes() | {"inputs": describe(uncertainty), "seed": seed}
     about |= {"trajectories": trajectories, "levels": levels, "confidence": CONFIDENCE}
     about["groups"] = json.dumps({name: members[name] for name in groups or ()})
     results = {
         name: xr.Dataset(
             _measures(
-                np.take_along_axis(np.diff(values, axis=0), turns, axis=0) * scales,
-                belongs @ (steps != 0),
-                is_single[:, 0],
+                np.take_along_axis(np.diff(values, axis=0), turns, axis=0),
+                shares,
+                has_sign,
                 subject.quantity(name),
             ),
             {"parameter": names("parameter", members)},
@@ -104,21 +110,60 @@ def morris(
     return results[subject.output] if isinstance(output, str | None) else along_output(results, {})
 
 
+class _Steps(NamedTuple):
+    """One input's step in each trajectory, and the signed share of its range that this crosses."""
+
+    start: NDArray[Any]
+    end: NDArray[Any]
+    share: Floats
+
+
+def _between_levels(uncertain: UncertainInput, starts: NDArray[np.int64], levels: int) -> _Steps:
+    """Steps are measured in probability, or a law that spans decades would inflate its low ones."""
+    values = uncertain.quantile(np.linspace(*uncertain.reach, levels))
+    ends = (starts + levels // 2) % levels
+    return _Steps(values[starts], values[ends], (ends - starts) / (levels - 1))
+
+
+def _between_values(
+    name: str, uncertain: UncertainInput, trajectories: int, generator: np.random.Generator
+) -> _Steps:
+    """Any pair is as likely, since fixed levels and a fixed step would never compare some."""
+    assert isinstance(uncertain.law, Empirical)
+    low, high = uncertain.span
+    values = uncertain.law.values
+    values = uncertain.values_of(values[(low <= values) & (values <= high)])
+    count = len(values)
+    if count == 1:
+        same = values.repeat(trajectories)
+        return _Steps(same, same, np.ones(trajectories))
+    if trajectories < count <= _FEW_VALUES:
+        warn(
+            f"{name} has {count} values, so {trajectories} trajectories may miss some of them. "
+            f"Use at least {count}."
+        )
+    starts = generator.permutation(np.resize(generator.permutation(count), trajectories))
+    ends = (starts + generator.integers(1, count, trajectories)) % count
+    shares = (ends - starts) / (count - 1) if uncertain.has_order else np.ones(trajectories)
+    return _Steps(values[starts], values[ends], shares)
+
+
 def _measures(
-    effects: Floats, stepped: NDArray[np.bool_], has_sign: NDArray[np.bool_], like: Quantity
+    changes: Floats, shares: Floats, has_sign: NDArray[np.bool_], like: Quantity
 ) -> dict[str, xr.Variable]:
-    """From [parameter, trajectory]."""
-    # Two levels of a discrete law can be one value. Such a step shows nothing, and is left out.
-    moved = stepped | (stepped.sum(axis=1, keepdims=True) < 2)
-    mu_star = abs(effects).mean(axis=1, where=moved)
-    error = abs(effects).std(axis=1, ddof=1, where=moved) / np.sqrt(moved.sum(axis=1))
-    margin = stdtrit(effects.shape[1] - 1, (1 + CONFIDENCE) / 2) * error
-    signed = np.where(has_sign[:, None], effects, np.nan)
+    """From [parameter, trajectory]. A step counts by its length, since a short one magnifies."""
+    effects, trajectories = changes / shares, changes.shape[1]
+    weights = abs(shares) / abs(shares).mean(axis=1, keepdims=True)
+    mu_star = (weights * abs(effects)).mean(axis=1)
+    error = (weights * (abs(effects) - mu_star[:, None])).std(axis=1, ddof=1) / trajectories**0.5
+    margin = stdtrit(trajectories - 1, (1 + CONFIDENCE) / 2) * error
+    mu = np.where(has_sign, (weights * effects).mean(axis=1), np.nan)
+    sigma = np.sqrt((weights * (effects - mu[:, None]) ** 2).sum(axis=1) / (trajectories - 1))
     measures = {
         "mu_star": (mu_star, "Mean size of the effects"),
         "mu_star_low": (mu_star - margin, "Mean size of the effects: lower bound"),
         "mu_star_high": (mu_star + margin, "Mean size of the effects: upper bound"),
-        "mu": (signed.mean(axis=1, where=moved), "Mean effect"),
-        "sigma": (signed.std(axis=1, ddof=1, where=moved), "Standard deviation of the effects"),
+        "mu": (mu, "Mean effect"),
+        "sigma": (sigma, "Standard deviation of the effects"),
     }
     return {key: variable("parameter", *measure, like) for key, measure in measures.items()}

@@ -1,12 +1,13 @@
 """Friedman and Fisher's patient rule induction (PRIM): a box that holds the marked runs."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sensitivity.analysis.clusters import Clustering, variance_of_sum
 from sensitivity.analysis.runs import Input
 from sensitivity.model.parameters import Floats
 
@@ -40,18 +41,34 @@ def inside(box: Box, inputs: Mapping[str, Input], count: int) -> Mask:
     return within
 
 
-def chance_of(cases: Mask, chosen: Mask) -> float:
-    """That as many runs, chosen blindly, would hold as many cases: Fisher's exact test."""
-    from scipy.stats import hypergeom
+def chance_of(cases: Mask, chosen: Mask, clusterings: Sequence[Clustering] = ()) -> float:
+    """That as many runs, chosen blindly, would hold as many cases: Fisher's exact test.
 
-    return float(hypergeom.sf(cases[chosen].sum() - 1, len(cases), cases.sum(), chosen.sum()))
+    Runs in clusters are weaker evidence, so a test of the clusters' sums must agree.
+    """
+    from scipy.stats import hypergeom, t
+
+    chance = float(hypergeom.sf(cases[chosen].sum() - 1, len(cases), cases.sum(), chosen.sum()))
+    if not clusterings:
+        return chance
+    products = (cases - cases.mean()) * (chosen - chosen.mean())
+    error = math.sqrt(variance_of_sum(products, clusterings))
+    freedom = max(min(each.size for each in clusterings) - 1, 1)
+    return max(chance, float(t.sf(products.sum() / error, freedom))) if error else chance
 
 
 class Search:
     """Peels, pastes and prunes. Some runs must be cases, and some not."""
 
-    def __init__(self, inputs: Mapping[str, Input], cases: Mask, coverage: float | None) -> None:
+    def __init__(
+        self,
+        inputs: Mapping[str, Input],
+        cases: Mask,
+        coverage: float | None,
+        clusterings: Sequence[Clustering] = (),
+    ) -> None:
         self.inputs, self.cases, self.coverage = inputs, cases, coverage
+        self.clusterings = clusterings
 
     def best_box(self, most_inputs: int) -> Box:
         """Its limits come in the order of what they add."""
@@ -153,7 +170,13 @@ class Search:
         least = (1 - _LEAST_GAIN) * self._score_of(box)
         for limit in sorted(box, key=lambda each: -self._score_of(_without(box, each))):
             wider = self._inside(others := _without(box, limit))
-            chance = chance_of(self.cases[wider], self._inside(box)[wider])
+            own = [each for each in self.clusterings if limit.name in each.inputs][:1]
+            if own and own[0].is_small:  # a second input would only pick out single clusters
+                if any(each.name != limit.name and each.name in own[0].inputs for each in others):
+                    return others
+                own = []
+            among_wider = [each.of(wider) for each in own]
+            chance = chance_of(self.cases[wider], self._inside(box)[wider], among_wider)
             if self._score_of(others) >= least or chance > _LEAST_EVIDENCE:
                 return others
         names = dict.fromkeys(limit.name for limit in box)

@@ -63,7 +63,7 @@ def propagate(
     samples, seed = check_count("samples", samples, least=2, most=MOST_SAMPLES), check_seed(seed)
     levels = np.unique(PROBABILITY.check("quantiles", as_share(quantiles)))
     pairs = {} if correlations is None else correlations
-    ranks = read_correlations(subject, list(uncertainty), pairs)
+    ranks = read_correlations(subject, uncertainty, pairs)
     columns = 6 * len(uncertainty) + len(wanted or _OUTPUTS) + 12
     check_memory(8 * samples * columns, f"A sample of {samples:,} draws", "Use fewer samples.")
 
@@ -97,13 +97,13 @@ def propagate(
         ).assign_attrs(seed=seed, samples=samples, correlations=json.dumps(ranks.tolist()))
     ]
     drawn = {name: results[name] for name in wanted}
-    drawn_inputs = {n: v + np.zeros(samples) for n, v in subject.with_tied(draws).items()}
+    drawn_inputs = {n: np.full(samples, v) for n, v in subject.with_tied(draws).items()}
     today = {}
     if scenario:
         plan, regrets = regret(scenario.replace(**subject.with_tied({})), drawn_inputs)
         parts += [_chances(results), plan]
         drawn |= regrets
-    if scenario or all(name in subject.point for name in draws):
+    if scenario or all(name in subject.point or name in model.settings for name in draws):
         today = subject.evaluate({}, wanted)
     parts.append(_statistics(drawn, today, levels))
     result = xr.merge(parts, combine_attrs="no_conflicts")

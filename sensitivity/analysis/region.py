@@ -2,17 +2,25 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
+from scipy.special import ndtri
 
+from sensitivity.analysis.clusters import (
+    Clustering,
+    find_clusterings,
+    repeated_points,
+    variance_of_sum,
+)
 from sensitivity.analysis.finding import Finding
 from sensitivity.analysis.labels import names, variable, with_bounds
 from sensitivity.analysis.prim import Box, Mask, Search, chance_of, inside
-from sensitivity.analysis.runs import Input, Runs, repeated_points
+from sensitivity.analysis.runs import Input, Runs
 from sensitivity.analysis.sampling import CONFIDENCE
 from sensitivity.analysis.uncertainty import check_seed
 from sensitivity.errors import InputError, check_count, warn
@@ -38,7 +46,8 @@ def find_region(
 ) -> Finding:
     """Find limits on a few inputs that hold most of the bad cases, by PRIM.
 
-    Half of the runs find the limits, and the other half judges them.
+    Half of the runs find the limits, and the other half judges them. Where runs share their
+    values, as those of one scenario do, the halves share none.
 
     Args:
         table: A DataFrame with a row for each run, a sweep, or the result of `propagate`.
@@ -68,19 +77,30 @@ def find_region(
     if not isinstance(label, str | None):
         raise InputError(f"label is {label!r:.60}, but must be text, such as 'The plan fails'.")
 
-    held_out, box = _every_other(marked, seed), []
-    if not (verdict := _hindrance(marked)):
-        if (points := repeated_points(columns.values())) is not None:
-            warn(
-                f"The {len(runs):,} runs repeat only {points.max() + 1:,} points, so the region is "
-                "judged on the points that found it, and too kindly. Give one row for each point."
-            )
-        training = {name: each.of(~held_out) for name, each in columns.items()}
-        box = Search(training, marked[~held_out], aim).best_box(most)
-        verdict = _judged(marked[held_out], inside(box, columns, len(runs))[held_out], aim)
+    found = [] if runs.is_our_design else _clusterings(columns)
+    clusterings = [each for each in found if not each.is_small]
+    training, held_out = _halves(marked, clusterings, seed)
+    box: Box = []
+    if not (verdict := _hindrance(marked, training, held_out)):
+        of_training = {name: each.of(training) for name, each in columns.items()}
+        search = Search(of_training, marked[training], aim, [each.of(training) for each in found])
+        box = search.best_box(most)
+        within = inside(box, columns, len(runs))
+        verdict = _judged(marked, within, held_out, aim, clusterings)
         box = [] if verdict == "no region" else box
+    caveats = [
+        f"The {len(runs):,} {runs.noun}s repeat only {each.described(runs.words)}, so a limit on "
+        "one of those may stand for another, and is judged too kindly."
+        for each in found
+        if each.is_small and any(limit.name in each.inputs for limit in box)
+    ]
+    for caveat in caveats:
+        warn(caveat)
+    if box and clusterings:
+        shared = ", and ".join(each.described(runs.words) for each in clusterings)
+        caveats.append(f"The {runs.noun}s share {shared}. None of those was used for both.")
 
-    result = _labelled(box, columns, marked, held_out).assign_attrs(
+    result = _labelled(box, columns, marked, held_out, clusterings).assign_attrs(
         runs.attributes, verdict=verdict, label=label or "", row=runs.noun, seed=seed,
         confidence=CONFIDENCE,
     )  # fmt: skip
@@ -94,7 +114,7 @@ def find_region(
     unseen = f"Without a value of {source}, so not among the cases: {counted(gaps, runs.noun)}."
     spared = f"The cases come from {source}, so it gets no limit unless inputs names it."
     is_spared = verdict == "no region" and source in runs and source not in columns and not inputs
-    return Finding.of(result, _sentence(result), unseen * bool(gaps), spared * is_spared)
+    return Finding.of(result, _sentence(result), *caveats, unseen * bool(gaps), spared * is_spared)
 
 
 def _read_cases(runs: Runs, given: Any) -> Mask:
@@ -120,35 +140,77 @@ def _read_cases(runs: Runs, given: Any) -> Mask:
     return values.astype(bool)
 
 
-def _every_other(marked: Mask, seed: int) -> Mask:
-    """A random half of the cases, and of the other runs."""
-    order = np.random.default_rng(seed).permutation(len(marked))
-    held_out = np.zeros(len(marked), bool)
-    held_out[order[np.argsort(marked[order], kind="stable")][::2]] = True
-    return held_out
+def _clusterings(inputs: Mapping[str, Input]) -> list[Clustering]:
+    """Replications of whole points are clusters too, however unequal."""
+    found = find_clusterings(inputs)
+    points = None if found else repeated_points(inputs.values())
+    return found if points is None else [Clustering.among(points, inputs)]
 
 
-def _hindrance(marked: Mask) -> str:
+def _halves(marked: Mask, clusterings: Sequence[Clustering], seed: int) -> tuple[Mask, Mask]:
+    """The runs that find the limits, and those that judge them. Crossed clusters leave some out."""
+    generator = np.random.default_rng(seed)
+    if not clusterings:
+        held_out = _every_other(marked, generator)
+        return ~held_out, held_out
+    sides, split = [], set[str]()
+    for each in clusterings:
+        if split.isdisjoint(each.inputs):  # or else it lies within clusters that are split already
+            split |= set(each.inputs)
+            case_shares = np.bincount(each.of_run, marked) / np.bincount(each.of_run)
+            sides.append(_every_other(case_shares, generator)[each.of_run])
+    return np.asarray(~np.any(sides, axis=0)), np.asarray(np.all(sides, axis=0))
+
+
+def _every_other(scores: NDArray[Any], generator: np.random.Generator) -> Mask:
+    """A random half, with as many high scores as the other."""
+    order = generator.permutation(len(scores))
+    chosen = np.zeros(len(scores), bool)
+    chosen[order[np.argsort(scores[order], kind="stable")][::2]] = True
+    return chosen
+
+
+def _hindrance(marked: Mask, *halves: Mask) -> str:
     if not marked.any() or marked.all():
         return "all cases" if marked.all() else "no cases"
-    return "too few" * bool(min(marked.sum(), (~marked).sum()) < _FEWEST)
+    lacks_a_kind = any(marked[half].all() or not marked[half].any() for half in halves)
+    return "too few" if lacks_a_kind or min(marked.sum(), (~marked).sum()) < _FEWEST else ""
 
 
-def _judged(marked: Mask, within: Mask, aim: float | None) -> str:
+def _judged(
+    marked: Mask, within: Mask, held_out: Mask, aim: float | None, clusterings: Sequence[Clustering]
+) -> str:
+    marked, within = marked[held_out], within[held_out]
     coverage = within[marked].mean()
     is_faint = coverage - within[~marked].mean() < min(_LEAST_CONTRAST, (aim or 1) / 2)
-    if is_faint or chance_of(marked, within) > _CONFIRMED:
+    if is_faint or chance_of(marked, within, [c.of(held_out) for c in clusterings]) > _CONFIRMED:
         return "no region"
     return "found" if coverage > 0.5 else "partial"
 
 
-def _labelled(box: Box, inputs: Mapping[str, Input], marked: Mask, held_out: Mask) -> xr.Dataset:
-    from scipy.stats import binomtest
+def _share(hits: Mask, clusterings: Sequence[Clustering]) -> tuple[float, float, float]:
+    """With Wilson's bounds, for as many independent runs as these are worth."""
+    share, runs = float(hits.mean()), float(len(hits))
+    if clusterings and 0 < share < 1:
+        runs = share * (1 - share) * runs**2 / variance_of_sum(hits.astype(float), clusterings)
+    elif clusterings:
+        runs = min(each.size for each in clusterings)
+    added = float(ndtri((1 + CONFIDENCE) / 2)) ** 2 / runs
+    centre = (share + added / 2) / (1 + added)
+    margin = math.sqrt(added * (share * (1 - share) + added / 4)) / (1 + added)
+    return share, max(min(centre - margin, share), 0), min(max(centre + margin, share), 1)
 
+
+def _labelled(
+    box: Box,
+    inputs: Mapping[str, Input],
+    marked: Mask,
+    held_out: Mask,
+    clusterings: Sequence[Clustering],
+) -> xr.Dataset:
     limited = list(dict.fromkeys(limit.name for limit in box))
     ends = {(limit.name, limit.side): limit.at for limit in box}
     within = inside(box, inputs, len(marked)) & bool(box)
-    hits = (marked & within & held_out).sum()
 
     labels = {
         name: {text: (name, 0, code) not in box for code, text in enumerate(categories)}
@@ -162,8 +224,8 @@ def _labelled(box: Box, inputs: Mapping[str, Input], marked: Mask, held_out: Mas
     def share(of: Mask) -> tuple[float, ...]:
         if not box:
             return (math.nan,) * 3
-        test = binomtest(hits, (of & held_out).sum())
-        return test.statistic, *test.proportion_ci(CONFIDENCE, "wilson")
+        rows = of & held_out
+        return _share((marked & within)[rows], [each.of(rows) for each in clusterings])
 
     values = np.reshape([inputs[name].values for name in limited], (len(limited), len(marked)))
     return xr.Dataset(

@@ -14,6 +14,7 @@ from sensitivity.analysis.draws import OF_THE_MODEL, draws
 from sensitivity.engine.limits import check_memory
 from sensitivity.errors import InputError, as_names, check_choice, warn
 from sensitivity.formatting import counted, some
+from sensitivity.model.alignment import aligned
 from sensitivity.model.labels import Glossary
 from sensitivity.model.outputs import OUTPUTS
 from sensitivity.model.parameters import INPUTS, Floats, find_name
@@ -56,6 +57,9 @@ class Runs:
         if not (self.attributes or self._is_built_in()):
             self.attributes = {"function": ""}  # so that a column "demand" gets no unit of ours
         self.words = Glossary.of(self.attributes).words
+        # A sweep, or the draws of `propagate`, as long as no run has been repeated since.
+        is_whole = isinstance(table, xr.Dataset) or frame.index.name == "draw"
+        self.is_our_design = is_whole and "inputs" in frame.attrs and frame.index.is_unique
         # To a planner, a run is one of production.
         self.noun = "draw" if frame.index.name == "draw" else "run"
 
@@ -145,22 +149,6 @@ class Runs:
         return Input(codes.astype(np.float64), tuple(labels))
 
 
-def repeated_points(inputs: Iterable[Input]) -> NDArray[np.intp] | None:
-    """Each run's point, if runs repeat whole points, as a simulator's replications do.
-
-    Inputs with few values meet again by chance too, but then just as often when shuffled.
-    """
-    codes = np.transpose([pd.factorize(each.values)[0] for each in inputs])
-
-    def points(rows: NDArray[np.intp]) -> NDArray[np.intp]:
-        return np.asarray(pd.DataFrame(rows).groupby(list(range(rows.shape[1]))).ngroup())
-
-    if 1.5 * (codes.max() + 1) > len(codes) or 1.5 * ((own := points(codes)).max() + 1) > len(own):
-        return None
-    shuffled = points(np.random.default_rng(0).permuted(codes, axis=0))
-    return own if shuffled.max() + 1 > min(4 * (own.max() + 1), 0.8 * len(own)) else None
-
-
 def _as_numbers(column: pd.Series) -> Floats | None:
     if (column := column.infer_objects()).dtype.kind not in "biuf":
         return None
@@ -178,8 +166,11 @@ def _as_frame(table: Any) -> pd.DataFrame:
         frame = _draws(table) if "draw" in table.dims else _points(table)
     elif isinstance(table, pd.DataFrame):
         frame = table
-    elif isinstance(table, Mapping) and len({np.shape(each) for each in table.values()}) == 1:
-        frame = pd.DataFrame({name: np.ravel(each) for name, each in table.items()})
+    elif isinstance(table, Mapping) and len({_shape(each) for each in table.values()}) == 1:
+        columns, index = aligned(table)
+        frame = pd.DataFrame({name: np.ravel(each) for name, each in columns.items()})
+        if index is not None and index.nlevels == 1:  # so that `cases` is paired by it too
+            frame.index = index.rename(None)
     else:
         raise InputError(
             f"The table is a {type(table).__name__}, but must be a DataFrame, a mapping from names "
@@ -189,6 +180,11 @@ def _as_frame(table: Any) -> pd.DataFrame:
     if len(frame) < 2:
         raise InputError(f"The table has {counted(len(frame), 'row')}. Give it more runs.")
     return frame
+
+
+def _shape(column: Any) -> tuple[int, ...]:
+    """Named dimensions may come in any order."""
+    return tuple(sorted(column.shape)) if isinstance(column, xr.DataArray) else np.shape(column)
 
 
 def _draws(risk: xr.Dataset) -> pd.DataFrame:

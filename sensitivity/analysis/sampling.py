@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from sensitivity.analysis.subject import Subject
+from sensitivity.analysis.uncertainty import Uncertainty
 from sensitivity.errors import InputError, check_choice
 from sensitivity.model.parameters import Floats, Range, as_number
 
@@ -40,7 +41,9 @@ def probabilities(dimensions: int, count: int, generator: np.random.Generator) -
     return SobolSequence(dimensions, generator).take(1 << (count - 1).bit_length())[:, :count]
 
 
-def read_correlations(subject: Subject, inputs: list[str], given: Mapping[Any, float]) -> Floats:
+def read_correlations(
+    subject: Subject, uncertainty: Uncertainty, given: Mapping[Any, float]
+) -> Floats:
     """Spearman's matrix, from a mapping of pairs of inputs."""
     if not isinstance(given, Mapping) or not all(
         isinstance(pair, tuple) and len(pair) == 2 for pair in given
@@ -49,29 +52,44 @@ def read_correlations(subject: Subject, inputs: list[str], given: Mapping[Any, f
             f"correlations is {given!r:.60}, but must map pairs of inputs to numbers, "
             "as in {('demand', 'setup_cost'): 0.5}."
         )
+    inputs = list(uncertainty)
     matrix, seen = np.eye(len(inputs)), set()
     for pair, value in given.items():
         one, other = (check_choice("uncertain input", subject.name(each), inputs) for each in pair)
         what = f"The correlation of {one} and {other}"
         if one == other or frozenset((one, other)) in seen:
             raise InputError(f"{what} is already set. Give each pair of different inputs once.")
+        if not (uncertainty[one].has_order and uncertainty[other].has_order):
+            raise InputError(
+                f"{what} needs values that have an order, which labels lack. Give the labels as "
+                "numbers, or tie the other input to them."
+            )
         seen.add(frozenset((one, other)))
         i, j = inputs.index(one), inputs.index(other)
         matrix[i, j] = matrix[j, i] = _CORRELATION.check(what, as_number(what, value))
     return matrix
 
 
-def correlate(independent: Floats, rank_correlations: Floats) -> Floats:
-    """Give rows of probabilities these rank correlations, through a Gaussian copula."""
-    variances, axes = np.linalg.eigh(2 * np.sin(np.pi / 6 * rank_correlations))
-    if variances[0] < -1e-9:
+def normal_correlations(rank_correlations: Floats) -> Floats:
+    """Those of the normal variables whose copula has these rank correlations."""
+    matrix: Floats = 2 * np.sin(np.pi / 6 * rank_correlations)
+    if np.linalg.eigvalsh(matrix)[0] < -1e-9:
         raise InputError(
             "The correlations contradict each other. Weaken them, or state those that they "
             "imply: a pair that is left out counts as 0."
         )
+    return matrix
+
+
+def normal_probabilities(scores: Floats) -> Floats:
+    return np.asarray(np.clip(ndtr(scores), _HALF_CELL, 1 - _HALF_CELL))
+
+
+def correlate(independent: Floats, rank_correlations: Floats) -> Floats:
+    """Give rows of probabilities these rank correlations, through a Gaussian copula."""
+    variances, axes = np.linalg.eigh(normal_correlations(rank_correlations))
     root = (axes * np.sqrt(variances.clip(0))) @ axes.T
-    correlated: Floats = np.clip(ndtr(root @ ndtri(independent)), _HALF_CELL, 1 - _HALF_CELL)
-    return correlated
+    return normal_probabilities(root @ ndtri(independent))
 
 
 def refuse_correlations(method: str, correlations: object) -> None:
@@ -79,5 +97,6 @@ def refuse_correlations(method: str, correlations: object) -> None:
     if correlations is not None and not (isinstance(correlations, Mapping) and not correlations):
         raise InputError(
             f"{method} cannot take correlations: it changes each input while the others stay, "
-            "which correlated inputs never do. Use sa.propagate for them."
+            "which correlated inputs never do. Use sa.shapley to share out the variance, or "
+            "sa.propagate for the distribution."
         )

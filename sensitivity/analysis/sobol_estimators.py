@@ -5,7 +5,7 @@ into sums, and the total of any blocks' sums into indices.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,25 +26,57 @@ class UnansweredError(Exception):
         self.draws = draws
 
 
-class Estimate(NamedTuple):
-    """The output's mean and variance, the share of draws that have one, and its indices."""
+class OutputMoments(NamedTuple):
+    """Of an output's distances from a typical value, over the evaluations that have one."""
 
+    size: float
     mean: float
-    variance: float
+    square: float
+    fourth_power: float
+
+    @staticmethod
+    def sums(distances: Floats) -> Floats:
+        flat = distances.ravel()
+        with np.errstate(over="ignore"):
+            squares = flat * flat
+        return np.array(
+            [flat.size, flat.sum(), squares.sum(), np.einsum("p,p->", squares, squares)]
+        )
+
+    @classmethod
+    def of(cls, sums: Floats) -> Self:
+        """From the first of an estimator's sums."""
+        with np.errstate(invalid="ignore"):  # NaN says: no feasible draw
+            return cls(sums[0], *(sums[1:SUMS_OF_MOMENTS] / sums[0]))
+
+    @property
+    def variance(self) -> float:
+        return self.square - self.mean * self.mean
+
+
+SUMS_OF_MOMENTS = len(OutputMoments._fields)
+
+
+class Estimate(NamedTuple):
+    """An output's moments, the share of draws that have a value, and its indices."""
+
+    moments: OutputMoments
     feasible_share: float
     indices: dict[str, Floats]
     bias: Floats | float = 0.0  # a bound on the error that all scramblings share
 
 
 class Estimator(Protocol):
+    """It takes each output's sums around a typical value, its centre, to keep their digits."""
+
+    dimensions: int
     evaluations_per_sample: int
-    centres: Sequence[float]  # a typical value of each output
 
     def tally(self, probabilities: Floats) -> Floats:
         """The sums of a block, for each output. Rows 2i and 2i + 1 are input i in A and in B."""
 
-    def estimate(self, sums: Floats, centre: float) -> Estimate:
-        """From one output's sums, which were taken around its centre."""
+    def estimate(self, sums: Floats) -> Estimate:
+        """From one output's sums."""
 
 
 def _draw_pairs(uncertainty: Uncertainty, probabilities: Floats) -> dict[str, Floats]:
@@ -85,6 +117,7 @@ class PickFreeze:
     ) -> None:
         self.subject, self.uncertainty, self.centres = subject, uncertainty, centres
         self.size = len(groups)
+        self.dimensions = 2 * len(uncertainty)
         self.evaluations_per_sample = 2 * (self.size + 1)
         # For each input, whether each row of the design takes it from A (0) or from B (1).
         swapped = np.array([[False, *(name in group for group in groups)] for name in uncertainty])
@@ -103,12 +136,11 @@ class PickFreeze:
         return np.array([self._sums(table, pairs) for table in tables])
 
     def _sums(self, outputs: Floats, pairs: dict[str, Floats]) -> Floats:
-        total = outputs.sum()
-        if np.isnan(total):
+        moments = OutputMoments.sums(outputs)
+        if np.isnan(moments[1]):
             rows, columns = np.nonzero(np.isnan(outputs))
             found = zip(pairs.items(), self.sides[:, rows], strict=True)
             raise UnansweredError({name: pair[sides, columns] for (name, pair), sides in found})
-        moments = outputs.size, total, np.einsum("rp,rp->", outputs, outputs)
         halves = outputs.reshape(2, self.size + 1, -1)
         changes = halves[:, 1:]
         changes -= halves[:, :1].copy()
@@ -123,16 +155,15 @@ class PickFreeze:
             name: pair[sides[:, :1] if costly else sides] for (name, pair), sides, costly in inputs
         }
 
-    def estimate(self, sums: Floats, centre: float) -> Estimate:
-        mean, mean_square = sums[1:3] / sums[0]
-        variance = mean_square - mean * mean
-        samples = sums[0] / self.evaluations_per_sample
-        shares = sums[3:] / (samples * variance if variance > 0 else np.nan)
+    def estimate(self, sums: Floats) -> Estimate:
+        moments = OutputMoments.of(sums)
+        samples, variance = moments.size / self.evaluations_per_sample, moments.variance
+        shares = sums[SUMS_OF_MOMENTS:] / (samples * variance if variance > 0 else np.nan)
         squares, products = shares[: self.size], shares[self.size :].reshape(self.size, self.size)
         second = (products + products.T) / 2
         np.fill_diagonal(second, np.nan)
         indices = {"S1": 0.0 - products.diagonal() / 2, "ST": squares / 4, "S2": second}
-        return Estimate(centre + mean, variance, 1.0, indices)
+        return Estimate(moments, 1.0, indices)
 
 
 class Conditional:
@@ -149,15 +180,17 @@ class Conditional:
         self, subject: Subject, uncertainty: Uncertainty, centres: Sequence[float]
     ) -> None:
         self.subject, self.uncertainty, self.centres = subject, uncertainty, centres
+        self.dimensions = 2 * len(uncertainty)
 
     def tally(self, probabilities: Floats) -> Floats:
         pairs = _draw_pairs(self.uncertainty, probabilities)
-        places = np.arccos(1 - 2 * probabilities.reshape(len(pairs), 2, -1)) / np.pi
-        for place, (name, each) in zip(places, self.uncertainty.items(), strict=True):
+        by_input = probabilities.reshape(len(pairs), 2, -1)
+        places = np.arccos(1 - 2 * by_input) / np.pi
+        for place, own, each in zip(places, by_input, self.uncertainty.values(), strict=True):
             if isinstance(each.law, Empirical):  # no bin may straddle two of a few values
                 values = each.law.scale * np.unique(each.law.rates)
                 if len(values) <= _FEW_VALUES:
-                    place[:] = (np.searchsorted(values, pairs[name]) + 0.5) / len(values)
+                    place[:] = (np.searchsorted(values, each.law.ppf(own)) + 0.5) / len(values)
         bins = (places * _BINS).astype(np.intp)
         bins[:, 1] += _BINS
         results = zip(self.subject.evaluate(pairs).values(), self.centres, strict=True)
@@ -172,22 +205,22 @@ class Conditional:
             for weights in (None, kept)
             for each in bins
         ]
-        return np.concatenate([(outputs.size, kept.size, kept.sum(), (kept * kept).sum()), *tables])
+        return np.concatenate([OutputMoments.sums(kept), [outputs.size], *tables])
 
-    def estimate(self, sums: Floats, centre: float) -> Estimate:
-        drawn, feasible = sums[:2]
+    def estimate(self, sums: Floats) -> Estimate:
+        moments = OutputMoments.of(sums)
+        drawn, tables = sums[SUMS_OF_MOMENTS], sums[SUMS_OF_MOMENTS + 1 :]
+        feasible, mean, variance = moments.size, moments.mean, moments.variance
         with np.errstate(divide="ignore", invalid="ignore"):  # NaN says: too few feasible draws
-            mean, mean_square = sums[2:4] / feasible
-            variance = mean_square - mean * mean
             # Wide bins hide variance, and narrow ones run empty. This balances the two.
             bins = min(2 ** round(np.log2(max(feasible, 16)) / 2 - 1), _BINS)
             fine, coarse = (
-                self._between(sums[4:], count, mean) / (variance if variance > 0 else np.nan)
+                self._between(tables, count, mean) / (variance if variance > 0 else np.nan)
                 for count in (bins, bins // 2)
             )
         # Doubling the bins at least halves their bias, so the last gain bounds what is left.
         bias = np.asarray(abs(fine - coarse), np.float64)
-        return Estimate(centre + mean, variance, feasible / drawn, {"S1": fine}, bias)
+        return Estimate(moments, feasible / drawn, {"S1": fine}, bias)
 
     def _between(self, tables: Floats, bins: int, mean: float) -> Floats:
         """The variance of the bins' means, for each input."""

@@ -22,10 +22,12 @@ _BLOCK_EVALUATIONS = 2**18  # with fewer, threads mostly wait for each other's t
 class Sample:
     """The sums of the long sequence, and of each short one."""
 
-    def __init__(self, estimator: Estimator, inputs: int, seed: int, workers: int | None) -> None:
+    def __init__(self, estimator: Estimator, seed: int, workers: int | None) -> None:
         self._estimator, self._workers = estimator, workers
         generators = np.random.default_rng(seed).spawn(1 + _SCRAMBLINGS)
-        self._sequences = [SobolSequence(2 * inputs, generator) for generator in generators]
+        self._sequences = [
+            SobolSequence(estimator.dimensions, generator) for generator in generators
+        ]
         self._sums: list[Any] = [0.0] * len(generators)
 
     @property
@@ -55,7 +57,7 @@ class Sample:
     def estimate(self, output: int, sums: Floats | None = None) -> Estimate:
         """By default from the long sequence."""
         own = (self._sums[0] if sums is None else sums)[output]
-        return self._estimator.estimate(own, self._estimator.centres[output])
+        return self._estimator.estimate(own)
 
     def bounds(self, output: int, index: str) -> tuple[Floats, Floats]:
         """Student's interval from the jackknife over scramblings, widened to hold the estimate."""

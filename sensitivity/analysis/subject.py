@@ -15,6 +15,8 @@ from sensitivity.model.parameters import Floats, Range
 from sensitivity.model.ties import Ties, is_tie
 from sensitivity.model.units import Quantity
 
+OF_A_SWITCH = Range(0, 2**53, "False or True, like its default", whole=True)
+
 
 class Subject:
     """Named arrays in, named arrays out. An output is NaN where it has no answer.
@@ -47,6 +49,13 @@ class Subject:
         if isinstance(among, Mapping):
             ties |= {name: given for name, given in model.named(among).items() if is_tie(given)}
         self.ties = Ties(model, ties)
+        # A switch that varies is always passed, so that the function gets it in one form.
+        varied = model.named(among) if isinstance(among, Mapping) else {}
+        self._switches = {
+            name: value
+            for name, value in model.settings.items()
+            if name in varied and name not in ties and isinstance(value, bool)
+        }
         self.point = {n: value for n, value in model.point.items() if n not in self.ties.names}
 
     @property
@@ -118,14 +127,26 @@ class Subject:
             names = list(map(self.name, as_names("parameters", parameters)))
         if not names:
             raise InputError("There is no input to vary. Name at least one that has a base value.")
+        for name in names:
+            self.check_is_number(name)
         if unset := [name for name in names if name not in self.point]:
             raise InputError(f"{listed(unset)} has no base value to vary from. Give the base one.")
         return {name: self.point[name] for name in names}
+
+    def check_is_number(self, name: str) -> None:
+        """For the methods that move an input in small steps or in percent."""
+        if name in self.model.settings:
+            raise InputError(
+                f"{name} is a switch or a label, so it has no values in between. Compare its "
+                f"settings with sa.tornado or sa.sweep, or fix it with functools.partial."
+            )
 
     def quantity(self, name: str) -> Quantity:
         return self.model.glossary.quantity(name)
 
     def valid(self, name: str) -> Range:
+        if isinstance(self.model.settings.get(name), bool):
+            return OF_A_SWITCH
         return self.model.valid(name)
 
     def limits(self, name: str) -> Span:
@@ -144,9 +165,10 @@ class Subject:
                 self.with_tied(middles | dict(zip(names, corners, strict=True)))
             )
 
-    def reason(self, values: Mapping[str, float]) -> str:
+    def reason(self, values: Values) -> str:
         """Why the output has no answer at one point."""
-        return self.model.reason({name: float(v) for name, v in self.with_tied(values).items()})
+        point = {name: np.asarray(each).item() for name, each in self.with_tied(values).items()}
+        return self.model.reason(point)
 
     def base_value(self) -> float:
         """The output today, which must exist."""
@@ -159,7 +181,7 @@ class Subject:
         return {"output": self.output} | self.model.attributes() | self.ties.attributes()
 
     def _evaluated(self, inputs: Values, outputs: tuple[str, ...] | None) -> dict[str, Floats]:
-        points = self.model.bind(inputs, outputs)
+        points = self.model.bind({**self._switches, **inputs}, outputs)
         return evaluate_in_place(points, points.outputs, self.workers, np.float64)
 
 

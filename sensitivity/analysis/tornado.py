@@ -11,8 +11,16 @@ from sensitivity.analysis.curve import Curve
 from sensitivity.analysis.labels import largest_first, names, variable
 from sensitivity.analysis.ranges import default_spans
 from sensitivity.analysis.subject import Subject, one_output
-from sensitivity.analysis.uncertainty import is_read_by_quantiles, is_whole, read_choices, read_span
-from sensitivity.errors import InputError
+from sensitivity.analysis.uncertainty import (
+    categories_of,
+    is_read_by_quantiles,
+    is_whole,
+    read_choices,
+    read_span,
+)
+from sensitivity.errors import InputError, warn
+from sensitivity.formatting import listed
+from sensitivity.model.categories import Categories
 from sensitivity.model.model import OUT_OF_DOMAIN, Span, Values
 from sensitivity.model.models import Base, as_model
 from sensitivity.model.parameters import Floats
@@ -36,14 +44,23 @@ class _Bar(NamedTuple):
     maximum_at: float = math.nan
     swing: float = math.nan
     is_unbounded: bool = False
+    base: float = math.nan
+    low_label: str = ""
+    high_label: str = ""
+    base_label: str = ""
 
 
+_OF_A_CATEGORY = {
+    "low_label": "Switch or label at the low end",
+    "high_label": "Switch or label at the high end",
+    "base_label": "Switch or label at the base",
+}
 _OF_THE_INPUT = {
     "low": "Input's low value",
     "high": "Input's high value",
     "low_is_cut": "The low end was infeasible",
     "high_is_cut": "The high end was infeasible",
-    "is_unbounded": "The output grows without bound at a feasibility edge",
+    "is_unbounded": "The output grows without bound within the range",
     "minimum_at": "Input at the output's minimum",
     "maximum_at": "Input at the output's maximum",
 }
@@ -62,16 +79,19 @@ def tornado(
     *,
     output: str | None = None,
     tied: Values | None = None,
+    plain: bool = False,
 ) -> xr.Dataset:
     """Move one input at a time, and rank the inputs by the swing of the output.
 
     Args:
         base: A scenario, or a function of named arrays with defaults.
-        ranges: For each input a (low, high) pair, a `range` or a distribution. A distribution
+        ranges: For each input a (low, high) pair, a `range`, choices or a distribution. That
             gives its ends, or if it is unbounded its 5 % and 95 % quantiles. By default every
             input moves by ±20 %, as far as is valid.
         output: The output to follow; by default the saving.
         tied: Inputs that follow others, each as a function of those. `ranges` may hold them too.
+        plain: Take only the base and the ends of each range, which for k inputs is 2k + 1 calls
+            of a slow function. Turning points, poles and edges are then not found.
 
     Returns:
         A dataset along `parameter`, largest `swing` first. The swing is `maximum` − `minimum`
@@ -79,6 +99,7 @@ def tornado(
         An infeasible end is moved in to the feasibility edge and flagged. A range without any
         feasible value has a swing of NaN.
     """
+    base = as_model(base).plain() if plain else base
     only_ties = isinstance(ranges, Mapping) and ranges and all(map(is_tie, ranges.values()))
     if ranges is None or only_ties:
         base = as_model(base).lenient(OUT_OF_DOMAIN, is_quiet=False)
@@ -88,12 +109,17 @@ def tornado(
     if not spans:
         raise InputError("ranges is empty. Give at least one, as in {'demand': (3000, 3800)}.")
     base_value = subject.base_value()
-    bars = [_bar(subject, name, span, ranges[name]) for name, span in spans.items()]
+    categories = {name: categories_of(subject, name, given) for name, given in ranges.items()}
+    bars = [
+        _bar_of_categories(subject, name, categories[name])
+        if categories[name]
+        else _bar_of_numbers(subject, name, span, ranges[name], plain)
+        for name, span in spans.items()
+    ]
     columns = dict(zip(_Bar._fields, zip(*bars, strict=True), strict=True))
-    today = [_today(subject, name) for name in spans]
     trimmed = [is_read_by_quantiles(subject, name, given) for name, given in ranges.items()]
     result = xr.Dataset(
-        {"base": variable("parameter", today, "Input's base value")}
+        {"base": variable("parameter", columns["base"], "Input's base value")}
         | {"from_quantiles": variable("parameter", trimmed, "The range is from 5 % to 95 %")}
         | {key: variable("parameter", columns[key], text) for key, text in _OF_THE_INPUT.items()}
         | {
@@ -103,14 +129,51 @@ def tornado(
         {"parameter": names("parameter", spans)},
         subject.attributes() | {"base_value": base_value},
     )
+    if any(categories.values()):
+        for key, text in _OF_A_CATEGORY.items():
+            result[key] = names("parameter", columns[key], text)
     return largest_first(result, "swing")
 
 
-def _bar(subject: Subject, name: str, span: Span, given: object) -> _Bar:
-    if (choices := read_choices(subject, name, given)) is None:
-        curve = Curve.trace(subject, name, span, _POINTS, is_whole(subject, name, given))
-    else:
+def _bar_of_numbers(subject: Subject, name: str, span: Span, given: object, plain: bool) -> _Bar:
+    today = _today(subject, name)
+    if (choices := read_choices(subject, name, given)) is not None:
         curve = Curve.through(subject, name, choices)
+    elif plain:
+        within = [today] if span[0] < today < span[1] else []
+        curve = Curve.through(subject, name, np.unique([*span, *within]))
+    else:
+        curve = Curve.trace(subject, name, span, _POINTS, is_whole(subject, name, given))
+    return _bar(curve, span)._replace(base=today)
+
+
+def _bar_of_categories(subject: Subject, name: str, categories: Categories) -> _Bar:
+    """Its numbers are places in the list. Labels have no order, so the extremes are its ends."""
+    is_switch = isinstance(categories[0], bool)
+    places = np.array(categories, float) if is_switch else np.arange(float(len(categories)))
+    outputs, noise = subject.with_noise({name: np.array(categories, bool if is_switch else object)})
+    bar = _bar(Curve(subject, name, True, places, outputs, noise), (places[0], places[-1]))
+    if not is_switch and bar.swing > 0:
+        bar = bar._replace(
+            low=bar.minimum_at, high=bar.maximum_at, at_low=bar.minimum, at_high=bar.maximum
+        )
+    if not is_switch:  # whichever label has no value, no end was moved for it
+        bar = bar._replace(low_is_cut=False, high_is_cut=False)
+    if np.isnan(outputs).any():
+        missing = [repr(each) for each, y in zip(categories, outputs, strict=True) if np.isnan(y)]
+        warn(f"{subject.output} has no value where {name} is {listed(missing, 'or')}.")
+    labels = dict(zip(places.tolist(), map(str, categories), strict=True))
+    today = subject.model.settings.get(name, subject.point.get(name))
+    return bar._replace(
+        base=places[categories.index(today)] if today in categories else math.nan,
+        low_label=labels[bar.low],
+        high_label=labels[bar.high],
+        base_label=str(bool(today) if is_switch else today),
+        is_unbounded=False,
+    )
+
+
+def _bar(curve: Curve, span: Span) -> _Bar:
     feasible = ~np.isnan(curve.outputs)
     if not feasible.any():
         return _Bar(*span)
@@ -119,6 +182,7 @@ def _bar(subject: Subject, name: str, span: Span, given: object) -> _Bar:
     least, most = (_first_peak(sign * outputs, tie) for sign in (-1, 1))
     at_edges = abs(outputs[[0, -1]][~feasible[[0, -1]]])
     elsewhere = abs(outputs[2:-2]).max(initial=0)
+    ends_at_a_pole = 0 < _BOUNDLESS * elsewhere < at_edges.max(initial=0)
     return _Bar(
         low=inputs[0],
         high=inputs[-1],
@@ -131,7 +195,7 @@ def _bar(subject: Subject, name: str, span: Span, given: object) -> _Bar:
         minimum_at=inputs[least],
         maximum_at=inputs[most],
         swing=outputs[most] - outputs[least],
-        is_unbounded=bool(0 < _BOUNDLESS * elsewhere < at_edges.max(initial=0)),
+        is_unbounded=bool(ends_at_a_pole) or any(map(curve.has_pole_at, inputs[[least, most]])),
     )
 
 

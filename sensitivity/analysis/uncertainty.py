@@ -1,20 +1,23 @@
 """Reads the ways in which people say how far an input can move."""
 
 import json
+import math
 from collections.abc import Mapping, Set
 from dataclasses import dataclass
 from numbers import Number
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sensitivity.analysis.subject import Subject
+from sensitivity.analysis.subject import OF_A_SWITCH, Subject
 from sensitivity.analysis.valid_laws import (
     check_draws,
     warn_of_default_cut,
     without_negligible_tails,
 )
 from sensitivity.errors import InputError, check_count
+from sensitivity.model.categories import SWITCH, Categories, decoded, encoded
 from sensitivity.model.distributions import (
     Distribution,
     Empirical,
@@ -23,12 +26,13 @@ from sensitivity.model.distributions import (
 )
 from sensitivity.model.laws import as_distribution
 from sensitivity.model.model import Span, Values
-from sensitivity.model.parameters import FINITE, Floats, Range
+from sensitivity.model.parameters import FINITE, PROBABILITY, Floats, Range, as_share
 from sensitivity.model.spread import ends_around
 from sensitivity.model.truncated import as_classic, is_scipy_law
 
 TAIL = 0.05  # a law without usable ends is taken from this quantile to its mirror image
 _MOST_WHOLE_VALUES = 10**6
+_ROUNDED_CHANCES = 0.011  # three times 0.33 will do
 _NEGLIGIBLE, _FAR = 1e-9, 6  # a chance, and about the same in standard deviations
 
 
@@ -39,10 +43,27 @@ class UncertainInput:
     law: Distribution
     valid: Range
     has_far_end: bool = False  # an end so unlikely that it says nothing about the law
+    categories: Categories = ()  # of a switch or a label; the law then draws places among them
 
-    def quantile(self, probability: Floats) -> Floats:
+    def quantile(self, probability: Floats) -> NDArray[Any]:
+        return self.values_of(self.law.ppf(probability))
+
+    def values_of(self, drawn: Floats) -> NDArray[Any]:
+        """What the model gets for the law's numbers."""
+        if self.categories:
+            return decoded(drawn, self.categories)
         # Clipping only moves a draw off an open end, such as a rate of exactly 0.
-        return np.clip(self.law.ppf(probability), self.valid.low, self.valid.high)
+        return np.clip(drawn, self.valid.low, self.valid.high)
+
+    @property
+    def has_order(self) -> bool:
+        """Numbers and switches have one, but labels do not."""
+        return self.categories in ((), SWITCH)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The law, for a result's attributes."""
+        labels = {"categories": self.categories} if self.categories else {}
+        return self.law.to_dict() | labels
 
     @property
     def reach(self) -> Span:
@@ -84,6 +105,49 @@ def read_uncertainty(subject: Subject, inputs: Values) -> Uncertainty:
 
 def read_input(subject: Subject, name: str, given: object) -> UncertainInput:
     """From a distribution, a SciPy law, a `range`, choices, a (low, high) pair or a percentage."""
+    return _read_categories(subject, name, given) or _read_numbers(subject, name, given)
+
+
+def categories_of(subject: Subject, name: str, given: object) -> Categories:
+    """The settings that a switch or a label is given. Empty for a number."""
+    uncertain = _read_categories(subject, name, given)
+    if uncertain is None or not isinstance(uncertain.law, Empirical):
+        return ()
+    return tuple(uncertain.categories[int(place)] for place in uncertain.law.values)
+
+
+def _read_categories(subject: Subject, name: str, given: Any) -> UncertainInput | None:
+    """From a list, or a mapping to chances. A switch may be given as 0 and 1 too."""
+    has_chances = isinstance(given, Mapping) and "distribution" not in given
+    listed = subject.model.categories(name, list(given) if has_chances else given)
+    if listed is None:
+        return _read_numbers_as_switch(subject, name, given)
+    places, categories = encoded(name, listed, None)
+    if not has_chances:
+        return UncertainInput(Empirical(places.tolist()), FINITE, categories=categories)
+    chances = PROBABILITY.check(f"A chance of {name}", as_share(list(given.values())))
+    if abs(chances.sum() - 1) > _ROUNDED_CHANCES:
+        raise InputError(f"The chances of {name} add up to {chances.sum():g}. Make that 1.")
+    law = Empirical(places.tolist(), chances.tolist())
+    return UncertainInput(law, FINITE, categories=categories)
+
+
+def _read_numbers_as_switch(subject: Subject, name: str, given: Any) -> UncertainInput | None:
+    if subject.valid(name) is not OF_A_SWITCH:
+        return None
+    try:
+        law = _read_numbers(subject, name, given).law
+    except InputError:
+        raise InputError(
+            f"{name} is {given!r:.60}, but its default makes it a switch. Give [False, True], or "
+            "chances such as {False: 0.7, True: 0.3}."
+        ) from None
+    if isinstance(law, Empirical) and law.support[1] <= 1:
+        return UncertainInput(law, FINITE, categories=SWITCH)
+    return None
+
+
+def _read_numbers(subject: Subject, name: str, given: object) -> UncertainInput:
     valid, given = subject.valid(name), _understood(subject, name, given)
     if (choices := read_choices(subject, name, given)) is not None:
         given = Empirical(choices.tolist())
@@ -99,6 +163,8 @@ def read_input(subject: Subject, name: str, given: object) -> UncertainInput:
     else:
         law = as_distribution(name, given)
     if isinstance(law, Normal):
+        if not law.states_low and valid.low < 0:
+            law = law.replace(low=-math.inf)
         has_far_end = max(law.mean - law.low, law.high - law.mean) > _FAR * law.std
         warn_of_default_cut(name, law)
     if (cut := without_negligible_tails(law, valid)) is not None:
@@ -109,6 +175,8 @@ def read_input(subject: Subject, name: str, given: object) -> UncertainInput:
 
 def read_span(subject: Subject, name: str, given: object) -> Span:
     """The low and high value of an input that moves alone."""
+    if categorical := _read_categories(subject, name, given):
+        return categorical.span
     given = _understood(subject, name, given)
     if (choices := read_choices(subject, name, given)) is not None:
         given = choices[[0, -1]]
@@ -169,7 +237,7 @@ def draw(uncertainty: Uncertainty, probabilities: Floats) -> dict[str, Floats]:
 
 def describe(uncertainty: Uncertainty) -> str:
     """The laws as JSON, for a result's attributes."""
-    return json.dumps({name: each.law.to_dict() for name, each in uncertainty.items()})
+    return json.dumps({name: each.to_dict() for name, each in uncertainty.items()})
 
 
 def check_seed(seed: object) -> int:

@@ -37,9 +37,9 @@ def _fits(law: Distribution, valid: Range) -> bool:
 
 
 def warn_of_default_cut(name: str, law: Normal) -> None:
-    """`low` defaults to 0, which suits a defect rate but can surprise for any other input."""
+    """An input that cannot be negative cuts the law at 0, which can surprise."""
     cut = math.erfc(law.mean / law.std / math.sqrt(2)) / 2
-    if law.support == (0, math.inf) and cut > 1e-3:
+    if not law.states_low and law.high == math.inf and cut > 1e-3:
         warn(
             f"The normal law of {name} is cut at 0, which removes {percent(cut)} of it and raises "
             "its mean. State low and high to confirm that, or to move the cut."

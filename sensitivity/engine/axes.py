@@ -1,5 +1,6 @@
 """Reads one axis of a grid: the values of an input, whole defect laws, or paired cases."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence, Set, Sized, ValuesView
 from dataclasses import dataclass, field
 from itertools import islice
@@ -12,6 +13,7 @@ from sensitivity.engine.limits import MOST_AXIS_VALUES, check_axis_length
 from sensitivity.engine.recipes import RECIPE_KEYS, axis_around, axis_between
 from sensitivity.errors import InputError, check_choice
 from sensitivity.formatting import listed
+from sensitivity.model.alignment import aligned
 from sensitivity.model.distributions import Distribution
 from sensitivity.model.laws import as_defect_law
 from sensitivity.model.model import Model
@@ -67,6 +69,12 @@ def read_axis(model: Model, name: str, given: Any) -> Axis:
             f"A table of cases stands under {name}, which is an input. Name its dimension "
             "otherwise, as in {'case': table}."
         )
+    if isinstance(given, Iterator | ValuesView):
+        given = list(islice(given, MOST_AXIS_VALUES + 1))
+    if (categories := model.categories(name, given)) is not None:
+        if repeated := [each for each, count in Counter(categories.tolist()).items() if count > 1]:
+            raise InputError(f"The axis {name} holds {repeated[0]!r} twice. List each value once.")
+        return Axis(categories, {name: categories})
     given = model.read(name, given)
     if isinstance(given, Mapping):
         for key in given:
@@ -97,6 +105,8 @@ def read_cases(model: Model, dim: str, table: Any) -> Axis:
         table = table.to_dataframe()
     if hasattr(table, "columns") and len(set(table.columns)) < len(table.columns):
         raise InputError(f"The table {dim} has two columns of one name. Remove one.")
+    if isinstance(table, Mapping):
+        table, _ = aligned(table)
     index = getattr(table, "index", None)
     if named := [name for name in getattr(index, "names", ()) if model.is_input(name)]:
         raise InputError(
@@ -114,7 +124,7 @@ def read_cases(model: Model, dim: str, table: Any) -> Axis:
     columns = {
         name: _law_column(dim, each, laws)
         if name == model.law_input
-        else _numbers(name, model.read(name, each), model.valid(name), model.keeps_integers)
+        else _column(model, name, each)
         for name, each in given.items()
     }
     lengths = {len(each) for each in columns.values()}
@@ -141,6 +151,12 @@ def read_cases(model: Model, dim: str, table: Any) -> Axis:
     return Axis(coordinate, columns, laws)
 
 
+def _column(model: Model, name: str, given: Any) -> NDArray[Any]:
+    if (categories := model.categories(name, given)) is not None:
+        return categories
+    return _numbers(name, model.read(name, given), model.valid(name), model.keeps_integers)
+
+
 def _numbers(name: str, values: Any, valid: Range, keeps_integers: bool) -> NDArray[Any]:
     if isinstance(values, Set):
         values = sorted(values)
@@ -148,7 +164,7 @@ def _numbers(name: str, values: Any, valid: Range, keeps_integers: bool) -> NDAr
         values = list(islice(values, MOST_AXIS_VALUES + 1))
     if isinstance(values, str):
         raise InputError(
-            f"The axis {name} is {values!r:.60}, but must be a list of numbers, or a range such "
+            f"The axis {name} is {values!r:.60}, but must be a list of values, or a range such "
             "as {'around': '30%', 'points': 21}."
         )
     if isinstance(values, Sized) and getattr(values, "ndim", None) != 0:

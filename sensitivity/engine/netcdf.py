@@ -57,6 +57,10 @@ def _lay_out(template: xr.Dataset, raw: io.FileIO, opened: ExitStack) -> dict[An
     variables = {}
     for name in (*template.coords, *template.data_vars):
         each = template.variables[name]
+        if each.dtype == bool:  # NetCDF has no truth values; xarray knows them by this attribute
+            each = xr.Variable(
+                each.dims, each.values.astype(np.int8), each.attrs | {"dtype": "bool"}
+            )
         dtype = each.dtype if each.dtype.kind in "if" else h5py.string_dtype()
         variables[name] = variable = file.create_variable(name, each.dims, dtype)
         for key, value in each.attrs.items():

@@ -214,5 +214,7 @@ def _locations(total: Floats, grid: Grid, kept: tuple[str, ...]) -> Variables:
                 attributes = grid.model.glossary.metadata(dim)
                 attributes["long_name"] += f" at the {extreme}imum"
                 missing = np.array("", object) if values.dtype == object else np.nan
-                variables[f"{dim}_at_{extreme}"] = np.where(found, values, missing), attributes
+                if values.dtype != bool or not found.all():
+                    values = np.where(found, values, missing)
+                variables[f"{dim}_at_{extreme}"] = values, attributes
     return variables

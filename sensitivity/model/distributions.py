@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from epq_kernels.moments import beta_moments, normal_moments, uniform_moments
 from sensitivity.errors import InputError, check_choice
 from sensitivity.formatting import counted, number
+from sensitivity.model.alignment import aligned
 from sensitivity.model.parameters import (
     DEFECT_FIELDS,
     DEFECT_PREFIX,
@@ -82,7 +83,7 @@ class Distribution(ABC):
     def to_dict(self) -> dict[str, Any]:
         """The law as a study file writes it."""
         return {"distribution": self.kind} | {
-            field: value
+            field: float(value)
             for field in self.numeric_fields
             if math.isfinite(value := getattr(self, field)) or field == "low"
         }
@@ -240,17 +241,39 @@ class Beta(Distribution):
         return beta_moments(alpha, beta, low, high)
 
 
+class _Unstated(float):
+    """A default that can be told from the same number, where the user has given that."""
+
+
+_UNSTATED_ZERO = _Unstated(0)
+
+
 @dataclass(frozen=True)
 class Normal(Distribution):
-    """A normal law with `mean` and `std`, then truncated to `low` to `high`."""
+    """A normal law with `mean` and `std`, then truncated to `low` to `high`.
+
+    Without a `low`, it is cut at 0 only for a quantity that cannot be negative.
+    """
 
     mean: float = _REQUIRED
     std: float = _REQUIRED
-    low: float = 0.0
+    low: float = _UNSTATED_ZERO
     high: float = math.inf
 
     kind = "normal"
     numeric_fields: ClassVar = {"mean": FINITE, "std": POSITIVE, "low": _BOUND, "high": _BOUND}
+
+    def __post_init__(self) -> None:
+        if not self.states_low and isinstance(self.high, int | float) and self.high <= 0:
+            object.__setattr__(self, "low", -math.inf)
+        states_low = self.states_low
+        super().__post_init__()
+        if not states_low:
+            object.__setattr__(self, "low", _UNSTATED_ZERO)
+
+    @property
+    def states_low(self) -> bool:
+        return not isinstance(self.low, _Unstated)
 
     def ppf(self, probability: ArrayLike) -> Floats:
         from scipy.special import log_ndtr, ndtri_exp
@@ -283,6 +306,9 @@ class Empirical(Distribution):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.weights is not None:
+            paired, _ = aligned({"rates": self.rates, "weights": self.weights})
+            object.__setattr__(self, "weights", paired["weights"])
         rates = FINITE.check("An empirical rate", [] if self.rates is None else self.rates)
         if rates.ndim != 1 or not rates.size:
             raise InputError(f"rates is {self.rates!r}, but must list one or more numbers.")
@@ -302,6 +328,11 @@ class Empirical(Distribution):
         rates, groups = np.unique(self.rates, return_inverse=True)
         weights = np.bincount(groups, self.weights)
         return rates[weights > 0], weights[weights > 0] / weights.sum()
+
+    @property
+    def values(self) -> Floats:
+        """Those that can be drawn, each once and ascending."""
+        return self.scale * self._outcomes[0]
 
     @property
     def support(self) -> tuple[float, float]:

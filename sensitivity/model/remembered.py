@@ -31,8 +31,13 @@ class Remembered:
             for name, value in arguments.items()
             if not self._is_default(name, value)
         )
-        if key not in self._results:  # a copy, since a simulator may refill what it returned
-            self._results[key] = copy.deepcopy(self._function(**arguments))
+        if key not in self._results:
+            try:  # a copy, since a simulator may refill what it returned
+                self._results[key] = copy.deepcopy(self._function(**arguments))
+            except Exception as error:
+                self._results[key] = error
+        if isinstance(self._results[key], Exception):
+            raise self._results[key]
         return self._results[key]
 
     def _is_default(self, name: str, value: object) -> bool:

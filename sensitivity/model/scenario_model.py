@@ -67,7 +67,7 @@ class ScenarioModel(Model):
     ) -> Points:
         return bind_scenario(self.scenario, values, laws, tuple(outputs or DEFAULT_OUTPUTS))
 
-    def reason(self, values: Mapping[str, float]) -> str:
+    def reason(self, values: Values) -> str:
         return solve(self.scenario.replace(**values)).reason
 
     def attributes(self) -> dict[str, str]:

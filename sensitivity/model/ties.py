@@ -6,14 +6,12 @@ from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, Self
 
-import numpy as np
-
 from sensitivity.errors import InputError, check_choice
 from sensitivity.formatting import listed, number
 from sensitivity.model.calling import function_name
 from sensitivity.model.function_model import FunctionModel, signature_of
 from sensitivity.model.model import Model, Values
-from sensitivity.model.parameters import FINITE, Floats, as_number
+from sensitivity.model.parameters import FINITE, Floats, as_floats, as_number
 from sensitivity.model.truncated import is_scipy_law
 
 
@@ -49,7 +47,7 @@ class _Tie:
     def __call__(self, known: Values) -> Floats:
         given = {argument: known[source] for argument, source in self.sources.items()}
         if isinstance(self.rule, float):
-            return self.rule * np.asarray(given["of"], np.float64)
+            return self.rule * as_floats(self.sources["of"], given["of"])
         points = self.rule.bind(given, ["tied"])
         return points.evaluate(["tied"])["tied"]
 
@@ -85,7 +83,7 @@ class Ties:
 
     def values(self, given: Values) -> dict[str, Floats]:
         """The tied inputs, where some others take these arrays and the rest stay at the base."""
-        known = {**self._model.point, **given} if self._ties else {}
+        known = {**self._model.point, **self._model.settings, **given} if self._ties else {}
         for name, tie in self._ties.items():
             sources = listed(tie.sources.values())
             if unset := [each for each in tie.sources.values() if each not in known]:

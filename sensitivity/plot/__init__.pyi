@@ -11,6 +11,7 @@ from .ranking_charts import value_of_information as value_of_information
 from .region_chart import region as region
 from .regret_chart import regret as regret
 from .risk_chart import risk as risk
+from .sobol_chart import shapley as shapley
 from .sobol_chart import sobol as sobol
 from .spider_chart import spider as spider
 from .stock_chart import stock as stock

@@ -20,6 +20,8 @@ from sensitivity.plot.labels import (
 )
 from sensitivity.plot.style import GREY, canvas, plain, styled
 
+_NO_SPREAD = "A group has no spread, and is a dotted line. So is an input of labels."
+
 
 @styled
 def morris(
@@ -39,7 +41,7 @@ def morris(
     handles = []
     for rank, row in enumerate(drawn.itertuples()):
         style = series_style(rank)
-        if np.isnan(row.sigma):  # a group
+        if np.isnan(row.sigma):  # a group, or labels
             handles.append(ax.axvline(row.mu_star, color=style["color"], linewidth=1.4, ls=":"))
             continue
         ax.hlines(row.sigma, row.mu_star_low, row.mu_star_high, style["color"], linewidth=1)
@@ -63,7 +65,7 @@ def morris(
         ax,
         f"Output: {about.label}.",
         "Above the dashed line, an effect bends or depends on other inputs." * (not drawn.empty),
-        "A group has no spread, and is a dotted line." * bool(drawn.sigma.isna().any()),
+        _NO_SPREAD if drawn.sigma.isna().any() else "",
         listing(glossary, "No effect", table.index[table.mu_star == 0]),
     )
     return figure

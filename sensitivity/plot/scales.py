@@ -104,7 +104,7 @@ class Scale:
 
 
 def value_label(value: Any) -> str:
-    is_number = isinstance(value, int | float | np.number)
+    is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
     return figure_number(float(value)) if is_number else plain(value)
 
 

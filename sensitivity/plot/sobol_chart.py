@@ -1,4 +1,4 @@
-"""Sobol' indices as ranked bars with their bounds."""
+"""Sobol' indices and Shapley effects, as ranked bars with their bounds."""
 
 from itertools import combinations
 from typing import Any
@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sensitivity.analysis.tails import UNRELIABLE
 from sensitivity.formatting import percent
 from sensitivity.model.labels import Glossary
 from sensitivity.model.units import DEFAULT_UNITS, Units
@@ -28,6 +29,7 @@ _SINGLES = {
     "S1": Series("Alone (first order)", BLUE),
     "ST": Series("With interactions (total)", SKY),
 }
+_SHAPLEY = {"effect": Series("Shapley effect", BLUE)}
 _PAIR = {"S2": Series("Pair (second order)", GREEN)}
 _PAIRS = 3
 
@@ -42,15 +44,32 @@ def sobol(
 ) -> Figure:
     """Each input's share of the variance; with second-order indices, also the strongest pairs."""
     check_result(result, "sobol", "S1_low")
-    result, glossary = for_one_output(result, output), Glossary.of(result.attrs)
     singles = {index: series for index, series in _SINGLES.items() if index in result}
+    return _shares(for_one_output(result, output), singles, ax)
+
+
+@styled
+def shapley(
+    result: xr.Dataset,
+    ax: Axes | None = None,
+    *,
+    units: Units = DEFAULT_UNITS,
+    output: str | None = None,
+) -> Figure:
+    """Each input's Shapley effect: shares of the variance that add up to 1."""
+    check_result(result, "shapley", "effect_low")
+    return _shares(for_one_output(result, output), _SHAPLEY, ax)
+
+
+def _shares(result: xr.Dataset, singles: dict[str, Series], ax: Axes | None) -> Figure:
+    glossary = Glossary.of(result.attrs)
     ranking = result[[*singles][-1]].to_series().sort_values(ascending=False, kind="stable")
     drawn = ranking.index[ranking.abs() > 0]
     rows = [(input_label(glossary, n), index_bars(result.sel(parameter=n), singles)) for n in drawn]
     rows += _strongest_pairs(result, glossary, drawn)
     figure, ax = canvas(ax, height=1.4 + 0.36 * max(len(rows), 2))
     handles, labels = draw_bars(ax, rows)
-    among = " among feasible draws" if result.attrs["conditional"] else ""
+    among = " among feasible draws" if result.attrs.get("conditional") else ""
     ax.set_xlabel(
         plain(f"{glossary.quantity(result.attrs['output']).label}: share of the variance{among}")
     )
@@ -87,6 +106,10 @@ def _verdict(about: dict[Any, Any]) -> str:
     words = (
         f"Whiskers are {percent(about['confidence'])} bounds, from {about['samples']:,} samples."
     )
-    if about["conditional"]:
+    if about.get("conditional"):
         words += f" Conditional on feasibility: {percent(about['feasible_share'])} of all draws."
-    return words + " Not converged: use more samples." * bool(about["verdict"] != "converged")
+    if about.get("is_unreliable"):
+        return f"{words} {UNRELIABLE.format('the output')}"
+    if about["verdict"] != "converged":
+        return f"{words} Not converged: use more samples."
+    return words

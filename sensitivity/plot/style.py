@@ -2,6 +2,7 @@
 
 import io
 import math
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache, wraps
@@ -30,6 +31,9 @@ INK, GREY, LIGHT = "#1d2733", "#66707c", "#dfe3e8"
 POLICY_COLOURS = {"n": ORANGE, "n_plus_1": BLUE}
 WIDTH = 7.0  # inches: a journal's full text width
 _FONT_SIZE, _DIGIT_WIDTH = 9, 0.64  # points, and a share of that
+
+# matplotlib's settings are global, so two threads would each restore those of the other.
+_SETTINGS_LOCK = threading.RLock()
 
 _FALLBACK_FONTS = (
     "Noto Sans CJK JP", "Noto Sans CJK SC", "Microsoft YaHei", "Yu Gothic", "Malgun Gothic",
@@ -76,7 +80,7 @@ def _settings() -> Any:
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    with mpl.rc_context(_settings()):
+    with _SETTINGS_LOCK, mpl.rc_context(_settings()):
         yield
 
 

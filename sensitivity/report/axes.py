@@ -11,6 +11,7 @@ from sensitivity.analysis.uncertainty import is_whole, read_choices, read_span
 from sensitivity.engine.grid import Grid
 from sensitivity.engine.slices import base_inputs, representative
 from sensitivity.errors import InputError
+from sensitivity.model.categories import SWITCH
 from sensitivity.model.model import Model
 from sensitivity.model.parameters import FRACTIONS
 from sensitivity.model.scenario_model import ScenarioModel
@@ -78,12 +79,17 @@ def usual_inputs(inquiry: Inquiry, lengths: Mapping[str, int]) -> list[str]:
             n for n in ("demand", "rework_rate", "setup_cost", "holding_cost") if n not in taken
         ]
     ranked = [*inquiry.tornado["parameter"].values, *inquiry.model.point]
-    movable = [name for name in ranked if inquiry.model.point.get(name) and name not in taken]
+    free = [name for name in ranked if name not in taken]
+    movable = [name for name in free if inquiry.model.point.get(name) or name in inquiry.categories]
     return list(dict.fromkeys([*lengths, *movable]))
 
 
 def axis_for(inquiry: Inquiry, name: str, count: int) -> Any:
     """For an input that is not in the sweep. A function may know no values beyond its ranges."""
+    if name in inquiry.categories:
+        return inquiry.categories[name]
+    if isinstance(inquiry.model.settings.get(name), bool):
+        return SWITCH
     if inquiry.is_built_in or name not in inquiry.own_ranges:
         return default_axis(inquiry.model, name, count)
     subject, given = Subject(inquiry.model, inquiry.output), inquiry.own_ranges[name]

@@ -10,9 +10,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import filelock
+
 from sensitivity.errors import InputError
 
 PAGE = "index.html"
+_LOCK = "lock"
+_SCRATCH = re.compile(r"\.partial-[0-9a-f]{8}")
 _LIST_OF_FILES = re.compile(rb'<meta name="epq-sensitivity-files" content="([^"]*)">')
 _OWN_NAME = re.compile(r"((figures|tables)/)?[a-z0-9-]+\.(png|svg|pdf|csv|tex|xlsx|toml)")
 
@@ -56,12 +60,30 @@ def staged(folder: Path, inputs: Iterable[Path]) -> Iterator[Path]:
 @contextmanager
 def _scratch_in(folder: Path) -> Iterator[Path]:
     """Not a `TemporaryDirectory`: on Windows, files moved out of one keep its owner-only rights."""
+    _remove_leftovers(folder)
     scratch = folder / f".partial-{secrets.token_hex(4)}"
     scratch.mkdir()
+    lock = filelock.FileLock(scratch / _LOCK)
     try:
+        with suppress(OSError, NotImplementedError):  # a disk without locks
+            lock.acquire(blocking=False)
         yield scratch
     finally:
+        lock.release()
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _remove_leftovers(folder: Path) -> None:
+    """Those of a report that was killed. One that is still being written holds its lock."""
+    for scratch in folder.iterdir():
+        if not _SCRATCH.fullmatch(scratch.name) or scratch.is_symlink():
+            continue
+        with suppress(OSError, NotImplementedError):
+            names = {each.name for each in scratch.iterdir()}
+            if "fresh" in names and names <= {"fresh", "backup", _LOCK}:
+                with filelock.FileLock(scratch / _LOCK, blocking=False):
+                    pass
+                shutil.rmtree(scratch)
 
 
 def _previous_files(folder: Path) -> set[str]:

@@ -13,10 +13,11 @@ from sensitivity.analysis.propagate import propagate
 from sensitivity.analysis.ranges import default_spans, joint_spans
 from sensitivity.analysis.subject import Subject
 from sensitivity.analysis.tornado import tornado
-from sensitivity.analysis.uncertainty import read_span
+from sensitivity.analysis.uncertainty import categories_of, read_span
 from sensitivity.engine.axes import named_axes
 from sensitivity.engine.grid import Grid
 from sensitivity.formatting import listed, number
+from sensitivity.model.categories import SWITCH, Categories
 from sensitivity.model.labels import Glossary
 from sensitivity.model.model import OUT_OF_DOMAIN
 from sensitivity.model.models import as_model
@@ -67,6 +68,28 @@ class Inquiry:
     @cached_property
     def grid(self) -> Grid:
         return Grid(self.model, self.study.sweep or self.map_ties, self.output)
+
+    @cached_property
+    def categories(self) -> dict[str, Categories]:
+        """For each switch and label that the study varies, its settings, with today's."""
+        if self.is_built_in or self.stored is not None:
+            return {}
+        subject = Subject(self.model, self.output, tied=self.tied)
+        given = [(n, categories_of(subject, n, each)) for n, each in self.own_ranges.items()]
+        given += [
+            (name, tuple(column.tolist()))
+            for axis in self.grid.parts.values()
+            for name, column in axis.columns.items()
+            if name in self.model.settings
+        ]
+        found: dict[str, Categories] = {}
+        for name, own in given:
+            today = self.model.settings.get(name)
+            if own and isinstance(today, bool):
+                found[name] = SWITCH
+            elif own and isinstance(today, str) and isinstance(own[0], str):
+                found[name] = tuple(dict.fromkeys([*found.get(name, ()), *own, today]))
+        return found
 
     @cached_property
     def today(self) -> dict[str, float]:
@@ -161,7 +184,9 @@ class Inquiry:
             return self.own_ranges
         subject = Subject(self.model, self.output, tied=self.tied)
         if not self.is_built_in:
-            return default_spans(subject)
+            return (default_spans(subject) if subject.point else {}) | {
+                name: list(own) for name, own in self.categories.items()
+            }
         # The installments are a decision, and so not uncertain.
         return {name: ends for name, ends in joint_spans(subject).items() if name != "installments"}
 
@@ -169,7 +194,7 @@ class Inquiry:
     def laws(self) -> Mapping[str, Any]:
         """The ranges that leave room, and the ties."""
         moving = self.own_ranges or {
-            n: ends for n, ends in self.ranges.items() if ends[0] < ends[1]
+            name: given for name, given in self.ranges.items() if given[0] != given[-1]
         }
         return {**moving, **self.tied}
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sensitivity.errors import InputError, RunError
+from sensitivity.model.categories import Categories
 from sensitivity.model.distributions import Constant, Distribution, Moments
 from sensitivity.model.feasibility import DIGITS, REASONS, SCRAP_REMEDY, SLACK
 from sensitivity.model.labels import BUILT_IN
@@ -88,21 +89,32 @@ def _recommendation(units: Units) -> dict[str, Any]:
 
 
 def for_function(
-    model: Model, outputs: Sequence[str], units: Units, spans: Mapping[str, Span]
+    model: Model,
+    outputs: Sequence[str],
+    units: Units,
+    spans: Mapping[str, Span],
+    categories: Mapping[str, Categories],
 ) -> WhatIf | None:
-    """None if the function cannot be traced."""
-    if not all(map(np.isfinite, model.point.values())) or not (
-        program := function_program(model, {})
-    ):
+    """None if the function cannot be traced. The page holds a switch or a label as its place."""
+    if not all(map(np.isfinite, model.point.values())):
+        return None
+    if not (program := function_program(model, categories)):
         return None
     quantity = model.glossary.quantity
+    values = dict(model.point)
+    inputs = [_input(quantity(name), model.valid(name), units, spans) for name in values]
+    for name, own in categories.items():
+        values[name] = own.index(model.settings[name])
+        places = Range(0, len(own) - 1, "one of its settings", whole=True)
+        control = _input(quantity(name), places, units, {name: (places.low, places.high)})
+        inputs.append(control | {"choices": list(map(str, own))})
     return WhatIf(
         {
             "programs": {"function": program},
-            "inputs": [_input(quantity(n), model.valid(n), units, spans) for n in model.point],
+            "inputs": inputs,
             "outputs": [_output(quantity(n), units) for n in outputs if n in program["results"]],
-            "subjects": [{"values": model.point}],
-            "axes": _two_of([*spans, *model.point], model.point),
+            "subjects": [{"values": values}],
+            "axes": _two_of([*spans, *values], values),
             "colours": DIVERGING,
         }
     )

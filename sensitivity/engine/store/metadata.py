@@ -30,7 +30,7 @@ def metadata_files(manifest: Manifest, grid: Grid) -> dict[str, bytes]:
         )
 
     for name, each in grid.coordinates().items():
-        dtype = str if each.dtype.kind not in "if" else each.dtype
+        dtype = str if each.dtype.kind not in "bif" else each.dtype
         array = create(
             name, each.dims, each.attrs, shape=each.shape, chunks=each.shape, dtype=dtype
         )

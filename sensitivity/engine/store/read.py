@@ -75,7 +75,7 @@ def _open_checked(folder: Folder, manifest: Manifest) -> xr.Dataset:
     if any(describe_companion(each) != manifest.companions[n] for n, each in companions.items()):
         raise damaged
     for name, each in dataset.coords.items():
-        if each.dtype.kind not in "if":  # few formats can hold the string type that Zarr returns
+        if each.dtype.kind not in "bif":  # few formats can hold the string type that Zarr returns
             labels = np.array(each.values.tolist(), object)
             dataset = dataset.assign_coords({name: (each.dims, labels, each.attrs)})
     return dataset

@@ -43,7 +43,9 @@ def build(inquiry: Inquiry) -> Section:
     else:
         blocks = [_base_point(inquiry), *blocks, *_own_tornadoes(inquiry)]
     title = f"What drives the {'comparison' if inquiry.study.asks_for_a_plan else 'answer'}"
-    return Section(title, [*blocks, *_spider(inquiry), *_elasticities(inquiry)])
+    if inquiry.model.point:  # switches and labels cannot change by a percentage
+        blocks += [*_spider(inquiry), *_elasticities(inquiry)]
+    return Section(title, blocks)
 
 
 def _plan_tornadoes(inquiry: Inquiry) -> list[Block]:
@@ -77,9 +79,10 @@ def _plan_tornadoes(inquiry: Inquiry) -> list[Block]:
 
 def _base_point(inquiry: Inquiry) -> Table:
     inputs = {**inquiry.model.point, **{n: float(v) for n, v in inquiry.ties.values({}).items()}}
+    settings = {name: str(inquiry.model.settings[name]) for name in inquiry.categories}
     rows = [
         (role, inquiry.label(name), value, inquiry.glossary.quantity(name).unit())
-        for role, values in (("Input", inputs), ("Output", inquiry.today))
+        for role, values in (("Input", {**inputs, **settings}), ("Output", inquiry.today))
         for name, value in values.items()
     ]
     return Table(
@@ -114,6 +117,13 @@ def tornado_blocks(inquiry: Inquiry, name: str, subject: str, result: xr.Dataset
         reading = f"The longest bar is for {inquiry.words(leader)}, which moves {subject} {span}."
     columns = {label: result[key].values for key, label in _TORNADO_COLUMNS.items()}
     frame = pd.DataFrame({"Input": _labels(inquiry, result)} | columns)
+    for end in ("low", "high") if "low_label" in result else ():
+        pairs = zip(result[f"{end}_label"].values, result[end].values, strict=True)
+        frame[_TORNADO_COLUMNS[end]] = [label or value for label, value in pairs]
+    shown = frame
+    if result["is_unbounded"].any():
+        swings = frame["Swing"].astype(object).mask(result["is_unbounded"].values, "without bound")
+        shown = frame.assign(Swing=swings)
     return [
         Picture(
             f"tornado-{name}",
@@ -123,7 +133,7 @@ def tornado_blocks(inquiry: Inquiry, name: str, subject: str, result: xr.Dataset
             f"Tornado chart: for each input, bars from today's value of {subject} to its value "
             "at the input's low and high end, longest first.",
         ),
-        Table(f"tornado-{name}", f"Swings of {subject}", frame, folded=True),
+        Table(f"tornado-{name}", f"Swings of {subject}", shown, folded=True, for_programs=frame),
     ]
 
 

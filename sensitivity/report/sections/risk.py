@@ -9,6 +9,7 @@ import xarray as xr
 from sensitivity import plot
 from sensitivity.analysis.draws import drawn_name
 from sensitivity.analysis.sobol import sobol
+from sensitivity.analysis.tails import UNRELIABLE
 from sensitivity.errors import InfeasibleError
 from sensitivity.formatting import listed, number, percent
 from sensitivity.report import decisions
@@ -159,6 +160,8 @@ def _sobol(inquiry: Inquiry) -> list[Block]:
             f"{among} uncertainty in {inquiry.words(leader)} alone explains {share} of the "
             f"variance of {inquiry.subject} within these ranges{caveat}."
         )
+    if result.attrs["is_unreliable"]:
+        reading = UNRELIABLE.format(inquiry.subject)
     frame = pd.DataFrame(
         {"Input": [inquiry.label(name) for name in result["parameter"].values]}
         | {

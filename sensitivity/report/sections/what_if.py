@@ -23,6 +23,6 @@ def build(inquiry: Inquiry) -> Section:
             opening += f" {POLICIES_EXPLAINED}"
         return Section(TITLE, [opening, for_studies([inquiry.study], spans)])
     outputs = list(dict.fromkeys([inquiry.output, *inquiry.today]))
-    if live := for_function(inquiry.model, outputs, inquiry.units, spans):
+    if live := for_function(inquiry.model, outputs, inquiry.units, spans, inquiry.categories):
         return Section(TITLE, [opening, live])
     return Section(TITLE, ["The function does not compile, so this page cannot evaluate it."])

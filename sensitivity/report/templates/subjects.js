@@ -5,8 +5,12 @@ class FunctionSubject {
     Object.assign(this, { data, given, values: { ...given.values } });
   }
 
+  // The value of a switch or a label is its place among the choices.
   get inputs() {
-    return this.data.inputs;
+    return this.data.inputs.map((input) => {
+      const text = (place) => input.choices[place];
+      return input.choices ? { ...input, text, describe: text } : input;
+    });
   }
 
   // With some values changed, each to a number or an array.

@@ -1,0 +1,199 @@
+"""Runs that are not independent, because they share the values of some inputs.
+
+When 120 scenarios are each run under 50 policies, the 6,000 runs hold only 120 draws of a
+scenario's inputs. The runs of one scenario are then a cluster, and so are those of one policy.
+"""
+
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import combinations
+from typing import Any, NamedTuple, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.special import chdtrc
+
+from sensitivity.analysis.runs import Input
+from sensitivity.formatting import some
+from sensitivity.model.parameters import Floats
+
+Codes: TypeAlias = NDArray[np.intp]
+
+FEWEST_CLUSTERS = 20  # for statistics over them
+_REPEATS = 1.5  # runs for each value, on average, from which values count as repeated
+_SPARSER = 1.5  # how many times as many combinations chance must give, for sharing to be real
+_DEPENDENT = 0.001  # a p-value
+
+
+class Clustering(NamedTuple):
+    """Each run's cluster, and the inputs that have one value in each."""
+
+    of_run: Codes
+    inputs: tuple[str, ...]
+    is_small: bool  # whether the whole table has too few clusters for statistics over them
+
+    @classmethod
+    def among(cls, of_run: Codes, inputs: Iterable[str]) -> Self:
+        return cls(of_run, tuple(inputs), _count(of_run) < FEWEST_CLUSTERS)
+
+    @property
+    def size(self) -> int:
+        return _count(self.of_run)
+
+    def of(self, rows: NDArray[Any]) -> Self:
+        return self._replace(of_run=_coded(self.of_run[rows]))
+
+    def means(self, values: Floats) -> Floats:
+        """For each run, the mean of its cluster."""
+        return (np.bincount(self.of_run, values) / np.bincount(self.of_run))[self.of_run]
+
+    def described(self, words: Callable[[str], str]) -> str:
+        """Such as '120 combinations of demand and price'."""
+        noun = "combinations" if len(self.inputs) > 1 else "values"
+        return f"{self.size:,} {noun} of {some(map(words, self.inputs), len(self.inputs), 4)}"
+
+
+def find_clusterings(inputs: Mapping[str, Input]) -> list[Clustering]:
+    """The ways in which runs share values, with the fewest clusters first.
+
+    Inputs with a few levels repeat their values too, but meet in all combinations by chance.
+    """
+    codes = {name: _coded(each.values) for name, each in inputs.items()}
+    codes = {name: own for name, own in codes.items() if 1 < _count(own) <= len(own) / _REPEATS}
+    found: dict[tuple[str, ...], Clustering] = {}
+    for clusters in (*_by_one_input(inputs, codes), *_by_combination(codes)):
+        members = tuple(name for name, own in codes.items() if _is_constant_in(clusters, own))
+        found.setdefault(members, Clustering.among(clusters, members))
+    return sorted(found.values(), key=lambda each: each.size)
+
+
+def repeated_points(inputs: Collection[Input]) -> Codes | None:
+    """Each run's point, if runs repeat whole points, as a simulator's replications do.
+
+    Inputs with few values meet again by chance too, but then just as often when shuffled.
+    """
+    codes = [_coded(each.values) for each in inputs]
+    runs = len(codes[0])
+    if _REPEATS * max(map(_count, codes)) > runs:
+        return None
+    points = _joint(codes)
+    if _REPEATS * _count(points) > runs:
+        return None
+    return points if _count_by_chance(codes) > min(4 * _count(points), 0.8 * runs) else None
+
+
+def is_balanced(inputs: Collection[Input]) -> bool:
+    """Whether the values of any two inputs meet equally often, as in an orthogonal array."""
+    codes = [_coded(each.values) for each in inputs]
+    runs = len(codes[0])
+    if max(map(_count, codes)) == runs:
+        return False
+    if len(codes) == 1:
+        return not np.ptp(np.bincount(codes[0]))
+    return all(_chi_square(one, other) < 1e-12 * runs for one, other in combinations(codes, 2))
+
+
+def is_full_grid(inputs: Collection[Input]) -> bool:
+    codes = [_coded(each.values) for each in inputs]
+    return _count(_joint(codes)) == math.prod(map(_count, codes))
+
+
+def variance_of_sum(values: Floats, clusterings: Sequence[Clustering]) -> float:
+    """How much the sum of these values would vary between tables like this one.
+
+    Each clustering adds the variance of its clusters' sums, which errs a little on the safe side.
+    """
+    centred = values - values.mean()
+    variance = float(centred @ centred)
+    for each in clusterings:
+        sums = np.bincount(each.of_run, centred)
+        variance += float(sums @ sums) * len(sums) / max(len(sums) - 1, 1)
+    return variance
+
+
+def _by_one_input(inputs: Mapping[str, Input], codes: Mapping[str, Codes]) -> Iterator[Codes]:
+    """An input's values mark clusters if they look drawn, or if another input comes with them."""
+
+    def comes_with(name: str, other: str) -> bool:
+        if not _is_constant_in(codes[name], codes[other]) or _is_tied(inputs[name], inputs[other]):
+            return False
+        return _count_by_chance([codes[name], codes[other]]) >= _SPARSER * _count(codes[name])
+
+    for name, own in codes.items():
+        if _looks_drawn(inputs[name]) or any(comes_with(name, n) for n in codes if n != name):
+            yield own
+
+
+def _by_combination(codes: Mapping[str, Codes]) -> Iterator[Codes]:
+    """Inputs with a few levels mark clusters if just some combinations occur, about as often."""
+    groups = [{name} for name in codes]
+    for one, other in combinations(codes, 2):
+        freedom = (_count(codes[one]) - 1) * (_count(codes[other]) - 1)
+        if chdtrc(freedom, _chi_square(codes[one], codes[other])) < _DEPENDENT:
+            joined = [group for group in groups if group & {one, other}]
+            groups = [*(group for group in groups if group not in joined), set().union(*joined)]
+    taken: set[str] = set()
+    # With few runs in a cluster, the dependence shows only among all inputs but the policy's.
+    for names in (*groups, *(codes.keys() - group for group in groups), set(codes)):
+        own = [each for name, each in codes.items() if name in names]
+        if len(own) < 2 or names & taken:
+            continue
+        clusters = _joint(own)
+        count = _count(clusters)
+        rare, common = np.quantile(np.bincount(clusters), [0.1, 0.9])
+        is_even = FEWEST_CLUSTERS <= count <= len(clusters) / _REPEATS and common <= 4 * rare
+        if is_even and _count_by_chance(own) >= _SPARSER * count:
+            taken |= names
+            yield clusters
+
+
+def _looks_drawn(column: Input) -> bool:
+    """The gaps between random draws change erratically, and those of a designed axis do not."""
+    levels, counts = np.unique(column.values, return_counts=True)
+    if len(levels) < FEWEST_CLUSTERS:
+        return False
+    is_erratic = np.median(abs(np.diff(np.log(np.diff(levels))))) > 0.4
+    return bool(is_erratic and np.quantile(counts, 0.25) > 1)
+
+
+def _is_tied(one: Input, other: Input) -> bool:
+    """Whether one rises or falls with the other throughout, as if computed from it."""
+    if one.categories or other.categories:
+        return False
+    steps = np.diff(other.values[np.unique(one.values, return_index=True)[1]])
+    return bool((steps >= 0).all() or (steps <= 0).all())
+
+
+def _coded(values: NDArray[Any]) -> Codes:
+    return np.asarray(pd.factorize(values)[0], np.intp)
+
+
+def _count(codes: Codes) -> int:
+    return int(codes.max(initial=-1)) + 1
+
+
+def _joint(columns: Sequence[Codes]) -> Codes:
+    joint = columns[0]
+    for each in columns[1:]:
+        joint = _coded(joint * _count(each) + each)
+    return joint
+
+
+def _count_by_chance(columns: Sequence[Codes]) -> int:
+    """The combinations that occur when each column is shuffled."""
+    generator = np.random.default_rng(0)
+    return _count(_joint([generator.permutation(each) for each in columns]))
+
+
+def _is_constant_in(clusters: Codes, column: Codes) -> bool:
+    one_value = np.zeros(_count(clusters), np.intp)
+    one_value[clusters] = column
+    return bool((one_value[clusters] == column).all())
+
+
+def _chi_square(one: Codes, other: Codes) -> float:
+    """Pearson's statistic of independence, without a table of the pairs that never occur."""
+    pairs = _joint([one, other])
+    expected = np.bincount(one)[one] * (np.bincount(other)[other] / len(one))
+    return max(float((np.bincount(pairs)[pairs] / expected - 1).sum()), 0.0)

@@ -1,0 +1,61 @@
+"""Sobol' indices from the fewest runs, for a slow function."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtri
+
+from sensitivity.analysis.infeasibility import unanswered
+from sensitivity.analysis.sampling import CONFIDENCE, probabilities
+from sensitivity.analysis.sobol_estimators import Estimate, OutputMoments
+from sensitivity.analysis.uncertainty import draw
+from sensitivity.analysis.variance_shares import VarianceShares
+from sensitivity.errors import InfeasibleError
+from sensitivity.formatting import listed, percent
+from sensitivity.model.parameters import Floats
+
+_RESAMPLES = 200
+
+
+def saltelli_design(
+    shares: VarianceShares, groups: Sequence[Sequence[str]], samples: int
+) -> dict[str, xr.Dataset]:
+    """Each output's result, from A, B, and A with each group from B (Saltelli and others, 2010)."""
+    subject, uncertainty = shares.subject, shares.uncertainty
+    generator = np.random.default_rng(shares.seed)
+    a, b = np.split(probabilities(2 * len(uncertainty), samples, generator), 2)
+    is_from_b = np.array([[False, True, *(n in group for group in groups)] for n in uncertainty])
+    points = np.where(is_from_b[:, :, None], b[:, None], a[:, None])  # [input, row, sample]
+    found = subject.with_noises(draw(uncertainty, points))
+    outputs = {name: values for name, (values, _) in zip(subject.outputs, found, strict=True)}
+    if (failed := unanswered(outputs)).any():  # finding the inputs responsible takes many runs
+        raise InfeasibleError(
+            f"{listed(outputs, 'or')} is infeasible in {percent(failed.mean())} of all draws. "
+            "Narrow the ranges."
+        )
+
+    results = {}
+    for name, (values, noise) in zip(outputs, found, strict=True):
+        centre = float(values[:2].mean())
+        distances = values - centre
+        indices = _indices(distances)
+        resampled = [
+            _indices(distances[:, generator.integers(samples, size=samples)])
+            for _ in range(_RESAMPLES)
+        ]
+        margin = ndtri((1 + CONFIDENCE) / 2) * np.std(resampled, axis=0, ddof=1)
+        bounded = np.stack([indices, indices - margin, indices + margin], axis=1)
+        estimate = Estimate(OutputMoments.of(OutputMoments.sums(distances)), 1.0, {})
+        results[name] = shares.judged(
+            {"S1": bounded[0], "ST": bounded[1]}, estimate, samples, centre, np.median(noise)
+        ).assign_attrs(samples=samples, evaluations=values.size)
+    return results
+
+
+def _indices(outputs: Floats) -> Floats:
+    """[first-order or total, group]"""
+    changes = outputs[2:] - outputs[0]
+    variance = outputs[:2].var() or np.nan
+    parts = (outputs[1] * changes).mean(axis=1), (changes**2).mean(axis=1) / 2
+    return np.array([each / variance for each in parts])
