@@ -3,13 +3,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: report test lint studies bench bench-quick
+.PHONY: report test test-lowest lint studies bench bench-quick
 
 report: $(VENV)/.with-all  ## the example's report, or STUDY=my-study.toml
 	$(BIN)/sensitivity report $(if $(STUDY),"$(STUDY)") -o report
 
 test: $(VENV)/.with-test
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+test-lowest: $(BIN)/python  ## the tests, on the oldest releases that pyproject.toml allows
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)/lowest
+	$(BIN)/uv pip install --quiet --python $(VENV)/lowest --resolution lowest-direct --editable ".[test]"
+	$(VENV)/lowest/bin/pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/.with-test $(VENV)/.with-lint
 	$(BIN)/ruff check .

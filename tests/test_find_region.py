@@ -91,13 +91,10 @@ def test_a_stated_coverage_gives_the_densest_box_of_a_triangle(coverage):
     assert region.density > min(1, coverage / 2 / side**2) - 0.04
 
 
-def test_rare_cases_are_drawn_and_repeated_points_get_a_warning():
+def test_rare_cases_are_drawn():
     table = runs(60_000)[["a", "b"]]
     region = sa.find_region(table, (table.a > 0.96) & (table.b > 0.96))
     assert len(sa.plot.region(region).axes[0].lines[0].get_xdata()) == 40
-    repeated = pd.concat([runs(40)] * 30, ignore_index=True)
-    with pytest.warns(sa.SensitivityWarning, match="repeat only 40 points"):
-        sa.find_region(repeated, repeated.a + repeated.b > 1)
 
 
 def test_a_flag_is_named_by_its_value_and_the_cases_are_no_input():

@@ -348,6 +348,21 @@ class TestStores:
         with pytest.raises(sa.InputError, match="other formulas"):
             sa.sweep_to_store(looked_up, PLANE, path)
 
+    def test_a_docstring_or_a_comment_changes_nothing(self, path):
+        def before(a, b):
+            scale = None
+            return np.interp(a, [0, 4], [0, 8]) * b * (scale or 2)
+
+        def after(a, b):
+            """The same formula."""
+            scale = None
+            # Twice the table's value.
+            return np.interp(a, [0, 4], [0, 8]) * b * (scale or 2)
+
+        whole = self.interrupted(before, path)
+        with pytest.warns(sa.SensitivityWarning, match="cannot be known"):
+            xr.testing.assert_equal(sa.sweep_to_store(after, PLANE, path).compute(), whole)
+
     def test_overwrite_does_not_resume_what_it_cannot_vouch_for(self, path):
         spike = [0.0]
 

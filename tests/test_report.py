@@ -2,8 +2,13 @@ import csv
 import html
 import math
 import re
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import fontTools.subset
+import matplotlib
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -15,6 +20,7 @@ from sensitivity.cli.main import main
 from sensitivity.report import publish, whole_sweep, write
 from sensitivity.report.companions import latex
 from sensitivity.report.content import Headline, Picture, Table
+from sensitivity.report.folder import staged
 from sensitivity.report.inquiry import Inquiry
 from sensitivity.report.sections import answer, drivers, maps, method, policies, risk
 from tests.models import backorders
@@ -110,7 +116,9 @@ def test_a_pole_at_the_edge_is_named_and_hides_nothing():
     }
     widths = [abs(bar.get_width()) for bar in sa.plot.tornado(inquiry.tornado).axes[0].patches]
     assert max(widths) < 10 * min(widths)
-    assert all("without bound" in words(section, queue) for section in (drivers, risk))
+    assert "without bound" in words(drivers, queue)
+    with pytest.warns(sa.SensitivityWarning, match="A few extreme runs"):
+        assert re.search("without bound.*bounds are unreliable", words(risk, queue), re.S)
     (picture,) = (each for each in maps.build(inquiry).blocks if isinstance(each, Picture))
     assert picture.draw.keywords["vmax"] < 30
     assert not sa.tornado(sa.EXAMPLE, {"demand": (3000, 9000)}).is_unbounded.any()
@@ -365,3 +373,29 @@ def test_a_function_may_refuse_the_points_that_the_report_chose():
     # A triangle of ±20 % around both: 1,400²/2 of 1,800 × 2,000.
     assert "no value in 27.2 % of all draws" in words(risk, model)
     assert "longest bar" in words(drivers, model)
+
+
+def test_the_next_report_removes_what_a_killed_one_left_and_nothing_else(tmp_path):
+    kill = "with staged(Path(sys.argv[1]), []) as fresh: (fresh / 'a.png').touch(); os._exit(9)"
+    imports = (
+        "import os, sys; from pathlib import Path; from sensitivity.report.folder import staged"
+    )
+    subprocess.run([sys.executable, "-c", f"{imports}\n{kill}", tmp_path])
+    (killed,) = tmp_path.iterdir()
+    (users := tmp_path / ".partial-0123abcd" / "notes").mkdir(parents=True)
+    with staged(tmp_path, []) as at_work:
+        with staged(tmp_path, []) as fresh:
+            (fresh / "b.png").touch()
+        assert (killed.exists(), at_work.exists(), users.exists()) == (False, True, True)
+
+
+def test_reports_in_threads_leave_other_libraries_as_they_were(tmp_path):
+    def state():
+        return dict(dict.items(matplotlib.rcParams)), fontTools.subset.load_font
+
+    before = state()
+    with ThreadPoolExecutor(2) as pool:
+        study = sa.Study(sa.EXAMPLE, sections=("policies",))
+        pages = list(pool.map(sa.write_report, [study] * 2, [tmp_path / "a", tmp_path / "b"]))
+    assert state() == before
+    assert pages[0].read_bytes() == pages[1].read_bytes()

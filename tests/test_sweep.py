@@ -1,5 +1,7 @@
 import itertools
 import json
+import subprocess
+import sys
 
 import dask.array
 import numpy as np
@@ -225,3 +227,16 @@ def test_a_result_beyond_memory_is_refused_with_the_numbers(monkeypatch):
     monkeypatch.setattr(limits, "available_memory", lambda: 10**9)
     with pytest.raises(sa.InputError, match=r"needs 2\.05 GB of memory, but 1 GB is available"):
         sa.sweep(sa.EXAMPLE, standard.grid("mixed"), chunks=None)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
+def test_a_result_beyond_the_address_space_is_refused_beforehand():
+    script = """
+import resource, psutil, sensitivity as sa
+sweep = sa.sweep
+room = psutil.Process().memory_info().vms + 10**9
+resource.setrlimit(resource.RLIMIT_AS, (room, room))
+sweep(sa.EXAMPLE, {"K": range(1, 20_001), "h": range(1, 10_001)}, outputs="saving", chunks=None)
+"""
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert "InputError: A result of 200,000,000 points needs 1.6 GB of memory" in ended.stderr

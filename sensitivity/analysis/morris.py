@@ -23,6 +23,7 @@ from sensitivity.model.models import Base
 from sensitivity.model.parameters import Floats
 from sensitivity.model.units import Quantity
 
+_DECADE = 10
 _FEW_VALUES = 50  # with more, an input is taken for a measured quantity and not for choices
 
 
@@ -41,8 +42,9 @@ def morris(
 
     Each input takes `levels` values, evenly spaced in probability between the ends of its law,
     or if that is unbounded between its 5 % and 95 % quantiles. A trajectory moves each input
-    once, by half the number of levels. An effect is the output's change, divided by the share of
-    the levels that the step crossed. An input with separate values steps between any two of them.
+    once, by half the number of levels. An input with separate values steps between any two of
+    them. An effect is the output's change, scaled up to the input's whole range, which for a law
+    that spans decades is measured on a log scale.
 
     The inputs of one of the `groups` move together, each up or down. Such a step has no sign, so
     a group of several has only `mu_star`. A list of outputs adds the dimension `output`.
@@ -119,10 +121,18 @@ class _Steps(NamedTuple):
 
 
 def _between_levels(uncertain: UncertainInput, starts: NDArray[np.int64], levels: int) -> _Steps:
-    """Steps are measured in probability, or a law that spans decades would inflate its low ones."""
     values = uncertain.quantile(np.linspace(*uncertain.reach, levels))
-    ends = (starts + levels // 2) % levels
-    return _Steps(values[starts], values[ends], (ends - starts) / (levels - 1))
+    ends, places = (starts + levels // 2) % levels, _places(values)
+    return _Steps(values[starts], values[ends], places[ends] - places[starts])
+
+
+def _places(values: Floats) -> Floats:
+    """Ascending values from 0 to 1: by their logarithms, if they span decades more evenly so."""
+    if not np.ptp(values):
+        return np.linspace(0, 1, len(values))
+    scales = [values, np.log(values)] if 0 < _DECADE * values[0] <= values[-1] else [values]
+    options: list[Floats] = [(each - each[0]) / np.ptp(each) for each in scales]
+    return min(options, key=lambda places: np.diff(places).max())
 
 
 def _between_values(
@@ -132,8 +142,8 @@ def _between_values(
     assert isinstance(uncertain.law, Empirical)
     low, high = uncertain.span
     values = uncertain.law.values
-    values = uncertain.values_of(values[(low <= values) & (values <= high)])
-    count = len(values)
+    numbers = values[(low <= values) & (values <= high)]
+    values, places, count = uncertain.values_of(numbers), _places(numbers), len(numbers)
     if count == 1:
         same = values.repeat(trajectories)
         return _Steps(same, same, np.ones(trajectories))
@@ -144,7 +154,7 @@ def _between_values(
         )
     starts = generator.permutation(np.resize(generator.permutation(count), trajectories))
     ends = (starts + generator.integers(1, count, trajectories)) % count
-    shares = (ends - starts) / (count - 1) if uncertain.has_order else np.ones(trajectories)
+    shares = places[ends] - places[starts] if uncertain.has_order else np.ones(trajectories)
     return _Steps(values[starts], values[ends], shares)
 
 

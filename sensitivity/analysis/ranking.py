@@ -90,7 +90,7 @@ def rank_inputs(
     caveats: list[str] = []
     if np.ptp(results) > TIE * abs(results).max():
         indices = _indices(kept, results, clusterings, is_exact, slices, seed)
-        caveats = _caveats(runs, output, results, clusterings, is_exact)
+        caveats = _caveats(runs, output, results, clusterings, len(kept), is_exact)
     for caveat in caveats:
         warn(caveat)
     if is_exact and not (is_grid or is_full_grid(kept.values())):
@@ -161,12 +161,17 @@ def _own_clustering(
 
 
 def _caveats(
-    runs: Runs, output: str, results: Floats, clusterings: Sequence[Clustering], is_exact: bool
+    runs: Runs,
+    output: str,
+    results: Floats,
+    clusterings: Sequence[Clustering],
+    input_count: int,
+    is_exact: bool,
 ) -> list[str]:
     caveats = []
     centred = (results - results.mean()) / np.ptp(results)
     for each in clusterings:
-        if each.is_small:
+        if each.is_small and len(each.inputs) < input_count:  # else whole points repeat
             share = percent(min(1, each.means(centred).var() / centred.var()))
             caveats.append(
                 f"The {runs.noun}s hold only {each.described(runs.words)}. Those explain {share} "

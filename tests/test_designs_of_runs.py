@@ -1,0 +1,115 @@
+"""Tables of runs whose rows are not independent draws, or do not line up."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import sensitivity as sa
+
+TRUTH = pd.Series({"u0": 4 / 6, "u1": 1 / 6, "l0": 1 / 6, "u2": 0, "u3": 0, "l1": 0})
+IDLE = ["u2", "u3", "l1"]
+
+
+def crossed(scenarios, policies, seed):
+    generator = np.random.default_rng(seed)
+    left = pd.DataFrame(generator.random((scenarios, 4)), columns=["u0", "u1", "u2", "u3"])
+    right = pd.DataFrame(generator.random((policies, 2)), columns=["l0", "l1"])
+    return left.merge(right, how="cross").eval("y = 2 * u0 + u1 + l0")
+
+
+def test_bounds_and_noise_follow_the_scenarios_and_policies():
+    tables = (crossed(80, 25, seed).sample(frac=0.9, random_state=0) for seed in range(12))
+    rows = pd.concat(sa.rank_inputs(each, output="y").to_pandas() for each in tables)
+    truth = rows.index.map(TRUTH)
+    assert ((rows.S1_low <= truth) & (truth <= rows.S1_high)).mean() > 0.9
+    assert (rows.S1_noise < rows.S1)["u0"].all()
+    for measure in ("S1", "pawn"):
+        assert (rows[measure] > rows[f"{measure}_noise"])[IDLE].mean() < 0.06
+
+
+def test_scenarios_are_seen_in_one_column_and_in_inputs_with_few_levels():
+    alone = sa.rank_inputs(crossed(120, 30, 0), ["u2", "l0"], "y")
+    assert "would show: u2." in str(alone)
+    generator = np.random.default_rng(0)
+    scenarios = pd.DataFrame(generator.integers(3, size=(60, 5)), columns=list("abcde"))
+    table = scenarios.loc[scenarios.index.repeat(40)].assign(x=generator.random(2400))
+    ranked = sa.rank_inputs(table.eval("y = a + b + x"), output="y")
+    assert (ranked.S1_noise >= ranked.S1).sel(parameter=list("cde")).all()
+    assert f"share {len(scenarios.drop_duplicates())} combinations of a, b" in str(ranked)
+
+
+def test_a_few_policies_cannot_tell_their_inputs_apart():
+    table = crossed(300, 5, 0)
+    with pytest.warns(sa.SensitivityWarning, match="only 5 combinations of l0 and l1"):
+        ranked = sa.rank_inputs(table, output="y").sel(parameter="l1")
+    assert ranked.S1_low == 0
+    assert ranked.S1_noise >= ranked.S1
+    with pytest.warns(sa.SensitivityWarning, match="may stand for another"):
+        region = sa.find_region(table, (table.u0 > 0.5) & (table.l0 > table.l0.median()))
+    assert region.sizes["parameter"] == 2
+
+
+def test_a_region_is_judged_on_other_scenarios_and_policies():
+    table = crossed(120, 50, 0)
+    region = sa.find_region(table, table.y > 2.6)
+    judges = table[region.is_held_out.values]
+    assert (len(judges), judges.u0.nunique(), judges.l0.nunique()) == (60 * 25, 60, 25)
+    assert "u0" in region.parameter
+    assert set(IDLE).isdisjoint(region.parameter.values)
+    assert region.coverage_high - region.coverage_low > 4 * 0.5 / len(judges) ** 0.5
+
+
+def test_luck_of_a_scenario_makes_no_region():
+    verdicts = []
+    for seed in range(10):
+        table = crossed(60, 30, seed)
+        is_unlucky = (table.u0 * 1e6) % 1 < 0.3
+        verdicts.append(sa.find_region(table.drop(columns="y"), is_unlucky).attrs["verdict"])
+    assert verdicts == ["no region"] * 10
+
+
+@pytest.mark.parametrize(("dimensions", "repeats"), [(3, 1), (3, 4), (2, 1), (2, 3)])
+def test_an_orthogonal_array_without_noise_gets_its_exact_shares(dimensions, repeats):
+    cube = np.array(list(itertools.product(range(3), repeat=dimensions)))
+    columns = [(1, 0, 0), (0, 1, 0), (1, 2, 1), (1, 1, 0), (1, 0, 1), (0, 1, 1)][
+        : 3 * dimensions - 3
+    ]
+    table = pd.DataFrame({f"f{i}": cube @ c[:dimensions] % 3 for i, c in enumerate(columns)})
+    ranked = sa.rank_inputs(
+        pd.concat([table] * repeats).eval("y = 3 * f0 + 2 * f1 + f2"), output="y"
+    )
+    for name in ("S1", "S1_low", "S1_high"):
+        assert ranked[name].values[:3] == pytest.approx(np.array([9, 4, 1]) / 14)
+    assert (ranked.S1_noise < ranked.S1).values.tolist() == [at < 3 for at in range(len(columns))]
+
+
+def test_a_narrow_effect_is_found_and_called_unreliable():
+    table = pd.DataFrame(np.random.default_rng(3).random((5000, 3)), columns=list("abc"))
+    jump = 10.0 * (table.b > 0.99)
+    with pytest.warns(sa.SensitivityWarning, match="A few extreme runs"):
+        b = sa.rank_inputs(table.assign(y=table.a + jump), output="y").sel(parameter="b")
+    assert b.S1_low < jump.var() / (table.a + jump).var() < b.S1_high
+
+
+def test_columns_are_paired_by_their_index():
+    x = pd.DataFrame(np.random.default_rng(3).random((2000, 2)), columns=["a", "b"])
+    y = (x.a + 2 * x.b).sort_values()
+    ranked = sa.rank_inputs({"a": x.a, "b": x.b, "y": y}, output="y")
+    assert ranked.S1.to_series().to_dict() == pytest.approx({"b": 0.8, "a": 0.2}, abs=0.04)
+    for a in (x.a.to_numpy(), x.a.set_axis(x.index + 1)):
+        with pytest.raises(sa.InputError, match="different indexes"):
+            sa.rank_inputs({"a": a, "b": x.b, "y": y}, output="y")
+    with pytest.warns(sa.SensitivityWarning, match="paired by position"):
+        sa.rank_inputs({"a": x.a.to_numpy(), "y": y}, output="y")
+    square = xr.DataArray(x.a.to_numpy()[:400].reshape(20, 20), dims=("i", "j"))
+    assert sa.rank_inputs({"a": square, "y": square.T}, output="y").S1.item() == pytest.approx(1)
+
+
+def test_so_are_cases_and_weights():
+    first, second = pd.Series([1.0, 2.0]), pd.Series([20.0, 10.0], index=[1, 0])
+    swept = sa.sweep(lambda a, b: a + b, {"case": {"a": first, "b": second}})
+    assert swept.result.values.tolist() == [11, 22]
+    assert sa.Empirical(first, second).weights == (10, 20)
