@@ -19,6 +19,7 @@ SUITES = (
     "plants",
     "store",
     "sobol",
+    "shapley",
     "plan",
     "commands",
     "report",

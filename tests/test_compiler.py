@@ -186,7 +186,7 @@ ON_MIXED_KINDS = [
     lambda a, b, c: a.astype(int),
     lambda a, b, c: a.astype(float),
     lambda a, b, c: np.add(a, b, out=np.zeros_like(c)),
-    lambda a, b, c: np.copysign(1.0, -(a * b)),
+    lambda a, b, c: 1.0 / -(a * b),
 ]
 
 

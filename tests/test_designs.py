@@ -285,6 +285,12 @@ def test_a_list_of_whole_numbers_is_choices_and_two_are_still_a_range():
         sa.propagate(BASE, {"demand": [3000, 3400, 3800]})
 
 
+def discrete_random_variables():
+    if hasattr(scipy.stats, "Binomial"):  # from SciPy 1.16 on
+        yield scipy.stats.Binomial(n=40, p=0.5), scipy.stats.binom(40, 0.5)
+        yield scipy.stats.make_distribution(scipy.stats.poisson)(mu=30.0), scipy.stats.poisson(30)
+
+
 @pytest.mark.parametrize(
     ("newer", "classic"),
     [
@@ -294,8 +300,7 @@ def test_a_list_of_whole_numbers_is_choices_and_two_are_still_a_range():
             scipy.stats.lognorm(0.2, scale=2e4),
         ),
         (scipy.stats.Uniform(a=1e4, b=3e4), scipy.stats.uniform(1e4, 2e4)),
-        (scipy.stats.Binomial(n=40, p=0.5), scipy.stats.binom(40, 0.5)),
-        (scipy.stats.make_distribution(scipy.stats.poisson)(mu=30.0), scipy.stats.poisson(30)),
+        *discrete_random_variables(),
     ],
 )
 def test_scipys_random_variables_and_negligible_tails(newer, classic):

@@ -104,6 +104,7 @@ def test_any_function_of_arrays_gives_its_own_answers(function, expected, obstac
     monkeypatch.setattr(function_model, "_LARGE_JOB", A.size)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        warnings.simplefilter("ignore", DeprecationWarning)  # of older NumPy, for single numbers
         result = sa.sweep(function, PLANE, chunks=None).result
         summary = sa.summarize(function, PLANE, keep="b", locate=True)
     np.testing.assert_allclose(result, expected, 1e-14)

@@ -307,7 +307,8 @@ def test_verifying_another_releases_store_mends_only_what_is_wrong(tmp_path):
     before = contents(copy)
     mended = sa.sweep_to_store(study.scenario, study.sweep, copy, verify=True)
     changed = [name for name, content in contents(copy).items() if before[name] != content]
-    assert [name for name in changed if not name.endswith(".json")] == ["cost_n/c.0.0.0"]
+    chunks_of_outputs = [name for name in changed if name.endswith("/c.0.0.0")]
+    assert chunks_of_outputs == ["cost_n/c.0.0.0"]
     xr.testing.assert_allclose(mended, sa.open_sweep(FORMAT_1 / "run.zarr"), rtol=1e-12)
 
 

@@ -1,5 +1,6 @@
 """The live what-if in Chromium, against `sa.solve` and NumPy."""
 
+import json
 import math
 import re
 import tomllib
@@ -208,7 +209,7 @@ def test_every_operation_means_what_it_does_in_numpy(page):
             expected = function(*operands).astype(float)
         found = page.evaluate(
             "([name, operands]) => [...apply(name, operands.map((x) => Float64Array.from(x)))]",
-            [name, [each.tolist() for each in operands]],
+            [name, [list(map(json.dumps, each.tolist())) for each in operands]],  # text keeps −0
         )
         np.testing.assert_allclose(found, expected, rtol=1e-14, err_msg=name)
 
