@@ -134,3 +134,25 @@ def test_the_search_of_the_tails_neither_fails_nor_cries_wolf():
 
     skewed = {"a": (0, 1), "b": scipy.stats.lognorm(0.5)}
     assert not sa.sobol(fussy, skewed, samples=512).attrs["is_unreliable"]
+
+
+@pytest.mark.parametrize(
+    "function", [lambda n=4: 1 + np.maximum(n, 2 * n - 4), lambda n=4: n + np.floor(n)]
+)
+def test_a_kink_or_a_jump_at_the_base_makes_an_elasticity_doubtful(function):
+    with pytest.warns(sa.SensitivityWarning, match="has a kink along n"):
+        assert sa.elasticities(function).is_doubtful.item()
+
+
+@pytest.mark.parametrize("plain", [False, True])
+def test_a_function_with_values_only_at_whole_numbers_takes_a_unit_step(plain):
+    found = sa.elasticities(lambda n=4: scipy.stats.binom.sf(0, n, 0.5), plain=plain)
+    assert (found.difference.item(), found.derivative.item()) == (
+        "unit step",
+        pytest.approx(1 / 32),
+    )
+
+
+@pytest.mark.filterwarnings("ignore:.*one point at a time")
+def test_none_at_a_point_of_our_own_choice_is_no_value():
+    assert sa.elasticities(lambda a=10.0: a * a if a > 9 else None).elasticity == pytest.approx(2)

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.linalg
 import xarray as xr
 
 import sensitivity as sa
@@ -113,3 +114,43 @@ def test_so_are_cases_and_weights():
     swept = sa.sweep(lambda a, b: a + b, {"case": {"a": first, "b": second}})
     assert swept.result.values.tolist() == [11, 22]
     assert sa.Empirical(first, second).weights == (10, 20)
+
+
+@pytest.mark.parametrize(("centre_points", "lost"), [(1, 0), (4, 0), (0, 1), (4, 2)])
+def test_centre_points_and_lost_runs_do_not_hide_an_effect(centre_points, lost):
+    half = scipy.linalg.hadamard(16)[:, 1:10]
+    rows = np.vstack([half, -half, np.zeros((centre_points, 9))])[lost:]
+    table = pd.DataFrame(rows, columns=list("abcdefghi"))
+    noise = np.random.default_rng(0).normal(0, 0.3, len(table))
+    ranked = sa.rank_inputs(table.assign(y=3 * table.a + 2 * table.b + table.c + noise), output="y")
+    assert set(ranked.parameter.values[ranked.S1_noise < ranked.S1]) == set("abc")
+    assert ranked.S1.sel(parameter=list("abc")).values == pytest.approx(
+        np.array([9, 4, 1]) / 14, abs=0.06
+    )
+
+
+def test_what_few_runs_cannot_rule_out_is_said():
+    table = pd.DataFrame(np.random.default_rng(0).random((24, 3)), columns=list("abc"))
+    assert "too few to rule out" in str(sa.rank_inputs(table.eval("y = 3 * a + b"), output="y"))
+    assert "too few runs to show" in str(sa.find_region(table, np.arange(24) % 2 == 0))
+
+
+def test_a_replicated_grid_says_how_much_is_noise_and_may_have_a_policy():
+    table = pd.DataFrame([*itertools.product(range(4), "AB")] * 4, columns=["servers", "policy"])
+    table["y"] = 2 * (table.policy == "A") + np.repeat([1, -1, 1, -1], 8)
+    ranked = sa.rank_inputs(table, output="y")
+    assert "policy (50 %)" in str(ranked)
+    assert "50 % of which lies between runs with the same values" in str(ranked)
+
+
+def test_a_plain_box_is_found_among_lines_within_plants():
+    found = 0
+    for seed in range(10):
+        generator = np.random.default_rng(seed)
+        sizes = {"age": 30, "wage": 30, "speed": 150, "width": 150, "crew": 1200}
+        table = pd.DataFrame(
+            {n: generator.random(size).repeat(1200 // size) for n, size in sizes.items()}
+        )
+        region = sa.find_region(table, (table.age > 0.5) & (table.speed > 0.4))
+        found += set(region.parameter.values) == {"age", "speed"}
+    assert found >= 9

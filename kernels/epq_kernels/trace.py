@@ -41,6 +41,8 @@ def trace(
     finally:
         if tape.refused:  # the function may have caught it, and gone another way
             raise UntraceableError(tape.obstacle or tape.refused)
+        if tape.asked_for_a_type:
+            raise UntraceableError(_ASKS_FOR_A_TYPE)
     if tape.obstacle:
         error = UntraceableError(tape.obstacle)
         error.is_elementwise = True
@@ -88,6 +90,7 @@ class _Tape:
         self.refused = ""
         self.obstacle = ""
         self.is_watching = False
+        self.asked_for_a_type = False
         self._places: dict[object, int] = {}
 
     @contextmanager
@@ -103,12 +106,12 @@ class _Tape:
         self.refused = self.refused or what
         raise UntraceableError(what)
 
-    def refuse_callers_of_type(self) -> None:
+    def note_callers_of_type(self) -> None:
         """No stand-in notices `type(x)`, so the code that is running is searched for it."""
         frame: FrameType | None = sys._getframe(1)
         while self.is_watching and frame and frame.f_code is not call_watched.__code__:
             if _calls_type(frame.f_code):
-                self.refuse(_ASKS_FOR_A_TYPE)
+                self.asked_for_a_type = True
             frame = frame.f_back
 
     def pass_over(self, what: str, operands: Iterable[object]) -> "_StandIn":
@@ -241,7 +244,7 @@ class _StandIn(np.lib.mixins.NDArrayOperatorsMixin):
         return target
 
     def __array_function__(self, function: Any, _: Any, operands: Any, options: Any) -> Any:
-        self.tape.refuse_callers_of_type()
+        self.tape.note_callers_of_type()
         with self.tape.watching(False):
             return self.tape.apply(function, operands, options)
 
@@ -254,7 +257,7 @@ class _StandIn(np.lib.mixins.NDArrayOperatorsMixin):
     def __class__(self) -> Any:
         """`isinstance` asks for it before it answers False."""
         if self.tape.is_watching:
-            self.tape.refuse(_ASKS_FOR_A_TYPE)
+            self.tape.asked_for_a_type = True  # NumPy asks too, on its way to a plainer obstacle
         return _StandIn
 
     def clip(self, min: Any = None, max: Any = None) -> Any:

@@ -24,6 +24,8 @@ FEWEST_CLUSTERS = 20  # for statistics over them
 _REPEATS = 1.5  # runs for each value, on average, from which values count as repeated
 _SPARSER = 1.5  # how many times as many combinations chance must give, for sharing to be real
 _DEPENDENT = 0.001  # a p-value
+_MOST_LEVELS = 9  # of a designed input
+_OF_CHANCE = 0.3  # the most that a design has of the squared correlation between random inputs
 
 
 class Clustering(NamedTuple):
@@ -94,9 +96,41 @@ def is_balanced(inputs: Collection[Input]) -> bool:
     return all(_chi_square(one, other) < 1e-12 * runs for one, other in combinations(codes, 2))
 
 
+def is_nearly_balanced(inputs: Collection[Input]) -> bool:
+    """Whether inputs with few levels are far less correlated than chance would leave them.
+
+    So are those of a balanced design that has lost a few runs, or has gained centre points.
+    """
+    codes = [_coded(each.values) for each in inputs]
+    runs = len(codes[0])
+    if len(codes) < 2 or max(map(_count, codes)) > _MOST_LEVELS:
+        return False
+    if sum(_count(each) - 1 for each in codes) >= runs - 1 or min(map(_count, codes)) < 2:
+        return False
+    correlations = np.asarray(np.corrcoef([each.values for each in inputs]))
+    squares = correlations[np.triu_indices(len(codes), 1)] ** 2
+    return bool(runs * squares.mean() < _OF_CHANCE)
+
+
+def point_means(inputs: Collection[Input], values: Floats) -> Floats:
+    """For each run, the mean of all runs that have the same inputs."""
+    return Clustering.among(_joint([_coded(each.values) for each in inputs]), ()).means(values)
+
+
 def is_full_grid(inputs: Collection[Input]) -> bool:
     codes = [_coded(each.values) for each in inputs]
     return _count(_joint(codes)) == math.prod(map(_count, codes))
+
+
+def outermost(clusterings: Sequence[Clustering]) -> list[Clustering]:
+    """Without those that only divide the clusters of another further, as lines divide plants."""
+    return [
+        each
+        for each in clusterings
+        if not any(
+            set(other.inputs) < set(each.inputs) and not other.is_small for other in clusterings
+        )
+    ]
 
 
 def variance_of_sum(values: Floats, clusterings: Sequence[Clustering]) -> float:
@@ -106,7 +140,7 @@ def variance_of_sum(values: Floats, clusterings: Sequence[Clustering]) -> float:
     """
     centred = values - values.mean()
     variance = float(centred @ centred)
-    for each in clusterings:
+    for each in outermost(clusterings):
         sums = np.bincount(each.of_run, centred)
         variance += float(sums @ sums) * len(sums) / max(len(sums) - 1, 1)
     return variance

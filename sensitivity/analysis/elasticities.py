@@ -59,8 +59,9 @@ def elasticities(
     slopes, differences, doubts = zip(*found, strict=True)
     if doubtful := [name for name, is_doubtful in zip(point, doubts, strict=True) if is_doubtful]:
         warn(
-            f"{subject.output} moves in steps or jitters along {listed(doubtful)}, so no slope can "
-            "be trusted there. Return it unrounded and in float64, or use sa.tornado."
+            f"{subject.output} moves in steps, jitters or has a kink along {listed(doubtful)}, so "
+            "no slope can be trusted there. Return it unrounded and in float64, or use sa.tornado, "
+            "with a range for an input that counts."
         )
     today = np.nan_to_num(list(point.values()), posinf=np.nan, neginf=np.nan).astype(np.float64)
     elasticity = today * slopes / (math.nan if is_zero else base_value) + 0.0  # never −0
@@ -69,7 +70,9 @@ def elasticities(
             "elasticity": variable("parameter", elasticity, "Elasticity"),
             "derivative": variable("parameter", slopes, "Change of the output per unit of input"),
             "base": variable("parameter", today, "Input's base value"),
-            "is_doubtful": variable("parameter", doubts, "The output moves in steps, or jitters"),
+            "is_doubtful": variable(
+                "parameter", doubts, "The output moves in steps, jitters or has a kink"
+            ),
             "difference": names("parameter", differences, "Kind of difference"),
         },
         {"parameter": names("parameter", point)},
@@ -80,18 +83,30 @@ def elasticities(
 
 def _derivative(subject: Subject, name: str, plain: bool) -> tuple[float, str, bool]:
     """The slope, the kind of difference, and whether it is doubtful."""
-    value, (least, most) = subject.point[name], subject.limits(name)
+    value = subject.point[name]
     if subject.valid(name).whole:
-        here, there = subject({name: [value, min(value + 1, most)]})
-        is_last = value >= most or (math.isnan(there) and not subject.model.is_smooth)
-        step = -1 if is_last and value > least else 1
-        there = subject({name: value + step})
-        return float(there - here) / step, "unit step", False
+        return _unit_step(subject, name)
     if not math.isfinite(value):
         return math.nan, "none", False
-    if plain:
-        return _plain_difference(subject, name)
+    found = _plain_difference(subject, name) if plain else _limit_of_differences(subject, name)
+    if found[1] != "none" or subject.model.is_smooth:
+        return found
+    if value.is_integer():  # the function may have values only at whole numbers
+        found = _unit_step(subject, name)
+    return (math.nan, "none", True) if math.isnan(found[0]) else found
 
+
+def _unit_step(subject: Subject, name: str) -> tuple[float, str, bool]:
+    value, (least, most) = subject.point[name], subject.limits(name)
+    here, there = subject({name: [value, min(value + 1, most)]})
+    is_last = value >= most or (math.isnan(there) and not subject.model.is_smooth)
+    step = -1 if is_last and value > least else 1
+    there = subject({name: value + step})
+    return float(there - here) / step, "unit step", False
+
+
+def _limit_of_differences(subject: Subject, name: str) -> tuple[float, str, bool]:
+    value, (least, most) = subject.point[name], subject.limits(name)
     # Halving steps, from the input's own size, or from 1 for one too small to move the output.
     size = abs(value) or 1.0
     steps = 2.0 ** np.arange(math.frexp(max(size, 1))[1] - 3, math.frexp(size)[1] - 34, -1)
@@ -115,17 +130,35 @@ def _derivative(subject: Subject, name: str, plain: bool) -> tuple[float, str, b
         return float(relative.min()), float(estimates[relative.argmin()])
 
     central_error, central = best((above - below) / (2 * steps), order=2)
+    forward = best((above - here) / steps, order=1)
+    backward = best((here - below) / steps, order=1)
     error, slope, difference = min(
         (central_error / _CENTRAL_BONUS, central, "central"),
-        (*best((above - here) / steps, order=1), "forward"),
-        (*best((here - below) / steps, order=1), "backward"),
+        (*forward, "forward"),
+        (*backward, "backward"),
         key=lambda candidate: candidate[0],
     )
     if math.isinf(error):
         return math.nan, "none", False  # hemmed in on both sides
     error = central_error if difference == "central" else error
-    is_doubtful = error > _DOUBTFUL and not subject.model.is_smooth
+    is_sharp = not stair and (
+        _is_a_kink(forward, backward, abs(here) / size) or _is_a_jump(changes, noise)
+    )
+    is_doubtful = (error > _DOUBTFUL or is_sharp) and not subject.model.is_smooth
     return (slope, difference, is_doubtful) if moves.any() else (0.0, difference, False)
+
+
+def _is_a_kink(forward: tuple[float, float], backward: tuple[float, float], unit: float) -> bool:
+    """Each side has its error and its slope. `unit` is the slope of an elasticity of 1."""
+    are_accurate = max(forward[0], backward[0]) < _DOUBTFUL / 10
+    scale = abs(forward[1]) + abs(backward[1]) + unit
+    return are_accurate and abs(forward[1] - backward[1]) > _DOUBTFUL * scale
+
+
+def _is_a_jump(changes: Floats, noise: float) -> bool:
+    """Whether the change on one side stays, while the step shrinks to a sixteenth."""
+    last, earlier = changes[:, -1], changes[:, -5]
+    return bool(((last > 1e6 * noise) & (last > 0.9 * earlier)).any())
 
 
 def _plain_difference(subject: Subject, name: str) -> tuple[float, str, bool]:

@@ -40,22 +40,38 @@ def sliced(column: Input, count: int) -> Codes:
     return np.unique(np.searchsorted(np.sort(cuts), levels, "right"), return_inverse=True)[1][codes]
 
 
-def of_balanced_design(inputs: Sequence[Input], centred: Floats, assurance: float) -> list[Index]:
+def of_design(
+    inputs: Sequence[Input], centred: Floats, is_orthogonal: bool, assurance: float
+) -> list[Index]:
     """Each value's mean is exact. As in an ANOVA, chance lies in what all leave unexplained."""
     fits = [
         _Fit(each, centred, len(centred) // RUNS_A_SLICE, None, is_exact=True) for each in inputs
     ]
     found = [fit.index((), assurance) for fit in fits]
-    left = 1 - sum(each.value for each in found)
+    left, alone = 1 - sum(each.value for each in found), [each.value for each in found]
+    if not is_orthogonal:
+        left = _left_by(inputs, centred)
+        others = ([*inputs[:at], *inputs[at + 1 :]] for at in range(len(inputs)))
+        alone = [_left_by(each, centred) - left for each in others]
     spare = len(centred) - 1 - sum(fit.fitted for fit in fits)
     if spare < 1:  # then nothing is left, with or without noise
         return found
-    if left < _NOISELESS:
+    if left < _NOISELESS and is_orthogonal:
         return [Index(each.value, each.value, each.value, _NOISELESS) for each in found]
-    return [
-        each._replace(noise=fit.fitted * left / spare * fdtri(max(fit.fitted, 1), spare, assurance))
-        for each, fit in zip(found, fits, strict=True)
-    ]
+    indices = []
+    for each, fit, own in zip(found, fits, alone, strict=True):
+        by_chance = fit.fitted * left / spare * fdtri(max(fit.fitted, 1), spare, assurance)
+        borrowed = each.value - own  # from the other inputs, through the lack of balance
+        indices.append(each._replace(noise=max(borrowed + by_chance + _NOISELESS, 0)))
+    return indices
+
+
+def _left_by(inputs: Sequence[Input], centred: Floats) -> float:
+    """The share of the variance that a sum of one effect for each input's value leaves."""
+    dummies = np.hstack([each.values[:, None] == np.unique(each.values) for each in inputs])
+    design = dummies.astype(np.float64)
+    effects = np.linalg.lstsq(design.T @ design, design.T @ centred, rcond=1e-10)[0]
+    return float(np.mean((centred - design @ effects) ** 2) / np.mean(centred**2))
 
 
 def of_draws(

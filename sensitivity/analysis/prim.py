@@ -15,6 +15,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 _PEELED = 0.05  # of the box, in each step
 _LEAST_GAIN, _LEAST_EVIDENCE = 0.01, 0.001  # of a limit: a share of the score, and a p-value
+_OF_CLUSTERS = 0.01  # the p-value where clusters count, since so few seldom reach a smaller one
 _ROUNDING_LOSS = 0.02  # of what the score lacks, so a sharp limit stays sharp
 _ROUNDS = 10
 _USUAL_COVERAGE = 0.7
@@ -177,7 +178,9 @@ class Search:
                 own = []
             among_wider = [each.of(wider) for each in own]
             chance = chance_of(self.cases[wider], self._inside(box)[wider], among_wider)
-            if self._score_of(others) >= least or chance > _LEAST_EVIDENCE:
+            if self._score_of(others) >= least or chance > (
+                _OF_CLUSTERS if own else _LEAST_EVIDENCE
+            ):
                 return others
         names = dict.fromkeys(limit.name for limit in box)
         if len(names) <= most_inputs:

@@ -12,6 +12,8 @@ from sensitivity.analysis.clusters import (
     find_clusterings,
     is_balanced,
     is_full_grid,
+    is_nearly_balanced,
+    point_means,
     repeated_points,
 )
 from sensitivity.analysis.finding import Finding
@@ -29,6 +31,7 @@ from sensitivity.model.model import TIE
 from sensitivity.model.parameters import Floats
 
 _FEWEST_RUNS, _FEWEST_BALANCED_RUNS = 20, 4
+_NEGLIGIBLE, _LARGE = 0.01, 0.15  # shares of the variance
 _MEASURES = {"S1": "First-order index", "pawn": "PAWN index"}
 _CONFOUNDED = (
     "The design is balanced but no full grid, so an interaction of inputs can count as the "
@@ -83,18 +86,23 @@ def rank_inputs(
     if has_balance:  # only some combinations may occur in it, but by design
         clusterings = [each for each in clusterings if len(each.inputs) == 1]
     is_exact = has_balance and not clusterings
+    is_design = is_exact or (
+        not (clusterings or runs.noun == "draw") and is_nearly_balanced(kept.values())
+    )
     most_slices = 100 if is_exact else min(100, len(results) // RUNS_A_SLICE)
     slices = check_count("slices", slices, least=2, most=most_slices)
 
     indices = {measure: [Index()] * len(kept) for measure in _MEASURES}
     caveats: list[str] = []
+    remarks: list[str] = []
     if np.ptp(results) > TIE * abs(results).max():
-        indices = _indices(kept, results, clusterings, is_exact, slices, seed)
+        indices = _indices(kept, results, clusterings, is_design, is_exact, slices, seed)
+        remarks = _on_replications(kept, results, runs)
         caveats = _caveats(runs, output, results, clusterings, len(kept), is_exact)
     for caveat in caveats:
         warn(caveat)
     if is_exact and not (is_grid or is_full_grid(kept.values())):
-        caveats.append(_CONFOUNDED)
+        remarks.append(_CONFOUNDED)
 
     variables: dict[str, xr.Variable] = {}
     for measure, label in _MEASURES.items():
@@ -107,7 +115,7 @@ def rank_inputs(
         variables, {"parameter": names("parameter", columns)}, runs.attributes | about
     )
     result = largest_first(result, "S1")
-    return Finding.of(result, *_sentences(result, runs, clusterings), *caveats)
+    return Finding.of(result, *_sentences(result, runs, clusterings, is_design), *caveats, *remarks)
 
 
 def _one_a_point(
@@ -132,6 +140,7 @@ def _indices(
     inputs: Mapping[str, Input],
     results: Floats,
     clusterings: Sequence[Clustering],
+    is_design: bool,
     is_exact: bool,
     slices: int,
     seed: int,
@@ -140,11 +149,11 @@ def _indices(
     scaled = (results - results.mean()) / np.ptp(results)
     ranks = np.unique(results, return_inverse=True)[1]
     indices: dict[str, list[Index]] = {"S1": [], "pawn": []}
-    if is_exact:
-        indices["S1"] = first_order.of_balanced_design(list(inputs.values()), scaled, assurance)
+    if is_design:
+        indices["S1"] = first_order.of_design(list(inputs.values()), scaled, is_exact, assurance)
     for name, column in inputs.items():
         own = _own_clustering(name, column, clusterings)
-        if not is_exact:
+        if not is_design:
             indices["S1"].append(first_order.of_draws(column, scaled, own, clusterings, assurance))
         parts = sliced(column, slices)
         indices["pawn"].append(pawn(parts, ranks, own, clusterings, assurance, seed))
@@ -158,6 +167,17 @@ def _own_clustering(
     own = next((each for each in clusterings if name in each.inputs), None)
     names_them = own and column.categories and len(np.unique(column.values)) == own.size
     return None if names_them else own
+
+
+def _on_replications(inputs: Mapping[str, Input], results: Floats, runs: Runs) -> list[str]:
+    """Where points meet again by design or by chance, their runs are not averaged."""
+    noise = float(np.var(results - point_means(inputs.values(), results)) / np.var(results))
+    if noise < _NEGLIGIBLE:
+        return []
+    return [
+        f"The shares are of all the variance, {percent(noise)} of which lies between {runs.noun}s "
+        "with the same values of these inputs."
+    ]
 
 
 def _caveats(
@@ -183,7 +203,9 @@ def _caveats(
     return caveats
 
 
-def _sentences(result: xr.Dataset, runs: Runs, clusterings: Sequence[Clustering]) -> list[str]:
+def _sentences(
+    result: xr.Dataset, runs: Runs, clusterings: Sequence[Clustering], is_design: bool
+) -> list[str]:
     output, left_out = runs.words(result.attrs["output"]), result.attrs["left_out"]
     output = "the " * (output != result.attrs["output"]) + output
     over = f"Over {counted(result.attrs['runs'], runs.noun)}"
@@ -209,6 +231,13 @@ def _sentences(result: xr.Dataset, runs: Runs, clusterings: Sequence[Clustering]
     if len(silent):
         idle = some(silent, len(silent))
         sentences.append(f"No more than an input without effect would show: {idle}.")
+    reach = rows["S1_high"][silent]
+    open_ended = reach.index[reach > _LARGE]
+    if len(open_ended) and not is_design:  # whose noise is far below its bounds
+        sentences.append(
+            f"But the {runs.noun}s are too few to rule out up to {percent(reach.max())} for "
+            f"{some(open_ended, len(open_ended))}."
+        )
     if shared := [each.described(runs.words) for each in clusterings if not each.is_small]:
         sentences.append(
             f"The {runs.noun}s share {', and '.join(shared)}. The bounds and the noise count those."

@@ -14,6 +14,7 @@ from scipy.special import ndtri
 from sensitivity.analysis.clusters import (
     Clustering,
     find_clusterings,
+    outermost,
     repeated_points,
     variance_of_sum,
 )
@@ -28,6 +29,7 @@ from sensitivity.formatting import counted, listed, number, percent
 from sensitivity.model.parameters import Range, as_number, as_share
 
 _FEWEST = 10  # cases, and other runs
+_AMPLE = 100  # of those, or of clusters; with fewer, a real region can be missed
 # A region stands if the runs held out confirm it at this p-value, and its share of the cases
 # exceeds its share of the other runs by this much.
 _CONFIRMED, _LEAST_CONTRAST = 0.01, 0.2
@@ -96,9 +98,15 @@ def find_region(
     ]
     for caveat in caveats:
         warn(caveat)
-    if box and clusterings:
-        shared = ", and ".join(each.described(runs.words) for each in clusterings)
+    shared = ", and ".join(each.described(runs.words) for each in outermost(clusterings))
+    if box and shared:
         caveats.append(f"The {runs.noun}s share {shared}. None of those was used for both.")
+    elif verdict == "no region" and any(each.size < _AMPLE for each in clusterings):
+        caveats.append(
+            f"The {runs.noun}s share only {shared}, which may be too few to show such limits."
+        )
+    elif verdict == "no region" and min(marked.sum(), (~marked).sum()) < _AMPLE:
+        caveats.append(f"There may be too few {runs.noun}s to show such limits.")
 
     result = _labelled(box, columns, marked, held_out, clusterings).assign_attrs(
         runs.attributes, verdict=verdict, label=label or "", row=runs.noun, seed=seed,
@@ -153,12 +161,10 @@ def _halves(marked: Mask, clusterings: Sequence[Clustering], seed: int) -> tuple
     if not clusterings:
         held_out = _every_other(marked, generator)
         return ~held_out, held_out
-    sides, split = [], set[str]()
-    for each in clusterings:
-        if split.isdisjoint(each.inputs):  # or else it lies within clusters that are split already
-            split |= set(each.inputs)
-            case_shares = np.bincount(each.of_run, marked) / np.bincount(each.of_run)
-            sides.append(_every_other(case_shares, generator)[each.of_run])
+    sides = []
+    for each in outermost(clusterings):
+        case_shares = np.bincount(each.of_run, marked) / np.bincount(each.of_run)
+        sides.append(_every_other(case_shares, generator)[each.of_run])
     return np.asarray(~np.any(sides, axis=0)), np.asarray(np.all(sides, axis=0))
 
 

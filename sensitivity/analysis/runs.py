@@ -109,6 +109,8 @@ class Runs:
         names = [name for name in self._levels if is_crossed or name in INPUTS]
         names += [name for name in self._columns if name not in (*but, _SAVED_INDEX)]
         results = [name for name in names if name in (*OUTPUTS, *_RESULTS)]
+        if "function" in self.attributes and "policy" in results:  # in other simulators, an input
+            results.remove("policy")
         unfit = [n for n in names if n not in results and self._is_no_input(self.column(n))]
         for why, left_out in {
             "have the names of results": results * ("function" in self.attributes),

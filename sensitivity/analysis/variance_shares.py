@@ -104,7 +104,7 @@ class VarianceShares:
         margins = [each["margin"] for each in unsettled if not each["is_unreliable"]]
         if self.tolerance is not None and margins:
             warn(
-                f"The {self.title} are within {number(max(margins), 2)} after {sample.size:,} "
+                f"The {self.title} are within {number(max(margins), 3)} after {sample.size:,} "
                 f"samples, not within the tolerance of {goal:g}. Raise max_samples or the "
                 "tolerance."
             )

@@ -169,6 +169,8 @@ class Call:
         except Exception as error:
             blame_function(error)
             raise
+        if returned is None and self.leniency.errors:  # a refusal like those
+            returned = math.nan
         return named_outputs(returned, self.outputs, self.prefers_unnamed)
 
     def on_arrays(self, columns: Columns) -> dict[str, Floats]:
