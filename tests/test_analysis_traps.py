@@ -156,3 +156,49 @@ def test_a_function_with_values_only_at_whole_numbers_takes_a_unit_step(plain):
 @pytest.mark.filterwarnings("ignore:.*one point at a time")
 def test_none_at_a_point_of_our_own_choice_is_no_value():
     assert sa.elasticities(lambda a=10.0: a * a if a > 9 else None).elasticity == pytest.approx(2)
+
+
+def test_morris_keeps_a_straight_line_straight_over_decades():
+    inputs = {"x": scipy.stats.loguniform(1, 1000), "y": {1, 10, 100}}
+    effects = sa.morris(lambda x, y: x + y, inputs)
+    np.testing.assert_allclose([effects.mu_star, effects.sigma], [[999, 99], [0, 0]], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("function", "span", "is_unbounded"),
+    [
+        (lambda x=2.0: 1e4 / x, (1, 1e6), False),
+        (lambda x=2.0: np.log(x), (1, 1e9), False),
+        (lambda x=0.9: scipy.stats.norm.ppf(x), (0.8, 1), True),
+        (lambda x=1.0: np.tan(x), (0, np.pi / 2), True),
+    ],
+)
+def test_a_steep_end_is_no_pole_but_a_slow_divergence_is(function, span, is_unbounded):
+    assert sa.tornado(function, {"x": span}).is_unbounded.item() == is_unbounded
+
+
+@pytest.mark.parametrize("low", [0, -0.1])
+@pytest.mark.parametrize(
+    ("function", "at_0"),
+    [
+        (lambda r=0.05: (1 - (1 + r) ** -20) / r, 20),
+        (lambda r=0.05: (1 - np.exp(-20 * r)) / r, 20),
+        (lambda r=0.05: r / (1 - (1 + r) ** -20), 1 / 20),
+        (lambda r=0.05: (np.exp(r) - 1 - r) / r**2, 1 / 2),
+    ],
+)
+def test_rounding_noise_next_to_0_over_0_is_no_result(function, at_0, low):
+    bar = sa.tornado(function, {"r": (low, 0.1)}).isel(parameter=0)
+    ends = sorted([function(low) if low else at_0, function(0.1)])
+    assert [bar.minimum, bar.maximum, bar.is_unbounded] == pytest.approx([*ends, False], 1e-4)
+
+
+def test_no_step_of_an_elasticity_changes_an_inputs_sign():
+    seen = []
+
+    def model(rate=0.15, tiny=1e-6):
+        seen.append(min(np.min(rate), np.min(tiny)))
+        return rate**2 * (1 + tiny)
+
+    assert sa.elasticities(model).elasticity.values == pytest.approx([2, 1e-6], 1e-4)
+    assert min(seen) > 0

@@ -109,11 +109,12 @@ def test_columns_are_paired_by_their_index():
     assert sa.rank_inputs({"a": square, "y": square.T}, output="y").S1.item() == pytest.approx(1)
 
 
-def test_so_are_cases_and_weights():
+def test_so_are_cases_and_weights_get_a_warning():
     first, second = pd.Series([1.0, 2.0]), pd.Series([20.0, 10.0], index=[1, 0])
     swept = sa.sweep(lambda a, b: a + b, {"case": {"a": first, "b": second}})
     assert swept.result.values.tolist() == [11, 22]
-    assert sa.Empirical(first, second).weights == (10, 20)
+    with pytest.warns(sa.SensitivityWarning, match="paired by position"):
+        sa.Empirical(first, second)
 
 
 @pytest.mark.parametrize(("centre_points", "lost"), [(1, 0), (4, 0), (0, 1), (4, 2)])
@@ -154,3 +155,27 @@ def test_a_plain_box_is_found_among_lines_within_plants():
         region = sa.find_region(table, (table.age > 0.5) & (table.speed > 0.4))
         found += set(region.parameter.values) == {"age", "speed"}
     assert found >= 9
+
+
+def saltelli_blocks(generator):
+    a, b = generator.random((2, 256, 1, 6))
+    return pd.DataFrame(
+        np.where(np.eye(7, 6, dtype=bool), b, a).reshape(-1, 6), columns=list("abcdef")
+    )
+
+
+def uneven_grid(generator):
+    levels = [*generator.random((2, 22)), range(3)]
+    return pd.DataFrame(itertools.product(*levels), columns=list("abc"))
+
+
+def rounded_scenarios(generator):
+    scenarios = pd.DataFrame(generator.random((80, 3)), columns=list("acd")).round({"c": 2, "d": 2})
+    return scenarios.merge(pd.DataFrame({"b": np.linspace(0, 1, 20)}), how="cross")
+
+
+@pytest.mark.parametrize("design", [saltelli_blocks, uneven_grid, rounded_scenarios])
+def test_an_exact_box_is_found_in_designs_that_share_values(design):
+    tables = (design(np.random.default_rng(seed)) for seed in range(10))
+    regions = [sa.find_region(each, (each.a > 0.6) & (each.b > 0.4)) for each in tables]
+    assert sum(set(each.parameter.values) == {"a", "b"} for each in regions) >= 8

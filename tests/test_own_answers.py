@@ -194,3 +194,32 @@ class TestPlainDesigns:
     def test_an_input_that_must_be_whole_stays_so(self):
         bars = sa.tornado(lambda n=3, price=10: price * sum(range(n)), plain=True)
         assert bars.swing.to_series().to_dict() == {"n": 50, "price": 12}
+
+
+def test_a_cast_nan_may_bound_a_loop_or_serve_as_an_index():
+    def model(demand):
+        trucks = (root(demand) / 50).astype(int)
+        return {
+            "looped": sum(k < trucks for k in range(trucks.max() + 1)),
+            "looked_up": np.array([9.0, 8, 7])[np.maximum(trucks, 0)],
+            "parity": trucks % 2,
+        }
+
+    swept = sa.sweep(model, {"demand": [1000.0, 3000.0, 5000.0]})
+    expected = {"looped": [0, 2, np.nan], "looked_up": [9, 7, np.nan], "parity": [0, 0, np.nan]}
+    np.testing.assert_equal({name: each.values for name, each in swept.items()}, expected)
+
+
+def test_a_cast_behind_a_guard_that_gives_nan_needs_no_warning():
+    swept = sa.sweep(
+        lambda d: np.where(d < 4000, np.array(root(d), int), np.nan), {"d": [1000, 5000]}
+    )
+    np.testing.assert_equal(swept.result.values, [37, np.nan])
+
+
+def test_a_plain_design_remembers_a_cast():
+    with pytest.warns(sa.SensitivityWarning, match="into an integer") as caught:
+        bar = sa.tornado(
+            lambda d=1000.0: 2.0 * root(d).astype(int), {"d": (1000, 5000)}, plain=True
+        )
+    assert (len(caught), bar.high_is_cut.item(), bar.swing.item()) == (1, True, 0)

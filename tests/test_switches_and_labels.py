@@ -163,3 +163,28 @@ def test_the_report_and_its_what_if(browser, tmp_path):
         page.locator(f"input[type=range][name={name}]").fill(place)
     assert page.locator("#what-if-value-result").inner_text() == "13.5"
     assert page.locator("#what-if-inputs output").all_inner_texts() == ["=air <$b$>", "True"]
+
+
+def test_a_tilde_counts_in_a_branch_that_no_trial_reaches():
+    def rarely(mode="0", insured=True):
+        return np.where(~insured, 2.0, 1.0) if mode == "41" else 0.0
+
+    swept = sa.sweep(rarely, {"mode": list(map(str, range(100))), "insured": [False, True]})
+    assert swept.result.sel(mode="41").values.tolist() == [2, 1]
+    with pytest.warns(sa.SensitivityWarning, match="whose sum means “or”"):
+        sa.sweep(lambda a, b: (a + b) + 10 * (~a & b), dict.fromkeys("ab", (False, True)))
+
+
+def test_an_axis_of_0_and_1_stays_numbers():
+    swept = sa.sweep(lambda q=400.0, rush=False: 50 * ((np.sqrt(q) > 10) + rush), {"rush": [0, 1]})
+    assert swept.result.values.tolist() == [50, 100]
+
+
+def test_a_label_may_return_a_bare_nan_and_a_mistyped_range_is_no_label():
+    swept = sa.sweep(lambda m, q=1.0: np.nan if m == "a" else {"cost": q}, {"m": ["a", "b"]})
+    np.testing.assert_equal(
+        {name: each.values for name, each in swept.items()}, {"cost": [np.nan, 1]}
+    )
+    for given in ({"low": 0, "high": 1}, ("10%", "20%")):
+        with pytest.raises(sa.InputError):
+            sa.sobol(lambda x: 2.0 * x, {"x": given})

@@ -67,7 +67,10 @@ def find_clusterings(inputs: Mapping[str, Input]) -> list[Clustering]:
     for clusters in (*_by_one_input(inputs, codes), *_by_combination(codes)):
         members = tuple(name for name, own in codes.items() if _is_constant_in(clusters, own))
         found.setdefault(members, Clustering.among(clusters, members))
-    return sorted(found.values(), key=lambda each: each.size)
+    real = [
+        one for one in found.values() if not any(_has_chance_ties(one, x) for x in found.values())
+    ]
+    return sorted(real, key=lambda each: each.size)
 
 
 def repeated_points(inputs: Collection[Input]) -> Codes | None:
@@ -133,6 +136,18 @@ def outermost(clusterings: Sequence[Clustering]) -> list[Clustering]:
     ]
 
 
+def separate_groups(clusterings: Sequence[Clustering]) -> Clustering:
+    """Groups that share no cluster with any other, such as the blocks of Saltelli's design."""
+    from scipy.sparse import coo_array, csgraph
+
+    offsets = np.cumsum([0, *(each.size for each in clusterings)])
+    nodes = np.array([each.of_run for each in clusterings]) + offsets[:-1, None]
+    firsts = np.broadcast_to(nodes[0], nodes.shape).ravel()
+    links = coo_array((np.ones(nodes.size), (firsts, nodes.ravel())), shape=(offsets[-1],) * 2)
+    groups = csgraph.connected_components(links.tocsr(), directed=False)[1]
+    return Clustering.among(_coded(groups[nodes[0]]), ())
+
+
 def variance_of_sum(values: Floats, clusterings: Sequence[Clustering]) -> float:
     """How much the sum of these values would vary between tables like this one.
 
@@ -180,6 +195,14 @@ def _by_combination(codes: Mapping[str, Codes]) -> Iterator[Codes]:
         if is_even and _count_by_chance(own) >= _SPARSER * count:
             taken |= names
             yield clusters
+
+
+def _has_chance_ties(coarse: Clustering, fine: Clustering) -> bool:
+    """Whether it only joins a few of the finer clusters, as rounding one of their inputs does."""
+    if not set(coarse.inputs) < set(fine.inputs):
+        return False
+    firsts = np.unique(fine.of_run, return_index=True)[1]
+    return bool(np.quantile(np.bincount(coarse.of_run[firsts]), 0.25) <= 1)
 
 
 def _looks_drawn(column: Input) -> bool:

@@ -14,6 +14,7 @@ from sensitivity.model.model import Span
 from sensitivity.model.parameters import Floats
 
 _TOWARDS_A_POLE = 1e-4, 1e-6, 1e-8  # shares of the range
+_TOWARDS_AN_EDGE = 10.0 ** np.arange(-2, -16, -1)
 _MOST_TURNS = 64  # the sharpest are refined; more than these is noise or a saw-tooth
 
 
@@ -33,7 +34,7 @@ class Curve:
         """Scan a span, then add both sides of each feasibility edge, and each turning point."""
         grid = _grid(subject, name, span, points)
         curve = cls.through(subject, name, np.unique(grid.round() if whole else grid), whole)
-        curve = curve.including(curve._sides_of_edges())
+        curve = curve.including(curve._sides_of_edges())._clear_of_rounding_noise()
         return curve.including(curve._turning_points())
 
     @classmethod
@@ -73,16 +74,18 @@ class Curve:
     def has_pole_at(self, value: float) -> bool:
         """Whether the output grows without bound towards this input, from either side.
 
-        Each time the distance shrinks a hundredfold, even a logarithm gains as much again. On
-        the way to a peak, however sharp, the gains die away.
+        Each time the distance shrinks a hundredfold, a logarithm gains as much again, and a
+        normal quantile nearly so. On the way to a peak, however sharp, the gains die away.
         """
         low, high = self.inputs[[0, -1]]
         if self.whole or self.subject.model.is_smooth or low == high:
             return False
-        places = value + (high - low) * np.outer([-1, 1], _TOWARDS_A_POLE)
+        # At an end that has a value, the output may only be steep, which shows from nearer by.
+        scale = 1e-4 * min(high - low, abs(value)) if value in (low, high) else high - low
+        places = value + scale * np.outer([-1, 1], _TOWARDS_A_POLE)
         outputs, noise = self.subject.with_noise({self.name: np.clip(places, low, high)})
         first, second = np.diff(outputs).T
-        grows = (first * second > 0) & (abs(second) > 0.9 * abs(first))
+        grows = (first * second > 0) & (abs(second) > 0.7 * abs(first))
         return bool((grows & (abs(first) > 1e3 * noise[:, 0])).any())
 
     def _before_edges(self) -> NDArray[np.intp]:
@@ -91,6 +94,41 @@ class Curve:
     def _sides_of_edges(self) -> list[float]:
         brackets = (self.inputs[i : i + 2] for i in self._before_edges())
         return [side for low, high in brackets for side in self.bisect(low, high, np.isnan)]
+
+    def _clear_of_rounding_noise(self) -> Self:
+        """Next to a point where the output is 0/0, as at a rate of 0, its digits cancel."""
+        curve = self
+        for before in () if self.whole or self.subject.model.is_smooth else self._before_edges():
+            side = 1 if np.isnan(self.outputs[before]) else -1
+            edge = self.inputs[before + 1 if side > 0 else before]
+            if (place := self._nearest_sound_place(edge, side)) is not None:
+                curve = curve.including([place])
+                distances = side * (curve.inputs - edge)
+                kept = (distances < 0) | (distances >= side * (place - edge))
+                curve = replace(
+                    curve,
+                    inputs=curve.inputs[kept],
+                    outputs=curve.outputs[kept],
+                    noise=curve.noise[kept],
+                )
+        return curve
+
+    def _nearest_sound_place(self, edge: float, side: int) -> float | None:
+        """Where the output has settled on its way to an edge, if it then turns erratic."""
+        low, high = self.inputs[[0, -1]]
+        places = np.append(edge + side * (high - low) * _TOWARDS_AN_EDGE, edge)
+        outputs = self.subject({self.name: np.clip(places, low, high)})
+        gains = np.diff(outputs)
+        stops_settling = np.flatnonzero(abs(gains[1:]) >= abs(gains[:-1]))
+        if np.isnan(outputs).any() or not stops_settling.size or not stops_settling[0]:
+            return None
+        last = stops_settling[0]
+        settled, later = outputs[last + 1], gains[last + 1 :]
+        strays = abs(outputs[last + 1 :] - settled).max() > 1e-6 * abs(settled) + 10 * abs(
+            gains[last]
+        )
+        is_a_pole = (later > 0).all() or (later < 0).all()
+        return float(places[last + 1]) if strays and not is_a_pole else None
 
     def _turning_points(self) -> list[float]:
         steps = np.diff(self.outputs)

@@ -16,6 +16,7 @@ from sensitivity.model.models import Base, as_model
 from sensitivity.model.parameters import Floats
 
 _EXTRAPOLATIONS = 3
+_TINY = 1e-3
 _PLAIN_STEP = 0.01  # long enough to rise above a solver's tolerance
 _ROUNDING = np.finfo(float).eps / TIE  # a subject's noise is a bound; this share of it is typical
 _AMPLIFICATION = {1: 16, 2: 4}  # of rounding error by the extrapolation, for each order
@@ -109,9 +110,12 @@ def _limit_of_differences(subject: Subject, name: str) -> tuple[float, str, bool
     value, (least, most) = subject.point[name], subject.limits(name)
     # Halving steps, from the input's own size, or from 1 for one too small to move the output.
     size = abs(value) or 1.0
-    steps = 2.0 ** np.arange(math.frexp(max(size, 1))[1] - 3, math.frexp(size)[1] - 34, -1)
+    longest = max(size, 1) if subject.model.is_smooth or size < _TINY else size
+    steps = 2.0 ** np.arange(math.frexp(longest)[1] - 3, math.frexp(size)[1] - 34, -1)
     moved = value + np.array([steps, -steps])
     allowed = (least <= moved) & (moved <= most)
+    if value and not subject.model.is_smooth:  # a solver may never return for a negative rate
+        allowed &= moved * value > 0
     above, below = np.where(allowed, subject({name: np.where(allowed, moved, value)}), np.nan)
     here, noise = (float(each) for each in subject.with_noise({name: value}))
     changes = np.abs(np.array([above, below]) - here)

@@ -43,8 +43,8 @@ def morris(
     Each input takes `levels` values, evenly spaced in probability between the ends of its law,
     or if that is unbounded between its 5 % and 95 % quantiles. A trajectory moves each input
     once, by half the number of levels. An input with separate values steps between any two of
-    them. An effect is the output's change, scaled up to the input's whole range, which for a law
-    that spans decades is measured on a log scale.
+    them. An effect is the output's change, scaled up to the input's whole range, which is
+    measured on a log scale if it spans decades and the effects vary less on that.
 
     The inputs of one of the `groups` move together, each up or down. Such a step has no sign, so
     a group of several has only `mu_star`. A list of outputs adds the dimension `output`.
@@ -90,8 +90,8 @@ def morris(
         raise infeasible_draws(subject, uncertainty, found, failed.mean(), seed)
 
     is_single, lead = belongs.sum(axis=1) == 1, belongs.argmax(axis=1)
-    shares = np.array([step.share for step in steps])
-    shares = np.where(is_single[:, None], shares[lead], (levels // 2) / (levels - 1))
+    shares = np.stack([step.shares for step in steps], axis=1)
+    shares = np.where(is_single[:, None], shares[:, lead], (levels // 2) / (levels - 1))
     has_sign = is_single & np.array([each.has_order for each in uncertainty.values()])[lead]
     about = subject.attributes() | {"inputs": describe(uncertainty), "seed": seed}
     about |= {"trajectories": trajectories, "levels": levels, "confidence": CONFIDENCE}
@@ -113,26 +113,25 @@ def morris(
 
 
 class _Steps(NamedTuple):
-    """One input's step in each trajectory, and the signed share of its range that this crosses."""
+    """One input's step in each trajectory."""
 
     start: NDArray[Any]
     end: NDArray[Any]
-    share: Floats
+    shares: Floats  # of its range, with their signs: on a linear scale, and on a log scale
 
 
 def _between_levels(uncertain: UncertainInput, starts: NDArray[np.int64], levels: int) -> _Steps:
     values = uncertain.quantile(np.linspace(*uncertain.reach, levels))
     ends, places = (starts + levels // 2) % levels, _places(values)
-    return _Steps(values[starts], values[ends], places[ends] - places[starts])
+    return _Steps(values[starts], values[ends], places[:, ends] - places[:, starts])
 
 
 def _places(values: Floats) -> Floats:
-    """Ascending values from 0 to 1: by their logarithms, if they span decades more evenly so."""
+    """Ascending values from 0 to 1, on both scales. The second is a log scale over decades."""
     if not np.ptp(values):
-        return np.linspace(0, 1, len(values))
-    scales = [values, np.log(values)] if 0 < _DECADE * values[0] <= values[-1] else [values]
-    options: list[Floats] = [(each - each[0]) / np.ptp(each) for each in scales]
-    return min(options, key=lambda places: np.diff(places).max())
+        values = np.linspace(0, 1, len(values))
+    scales = values, np.log(values) if 0 < _DECADE * values[0] <= values[-1] else values
+    return np.array([(each - each[0]) / np.ptp(each) for each in scales])
 
 
 def _between_values(
@@ -143,10 +142,10 @@ def _between_values(
     low, high = uncertain.span
     values = uncertain.law.values
     numbers = values[(low <= values) & (values <= high)]
-    values, places, count = uncertain.values_of(numbers), _places(numbers), len(numbers)
+    values, count = uncertain.values_of(numbers), len(numbers)
     if count == 1:
         same = values.repeat(trajectories)
-        return _Steps(same, same, np.ones(trajectories))
+        return _Steps(same, same, np.ones((2, trajectories)))
     if trajectories < count <= _FEW_VALUES:
         warn(
             f"{name} has {count} values, so {trajectories} trajectories may miss some of them. "
@@ -154,7 +153,10 @@ def _between_values(
         )
     starts = generator.permutation(np.resize(generator.permutation(count), trajectories))
     ends = (starts + generator.integers(1, count, trajectories)) % count
-    shares = places[ends] - places[starts] if uncertain.has_order else np.ones(trajectories)
+    places = _places(numbers)
+    shares = (
+        places[:, ends] - places[:, starts] if uncertain.has_order else np.ones((2, trajectories))
+    )
     return _Steps(values[starts], values[ends], shares)
 
 
@@ -162,6 +164,9 @@ def _measures(
     changes: Floats, shares: Floats, has_sign: NDArray[np.bool_], like: Quantity
 ) -> dict[str, xr.Variable]:
     """From [parameter, trajectory]. A step counts by its length, since a short one magnifies."""
+    # On the scale that suits the output better, its changes follow the shares more closely.
+    linear, log = (changes**2 / abs(shares)).mean(axis=2) * abs(shares).mean(axis=2)
+    shares = np.where((log < linear)[:, None], shares[1], shares[0])
     effects, trajectories = changes / shares, changes.shape[1]
     weights = abs(shares) / abs(shares).mean(axis=1, keepdims=True)
     mu_star = (weights * abs(effects)).mean(axis=1)

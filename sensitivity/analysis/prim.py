@@ -6,8 +6,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import comb, stdtr
 
-from sensitivity.analysis.clusters import Clustering, variance_of_sum
+from sensitivity.analysis.clusters import Clustering
 from sensitivity.analysis.runs import Input
 from sensitivity.model.parameters import Floats
 
@@ -15,7 +16,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 _PEELED = 0.05  # of the box, in each step
 _LEAST_GAIN, _LEAST_EVIDENCE = 0.01, 0.001  # of a limit: a share of the score, and a p-value
-_OF_CLUSTERS = 0.01  # the p-value where clusters count, since so few seldom reach a smaller one
+_FEW_CLUSTERS, _OF_CLUSTERS = 20, 0.01  # so few seldom reach a smaller p-value
 _ROUNDING_LOSS = 0.02  # of what the score lacks, so a sharp limit stays sharp
 _ROUNDS = 10
 _USUAL_COVERAGE = 0.7
@@ -42,20 +43,26 @@ def inside(box: Box, inputs: Mapping[str, Input], count: int) -> Mask:
     return within
 
 
-def chance_of(cases: Mask, chosen: Mask, clusterings: Sequence[Clustering] = ()) -> float:
-    """That as many runs, chosen blindly, would hold as many cases: Fisher's exact test.
+def chance_of(cases: Mask, chosen: Mask) -> float:
+    """That as many runs, chosen blindly, would hold as many cases: Fisher's exact test."""
+    from scipy.stats import hypergeom
 
-    Runs in clusters are weaker evidence, so a test of the clusters' sums must agree.
-    """
-    from scipy.stats import hypergeom, t
+    return float(hypergeom.sf(cases[chosen].sum() - 1, len(cases), cases.sum(), chosen.sum()))
 
-    chance = float(hypergeom.sf(cases[chosen].sum() - 1, len(cases), cases.sum(), chosen.sum()))
-    if not clusterings:
-        return chance
-    products = (cases - cases.mean()) * (chosen - chosen.mean())
-    error = math.sqrt(variance_of_sum(products, clusterings))
-    freedom = max(min(each.size for each in clusterings) - 1, 1)
-    return max(chance, float(t.sf(products.sum() / error, freedom))) if error else chance
+
+def chance_among_clusters(cases: Mask, chosen: Mask, clustering: Clustering) -> float:
+    """The same where whole clusters are chosen: a t-test of their shares of cases."""
+    sizes = np.bincount(clustering.of_run)
+    shares = np.bincount(clustering.of_run, cases) / sizes
+    is_chosen = np.bincount(clustering.of_run, chosen) > 0
+    within, beyond = shares[is_chosen], shares[~is_chosen]
+    if not (within.size and beyond.size) or len(shares) < 3 or within.mean() <= beyond.mean():
+        return 1.0
+    pooled = (within.var() * within.size + beyond.var() * beyond.size) / (len(shares) - 2)
+    error = math.sqrt(pooled * (1 / within.size + 1 / beyond.size)) or 1e-12
+    chance = stdtr(len(shares) - 2, (beyond.mean() - within.mean()) / error)
+    # However clean the split, chance would hit on it once among all the ways to choose.
+    return float(max(chance, 1 / comb(len(shares), within.size), chance_of(cases, chosen)))
 
 
 class Search:
@@ -80,6 +87,17 @@ class Search:
             rounded = self._rounded(limit, _without(box, limit))
             box = [rounded if each == limit else each for each in box]
         return sorted(box, key=lambda limit: self._score_of(_without(box, limit)))
+
+    def chance_of(self, limit: Limit, box: Box) -> float:
+        """That a limit without effect would add as much to the box's other limits."""
+        wider, own = self._inside(_without(box, limit)), self._clustering_of(limit)
+        cases, chosen = self.cases[wider], self._inside(box)[wider]
+        if own and not own.is_small:
+            return chance_among_clusters(cases, chosen, own.of(wider))
+        return chance_of(cases, chosen)
+
+    def _clustering_of(self, limit: Limit) -> Clustering | None:
+        return next((each for each in self.clusterings if limit.name in each.inputs), None)
 
     def _score(self, hits: Any, size: Any) -> Any:
         """The correlation of being inside with being a case, less any shortfall in coverage.
@@ -170,16 +188,22 @@ class Search:
         """Without the limit that adds least, if any adds too little or may be chance."""
         least = (1 - _LEAST_GAIN) * self._score_of(box)
         for limit in sorted(box, key=lambda each: -self._score_of(_without(box, each))):
-            wider = self._inside(others := _without(box, limit))
-            own = [each for each in self.clusterings if limit.name in each.inputs][:1]
-            if own and own[0].is_small:  # a second input would only pick out single clusters
-                if any(each.name != limit.name and each.name in own[0].inputs for each in others):
-                    return others
-                own = []
-            among_wider = [each.of(wider) for each in own]
-            chance = chance_of(self.cases[wider], self._inside(box)[wider], among_wider)
-            if self._score_of(others) >= least or chance > (
-                _OF_CLUSTERS if own else _LEAST_EVIDENCE
+            others, own = _without(box, limit), self._clustering_of(limit)
+            # A second input of a few clusters would only pick out single ones.
+            is_second = (
+                own
+                and own.is_small
+                and {each.name for each in others} & (set(own.inputs) - {limit.name})
+            )
+            evidence = (
+                _OF_CLUSTERS
+                if own and not own.is_small and own.size <= _FEW_CLUSTERS
+                else _LEAST_EVIDENCE
+            )
+            if (
+                is_second
+                or self._score_of(others) >= least
+                or self.chance_of(limit, box) > evidence
             ):
                 return others
         names = dict.fromkeys(limit.name for limit in box)

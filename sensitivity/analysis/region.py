@@ -14,8 +14,10 @@ from scipy.special import ndtri
 from sensitivity.analysis.clusters import (
     Clustering,
     find_clusterings,
+    is_balanced,
     outermost,
     repeated_points,
+    separate_groups,
     variance_of_sum,
 )
 from sensitivity.analysis.finding import Finding
@@ -25,11 +27,13 @@ from sensitivity.analysis.runs import Input, Runs
 from sensitivity.analysis.sampling import CONFIDENCE
 from sensitivity.analysis.uncertainty import check_seed
 from sensitivity.errors import InputError, check_count, warn
-from sensitivity.formatting import counted, listed, number, percent
+from sensitivity.formatting import counted, listed, number, percent, some
 from sensitivity.model.parameters import Range, as_number, as_share
 
+_LONG_AXIS = 50  # values, from which those of a grid's input count as drawn scenarios
+_MOST_CROSSED = 2  # kinds of cluster that are halved; each halves the runs that are left
 _FEWEST = 10  # cases, and other runs
-_AMPLE = 100  # of those, or of clusters; with fewer, a real region can be missed
+_AMPLE = 100  # of those; with fewer, a real region can be missed
 # A region stands if the runs held out confirm it at this p-value, and its share of the cases
 # exceeds its share of the other runs by this much.
 _CONFIRMED, _LEAST_CONTRAST = 0.01, 0.2
@@ -84,11 +88,13 @@ def find_region(
     training, held_out = _halves(marked, clusterings, seed)
     box: Box = []
     if not (verdict := _hindrance(marked, training, held_out)):
-        of_training = {name: each.of(training) for name, each in columns.items()}
-        search = Search(of_training, marked[training], aim, [each.of(training) for each in found])
-        box = search.best_box(most)
-        within = inside(box, columns, len(runs))
-        verdict = _judged(marked, within, held_out, aim, clusterings)
+
+        def among(rows: Mask) -> Search:
+            own = {name: each.of(rows) for name, each in columns.items()}
+            return Search(own, marked[rows], aim, [each.of(rows) for each in found])
+
+        box = among(training).best_box(most)
+        verdict = _judged(among(held_out), box)
         box = [] if verdict == "no region" else box
     caveats = [
         f"The {len(runs):,} {runs.noun}s repeat only {each.described(runs.words)}, so a limit on "
@@ -98,12 +104,15 @@ def find_region(
     ]
     for caveat in caveats:
         warn(caveat)
-    shared = ", and ".join(each.described(runs.words) for each in outermost(clusterings))
-    if box and shared:
-        caveats.append(f"The {runs.noun}s share {shared}. None of those was used for both.")
-    elif verdict == "no region" and any(each.size < _AMPLE for each in clusterings):
+    shared = some(
+        (each.described(runs.words) for each in outermost(found)), len(outermost(found)), 2
+    )
+    if box and clusterings:
+        caveats.append(f"The {runs.noun}s share {shared}, so they were split in whole groups.")
+    elif verdict == "no region" and found:
         caveats.append(
-            f"The {runs.noun}s share only {shared}, which may be too few to show such limits."
+            f"The {runs.noun}s share {shared}, and too few of those may hold cases "
+            "to show such limits."
         )
     elif verdict == "no region" and min(marked.sum(), (~marked).sum()) < _AMPLE:
         caveats.append(f"There may be too few {runs.noun}s to show such limits.")
@@ -151,6 +160,9 @@ def _read_cases(runs: Runs, given: Any) -> Mask:
 def _clusterings(inputs: Mapping[str, Input]) -> list[Clustering]:
     """Replications of whole points are clusters too, however unequal."""
     found = find_clusterings(inputs)
+    are_axes = all(len(each.inputs) == 1 and each.size < _LONG_AXIS for each in found)
+    if found and are_axes and is_balanced(inputs.values()):  # a grid, however uneven its steps
+        return []
     points = None if found else repeated_points(inputs.values())
     return found if points is None else [Clustering.among(points, inputs)]
 
@@ -162,7 +174,8 @@ def _halves(marked: Mask, clusterings: Sequence[Clustering], seed: int) -> tuple
         held_out = _every_other(marked, generator)
         return ~held_out, held_out
     sides = []
-    for each in outermost(clusterings):
+    groups = separate_groups(outermost(clusterings))
+    for each in outermost(clusterings)[:_MOST_CROSSED] if groups.is_small else [groups]:
         case_shares = np.bincount(each.of_run, marked) / np.bincount(each.of_run)
         sides.append(_every_other(case_shares, generator)[each.of_run])
     return np.asarray(~np.any(sides, axis=0)), np.asarray(np.all(sides, axis=0))
@@ -179,17 +192,22 @@ def _every_other(scores: NDArray[Any], generator: np.random.Generator) -> Mask:
 def _hindrance(marked: Mask, *halves: Mask) -> str:
     if not marked.any() or marked.all():
         return "all cases" if marked.all() else "no cases"
+    if min(marked.sum(), (~marked).sum()) < _FEWEST:
+        return "too few"
     lacks_a_kind = any(marked[half].all() or not marked[half].any() for half in halves)
-    return "too few" if lacks_a_kind or min(marked.sum(), (~marked).sum()) < _FEWEST else ""
+    return "no region" if lacks_a_kind else ""
 
 
-def _judged(
-    marked: Mask, within: Mask, held_out: Mask, aim: float | None, clusterings: Sequence[Clustering]
-) -> str:
-    marked, within = marked[held_out], within[held_out]
+def _judged(judge: Search, box: Box) -> str:
+    """`judge` holds the runs that were held out."""
+    marked = judge.cases
+    within = inside(box, judge.inputs, len(marked))
     coverage = within[marked].mean()
-    is_faint = coverage - within[~marked].mean() < min(_LEAST_CONTRAST, (aim or 1) / 2)
-    if is_faint or chance_of(marked, within, [c.of(held_out) for c in clusterings]) > _CONFIRMED:
+    is_faint = coverage - within[~marked].mean() < min(_LEAST_CONTRAST, (judge.coverage or 1) / 2)
+    chance = chance_of(marked, within)
+    if box and judge.clusterings:  # at least one limit must hold up among its own clusters
+        chance = max(chance, len(box) * min(judge.chance_of(limit, box) for limit in box))
+    if is_faint or chance > _CONFIRMED:
         return "no region"
     return "found" if coverage > 0.5 else "partial"
 

@@ -32,6 +32,7 @@ from sensitivity.model.truncated import as_classic, is_scipy_law
 
 TAIL = 0.05  # a law without usable ends is taken from this quantile to its mirror image
 _MOST_WHOLE_VALUES = 10**6
+_FIELDS_OF_LAWS = {"low", "mode", "high", "mean", "std"}
 _ROUNDED_CHANCES = 0.011  # three times 0.33 will do
 _NEGLIGIBLE, _FAR = 1e-9, 6  # a chance, and about the same in standard deviations
 
@@ -119,10 +120,12 @@ def categories_of(subject: Subject, name: str, given: object) -> Categories:
 def _read_categories(subject: Subject, name: str, given: Any) -> UncertainInput | None:
     """From a list, or a mapping to chances. A switch may be given as 0 and 1 too."""
     has_chances = isinstance(given, Mapping) and "distribution" not in given
+    if has_chances and name not in subject.model.settings and given.keys() <= _FIELDS_OF_LAWS:
+        return None
     listed = subject.model.categories(name, list(given) if has_chances else given)
     if listed is None:
         return _read_numbers_as_switch(subject, name, given)
-    places, categories = encoded(name, listed, None)
+    places, categories = encoded(name, listed)
     if not has_chances:
         return UncertainInput(Empirical(places.tolist()), FINITE, categories=categories)
     chances = PROBABILITY.check(f"A chance of {name}", as_share(list(given.values())))

@@ -34,6 +34,11 @@ def aligned(columns: Mapping[Any, Any]) -> tuple[dict[Any, Any], Any]:
     return {**columns, **indexed}, index
 
 
+def have_different_indexes(*columns: Any) -> bool:
+    indexes = [each.index for each in _as_series(dict(enumerate(columns))).values()]
+    return any(not each.equals(indexes[0]) for each in indexes)
+
+
 def _has_shuffled_row_numbers(index: Any) -> bool:
     if index.dtype.kind != "i" or index.is_monotonic_increasing:
         return False

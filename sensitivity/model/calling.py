@@ -1,8 +1,10 @@
 """One way to call a user's function on many points."""
 
+import inspect
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from types import CodeType
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -33,6 +35,11 @@ _ROUNDING = 1e-14  # of an output's greatest size
 def function_name(function: object) -> str:
     inner = getattr(function, "func", function)  # of a partial
     return str(getattr(inner, "__name__", type(inner).__name__))
+
+
+def code_of(function: Any) -> CodeType | None:
+    """Within any partial and any decorators."""
+    return getattr(inspect.unwrap(getattr(function, "func", function)), "__code__", None)
 
 
 def agree(found: Columns, expected: Columns, tolerance: float) -> bool:
@@ -75,7 +82,7 @@ def _say_nothing(caveat: str) -> None:
 
 
 def _fail(caveat: str) -> None:
-    raise InvalidCastError(caveat)
+    raise ArithmeticError(caveat)
 
 
 @dataclass(frozen=True)
@@ -142,6 +149,8 @@ class Call:
                 if name not in results:
                     results[name] = np.full(count, np.nan)
                 results[name][rows] = values
+        if len(results) > 1 and UNNAMED in results and np.isnan(results[UNNAMED]).all():
+            del results[UNNAMED]  # a bare NaN stood for all the outputs
         return results
 
     def failure(self, columns: Columns, count: int) -> Exception | None:
@@ -186,7 +195,7 @@ class Call:
             else:
                 results = self.results(arguments)
         if log.count:
-            raise InvalidCastError
+            raise InvalidCastError(results)
         return results
 
     def results(self, arguments: Mapping[str, Any]) -> dict[str, Floats]:
@@ -224,20 +233,23 @@ class Call:
     def _together(self, columns: Columns, count: int) -> dict[str, Floats]:
         try:
             results = self.on_arrays(columns)
-        except InvalidCastError:
-            self.say(_CASTS_NAN)
-            return self._by_halves(columns, count)
+        except InvalidCastError as error:
+            return self._without_cast_nans(columns, count, error.results)
         return {name: one_for_each(each, count) for name, each in results.items()}
 
-    def _by_halves(self, columns: Columns, count: int) -> dict[str, Floats]:
-        """Narrows down the points at which a NaN is cast, and gives those NaN."""
-        if count == 1:
-            names = self.outputs or self.results(self.arguments(columns))
-            return {name: np.full(1, np.nan) for name in names}
-        results: dict[str, Floats] = {}
-        for half, length in _halves(count):
-            for name, values in self._together(_part(columns, half), length).items():
-                results.setdefault(name, np.full(count, np.nan))[half] = values
+    def _without_cast_nans(self, columns: Columns, count: int, found: Columns) -> dict[str, Floats]:
+        """Narrows down the points with a value at which a NaN is cast, and gives those NaN."""
+        results = {name: np.full(count, np.nan) for name in found}
+        has_value = np.zeros(count, bool)
+        for values in found.values():
+            has_value |= np.isfinite(one_for_each(values, count))
+        rows = np.flatnonzero(has_value)
+        if count == 1 and rows.size:
+            self.say(_CASTS_NAN)
+            return results
+        for part in filter(len, np.array_split(rows, 2)):
+            for name, values in self._together(_part(columns, part), len(part)).items():
+                results[name][part] = values
         return results
 
     def _one_at_a_time(self, columns: Columns, count: int) -> dict[str, Floats]:
@@ -247,7 +259,7 @@ class Call:
             for point in zip(*lists, strict=True) if lists else [()] * count:
                 casts_before = log.count
                 row = self._leniently(dict(zip(columns, point, strict=True)))
-                if log.count > casts_before:
+                if log.count > casts_before and _has_a_value(row):
                     self.say(_CASTS_NAN)
                     row = dict.fromkeys(row, math.nan)
                 rows.append(row)
@@ -309,6 +321,10 @@ def _setting(name: str, values: Any) -> str:
     if len(values) == 1:
         return f"{name}={values[0]:.12g}"
     return f"{name} from {values.min():.12g} to {values.max():.12g}"
+
+
+def _has_a_value(row: Mapping[str, Any]) -> bool:
+    return any(np.isfinite(as_result(name, each)).any() for name, each in row.items())
 
 
 def _halves(count: int) -> list[tuple[slice, int]]:

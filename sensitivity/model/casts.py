@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -19,6 +19,9 @@ Evaluate: TypeAlias = Callable[[Mapping[str, Any]], dict[str, Floats]]
 
 class InvalidCastError(Exception):
     """A NaN was cast where no probe could follow it, so any of the call's results may be wrong."""
+
+    def __init__(self, results: dict[str, Floats]) -> None:
+        self.results = results
 
 
 class CastLog:
@@ -39,9 +42,15 @@ def logging_casts() -> Iterator[CastLog]:
         yield log
 
 
+def log_again(count: int) -> None:
+    """For the casts behind a remembered result."""
+    if isinstance(log := np.geterrcall(), CastLog):
+        log.count += count
+
+
 @dataclass
 class _Run:
-    fills_high: bool
+    fill: Literal["least", "large", "one"]
     has_cast: bool = False
     has_filled: bool = False
 
@@ -66,7 +75,9 @@ class _Probe(np.ndarray[Any, Any]):
         integers = np.where(fits, floats, 0).astype(dtype, *arguments, **options)
         if not fits.all():
             run.has_filled = True
-            integers[~fits] = limits.max // 3 if run.fills_high else limits.min
+            # Not huge, since a loop may count up to it. Odd, since the least integer is even.
+            large = min(2 * max(int(integers.max()), 500) + 1, limits.max)
+            integers[~fits] = {"least": limits.min, "large": large, "one": 1}[run.fill]
         return integers.view(_Probe)
 
 
@@ -84,7 +95,7 @@ def _probed(evaluate: Evaluate, arguments: Mapping[str, Any], run: _Run) -> dict
 
 def casts_to_integers(evaluate: Evaluate, arguments: Mapping[str, Any]) -> bool:
     """Whether the function gets as far as an `astype` from floats to integers."""
-    run = _Run(fills_high=False)
+    run = _Run("least")
     with suppress(Exception):
         _probed(evaluate, arguments, run)
     return run.has_cast
@@ -92,9 +103,12 @@ def casts_to_integers(evaluate: Evaluate, arguments: Mapping[str, Any]) -> bool:
 
 def with_casts_followed(evaluate: Evaluate, arguments: Mapping[str, Any]) -> dict[str, Floats]:
     """The results, with NaN for each that depends on what a cast made of NaN."""
-    run = _Run(fills_high=False)
+    run = _Run("least")
     low = _probed(evaluate, arguments, run)
     if not run.has_filled:
         return low
-    high = _probed(evaluate, arguments, _Run(fills_high=True))
+    try:
+        high = _probed(evaluate, arguments, _Run("large"))
+    except LookupError:  # it serves as an index
+        high = _probed(evaluate, arguments, _Run("one"))
     return {name: np.where(low[name] == high[name], low[name], np.nan) for name in low}

@@ -34,6 +34,8 @@ def listed_categories(name: str, given: Any, default: object) -> NDArray[Any] | 
     has_number_default = isinstance(default, int | float | np.number)
     if has_number_default or not any(isinstance(each, str) for each in values):
         return None
+    if not isinstance(default, str) and any(map(_states_a_range, values)):
+        return None
     for each in values:
         if type(each) is not str:  # an Enum would not come back as itself from a store
             raise InputError(
@@ -43,11 +45,16 @@ def listed_categories(name: str, given: Any, default: object) -> NDArray[Any] | 
     return np.array(sorted(values) if isinstance(given, Set) else values, object)
 
 
+def _states_a_range(value: object) -> bool:
+    """Such text is likelier a slip than a label, where no default says that it is one."""
+    return isinstance(value, str) and value.endswith("%")
+
+
 def _members(given: Any) -> Any:
     return np.asarray(given, object) if hasattr(given, "ndim") else given
 
 
-def encoded(name: str, values: Any, default: object) -> tuple[Floats, Categories]:
+def encoded(name: str, values: Any) -> tuple[Floats, Categories]:
     """The codes and what they stand for; or for numbers, those and no categories."""
     array = np.asanyarray(values)
     if array.dtype == bool:
@@ -57,9 +64,7 @@ def encoded(name: str, values: Any, default: object) -> tuple[Floats, Categories
 
         codes, labels = factorize(array.astype(object, copy=False).ravel())
         return codes.astype(np.float64).reshape(array.shape), tuple(labels)
-    numbers = as_floats(name, values)
-    is_switch = isinstance(default, bool) and np.isin(numbers, SWITCH).all()
-    return numbers, SWITCH if is_switch else ()
+    return as_floats(name, values), ()
 
 
 def decoded(codes: Floats, categories: Categories) -> NDArray[Any]:

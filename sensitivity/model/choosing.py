@@ -3,9 +3,11 @@
 The ways are tried on a few points, and held against the function's answers for each point alone.
 """
 
+import dis
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import pairwise, product
 from numbers import Integral
 from typing import Any, get_args
 
@@ -20,6 +22,7 @@ from sensitivity.model.calling import (
     Columns,
     Takes,
     agree,
+    code_of,
     differing,
     each_point,
 )
@@ -35,6 +38,10 @@ _USE_PLAIN = (
 _RANDOM = (
     "gives other results each time it is called, and analyses count that noise as an effect of "
     "every input. Let it draw the same random numbers for each point."
+)
+_ADDS_SWITCHES = (
+    "applies ~ to a switch, so it gets NumPy's True and False, whose sum means “or”. To count "
+    "switches, write 1 * a + 1 * b; or write `not` in place of ~."
 )
 _TWO_MEANINGS = (
     "gives other results for arrays than for plain numbers, and those for arrays are used. Look "
@@ -68,15 +75,18 @@ def choose_call(first: Call, defaults: Mapping[str, float], trial: Columns, coun
             against_arrays = against_arrays or f"it fails with “{error!s:.100}”. {_USE_NUMPY}"
             continue
         call = _with_fewest_integers(way, trial, count)
-        if call.categories_as == "Python values" and _inverts_a_switch(call, trial, count):
-            call = replace(call, categories_as="NumPy values")
+        caveats: tuple[str, ...] = ()
+        if call.categories_as == "Python values":
+            call, caveats = _with_switches_invertible(call, trial, count)
         found = found if call == way else call(trial, count)
         call = replace(call, outputs=tuple(found))
         if call.takes != "arrays":
             slow = f"{SLOW}. With arrays, {against_arrays} {_USE_PLAIN}"
-            return _checked_alone(call, trial, found, slow)
-        if choice := _checked(call, trial, count, found):
-            return choice
+            choice: Choice | None = _checked_alone(call, trial, found, slow)
+        else:
+            choice = _checked(call, trial, count, found)
+        if choice:
+            return Choice(choice.call, choice.caveats + caveats)
         against_arrays = "it does not give each point its own result."
     _likeliest(ways, trial, count)(trial, count)
     raise InputError("The function fails on some calls and not on others. Mend that.")
@@ -131,23 +141,37 @@ def _checked_alone(call: Call, trial: Columns, found: Columns, slow: str) -> Cho
     return Choice(replace(call, repeats=False), (slow, _RANDOM))
 
 
-def _inverts_a_switch(call: Call, trial: Columns, count: int) -> bool:
+def _with_switches_invertible(
+    call: Call, trial: Columns, count: int
+) -> tuple[Call, tuple[str, ...]]:
     """To Python, ~True is −2, which counts as true. Whoever writes that means NumPy's "not"."""
-    inverted = []
+    switches = [name for name, categories in call.categories.items() if categories == SWITCH]
+    if not switches:
+        return call, ()
+    inverted = [name for name in _inverted_in_its_code(call.function) if name in switches]
 
     class Switch(int):
         def __invert__(self) -> Any:
-            inverted.append(self)
+            inverted.append("in a helper")
             return not self
 
-    probes: dict[str, Any] = {
-        name: (Switch(False), Switch(True))
-        for name, categories in call.categories.items()
-        if categories == SWITCH
-    }
-    if probes:
-        replace(call, categories={**call.categories, **probes}).failure(trial, count)
-    return bool(inverted)
+    probes: dict[str, Any] = dict.fromkeys(switches, (Switch(False), Switch(True)))
+    meant = None
+    with suppress(Exception):
+        meant = replace(call, categories={**call.categories, **probes}).attempt(trial, count)
+    if not inverted:
+        return call, ()
+    call = replace(call, categories_as="NumPy values")
+    is_as_meant = meant is None or agree(call(trial, count), meant, 1e-12)
+    return call, () if is_as_meant else (_ADDS_SWITCHES,)
+
+
+def _inverted_in_its_code(function: Any) -> Iterator[str]:
+    """The variables that stand right behind a ~, also in a branch that no trial reaches."""
+    code = code_of(function)
+    for before, each in pairwise(dis.get_instructions(code) if code else ()):
+        if each.opname == "UNARY_INVERT":  # newer Pythons load two variables at once
+            yield before.argval[-1] if isinstance(before.argval, tuple) else before.argval
 
 
 def _with_fewest_integers(call: Call, trial: Columns, count: int) -> Call:

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epq_kernels.moments import beta_moments, normal_moments, uniform_moments
-from sensitivity.errors import InputError, check_choice
+from sensitivity.errors import InputError, check_choice, warn
 from sensitivity.formatting import counted, number
-from sensitivity.model.alignment import aligned
+from sensitivity.model.alignment import have_different_indexes
 from sensitivity.model.parameters import (
     DEFECT_FIELDS,
     DEFECT_PREFIX,
@@ -306,9 +306,11 @@ class Empirical(Distribution):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.weights is not None:
-            paired, _ = aligned({"rates": self.rates, "weights": self.weights})
-            object.__setattr__(self, "weights", paired["weights"])
+        if have_different_indexes(self.rates, self.weights):
+            warn(
+                "rates and weights have different indexes, and were paired by position. If that "
+                "is right, give each with .to_numpy()."
+            )
         rates = FINITE.check("An empirical rate", [] if self.rates is None else self.rates)
         if rates.ndim != 1 or not rates.size:
             raise InputError(f"rates is {self.rates!r}, but must list one or more numbers.")

@@ -2,7 +2,6 @@
 
 import dis
 import hashlib
-import inspect
 import sys
 from collections.abc import Callable, Iterator
 from types import CodeType
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from sensitivity import __version__
-from sensitivity.model.calling import agree
+from sensitivity.model.calling import agree, code_of
 from sensitivity.model.points import Points, spread_over
 
 _SAMPLE_POINTS = 32
@@ -40,7 +39,7 @@ class Fingerprint(NamedTuple):
         if points.trace:
             made_by, text = __version__, points.trace.text
         else:
-            code = getattr(inspect.unwrap(getattr(function, "func", function)), "__code__", None)
+            code = code_of(function)
             made_by = f"{sys.implementation.cache_tag} instructions"
             text = repr(code and [*_instructions(code)])
         digest = hashlib.sha256(text.encode()).hexdigest()

@@ -124,7 +124,7 @@ class FunctionModel(Model):
     ) -> Points:
         arrays, categories = {}, {}
         for name, each in values.items():
-            arrays[name], own = encoded(name, each, self._defaults.get(name))
+            arrays[name], own = encoded(name, each)
             if own:
                 categories[name] = own
         shape = common_shape(arrays)
@@ -134,6 +134,14 @@ class FunctionModel(Model):
             if is_grid or key not in self._calls:
                 self._calls[key] = self._choose(arrays, categories, shape, wanted, is_grid)
             call = replace(self._calls[key], categories=categories)
+        # A switch that is given as 0 and 1 stays a number, unless the function fails on floats.
+        switches = {
+            name: arrays[name].astype(bool)
+            for name in call.integers & arrays.keys()
+            if isinstance(self._defaults.get(name), bool) and np.isin(arrays[name], (0, 1)).all()
+        }
+        if switches:
+            return self.bind({**values, **switches}, outputs, is_grid=is_grid)
         # Only a grid has work to spare between its points. A sample gains little from a kernel.
         if is_grid and call.takes == "arrays" and call.repeats:
             return self._traced(call, arrays, shape)

@@ -2,11 +2,17 @@
 
 import copy
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 from sensitivity.model.calling import function_name
+from sensitivity.model.casts import log_again, logging_casts
+
+
+class _Run(NamedTuple):
+    returned: Any = None
+    invalid_casts: int = 0
+    error: Exception | None = None
 
 
 class Remembered:
@@ -16,14 +22,14 @@ class Remembered:
         self.__name__ = function_name(function)
         self._function = function
         self._defaults = defaults
-        self._results: dict[object, Any] = {}
+        self.func = getattr(function, "func", function)  # as a partial has it
+        self._runs: dict[object, _Run] = {}
         self._takes_floats = False
         # One call gives the base, and shows that no whole default needs to stay an integer.
         whole = {name: float(each) for name, each in defaults.items() if _is_whole(each)}
-        if whole:
-            with suppress(Exception):
-                self._results[frozenset()] = copy.deepcopy(function(**whole))
-                self._takes_floats = True
+        if whole and (base := self._run(whole)).error is None:
+            self._runs[frozenset()] = base
+            self._takes_floats = True
 
     def __call__(self, /, **arguments: Any) -> Any:
         key = frozenset(
@@ -31,14 +37,20 @@ class Remembered:
             for name, value in arguments.items()
             if not self._is_default(name, value)
         )
-        if key not in self._results:
+        if key not in self._runs:
+            self._runs[key] = self._run(arguments)
+        run = self._runs[key]
+        if run.error is not None:
+            raise run.error
+        log_again(run.invalid_casts)
+        return run.returned
+
+    def _run(self, arguments: Mapping[str, Any]) -> _Run:
+        with logging_casts() as log:
             try:  # a copy, since a simulator may refill what it returned
-                self._results[key] = copy.deepcopy(self._function(**arguments))
+                return _Run(copy.deepcopy(self._function(**arguments)), log.count)
             except Exception as error:
-                self._results[key] = error
-        if isinstance(self._results[key], Exception):
-            raise self._results[key]
-        return self._results[key]
+                return _Run(error=error)
 
     def _is_default(self, name: str, value: object) -> bool:
         default = self._defaults.get(name)

@@ -42,7 +42,7 @@ _BEYOND = 1e4  # times the shortest bar of its row, from which a bar is that of 
 _CUT: dict[str, Any] = {"marker": "X", "color": INK, "mec": "white", "mew": 0.5, "ms": 6.5}
 _TURN: dict[str, Any] = {"marker": "D", "color": "white", "mec": INK, "mew": 0.8, "ms": 4}
 _POLE: dict[str, Any] = _CUT | {"marker": "*", "ms": 11}
-_MARKS = {"Cut where no plan is feasible": _CUT, "Turning point": _TURN, "Without bound": _POLE}
+_MARKS = {"Cut where it turns infeasible": _CUT, "Turning point": _TURN, "Without bound": _POLE}
 
 
 class _Bar(NamedTuple):
