@@ -1,6 +1,7 @@
 """Tables of runs whose rows are not independent draws, or do not line up."""
 
 import itertools
+import re
 
 import numpy as np
 import pandas as pd
@@ -179,3 +180,23 @@ def test_an_exact_box_is_found_in_designs_that_share_values(design):
     tables = (design(np.random.default_rng(seed)) for seed in range(10))
     regions = [sa.find_region(each, (each.a > 0.6) & (each.b > 0.4)) for each in tables]
     assert sum(set(each.parameter.values) == {"a", "b"} for each in regions) >= 8
+
+
+@pytest.mark.parametrize(("levels", "repeats"), [(3, 20), (5, 10), (11, 4), (41, 1)])
+def test_one_input_at_a_time(levels, repeats):
+    rows = np.vstack(
+        [np.outer(np.linspace(-0.5, 0.5, levels), axis) for axis in np.eye(5)] * repeats
+    )
+    table = pd.DataFrame(rows, columns=list("abcde"))
+    noise = np.random.default_rng(0).normal(0, 0.02, len(table))
+    ranked = sa.rank_inputs(table.assign(y=3 * table.a + 2 * table.b + table.c + noise), output="y")
+    assert ranked.S1.values[:3] == pytest.approx(np.array([9, 4, 1]) / 14, abs=0.02)
+    assert re.search("a .*b .*c .*would show: [de] and [de].*one input at a time", str(ranked))
+    if repeats > 1:
+        assert sa.find_region(table, table.a > 0.1).parameter.values.tolist() == ["a"]
+
+
+def test_an_input_that_borrows_its_share_through_lost_runs_is_named():
+    table = pd.DataFrame(itertools.product(range(10), range(10)), columns=["a", "b"])
+    many = pd.concat([table] * 5).eval("y = a").query("a + b < 14")
+    assert "a with b" in str(sa.rank_inputs(many, output="y"))

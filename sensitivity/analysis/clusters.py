@@ -61,6 +61,8 @@ def find_clusterings(inputs: Mapping[str, Input]) -> list[Clustering]:
 
     Inputs with a few levels repeat their values too, but meet in all combinations by chance.
     """
+    if is_one_at_a_time(inputs.values()):  # the base values repeat, but by design
+        return []
     codes = {name: _coded(each.values) for name, each in inputs.items()}
     codes = {name: own for name, own in codes.items() if 1 < _count(own) <= len(own) / _REPEATS}
     found: dict[tuple[str, ...], Clustering] = {}
@@ -80,7 +82,7 @@ def repeated_points(inputs: Collection[Input]) -> Codes | None:
     """
     codes = [_coded(each.values) for each in inputs]
     runs = len(codes[0])
-    if _REPEATS * max(map(_count, codes)) > runs:
+    if _REPEATS * max(map(_count, codes)) > runs or is_one_at_a_time(inputs):
         return None
     points = _joint(codes)
     if _REPEATS * _count(points) > runs:
@@ -113,6 +115,13 @@ def is_nearly_balanced(inputs: Collection[Input]) -> bool:
     correlations = np.asarray(np.corrcoef([each.values for each in inputs]))
     squares = correlations[np.triu_indices(len(codes), 1)] ** 2
     return bool(runs * squares.mean() < _OF_CHANCE)
+
+
+def is_one_at_a_time(inputs: Collection[Input]) -> bool:
+    """Whether each run differs from one base point in at most one input."""
+    codes = [_coded(each.values) for each in inputs]
+    moved = np.array([each != np.bincount(each).argmax() for each in codes])
+    return bool(moved.any(axis=1).sum() > 1 and moved.sum(axis=0).max() == 1)
 
 
 def point_means(inputs: Collection[Input], values: Floats) -> Floats:

@@ -25,6 +25,15 @@ _DOUBTFUL = 1e-3  # an error in the elasticity, or a share of a large one
 _FEWEST_STAIRS = 8  # within the longest step, for a staircase to show its slope
 _FEWEST_STEPS = 4  # at which it moves
 _FAR = np.exp([-4.6, -2, -0.6, -0.14, 0.12, 0.6, 2, 4.6])  # times the input, and never round
+_DOUBT = (
+    "{output} moves in steps, jitters or has a kink along {inputs}, so no slope can be trusted "
+    "there. Return it unrounded and in float64, or use sa.tornado, with a range for an input that "
+    "counts."
+)
+_PLAIN_DOUBT = (
+    "{output} bends sharply, jitters or moves in steps along {inputs}, so no slope can be trusted "
+    "from a step of 1 %. Leave out plain=True for those inputs."
+)
 
 
 def elasticities(
@@ -59,11 +68,8 @@ def elasticities(
     found = [_derivative(subject, name, plain) for name in point]
     slopes, differences, doubts = zip(*found, strict=True)
     if doubtful := [name for name, is_doubtful in zip(point, doubts, strict=True) if is_doubtful]:
-        warn(
-            f"{subject.output} moves in steps, jitters or has a kink along {listed(doubtful)}, so "
-            "no slope can be trusted there. Return it unrounded and in float64, or use sa.tornado, "
-            "with a range for an input that counts."
-        )
+        doubt = _PLAIN_DOUBT if plain else _DOUBT
+        warn(doubt.format(output=subject.output, inputs=listed(doubtful)))
     today = np.nan_to_num(list(point.values()), posinf=np.nan, neginf=np.nan).astype(np.float64)
     elasticity = today * slopes / (math.nan if is_zero else base_value) + 0.0  # never −0
     result = xr.Dataset(

@@ -1,6 +1,7 @@
 """First-order indices and PAWN, from runs that exist already."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from sensitivity.analysis.clusters import (
     is_balanced,
     is_full_grid,
     is_nearly_balanced,
+    is_one_at_a_time,
     point_means,
     repeated_points,
 )
@@ -33,6 +35,12 @@ from sensitivity.model.parameters import Floats
 _FEWEST_RUNS, _FEWEST_BALANCED_RUNS = 20, 4
 _NEGLIGIBLE, _LARGE = 0.01, 0.15  # shares of the variance
 _MEASURES = {"S1": "First-order index", "pawn": "PAWN index"}
+_WEAK_CORRELATION = 0.1
+_MOST_FITTED = 1000
+_ONE_AT_A_TIME = (
+    "The design moves one input at a time, so the shares hold only around its base point, and "
+    "PAWN shows nothing."
+)
 _CONFOUNDED = (
     "The design is balanced but no full grid, so an interaction of inputs can count as the "
     "effect of another."
@@ -86,9 +94,7 @@ def rank_inputs(
     if has_balance:  # only some combinations may occur in it, but by design
         clusterings = [each for each in clusterings if len(each.inputs) == 1]
     is_exact = has_balance and not clusterings
-    is_design = is_exact or (
-        not (clusterings or runs.noun == "draw") and is_nearly_balanced(kept.values())
-    )
+    is_design = is_exact or (not clusterings and runs.noun != "draw" and _is_design(kept))
     most_slices = 100 if is_exact else min(100, len(results) // RUNS_A_SLICE)
     slices = check_count("slices", slices, least=2, most=most_slices)
 
@@ -98,6 +104,11 @@ def rank_inputs(
     if np.ptp(results) > TIE * abs(results).max():
         indices = _indices(kept, results, clusterings, is_design, is_exact, slices, seed)
         remarks = _on_replications(kept, results, runs)
+        if is_one_at_a_time(kept.values()):
+            indices["pawn"] = [each._replace(noise=1.0) for each in indices["pawn"]]
+            remarks.append(_ONE_AT_A_TIME)
+        elif not is_design or not known.all():
+            remarks += _on_correlations(kept, indices["S1"], runs)
         caveats = _caveats(runs, output, results, clusterings, len(kept), is_exact)
     for caveat in caveats:
         warn(caveat)
@@ -167,6 +178,30 @@ def _own_clustering(
     own = next((each for each in clusterings if name in each.inputs), None)
     names_them = own and column.categories and len(np.unique(column.values)) == own.size
     return None if names_them else own
+
+
+def _is_design(inputs: Mapping[str, Input]) -> bool:
+    """Whether the runs were planned, and leave enough over to show their noise."""
+    columns = list(inputs.values())
+    fitted = sum(len(np.unique(each.values)) - 1 for each in columns)
+    has_repeats = fitted + len(columns) <= len(columns[0].values) and fitted <= _MOST_FITTED
+    return is_nearly_balanced(columns) or (has_repeats and is_one_at_a_time(columns))
+
+
+def _on_correlations(inputs: Mapping[str, Input], indices: list[Index], runs: Runs) -> list[str]:
+    """Of two correlated inputs that explain the output, one may do so only through the other."""
+    explaining = [n for n, each in zip(inputs, indices, strict=True) if each.value > each.noise]
+    pairs = []
+    for one, other in combinations(explaining, 2):
+        correlation = np.corrcoef(inputs[one].values, inputs[other].values)[0, 1]
+        if abs(correlation) > max(_WEAK_CORRELATION, 3 / len(inputs[one].values) ** 0.5):
+            pairs.append(f"{runs.words(one)} with {runs.words(other)}")
+    if not pairs:
+        return []
+    return [
+        f"Some inputs are correlated in these {runs.noun}s, so each share includes a part of the "
+        f"other's: {some(pairs, len(pairs), 3)}."
+    ]
 
 
 def _on_replications(inputs: Mapping[str, Input], results: Floats, runs: Runs) -> list[str]:
