@@ -193,7 +193,7 @@ def test_one_input_at_a_time(levels, repeats):
     assert ranked.S1.values[:3] == pytest.approx(np.array([9, 4, 1]) / 14, abs=0.02)
     assert re.search("a .*b .*c .*would show: [de] and [de].*one input at a time", str(ranked))
     if repeats > 1:
-        assert sa.find_region(table, table.a > 0.1).parameter.values.tolist() == ["a"]
+        assert sa.find_region(table, table.a.to_numpy() > 0.1).parameter.values.tolist() == ["a"]
 
 
 def test_an_input_that_borrows_its_share_through_lost_runs_is_named():
