@@ -200,3 +200,20 @@ def test_an_input_that_borrows_its_share_through_lost_runs_is_named():
     table = pd.DataFrame(itertools.product(range(10), range(10)), columns=["a", "b"])
     many = pd.concat([table] * 5).eval("y = a").query("a + b < 14")
     assert "a with b" in str(sa.rank_inputs(many, output="y"))
+
+
+@pytest.mark.parametrize(("sites", "decimals"), [(8, 1), (12, 1), (16, 2), (19, 2)])
+def test_a_few_sites_are_seen_though_their_inputs_are_rounded(sites, decimals):
+    for seed in range(5):
+        generator = np.random.default_rng(seed)
+        area, wage, luck = generator.random((3, sites)).round(decimals).repeat(40, axis=1)
+        table = pd.DataFrame({"area": area, "wage": wage, "load": generator.random(len(area))})
+        with pytest.warns(sa.SensitivityWarning, match="too few to tell"):
+            sa.rank_inputs(table.assign(y=3 * luck + table.load), output="y")
+
+
+def test_an_orthogonal_array_under_random_noise_factors_is_no_few_clusters():
+    first, second = np.indices((3, 3)).reshape(2, -1).repeat(50, axis=1)
+    table = pd.DataFrame({"a": first, "b": second, "c": (first + second) % 3})
+    table["noise"] = np.random.default_rng(0).random(len(table))
+    assert "explained most by a" in str(sa.rank_inputs(table.eval("y = a + noise"), output="y"))

@@ -66,7 +66,7 @@ def find_clusterings(inputs: Mapping[str, Input]) -> list[Clustering]:
     codes = {name: _coded(each.values) for name, each in inputs.items()}
     codes = {name: own for name, own in codes.items() if 1 < _count(own) <= len(own) / _REPEATS}
     found: dict[tuple[str, ...], Clustering] = {}
-    for clusters in (*_by_one_input(inputs, codes), *_by_combination(codes)):
+    for clusters in (*_by_one_input(inputs, codes), *_by_combination(inputs, codes)):
         members = tuple(name for name, own in codes.items() if _is_constant_in(clusters, own))
         found.setdefault(members, Clustering.among(clusters, members))
     real = [
@@ -183,7 +183,7 @@ def _by_one_input(inputs: Mapping[str, Input], codes: Mapping[str, Codes]) -> It
             yield own
 
 
-def _by_combination(codes: Mapping[str, Codes]) -> Iterator[Codes]:
+def _by_combination(inputs: Mapping[str, Input], codes: Mapping[str, Codes]) -> Iterator[Codes]:
     """Inputs with a few levels mark clusters if just some combinations occur, about as often."""
     groups = [{name} for name in codes]
     for one, other in combinations(codes, 2):
@@ -200,8 +200,13 @@ def _by_combination(codes: Mapping[str, Codes]) -> Iterator[Codes]:
         clusters = _joint(own)
         count = _count(clusters)
         rare, common = np.quantile(np.bincount(clusters), [0.1, 0.9])
-        is_even = FEWEST_CLUSTERS <= count <= len(clusters) / _REPEATS and common <= 4 * rare
-        if is_even and _count_by_chance(own) >= _SPARSER * count:
+        is_even = count <= len(clusters) / _REPEATS and common <= 4 * rare
+        if not is_even or is_balanced([inputs[name] for name in names]):
+            continue
+        # A few clusters that one input tells apart, or that are whole points, are found elsewhere.
+        if count < FEWEST_CLUSTERS and (count == max(map(_count, own)) or len(own) == len(inputs)):
+            continue
+        if _count_by_chance(own) >= _SPARSER * count:
             taken |= names
             yield clusters
 
