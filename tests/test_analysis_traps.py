@@ -73,6 +73,8 @@ def test_morris_measures_decades_on_a_log_scale(law):
         lambda rate=1, share=0: np.log10(rate) + 20 * share, {"rate": law, "share": (0, 1)}
     )
     assert effects.mu_star.values == pytest.approx([6, 20])
+    assert effects.is_log_scale.values.tolist() == [True, False]
+    assert not sa.morris(lambda lot: 1 / lot, {"lot": (100, 1500)}).is_log_scale.item()
 
 
 @pytest.mark.parametrize(("prices", "expected"), [([0, 0, 10, 0, 0], 8), ([0, 10, 0, 10], 12)])

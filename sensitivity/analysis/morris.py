@@ -127,11 +127,14 @@ def _between_levels(uncertain: UncertainInput, starts: NDArray[np.int64], levels
 
 
 def _places(values: Floats) -> Floats:
-    """Ascending values from 0 to 1, on both scales. The second is a log scale over decades."""
+    """Ascending values from 0 to 1, and again by their logarithms, if those are more even."""
     if not np.ptp(values):
         values = np.linspace(0, 1, len(values))
-    scales = values, np.log(values) if 0 < _DECADE * values[0] <= values[-1] else values
-    return np.array([(each - each[0]) / np.ptp(each) for each in scales])
+    linear = (values - values[0]) / np.ptp(values)
+    if not 0 < _DECADE * values[0] <= values[-1]:
+        return np.array([linear, linear])
+    log = np.log(values / values[0]) / np.log(values[-1] / values[0])
+    return np.array([linear, log if np.diff(log).max() < np.diff(linear).max() else linear])
 
 
 def _between_values(
@@ -166,7 +169,8 @@ def _measures(
     """From [parameter, trajectory]. A step counts by its length, since a short one magnifies."""
     # On the scale that suits the output better, its changes follow the shares more closely.
     linear, log = (changes**2 / abs(shares)).mean(axis=2) * abs(shares).mean(axis=2)
-    shares = np.where((log < linear)[:, None], shares[1], shares[0])
+    is_log = log < linear
+    shares = np.where(is_log[:, None], shares[1], shares[0])
     effects, trajectories = changes / shares, changes.shape[1]
     weights = abs(shares) / abs(shares).mean(axis=1, keepdims=True)
     mu_star = (weights * abs(effects)).mean(axis=1)
@@ -181,4 +185,5 @@ def _measures(
         "mu": (mu, "Mean effect"),
         "sigma": (sigma, "Standard deviation of the effects"),
     }
-    return {key: variable("parameter", *measure, like) for key, measure in measures.items()}
+    variables = {key: variable("parameter", *measure, like) for key, measure in measures.items()}
+    return variables | {"is_log_scale": variable("parameter", is_log, "Steps are on a log scale")}
