@@ -1,7 +1,7 @@
 """Finds formulas whose result can jump when the last digit of `exp`, `log` or a power changes.
 
-A kernel takes those from the C library, and NumPy may have its own. So 0.3³ is just below 0.027
-for one and equal to it for the other, and `floor` or `>=` makes a whole unit of that.
+A kernel takes those from the C library, and NumPy may have its own. So a value can lie just below
+a threshold for one and on it for the other, and `floor` or `>=` makes a whole unit of that.
 """
 
 from collections.abc import Mapping

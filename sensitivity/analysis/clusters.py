@@ -10,11 +10,10 @@ from itertools import combinations
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import chdtrc
 
-from sensitivity.analysis.runs import Input
+from sensitivity.analysis.runs import Input, coded
 from sensitivity.formatting import some
 from sensitivity.model.parameters import Floats
 
@@ -44,11 +43,14 @@ class Clustering(NamedTuple):
         return _count(self.of_run)
 
     def of(self, rows: NDArray[Any]) -> Self:
-        return self._replace(of_run=_coded(self.of_run[rows]))
+        return self._replace(of_run=coded(self.of_run[rows]))
+
+    def cluster_means(self, values: NDArray[Any]) -> Floats:
+        return np.bincount(self.of_run, values) / np.bincount(self.of_run)
 
     def means(self, values: Floats) -> Floats:
         """For each run, the mean of its cluster."""
-        return (np.bincount(self.of_run, values) / np.bincount(self.of_run))[self.of_run]
+        return self.cluster_means(values)[self.of_run]
 
     def described(self, words: Callable[[str], str]) -> str:
         """Such as '120 combinations of demand and price'."""
@@ -63,7 +65,7 @@ def find_clusterings(inputs: Mapping[str, Input]) -> list[Clustering]:
     """
     if is_one_at_a_time(inputs.values()):  # the base values repeat, but by design
         return []
-    codes = {name: _coded(each.values) for name, each in inputs.items()}
+    codes = {name: each.codes for name, each in inputs.items()}
     codes = {name: own for name, own in codes.items() if 1 < _count(own) <= len(own) / _REPEATS}
     found: dict[tuple[str, ...], Clustering] = {}
     for clusters in (*_by_one_input(inputs, codes), *_by_combination(inputs, codes)):
@@ -80,7 +82,7 @@ def repeated_points(inputs: Collection[Input]) -> Codes | None:
 
     Inputs with few values meet again by chance too, but then just as often when shuffled.
     """
-    codes = [_coded(each.values) for each in inputs]
+    codes = [each.codes for each in inputs]
     runs = len(codes[0])
     if _REPEATS * max(map(_count, codes)) > runs or is_one_at_a_time(inputs):
         return None
@@ -92,7 +94,7 @@ def repeated_points(inputs: Collection[Input]) -> Codes | None:
 
 def is_balanced(inputs: Collection[Input]) -> bool:
     """Whether the values of any two inputs meet equally often, as in an orthogonal array."""
-    codes = [_coded(each.values) for each in inputs]
+    codes = [each.codes for each in inputs]
     runs = len(codes[0])
     if max(map(_count, codes)) == runs:
         return False
@@ -106,7 +108,7 @@ def is_nearly_balanced(inputs: Collection[Input]) -> bool:
 
     So are those of a balanced design that has lost a few runs, or has gained centre points.
     """
-    codes = [_coded(each.values) for each in inputs]
+    codes = [each.codes for each in inputs]
     runs = len(codes[0])
     if len(codes) < 2 or max(map(_count, codes)) > _MOST_LEVELS:
         return False
@@ -119,19 +121,24 @@ def is_nearly_balanced(inputs: Collection[Input]) -> bool:
 
 def is_one_at_a_time(inputs: Collection[Input]) -> bool:
     """Whether each run differs from one base point in at most one input."""
-    codes = [_coded(each.values) for each in inputs]
+    codes = [each.codes for each in inputs]
     moved = np.array([each != np.bincount(each).argmax() for each in codes])
     return bool(moved.any(axis=1).sum() > 1 and moved.sum(axis=0).max() == 1)
 
 
 def point_means(inputs: Collection[Input], values: Floats) -> Floats:
     """For each run, the mean of all runs that have the same inputs."""
-    return Clustering.among(_joint([_coded(each.values) for each in inputs]), ()).means(values)
+    return Clustering.among(_joint([each.codes for each in inputs]), ()).means(values)
 
 
 def is_full_grid(inputs: Collection[Input]) -> bool:
-    codes = [_coded(each.values) for each in inputs]
+    codes = [each.codes for each in inputs]
     return _count(_joint(codes)) == math.prod(map(_count, codes))
+
+
+def clustering_of(name: str, clusterings: Sequence[Clustering]) -> Clustering | None:
+    """The first in whose clusters this input has one value."""
+    return next((each for each in clusterings if name in each.inputs), None)
 
 
 def outermost(clusterings: Sequence[Clustering]) -> list[Clustering]:
@@ -154,7 +161,7 @@ def separate_groups(clusterings: Sequence[Clustering]) -> Clustering:
     firsts = np.broadcast_to(nodes[0], nodes.shape).ravel()
     links = coo_array((np.ones(nodes.size), (firsts, nodes.ravel())), shape=(offsets[-1],) * 2)
     groups = csgraph.connected_components(links.tocsr(), directed=False)[1]
-    return Clustering.among(_coded(groups[nodes[0]]), ())
+    return Clustering.among(coded(groups[nodes[0]]), ())
 
 
 def variance_of_sum(values: Floats, clusterings: Sequence[Clustering]) -> float:
@@ -236,10 +243,6 @@ def _is_tied(one: Input, other: Input) -> bool:
     return bool((steps >= 0).all() or (steps <= 0).all())
 
 
-def _coded(values: NDArray[Any]) -> Codes:
-    return np.asarray(pd.factorize(values)[0], np.intp)
-
-
 def _count(codes: Codes) -> int:
     return int(codes.max(initial=-1)) + 1
 
@@ -247,7 +250,7 @@ def _count(codes: Codes) -> int:
 def _joint(columns: Sequence[Codes]) -> Codes:
     joint = columns[0]
     for each in columns[1:]:
-        joint = _coded(joint * _count(each) + each)
+        joint = coded(joint * _count(each) + each)
     return joint
 
 

@@ -5,16 +5,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, fdtri, ndtri
+from scipy.special import betaincinv, fdtri
 
 from sensitivity.analysis.clusters import FEWEST_CLUSTERS, Clustering, Codes, variance_of_sum
 from sensitivity.analysis.runs import Input
-from sensitivity.analysis.sampling import CONFIDENCE
+from sensitivity.analysis.sampling import REACH
 from sensitivity.model.model import TIE
 from sensitivity.model.parameters import Floats
 
 RUNS_A_SLICE = 2
-REACH = float(ndtri((1 + CONFIDENCE) / 2))  # of the bounds, in standard errors
 _FINER = 4, 16  # times as many slices, which are tried for a narrow effect
 _FEWEST_IN_A_FINER_SLICE = 8
 _CLEAR_GAIN = 4  # standard errors

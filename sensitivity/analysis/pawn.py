@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from sensitivity.analysis.clusters import Clustering, Codes
-from sensitivity.analysis.first_order import REACH, Index
-from sensitivity.analysis.sampling import CONFIDENCE
+from sensitivity.analysis.first_order import Index
+from sensitivity.analysis.sampling import CONFIDENCE, REACH
 from sensitivity.model.parameters import Floats
 
 _CLASSES = 1024  # of the output, when it is resampled

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import comb, stdtr
 
-from sensitivity.analysis.clusters import Clustering
+from sensitivity.analysis.clusters import Clustering, clustering_of
 from sensitivity.analysis.runs import Input
 from sensitivity.model.parameters import Floats
 
@@ -52,8 +52,7 @@ def chance_of(cases: Mask, chosen: Mask) -> float:
 
 def chance_among_clusters(cases: Mask, chosen: Mask, clustering: Clustering) -> float:
     """The same where whole clusters are chosen: a t-test of their shares of cases."""
-    sizes = np.bincount(clustering.of_run)
-    shares = np.bincount(clustering.of_run, cases) / sizes
+    shares = clustering.cluster_means(cases)
     is_chosen = np.bincount(clustering.of_run, chosen) > 0
     within, beyond = shares[is_chosen], shares[~is_chosen]
     if not (within.size and beyond.size) or len(shares) < 3 or within.mean() <= beyond.mean():
@@ -88,16 +87,25 @@ class Search:
             box = [rounded if each == limit else each for each in box]
         return sorted(box, key=lambda limit: self._score_of(_without(box, limit)))
 
-    def chance_of(self, limit: Limit, box: Box) -> float:
+    def chance_of_limit(self, limit: Limit, box: Box) -> float:
         """That a limit without effect would add as much to the box's other limits."""
-        wider, own = self._inside(_without(box, limit)), self._clustering_of(limit)
+        wider = self._inside(_without(box, limit))
+        own = clustering_of(limit.name, self.clusterings)
         cases, chosen = self.cases[wider], self._inside(box)[wider]
         if own and not own.is_small:
             return chance_among_clusters(cases, chosen, own.of(wider))
         return chance_of(cases, chosen)
 
-    def _clustering_of(self, limit: Limit) -> Clustering | None:
-        return next((each for each in self.clusterings if limit.name in each.inputs), None)
+    def _may_be_chance(self, limit: Limit, box: Box) -> bool:
+        own = clustering_of(limit.name, self.clusterings)
+        evidence = _LEAST_EVIDENCE
+        if own and own.is_small:
+            # A second input of a few clusters would only pick out single ones.
+            if any(each.name != limit.name and each.name in own.inputs for each in box):
+                return True
+        elif own and own.size <= _FEW_CLUSTERS:
+            evidence = _OF_CLUSTERS
+        return self.chance_of_limit(limit, box) > evidence
 
     def _score(self, hits: Any, size: Any) -> Any:
         """The correlation of being inside with being a case, less any shortfall in coverage.
@@ -188,23 +196,8 @@ class Search:
         """Without the limit that adds least, if any adds too little or may be chance."""
         least = (1 - _LEAST_GAIN) * self._score_of(box)
         for limit in sorted(box, key=lambda each: -self._score_of(_without(box, each))):
-            others, own = _without(box, limit), self._clustering_of(limit)
-            # A second input of a few clusters would only pick out single ones.
-            is_second = (
-                own
-                and own.is_small
-                and {each.name for each in others} & (set(own.inputs) - {limit.name})
-            )
-            evidence = (
-                _OF_CLUSTERS
-                if own and not own.is_small and own.size <= _FEW_CLUSTERS
-                else _LEAST_EVIDENCE
-            )
-            if (
-                is_second
-                or self._score_of(others) >= least
-                or self.chance_of(limit, box) > evidence
-            ):
+            others = _without(box, limit)
+            if self._score_of(others) >= least or self._may_be_chance(limit, box):
                 return others
         names = dict.fromkeys(limit.name for limit in box)
         if len(names) <= most_inputs:

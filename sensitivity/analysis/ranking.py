@@ -10,6 +10,7 @@ import xarray as xr
 from sensitivity.analysis import first_order
 from sensitivity.analysis.clusters import (
     Clustering,
+    clustering_of,
     find_clusterings,
     is_balanced,
     is_full_grid,
@@ -175,7 +176,7 @@ def _own_clustering(
     name: str, column: Input, clusterings: Sequence[Clustering]
 ) -> Clustering | None:
     """A label that merely names the clusters is no draw of theirs, and explains them in full."""
-    own = next((each for each in clusterings if name in each.inputs), None)
+    own = clustering_of(name, clusterings)
     names_them = own and column.categories and len(np.unique(column.values)) == own.size
     return None if names_them else own
 

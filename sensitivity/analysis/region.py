@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
 from sensitivity.analysis.clusters import (
     Clustering,
@@ -24,7 +23,7 @@ from sensitivity.analysis.finding import Finding
 from sensitivity.analysis.labels import names, variable, with_bounds
 from sensitivity.analysis.prim import Box, Mask, Search, chance_of, inside
 from sensitivity.analysis.runs import Input, Runs
-from sensitivity.analysis.sampling import CONFIDENCE
+from sensitivity.analysis.sampling import CONFIDENCE, REACH
 from sensitivity.analysis.uncertainty import check_seed
 from sensitivity.errors import InputError, check_count, warn
 from sensitivity.formatting import counted, listed, number, percent, some
@@ -176,8 +175,7 @@ def _halves(marked: Mask, clusterings: Sequence[Clustering], seed: int) -> tuple
     sides = []
     groups = separate_groups(outermost(clusterings))
     for each in outermost(clusterings)[:_MOST_CROSSED] if groups.is_small else [groups]:
-        case_shares = np.bincount(each.of_run, marked) / np.bincount(each.of_run)
-        sides.append(_every_other(case_shares, generator)[each.of_run])
+        sides.append(_every_other(each.cluster_means(marked), generator)[each.of_run])
     return np.asarray(~np.any(sides, axis=0)), np.asarray(np.all(sides, axis=0))
 
 
@@ -206,7 +204,7 @@ def _judged(judge: Search, box: Box) -> str:
     is_faint = coverage - within[~marked].mean() < min(_LEAST_CONTRAST, (judge.coverage or 1) / 2)
     chance = chance_of(marked, within)
     if box and judge.clusterings:  # at least one limit must hold up among its own clusters
-        chance = max(chance, len(box) * min(judge.chance_of(limit, box) for limit in box))
+        chance = max(chance, len(box) * min(judge.chance_of_limit(limit, box) for limit in box))
     if is_faint or chance > _CONFIRMED:
         return "no region"
     return "found" if coverage > 0.5 else "partial"
@@ -219,7 +217,7 @@ def _share(hits: Mask, clusterings: Sequence[Clustering]) -> tuple[float, float,
         runs = share * (1 - share) * runs**2 / variance_of_sum(hits.astype(float), clusterings)
     elif clusterings:
         runs = min(each.size for each in clusterings)
-    added = float(ndtri((1 + CONFIDENCE) / 2)) ** 2 / runs
+    added = REACH**2 / runs
     centre = (share + added / 2) / (1 + added)
     margin = math.sqrt(added * (share * (1 - share) + added / 4)) / (1 + added)
     return share, max(min(centre - margin, share), 0), min(max(centre + margin, share), 1)

@@ -3,7 +3,9 @@
 import json
 import math
 from collections.abc import Collection, Iterable, Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,14 +31,24 @@ _RESULTS = (
 )  # fmt: skip
 
 
-class Input(NamedTuple):
+@dataclass(frozen=True)
+class Input:
     """A column as numbers. Those of a column of labels count its `categories`."""
 
     values: Floats
     categories: tuple[str, ...] = ()
 
     def of(self, rows: NDArray[Any]) -> "Input":
-        return self._replace(values=self.values[rows])
+        return Input(self.values[rows], self.categories)
+
+    @cached_property
+    def codes(self) -> NDArray[np.intp]:
+        return coded(self.values)
+
+
+def coded(values: NDArray[Any]) -> NDArray[np.intp]:
+    """Equal values get the same number, counting from 0 as they first appear."""
+    return np.asarray(pd.factorize(values)[0], np.intp)
 
 
 class Runs:

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
-from scipy.special import ndtri
 
 from sensitivity.analysis.infeasibility import unanswered
-from sensitivity.analysis.sampling import CONFIDENCE, probabilities
+from sensitivity.analysis.sampling import REACH, probabilities
 from sensitivity.analysis.sobol_estimators import Estimate, OutputMoments
 from sensitivity.analysis.uncertainty import draw
 from sensitivity.analysis.variance_shares import VarianceShares
@@ -44,7 +43,7 @@ def saltelli_design(
             _indices(distances[:, generator.integers(samples, size=samples)])
             for _ in range(_RESAMPLES)
         ]
-        margin = ndtri((1 + CONFIDENCE) / 2) * np.std(resampled, axis=0, ddof=1)
+        margin = REACH * np.std(resampled, axis=0, ddof=1)
         bounded = np.stack([indices, indices - margin, indices + margin], axis=1)
         estimate = Estimate(OutputMoments.of(OutputMoments.sums(distances)), 1.0, {})
         results[name] = shares.judged(

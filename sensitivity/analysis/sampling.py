@@ -12,6 +12,7 @@ from sensitivity.errors import InputError, check_choice
 from sensitivity.model.parameters import Floats, Range, as_number
 
 CONFIDENCE = 0.95
+REACH = float(ndtri((1 + CONFIDENCE) / 2))  # of the bounds, in standard errors
 _BITS = 30
 MOST_SAMPLES = 2**_BITS
 _HALF_CELL = 0.5 / MOST_SAMPLES

@@ -46,11 +46,10 @@ class Subject:
                 f"tied gives {loose[0]} as {ties[loose[0]]!r:.60}, but needs a function of other "
                 "inputs, such as lambda holding_cost: 2 * holding_cost."
             )
-        if isinstance(among, Mapping):
-            ties |= {name: given for name, given in model.named(among).items() if is_tie(given)}
+        varied = model.named(among) if isinstance(among, Mapping) else {}
+        ties |= {name: given for name, given in varied.items() if is_tie(given)}
         self.ties = Ties(model, ties)
         # A switch that varies is always passed, so that the function gets it in one form.
-        varied = model.named(among) if isinstance(among, Mapping) else {}
         self._switches = {
             name: value
             for name, value in model.settings.items()

@@ -97,14 +97,10 @@ def _ways(first: Call, defaults: Mapping[str, float], trial: Columns) -> Iterato
     whole = {name for name, values in trial.items() if (values == np.rint(values)).all()}
     whole |= {name for name, value in unvaried.items() if isinstance(value, Integral)}
     whole -= first.categories.keys()
-    forms: list[CategoriesAs] = [first.categories_as]
-    if first.categories:
-        forms += get_args(CategoriesAs)
+    forms = get_args(CategoriesAs) if first.categories else [first.categories_as]
     for takes in get_args(Takes) if first.takes == "arrays" else [first.takes]:
         others = [{}, unvaried] if unvaried and takes != "numbers" else [{}]
-        options = product(
-            dict.fromkeys(forms), dict.fromkeys([frozenset[str](), frozenset(whole)]), others
-        )
+        options = product(forms, dict.fromkeys([frozenset[str](), frozenset(whole)]), others)
         for form, integers, also in options:
             passed = integers & {*trial, *also}
             if passed or not integers:

@@ -16,6 +16,7 @@ from epq_kernels.trace import UntraceableError, call_watched, trace
 from sensitivity.model.calling import Call, Columns, agree
 from sensitivity.model.function_formulas import finite, status
 from sensitivity.model.parameters import Floats
+from sensitivity.model.points import values_at
 
 _SAMPLE_POINTS = 4096
 _MOST_CORNERS = 1024
@@ -76,11 +77,7 @@ def _traced(call: Call, sample: Columns) -> Recorded:
 def sample_of_grid(arrays: Mapping[str, Floats], shape: Shape) -> dict[str, Floats]:
     """The inputs at the corners, and at thousands of points that cover each axis evenly."""
     places = _sample_places(shape, tuple(_ends(arrays, shape, axis) for axis in range(len(shape))))
-    count = places.shape[1]
-    return {
-        name: np.broadcast_to(each, shape)[tuple(places)] + np.zeros(count)
-        for name, each in arrays.items()
-    }
+    return values_at(arrays, shape, places)
 
 
 def _ends(arrays: Mapping[str, Floats], shape: Shape, axis: int) -> tuple[int, int]:

@@ -66,7 +66,14 @@ def spread_over(arrays: Mapping[str, Any], shape: Shape, count: int) -> dict[str
     shares = np.arange(count)[:, None] * np.sqrt(2.0 + np.arange(len(shape)) * math.pi) % 1
     places = (shares * shape).astype(np.intp)
     places[-1] = np.subtract(shape, 1)
+    return values_at(arrays, shape, places.T)
+
+
+def values_at(
+    arrays: Mapping[str, Any], shape: Shape, places: NDArray[np.intp]
+) -> dict[str, Floats]:
+    """The inputs as flat arrays, at some points. `places` is [axis, point]."""
     return {
-        name: np.broadcast_to(each, shape)[tuple(places.T)] + np.zeros(count)
+        name: np.broadcast_to(each, shape)[tuple(places)] + np.zeros(places.shape[1])
         for name, each in arrays.items()
     }
