@@ -10,9 +10,9 @@ from pathlib import Path
 import psutil
 
 from benchmarks.harness import Section, Target
-from sensitivity.engine.threads import worker_count
+from sensitivity.engine.parallel.threads import worker_count
 from sensitivity.formatting import number
-from sensitivity.plot import style
+from sensitivity.plot.parts import style
 
 _PANELS = 4  # side by side
 _PACKAGES = ("epq-sensitivity", "numba", "numpy", "scipy", "xarray", "dask", "zarr", "jax", "SALib")

@@ -14,8 +14,8 @@ import xarray as xr
 
 import sensitivity as sa
 from sensitivity.engine.blocks import Blocks
-from sensitivity.engine.threads import run_on_threads, worker_count
-from sensitivity.model.parameters import EXTENSIONS
+from sensitivity.engine.parallel.threads import run_on_threads, worker_count
+from sensitivity.model.epq.parameters import EXTENSIONS
 
 OUTPUTS = ("lot_size_n", "lot_size_n_plus_1", "cost_n", "cost_n_plus_1", "saving", "status")
 _SCALARS = (

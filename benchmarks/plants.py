@@ -15,7 +15,7 @@ from benchmarks.grids import Question
 from benchmarks.harness import Section, Settings, Target, race
 from benchmarks.plan import products
 from benchmarks.speed import HAS_JAX, JAX, NUMPY, OURS, PRANGE, check_agreement, fastest
-from sensitivity.model.scenario_model import ScenarioModel
+from sensitivity.model.epq.scenario_model import ScenarioModel
 
 _FORMULAS = "kernels/epq_kernels/formulas.py"
 _BASE = sa.EXAMPLE.replace(rework_failure_share=0.05, scrap_cost=20)

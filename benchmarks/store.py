@@ -18,11 +18,11 @@ from benchmarks import grids
 from benchmarks.harness import Section, Settings, Target, Timing, in_fresh_process, race
 from benchmarks.loopback import LoopbackCluster
 from benchmarks.peers import xarray_on_dask
-from sensitivity.engine import cluster
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.grid import Grid
+from sensitivity.engine.parallel import cluster
+from sensitivity.engine.parallel.schedulers import Runner, block_runner
 from sensitivity.engine.recording import Recording
-from sensitivity.engine.schedulers import Runner, block_runner
 from sensitivity.engine.store.chunks import WriteBlock, zarr_codecs
 from sensitivity.engine.store.folders import folder_at
 from sensitivity.engine.store.locks import sole_writer

@@ -5,11 +5,11 @@ from typing import Any, TypeAlias
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed
-from sensitivity.model.function_model import FunctionModel
-from sensitivity.model.model import Model
-from sensitivity.model.returned import UNNAMED
-from sensitivity.model.scenario import Scenario
-from sensitivity.model.scenario_model import ScenarioModel
+from sensitivity.model.epq.scenario import Scenario
+from sensitivity.model.epq.scenario_model import ScenarioModel
+from sensitivity.model.interface import Model
+from sensitivity.model.user.function_model import FunctionModel
+from sensitivity.model.user.return_values import UNNAMED
 
 Base: TypeAlias = Scenario | Callable[..., Any] | Model
 

@@ -1,11 +1,11 @@
 import shutil
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from sensitivity.cli.main import main
 from tests.browser import launched
+from tests.paths import DATA
 
 # The same examples on every run, and no deadline: a first call may compile a kernel.
 settings.register_profile(
@@ -22,7 +22,7 @@ settings.load_profile("seeded")
 @pytest.fixture
 def factory(tmp_path, monkeypatch):
     """Work in a copy of the files that a factory might keep. All are invented."""
-    shutil.copytree(Path(__file__).parent / "data" / "factory", tmp_path, dirs_exist_ok=True)
+    shutil.copytree(DATA / "factory", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
 
 

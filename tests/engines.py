@@ -4,8 +4,9 @@ import math
 from contextlib import ExitStack, contextmanager
 from unittest import mock
 
-from epq_kernels import compilation, evaluate, problem, tally
-from sensitivity.model import function_model
+from epq_kernels import compilation
+from epq_kernels.compiler import evaluate, problem
+from sensitivity.model.user import function_model
 
 
 @contextmanager
@@ -17,7 +18,7 @@ def in_numpy():
 @contextmanager
 def compiled(width=None):
     """Gives the plans that get compiled."""
-    from epq_kernels import emit
+    from epq_kernels.compiler import emit
 
     width = width or compilation.vector_width()
     with ExitStack() as stack:

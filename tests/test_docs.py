@@ -8,10 +8,10 @@ import pytest
 
 import sensitivity as sa
 from sensitivity.cli.main import main
-from sensitivity.model.outputs import OUTPUTS
-from sensitivity.model.parameters import PARAMETERS
+from sensitivity.model.epq.outputs import OUTPUTS
+from sensitivity.model.epq.parameters import PARAMETERS
+from tests.paths import ROOT
 
-ROOT = Path(__file__).parent.parent
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text("utf-8")
     for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))

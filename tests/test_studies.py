@@ -1,10 +1,11 @@
 import runpy
 import sys
-from pathlib import Path
 
 import pytest
 
-STUDIES = Path(__file__).parent.parent / "studies"
+from tests.paths import ROOT
+
+STUDIES = ROOT / "studies"
 
 
 @pytest.mark.parametrize(

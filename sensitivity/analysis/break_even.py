@@ -9,14 +9,14 @@ import numpy as np
 import xarray as xr
 
 from sensitivity.analysis.curve import Curve
-from sensitivity.analysis.labels import variable
-from sensitivity.analysis.subject import Subject, one_output
-from sensitivity.analysis.uncertainty import categories_of, is_whole, read_span
+from sensitivity.analysis.response import Subject, one_output
+from sensitivity.analysis.results import variable
+from sensitivity.analysis.sampling.uncertain_inputs import categories_of, is_whole, read_span
 from sensitivity.errors import InfeasibleError, InputError
 from sensitivity.formatting import listed, number
-from sensitivity.model.model import Span, Values
-from sensitivity.model.models import Base, as_model
-from sensitivity.model.parameters import FINITE, as_number
+from sensitivity.model.epq.parameters import FINITE, as_number
+from sensitivity.model.interface import Span, Values
+from sensitivity.model_kinds import Base, as_model
 
 _POINTS = 1025
 _JUMP = 1e-6  # of the output's change over a step of the scan, between neighbouring floats

@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sensitivity.analysis.labels import largest_first, names, variable
-from sensitivity.analysis.subject import Subject, one_output
+from sensitivity.analysis.response import Subject, one_output
+from sensitivity.analysis.results import largest_first, names, variable
 from sensitivity.errors import warn
 from sensitivity.formatting import listed
-from sensitivity.model.model import OUT_OF_DOMAIN, TIE, Values
-from sensitivity.model.models import Base, as_model
-from sensitivity.model.parameters import Floats
+from sensitivity.model.epq.parameters import Floats
+from sensitivity.model.interface import OUT_OF_DOMAIN, TIE, Values
+from sensitivity.model_kinds import Base, as_model
 
 _EXTRAPOLATIONS = 3
 _TINY = 1e-3

@@ -9,19 +9,24 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from sensitivity.analysis.groups import read_groups
-from sensitivity.analysis.infeasibility import infeasible_draws, unanswered
-from sensitivity.analysis.labels import along_output, names, variable
-from sensitivity.analysis.sampling import CONFIDENCE, refuse_correlations
-from sensitivity.analysis.subject import Subject
-from sensitivity.analysis.uncertainty import UncertainInput, check_seed, describe, read_uncertainty
-from sensitivity.engine.limits import check_memory
+from sensitivity.analysis.response import Subject
+from sensitivity.analysis.results import along_output, names, variable
+from sensitivity.analysis.sampling.groups import read_groups
+from sensitivity.analysis.sampling.infeasibility import infeasible_draws, unanswered
+from sensitivity.analysis.sampling.probabilities import CONFIDENCE, refuse_correlations
+from sensitivity.analysis.sampling.uncertain_inputs import (
+    UncertainInput,
+    check_seed,
+    describe,
+    read_uncertainty,
+)
 from sensitivity.errors import InputError, check_count, warn
-from sensitivity.model.distributions import Empirical
-from sensitivity.model.model import Values
-from sensitivity.model.models import Base
-from sensitivity.model.parameters import Floats
+from sensitivity.memory import check_memory
+from sensitivity.model.distributions.families import Empirical
+from sensitivity.model.epq.parameters import Floats
+from sensitivity.model.interface import Values
 from sensitivity.model.units import Quantity
+from sensitivity.model_kinds import Base
 
 _DECADE = 10
 _FEW_VALUES = 50  # with more, an input is taken for a measured quantity and not for choices

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import xarray as xr
 
-from sensitivity.analysis.labels import names, variable
-from sensitivity.analysis.subject import Subject
+from sensitivity.analysis.response import Subject
+from sensitivity.analysis.results import names, variable
 from sensitivity.errors import InputError
-from sensitivity.model.model import OUT_OF_DOMAIN, Values
-from sensitivity.model.models import Base, as_model
-from sensitivity.model.parameters import FINITE, Floats
+from sensitivity.model.epq.parameters import FINITE, Floats
+from sensitivity.model.interface import OUT_OF_DOMAIN, Values
+from sensitivity.model_kinds import Base, as_model
 
 _DIMS = ("parameter", "change")
 

@@ -9,11 +9,11 @@ import numpy as np
 from sensitivity.engine.arrays import evaluate_in_place
 from sensitivity.errors import InfeasibleError, InputError, as_names
 from sensitivity.formatting import listed
-from sensitivity.model.model import Span, Values
-from sensitivity.model.models import Base, as_model, only_output
-from sensitivity.model.parameters import Floats, Range
-from sensitivity.model.ties import Ties, is_tie
+from sensitivity.model.epq.parameters import Floats, Range
+from sensitivity.model.interface import Span, Values
 from sensitivity.model.units import Quantity
+from sensitivity.model.user.ties import Ties, is_tie
+from sensitivity.model_kinds import Base, as_model, only_output
 
 OF_A_SWITCH = Range(0, 2**53, "False or True, like its default", whole=True)
 

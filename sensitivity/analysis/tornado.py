@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from sensitivity.analysis.curve import Curve
-from sensitivity.analysis.labels import largest_first, names, variable
-from sensitivity.analysis.ranges import default_spans
-from sensitivity.analysis.subject import Subject, one_output
-from sensitivity.analysis.uncertainty import (
+from sensitivity.analysis.response import Subject, one_output
+from sensitivity.analysis.results import largest_first, names, variable
+from sensitivity.analysis.sampling.default_ranges import default_spans
+from sensitivity.analysis.sampling.uncertain_inputs import (
     categories_of,
     is_read_by_quantiles,
     is_whole,
@@ -21,11 +21,11 @@ from sensitivity.analysis.uncertainty import (
 from sensitivity.errors import InputError, warn
 from sensitivity.formatting import listed
 from sensitivity.model.categories import Categories
-from sensitivity.model.model import OUT_OF_DOMAIN, Span, Values
-from sensitivity.model.models import Base, as_model
-from sensitivity.model.parameters import Floats
-from sensitivity.model.scenario_model import ScenarioModel
-from sensitivity.model.ties import is_tie
+from sensitivity.model.epq.parameters import Floats
+from sensitivity.model.epq.scenario_model import ScenarioModel
+from sensitivity.model.interface import OUT_OF_DOMAIN, Span, Values
+from sensitivity.model.user.ties import is_tie
+from sensitivity.model_kinds import Base, as_model
 
 _POINTS = 65
 _BOUNDLESS = 1e6  # times the output anywhere but next to an edge

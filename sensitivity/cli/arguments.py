@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sensitivity.model.recommend import Recommendation
-    from sensitivity.model.solve import Solution
-    from sensitivity.study.study import Study
+    from sensitivity.io.study.study import Study
+    from sensitivity.model.epq.plans.recommend import Recommendation
+    from sensitivity.model.epq.solve import Solution
 
 
 def add_study(parser: argparse.ArgumentParser, *, optional: bool) -> None:
@@ -27,14 +27,14 @@ def add_workers(parser: argparse.ArgumentParser) -> None:
 
 def study_from(path: Path | None) -> "Study":
     """The study in a file, or the paper's example."""
-    from sensitivity.model.scenario import EXAMPLE
+    from sensitivity.io.study.study import Study
+    from sensitivity.model.epq.scenario import EXAMPLE
     from sensitivity.model.units import Units
-    from sensitivity.study.study import Study
 
     if path is None:
         return Study(EXAMPLE, title="The example of Chen, Chiu and Hwang", units=Units("$"))
 
-    from sensitivity.study.reader import load_study
+    from sensitivity.io.study.reader import load_study
 
     return load_study(path)
 

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sensitivity.study.starter import write_starter_study
+    from sensitivity.io.study.starter import write_starter_study
 
     path: Path = arguments.file
     if path.exists() or path.is_symlink():

@@ -11,8 +11,8 @@ from sensitivity.errors import InputError
 from sensitivity.formatting import listed
 
 if TYPE_CHECKING:
-    from sensitivity.planning.plan import Plan
-    from sensitivity.study.study import Defaults
+    from sensitivity.io.study.study import Defaults
+    from sensitivity.planning.table_plan import Plan
 
 _FIGURE_FORMATS = (".png", ".svg", ".pdf")
 
@@ -28,9 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from sensitivity.cli.plan_summary import print_summary, records
-    from sensitivity.model.outputs import OUTPUTS
-    from sensitivity.planning.plan import plan_file
+    from sensitivity.model.epq.outputs import OUTPUTS
     from sensitivity.planning.summary import lead
+    from sensitivity.planning.table_plan import plan_file
 
     request = request_from(arguments, OUTPUTS if arguments.json else None)
     _check_options(arguments, request.given)
@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _check_options(arguments: argparse.Namespace, given: "Defaults") -> None:
     from sensitivity.atomic import check_target
-    from sensitivity.tables.writer import check_format
+    from sensitivity.io.tables.writer import check_format
 
     if arguments.timeline:
         require_line(arguments, "--timeline")

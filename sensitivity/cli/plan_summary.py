@@ -4,10 +4,10 @@ from typing import Any
 
 from sensitivity.cli.terminal import print_heading, print_paragraph, print_table
 from sensitivity.formatting import counted, number, shortened
-from sensitivity.model import verdict
+from sensitivity.model.epq import comparison
 from sensitivity.planning import summary
-from sensitivity.planning.best import PlantPlans
-from sensitivity.planning.plan import Plan
+from sensitivity.planning.recommended import PlantPlans
+from sensitivity.planning.table_plan import Plan
 
 _MOST_PRODUCTS, _MOST_REASONS = 30, 10
 _FIGURES = {
@@ -48,7 +48,7 @@ def print_summary(plan: Plan, *, is_saved: bool) -> None:
     if plan.best and plan.best.plans.is_allowed.any():
         _print_recommendations(plan.best, where)
     if plan.best:
-        print_heading(verdict.COMPARISON_TITLE)
+        print_heading(comparison.COMPARISON_TITLE)
     for sentence in summary.comparison(plan):
         print_paragraph(sentence)
     print()

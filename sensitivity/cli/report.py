@@ -12,9 +12,9 @@ from sensitivity.cli.terminal import print_paragraph
 from sensitivity.errors import InputError
 
 if TYPE_CHECKING:
-    from sensitivity.report.easel import Easel
-    from sensitivity.report.inquiry import Inquiry
-    from sensitivity.report.plan_inquiry import PlanInquiry
+    from sensitivity.report.context import Inquiry
+    from sensitivity.report.output.figure_renderer import Easel
+    from sensitivity.report.plan_context import PlanInquiry
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sensitivity.report.easel import Easel, collect_seldom, spare_cores
+    from sensitivity.report.output.figure_renderer import Easel, collect_seldom, spare_cores
 
     collect_seldom()
     with closing(Easel(spare_cores())) as easel:
@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _write(arguments: argparse.Namespace, easel: "Easel") -> int:
-    from sensitivity.study.reader import is_table_file
+    from sensitivity.io.study.reader import is_table_file
 
     source = arguments.source
     is_store = source is not None and ("://" in source or Path(source).is_dir())
@@ -64,8 +64,8 @@ def _write(arguments: argparse.Namespace, easel: "Easel") -> int:
 
 
 def _of_product(given: object, folder: Path, easel: "Easel", **more: Callable[[], Any]) -> int:
-    from sensitivity.report.plan_inquiry import plan_inquiry
-    from sensitivity.report.publish import publish
+    from sensitivity.report.output.publish import publish
+    from sensitivity.report.plan_context import plan_inquiry
     from sensitivity.report.write import inquire, outline
 
     inquiry = inquire(given)
@@ -81,7 +81,8 @@ def _of_product(given: object, folder: Path, easel: "Easel", **more: Callable[[]
 
 
 def _answer(inquiry: "Inquiry", held: "PlanInquiry | None") -> list[str]:
-    from sensitivity.model import recommend, verdict
+    from sensitivity.model.epq import comparison
+    from sensitivity.model.epq.plans import recommend
     from sensitivity.report.decisions import trust
 
     solution, study = inquiry.solution, inquiry.study
@@ -89,18 +90,18 @@ def _answer(inquiry: "Inquiry", held: "PlanInquiry | None") -> list[str]:
     if not solution.policy:
         return [solution.reason]
     if not study.asks_for_a_plan:
-        sentences = [verdict.POLICIES_EXPLAINED, verdict.cheaper_policy(solution)]
+        sentences = [comparison.POLICIES_EXPLAINED, comparison.cheaper_policy(solution)]
         return [*sentences, trust(inquiry)] if has_draws else sentences
     sentences = [*recommend.answer(inquiry.best), *recommend.remarks(inquiry.best)]
     return [*sentences, held.trust()] if held and has_draws else sentences
 
 
 def _of_table(table: Path, arguments: argparse.Namespace, easel: "Easel") -> int:
-    from sensitivity.model.solve import solve
+    from sensitivity.model.epq.solve import solve
     from sensitivity.planning import summary
-    from sensitivity.planning.plan import plan_file
-    from sensitivity.report.plant import Plant
-    from sensitivity.report.publish import publish
+    from sensitivity.planning.table_plan import plan_file
+    from sensitivity.report.output.publish import publish
+    from sensitivity.report.plant.sections import Plant
 
     request = request_from(arguments)
     plant = Plant(plan_file(table, request), table, request.given.sources, request.given.title)

@@ -9,11 +9,11 @@ from sensitivity.cli.terminal import print_heading, print_json, print_paragraph,
 from sensitivity.formatting import counted, number
 
 if TYPE_CHECKING:
-    from sensitivity.model.recommend import Recommendation
-    from sensitivity.model.schedule import Schedule, Timeline
-    from sensitivity.model.solve import Solution
+    from sensitivity.io.study.study import Study
+    from sensitivity.model.epq.plans.recommend import Recommendation
+    from sensitivity.model.epq.schedule import Schedule, Timeline
+    from sensitivity.model.epq.solve import Solution
     from sensitivity.model.units import Units
-    from sensitivity.study.study import Study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,11 +32,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sensitivity.model.solve import solve
+    from sensitivity.model.epq.solve import solve
 
     study = study_from(arguments.study)
     if arguments.set:
-        from sensitivity.study.settings import with_settings
+        from sensitivity.io.study.settings import with_settings
 
         study = with_settings(study, arguments.set)
     solution = solve(study.scenario, today=study.today)
@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _print_as_json(
     study: "Study", solution: "Solution", best: "Recommendation | None", *, with_schedule: bool
 ) -> None:
-    from sensitivity.model.schedule import schedule
+    from sensitivity.model.epq.schedule import schedule
 
     found: dict[str, Any] = solution.to_dict()
     if study.scenario.customers:
@@ -71,8 +71,8 @@ def _print_as_json(
 def _print_as_text(
     study: "Study", solution: "Solution", best: "Recommendation | None", *, with_schedule: bool
 ) -> None:
-    from sensitivity.model import verdict
-    from sensitivity.model.schedule import schedule
+    from sensitivity.model.epq import comparison
+    from sensitivity.model.epq.schedule import schedule
 
     if study.title != type(study).title:  # the default is the report's heading
         print_paragraph(study.title + "\n")
@@ -80,22 +80,22 @@ def _print_as_text(
         _print_recommendation(best)
         if with_schedule and best.policy:
             _print_schedule(best.schedule())
-        print_heading(verdict.COMPARISON_TITLE)
-        print_paragraph(verdict.IS_NO_ADVICE)
+        print_heading(comparison.COMPARISON_TITLE)
+        print_paragraph(comparison.IS_NO_ADVICE)
     _print_solution(solution, study.units)
     if study.scenario.customers and solution.policy:
         _print_customers(solution, study.units)
     for note in study.notes:
         print_paragraph(note)
     if solution.policy and not best:
-        print_paragraph(verdict.HOW_TO_GET_A_PLAN)
+        print_paragraph(comparison.HOW_TO_GET_A_PLAN)
     if with_schedule and solution.policy and not (best and best.policy):
         _print_schedule(schedule(study.scenario, units=study.units))
 
 
 def _print_recommendation(best: "Recommendation") -> None:
-    from sensitivity.model import recommend
-    from sensitivity.model.plan_wording import EARLY_SHIPMENT_EXPLAINED
+    from sensitivity.model.epq.plans import recommend
+    from sensitivity.model.epq.plans.wording import EARLY_SHIPMENT_EXPLAINED
 
     for sentence in recommend.answer(best):
         print_paragraph(sentence)
@@ -108,34 +108,34 @@ def _print_recommendation(best: "Recommendation") -> None:
 
 
 def _print_solution(solution: "Solution", units: "Units") -> None:
-    from sensitivity.model import verdict
-    from sensitivity.model.outputs import COMPONENTS
+    from sensitivity.model.epq import comparison
+    from sensitivity.model.epq.outputs import COMPONENTS
 
     if solution.policy:
-        print_paragraph(verdict.POLICIES_EXPLAINED + "\n")
+        print_paragraph(comparison.POLICIES_EXPLAINED + "\n")
         rows = [
             ["  " * (label in COMPONENTS.values()) + label, *map(number, values)]
-            for label, values in verdict.side_by_side(solution, units).items()
+            for label, values in comparison.side_by_side(solution, units).items()
         ]
         print_table([["", "Policy n", "Policy n+1"], *rows])
         print()
     sentences = [
-        verdict.cheaper_policy(solution),
-        verdict.comparison(solution, units),
-        *verdict.caveats(solution, units),
+        comparison.cheaper_policy(solution),
+        comparison.comparison(solution, units),
+        *comparison.caveats(solution, units),
     ]
     if solution.status == 0:
         sentences.append(
             "By the paper's measure, without production costs, the saving of n+1 is "
             f"{solution.saving_percent:.2f} %."
         )
-    for sentence in filter(None, (*sentences, verdict.other_expectation(solution, units))):
+    for sentence in filter(None, (*sentences, comparison.other_expectation(solution, units))):
         print_paragraph(sentence)
 
 
 def _print_customers(solution: "Solution", units: "Units") -> None:
-    from sensitivity.model.solve import CUSTOMER_HEADERS
-    from sensitivity.model.verdict import customer_costs
+    from sensitivity.model.epq.comparison import customer_costs
+    from sensitivity.model.epq.solve import CUSTOMER_HEADERS
 
     print()
     print_paragraph(customer_costs(solution, units))

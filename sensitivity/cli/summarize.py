@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from sensitivity.study.study import Study
+    from sensitivity.io.study.study import Study
 
 _MOST_PRINTED_ROWS = 200
 _MOST_SHEET_ROWS = 2**20 - 1
@@ -113,7 +113,7 @@ def _check_destination(path: Path | None, study: "Study", rows: int) -> None:
     """Whatever would stop the result from being delivered is found before the long run."""
     from sensitivity.atomic import check_target
     from sensitivity.engine.netcdf import require_netcdf
-    from sensitivity.tables.writer import FORMATS, check_format
+    from sensitivity.io.tables.writer import FORMATS, check_format
 
     if path is None:
         if rows > _MOST_PRINTED_ROWS:
@@ -141,7 +141,7 @@ def _check_destination(path: Path | None, study: "Study", rows: int) -> None:
 def _write(summary: "xr.Dataset", study: "Study", path: Path) -> None:
     from sensitivity.engine.netcdf import write_netcdf
     from sensitivity.engine.recording import study_attributes, with_study
-    from sensitivity.tables.writer import write_table
+    from sensitivity.io.tables.writer import write_table
 
     summary = with_study(summary, study_attributes(study.title, study.units))
     if path.suffix.casefold() == ".nc":
@@ -199,7 +199,7 @@ def _cell(name: str, value: Any, exact: bool) -> str:
 
 
 def _scope(summary: "xr.Dataset", study: "Study") -> str:
-    from sensitivity.model.outputs import OUTPUTS
+    from sensitivity.model.epq.outputs import OUTPUTS
 
     outputs = summary["output"].values if "output" in summary.dims else [summary.attrs["output"]]
     caption = listed(OUTPUTS[name].caption(study.units) for name in outputs)

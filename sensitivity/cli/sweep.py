@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from sensitivity.engine.export import Export
     from sensitivity.engine.grid import Grid
     from sensitivity.engine.store.write import StoreJob
-    from sensitivity.study.study import Study
+    from sensitivity.io.study.study import Study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -63,10 +63,10 @@ def run(arguments: argparse.Namespace) -> int:
     from sensitivity.atomic import check_target
     from sensitivity.engine.export import Export, local_file
     from sensitivity.engine.grid import Grid
+    from sensitivity.engine.parallel.threads import worker_count
     from sensitivity.engine.recording import Recording, study_attributes
     from sensitivity.engine.store.folders import folder_at
     from sensitivity.engine.store.write import StoreJob
-    from sensitivity.engine.threads import worker_count
 
     study = study_with_axes(arguments.study)
     grid = Grid(study.scenario, study.sweep, arguments.outputs)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from sensitivity.errors import InputError
 
 if TYPE_CHECKING:
-    from sensitivity.planning.plan import Request
+    from sensitivity.planning.table_plan import Request
 
 
 def add_table_options(parser: argparse.ArgumentParser) -> list[argparse.Action]:
@@ -44,12 +44,12 @@ def add_table_options(parser: argparse.ArgumentParser) -> list[argparse.Action]:
 
 
 def request_from(arguments: argparse.Namespace, outputs: Iterable[str] | None = None) -> "Request":
-    from sensitivity.columns.working_year import WorkingYear
+    from sensitivity.io.products.working_year import WorkingYear
+    from sensitivity.io.study.reader import load_defaults
+    from sensitivity.io.study.study import Defaults
+    from sensitivity.io.tables.table import ReadOptions
     from sensitivity.planning.line import Sharing
-    from sensitivity.planning.plan import Request
-    from sensitivity.study.reader import load_defaults
-    from sensitivity.study.study import Defaults
-    from sensitivity.tables.table import ReadOptions
+    from sensitivity.planning.table_plan import Request
 
     given = load_defaults(arguments.study) if arguments.study else Defaults()
     if arguments.customer_stock_is_free:

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from sensitivity.engine.blocks import Blocks
-from sensitivity.engine.limits import check_memory
-from sensitivity.engine.threads import run_on_threads, worker_count
-from sensitivity.model.binding import bind_scenario
-from sensitivity.model.outputs import check_outputs, output_dtype
+from sensitivity.engine.parallel.threads import run_on_threads, worker_count
+from sensitivity.memory import check_memory
+from sensitivity.model.epq.binding import bind_scenario
+from sensitivity.model.epq.outputs import check_outputs, output_dtype
+from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.points import Points, Results, allocate
-from sensitivity.model.scenario import Scenario
 
 _BLOCK_POINTS = 2**18, 2**22  # enough to repay a thread; few enough to keep Ctrl-C prompt
 

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sensitivity.engine.limits import MOST_AXIS_VALUES, check_axis_length
-from sensitivity.engine.recipes import RECIPE_KEYS, axis_around, axis_between
+from sensitivity.engine.axis_ranges import RECIPE_KEYS, axis_around, axis_between
 from sensitivity.errors import InputError, check_choice
 from sensitivity.formatting import listed
+from sensitivity.memory import MOST_AXIS_VALUES, check_axis_length
 from sensitivity.model.alignment import aligned
-from sensitivity.model.distributions import Distribution
-from sensitivity.model.laws import as_defect_law
-from sensitivity.model.model import Model
-from sensitivity.model.parameters import Range
+from sensitivity.model.distributions.conversion import as_defect_law
+from sensitivity.model.distributions.families import Distribution
+from sensitivity.model.epq.parameters import Range
+from sensitivity.model.interface import Model
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from sensitivity.engine.limits import check_axis_length
 from sensitivity.errors import InputError, check_choice, check_count
-from sensitivity.model.model import Model
-from sensitivity.model.parameters import POSITIVE, Floats, Range, as_number
-from sensitivity.model.spread import ends_around, rounded
+from sensitivity.memory import check_axis_length
+from sensitivity.model.epq.parameters import POSITIVE, Floats, Range, as_number
+from sensitivity.model.interface import Model
+from sensitivity.model.percent_ranges import ends_around, rounded
 
 RECIPE_KEYS = ("from", "to", "around", "points", "step", "scale")
 _POINTS_AROUND = 21

@@ -15,12 +15,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from epq_kernels.problem import cut
+from epq_kernels.compiler.problem import cut
 from sensitivity.atomic import check_target, replacing
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.grid import Axes, Grid
 from sensitivity.engine.netcdf import require_netcdf, stream_netcdf
-from sensitivity.engine.progress import progress_bar
+from sensitivity.engine.parallel.progress import progress_bar
+from sensitivity.engine.parallel.threads import run_on_threads, worker_count
 from sensitivity.engine.recording import (
     Recording,
     check_disk,
@@ -30,13 +31,12 @@ from sensitivity.engine.recording import (
     with_study,
 )
 from sensitivity.engine.store.folders import is_url
-from sensitivity.engine.threads import run_on_threads, worker_count
 from sensitivity.errors import InputError, RunError, is_functions_fault
 from sensitivity.extras import require
 from sensitivity.formatting import defuse, listed
-from sensitivity.model.models import Base
 from sensitivity.model.points import Results
 from sensitivity.model.units import Units
+from sensitivity.model_kinds import Base
 
 Parts: TypeAlias = Generator[tuple[tuple[slice, ...], Results], None, None]
 

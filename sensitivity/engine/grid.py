@@ -11,12 +11,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sensitivity.engine.axes import Axis, is_table, named_axes, read_axis, read_cases
-from sensitivity.engine.limits import MOST_AXIS_VALUES, MOST_DEFECT_LAWS, MOST_POINTS
 from sensitivity.errors import InputError, warn
 from sensitivity.formatting import listed
-from sensitivity.model.model import Laws, Model
-from sensitivity.model.models import Base, as_model
-from sensitivity.model.ties import Ties
+from sensitivity.memory import MOST_AXIS_VALUES, MOST_DEFECT_LAWS, MOST_POINTS
+from sensitivity.model.interface import Laws, Model
+from sensitivity.model.user.ties import Ties
+from sensitivity.model_kinds import Base, as_model
 
 Axes: TypeAlias = Mapping[str, Any]
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.grid import Grid
 from sensitivity.errors import InputError, check_choice, check_count
-from sensitivity.model.outputs import output_dtype
+from sensitivity.model.epq.outputs import output_dtype
 from sensitivity.model.points import Points
 
 # Small chunks cost dask more than they cost a kernel, and large ones need fresh memory.

@@ -9,11 +9,11 @@ from typing import Any, Self
 import numpy as np
 from tqdm import tqdm
 
-from epq_kernels import quantiles
+from epq_kernels.statistics import quantiles
 from sensitivity.engine.blocks import Blocks
-from sensitivity.engine.schedulers import Runner
+from sensitivity.engine.parallel.schedulers import Runner
 from sensitivity.errors import InputError
-from sensitivity.model.parameters import PROBABILITY, Floats, Range, as_number, as_share
+from sensitivity.model.epq.parameters import PROBABILITY, Floats, Range, as_number, as_share
 from sensitivity.model.points import Points
 
 _BLOCK_POINTS = 2**20  # their values stay in the cache between being computed and being counted

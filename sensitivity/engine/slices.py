@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sensitivity.model.parameters import EXTENSIONS
+from sensitivity.model.epq.parameters import EXTENSIONS
 
 
 def base_inputs(attributes: Mapping[str, Any]) -> dict[str, Any]:

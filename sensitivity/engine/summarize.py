@@ -10,17 +10,17 @@ import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
-from epq_kernels import cells
-from epq_kernels.tally import Tally
+from epq_kernels.compiler.reduce import Tally
+from epq_kernels.statistics import cells
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.grid import Axes, Grid
-from sensitivity.engine.limits import check_memory
-from sensitivity.engine.progress import progress_bar
+from sensitivity.engine.parallel.progress import progress_bar
+from sensitivity.engine.parallel.schedulers import Runner, block_runner
 from sensitivity.engine.quantiles import Request, find_quantiles
-from sensitivity.engine.schedulers import Runner, block_runner
 from sensitivity.errors import InputError, as_names
-from sensitivity.model.models import Base, as_model, only_output
-from sensitivity.model.parameters import Floats
+from sensitivity.memory import check_memory
+from sensitivity.model.epq.parameters import Floats
+from sensitivity.model_kinds import Base, as_model, only_output
 
 Variables: TypeAlias = dict[str, tuple[Any, dict[str, str]]]  # [output, *cells], and attributes
 

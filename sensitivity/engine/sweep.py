@@ -8,8 +8,8 @@ import xarray as xr
 from sensitivity.engine.arrays import evaluate_in_place
 from sensitivity.engine.grid import Axes, Grid
 from sensitivity.engine.lazy import lazy_outputs, plan_chunks
-from sensitivity.engine.threads import worker_count
-from sensitivity.model.models import Base
+from sensitivity.engine.parallel.threads import worker_count
+from sensitivity.model_kinds import Base
 
 
 def sweep(

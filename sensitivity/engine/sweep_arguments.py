@@ -6,8 +6,8 @@ from typing import Any
 import xarray as xr
 
 from sensitivity.errors import InputError
-from sensitivity.model.parameters import DEFECT, INPUTS
-from sensitivity.model.scenario import Scenario
+from sensitivity.model.epq.parameters import DEFECT, INPUTS
+from sensitivity.model.epq.scenario import Scenario
 
 
 def recall_sweep(result: xr.DataArray | xr.Dataset, about: Any) -> tuple[Scenario, dict[str, Any]]:

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from sensitivity import __version__
-from sensitivity.model.calling import agree, code_of
 from sensitivity.model.points import Points, spread_over
+from sensitivity.model.user.calling import agree, code_of
 
 _SAMPLE_POINTS = 32
 _SAME = 1e-10

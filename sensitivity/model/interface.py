@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from sensitivity import __version__
 from sensitivity.errors import InputError, as_names
 from sensitivity.model.categories import Category
-from sensitivity.model.distributions import Distribution
+from sensitivity.model.distributions.families import Distribution
+from sensitivity.model.epq.parameters import Floats, Range
 from sensitivity.model.fingerprint import Fingerprint
 from sensitivity.model.labels import Glossary
-from sensitivity.model.parameters import Floats, Range
 from sensitivity.model.points import Points
 
 Values: TypeAlias = Mapping[str, Any]

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any, ParamSpec, Self, TypeVar
 
 from sensitivity.errors import InputError
-from sensitivity.model.outputs import STATUS_MEANINGS, quantity
-from sensitivity.model.parameters import PARAMETERS
+from sensitivity.model.epq.outputs import STATUS_MEANINGS, quantity
+from sensitivity.model.epq.parameters import PARAMETERS
 from sensitivity.model.units import Quantity
 
 Arguments = ParamSpec("Arguments")

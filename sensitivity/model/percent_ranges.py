@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from sensitivity.errors import InputError, warn
-from sensitivity.model.model import Model, Span
-from sensitivity.model.parameters import EXTENSIONS, Floats
+from sensitivity.model.epq.parameters import EXTENSIONS, Floats
+from sensitivity.model.interface import Model, Span
 from sensitivity.numerals import read_numeral
 
 _DIGITS = 14  # as many as survive the arithmetic that spaces an axis

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from epq_kernels.arrays import Block, Shape, aligned_empty
-from epq_kernels.evaluate import evaluate
-from epq_kernels.graph import Recorded
-from epq_kernels.problem import Problem
+from epq_kernels.compiler.evaluate import evaluate
+from epq_kernels.compiler.graph import Recorded
+from epq_kernels.compiler.problem import Problem
 from sensitivity.errors import InputError
-from sensitivity.model.outputs import output_dtype
-from sensitivity.model.parameters import Floats
+from sensitivity.model.epq.outputs import output_dtype
+from sensitivity.model.epq.parameters import Floats
 
 Results: TypeAlias = dict[str, NDArray[Any]]
 

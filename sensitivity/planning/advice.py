@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sensitivity.model.distributions import Empirical
-from sensitivity.model.feasibility import Process, explain
-from sensitivity.model.model import TIE
-from sensitivity.model.outputs import POLICIES, check_outputs, output_dtype
-from sensitivity.model.parameters import Floats
+from sensitivity.model.distributions.families import Empirical
+from sensitivity.model.epq.feasibility import Process, explain
+from sensitivity.model.epq.outputs import POLICIES, check_outputs, output_dtype
+from sensitivity.model.epq.parameters import Floats
+from sensitivity.model.epq.solve import early_wins
+from sensitivity.model.epq.today import AGAINST_TODAY
+from sensitivity.model.interface import TIE
 from sensitivity.model.points import Results
-from sensitivity.model.solve import early_wins
-from sensitivity.model.today import AGAINST_TODAY
 from sensitivity.model.units import Units
 from sensitivity.planning.group import Group, Rows
 

@@ -7,16 +7,16 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from sensitivity.columns.recognition import PRODUCT
-from sensitivity.columns.working_year import WorkingYear
 from sensitivity.errors import InputError
-from sensitivity.model.recommend import check_stock_is_free
-from sensitivity.model.scenario import CUSTOMERS, Scenario, check_scenario
+from sensitivity.io.products.recognition import PRODUCT
+from sensitivity.io.products.working_year import WorkingYear
+from sensitivity.io.study.reader import load_defaults
+from sensitivity.io.study.study import Defaults, Study
+from sensitivity.io.tables.table import ReadOptions, Table
+from sensitivity.model.epq.plans.recommend import check_stock_is_free
+from sensitivity.model.epq.scenario import CUSTOMERS, Scenario, check_scenario
 from sensitivity.planning.line import Sharing
-from sensitivity.planning.plan import Request, plan_file, plan_products
-from sensitivity.study.reader import load_defaults
-from sensitivity.study.study import Defaults, Study
-from sensitivity.tables.table import ReadOptions, Table
+from sensitivity.planning.table_plan import Request, plan_file, plan_products
 
 Base: TypeAlias = Scenario | Study | str | os.PathLike[str] | None
 Source: TypeAlias = pd.DataFrame | Mapping[str, Any] | str | os.PathLike[str]

@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sensitivity.engine.arrays import evaluate_arrays
-from sensitivity.model.distributions import (
+from sensitivity.model.distributions.families import (
     Distribution,
     Moments,
 )
-from sensitivity.model.parameters import (
+from sensitivity.model.epq.parameters import (
     DEFECT_FIELDS,
     DEFECT_PREFIX,
     Floats,
 )
+from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.points import Results
-from sensitivity.model.scenario import Scenario
 
 Rows: TypeAlias = NDArray[np.intp]
 

@@ -7,27 +7,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sensitivity.columns.inputs import fill_blanks
-from sensitivity.columns.recognition import EARLY
-from sensitivity.columns.vocabulary import CURRENT, SETUP_TIME
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted
-from sensitivity.model.distributions import (
+from sensitivity.io.products.inputs import fill_blanks
+from sensitivity.io.products.recognition import EARLY
+from sensitivity.io.products.vocabulary import CURRENT, SETUP_TIME
+from sensitivity.model.distributions.families import (
     Distribution,
 )
-from sensitivity.model.implied import REWORK_INPUTS
-from sensitivity.model.parameters import (
+from sensitivity.model.epq.implied import REWORK_INPUTS
+from sensitivity.model.epq.parameters import (
     DEFECT_FIELDS,
     DEFECT_PREFIX,
     EXTENSIONS,
     PARAMETERS,
     Floats,
 )
-from sensitivity.model.scenario import CHOICES, Scenario, check_fixed_costs
-from sensitivity.model.today import Today
+from sensitivity.model.epq.scenario import CHOICES, Scenario, check_fixed_costs
+from sensitivity.model.epq.today import Today
 from sensitivity.planning.group import Group, InUse, Rows, defect_fields_in
 from sensitivity.planning.products import Products
-from sensitivity.planning.row_laws import law_of
+from sensitivity.planning.row_distributions import law_of
 
 _MOST_SOUGHT = 1000  # rows that break a rule
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from sensitivity.errors import InfeasibleError, InputError, check_count, warn
 from sensitivity.formatting import counted, listed, number, percent, shortened, some
-from sensitivity.model.common_cycle import ENDS, Choices, common_cycle
-from sensitivity.model.limits import LIMITS, describe_limit
-from sensitivity.model.model import TIE
-from sensitivity.model.outputs import FIXED_COSTS, POLICIES, STOCK_COSTS
-from sensitivity.model.parameters import Floats
-from sensitivity.model.plan_search import Columns, joined_names, names_where, price_plans
+from sensitivity.model.epq.common_cycle import ENDS, Choices, common_cycle
+from sensitivity.model.epq.outputs import FIXED_COSTS, POLICIES, STOCK_COSTS
+from sensitivity.model.epq.parameters import Floats
+from sensitivity.model.epq.plans.limits import LIMITS, describe_limit
+from sensitivity.model.epq.plans.search import Columns, joined_names, names_where, price_plans
+from sensitivity.model.interface import TIE
 from sensitivity.model.points import Results
 from sensitivity.model.units import Units
 from sensitivity.planning.advice import Advice

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensitivity.model.distributions import Distribution
-from sensitivity.model.model import TIE
+from sensitivity.model.distributions.families import Distribution
+from sensitivity.model.interface import TIE
 from sensitivity.planning.group import Group
 
 _DRAWS = 2000, 200_000  # the fewest and the most cycles

@@ -6,25 +6,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sensitivity.columns import neighbours
-from sensitivity.columns.conversion import measure_of
-from sensitivity.columns.doubts import warn_of_odd_values
-from sensitivity.columns.headers import Headers, without_copies
-from sensitivity.columns.inputs import read_inputs
-from sensitivity.columns.limits import odd_limits, read_limits
-from sensitivity.columns.neighbours import unit_column
-from sensitivity.columns.recognition import EARLY, PRODUCT, WORDS
-from sensitivity.columns.remarks import qualifying_remarks
-from sensitivity.columns.resemblance import columns_block, resemblances, scenario_block
-from sensitivity.columns.vocabulary import CURRENT, CYCLE_TIME, SETUP_TIME
-from sensitivity.columns.working_year import WorkingYear
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed, some
-from sensitivity.inspection.history import product_key
-from sensitivity.model.distributions import Distribution
-from sensitivity.model.implied import REWORK_INPUTS, CarryingRate
-from sensitivity.model.limits import LIMITS
-from sensitivity.model.parameters import (
+from sensitivity.io.inspection.history import product_key
+from sensitivity.io.products import neighbours
+from sensitivity.io.products.conversion import measure_of
+from sensitivity.io.products.doubts import warn_of_odd_values
+from sensitivity.io.products.headers import Headers, without_copies
+from sensitivity.io.products.inputs import read_inputs
+from sensitivity.io.products.limits import odd_limits, read_limits
+from sensitivity.io.products.neighbours import unit_column
+from sensitivity.io.products.recognition import EARLY, PRODUCT, WORDS
+from sensitivity.io.products.remarks import qualifying_remarks
+from sensitivity.io.products.resemblance import columns_block, resemblances, scenario_block
+from sensitivity.io.products.vocabulary import CURRENT, CYCLE_TIME, SETUP_TIME
+from sensitivity.io.products.working_year import WorkingYear
+from sensitivity.io.study.study import Defaults
+from sensitivity.io.study.values import ProductLaws, as_truth, choice
+from sensitivity.io.tables.layout import is_number
+from sensitivity.io.tables.numbers import glance, has_numbers, holds_nothing
+from sensitivity.io.tables.status import doubtful_rows
+from sensitivity.io.tables.table import MOST_ROWS, Cells, Mask, Table, cell_text
+from sensitivity.model.distributions.families import Distribution
+from sensitivity.model.epq.implied import REWORK_INPUTS, CarryingRate
+from sensitivity.model.epq.parameters import (
     DEFECT_PREFIX,
     EXTENSIONS,
     FRACTIONS,
@@ -32,15 +37,10 @@ from sensitivity.model.parameters import (
     PARAMETERS,
     Floats,
 )
-from sensitivity.model.scenario import CHOICES, EXAMPLE
+from sensitivity.model.epq.plans.limits import LIMITS
+from sensitivity.model.epq.scenario import CHOICES, EXAMPLE
 from sensitivity.model.units import DAYS_IN
 from sensitivity.planning.template import EXAMPLE_NAME
-from sensitivity.study.study import Defaults
-from sensitivity.study.values import ProductLaws, as_truth, choice
-from sensitivity.tables.layout import is_number
-from sensitivity.tables.numbers import glance, has_numbers, holds_nothing
-from sensitivity.tables.status import doubtful_rows
-from sensitivity.tables.table import MOST_ROWS, Cells, Mask, Table, cell_text
 
 
 class Products:

@@ -9,11 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sensitivity.formatting import counted, listed, number, shortened, some
-from sensitivity.model import plan_wording
-from sensitivity.model.limits import LIMIT_WORDS
-from sensitivity.model.outputs import POLICIES
-from sensitivity.model.plan_search import BestPlans, Mask, PlanFigures, joined_names
-from sensitivity.model.plan_wording import PlanWording
+from sensitivity.model.epq.outputs import POLICIES
+from sensitivity.model.epq.plans import wording as plan_wording
+from sensitivity.model.epq.plans.limits import LIMIT_WORDS
+from sensitivity.model.epq.plans.search import BestPlans, Mask, PlanFigures, joined_names
+from sensitivity.model.epq.plans.wording import PlanWording
 from sensitivity.model.points import Results
 from sensitivity.model.units import Units
 

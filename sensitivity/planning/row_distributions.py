@@ -1,8 +1,9 @@
 """Which defect law the cells of a row describe."""
 
-from sensitivity.columns.recognition import DISTRIBUTION
 from sensitivity.formatting import listed
-from sensitivity.model.distributions import (
+from sensitivity.io.products.recognition import DISTRIBUTION
+from sensitivity.io.study.values import ProductLaws
+from sensitivity.model.distributions.families import (
     Beta,
     Constant,
     Distribution,
@@ -10,13 +11,12 @@ from sensitivity.model.distributions import (
     Triangular,
     Uniform,
 )
-from sensitivity.model.parameters import (
+from sensitivity.model.epq.parameters import (
     DEFECT_FIELDS,
     DEFECT_PREFIX,
 )
 from sensitivity.planning.group import Rows
 from sensitivity.planning.products import Products
-from sensitivity.study.values import ProductLaws
 
 # One law of each kind that columns can describe. The columns replace every field but `low`.
 _BLANK_LAWS = {

@@ -11,16 +11,16 @@ import pandas as pd
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import some
-from sensitivity.inspection.history import product_key
-from sensitivity.model.feasibility import Process
-from sensitivity.model.implied import REWORK_INPUTS
-from sensitivity.model.limits import Limits
-from sensitivity.model.plan_search import Columns, plan_inputs
-from sensitivity.model.scenario import EXAMPLE
-from sensitivity.model.today import Today
+from sensitivity.io.inspection.history import product_key
+from sensitivity.io.study.study import Study
+from sensitivity.model.epq.feasibility import Process
+from sensitivity.model.epq.implied import REWORK_INPUTS
+from sensitivity.model.epq.plans.limits import Limits
+from sensitivity.model.epq.plans.search import Columns, plan_inputs
+from sensitivity.model.epq.scenario import EXAMPLE
+from sensitivity.model.epq.today import Today
 from sensitivity.planning.group import Group
 from sensitivity.planning.products import Products
-from sensitivity.study.study import Study
 
 _MOVED = ("demand", "production_rate", "rework_rate", "worst_rate")
 

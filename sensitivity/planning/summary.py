@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from sensitivity.formatting import counted, number, shortened, some
-from sensitivity.model.plan_wording import LONGEST_USUAL_CYCLE
-from sensitivity.model.verdict import IS_NO_ADVICE, POLICIES_EXPLAINED
-from sensitivity.planning.plan import Plan
+from sensitivity.model.epq.comparison import IS_NO_ADVICE, POLICIES_EXPLAINED
+from sensitivity.model.epq.plans.wording import LONGEST_USUAL_CYCLE
+from sensitivity.planning.table_plan import Plan
 
 SHORT_POLICIES = {"n": "n", "n_plus_1": "n+1"}
 WITHOUT_EARLY = "Saved by dropping the early shipment"

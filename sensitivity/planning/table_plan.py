@@ -9,26 +9,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sensitivity.columns.conversion import Column
-from sensitivity.columns.headers import Headers, has_exact_name, is_written_plan
-from sensitivity.columns.inputs import account, first_row
-from sensitivity.columns.recognition import PRODUCT, setup_time
-from sensitivity.columns.vocabulary import SETUP_TIME
-from sensitivity.columns.working_year import WorkingYear
 from sensitivity.formatting import counted, listed, some
-from sensitivity.model.outputs import OUTPUTS, check_outputs
-from sensitivity.model.plan_search import BestPlans
+from sensitivity.io.products.conversion import Column
+from sensitivity.io.products.headers import Headers, has_exact_name, is_written_plan
+from sensitivity.io.products.inputs import account, first_row
+from sensitivity.io.products.recognition import PRODUCT, setup_time
+from sensitivity.io.products.vocabulary import SETUP_TIME
+from sensitivity.io.products.working_year import WorkingYear
+from sensitivity.io.study.study import Defaults
+from sensitivity.io.tables.numbers import has_numbers
+from sensitivity.io.tables.reader import read_table
+from sensitivity.io.tables.table import ReadOptions, Table
+from sensitivity.model.epq.outputs import OUTPUTS, check_outputs
+from sensitivity.model.epq.plans.search import BestPlans
 from sensitivity.model.units import Units
 from sensitivity.planning.advice import Advice
-from sensitivity.planning.best import PlantPlans, best_columns
-from sensitivity.planning.groups import group_rows
+from sensitivity.planning.grouping import group_rows
 from sensitivity.planning.line import Line, Sharing, if_on_one_line
 from sensitivity.planning.products import Products
+from sensitivity.planning.recommended import PlantPlans, best_columns
 from sensitivity.planning.rows import PlannedRows
-from sensitivity.study.study import Defaults
-from sensitivity.tables.numbers import has_numbers
-from sensitivity.tables.reader import read_table
-from sensitivity.tables.table import ReadOptions, Table
 
 PLAN_OUTPUTS = (
     "cost_n", "cost_n_plus_1", "saving", "saving_percent", "saving_percent_of_total",

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from sensitivity.model.parameters import DEFECT_FIELDS, IN_PERCENT, PARAMETERS, Parameter
-from sensitivity.model.scenario import EXAMPLE
-from sensitivity.tables.writer import write_table, write_workbook
+from sensitivity.io.tables.writer import write_table, write_workbook
+from sensitivity.model.epq.parameters import DEFECT_FIELDS, IN_PERCENT, PARAMETERS, Parameter
+from sensitivity.model.epq.scenario import EXAMPLE
 
 EXAMPLE_NAME = "Example"
 

@@ -5,17 +5,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from sensitivity.columns.conversion import PER_TIME
-from sensitivity.columns.inputs import RATES
-from sensitivity.columns.vocabulary import SETUP_TIME
-from sensitivity.model.limits import LIMITS
-from sensitivity.model.outputs import OUTPUTS, STATUS_MEANINGS
-from sensitivity.model.parameters import FRACTIONS
+from sensitivity.io.products.conversion import PER_TIME
+from sensitivity.io.products.inputs import RATES
+from sensitivity.io.products.vocabulary import SETUP_TIME
+from sensitivity.io.tables.writer import check_format, write_table, write_workbook
+from sensitivity.model.epq.outputs import OUTPUTS, STATUS_MEANINGS
+from sensitivity.model.epq.parameters import FRACTIONS
+from sensitivity.model.epq.plans.limits import LIMITS
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.planning import summary
-from sensitivity.planning.plan import Plan
+from sensitivity.planning.table_plan import Plan
 from sensitivity.planning.timeline import line_timeline
-from sensitivity.tables.writer import check_format, write_table, write_workbook
 
 _RECOMMENDATION = "Recommendation"
 _DESCRIPTION = re.compile(r"(?i)descr|bezeichnung|désignation|kurztext")

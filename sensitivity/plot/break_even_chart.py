@@ -12,13 +12,13 @@ from sensitivity.analysis.break_even import BreakEven
 from sensitivity.formatting import listed
 from sensitivity.model.labels import Glossary
 from sensitivity.model.units import DEFAULT_UNITS, Units
-from sensitivity.plot.labels import (
+from sensitivity.plot.parts.labels import (
     check_result,
     footnote,
     legend_above,
     number_axes,
 )
-from sensitivity.plot.style import (
+from sensitivity.plot.parts.style import (
     BLUE,
     GREY,
     INK,

@@ -7,11 +7,11 @@ from matplotlib.ticker import MaxNLocator
 
 from sensitivity.engine.arrays import evaluate_arrays
 from sensitivity.errors import check_count
-from sensitivity.model.outputs import COMPONENTS, PER_POLICY, POLICIES
-from sensitivity.model.scenario import Scenario
-from sensitivity.model.solve import Policy, Solution, as_solution, solve
+from sensitivity.model.epq.outputs import COMPONENTS, PER_POLICY, POLICIES
+from sensitivity.model.epq.scenario import Scenario
+from sensitivity.model.epq.solve import Policy, Solution, as_solution, solve
 from sensitivity.model.units import DEFAULT_UNITS, Units
-from sensitivity.plot.style import (
+from sensitivity.plot.parts.style import (
     GREEN,
     GREY,
     INK,

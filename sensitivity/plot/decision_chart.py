@@ -13,12 +13,12 @@ from matplotlib.path import Path
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from sensitivity.model.outputs import POLICIES
-from sensitivity.model.parameters import Floats
-from sensitivity.model.solve import early_wins
+from sensitivity.model.epq.outputs import POLICIES
+from sensitivity.model.epq.parameters import Floats
+from sensitivity.model.epq.solve import early_wins
 from sensitivity.model.units import DEFAULT_UNITS, Units
-from sensitivity.plot.maps import Map, draw_borders, select_map
-from sensitivity.plot.style import GREY, INK, POLICY_COLOURS, styled
+from sensitivity.plot.parts.maps import Map, draw_borders, select_map
+from sensitivity.plot.parts.style import GREY, INK, POLICY_COLOURS, styled
 
 NEEDED_OUTPUTS = ["cost_n", "saving", "installments_n", "installments_n_plus_1"]
 _MOST_LABELS = 30

@@ -8,10 +8,20 @@ from matplotlib.figure import Figure
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted
-from sensitivity.model.distributions import Distribution, Empirical
-from sensitivity.model.laws import as_defect_law
-from sensitivity.model.parameters import Floats
-from sensitivity.plot.style import BLUE, GREY, INK, LIGHT, SKY, canvas, figure_number, plain, styled
+from sensitivity.model.distributions.conversion import as_defect_law
+from sensitivity.model.distributions.families import Distribution, Empirical
+from sensitivity.model.epq.parameters import Floats
+from sensitivity.plot.parts.style import (
+    BLUE,
+    GREY,
+    INK,
+    LIGHT,
+    SKY,
+    canvas,
+    figure_number,
+    plain,
+    styled,
+)
 
 _MOST_BINS = 40
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from sensitivity.model.labels import Glossary
 from sensitivity.model.units import DEFAULT_UNITS, Units
-from sensitivity.plot.labels import (
+from sensitivity.plot.parts.labels import (
     check_result,
     fit_labels,
     footnote,
@@ -16,7 +16,7 @@ from sensitivity.plot.labels import (
     listing,
     say_instead,
 )
-from sensitivity.plot.style import BLUE, INK, ORANGE, canvas, figure_number, plain, styled
+from sensitivity.plot.parts.style import BLUE, INK, ORANGE, canvas, figure_number, plain, styled
 
 
 @styled

@@ -20,18 +20,18 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import NDArray
 
-from sensitivity.engine.recall import recall_sweep
 from sensitivity.engine.sweep import sweep
+from sensitivity.engine.sweep_arguments import recall_sweep
 from sensitivity.errors import InputError, check_choice
+from sensitivity.model.epq.outputs import OUTPUTS
+from sensitivity.model.epq.parameters import Floats
 from sensitivity.model.labels import Glossary
-from sensitivity.model.outputs import OUTPUTS
-from sensitivity.model.parameters import Floats
 from sensitivity.model.units import DEFAULT_UNITS, Units
-from sensitivity.plot.colours import colour_limits, colour_scale
-from sensitivity.plot.labels import for_one_output
-from sensitivity.plot.maps import Map, draw_borders, select_map
-from sensitivity.plot.scales import Spacing
-from sensitivity.plot.style import INK, PALETTE, Thousands, caption, plain, styled
+from sensitivity.plot.parts.colours import colour_limits, colour_scale
+from sensitivity.plot.parts.labels import for_one_output
+from sensitivity.plot.parts.maps import Map, draw_borders, select_map
+from sensitivity.plot.parts.scales import Spacing
+from sensitivity.plot.parts.style import INK, PALETTE, Thousands, caption, plain, styled
 
 _BLANK = "#c9ced6"
 _IN_UNITS = ("mean", "std", "min", "max", "quantiles", "quantile_error")  # of a summary

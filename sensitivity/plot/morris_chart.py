@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from sensitivity.model.labels import Glossary
 from sensitivity.model.units import DEFAULT_UNITS, Units
-from sensitivity.plot.labels import (
+from sensitivity.plot.parts.labels import (
     check_result,
     footnote,
     for_one_output,
@@ -18,7 +18,7 @@ from sensitivity.plot.labels import (
     say_instead,
     series_style,
 )
-from sensitivity.plot.style import GREY, canvas, plain, styled
+from sensitivity.plot.parts.style import GREY, canvas, plain, styled
 
 _NO_SPREAD = "A group has no spread, and is a dotted line. So is an input of labels."
 

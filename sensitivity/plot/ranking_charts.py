@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from sensitivity.formatting import counted, percent
 from sensitivity.model.labels import BUILT_IN, Glossary
 from sensitivity.model.units import DEFAULT_UNITS, Quantity, Units
-from sensitivity.plot.bars import Bar, Series, draw_bars, index_bars
-from sensitivity.plot.labels import (
+from sensitivity.plot.parts.bars import Bar, Series, draw_bars, index_bars
+from sensitivity.plot.parts.labels import (
     check_result,
     fit_labels,
     footnote,
@@ -17,7 +17,7 @@ from sensitivity.plot.labels import (
     listing,
     say_instead,
 )
-from sensitivity.plot.style import BLUE, GREY, SKY, canvas, figure_number, plain, styled
+from sensitivity.plot.parts.style import BLUE, GREY, SKY, canvas, figure_number, plain, styled
 
 _INDICES = {"S1": Series("Share of the variance", BLUE), "pawn": Series("PAWN", SKY)}
 _WORTH = Quantity("value", "Saved by knowing it before planning", "{money} per {time}")

@@ -12,11 +12,11 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from sensitivity.formatting import percent, shortened
+from sensitivity.model.epq.parameters import Floats
 from sensitivity.model.labels import Glossary
-from sensitivity.model.parameters import Floats
 from sensitivity.model.units import DEFAULT_UNITS, Units
-from sensitivity.plot.labels import check_result, input_label, say_instead, small_print
-from sensitivity.plot.style import (
+from sensitivity.plot.parts.labels import check_result, input_label, say_instead, small_print
+from sensitivity.plot.parts.style import (
     GREY,
     INK,
     RED,

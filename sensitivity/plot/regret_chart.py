@@ -4,18 +4,18 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sensitivity.analysis.draws import draws
+from sensitivity.analysis.risk.draws import draws
 from sensitivity.formatting import percent
-from sensitivity.model.outputs import POLICIES
+from sensitivity.model.epq.outputs import POLICIES
 from sensitivity.model.units import DEFAULT_UNITS, Quantity, Units
-from sensitivity.plot.labels import (
+from sensitivity.plot.parts.labels import (
     check_result,
     footnote,
     legend_above,
     number_axes,
     say_instead,
 )
-from sensitivity.plot.style import (
+from sensitivity.plot.parts.style import (
     INK,
     POLICY_COLOURS,
     canvas,

@@ -11,22 +11,22 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from sensitivity.analysis.draws import drawn_name
-from sensitivity.analysis.draws import draws as draws_of
+from sensitivity.analysis.risk.draws import drawn_name
+from sensitivity.analysis.risk.draws import draws as draws_of
 from sensitivity.errors import check_choice
 from sensitivity.formatting import percent
+from sensitivity.model.epq.parameters import Floats
+from sensitivity.model.epq.solve import early_wins
 from sensitivity.model.labels import Glossary
-from sensitivity.model.parameters import Floats
-from sensitivity.model.solve import early_wins
 from sensitivity.model.units import DEFAULT_UNITS, Units
-from sensitivity.plot.labels import (
+from sensitivity.plot.parts.labels import (
     check_result,
     footnote,
     legend_above,
     number_axes,
     say_instead,
 )
-from sensitivity.plot.style import (
+from sensitivity.plot.parts.style import (
     BLUE,
     GREY,
     INK,

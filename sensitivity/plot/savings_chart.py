@@ -4,9 +4,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from sensitivity.formatting import shortened
-from sensitivity.plot.bars import Bar, Series, draw_bars
-from sensitivity.plot.labels import fit_labels
-from sensitivity.plot.style import BLUE, canvas, figure_number, plain, styled
+from sensitivity.plot.parts.bars import Bar, Series, draw_bars
+from sensitivity.plot.parts.labels import fit_labels
+from sensitivity.plot.parts.style import BLUE, canvas, figure_number, plain, styled
 
 
 @styled

@@ -8,12 +8,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sensitivity.analysis.tails import UNRELIABLE
+from sensitivity.analysis.variance.tails import UNRELIABLE
 from sensitivity.formatting import percent
 from sensitivity.model.labels import Glossary
 from sensitivity.model.units import DEFAULT_UNITS, Units
-from sensitivity.plot.bars import Bar, Series, draw_bars, index_bars
-from sensitivity.plot.labels import (
+from sensitivity.plot.parts.bars import Bar, Series, draw_bars, index_bars
+from sensitivity.plot.parts.labels import (
     check_result,
     fit_labels,
     footnote,
@@ -23,7 +23,7 @@ from sensitivity.plot.labels import (
     listing,
     say_instead,
 )
-from sensitivity.plot.style import BLUE, GREEN, SKY, canvas, figure_number, plain, styled
+from sensitivity.plot.parts.style import BLUE, GREEN, SKY, canvas, figure_number, plain, styled
 
 _SINGLES = {
     "S1": Series("Alone (first order)", BLUE),

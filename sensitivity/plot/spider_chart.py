@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from sensitivity.model.labels import Glossary
 from sensitivity.model.units import DEFAULT_UNITS, Units
-from sensitivity.plot.labels import (
+from sensitivity.plot.parts.labels import (
     SERIES_COLOURS,
     check_result,
     footnote,
@@ -17,7 +17,7 @@ from sensitivity.plot.labels import (
     number_axes,
     series_style,
 )
-from sensitivity.plot.style import GREY, canvas, caption, styled
+from sensitivity.plot.parts.style import GREY, canvas, caption, styled
 
 
 @styled

@@ -4,13 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sensitivity.model.outputs import POLICIES
-from sensitivity.model.parameters import Floats
-from sensitivity.model.scenario import Scenario
-from sensitivity.model.schedule import phases
-from sensitivity.model.solve import Solution, as_solution
+from sensitivity.model.epq.outputs import POLICIES
+from sensitivity.model.epq.parameters import Floats
+from sensitivity.model.epq.scenario import Scenario
+from sensitivity.model.epq.schedule import phases
+from sensitivity.model.epq.solve import Solution, as_solution
 from sensitivity.model.units import DEFAULT_UNITS, Units
-from sensitivity.plot.style import (
+from sensitivity.plot.parts.style import (
     GREY,
     LIGHT,
     POLICY_COLOURS,

@@ -7,9 +7,9 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from sensitivity.formatting import shortened
-from sensitivity.model.parameters import Floats
+from sensitivity.model.epq.parameters import Floats
 from sensitivity.planning.timeline import EARLY, INSTALLMENT, line_timeline
-from sensitivity.plot.style import (
+from sensitivity.plot.parts.style import (
     BLUE,
     GREY,
     INK,

@@ -13,7 +13,7 @@ from matplotlib.text import Annotation
 from sensitivity.formatting import shortened
 from sensitivity.model.labels import Glossary
 from sensitivity.model.units import DEFAULT_UNITS, Units
-from sensitivity.plot.labels import (
+from sensitivity.plot.parts.labels import (
     check_result,
     fit_labels,
     footnote,
@@ -24,7 +24,7 @@ from sensitivity.plot.labels import (
     listing,
     say_instead,
 )
-from sensitivity.plot.style import (
+from sensitivity.plot.parts.style import (
     BLUE,
     GREEN,
     INK,

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from sensitivity.analysis.subject import Subject
-from sensitivity.analysis.uncertainty import is_whole, read_choices, read_span
+from sensitivity.analysis.response import Subject
+from sensitivity.analysis.sampling.uncertain_inputs import is_whole, read_choices, read_span
 from sensitivity.engine.grid import Grid
 from sensitivity.engine.slices import base_inputs, representative
 from sensitivity.errors import InputError
 from sensitivity.model.categories import SWITCH
-from sensitivity.model.model import Model
-from sensitivity.model.parameters import FRACTIONS
-from sensitivity.model.scenario_model import ScenarioModel
-from sensitivity.model.solve import solve
-from sensitivity.report.inquiry import Inquiry
+from sensitivity.model.epq.parameters import FRACTIONS
+from sensitivity.model.epq.scenario_model import ScenarioModel
+from sensitivity.model.epq.solve import solve
+from sensitivity.model.interface import Model
+from sensitivity.report.context import Inquiry
 
 SPREAD = 0.6
 # For a cost that is 0 today, another that gives it a scale, and by what factor.

@@ -8,27 +8,27 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sensitivity.analysis.draws import draws
-from sensitivity.analysis.propagate import propagate
-from sensitivity.analysis.ranges import default_spans, joint_spans
-from sensitivity.analysis.subject import Subject
+from sensitivity.analysis.response import Subject
+from sensitivity.analysis.risk.draws import draws
+from sensitivity.analysis.risk.propagate import propagate
+from sensitivity.analysis.sampling.default_ranges import default_spans, joint_spans
+from sensitivity.analysis.sampling.uncertain_inputs import categories_of, read_span
 from sensitivity.analysis.tornado import tornado
-from sensitivity.analysis.uncertainty import categories_of, read_span
 from sensitivity.engine.axes import named_axes
 from sensitivity.engine.grid import Grid
 from sensitivity.formatting import listed, number
+from sensitivity.io.study.study import Study
 from sensitivity.model.categories import SWITCH, Categories
+from sensitivity.model.distributions.truncated import Truncated
+from sensitivity.model.epq.parameters import DEFECT_FIELDS
+from sensitivity.model.epq.plans.recommend import Recommendation
+from sensitivity.model.epq.scenario import Scenario, check_scenario
+from sensitivity.model.epq.solve import Solution, solve
+from sensitivity.model.interface import OUT_OF_DOMAIN
 from sensitivity.model.labels import Glossary
-from sensitivity.model.model import OUT_OF_DOMAIN
-from sensitivity.model.models import as_model
-from sensitivity.model.parameters import DEFECT_FIELDS
-from sensitivity.model.recommend import Recommendation
-from sensitivity.model.scenario import Scenario, check_scenario
-from sensitivity.model.solve import Solution, solve
-from sensitivity.model.ties import Ties, is_tie
-from sensitivity.model.truncated import Truncated
+from sensitivity.model.user.ties import Ties, is_tie
+from sensitivity.model_kinds import as_model
 from sensitivity.report.failures import Failure, of_function, of_plan
-from sensitivity.study.study import Study
 
 
 class Inquiry:

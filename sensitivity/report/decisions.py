@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from sensitivity import plot
-from sensitivity.analysis.information import information_sentences, value_of_information
+from sensitivity.analysis.risk.information import information_sentences, value_of_information
 from sensitivity.errors import InfeasibleError, InputError
 from sensitivity.formatting import percent
-from sensitivity.model.outputs import POLICIES
-from sensitivity.model.parameters import DECISIONS
+from sensitivity.model.epq.outputs import POLICIES
+from sensitivity.model.epq.parameters import DECISIONS
 from sensitivity.report.content import Block, Heading, Picture, Table
-from sensitivity.report.inquiry import Inquiry
+from sensitivity.report.context import Inquiry
 
 
 def failing_share(inquiry: Inquiry) -> float:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import pandas as pd
 import xarray as xr
 
-from sensitivity.analysis.region import find_region
-from sensitivity.model.outputs import POLICIES
-from sensitivity.model.solve import early_wins
+from sensitivity.analysis.given_data.region import find_region
+from sensitivity.model.epq.outputs import POLICIES
+from sensitivity.model.epq.solve import early_wins
 
 _MOST_LIMITED = 3  # inputs, which a reader can keep in mind
 

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sensitivity.analysis.break_even import break_even
-from sensitivity.analysis.subject import Subject
+from sensitivity.analysis.response import Subject
 from sensitivity.errors import InfeasibleError, InputError
 from sensitivity.formatting import number
+from sensitivity.model.epq.solve import Solution
+from sensitivity.model.interface import Values
 from sensitivity.model.labels import BUILT_IN
-from sensitivity.model.model import Values
-from sensitivity.model.solve import Solution
 
 REACH = 10  # each input is searched from a tenth to ten times today's value
 _JUST = 1e-6  # of the way to an edge: a step that is sure to cross it

@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sensitivity.analysis.draws import draws
-from sensitivity.analysis.propagate import propagate
+from sensitivity.analysis.risk.draws import draws
+from sensitivity.analysis.risk.propagate import propagate
 from sensitivity.formatting import listed, percent
-from sensitivity.model.held_plan import HeldPlanModel
-from sensitivity.model.limits import LIMIT_WORDS, LIMITS
-from sensitivity.model.model import TIE
-from sensitivity.model.outputs import HELD_PLAN_OUTPUTS
-from sensitivity.model.parameters import DECISIONS, INPUTS
-from sensitivity.model.plan_search import (
+from sensitivity.io.study.study import Study
+from sensitivity.model.epq.outputs import HELD_PLAN_OUTPUTS
+from sensitivity.model.epq.parameters import DECISIONS, INPUTS
+from sensitivity.model.epq.plans.held_plan import HeldPlanModel
+from sensitivity.model.epq.plans.limits import LIMIT_WORDS, LIMITS
+from sensitivity.model.epq.plans.recommend import Recommendation, plan_settings, wording
+from sensitivity.model.epq.plans.search import (
     Columns,
     Mask,
     PlanFigures,
@@ -24,11 +25,10 @@ from sensitivity.model.plan_search import (
     plan_inputs,
     price_plans,
 )
-from sensitivity.model.recommend import Recommendation, plan_settings, wording
-from sensitivity.model.scenario_model import ScenarioModel
+from sensitivity.model.epq.scenario_model import ScenarioModel
+from sensitivity.model.interface import TIE
+from sensitivity.report.context import Inquiry
 from sensitivity.report.failures import Failure, find_failure
-from sensitivity.report.inquiry import Inquiry
-from sensitivity.study.study import Study
 
 _SAVING = "best_saving_against_today"
 

@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 
 from sensitivity.errors import InputError, RunError
+from sensitivity.io.study.study import Study
+from sensitivity.io.study.writer import toml_entries, toml_heading
 from sensitivity.model.categories import Categories
-from sensitivity.model.distributions import Constant, Distribution, Moments
-from sensitivity.model.feasibility import DIGITS, REASONS, SCRAP_REMEDY, SLACK
+from sensitivity.model.distributions.families import Constant, Distribution, Moments
+from sensitivity.model.epq.comparison import COMPARISON_TITLE, IS_NO_ADVICE, POLICIES_EXPLAINED
+from sensitivity.model.epq.feasibility import DIGITS, REASONS, SCRAP_REMEDY, SLACK
+from sensitivity.model.epq.parameters import PARAMETERS, Floats, Range
+from sensitivity.model.epq.plans.limits import LIMIT_WORDS, LIMITS
+from sensitivity.model.epq.plans.wording import LONGEST_USUAL_CYCLE, STOCK_IS_FREE, figure_labels
+from sensitivity.model.epq.programs import function_program, plan_programs, scenario_programs
+from sensitivity.model.interface import TIE, Model, Span
 from sensitivity.model.labels import BUILT_IN
-from sensitivity.model.limits import LIMIT_WORDS, LIMITS
-from sensitivity.model.model import TIE, Model, Span
-from sensitivity.model.parameters import PARAMETERS, Floats, Range
-from sensitivity.model.plan_wording import LONGEST_USUAL_CYCLE, STOCK_IS_FREE, figure_labels
-from sensitivity.model.programs import function_program, plan_programs, scenario_programs
 from sensitivity.model.units import Quantity, Units
-from sensitivity.model.verdict import COMPARISON_TITLE, IS_NO_ADVICE, POLICIES_EXPLAINED
-from sensitivity.plot.colours import DIVERGING
+from sensitivity.plot.parts.colours import DIVERGING
 from sensitivity.report.axes import SCALE_OF_ZERO
 from sensitivity.report.content import WhatIf
-from sensitivity.study.study import Study
-from sensitivity.study.writer import toml_entries, toml_heading
 
 TITLE = "What if"
 OPENING = (

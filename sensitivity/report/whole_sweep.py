@@ -11,7 +11,7 @@ from sensitivity.engine.summarize import summarize
 from sensitivity.formatting import counted, listed, percent
 from sensitivity.report.axes import fair_counts, thinned
 from sensitivity.report.content import Block, Table
-from sensitivity.report.inquiry import Inquiry
+from sensitivity.report.context import Inquiry
 
 _MOST_SUMMARISED, _MOST_CALLS = 10**10, 1000  # some seconds of work, compiled or not
 

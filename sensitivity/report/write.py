@@ -8,20 +8,20 @@ from typing import Any, TypeAlias
 
 import xarray as xr
 
-from sensitivity.engine.recall import recall_sweep
+from sensitivity.engine.sweep_arguments import recall_sweep
 from sensitivity.errors import InputError, warn
 from sensitivity.formatting import listed
-from sensitivity.model.models import Base
-from sensitivity.model.scenario import Scenario
+from sensitivity.io.study.study import Study
+from sensitivity.io.study.writer import study_to_toml
+from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.units import Units
+from sensitivity.model_kinds import Base
 from sensitivity.report.content import Section
-from sensitivity.report.easel import Easel
-from sensitivity.report.inquiry import Inquiry
-from sensitivity.report.plan_inquiry import PlanInquiry, plan_inquiry
-from sensitivity.report.publish import Outline, publish
+from sensitivity.report.context import Inquiry
+from sensitivity.report.output.figure_renderer import Easel
+from sensitivity.report.output.publish import Outline, publish
+from sensitivity.report.plan_context import PlanInquiry, plan_inquiry
 from sensitivity.report.sections import answer, drivers, maps, method, plan, policies, risk, what_if
-from sensitivity.study.study import Study
-from sensitivity.study.writer import study_to_toml
 
 _BUILDERS: dict[str, Callable[[Inquiry], Section]] = {
     "answer": answer.build,

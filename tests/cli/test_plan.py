@@ -10,8 +10,9 @@ import pandas as pd
 import pytest
 
 from sensitivity.cli.main import main
+from tests.paths import DATA
 
-TABLES = Path(__file__).parent / "data" / "tables"
+TABLES = DATA / "tables"
 
 
 @pytest.fixture

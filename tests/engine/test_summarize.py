@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import sensitivity as sa
 from benchmarks import grids as standard
 from benchmarks import peers
-from sensitivity.engine.threads import run_on_threads
+from sensitivity.engine.parallel.threads import run_on_threads
 from tests.engines import compiled, in_numpy
 from tests.strategies import LAWS, comparisons, grids
 

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 import sensitivity as sa
 from benchmarks import grids as standard
 from benchmarks import peers
-from sensitivity.engine import limits
-from sensitivity.model.outputs import OUTPUTS
+from sensitivity import memory
+from sensitivity.model.epq.outputs import OUTPUTS
 from sensitivity.model.points import Points
 from tests.strategies import LAWS, comparisons, grids
 
@@ -224,7 +224,7 @@ def test_bad_options_are_refused(options, message):
 
 
 def test_a_result_beyond_memory_is_refused_with_the_numbers(monkeypatch):
-    monkeypatch.setattr(limits, "available_memory", lambda: 10**9)
+    monkeypatch.setattr(memory, "available_memory", lambda: 10**9)
     with pytest.raises(sa.InputError, match=r"needs 2\.05 GB of memory, but 1 GB is available"):
         sa.sweep(sa.EXAMPLE, standard.grid("mixed"), chunks=None)
 

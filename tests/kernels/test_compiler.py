@@ -11,13 +11,14 @@ import numpy as np
 import pytest
 import scipy.special
 
-from epq_kernels import cells, layout, problem, tally
-from epq_kernels.evaluate import evaluate
-from epq_kernels.graph import Recorded
-from epq_kernels.operations import OPERATIONS
-from epq_kernels.problem import Problem
-from epq_kernels.rewrites import REWRITES
-from epq_kernels.trace import UntraceableError, trace
+from epq_kernels.compiler import layout, problem, reduce
+from epq_kernels.compiler.evaluate import evaluate
+from epq_kernels.compiler.graph import Recorded
+from epq_kernels.compiler.operations import OPERATIONS
+from epq_kernels.compiler.problem import Problem
+from epq_kernels.compiler.rewrites import REWRITES
+from epq_kernels.compiler.trace import UntraceableError, trace
+from epq_kernels.statistics import cells
 from tests.engines import compiled, in_numpy
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -104,7 +105,7 @@ def guarded(table_points=layout.MOST_TABLE_POINTS):
     allocate = Guarded()
     with (
         mock.patch.object(layout, "aligned_empty", allocate),
-        mock.patch.object(tally, "aligned_empty", allocate),
+        mock.patch.object(reduce, "aligned_empty", allocate),
         mock.patch.object(layout, "MOST_TABLE_POINTS", table_points),
     ):
         layout.best_layout.cache_clear()
@@ -155,7 +156,7 @@ def test_stores_have_the_values_of_numpy(seed):
 
 @pytest.mark.parametrize("seed", range(100, 130))
 def test_replaying_a_trace_has_the_values_of_numpy(seed):
-    with in_numpy(), mock.patch("epq_kernels.evaluate._NUMPY_POINTS", 100):
+    with in_numpy(), mock.patch("epq_kernels.compiler.evaluate._NUMPY_POINTS", 100):
         for case, block, expected in random_cases(seed, ["x", "y"]):
             out = {name: np.empty(case.shape_of(block)) for name in expected}
             evaluate(case, block, out)
@@ -263,7 +264,7 @@ def test_tallies_match_numpy_and_have_the_same_bits_on_every_path(seed):
     def tallies():
         with guarded(), any_lanes(seed):
             return [
-                tally.Tally(case, ("y",), keep, locate)(block)[:, 0] for case, block, _ in cases
+                reduce.Tally(case, ("y",), keep, locate)(block)[:, 0] for case, block, _ in cases
             ]
 
     with compiled(WIDTHS[seed % 3]) as plans:
@@ -354,7 +355,7 @@ def test_several_outputs_and_untraced_formulas_are_tallied_alike(seed):
     keep = tuple(range(seed % 2, len(case.shape), 2))
 
     def tallied(case, *outputs):
-        return tally.Tally(case, outputs, keep, bool(seed % 3))(block)
+        return reduce.Tally(case, outputs, keep, bool(seed % 3))(block)
 
     with in_numpy():
         alone = np.concatenate([tallied(case, name) for name in "xyz"], axis=1)

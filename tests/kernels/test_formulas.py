@@ -16,9 +16,9 @@ import sensitivity as sa
 from benchmarks import grids as standard
 from epq_kernels import moments
 from epq_kernels.compilation import Deferred
-from epq_kernels.emit import compile_plan
+from epq_kernels.compiler.emit import compile_plan
 from sensitivity.engine.grid import Grid
-from sensitivity.model.outputs import OUTPUTS
+from sensitivity.model.epq.outputs import OUTPUTS
 from tests.engines import compiled, in_numpy
 from tests.strategies import comparisons, grids
 

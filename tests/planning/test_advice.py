@@ -13,8 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sensitivity as sa
-from sensitivity.report.companions import latex
 from sensitivity.report.content import Table
+from sensitivity.report.output.table_files import latex
 
 pytestmark = pytest.mark.usefixtures("factory")
 

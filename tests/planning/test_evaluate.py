@@ -1,7 +1,6 @@
 """`evaluate`: one scenario a row."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sensitivity as sa
+from tests.paths import DATA
 
 NAN = np.nan
 
@@ -35,7 +35,7 @@ def test_the_papers_figures_and_the_recommendation():
 
 
 def test_the_reference_cases_as_one_table():
-    cases = json.loads((Path(__file__).parent / "data" / "reference_cases.json").read_text())
+    cases = json.loads((DATA / "reference_cases.json").read_text())
     cases = [case for case in cases if case["scenario"]["defect"]["distribution"] != "empirical"]
     rows = [
         {"customer_holding_cost": 0, "expectation": "paper", "compare": "same_shipments"}

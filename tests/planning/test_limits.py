@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import sensitivity as sa
-from sensitivity.report.inquiry import Inquiry
-from sensitivity.report.plan_inquiry import plan_inquiry
+from sensitivity.report.context import Inquiry
+from sensitivity.report.plan_context import plan_inquiry
 from tests.browser import opened
 
 BASE = sa.EXAMPLE.replace(customer_holding_cost=80)
@@ -115,7 +115,7 @@ def test_a_bad_cell_under_a_limits_own_name_is_an_error():
 
 
 def test_each_row_is_its_own_recommendation(monkeypatch):
-    monkeypatch.setattr("sensitivity.model.plan_search._BLOCK", 25)
+    monkeypatch.setattr("sensitivity.model.epq.plans.search._BLOCK", 25)
     draw, count = np.random.default_rng(0), 60
     table = pd.DataFrame(
         {

@@ -16,8 +16,9 @@ import pandas as pd
 import pytest
 
 import sensitivity as sa
+from tests.paths import DATA
 
-FILE = Path(__file__).parent / "data" / "tables" / "line.csv"
+FILE = DATA / "tables" / "line.csv"
 LINE = pd.read_csv(FILE)
 
 

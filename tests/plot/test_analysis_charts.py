@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Annotation, Text
 
 import sensitivity as sa
-from sensitivity.plot.style import BLUE, ORANGE
+from sensitivity.plot.parts.style import BLUE, ORANGE
 
 BASE = sa.EXAMPLE
 SAFE = {"demand": (3000, 3800), "K": (15_000, 25_000), "C": (80, 120)}

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import sensitivity as sa
-from sensitivity.report import plant
-from sensitivity.report.easel import Easel
+from sensitivity.report.output.figure_renderer import Easel
+from sensitivity.report.plant import sections as plant
 from tests.browser import opened
 
 NAME = "=Shaft <i>$a$"

@@ -17,11 +17,12 @@ import scipy.stats
 
 import sensitivity as sa
 from sensitivity.cli.main import main
-from sensitivity.report import publish, whole_sweep, write
-from sensitivity.report.companions import latex
+from sensitivity.report import whole_sweep, write
 from sensitivity.report.content import Headline, Picture, Table
-from sensitivity.report.folder import staged
-from sensitivity.report.inquiry import Inquiry
+from sensitivity.report.context import Inquiry
+from sensitivity.report.output import publish
+from sensitivity.report.output.folder import staged
+from sensitivity.report.output.table_files import latex
 from sensitivity.report.sections import answer, drivers, maps, method, policies, risk
 from tests.models import backorders
 
@@ -378,7 +379,8 @@ def test_a_function_may_refuse_the_points_that_the_report_chose():
 def test_the_next_report_removes_what_a_killed_one_left_and_nothing_else(tmp_path):
     kill = "with staged(Path(sys.argv[1]), []) as fresh: (fresh / 'a.png').touch(); os._exit(9)"
     imports = (
-        "import os, sys; from pathlib import Path; from sensitivity.report.folder import staged"
+        "import os, sys; from pathlib import Path; "
+        "from sensitivity.report.output.folder import staged"
     )
     subprocess.run([sys.executable, "-c", f"{imports}\n{kill}", tmp_path])
     (killed,) = tmp_path.iterdir()

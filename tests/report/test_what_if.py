@@ -12,13 +12,13 @@ import pytest
 import scipy.stats
 
 import sensitivity as sa
-from epq_kernels.operations import OPERATIONS
-from sensitivity.model.limits import LIMIT_WORDS
-from sensitivity.model.parameters import PARAMETERS
+from epq_kernels.compiler.operations import OPERATIONS
+from sensitivity.model.epq.parameters import PARAMETERS
+from sensitivity.model.epq.plans.limits import LIMIT_WORDS
 from sensitivity.report import what_if
 from sensitivity.report.content import Section
-from sensitivity.report.inquiry import Inquiry
-from sensitivity.report.page import render_page
+from sensitivity.report.context import Inquiry
+from sensitivity.report.output.page import render_page
 from sensitivity.report.sections.what_if import build
 from tests.browser import opened
 from tests.models import backorders

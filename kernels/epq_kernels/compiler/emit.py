@@ -13,12 +13,12 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from epq_kernels.cells import running_rows
 from epq_kernels.compilation import OPTIONS
-from epq_kernels.layout import FIRST_SPAN, MASK, TARGET, TURNS
-from epq_kernels.operations import OPERATIONS
-from epq_kernels.plan import Loops, Plan, depth_in
-from epq_kernels.vectors import DOUBLE, INTEGER, Vectors
+from epq_kernels.compiler.layout import FIRST_SPAN, MASK, TARGET, TURNS
+from epq_kernels.compiler.loop_nests import Loops, Plan, depth_in
+from epq_kernels.compiler.operations import OPERATIONS
+from epq_kernels.compiler.vectors import DOUBLE, INTEGER, Vectors
+from epq_kernels.statistics.cells import running_rows
 
 _ELEMENTS = {"float64": (DOUBLE, 8), "int8": (ir.IntType(8), 1)}
 

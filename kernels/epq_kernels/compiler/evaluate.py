@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from epq_kernels.arrays import Block, Shape, cut_to, dense_strides, pieces
 from epq_kernels.compilation import vector_width
-from epq_kernels.layout import best_layout, largest_piece
-from epq_kernels.problem import Problem, Program, cut
+from epq_kernels.compiler.layout import best_layout, largest_piece
+from epq_kernels.compiler.problem import Problem, Program, cut
 
 _FEW_POINTS = 256  # for these, finding out which steps are needed takes longer than all of them
 _NUMPY_POINTS = 2**15  # at once, so that the temporary arrays stay in the cache

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epq_kernels.operations import OPERATIONS
+from epq_kernels.compiler.operations import OPERATIONS
 
 
 class Step(NamedTuple):

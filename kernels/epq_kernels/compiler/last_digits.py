@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from epq_kernels.graph import Graph
-from epq_kernels.operations import OPERATIONS
+from epq_kernels.compiler.graph import Graph
+from epq_kernels.compiler.operations import OPERATIONS
 
 _ROUNDINGS = {"floor", "ceil", "trunc", "rint", "fmod"}
 _COMPARISONS = {"less", "less_equal", "greater", "greater_equal", "equal", "not_equal"}

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epq_kernels.arrays import Floats, Shape, aligned_empty, cut_to, dense_strides
-from epq_kernels.plan import Loops, Nest, Plan, cost
+from epq_kernels.compiler.loop_nests import Loops, Nest, Plan, cost
 
 GROUP = 8  # lanes. Not the processor's number, so that no sum's order depends on the processor.
 MOST_TABLE_POINTS = 2**17

@@ -7,8 +7,8 @@ or a value, so one kernel serves every grid of the same kind.
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from epq_kernels.graph import Graph, Step
-from epq_kernels.operations import DIVISION_COST, OPERATIONS
+from epq_kernels.compiler.graph import Graph, Step
+from epq_kernels.compiler.operations import DIVISION_COST, OPERATIONS
 
 Loops: TypeAlias = tuple[int, ...]  # ascending; the outermost loop is number 0
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
-    from epq_kernels.vectors import Vectors
+    from epq_kernels.compiler.vectors import Vectors
 
 
 class Operation(NamedTuple):

@@ -11,10 +11,10 @@ import numpy as np
 
 from epq_kernels.arrays import Block, Shape, cut_evenly
 from epq_kernels.compilation import LOCK, Deferred, vector_width
-from epq_kernels.graph import Graph
-from epq_kernels.operations import OPERATIONS
-from epq_kernels.plan import Loops, Plan, dearest_first, dependence, plan_nests
-from epq_kernels.trace import trace
+from epq_kernels.compiler.graph import Graph
+from epq_kernels.compiler.loop_nests import Loops, Plan, dearest_first, dependence, plan_nests
+from epq_kernels.compiler.operations import OPERATIONS
+from epq_kernels.compiler.trace import trace
 
 # Traces are kept for each such function and its equals. Wrap one anew if its behaviour may have
 # changed: that is traced again, but compiles nothing unless its steps differ.
@@ -186,7 +186,7 @@ def _program(
 @lru_cache(maxsize=_MOST_KEPT)
 def _kernel(plan: Plan) -> Deferred:
     def build() -> Callable[..., None]:
-        from epq_kernels.emit import compile_plan
+        from epq_kernels.compiler.emit import compile_plan
 
         return compile_plan(plan, vector_width())
 

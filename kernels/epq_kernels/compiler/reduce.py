@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from epq_kernels import cells
 from epq_kernels.arrays import Block, Floats, Shape, aligned_empty, cut_to
 from epq_kernels.compilation import vector_width
-from epq_kernels.layout import GROUP, Layout, best_layout, largest_piece
-from epq_kernels.problem import Problem, Program, position_name
+from epq_kernels.compiler.layout import GROUP, Layout, best_layout, largest_piece
+from epq_kernels.compiler.problem import Problem, Program, position_name
+from epq_kernels.statistics import cells
 
 _NUMPY_PASSES = 25  # over a block's points, to count them without a kernel
 

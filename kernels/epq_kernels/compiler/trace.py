@@ -10,10 +10,10 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from epq_kernels.graph import LEAF, Graph, Step
-from epq_kernels.kinds import FLOAT, TRUTH, Kind, kind_of_constant, kind_of_result
-from epq_kernels.operations import LOGICAL_NAMES, OPERATIONS
-from epq_kernels.rewrites import REWRITES
+from epq_kernels.compiler.graph import LEAF, Graph, Step
+from epq_kernels.compiler.operations import LOGICAL_NAMES, OPERATIONS
+from epq_kernels.compiler.rewrites import REWRITES
+from epq_kernels.compiler.value_types import FLOAT, TRUTH, Kind, kind_of_constant, kind_of_result
 
 ADDS_TRUTH_VALUES = "np.add of truth values"
 _ASKS_FOR_A_TYPE = "a test of an input's type, as by isinstance"

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc
 
-from sensitivity.analysis.runs import Input, coded
+from sensitivity.analysis.given_data.runs import Input, coded
 from sensitivity.formatting import some
-from sensitivity.model.parameters import Floats
+from sensitivity.model.epq.parameters import Floats
 
 Codes: TypeAlias = NDArray[np.intp]
 

@@ -7,11 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaincinv, fdtri
 
-from sensitivity.analysis.clusters import FEWEST_CLUSTERS, Clustering, Codes, variance_of_sum
-from sensitivity.analysis.runs import Input
-from sensitivity.analysis.sampling import REACH
-from sensitivity.model.model import TIE
-from sensitivity.model.parameters import Floats
+from sensitivity.analysis.given_data.clusters import (
+    FEWEST_CLUSTERS,
+    Clustering,
+    Codes,
+    variance_of_sum,
+)
+from sensitivity.analysis.given_data.runs import Input
+from sensitivity.analysis.sampling.probabilities import REACH
+from sensitivity.model.epq.parameters import Floats
+from sensitivity.model.interface import TIE
 
 RUNS_A_SLICE = 2
 _FINER = 4, 16  # times as many slices, which are tried for a narrow effect

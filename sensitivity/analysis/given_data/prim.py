@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import comb, stdtr
 
-from sensitivity.analysis.clusters import Clustering, clustering_of
-from sensitivity.analysis.runs import Input
-from sensitivity.model.parameters import Floats
+from sensitivity.analysis.given_data.clusters import Clustering, clustering_of
+from sensitivity.analysis.given_data.runs import Input
+from sensitivity.model.epq.parameters import Floats
 
 Mask: TypeAlias = NDArray[np.bool_]
 

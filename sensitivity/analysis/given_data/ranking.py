@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sensitivity.analysis import first_order
-from sensitivity.analysis.clusters import (
+from sensitivity.analysis.finding import Finding
+from sensitivity.analysis.given_data import first_order
+from sensitivity.analysis.given_data.clusters import (
     Clustering,
     clustering_of,
     find_clusterings,
@@ -19,19 +20,18 @@ from sensitivity.analysis.clusters import (
     point_means,
     repeated_points,
 )
-from sensitivity.analysis.finding import Finding
-from sensitivity.analysis.first_order import RUNS_A_SLICE, Index, sliced
-from sensitivity.analysis.labels import largest_first, names, variable, with_bounds
-from sensitivity.analysis.pawn import pawn
-from sensitivity.analysis.runs import Input, Runs
-from sensitivity.analysis.sampling import CONFIDENCE
-from sensitivity.analysis.sobol_estimators import OutputMoments
-from sensitivity.analysis.tails import UNRELIABLE, is_carried_by_few
-from sensitivity.analysis.uncertainty import check_seed
+from sensitivity.analysis.given_data.first_order import RUNS_A_SLICE, Index, sliced
+from sensitivity.analysis.given_data.pawn import pawn
+from sensitivity.analysis.given_data.runs import Input, Runs
+from sensitivity.analysis.results import largest_first, names, variable, with_bounds
+from sensitivity.analysis.sampling.probabilities import CONFIDENCE
+from sensitivity.analysis.sampling.uncertain_inputs import check_seed
+from sensitivity.analysis.variance.estimators import OutputMoments
+from sensitivity.analysis.variance.tails import UNRELIABLE, is_carried_by_few
 from sensitivity.errors import InputError, check_count, warn
 from sensitivity.formatting import counted, listed, number, percent, some
-from sensitivity.model.model import TIE
-from sensitivity.model.parameters import Floats
+from sensitivity.model.epq.parameters import Floats
+from sensitivity.model.interface import TIE
 
 _FEWEST_RUNS, _FEWEST_BALANCED_RUNS = 20, 4
 _NEGLIGIBLE, _LARGE = 0.01, 0.15  # shares of the variance

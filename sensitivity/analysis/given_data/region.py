@@ -10,7 +10,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from sensitivity.analysis.clusters import (
+from sensitivity.analysis.finding import Finding
+from sensitivity.analysis.given_data.clusters import (
     Clustering,
     find_clusterings,
     is_balanced,
@@ -19,15 +20,14 @@ from sensitivity.analysis.clusters import (
     separate_groups,
     variance_of_sum,
 )
-from sensitivity.analysis.finding import Finding
-from sensitivity.analysis.labels import names, variable, with_bounds
-from sensitivity.analysis.prim import Box, Mask, Search, chance_of, inside
-from sensitivity.analysis.runs import Input, Runs
-from sensitivity.analysis.sampling import CONFIDENCE, REACH
-from sensitivity.analysis.uncertainty import check_seed
+from sensitivity.analysis.given_data.prim import Box, Mask, Search, chance_of, inside
+from sensitivity.analysis.given_data.runs import Input, Runs
+from sensitivity.analysis.results import names, variable, with_bounds
+from sensitivity.analysis.sampling.probabilities import CONFIDENCE, REACH
+from sensitivity.analysis.sampling.uncertain_inputs import check_seed
 from sensitivity.errors import InputError, check_count, warn
 from sensitivity.formatting import counted, listed, number, percent, some
-from sensitivity.model.parameters import Range, as_number, as_share
+from sensitivity.model.epq.parameters import Range, as_number, as_share
 
 _LONG_AXIS = 50  # values, from which those of a grid's input count as drawn scenarios
 _MOST_CROSSED = 2  # kinds of cluster that are halved; each halves the runs that are left

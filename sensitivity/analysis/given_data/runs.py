@@ -12,14 +12,14 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from sensitivity.analysis.draws import OF_THE_MODEL, draws
-from sensitivity.engine.limits import check_memory
+from sensitivity.analysis.risk.draws import OF_THE_MODEL, draws
 from sensitivity.errors import InputError, as_names, check_choice, warn
 from sensitivity.formatting import counted, some
+from sensitivity.memory import check_memory
 from sensitivity.model.alignment import aligned
+from sensitivity.model.epq.outputs import OUTPUTS
+from sensitivity.model.epq.parameters import INPUTS, Floats, find_name
 from sensitivity.model.labels import Glossary
-from sensitivity.model.outputs import OUTPUTS
-from sensitivity.model.parameters import INPUTS, Floats, find_name
 
 _MOST_CATEGORIES = 50
 _SAVED_INDEX = "Unnamed: 0"  # as pandas reads back its own row numbers

@@ -8,26 +8,30 @@ import xarray as xr
 from scipy.special import stdtrit
 
 from sensitivity.analysis.finding import Finding
-from sensitivity.analysis.labels import largest_first, names, variable, with_bounds
-from sensitivity.analysis.sampling import CONFIDENCE, probabilities, refuse_correlations
-from sensitivity.analysis.subject import Subject
-from sensitivity.analysis.uncertainty import (
+from sensitivity.analysis.response import Subject
+from sensitivity.analysis.results import largest_first, names, variable, with_bounds
+from sensitivity.analysis.sampling.probabilities import (
+    CONFIDENCE,
+    probabilities,
+    refuse_correlations,
+)
+from sensitivity.analysis.sampling.uncertain_inputs import (
     Uncertainty,
     check_seed,
     describe,
     draw,
     read_uncertainty,
 )
-from sensitivity.engine.limits import check_memory
 from sensitivity.errors import InfeasibleError, InputError, check_count
 from sensitivity.formatting import counted, listed, number, percent
-from sensitivity.model.common_cycle import ENDS, Choices
+from sensitivity.memory import check_memory
+from sensitivity.model.epq.common_cycle import ENDS, Choices
+from sensitivity.model.epq.outputs import COMPONENTS, FIXED_COSTS, POLICIES, STOCK_COSTS, quantity
+from sensitivity.model.epq.parameters import COUNT, DECISIONS, Floats
+from sensitivity.model.epq.scenario import Scenario
+from sensitivity.model.epq.scenario_model import ScenarioModel
+from sensitivity.model.interface import TIE, Values
 from sensitivity.model.labels import BUILT_IN
-from sensitivity.model.model import TIE, Values
-from sensitivity.model.outputs import COMPONENTS, FIXED_COSTS, POLICIES, STOCK_COSTS, quantity
-from sensitivity.model.parameters import COUNT, DECISIONS, Floats
-from sensitivity.model.scenario import Scenario
-from sensitivity.model.scenario_model import ScenarioModel
 from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
 
 _REPEATS = 8  # independent samples, whose spread gives the bounds

@@ -7,21 +7,31 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import xarray as xr
 
-from sensitivity.analysis.draws import drawn_name
-from sensitivity.analysis.infeasibility import responsibility, unanswered
-from sensitivity.analysis.labels import names, variable
-from sensitivity.analysis.regret import regret
-from sensitivity.analysis.sampling import MOST_SAMPLES, correlate, probabilities, read_correlations
-from sensitivity.analysis.subject import Subject
-from sensitivity.analysis.uncertainty import check_seed, describe, draw, read_uncertainty
-from sensitivity.engine.limits import check_memory
+from sensitivity.analysis.response import Subject
+from sensitivity.analysis.results import names, variable
+from sensitivity.analysis.risk.draws import drawn_name
+from sensitivity.analysis.risk.regret import regret
+from sensitivity.analysis.sampling.infeasibility import responsibility, unanswered
+from sensitivity.analysis.sampling.probabilities import (
+    MOST_SAMPLES,
+    correlate,
+    probabilities,
+    read_correlations,
+)
+from sensitivity.analysis.sampling.uncertain_inputs import (
+    check_seed,
+    describe,
+    draw,
+    read_uncertainty,
+)
 from sensitivity.errors import InputError, check_count
-from sensitivity.model.model import Values
-from sensitivity.model.models import Base, as_model
-from sensitivity.model.outputs import POLICIES
-from sensitivity.model.parameters import PROBABILITY, Floats, as_share
-from sensitivity.model.scenario_model import ScenarioModel
-from sensitivity.model.solve import early_wins
+from sensitivity.memory import check_memory
+from sensitivity.model.epq.outputs import POLICIES
+from sensitivity.model.epq.parameters import PROBABILITY, Floats, as_share
+from sensitivity.model.epq.scenario_model import ScenarioModel
+from sensitivity.model.epq.solve import early_wins
+from sensitivity.model.interface import Values
+from sensitivity.model_kinds import Base, as_model
 
 _OUTPUTS = ("saving", "cost_n", "cost_n_plus_1", "lot_size_n", "lot_size_n_plus_1")
 _REGRETS = {"regret": "Regret of today's plan", "robust_regret": "Regret at the robust lot size"}

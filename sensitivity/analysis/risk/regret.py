@@ -9,13 +9,13 @@ import xarray as xr
 from numpy.polynomial import Chebyshev
 from scipy.optimize import brentq
 
-from sensitivity.analysis.labels import variable
+from sensitivity.analysis.results import variable
 from sensitivity.engine.arrays import evaluate_arrays
-from sensitivity.model.model import TIE
-from sensitivity.model.outputs import quantity
-from sensitivity.model.parameters import Floats
-from sensitivity.model.scenario import Scenario
-from sensitivity.model.solve import solve
+from sensitivity.model.epq.outputs import quantity
+from sensitivity.model.epq.parameters import Floats
+from sensitivity.model.epq.scenario import Scenario
+from sensitivity.model.epq.solve import solve
+from sensitivity.model.interface import TIE
 
 _CURVE_POINTS = 81
 _DEGREE = 40  # interpolates a smooth cost to rounding error over the widest search

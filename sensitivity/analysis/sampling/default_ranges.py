@@ -3,9 +3,9 @@
 import math
 from itertools import pairwise
 
-from sensitivity.analysis.subject import Subject
-from sensitivity.model.model import Span
-from sensitivity.model.scenario_model import ORDERED_FIELDS
+from sensitivity.analysis.response import Subject
+from sensitivity.model.epq.scenario_model import ORDERED_FIELDS
+from sensitivity.model.interface import Span
 
 SPREAD = 0.2
 

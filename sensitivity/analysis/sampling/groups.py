@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from sensitivity.analysis.subject import Subject
+from sensitivity.analysis.response import Subject
 from sensitivity.errors import InputError, check_choice
 
 

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from sensitivity.analysis.sampling import probabilities
-from sensitivity.analysis.subject import Subject
-from sensitivity.analysis.uncertainty import Uncertainty, draw
+from sensitivity.analysis.response import Subject
+from sensitivity.analysis.sampling.probabilities import probabilities
+from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty, draw
 from sensitivity.errors import InfeasibleError
 from sensitivity.formatting import listed, percent
-from sensitivity.model.parameters import Floats
-from sensitivity.model.scenario_model import ScenarioModel
+from sensitivity.model.epq.parameters import Floats
+from sensitivity.model.epq.scenario_model import ScenarioModel
 
 _TRIALS = 4096
 

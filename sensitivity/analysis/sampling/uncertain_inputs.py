@@ -10,25 +10,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sensitivity.analysis.subject import OF_A_SWITCH, Subject
-from sensitivity.analysis.valid_laws import (
+from sensitivity.analysis.response import OF_A_SWITCH, Subject
+from sensitivity.analysis.sampling.validity import (
     check_draws,
     warn_of_default_cut,
     without_negligible_tails,
 )
 from sensitivity.errors import InputError, check_count
 from sensitivity.model.categories import SWITCH, Categories, decoded, encoded
-from sensitivity.model.distributions import (
+from sensitivity.model.distributions.conversion import as_distribution
+from sensitivity.model.distributions.families import (
     Distribution,
     Empirical,
     Normal,
     Uniform,
 )
-from sensitivity.model.laws import as_distribution
-from sensitivity.model.model import Span, Values
-from sensitivity.model.parameters import FINITE, PROBABILITY, Floats, Range, as_share
-from sensitivity.model.spread import ends_around
-from sensitivity.model.truncated import as_classic, is_scipy_law
+from sensitivity.model.distributions.truncated import as_classic, is_scipy_law
+from sensitivity.model.epq.parameters import FINITE, PROBABILITY, Floats, Range, as_share
+from sensitivity.model.interface import Span, Values
+from sensitivity.model.percent_ranges import ends_around
 
 TAIL = 0.05  # a law without usable ends is taken from this quantile to its mirror image
 _MOST_WHOLE_VALUES = 10**6

@@ -6,15 +6,15 @@ import numpy as np
 
 from sensitivity.errors import InputError, warn
 from sensitivity.formatting import percent
-from sensitivity.model.distributions import (
+from sensitivity.model.distributions.families import (
     INVALID_TAIL,
     Constant,
     Distribution,
     Empirical,
     Normal,
 )
-from sensitivity.model.parameters import LARGEST, SMALLEST, Range
-from sensitivity.model.truncated import Truncated
+from sensitivity.model.distributions.truncated import Truncated
+from sensitivity.model.epq.parameters import LARGEST, SMALLEST, Range
 
 _ROUNDING = 1e-9  # the gap between a share's open end, 1, and its greatest valid value
 

@@ -10,10 +10,10 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from sensitivity.analysis.subject import Subject
-from sensitivity.analysis.uncertainty import Uncertainty
-from sensitivity.model.distributions import Empirical
-from sensitivity.model.parameters import Floats
+from sensitivity.analysis.response import Subject
+from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty
+from sensitivity.model.distributions.families import Empirical
+from sensitivity.model.epq.parameters import Floats
 
 _BINS = 1024
 _FEW_VALUES = 32

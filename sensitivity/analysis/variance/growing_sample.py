@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from sensitivity.analysis.sampling import CONFIDENCE, SobolSequence
-from sensitivity.analysis.sobol_estimators import Estimate, Estimator
-from sensitivity.engine.threads import run_on_threads
-from sensitivity.model.parameters import Floats
+from sensitivity.analysis.sampling.probabilities import CONFIDENCE, SobolSequence
+from sensitivity.analysis.variance.estimators import Estimate, Estimator
+from sensitivity.engine.parallel.threads import run_on_threads
+from sensitivity.model.epq.parameters import Floats
 
 _SCRAMBLINGS = 8
 _BLOCK_EVALUATIONS = 2**18  # with fewer, threads mostly wait for each other's turn in Python

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from sensitivity.analysis.infeasibility import unanswered
-from sensitivity.analysis.sampling import REACH, probabilities
-from sensitivity.analysis.sobol_estimators import Estimate, OutputMoments
-from sensitivity.analysis.uncertainty import draw
-from sensitivity.analysis.variance_shares import VarianceShares
+from sensitivity.analysis.sampling.infeasibility import unanswered
+from sensitivity.analysis.sampling.probabilities import REACH, probabilities
+from sensitivity.analysis.sampling.uncertain_inputs import draw
+from sensitivity.analysis.variance.estimators import Estimate, OutputMoments
+from sensitivity.analysis.variance.shares import VarianceShares
 from sensitivity.errors import InfeasibleError
 from sensitivity.formatting import listed, percent
-from sensitivity.model.parameters import Floats
+from sensitivity.model.epq.parameters import Floats
 
 _RESAMPLES = 200
 

@@ -10,24 +10,24 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from sensitivity.analysis.quantile_table import with_tables
-from sensitivity.analysis.sampling import (
+from sensitivity.analysis.response import Subject
+from sensitivity.analysis.sampling.probabilities import (
     normal_correlations,
     normal_probabilities,
     read_correlations,
 )
-from sensitivity.analysis.sobol_estimators import (
+from sensitivity.analysis.sampling.quantile_table import with_tables
+from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty, check_seed, read_uncertainty
+from sensitivity.analysis.variance.estimators import (
     SUMS_OF_MOMENTS,
     Estimate,
     OutputMoments,
     UnansweredError,
 )
-from sensitivity.analysis.subject import Subject
-from sensitivity.analysis.uncertainty import Uncertainty, check_seed, read_uncertainty
-from sensitivity.analysis.variance_shares import VarianceShares, check_samples
-from sensitivity.model.model import Values
-from sensitivity.model.models import Base
-from sensitivity.model.parameters import Floats
+from sensitivity.analysis.variance.shares import VarianceShares, check_samples
+from sensitivity.model.epq.parameters import Floats
+from sensitivity.model.interface import Values
+from sensitivity.model_kinds import Base
 
 _JITTER = 1e-8  # lets a perfect correlation have a Cholesky factor too
 

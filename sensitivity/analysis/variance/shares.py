@@ -8,18 +8,23 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
-from sensitivity.analysis.infeasibility import infeasible_draws, unanswered
-from sensitivity.analysis.labels import along_output, names, with_bounds
-from sensitivity.analysis.sampling import CONFIDENCE, MOST_SAMPLES, correlate, probabilities
-from sensitivity.analysis.sobol_estimators import Estimate, Estimator, UnansweredError
-from sensitivity.analysis.sobol_sample import Sample
-from sensitivity.analysis.subject import Subject
-from sensitivity.analysis.tails import UNRELIABLE, TailSearch, is_carried_by_few
-from sensitivity.analysis.uncertainty import Uncertainty, describe, draw
-from sensitivity.engine.threads import worker_count
+from sensitivity.analysis.response import Subject
+from sensitivity.analysis.results import along_output, names, with_bounds
+from sensitivity.analysis.sampling.infeasibility import infeasible_draws, unanswered
+from sensitivity.analysis.sampling.probabilities import (
+    CONFIDENCE,
+    MOST_SAMPLES,
+    correlate,
+    probabilities,
+)
+from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty, describe, draw
+from sensitivity.analysis.variance.estimators import Estimate, Estimator, UnansweredError
+from sensitivity.analysis.variance.growing_sample import Sample
+from sensitivity.analysis.variance.tails import UNRELIABLE, TailSearch, is_carried_by_few
+from sensitivity.engine.parallel.threads import worker_count
 from sensitivity.errors import InputError, check_count, warn
 from sensitivity.formatting import listed, number
-from sensitivity.model.parameters import POSITIVE, Floats, as_number
+from sensitivity.model.epq.parameters import POSITIVE, Floats, as_number
 
 Table: TypeAlias = Mapping[str, Floats]  # for each index, its estimates and their two bounds
 MakeEstimator: TypeAlias = Callable[[list[float]], Estimator]  # given each output's centre

@@ -5,17 +5,17 @@ from collections.abc import Iterable, Mapping
 
 import xarray as xr
 
-from sensitivity.analysis.groups import read_groups
-from sensitivity.analysis.quantile_table import with_tables
-from sensitivity.analysis.saltelli import saltelli_design
-from sensitivity.analysis.sampling import refuse_correlations
-from sensitivity.analysis.sobol_estimators import Conditional, Estimator, PickFreeze
-from sensitivity.analysis.subject import Subject
-from sensitivity.analysis.uncertainty import check_seed, read_uncertainty
-from sensitivity.analysis.variance_shares import VarianceShares, check_samples
+from sensitivity.analysis.response import Subject
+from sensitivity.analysis.sampling.groups import read_groups
+from sensitivity.analysis.sampling.probabilities import refuse_correlations
+from sensitivity.analysis.sampling.quantile_table import with_tables
+from sensitivity.analysis.sampling.uncertain_inputs import check_seed, read_uncertainty
+from sensitivity.analysis.variance.estimators import Conditional, Estimator, PickFreeze
+from sensitivity.analysis.variance.saltelli import saltelli_design
+from sensitivity.analysis.variance.shares import VarianceShares, check_samples
 from sensitivity.errors import InputError
-from sensitivity.model.model import Values
-from sensitivity.model.models import Base, as_model
+from sensitivity.model.interface import Values
+from sensitivity.model_kinds import Base, as_model
 
 
 def sobol(

@@ -6,12 +6,12 @@ from contextlib import suppress
 import numpy as np
 from scipy.special import expit, logit
 
-from sensitivity.analysis.sampling import correlate
-from sensitivity.analysis.sobol_estimators import OutputMoments
-from sensitivity.analysis.subject import Subject
-from sensitivity.analysis.uncertainty import Uncertainty, draw
+from sensitivity.analysis.response import Subject
+from sensitivity.analysis.sampling.probabilities import correlate
+from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty, draw
+from sensitivity.analysis.variance.estimators import OutputMoments
 from sensitivity.errors import InputError
-from sensitivity.model.parameters import Floats
+from sensitivity.model.epq.parameters import Floats
 
 UNRELIABLE = (
     "A few extreme runs carry most of the variance of {}, so the indices and their bounds are "

@@ -17,7 +17,7 @@ from typing import Any
 import cloudpickle
 
 from sensitivity import __version__
-from sensitivity.engine.threads import Result
+from sensitivity.engine.parallel.threads import Result
 from sensitivity.errors import InputError, RunError, is_functions_fault, warn
 from sensitivity.extras import require
 

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any, Protocol
 
-from sensitivity.engine.cluster import check_workers, connect, run_on_cluster
-from sensitivity.engine.threads import Result, run_on_threads, worker_count
+from sensitivity.engine.parallel.cluster import check_workers, connect, run_on_cluster
+from sensitivity.engine.parallel.threads import Result, run_on_threads, worker_count
 from sensitivity.errors import warn
 
 

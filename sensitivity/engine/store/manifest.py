@@ -15,9 +15,9 @@ from sensitivity.engine.grid import Grid
 from sensitivity.engine.recording import Recording, check_file_names
 from sensitivity.engine.store.folders import Folder, Location, folder_at
 from sensitivity.errors import InputError, as_names, check_choice, check_count
+from sensitivity.model.epq.outputs import check_outputs
+from sensitivity.model.epq.parameters import DEFECT, INPUTS
 from sensitivity.model.fingerprint import Fingerprint
-from sensitivity.model.outputs import check_outputs
-from sensitivity.model.parameters import DEFECT, INPUTS
 
 FORMAT_VERSION = 2  # only for a store that a reader of version 1 would misunderstand
 FORMAT_ATTRIBUTES = ("format_version", "layout", "formulas")

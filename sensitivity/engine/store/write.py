@@ -11,9 +11,9 @@ import xarray as xr
 
 from sensitivity import __version__
 from sensitivity.engine.grid import Axes, Grid
-from sensitivity.engine.progress import progress_bar
+from sensitivity.engine.parallel.progress import progress_bar
+from sensitivity.engine.parallel.schedulers import block_runner
 from sensitivity.engine.recording import Recording, check_disk, free_disk, study_attributes
-from sensitivity.engine.schedulers import block_runner
 from sensitivity.engine.store.chunks import WriteBlock, finished_blocks
 from sensitivity.engine.store.folders import (
     Folder,
@@ -29,8 +29,8 @@ from sensitivity.engine.store.metadata import metadata_files
 from sensitivity.engine.store.read import open_sweep
 from sensitivity.errors import InputError, RunError, is_functions_fault, warn
 from sensitivity.formatting import counted
-from sensitivity.model.models import Base
 from sensitivity.model.units import Units
+from sensitivity.model_kinds import Base
 
 _BLOCK_POINTS = 2**20
 _MOST_DIFFERENCES = 6  # named in a message

@@ -6,7 +6,7 @@ import numpy as np
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed
-from sensitivity.inspection.headers import (
+from sensitivity.io.inspection.headers import (
     COUNTS_DEFECTS,
     COUNTS_ITEMS,
     IS_LAST_RESORT,
@@ -17,10 +17,10 @@ from sensitivity.inspection.headers import (
     is_named,
     role,
 )
-from sensitivity.model.parameters import Floats, spelling_key
-from sensitivity.tables.numbers import glance, has_numbers
-from sensitivity.tables.table import Table
-from sensitivity.tables.units import parts_in_a_whole
+from sensitivity.io.tables.numbers import glance, has_numbers
+from sensitivity.io.tables.table import Table
+from sensitivity.io.tables.units import parts_in_a_whole
+from sensitivity.model.epq.parameters import Floats, spelling_key
 
 WORDS = {
     "column": "the defect rate",

@@ -8,15 +8,15 @@ import numpy as np
 
 from sensitivity.errors import InputError, SensitivityWarning
 from sensitivity.formatting import counted, percent
-from sensitivity.inspection.columns import WORDS, Columns
-from sensitivity.inspection.doubts import SumHeader, check_units, warn_of_high_shares
-from sensitivity.inspection.headers import LOOSE_RATES, role
-from sensitivity.model.parameters import SHARE, Floats, Range, spelling_key
+from sensitivity.io.inspection.columns import WORDS, Columns
+from sensitivity.io.inspection.doubts import SumHeader, check_units, warn_of_high_shares
+from sensitivity.io.inspection.headers import LOOSE_RATES, role
+from sensitivity.io.tables.numbers import Numbers, holds_nothing, read_numbers
+from sensitivity.io.tables.problems import Problems
+from sensitivity.io.tables.table import Cells, Mask, Table, cell_text
+from sensitivity.io.tables.units import parts_in_a_whole
+from sensitivity.model.epq.parameters import SHARE, Floats, Range, spelling_key
 from sensitivity.numerals import TRUTHS
-from sensitivity.tables.numbers import Numbers, holds_nothing, read_numbers
-from sensitivity.tables.problems import Problems
-from sensitivity.tables.table import Cells, Mask, Table, cell_text
-from sensitivity.tables.units import parts_in_a_whole
 
 SIZE = Range(1, 1e15, "a whole number, 1 or more", whole=True)
 _COUNT = Range(0, 1e15, "a whole number, 0 or more", whole=True)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from sensitivity.formatting import listed, number, percent
-from sensitivity.inspection.columns import LEAST_JUDGED_SHARE, WORDS, Columns
-from sensitivity.inspection.headers import (
+from sensitivity.io.inspection.columns import LEAST_JUDGED_SHARE, WORDS, Columns
+from sensitivity.io.inspection.headers import (
     COUNTS_DEFECTS,
     COUNTS_ITEMS,
     IS_NO_COUNT,
@@ -19,12 +19,12 @@ from sensitivity.inspection.headers import (
     SUGGESTS_GOOD_ITEMS,
     WORDS_IN_HEADERS,
 )
-from sensitivity.model.parameters import HIGHEST_LIKELY_DEFECT_RATE, Floats, spelling_key
-from sensitivity.tables import units
-from sensitivity.tables.headers import not_understood, unit_of
-from sensitivity.tables.numbers import Numbers
-from sensitivity.tables.status import doubtful_rows
-from sensitivity.tables.table import Table
+from sensitivity.io.tables import units
+from sensitivity.io.tables.headers import not_understood, unit_of
+from sensitivity.io.tables.numbers import Numbers
+from sensitivity.io.tables.status import doubtful_rows
+from sensitivity.io.tables.table import Table
+from sensitivity.model.epq.parameters import HIGHEST_LIKELY_DEFECT_RATE, Floats, spelling_key
 
 _JUDGED_COLUMNS = 100
 _FEWEST_ITEMS = 5  # with fewer rows in a usual lot, a row with a count is no single item

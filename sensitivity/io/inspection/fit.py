@@ -8,7 +8,7 @@ import numpy as np
 
 from sensitivity.errors import InputError, check_choice, warn
 from sensitivity.formatting import number
-from sensitivity.model.distributions import Beta, Empirical, Triangular
+from sensitivity.model.distributions.families import Beta, Empirical, Triangular
 
 FITS = ("beta", "triangular")
 

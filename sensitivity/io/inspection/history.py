@@ -13,20 +13,20 @@ import pandas as pd
 
 from sensitivity.errors import InputError, as_names, check_choice, warn
 from sensitivity.formatting import counted, listed, number, percent, some
-from sensitivity.inspection.columns import COUNTS, MEASURES, WORDS, Columns, find_columns
-from sensitivity.inspection.counts import SIZE, add_up, labels, read_counts
-from sensitivity.inspection.doubts import (
+from sensitivity.io.inspection.columns import COUNTS, MEASURES, WORDS, Columns, find_columns
+from sensitivity.io.inspection.counts import SIZE, add_up, labels, read_counts
+from sensitivity.io.inspection.doubts import (
     check_counted_rows,
     check_unused_columns,
     warn_if_most_are_bad,
 )
-from sensitivity.inspection.fit import fit_defect_law
-from sensitivity.inspection.headers import is_named, role
-from sensitivity.inspection.lots import ROW_KINDS, Lots, RowKind, is_by_type, join_rows
-from sensitivity.model.distributions import Distribution, Empirical
-from sensitivity.model.parameters import Floats, as_number
-from sensitivity.tables.reader import SeveralSheetsError, Vocabulary, read_table
-from sensitivity.tables.table import ReadOptions, Table
+from sensitivity.io.inspection.fit import fit_defect_law
+from sensitivity.io.inspection.headers import is_named, role
+from sensitivity.io.inspection.lots import ROW_KINDS, Lots, RowKind, is_by_type, join_rows
+from sensitivity.io.tables.reader import SeveralSheetsError, Vocabulary, read_table
+from sensitivity.io.tables.table import ReadOptions, Table
+from sensitivity.model.distributions.families import Distribution, Empirical
+from sensitivity.model.epq.parameters import Floats, as_number
 
 _MUCH_NOISE = 0.25  # as a share of the variance
 _ALL = "all"

@@ -8,12 +8,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sensitivity.errors import InputError
-from sensitivity.inspection.columns import Columns
-from sensitivity.inspection.counts import Counts, labels
-from sensitivity.inspection.headers import NAMES_A_STEP, TELLS_SAMPLES_APART
-from sensitivity.model.parameters import Floats
-from sensitivity.tables.numbers import has_numbers
-from sensitivity.tables.table import Cells, Mask, cell_text
+from sensitivity.io.inspection.columns import Columns
+from sensitivity.io.inspection.counts import Counts, labels
+from sensitivity.io.inspection.headers import NAMES_A_STEP, TELLS_SAMPLES_APART
+from sensitivity.io.tables.numbers import has_numbers
+from sensitivity.io.tables.table import Cells, Mask, cell_text
+from sensitivity.model.epq.parameters import Floats
 
 RowKind = Literal["lots", "samples", "defect_types", "running_totals"]
 ROW_KINDS: tuple[str, ...] = get_args(RowKind)

@@ -6,19 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensitivity.columns.unread import unread_in_unit
-from sensitivity.columns.vocabulary import CARRYING_RATE, CYCLE_TIME
-from sensitivity.columns.working_year import WORKED, WorkingYear
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed, number
-from sensitivity.model import implied
-from sensitivity.model.implied import HOLDING_COSTS
-from sensitivity.model.parameters import DEFECT_FIELDS, FRACTIONS, PARAMETERS
+from sensitivity.io.products.unread import unread_in_unit
+from sensitivity.io.products.vocabulary import CARRYING_RATE, CYCLE_TIME
+from sensitivity.io.products.working_year import WORKED, WorkingYear
+from sensitivity.io.tables import periods, units
+from sensitivity.io.tables.headers import quoted
+from sensitivity.io.tables.numbers import Numbers
+from sensitivity.io.tables.table import Table
+from sensitivity.model.epq import implied
+from sensitivity.model.epq.implied import HOLDING_COSTS
+from sensitivity.model.epq.parameters import DEFECT_FIELDS, FRACTIONS, PARAMETERS
 from sensitivity.model.units import DAYS_IN, Units
-from sensitivity.tables import periods, units
-from sensitivity.tables.headers import quoted
-from sensitivity.tables.numbers import Numbers
-from sensitivity.tables.table import Table
 
 PER_TIME = [name for name, each in PARAMETERS.items() if "{time}" in each.unit_template]
 _OF_ITEMS = [name for name, each in PARAMETERS.items() if "item" in each.unit_template]

@@ -6,21 +6,21 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from sensitivity.columns.conversion import Column
-from sensitivity.columns.headers import Headers
-from sensitivity.columns.inputs import account, fill_blanks, read_inputs
-from sensitivity.columns.neighbours import qualifying_columns
-from sensitivity.columns.recognition import PRODUCT
-from sensitivity.columns.resemblance import resemblances
-from sensitivity.columns.working_year import WorkingYear
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted, listed, some
-from sensitivity.model.customers import CUSTOMER_INPUTS, REQUIRED_OF_EACH, Customers
+from sensitivity.io.products.conversion import Column
+from sensitivity.io.products.headers import Headers
+from sensitivity.io.products.inputs import account, fill_blanks, read_inputs
+from sensitivity.io.products.neighbours import qualifying_columns
+from sensitivity.io.products.recognition import PRODUCT
+from sensitivity.io.products.resemblance import resemblances
+from sensitivity.io.products.working_year import WorkingYear
+from sensitivity.io.tables.headers import Heading
+from sensitivity.io.tables.numbers import holds_nothing
+from sensitivity.io.tables.reader import read_table
+from sensitivity.io.tables.table import ReadOptions, Table, cell_text
+from sensitivity.model.epq.customers import CUSTOMER_INPUTS, REQUIRED_OF_EACH, Customers
 from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
-from sensitivity.tables.headers import Heading
-from sensitivity.tables.numbers import holds_nothing
-from sensitivity.tables.reader import read_table
-from sensitivity.tables.table import ReadOptions, Table, cell_text
 
 _NAME = re.compile(r"(customer|client|buyer)s?[ _]?(name|code|id|number|no\.?)?|ship.to|name", re.I)
 _HOLDING = "customer_holding_cost"

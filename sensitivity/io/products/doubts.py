@@ -5,17 +5,17 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from sensitivity.columns.conversion import PER_TIME, Column
-from sensitivity.columns.unread import about, unread_in_unit
-from sensitivity.columns.vocabulary import CYCLE_TIME, SETUP_TIME
 from sensitivity.formatting import number, percent, some
-from sensitivity.model.implied import HOLDING_COSTS
-from sensitivity.model.parameters import HIGHEST_LIKELY_DEFECT_RATE, Floats, spelling_key
+from sensitivity.io.products.conversion import PER_TIME, Column
+from sensitivity.io.products.unread import about, unread_in_unit
+from sensitivity.io.products.vocabulary import CYCLE_TIME, SETUP_TIME
+from sensitivity.io.tables import periods, units
+from sensitivity.io.tables.headers import not_understood, unit_of
+from sensitivity.io.tables.numbers import Numbers
+from sensitivity.io.tables.table import Table
+from sensitivity.model.epq.implied import HOLDING_COSTS
+from sensitivity.model.epq.parameters import HIGHEST_LIKELY_DEFECT_RATE, Floats, spelling_key
 from sensitivity.model.units import DAYS_IN, Units
-from sensitivity.tables import periods, units
-from sensitivity.tables.headers import not_understood, unit_of
-from sensitivity.tables.numbers import Numbers
-from sensitivity.tables.table import Table
 
 # As shares of the unit cost, a year. An amount that is marked as money is doubted less.
 _LIKELY_CARRYING_RATES, _POSSIBLE_CARRYING_RATES = (0.02, 1.5), (0.005, 5)

@@ -5,16 +5,16 @@ import re
 
 import numpy as np
 
-from sensitivity.columns.conversion import Column
-from sensitivity.columns.vocabulary import CYCLE_TIME, SETUP_TIME
-from sensitivity.columns.working_year import WorkingYear
 from sensitivity.errors import InputError
 from sensitivity.formatting import number
-from sensitivity.model.parameters import NOT_NEGATIVE, POSITIVE
+from sensitivity.io.products.conversion import Column
+from sensitivity.io.products.vocabulary import CYCLE_TIME, SETUP_TIME
+from sensitivity.io.products.working_year import WorkingYear
+from sensitivity.io.tables.numbers import Numbers
+from sensitivity.io.tables.table import Table
+from sensitivity.io.tables.units import duration_in, multiples, time_per_item
+from sensitivity.model.epq.parameters import NOT_NEGATIVE, POSITIVE
 from sensitivity.model.units import Units
-from sensitivity.tables.numbers import Numbers
-from sensitivity.tables.table import Table
-from sensitivity.tables.units import duration_in, multiples, time_per_item
 
 _LONGEST_LIKELY_SETUP = 14  # days
 _CLOCK = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?")

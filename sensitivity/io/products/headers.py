@@ -3,14 +3,16 @@
 import re
 from collections.abc import Collection, Iterator, Mapping
 
-from sensitivity.columns.conversion import PER_TIME, Column
-from sensitivity.columns.monthly import (
+from sensitivity.errors import InputError, unknown
+from sensitivity.formatting import listed
+from sensitivity.io.products.conversion import PER_TIME, Column
+from sensitivity.io.products.monthly import (
     demand_by_month,
     is_month_of_demand,
     monthly_series,
     unit_of_demand,
 )
-from sensitivity.columns.recognition import (
+from sensitivity.io.products.recognition import (
     EARLY,
     IGNORE,
     PRODUCT,
@@ -22,23 +24,21 @@ from sensitivity.columns.recognition import (
     own_heading,
     setup_time,
 )
-from sensitivity.columns.unread import unread_in_name
-from sensitivity.columns.vocabulary import (
+from sensitivity.io.products.unread import unread_in_name
+from sensitivity.io.products.vocabulary import (
     CURRENT,
     CYCLE_TIME,
     FORMS,
     LIMIT_HEADERS,
     SETUP_TIME,
 )
-from sensitivity.errors import InputError, unknown
-from sensitivity.formatting import listed
-from sensitivity.model.limits import LIMITS
-from sensitivity.model.parameters import DEFECT_PREFIX, INPUTS, spelling_key
-from sensitivity.tables import periods, units
-from sensitivity.tables.headers import Heading, read_heading, same_header, unit_of
-from sensitivity.tables.numbers import has_numbers
-from sensitivity.tables.reader import Vocabulary
-from sensitivity.tables.table import Table
+from sensitivity.io.tables import periods, units
+from sensitivity.io.tables.headers import Heading, read_heading, same_header, unit_of
+from sensitivity.io.tables.numbers import has_numbers
+from sensitivity.io.tables.reader import Vocabulary
+from sensitivity.io.tables.table import Table
+from sensitivity.model.epq.parameters import DEFECT_PREFIX, INPUTS, spelling_key
+from sensitivity.model.epq.plans.limits import LIMITS
 
 
 class Headers:

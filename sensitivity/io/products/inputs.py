@@ -4,15 +4,23 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from sensitivity.columns import doubts
-from sensitivity.columns.conversion import PER_TIME, Column, Conversion, misfit
-from sensitivity.columns.durations import as_hourly_rates, as_setup_times, with_clock_times_as_hours
-from sensitivity.columns.monthly import add_months
-from sensitivity.columns.vocabulary import CURRENT, CYCLE_TIME, SETUP_TIME, YIELD
-from sensitivity.columns.working_year import WorkingYear
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted, listed
-from sensitivity.model.parameters import (
+from sensitivity.io.products import doubts
+from sensitivity.io.products.conversion import PER_TIME, Column, Conversion, misfit
+from sensitivity.io.products.durations import (
+    as_hourly_rates,
+    as_setup_times,
+    with_clock_times_as_hours,
+)
+from sensitivity.io.products.monthly import add_months
+from sensitivity.io.products.vocabulary import CURRENT, CYCLE_TIME, SETUP_TIME, YIELD
+from sensitivity.io.products.working_year import WorkingYear
+from sensitivity.io.tables.numbers import Numbers, read_numbers
+from sensitivity.io.tables.periods import with_year_spelt_out
+from sensitivity.io.tables.table import Mask, Table
+from sensitivity.io.tables.units import multiples
+from sensitivity.model.epq.parameters import (
     DEFECT_PREFIX,
     FRACTIONS,
     INPUTS,
@@ -22,10 +30,6 @@ from sensitivity.model.parameters import (
     spelling_key,
 )
 from sensitivity.model.units import Units
-from sensitivity.tables.numbers import Numbers, read_numbers
-from sensitivity.tables.periods import with_year_spelt_out
-from sensitivity.tables.table import Mask, Table
-from sensitivity.tables.units import multiples
 
 RATES = tuple(DEFECT_PREFIX + field for field in ("rate", "low", "mode", "high", "mean", "std"))
 

@@ -7,19 +7,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sensitivity.columns.conversion import Column, measure_of
-from sensitivity.columns.doubts import reading, warn_of_unread_words
-from sensitivity.columns.neighbours import unit_column
-from sensitivity.columns.unread import unread_in_unit
 from sensitivity.errors import InputError
 from sensitivity.formatting import number
-from sensitivity.model.limits import LIMITS, LONGEST_LIKELY_LIMIT
-from sensitivity.model.parameters import Floats
+from sensitivity.io.products.conversion import Column, measure_of
+from sensitivity.io.products.doubts import reading, warn_of_unread_words
+from sensitivity.io.products.neighbours import unit_column
+from sensitivity.io.products.unread import unread_in_unit
+from sensitivity.io.tables import units
+from sensitivity.io.tables.numbers import Numbers, read_numbers
+from sensitivity.io.tables.problems import Problems
+from sensitivity.io.tables.table import Mask, Table, cell_text
+from sensitivity.model.epq.parameters import Floats
+from sensitivity.model.epq.plans.limits import LIMITS, LONGEST_LIKELY_LIMIT
 from sensitivity.model.units import DAYS_IN, Units
-from sensitivity.tables import units
-from sensitivity.tables.numbers import Numbers, read_numbers
-from sensitivity.tables.problems import Problems
-from sensitivity.tables.table import Mask, Table, cell_text
 
 _NO_LIMIT = ("n/a", "na", "none", "no limit", "unlimited", "inf")
 _LOWER_LIMITS = ("min_lot_size", "min_installments")

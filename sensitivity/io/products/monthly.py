@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensitivity.columns.conversion import Column, misfit
-from sensitivity.columns.unread import unread_in_unit
-from sensitivity.columns.vocabulary import names_of
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted
-from sensitivity.tables import units
-from sensitivity.tables.months import read_month
-from sensitivity.tables.numbers import Numbers, has_numbers
-from sensitivity.tables.table import Table
+from sensitivity.io.products.conversion import Column, misfit
+from sensitivity.io.products.unread import unread_in_unit
+from sensitivity.io.products.vocabulary import names_of
+from sensitivity.io.tables import units
+from sensitivity.io.tables.months import read_month
+from sensitivity.io.tables.numbers import Numbers, has_numbers
+from sensitivity.io.tables.table import Table
 
 
 class MonthlySeries(NamedTuple):

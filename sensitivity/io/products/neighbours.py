@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sensitivity.columns.conversion import PER_TIME, Column
-from sensitivity.columns.monthly import monthly_series
-from sensitivity.columns.recognition import PRODUCT, PRODUCT_HEADERS
-from sensitivity.columns.vocabulary import CARRYING_RATE, CYCLE_TIME, UNIT_OF_A_COLUMN
 from sensitivity.formatting import counted, listed, number, some
-from sensitivity.model.limits import LIMITS
-from sensitivity.model.parameters import PARAMETERS, Floats, spelling_key
-from sensitivity.tables import units
-from sensitivity.tables.numbers import glance
-from sensitivity.tables.table import Table, cell_text
+from sensitivity.io.products.conversion import PER_TIME, Column
+from sensitivity.io.products.monthly import monthly_series
+from sensitivity.io.products.recognition import PRODUCT, PRODUCT_HEADERS
+from sensitivity.io.products.vocabulary import CARRYING_RATE, CYCLE_TIME, UNIT_OF_A_COLUMN
+from sensitivity.io.tables import units
+from sensitivity.io.tables.numbers import glance
+from sensitivity.io.tables.table import Table, cell_text
+from sensitivity.model.epq.parameters import PARAMETERS, Floats, spelling_key
+from sensitivity.model.epq.plans.limits import LIMITS
 
 _JUDGED_COLUMNS, _JUDGED_CELLS = 500, 50
 _OF_ITEMS = [name for name, each in PARAMETERS.items() if "item" in each.unit_template]

@@ -2,8 +2,8 @@
 
 import re
 
-from sensitivity.columns.conversion import misfit
-from sensitivity.columns.vocabulary import (
+from sensitivity.io.products.conversion import misfit
+from sensitivity.io.products.vocabulary import (
     CURRENT,
     CYCLE_TIME,
     FORMS,
@@ -15,12 +15,12 @@ from sensitivity.columns.vocabulary import (
     VOLUME,
     YIELD,
 )
-from sensitivity.model.laws import KINDS
-from sensitivity.model.outputs import OUTPUTS
-from sensitivity.model.parameters import DEFECT_PREFIX, FRACTIONS, find_name, spelling_key
-from sensitivity.model.scenario import CHOICES
-from sensitivity.tables import units
-from sensitivity.tables.headers import Heading, read_heading
+from sensitivity.io.tables import units
+from sensitivity.io.tables.headers import Heading, read_heading
+from sensitivity.model.distributions.conversion import KINDS
+from sensitivity.model.epq.outputs import OUTPUTS
+from sensitivity.model.epq.parameters import DEFECT_PREFIX, FRACTIONS, find_name, spelling_key
+from sensitivity.model.epq.scenario import CHOICES
 
 PRODUCT, DISTRIBUTION, EARLY = "product", "defect_distribution", "current_early_shipment"
 WORDS = {**CHOICES, DISTRIBUTION: tuple(KINDS)}

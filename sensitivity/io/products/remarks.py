@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sensitivity.tables import periods, units
-from sensitivity.tables.table import Table
+from sensitivity.io.tables import periods, units
+from sensitivity.io.tables.table import Table
 
 _JUDGED_COLUMNS, _JUDGED_CELLS = 500, 50
 _REMARKS = re.compile(r"(?i)comment|note|remark|bemerk|hinweis|observa|opmerk|info")

@@ -8,12 +8,13 @@ from dataclasses import replace
 
 import tomli_w
 
-from sensitivity.columns.conversion import PER_TIME, misfit
-from sensitivity.columns.headers import Headers
-from sensitivity.columns.monthly import monthly_series
-from sensitivity.columns.recognition import input_named_within, setup_time, trade_heading
-from sensitivity.columns.unread import about, unread_in_unit
-from sensitivity.columns.vocabulary import (
+from sensitivity.formatting import listed
+from sensitivity.io.products.conversion import PER_TIME, misfit
+from sensitivity.io.products.headers import Headers
+from sensitivity.io.products.monthly import monthly_series
+from sensitivity.io.products.recognition import input_named_within, setup_time, trade_heading
+from sensitivity.io.products.unread import about, unread_in_unit
+from sensitivity.io.products.vocabulary import (
     CURRENT,
     CYCLE_TIME,
     FORMS,
@@ -21,14 +22,13 @@ from sensitivity.columns.vocabulary import (
     TRADE_HEADERS,
     abbreviated,
 )
-from sensitivity.formatting import listed
-from sensitivity.model.limits import LIMITS
-from sensitivity.model.outputs import OUTPUTS
-from sensitivity.model.parameters import FRACTIONS
-from sensitivity.tables import periods, units
-from sensitivity.tables.headers import Heading, quoted, unit_of
-from sensitivity.tables.numbers import has_numbers
-from sensitivity.tables.table import Table
+from sensitivity.io.tables import periods, units
+from sensitivity.io.tables.headers import Heading, quoted, unit_of
+from sensitivity.io.tables.numbers import has_numbers
+from sensitivity.io.tables.table import Table
+from sensitivity.model.epq.outputs import OUTPUTS
+from sensitivity.model.epq.parameters import FRACTIONS
+from sensitivity.model.epq.plans.limits import LIMITS
 
 _MONEY, _NO_COST = r"cost|price|value|[$€£]", r"time|hour|minute|days|date|qty|quantity"
 _FREIGHT = r"shipping|freight|transport|(delivery|logistics) cost"

@@ -1,9 +1,9 @@
 """The rule for headers: every word of a column that is used must be accounted for."""
 
-from sensitivity.columns.vocabulary import COUNTED_PER, CURRENT, names_of
-from sensitivity.model.limits import LIMITS
-from sensitivity.model.parameters import INPUTS, Parameter
-from sensitivity.tables import units
+from sensitivity.io.products.vocabulary import COUNTED_PER, CURRENT, names_of
+from sensitivity.io.tables import units
+from sensitivity.model.epq.parameters import INPUTS, Parameter
+from sensitivity.model.epq.plans.limits import LIMITS
 
 
 def about(name: str) -> Parameter | None:

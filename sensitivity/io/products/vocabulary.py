@@ -3,8 +3,8 @@
 import re
 from collections.abc import Mapping
 
-from sensitivity.model.limits import LIMITS
-from sensitivity.model.parameters import INPUTS, spelling_key
+from sensitivity.model.epq.parameters import INPUTS, spelling_key
+from sensitivity.model.epq.plans.limits import LIMITS
 
 # Other forms of an input.
 CARRYING_RATE, YIELD, CYCLE_TIME = "carrying_rate", "yield", "time_per_piece"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sensitivity.errors import InputError
-from sensitivity.model.parameters import Range, as_number
+from sensitivity.model.epq.parameters import Range, as_number
 from sensitivity.model.units import DAYS_IN
 
 # The option that says how many of each are worked in a year, and a factor.

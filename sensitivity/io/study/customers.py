@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from sensitivity.errors import InputError
-from sensitivity.model.customers import Customers
-from sensitivity.model.parameters import canonical_keys
-from sensitivity.model.scenario import CUSTOMERS
+from sensitivity.io.study.study import WORKING_YEAR
+from sensitivity.io.study.values import ValueReader, as_table, as_text, keyed
+from sensitivity.model.epq.customers import Customers
+from sensitivity.model.epq.parameters import canonical_keys
+from sensitivity.model.epq.scenario import CUSTOMERS
 from sensitivity.model.units import Units
-from sensitivity.study.study import WORKING_YEAR
-from sensitivity.study.values import ValueReader, as_table, as_text, keyed
 
 _FILE_KEYS = ("table", "columns", "sheet", "decimal", "encoding", *WORKING_YEAR)
 _FORMS = (
@@ -40,9 +40,9 @@ def read_customers(given: object, reader: ValueReader, units: Units) -> Customer
 
 
 def _from_file(keys: dict[str, object], reader: ValueReader, units: Units) -> Customers:
-    from sensitivity.columns.customers import customers_in  # these bring pandas
-    from sensitivity.columns.working_year import WorkingYear
-    from sensitivity.tables.table import ReadOptions
+    from sensitivity.io.products.customers import customers_in  # these bring pandas
+    from sensitivity.io.products.working_year import WorkingYear
+    from sensitivity.io.tables.table import ReadOptions
 
     path = reader.opened("table", keys.pop("table"))
     columns = as_table("columns", keys.pop("columns", {}))

@@ -5,12 +5,12 @@ from functools import partial
 from typing import Any
 
 from sensitivity.errors import InputError
-from sensitivity.model.limits import LIMITS, Limits
-from sensitivity.model.today import Today
+from sensitivity.io.study.study import WORKING_YEAR, check_not_an_option
+from sensitivity.io.study.values import ValueReader, as_table, as_text, as_truth, keyed
+from sensitivity.io.tables.problems import Problems
+from sensitivity.model.epq.plans.limits import LIMITS, Limits
+from sensitivity.model.epq.today import Today
 from sensitivity.model.units import Units
-from sensitivity.study.study import WORKING_YEAR, check_not_an_option
-from sensitivity.study.values import ValueReader, as_table, as_text, as_truth, keyed
-from sensitivity.tables.problems import Problems
 
 _IS_FREE = "customer_stock_is_free"
 

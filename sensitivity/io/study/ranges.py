@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from sensitivity.engine.axes import distinct_numbers, read_cases
-from sensitivity.engine.recipes import RECIPE_KEYS, axis_around, axis_between
+from sensitivity.engine.axis_ranges import RECIPE_KEYS, axis_around, axis_between
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed
-from sensitivity.model.distributions import INVALID_TAIL, Distribution, Normal, Uniform
-from sensitivity.model.parameters import (
+from sensitivity.io.study.values import ValueReader, as_table, as_text, choice, keyed
+from sensitivity.model.distributions.families import INVALID_TAIL, Distribution, Normal, Uniform
+from sensitivity.model.distributions.truncated import Truncated
+from sensitivity.model.epq.parameters import (
     DEFECT_FIELDS,
     DEFECT_PREFIX,
     INPUTS,
@@ -18,11 +20,9 @@ from sensitivity.model.parameters import (
     canonical_name,
     spelling_key,
 )
-from sensitivity.model.scenario import EXAMPLE, Scenario
-from sensitivity.model.scenario_model import ScenarioModel
-from sensitivity.model.spread import ends_around
-from sensitivity.model.truncated import Truncated
-from sensitivity.study.values import ValueReader, as_table, as_text, choice, keyed
+from sensitivity.model.epq.scenario import EXAMPLE, Scenario
+from sensitivity.model.epq.scenario_model import ScenarioModel
+from sensitivity.model.percent_ranges import ends_around
 
 _NOT_LABELS = {"distribution", "from", "around"}  # keys that betray one law, or a range
 

@@ -11,20 +11,10 @@ from typing import Any
 from sensitivity.engine.axes import is_table
 from sensitivity.errors import InputError, check_count
 from sensitivity.formatting import listed
-from sensitivity.model.customers import check_joint
-from sensitivity.model.implied import resolved
-from sensitivity.model.limits import LIMITS
-from sensitivity.model.outputs import OUTPUTS
-from sensitivity.model.parameters import DEFECT_FIELDS, canonical_name, find_name, spelling_key
-from sensitivity.model.recommend import unpriced_customers
-from sensitivity.model.scenario import CUSTOMERS, SETTINGS, Scenario
-from sensitivity.model.scenario_model import ScenarioModel
-from sensitivity.model.ties import Ties
-from sensitivity.model.units import DAYS_IN, DEFAULT_UNITS, Units
-from sensitivity.study.customers import read_customers
-from sensitivity.study.plan_options import read_plan_options
-from sensitivity.study.ranges import check_applies, read_axis, read_table, read_uncertainty
-from sensitivity.study.study import (
+from sensitivity.io.study.customers import read_customers
+from sensitivity.io.study.plan_options import read_plan_options
+from sensitivity.io.study.ranges import check_applies, read_axis, read_table, read_uncertainty
+from sensitivity.io.study.study import (
     FORMAT,
     OPTIONS,
     SECTIONS,
@@ -33,8 +23,8 @@ from sensitivity.study.study import (
     Study,
     check_not_an_option,
 )
-from sensitivity.study.syntax import parse_toml
-from sensitivity.study.values import (
+from sensitivity.io.study.syntax import parse_toml
+from sensitivity.io.study.values import (
     ValueReader,
     as_table,
     as_text,
@@ -42,8 +32,18 @@ from sensitivity.study.values import (
     decimal_marks,
     keyed,
 )
-from sensitivity.tables.problems import Problems
-from sensitivity.tables.text import decode, read_bytes
+from sensitivity.io.tables.problems import Problems
+from sensitivity.io.tables.text import decode, read_bytes
+from sensitivity.model.epq.customers import check_joint
+from sensitivity.model.epq.implied import resolved
+from sensitivity.model.epq.outputs import OUTPUTS
+from sensitivity.model.epq.parameters import DEFECT_FIELDS, canonical_name, find_name, spelling_key
+from sensitivity.model.epq.plans.limits import LIMITS
+from sensitivity.model.epq.plans.recommend import unpriced_customers
+from sensitivity.model.epq.scenario import CUSTOMERS, SETTINGS, Scenario
+from sensitivity.model.epq.scenario_model import ScenarioModel
+from sensitivity.model.units import DAYS_IN, DEFAULT_UNITS, Units
+from sensitivity.model.user.ties import Ties
 
 MOST_BYTES = 5_000_000
 

@@ -8,15 +8,15 @@ from typing import Any
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import number
-from sensitivity.model.customers import CUSTOMER_INPUTS
-from sensitivity.model.implied import resolved
-from sensitivity.model.limits import LIMITS, Limits
-from sensitivity.model.parameters import DEFECT_FIELDS, canonical_name
-from sensitivity.model.scenario import CUSTOMERS, SETTINGS, Scenario
+from sensitivity.io.study.study import Study
+from sensitivity.io.study.syntax import parse_toml
+from sensitivity.io.study.values import ValueReader, as_truth, decimal_marks
+from sensitivity.model.epq.customers import CUSTOMER_INPUTS
+from sensitivity.model.epq.implied import resolved
+from sensitivity.model.epq.parameters import DEFECT_FIELDS, canonical_name
+from sensitivity.model.epq.plans.limits import LIMITS, Limits
+from sensitivity.model.epq.scenario import CUSTOMERS, SETTINGS, Scenario
 from sensitivity.model.units import DEFAULT_UNITS, Units
-from sensitivity.study.study import Study
-from sensitivity.study.syntax import parse_toml
-from sensitivity.study.values import ValueReader, as_truth, decimal_marks
 
 _IS_FREE = "customer_stock_is_free"
 

@@ -4,12 +4,12 @@ from pathlib import Path
 
 from sensitivity.atomic import replacing
 from sensitivity.formatting import listed
-from sensitivity.model.limits import LIMITS
-from sensitivity.model.parameters import PARAMETERS, Parameter
-from sensitivity.model.scenario import EXAMPLE
+from sensitivity.io.study.study import FORMAT, SECTIONS
+from sensitivity.io.study.writer import toml_value
+from sensitivity.model.epq.parameters import PARAMETERS, Parameter
+from sensitivity.model.epq.plans.limits import LIMITS
+from sensitivity.model.epq.scenario import EXAMPLE
 from sensitivity.model.units import DAYS_IN
-from sensitivity.study.study import FORMAT, SECTIONS
-from sensitivity.study.writer import toml_value
 
 _STUDY = """\
 # A study for epq-sensitivity. The numbers are a published example: put in your own, then run

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from sensitivity.errors import InputError, check_choice, check_count
-from sensitivity.model.distributions import Empirical
-from sensitivity.model.implied import Implied, explained, still_true
-from sensitivity.model.limits import Limits, check_limits
-from sensitivity.model.recommend import Recommendation, check_stock_is_free, recommend
-from sensitivity.model.scenario import check_scenario
-from sensitivity.model.ties import is_tie
-from sensitivity.model.today import Today, check_today
+from sensitivity.model.distributions.families import Empirical
+from sensitivity.model.epq.implied import Implied, explained, still_true
+from sensitivity.model.epq.plans.limits import Limits, check_limits
+from sensitivity.model.epq.plans.recommend import Recommendation, check_stock_is_free, recommend
+from sensitivity.model.epq.scenario import check_scenario
+from sensitivity.model.epq.today import Today, check_today
 from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
+from sensitivity.model.user.ties import is_tie
 
 FORMAT = 1  # rises only when an older version would misread a file
 SECTIONS = ("answer", "policies", "drivers", "maps", "risk", "method")

@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sensitivity.errors import InputError, unknown, warn
-from sensitivity.inspection.fit import FITS, fit_defect_law
-from sensitivity.model.distributions import Distribution, Empirical
-from sensitivity.model.implied import CARRYING_RATE, HOLDING_COSTS, CarryingRate
-from sensitivity.model.laws import KINDS, as_defect_law, as_distribution
-from sensitivity.model.limits import LONGEST_LIKELY_LIMIT
-from sensitivity.model.parameters import (
+from sensitivity.io.inspection.fit import FITS, fit_defect_law
+from sensitivity.model.distributions.conversion import KINDS, as_defect_law, as_distribution
+from sensitivity.model.distributions.families import Distribution, Empirical
+from sensitivity.model.epq.implied import CARRYING_RATE, HOLDING_COSTS, CarryingRate
+from sensitivity.model.epq.parameters import (
     FRACTION,
     IN_PERCENT,
     INPUTS,
@@ -20,12 +19,13 @@ from sensitivity.model.parameters import (
     as_number,
     spelling_key,
 )
-from sensitivity.model.scenario import CHOICES
+from sensitivity.model.epq.plans.limits import LONGEST_LIKELY_LIMIT
+from sensitivity.model.epq.scenario import CHOICES
 from sensitivity.model.units import DAYS_IN, Units
 from sensitivity.numerals import NOT_A_NUMERAL, TRUTHS, read_numeral
 
 if TYPE_CHECKING:
-    from sensitivity.inspection.history import History
+    from sensitivity.io.inspection.history import History
 
 _LAW_KEYS = (
     "distribution", "rate", "low", "mode", "high", "alpha", "beta", "mean", "std",
@@ -205,7 +205,7 @@ class ValueReader:
         return self.others[-1]
 
     def _history(self, options: dict[str, Any]) -> Distribution | ProductLaws:
-        from sensitivity.inspection.history import read_history  # brings pandas
+        from sensitivity.io.inspection.history import read_history  # brings pandas
 
         path = self.opened("history", options.pop("history"))
         scale = self.number("scale", options.pop("scale", 1), "defect_scale")

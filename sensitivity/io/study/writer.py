@@ -9,15 +9,15 @@ import numpy as np
 import tomli_w
 
 from sensitivity.engine.axes import is_table, named_axes, read_axis, read_cases
-from sensitivity.engine.recipes import spaced
+from sensitivity.engine.axis_ranges import spaced
 from sensitivity.errors import InputError
-from sensitivity.model.distributions import Uniform
-from sensitivity.model.laws import as_distribution
-from sensitivity.model.parameters import canonical_name
-from sensitivity.model.scenario import CUSTOMERS, check_scenario
-from sensitivity.model.scenario_model import ScenarioModel
-from sensitivity.model.ties import is_tie
-from sensitivity.study.study import FORMAT, SECTIONS, Study
+from sensitivity.io.study.study import FORMAT, SECTIONS, Study
+from sensitivity.model.distributions.conversion import as_distribution
+from sensitivity.model.distributions.families import Uniform
+from sensitivity.model.epq.parameters import canonical_name
+from sensitivity.model.epq.scenario import CUSTOMERS, check_scenario
+from sensitivity.model.epq.scenario_model import ScenarioModel
+from sensitivity.model.user.ties import is_tie
 
 _WIDTH = 88
 _LONGEST_LIST = 8  # a longer axis is written as a range, where one gives exactly its values

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sensitivity.engine.limits import check_memory
 from sensitivity.errors import InputError
-from sensitivity.tables.table import Cells, Mask
+from sensitivity.io.tables.table import Cells, Mask
+from sensitivity.memory import check_memory
 
 # In a tie the first wins, so that a lone column of decimal commas is not split.
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}

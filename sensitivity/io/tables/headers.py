@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from sensitivity.formatting import listed
+from sensitivity.io.tables.units import is_unit, time_units
 from sensitivity.numerals import CURRENCY
-from sensitivity.tables.units import is_unit, time_units
 
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 _UNIT_BEGINS = re.compile(

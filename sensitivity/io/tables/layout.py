@@ -11,11 +11,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from sensitivity.io.tables.months import read_month
+from sensitivity.io.tables.periods import states_a_period_or_scale
+from sensitivity.io.tables.table import Cells, cell_text
+from sensitivity.io.tables.units import has_only_unit_words, is_unit, scales_numbers
 from sensitivity.numerals import NOT_A_NUMERAL, read_numeral
-from sensitivity.tables.months import read_month
-from sensitivity.tables.periods import states_a_period_or_scale
-from sensitivity.tables.table import Cells, cell_text
-from sensitivity.tables.units import has_only_unit_words, is_unit, scales_numbers
 
 # What a header stands for, or None if it means nothing to the caller.
 Recogniser: TypeAlias = Callable[[str], str | None]

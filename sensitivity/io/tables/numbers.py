@@ -11,9 +11,7 @@ import orjson
 import pandas as pd
 
 from sensitivity.formatting import some
-from sensitivity.model.parameters import Floats, Range
-from sensitivity.numerals import read_numeral
-from sensitivity.tables.table import (
+from sensitivity.io.tables.table import (
     DECIMAL_MARKS,
     CellFormat,
     Cells,
@@ -23,7 +21,7 @@ from sensitivity.tables.table import (
     Table,
     Uncalculated,
 )
-from sensitivity.tables.units import (
+from sensitivity.io.tables.units import (
     currencies,
     multiples,
     parts_in_a_whole,
@@ -31,6 +29,8 @@ from sensitivity.tables.units import (
     without_multiples,
     without_time,
 )
+from sensitivity.model.epq.parameters import Floats, Range
+from sensitivity.numerals import read_numeral
 
 _MARKS = ".,"  # in the order of a numeral's readings
 _MARK_NAMES = ("point", "comma")

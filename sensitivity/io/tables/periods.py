@@ -2,8 +2,8 @@
 
 import re
 
-from sensitivity.tables.months import MONTH_NAME, month_number
-from sensitivity.tables.units import (
+from sensitivity.io.tables.months import MONTH_NAME, month_number
+from sensitivity.io.tables.units import (
     COUNT_OF_TIMES,
     TIME,
     scales_numbers,

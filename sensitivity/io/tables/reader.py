@@ -12,12 +12,11 @@ import numpy as np
 import pandas as pd
 from xlsxwriter.utility import xl_col_to_name
 
-from sensitivity.engine.limits import check_memory
 from sensitivity.errors import InputError
 from sensitivity.extras import require
 from sensitivity.formatting import listed
-from sensitivity.tables import delimited
-from sensitivity.tables.layout import (
+from sensitivity.io.tables import delimited
+from sensitivity.io.tables.layout import (
     HEADER_WITHIN,
     JUDGED_COLUMNS,
     Header,
@@ -25,10 +24,10 @@ from sensitivity.tables.layout import (
     find_header,
     is_number,
 )
-from sensitivity.tables.problems import Problems
-from sensitivity.tables.rows import keep_records
-from sensitivity.tables.subtotals import leave_out_subtotals
-from sensitivity.tables.table import (
+from sensitivity.io.tables.problems import Problems
+from sensitivity.io.tables.rows import keep_records
+from sensitivity.io.tables.subtotals import leave_out_subtotals
+from sensitivity.io.tables.table import (
     MOST_BYTES,
     MOST_COLUMNS,
     MOST_ROWS,
@@ -39,8 +38,9 @@ from sensitivity.tables.table import (
     cell_text,
     check_size,
 )
-from sensitivity.tables.text import decode, read_bytes, unpacked, unreadable
-from sensitivity.tables.workbooks.book import SIGNATURES, Workbook, open_workbook
+from sensitivity.io.tables.text import decode, read_bytes, unpacked, unreadable
+from sensitivity.io.tables.workbooks.book import SIGNATURES, Workbook, open_workbook
+from sensitivity.memory import check_memory
 
 _MARKUP = re.compile(
     r"\s*(<(?:!doctype|html|head|meta|body|table|div|style|\?xml)|MIME-Version:)", re.I

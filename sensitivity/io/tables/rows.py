@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sensitivity.model.parameters import Floats
-from sensitivity.tables.layout import is_number
-from sensitivity.tables.numbers import glance
-from sensitivity.tables.subtotals import is_about, leave_out_subtotals
-from sensitivity.tables.table import Cells, Mask, Table
+from sensitivity.io.tables.layout import is_number
+from sensitivity.io.tables.numbers import glance
+from sensitivity.io.tables.subtotals import is_about, leave_out_subtotals
+from sensitivity.io.tables.table import Cells, Mask, Table
+from sensitivity.model.epq.parameters import Floats
 
 _SUMS = r"totals?|sum|(?:zwischen)?summe|gesamt(?:summe)?|ergebnis|totale|totaal|suma|razem|итого"
 _WORDS = rf"(?:(?:grand|sub)[ -]?)?(?:{_SUMS})"

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sensitivity.formatting import counted, some
+from sensitivity.io.tables.table import Table
 from sensitivity.numerals import TRUTHS
-from sensitivity.tables.table import Table
 
 _JUDGED_COLUMNS, _MOST_STATES = 100, 30
 _WITHDRAWN = re.compile(

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensitivity.model.parameters import Floats
-from sensitivity.tables.numbers import glance
-from sensitivity.tables.table import Table
+from sensitivity.io.tables.numbers import glance
+from sensitivity.io.tables.table import Table
+from sensitivity.model.epq.parameters import Floats
 
 _LEADING_COLUMNS, _JUDGED_COLUMNS = 3, 20
 _MOST_NESTED = 50  # groups within a larger one

@@ -11,7 +11,7 @@ from xlsxwriter.utility import xl_col_to_name
 
 from sensitivity.errors import InputError, unknown, warn
 from sensitivity.formatting import counted, some
-from sensitivity.tables.problems import Problems
+from sensitivity.io.tables.problems import Problems
 
 Cells: TypeAlias = NDArray[np.object_]
 Mask: TypeAlias = NDArray[np.bool_]

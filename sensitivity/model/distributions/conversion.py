@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sensitivity.errors import InputError, check_choice
-from sensitivity.model.distributions import (
+from sensitivity.model.distributions.families import (
     Beta,
     Constant,
     Distribution,
@@ -15,8 +15,8 @@ from sensitivity.model.distributions import (
     Triangular,
     Uniform,
 )
-from sensitivity.model.parameters import as_number, as_share
-from sensitivity.model.truncated import Truncated, is_scipy_law
+from sensitivity.model.distributions.truncated import Truncated, is_scipy_law
+from sensitivity.model.epq.parameters import as_number, as_share
 
 KINDS: dict[str, type[Distribution]] = {
     law.kind: law for law in (Constant, Uniform, Triangular, Beta, Normal, Empirical, Truncated)

@@ -16,7 +16,7 @@ from epq_kernels.moments import beta_moments, normal_moments, uniform_moments
 from sensitivity.errors import InputError, check_choice, warn
 from sensitivity.formatting import counted, number
 from sensitivity.model.alignment import have_different_indexes
-from sensitivity.model.parameters import (
+from sensitivity.model.epq.parameters import (
     DEFECT_FIELDS,
     DEFECT_PREFIX,
     FINITE,

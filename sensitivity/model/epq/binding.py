@@ -8,17 +8,17 @@ import numpy as np
 
 from epq_kernels.formulas import cost_model
 from sensitivity.errors import InputError
-from sensitivity.model.distributions import Distribution, Moments
-from sensitivity.model.model import Laws, Values
-from sensitivity.model.parameters import INPUTS, PARAMETERS, Floats, canonical_keys
-from sensitivity.model.points import Points, Results, common_shape
-from sensitivity.model.scenario import (
+from sensitivity.model.distributions.families import Distribution, Moments
+from sensitivity.model.epq.parameters import INPUTS, PARAMETERS, Floats, canonical_keys
+from sensitivity.model.epq.scenario import (
     Scenario,
     check_fixed_costs,
     check_no_rework,
     check_scenario,
     take_defect_fields,
 )
+from sensitivity.model.interface import Laws, Values
+from sensitivity.model.points import Points, Results, common_shape
 
 
 def bind_scenario(

@@ -3,10 +3,10 @@
 import math
 
 from sensitivity.formatting import counted, number
-from sensitivity.model.model import TIE
-from sensitivity.model.outputs import COMPONENTS, OF_SCRAP, POLICIES
-from sensitivity.model.plan_wording import LONGEST_USUAL_CYCLE, describe_shipments
-from sensitivity.model.solve import Solution, solve
+from sensitivity.model.epq.outputs import COMPONENTS, OF_SCRAP, POLICIES
+from sensitivity.model.epq.plans.wording import LONGEST_USUAL_CYCLE, describe_shipments
+from sensitivity.model.epq.solve import Solution, solve
+from sensitivity.model.interface import TIE
 from sensitivity.model.units import Units
 
 COMPARISON_TITLE = "Comparing the two shipment policies"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed
-from sensitivity.model.parameters import PARAMETERS, as_number, canonical_keys
+from sensitivity.model.epq.parameters import PARAMETERS, as_number, canonical_keys
 
 NAME_COLUMNS = ("customer", "name")
 _ADDED_UP = ("demand", "shipment_cost")  # the other inputs are means, weighted by demand

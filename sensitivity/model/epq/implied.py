@@ -8,9 +8,9 @@ from typing import Any, Self, TypeAlias
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed, number
-from sensitivity.model.distributions import Distribution
-from sensitivity.model.parameters import DEFECT_FIELDS, Range
-from sensitivity.model.scenario import Scenario
+from sensitivity.model.distributions.families import Distribution
+from sensitivity.model.epq.parameters import DEFECT_FIELDS, Range
+from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.units import DAYS_IN, Units
 
 HOLDING_COSTS = ("holding_cost", "rework_holding_cost", "customer_holding_cost")

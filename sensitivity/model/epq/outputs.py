@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from sensitivity.errors import InputError, as_names, check_choice
-from sensitivity.model.parameters import DEFECT, INPUTS
+from sensitivity.model.epq.parameters import DEFECT, INPUTS
 from sensitivity.model.units import Quantity
 
 POLICIES = {"n": "policy n", "n_plus_1": "policy n+1"}

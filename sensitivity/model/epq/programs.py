@@ -10,20 +10,20 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from epq_kernels import plans
+from epq_kernels import plan_formulas
+from epq_kernels.compiler.graph import Graph
+from epq_kernels.compiler.trace import trace
 from epq_kernels.formulas import cost_model
-from epq_kernels.graph import Graph
-from epq_kernels.trace import trace
 from sensitivity.model.categories import Categories, decoded
-from sensitivity.model.distributions import Moments
-from sensitivity.model.feasibility import REASONS, SCRAP_REMEDY, Process
-from sensitivity.model.limits import ALL_LIMITS
-from sensitivity.model.model import Model
-from sensitivity.model.outputs import POLICIES
-from sensitivity.model.parameters import PARAMETERS
-from sensitivity.model.plan_search import price_plans
-from sensitivity.model.scenario import CHOICES
-from sensitivity.model.solve import early_wins
+from sensitivity.model.distributions.families import Moments
+from sensitivity.model.epq.feasibility import REASONS, SCRAP_REMEDY, Process
+from sensitivity.model.epq.outputs import POLICIES
+from sensitivity.model.epq.parameters import PARAMETERS
+from sensitivity.model.epq.plans.limits import ALL_LIMITS
+from sensitivity.model.epq.plans.search import price_plans
+from sensitivity.model.epq.scenario import CHOICES
+from sensitivity.model.epq.solve import early_wins
+from sensitivity.model.interface import Model
 
 Program: TypeAlias = dict[str, Any]
 
@@ -62,16 +62,16 @@ def plan_programs() -> dict[str, Program]:
         outputs = ["lot_size", "lot_cost"]
         graph = trace(partial(_cheapest_lot, policy == "n_plus_1"), [*inputs, "tried"], outputs)
         programs[policy] = _as_data(graph, outputs)
-    outputs = [*plans.PlanFigures._fields, *(f"breaks_{name}" for name in ALL_LIMITS)]
+    outputs = [*plan_formulas.PlanFigures._fields, *(f"breaks_{name}" for name in ALL_LIMITS)]
     graph = trace(_figures, [*inputs, *_OF_A_PLAN], outputs)
     return programs | {"figures": _as_data(graph, outputs)}
 
 
 def _cheapest_lot(has_early_shipment: bool, /, **inputs: Any) -> dict[str, Any]:
-    given = plans.with_customer_stock_priced(SimpleNamespace(**inputs))
-    terms = plans.lot_terms(given, has_early_shipment)
-    lot, cost = plans.cheapest_lot(
-        terms, plans.allowed_lots(given, terms), given.tried, given.tried
+    given = plan_formulas.with_customer_stock_priced(SimpleNamespace(**inputs))
+    terms = plan_formulas.lot_terms(given, has_early_shipment)
+    lot, cost = plan_formulas.cheapest_lot(
+        terms, plan_formulas.allowed_lots(given, terms), given.tried, given.tried
     )
     return {"lot_size": lot, "lot_cost": cost}
 

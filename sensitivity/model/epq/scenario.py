@@ -9,11 +9,11 @@ import numpy as np
 
 from sensitivity.errors import InputError, check_choice, check_count
 from sensitivity.formatting import listed, number
-from sensitivity.model.customers import CUSTOMER_INPUTS, Customers, check_joint
-from sensitivity.model.distributions import Distribution, Uniform
-from sensitivity.model.laws import as_defect_law, as_distribution
-from sensitivity.model.notebook import html_table
-from sensitivity.model.parameters import (
+from sensitivity.model.distributions.conversion import as_defect_law, as_distribution
+from sensitivity.model.distributions.families import Distribution, Uniform
+from sensitivity.model.epq.customers import CUSTOMER_INPUTS, Customers, check_joint
+from sensitivity.model.epq.notebook import html_table
+from sensitivity.model.epq.parameters import (
     COUNT,
     DEFECT_FIELDS,
     DEFECT_PREFIX,

@@ -10,11 +10,10 @@ import numpy as np
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed
-from sensitivity.model.binding import bind_scenario
-from sensitivity.model.labels import BUILT_IN
-from sensitivity.model.model import TIE, Laws, Model, Span, Values
-from sensitivity.model.outputs import DEFAULT_OUTPUTS, check_outputs
-from sensitivity.model.parameters import (
+from sensitivity.model.distributions.truncated import Truncated
+from sensitivity.model.epq.binding import bind_scenario
+from sensitivity.model.epq.outputs import DEFAULT_OUTPUTS, check_outputs
+from sensitivity.model.epq.parameters import (
     DEFECT_FIELDS,
     EXTENSIONS,
     IN_PERCENT,
@@ -26,10 +25,11 @@ from sensitivity.model.parameters import (
     as_share,
     canonical_name,
 )
+from sensitivity.model.epq.scenario import SETTINGS, Scenario, take_defect_fields
+from sensitivity.model.epq.solve import solve
+from sensitivity.model.interface import TIE, Laws, Model, Span, Values
+from sensitivity.model.labels import BUILT_IN
 from sensitivity.model.points import Points
-from sensitivity.model.scenario import SETTINGS, Scenario, take_defect_fields
-from sensitivity.model.solve import solve
-from sensitivity.model.truncated import Truncated
 
 ORDERED_FIELDS = ("defect_low", "defect_mode", "defect_high")
 

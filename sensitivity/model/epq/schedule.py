@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from epq_kernels.formulas import lost_share
 from sensitivity.errors import InputError
-from sensitivity.model.scenario import Scenario
-from sensitivity.model.solve import Policy, solve
+from sensitivity.model.epq.scenario import Scenario
+from sensitivity.model.epq.solve import Policy, solve
 from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
 
 MOST_LISTED = 10_000

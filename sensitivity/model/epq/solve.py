@@ -8,13 +8,13 @@ from typing import Any, Literal
 
 from sensitivity.errors import InfeasibleError, check_choice, unknown
 from sensitivity.formatting import counted, number
-from sensitivity.model.binding import bind_scenario
-from sensitivity.model.feasibility import Process, explain
-from sensitivity.model.model import TIE
-from sensitivity.model.notebook import html_table
-from sensitivity.model.outputs import COMPONENTS, OF_SCRAP, OUTPUTS, PER_POLICY, POLICIES
-from sensitivity.model.scenario import Scenario
-from sensitivity.model.today import AGAINST_TODAY, Today, check_today
+from sensitivity.model.epq.binding import bind_scenario
+from sensitivity.model.epq.feasibility import Process, explain
+from sensitivity.model.epq.notebook import html_table
+from sensitivity.model.epq.outputs import COMPONENTS, OF_SCRAP, OUTPUTS, PER_POLICY, POLICIES
+from sensitivity.model.epq.scenario import Scenario
+from sensitivity.model.epq.today import AGAINST_TODAY, Today, check_today
+from sensitivity.model.interface import TIE
 
 Policy = Literal["n", "n_plus_1"]
 

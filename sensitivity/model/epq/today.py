@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 
 from sensitivity.errors import InputError
-from sensitivity.model.parameters import PARAMETERS, as_number
-from sensitivity.model.scenario import Scenario
+from sensitivity.model.epq.parameters import PARAMETERS, as_number
+from sensitivity.model.epq.scenario import Scenario
 
 AGAINST_TODAY = ("cost_today", "saving_against_today")  # the outputs that it adds
 

@@ -14,7 +14,8 @@ from typing import Any, get_args
 import numpy as np
 
 from sensitivity.errors import InputError, is_functions_fault
-from sensitivity.model.calling import (
+from sensitivity.model.categories import SWITCH
+from sensitivity.model.user.calling import (
     MIXES_POINTS,
     SLOW,
     Call,
@@ -26,8 +27,7 @@ from sensitivity.model.calling import (
     differing,
     each_point,
 )
-from sensitivity.model.casts import casts_to_integers
-from sensitivity.model.categories import SWITCH
+from sensitivity.model.user.casts import casts_to_integers
 
 TRIAL_POINTS = 5
 

@@ -10,10 +10,16 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from sensitivity.errors import InputError, blame_function, is_functions_fault, warn
-from sensitivity.model.casts import InvalidCastError, logging_casts, with_casts_followed
 from sensitivity.model.categories import SWITCH, Categories, decoded, rows_of_each_combination
-from sensitivity.model.parameters import Floats
-from sensitivity.model.returned import UNNAMED, as_result, gathered, named_outputs, one_for_each
+from sensitivity.model.epq.parameters import Floats
+from sensitivity.model.user.casts import InvalidCastError, logging_casts, with_casts_followed
+from sensitivity.model.user.return_values import (
+    UNNAMED,
+    as_result,
+    gathered,
+    named_outputs,
+    one_for_each,
+)
 
 Columns: TypeAlias = Mapping[str, Floats]  # a value for each point
 Takes = Literal["arrays", "numbers", "arrays of one"]  # the quickest first

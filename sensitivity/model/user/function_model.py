@@ -15,21 +15,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epq_kernels.arrays import Shape
-from epq_kernels.last_digits import hangs_on_last_digits
-from epq_kernels.trace import ADDS_TRUTH_VALUES, UntraceableError
+from epq_kernels.compiler.last_digits import hangs_on_last_digits
+from epq_kernels.compiler.trace import ADDS_TRUTH_VALUES, UntraceableError
 from sensitivity.errors import InputError, check_choice, is_functions_fault, warn
 from sensitivity.formatting import listed
-from sensitivity.model.calling import SLOW, Call, Leniency, Takes, function_name
 from sensitivity.model.categories import Categories, Category, encoded, listed_categories
-from sensitivity.model.choosing import TRIAL_POINTS, choose_call
+from sensitivity.model.epq.parameters import FINITE, Range
 from sensitivity.model.fingerprint import Fingerprint
-from sensitivity.model.function_formulas import DirectFormulas, from_table
-from sensitivity.model.function_trace import checked_trace, sample_of_grid
+from sensitivity.model.interface import Laws, Model, Values
 from sensitivity.model.labels import labels_of
-from sensitivity.model.model import Laws, Model, Values
-from sensitivity.model.parameters import FINITE, Range
 from sensitivity.model.points import Points, common_shape, spread_over
-from sensitivity.model.remembered import Remembered
+from sensitivity.model.user.call_selection import TRIAL_POINTS, choose_call
+from sensitivity.model.user.calling import SLOW, Call, Leniency, Takes, function_name
+from sensitivity.model.user.formulas import DirectFormulas, from_table
+from sensitivity.model.user.memoization import Remembered
+from sensitivity.model.user.tracing import checked_trace, sample_of_grid
 
 _ARRAY_POINTS, _NUMBER_POINTS = 2**18, 2**12  # in one call of the formulas
 _LARGE_JOB = 10**6  # points; below it, NumPy is done before a kernel could be compiled

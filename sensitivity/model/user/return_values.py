@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sensitivity.errors import InputError, check_choice
-from sensitivity.model.parameters import Floats, as_floats
+from sensitivity.model.epq.parameters import Floats, as_floats
 
 UNNAMED = "result"
 

@@ -8,11 +8,11 @@ from typing import Any, Self
 
 from sensitivity.errors import InputError, check_choice
 from sensitivity.formatting import listed, number
-from sensitivity.model.calling import function_name
-from sensitivity.model.function_model import FunctionModel, signature_of
-from sensitivity.model.model import Model, Values
-from sensitivity.model.parameters import FINITE, Floats, as_floats, as_number
-from sensitivity.model.truncated import is_scipy_law
+from sensitivity.model.distributions.truncated import is_scipy_law
+from sensitivity.model.epq.parameters import FINITE, Floats, as_floats, as_number
+from sensitivity.model.interface import Model, Values
+from sensitivity.model.user.calling import function_name
+from sensitivity.model.user.function_model import FunctionModel, signature_of
 
 
 def is_tie(given: object) -> bool:

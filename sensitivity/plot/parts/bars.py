@@ -9,8 +9,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.text import Annotation
 
-from sensitivity.plot.labels import label_end, label_rows
-from sensitivity.plot.style import INK, RED
+from sensitivity.plot.parts.labels import label_end, label_rows
+from sensitivity.plot.parts.style import INK, RED
 
 
 class Series(NamedTuple):

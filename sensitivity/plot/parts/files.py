@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from sensitivity.plot.style import house_style
+from sensitivity.plot.parts.style import house_style
 
 # Without dates, the same figure gives the same files.
 _FORMATS: dict[str, Any] = {

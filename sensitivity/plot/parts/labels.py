@@ -14,7 +14,7 @@ from sensitivity.errors import InputError, check_choice
 from sensitivity.formatting import listed
 from sensitivity.model.labels import Glossary
 from sensitivity.model.units import Units
-from sensitivity.plot.style import (
+from sensitivity.plot.parts.style import (
     GREY,
     INK,
     LIGHT,

@@ -17,11 +17,11 @@ from matplotlib.patches import Patch, Rectangle
 from sensitivity.engine.slices import base_inputs, slice_around_base
 from sensitivity.errors import InputError, check_choice
 from sensitivity.formatting import listed
+from sensitivity.model.epq.parameters import Floats, find_name
 from sensitivity.model.labels import Glossary
-from sensitivity.model.parameters import Floats, find_name
 from sensitivity.model.units import Units
-from sensitivity.plot.scales import Scale, Spacing, value_label
-from sensitivity.plot.style import GREY, INK, WIDTH, caption, panel_grid, plain
+from sensitivity.plot.parts.scales import Scale, Spacing, value_label
+from sensitivity.plot.parts.style import GREY, INK, WIDTH, caption, panel_grid, plain
 
 MOST_CELLS = 400  # along an axis; print cannot show more
 MOST_PANELS = 12

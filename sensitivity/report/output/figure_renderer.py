@@ -29,7 +29,11 @@ Job: TypeAlias = Callable[[], list[Warning]]
 Outcome: TypeAlias = Future[list[Warning] | None]  # None: the helper could not do it
 
 _MOST_HELPERS = 3
-_NEEDED = "sensitivity.plot.files", "sensitivity.plot.labels", "matplotlib.backends.backend_pdf"
+_NEEDED = (
+    "sensitivity.plot.parts.files",
+    "sensitivity.plot.parts.labels",
+    "matplotlib.backends.backend_pdf",
+)
 
 
 def collect_seldom() -> None:
@@ -61,7 +65,7 @@ class Easel:
 
     def add(self, draw: Callable[[], "Figure"], stem: Path) -> None:
         """For a PNG, an SVG and a PDF file."""
-        from sensitivity.plot.files import save
+        from sensitivity.plot.parts.files import save
 
         self._jobs.append((partial(save, draw, stem.absolute()), Future()))
         self._waiting.put(self._jobs[-1])

@@ -5,11 +5,11 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-from sensitivity.report.companions import write_tables
 from sensitivity.report.content import Picture, Section, Table
-from sensitivity.report.easel import Easel
-from sensitivity.report.folder import PAGE, files_in, staged
-from sensitivity.report.page import render_page
+from sensitivity.report.output.figure_renderer import Easel
+from sensitivity.report.output.folder import PAGE, files_in, staged
+from sensitivity.report.output.page import render_page
+from sensitivity.report.output.table_files import write_tables
 
 
 class Outline(NamedTuple):

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from sensitivity.io.tables.writer import write_table, write_workbook
 from sensitivity.report.content import Table
-from sensitivity.tables.writer import write_table, write_workbook
 
 _LATEX = str.maketrans(
     {sign: f"\\{sign}" for sign in "#$%&_{}"}

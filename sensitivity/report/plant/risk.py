@@ -5,15 +5,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sensitivity.analysis.ranges import SPREAD
+from sensitivity.analysis.sampling.default_ranges import SPREAD
 from sensitivity.formatting import counted, number, percent, shortened, some
+from sensitivity.model.epq.parameters import INPUTS, Floats
+from sensitivity.model.epq.plans.limits import LIMITS
+from sensitivity.model.epq.plans.search import BestPlans, Columns, Mask, price_plans
 from sensitivity.model.labels import BUILT_IN
-from sensitivity.model.limits import LIMITS
-from sensitivity.model.parameters import INPUTS, Floats
-from sensitivity.model.plan_search import BestPlans, Columns, Mask, price_plans
-from sensitivity.planning.plan import Plan
+from sensitivity.planning.table_plan import Plan
 from sensitivity.report.content import Block, Section
-from sensitivity.report.plant_tables import product_table, with_policies, with_products
+from sensitivity.report.plant.tables import product_table, with_policies, with_products
 
 _FACTORS = 1 - SPREAD, 1 + SPREAD  # on demand
 

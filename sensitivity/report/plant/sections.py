@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 
 from sensitivity import plot
-from sensitivity.analysis.ranges import SPREAD
+from sensitivity.analysis.sampling.default_ranges import SPREAD
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted, number, percent, shortened
+from sensitivity.io.study.reader import with_questions
+from sensitivity.io.study.study import Study
+from sensitivity.model.epq.comparison import COMPARISON_TITLE
+from sensitivity.model.epq.parameters import INPUTS
+from sensitivity.model.interface import TIE
 from sensitivity.model.labels import BUILT_IN
-from sensitivity.model.model import TIE
-from sensitivity.model.parameters import INPUTS
-from sensitivity.model.verdict import COMPARISON_TITLE
 from sensitivity.planning import summary
-from sensitivity.planning.best import PlantPlans
-from sensitivity.planning.plan import Plan
+from sensitivity.planning.recommended import PlantPlans
+from sensitivity.planning.table_plan import Plan
 from sensitivity.plot.savings_chart import savings
 from sensitivity.report import what_if
 from sensitivity.report.content import (
@@ -31,11 +33,9 @@ from sensitivity.report.content import (
     Section,
     Table,
 )
-from sensitivity.report.plant_risk import PlantRisk
-from sensitivity.report.plant_tables import MOST_PRODUCTS, product_table, with_policies
-from sensitivity.report.publish import Outline
-from sensitivity.study.reader import with_questions
-from sensitivity.study.study import Study
+from sensitivity.report.output.publish import Outline
+from sensitivity.report.plant.risk import PlantRisk
+from sensitivity.report.plant.tables import MOST_PRODUCTS, product_table, with_policies
 
 _MOST_BARS = 15
 _LINE_APART = "Where an input moves, the cycle does not follow, and the line's load is not checked."

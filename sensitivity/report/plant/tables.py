@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from sensitivity.planning.plan import Plan
 from sensitivity.planning.summary import SHORT_POLICIES
+from sensitivity.planning.table_plan import Plan
 from sensitivity.report.content import Block, Table
 
 MOST_PRODUCTS = 5000  # in the page's tables and its what-if

@@ -3,20 +3,23 @@
 import pandas as pd
 
 from sensitivity.formatting import counted, listed, number, percent
-from sensitivity.model import verdict
-from sensitivity.model.model import TIE
-from sensitivity.model.outputs import POLICIES, quantity
-from sensitivity.model.solve import solve
+from sensitivity.model.epq import comparison
+from sensitivity.model.epq.outputs import POLICIES, quantity
+from sensitivity.model.epq.solve import solve
+from sensitivity.model.interface import TIE
 from sensitivity.report import decisions
 from sensitivity.report.content import Block, Headline, KeyFigures, Section, Table
-from sensitivity.report.inquiry import Inquiry, leaders
+from sensitivity.report.context import Inquiry, leaders
 from sensitivity.report.margins import REACH, Margin, margins
 
 
 def build(inquiry: Inquiry) -> Section:
     """This is the page's answer, unless the study asks for a plan."""
     solution, units = inquiry.solution, inquiry.units
-    blocks: list[Block] = [verdict.POLICIES_EXPLAINED, Headline(verdict.cheaper_policy(solution))]
+    blocks: list[Block] = [
+        comparison.POLICIES_EXPLAINED,
+        Headline(comparison.cheaper_policy(solution)),
+    ]
     if solution.policy is None:
         return Section("The answer", [blocks[1], *inquiry.study.notes, blocks[0]])
 
@@ -30,7 +33,7 @@ def build(inquiry: Inquiry) -> Section:
         ),
         "Shipments a lot": number(solution.shipments(policy)),
     }
-    if solution.status == 0 and not verdict.is_tie(solution):
+    if solution.status == 0 and not comparison.is_tie(solution):
         other = "n+1" if policy == "n" else "n"
         shipments = counted(solution.shipments("n_plus_1" if policy == "n" else "n"), "shipment")
         label = f"Saved {units.per_time} over {other} with {shipments}"
@@ -38,9 +41,9 @@ def build(inquiry: Inquiry) -> Section:
     else:
         key_figures[f"Cost {units.per_time}"] = units.money(solution.of(policy, "cost"))
     if inquiry.study.asks_for_a_plan:  # whose own figures and risk have been given
-        title = verdict.COMPARISON_TITLE
-        blocks += [verdict.comparison(solution, units), verdict.IS_NO_ADVICE]
-        blocks += verdict.caveats(solution, units)
+        title = comparison.COMPARISON_TITLE
+        blocks += [comparison.comparison(solution, units), comparison.IS_NO_ADVICE]
+        blocks += comparison.caveats(solution, units)
     else:
         title = "The answer"
         ranges = "in your ranges" if inquiry.own_ranges else "at ±20 %"
@@ -49,11 +52,11 @@ def build(inquiry: Inquiry) -> Section:
         )
         blocks += [
             KeyFigures(key_figures),
-            verdict.comparison(solution, units),
+            comparison.comparison(solution, units),
             decisions.trust(inquiry),
-            *verdict.caveats(solution, units),
+            *comparison.caveats(solution, units),
             *inquiry.study.notes,
-            f"{_other_count(inquiry)} {verdict.HOW_TO_GET_A_PLAN}".strip(),
+            f"{_other_count(inquiry)} {comparison.HOW_TO_GET_A_PLAN}".strip(),
         ]
     blocks += [
         _sign(inquiry),
@@ -79,7 +82,7 @@ def _other_count(inquiry: Inquiry) -> str:
 
 
 def _sign(inquiry: Inquiry) -> str:
-    if inquiry.solution.saving < 0 and not verdict.is_tie(inquiry.solution):
+    if inquiry.solution.saving < 0 and not comparison.is_tie(inquiry.solution):
         return (
             "From here on, “the saving” is what policy n+1 saves, so below 0 policy n is cheaper."
         )

@@ -11,9 +11,9 @@ from sensitivity.analysis.elasticities import elasticities
 from sensitivity.analysis.one_at_a_time import one_at_a_time
 from sensitivity.analysis.tornado import tornado
 from sensitivity.formatting import number
-from sensitivity.model.outputs import POLICIES
+from sensitivity.model.epq.outputs import POLICIES
 from sensitivity.report.content import Block, Picture, Section, Table
-from sensitivity.report.inquiry import Inquiry, capitalized, leaders
+from sensitivity.report.context import Inquiry, capitalized, leaders
 
 _MOST_TORNADOES = 4
 _TORNADO_COLUMNS = {

@@ -10,10 +10,11 @@ import xarray as xr
 from sensitivity import plot
 from sensitivity.engine.sweep import sweep
 from sensitivity.formatting import number, percent
-from sensitivity.model.solve import early_wins
-from sensitivity.model.ties import Ties
+from sensitivity.io.study.study import Heatmap
+from sensitivity.model.epq.solve import early_wins
+from sensitivity.model.user.ties import Ties
 from sensitivity.plot.decision_chart import NEEDED_OUTPUTS
-from sensitivity.plot.maps import MOST_CELLS, MOST_PANELS, select_map
+from sensitivity.plot.parts.maps import MOST_CELLS, MOST_PANELS, select_map
 from sensitivity.report.axes import (
     axis_for,
     default_axis,
@@ -21,9 +22,8 @@ from sensitivity.report.axes import (
     usual_inputs,
 )
 from sensitivity.report.content import Block, Picture, Section
-from sensitivity.report.inquiry import Inquiry
+from sensitivity.report.context import Inquiry
 from sensitivity.report.whole_sweep import whole_sweep
-from sensitivity.study.study import Heatmap
 
 _DEFAULT_CELLS, _DEFAULT_PANELS = 121, 3
 

@@ -7,15 +7,15 @@ import pandas as pd
 
 from sensitivity import __version__, plot
 from sensitivity.formatting import counted, listed, number
-from sensitivity.model.distributions import Empirical
-from sensitivity.model.outputs import POLICIES
-from sensitivity.model.parameters import FRACTIONS, INPUTS
-from sensitivity.model.scenario import Scenario
-from sensitivity.model.simulation import simulate
-from sensitivity.model.solve import solve
+from sensitivity.io.study.writer import study_to_toml
+from sensitivity.model.distributions.families import Empirical
+from sensitivity.model.epq.outputs import POLICIES
+from sensitivity.model.epq.parameters import FRACTIONS, INPUTS
+from sensitivity.model.epq.scenario import Scenario
+from sensitivity.model.epq.simulation import simulate
+from sensitivity.model.epq.solve import solve
 from sensitivity.report.content import Block, Bullets, Listing, Picture, Section, Table
-from sensitivity.report.inquiry import Inquiry
-from sensitivity.study.writer import study_to_toml
+from sensitivity.report.context import Inquiry
 
 STUDY_FILE = "report-study.toml"
 _LONGEST_LISTING = 50_000

@@ -5,12 +5,12 @@ import math
 import pandas as pd
 
 from sensitivity.formatting import number, percent
-from sensitivity.model import recommend
-from sensitivity.model.plan_wording import EARLY_SHIPMENT_EXPLAINED
-from sensitivity.model.recommend import Recommendation
+from sensitivity.model.epq.plans import recommend
+from sensitivity.model.epq.plans.recommend import Recommendation
+from sensitivity.model.epq.plans.wording import EARLY_SHIPMENT_EXPLAINED
 from sensitivity.report import decisions
 from sensitivity.report.content import Block, Headline, KeyFigures, Section, Table
-from sensitivity.report.plan_inquiry import PlanInquiry
+from sensitivity.report.plan_context import PlanInquiry
 from sensitivity.report.sections import drivers, risk
 
 

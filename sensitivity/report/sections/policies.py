@@ -6,18 +6,18 @@ import pandas as pd
 
 from sensitivity import plot
 from sensitivity.formatting import counted, listed, number
-from sensitivity.model import verdict
-from sensitivity.model.outputs import COMPONENTS, POLICIES
-from sensitivity.model.solve import CUSTOMER_HEADERS, solve
+from sensitivity.model.epq import comparison
+from sensitivity.model.epq.outputs import COMPONENTS, POLICIES
+from sensitivity.model.epq.solve import CUSTOMER_HEADERS, solve
 from sensitivity.report.content import Block, Picture, Section, Table
-from sensitivity.report.inquiry import Inquiry
+from sensitivity.report.context import Inquiry
 
 _MOST_DRAWN_INSTALLMENTS = 200
 
 
 def build(inquiry: Inquiry) -> Section:
     solution = inquiry.solution
-    rows = verdict.side_by_side(solution, inquiry.units)
+    rows = comparison.side_by_side(solution, inquiry.units)
     frame = pd.DataFrame(
         [(label, *values) for label, values in rows.items()],
         columns=["Quantity", "Policy n", "Policy n+1"],
@@ -31,7 +31,7 @@ def build(inquiry: Inquiry) -> Section:
     if customers := solution.by_customer():
         own = [(name, *values.values()) for name, values in customers.items()]
         blocks += [
-            verdict.customer_costs(solution, inquiry.units),
+            comparison.customer_costs(solution, inquiry.units),
             Table("customers", "The customers", pd.DataFrame(own, columns=CUSTOMER_HEADERS)),
         ]
     if max(map(solution.shipments, solution.feasible_policies)) <= _MOST_DRAWN_INSTALLMENTS:

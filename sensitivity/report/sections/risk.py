@@ -7,14 +7,14 @@ import pandas as pd
 import xarray as xr
 
 from sensitivity import plot
-from sensitivity.analysis.draws import drawn_name
-from sensitivity.analysis.sobol import sobol
-from sensitivity.analysis.tails import UNRELIABLE
+from sensitivity.analysis.risk.draws import drawn_name
+from sensitivity.analysis.variance.sobol import sobol
+from sensitivity.analysis.variance.tails import UNRELIABLE
 from sensitivity.errors import InfeasibleError
 from sensitivity.formatting import listed, number, percent
 from sensitivity.report import decisions
 from sensitivity.report.content import Block, Picture, Section, Table
-from sensitivity.report.inquiry import Inquiry, capitalized, leaders
+from sensitivity.report.context import Inquiry, capitalized, leaders
 
 TITLE = "How far it can be trusted"
 _SOBOL_COLUMNS = {

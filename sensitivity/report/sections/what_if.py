@@ -1,9 +1,9 @@
 """The reader's own numbers, tried on the page."""
 
-from sensitivity.model.model import Span
-from sensitivity.model.verdict import POLICIES_EXPLAINED
+from sensitivity.model.epq.comparison import POLICIES_EXPLAINED
+from sensitivity.model.interface import Span
 from sensitivity.report.content import Section
-from sensitivity.report.inquiry import Inquiry
+from sensitivity.report.context import Inquiry
 from sensitivity.report.what_if import OPENING, TITLE, for_function, for_studies
 
 

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sensitivity as sa
-from sensitivity.analysis.ranges import joint_spans
-from sensitivity.analysis.subject import Subject
-from sensitivity.model.outputs import OUTPUTS
+from sensitivity.analysis.response import Subject
+from sensitivity.analysis.sampling.default_ranges import joint_spans
+from sensitivity.model.epq.outputs import OUTPUTS
 
 BASE = sa.EXAMPLE
 INPUTS = {"demand": sa.Uniform(3000, 3600), "K": scipy.stats.lognorm(0.2, scale=2e4)}

@@ -5,10 +5,10 @@ import pytest
 import scipy.stats
 
 import sensitivity as sa
-from sensitivity.analysis.quantile_table import with_tables
-from sensitivity.analysis.uncertainty import UncertainInput
-from sensitivity.model.laws import as_distribution
-from sensitivity.model.parameters import FINITE
+from sensitivity.analysis.sampling.quantile_table import with_tables
+from sensitivity.analysis.sampling.uncertain_inputs import UncertainInput
+from sensitivity.model.distributions.conversion import as_distribution
+from sensitivity.model.epq.parameters import FINITE
 
 SMOOTH = {
     "uniform": scipy.stats.uniform(3128, 544),

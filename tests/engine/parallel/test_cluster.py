@@ -17,9 +17,9 @@ import xarray as xr
 import sensitivity as sa
 from benchmarks.loopback import LoopbackCluster
 from sensitivity.cli.main import main
-from sensitivity.engine import cluster as cluster_module
 from sensitivity.engine.blocks import Blocks
-from sensitivity.engine.schedulers import block_runner
+from sensitivity.engine.parallel import cluster as cluster_module
+from sensitivity.engine.parallel.schedulers import block_runner
 from sensitivity.engine.store import write
 
 distributed = pytest.importorskip("distributed")

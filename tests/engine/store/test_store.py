@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 
 import sensitivity as sa
 from sensitivity.engine.store import chunks, is_store, write
+from tests.paths import DATA
 
-FORMAT_1 = Path(__file__).parent / "data" / "format_1"
+FORMAT_1 = DATA / "format_1"
 # Holds every status. In blocks of 12 points it has 4 blocks, of which the last is short.
 AXES = {"demand": [1000, 2000, 3400, 4700, 5500, 9000, 50_000], "installments": [1, 2, 3, 4, 5]}
 

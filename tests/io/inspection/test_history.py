@@ -8,8 +8,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import sensitivity as sa
-from sensitivity.inspection.fit import fit_defect_law
-from sensitivity.study.writer import study_to_toml
+from sensitivity.io.inspection.fit import fit_defect_law
+from sensitivity.io.study.writer import study_to_toml
 
 RATES = (0.02, 0.1, 0.25)
 

@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 import sensitivity as sa
+from tests.paths import DATA
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*sampling noise")
 
@@ -22,7 +23,7 @@ PLAN, HOURS = "--study base.toml", "--hours-per-year 4000"
 
 @pytest.fixture(autouse=True)
 def files(tmp_path, monkeypatch):
-    shutil.copytree(Path(__file__).parent / "data" / "misreads", tmp_path, dirs_exist_ok=True)
+    shutil.copytree(DATA / "misreads", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
 
 

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sensitivity as sa
-from sensitivity.engine.recipes import spaced
-from sensitivity.study.settings import read_setting
-from sensitivity.study.writer import study_to_toml
+from sensitivity.engine.axis_ranges import spaced
+from sensitivity.io.study.settings import read_setting
+from sensitivity.io.study.writer import study_to_toml
 
 SCENARIO = """\
 [scenario]

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sensitivity.columns.headers import Headers
+from sensitivity.io.products.headers import Headers
+from sensitivity.io.tables.numbers import _read_any, _read_digits
 from sensitivity.numerals import NOT_A_NUMERAL, read_numeral
-from sensitivity.tables.numbers import _read_any, _read_digits
 
 NAN = math.nan
 

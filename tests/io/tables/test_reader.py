@@ -5,7 +5,6 @@ import datetime
 import io
 import re
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -14,8 +13,9 @@ import pytest
 import xlsxwriter
 
 import sensitivity as sa
+from tests.paths import DATA
 
-TABLES = Path(__file__).parent / "data" / "tables"
+TABLES = DATA / "tables"
 CLEAN = (TABLES / "products.csv").read_text(encoding="utf-8")
 HEADER, *TEXT_ROWS = csv.reader(io.StringIO(CLEAN))
 ROWS = [[name, *map(float, numbers)] for name, *numbers in TEXT_ROWS]

@@ -2,16 +2,16 @@
 
 import json
 import math
-from pathlib import Path
 
 import pytest
 
 import sensitivity as sa
+from tests.paths import DATA
 
 CASES = [
     case
     for name in ("reference_cases.json", "plant_cases.json")
-    for case in json.loads((Path(__file__).parent / "data" / name).read_text("utf-8"))
+    for case in json.loads((DATA / name).read_text("utf-8"))
 ]
 
 

@@ -6,7 +6,6 @@ import json
 import math
 import shutil
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,9 +15,10 @@ import xarray as xr
 
 import sensitivity as sa
 from sensitivity.engine.store import write
-from sensitivity.model import function_model
+from sensitivity.model.user import function_model
 from tests.engines import compiled
 from tests.models import backorders
+from tests.paths import DATA
 
 AXES = {"demand": np.linspace(500, 2000, 13), "shortage": np.geomspace(0.1, 10, 31)}
 PLANE = {"a": np.linspace(0.5, 3, 41), "b": np.linspace(1, 2, 37)}
@@ -388,7 +388,7 @@ class TestStores:
     @pytest.mark.filterwarnings("ignore:.*from epq-sensitivity", "ignore:.*cannot be known")
     def test_format_2_stays_readable_and_resumable(self, path):
         """Never regenerate these files: they stand for the stores that users have."""
-        shutil.copytree(Path(__file__).parent / "data" / "format_2" / "run.zarr", path)
+        shutil.copytree(DATA / "format_2" / "run.zarr", path)
         axes = {
             "plant": {"plant": ["north", "south"], "demand": [1000, 4000], "setup": [10, 10]},
             "holding": [2, 8],

@@ -8,7 +8,7 @@ import pytest
 from scipy.integrate import odeint
 
 import sensitivity as sa
-from sensitivity.model import function_model
+from sensitivity.model.user import function_model
 from tests.engines import compiled
 
 AXES = {"d": np.linspace(500, 4500, 41), "k": np.linspace(1, 60, 60), "h": np.linspace(0.1, 5, 50)}

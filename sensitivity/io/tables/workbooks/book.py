@@ -16,16 +16,16 @@ from xlrd import XLRDError
 from xlrd.compdoc import CompDocError
 from xlsxwriter.utility import xl_rowcol_to_cell
 
-from sensitivity.engine.limits import check_memory
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed, size
-from sensitivity.tables.table import MOST_BYTES, Cells, check_size
-from sensitivity.tables.workbooks.marks import Marks
-from sensitivity.tables.workbooks.ods import Ods
-from sensitivity.tables.workbooks.package import main_part
-from sensitivity.tables.workbooks.xls import Xls
-from sensitivity.tables.workbooks.xlsb import Xlsb
-from sensitivity.tables.workbooks.xlsx import Xlsx
+from sensitivity.io.tables.table import MOST_BYTES, Cells, check_size
+from sensitivity.io.tables.workbooks.marks import Marks
+from sensitivity.io.tables.workbooks.ods import Ods
+from sensitivity.io.tables.workbooks.package import main_part
+from sensitivity.io.tables.workbooks.xls import Xls
+from sensitivity.io.tables.workbooks.xlsb import Xlsb
+from sensitivity.io.tables.workbooks.xlsx import Xlsx
+from sensitivity.memory import check_memory
 
 ZIP, COMPOUND_FILE = SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 

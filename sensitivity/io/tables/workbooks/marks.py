@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from sensitivity.tables.table import CellFormat, Cells, Formatted, Percentage, Uncalculated
+from sensitivity.io.tables.table import CellFormat, Cells, Formatted, Percentage, Uncalculated
 
 Place: TypeAlias = tuple[int, int]  # row and column, from 0
 

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from itertools import product
 from xml.parsers import expat
 
+from sensitivity.io.tables.workbooks.marks import Marks, telling
 from sensitivity.numerals import read_numeral
-from sensitivity.tables.workbooks.marks import Marks, telling
 
 _CELLS = ("table:table-cell", "table:covered-table-cell")
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xlrd
 
-from sensitivity.tables.workbooks.marks import Marks, telling
+from sensitivity.io.tables.workbooks.marks import Marks, telling
 
 
 class Xls:

@@ -4,8 +4,8 @@ import struct
 import zipfile
 from collections.abc import Iterator
 
-from sensitivity.tables.workbooks.marks import BUILT_IN_FORMATS, Marks, telling
-from sensitivity.tables.workbooks.package import main_part, related
+from sensitivity.io.tables.workbooks.marks import BUILT_IN_FORMATS, Marks, telling
+from sensitivity.io.tables.workbooks.package import main_part, related
 
 _ROW, _FORMAT, _STYLE, _SHEET, _MERGED, _CELL_STYLES_BEGIN = 0, 44, 47, 156, 176, 617
 # A short cell leaves out its column, which follows the last. SheetJS writes those.

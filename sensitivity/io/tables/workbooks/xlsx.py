@@ -7,8 +7,8 @@ from typing import IO
 from xml.etree import ElementTree
 from xml.parsers import expat
 
-from sensitivity.tables.workbooks.marks import BUILT_IN_FORMATS, Marks, Place, telling
-from sensitivity.tables.workbooks.package import main_part, related
+from sensitivity.io.tables.workbooks.marks import BUILT_IN_FORMATS, Marks, Place, telling
+from sensitivity.io.tables.workbooks.package import main_part, related
 
 
 class Xlsx:

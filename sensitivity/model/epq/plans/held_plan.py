@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from sensitivity.errors import as_names, check_choice
-from sensitivity.model.binding import bind_scenario
-from sensitivity.model.model import TIE, Laws, Values
-from sensitivity.model.outputs import HELD_PLAN_OUTPUTS
-from sensitivity.model.parameters import DECISIONS, Floats
-from sensitivity.model.plan_search import NO_SETTINGS, PlanFigures, price_plans
+from sensitivity.model.epq.binding import bind_scenario
+from sensitivity.model.epq.outputs import HELD_PLAN_OUTPUTS
+from sensitivity.model.epq.parameters import DECISIONS, Floats
+from sensitivity.model.epq.plans.recommend import Recommendation, wording
+from sensitivity.model.epq.plans.search import NO_SETTINGS, PlanFigures, price_plans
+from sensitivity.model.epq.scenario_model import ScenarioModel
+from sensitivity.model.interface import TIE, Laws, Values
 from sensitivity.model.points import Points, Results
-from sensitivity.model.recommend import Recommendation, wording
-from sensitivity.model.scenario_model import ScenarioModel
 
 _PLAN_FIELDS = PlanFigures._fields[:3]  # those that define a plan
 

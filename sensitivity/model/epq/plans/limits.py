@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted, number
-from sensitivity.model.parameters import COUNT, NOT_NEGATIVE, POSITIVE, Parameter, as_number
+from sensitivity.model.epq.parameters import COUNT, NOT_NEGATIVE, POSITIVE, Parameter, as_number
 from sensitivity.model.units import Units
 
 LIMITS = {

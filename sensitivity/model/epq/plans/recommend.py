@@ -9,15 +9,15 @@ import numpy as np
 
 from sensitivity.errors import InfeasibleError, InputError
 from sensitivity.formatting import listed, number
-from sensitivity.model.customers import Customers
-from sensitivity.model.limits import Limits, check_limits, describe_limit
-from sensitivity.model.notebook import html_table
-from sensitivity.model.plan_search import BestPlans, names_where, plan_inputs
-from sensitivity.model.plan_wording import STOCK_IS_FREE, STOCK_IS_PRICED, PlanWording
-from sensitivity.model.scenario import Scenario, check_scenario
-from sensitivity.model.schedule import Schedule, schedule
-from sensitivity.model.solve import Policy, solve
-from sensitivity.model.today import Today, check_today
+from sensitivity.model.epq.customers import Customers
+from sensitivity.model.epq.notebook import html_table
+from sensitivity.model.epq.plans.limits import Limits, check_limits, describe_limit
+from sensitivity.model.epq.plans.search import BestPlans, names_where, plan_inputs
+from sensitivity.model.epq.plans.wording import STOCK_IS_FREE, STOCK_IS_PRICED, PlanWording
+from sensitivity.model.epq.scenario import Scenario, check_scenario
+from sensitivity.model.epq.schedule import Schedule, schedule
+from sensitivity.model.epq.solve import Policy, solve
+from sensitivity.model.epq.today import Today, check_today
 from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
 
 

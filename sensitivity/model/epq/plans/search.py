@@ -9,14 +9,14 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from epq_kernels import plans
-from epq_kernels.plans import AllowedLots, LotTerms
-from epq_kernels.plans import PlanFigures as PlanFigures
-from sensitivity.model.binding import bind_scenario
-from sensitivity.model.limits import ALL_LIMITS
-from sensitivity.model.model import TIE, Values
-from sensitivity.model.parameters import COUNT, Floats
-from sensitivity.model.scenario import Scenario
+from epq_kernels import plan_formulas
+from epq_kernels.plan_formulas import AllowedLots, LotTerms
+from epq_kernels.plan_formulas import PlanFigures as PlanFigures
+from sensitivity.model.epq.binding import bind_scenario
+from sensitivity.model.epq.parameters import COUNT, Floats
+from sensitivity.model.epq.plans.limits import ALL_LIMITS
+from sensitivity.model.epq.scenario import Scenario
+from sensitivity.model.interface import TIE, Values
 
 Mask: TypeAlias = NDArray[np.bool_]
 Columns: TypeAlias = dict[str, Floats]  # a value for each product, by name
@@ -131,7 +131,7 @@ def _plan_block(inputs: Columns) -> tuple[Any, ...]:
     choice = search.cheapest()
     best = search.figures(*choice[:3])
     in_use = search.figures(*search.plan_in_use())
-    broken = plans.broken_limits(search.given, in_use)
+    broken = plan_formulas.broken_limits(search.given, in_use)
     return best, in_use, *search.weigh_limits(choice), broken
 
 
@@ -155,9 +155,9 @@ def price_plans(
     inputs: Values, has_early_shipment: Mask, installments: Floats, lot_size: Floats
 ) -> tuple[PlanFigures, dict[str, Mask]]:
     """The figures of given plans, and whether they break each limit."""
-    given = plans.with_customer_stock_priced(SimpleNamespace(**inputs))
-    figures = plans.plan_figures(given, has_early_shipment, installments, lot_size)
-    return figures, plans.broken_limits(given, figures)
+    given = plan_formulas.with_customer_stock_priced(SimpleNamespace(**inputs))
+    figures = plan_formulas.plan_figures(given, has_early_shipment, installments, lot_size)
+    return figures, plan_formulas.broken_limits(given, figures)
 
 
 def names_where(flags: Mapping[str, Mask], row: int) -> list[str]:
@@ -179,15 +179,17 @@ class _Search:
 
     @classmethod
     def of(cls, inputs: Columns) -> Self:
-        given = plans.with_customer_stock_priced(SimpleNamespace(**inputs))
-        return cls(given, (plans.lot_terms(given, False), plans.lot_terms(given, True)))
+        given = plan_formulas.with_customer_stock_priced(SimpleNamespace(**inputs))
+        return cls(
+            given, (plan_formulas.lot_terms(given, False), plan_formulas.lot_terms(given, True))
+        )
 
     @property
     def limits(self) -> Columns:
         return {name: getattr(self.given, name) for name in ALL_LIMITS}
 
     def figures(self, has_early_shipment: Mask, installments: Floats, lot: Floats) -> PlanFigures:
-        return plans.plan_figures(self.given, has_early_shipment, installments, lot)
+        return plan_formulas.plan_figures(self.given, has_early_shipment, installments, lot)
 
     def cheapest(self, rows: Mask | slice = slice(None), limits: Columns | None = None) -> Choice:
         """For some of the products, under their own limits or others. A tie takes policy n."""
@@ -206,8 +208,8 @@ class _Search:
         lot = np.where(np.isnan(given.current_lot_size), given.lot_size, given.current_lot_size)
         if (np.isnan(lot) & ~np.isnan(installments)).any():
             terms = LotTerms(*np.where(is_early, self.terms[1], self.terms[0]))
-            allowed = plans.allowed_lots(given, terms)
-            cheapest, _ = plans.cheapest_lot(terms, allowed, installments, installments)
+            allowed = plan_formulas.allowed_lots(given, terms)
+            cheapest, _ = plan_formulas.cheapest_lot(terms, allowed, installments, installments)
             lot = np.where(np.isnan(lot), cheapest, lot)
         return is_early, installments, np.where(np.isnan(installments), np.nan, lot)
 
@@ -274,14 +276,14 @@ def _cheapest_installments(terms: LotTerms, limits: SimpleNamespace) -> Floats:
     This is branch and bound. Each range of installments is tried at one count and split there,
     and a part is dropped once its lower bound cannot beat the product's best plan so far.
     """
-    allowed = plans.allowed_lots(limits, terms)
+    allowed = plan_formulas.allowed_lots(limits, terms)
     count = len(terms.setup)
     best = np.tile([[np.nan], [np.nan], [np.inf]], count)
 
     def bound(products: NDArray[np.intp], fewest: Floats, most: Floats) -> tuple[Floats, Floats]:
         own_terms = LotTerms(*(each[products] for each in terms))
         own_lots = AllowedLots(*(each[products] for each in allowed))
-        lot, cost = plans.cheapest_lot(own_terms, own_lots, fewest, most)
+        lot, cost = plan_formulas.cheapest_lot(own_terms, own_lots, fewest, most)
         return lot, cost * _tie_break(fewest)
 
     fewest = np.fmax(limits.min_installments, 1)

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from epq_kernels.plans import PlanFigures
+from epq_kernels.plan_formulas import PlanFigures
 from sensitivity.formatting import counted, listed, number
-from sensitivity.model.limits import describe_limit
-from sensitivity.model.plan_search import BestPlans, names_where
+from sensitivity.model.epq.plans.limits import describe_limit
+from sensitivity.model.epq.plans.search import BestPlans, names_where
 from sensitivity.model.units import DAYS_IN, Units
 
 EARLY_SHIPMENT_EXPLAINED = (
