@@ -14,7 +14,7 @@ import scipy.stats
 import sensitivity as sa
 from benchmarks.harness import Section, Settings, Target, Timing, in_fresh_process, race
 from sensitivity.engine.arrays import evaluate_arrays
-from sensitivity.model.epq.parameters import Floats
+from sensitivity.values import Floats
 
 # ±8 % on the inputs that bear on feasibility, and ±20 % on the others.
 RANGES = {

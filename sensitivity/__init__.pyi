@@ -27,9 +27,9 @@ from .io.study.reader import load_study as load_study
 from .io.study.study import Heatmap as Heatmap
 from .io.study.study import Study as Study
 from .io.study.writer import study_to_toml as study_to_toml
+from .model.distributions.base import Distribution as Distribution
 from .model.distributions.families import Beta as Beta
 from .model.distributions.families import Constant as Constant
-from .model.distributions.families import Distribution as Distribution
 from .model.distributions.families import Empirical as Empirical
 from .model.distributions.families import Normal as Normal
 from .model.distributions.families import Triangular as Triangular
@@ -47,8 +47,8 @@ from .model.epq.simulation import simulate as simulate
 from .model.epq.solve import Solution as Solution
 from .model.epq.solve import solve as solve
 from .model.epq.today import Today as Today
-from .model.labels import labelled as labelled
 from .model.units import Units as Units
+from .model.user.labels import labelled as labelled
 from .planning.frames import evaluate as evaluate
 from .planning.frames import plan_line as plan_line
 from .planning.timeline import line_timeline as line_timeline

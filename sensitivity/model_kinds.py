@@ -1,20 +1,26 @@
-"""Turns what people give as a base into a `Model`."""
+"""The one place that tells the built-in model from a user's function.
 
-from collections.abc import Callable
+Everything above asks a `Model` or a `ModelRecord` for what differs between the two.
+"""
+
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import listed
+from sensitivity.model.epq.record import ScenarioRecord
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.scenario_model import ScenarioModel
 from sensitivity.model.interface import Model
+from sensitivity.model.labels import Labels
+from sensitivity.model.record import ModelRecord
 from sensitivity.model.user.function_model import FunctionModel
-from sensitivity.model.user.return_values import UNNAMED
+from sensitivity.model.user.record import FunctionRecord
 
 Base: TypeAlias = Scenario | Callable[..., Any] | Model
 
 
 def as_model(base: object) -> Model:
+    """The model of a scenario or of a function."""
     if isinstance(base, Model):
         return base
     if isinstance(base, Scenario):
@@ -27,11 +33,13 @@ def as_model(base: object) -> Model:
     )
 
 
-def only_output(outputs: tuple[str, ...]) -> str:
-    """The output to follow where none was named."""
-    if len(outputs) > 1 and UNNAMED not in outputs:
-        raise InputError(
-            f"The function has the outputs {listed(outputs)}. Name the one to follow, as in "
-            f"output={outputs[-1]!r}."
-        )
-    return UNNAMED if UNNAMED in outputs else outputs[0]
+def model_record(attributes: Mapping[Any, Any]) -> ModelRecord:
+    """What a result's attributes say about the model that gave it."""
+    if "function" in attributes:
+        return FunctionRecord(attributes)
+    return ScenarioRecord(attributes)
+
+
+def labels_of(attributes: Mapping[Any, Any]) -> Labels:
+    """The labels of the model that gave a result."""
+    return model_record(attributes).labels

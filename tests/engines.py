@@ -27,7 +27,7 @@ def compiled(width=None):
         stack.enter_context(mock.patch.object(problem, "_LARGE_GRID", 0))
         stack.enter_context(mock.patch.object(function_model, "_LARGE_JOB", 0))
         stack.enter_context(mock.patch.object(evaluate, "_FEW_POINTS", 0))
-        for module in (evaluate, problem, tally):
+        for module in (evaluate, problem, reduce):
             stack.enter_context(mock.patch.object(module, "vector_width", return_value=width))
         spy = stack.enter_context(mock.patch.object(emit, "compile_plan", wraps=emit.compile_plan))
         yield spy.call_args_list

@@ -14,9 +14,9 @@ from sensitivity.analysis.results import variable
 from sensitivity.analysis.sampling.uncertain_inputs import categories_of, is_whole, read_span
 from sensitivity.errors import InfeasibleError, InputError
 from sensitivity.formatting import listed, number
-from sensitivity.model.epq.parameters import FINITE, as_number
 from sensitivity.model.interface import Span, Values
 from sensitivity.model_kinds import Base, as_model
+from sensitivity.values import FINITE, as_number
 
 _POINTS = 1025
 _JUMP = 1e-6  # of the output's change over a step of the scan, between neighbouring floats

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from scipy.optimize import minimize_scalar
 
 from sensitivity.analysis.response import Subject
-from sensitivity.model.epq.parameters import Floats
 from sensitivity.model.interface import Span
+from sensitivity.values import Floats
 
 _TOWARDS_A_POLE = 1e-4, 1e-6, 1e-8  # shares of the range
 _TOWARDS_AN_EDGE = 10.0 ** np.arange(-2, -16, -1)

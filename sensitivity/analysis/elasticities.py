@@ -11,9 +11,9 @@ from sensitivity.analysis.response import Subject, one_output
 from sensitivity.analysis.results import largest_first, names, variable
 from sensitivity.errors import warn
 from sensitivity.formatting import listed
-from sensitivity.model.epq.parameters import Floats
 from sensitivity.model.interface import OUT_OF_DOMAIN, TIE, Values
 from sensitivity.model_kinds import Base, as_model
+from sensitivity.values import Floats
 
 _EXTRAPOLATIONS = 3
 _TINY = 1e-3

@@ -23,10 +23,10 @@ from sensitivity.analysis.sampling.uncertain_inputs import (
 from sensitivity.errors import InputError, check_count, warn
 from sensitivity.memory import check_memory
 from sensitivity.model.distributions.families import Empirical
-from sensitivity.model.epq.parameters import Floats
 from sensitivity.model.interface import Values
-from sensitivity.model.units import Quantity
+from sensitivity.model.quantities import Quantity
 from sensitivity.model_kinds import Base
+from sensitivity.values import Floats
 
 _DECADE = 10
 _FEW_VALUES = 50  # with more, an input is taken for a measured quantity and not for choices

@@ -9,9 +9,9 @@ import xarray as xr
 from sensitivity.analysis.response import Subject
 from sensitivity.analysis.results import names, variable
 from sensitivity.errors import InputError
-from sensitivity.model.epq.parameters import FINITE, Floats
 from sensitivity.model.interface import OUT_OF_DOMAIN, Values
 from sensitivity.model_kinds import Base, as_model
+from sensitivity.values import FINITE, Floats
 
 _DIMS = ("parameter", "change")
 

@@ -9,11 +9,12 @@ import numpy as np
 from sensitivity.engine.arrays import evaluate_in_place
 from sensitivity.errors import InfeasibleError, InputError, as_names
 from sensitivity.formatting import listed
-from sensitivity.model.epq.parameters import Floats, Range
 from sensitivity.model.interface import Span, Values
-from sensitivity.model.units import Quantity
+from sensitivity.model.quantities import Quantity
+from sensitivity.model.user.return_values import only_output
 from sensitivity.model.user.ties import Ties, is_tie
-from sensitivity.model_kinds import Base, as_model, only_output
+from sensitivity.model_kinds import Base, as_model
+from sensitivity.values import Floats, Range
 
 OF_A_SWITCH = Range(0, 2**53, "False or True, like its default", whole=True)
 
@@ -141,7 +142,7 @@ class Subject:
             )
 
     def quantity(self, name: str) -> Quantity:
-        return self.model.glossary.quantity(name)
+        return self.model.labels.quantity(name)
 
     def valid(self, name: str) -> Range:
         if isinstance(self.model.settings.get(name), bool):

@@ -21,11 +21,10 @@ from sensitivity.analysis.sampling.uncertain_inputs import (
 from sensitivity.errors import InputError, warn
 from sensitivity.formatting import listed
 from sensitivity.model.categories import Categories
-from sensitivity.model.epq.parameters import Floats
-from sensitivity.model.epq.scenario_model import ScenarioModel
 from sensitivity.model.interface import OUT_OF_DOMAIN, Span, Values
 from sensitivity.model.user.ties import is_tie
 from sensitivity.model_kinds import Base, as_model
+from sensitivity.values import Floats
 
 _POINTS = 65
 _BOUNDLESS = 1e6  # times the output anywhere but next to an edge
@@ -206,8 +205,9 @@ def _first_peak(heights: Floats, tie: float) -> int:
 
 
 def _today(subject: Subject, name: str) -> float:
-    """An unset lot size stands at the optimum of the output's policy."""
-    if isinstance(subject.model, ScenarioModel) and name not in subject.point:
-        optimum = "lot_size_n" if subject.output.endswith("_n") else "lot_size_n_plus_1"
-        return float(subject.evaluate({}, [optimum])[optimum])
+    """An input's value in the base case, or the one that the model chooses for it there."""
+    if name not in subject.point:
+        chosen = subject.model.output_for_unset(name, subject.output)
+        if chosen is not None:
+            return float(subject.evaluate({}, [chosen])[chosen])
     return float(subject.chosen(name)[name])

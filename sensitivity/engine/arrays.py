@@ -10,9 +10,9 @@ from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.parallel.threads import run_on_threads, worker_count
 from sensitivity.memory import check_memory
 from sensitivity.model.epq.binding import bind_scenario
-from sensitivity.model.epq.outputs import check_outputs, output_dtype
+from sensitivity.model.epq.outputs import check_outputs
 from sensitivity.model.epq.scenario import Scenario
-from sensitivity.model.points import Points, Results, allocate
+from sensitivity.model.points import Points, Results, allocate, output_dtype
 
 _BLOCK_POINTS = 2**18, 2**22  # enough to repay a thread; few enough to keep Ctrl-C prompt
 

@@ -12,12 +12,11 @@ from numpy.typing import NDArray
 from sensitivity.engine.axis_ranges import RECIPE_KEYS, axis_around, axis_between
 from sensitivity.errors import InputError, check_choice
 from sensitivity.formatting import listed
-from sensitivity.memory import MOST_AXIS_VALUES, check_axis_length
 from sensitivity.model.alignment import aligned
+from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.conversion import as_defect_law
-from sensitivity.model.distributions.families import Distribution
-from sensitivity.model.epq.parameters import Range
 from sensitivity.model.interface import Model
+from sensitivity.values import Range
 
 
 @dataclass(frozen=True)
@@ -213,3 +212,15 @@ def _labelled_laws(given: object) -> dict[str, Distribution]:
         except InputError as error:
             raise InputError(f"On the axis defect, at {label!r}: {error}") from None
     return laws
+
+
+MOST_AXIS_VALUES = 10**7
+
+
+def check_axis_length(name: str, length: int) -> None:
+    """Refuse an axis that is too long, before its values are made."""
+    if length > MOST_AXIS_VALUES:
+        raise InputError(
+            f"The axis {name} has {length:,} values, but the limit is {MOST_AXIS_VALUES:,}. "
+            "Use fewer."
+        )

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from sensitivity.engine.axes import check_axis_length
 from sensitivity.errors import InputError, check_choice, check_count
-from sensitivity.memory import check_axis_length
-from sensitivity.model.epq.parameters import POSITIVE, Floats, Range, as_number
 from sensitivity.model.interface import Model
-from sensitivity.model.percent_ranges import ends_around, rounded
+from sensitivity.model.percent_ranges import read_percent_range, rounded
+from sensitivity.values import POSITIVE, Floats, Range, as_number
 
 RECIPE_KEYS = ("from", "to", "around", "points", "step", "scale")
 _POINTS_AROUND = 21
@@ -22,7 +22,9 @@ def axis_around(model: Model, name: str, recipe: Mapping[str, Any]) -> Floats:
     if recipe.keys() - {"around", "points"}:
         raise InputError(f"{name} has around, which goes only with points.")
     valid = model.valid(name)
-    first, last = ends_around(model, name, recipe["around"], '"30%". Or give from and to instead')
+    first, last = read_percent_range(
+        model, name, recipe["around"], '"30%". Or give from and to instead'
+    )
     valid.check(f"With around = {recipe['around']!r}, an end of {name}", [first, last])
     points = recipe.get("points", _POINTS_AROUND)
     if valid.whole:  # as many whole numbers as fit

@@ -152,7 +152,7 @@ class Export:
     def _netcdf(self, path: Path, parts: Parts) -> None:
         def unfilled(name: str) -> xr.Variable:
             values = np.broadcast_to(np.zeros((), self.recording.dtype(name)), self.grid.shape)
-            return xr.Variable(self.grid.dims, values, self.grid.model.glossary.metadata(name))
+            return xr.Variable(self.grid.dims, values, self.grid.model.labels.metadata(name))
 
         variables = {name: unfilled(name) for name in self.recording.outputs}
         template = xr.Dataset(variables, self.grid.coordinates(), self.grid.attributes())

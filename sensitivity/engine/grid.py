@@ -10,10 +10,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sensitivity.engine.axes import Axis, is_table, named_axes, read_axis, read_cases
+from sensitivity.engine.axes import (
+    MOST_AXIS_VALUES,
+    Axis,
+    is_table,
+    named_axes,
+    read_axis,
+    read_cases,
+)
 from sensitivity.errors import InputError, warn
 from sensitivity.formatting import listed
-from sensitivity.memory import MOST_AXIS_VALUES, MOST_DEFECT_LAWS, MOST_POINTS
 from sensitivity.model.interface import Laws, Model
 from sensitivity.model.user.ties import Ties
 from sensitivity.model_kinds import Base, as_model
@@ -110,7 +116,7 @@ class Grid:
             )
 
     def _labelled(self, name: str, dims: tuple[str, ...], values: NDArray[Any]) -> xr.Variable:
-        return xr.Variable(dims, values, self.model.glossary.metadata(name))
+        return xr.Variable(dims, values, self.model.labels.metadata(name))
 
     def _dims_of(self, names: Iterable[str]) -> tuple[str, ...]:
         """The dimensions along which any of these inputs varies."""
@@ -166,3 +172,7 @@ def _warn_of_crossing(axes: Axes) -> None:
                 f"as in {{'case': pd.DataFrame({{{one!r}: ..., {other!r}: ...}})}}."
             )
             return
+
+
+MOST_DEFECT_LAWS = 10**7
+MOST_POINTS = 10**14

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.grid import Grid
 from sensitivity.errors import InputError, check_choice, check_count
-from sensitivity.model.epq.outputs import output_dtype
-from sensitivity.model.points import Points
+from sensitivity.model.points import Points, output_dtype
 
 # Small chunks cost dask more than they cost a kernel, and large ones need fresh memory.
 _CHUNK_POINTS = 2**21, 2**22

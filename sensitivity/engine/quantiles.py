@@ -13,8 +13,8 @@ from epq_kernels.statistics import quantiles
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.parallel.schedulers import Runner
 from sensitivity.errors import InputError
-from sensitivity.model.epq.parameters import PROBABILITY, Floats, Range, as_number, as_share
 from sensitivity.model.points import Points
+from sensitivity.values import PROBABILITY, Floats, Range, as_number, as_share
 
 _BLOCK_POINTS = 2**20  # their values stay in the cache between being computed and being counted
 _TOLERANCE = Range(1e-6, 1, "a share of a cell's range from 0.000001 to 1, such as 0.001")

@@ -18,6 +18,7 @@ from sensitivity.errors import InputError
 from sensitivity.formatting import size
 from sensitivity.model.points import Points, Results
 from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.model_kinds import model_record
 
 PRECISIONS = ("float64", "float32")
 
@@ -98,7 +99,9 @@ def in_units(attributes: Mapping[str, Any], study: Mapping[str, Any]) -> dict[st
 
     A user's own model states its units as they are.
     """
-    if "units" not in attributes or "time_unit" not in study or "function" in study:
+    if "units" not in attributes or "time_unit" not in study:
+        return dict(attributes)
+    if not model_record(study).takes_study_units:
         return dict(attributes)
     unit = attributes["units"].replace(DEFAULT_UNITS.time_unit, study["time_unit"])
     return {**attributes, "units": unit.replace("currency", study.get("currency") or "currency")}

@@ -1,6 +1,5 @@
 """Small, representative pieces of a sweep of any size."""
 
-import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,22 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sensitivity.model.epq.parameters import EXTENSIONS
-
-
-def base_inputs(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    """The base point's value on each possible axis, from a result's attributes.
-
-    `defect` is the label of the base's law, if a `defect` axis holds that law.
-    """
-    if "function" in attributes:
-        return dict(json.loads(attributes.get("base", "{}")))
-    values: dict[str, Any] = dict.fromkeys(EXTENSIONS if "scenario" in attributes else (), 0.0)
-    values |= json.loads(attributes.get("scenario", "{}"))
-    law = values.pop("defect", {})
-    values |= {f"defect_{field}": value for field, value in ({"scale": 1.0} | law).items()}
-    laws = json.loads(attributes.get("defect_laws", "{}"))
-    return values | {"defect": next((label for label, own in laws.items() if own == law), None)}
+from sensitivity.model_kinds import model_record
 
 
 def nearest_to_base(values: NDArray[Any], base: object) -> int:
@@ -40,7 +24,7 @@ def slice_around_base(result: xr.Dataset, most: Mapping[str, int]) -> xr.Dataset
 
     Every other dimension is held at the value nearest the base, and stays as a scalar coordinate.
     """
-    base = base_inputs(result.attrs)
+    base = model_record(result.attrs).base_values()
     held: dict[str, int] = {}
     picks: dict[str, NDArray[np.intp]] = {}
     for dim in map(str, result.dims):

@@ -19,8 +19,9 @@ from sensitivity.engine.parallel.schedulers import Runner, block_runner
 from sensitivity.engine.quantiles import Request, find_quantiles
 from sensitivity.errors import InputError, as_names
 from sensitivity.memory import check_memory
-from sensitivity.model.epq.parameters import Floats
-from sensitivity.model_kinds import Base, as_model, only_output
+from sensitivity.model.user.return_values import only_output
+from sensitivity.model_kinds import Base, as_model
+from sensitivity.values import Floats
 
 Variables: TypeAlias = dict[str, tuple[Any, dict[str, str]]]  # [output, *cells], and attributes
 
@@ -154,7 +155,7 @@ def _described(grid: Grid, outputs: tuple[str, ...], statistic: str) -> dict[str
     """Several outputs have no one label or unit."""
     if len(outputs) > 1:
         return {"long_name": statistic.capitalize()}
-    own = grid.model.glossary.metadata(outputs[0])
+    own = grid.model.labels.metadata(outputs[0])
     return own | {"long_name": f"{own['long_name']}: {statistic}"}
 
 
@@ -211,7 +212,7 @@ def _locations(total: Floats, grid: Grid, kept: tuple[str, ...]) -> Variables:
                 values = grid.axes[dim][
                     flat // math.prod(grid.shape[axis + 1 :]) % grid.shape[axis]
                 ]
-                attributes = grid.model.glossary.metadata(dim)
+                attributes = grid.model.labels.metadata(dim)
                 attributes["long_name"] += f" at the {extreme}imum"
                 missing = np.array("", object) if values.dtype == object else np.nan
                 if values.dtype != bool or not found.all():

@@ -45,6 +45,6 @@ def sweep(
     else:
         arrays = lazy_outputs(grid.points, names, plan_chunks(grid, chunks))
     variables = {
-        name: (grid.dims, arrays[name], grid.model.glossary.metadata(name)) for name in names
+        name: (grid.dims, arrays[name], grid.model.labels.metadata(name)) for name in names
     }
     return xr.Dataset(variables, grid.coordinates(), grid.attributes())

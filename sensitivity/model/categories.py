@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sensitivity.errors import InputError
-from sensitivity.model.epq.parameters import Floats, as_floats
+from sensitivity.values import Floats, as_floats
 
 Category: TypeAlias = bool | str
 Categories: TypeAlias = tuple[Category, ...]

@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from sensitivity import __version__
 from sensitivity.errors import InputError, as_names
 from sensitivity.model.categories import Category
-from sensitivity.model.distributions.families import Distribution
-from sensitivity.model.epq.parameters import Floats, Range
+from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.fingerprint import Fingerprint
-from sensitivity.model.labels import Glossary
+from sensitivity.model.labels import Labels
 from sensitivity.model.points import Points
+from sensitivity.spelling import under_own_names
+from sensitivity.values import Floats, Range
 
 Values: TypeAlias = Mapping[str, Any]
 Span: TypeAlias = tuple[float, float]
@@ -27,8 +28,9 @@ OUT_OF_DOMAIN = ArithmeticError, LookupError, ValueError  # how functions refuse
 class Model(ABC):
     """Named inputs in, named outputs out. An output is NaN where it has no answer."""
 
-    glossary: Glossary
+    labels: Labels
     main_output: str | None = None  # followed unless another is named; None: the only one
+    feasibility_output: str | None = None  # one that is 1 where all is well, and else 0
     law_input: str | None = None  # one whose values are whole distributions
     keeps_integers = True  # whether an axis of integers stays one, though any number is valid
     is_thread_safe = False
@@ -102,14 +104,7 @@ class Model(ABC):
         """The same mapping under the inputs' own names."""
         if not isinstance(given, Mapping):
             raise InputError(f"Expected a mapping from input names, not a {type(given).__name__}.")
-        spellings: dict[str, str] = {}
-        for spelling in given:
-            if spellings.setdefault(name := self.name(spelling), spelling) != spelling:
-                raise InputError(
-                    f"{name} is given twice, as {spellings[name]!r} and as {spelling!r}. "
-                    "Remove one."
-                )
-        return {name: given[spelling] for name, spelling in spellings.items()}
+        return under_own_names(given, self.name)
 
     def checked_outputs(self, given: str | Iterable[str] | None) -> tuple[str, ...] | None:
         """The requested outputs, each once."""
@@ -130,6 +125,14 @@ class Model(ABC):
     def limits(self, name: str, moving: Iterable[str] = ()) -> Span:
         """How far an input can move while the others stay, but for those `moving` with it."""
         return self.valid(name).low, self.valid(name).high
+
+    def output_for_unset(self, name: str, output: str) -> str | None:
+        """Where the model chooses an input that the base case leaves out: the output with it."""
+        return None
+
+    def is_unset_at_zero(self, name: str) -> bool:
+        """Whether a base value of 0 means that the input was never set."""
+        return False
 
     def check_applies(self, name: str) -> None:  # noqa: B027
         """Refuse an input that cannot move from this base."""

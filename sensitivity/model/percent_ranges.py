@@ -5,28 +5,39 @@ import math
 import numpy as np
 
 from sensitivity.errors import InputError, warn
-from sensitivity.model.epq.parameters import EXTENSIONS, Floats
 from sensitivity.model.interface import Model, Span
 from sensitivity.numerals import read_numeral
+from sensitivity.values import Floats, Range
 
 _DIGITS = 14  # as many as survive the arithmetic that spaces an axis
 
 
-def ends_around(model: Model, name: str, given: object, example: str) -> Span:
-    """A whole number moves by at least 1. `example` shows what else may be given."""
-    numeral = read_numeral(str(given).strip().removeprefix("+/-").removeprefix("+-").lstrip("±"))
+def span_around(value: float, share: float, valid: Range) -> Span:
+    """A value less and plus a share of its size. A whole number moves by at least 1."""
+    step = abs(value) * share
+    if valid.whole:
+        step = max(1, round(step))
+        return max(valid.low, value - step), value + step
+    return value - step, value + step
+
+
+def read_percent_range(model: Model, name: str, given: object, example: str) -> Span:
+    """The ends that text such as "±20%" stands for. `example` shows what else may be given."""
+    text = str(given).strip().removeprefix("+/-").removeprefix("+-").lstrip("±")
+    numeral = read_numeral(text)
     share = float(np.fmin(numeral.with_point, numeral.with_comma))  # no one means 12,500 %
     if not (numeral.is_percent and share >= 0):
         raise InputError(f"{name} is {given!r:.60}, but must be a percentage such as {example}.")
-    value, valid = model.point.get(name, math.nan), model.valid(name)
+    value = model.point.get(name, math.nan)
+    valid = model.valid(name)
     if not math.isfinite(value):
         raise InputError(f"{name} has no value in the base to vary. Give its two ends instead.")
+    ends = span_around(value, share, valid)
     if valid.whole:
-        steps = max(1, round(abs(value) * share))
-        return max(valid.low, value - steps), value + steps
-    if share and not value and name in EXTENSIONS:  # it was likely never set
+        return ends
+    if share and value == 0 and model.is_unset_at_zero(name):
         warn(f"{name} is 0, so {given} around it does not vary it. Give its two ends instead.")
-    low, high = rounded(value + abs(value) * np.array([-share, share]), abs(value)).tolist()
+    low, high = rounded(np.array(ends), abs(value)).tolist()
     return low, high
 
 

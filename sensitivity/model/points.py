@@ -13,8 +13,7 @@ from epq_kernels.compiler.evaluate import evaluate
 from epq_kernels.compiler.graph import Recorded
 from epq_kernels.compiler.problem import Problem
 from sensitivity.errors import InputError
-from sensitivity.model.epq.outputs import output_dtype
-from sensitivity.model.epq.parameters import Floats
+from sensitivity.values import Floats
 
 Results: TypeAlias = dict[str, NDArray[Any]]
 
@@ -77,3 +76,8 @@ def values_at(
         name: np.broadcast_to(each, shape)[tuple(places)] + np.zeros(places.shape[1])
         for name, each in arrays.items()
     }
+
+
+def output_dtype(name: str) -> type[np.int8 | np.float64]:
+    """All outputs are floats, so that they can be NaN, but for `status`."""
+    return np.int8 if name == "status" else np.float64

@@ -53,24 +53,3 @@ def check_units(given: object) -> None:
     """Refuse a bare currency or time unit in place of `Units`."""
     if not isinstance(given, Units):
         raise InputError(f'units is {given!r}, but must be like sa.Units("€", "month").')
-
-
-@dataclass(frozen=True)
-class Quantity:
-    """A named input or output. Its unit is a template over {money} and {time}."""
-
-    name: str
-    label: str
-    unit_template: str
-
-    def unit(self, units: Units = DEFAULT_UNITS) -> str:
-        """'€ per year', or without a currency 'per year'. Empty for a pure number."""
-        return self.unit_template.format(money=units.currency, time=units.time_unit).strip()
-
-    def caption(self, units: Units = DEFAULT_UNITS) -> str:
-        """The label with its unit, as on an axis."""
-        return f"{self.label} ({unit})" if (unit := self.unit(units)) else self.label
-
-    def attributes(self) -> dict[str, str]:
-        """The long name and unit, as CF metadata."""
-        return {"long_name": self.label, "units": self.unit(Units("currency")) or "1"}

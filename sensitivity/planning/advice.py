@@ -6,14 +6,14 @@ import numpy as np
 
 from sensitivity.model.distributions.families import Empirical
 from sensitivity.model.epq.feasibility import Process, explain
-from sensitivity.model.epq.outputs import POLICIES, check_outputs, output_dtype
-from sensitivity.model.epq.parameters import Floats
+from sensitivity.model.epq.outputs import POLICIES, check_outputs
 from sensitivity.model.epq.solve import early_wins
 from sensitivity.model.epq.today import AGAINST_TODAY
 from sensitivity.model.interface import TIE
-from sensitivity.model.points import Results
+from sensitivity.model.points import Results, output_dtype
 from sensitivity.model.units import Units
 from sensitivity.planning.group import Group, Rows
+from sensitivity.values import Floats
 
 _OF_THE_CYCLE = ("cycle_time", "production_time", "rework_time", "items_delivered")
 

@@ -9,17 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sensitivity.engine.arrays import evaluate_arrays
-from sensitivity.model.distributions.families import (
-    Distribution,
-    Moments,
-)
-from sensitivity.model.epq.parameters import (
-    DEFECT_FIELDS,
-    DEFECT_PREFIX,
-    Floats,
-)
+from sensitivity.model.distributions.base import Distribution, Moments
+from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS, DEFECT_PREFIX
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.points import Results
+from sensitivity.values import Floats
 
 Rows: TypeAlias = NDArray[np.intp]
 

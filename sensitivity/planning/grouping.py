@@ -12,22 +12,16 @@ from sensitivity.formatting import counted
 from sensitivity.io.products.inputs import fill_blanks
 from sensitivity.io.products.recognition import EARLY
 from sensitivity.io.products.vocabulary import CURRENT, SETUP_TIME
-from sensitivity.model.distributions.families import (
-    Distribution,
-)
+from sensitivity.model.distributions.base import Distribution
+from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS, DEFECT_PREFIX
 from sensitivity.model.epq.implied import REWORK_INPUTS
-from sensitivity.model.epq.parameters import (
-    DEFECT_FIELDS,
-    DEFECT_PREFIX,
-    EXTENSIONS,
-    PARAMETERS,
-    Floats,
-)
+from sensitivity.model.epq.parameters import EXTENSIONS, PARAMETERS
 from sensitivity.model.epq.scenario import CHOICES, Scenario, check_fixed_costs
 from sensitivity.model.epq.today import Today
 from sensitivity.planning.group import Group, InUse, Rows, defect_fields_in
 from sensitivity.planning.products import Products
 from sensitivity.planning.row_distributions import law_of
+from sensitivity.values import Floats
 
 _MOST_SOUGHT = 1000  # rows that break a rule
 

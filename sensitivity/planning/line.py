@@ -9,7 +9,6 @@ from sensitivity.errors import InfeasibleError, InputError, check_count, warn
 from sensitivity.formatting import counted, listed, number, percent, shortened, some
 from sensitivity.model.epq.common_cycle import ENDS, Choices, common_cycle
 from sensitivity.model.epq.outputs import FIXED_COSTS, POLICIES, STOCK_COSTS
-from sensitivity.model.epq.parameters import Floats
 from sensitivity.model.epq.plans.limits import LIMITS, describe_limit
 from sensitivity.model.epq.plans.search import Columns, joined_names, names_where, price_plans
 from sensitivity.model.interface import TIE
@@ -18,6 +17,7 @@ from sensitivity.model.units import Units
 from sensitivity.planning.advice import Advice
 from sensitivity.planning.group import Group
 from sensitivity.planning.overrun import Overrun, overrun
+from sensitivity.values import Floats
 
 _EARLY = ("early_shipment_time", "early_shipment_size")
 _MOST_NAMED, _MOST_BREACHES = 5, 100

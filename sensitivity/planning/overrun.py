@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensitivity.model.distributions.families import Distribution
+from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.interface import TIE
 from sensitivity.planning.group import Group
 

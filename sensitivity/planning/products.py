@@ -27,20 +27,15 @@ from sensitivity.io.tables.layout import is_number
 from sensitivity.io.tables.numbers import glance, has_numbers, holds_nothing
 from sensitivity.io.tables.status import doubtful_rows
 from sensitivity.io.tables.table import MOST_ROWS, Cells, Mask, Table, cell_text
-from sensitivity.model.distributions.families import Distribution
+from sensitivity.model.distributions.base import Distribution
+from sensitivity.model.distributions.defect_fields import DEFECT_PREFIX
 from sensitivity.model.epq.implied import REWORK_INPUTS, CarryingRate
-from sensitivity.model.epq.parameters import (
-    DEFECT_PREFIX,
-    EXTENSIONS,
-    FRACTIONS,
-    INPUTS,
-    PARAMETERS,
-    Floats,
-)
+from sensitivity.model.epq.parameters import EXTENSIONS, FRACTIONS, INPUTS, PARAMETERS
 from sensitivity.model.epq.plans.limits import LIMITS
 from sensitivity.model.epq.scenario import CHOICES, EXAMPLE
 from sensitivity.model.units import DAYS_IN
 from sensitivity.planning.template import EXAMPLE_NAME
+from sensitivity.values import Floats
 
 
 class Products:

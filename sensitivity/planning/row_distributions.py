@@ -3,18 +3,9 @@
 from sensitivity.formatting import listed
 from sensitivity.io.products.recognition import DISTRIBUTION
 from sensitivity.io.study.values import ProductLaws
-from sensitivity.model.distributions.families import (
-    Beta,
-    Constant,
-    Distribution,
-    Normal,
-    Triangular,
-    Uniform,
-)
-from sensitivity.model.epq.parameters import (
-    DEFECT_FIELDS,
-    DEFECT_PREFIX,
-)
+from sensitivity.model.distributions.base import Distribution
+from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS, DEFECT_PREFIX
+from sensitivity.model.distributions.families import Beta, Constant, Normal, Triangular, Uniform
 from sensitivity.planning.group import Rows
 from sensitivity.planning.products import Products
 

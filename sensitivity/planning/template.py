@@ -5,8 +5,10 @@ from pathlib import Path
 import pandas as pd
 
 from sensitivity.io.tables.writer import write_table, write_workbook
-from sensitivity.model.epq.parameters import DEFECT_FIELDS, IN_PERCENT, PARAMETERS, Parameter
+from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
+from sensitivity.model.epq.parameters import IN_PERCENT, PARAMETERS
 from sensitivity.model.epq.scenario import EXAMPLE
+from sensitivity.model.quantities import Parameter
 
 EXAMPLE_NAME = "Example"
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed
-from sensitivity.model.epq.parameters import COUNT, NOT_NEGATIVE, Floats
+from sensitivity.values import COUNT, NOT_NEGATIVE, Floats
 
 PHASES = {
     "Setup": ("setup_starts_day", "run_starts_day"),

@@ -10,8 +10,8 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from sensitivity.analysis.break_even import BreakEven
 from sensitivity.formatting import listed
-from sensitivity.model.labels import Glossary
 from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.model_kinds import labels_of
 from sensitivity.plot.parts.labels import (
     check_result,
     footnote,
@@ -43,7 +43,7 @@ def break_even(
     check_result(found, "break_even", "roots")
     about, inputs, outputs = found.attrs, found["value"].to_numpy(), found["curve"].to_numpy()
     name, target, today = about["parameter"], about["target"], about["base_input"]
-    glossary, whole = Glossary.of(about), bool((inputs == inputs.round()).all())
+    glossary, whole = labels_of(about), bool((inputs == inputs.round()).all())
     poles = BreakEven(found).poles
     figure, ax = canvas(ax)
 

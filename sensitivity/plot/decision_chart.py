@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from sensitivity.model.epq.outputs import POLICIES
-from sensitivity.model.epq.parameters import Floats
 from sensitivity.model.epq.solve import early_wins
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.plot.parts.maps import Map, draw_borders, select_map
 from sensitivity.plot.parts.style import GREY, INK, POLICY_COLOURS, styled
+from sensitivity.values import Floats
 
 NEEDED_OUTPUTS = ["cost_n", "saving", "installments_n", "installments_n_plus_1"]
 _MOST_LABELS = 30

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted
+from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.conversion import as_defect_law
-from sensitivity.model.distributions.families import Distribution, Empirical
-from sensitivity.model.epq.parameters import Floats
+from sensitivity.model.distributions.families import Empirical
 from sensitivity.plot.parts.style import (
     BLUE,
     GREY,
@@ -22,6 +22,7 @@ from sensitivity.plot.parts.style import (
     plain,
     styled,
 )
+from sensitivity.values import Floats
 
 _MOST_BINS = 40
 

@@ -4,8 +4,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sensitivity.model.labels import Glossary
 from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.model_kinds import labels_of
 from sensitivity.plot.parts.labels import (
     check_result,
     fit_labels,
@@ -25,7 +25,7 @@ def elasticities(
 ) -> Figure:
     """One bar for each input that moves the output."""
     check_result(result, "elasticities", "elasticity")
-    glossary = Glossary.of(result.attrs)
+    glossary = labels_of(result.attrs)
     table = result.to_dataframe()
     drawn = table.elasticity[table.elasticity.abs() > 0].sort_values(key=abs, ascending=False)
     figure, ax = canvas(ax, height=1.2 + 0.27 * max(len(drawn), 2))

@@ -23,15 +23,15 @@ from numpy.typing import NDArray
 from sensitivity.engine.sweep import sweep
 from sensitivity.engine.sweep_arguments import recall_sweep
 from sensitivity.errors import InputError, check_choice
-from sensitivity.model.epq.outputs import OUTPUTS
-from sensitivity.model.epq.parameters import Floats
-from sensitivity.model.labels import Glossary
+from sensitivity.model.labels import Labels
 from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.model_kinds import model_record
 from sensitivity.plot.parts.colours import colour_limits, colour_scale
 from sensitivity.plot.parts.labels import for_one_output
 from sensitivity.plot.parts.maps import Map, draw_borders, select_map
 from sensitivity.plot.parts.scales import Spacing
 from sensitivity.plot.parts.style import INK, PALETTE, Thousands, caption, plain, styled
+from sensitivity.values import Floats
 
 _BLANK = "#c9ced6"
 _IN_UNITS = ("mean", "std", "min", "max", "quantiles", "quantile_error")  # of a summary
@@ -80,9 +80,9 @@ def heatmap(
     low, high = colour_limits(
         least, most, vmin, vmax, check_choice("norm", norm, ("linear", "log"))
     )
-    subject, is_built_in = str(result.attrs.get("output", output)), "function" not in result.attrs
-    is_saving = is_built_in and subject.startswith("saving") and output in (subject, *_IN_UNITS)
-    meanings = grid.glossary.status_meanings
+    subject = str(result.attrs.get("output", output))
+    is_saving = grid.labels.is_saving(subject) and output in (subject, *_IN_UNITS)
+    meanings = grid.labels.status_meanings
     if output == "status":
         scale: Normalize = BoundaryNorm(np.arange(len(meanings) + 1) - 0.5, len(meanings))
         colours: Colormap = ListedColormap(PALETTE[: len(meanings)])
@@ -107,7 +107,7 @@ def heatmap(
         bar = figure.colorbar(
             ScalarMappable(scale, colours),
             ax=axes,
-            label=_label(result[output], subject, units, grid.glossary),
+            label=_label(result[output], subject, units, grid.labels),
             extend=("neither", "min", "max", "both")[(least < low) + 2 * (most > high)],
             aspect=28,
         )
@@ -127,14 +127,10 @@ def heatmap(
             bar.ax.yaxis.set_major_formatter(Thousands())
     keys: list[Artist] = []
     if any((layer < 0).any() and (layer > 0).any() for layer in values):
-        keys.append(
-            Line2D([], [], color=INK, lw=1.3, label="Break-even" if is_built_in else "Zero")
-        )
+        keys.append(Line2D([], [], color=INK, lw=1.3, label=grid.labels.zero_line))
     if blank.any():
         keys.append(Patch(color=_BLANK, label="No value"))
-    # Policy n may well work where there is no saving to show.
-    needs_early = subject.startswith(("saving", "early")) or subject.endswith("_n_plus_1")
-    gaps = "Policy n+1 infeasible" if is_built_in and needs_early else "Infeasible"
+    gaps = grid.labels.infeasible_area(subject)
     grid.annotate(figure, axes, keys, gaps if infeasible.any() else "")
     return figure
 
@@ -164,11 +160,10 @@ def _infeasible(grid: Map, output: str) -> NDArray[np.bool_]:
     missing, data = np.isnan(grid.values(output)), grid.data
     if "feasible_count" in data:
         return np.asarray(missing & (grid.values("feasible_count") == 0))
+    model = model_record(data.attrs)
     if "status" in data:
-        status = grid.values("status")
-        is_plain = "function" not in data.attrs and output.endswith("_n")
-        return np.asarray(missing & (status > 0) & ~(is_plain & (status == 3)))
-    if missing.any() and "scenario" in data.attrs and output in OUTPUTS:
+        return np.asarray(missing & model.is_infeasible(output, grid.values("status")))
+    if missing.any() and model.can_recompute(output):
         with suppress(InputError, KeyError):  # ask the model, if the slice is still one of its own
             base, axes = recall_sweep(data[output], data.attrs)
             fresh = sweep(base, axes, outputs=output, chunks=None)[output].values.reshape(
@@ -186,7 +181,7 @@ def _draw_break_even(panel: Axes, grid: Map, layer: Floats) -> None:
         panel.contour(grid.x.centres, grid.y.centres, layer, [0], colors=INK, linewidths=1.3)
 
 
-def _label(variable: xr.DataArray, subject: str, units: Units, glossary: Glossary) -> str:
+def _label(variable: xr.DataArray, subject: str, units: Units, glossary: Labels) -> str:
     name = str(variable.name)
     if name == subject and glossary.quantity(name).label != name:
         return caption(name, units, glossary)

@@ -5,8 +5,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sensitivity.model.labels import Glossary
 from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.model_kinds import labels_of
 from sensitivity.plot.parts.labels import (
     check_result,
     footnote,
@@ -33,7 +33,7 @@ def morris(
 ) -> Figure:
     """σ against μ*, with the bounds of μ*. Inputs high above the axis bend or interact."""
     check_result(result, "morris", "mu_star")
-    result, glossary = for_one_output(result, output), Glossary.of(result.attrs)
+    result, glossary = for_one_output(result, output), labels_of(result.attrs)
     table = result.to_dataframe().sort_values("mu_star", ascending=False, kind="stable")
     drawn = table[table.mu_star > 0]
     figure, ax = canvas(ax, height=4.0)

@@ -5,8 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sensitivity.formatting import counted, percent
-from sensitivity.model.labels import BUILT_IN, Glossary
-from sensitivity.model.units import DEFAULT_UNITS, Quantity, Units
+from sensitivity.model.epq.labels import SCENARIO_LABELS
+from sensitivity.model.quantities import Quantity
+from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.model_kinds import labels_of
 from sensitivity.plot.parts.bars import Bar, Series, draw_bars, index_bars
 from sensitivity.plot.parts.labels import (
     check_result,
@@ -27,7 +29,7 @@ _WORTH = Quantity("value", "Saved by knowing it before planning", "{money} per {
 def ranking(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT_UNITS) -> Figure:
     """Both indices of `rank_inputs`, with the level that an input without effect would reach."""
     check_result(result, "rank_inputs", "pawn_noise")
-    glossary, about = Glossary.of(result.attrs), result.attrs
+    glossary, about = labels_of(result.attrs), result.attrs
     rows = [
         (input_label(glossary, name), index_bars(result.sel(parameter=name), _INDICES))
         for name in result["pawn"].dropna("parameter")["parameter"].values
@@ -63,7 +65,7 @@ def value_of_information(
 
     values = result["value"].to_series()
     rows = [("All inputs together", bar(result, "total", GREY))] + [
-        (input_label(BUILT_IN, name), bar(result.sel(parameter=name), "value", BLUE))
+        (input_label(SCENARIO_LABELS, name), bar(result.sel(parameter=name), "value", BLUE))
         for name in values.index[values > 0]
     ]
     figure, ax = canvas(ax, height=1.3 + 0.28 * max(len(rows), 3))
@@ -76,7 +78,7 @@ def value_of_information(
     footnote(
         ax,
         f"Whiskers are {percent(result.attrs['confidence'])} bounds.",
-        listing(BUILT_IN, "Worth nothing alone", values.index[values == 0]),
+        listing(SCENARIO_LABELS, "Worth nothing alone", values.index[values == 0]),
         f"Left out, since neither policy works: {percent(left_out)} of all draws." * bool(left_out),
     )
     fit_labels(ax, labels, 0)

@@ -12,9 +12,8 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from sensitivity.formatting import percent, shortened
-from sensitivity.model.epq.parameters import Floats
-from sensitivity.model.labels import Glossary
 from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.model_kinds import labels_of
 from sensitivity.plot.parts.labels import check_result, input_label, say_instead, small_print
 from sensitivity.plot.parts.style import (
     GREY,
@@ -27,6 +26,7 @@ from sensitivity.plot.parts.style import (
     plain,
     styled,
 )
+from sensitivity.values import Floats
 
 _MOST_INPUTS, _MOST_DOTS, _FEWEST_CASES, _FEW_VALUES = 3, 2000, 40, 50
 _OTHERS = "#b4bcc6"
@@ -36,7 +36,7 @@ _OTHERS = "#b4bcc6"
 def region(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT_UNITS) -> Figure:
     """The result of `find_region`, over each pair of its three foremost inputs."""
     check_result(result, "find_region", "is_held_out")
-    label, glossary = result.attrs["label"] or "Bad case", Glossary.of(result.attrs)
+    label, glossary = result.attrs["label"] or "Bad case", labels_of(result.attrs)
     rows = f"{result.attrs['row']}s"
     if not (names := result["parameter"].values.tolist()[:_MOST_INPUTS]):
         figure, ax = canvas(ax, 2)

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from sensitivity.analysis.risk.draws import draws
 from sensitivity.formatting import percent
 from sensitivity.model.epq.outputs import POLICIES
-from sensitivity.model.units import DEFAULT_UNITS, Quantity, Units
+from sensitivity.model.quantities import Quantity
+from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.plot.parts.labels import (
     check_result,
     footnote,

@@ -15,10 +15,9 @@ from sensitivity.analysis.risk.draws import drawn_name
 from sensitivity.analysis.risk.draws import draws as draws_of
 from sensitivity.errors import check_choice
 from sensitivity.formatting import percent
-from sensitivity.model.epq.parameters import Floats
 from sensitivity.model.epq.solve import early_wins
-from sensitivity.model.labels import Glossary
 from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.model_kinds import labels_of
 from sensitivity.plot.parts.labels import (
     check_result,
     footnote,
@@ -37,6 +36,7 @@ from sensitivity.plot.parts.style import (
     plain,
     styled,
 )
+from sensitivity.values import Floats
 
 _BINS = 60
 _FAR = 3  # values further than this many times the central 98 % from it are not drawn
@@ -55,7 +55,7 @@ def risk(
     After a selection of draws, all that it says is of those.
     """
     check_result(result, "propagate", "quantiles")
-    glossary, table = Glossary.of(result.attrs), draws_of(result)
+    glossary, table = labels_of(result.attrs), draws_of(result)
     known = [name for name in result["output"].values.ravel().tolist() if name in table]
     first = result.attrs["output"] if result.attrs["output"] in known else "".join(known[:1])
     name = check_choice("output", first if output is None else output, known)

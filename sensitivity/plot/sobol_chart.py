@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 
 from sensitivity.analysis.variance.tails import UNRELIABLE
 from sensitivity.formatting import percent
-from sensitivity.model.labels import Glossary
+from sensitivity.model.labels import Labels
 from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.model_kinds import labels_of
 from sensitivity.plot.parts.bars import Bar, Series, draw_bars, index_bars
 from sensitivity.plot.parts.labels import (
     check_result,
@@ -62,7 +63,7 @@ def shapley(
 
 
 def _shares(result: xr.Dataset, singles: dict[str, Series], ax: Axes | None) -> Figure:
-    glossary = Glossary.of(result.attrs)
+    glossary = labels_of(result.attrs)
     ranking = result[[*singles][-1]].to_series().sort_values(ascending=False, kind="stable")
     drawn = ranking.index[ranking.abs() > 0]
     rows = [(input_label(glossary, n), index_bars(result.sel(parameter=n), singles)) for n in drawn]
@@ -85,7 +86,7 @@ def _shares(result: xr.Dataset, singles: dict[str, Series], ax: Axes | None) -> 
 
 
 def _strongest_pairs(
-    result: xr.Dataset, glossary: Glossary, names: Any
+    result: xr.Dataset, glossary: Labels, names: Any
 ) -> list[tuple[str, list[Bar]]]:
     if "S2" not in result:
         return []

@@ -5,8 +5,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sensitivity.model.labels import Glossary
 from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.model_kinds import labels_of
 from sensitivity.plot.parts.labels import (
     SERIES_COLOURS,
     check_result,
@@ -24,7 +24,7 @@ from sensitivity.plot.parts.style import GREY, canvas, caption, styled
 def spider(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT_UNITS) -> Figure:
     """One line for each input of `one_at_a_time`. The steeper it is, the more the input matters."""
     check_result(result, "one_at_a_time", "value")
-    glossary = Glossary.of(result.attrs)
+    glossary = labels_of(result.attrs)
     output, base = result.attrs["output"], result.attrs["base_value"]
     reach = abs(result[output] - base).fillna(0).max("change").to_series()
     drawn = reach[reach > 1e-12 * abs(base)].sort_values(ascending=False, kind="stable").index

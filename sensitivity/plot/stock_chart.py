@@ -5,7 +5,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sensitivity.model.epq.outputs import POLICIES
-from sensitivity.model.epq.parameters import Floats
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.schedule import phases
 from sensitivity.model.epq.solve import Solution, as_solution
@@ -20,6 +19,7 @@ from sensitivity.plot.parts.style import (
     figure_number,
     styled,
 )
+from sensitivity.values import Floats
 
 
 @styled

@@ -7,7 +7,6 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from sensitivity.formatting import shortened
-from sensitivity.model.epq.parameters import Floats
 from sensitivity.planning.timeline import EARLY, INSTALLMENT, line_timeline
 from sensitivity.plot.parts.style import (
     BLUE,
@@ -22,6 +21,7 @@ from sensitivity.plot.parts.style import (
     plain,
     styled,
 )
+from sensitivity.values import Floats
 
 _COLOURS = {"Setup": GREY, "Run": BLUE, "Rework": ORANGE}
 _MARKS = {EARLY: ("^", RED), INSTALLMENT: ("^", INK)}

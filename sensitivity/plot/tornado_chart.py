@@ -11,8 +11,8 @@ from matplotlib.patches import Patch
 from matplotlib.text import Annotation
 
 from sensitivity.formatting import shortened
-from sensitivity.model.labels import Glossary
 from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.model_kinds import labels_of
 from sensitivity.plot.parts.labels import (
     check_result,
     fit_labels,
@@ -56,7 +56,7 @@ class _Bar(NamedTuple):
 def tornado(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT_UNITS) -> Figure:
     """Bars from the base value to the output at each end of each input's range."""
     check_result(result, "tornado", "swing")
-    glossary = Glossary.of(result.attrs)
+    glossary = labels_of(result.attrs)
     base = result.attrs["base_value"]
     table = result.to_dataframe().sort_values("swing", ascending=False, kind="stable")
     fixed = table.low == table.high

@@ -9,13 +9,14 @@ import numpy as np
 from sensitivity.analysis.response import Subject
 from sensitivity.analysis.sampling.uncertain_inputs import is_whole, read_choices, read_span
 from sensitivity.engine.grid import Grid
-from sensitivity.engine.slices import base_inputs, representative
+from sensitivity.engine.slices import representative
 from sensitivity.errors import InputError
 from sensitivity.model.categories import SWITCH
 from sensitivity.model.epq.parameters import FRACTIONS
 from sensitivity.model.epq.scenario_model import ScenarioModel
 from sensitivity.model.epq.solve import solve
 from sensitivity.model.interface import Model
+from sensitivity.model_kinds import model_record
 from sensitivity.report.context import Inquiry
 
 SPREAD = 0.6
@@ -62,7 +63,7 @@ def fair_counts(lengths: Mapping[str, int], most_points: int) -> dict[str, int]:
 
 def thinned(grid: Grid, counts: Mapping[str, int]) -> dict[str, Any]:
     """Some of the grid's own values, for the axes in `counts`."""
-    base = base_inputs(grid.attributes())
+    base = model_record(grid.attributes()).base_values()
     return {
         dim: grid.parts[dim].given(dim, representative(grid.axes[dim], count, base.get(dim)))
         for dim, count in counts.items()

@@ -19,15 +19,14 @@ from sensitivity.engine.grid import Grid
 from sensitivity.formatting import listed, number
 from sensitivity.io.study.study import Study
 from sensitivity.model.categories import SWITCH, Categories
+from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
 from sensitivity.model.distributions.truncated import Truncated
-from sensitivity.model.epq.parameters import DEFECT_FIELDS
 from sensitivity.model.epq.plans.recommend import Recommendation
 from sensitivity.model.epq.scenario import Scenario, check_scenario
 from sensitivity.model.epq.solve import Solution, solve
 from sensitivity.model.interface import OUT_OF_DOMAIN
-from sensitivity.model.labels import Glossary
 from sensitivity.model.user.ties import Ties, is_tie
-from sensitivity.model_kinds import as_model
+from sensitivity.model_kinds import as_model, labels_of
 from sensitivity.report.failures import Failure, of_function, of_plan
 
 
@@ -44,8 +43,8 @@ class Inquiry:
         # A report goes beyond the ranges that the user gave, so a function may refuse some points.
         self.model = as_model(study.scenario).lenient(OUT_OF_DOMAIN, is_quiet=False)
         self.is_built_in = not callable(study.scenario)
-        self.glossary = self.model.glossary if stored is None else Glossary.of(stored.attrs)
-        self.words = self.glossary.words
+        self.labels = self.model.labels if stored is None else labels_of(stored.attrs)
+        self.words = self.labels.in_sentence
         uncertainty = self.model.named(study.uncertainty)
         self.ties = Ties(self.model, uncertainty)
         self.own_ranges = self.ties.others
@@ -117,7 +116,7 @@ class Inquiry:
         return words if words == output else f"the {words}"
 
     def label(self, name: object) -> str:
-        return self.glossary.quantity(name).label
+        return self.labels.quantity(name).label
 
     def per_time(self, amount: float) -> str:
         """'$13,064 a year'."""
@@ -125,7 +124,7 @@ class Inquiry:
 
     def between(self, low: float, high: float, output: str) -> str:
         """'between $900 and $1,200 a year'."""
-        about = self.glossary.quantity(output)
+        about = self.labels.quantity(output)
         if self.is_built_in and "{money}" in about.unit_template:
             return f"between {self.units.money(float(low))} and {self.per_time(high)}"
         return f"between {number(low)} and {number(high)} {about.unit(self.units)}".strip()

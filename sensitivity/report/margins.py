@@ -13,7 +13,6 @@ from sensitivity.errors import InfeasibleError, InputError
 from sensitivity.formatting import number
 from sensitivity.model.epq.solve import Solution
 from sensitivity.model.interface import Values
-from sensitivity.model.labels import BUILT_IN
 
 REACH = 10  # each input is searched from a tenth to ten times today's value
 _JUST = 1e-6  # of the way to an edge: a step that is sure to cross it
@@ -39,7 +38,7 @@ class Margin(NamedTuple):
         direction = "rises" if self.value > self.today else "falls"
         change = f" by {number(self.distance, 2)} %," if self.today else ""
         return (
-            f"{self.consequence} if the {BUILT_IN.words(self.name)} {direction}{change} "
+            f"{self.consequence} if the {SCENARIO_LABELS.in_sentence(self.name)} {direction}{change} "
             f"from {number(self.today)} to {number(self.value)}"
         ).replace("the installments", "the number of installments")
 

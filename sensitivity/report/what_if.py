@@ -11,19 +11,23 @@ from sensitivity.errors import InputError, RunError
 from sensitivity.io.study.study import Study
 from sensitivity.io.study.writer import toml_entries, toml_heading
 from sensitivity.model.categories import Categories
-from sensitivity.model.distributions.families import Constant, Distribution, Moments
+from sensitivity.model.distributions.base import Distribution, Moments
+from sensitivity.model.distributions.families import Constant
 from sensitivity.model.epq.comparison import COMPARISON_TITLE, IS_NO_ADVICE, POLICIES_EXPLAINED
 from sensitivity.model.epq.feasibility import DIGITS, REASONS, SCRAP_REMEDY, SLACK
-from sensitivity.model.epq.parameters import PARAMETERS, Floats, Range
+from sensitivity.model.epq.labels import SCENARIO_LABELS
+from sensitivity.model.epq.parameters import PARAMETERS
 from sensitivity.model.epq.plans.limits import LIMIT_WORDS, LIMITS
 from sensitivity.model.epq.plans.wording import LONGEST_USUAL_CYCLE, STOCK_IS_FREE, figure_labels
-from sensitivity.model.epq.programs import function_program, plan_programs, scenario_programs
+from sensitivity.model.epq.programs import plan_programs, scenario_programs
 from sensitivity.model.interface import TIE, Model, Span
-from sensitivity.model.labels import BUILT_IN
-from sensitivity.model.units import Quantity, Units
+from sensitivity.model.quantities import Quantity
+from sensitivity.model.units import Units
+from sensitivity.model.user.programs import function_program
 from sensitivity.plot.parts.colours import DIVERGING
 from sensitivity.report.axes import SCALE_OF_ZERO
 from sensitivity.report.content import WhatIf
+from sensitivity.values import Floats, Range
 
 TITLE = "What if"
 OPENING = (
@@ -50,7 +54,7 @@ def for_studies(studies: Sequence[Study], spans: Mapping[str, Span]) -> WhatIf:
                 _input(each, each.valid, units, spans) | {"scale": SCALE_OF_ZERO.get(name)}
                 for name, each in PARAMETERS.items()
             ],
-            "outputs": [_output(BUILT_IN.quantity(name), units) for name in _MAPPED],
+            "outputs": [_output(SCENARIO_LABELS.quantity(name), units) for name in _MAPPED],
             "subjects": [_product(study, laws[study.scenario.defect]) for study in studies],
             "axes": _two_of([*spans, *usual], PARAMETERS),
             "colours": DIVERGING,
@@ -100,7 +104,7 @@ def for_function(
         return None
     if not (program := function_program(model, categories)):
         return None
-    quantity = model.glossary.quantity
+    quantity = model.labels.quantity
     values = dict(model.point)
     inputs = [_input(quantity(name), model.valid(name), units, spans) for name in values]
     for name, own in categories.items():

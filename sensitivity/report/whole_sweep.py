@@ -40,7 +40,7 @@ def whole_sweep(inquiry: Inquiry, lengths: Mapping[str, int], output: str) -> li
         feasible += f", and policy n+1 is cheaper in {wins} of the feasible ones"
     labels = {"min": "Least", "mean": "Mean", "max": "Greatest", "std": "Standard deviation"}
     frame = pd.DataFrame(
-        {"Output": [inquiry.glossary.quantity(output).caption(inquiry.units)]}
+        {"Output": [inquiry.labels.quantity(output).caption(inquiry.units)]}
         | {label: [statistics[name]] for name, label in labels.items()}
     )
     return [f"{opening}{feasible}.", Table("sweep", "Over the sweep's feasible points", frame)]

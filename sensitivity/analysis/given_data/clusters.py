@@ -15,7 +15,7 @@ from scipy.special import chdtrc
 
 from sensitivity.analysis.given_data.runs import Input, coded
 from sensitivity.formatting import some
-from sensitivity.model.epq.parameters import Floats
+from sensitivity.values import Floats
 
 Codes: TypeAlias = NDArray[np.intp]
 

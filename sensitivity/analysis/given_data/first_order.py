@@ -15,8 +15,8 @@ from sensitivity.analysis.given_data.clusters import (
 )
 from sensitivity.analysis.given_data.runs import Input
 from sensitivity.analysis.sampling.probabilities import REACH
-from sensitivity.model.epq.parameters import Floats
 from sensitivity.model.interface import TIE
+from sensitivity.values import Floats
 
 RUNS_A_SLICE = 2
 _FINER = 4, 16  # times as many slices, which are tried for a narrow effect

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from sensitivity.analysis.given_data.clusters import Clustering, Codes
 from sensitivity.analysis.given_data.first_order import Index
 from sensitivity.analysis.sampling.probabilities import CONFIDENCE, REACH
-from sensitivity.model.epq.parameters import Floats
+from sensitivity.values import Floats
 
 _CLASSES = 1024  # of the output, when it is resampled
 _FOR_A_SPREAD, _FOR_A_QUANTILE = 50, 400  # resamples

@@ -10,7 +10,7 @@ from scipy.special import comb, stdtr
 
 from sensitivity.analysis.given_data.clusters import Clustering, clustering_of
 from sensitivity.analysis.given_data.runs import Input
-from sensitivity.model.epq.parameters import Floats
+from sensitivity.values import Floats
 
 Mask: TypeAlias = NDArray[np.bool_]
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sensitivity.analysis.finding import Finding
 from sensitivity.analysis.given_data import first_order
 from sensitivity.analysis.given_data.clusters import (
     Clustering,
@@ -23,15 +22,15 @@ from sensitivity.analysis.given_data.clusters import (
 from sensitivity.analysis.given_data.first_order import RUNS_A_SLICE, Index, sliced
 from sensitivity.analysis.given_data.pawn import pawn
 from sensitivity.analysis.given_data.runs import Input, Runs
-from sensitivity.analysis.results import largest_first, names, variable, with_bounds
+from sensitivity.analysis.results import Finding, largest_first, names, variable, with_bounds
 from sensitivity.analysis.sampling.probabilities import CONFIDENCE
 from sensitivity.analysis.sampling.uncertain_inputs import check_seed
 from sensitivity.analysis.variance.estimators import OutputMoments
 from sensitivity.analysis.variance.tails import UNRELIABLE, is_carried_by_few
 from sensitivity.errors import InputError, check_count, warn
 from sensitivity.formatting import counted, listed, number, percent, some
-from sensitivity.model.epq.parameters import Floats
 from sensitivity.model.interface import TIE
+from sensitivity.values import Floats
 
 _FEWEST_RUNS, _FEWEST_BALANCED_RUNS = 20, 4
 _NEGLIGIBLE, _LARGE = 0.01, 0.15  # shares of the variance

@@ -10,7 +10,6 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from sensitivity.analysis.finding import Finding
 from sensitivity.analysis.given_data.clusters import (
     Clustering,
     find_clusterings,
@@ -22,12 +21,12 @@ from sensitivity.analysis.given_data.clusters import (
 )
 from sensitivity.analysis.given_data.prim import Box, Mask, Search, chance_of, inside
 from sensitivity.analysis.given_data.runs import Input, Runs
-from sensitivity.analysis.results import names, variable, with_bounds
+from sensitivity.analysis.results import Finding, names, variable, with_bounds
 from sensitivity.analysis.sampling.probabilities import CONFIDENCE, REACH
 from sensitivity.analysis.sampling.uncertain_inputs import check_seed
 from sensitivity.errors import InputError, check_count, warn
 from sensitivity.formatting import counted, listed, number, percent, some
-from sensitivity.model.epq.parameters import Range, as_number, as_share
+from sensitivity.values import Range, as_number, as_share
 
 _LONG_AXIS = 50  # values, from which those of a grid's input count as drawn scenarios
 _MOST_CROSSED = 2  # kinds of cluster that are halved; each halves the runs that are left

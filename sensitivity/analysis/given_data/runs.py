@@ -18,8 +18,9 @@ from sensitivity.formatting import counted, some
 from sensitivity.memory import check_memory
 from sensitivity.model.alignment import aligned
 from sensitivity.model.epq.outputs import OUTPUTS
-from sensitivity.model.epq.parameters import INPUTS, Floats, find_name
-from sensitivity.model.labels import Glossary
+from sensitivity.model.epq.parameters import INPUTS, find_name
+from sensitivity.model_kinds import labels_of
+from sensitivity.values import Floats
 
 _MOST_CATEGORIES = 50
 _SAVED_INDEX = "Unnamed: 0"  # as pandas reads back its own row numbers
@@ -68,7 +69,7 @@ class Runs:
         self.attributes = {key: frame.attrs[key] for key in OF_THE_MODEL if key in frame.attrs}
         if not (self.attributes or self._is_built_in()):
             self.attributes = {"function": ""}  # so that a column "demand" gets no unit of ours
-        self.words = Glossary.of(self.attributes).words
+        self.words = labels_of(self.attributes).in_sentence
         # A sweep, or the draws of `propagate`, as long as no run has been repeated since.
         is_whole = isinstance(table, xr.Dataset) or frame.index.name == "draw"
         self.is_our_design = is_whole and "inputs" in frame.attrs and frame.index.is_unique

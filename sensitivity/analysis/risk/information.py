@@ -7,9 +7,8 @@ import numpy as np
 import xarray as xr
 from scipy.special import stdtrit
 
-from sensitivity.analysis.finding import Finding
 from sensitivity.analysis.response import Subject
-from sensitivity.analysis.results import largest_first, names, variable, with_bounds
+from sensitivity.analysis.results import Finding, largest_first, names, variable, with_bounds
 from sensitivity.analysis.sampling.probabilities import (
     CONFIDENCE,
     probabilities,
@@ -26,13 +25,14 @@ from sensitivity.errors import InfeasibleError, InputError, check_count
 from sensitivity.formatting import counted, listed, number, percent
 from sensitivity.memory import check_memory
 from sensitivity.model.epq.common_cycle import ENDS, Choices
+from sensitivity.model.epq.labels import SCENARIO_LABELS
 from sensitivity.model.epq.outputs import COMPONENTS, FIXED_COSTS, POLICIES, STOCK_COSTS, quantity
-from sensitivity.model.epq.parameters import COUNT, DECISIONS, Floats
+from sensitivity.model.epq.parameters import DECISIONS
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.scenario_model import ScenarioModel
 from sensitivity.model.interface import TIE, Values
-from sensitivity.model.labels import BUILT_IN
 from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
+from sensitivity.values import COUNT, Floats
 
 _REPEATS = 8  # independent samples, whose spread gives the bounds
 _FEWEST_VALUES = 16  # of a known input, in each of them
@@ -234,8 +234,11 @@ def information_sentences(
     result: xr.Dataset, units: Units, *, names_a_plan: bool = True
 ) -> list[str]:
     values, about = result["value"].to_series(), result.attrs
-    worth = [f"{BUILT_IN.words(n)} ({units.money(v)})" for n, v in values[values > 0][:3].items()]
-    idle = listed(map(BUILT_IN.words, values.index[values == 0]), "or")
+    worth = [
+        f"{SCENARIO_LABELS.in_sentence(n)} ({units.money(v)})"
+        for n, v in values[values > 0][:3].items()
+    ]
+    idle = listed(map(SCENARIO_LABELS.in_sentence, values.index[values == 0]), "or")
     total, left_out = float(result["total"]), float(result["infeasible_share"])
     fallback = float(result["fallback_share"]) * (about["policy"] == "n_plus_1")
     of_the_plan = [

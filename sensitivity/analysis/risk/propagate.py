@@ -27,11 +27,11 @@ from sensitivity.analysis.sampling.uncertain_inputs import (
 from sensitivity.errors import InputError, check_count
 from sensitivity.memory import check_memory
 from sensitivity.model.epq.outputs import POLICIES
-from sensitivity.model.epq.parameters import PROBABILITY, Floats, as_share
 from sensitivity.model.epq.scenario_model import ScenarioModel
 from sensitivity.model.epq.solve import early_wins
 from sensitivity.model.interface import Values
 from sensitivity.model_kinds import Base, as_model
+from sensitivity.values import PROBABILITY, Floats, as_share
 
 _OUTPUTS = ("saving", "cost_n", "cost_n_plus_1", "lot_size_n", "lot_size_n_plus_1")
 _REGRETS = {"regret": "Regret of today's plan", "robust_regret": "Regret at the robust lot size"}

@@ -12,10 +12,10 @@ from scipy.optimize import brentq
 from sensitivity.analysis.results import variable
 from sensitivity.engine.arrays import evaluate_arrays
 from sensitivity.model.epq.outputs import quantity
-from sensitivity.model.epq.parameters import Floats
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.solve import solve
 from sensitivity.model.interface import TIE
+from sensitivity.values import Floats
 
 _CURVE_POINTS = 81
 _DEGREE = 40  # interpolates a smooth cost to rounding error over the widest search

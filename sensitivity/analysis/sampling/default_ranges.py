@@ -6,22 +6,22 @@ from itertools import pairwise
 from sensitivity.analysis.response import Subject
 from sensitivity.model.epq.scenario_model import ORDERED_FIELDS
 from sensitivity.model.interface import Span
+from sensitivity.model.percent_ranges import span_around
 
 SPREAD = 0.2
 
 
-def span_around(subject: Subject, name: str) -> Span:
+def default_span(subject: Subject, name: str) -> Span:
     """Today's value ±20 %, as far as is valid. A whole number moves by at least 1."""
-    value = subject.point[name]
-    step = max(1, round(SPREAD * value)) if subject.valid(name).whole else SPREAD * abs(value)
+    low, high = span_around(subject.point[name], SPREAD, subject.valid(name))
     least, most = subject.limits(name)
-    return max(_tidy(value - step), least), min(_tidy(value + step), most)
+    return max(_tidy(low), least), min(_tidy(high), most)
 
 
 def default_spans(subject: Subject) -> dict[str, Span]:
     """±20 % on every input that has a finite value."""
     chosen = subject.chosen(None).items()
-    return {name: span_around(subject, name) for name, value in chosen if math.isfinite(value)}
+    return {name: default_span(subject, name) for name, value in chosen if math.isfinite(value)}
 
 
 def joint_spans(subject: Subject) -> dict[str, Span]:

@@ -10,8 +10,7 @@ from sensitivity.analysis.sampling.probabilities import probabilities
 from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty, draw
 from sensitivity.errors import InfeasibleError
 from sensitivity.formatting import listed, percent
-from sensitivity.model.epq.parameters import Floats
-from sensitivity.model.epq.scenario_model import ScenarioModel
+from sensitivity.values import Floats
 
 _TRIALS = 4096
 
@@ -59,8 +58,8 @@ def infeasible_draws(
         first = {name: values[0] for name, values in infeasible.items()}
         return InfeasibleError(f"{message} No one input mends them. {subject.reason(first)}")
     remedies = ["Narrow their ranges", "use sa.sobol with conditional=True"]
-    if isinstance(subject.model, ScenarioModel):
-        remedies.insert(1, "analyse output='feasible'")
+    if subject.model.feasibility_output:
+        remedies.insert(1, f"analyse output={subject.model.feasibility_output!r}")
     return InfeasibleError(
         f"{message} The inputs responsible, with the share of those draws that a new value of "
         f"each mends: {listed(culprits)}. {listed(remedies, 'or')}."

@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 from sensitivity.analysis.response import Subject
 from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty
 from sensitivity.errors import InputError, check_choice
-from sensitivity.model.epq.parameters import Floats, Range, as_number
+from sensitivity.values import Floats, Range, as_number
 
 CONFIDENCE = 0.95
 REACH = float(ndtri((1 + CONFIDENCE) / 2))  # of the bounds, in standard errors

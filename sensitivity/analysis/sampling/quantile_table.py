@@ -12,7 +12,7 @@ from scipy.special import expit
 from sensitivity.analysis.sampling.uncertain_inputs import UncertainInput, Uncertainty
 from sensitivity.model.distributions.families import Beta, Normal
 from sensitivity.model.distributions.truncated import Truncated
-from sensitivity.model.epq.parameters import Floats
+from sensitivity.values import Floats
 
 _REACH, _CELLS_A_UNIT, _DEGREE = 12, 16, 5  # the first two in log odds
 _TOLERANCE = 1e-12  # of the distance from the median, plus the interquartile range

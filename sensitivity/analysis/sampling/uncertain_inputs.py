@@ -18,17 +18,13 @@ from sensitivity.analysis.sampling.validity import (
 )
 from sensitivity.errors import InputError, check_count
 from sensitivity.model.categories import SWITCH, Categories, decoded, encoded
+from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.conversion import as_distribution
-from sensitivity.model.distributions.families import (
-    Distribution,
-    Empirical,
-    Normal,
-    Uniform,
-)
+from sensitivity.model.distributions.families import Empirical, Normal, Uniform
 from sensitivity.model.distributions.truncated import as_classic, is_scipy_law
-from sensitivity.model.epq.parameters import FINITE, PROBABILITY, Floats, Range, as_share
 from sensitivity.model.interface import Span, Values
-from sensitivity.model.percent_ranges import ends_around
+from sensitivity.model.percent_ranges import read_percent_range
+from sensitivity.values import FINITE, PROBABILITY, Floats, Range, as_share
 
 TAIL = 0.05  # a law without usable ends is taken from this quantile to its mirror image
 _MOST_WHOLE_VALUES = 10**6
@@ -258,7 +254,7 @@ def _understood(subject: Subject, name: str, given: object) -> Any:
             "or a percentage in quotes, such as '20%'."
         )
     if isinstance(given, str):
-        return ends_around(
+        return read_percent_range(
             subject.model, name, given, "'20%', a (low, high) pair or a distribution"
         )
     return as_classic(given) if is_scipy_law(given) else subject.model.read(name, given)

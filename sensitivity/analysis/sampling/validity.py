@@ -6,15 +6,10 @@ import numpy as np
 
 from sensitivity.errors import InputError, warn
 from sensitivity.formatting import percent
-from sensitivity.model.distributions.families import (
-    INVALID_TAIL,
-    Constant,
-    Distribution,
-    Empirical,
-    Normal,
-)
+from sensitivity.model.distributions.base import INVALID_TAIL, Distribution
+from sensitivity.model.distributions.families import Constant, Empirical, Normal
 from sensitivity.model.distributions.truncated import Truncated
-from sensitivity.model.epq.parameters import LARGEST, SMALLEST, Range
+from sensitivity.values import LARGEST, SMALLEST, Range
 
 _ROUNDING = 1e-9  # the gap between a share's open end, 1, and its greatest valid value
 

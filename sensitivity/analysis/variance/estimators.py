@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sensitivity.analysis.response import Subject
 from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty
 from sensitivity.model.distributions.families import Empirical
-from sensitivity.model.epq.parameters import Floats
+from sensitivity.values import Floats
 
 _BINS = 1024
 _FEW_VALUES = 32

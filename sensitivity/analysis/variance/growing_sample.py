@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 from sensitivity.analysis.sampling.probabilities import CONFIDENCE, SobolSequence
 from sensitivity.analysis.variance.estimators import Estimate, Estimator
 from sensitivity.engine.parallel.threads import run_on_threads
-from sensitivity.model.epq.parameters import Floats
+from sensitivity.values import Floats
 
 _SCRAMBLINGS = 8
 _BLOCK_EVALUATIONS = 2**18  # with fewer, threads mostly wait for each other's turn in Python

@@ -12,7 +12,7 @@ from sensitivity.analysis.variance.estimators import Estimate, OutputMoments
 from sensitivity.analysis.variance.shares import VarianceShares
 from sensitivity.errors import InfeasibleError
 from sensitivity.formatting import listed, percent
-from sensitivity.model.epq.parameters import Floats
+from sensitivity.values import Floats
 
 _RESAMPLES = 200
 

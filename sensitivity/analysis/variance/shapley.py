@@ -25,9 +25,9 @@ from sensitivity.analysis.variance.estimators import (
     UnansweredError,
 )
 from sensitivity.analysis.variance.shares import VarianceShares, check_samples
-from sensitivity.model.epq.parameters import Floats
 from sensitivity.model.interface import Values
 from sensitivity.model_kinds import Base
+from sensitivity.values import Floats
 
 _JITTER = 1e-8  # lets a perfect correlation have a Cholesky factor too
 

@@ -24,7 +24,7 @@ from sensitivity.analysis.variance.tails import UNRELIABLE, TailSearch, is_carri
 from sensitivity.engine.parallel.threads import worker_count
 from sensitivity.errors import InputError, check_count, warn
 from sensitivity.formatting import listed, number
-from sensitivity.model.epq.parameters import POSITIVE, Floats, as_number
+from sensitivity.values import POSITIVE, Floats, as_number
 
 Table: TypeAlias = Mapping[str, Floats]  # for each index, its estimates and their two bounds
 MakeEstimator: TypeAlias = Callable[[list[float]], Estimator]  # given each output's centre

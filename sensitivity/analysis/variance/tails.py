@@ -11,7 +11,7 @@ from sensitivity.analysis.sampling.probabilities import correlate
 from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty, draw
 from sensitivity.analysis.variance.estimators import OutputMoments
 from sensitivity.errors import InputError
-from sensitivity.model.epq.parameters import Floats
+from sensitivity.values import Floats
 
 UNRELIABLE = (
     "A few extreme runs carry most of the variance of {}, so the indices and their bounds are "

@@ -14,10 +14,10 @@ from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.grid import Grid
 from sensitivity.engine.recording import Recording, check_file_names
 from sensitivity.engine.store.folders import Folder, Location, folder_at
-from sensitivity.errors import InputError, as_names, check_choice, check_count
-from sensitivity.model.epq.outputs import check_outputs
-from sensitivity.model.epq.parameters import DEFECT, INPUTS
+from sensitivity.errors import InputError, as_names, check_count
 from sensitivity.model.fingerprint import Fingerprint
+from sensitivity.model.record import ModelRecord
+from sensitivity.model_kinds import model_record
 
 FORMAT_VERSION = 2  # only for a store that a reader of version 1 would misunderstand
 FORMAT_ATTRIBUTES = ("format_version", "layout", "formulas")
@@ -67,20 +67,16 @@ class Manifest:
         }
         shape = tuple(check_count("length", axis["length"]) for axis in axes.values())
         chunk = tuple(check_count("chunk", length) for length in layout["chunk"])
-        base = json.loads(attributes["base" if "function" in attributes else "scenario"])
-        if len(chunk) != len(shape) or not isinstance(base, dict):
+        model = model_record(attributes)
+        if len(chunk) != len(shape) or not isinstance(model.stored_base(), dict):
             raise ValueError("inconsistent attributes")
         recording = Recording.of(as_names("outputs", layout["outputs"]), layout["dtype"])
         companions = dict(layout.get("companions", {}))
-        is_own = "function" in attributes
-        formulas = Fingerprint(**json.loads(attributes["formulas"])) if is_own else None
-        manifest = cls(attributes, axes, recording, Blocks(shape, chunk), companions, formulas)
+        blocks = Blocks(shape, chunk)
+        manifest = cls(attributes, axes, recording, blocks, companions, model.fingerprint())
         check_file_names(manifest.arrays)
-        if not is_own:
-            check_outputs(recording.outputs)
-            paired = {dim for each in companions.values() for dim in each["dims"]}
-            for name in (*(axes.keys() - paired), *companions):
-                check_choice("input", name, [*INPUTS, DEFECT.name])
+        paired = {dim for each in companions.values() for dim in each["dims"]}
+        model.check_names([*(axes.keys() - paired), *companions], recording.outputs)
         return manifest
 
     @property
@@ -99,8 +95,8 @@ class Manifest:
     def differences(self, wanted: "Manifest") -> list[str]:
         """In words, whatever would make the stored numbers differ from the wanted ones."""
         stored, asked = self._identity(), wanted._identity()
-        if ("function" in self.attributes) != ("function" in wanted.attributes):
-            return [f"the model is {self._model}, not {wanted._model}"]
+        if type(self._model) is not type(wanted._model):
+            return [f"the model is {self._model.description}, not {wanted._model.description}"]
         found = list(_differences(stored, asked))
         for name, digest in self.companions.items():
             if wanted.companions.get(name, digest) != digest:
@@ -111,18 +107,19 @@ class Manifest:
                 change = "other values in between" if before == after else f"{before}, not {after}"
                 found.append(f"the axis {dim} has {change}")
         if not found and self.has_formulas_of(wanted) is False:
-            found.append(f"{self._model} has other formulas, or other constants in them")
+            found.append(
+                f"{self._model.description} has other formulas, or other constants in them"
+            )
         return found
 
     @property
-    def _model(self) -> str:
-        name = self.attributes.get("function")
-        return "the built-in one" if name is None else f"the function {name}"
+    def _model(self) -> ModelRecord:
+        return model_record(self.attributes)
 
     def _identity(self) -> dict[str, Any]:
         laws = json.loads(self.attributes.get("defect_laws", "{}"))
         return {
-            **json.loads(self.attributes.get("scenario") or self.attributes["base"]),
+            **self._model.stored_base(),
             "the list of axes": ", ".join(self.axes),
             "the list of paired and tied inputs": ", ".join(sorted(self.companions)),
             "the list of outputs": ", ".join(sorted(self.recording.outputs)),

@@ -54,7 +54,7 @@ def metadata_files(manifest: Manifest, grid: Grid) -> dict[str, bytes]:
 
 
 def _output_attributes(grid: Grid, name: str) -> dict[str, Any]:
-    attributes = grid.model.glossary.metadata(name)
+    attributes = grid.model.labels.metadata(name)
     if grid.companions:
         attributes["coordinates"] = " ".join(grid.companions)
     if name == "status":

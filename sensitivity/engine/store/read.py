@@ -19,7 +19,7 @@ from sensitivity.engine.store.manifest import (
 )
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted, percent
-from sensitivity.model.labels import Glossary
+from sensitivity.model_kinds import labels_of
 
 
 def open_sweep(path: Location, *, partial: bool = False) -> xr.Dataset:
@@ -49,7 +49,7 @@ def open_sweep(path: Location, *, partial: bool = False) -> xr.Dataset:
 
     dataset = _open_checked(folder, manifest)
     if whole:
-        dataset["status"].attrs = Glossary.of(dataset.attrs).metadata("status")
+        dataset["status"].attrs = labels_of(dataset.attrs).metadata("status")
     else:
         _blank_unfinished(dataset, blocks, finished)
     # Neither describes a selection or a copy, to which xarray would pass them on.

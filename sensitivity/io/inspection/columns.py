@@ -20,7 +20,8 @@ from sensitivity.io.inspection.headers import (
 from sensitivity.io.tables.numbers import glance, has_numbers
 from sensitivity.io.tables.table import Table
 from sensitivity.io.tables.units import parts_in_a_whole
-from sensitivity.model.epq.parameters import Floats, spelling_key
+from sensitivity.spelling import spelling_key
+from sensitivity.values import Floats
 
 WORDS = {
     "column": "the defect rate",

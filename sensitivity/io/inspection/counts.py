@@ -15,8 +15,9 @@ from sensitivity.io.tables.numbers import Numbers, holds_nothing, read_numbers
 from sensitivity.io.tables.problems import Problems
 from sensitivity.io.tables.table import Cells, Mask, Table, cell_text
 from sensitivity.io.tables.units import parts_in_a_whole
-from sensitivity.model.epq.parameters import SHARE, Floats, Range, spelling_key
 from sensitivity.numerals import TRUTHS
+from sensitivity.spelling import spelling_key
+from sensitivity.values import SHARE, Floats, Range
 
 SIZE = Range(1, 1e15, "a whole number, 1 or more", whole=True)
 _COUNT = Range(0, 1e15, "a whole number, 0 or more", whole=True)

@@ -24,7 +24,9 @@ from sensitivity.io.tables.headers import not_understood, unit_of
 from sensitivity.io.tables.numbers import Numbers
 from sensitivity.io.tables.status import doubtful_rows
 from sensitivity.io.tables.table import Table
-from sensitivity.model.epq.parameters import HIGHEST_LIKELY_DEFECT_RATE, Floats, spelling_key
+from sensitivity.model.epq.parameters import HIGHEST_LIKELY_DEFECT_RATE
+from sensitivity.spelling import spelling_key
+from sensitivity.values import Floats
 
 _JUDGED_COLUMNS = 100
 _FEWEST_ITEMS = 5  # with fewer rows in a usual lot, a row with a count is no single item

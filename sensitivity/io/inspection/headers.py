@@ -4,7 +4,7 @@ import re
 
 from sensitivity.io.tables.headers import read_heading
 from sensitivity.io.tables.units import multiples, parts_in_a_whole
-from sensitivity.model.epq.parameters import spelling_key
+from sensitivity.spelling import spelling_key
 
 _FAULTS = (
     "defect", "defective", "reject", "rejected", "rejection", "nonconforming", "failure", "failed",

@@ -25,8 +25,9 @@ from sensitivity.io.inspection.headers import is_named, role
 from sensitivity.io.inspection.lots import ROW_KINDS, Lots, RowKind, is_by_type, join_rows
 from sensitivity.io.tables.reader import SeveralSheetsError, Vocabulary, read_table
 from sensitivity.io.tables.table import ReadOptions, Table
-from sensitivity.model.distributions.families import Distribution, Empirical
-from sensitivity.model.epq.parameters import Floats, as_number
+from sensitivity.model.distributions.base import Distribution
+from sensitivity.model.distributions.families import Empirical
+from sensitivity.values import Floats, as_number
 
 _MUCH_NOISE = 0.25  # as a share of the variance
 _ALL = "all"

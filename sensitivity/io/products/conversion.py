@@ -15,9 +15,10 @@ from sensitivity.io.tables import periods, units
 from sensitivity.io.tables.headers import quoted
 from sensitivity.io.tables.numbers import Numbers
 from sensitivity.io.tables.table import Table
+from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
 from sensitivity.model.epq import implied
 from sensitivity.model.epq.implied import HOLDING_COSTS
-from sensitivity.model.epq.parameters import DEFECT_FIELDS, FRACTIONS, PARAMETERS
+from sensitivity.model.epq.parameters import FRACTIONS, PARAMETERS
 from sensitivity.model.units import DAYS_IN, Units
 
 PER_TIME = [name for name, each in PARAMETERS.items() if "{time}" in each.unit_template]

@@ -14,8 +14,10 @@ from sensitivity.io.tables.headers import not_understood, unit_of
 from sensitivity.io.tables.numbers import Numbers
 from sensitivity.io.tables.table import Table
 from sensitivity.model.epq.implied import HOLDING_COSTS
-from sensitivity.model.epq.parameters import HIGHEST_LIKELY_DEFECT_RATE, Floats, spelling_key
+from sensitivity.model.epq.parameters import HIGHEST_LIKELY_DEFECT_RATE
 from sensitivity.model.units import DAYS_IN, Units
+from sensitivity.spelling import spelling_key
+from sensitivity.values import Floats
 
 # As shares of the unit cost, a year. An amount that is marked as money is doubted less.
 _LIKELY_CARRYING_RATES, _POSSIBLE_CARRYING_RATES = (0.02, 1.5), (0.005, 5)

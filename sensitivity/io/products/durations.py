@@ -13,8 +13,8 @@ from sensitivity.io.products.working_year import WorkingYear
 from sensitivity.io.tables.numbers import Numbers
 from sensitivity.io.tables.table import Table
 from sensitivity.io.tables.units import duration_in, multiples, time_per_item
-from sensitivity.model.epq.parameters import NOT_NEGATIVE, POSITIVE
 from sensitivity.model.units import Units
+from sensitivity.values import NOT_NEGATIVE, POSITIVE
 
 _LONGEST_LIKELY_SETUP = 14  # days
 _CLOCK = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?")

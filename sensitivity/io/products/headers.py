@@ -37,8 +37,10 @@ from sensitivity.io.tables.headers import Heading, read_heading, same_header, un
 from sensitivity.io.tables.numbers import has_numbers
 from sensitivity.io.tables.reader import Vocabulary
 from sensitivity.io.tables.table import Table
-from sensitivity.model.epq.parameters import DEFECT_PREFIX, INPUTS, spelling_key
+from sensitivity.model.distributions.defect_fields import DEFECT_PREFIX
+from sensitivity.model.epq.parameters import INPUTS
 from sensitivity.model.epq.plans.limits import LIMITS
+from sensitivity.spelling import spelling_key
 
 
 class Headers:

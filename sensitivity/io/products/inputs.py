@@ -20,16 +20,11 @@ from sensitivity.io.tables.numbers import Numbers, read_numbers
 from sensitivity.io.tables.periods import with_year_spelt_out
 from sensitivity.io.tables.table import Mask, Table
 from sensitivity.io.tables.units import multiples
-from sensitivity.model.epq.parameters import (
-    DEFECT_PREFIX,
-    FRACTIONS,
-    INPUTS,
-    NOT_NEGATIVE,
-    PARAMETERS,
-    Floats,
-    spelling_key,
-)
+from sensitivity.model.distributions.defect_fields import DEFECT_PREFIX
+from sensitivity.model.epq.parameters import FRACTIONS, INPUTS, PARAMETERS
 from sensitivity.model.units import Units
+from sensitivity.spelling import spelling_key
+from sensitivity.values import NOT_NEGATIVE, Floats
 
 RATES = tuple(DEFECT_PREFIX + field for field in ("rate", "low", "mode", "high", "mean", "std"))
 

@@ -17,9 +17,9 @@ from sensitivity.io.tables import units
 from sensitivity.io.tables.numbers import Numbers, read_numbers
 from sensitivity.io.tables.problems import Problems
 from sensitivity.io.tables.table import Mask, Table, cell_text
-from sensitivity.model.epq.parameters import Floats
 from sensitivity.model.epq.plans.limits import LIMITS, LONGEST_LIKELY_LIMIT
 from sensitivity.model.units import DAYS_IN, Units
+from sensitivity.values import Floats
 
 _NO_LIMIT = ("n/a", "na", "none", "no limit", "unlimited", "inf")
 _LOWER_LIMITS = ("min_lot_size", "min_installments")

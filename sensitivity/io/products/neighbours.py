@@ -15,8 +15,10 @@ from sensitivity.io.products.vocabulary import CARRYING_RATE, CYCLE_TIME, UNIT_O
 from sensitivity.io.tables import units
 from sensitivity.io.tables.numbers import glance
 from sensitivity.io.tables.table import Table, cell_text
-from sensitivity.model.epq.parameters import PARAMETERS, Floats, spelling_key
+from sensitivity.model.epq.parameters import PARAMETERS
 from sensitivity.model.epq.plans.limits import LIMITS
+from sensitivity.spelling import spelling_key
+from sensitivity.values import Floats
 
 _JUDGED_COLUMNS, _JUDGED_CELLS = 500, 50
 _OF_ITEMS = [name for name, each in PARAMETERS.items() if "item" in each.unit_template]

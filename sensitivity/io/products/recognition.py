@@ -18,9 +18,11 @@ from sensitivity.io.products.vocabulary import (
 from sensitivity.io.tables import units
 from sensitivity.io.tables.headers import Heading, read_heading
 from sensitivity.model.distributions.conversion import KINDS
+from sensitivity.model.distributions.defect_fields import DEFECT_PREFIX
 from sensitivity.model.epq.outputs import OUTPUTS
-from sensitivity.model.epq.parameters import DEFECT_PREFIX, FRACTIONS, find_name, spelling_key
+from sensitivity.model.epq.parameters import FRACTIONS, find_name
 from sensitivity.model.epq.scenario import CHOICES
+from sensitivity.spelling import spelling_key
 
 PRODUCT, DISTRIBUTION, EARLY = "product", "defect_distribution", "current_early_shipment"
 WORDS = {**CHOICES, DISTRIBUTION: tuple(KINDS)}

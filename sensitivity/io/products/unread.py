@@ -2,8 +2,9 @@
 
 from sensitivity.io.products.vocabulary import COUNTED_PER, CURRENT, names_of
 from sensitivity.io.tables import units
-from sensitivity.model.epq.parameters import INPUTS, Parameter
+from sensitivity.model.epq.parameters import INPUTS
 from sensitivity.model.epq.plans.limits import LIMITS
+from sensitivity.model.quantities import Parameter
 
 
 def about(name: str) -> Parameter | None:

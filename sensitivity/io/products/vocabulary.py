@@ -3,8 +3,9 @@
 import re
 from collections.abc import Mapping
 
-from sensitivity.model.epq.parameters import INPUTS, spelling_key
+from sensitivity.model.epq.parameters import INPUTS
 from sensitivity.model.epq.plans.limits import LIMITS
+from sensitivity.spelling import spelling_key
 
 # Other forms of an input.
 CARRYING_RATE, YIELD, CYCLE_TIME = "carrying_rate", "yield", "time_per_piece"

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from sensitivity.errors import InputError
-from sensitivity.model.epq.parameters import Range, as_number
 from sensitivity.model.units import DAYS_IN
+from sensitivity.values import Range, as_number
 
 # The option that says how many of each are worked in a year, and a factor.
 WORKED = {

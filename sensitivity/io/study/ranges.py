@@ -10,19 +10,15 @@ from sensitivity.engine.axis_ranges import RECIPE_KEYS, axis_around, axis_betwee
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed
 from sensitivity.io.study.values import ValueReader, as_table, as_text, choice, keyed
-from sensitivity.model.distributions.families import INVALID_TAIL, Distribution, Normal, Uniform
+from sensitivity.model.distributions.base import INVALID_TAIL, Distribution
+from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS, DEFECT_PREFIX
+from sensitivity.model.distributions.families import Normal, Uniform
 from sensitivity.model.distributions.truncated import Truncated
-from sensitivity.model.epq.parameters import (
-    DEFECT_FIELDS,
-    DEFECT_PREFIX,
-    INPUTS,
-    canonical_keys,
-    canonical_name,
-    spelling_key,
-)
+from sensitivity.model.epq.parameters import INPUTS, canonical_keys, canonical_name
 from sensitivity.model.epq.scenario import EXAMPLE, Scenario
 from sensitivity.model.epq.scenario_model import ScenarioModel
-from sensitivity.model.percent_ranges import ends_around
+from sensitivity.model.percent_ranges import read_percent_range
+from sensitivity.spelling import spelling_key
 
 _NOT_LABELS = {"distribution", "from", "around"}  # keys that betray one law, or a range
 
@@ -89,7 +85,7 @@ def read_uncertainty(name: str, given: object, base: Scenario, reader: ValueRead
         return None
     else:
         example = '"20%", two ends such as [3000, 3800], or a distribution\'s table'
-        law = Uniform(*ends_around(ScenarioModel(base), name, given, example))
+        law = Uniform(*read_percent_range(ScenarioModel(base), name, given, example))
 
     ends = np.array(law.support)
     if isinstance(law, Normal | Truncated):  # these never draw an end that is 0 or infinite

@@ -34,16 +34,18 @@ from sensitivity.io.study.values import (
 )
 from sensitivity.io.tables.problems import Problems
 from sensitivity.io.tables.text import decode, read_bytes
+from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
 from sensitivity.model.epq.customers import check_joint
 from sensitivity.model.epq.implied import resolved
 from sensitivity.model.epq.outputs import OUTPUTS
-from sensitivity.model.epq.parameters import DEFECT_FIELDS, canonical_name, find_name, spelling_key
+from sensitivity.model.epq.parameters import canonical_name, find_name
 from sensitivity.model.epq.plans.limits import LIMITS
 from sensitivity.model.epq.plans.recommend import unpriced_customers
 from sensitivity.model.epq.scenario import CUSTOMERS, SETTINGS, Scenario
 from sensitivity.model.epq.scenario_model import ScenarioModel
 from sensitivity.model.units import DAYS_IN, DEFAULT_UNITS, Units
 from sensitivity.model.user.ties import Ties
+from sensitivity.spelling import spelling_key
 
 MOST_BYTES = 5_000_000
 

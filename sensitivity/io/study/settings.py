@@ -11,9 +11,10 @@ from sensitivity.formatting import number
 from sensitivity.io.study.study import Study
 from sensitivity.io.study.syntax import parse_toml
 from sensitivity.io.study.values import ValueReader, as_truth, decimal_marks
+from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
 from sensitivity.model.epq.customers import CUSTOMER_INPUTS
 from sensitivity.model.epq.implied import resolved
-from sensitivity.model.epq.parameters import DEFECT_FIELDS, canonical_name
+from sensitivity.model.epq.parameters import canonical_name
 from sensitivity.model.epq.plans.limits import LIMITS, Limits
 from sensitivity.model.epq.scenario import CUSTOMERS, SETTINGS, Scenario
 from sensitivity.model.units import DEFAULT_UNITS, Units

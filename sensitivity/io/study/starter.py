@@ -6,9 +6,10 @@ from sensitivity.atomic import replacing
 from sensitivity.formatting import listed
 from sensitivity.io.study.study import FORMAT, SECTIONS
 from sensitivity.io.study.writer import toml_value
-from sensitivity.model.epq.parameters import PARAMETERS, Parameter
+from sensitivity.model.epq.parameters import PARAMETERS
 from sensitivity.model.epq.plans.limits import LIMITS
 from sensitivity.model.epq.scenario import EXAMPLE
+from sensitivity.model.quantities import Parameter
 from sensitivity.model.units import DAYS_IN
 
 _STUDY = """\

@@ -8,21 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 from sensitivity.errors import InputError, unknown, warn
 from sensitivity.io.inspection.fit import FITS, fit_defect_law
+from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.conversion import KINDS, as_defect_law, as_distribution
-from sensitivity.model.distributions.families import Distribution, Empirical
+from sensitivity.model.distributions.families import Empirical
 from sensitivity.model.epq.implied import CARRYING_RATE, HOLDING_COSTS, CarryingRate
-from sensitivity.model.epq.parameters import (
-    FRACTION,
-    IN_PERCENT,
-    INPUTS,
-    SHARE,
-    as_number,
-    spelling_key,
-)
+from sensitivity.model.epq.parameters import IN_PERCENT, INPUTS
 from sensitivity.model.epq.plans.limits import LONGEST_LIKELY_LIMIT
 from sensitivity.model.epq.scenario import CHOICES
 from sensitivity.model.units import DAYS_IN, Units
 from sensitivity.numerals import NOT_A_NUMERAL, TRUTHS, read_numeral
+from sensitivity.spelling import spelling_key
+from sensitivity.values import FRACTION, SHARE, as_number
 
 if TYPE_CHECKING:
     from sensitivity.io.inspection.history import History

@@ -29,8 +29,8 @@ from sensitivity.io.tables.units import (
     without_multiples,
     without_time,
 )
-from sensitivity.model.epq.parameters import Floats, Range
 from sensitivity.numerals import read_numeral
+from sensitivity.values import Floats, Range
 
 _MARKS = ".,"  # in the order of a numeral's readings
 _MARK_NAMES = ("point", "comma")

@@ -9,7 +9,7 @@ from sensitivity.io.tables.layout import is_number
 from sensitivity.io.tables.numbers import glance
 from sensitivity.io.tables.subtotals import is_about, leave_out_subtotals
 from sensitivity.io.tables.table import Cells, Mask, Table
-from sensitivity.model.epq.parameters import Floats
+from sensitivity.values import Floats
 
 _SUMS = r"totals?|sum|(?:zwischen)?summe|gesamt(?:summe)?|ergebnis|totale|totaal|suma|razem|итого"
 _WORDS = rf"(?:(?:grand|sub)[ -]?)?(?:{_SUMS})"

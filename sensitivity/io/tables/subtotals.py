@@ -8,7 +8,7 @@ import numpy as np
 
 from sensitivity.io.tables.numbers import glance
 from sensitivity.io.tables.table import Table
-from sensitivity.model.epq.parameters import Floats
+from sensitivity.values import Floats
 
 _LEADING_COLUMNS, _JUDGED_COLUMNS = 3, 20
 _MOST_NESTED = 50  # groups within a larger one

@@ -18,7 +18,7 @@ from sensitivity.atomic import replacing
 from sensitivity.errors import InputError
 from sensitivity.extras import require
 from sensitivity.formatting import defuse, listed
-from sensitivity.model.epq.parameters import Floats
+from sensitivity.values import Floats
 
 FORMATS = (".xlsx", ".csv", ".tsv", ".parquet")
 

@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from sensitivity.errors import InputError, check_choice
+from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.families import (
     Beta,
     Constant,
-    Distribution,
     Empirical,
     Normal,
     Triangular,
     Uniform,
 )
 from sensitivity.model.distributions.truncated import Truncated, is_scipy_law
-from sensitivity.model.epq.parameters import as_number, as_share
+from sensitivity.values import as_number, as_share
 
 KINDS: dict[str, type[Distribution]] = {
     law.kind: law for law in (Constant, Uniform, Triangular, Beta, Normal, Empirical, Truncated)

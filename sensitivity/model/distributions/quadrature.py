@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import Legendre
 from numpy.typing import NDArray
 
-from sensitivity.model.epq.parameters import Floats
+from sensitivity.values import Floats
 
 # Lobatto's rule includes a panel's ends, so a monotone integrand cannot hide a jump from it.
 _ORDER = 9

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from sensitivity.errors import InputError, RunError
 from sensitivity.formatting import number
-from sensitivity.model.distributions.families import Distribution, Normal, point_moments
+from sensitivity.model.distributions.base import Distribution, point_moments
+from sensitivity.model.distributions.families import Normal
 from sensitivity.model.distributions.quadrature import means
-from sensitivity.model.epq.parameters import Floats
+from sensitivity.values import Floats
 
 _BATCH = 256  # intervals integrated at once, which bounds the memory
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from epq_kernels.formulas import cost_model
 from sensitivity.errors import InputError
-from sensitivity.model.distributions.families import Distribution, Moments
-from sensitivity.model.epq.parameters import INPUTS, PARAMETERS, Floats, canonical_keys
+from sensitivity.model.distributions.base import Distribution, Moments
+from sensitivity.model.epq.parameters import INPUTS, PARAMETERS, canonical_keys
 from sensitivity.model.epq.scenario import (
     Scenario,
     check_fixed_costs,
@@ -19,6 +19,7 @@ from sensitivity.model.epq.scenario import (
 )
 from sensitivity.model.interface import Laws, Values
 from sensitivity.model.points import Points, Results, common_shape
+from sensitivity.values import Floats
 
 
 def bind_scenario(

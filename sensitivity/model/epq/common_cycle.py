@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epq_kernels.formulas import best_count
-from sensitivity.model.epq.parameters import COUNT, Floats
+from sensitivity.values import COUNT, Floats
 
 ENDS = np.array([1, COUNT.high])  # the installments at which `Choices.stock` is given
 _GAIN = 1e-13  # a smaller share of the cost is rounding error

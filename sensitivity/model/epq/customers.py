@@ -7,7 +7,8 @@ from typing import Any, NamedTuple, Self
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed
-from sensitivity.model.epq.parameters import PARAMETERS, as_number, canonical_keys
+from sensitivity.model.epq.parameters import PARAMETERS, canonical_keys
+from sensitivity.values import as_number
 
 NAME_COLUMNS = ("customer", "name")
 _ADDED_UP = ("demand", "shipment_cost")  # the other inputs are means, weighted by demand

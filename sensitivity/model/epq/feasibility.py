@@ -16,8 +16,9 @@ from epq_kernels.formulas import (
     lost_share,
 )
 from sensitivity.formatting import counted, number
-from sensitivity.model.distributions.families import Distribution, Empirical
-from sensitivity.model.epq.parameters import Floats
+from sensitivity.model.distributions.base import Distribution
+from sensitivity.model.distributions.families import Empirical
+from sensitivity.values import Floats
 
 DIGITS, SLACK = 5, ROUNDING / 4  # of a printed limit, and the share by which it may be beyond
 _HALVINGS = 50

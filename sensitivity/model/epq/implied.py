@@ -8,10 +8,11 @@ from typing import Any, Self, TypeAlias
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed, number
-from sensitivity.model.distributions.families import Distribution
-from sensitivity.model.epq.parameters import DEFECT_FIELDS, Range
+from sensitivity.model.distributions.base import Distribution
+from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.units import DAYS_IN, Units
+from sensitivity.values import Range
 
 HOLDING_COSTS = ("holding_cost", "rework_holding_cost", "customer_holding_cost")
 REWORK_INPUTS = ("rework_rate", "rework_cost", "rework_holding_cost")

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable
 
-import numpy as np
-
 from sensitivity.errors import InputError, as_names, check_choice
 from sensitivity.model.epq.parameters import DEFECT, INPUTS
-from sensitivity.model.units import Quantity
+from sensitivity.model.labels import STATUS
+from sensitivity.model.quantities import Quantity
 
 POLICIES = {"n": "policy n", "n_plus_1": "policy n+1"}
 STATUS_MEANINGS = {
@@ -53,7 +52,7 @@ OF_SCRAP = ("cost_scrap", "items_delivered")  # shown to people only where somet
 OUTPUTS = {
     quantity.name: quantity
     for quantity in (
-        Quantity("status", "Feasibility status", ""),
+        STATUS,
         Quantity("feasible", "Both policies feasible", ""),
         Quantity("saving", "Saving of policy n+1", _COST),
         Quantity("saving_percent", "Saving by the paper's measure", "%"),
@@ -89,11 +88,6 @@ def check_outputs(names: str | Iterable[str] | None) -> tuple[str, ...]:
     if not given:
         raise InputError("outputs is empty. Name at least one, such as 'saving'.")
     return tuple(check_choice("output", name, OUTPUTS) for name in given)
-
-
-def output_dtype(name: str) -> type[np.int8 | np.float64]:
-    """All outputs are floats, so that they can be NaN, but for `status`."""
-    return np.int8 if name == "status" else np.float64
 
 
 def quantity(name: str) -> Quantity:

@@ -9,22 +9,14 @@ import numpy as np
 
 from sensitivity.errors import InputError, check_choice, check_count
 from sensitivity.formatting import listed, number
+from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.conversion import as_defect_law, as_distribution
-from sensitivity.model.distributions.families import Distribution, Uniform
+from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS, DEFECT_PREFIX
+from sensitivity.model.distributions.families import Uniform
 from sensitivity.model.epq.customers import CUSTOMER_INPUTS, Customers, check_joint
 from sensitivity.model.epq.notebook import html_table
-from sensitivity.model.epq.parameters import (
-    COUNT,
-    DEFECT_FIELDS,
-    DEFECT_PREFIX,
-    EXTENSIONS,
-    FRACTIONS,
-    PARAMETERS,
-    Floats,
-    as_number,
-    as_share,
-    canonical_keys,
-)
+from sensitivity.model.epq.parameters import EXTENSIONS, FRACTIONS, PARAMETERS, canonical_keys
+from sensitivity.values import COUNT, Floats, as_number, as_share
 
 Expectation = Literal["paper", "exact"]
 Comparison = Literal["same_shipments", "same_installments", "best"]

@@ -10,34 +10,30 @@ import numpy as np
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed
+from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
 from sensitivity.model.distributions.truncated import Truncated
 from sensitivity.model.epq.binding import bind_scenario
+from sensitivity.model.epq.labels import SCENARIO_LABELS
 from sensitivity.model.epq.outputs import DEFAULT_OUTPUTS, check_outputs
-from sensitivity.model.epq.parameters import (
-    DEFECT_FIELDS,
-    EXTENSIONS,
-    IN_PERCENT,
-    INPUTS,
-    SMALLEST,
-    WORST_RATE,
-    Floats,
-    Range,
-    as_share,
-    canonical_name,
-)
+from sensitivity.model.epq.parameters import EXTENSIONS, IN_PERCENT, INPUTS, canonical_name
 from sensitivity.model.epq.scenario import SETTINGS, Scenario, take_defect_fields
 from sensitivity.model.epq.solve import solve
 from sensitivity.model.interface import TIE, Laws, Model, Span, Values
-from sensitivity.model.labels import BUILT_IN
 from sensitivity.model.points import Points
+from sensitivity.values import SMALLEST, WORST_RATE, Floats, Range, as_share
 
 ORDERED_FIELDS = ("defect_low", "defect_mode", "defect_high")
 
 
 class ScenarioModel(Model):
-    glossary, main_output = BUILT_IN, "saving"
-    law_input, keeps_integers = "defect", False
-    is_thread_safe = is_smooth = compares_policies = True
+    labels = SCENARIO_LABELS
+    main_output = "saving"
+    law_input = "defect"
+    keeps_integers = False
+    is_thread_safe = True
+    is_smooth = True
+    compares_policies = True
+    feasibility_output = "feasible"
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
@@ -99,6 +95,13 @@ class ScenarioModel(Model):
             return low, min(high, math.nextafter(WORST_RATE / worst, 0))
         other = {"setup_cost": "shipment_cost", "shipment_cost": "setup_cost"}.get(name)
         return (SMALLEST if other and not self.point[other] else low), high
+
+    def output_for_unset(self, name: str, output: str) -> str | None:
+        """Only the lot size can be left out. It stands at the optimum of the output's policy."""
+        return "lot_size_n" if output.endswith("_n") else "lot_size_n_plus_1"
+
+    def is_unset_at_zero(self, name: str) -> bool:
+        return name in EXTENSIONS
 
     def check_applies(self, name: str) -> None:
         if name in DEFECT_FIELDS and name not in self.point:

@@ -9,9 +9,9 @@ import numpy as np
 from epq_kernels.simulation import RECORDS, Factory, play
 from sensitivity.errors import check_count
 from sensitivity.model.epq.outputs import COMPONENTS
-from sensitivity.model.epq.parameters import Floats
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.solve import Policy, solve
+from sensitivity.values import Floats
 
 _BATCH_CYCLES = 2**14
 _BATCH_EVENTS = 2**24  # keeps Ctrl-C prompt however many installments there are

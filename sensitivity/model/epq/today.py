@@ -6,8 +6,9 @@ from typing import Literal
 import numpy as np
 
 from sensitivity.errors import InputError
-from sensitivity.model.epq.parameters import PARAMETERS, as_number
+from sensitivity.model.epq.parameters import PARAMETERS
 from sensitivity.model.epq.scenario import Scenario
+from sensitivity.values import as_number
 
 AGAINST_TODAY = ("cost_today", "saving_against_today")  # the outputs that it adds
 

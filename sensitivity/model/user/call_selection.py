@@ -14,6 +14,7 @@ from typing import Any, get_args
 import numpy as np
 
 from sensitivity.errors import InputError, is_functions_fault
+from sensitivity.model.agreement import agree
 from sensitivity.model.categories import SWITCH
 from sensitivity.model.user.calling import (
     MIXES_POINTS,
@@ -22,7 +23,6 @@ from sensitivity.model.user.calling import (
     CategoriesAs,
     Columns,
     Takes,
-    agree,
     code_of,
     differing,
     each_point,

@@ -10,8 +10,8 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from sensitivity.errors import InputError, blame_function, is_functions_fault, warn
+from sensitivity.model.agreement import agree
 from sensitivity.model.categories import SWITCH, Categories, decoded, rows_of_each_combination
-from sensitivity.model.epq.parameters import Floats
 from sensitivity.model.user.casts import InvalidCastError, logging_casts, with_casts_followed
 from sensitivity.model.user.return_values import (
     UNNAMED,
@@ -20,6 +20,7 @@ from sensitivity.model.user.return_values import (
     named_outputs,
     one_for_each,
 )
+from sensitivity.values import Floats
 
 Columns: TypeAlias = Mapping[str, Floats]  # a value for each point
 Takes = Literal["arrays", "numbers", "arrays of one"]  # the quickest first
@@ -35,7 +36,6 @@ _CASTS_NAN = (
     "output, and are slow to find. Round with np.ceil, np.floor or np.rint, and keep the floats."
 )
 _SAME = 1e-6  # A solver may stop elsewhere among other points than alone.
-_ROUNDING = 1e-14  # of an output's greatest size
 
 
 def function_name(function: object) -> str:
@@ -46,16 +46,6 @@ def function_name(function: object) -> str:
 def code_of(function: Any) -> CodeType | None:
     """Within any partial and any decorators."""
     return getattr(inspect.unwrap(getattr(function, "func", function)), "__code__", None)
-
-
-def agree(found: Columns, expected: Columns, tolerance: float) -> bool:
-    def close(one: Floats, other: Floats) -> bool:
-        one, other = (np.where(np.isfinite(each), each, np.nan) for each in (one, other))
-        floor = min(tolerance, _ROUNDING) * np.fmax.reduce(abs(other), axis=None, initial=0)
-        is_near = abs(one - other) <= tolerance * abs(other) + floor
-        return bool((is_near | (np.isnan(one) & np.isnan(other))).all())
-
-    return found.keys() == expected.keys() and all(close(found[n], expected[n]) for n in found)
 
 
 def differing(answers: Columns, by_point: Sequence[Columns]) -> list[str]:

@@ -12,7 +12,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from sensitivity.model.epq.parameters import Floats
+from sensitivity.values import Floats
 
 Evaluate: TypeAlias = Callable[[Mapping[str, Any]], dict[str, Floats]]
 

@@ -20,16 +20,17 @@ from epq_kernels.compiler.trace import ADDS_TRUTH_VALUES, UntraceableError
 from sensitivity.errors import InputError, check_choice, is_functions_fault, warn
 from sensitivity.formatting import listed
 from sensitivity.model.categories import Categories, Category, encoded, listed_categories
-from sensitivity.model.epq.parameters import FINITE, Range
 from sensitivity.model.fingerprint import Fingerprint
 from sensitivity.model.interface import Laws, Model, Values
-from sensitivity.model.labels import labels_of
 from sensitivity.model.points import Points, common_shape, spread_over
 from sensitivity.model.user.call_selection import TRIAL_POINTS, choose_call
 from sensitivity.model.user.calling import SLOW, Call, Leniency, Takes, function_name
+from sensitivity.model.user.fingerprinting import take_fingerprint
 from sensitivity.model.user.formulas import DirectFormulas, from_table
+from sensitivity.model.user.labels import FunctionLabels, function_labels
 from sensitivity.model.user.memoization import Remembered
 from sensitivity.model.user.tracing import checked_trace, sample_of_grid
+from sensitivity.values import FINITE, Range
 
 _ARRAY_POINTS, _NUMBER_POINTS = 2**18, 2**12  # in one call of the formulas
 _LARGE_JOB = 10**6  # points; below it, NumPy is done before a kernel could be compiled
@@ -60,7 +61,7 @@ class FunctionModel(Model):
 
     def __init__(self, function: Callable[..., Any], title: str = "") -> None:
         self.function, self.title = function, title or function_name(function)
-        self.glossary = labels_of(function)
+        self.labels: FunctionLabels = function_labels(function)
         arguments = signature_of(function)
         self._takes_any = any(each.kind is each.VAR_KEYWORD for each in arguments)
         self._defaults = {
@@ -186,10 +187,10 @@ class FunctionModel(Model):
     def attributes(self) -> dict[str, str]:
         settings = {n: v for n, v in self._defaults.items() if isinstance(v, str | bool | None)}
         own = {"function": self.title, "base": json.dumps({**self.point, **settings})}
-        return own | self.glossary.attributes() | super().attributes()
+        return own | self.labels.attributes() | super().attributes()
 
     def fingerprint(self, points: Points) -> Fingerprint:
-        return Fingerprint.of(self.function, points)
+        return take_fingerprint(self.function, points)
 
     def _choose(
         self,

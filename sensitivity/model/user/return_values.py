@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from sensitivity.errors import InputError, check_choice
-from sensitivity.model.epq.parameters import Floats, as_floats
+from sensitivity.formatting import listed
+from sensitivity.values import Floats, as_floats
 
 UNNAMED = "result"
 
@@ -86,3 +87,13 @@ def gathered(name: str, values: list[Any]) -> Floats:
         with suppress(ValueError):
             return one_for_each(as_result(name, values), len(values))
     return np.array([one_for_each(as_result(name, each), 1).item() for each in values])
+
+
+def only_output(outputs: tuple[str, ...]) -> str:
+    """The output to follow where none was named."""
+    if len(outputs) > 1 and UNNAMED not in outputs:
+        raise InputError(
+            f"The function has the outputs {listed(outputs)}. Name the one to follow, as in "
+            f"output={outputs[-1]!r}."
+        )
+    return UNNAMED if UNNAMED in outputs else outputs[0]

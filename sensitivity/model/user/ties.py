@@ -9,10 +9,10 @@ from typing import Any, Self
 from sensitivity.errors import InputError, check_choice
 from sensitivity.formatting import listed, number
 from sensitivity.model.distributions.truncated import is_scipy_law
-from sensitivity.model.epq.parameters import FINITE, Floats, as_floats, as_number
 from sensitivity.model.interface import Model, Values
 from sensitivity.model.user.calling import function_name
 from sensitivity.model.user.function_model import FunctionModel, signature_of
+from sensitivity.values import FINITE, Floats, as_floats, as_number
 
 
 def is_tie(given: object) -> bool:

@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from epq_kernels.arrays import Shape
 from epq_kernels.compiler.graph import Recorded
 from epq_kernels.compiler.trace import UntraceableError, call_watched, trace
-from sensitivity.model.epq.parameters import Floats
+from sensitivity.model.agreement import agree
 from sensitivity.model.points import values_at
-from sensitivity.model.user.calling import Call, Columns, agree
+from sensitivity.model.user.calling import Call, Columns
 from sensitivity.model.user.formulas import finite, status
+from sensitivity.values import Floats
 
 _SAMPLE_POINTS = 4096
 _MOST_CORNERS = 1024

@@ -9,7 +9,7 @@ from matplotlib.colors import (
 )
 
 from sensitivity.errors import InputError
-from sensitivity.model.epq.parameters import FINITE, as_number
+from sensitivity.values import FINITE, as_number
 
 # Orange where policy n wins and blue where n+1 does, with lightness falling evenly to both ends.
 DIVERGING = ("#7f3b08", "#d9820f", "#fdc980", "#f7f7f5", "#a3cde6", "#3585be", "#083b6f")

@@ -12,7 +12,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from sensitivity.errors import InputError, check_choice
 from sensitivity.formatting import listed
-from sensitivity.model.labels import Glossary
+from sensitivity.model.labels import Labels
 from sensitivity.model.units import Units
 from sensitivity.plot.parts.style import (
     GREY,
@@ -50,7 +50,7 @@ def for_one_output(result: xr.Dataset, output: str | None = None) -> xr.Dataset:
     return one.drop_vars("output").assign_attrs(own | {"output": name})
 
 
-def input_label(glossary: Glossary, name: object, units: Units | None = None) -> str:
+def input_label(glossary: Labels, name: object, units: Units | None = None) -> str:
     """An input's label; with `units`, its unit on a second line."""
     about = glossary.quantity(name)
     unit = about.unit(units) if units else ""
@@ -132,9 +132,9 @@ def legend_above(ax: Axes, handles: Sequence[Any], gap: float = 4) -> None:
     )
 
 
-def listing(glossary: Glossary, heading: str, names: Iterable[object]) -> str:
+def listing(glossary: Labels, heading: str, names: Iterable[object]) -> str:
     """'No effect: unit cost and rework cost.', or nothing without names."""
-    words = listed(map(glossary.words, names))
+    words = listed(map(glossary.in_sentence, names))
     return f"{heading}: {words}." if words else ""
 
 

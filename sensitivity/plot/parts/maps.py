@@ -14,14 +14,16 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from sensitivity.engine.slices import base_inputs, slice_around_base
+from sensitivity.engine.slices import slice_around_base
 from sensitivity.errors import InputError, check_choice
 from sensitivity.formatting import listed
-from sensitivity.model.epq.parameters import Floats, find_name
-from sensitivity.model.labels import Glossary
+from sensitivity.model.epq.parameters import find_name
+from sensitivity.model.labels import Labels
 from sensitivity.model.units import Units
+from sensitivity.model_kinds import labels_of, model_record
 from sensitivity.plot.parts.scales import Scale, Spacing, value_label
 from sensitivity.plot.parts.style import GREY, INK, WIDTH, caption, panel_grid, plain
+from sensitivity.values import Floats
 
 MOST_CELLS = 400  # along an axis; print cannot show more
 MOST_PANELS = 12
@@ -52,8 +54,8 @@ class Map:
         return (*filter(None, [self.panels]), self.y.name, self.x.name)
 
     @property
-    def glossary(self) -> Glossary:
-        return Glossary.of(self.data.attrs)
+    def labels(self) -> Labels:
+        return labels_of(self.data.attrs)
 
     def values(self, name: str) -> Floats:
         """One variable, as [panel, y, x]."""
@@ -89,10 +91,10 @@ class Map:
                     label.set(rotation=30, ha="right", rotation_mode="anchor")
             if number % columns == 0:
                 panel.set_ylabel(
-                    _wrapped(caption(self.y.name, units, self.glossary), 2.1 if count > 1 else 4)
+                    _wrapped(caption(self.y.name, units, self.labels), 2.1 if count > 1 else 4)
                 )
             if number + columns >= count:
-                panel.set_xlabel(_wrapped(caption(self.x.name, units, self.glossary), inches))
+                panel.set_xlabel(_wrapped(caption(self.x.name, units, self.labels), inches))
             if self.panels:
                 value = self.data[self.panels].values[number]
                 title = (
@@ -136,13 +138,15 @@ class Map:
             axes[0].legend(loc="best", frameon=True, **options | {"ncols": 1})
 
     def _setting(self, name: str, value: Any) -> str:
-        return f"{plain(self.glossary.quantity(name).label)}: {value_label(value)}"
+        return f"{plain(self.labels.quantity(name).label)}: {value_label(value)}"
 
     def _ties(self) -> str:
         tied = [
             name for name in json.loads(self.data.attrs.get("ties", "{}")) if name not in self.held
         ]
-        return plain(f"Tied to other inputs: {listed(map(self.glossary.words, tied))}") * bool(tied)
+        return plain(f"Tied to other inputs: {listed(map(self.labels.in_sentence, tied))}") * bool(
+            tied
+        )
 
     @property
     def _ties_hold_at_base(self) -> bool:
@@ -207,7 +211,7 @@ def select_map(
         Scale.of(y, data[y].values, spacings[1]),
         panels,
         held,
-        base_inputs(result.attrs),
+        model_record(result.attrs).base_values(),
     )
 
 

@@ -9,8 +9,8 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from sensitivity.errors import InputError, check_choice
-from sensitivity.model.epq.parameters import Floats
 from sensitivity.plot.parts.style import Thousands, figure_number, plain
+from sensitivity.values import Floats
 
 Spacing = Literal["linear", "log", "even"]
 

@@ -18,7 +18,8 @@ from matplotlib.ticker import Formatter
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import number
-from sensitivity.model.labels import BUILT_IN, Glossary
+from sensitivity.model.epq.labels import SCENARIO_LABELS
+from sensitivity.model.labels import Labels
 from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
 
 Arguments = ParamSpec("Arguments")
@@ -144,7 +145,7 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def caption(name: str, units: Units, glossary: Glossary = BUILT_IN) -> str:
+def caption(name: str, units: Units, glossary: Labels = SCENARIO_LABELS) -> str:
     """The axis label of an input or output, with its unit."""
     return plain(glossary.quantity(name).caption(units))
 

@@ -7,13 +7,13 @@ import pandas as pd
 
 from sensitivity.analysis.sampling.default_ranges import SPREAD
 from sensitivity.formatting import counted, number, percent, shortened, some
-from sensitivity.model.epq.parameters import INPUTS, Floats
+from sensitivity.model.epq.parameters import INPUTS
 from sensitivity.model.epq.plans.limits import LIMITS
 from sensitivity.model.epq.plans.search import BestPlans, Columns, Mask, price_plans
-from sensitivity.model.labels import BUILT_IN
 from sensitivity.planning.table_plan import Plan
 from sensitivity.report.content import Block, Section
 from sensitivity.report.plant.tables import product_table, with_policies, with_products
+from sensitivity.values import Floats
 
 _FACTORS = 1 - SPREAD, 1 + SPREAD  # on demand
 
@@ -69,7 +69,7 @@ class PlantRisk:
             return (
                 f"{shortened(self.plan.frame['product'][row])} has the least room: "
                 f"{'the line is overloaded' if edge['of_the_line'] else 'its plan stops working'} "
-                f"if its {BUILT_IN.words(edge['input'])} "
+                f"if its {SCENARIO_LABELS.in_sentence(edge['input'])} "
                 f"{'rises' if edge['change'] > 0 else 'falls'} by "
                 f"{number(100 * abs(edge['change']), 2)} %, from {number(edge['today'])} to "
                 f"{number(edge['edge'])}."

@@ -15,9 +15,9 @@ from sensitivity.formatting import counted, number, percent, shortened
 from sensitivity.io.study.reader import with_questions
 from sensitivity.io.study.study import Study
 from sensitivity.model.epq.comparison import COMPARISON_TITLE
+from sensitivity.model.epq.labels import SCENARIO_LABELS
 from sensitivity.model.epq.parameters import INPUTS
 from sensitivity.model.interface import TIE
-from sensitivity.model.labels import BUILT_IN
 from sensitivity.planning import summary
 from sensitivity.planning.recommended import PlantPlans
 from sensitivity.planning.table_plan import Plan
@@ -52,7 +52,7 @@ class Plant:
         self.sources = table, *other_sources
         self.compared = summary.ranked(plan)
         self.risk = PlantRisk(plan)
-        self.per = BUILT_IN.quantity("saving").unit(self.units)
+        self.per = SCENARIO_LABELS.quantity("saving").unit(self.units)
 
     def outline(self) -> Outline:
         builders: dict[str, Callable[[], Section]] = {"answer": self._answer}

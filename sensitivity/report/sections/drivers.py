@@ -81,7 +81,7 @@ def _base_point(inquiry: Inquiry) -> Table:
     inputs = {**inquiry.model.point, **{n: float(v) for n, v in inquiry.ties.values({}).items()}}
     settings = {name: str(inquiry.model.settings[name]) for name in inquiry.categories}
     rows = [
-        (role, inquiry.label(name), value, inquiry.glossary.quantity(name).unit())
+        (role, inquiry.label(name), value, inquiry.labels.quantity(name).unit())
         for role, values in (("Input", {**inputs, **settings}), ("Output", inquiry.today))
         for name, value in values.items()
     ]

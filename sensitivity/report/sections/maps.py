@@ -138,7 +138,7 @@ def _map_reading(inquiry: Inquiry, values: Any, output: str) -> str:
     gap *= known.size < values.size
     low, high = known.min(), known.max()
     if output != "saving" or not inquiry.is_built_in:
-        unit = inquiry.glossary.quantity(output).unit(inquiry.units)
+        unit = inquiry.labels.quantity(output).unit(inquiry.units)
         return f"The values run from {number(low)} to {f'{number(high)} {unit}'.strip()}{gap}."
     if low < 0 < high:
         return (

@@ -106,7 +106,7 @@ def _quantiles(inquiry: Inquiry, risk: xr.Dataset) -> Table:
     frame = pd.DataFrame(
         {
             "Output": [
-                inquiry.glossary.quantity(name).caption(inquiry.units)
+                inquiry.labels.quantity(name).caption(inquiry.units)
                 for name in rows["output"].values
             ],
             "Today": rows["base_value"].values,

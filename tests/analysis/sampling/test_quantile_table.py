@@ -8,7 +8,7 @@ import sensitivity as sa
 from sensitivity.analysis.sampling.quantile_table import with_tables
 from sensitivity.analysis.sampling.uncertain_inputs import UncertainInput
 from sensitivity.model.distributions.conversion import as_distribution
-from sensitivity.model.epq.parameters import FINITE
+from sensitivity.values import FINITE
 
 SMOOTH = {
     "uniform": scipy.stats.uniform(3128, 544),

@@ -6,12 +6,13 @@ from typing import Any
 from sensitivity.errors import as_names, check_choice
 from sensitivity.model.epq.binding import bind_scenario
 from sensitivity.model.epq.outputs import HELD_PLAN_OUTPUTS
-from sensitivity.model.epq.parameters import DECISIONS, Floats
+from sensitivity.model.epq.parameters import DECISIONS
 from sensitivity.model.epq.plans.recommend import Recommendation, wording
 from sensitivity.model.epq.plans.search import NO_SETTINGS, PlanFigures, price_plans
 from sensitivity.model.epq.scenario_model import ScenarioModel
 from sensitivity.model.interface import TIE, Laws, Values
 from sensitivity.model.points import Points, Results
+from sensitivity.values import Floats
 
 _PLAN_FIELDS = PlanFigures._fields[:3]  # those that define a plan
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted, number
-from sensitivity.model.epq.parameters import COUNT, NOT_NEGATIVE, POSITIVE, Parameter, as_number
+from sensitivity.model.quantities import Parameter
 from sensitivity.model.units import Units
+from sensitivity.values import COUNT, NOT_NEGATIVE, POSITIVE, as_number
 
 LIMITS = {
     limit.name: limit

@@ -13,10 +13,10 @@ from epq_kernels import plan_formulas
 from epq_kernels.plan_formulas import AllowedLots, LotTerms
 from epq_kernels.plan_formulas import PlanFigures as PlanFigures
 from sensitivity.model.epq.binding import bind_scenario
-from sensitivity.model.epq.parameters import COUNT, Floats
 from sensitivity.model.epq.plans.limits import ALL_LIMITS
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.interface import TIE, Values
+from sensitivity.values import COUNT, Floats
 
 Mask: TypeAlias = NDArray[np.bool_]
 Columns: TypeAlias = dict[str, Floats]  # a value for each product, by name

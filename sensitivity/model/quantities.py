@@ -1,0 +1,52 @@
+"""Named inputs and outputs, with their labels and units."""
+
+from dataclasses import dataclass
+
+from sensitivity.model.units import DEFAULT_UNITS, Units
+from sensitivity.values import (
+    Floats,
+    Range,
+)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A named input or output. Its unit is a template over {money} and {time}."""
+
+    name: str
+    label: str
+    unit_template: str
+
+    def unit(self, units: Units = DEFAULT_UNITS) -> str:
+        """'€ per year', or without a currency 'per year'. Empty for a pure number."""
+        return self.unit_template.format(money=units.currency, time=units.time_unit).strip()
+
+    def caption(self, units: Units = DEFAULT_UNITS) -> str:
+        """The label with its unit, as on an axis."""
+        return f"{self.label} ({unit})" if (unit := self.unit(units)) else self.label
+
+    def attributes(self) -> dict[str, str]:
+        """The long name and unit, as CF metadata."""
+        return {"long_name": self.label, "units": self.unit(Units("currency")) or "1"}
+
+
+@dataclass(frozen=True)
+class Parameter(Quantity):
+    """A numeric input. The first of its symbols is the one to print.
+
+    Attributes:
+        meaning: What to enter, where the label leaves doubt.
+        example: A value that starter files suggest for an optional input.
+        is_extension: Whether it counts as not set while it is 0, and so is in no list of inputs.
+    """
+
+    valid: Range
+    symbols: tuple[str, ...] = ()
+    required: bool = True
+    meaning: str = ""
+    example: float | None = None
+    is_extension: bool = False
+
+    def check(self, values: object) -> Floats:
+        """Return the values as floats, if all are valid."""
+        return self.valid.check(self.name, values)
