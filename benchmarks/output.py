@@ -11,7 +11,7 @@ import psutil
 
 from benchmarks.harness import Section, Target
 from sensitivity.engine.parallel.threads import worker_count
-from sensitivity.formatting import number
+from sensitivity.formatting import format_number
 from sensitivity.plot.parts import style
 
 _PANELS = 4  # side by side
@@ -38,7 +38,7 @@ def markdown(title: str, table: list[list[str]]) -> str:
 
 def _target_row(target: Target) -> list[str]:
     bound = f"≥ {target.at_least:g}" if target.at_most is None else f"≤ {target.at_most:g}"
-    measured = number(target.measured, 3) + target.unit
+    measured = format_number(target.measured, 3) + target.unit
     return [target.name, bound + target.unit, measured, "met" if target.met else "**missed**"]
 
 
@@ -80,7 +80,7 @@ def _chart(sections: list[Section]):
         for ax, grid in zip(axes, grid_names, strict=True):
             rates = [by_grid[grid] for by_grid in section.rates.values()]
             bars = ax.barh(list(section.rates), rates, color=colours)
-            ax.bar_label(bars, [number(rate, 2) for rate in rates], padding=3, fontsize=8)
+            ax.bar_label(bars, [format_number(rate, 2) for rate in rates], padding=3, fontsize=8)
             ax.set(xticks=[], ylim=(len(rates) - 0.4, -0.6))
             ax.set_title(grid, fontsize=9)
             ax.margins(x=0.22)

@@ -68,7 +68,7 @@ def with_this_package(samples: int, seed: int, second_order: bool = False) -> Fl
     return np.array([result["S1"], result["ST"]])
 
 
-def with_frozen_laws(family: str, samples: int) -> None:
+def with_frozen_distributions(family: str, samples: int) -> None:
     laws = {name: FROZEN[family](*ends) for name, ends in RANGES.items()}
     sa.sobol(sa.EXAMPLE, laws, samples=samples, seed=1)
 
@@ -111,7 +111,7 @@ def run(settings: Settings) -> Section:
         _SCIPY: partial(with_scipy, samples),
     }
     frozen = {
-        f"{_OURS}, SciPy's {family} laws": partial(with_frozen_laws, family, samples)
+        f"{_OURS}, SciPy's {family} laws": partial(with_frozen_distributions, family, samples)
         for family in FROZEN
     }
     timings = race(

@@ -18,7 +18,7 @@ def check_target(target: Path, inputs: Iterable[Path] = ()) -> None:
 
 
 @contextmanager
-def replacing(target: Path) -> Iterator[Path]:
+def atomic_write(target: Path) -> Iterator[Path]:
     """Give a temporary path to write to, which takes the target's place if all goes well."""
     check_target(target)
     target = target.resolve()  # write through a link, not over it

@@ -30,16 +30,16 @@ def warn(message: str) -> None:
     warnings.warn(message, SensitivityWarning, stacklevel=level)
 
 
-def blame_function(error: BaseException) -> None:
+def mark_raised_by_function(error: BaseException) -> None:
     """Mark an error as that of a user's function, so that it is never reworded as one of ours."""
     vars(error)["is_from_model"] = True
 
 
-def is_functions_fault(error: BaseException) -> bool:
+def was_raised_by_function(error: BaseException) -> bool:
     return "is_from_model" in vars(error)
 
 
-def unknown(
+def unknown_name_error(
     kind: str, given: object, known: Collection[str], cautions: Mapping[str, str] | None = None
 ) -> InputError:
     """The error for a name that is not among `known`, with the likeliest intended one."""
@@ -52,7 +52,7 @@ def unknown(
 def check_choice(kind: str, given: object, known: Collection[str]) -> str:
     """Return `given` if it is one of `known`."""
     if not isinstance(given, str) or given not in known:
-        raise unknown(kind, given, known)
+        raise unknown_name_error(kind, given, known)
     return given
 
 

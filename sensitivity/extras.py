@@ -6,7 +6,7 @@ from types import ModuleType
 from sensitivity.errors import InputError
 
 
-def require(module: str, extra: str, purpose: str) -> ModuleType:
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     """Import a module, or say which extra brings it."""
     try:
         return importlib.import_module(module)

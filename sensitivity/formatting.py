@@ -7,7 +7,7 @@ from itertools import islice
 MISSING = "–"
 
 
-def number(value: float, digits: int = 4) -> str:
+def format_number(value: float, digits: int = 4) -> str:
     """At least `digits` significant digits, thousands separated: 13,064 or 0.1235."""
     if not 1e-5 <= (magnitude := abs(value)) < 1e15:
         return MISSING if math.isnan(value) else f"{value or 0:.{digits}g}"
@@ -16,22 +16,22 @@ def number(value: float, digits: int = 4) -> str:
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
-def percent(share: float) -> str:
+def format_percent(share: float) -> str:
     """A share from 0 to 1, which reads as 0 % or 100 % only if it is exactly that."""
     if 0 < share < 0.001:
         return "under 0.1 %"
     if 0.999 < share < 1:
         return "over 99.9 %"
-    return f"{number(round(100 * share, 1), 3)} %"
+    return f"{format_number(round(100 * share, 1), 3)} %"
 
 
-def size(byte_count: float) -> str:
+def format_bytes(byte_count: float) -> str:
     """A number of bytes, in decimal units: 2.05 GB."""
     for unit in ("bytes", "kB", "MB", "GB", "TB"):
         if byte_count < 1000:
-            return f"{number(byte_count, 3)} {unit}"
+            return f"{format_number(byte_count, 3)} {unit}"
         byte_count /= 1000
-    return f"{number(byte_count, 3)} PB"
+    return f"{format_number(byte_count, 3)} PB"
 
 
 def counted(count: float, noun: str) -> str:
@@ -45,7 +45,7 @@ def listed(items: Iterable[str], conjunction: str = "and") -> str:
     return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
-def some(items: Iterable[str], count: int, most: int = 8) -> str:
+def first_few(items: Iterable[str], count: int, most: int = 8) -> str:
     """The first of `count` items: a, b and 98 more."""
     shown = list(islice(items, most))
     return listed([*shown, f"{count - most:,} more"] if count > most else shown)
@@ -57,6 +57,6 @@ def shortened(name: str, longest: int = 40) -> str:
     return name if len(name) <= longest else f"{name[: longest - 1]}…"
 
 
-def defuse(text: str) -> str:
+def escape_formula(text: str) -> str:
     """Text for a CSV file, behind an apostrophe if a spreadsheet would take it for a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

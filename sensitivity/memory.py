@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import size
+from sensitivity.formatting import format_bytes
 
 # A container's limit, under cgroups v2 and v1. psutil sees only the host.
 _MEMORY_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -42,6 +42,6 @@ def check_memory(byte_count: int, what: str, remedy: str) -> None:
     """Refuse to build something that does not fit in memory."""
     if byte_count > _NOT_WORTH_ASKING and byte_count > (available := available_memory()):
         raise InputError(
-            f"{what} needs {size(byte_count)} of memory, but {size(available)} is available. "
+            f"{what} needs {format_bytes(byte_count)} of memory, but {format_bytes(available)} is available. "
             + remedy
         )

@@ -20,7 +20,7 @@ WORST_RATE = 1 - 1e-9
 
 
 @dataclass(frozen=True)
-class Range:
+class ValidRange:
     """Valid values, from `low` to `high` inclusive, and the same in words."""
 
     low: float
@@ -54,13 +54,13 @@ class Range:
         return floats
 
 
-POSITIVE = Range(SMALLEST, LARGEST, "a number above 0")
-NOT_NEGATIVE = Range(0, LARGEST, "a number, 0 or more")
-FINITE = Range(-LARGEST, LARGEST, "a finite number")
-COUNT = Range(1, 1e9, "a whole number from 1 to 1,000,000,000", whole=True)
-PROBABILITY = Range(0, 1, "a probability from 0 to 1")
-SHARE = Range(0, WORST_RATE, "a share from 0 to just below 1 (write 30 % as 0.3)")
-FRACTION = Range(0, 1, "a share from 0 to 1 (write 30 % as 0.3)")
+POSITIVE = ValidRange(SMALLEST, LARGEST, "a number above 0")
+NOT_NEGATIVE = ValidRange(0, LARGEST, "a number, 0 or more")
+FINITE = ValidRange(-LARGEST, LARGEST, "a finite number")
+COUNT = ValidRange(1, 1e9, "a whole number from 1 to 1,000,000,000", whole=True)
+PROBABILITY = ValidRange(0, 1, "a probability from 0 to 1")
+SHARE = ValidRange(0, WORST_RATE, "a share from 0 to just below 1 (write 30 % as 0.3)")
+FRACTION = ValidRange(0, 1, "a share from 0 to 1 (write 30 % as 0.3)")
 
 
 def as_floats(name: str, values: object) -> Floats:

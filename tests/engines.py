@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from unittest import mock
 
 from epq_kernels import compilation
-from epq_kernels.compiler import evaluate, problem
+from epq_kernels.compiler import evaluate, problem, reduce
 from sensitivity.model.user import function_model
 
 

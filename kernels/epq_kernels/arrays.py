@@ -23,7 +23,7 @@ def aligned_empty(shape: Shape, dtype: DTypeLike) -> NDArray[Any]:
     return memory[start : start + length].view(dtype).reshape(shape)
 
 
-def cut_to(points: int, shape: Sequence[int], axes: Iterable[int]) -> Shape:
+def limit_shape(points: int, shape: Sequence[int], axes: Iterable[int]) -> Shape:
     """A shape in which `axes` span at most so many points: cut evenly, and no more than needed."""
     lengths, axes = list(shape), list(axes)
     for axis in axes:
@@ -33,7 +33,7 @@ def cut_to(points: int, shape: Sequence[int], axes: Iterable[int]) -> Shape:
     return tuple(lengths)
 
 
-def cut_evenly(points: int, shape: Sequence[int], row: int = 1) -> Shape:
+def limit_shape_evenly(points: int, shape: Sequence[int], row: int = 1) -> Shape:
     """A shape of at most so many points, with each axis cut to the same power of its length.
 
     The last axes stay whole, as long as they span at most `row` points.

@@ -186,10 +186,10 @@ def best_installments(
         x = np.sqrt(slope / at_infinity) * np.sqrt(other_costs / price)
     else:
         x = np.sqrt(slope / (2 * given.demand)) * (given.lot_size / np.sqrt(price))
-    return best_count(x, given.max_installments)
+    return best_whole_number(x, given.max_installments)
 
 
-def best_count(x: Value, most: Value) -> Value:
+def best_whole_number(x: Value, most: Value) -> Value:
     """The whole n at which n + x²/n is least: the first with n(n+1) ≥ x²."""
     below = np.fmax(np.floor(x), 1)  # 1 also where a slope below 0 made it NaN
     short = below * (below + 1) < x * x * (1 - 1e-13)  # a tie rounds down

@@ -29,7 +29,9 @@ def beta_moments(alpha: Any, beta: Any, low: Floats, high: Floats) -> Floats:
 
     def hypergeometric(z: Floats) -> Any:
         levels = -0.25 * _LOG_EPSILON / np.sqrt(1 - z)
-        return _for_each_law(_fractions, 1, 2 * levels, alpha + 2.0, alpha + beta + 2.0, z)[0]
+        return _for_each_distribution(
+            _fractions, 1, 2 * levels, alpha + 2.0, alpha + beta + 2.0, z
+        )[0]
 
     t1 = alpha / (alpha + beta)
     return _stretched(low, high, t1, t1 * (alpha + 1.0) / (alpha + beta + 1.0), hypergeometric)
@@ -37,7 +39,7 @@ def beta_moments(alpha: Any, beta: Any, low: Floats, high: Floats) -> Floats:
 
 def normal_moments(mean: Floats, std: Floats, low: Floats, high: Floats) -> Floats:
     """The same of normal laws truncated to [low, high]."""
-    return _for_each_law(_panels, 3, 7 * len(_NODES), mean, std, low, high)
+    return _for_each_distribution(_panels, 3, 7 * len(_NODES), mean, std, low, high)
 
 
 def _stretched(
@@ -72,11 +74,13 @@ def _hypergeometric_of_uniform(z: Floats) -> Floats:
     return result
 
 
-def _for_each_law(loops: Callable[..., None], results: int, steps: Any, *fields: Any) -> Floats:
-    laws = np.stack(np.broadcast_arrays(*fields), -1, dtype=np.float64)
+def _for_each_distribution(
+    loops: Callable[..., None], results: int, steps: Any, *fields: Any
+) -> Floats:
+    distributions = np.stack(np.broadcast_arrays(*fields), -1, dtype=np.float64)
     rows, out = (
-        np.ascontiguousarray(laws).reshape(-1, len(fields)),
-        np.empty((results, *laws.shape[:-1])),
+        np.ascontiguousarray(distributions).reshape(-1, len(fields)),
+        np.empty((results, *distributions.shape[:-1])),
     )
     seconds = _SECONDS_A_STEP * float(np.broadcast_to(steps, out.shape[1:]).sum())
     if compiled := deferred_loops(loops, "void(f8[:, ::1], f8[:, ::1])").if_worthwhile(seconds):
@@ -86,10 +90,10 @@ def _for_each_law(loops: Callable[..., None], results: int, steps: Any, *fields:
     return out
 
 
-def _fractions(laws: Any, out: Floats) -> None:
+def _fractions(distributions: Any, out: Floats) -> None:
     """₂F₁(1, b; c; z) for 0 < b < c and 0 ≤ z < 1, by Gauss's continued fraction."""
-    for i in range(len(laws)):
-        b, c, z = laws[i][0], laws[i][1], laws[i][2]
+    for i in range(len(distributions)):
+        b, c, z = distributions[i][0], distributions[i][1], distributions[i][2]
         root = 1.0 + math.sqrt(1.0 - z)
         shrinks_by = max(z, 1e-17) / (root * root)  # the error, with each level
         above, below = 1.0, 1.0  # the fraction's tail, kept as a ratio to spare divisions
@@ -103,13 +107,18 @@ def _fractions(laws: Any, out: Floats) -> None:
         out[0, i] = below / above
 
 
-def _panels(laws: Any, out: Floats) -> None:
+def _panels(distributions: Any, out: Floats) -> None:
     """Integrates outwards from the peak for as far as the density counts.
 
     That serves however narrow the law is, and however far into its parent's tail.
     """
-    for i in range(len(laws)):
-        mean, std, low, high = laws[i][0], laws[i][1], laws[i][2], laws[i][3]
+    for i in range(len(distributions)):
+        mean, std, low, high = (
+            distributions[i][0],
+            distributions[i][1],
+            distributions[i][2],
+            distributions[i][3],
+        )
         peak = min(max(mean, low), high)
         tail, depth = (peak - mean) / std, -2.4 * _LOG_EPSILON
         reach = std * depth / (math.sqrt(tail * tail + depth) + abs(tail))

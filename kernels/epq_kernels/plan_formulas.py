@@ -9,7 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epq_kernels.formulas import Policy, Value, best_count, holding_ends, mean_cycle, policy_outputs
+from epq_kernels.formulas import (
+    Policy,
+    Value,
+    best_whole_number,
+    holding_ends,
+    mean_cycle,
+    policy_outputs,
+)
 
 # A value this close to a limit meets it, so that 0.3 years of 1,000 items allow a lot of 300.
 _SLACK = 1e-13
@@ -109,7 +116,7 @@ def cheapest_lot(
     room = np.fmin(allowed.most, allowed.most_per_installment * most)
     most_packs = np.floor(room * (1 + _SLACK))
     ideal_packs = np.sqrt(2 * fixed / holding) / allowed.pack
-    packs = np.fmax(best_count(ideal_packs, most_packs), allowed.fewest)
+    packs = np.fmax(best_whole_number(ideal_packs, most_packs), allowed.fewest)
     lot = np.where(allowed.fewest <= most_packs, packs * allowed.pack, np.nan)
     return lot, fixed / lot + holding * lot / 2
 

@@ -12,7 +12,7 @@ from epq_kernels.arrays import Floats
 from epq_kernels.compilation import deferred_loops
 
 # What is recorded of each cycle. Areas are in items × time.
-RECORDS = (
+CYCLE_RECORDS = (
     "length", "reworked", "scrapped", "delivered",
     "producer_area", "rework_area", "customer_area", "producer_peak", "customer_peak",
 )  # fmt: skip
@@ -81,7 +81,7 @@ def _move(now: _State, shipped: float, to_rework: float, scrapped: float) -> _St
     )
 
 
-def play(factory: Factory, defect_rates: Floats, records: Floats) -> None:
+def simulate_cycles(factory: Factory, defect_rates: Floats, records: Floats) -> None:
     """Play one cycle for each defect rate, and fill `records[record, cycle]`."""
     for_calls, for_a_cycle = _SECONDS_AN_EVENT
     seconds = (factory.installments + 2) * (for_calls + for_a_cycle * len(defect_rates))
@@ -116,7 +116,7 @@ def _one_by_one(
 
 
 def _cycle(factory: Factory, defect_rate: Any) -> tuple[Any, ...]:
-    """The `RECORDS` of one cycle, or of an array of them."""
+    """The `CYCLE_RECORDS` of one cycle, or of an array of them."""
     demand, rework_rate, installments = factory.demand, factory.rework_rate, factory.installments
     run_time = factory.lot_size / factory.production_rate
     failing = rework_rate * factory.rework_failure_share

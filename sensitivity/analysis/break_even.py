@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from sensitivity.analysis.curve import Curve
-from sensitivity.analysis.response import Subject, one_output
+from sensitivity.analysis.response import Response, one_output
 from sensitivity.analysis.results import variable
 from sensitivity.analysis.sampling.uncertain_inputs import categories_of, is_whole, read_span
 from sensitivity.errors import InfeasibleError, InputError
-from sensitivity.formatting import listed, number
+from sensitivity.formatting import format_number, listed
 from sensitivity.model.interface import Span, Values
 from sensitivity.model_kinds import Base, as_model
 from sensitivity.values import FINITE, as_number
@@ -61,21 +61,25 @@ class BreakEven(Sequence[float]):
 
     def __str__(self) -> str:
         about = self.dataset.attrs
-        low, high, target = (number(about[key], 6) for key in ("low", "high", "target"))
+        low, high, target = (format_number(about[key], 6) for key in ("low", "high", "target"))
         roots = [
-            number(root, 6) + " (in one step)" * bool(jumps)
+            format_number(root, 6) + " (in one step)" * bool(jumps)
             for root, jumps in zip(self.roots, self.dataset["is_jump"].to_numpy(), strict=True)
         ]
         sentences = [
             f"Break-even of {about['output']} at {target}, for {about['parameter']} from {low} "
             f"to {high}: {listed(roots) or 'none in this range'}."
         ]
-        if stretches := [f"from {number(a, 6)} to {number(b, 6)}" for a, b in self.ties]:
+        if stretches := [
+            f"from {format_number(a, 6)} to {format_number(b, 6)}" for a, b in self.ties
+        ]:
             sentences.append(f"It stays on the target {listed(stretches)}.")
         if self.poles:
-            sentences.append(f"It has a pole at {listed(number(p, 6) for p in self.poles)}.")
+            sentences.append(f"It has a pole at {listed(format_number(p, 6) for p in self.poles)}.")
         if self.edges:
-            sentences.append(f"Feasibility ends at {listed(number(e, 6) for e in self.edges)}.")
+            sentences.append(
+                f"Feasibility ends at {listed(format_number(e, 6) for e in self.edges)}."
+            )
         return " ".join(sentences)
 
     def __repr__(self) -> str:
@@ -116,31 +120,31 @@ def break_even(
     Raises:
         InfeasibleError: The output has no value anywhere in the range.
     """
-    model = as_model(base).lenient((ZeroDivisionError,), is_quiet=True)  # it seeks out poles
-    subject = Subject(model, one_output("break_even", output), tied=tied)
-    name = subject.name(parameter)
-    subject.check_is_number(name)
+    model = as_model(base).tolerating((ZeroDivisionError,), is_quiet=True)  # it seeks out poles
+    response = Response(model, one_output("break_even", output), tied=tied)
+    name = response.input_name(parameter)
+    response.check_is_number(name)
     target = float(FINITE.check("target", as_number("target", target)))
-    if categories_of(subject, name, bounds):
+    if categories_of(response, name, bounds):
         raise InputError(f"The range of {name} is {bounds!r:.60}, but must be two numbers.")
-    low, high = read_span(subject, name, bounds)
+    low, high = read_span(response, name, bounds)
     if low == high:
         raise InputError(f"The range of {name} is the one value {low:g}. Give (low, high).")
-    curve = Curve.trace(subject, name, (low, high), _POINTS, is_whole(subject, name, bounds))
+    curve = Curve.trace(response, name, (low, high), _POINTS, is_whole(response, name, bounds))
     if np.isnan(curve.outputs).all():
         raise InfeasibleError(
-            f"{subject.output} has no value for {name} from {number(low)} to {number(high)}. "
-            f"At {number(low)}: {subject.reason({name: low})}"
+            f"{response.output} has no value for {name} from {format_number(low)} to {format_number(high)}. "
+            f"At {format_number(low)}: {response.infeasibility_reason({name: low})}"
         )
 
     runs = _runs(curve, target)
     crossings = sorted(_roots(curve, runs, target))
     roots = [each for each in crossings if not each.is_pole]
     poles = [each.value for each in crossings if each.is_pole]
-    of_input, of_output = subject.quantity(name), subject.quantity(subject.output)
+    of_input, of_output = response.quantity(name), response.quantity(response.output)
     ties = [_tie(curve, run, target) for run in runs if run.side == 0 and _is_stretch(curve, run)]
-    attributes = subject.attributes() | {"parameter": name, "target": target}
-    attributes |= {"low": low, "high": high, "base_input": subject.point.get(name, np.nan)}
+    attributes = response.attributes() | {"parameter": name, "target": target}
+    attributes |= {"low": low, "high": high, "base_input": response.base_values.get(name, np.nan)}
     variables = {
         "curve": variable("value", curve.outputs, of_output.label, of_output),
         "roots": variable("root", [root.value for root in roots], "Crossing", of_input),
@@ -191,7 +195,7 @@ def _crossing(curve: Curve, first: int, last: int, target: float) -> _Root:
     )
     change = abs(curve.outputs[last] - curve.outputs[first])
     miss = min(abs(curve.at(value) - target) for value in (before, beyond))
-    if not curve.subject.model.is_smooth and _is_pole(curve, before, beyond, target):
+    if not curve.response.model.is_smooth and _is_pole(curve, before, beyond, target):
         return _Root(beyond, rises, is_pole=True)
     return _Root(beyond, rises, bool(miss > max(_JUMP * change, curve.noise[last])))
 
@@ -206,7 +210,7 @@ def _is_pole(curve: Curve, before: float, beyond: float, target: float) -> bool:
         # The end itself may be the one value at which a bounded function is 0/0.
         near, far = (0, 1) if curve.whole else (2 * step, max(_BESIDE * abs(end), 1e6 * step))
         places = np.clip(end + outwards * np.array([near, far]), low, high)
-        near_gap, far_gap = abs(curve.subject({curve.name: places}) - target)
+        near_gap, far_gap = abs(curve.response({curve.name: places}) - target)
         return bool(near_gap > max(_GROWTH * far_gap, typical))
 
     sides = grows(before, -1), grows(beyond, 1)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize_scalar
 
-from sensitivity.analysis.response import Subject
+from sensitivity.analysis.response import Response
 from sensitivity.model.interface import Span
 from sensitivity.values import Floats
 
@@ -22,7 +22,7 @@ _MOST_TURNS = 64  # the sharpest are refined; more than these is noise or a saw-
 class Curve:
     """`outputs` at ascending `inputs`: NaN where infeasible, and uncertain by `noise`."""
 
-    subject: Subject
+    response: Response
     name: str
     whole: bool  # whether the input takes whole numbers only
     inputs: Floats
@@ -30,17 +30,17 @@ class Curve:
     noise: Floats
 
     @classmethod
-    def trace(cls, subject: Subject, name: str, span: Span, points: int, whole: bool) -> Self:
+    def trace(cls, response: Response, name: str, span: Span, points: int, whole: bool) -> Self:
         """Scan a span, then add both sides of each feasibility edge, and each turning point."""
-        grid = _grid(subject, name, span, points)
-        curve = cls.through(subject, name, np.unique(grid.round() if whole else grid), whole)
+        grid = _grid(response, name, span, points)
+        curve = cls.through(response, name, np.unique(grid.round() if whole else grid), whole)
         curve = curve.including(curve._sides_of_edges())._clear_of_rounding_noise()
         return curve.including(curve._turning_points())
 
     @classmethod
-    def through(cls, subject: Subject, name: str, values: Floats, whole: bool = True) -> Self:
+    def through(cls, response: Response, name: str, values: Floats, whole: bool = True) -> Self:
         """At these ascending values alone."""
-        return cls(subject, name, whole, values, *subject.with_noise({name: values}))
+        return cls(response, name, whole, values, *response.with_noise({name: values}))
 
     @property
     def edges(self) -> Floats:
@@ -50,13 +50,13 @@ class Curve:
 
     def at(self, value: float) -> float:
         """The output at any value of the input."""
-        return float(self.subject({self.name: value}))
+        return float(self.response({self.name: value}))
 
     def including(self, values: Floats | list[float]) -> Self:
         """The same curve with more points."""
         if not len(values):
             return self
-        added = (np.asarray(values), *self.subject.with_noise({self.name: values}))
+        added = (np.asarray(values), *self.response.with_noise({self.name: values}))
         inputs, outputs, noise = np.hstack([(self.inputs, self.outputs, self.noise), added])
         _, order = np.unique(inputs, return_index=True)
         return replace(self, inputs=inputs[order], outputs=outputs[order], noise=noise[order])
@@ -78,12 +78,12 @@ class Curve:
         normal quantile nearly so. On the way to a peak, however sharp, the gains die away.
         """
         low, high = self.inputs[[0, -1]]
-        if self.whole or self.subject.model.is_smooth or low == high:
+        if self.whole or self.response.model.is_smooth or low == high:
             return False
         # At an end that has a value, the output may only be steep, which shows from nearer by.
         scale = 1e-4 * min(high - low, abs(value)) if value in (low, high) else high - low
         places = value + scale * np.outer([-1, 1], _TOWARDS_A_POLE)
-        outputs, noise = self.subject.with_noise({self.name: np.clip(places, low, high)})
+        outputs, noise = self.response.with_noise({self.name: np.clip(places, low, high)})
         first, second = np.diff(outputs).T
         grows = (first * second > 0) & (abs(second) > 0.7 * abs(first))
         return bool((grows & (abs(first) > 1e3 * noise[:, 0])).any())
@@ -98,7 +98,7 @@ class Curve:
     def _clear_of_rounding_noise(self) -> Self:
         """Next to a point where the output is 0/0, as at a rate of 0, its digits cancel."""
         curve = self
-        for before in () if self.whole or self.subject.model.is_smooth else self._before_edges():
+        for before in () if self.whole or self.response.model.is_smooth else self._before_edges():
             side = 1 if np.isnan(self.outputs[before]) else -1
             edge = self.inputs[before + 1 if side > 0 else before]
             if (place := self._nearest_sound_place(edge, side)) is not None:
@@ -117,7 +117,7 @@ class Curve:
         """Where the output has settled on its way to an edge, if it then turns erratic."""
         low, high = self.inputs[[0, -1]]
         places = np.append(edge + side * (high - low) * _TOWARDS_AN_EDGE, edge)
-        outputs = self.subject({self.name: np.clip(places, low, high)})
+        outputs = self.response({self.name: np.clip(places, low, high)})
         gains = np.diff(outputs)
         stops_settling = np.flatnonzero(abs(gains[1:]) >= abs(gains[:-1]))
         if np.isnan(outputs).any() or not stops_settling.size or not stops_settling[0]:
@@ -160,12 +160,12 @@ class Curve:
         return [np.floor(peak), np.ceil(peak)] if self.whole else [peak]
 
 
-def _grid(subject: Subject, name: str, span: Span, points: int) -> Floats:
+def _grid(response: Response, name: str, span: Span, points: int) -> Floats:
     low, high = span
     inside = 1e-3 * (high - low) / points  # shows a turn within the first or the last step
     parts = [np.linspace(low, high, points), np.array([low + inside, high - inside])]
     if low >= 0 and high > 10 * low:  # most of the change is then near the low end
         parts.append(np.geomspace(low or 1e-9 * high, high, points))
-    if low < subject.point.get(name, low) < high:
-        parts.append(np.array([subject.point[name]]))
+    if low < response.base_values.get(name, low) < high:
+        parts.append(np.array([response.base_values[name]]))
     return np.asarray(np.clip(np.concatenate(parts), low, high))

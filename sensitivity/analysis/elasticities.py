@@ -7,18 +7,20 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sensitivity.analysis.response import Subject, one_output
+from sensitivity.analysis.response import Response, one_output
 from sensitivity.analysis.results import largest_first, names, variable
 from sensitivity.errors import warn
 from sensitivity.formatting import listed
-from sensitivity.model.interface import OUT_OF_DOMAIN, TIE, Values
+from sensitivity.model.interface import DOMAIN_ERRORS, ROUNDING_TOLERANCE, Values
 from sensitivity.model_kinds import Base, as_model
 from sensitivity.values import Floats
 
 _EXTRAPOLATIONS = 3
 _TINY = 1e-3
 _PLAIN_STEP = 0.01  # long enough to rise above a solver's tolerance
-_ROUNDING = np.finfo(float).eps / TIE  # a subject's noise is a bound; this share of it is typical
+_ROUNDING = (
+    np.finfo(float).eps / ROUNDING_TOLERANCE
+)  # a subject's noise is a bound; this share of it is typical
 _AMPLIFICATION = {1: 16, 2: 4}  # of rounding error by the extrapolation, for each order
 _CENTRAL_BONUS = 1e3  # a one-sided difference must be this much better to be preferred
 _DOUBTFUL = 1e-3  # an error in the elasticity, or a share of a large one
@@ -59,17 +61,17 @@ def elasticities(
         input's `base` value and the `difference` taken. Where the output is 0 the elasticity
         is NaN, and the derivative still holds.
     """
-    model = as_model(base).lenient(OUT_OF_DOMAIN, is_quiet=True)
-    model = model.plain() if plain else model
-    subject = Subject(model, one_output("elasticities", output), tied=tied, among=parameters)
-    point = subject.chosen(parameters)
-    base_value = subject.base_value()
-    is_zero = abs(base_value) <= subject.with_noise({})[1]
-    found = [_derivative(subject, name, plain) for name in point]
+    model = as_model(base).tolerating(DOMAIN_ERRORS, is_quiet=True)
+    model = model.with_plain_calls() if plain else model
+    response = Response(model, one_output("elasticities", output), tied=tied, among=parameters)
+    point = response.chosen(parameters)
+    base_value = response.base_value()
+    is_zero = abs(base_value) <= response.with_noise({})[1]
+    found = [_derivative(response, name, plain) for name in point]
     slopes, differences, doubts = zip(*found, strict=True)
     if doubtful := [name for name, is_doubtful in zip(point, doubts, strict=True) if is_doubtful]:
         doubt = _PLAIN_DOUBT if plain else _DOUBT
-        warn(doubt.format(output=subject.output, inputs=listed(doubtful)))
+        warn(doubt.format(output=response.output, inputs=listed(doubtful)))
     today = np.nan_to_num(list(point.values()), posinf=np.nan, neginf=np.nan).astype(np.float64)
     elasticity = today * slopes / (math.nan if is_zero else base_value) + 0.0  # never −0
     result = xr.Dataset(
@@ -83,59 +85,59 @@ def elasticities(
             "difference": names("parameter", differences, "Kind of difference"),
         },
         {"parameter": names("parameter", point)},
-        subject.attributes() | {"base_value": base_value},
+        response.attributes() | {"base_value": base_value},
     )
     return largest_first(result.assign(size=abs(result.elasticity)), "size").drop_vars("size")
 
 
-def _derivative(subject: Subject, name: str, plain: bool) -> tuple[float, str, bool]:
+def _derivative(response: Response, name: str, plain: bool) -> tuple[float, str, bool]:
     """The slope, the kind of difference, and whether it is doubtful."""
-    value = subject.point[name]
-    if subject.valid(name).whole:
-        return _unit_step(subject, name)
+    value = response.base_values[name]
+    if response.valid_range(name).whole:
+        return _unit_step(response, name)
     if not math.isfinite(value):
         return math.nan, "none", False
-    found = _plain_difference(subject, name) if plain else _limit_of_differences(subject, name)
-    if found[1] != "none" or subject.model.is_smooth:
+    found = _plain_difference(response, name) if plain else _limit_of_differences(response, name)
+    if found[1] != "none" or response.model.is_smooth:
         return found
     if value.is_integer():  # the function may have values only at whole numbers
-        found = _unit_step(subject, name)
+        found = _unit_step(response, name)
     return (math.nan, "none", True) if math.isnan(found[0]) else found
 
 
-def _unit_step(subject: Subject, name: str) -> tuple[float, str, bool]:
-    value, (least, most) = subject.point[name], subject.limits(name)
-    here, there = subject({name: [value, min(value + 1, most)]})
-    is_last = value >= most or (math.isnan(there) and not subject.model.is_smooth)
+def _unit_step(response: Response, name: str) -> tuple[float, str, bool]:
+    value, (least, most) = response.base_values[name], response.bounds(name)
+    here, there = response({name: [value, min(value + 1, most)]})
+    is_last = value >= most or (math.isnan(there) and not response.model.is_smooth)
     step = -1 if is_last and value > least else 1
-    there = subject({name: value + step})
+    there = response({name: value + step})
     return float(there - here) / step, "unit step", False
 
 
-def _limit_of_differences(subject: Subject, name: str) -> tuple[float, str, bool]:
-    value, (least, most) = subject.point[name], subject.limits(name)
+def _limit_of_differences(response: Response, name: str) -> tuple[float, str, bool]:
+    value, (least, most) = response.base_values[name], response.bounds(name)
     # Halving steps, from the input's own size, or from 1 for one too small to move the output.
     size = abs(value) or 1.0
-    longest = max(size, 1) if subject.model.is_smooth or size < _TINY else size
+    longest = max(size, 1) if response.model.is_smooth or size < _TINY else size
     steps = 2.0 ** np.arange(math.frexp(longest)[1] - 3, math.frexp(size)[1] - 34, -1)
     moved = value + np.array([steps, -steps])
     allowed = (least <= moved) & (moved <= most)
-    if value and not subject.model.is_smooth:  # a solver may never return for a negative rate
+    if value and not response.model.is_smooth:  # a solver may never return for a negative rate
         allowed &= moved * value > 0
-    above, below = np.where(allowed, subject({name: np.where(allowed, moved, value)}), np.nan)
-    here, noise = (float(each) for each in subject.with_noise({name: value}))
+    above, below = np.where(allowed, response({name: np.where(allowed, moved, value)}), np.nan)
+    here, noise = (float(each) for each in response.with_noise({name: value}))
     changes = np.abs(np.array([above, below]) - here)
     moves = changes > 64 * _ROUNDING * noise
-    stair = 0.0 if subject.model.is_smooth else _stair(changes, moves)
-    is_flat = (changes[:, -1] == 0).any() and not (subject.model.is_smooth or stair)
-    if is_flat and _is_stepped(subject, name, here):
+    stair = 0.0 if response.model.is_smooth else _stair(changes, moves)
+    is_flat = (changes[:, -1] == 0).any() and not (response.model.is_smooth or stair)
+    if is_flat and _is_stepped(response, name, here):
         return 0.0, "central", True
 
     def best(quotients: Floats, order: int) -> tuple[float, float]:
         estimates, errors = _extrapolate(quotients, order)
         errors += _AMPLIFICATION[order] * max(_ROUNDING * noise, stair / 4) / steps
         # The floor is the same for all steps. One that grew would excuse a tiny step's noise.
-        scale = abs(estimates) + noise / TIE / max(steps[0], abs(value))
+        scale = abs(estimates) + noise / ROUNDING_TOLERANCE / max(steps[0], abs(value))
         relative = np.nan_to_num(errors / np.where(scale == 0, 1, scale), nan=math.inf)
         return float(relative.min()), float(estimates[relative.argmin()])
 
@@ -154,7 +156,7 @@ def _limit_of_differences(subject: Subject, name: str) -> tuple[float, str, bool
     is_sharp = not stair and (
         _is_a_kink(forward, backward, abs(here) / size) or _is_a_jump(changes, noise)
     )
-    is_doubtful = (error > _DOUBTFUL or is_sharp) and not subject.model.is_smooth
+    is_doubtful = (error > _DOUBTFUL or is_sharp) and not response.model.is_smooth
     return (slope, difference, is_doubtful) if moves.any() else (0.0, difference, False)
 
 
@@ -171,13 +173,13 @@ def _is_a_jump(changes: Floats, noise: float) -> bool:
     return bool(((last > 1e6 * noise) & (last > 0.9 * earlier)).any())
 
 
-def _plain_difference(subject: Subject, name: str) -> tuple[float, str, bool]:
+def _plain_difference(response: Response, name: str) -> tuple[float, str, bool]:
     """It is doubtful if the slopes on the two sides disagree, as at a kink or on a stair."""
-    value, (least, most) = subject.point[name], subject.limits(name)
+    value, (least, most) = response.base_values[name], response.bounds(name)
     step = _PLAIN_STEP * (abs(value) or 1)
     places = value + step * np.array([-1, 0, 1])
     allowed = (least <= places) & (places <= most)
-    outputs = np.where(allowed, subject({name: np.where(allowed, places, value)}), np.nan)
+    outputs = np.where(allowed, response({name: np.where(allowed, places, value)}), np.nan)
     backward, forward = (np.diff(outputs) / step).tolist()
     if math.isnan(backward):
         return forward, "none" if math.isnan(forward) else "forward", False
@@ -200,10 +202,10 @@ def _stair(changes: Floats, moves: NDArray[np.bool_]) -> float:
     return 0.0 if is_one_sided or np.nanmax(changes) < _FEWEST_STAIRS * least else least
 
 
-def _is_stepped(subject: Subject, name: str, here: float) -> bool:
+def _is_stepped(response: Response, name: str, here: float) -> bool:
     """Whether the output has other values far away, though it is flat wherever one looks."""
-    far = (subject.point[name] or 1.0) * _FAR
-    there, beside = subject({name: [far, far * (1 + 1e-9)]})
+    far = (response.base_values[name] or 1.0) * _FAR
+    there, beside = response({name: [far, far * (1 + 1e-9)]})
     known = ~np.isnan(there + beside)
     return bool((there == beside)[known].all() and (there != here)[known].any())
 

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from sensitivity.analysis.response import Subject
+from sensitivity.analysis.response import Response
 from sensitivity.analysis.results import along_output, names, variable
 from sensitivity.analysis.sampling.groups import read_groups
 from sensitivity.analysis.sampling.infeasibility import infeasible_draws, unanswered
@@ -63,9 +63,9 @@ def morris(
         InfeasibleError: Some points are infeasible. It names the share and the inputs responsible.
     """
     refuse_correlations("sa.morris", correlations)
-    subject = Subject(base, output, among=inputs)
-    uncertainty = read_uncertainty(subject, inputs)
-    members = read_groups(subject, list(uncertainty), {} if groups is None else groups)
+    response = Response(base, output, among=inputs)
+    uncertainty = read_uncertainty(response, inputs)
+    members = read_groups(response, list(uncertainty), {} if groups is None else groups)
     trajectories = check_count("trajectories", trajectories, least=2)
     levels, seed = check_count("levels", levels, least=2, most=1000), check_seed(seed)
     if levels % 2:
@@ -81,7 +81,7 @@ def morris(
     has_moved = turns[belongs.argmax(axis=0), None] < np.arange(len(members) + 1)[:, None]
     steps = [
         _between_values(name, each, trajectories, generator)
-        if isinstance(each.law, Empirical)
+        if isinstance(each.distribution, Empirical)
         else _between_levels(each, own_starts, levels)
         for (name, each), own_starts in zip(uncertainty.items(), starts, strict=True)
     ]
@@ -89,16 +89,16 @@ def morris(
         name: np.where(moved, step.end, step.start)
         for name, step, moved in zip(uncertainty, steps, has_moved, strict=True)
     }
-    outputs = subject.evaluate(points)
+    outputs = response.evaluate(points)
     if (failed := unanswered(outputs)).any():
         found = {name: values[failed] for name, values in points.items()}
-        raise infeasible_draws(subject, uncertainty, found, failed.mean(), seed)
+        raise infeasible_draws(response, uncertainty, found, failed.mean(), seed)
 
     is_single, lead = belongs.sum(axis=1) == 1, belongs.argmax(axis=1)
     shares = np.stack([step.shares for step in steps], axis=1)
     shares = np.where(is_single[:, None], shares[:, lead], (levels // 2) / (levels - 1))
     has_sign = is_single & np.array([each.has_order for each in uncertainty.values()])[lead]
-    about = subject.attributes() | {"inputs": describe(uncertainty), "seed": seed}
+    about = response.attributes() | {"inputs": describe(uncertainty), "seed": seed}
     about |= {"trajectories": trajectories, "levels": levels, "confidence": CONFIDENCE}
     about["groups"] = json.dumps({name: members[name] for name in groups or ()})
     results = {
@@ -107,14 +107,14 @@ def morris(
                 np.take_along_axis(np.diff(values, axis=0), turns, axis=0),
                 shares,
                 has_sign,
-                subject.quantity(name),
+                response.quantity(name),
             ),
             {"parameter": names("parameter", members)},
             about,
         )
         for name, values in outputs.items()
     }
-    return results[subject.output] if isinstance(output, str | None) else along_output(results, {})
+    return results[response.output] if isinstance(output, str | None) else along_output(results, {})
 
 
 class _Steps(NamedTuple):
@@ -146,9 +146,9 @@ def _between_values(
     name: str, uncertain: UncertainInput, trajectories: int, generator: np.random.Generator
 ) -> _Steps:
     """Any pair is as likely, since fixed levels and a fixed step would never compare some."""
-    assert isinstance(uncertain.law, Empirical)
+    assert isinstance(uncertain.distribution, Empirical)
     low, high = uncertain.span
-    values = uncertain.law.values
+    values = uncertain.distribution.values
     numbers = values[(low <= values) & (values <= high)]
     values, count = uncertain.values_of(numbers), len(numbers)
     if count == 1:

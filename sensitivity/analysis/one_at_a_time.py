@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import xarray as xr
 
-from sensitivity.analysis.response import Subject
+from sensitivity.analysis.response import Response
 from sensitivity.analysis.results import names, variable
 from sensitivity.errors import InputError
-from sensitivity.model.interface import OUT_OF_DOMAIN, Values
+from sensitivity.model.interface import DOMAIN_ERRORS, Values
 from sensitivity.model_kinds import Base, as_model
 from sensitivity.values import FINITE, Floats
 
@@ -37,44 +37,44 @@ def one_at_a_time(
         would not be valid. Each output is there under its name, NaN where it is infeasible,
         and as `<name>_change`, its change in percent of the size of its base value.
     """
-    model = as_model(base).lenient(OUT_OF_DOMAIN, is_quiet=False)
-    subject = Subject(model, output, tied=tied, among=parameters)
-    point = subject.chosen(parameters)
+    model = as_model(base).tolerating(DOMAIN_ERRORS, is_quiet=False)
+    response = Response(model, output, tied=tied, among=parameters)
+    point = response.chosen(parameters)
     percents = FINITE.check("changes", list(changes) if isinstance(changes, Iterable) else changes)
     if percents.ndim != 1 or not percents.size:
         raise InputError(f"changes is {changes!r:.60}, but must list percentages, as in [-10, 10].")
     percents = np.unique(percents)
-    base_value, outputs = subject.base_value(), subject.outputs
+    base_value, outputs = response.base_value(), response.outputs
 
-    values = np.array([_changed(subject, name, percents) for name in point])
+    values = np.array([_changed(response, name, percents) for name in point])
     rows = [
-        subject.evaluate({name: np.where(np.isnan(row), today, row)}, outputs)
+        response.evaluate({name: np.where(np.isnan(row), today, row)}, outputs)
         for (name, today), row in zip(point.items(), values, strict=True)
     ]
     variables = {
         "base": variable("parameter", np.array(list(point.values()), float), "Input's base value"),
         "value": variable(_DIMS, values, "Input's value"),
     }
-    for name, today_and_noise in zip(outputs, subject.with_noises({}), strict=True):
+    for name, today_and_noise in zip(outputs, response.with_noises({}), strict=True):
         table = np.where(np.isnan(values), np.nan, [row[name] for row in rows])
         today, noise = today_and_noise
         relative = 100 * (table - today) / (abs(today) if abs(today) > noise else math.nan)
-        label = subject.quantity(name).label
+        label = response.quantity(name).label
         if name in (*variables, *_DIMS):
             raise InputError(f"The result already has a variable {name!r}. Rename that output.")
-        variables[name] = variable(_DIMS, table, label, subject.quantity(name))
+        variables[name] = variable(_DIMS, table, label, response.quantity(name))
         variables[f"{name}_change"] = variable(_DIMS, relative, f"{label}: change in percent")
     coordinates = {
         "parameter": names("parameter", point),
         "change": variable("change", percents, "Change of the input in percent"),
     }
-    return xr.Dataset(variables, coordinates, subject.attributes() | {"base_value": base_value})
+    return xr.Dataset(variables, coordinates, response.attributes() | {"base_value": base_value})
 
 
-def _changed(subject: Subject, name: str, percents: Floats) -> Floats:
-    today, (least, most) = subject.point[name], subject.limits(name)
+def _changed(response: Response, name: str, percents: Floats) -> Floats:
+    today, (least, most) = response.base_values[name], response.bounds(name)
     steps = (abs(today) if math.isfinite(today) else 0) * percents / 100
-    if subject.valid(name).whole:
+    if response.valid_range(name).whole:
         steps = np.trunc(steps + np.copysign(0.5, steps))
     values = today + steps
     return np.where((least <= values) & (values <= most), values, np.nan)

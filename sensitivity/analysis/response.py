@@ -14,12 +14,12 @@ from sensitivity.model.quantities import Quantity
 from sensitivity.model.user.return_values import only_output
 from sensitivity.model.user.ties import Ties, is_tie
 from sensitivity.model_kinds import Base, as_model
-from sensitivity.values import Floats, Range
+from sensitivity.values import Floats, ValidRange
 
-OF_A_SWITCH = Range(0, 2**53, "False or True, like its default", whole=True)
+OF_A_SWITCH = ValidRange(0, 2**53, "False or True, like its default", whole=True)
 
 
-class Subject:
+class Response:
     """Named arrays in, named arrays out. An output is NaN where it has no answer.
 
     Args:
@@ -41,22 +41,24 @@ class Subject:
         self.model = model = as_model(base)
         self.workers = workers or (None if model.is_thread_safe else 1)
         self._outputs = model.checked_outputs(model.main_output if output is None else output)
-        ties = model.named({} if tied is None else tied)
+        ties = model.with_input_names({} if tied is None else tied)
         if loose := [name for name, given in ties.items() if not is_tie(given)]:
             raise InputError(
                 f"tied gives {loose[0]} as {ties[loose[0]]!r:.60}, but needs a function of other "
                 "inputs, such as lambda holding_cost: 2 * holding_cost."
             )
-        varied = model.named(among) if isinstance(among, Mapping) else {}
+        varied = model.with_input_names(among) if isinstance(among, Mapping) else {}
         ties |= {name: given for name, given in varied.items() if is_tie(given)}
         self.ties = Ties(model, ties)
         # A switch that varies is always passed, so that the function gets it in one form.
         self._switches = {
             name: value
-            for name, value in model.settings.items()
+            for name, value in model.base_categories.items()
             if name in varied and name not in ties and isinstance(value, bool)
         }
-        self.point = {n: value for n, value in model.point.items() if n not in self.ties.names}
+        self.base_values = {
+            n: value for n, value in model.base_values.items() if n not in self.ties.names
+        }
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -100,42 +102,44 @@ class Subject:
         """The same for the first output."""
         return self.with_noises(values)[0]
 
-    def name(self, spelling: object) -> str:
+    def input_name(self, spelling: object) -> str:
         """The own name of an input that is free to move."""
         if not isinstance(spelling, str):
             raise InputError(f"{spelling!r:.60} is not the name of an input, such as 'demand'.")
-        self.model.check_applies(name := self.model.name(spelling))
+        self.model.check_applies(name := self.model.input_name(spelling))
         if name in self.ties.names:
             raise InputError(
                 f"{name} is tied to other inputs, so it cannot move alone. Vary those."
             )
         return name
 
-    def named(self, given: Values) -> dict[str, Any]:
+    def with_input_names(self, given: Values) -> dict[str, Any]:
         """The same mapping under the inputs' own names, without its ties."""
         return {
-            self.name(n): each for n, each in self.model.named(given).items() if not is_tie(each)
+            self.input_name(n): each
+            for n, each in self.model.with_input_names(given).items()
+            if not is_tie(each)
         }
 
     def chosen(self, parameters: str | Iterable[str] | None) -> dict[str, float]:
         """Today's values of some inputs; by default, of all."""
         if isinstance(parameters, Mapping) and parameters:
-            parameters = list(self.named(parameters)) or None
+            parameters = list(self.with_input_names(parameters)) or None
         if parameters is None:
-            names = [name for name in self.model.movable() if name in self.point]
+            names = [name for name in self.model.default_inputs() if name in self.base_values]
         else:
-            names = list(map(self.name, as_names("parameters", parameters)))
+            names = list(map(self.input_name, as_names("parameters", parameters)))
         if not names:
             raise InputError("There is no input to vary. Name at least one that has a base value.")
         for name in names:
             self.check_is_number(name)
-        if unset := [name for name in names if name not in self.point]:
+        if unset := [name for name in names if name not in self.base_values]:
             raise InputError(f"{listed(unset)} has no base value to vary from. Give the base one.")
-        return {name: self.point[name] for name in names}
+        return {name: self.base_values[name] for name in names}
 
     def check_is_number(self, name: str) -> None:
         """For the methods that move an input in small steps or in percent."""
-        if name in self.model.settings:
+        if name in self.model.base_categories:
             raise InputError(
                 f"{name} is a switch or a label, so it has no values in between. Compare its "
                 f"settings with sa.tornado or sa.sweep, or fix it with functools.partial."
@@ -144,19 +148,21 @@ class Subject:
     def quantity(self, name: str) -> Quantity:
         return self.model.labels.quantity(name)
 
-    def valid(self, name: str) -> Range:
-        if isinstance(self.model.settings.get(name), bool):
+    def valid_range(self, name: str) -> ValidRange:
+        if isinstance(self.model.base_categories.get(name), bool):
             return OF_A_SWITCH
-        return self.model.valid(name)
+        return self.model.valid_range(name)
 
-    def limits(self, name: str) -> Span:
+    def bounds(self, name: str) -> Span:
         """How far an input can move while the untied others stay where they are."""
         moving = [tied for tied in self.ties.names if name in self.ties.roots([tied])]
-        return self.model.limits(name, moving)
+        return self.model.bounds(name, moving)
 
     def check_box(self, spans: Mapping[str, Span]) -> None:
         """Refuse spans that break a rule between inputs at any of their corners."""
-        bound = self.ties.roots(filter(self.model.is_costly, (*spans, *self.ties.names)))
+        bound = self.ties.roots(
+            filter(self.model.is_worth_broadcasting, (*spans, *self.ties.names))
+        )
         names = [name for name in spans if name in bound]
         corners = np.ix_(*(np.array(spans[name]) for name in names))
         if names:
@@ -165,15 +171,17 @@ class Subject:
                 self.with_tied(middles | dict(zip(names, corners, strict=True)))
             )
 
-    def reason(self, values: Values) -> str:
+    def infeasibility_reason(self, values: Values) -> str:
         """Why the output has no answer at one point."""
         point = {name: np.asarray(each).item() for name, each in self.with_tied(values).items()}
-        return self.model.reason(point)
+        return self.model.infeasibility_reason(point)
 
     def base_value(self) -> float:
         """The output today, which must exist."""
         if math.isnan(value := float(self({}))):
-            raise InfeasibleError(f"{self.output} has no value at the base. {self.reason({})}")
+            raise InfeasibleError(
+                f"{self.output} has no value at the base. {self.infeasibility_reason({})}"
+            )
         return value
 
     def attributes(self) -> dict[str, Any]:

@@ -59,7 +59,7 @@ def along_output(results: Mapping[str, xr.Dataset], own: Mapping[str, str]) -> x
     return joined.assign_attrs(output=next(iter(results)))
 
 
-class Finding(xr.Dataset):  # type: ignore[no-untyped-call]
+class DatasetWithConclusion(xr.Dataset):  # type: ignore[no-untyped-call]
     """A dataset whose `str` is its conclusion.
 
     A selection or a sum prints as any dataset does, since the conclusion may not hold for it.

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from sensitivity.analysis.curve import Curve
-from sensitivity.analysis.response import Subject, one_output
+from sensitivity.analysis.response import Response, one_output
 from sensitivity.analysis.results import largest_first, names, variable
 from sensitivity.analysis.sampling.default_ranges import default_spans
 from sensitivity.analysis.sampling.uncertain_inputs import (
@@ -21,7 +21,7 @@ from sensitivity.analysis.sampling.uncertain_inputs import (
 from sensitivity.errors import InputError, warn
 from sensitivity.formatting import listed
 from sensitivity.model.categories import Categories
-from sensitivity.model.interface import OUT_OF_DOMAIN, Span, Values
+from sensitivity.model.interface import DOMAIN_ERRORS, Span, Values
 from sensitivity.model.user.ties import is_tie
 from sensitivity.model_kinds import Base, as_model
 from sensitivity.values import Floats
@@ -98,35 +98,37 @@ def tornado(
         An infeasible end is moved in to the feasibility edge and flagged. A range without any
         feasible value has a swing of NaN.
     """
-    base = as_model(base).plain() if plain else base
+    base = as_model(base).with_plain_calls() if plain else base
     only_ties = isinstance(ranges, Mapping) and ranges and all(map(is_tie, ranges.values()))
     if ranges is None or only_ties:
-        base = as_model(base).lenient(OUT_OF_DOMAIN, is_quiet=False)
-    subject = Subject(base, one_output("tornado", output), tied=tied, among=ranges)
-    ranges = subject.named(default_spans(subject) if ranges is None or only_ties else ranges)
-    spans = {name: read_span(subject, name, given) for name, given in ranges.items()}
+        base = as_model(base).tolerating(DOMAIN_ERRORS, is_quiet=False)
+    response = Response(base, one_output("tornado", output), tied=tied, among=ranges)
+    ranges = response.with_input_names(
+        default_spans(response) if ranges is None or only_ties else ranges
+    )
+    spans = {name: read_span(response, name, given) for name, given in ranges.items()}
     if not spans:
         raise InputError("ranges is empty. Give at least one, as in {'demand': (3000, 3800)}.")
-    base_value = subject.base_value()
-    categories = {name: categories_of(subject, name, given) for name, given in ranges.items()}
+    base_value = response.base_value()
+    categories = {name: categories_of(response, name, given) for name, given in ranges.items()}
     bars = [
-        _bar_of_categories(subject, name, categories[name])
+        _bar_of_categories(response, name, categories[name])
         if categories[name]
-        else _bar_of_numbers(subject, name, span, ranges[name], plain)
+        else _bar_of_numbers(response, name, span, ranges[name], plain)
         for name, span in spans.items()
     ]
     columns = dict(zip(_Bar._fields, zip(*bars, strict=True), strict=True))
-    trimmed = [is_read_by_quantiles(subject, name, given) for name, given in ranges.items()]
+    trimmed = [is_read_by_quantiles(response, name, given) for name, given in ranges.items()]
     result = xr.Dataset(
         {"base": variable("parameter", columns["base"], "Input's base value")}
         | {"from_quantiles": variable("parameter", trimmed, "The range is from 5 % to 95 %")}
         | {key: variable("parameter", columns[key], text) for key, text in _OF_THE_INPUT.items()}
         | {
-            key: variable("parameter", columns[key], text, subject.quantity(subject.output))
+            key: variable("parameter", columns[key], text, response.quantity(response.output))
             for key, text in _OF_THE_OUTPUT.items()
         },
         {"parameter": names("parameter", spans)},
-        subject.attributes() | {"base_value": base_value},
+        response.attributes() | {"base_value": base_value},
     )
     if any(categories.values()):
         for key, text in _OF_A_CATEGORY.items():
@@ -134,24 +136,26 @@ def tornado(
     return largest_first(result, "swing")
 
 
-def _bar_of_numbers(subject: Subject, name: str, span: Span, given: object, plain: bool) -> _Bar:
-    today = _today(subject, name)
-    if (choices := read_choices(subject, name, given)) is not None:
-        curve = Curve.through(subject, name, choices)
+def _bar_of_numbers(response: Response, name: str, span: Span, given: object, plain: bool) -> _Bar:
+    today = _today(response, name)
+    if (choices := read_choices(response, name, given)) is not None:
+        curve = Curve.through(response, name, choices)
     elif plain:
         within = [today] if span[0] < today < span[1] else []
-        curve = Curve.through(subject, name, np.unique([*span, *within]))
+        curve = Curve.through(response, name, np.unique([*span, *within]))
     else:
-        curve = Curve.trace(subject, name, span, _POINTS, is_whole(subject, name, given))
+        curve = Curve.trace(response, name, span, _POINTS, is_whole(response, name, given))
     return _bar(curve, span)._replace(base=today)
 
 
-def _bar_of_categories(subject: Subject, name: str, categories: Categories) -> _Bar:
+def _bar_of_categories(response: Response, name: str, categories: Categories) -> _Bar:
     """Its numbers are places in the list. Labels have no order, so the extremes are its ends."""
     is_switch = isinstance(categories[0], bool)
     places = np.array(categories, float) if is_switch else np.arange(float(len(categories)))
-    outputs, noise = subject.with_noise({name: np.array(categories, bool if is_switch else object)})
-    bar = _bar(Curve(subject, name, True, places, outputs, noise), (places[0], places[-1]))
+    outputs, noise = response.with_noise(
+        {name: np.array(categories, bool if is_switch else object)}
+    )
+    bar = _bar(Curve(response, name, True, places, outputs, noise), (places[0], places[-1]))
     if not is_switch and bar.swing > 0:
         bar = bar._replace(
             low=bar.minimum_at, high=bar.maximum_at, at_low=bar.minimum, at_high=bar.maximum
@@ -160,9 +164,9 @@ def _bar_of_categories(subject: Subject, name: str, categories: Categories) -> _
         bar = bar._replace(low_is_cut=False, high_is_cut=False)
     if np.isnan(outputs).any():
         missing = [repr(each) for each, y in zip(categories, outputs, strict=True) if np.isnan(y)]
-        warn(f"{subject.output} has no value where {name} is {listed(missing, 'or')}.")
+        warn(f"{response.output} has no value where {name} is {listed(missing, 'or')}.")
     labels = dict(zip(places.tolist(), map(str, categories), strict=True))
-    today = subject.model.settings.get(name, subject.point.get(name))
+    today = response.model.base_categories.get(name, response.base_values.get(name))
     return bar._replace(
         base=places[categories.index(today)] if today in categories else math.nan,
         low_label=labels[bar.low],
@@ -204,10 +208,10 @@ def _first_peak(heights: Floats, tie: float) -> int:
     return next((end for end in (0, -1) if heights[end] >= heights[peak] - tie), peak)
 
 
-def _today(subject: Subject, name: str) -> float:
+def _today(response: Response, name: str) -> float:
     """An input's value in the base case, or the one that the model chooses for it there."""
-    if name not in subject.point:
-        chosen = subject.model.output_for_unset(name, subject.output)
+    if name not in response.base_values:
+        chosen = response.model.output_for_unset(name, response.output)
         if chosen is not None:
-            return float(subject.evaluate({}, [chosen])[chosen])
-    return float(subject.chosen(name)[name])
+            return float(response.evaluate({}, [chosen])[chosen])
+    return float(response.chosen(name)[name])

@@ -11,8 +11,8 @@ from sensitivity.errors import InputError
 from sensitivity.formatting import listed
 
 if TYPE_CHECKING:
-    from sensitivity.io.study.study import Defaults
-    from sensitivity.planning.table_plan import Plan
+    from sensitivity.io.study.study import TableDefaults
+    from sensitivity.planning.table_plan import TablePlan
 
 _FIGURE_FORMATS = (".png", ".svg", ".pdf")
 
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from sensitivity.cli.plan_summary import print_summary, records
     from sensitivity.model.epq.outputs import OUTPUTS
-    from sensitivity.planning.summary import lead
+    from sensitivity.planning.summary import lead_sentences
     from sensitivity.planning.table_plan import plan_file
 
     request = request_from(arguments, OUTPUTS if arguments.json else None)
@@ -39,7 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     if arguments.json:
         print_json(records(plan))
-        for sentence in lead(plan):
+        for sentence in lead_sentences(plan):
             tell(sentence)
     else:
         print_summary(plan, is_saved=bool(arguments.output))
@@ -50,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0 if plan.frame["policy"].notna().any() else 1
 
 
-def _check_options(arguments: argparse.Namespace, given: "Defaults") -> None:
+def _check_options(arguments: argparse.Namespace, given: "TableDefaults") -> None:
     from sensitivity.atomic import check_target
     from sensitivity.io.tables.writer import check_format
 
@@ -67,21 +67,21 @@ def _check_options(arguments: argparse.Namespace, given: "Defaults") -> None:
         )
 
 
-def _write(plan: "Plan", table: Path | None, timeline: Path | None) -> None:
-    from sensitivity.atomic import replacing
+def _write(plan: "TablePlan", table: Path | None, timeline: Path | None) -> None:
+    from sensitivity.atomic import atomic_write
     from sensitivity.planning.writer import write_plan
 
     is_workbook = table is not None and table.suffix.casefold() == ".xlsx"
     picture = _drawn(plan, ".png") if plan.line and is_workbook else None
     if timeline:
         figure = _drawn(plan, timeline.suffix)
-        with replacing(timeline) as partial:
+        with atomic_write(timeline) as partial:
             partial.write_bytes(figure)
     if table:
         write_plan(plan, table, picture)
 
 
-def _drawn(plan: "Plan", extension: str) -> bytes:
+def _drawn(plan: "TablePlan", extension: str) -> bytes:
     from sensitivity.plot import timeline
 
     image = io.BytesIO()

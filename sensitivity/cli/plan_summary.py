@@ -3,11 +3,11 @@
 from typing import Any
 
 from sensitivity.cli.terminal import print_heading, print_paragraph, print_table
-from sensitivity.formatting import counted, number, shortened
+from sensitivity.formatting import counted, format_number, shortened
 from sensitivity.model.epq import comparison
 from sensitivity.planning import summary
-from sensitivity.planning.recommended import PlantPlans
-from sensitivity.planning.table_plan import Plan
+from sensitivity.planning.recommended import RecommendedPlans
+from sensitivity.planning.table_plan import TablePlan
 
 _MOST_PRODUCTS, _MOST_REASONS = 30, 10
 _FIGURES = {
@@ -30,16 +30,16 @@ _ON_A_LINE = {
 }
 
 
-def records(plan: Plan) -> list[dict[str, Any]]:
+def records(plan: TablePlan) -> list[dict[str, Any]]:
     frame = plan.frame[["product", *plan.results]]
     counts = {name: "Int64" for name in frame if "installments" in name and "cost" not in name}
     frame = frame.astype(counts).astype(object)
     return list(frame.where(frame.notna(), None).to_dict("records"))
 
 
-def print_summary(plan: Plan, *, is_saved: bool) -> None:
+def print_summary(plan: TablePlan, *, is_saved: bool) -> None:
     where = "The file lists all." if is_saved else "To see all, add -o plan.xlsx."
-    for sentence in summary.lead(plan):
+    for sentence in summary.lead_sentences(plan):
         print_paragraph(sentence)
     if plan.doubts:
         print_paragraph(
@@ -57,11 +57,14 @@ def print_summary(plan: Plan, *, is_saved: bool) -> None:
     print_heading("What was understood from the file")
 
 
-def _print_recommendations(best: PlantPlans, where: str) -> None:
+def _print_recommendations(best: RecommendedPlans, where: str) -> None:
     shown = best.ranked[:_MOST_PRODUCTS]
     frame = best.two_rows_each(shown)
     rows = [
-        [shortened(name), *(each if isinstance(each, str) else number(each, 3) for each in cells)]
+        [
+            shortened(name),
+            *(each if isinstance(each, str) else format_number(each, 3) for each in cells),
+        ]
         for name, *cells in frame.itertuples(index=False)
     ]
     print()
@@ -75,7 +78,7 @@ def _print_recommendations(best: PlantPlans, where: str) -> None:
             print_paragraph(f"{shortened(best.names[row])}: {remark}")
 
 
-def _print_policies(plan: Plan, where: str) -> None:
+def _print_policies(plan: TablePlan, where: str) -> None:
     frame = plan.frame
     if plan.line:  # in the order of their turns
         ranked = frame.head(_MOST_PRODUCTS).assign(line_load=lambda rows: 100 * rows["line_load"])
@@ -87,7 +90,7 @@ def _print_policies(plan: Plan, where: str) -> None:
         figures["recommended_lot_size"] = "Lot started"
     rows = [
         [shortened(row["product"]), summary.SHORT_POLICIES.get(row["policy"], "none")]
-        + [number(row[name], 3) for name in figures]
+        + [format_number(row[name], 3) for name in figures]
         for _, row in ranked.iterrows()
     ]
     print_table([["Product", "Policy", *figures.values()], *rows], left=(0, 1))
@@ -95,7 +98,7 @@ def _print_policies(plan: Plan, where: str) -> None:
         print_paragraph(f"… and {len(frame) - len(ranked):,} more. {where}")
 
 
-def _print_reasons(plan: Plan, where: str) -> None:
+def _print_reasons(plan: TablePlan, where: str) -> None:
     frame = plan.frame
     infeasible = frame[frame["status"] != 0]
     if len(infeasible):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from sensitivity.cli.arguments import add_study, exit_status, study_from
 from sensitivity.cli.terminal import print_heading, print_json, print_paragraph, print_table, tell
-from sensitivity.formatting import counted, number
+from sensitivity.formatting import counted, format_number
 
 if TYPE_CHECKING:
     from sensitivity.io.study.study import Study
@@ -114,7 +114,7 @@ def _print_solution(solution: "Solution", units: "Units") -> None:
     if solution.policy:
         print_paragraph(comparison.POLICIES_EXPLAINED + "\n")
         rows = [
-            ["  " * (label in COMPONENTS.values()) + label, *map(number, values)]
+            ["  " * (label in COMPONENTS.values()) + label, *map(format_number, values)]
             for label, values in comparison.side_by_side(solution, units).items()
         ]
         print_table([["", "Policy n", "Policy n+1"], *rows])
@@ -139,14 +139,16 @@ def _print_customers(solution: "Solution", units: "Units") -> None:
 
     print()
     print_paragraph(customer_costs(solution, units))
-    rows = [[name, *map(number, own.values())] for name, own in solution.by_customer().items()]
+    rows = [
+        [name, *map(format_number, own.values())] for name, own in solution.by_customer().items()
+    ]
     print_table([CUSTOMER_HEADERS, *rows])
 
 
 def _print_schedule(plan: "Schedule") -> None:
     lot, varies = counted(plan.lot_size, "item"), plan.at_worst.cycle_ends != plan.cycle_days
     print(
-        f"\nSchedule: a lot of {lot} every {number(plan.cycle_days)} days{' on average' * varies}"
+        f"\nSchedule: a lot of {lot} every {format_number(plan.cycle_days)} days{' on average' * varies}"
     )
     timelines = {"the mean": plan.at_mean, "the worst": plan.at_worst}
     if plan.at_mean == plan.at_worst:
@@ -154,7 +156,7 @@ def _print_schedule(plan: "Schedule") -> None:
     for name, timeline in timelines.items():
         losses = f": {timeline.scrapped:,} scrapped, {timeline.delivered:,} delivered"
         print(
-            f"\nAt {name} defect rate, {number(100 * timeline.defect_rate)} %"
+            f"\nAt {name} defect rate, {format_number(100 * timeline.defect_rate)} %"
             + losses * bool(timeline.scrapped)
         )
         header = ["Day", "Event", "Items", *timeline.customers]

@@ -10,7 +10,7 @@ from sensitivity.cli.arguments import add_study, add_workers
 from sensitivity.cli.sweep import names, study_with_axes
 from sensitivity.cli.terminal import print_paragraph, print_table, tell
 from sensitivity.errors import InputError
-from sensitivity.formatting import MISSING, counted, listed, number, percent
+from sensitivity.formatting import MISSING, counted, format_number, format_percent, listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -113,7 +113,7 @@ def _check_destination(path: Path | None, study: "Study", rows: int) -> None:
     """Whatever would stop the result from being delivered is found before the long run."""
     from sensitivity.atomic import check_target
     from sensitivity.engine.netcdf import require_netcdf
-    from sensitivity.io.tables.writer import FORMATS, check_format
+    from sensitivity.io.tables.writer import TABLE_FORMATS, check_format
 
     if path is None:
         if rows > _MOST_PRINTED_ROWS:
@@ -125,8 +125,8 @@ def _check_destination(path: Path | None, study: "Study", rows: int) -> None:
     check_target(path, study.sources)
     if (extension := path.suffix.casefold()) == ".nc":
         require_netcdf()
-    elif extension not in FORMATS:
-        endings = listed([*FORMATS, ".nc"], "or")
+    elif extension not in TABLE_FORMATS:
+        endings = listed([*TABLE_FORMATS, ".nc"], "or")
         raise InputError(f"The name of the output {path} must end in {endings}.")
     elif check_format(path) == ".xlsx" and rows > _MOST_SHEET_ROWS:
         raise InputError(
@@ -194,8 +194,8 @@ def _cell(name: str, value: Any, exact: bool) -> str:
     if isinstance(value, str):
         return value or MISSING
     if name == "positive_share" and not math.isnan(value):
-        return percent(value)
-    return number(value, 8 if exact else 4)
+        return format_percent(value)
+    return format_number(value, 8 if exact else 4)
 
 
 def _scope(summary: "xr.Dataset", study: "Study") -> str:

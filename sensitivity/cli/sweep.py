@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from sensitivity.cli.arguments import add_study, add_workers, study_from
 from sensitivity.cli.terminal import print_paragraph, tell
 from sensitivity.errors import InputError
-from sensitivity.formatting import counted, listed, percent, size
+from sensitivity.formatting import counted, format_bytes, format_percent, listed
 
 if TYPE_CHECKING:
     from sensitivity.engine.export import Export
@@ -86,16 +86,16 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _names_a_store(target: str) -> bool:
-    from sensitivity.engine.export import FORMATS
+    from sensitivity.engine.export import EXPORT_FORMATS
     from sensitivity.engine.store import is_store
 
     extension = Path(target).suffix.casefold()
-    if extension in FORMATS:
+    if extension in EXPORT_FORMATS:
         return False
     if extension == ".zarr" or is_store(target):
         return True
     raise InputError(
-        f"The name of the output {target} must end in {listed(['.zarr', *FORMATS], 'or')}."
+        f"The name of the output {target} must end in {listed(['.zarr', *EXPORT_FORMATS], 'or')}."
     )
 
 
@@ -134,14 +134,14 @@ def _export(export: "Export", arguments: argparse.Namespace) -> None:
     export.check_room()
     if not arguments.dry_run:
         export.run(arguments.workers, progress=True)
-        print_paragraph(f"Wrote {export.path} ({size(export.path.stat().st_size)}).")
+        print_paragraph(f"Wrote {export.path} ({format_bytes(export.path.stat().st_size)}).")
 
 
 def _extent(grid: "Grid", blocks: int, most_bytes: int) -> str:
     axes = " × ".join(f"{len(values):,} {dim}" for dim, values in grid.axes.items())
     return (
         f"{counted(grid.size, 'point')} ({axes}) in {counted(blocks, 'block')}, "
-        f"up to {size(most_bytes)}."
+        f"up to {format_bytes(most_bytes)}."
     )
 
 
@@ -164,6 +164,6 @@ def _findings(study: "Study", grid: "Grid", arguments: argparse.Namespace) -> st
     least, most = (study.units.money(float(summary[name])) for name in ("min", "max"))
     return (
         f"Both policies are feasible at {feasible:,} of {counted(grid.size, 'point')} "
-        f"({percent(feasible / grid.size)}). There the saving of policy n+1 runs from {least} to "
+        f"({format_percent(feasible / grid.size)}). There the saving of policy n+1 runs from {least} to "
         f"{most} {study.units.per_time}."
     )

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from sensitivity.errors import InputError
 
 if TYPE_CHECKING:
-    from sensitivity.planning.table_plan import Request
+    from sensitivity.planning.table_plan import PlanRequest
 
 
 def add_table_options(parser: argparse.ArgumentParser) -> list[argparse.Action]:
@@ -43,20 +43,22 @@ def add_table_options(parser: argparse.ArgumentParser) -> list[argparse.Action]:
     ]  # fmt: skip
 
 
-def request_from(arguments: argparse.Namespace, outputs: Iterable[str] | None = None) -> "Request":
+def request_from(
+    arguments: argparse.Namespace, outputs: Iterable[str] | None = None
+) -> "PlanRequest":
     from sensitivity.io.products.working_year import WorkingYear
     from sensitivity.io.study.reader import load_defaults
-    from sensitivity.io.study.study import Defaults
+    from sensitivity.io.study.study import TableDefaults
     from sensitivity.io.tables.table import ReadOptions
-    from sensitivity.planning.line import Sharing
-    from sensitivity.planning.table_plan import Request
+    from sensitivity.planning.line import LineOptions
+    from sensitivity.planning.table_plan import PlanRequest
 
-    given = load_defaults(arguments.study) if arguments.study else Defaults()
+    given = load_defaults(arguments.study) if arguments.study else TableDefaults()
     if arguments.customer_stock_is_free:
         given = replace(given, customer_stock_is_free=True)
     if arguments.separate_rework:
         require_line(arguments, "--separate-rework")
-    return Request(
+    return PlanRequest(
         given,
         dict(map(_header_and_input, arguments.column)),
         WorkingYear(arguments.hours_per_year, arguments.days_per_year, arguments.shifts_per_year),
@@ -64,7 +66,7 @@ def request_from(arguments: argparse.Namespace, outputs: Iterable[str] | None = 
             arguments.sheet, arguments.decimal, arguments.encoding, arguments.percent, as_flags=True
         ),
         outputs,
-        Sharing(arguments.separate_rework, given.seed) if arguments.shared_line else None,
+        LineOptions(arguments.separate_rework, given.seed) if arguments.shared_line else None,
     )
 
 

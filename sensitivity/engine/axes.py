@@ -9,14 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sensitivity.engine.axis_ranges import RECIPE_KEYS, axis_around, axis_between
+from sensitivity.engine.axis_ranges import (
+    AXIS_RANGE_KEYS,
+    MOST_AXIS_VALUES,
+    axis_around,
+    axis_between,
+    check_axis_length,
+)
 from sensitivity.errors import InputError, check_choice
 from sensitivity.formatting import listed
-from sensitivity.model.alignment import aligned
+from sensitivity.model.alignment import align_by_index
 from sensitivity.model.distributions.base import Distribution
-from sensitivity.model.distributions.conversion import as_defect_law
+from sensitivity.model.distributions.conversion import as_defect_distribution
 from sensitivity.model.interface import Model
-from sensitivity.values import Range
+from sensitivity.values import ValidRange
 
 
 @dataclass(frozen=True)
@@ -28,41 +34,49 @@ class Axis:
 
     coordinate: NDArray[Any]
     columns: Mapping[str, NDArray[Any]]
-    laws: Mapping[str, Distribution] = field(default_factory=dict)
+    distributions: Mapping[str, Distribution] = field(default_factory=dict)
 
     def given(self, dim: str, places: Any) -> Any:
         """Some of its places, in the form that `sweep` takes."""
         columns: dict[str, Any] = {name: each[places] for name, each in self.columns.items()}
-        if self.laws:
-            laws = [self.laws[label] for label in columns["defect"]]
+        if self.distributions:
+            distributions = [self.distributions[label] for label in columns["defect"]]
             columns["defect"] = (
-                dict(zip(columns[dim], laws, strict=True)) if dim in columns else laws
+                dict(zip(columns[dim], distributions, strict=True))
+                if dim in columns
+                else distributions
             )
         return columns.get(dim, {dim: self.coordinate[places], **columns})
 
 
-def is_table(given: object) -> bool:
+def is_case_table(given: object) -> bool:
     """Whether this is a table of cases, given that it does not stand under an input's name."""
     if isinstance(given, Mapping):
-        return not {"of", *RECIPE_KEYS} & given.keys()
+        return not {"of", *AXIS_RANGE_KEYS} & given.keys()
     return hasattr(given, "columns")
 
 
 def named_axes(model: Model, axes: Mapping[str, Any]) -> dict[str, Any]:
     """The same axes, each under its input's own name. A table of cases keeps the name it has."""
     if not isinstance(axes, Mapping):
-        return model.named(axes)
-    tables = [n for n in axes if isinstance(n, str) and is_table(axes[n]) and not model.is_input(n)]
-    model.named({name: None for name in axes if name not in tables})  # refuses one given twice
-    return {name if name in tables else model.name(name): given for name, given in axes.items()}
+        return model.with_input_names(axes)
+    tables = [
+        n for n in axes if isinstance(n, str) and is_case_table(axes[n]) and not model.is_input(n)
+    ]
+    model.with_input_names(
+        {name: None for name in axes if name not in tables}
+    )  # refuses one given twice
+    return {
+        name if name in tables else model.input_name(name): given for name, given in axes.items()
+    }
 
 
 def read_axis(model: Model, name: str, given: Any) -> Axis:
     """The axis of one input."""
-    if name == model.law_input:
-        laws = _labelled_laws(given)
-        labels = np.array(list(laws), object)
-        return Axis(labels, {name: labels}, laws)
+    if name == model.distribution_input:
+        distributions = _labelled_distributions(given)
+        labels = np.array(list(distributions), object)
+        return Axis(labels, {name: labels}, distributions)
     if hasattr(given, "columns"):
         raise InputError(
             f"A table of cases stands under {name}, which is an input. Name its dimension "
@@ -74,22 +88,22 @@ def read_axis(model: Model, name: str, given: Any) -> Axis:
         if repeated := [each for each, count in Counter(categories.tolist()).items() if count > 1]:
             raise InputError(f"The axis {name} holds {repeated[0]!r} twice. List each value once.")
         return Axis(categories, {name: categories})
-    given = model.read(name, given)
+    given = model.read_values(name, given)
     if isinstance(given, Mapping):
         for key in given:
-            check_choice(f"key of the axis {name}", key, RECIPE_KEYS)
+            check_choice(f"key of the axis {name}", key, AXIS_RANGE_KEYS)
         around = "around" in given
         given = (
             axis_around(model, name, given)
             if around
-            else axis_between(name, given, model.valid(name))
+            else axis_between(name, given, model.valid_range(name))
         )
-    values = distinct_numbers(name, given, model.valid(name), model.keeps_integers)
+    values = distinct_numbers(name, given, model.valid_range(name), model.keeps_integers)
     return Axis(values, {name: values})
 
 
 def distinct_numbers(
-    name: str, given: Any, valid: Range, keeps_integers: bool = False
+    name: str, given: Any, valid: ValidRange, keeps_integers: bool = False
 ) -> NDArray[Any]:
     values = _numbers(name, given, valid, keeps_integers)
     ordered = values if (values[1:] > values[:-1]).all() else np.sort(values)
@@ -105,7 +119,7 @@ def read_cases(model: Model, dim: str, table: Any) -> Axis:
     if hasattr(table, "columns") and len(set(table.columns)) < len(table.columns):
         raise InputError(f"The table {dim} has two columns of one name. Remove one.")
     if isinstance(table, Mapping):
-        table, _ = aligned(table)
+        table, _ = align_by_index(table)
     index = getattr(table, "index", None)
     if named := [name for name in getattr(index, "names", ()) if model.is_input(name)]:
         raise InputError(
@@ -113,16 +127,16 @@ def read_cases(model: Model, dim: str, table: Any) -> Axis:
             "Make it a column, with reset_index()."
         )
     try:
-        given = model.named({name: table[name] for name in table if name != dim})
+        given = model.with_input_names({name: table[name] for name in table if name != dim})
     except InputError as error:
         raise InputError(
             f"In the table {dim}: {error} A column of labels must be its index, or be named {dim}."
         ) from None
 
-    laws: dict[str, Distribution] = {}
+    distributions: dict[str, Distribution] = {}
     columns = {
-        name: _law_column(dim, each, laws)
-        if name == model.law_input
+        name: _distribution_column(dim, each, distributions)
+        if name == model.distribution_input
         else _column(model, name, each)
         for name, each in given.items()
     }
@@ -147,16 +161,18 @@ def read_cases(model: Model, dim: str, table: Any) -> Axis:
             f"The table {dim} has the label {distinct[counts > 1].tolist()[0]!r} twice. Give each "
             "case its own, or number them with reset_index(drop=True)."
         )
-    return Axis(coordinate, columns, laws)
+    return Axis(coordinate, columns, distributions)
 
 
 def _column(model: Model, name: str, given: Any) -> NDArray[Any]:
     if (categories := model.categories(name, given)) is not None:
         return categories
-    return _numbers(name, model.read(name, given), model.valid(name), model.keeps_integers)
+    return _numbers(
+        name, model.read_values(name, given), model.valid_range(name), model.keeps_integers
+    )
 
 
-def _numbers(name: str, values: Any, valid: Range, keeps_integers: bool) -> NDArray[Any]:
+def _numbers(name: str, values: Any, valid: ValidRange, keeps_integers: bool) -> NDArray[Any]:
     if isinstance(values, Set):
         values = sorted(values)
     elif isinstance(values, Iterator | ValuesView):
@@ -180,22 +196,30 @@ def _numbers(name: str, values: Any, valid: Range, keeps_integers: bool) -> NDAr
     return numbers.astype(np.int64 if is_whole else np.float64)
 
 
-def _law_column(dim: str, given: Any, laws: dict[str, Distribution]) -> NDArray[Any]:
+def _distribution_column(
+    dim: str, given: Any, distributions: dict[str, Distribution]
+) -> NDArray[Any]:
     """A label for each case's law. `laws` gains them."""
     if isinstance(given, str | Mapping) or not isinstance(given, Sized):
         raise InputError(f"In the table {dim}, defect must list a law for each case.")
     labels = []
-    for place, law in enumerate(map(as_defect_law, given), 1):  # type: ignore[call-overload]
-        labels.append(str(law) if laws.get(str(law), law) == law else f"{law}, row {place}")
-        laws[labels[-1]] = law
+    for place, distribution in enumerate(map(as_defect_distribution, given), 1):  # type: ignore[call-overload]
+        labels.append(
+            str(distribution)
+            if distributions.get(str(distribution), distribution) == distribution
+            else f"{distribution}, row {place}"
+        )
+        distributions[labels[-1]] = distribution
     return np.array(labels, object)
 
 
-def _labelled_laws(given: object) -> dict[str, Distribution]:
-    if isinstance(given, Sequence) and all(isinstance(law, Distribution) for law in given):
-        pairs = [(str(law), law) for law in given]
+def _labelled_distributions(given: object) -> dict[str, Distribution]:
+    if isinstance(given, Sequence) and all(
+        isinstance(distribution, Distribution) for distribution in given
+    ):
+        pairs = [(str(distribution), distribution) for distribution in given]
     elif isinstance(given, Mapping):
-        pairs = [(str(label), law) for label, law in given.items()]
+        pairs = [(str(label), distribution) for label, distribution in given.items()]
     else:
         raise InputError(
             "The axis defect must map labels to distributions, as in {'today': sa.Uniform(0, 0.3)}."
@@ -203,24 +227,12 @@ def _labelled_laws(given: object) -> dict[str, Distribution]:
         )
     if not pairs:
         raise InputError("The axis defect is empty. Give it at least one distribution.")
-    laws: dict[str, Distribution] = {}
-    for label, law in pairs:
-        if label in laws:
+    distributions: dict[str, Distribution] = {}
+    for label, distribution in pairs:
+        if label in distributions:
             raise InputError(f"The axis defect holds {label!r} twice. Give each its own label.")
         try:
-            laws[label] = as_defect_law(law)
+            distributions[label] = as_defect_distribution(distribution)
         except InputError as error:
             raise InputError(f"On the axis defect, at {label!r}: {error}") from None
-    return laws
-
-
-MOST_AXIS_VALUES = 10**7
-
-
-def check_axis_length(name: str, length: int) -> None:
-    """Refuse an axis that is too long, before its values are made."""
-    if length > MOST_AXIS_VALUES:
-        raise InputError(
-            f"The axis {name} has {length:,} values, but the limit is {MOST_AXIS_VALUES:,}. "
-            "Use fewer."
-        )
+    return distributions

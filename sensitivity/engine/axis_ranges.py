@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from sensitivity.engine.axes import check_axis_length
 from sensitivity.errors import InputError, check_choice, check_count
 from sensitivity.model.interface import Model
-from sensitivity.model.percent_ranges import read_percent_range, rounded
-from sensitivity.values import POSITIVE, Floats, Range, as_number
+from sensitivity.model.percent_ranges import read_percent_range, without_rounding_noise
+from sensitivity.values import POSITIVE, Floats, ValidRange, as_number
 
-RECIPE_KEYS = ("from", "to", "around", "points", "step", "scale")
+AXIS_RANGE_KEYS = ("from", "to", "around", "points", "step", "scale")
 _POINTS_AROUND = 21
 
 
@@ -21,7 +20,7 @@ def axis_around(model: Model, name: str, recipe: Mapping[str, Any]) -> Floats:
     model.check_applies(name)
     if recipe.keys() - {"around", "points"}:
         raise InputError(f"{name} has around, which goes only with points.")
-    valid = model.valid(name)
+    valid = model.valid_range(name)
     first, last = read_percent_range(
         model, name, recipe["around"], '"30%". Or give from and to instead'
     )
@@ -34,7 +33,7 @@ def axis_around(model: Model, name: str, recipe: Mapping[str, Any]) -> Floats:
     return np.unique(values)  # around 0 there is one value
 
 
-def axis_between(name: str, recipe: Mapping[str, Any], valid: Range) -> Floats:
+def axis_between(name: str, recipe: Mapping[str, Any], valid: ValidRange) -> Floats:
     """From `from`, `to`, `scale`, and `points` or `step`."""
     if valid.whole and "points" not in recipe:
         recipe = {"step": 1, **recipe}
@@ -54,17 +53,31 @@ def axis_between(name: str, recipe: Mapping[str, Any], valid: Range) -> Floats:
         # The margin keeps an end that the steps miss only by rounding.
         steps = math.floor((abs(last - first) + 1e-15 * max(abs(first), abs(last))) / step)
         reach = np.asarray(first + math.copysign(steps * step, last - first))
-        points, last = steps + 1, float(rounded(reach, max(abs(first), abs(last))))
+        points, last = steps + 1, float(without_rounding_noise(reach, max(abs(first), abs(last))))
     check_axis_length(name, points)
-    return spaced(first, last, points, scale)
+    return evenly_spaced(first, last, points, scale)
 
 
-def spaced(first: float, last: float, points: int, scale: str = "linear") -> Floats:
+def evenly_spaced(first: float, last: float, points: int, scale: str = "linear") -> Floats:
     """Evenly spaced values, rounded so that 0.3 is among the eleven from 0 to 1."""
     if scale == "log":
         values = np.geomspace(first, last, points)
-        values = rounded(values, values)
+        values = without_rounding_noise(values, values)
     else:
-        values = rounded(np.linspace(first, last, points), max(abs(first), abs(last)))
+        values = without_rounding_noise(
+            np.linspace(first, last, points), max(abs(first), abs(last))
+        )
     values[-1], values[0] = last, first
     return values
+
+
+MOST_AXIS_VALUES = 10**7
+
+
+def check_axis_length(name: str, length: int) -> None:
+    """Refuse an axis that is too long, before its values are made."""
+    if length > MOST_AXIS_VALUES:
+        raise InputError(
+            f"The axis {name} has {length:,} values, but the limit is {MOST_AXIS_VALUES:,}. "
+            "Use fewer."
+        )

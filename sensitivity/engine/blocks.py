@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from epq_kernels.arrays import Block, cut_evenly, cut_to
+from epq_kernels.arrays import Block, limit_shape, limit_shape_evenly
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Blocks:
     @classmethod
     def of_at_most(cls, points: int, shape: Sequence[int]) -> Self:
         """Cut the first axes, so that every block is contiguous in a C-ordered array."""
-        return cls(tuple(shape), cut_to(points, shape, range(len(shape))))
+        return cls(tuple(shape), limit_shape(points, shape, range(len(shape))))
 
     @classmethod
     def about(cls, count: int, points: tuple[int, int], shape: Sequence[int]) -> Self:
@@ -31,7 +31,7 @@ class Blocks:
 
         The fewer points a slice has, the fewer blocks it then meets, along whichever axes it runs.
         """
-        return cls(tuple(shape), cut_evenly(points, shape))
+        return cls(tuple(shape), limit_shape_evenly(points, shape))
 
     @property
     def counts(self) -> tuple[int, ...]:

@@ -15,8 +15,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from epq_kernels.compiler.problem import cut
-from sensitivity.atomic import check_target, replacing
+from epq_kernels.compiler.problem import slice_block
+from sensitivity.atomic import atomic_write, check_target
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.grid import Axes, Grid
 from sensitivity.engine.netcdf import require_netcdf, stream_netcdf
@@ -31,9 +31,9 @@ from sensitivity.engine.recording import (
     with_study,
 )
 from sensitivity.engine.store.folders import is_url
-from sensitivity.errors import InputError, RunError, is_functions_fault
-from sensitivity.extras import require
-from sensitivity.formatting import defuse, listed
+from sensitivity.errors import InputError, RunError, was_raised_by_function
+from sensitivity.extras import import_extra
+from sensitivity.formatting import escape_formula, listed
 from sensitivity.model.points import Results
 from sensitivity.model.units import Units
 from sensitivity.model_kinds import Base
@@ -42,7 +42,7 @@ Parts: TypeAlias = Generator[tuple[tuple[slice, ...], Results], None, None]
 
 # Text takes many times the memory of its numbers. In Parquet a block is a row group.
 _BLOCK_POINTS = {".nc": 2**20, ".parquet": 2**19, ".csv": 2**15}
-FORMATS = tuple(_BLOCK_POINTS)
+EXPORT_FORMATS = tuple(_BLOCK_POINTS)
 _LONGEST_NUMBER = {"float64": 24, "float32": 19}  # characters
 
 
@@ -88,16 +88,16 @@ class Export:
     study: Mapping[str, str]
 
     def __post_init__(self) -> None:
-        if self.format not in FORMATS:
+        if self.format not in EXPORT_FORMATS:
             raise InputError(
-                f"The name of the output {self.path} must end in {listed(FORMATS, 'or')}."
+                f"The name of the output {self.path} must end in {listed(EXPORT_FORMATS, 'or')}."
             )
         check_target(self.path)
         if self.format == ".nc":
             require_netcdf()
             check_file_names([*self.grid.coordinates(), *self.recording.outputs])
         elif self.format == ".parquet":
-            require("pyarrow", "parquet", "Writing Parquet")
+            import_extra("pyarrow", "parquet", "Writing Parquet")
 
     @property
     def format(self) -> str:
@@ -127,10 +127,13 @@ class Export:
         self.check_room()
         write = {".nc": self._netcdf, ".parquet": self._parquet, ".csv": self._csv}[self.format]
         try:
-            with replacing(self.path) as partial, closing(self._parts(threads, progress)) as parts:
+            with (
+                atomic_write(self.path) as partial,
+                closing(self._parts(threads, progress)) as parts,
+            ):
                 write(partial, parts)
         except OSError as error:
-            if is_functions_fault(error):
+            if was_raised_by_function(error):
                 raise
             raise RunError(
                 f"Could not write {self.path}: {error.strerror or error}. Nothing was replaced."
@@ -210,7 +213,10 @@ class Export:
 
 
 def _in_block(arrays: Results, block: tuple[slice, ...], results: Results) -> list[NDArray[Any]]:
-    return [np.broadcast_to(cut(each, block), results["status"].shape) for each in arrays.values()]
+    return [
+        np.broadcast_to(slice_block(each, block), results["status"].shape)
+        for each in arrays.values()
+    ]
 
 
 def _number_texts(values: Any) -> list[str]:
@@ -221,5 +227,5 @@ def _number_texts(values: Any) -> list[str]:
 
 
 def _label_text(label: str) -> str:
-    csv.writer(line := io.StringIO()).writerow([defuse(label)])
+    csv.writer(line := io.StringIO()).writerow([escape_formula(label)])
     return line.getvalue().removesuffix("\r\n")

@@ -10,17 +10,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sensitivity.engine.axes import (
-    MOST_AXIS_VALUES,
-    Axis,
-    is_table,
-    named_axes,
-    read_axis,
-    read_cases,
-)
+from sensitivity.engine.axes import Axis, is_case_table, named_axes, read_axis, read_cases
+from sensitivity.engine.axis_ranges import MOST_AXIS_VALUES
 from sensitivity.errors import InputError, warn
 from sensitivity.formatting import listed
-from sensitivity.model.interface import Laws, Model
+from sensitivity.model.interface import DistributionAxis, Model
 from sensitivity.model.user.ties import Ties
 from sensitivity.model_kinds import Base, as_model
 
@@ -43,7 +37,11 @@ class Grid:
         wanted = model.checked_outputs(outputs)
         self.ties, self.parts = _read(model, axes)
         self.axes = {dim: each.coordinate for dim, each in self.parts.items()}
-        self.laws = {label: law for each in self.parts.values() for label, law in each.laws.items()}
+        self.distributions = {
+            label: distribution
+            for each in self.parts.values()
+            for label, distribution in each.distributions.items()
+        }
         self.dims = tuple(self.axes)
         self.shape = tuple(map(len, self.axes.values()))
         self.size = math.prod(self.shape)
@@ -54,13 +52,16 @@ class Grid:
             name: self.spread(self.parts[dim].columns[name], [dim])
             for name, dim in self.dim_of.items()
         }
-        laws: Laws | None = None
-        if self.laws:
+        distributions: DistributionAxis | None = None
+        if self.distributions:
             place = self.dims.index(self.dim_of["defect"]) - len(self.dims)
-            laws = place, [self.laws[label] for label in crossed.pop("defect").flat]
+            distributions = (
+                place,
+                [self.distributions[label] for label in crossed.pop("defect").flat],
+            )
         crossed |= self.ties.values(crossed)
         others = [name for name in wanted or () if name != "status"]
-        self.points = model.bind(crossed, others or None, laws, is_grid=True)
+        self.points = model.bind(crossed, others or None, distributions, is_grid=True)
         self.outputs = wanted or self.points.outputs
 
         self.companions = {
@@ -89,16 +90,18 @@ class Grid:
     def attributes(self) -> dict[str, str]:
         """What a result needs in order to be understood alone. All text, so any format holds it."""
         attributes = self.model.attributes() | self.ties.attributes()
-        if self.laws:
-            laws = {label: law.to_dict() for label, law in self.laws.items()}
-            attributes["defect_laws"] = json.dumps(laws)
+        if self.distributions:
+            distributions = {
+                label: distribution.to_dict() for label, distribution in self.distributions.items()
+            }
+            attributes["defect_laws"] = json.dumps(distributions)
         if len(self.outputs) > 1 and self.model.main_output not in self.outputs:
             attributes["first_output"] = self.outputs[0]  # Zarr forgets their order
         return attributes
 
     def dimension(self, what: str, spelling: str) -> str:
         """The dimension that a name or a symbol stands for."""
-        name = spelling if spelling in self.dims else self.model.name(spelling)
+        name = spelling if spelling in self.dims else self.model.input_name(spelling)
         if name in self.dim_of and name not in self.dims:
             raise InputError(f"{what} names {name}, which is paired. Name {self.dim_of[name]}.")
         if name not in self.dims:
@@ -132,11 +135,13 @@ class Grid:
                 f"The grid has {self.size:,} points, but the limit is {MOST_POINTS:,}. "
                 "Use fewer axes or fewer values."
             )
-        law_count = count(filter(self.model.is_costly, (*self.dim_of, *self.ties.names)))
-        if law_count > MOST_DEFECT_LAWS:
+        distribution_count = count(
+            filter(self.model.is_worth_broadcasting, (*self.dim_of, *self.ties.names))
+        )
+        if distribution_count > MOST_DEFECT_DISTRIBUTIONS:
             raise InputError(
-                f"The defect axes combine to {law_count:,} distributions, but the limit is "
-                f"{MOST_DEFECT_LAWS:,}. Use fewer values on them."
+                f"The defect axes combine to {distribution_count:,} distributions, but the limit is "
+                f"{MOST_DEFECT_DISTRIBUTIONS:,}. Use fewer values on them."
             )
         for name in self.ties.names:
             if count([name]) > MOST_AXIS_VALUES:
@@ -149,7 +154,7 @@ class Grid:
 def _read(model: Model, axes: Axes) -> tuple[Ties, dict[str, Axis]]:
     ties = Ties(model, named_axes(model, axes))
     parts = {
-        dim: (read_cases if is_table(given) and not model.is_input(dim) else read_axis)(
+        dim: (read_cases if is_case_table(given) and not model.is_input(dim) else read_axis)(
             model, dim, given
         )
         for dim, given in ties.others.items()
@@ -174,5 +179,5 @@ def _warn_of_crossing(axes: Axes) -> None:
             return
 
 
-MOST_DEFECT_LAWS = 10**7
+MOST_DEFECT_DISTRIBUTIONS = 10**7
 MOST_POINTS = 10**14

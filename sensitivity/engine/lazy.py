@@ -31,7 +31,7 @@ def plan_chunks(grid: Grid, chunks: object) -> Blocks:
         least, most = map(grid.points.limit, _CHUNK_POINTS)
         return Blocks.about(_MANY_CHUNKS, (least, most), grid.shape)
     given = chunks if isinstance(chunks, Mapping) else dict.fromkeys(grid.dims, chunks)
-    given = {n: v for n, v in given.items() if n in grid.dims} | grid.model.named(
+    given = {n: v for n, v in given.items() if n in grid.dims} | grid.model.with_input_names(
         {n: v for n, v in given.items() if n not in grid.dims}
     )
     lengths = dict(zip(grid.dims, grid.shape, strict=True))

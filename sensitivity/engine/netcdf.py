@@ -14,20 +14,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sensitivity.atomic import replacing
-from sensitivity.extras import require
+from sensitivity.atomic import atomic_write
+from sensitivity.extras import import_extra
 
 
 def require_netcdf() -> None:
     for module in ("h5netcdf", "h5py"):
-        require(module, "netcdf", "Writing NetCDF")
+        import_extra(module, "netcdf", "Writing NetCDF")
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     """Write a dataset that is in memory, whole or not at all."""
     require_netcdf()
     arrays = {str(name): variable.to_numpy() for name, variable in dataset.data_vars.items()}
-    with replacing(path) as partial:
+    with atomic_write(path) as partial:
         stream_netcdf(dataset, [((), arrays)], partial)
 
 

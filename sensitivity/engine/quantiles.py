@@ -14,14 +14,14 @@ from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.parallel.schedulers import Runner
 from sensitivity.errors import InputError
 from sensitivity.model.points import Points
-from sensitivity.values import PROBABILITY, Floats, Range, as_number, as_share
+from sensitivity.values import PROBABILITY, Floats, ValidRange, as_number, as_share
 
 _BLOCK_POINTS = 2**20  # their values stay in the cache between being computed and being counted
-_TOLERANCE = Range(1e-6, 1, "a share of a cell's range from 0.000001 to 1, such as 0.001")
+_TOLERANCE = ValidRange(1e-6, 1, "a share of a cell's range from 0.000001 to 1, such as 0.001")
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class QuantileRequest:
     """The probabilities, ascending, and the number of bins that keeps the error in tolerance."""
 
     levels: Floats
@@ -41,7 +41,7 @@ class Request:
 
 
 def find_quantiles(
-    request: Request,
+    request: QuantileRequest,
     points: Points,
     kept_count: int,
     ends: Floats,
@@ -81,7 +81,7 @@ def find_quantiles(
 class _Block:
     """Gives [output, cell, level] if it holds whole cells, and else [output, bin]."""
 
-    request: Request
+    request: QuantileRequest
     points: Points
     blocks: Blocks
     cell_points: int

@@ -15,7 +15,7 @@ from numpy.typing import DTypeLike
 from epq_kernels.arrays import Block
 from sensitivity.engine.blocks import Blocks
 from sensitivity.errors import InputError
-from sensitivity.formatting import size
+from sensitivity.formatting import format_bytes
 from sensitivity.model.points import Points, Results
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.model_kinds import model_record
@@ -125,6 +125,6 @@ def check_disk(byte_count: int, free: int, target: object) -> None:
     """Refuse to start writing something that may not fit."""
     if byte_count > free:
         raise InputError(
-            f"{target} needs up to {size(byte_count)} of disk, but {size(free)} is free. Use "
+            f"{target} needs up to {format_bytes(byte_count)} of disk, but {format_bytes(free)} is free. Use "
             "summarize, which stores no grid, or choose fewer outputs, float32 or fewer values."
         )

@@ -30,7 +30,7 @@ def slice_around_base(result: xr.Dataset, most: Mapping[str, int]) -> xr.Dataset
     for dim in map(str, result.dims):
         values = np.asarray(result[dim].values)
         if dim in most:
-            picks[dim] = representative(values, most[dim], base.get(dim))
+            picks[dim] = evenly_picked(values, most[dim], base.get(dim))
         else:
             held[dim] = nearest_to_base(values, base.get(dim))
     # dask can pick along only one axis at a time. Picking in stored order keeps it from
@@ -43,7 +43,7 @@ def slice_around_base(result: xr.Dataset, most: Mapping[str, int]) -> xr.Dataset
     return piece.compute().isel(ranks).transpose(*most, missing_dims="ignore")
 
 
-def representative(values: NDArray[Any], count: int, base: object) -> NDArray[np.intp]:
+def evenly_picked(values: NDArray[Any], count: int, base: object) -> NDArray[np.intp]:
     """The places of up to `count` evenly picked values, ascending, with the one nearest `base`."""
     order = np.argsort(values) if values.dtype.kind in "iuf" else np.arange(len(values))
     home = int(np.argmax(order == nearest_to_base(values, base)))

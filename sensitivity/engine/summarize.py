@@ -10,13 +10,13 @@ import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
-from epq_kernels.compiler.reduce import Tally
+from epq_kernels.compiler.reduce import Reduction
 from epq_kernels.statistics import cells
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.grid import Axes, Grid
 from sensitivity.engine.parallel.progress import progress_bar
 from sensitivity.engine.parallel.schedulers import Runner, block_runner
-from sensitivity.engine.quantiles import Request, find_quantiles
+from sensitivity.engine.quantiles import QuantileRequest, find_quantiles
 from sensitivity.errors import InputError, as_names
 from sensitivity.memory import check_memory
 from sensitivity.model.user.return_values import only_output
@@ -82,7 +82,7 @@ def summarize(
         raise InputError("output is 'status', whose codes have no mean. Use 'feasible'.")
     names = [] if keep is None else as_names("keep", keep)
     kept = tuple(dict.fromkeys(grid.dimension("keep", name) for name in names))
-    request = None if quantiles is None else Request.of(quantiles, quantile_tolerance)
+    request = None if quantiles is None else QuantileRequest.of(quantiles, quantile_tolerance)
     coordinates = grid.coordinates(kept)
     own_names = [*_STATISTICS, "feasible_count", *["output"] * is_list]
     grid.check_names(own_names + ["quantile", "quantiles"] * bool(request), coordinates)
@@ -95,7 +95,7 @@ def summarize(
         "Keep fewer axes.",
     )
 
-    tally = Tally(grid.points, outputs, tuple(sorted(map(grid.dims.index, kept))), bool(locate))
+    tally = Reduction(grid.points, outputs, tuple(sorted(map(grid.dims.index, kept))), bool(locate))
     with (
         block_runner(workers, scheduler) as run,
         progress_bar(grid.size * (2 if request else 1), progress) as bar,
@@ -125,14 +125,14 @@ def summarize(
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class _TallyBlock:
-    tally: Tally
+    tally: Reduction
     blocks: Blocks
 
     def __call__(self, number: int) -> Floats:
         return self.tally(self.blocks[number])
 
 
-def _tallied(tally: Tally, kept: list[int], run: Runner, bar: "tqdm[Any]") -> Floats:
+def _tallied(tally: Reduction, kept: list[int], run: Runner, bar: "tqdm[Any]") -> Floats:
     """[statistic, output, *cells], with the kept axes in the order given."""
     shape, (smallest, largest) = tally.problem.shape, _BLOCK_POINTS
     points = min(max(tally.problem.size // _FEWEST_BLOCKS, smallest), largest)
@@ -176,9 +176,9 @@ def _statistics(total: Floats, grid: Grid, outputs: tuple[str, ...]) -> Variable
 
 
 def _quantiles(
-    request: Request,
+    request: QuantileRequest,
     total: Floats,
-    tally: Tally,
+    tally: Reduction,
     grid: Grid,
     kept: tuple[str, ...],
     run: Runner,

@@ -10,15 +10,19 @@ from sensitivity.model.epq.parameters import DEFECT, INPUTS
 from sensitivity.model.epq.scenario import Scenario
 
 
-def recall_sweep(result: xr.DataArray | xr.Dataset, about: Any) -> tuple[Scenario, dict[str, Any]]:
+def sweep_arguments(
+    result: xr.DataArray | xr.Dataset, about: Any
+) -> tuple[Scenario, dict[str, Any]]:
     """The base and the axes of a sweep, or of a selection from one. `about` is its attributes."""
-    laws, ties = (json.loads(about.get(key, "{}")) for key in ("defect_laws", "ties"))
+    distributions, ties = (json.loads(about.get(key, "{}")) for key in ("defect_laws", "ties"))
 
     def values(name: object) -> Any:
         own = result[name].values.tolist()
         if name != DEFECT.name:
             return own
-        return laws[own] if isinstance(own, str) else [laws[label] for label in own]
+        return (
+            distributions[own] if isinstance(own, str) else [distributions[label] for label in own]
+        )
 
     inputs = [str(name) for name in result.coords if name in (*INPUTS, DEFECT.name)]
     axes: dict[str, Any] = {}

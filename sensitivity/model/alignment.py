@@ -8,7 +8,7 @@ import numpy as np
 from sensitivity.errors import InputError, warn
 
 
-def aligned(columns: Mapping[Any, Any]) -> tuple[dict[Any, Any], Any]:
+def align_by_index(columns: Mapping[Any, Any]) -> tuple[dict[Any, Any], Any]:
     """The columns in the order of the first that has an index, and that index, if any."""
     indexed = _as_series(columns)
     if not indexed:

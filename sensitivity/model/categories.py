@@ -54,7 +54,7 @@ def _members(given: Any) -> Any:
     return np.asarray(given, object) if hasattr(given, "ndim") else given
 
 
-def encoded(name: str, values: Any) -> tuple[Floats, Categories]:
+def encode_categories(name: str, values: Any) -> tuple[Floats, Categories]:
     """The codes and what they stand for; or for numbers, those and no categories."""
     array = np.asanyarray(values)
     if array.dtype == bool:
@@ -67,7 +67,7 @@ def encoded(name: str, values: Any) -> tuple[Floats, Categories]:
     return as_floats(name, values), ()
 
 
-def decoded(codes: Floats, categories: Categories) -> NDArray[Any]:
+def decode_categories(codes: Floats, categories: Categories) -> NDArray[Any]:
     dtype = bool if isinstance(categories[0], bool) else object
     return np.asarray(np.array(categories, dtype)[np.asarray(codes, np.intp)], dtype)
 

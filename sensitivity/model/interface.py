@@ -14,15 +14,17 @@ from sensitivity.model.fingerprint import Fingerprint
 from sensitivity.model.labels import Labels
 from sensitivity.model.points import Points
 from sensitivity.spelling import under_own_names
-from sensitivity.values import Floats, Range
+from sensitivity.values import Floats, ValidRange
 
 Values: TypeAlias = Mapping[str, Any]
 Span: TypeAlias = tuple[float, float]
-Laws: TypeAlias = tuple[int, Sequence[Distribution]]  # an axis from the end, and a law a place
+DistributionAxis: TypeAlias = tuple[
+    int, Sequence[Distribution]
+]  # an axis from the end, and a law a place
 
 # A difference below this share of a value is rounding error, or too small to act on.
-TIE = 1e-12
-OUT_OF_DOMAIN = ArithmeticError, LookupError, ValueError  # how functions refuse a point
+ROUNDING_TOLERANCE = 1e-12
+DOMAIN_ERRORS = ArithmeticError, LookupError, ValueError  # how functions refuse a point
 
 
 class Model(ABC):
@@ -31,7 +33,7 @@ class Model(ABC):
     labels: Labels
     main_output: str | None = None  # followed unless another is named; None: the only one
     feasibility_output: str | None = None  # one that is 1 where all is well, and else 0
-    law_input: str | None = None  # one whose values are whole distributions
+    distribution_input: str | None = None  # one whose values are whole distributions
     keeps_integers = True  # whether an axis of integers stays one, though any number is valid
     is_thread_safe = False
     compares_policies = False  # whether its outputs are those of policy n and policy n+1
@@ -39,20 +41,20 @@ class Model(ABC):
 
     @property
     @abstractmethod
-    def point(self) -> Mapping[str, float]:
+    def base_values(self) -> Mapping[str, float]:
         """Today's value of each input that has one."""
 
     @property
-    def settings(self) -> Mapping[str, Category]:
+    def base_categories(self) -> Mapping[str, Category]:
         """Today's value of each switch and label."""
         return {}
 
     @abstractmethod
-    def name(self, spelling: object) -> str:
+    def input_name(self, spelling: object) -> str:
         """An input's own name."""
 
     @abstractmethod
-    def valid(self, name: str) -> Range:
+    def valid_range(self, name: str) -> ValidRange:
         """The values that an input can ever take."""
 
     @abstractmethod
@@ -60,7 +62,7 @@ class Model(ABC):
         self,
         values: Values,
         outputs: Sequence[str] | None,
-        laws: Laws | None = None,
+        distributions: DistributionAxis | None = None,
         *,
         is_grid: bool = False,
     ) -> Points:
@@ -70,7 +72,7 @@ class Model(ABC):
         """
 
     @abstractmethod
-    def reason(self, values: Values) -> str:
+    def infeasibility_reason(self, values: Values) -> str:
         """Why an output has no answer at one point."""
 
     def attributes(self) -> dict[str, str]:
@@ -81,11 +83,11 @@ class Model(ABC):
         """What tells these formulas from changed ones. The release vouches for its own."""
         return None
 
-    def lenient(self, errors: tuple[type[Exception], ...], *, is_quiet: bool) -> Self:
+    def tolerating(self, errors: tuple[type[Exception], ...], *, is_quiet: bool) -> Self:
         """The same model, where these errors of a user's function mean that there is no value."""
         return self
 
-    def plain(self) -> Self:
+    def with_plain_calls(self) -> Self:
         """The same model, where a user's function is called once for each point and no more."""
         return self
 
@@ -95,16 +97,16 @@ class Model(ABC):
 
     def is_input(self, spelling: object) -> bool:
         try:
-            self.name(spelling)
+            self.input_name(spelling)
         except InputError:
             return False
         return True
 
-    def named(self, given: Values) -> dict[str, Any]:
+    def with_input_names(self, given: Values) -> dict[str, Any]:
         """The same mapping under the inputs' own names."""
         if not isinstance(given, Mapping):
             raise InputError(f"Expected a mapping from input names, not a {type(given).__name__}.")
-        return under_own_names(given, self.name)
+        return under_own_names(given, self.input_name)
 
     def checked_outputs(self, given: str | Iterable[str] | None) -> tuple[str, ...] | None:
         """The requested outputs, each once."""
@@ -114,17 +116,17 @@ class Model(ABC):
             raise InputError("outputs is empty. Name at least one output.")
         return tuple(names)
 
-    def read(self, name: str, given: Any) -> Any:
+    def read_values(self, name: str, given: Any) -> Any:
         """An input's values, with "30%" as a number if the input is known to be a share."""
         return given
 
-    def movable(self) -> list[str]:
+    def default_inputs(self) -> list[str]:
         """The inputs that an analysis varies unless told which."""
-        return list(self.point)
+        return list(self.base_values)
 
-    def limits(self, name: str, moving: Iterable[str] = ()) -> Span:
+    def bounds(self, name: str, moving: Iterable[str] = ()) -> Span:
         """How far an input can move while the others stay, but for those `moving` with it."""
-        return self.valid(name).low, self.valid(name).high
+        return self.valid_range(name).low, self.valid_range(name).high
 
     def output_for_unset(self, name: str, output: str) -> str | None:
         """Where the model chooses an input that the base case leaves out: the output with it."""
@@ -140,7 +142,7 @@ class Model(ABC):
     def check_together(self, values: Values) -> None:  # noqa: B027
         """Refuse arrays that break a rule between the inputs that are `is_costly`."""
 
-    def is_costly(self, name: str) -> bool:
+    def is_worth_broadcasting(self, name: str) -> bool:
         """Whether time is saved by broadcasting an input rather than repeating its values."""
         return False
 
@@ -149,4 +151,4 @@ class Model(ABC):
 
         `other` gives another output at the same points, with some inputs changed.
         """
-        return TIE * abs(result)
+        return ROUNDING_TOLERANCE * abs(result)

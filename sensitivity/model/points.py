@@ -10,8 +10,8 @@ from numpy.typing import DTypeLike, NDArray
 
 from epq_kernels.arrays import Block, Shape, aligned_empty
 from epq_kernels.compiler.evaluate import evaluate
-from epq_kernels.compiler.graph import Recorded
-from epq_kernels.compiler.problem import Problem
+from epq_kernels.compiler.graph import TracedFormulas
+from epq_kernels.compiler.problem import BoundFormulas
 from sensitivity.errors import InputError
 from sensitivity.values import Floats
 
@@ -19,7 +19,7 @@ Results: TypeAlias = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True, eq=False)
-class Points(Problem):
+class Points(BoundFormulas):
     """The one way from named inputs to named outputs. Small enough to send to a worker.
 
     Attributes:
@@ -28,7 +28,7 @@ class Points(Problem):
     """
 
     outputs: tuple[str, ...] = ()
-    trace: Recorded | None = None
+    trace: TracedFormulas | None = None
 
     def evaluate(self, outputs: Iterable[str], block: Block | None = None) -> Results:
         """New arrays with the outputs of one block, or of all points."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.values import (
     Floats,
-    Range,
+    ValidRange,
 )
 
 
@@ -40,7 +40,7 @@ class Parameter(Quantity):
         is_extension: Whether it counts as not set while it is 0, and so is in no list of inputs.
     """
 
-    valid: Range
+    valid: ValidRange
     symbols: tuple[str, ...] = ()
     required: bool = True
     meaning: str = ""

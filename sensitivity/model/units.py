@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sensitivity.errors import InputError, check_choice
-from sensitivity.formatting import number
+from sensitivity.formatting import format_number
 
 DAYS_IN = {
     "year": 365.0,
@@ -40,7 +40,7 @@ class Units:
     def money(self, amount: float) -> str:
         """$13,064 or 13,064 CHF."""
         size, sign = abs(amount), "-" * bool(amount < 0)
-        digits = f"{size:.2f}" if 1 <= size < 100 else number(size, 3)
+        digits = f"{size:.2f}" if 1 <= size < 100 else format_number(size, 3)
         if self.currency in ("$", "€", "£", "¥", "₹"):
             return sign + self.currency + digits
         return f"{sign}{digits} {self.currency}".rstrip()

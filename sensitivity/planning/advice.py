@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from sensitivity.model.distributions.families import Empirical
-from sensitivity.model.epq.feasibility import Process, explain
+from sensitivity.model.epq.feasibility import Process, explain_status
 from sensitivity.model.epq.outputs import POLICIES, check_outputs
 from sensitivity.model.epq.solve import early_wins
 from sensitivity.model.epq.today import AGAINST_TODAY
-from sensitivity.model.interface import TIE
+from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.model.points import Results, output_dtype
 from sensitivity.model.units import Units
 from sensitivity.planning.group import Group, Rows
@@ -76,7 +76,7 @@ class Advice:
         if (today := self.cost_today) is not None:
             results |= dict(zip(AGAINST_TODAY, (today, today - cost), strict=True))
         plain_cost, plain_lot = self.plain
-        is_cheaper = cost - plain_cost > TIE * cost
+        is_cheaper = cost - plain_cost > ROUNDING_TOLERANCE * cost
         return results | {
             **{name: self.outputs[name] for name in outputs},
             "reason": self.reasons,
@@ -89,5 +89,5 @@ def _reasons(group: Group, statuses: np.ndarray, places: Rows) -> list[str]:
     inputs = (*map(group.input, Process._fields[:-1]), group.moments.worst_rate)
     processes = map(Process, *(each[places].tolist() for each in inputs))
     is_record = isinstance(group.base.defect, Empirical)
-    laws = group.laws(places) if is_record else [None] * len(places)
-    return list(map(explain, statuses[places].tolist(), processes, laws))
+    distributions = group.distributions(places) if is_record else [None] * len(places)
+    return list(map(explain_status, statuses[places].tolist(), processes, distributions))

@@ -11,12 +11,12 @@ from sensitivity.errors import InputError
 from sensitivity.io.products.recognition import PRODUCT
 from sensitivity.io.products.working_year import WorkingYear
 from sensitivity.io.study.reader import load_defaults
-from sensitivity.io.study.study import Defaults, Study
+from sensitivity.io.study.study import Study, TableDefaults
 from sensitivity.io.tables.table import ReadOptions, Table
 from sensitivity.model.epq.plans.recommend import check_stock_is_free
 from sensitivity.model.epq.scenario import CUSTOMERS, Scenario, check_scenario
-from sensitivity.planning.line import Sharing
-from sensitivity.planning.table_plan import Request, plan_file, plan_products
+from sensitivity.planning.line import LineOptions
+from sensitivity.planning.table_plan import PlanRequest, plan_file, plan_products
 
 Base: TypeAlias = Scenario | Study | str | os.PathLike[str] | None
 Source: TypeAlias = pd.DataFrame | Mapping[str, Any] | str | os.PathLike[str]
@@ -69,7 +69,7 @@ def evaluate(
     given = _defaults(base)
     if check_stock_is_free(customer_stock_is_free):
         given = replace(given, customer_stock_is_free=True)
-    return _frame(table, Request(given, columns or {}, year, options, outputs))
+    return _frame(table, PlanRequest(given, columns or {}, year, options, outputs))
 
 
 def plan_line(
@@ -105,11 +105,11 @@ def plan_line(
     """
     given, options = _defaults(base), ReadOptions(sheet, decimal, encoding, percent)
     year = WorkingYear(hours_per_year, days_per_year, shifts_per_year)
-    sharing = Sharing(separate_rework, given.seed if seed is None else seed)
-    return _frame(table, Request(given, columns or {}, year, options, outputs, sharing))
+    sharing = LineOptions(separate_rework, given.seed if seed is None else seed)
+    return _frame(table, PlanRequest(given, columns or {}, year, options, outputs, sharing))
 
 
-def _frame(table: Source, request: Request) -> pd.DataFrame:
+def _frame(table: Source, request: PlanRequest) -> pd.DataFrame:
     if isinstance(table, str | os.PathLike):
         plan = plan_file(table, request)
     else:
@@ -126,16 +126,16 @@ def _frame(table: Source, request: Request) -> pd.DataFrame:
     return plan.frame
 
 
-def _defaults(base: object) -> Defaults:
+def _defaults(base: object) -> TableDefaults:
     if isinstance(base, str | os.PathLike):
         return load_defaults(base)
     if base is None:
-        return Defaults()
+        return TableDefaults()
     study = base if isinstance(base, Study) else None
     values = {**vars(check_scenario(study.scenario if study else base)), CUSTOMERS: None}
     if study is None:
-        return Defaults(values)
-    return Defaults(
+        return TableDefaults(values)
+    return TableDefaults(
         values | dict(study.implied),
         study.units,
         study.today,

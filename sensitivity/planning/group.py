@@ -46,13 +46,17 @@ class Group:
         found = self.base.defect.defect_moments(**self.defect_fields)
         return Moments(*(np.broadcast_to(each, self.rows.shape) for each in found))
 
-    def laws(self, places: Iterable[int]) -> Iterator[Distribution]:
+    def distributions(self, places: Iterable[int]) -> Iterator[Distribution]:
         """Those of some of the group's rows."""
-        fields, law = self.defect_fields, self.base.defect
+        fields, distribution = self.defect_fields, self.base.defect
 
         @cache
         def with_values(*values: float) -> Distribution:
-            return law.replace(**dict(zip(fields, values, strict=True))) if fields else law
+            return (
+                distribution.replace(**dict(zip(fields, values, strict=True)))
+                if fields
+                else distribution
+            )
 
         return (with_values(*(each[place] for each in fields.values())) for place in places)
 

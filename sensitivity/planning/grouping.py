@@ -16,11 +16,11 @@ from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS, DEFECT_PREFIX
 from sensitivity.model.epq.implied import REWORK_INPUTS
 from sensitivity.model.epq.parameters import EXTENSIONS, PARAMETERS
-from sensitivity.model.epq.scenario import CHOICES, Scenario, check_fixed_costs
+from sensitivity.model.epq.scenario import SETTING_CHOICES, Scenario, check_fixed_costs
 from sensitivity.model.epq.today import Today
 from sensitivity.planning.group import Group, InUse, Rows, defect_fields_in
 from sensitivity.planning.products import Products
-from sensitivity.planning.row_distributions import law_of
+from sensitivity.planning.row_distributions import distribution_of
 from sensitivity.values import Floats
 
 _MOST_SOUGHT = 1000  # rows that break a rule
@@ -47,23 +47,25 @@ def group_rows(products: Products) -> list[Group]:
     drafts, lowest = [], np.full(len(table), np.nan)
     for rows in _alike(products):
         blank = {name for name, each in numbers.items() if each.blank[rows[0]]}
-        law = law_of(products, rows, {name for name in numbers if name in DEFECT_FIELDS} - blank)
-        if law is None:
+        distribution = distribution_of(
+            products, rows, {name for name in numbers if name in DEFECT_FIELDS} - blank
+        )
+        if distribution is None:
             continue
-        own = {DEFECT_PREFIX + field for field in law.numeric_fields}
+        own = {DEFECT_PREFIX + field for field in distribution.numeric_fields}
         if "defect_low" in own & blank:
-            lowest[rows] = law.support[0]
+            lowest[rows] = distribution.support[0]
         own -= blank
         unused = (DEFECT_FIELDS.keys() - own) | (blank & {"lot_size"}) | {*CURRENT, SETUP_TIME}
         values = {name: each[rows] for name, each in inputs.items() if name not in unused}
-        _check_rows(products, rows, law, values)
-        drafts.append((rows, law, values, _in_use(products, rows, blank)))
+        _check_rows(products, rows, distribution, values)
+        drafts.append((rows, distribution, values, _in_use(products, rows, blank)))
     if "defect_low" in numbers:
         fill_blanks("defect_low", numbers["defect_low"], lowest, ~np.isnan(lowest))
     table.problems.raise_any()
     return [
-        Group(rows, _base(products, rows, law, values), values, today)
-        for rows, law, values, today in drafts
+        Group(rows, _base(products, rows, distribution, values), values, today)
+        for rows, distribution, values, today in drafts
     ]
 
 
@@ -73,7 +75,7 @@ def _alike(products: Products) -> list[Rows]:
         for name, each in products.numbers.items()
         if name in (*DEFECT_FIELDS, *CURRENT, "lot_size", "installments")
     }
-    traits["law"] = products.law_numbers
+    traits["law"] = products.distribution_numbers
     return list(pd.DataFrame(traits).groupby(list(traits), sort=False).indices.values())
 
 
@@ -103,7 +105,7 @@ def _in_use(products: Products, rows: Rows, blank: set[str]) -> InUse | None:
 
 
 def _check_rows(
-    products: Products, rows: Rows, law: Distribution, values: dict[str, Floats]
+    products: Products, rows: Rows, distribution: Distribution, values: dict[str, Floats]
 ) -> None:
     """The rules that tie a row's cells together."""
     table, fields = products.table, defect_fields_in(values)
@@ -112,13 +114,13 @@ def _check_rows(
         for name in ("setup_cost", "shipment_cost")
     ]
 
-    def check_law(some: Rows) -> None:
-        law.check_as_defect(**{field: each[some] for field, each in fields.items()})
+    def check_distribution(some: Rows) -> None:
+        distribution.check_as_defect(**{field: each[some] for field, each in fields.items()})
 
     def check_costs(some: Rows) -> None:
         check_fixed_costs(costs[0][some], costs[1][some])
 
-    for check, arrays in ((check_law, list(fields.values())), (check_costs, costs)):
+    for check, arrays in ((check_distribution, list(fields.values())), (check_costs, costs)):
         sound = np.flatnonzero(~np.isnan(arrays).any(axis=0)) if arrays else rows[:0]
         found = islice(_failures(check, sound), _MOST_SOUGHT)
         if complaints := {int(rows[place]): complaint for place, complaint in found}:
@@ -139,12 +141,16 @@ def _failures(check: Callable[[Rows], None], places: Rows) -> Iterator[tuple[int
                 yield from _failures(check, half)
 
 
-def _base(products: Products, rows: Rows, law: Distribution, values: dict[str, Floats]) -> Scenario:
+def _base(
+    products: Products, rows: Rows, distribution: Distribution, values: dict[str, Floats]
+) -> Scenario:
     """A scenario of the group's first row."""
     given: dict[str, Any] = dict.fromkeys(REWORK_INPUTS, 1)  # needed only where they are given
     given |= {
         name: value for name, value in products.defaults.items() if name not in products.columns
     }
-    given |= {name: products.words[name][rows[0]] for name in CHOICES if name in products.words}
+    given |= {
+        name: products.words[name][rows[0]] for name in SETTING_CHOICES if name in products.words
+    }
     given |= {name: each[0] for name, each in values.items() if name in PARAMETERS}
-    return Scenario.from_dict(given | {"defect": law})
+    return Scenario.from_dict(given | {"defect": distribution})

@@ -6,12 +6,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sensitivity.errors import InfeasibleError, InputError, check_count, warn
-from sensitivity.formatting import counted, listed, number, percent, shortened, some
-from sensitivity.model.epq.common_cycle import ENDS, Choices, common_cycle
+from sensitivity.formatting import (
+    counted,
+    first_few,
+    format_number,
+    format_percent,
+    listed,
+    shortened,
+)
+from sensitivity.model.epq.common_cycle import ENDS, ProductOptions, common_cycle
 from sensitivity.model.epq.outputs import FIXED_COSTS, POLICIES, STOCK_COSTS
 from sensitivity.model.epq.plans.limits import LIMITS, describe_limit
-from sensitivity.model.epq.plans.search import Columns, joined_names, names_where, price_plans
-from sensitivity.model.interface import TIE
+from sensitivity.model.epq.plans.search import (
+    Columns,
+    flagged_limits,
+    flagged_limits_as_text,
+    price_plans,
+)
+from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.model.points import Results
 from sensitivity.model.units import Units
 from sensitivity.planning.advice import Advice
@@ -24,7 +36,7 @@ _MOST_NAMED, _MOST_BREACHES = 5, 100
 
 
 @dataclass(frozen=True)
-class Sharing:
+class LineOptions:
     """How the line is shared. `seed` is that of the cycles that are drawn."""
 
     separate_rework: bool = False
@@ -46,7 +58,7 @@ class Sharing:
 class Line:
     """A line's plan. `advice` is at its lots, and `alone` as if each product had its own line."""
 
-    sharing: Sharing
+    sharing: LineOptions
     cycle: float
     setups: Floats
     advice: Advice
@@ -64,7 +76,7 @@ class Line:
         setups: Floats,
         names: Sequence[str],
         outputs: tuple[str, ...],
-        sharing: Sharing,
+        sharing: LineOptions,
     ) -> "Line":
         """Raises `InfeasibleError` if a product has no feasible policy, or all do not fit."""
         alone = Advice.of(groups, len(setups), outputs)
@@ -95,9 +107,9 @@ class Line:
         rows = np.flatnonzero(np.any(list(broken.values()), axis=0)).tolist()
         breaches = []
         for row in rows[:_MOST_BREACHES]:
-            limits = (describe_limit(n, inputs[n][row], units) for n in names_where(broken, row))
+            limits = (describe_limit(n, inputs[n][row], units) for n in flagged_limits(broken, row))
             breaches.append(
-                f"{shortened(names[row])}: the line's plan, with lots of {number(lots[row])}, "
+                f"{shortened(names[row])}: the line's plan, with lots of {format_number(lots[row])}, "
                 f"breaks {listed(limits)}."
             )
         if len(rows) > _MOST_BREACHES:
@@ -110,7 +122,7 @@ class Line:
             products = counted(len(rows), "product")
             opening = f"That plan ignores the limits, and breaks some for {products}."
         breaches.insert(0, opening)
-        return replace(self, broken_limits=joined_names(broken), breaches=tuple(breaches))
+        return replace(self, broken_limits=flagged_limits_as_text(broken), breaches=tuple(breaches))
 
     @property
     def loads(self) -> Floats:
@@ -135,7 +147,7 @@ class Line:
             "setup_share": float(self.setups.sum() / self.cycle),
             "cost": cost,
             "cost_alone": alone,
-            "cost_of_sharing": cost - alone if cost - alone > TIE * cost else 0.0,
+            "cost_of_sharing": cost - alone if cost - alone > ROUNDING_TOLERANCE * cost else 0.0,
             "overrun_chance": self.overrun.chance,
         }
 
@@ -167,25 +179,23 @@ class Line:
         totals = self.totals(units)
         extra = totals["cost_of_sharing"]
         sharing = (
-            f"{units.money(extra)} ({number(100 * extra / totals['cost_alone'], 2)} %) more than"
+            f"{units.money(extra)} ({format_number(100 * extra / totals['cost_alone'], 2)} %) more than"
             if extra
             else "the same as"
         )
         yield (
-            f"On one line, make each product once every {number(totals['cycle_days'], 3)} days. "
+            f"On one line, make each product once every {format_number(totals['cycle_days'], 3)} days. "
             f"That costs {units.money(totals['cost'])} {units.per_time}, which is {sharing} if "
             "each product had a line of its own."
         )
-        busy = (
-            f"The line's load is {percent(totals['load'])}: the time that {self.sharing.work} take."
-        )
+        busy = f"The line's load is {format_percent(totals['load'])}: the time that {self.sharing.work} take."
         if not (setups := totals["setup_share"]):
             yield f"{busy} Setups are taken to need no time; a column setup_time changes that."
         elif totals["load"] + setups < 1 - 1e-9:
-            yield f"{busy} Setups add {percent(setups)}."
+            yield f"{busy} Setups add {format_percent(setups)}."
         else:
             yield (
-                f"{busy} Setups take the other {percent(setups)}. They set the cycle: a shorter "
+                f"{busy} Setups take the other {format_percent(setups)}. They set the cycle: a shorter "
                 "one would have no room for them."
             )
         yield self._lateness()
@@ -194,7 +204,7 @@ class Line:
         if self.has_given_installments:
             yield 'The installments are those given. To have them chosen, set compare to "best".'
         if capped := self.at_most_installments:
-            named = some(map(repr, capped), len(capped))
+            named = first_few(map(repr, capped), len(capped))
             yield (
                 f"The installments of {named} are at max_installments. More might cost less; "
                 "raise that limit in a study to see."
@@ -208,7 +218,7 @@ class Line:
             station = self.alone.load().sum() - self.loads.sum()
             yield (
                 f"Rework is taken to start as each run ends, without a queue. It would keep a "
-                f"single station busy for {percent(station)} of the time."
+                f"single station busy for {format_percent(station)} of the time."
             )
 
     def _lateness(self) -> str:
@@ -218,9 +228,9 @@ class Line:
         drawn = f"{counted(draws, 'cycle')} drawn with seed {self.sharing.seed}"
         if not chance:
             return f"A cycle can overrun at the worst defect rates, but none of {drawn} did."
-        error = number(100 * np.sqrt(chance * (1 - chance) / draws), 1)
+        error = format_number(100 * np.sqrt(chance * (1 - chance) / draws), 1)
         return (
-            f"In {percent(chance)} of the cycles, setups, runs and rework outlast the cycle (of "
+            f"In {format_percent(chance)} of the cycles, setups, runs and rework outlast the cycle (of "
             f"{drawn}; the standard error is {error} points). The cost counts no such delay."
         )
 
@@ -237,38 +247,40 @@ def if_on_one_line(alone: Advice, how_to_share: str) -> list[str]:
     verdict = f"; {how_to_share} plans them on one"
     if load >= 1:
         runs = float(np.nansum(alone.load(with_rework=False)))
-        unless = f" unless rework has its own station ({percent(runs)})" * (runs < 1)
+        unless = f" unless rework has its own station ({format_percent(runs)})" * (runs < 1)
         verdict = f", so they cannot share one{unless}"
-    busy = f"Without setups, a single line would be busy with {products} for {percent(load)}"
+    busy = f"Without setups, a single line would be busy with {products} for {format_percent(load)}"
     return [f"{busy} of its time{verdict * (count > 1)}."]
 
 
 def _check_feasible(alone: Advice, names: Sequence[str]) -> None:
     if stuck := np.flatnonzero(np.isnan(alone.outputs["cost_n"])).tolist():
-        named = some((repr(names[row]) for row in stuck), len(stuck))
+        named = first_few((repr(names[row]) for row in stuck), len(stuck))
         reasons = (f"{names[row]}: {alone.reasons[row]}" for row in stuck[:_MOST_NAMED])
         opening = f"The line cannot be planned, since no policy is feasible for {named}."
         raise InfeasibleError("\n  ".join([opening, *reasons]))
 
 
-def _checked_load(alone: Advice, names: Sequence[str], sharing: Sharing) -> float:
+def _checked_load(alone: Advice, names: Sequence[str], sharing: LineOptions) -> float:
     loads, runs = alone.load(with_rework=not sharing.separate_rework), alone.load(with_rework=False)
-    if (load := float(loads.sum())) < 1 - TIE:
+    if (load := float(loads.sum())) < 1 - ROUNDING_TOLERANCE:
         if (station := alone.load().sum() - load) > 1:
             warn(
-                f"Rework would take {percent(station)} of a single station's time. The plan holds "
+                f"Rework would take {format_percent(station)} of a single station's time. The plan holds "
                 "only if there are stations enough to start it as each run ends."
             )
         return load
     ranked = np.argsort(-loads, kind="stable")
     enough = np.searchsorted(loads[ranked].cumsum(), 0.8 * load) + 1
     largest = ranked[: min(int(enough), _MOST_NAMED)]
-    named = listed(f"{names[row]!r} ({percent(loads[row])})" for row in largest.tolist())
+    named = listed(f"{names[row]!r} ({format_percent(loads[row])})" for row in largest.tolist())
     remedy = "Move products to another line, or raise their rates."
-    if runs.sum() < 1 - TIE:
-        remedy += f" With rework at a separate station, the load would be {percent(runs.sum())}."
+    if runs.sum() < 1 - ROUNDING_TOLERANCE:
+        remedy += (
+            f" With rework at a separate station, the load would be {format_percent(runs.sum())}."
+        )
     raise InfeasibleError(
-        f"The line is overloaded: {sharing.work} would take {percent(load)} of its time, and must "
+        f"The line is overloaded: {sharing.work} would take {format_percent(load)} of its time, and must "
         f"take less than all of it. The most goes to {named}. {remedy}"
     )
 
@@ -283,7 +295,7 @@ def _capped(groups: list[Group], advice: Advice) -> list[int]:
     )
 
 
-def _choices(groups: list[Group], alone: Advice) -> Choices:
+def _choices(groups: list[Group], alone: Advice) -> ProductOptions:
     """F and G, read off the model's own costs at the two ends of the installments."""
     counts = np.array([alone.outputs[f"installments_{policy}"] for policy in POLICIES])
     fewest, most = counts.copy(), counts.copy()
@@ -310,4 +322,4 @@ def _choices(groups: list[Group], alone: Advice) -> Choices:
         shipment[:, rows] = group.input("shipment_cost")
         if group.base.compare == "best":
             fewest[:, rows], most[:, rows] = 1, group.base.max_installments
-    return Choices(fixed, shipment, (stock[0], stock[1]), (fewest, most))
+    return ProductOptions(fixed, shipment, (stock[0], stock[1]), (fewest, most))

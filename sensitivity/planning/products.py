@@ -7,32 +7,32 @@ import numpy as np
 import pandas as pd
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import listed, some
+from sensitivity.formatting import first_few, listed
 from sensitivity.io.inspection.history import product_key
 from sensitivity.io.products import neighbours
-from sensitivity.io.products.conversion import measure_of
+from sensitivity.io.products.conversion import counting_unit
 from sensitivity.io.products.doubts import warn_of_odd_values
 from sensitivity.io.products.headers import Headers, without_copies
 from sensitivity.io.products.inputs import read_inputs
-from sensitivity.io.products.limits import odd_limits, read_limits
+from sensitivity.io.products.limits import odd_limit_warnings, read_limits
 from sensitivity.io.products.neighbours import unit_column
 from sensitivity.io.products.recognition import EARLY, PRODUCT, WORDS
-from sensitivity.io.products.remarks import qualifying_remarks
-from sensitivity.io.products.resemblance import columns_block, resemblances, scenario_block
+from sensitivity.io.products.remarks import remark_warnings
+from sensitivity.io.products.resemblance import columns_block, lookalike_warnings, scenario_block
 from sensitivity.io.products.vocabulary import CURRENT, CYCLE_TIME, SETUP_TIME
 from sensitivity.io.products.working_year import WorkingYear
-from sensitivity.io.study.study import Defaults
-from sensitivity.io.study.values import ProductLaws, as_truth, choice
+from sensitivity.io.study.study import TableDefaults
+from sensitivity.io.study.values import ProductDistributions, as_truth, read_choice
 from sensitivity.io.tables.layout import is_number
-from sensitivity.io.tables.numbers import glance, has_numbers, holds_nothing
-from sensitivity.io.tables.status import doubtful_rows
+from sensitivity.io.tables.numbers import has_numbers, holds_nothing, peek_numbers
+from sensitivity.io.tables.status import status_warnings
 from sensitivity.io.tables.table import MOST_ROWS, Cells, Mask, Table, cell_text
 from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.defect_fields import DEFECT_PREFIX
 from sensitivity.model.epq.implied import REWORK_INPUTS, CarryingRate
 from sensitivity.model.epq.parameters import EXTENSIONS, FRACTIONS, INPUTS, PARAMETERS
 from sensitivity.model.epq.plans.limits import LIMITS
-from sensitivity.model.epq.scenario import CHOICES, EXAMPLE
+from sensitivity.model.epq.scenario import EXAMPLE, SETTING_CHOICES
 from sensitivity.model.units import DAYS_IN
 from sensitivity.planning.template import EXAMPLE_NAME
 from sensitivity.values import Floats
@@ -52,7 +52,9 @@ class Products:
         supplied: The inputs that come from `defaults`, since the table lacks them.
     """
 
-    def __init__(self, table: Table, headers: Headers, given: Defaults, year: WorkingYear) -> None:
+    def __init__(
+        self, table: Table, headers: Headers, given: TableDefaults, year: WorkingYear
+    ) -> None:
         self.table, self.today = table, given.today
         self.customer_stock_is_free = given.customer_stock_is_free
         self.defaults = {
@@ -73,12 +75,12 @@ class Products:
         table.key = self.columns[PRODUCT].at if PRODUCT in self.columns else None
         used = {at for column in self.columns.values() for at in column.places}
         self.extras = [at for at in range(len(table.headers)) if at not in used]
-        self.has_law = any(name.startswith(DEFECT_PREFIX) for name in self.columns)
+        self.has_distribution = any(name.startswith(DEFECT_PREFIX) for name in self.columns)
         self.supplied = [
             name
             for name in self.defaults
             if name in (*PARAMETERS, "defect")
-            and not (self.has_law if name == "defect" else name in self.columns)
+            and not (self.has_distribution if name == "defect" else name in self.columns)
         ]
         self._leave_out_what_is_no_product()
 
@@ -90,8 +92,10 @@ class Products:
             table, self.columns, year, given.units, self.defaults.get("unit_cost"), nonzero
         )
         self.derived = self._carrying_costs()
-        self.laws = self._laws()
-        self.law_numbers = np.fromiter(map(id, self.laws), np.int64, len(self.laws))
+        self.distributions = self._distributions()
+        self.distribution_numbers = np.fromiter(
+            map(id, self.distributions), np.int64, len(self.distributions)
+        )
         self.has_rework = self._has_rework()
         self.limits = self._limits(given)
         accounted_for: set[int | None] = {
@@ -137,7 +141,7 @@ class Products:
         if "installments" not in given and "compare" not in self.columns:
             self.defaults["compare"] = "best"
 
-    def _limits(self, given: Defaults) -> dict[str, Floats]:
+    def _limits(self, given: TableDefaults) -> dict[str, Floats]:
         """A row's own cell comes first, then the study's [limits]."""
         limits = read_limits(self.table, self.limit_columns, self.columns, self.units)
         for name, value in (given.limits.to_dict() if given.limits else {}).items():
@@ -164,7 +168,7 @@ class Products:
             is_example = table.cells[self.columns[PRODUCT].at].to_numpy() == EXAMPLE_NAME
             for name, value in EXAMPLE.inputs().items():
                 if name in self.columns and value and is_example.any():
-                    is_example &= np.isclose(glance(table, self.columns[name].at), value).any(
+                    is_example &= np.isclose(peek_numbers(table, self.columns[name].at), value).any(
                         axis=0
                     )
             if is_example.all():
@@ -182,7 +186,7 @@ class Products:
                 if spelling and name == EARLY:
                     words[code] = "yes" if as_truth(name, spelling) else "no"
                 elif spelling:
-                    words[code] = choice(name, spelling, WORDS[name])
+                    words[code] = read_choice(name, spelling, WORDS[name])
             except InputError as error:
                 complaints[code] = str(error)
         self.table.complain(
@@ -209,24 +213,33 @@ class Products:
             table.complain(costs["holding_cost"] == 0, None, lambda _: complaint)
         return costs
 
-    def _laws(self) -> Cells:
+    def _distributions(self) -> Cells:
         default, table = self.defaults.get("defect"), self.table
-        if not isinstance(default, ProductLaws):
+        if not isinstance(default, ProductDistributions):
             return np.full(len(table), default, object)
         history, keys = default.history, list(map(product_key, self.names))
-        laws: dict[str, Distribution] = {}
+        distributions: dict[str, Distribution] = {}
         for key in dict.fromkeys(keys):
             if key in history.products:
                 with table.problems.at(f"The lots of {key!r}"):
-                    laws[key] = default.law(key)
+                    distributions[key] = default.distribution(key)
         names = dict(zip(keys, self.names, strict=True))
-        matched = (f"{names[key]!r} ({history.figures(key)})" for key in laws)
-        table.notes.append(f"Matched to the history by name: {some(matched, len(laws)) or 'none'}.")
-        return np.array([laws.get(key) for key in keys], object)
+        matched = (f"{names[key]!r} ({history.figures(key)})" for key in distributions)
+        table.notes.append(
+            f"Matched to the history by name: {first_few(matched, len(distributions)) or 'none'}."
+        )
+        return np.array([distributions.get(key) for key in keys], object)
 
     def _has_rework(self) -> Mask:
-        _, firsts, codes = np.unique(self.law_numbers, return_index=True, return_inverse=True)
-        worst = np.array([law.support[1] if law else np.nan for law in self.laws[firsts]])[codes]
+        _, firsts, codes = np.unique(
+            self.distribution_numbers, return_index=True, return_inverse=True
+        )
+        worst = np.array(
+            [
+                distribution.support[1] if distribution else np.nan
+                for distribution in self.distributions[firsts]
+            ]
+        )[codes]
         for name in ("defect_high", "defect_rate"):
             if name in self.numbers:
                 worst = np.where(self.numbers[name].blank, worst, self.numbers[name].values)
@@ -251,7 +264,7 @@ class Products:
 
         for name in needed.keys() & self.numbers.keys():
             self.numbers[name].require(needed[name])
-        for name in CHOICES.keys() & self.columns.keys():
+        for name in SETTING_CHOICES.keys() & self.columns.keys():
             at = self.columns[name].at
             table.complain(table.blanks(at), at, lambda _: "It is empty. Give it a value.")
         if rates := self.numbers.get("rework_rate"):
@@ -267,13 +280,13 @@ class Products:
         found = {*self.columns, *(column.form for column in self.limit_columns)}
         absent = [name for name in self._known if name not in found]
         for_a_study = [name for name in missing if name != "demand"]
-        if self.has_law:
+        if self.has_distribution:
             absent = [name for name in absent if name != "defect_rate"]
         elif "defect" not in self.defaults:
             missing = [*missing, "the defect rate (defect_rate, or defect_low and defect_high)"]
         supplied = ["defect_rate" if name == "defect" else name for name in self.supplied]
         hints = list(headers.not_found(table, found))
-        hints += resemblances(table, unused, absent, supplied, measure_of(self.columns))
+        hints += lookalike_warnings(table, unused, absent, supplied, counting_unit(self.columns))
         if not missing and self.columns.keys() - {PRODUCT}:
             if "demand" in supplied and table.places is not None and not hints:
                 hints += self._possible_demands(unused)
@@ -298,7 +311,7 @@ class Products:
         """Products seldom share one demand, so a file's other numbers may well hold theirs."""
         table = self.table
         others = [at for at in unused[:100] if at != self.name_column]
-        numeric = [at for at in others if (glance(table, at) >= 1).any(axis=0).mean() > 0.75]
+        numeric = [at for at in others if (peek_numbers(table, at) >= 1).any(axis=0).mean() > 0.75]
         if not numeric:
             return []
         return [
@@ -317,11 +330,13 @@ class Products:
         used = self.columns | {column.form: column for column in self.limit_columns}
         sentences = list(neighbours.qualifying_columns(table, unused, used))
         beside_the_name = [at for at in unused if at != self.name_column]
-        sentences += doubtful_rows(table, beside_the_name)
-        sentences += qualifying_remarks(table, beside_the_name)
+        sentences += status_warnings(table, beside_the_name)
+        sentences += remark_warnings(table, beside_the_name)
         demand = numbers["demand"].values if "demand" in numbers else self.defaults["demand"]
         for column in self.limit_columns:
-            sentences += odd_limits(table, column, self.limits, np.divide(demand, self.units.days))
+            sentences += odd_limit_warnings(
+                table, column, self.limits, np.divide(demand, self.units.days)
+            )
         if "demand" in numbers:
             yearly = numbers["demand"].values * DAYS_IN["year"] / self.units.days
             sentences += neighbours.disagreeing_months(

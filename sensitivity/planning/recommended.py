@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sensitivity.formatting import counted, listed, number, shortened, some
+from sensitivity.formatting import counted, first_few, format_number, listed, shortened
 from sensitivity.model.epq.outputs import POLICIES
 from sensitivity.model.epq.plans import wording as plan_wording
 from sensitivity.model.epq.plans.limits import LIMIT_WORDS
-from sensitivity.model.epq.plans.search import BestPlans, Mask, PlanFigures, joined_names
+from sensitivity.model.epq.plans.search import BestPlans, Mask, PlanFigures, flagged_limits_as_text
 from sensitivity.model.epq.plans.wording import PlanWording
 from sensitivity.model.points import Results
 from sensitivity.model.units import Units
@@ -42,13 +42,13 @@ def best_columns(plans: BestPlans, limits: Collection[str], units: Units) -> Res
         "best_changeovers": best.changeovers,
         "best_mean_stock": best.mean_stock,
         "best_stock_value": best.stock_value,
-        "best_binding": joined_names(plans.binding),
+        "best_binding": flagged_limits_as_text(plans.binding),
     }
     return columns | {f"cost_of_{name}": plans.limit_costs[name] for name in limits}
 
 
 @dataclass(frozen=True)
-class PlantPlans:
+class RecommendedPlans:
     """`reasons` say for each product why a policy is not feasible."""
 
     plans: BestPlans
@@ -228,11 +228,15 @@ class PlantPlans:
 
     def _named(self, rows: Mask) -> str:
         names = (shortened(self.names[row]) for row in np.flatnonzero(rows).tolist())
-        return some(names, int(rows.sum()), 5)
+        return first_few(names, int(rows.sum()), 5)
 
     def _per_time(self, amount: float) -> str:
         return f"{self.units.money(float(amount))} {self.units.per_time}"
 
 
 def _shipments(has_early_shipment: bool, installments: float) -> str:
-    return f"early + {number(installments)}" if has_early_shipment else number(installments)
+    return (
+        f"early + {format_number(installments)}"
+        if has_early_shipment
+        else format_number(installments)
+    )

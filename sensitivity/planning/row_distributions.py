@@ -2,7 +2,7 @@
 
 from sensitivity.formatting import listed
 from sensitivity.io.products.recognition import DISTRIBUTION
-from sensitivity.io.study.values import ProductLaws
+from sensitivity.io.study.values import ProductDistributions
 from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS, DEFECT_PREFIX
 from sensitivity.model.distributions.families import Beta, Constant, Normal, Triangular, Uniform
@@ -10,9 +10,9 @@ from sensitivity.planning.group import Rows
 from sensitivity.planning.products import Products
 
 # One law of each kind that columns can describe. The columns replace every field but `low`.
-_BLANK_LAWS = {
-    law.kind: law
-    for law in (
+_BLANK_DISTRIBUTIONS = {
+    distribution.kind: distribution
+    for distribution in (
         Constant(0),
         Uniform(0, 0),
         Triangular(0, 0, 0),
@@ -23,18 +23,18 @@ _BLANK_LAWS = {
 _ENDS = {"defect_low", "defect_high"}
 
 
-def law_of(products: Products, rows: Rows, filled: set[str]) -> Distribution | None:
+def distribution_of(products: Products, rows: Rows, filled: set[str]) -> Distribution | None:
     """The law whose fields the rows replace. None, after a complaint, if they describe none."""
     table = products.table
     columns = {name: column.at for name, column in products.columns.items()}
-    default: Distribution | None = products.laws[rows[0]]
+    default: Distribution | None = products.distributions[rows[0]]
 
     def complain(name: str | None, complaint: str) -> None:
         table.complain(table.marked(rows), columns.get(name or ""), lambda _: complaint)
 
     by_product = products.defaults.get("defect")
     has_own = filled or (DISTRIBUTION in columns and products.words[DISTRIBUTION][rows[0]])
-    if isinstance(by_product, ProductLaws) and not has_own:
+    if isinstance(by_product, ProductDistributions) and not has_own:
         if default is None:
             table.complain(
                 table.marked(rows),
@@ -45,7 +45,7 @@ def law_of(products: Products, rows: Rows, filled: set[str]) -> Distribution | N
                 ),
             )
         return default
-    if not products.has_law:
+    if not products.has_distribution:
         return default
 
     kind = products.words[DISTRIBUTION][rows[0]] if DISTRIBUTION in columns else ""
@@ -63,14 +63,14 @@ def law_of(products: Products, rows: Rows, filled: set[str]) -> Distribution | N
         complain(first, f"{fault}. {remedy}.")
         return None
     inherits = default is not None and default.kind == kind
-    law = default if inherits else _BLANK_LAWS.get(kind)
-    if law is None:
+    distribution = default if inherits else _BLANK_DISTRIBUTIONS.get(kind)
+    if distribution is None:
         complain(
             DISTRIBUTION, f"A row cannot describe the {kind} distribution. Give it in a study."
         )
         return None
 
-    own = [DEFECT_PREFIX + field for field in law.numeric_fields]
+    own = [DEFECT_PREFIX + field for field in distribution.numeric_fields]
     stray = sorted(filled.difference(own))
     lacking = [
         name
@@ -81,7 +81,7 @@ def law_of(products: Products, rows: Rows, filled: set[str]) -> Distribution | N
         complain(name, f"A {kind} defect rate has no {name}. Empty the cell, or change the law.")
     for name in lacking:
         complain(name, f"A {kind} defect rate needs {name}. Give it a value.")
-    return None if stray or lacking else law
+    return None if stray or lacking else distribution
 
 
 def _implied_kind(filled: set[str], columns: set[str], default: Distribution | None) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import some
+from sensitivity.formatting import first_few
 from sensitivity.io.inspection.history import product_key
 from sensitivity.io.study.study import Study
 from sensitivity.model.epq.feasibility import Process
@@ -37,7 +37,7 @@ class PlannedRows:
             row for row, each in enumerate(names) if product_key(each) == product_key(name)
         ]
         if len(rows) > 1:
-            places = some(map(self.products.table.place, rows), len(rows))
+            places = first_few(map(self.products.table.place, rows), len(rows))
             raise InputError(f"The product {name!r} stands in {places}. Give each its own name.")
         if not rows:
             for note in self.products.table.notes:
@@ -47,7 +47,7 @@ class PlannedRows:
             remedy = (
                 f"Did you mean {close[0]!r}?"
                 if close
-                else f"Choose from {some(map(repr, names), len(names))}."
+                else f"Choose from {first_few(map(repr, names), len(names))}."
             )
             raise InputError(f"The table has no product {name!r}. {remedy}")
         return rows[0]

@@ -4,25 +4,25 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from sensitivity.formatting import counted, number, shortened, some
+from sensitivity.formatting import counted, first_few, format_number, shortened
 from sensitivity.model.epq.comparison import IS_NO_ADVICE, POLICIES_EXPLAINED
 from sensitivity.model.epq.plans.wording import LONGEST_USUAL_CYCLE
-from sensitivity.planning.table_plan import Plan
+from sensitivity.planning.table_plan import TablePlan
 
 SHORT_POLICIES = {"n": "n", "n_plus_1": "n+1"}
 WITHOUT_EARLY = "Saved by dropping the early shipment"
 
 
-def ranked(plan: Plan) -> pd.DataFrame:
+def ranked(plan: TablePlan) -> pd.DataFrame:
     """By the saving of policy n+1; on a line, against the plans in use if they are given."""
     return plan.frame.sort_values(ranking(plan), ascending=False, kind="stable")
 
 
-def ranking(plan: Plan) -> str:
+def ranking(plan: TablePlan) -> str:
     return "saving_against_today" if plan.line and plan.is_against_today else "saving"
 
 
-def lead(plan: Plan) -> Iterator[str]:
+def lead_sentences(plan: TablePlan) -> Iterator[str]:
     """What to do, and what it saves."""
     first, *others = plan.answer or [""]
     yield from filter(None, [first])
@@ -33,12 +33,12 @@ def lead(plan: Plan) -> Iterator[str]:
         yield _line_against_today(plan)
     if unused := plan.unused_numbers:
         yield (
-            f"The numbers under {some(unused, len(unused), 12)} were not used. If one of them is a "
+            f"The numbers under {first_few(unused, len(unused), 12)} were not used. If one of them is a "
             "limit or an input, say so with --column."
         )
 
 
-def _line_against_today(plan: Plan) -> str:
+def _line_against_today(plan: TablePlan) -> str:
     """No product can keep its plan by itself, so losses count too."""
     frame, units = plan.frame, plan.units
     savings = frame["saving_against_today"]
@@ -55,7 +55,7 @@ def _line_against_today(plan: Plan) -> str:
     return sentence
 
 
-def comparison(plan: Plan) -> list[str]:
+def comparison(plan: TablePlan) -> list[str]:
     """What the two policies are, which is cheaper, and what that takes as given."""
     sentences = [POLICIES_EXPLAINED, _verdict(plan), _without_early(plan)]
     if not plan.line:
@@ -63,7 +63,7 @@ def comparison(plan: Plan) -> list[str]:
     return list(filter(None, sentences))
 
 
-def _long_cycles(plan: Plan) -> str:
+def _long_cycles(plan: TablePlan) -> str:
     rows = plan.frame[plan.frame["cycle_days"] > LONGEST_USUAL_CYCLE]
     if rows.empty:
         return ""
@@ -73,7 +73,7 @@ def _long_cycles(plan: Plan) -> str:
     )
 
 
-def _without_early(plan: Plan) -> str:
+def _without_early(plan: TablePlan) -> str:
     """Empty unless the installments entered, with no early shipment, beat both policies."""
     rows = plan.frame[plan.frame["saving_without_early"].notna()]
     if rows.empty:
@@ -87,10 +87,10 @@ def _without_early(plan: Plan) -> str:
 
 
 def _named(rows: pd.DataFrame) -> str:
-    return some(map(shortened, rows["product"]), len(rows), 5)
+    return first_few(map(shortened, rows["product"]), len(rows), 5)
 
 
-def _verdict(plan: Plan) -> str:
+def _verdict(plan: TablePlan) -> str:
     frame, units = plan.frame, plan.units
     cost_unit = f"{units.currency} per {units.time_unit}".strip()
     early, plain = (frame["policy"] == policy for policy in ("n_plus_1", "n"))
@@ -99,7 +99,7 @@ def _verdict(plan: Plan) -> str:
     said = f"policy n+1 is cheaper for {early.sum():,} of {counted(len(frame), 'product')}"
     if early.any():
         saving = frame["saving"][early].sum()
-        share = number(100 * saving / frame["cost_n"][early].sum(), 2)
+        share = format_number(100 * saving / frame["cost_n"][early].sum(), 2)
         said += f", and saves {units.money(saving)} {units.per_time} over policy n"
         if (frame["installments_n"] == frame["installments_n_plus_1"] + 1)[early].all():
             said += " with one installment more"

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sensitivity.formatting import counted, listed, some
+from sensitivity.formatting import counted, first_few, listed
 from sensitivity.io.products.conversion import Column
 from sensitivity.io.products.headers import Headers, has_exact_name, is_written_plan
-from sensitivity.io.products.inputs import account, first_row
+from sensitivity.io.products.inputs import describe_columns, describe_first_row
 from sensitivity.io.products.recognition import PRODUCT, setup_time
 from sensitivity.io.products.vocabulary import SETUP_TIME
 from sensitivity.io.products.working_year import WorkingYear
-from sensitivity.io.study.study import Defaults
+from sensitivity.io.study.study import TableDefaults
 from sensitivity.io.tables.numbers import has_numbers
 from sensitivity.io.tables.reader import read_table
 from sensitivity.io.tables.table import ReadOptions, Table
@@ -25,9 +25,9 @@ from sensitivity.model.epq.plans.search import BestPlans
 from sensitivity.model.units import Units
 from sensitivity.planning.advice import Advice
 from sensitivity.planning.grouping import group_rows
-from sensitivity.planning.line import Line, Sharing, if_on_one_line
+from sensitivity.planning.line import Line, LineOptions, if_on_one_line
 from sensitivity.planning.products import Products
-from sensitivity.planning.recommended import PlantPlans, best_columns
+from sensitivity.planning.recommended import RecommendedPlans, best_columns
 from sensitivity.planning.rows import PlannedRows
 
 PLAN_OUTPUTS = (
@@ -39,7 +39,7 @@ _INDEPENDENT = "Each product is planned on its own: shared machines and trucks a
 
 
 @dataclass(frozen=True)
-class Plan:
+class TablePlan:
     """The planned rows, and what a reader should know of how they came about."""
 
     frame: pd.DataFrame
@@ -50,7 +50,7 @@ class Plan:
     doubts: list[str]  # what was warned of
     rows: PlannedRows
     line: Line | None = None
-    best: PlantPlans | None = None  # what is recommended, unless the products share a line
+    best: RecommendedPlans | None = None  # what is recommended, unless the products share a line
 
     @property
     def is_against_today(self) -> bool:
@@ -76,7 +76,7 @@ class Plan:
         others = [at for at in others if not _IS_NO_INPUT.fullmatch(str(table.headers[at]))]
         return [table.header(at) for at in others if has_numbers(first_rows, at)]
 
-    def usual(self) -> "Plan":
+    def usual(self) -> "TablePlan":
         """The plan without the outputs that were added on request."""
         added = [name for name in self.results if name in OUTPUTS and name not in PLAN_OUTPUTS]
         kept = [name for name in self.results if name not in added]
@@ -84,15 +84,15 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Request:
+class PlanRequest:
     """How to read a table, and what to find. With `sharing`, its products have one line."""
 
-    given: Defaults
+    given: TableDefaults
     columns: Mapping[str, str]
     year: WorkingYear
     options: ReadOptions
     outputs: str | Iterable[str] | None = None
-    sharing: Sharing | None = None
+    sharing: LineOptions | None = None
 
     @property
     def headers(self) -> Headers:
@@ -104,7 +104,7 @@ class Request:
         return Products(table, self.headers, self.given, year)
 
 
-def plan_file(path: str | os.PathLike[str], request: Request) -> Plan:
+def plan_file(path: str | os.PathLike[str], request: PlanRequest) -> TablePlan:
     """Every row gets a `product`."""
     table = read_table(path, request.headers.vocabulary, request.options)
     products = request.products(table)
@@ -119,7 +119,7 @@ def plan_file(path: str | os.PathLike[str], request: Request) -> Plan:
     return plan
 
 
-def plan_products(products: Products, names: Any, request: Request) -> Plan:
+def plan_products(products: Products, names: Any, request: PlanRequest) -> TablePlan:
     asked = () if request.outputs is None else check_outputs(request.outputs)
     shown, table, units = check_outputs([*PLAN_OUTPUTS, *asked]), products.table, products.units
     if request.sharing:
@@ -137,7 +137,7 @@ def plan_products(products: Products, names: Any, request: Request) -> Plan:
     else:
         advice = Advice.of(groups, len(table), shown)
         plans = BestPlans.of(rows.plan_inputs())
-        best = PlantPlans(plans, products.names, advice.reasons, units)
+        best = RecommendedPlans(plans, products.names, advice.reasons, units)
         results = best_columns(best.plans, products.limits, units)
         results |= advice.columns(shown, units, {})
         how_to_share = "--shared-line" if table.options.as_flags else "sa.plan_line"
@@ -152,7 +152,11 @@ def plan_products(products: Products, names: Any, request: Request) -> Plan:
     limits = {each.at for each in products.limit_columns}
     unused = [name for at, name in passed_through.items() if at not in limits]
     values = {name: each.values for name, each in products.numbers.items()} | products.limits
-    notes = [account(table, products.columns), *table.notes, *first_row(table, values, units)]
+    notes = [
+        describe_columns(table, products.columns),
+        *table.notes,
+        *describe_first_row(table, values, units),
+    ]
     if "lot_size" in inputs and (fixed := np.isfinite(inputs["lot_size"]).sum()):
         notes.append(
             f"The table fixes the lot size of {counted(fixed, 'product')}. Empty those cells to "
@@ -162,10 +166,12 @@ def plan_products(products: Products, names: Any, request: Request) -> Plan:
         notes.append(f"From the study: {listed(products.supplied)}.")
     notes += request.given.notes
     if unused:
-        notes.append(f"Not used, and passed through: {some(map(repr, unused), len(unused), 30)}.")
+        notes.append(
+            f"Not used, and passed through: {first_few(map(repr, unused), len(unused), 30)}."
+        )
     frame = pd.DataFrame(columns, table.cells.index)
     notes += closing
-    return Plan(
+    return TablePlan(
         frame,
         units,
         list(results),

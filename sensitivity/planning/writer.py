@@ -14,7 +14,7 @@ from sensitivity.model.epq.parameters import FRACTIONS
 from sensitivity.model.epq.plans.limits import LIMITS
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.planning import summary
-from sensitivity.planning.table_plan import Plan
+from sensitivity.planning.table_plan import TablePlan
 from sensitivity.planning.timeline import line_timeline
 
 _RECOMMENDATION = "Recommendation"
@@ -84,7 +84,7 @@ def _meaning(name: str, units: Units) -> str:
     return _MEANINGS[name] + f" ({OUTPUTS['saving'].unit(units)})" * is_money
 
 
-def _headers_with_time_unit(plan: Plan) -> dict[str, str]:
+def _headers_with_time_unit(plan: TablePlan) -> dict[str, str]:
     """A table without a time unit is read as yearly, so any other must stay with its numbers."""
     time = plan.units.time_unit
     headers = {name: f"{name} (per {time})" for name in PER_TIME if time != DEFAULT_UNITS.time_unit}
@@ -93,7 +93,7 @@ def _headers_with_time_unit(plan: Plan) -> dict[str, str]:
     return headers | ({SETUP_TIME: f"{SETUP_TIME} ({time}s)"} if plan.line else {})
 
 
-def write_plan(plan: Plan, path: Path, picture: bytes | None = None) -> None:
+def write_plan(plan: TablePlan, path: Path, picture: bytes | None = None) -> None:
     """Write the plan in the format that the path's extension names.
 
     In a workbook, a line's plan gets its timeline too, with the PNG `picture` beside it.
@@ -102,7 +102,7 @@ def write_plan(plan: Plan, path: Path, picture: bytes | None = None) -> None:
     if check_format(path) != ".xlsx":
         write_table(frame, path)
         return
-    about = [("Answer", sentence) for sentence in summary.lead(plan)]
+    about = [("Answer", sentence) for sentence in summary.lead_sentences(plan)]
     meanings = {name: _meaning(name, plan.units) for name in plan.results}
     about += meanings.items()
     about += [("Note", note) for note in (*plan.doubts, *plan.notes)]

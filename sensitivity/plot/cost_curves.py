@@ -9,7 +9,7 @@ from sensitivity.engine.arrays import evaluate_arrays
 from sensitivity.errors import check_count
 from sensitivity.model.epq.outputs import COMPONENTS, PER_POLICY, POLICIES
 from sensitivity.model.epq.scenario import Scenario
-from sensitivity.model.epq.solve import Policy, Solution, as_solution, solve
+from sensitivity.model.epq.solve import PolicyName, Solution, as_solution, solve
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.plot.parts.style import (
     GREEN,
@@ -41,7 +41,7 @@ def cost_against_lot_size(
     result: Solution | Scenario,
     ax: Axes | None = None,
     *,
-    policy: Policy | None = None,
+    policy: PolicyName | None = None,
     units: Units = DEFAULT_UNITS,
 ) -> Figure:
     """E[TCU(Q)] of both policies with Q* marked, beside the components of one (the cheaper)."""

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted
 from sensitivity.model.distributions.base import Distribution
-from sensitivity.model.distributions.conversion import as_defect_law
+from sensitivity.model.distributions.conversion import as_defect_distribution
 from sensitivity.model.distributions.families import Empirical
 from sensitivity.plot.parts.style import (
     BLUE,
@@ -57,7 +57,7 @@ def defect_fit(
     )
     top = shares.max()
     if fit is not None:
-        fit = as_defect_law(fit)
+        fit = as_defect_distribution(fit)
         places, density = _density(fit)
         curve = density * (edges[1] - edges[0])
         ax.plot(places, curve, color=BLUE, linewidth=2, label=plain(f"Fitted {fit}"))
@@ -89,10 +89,10 @@ def _bin_edges(rates: Floats) -> Floats:
     )
 
 
-def _density(law: Distribution) -> tuple[Floats, Floats]:
+def _density(distribution: Distribution) -> tuple[Floats, Floats]:
     """From the quantiles, which every law has. They crowd towards the ends, to draw the tails."""
     chances = (1 - np.cos(np.pi * (1 - np.cos(np.linspace(0, np.pi, 400))) / 2)) / 2
-    quantiles = law.ppf(chances)
+    quantiles = distribution.ppf(chances)
     widths = np.diff(quantiles)
     rises = widths > 1e-12
     return (quantiles[:-1] + widths / 2)[rises], np.diff(chances)[rises] / widths[rises]

@@ -4,7 +4,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sensitivity.formatting import counted, percent
+from sensitivity.formatting import counted, format_percent
 from sensitivity.model.epq.labels import SCENARIO_LABELS
 from sensitivity.model.quantities import Quantity
 from sensitivity.model.units import DEFAULT_UNITS, Units
@@ -43,7 +43,7 @@ def ranking(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAUL
     legend_above(ax, handles)
     footnote(
         ax,
-        f"Whiskers are {percent(about['confidence'])} bounds, from "
+        f"Whiskers are {format_percent(about['confidence'])} bounds, from "
         f"{counted(about['runs'], 'run')}.",
         f"Left out, for having no value: {about['left_out']:,}." * bool(about["left_out"]),
         "An input without effect stays below its red mark 19 times in 20.",
@@ -77,9 +77,10 @@ def value_of_information(
     left_out = float(result["infeasible_share"])
     footnote(
         ax,
-        f"Whiskers are {percent(result.attrs['confidence'])} bounds.",
+        f"Whiskers are {format_percent(result.attrs['confidence'])} bounds.",
         listing(SCENARIO_LABELS, "Worth nothing alone", values.index[values == 0]),
-        f"Left out, since neither policy works: {percent(left_out)} of all draws." * bool(left_out),
+        f"Left out, since neither policy works: {format_percent(left_out)} of all draws."
+        * bool(left_out),
     )
     fit_labels(ax, labels, 0)
     return figure

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from sensitivity.formatting import percent, shortened
+from sensitivity.formatting import format_percent, shortened
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.model_kinds import labels_of
 from sensitivity.plot.parts.labels import check_result, input_label, say_instead, small_print
@@ -40,7 +40,7 @@ def region(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT
     rows = f"{result.attrs['row']}s"
     if not (names := result["parameter"].values.tolist()[:_MOST_INPUTS]):
         figure, ax = canvas(ax, 2)
-        share = percent(float(result["case_share"]))
+        share = format_percent(float(result["case_share"]))
         say_instead(ax, f"{label}: {share} of all {rows}. No region describes them.")
         return figure
 
@@ -75,8 +75,8 @@ def region(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT
                 frame.set(fill=False, edgecolor=INK, linewidth=1.3, zorder=3)
                 panel.add_patch(frame)
     reading = (
-        f"Inside, {result.attrs['conditions']}. That holds {percent(float(result['coverage']))} of "
-        f"all the cases, and they are {percent(float(result['density']))} of the {rows} inside."
+        f"Inside, {result.attrs['conditions']}. That holds {format_percent(float(result['coverage']))} of "
+        f"all the cases, and they are {format_percent(float(result['density']))} of the {rows} inside."
         + " Each panel shows two of the limits." * (len(pairs) > 1)
         + " The cases are rare, so more of them are drawn than their share."
         * (runs.sizes["run"] > _MOST_DOTS)

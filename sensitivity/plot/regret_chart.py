@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sensitivity.analysis.risk.draws import draws
-from sensitivity.formatting import percent
+from sensitivity.formatting import format_percent
 from sensitivity.model.epq.outputs import POLICIES
 from sensitivity.model.quantities import Quantity
 from sensitivity.model.units import DEFAULT_UNITS, Units
@@ -64,7 +64,8 @@ def regret(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT
         ax,
         f"The extra cost of keeping {POLICIES[policy]} and one lot size, against the best policy "
         "and lot size for each draw.",
-        f"Left out, since the policy is infeasible: {percent(fails)} of all draws." * (fails > 0),
+        f"Left out, since the policy is infeasible: {format_percent(fails)} of all draws."
+        * (fails > 0),
         f"This is of all {result.attrs['samples']:,} draws, not of those selected." * is_selection,
     )
     return figure

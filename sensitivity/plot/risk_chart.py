@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from sensitivity.analysis.risk.draws import drawn_name
 from sensitivity.analysis.risk.draws import draws as draws_of
 from sensitivity.errors import check_choice
-from sensitivity.formatting import percent
+from sensitivity.formatting import format_percent
 from sensitivity.model.epq.solve import early_wins
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.model_kinds import labels_of
@@ -107,9 +107,11 @@ def risk(
     footnote(
         ax,
         f"These are {len(table):,} of the {result.attrs['samples']:,} draws." * is_selection,
-        f"Policy n+1 wins in {percent(_win_share(table, name))} {of_all}." if is_saving else "",
-        f"Infeasible, and so not drawn: {percent(missing)} {of_all}." * (missing > 0),
-        f"Beyond the axis: {percent(beyond)} {of_all}." * bool(beyond),
+        f"Policy n+1 wins in {format_percent(_win_share(table, name))} {of_all}."
+        if is_saving
+        else "",
+        f"Infeasible, and so not drawn: {format_percent(missing)} {of_all}." * (missing > 0),
+        f"Beyond the axis: {format_percent(beyond)} {of_all}." * bool(beyond),
     )
     return figure
 

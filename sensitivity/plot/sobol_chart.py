@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sensitivity.analysis.variance.tails import UNRELIABLE
-from sensitivity.formatting import percent
+from sensitivity.formatting import format_percent
 from sensitivity.model.labels import Labels
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.model_kinds import labels_of
@@ -104,11 +104,11 @@ def _strongest_pairs(
 def _verdict(about: dict[Any, Any]) -> str:
     if about["verdict"] == "constant":
         return f"The output is constant at {figure_number(about['mean'])}: it has no variance."
-    words = (
-        f"Whiskers are {percent(about['confidence'])} bounds, from {about['samples']:,} samples."
-    )
+    words = f"Whiskers are {format_percent(about['confidence'])} bounds, from {about['samples']:,} samples."
     if about.get("conditional"):
-        words += f" Conditional on feasibility: {percent(about['feasible_share'])} of all draws."
+        words += (
+            f" Conditional on feasibility: {format_percent(about['feasible_share'])} of all draws."
+        )
     if about.get("is_unreliable"):
         return f"{words} {UNRELIABLE.format('the output')}"
     if about["verdict"] != "converged":

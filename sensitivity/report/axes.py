@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sensitivity.analysis.response import Subject
+from sensitivity.analysis.response import Response
 from sensitivity.analysis.sampling.uncertain_inputs import is_whole, read_choices, read_span
 from sensitivity.engine.grid import Grid
-from sensitivity.engine.slices import representative
+from sensitivity.engine.slices import evenly_picked
 from sensitivity.errors import InputError
 from sensitivity.model.categories import SWITCH
 from sensitivity.model.epq.parameters import FRACTIONS
@@ -17,7 +17,7 @@ from sensitivity.model.epq.scenario_model import ScenarioModel
 from sensitivity.model.epq.solve import solve
 from sensitivity.model.interface import Model
 from sensitivity.model_kinds import model_record
-from sensitivity.report.context import Inquiry
+from sensitivity.report.context import ReportContext
 
 SPREAD = 0.6
 # For a cost that is 0 today, another that gives it a scale, and by what factor.
@@ -32,8 +32,8 @@ SCALE_OF_ZERO = {
 
 def default_axis(model: Model, name: str, count: int) -> Any:
     """Today's value ±60 %, as far as is valid, in about `count` values that include it."""
-    today = model.point.get(name)
-    if model.valid(name).whole and today is not None:
+    today = model.base_values.get(name)
+    if model.valid_range(name).whole and today is not None:
         first = int(max(min(today, 1), today - min(count, 8) // 2))
         return np.arange(first, first + min(count, 8))
     if not today and isinstance(model, ScenarioModel):
@@ -44,10 +44,10 @@ def default_axis(model: Model, name: str, count: int) -> Any:
             return np.linspace(0, 1, count)
         elif name in SCALE_OF_ZERO:
             other, factor = SCALE_OF_ZERO[name]
-            return np.linspace(0, factor * model.point[other], count)
+            return np.linspace(0, factor * model.base_values[other], count)
     if not today:
         raise InputError(f"A heatmap of {name} needs its values. Add {name} to [sweep].")
-    least, most = model.limits(name)
+    least, most = model.bounds(name)
     values = today * (1 + SPREAD * np.linspace(-1, 1, count | 1))
     return np.unique(np.clip([float(f"{value:.12g}") for value in values], least, most))
 
@@ -65,35 +65,37 @@ def thinned(grid: Grid, counts: Mapping[str, int]) -> dict[str, Any]:
     """Some of the grid's own values, for the axes in `counts`."""
     base = model_record(grid.attributes()).base_values()
     return {
-        dim: grid.parts[dim].given(dim, representative(grid.axes[dim], count, base.get(dim)))
+        dim: grid.parts[dim].given(dim, evenly_picked(grid.axes[dim], count, base.get(dim)))
         for dim, count in counts.items()
     }
 
 
-def usual_inputs(inquiry: Inquiry, lengths: Mapping[str, int]) -> list[str]:
+def usual_inputs(context: ReportContext, lengths: Mapping[str, int]) -> list[str]:
     """What to map unless the study says: the sweep's axes, or else the inputs that matter most."""
-    if len(lengths) > 1 or not (inquiry.is_built_in or inquiry.stored is None):
+    if len(lengths) > 1 or not (context.is_built_in or context.stored is None):
         return list(lengths)
-    taken = (*inquiry.map_ties, *inquiry.grid.companions)
-    if inquiry.is_built_in:
+    taken = (*context.map_ties, *context.grid.companions)
+    if context.is_built_in:
         return [
             n for n in ("demand", "rework_rate", "setup_cost", "holding_cost") if n not in taken
         ]
-    ranked = [*inquiry.tornado["parameter"].values, *inquiry.model.point]
+    ranked = [*context.tornado["parameter"].values, *context.model.base_values]
     free = [name for name in ranked if name not in taken]
-    movable = [name for name in free if inquiry.model.point.get(name) or name in inquiry.categories]
+    movable = [
+        name for name in free if context.model.base_values.get(name) or name in context.categories
+    ]
     return list(dict.fromkeys([*lengths, *movable]))
 
 
-def axis_for(inquiry: Inquiry, name: str, count: int) -> Any:
+def axis_for(context: ReportContext, name: str, count: int) -> Any:
     """For an input that is not in the sweep. A function may know no values beyond its ranges."""
-    if name in inquiry.categories:
-        return inquiry.categories[name]
-    if isinstance(inquiry.model.settings.get(name), bool):
+    if name in context.categories:
+        return context.categories[name]
+    if isinstance(context.model.base_categories.get(name), bool):
         return SWITCH
-    if inquiry.is_built_in or name not in inquiry.own_ranges:
-        return default_axis(inquiry.model, name, count)
-    subject, given = Subject(inquiry.model, inquiry.output), inquiry.own_ranges[name]
+    if context.is_built_in or name not in context.own_ranges:
+        return default_axis(context.model, name, count)
+    subject, given = Response(context.model, context.output), context.own_ranges[name]
     if (values := read_choices(subject, name, given)) is None:
         values = np.linspace(*read_span(subject, name, given), count)
     return np.unique(values.round().astype(int) if is_whole(subject, name, given) else values)

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, TypeVar
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sensitivity.formatting import number
+from sensitivity.formatting import format_number
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,9 @@ class Table:
     def rows(self) -> Iterator[list[str]]:
         """The cells as they are printed."""
         for row in self.frame.itertuples(index=False):
-            yield [cell if isinstance(cell, str) else number(cell, self.digits) for cell in row]
+            yield [
+                cell if isinstance(cell, str) else format_number(cell, self.digits) for cell in row
+            ]
 
 
 @dataclass(frozen=True)

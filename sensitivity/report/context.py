@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sensitivity.analysis.response import Subject
+from sensitivity.analysis.response import Response
 from sensitivity.analysis.risk.draws import draws
 from sensitivity.analysis.risk.propagate import propagate
 from sensitivity.analysis.sampling.default_ranges import default_spans, joint_spans
@@ -16,7 +16,7 @@ from sensitivity.analysis.sampling.uncertain_inputs import categories_of, read_s
 from sensitivity.analysis.tornado import tornado
 from sensitivity.engine.axes import named_axes
 from sensitivity.engine.grid import Grid
-from sensitivity.formatting import listed, number
+from sensitivity.formatting import format_number, listed
 from sensitivity.io.study.study import Study
 from sensitivity.model.categories import SWITCH, Categories
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
@@ -24,13 +24,13 @@ from sensitivity.model.distributions.truncated import Truncated
 from sensitivity.model.epq.plans.recommend import Recommendation
 from sensitivity.model.epq.scenario import Scenario, check_scenario
 from sensitivity.model.epq.solve import Solution, solve
-from sensitivity.model.interface import OUT_OF_DOMAIN
+from sensitivity.model.interface import DOMAIN_ERRORS
 from sensitivity.model.user.ties import Ties, is_tie
 from sensitivity.model_kinds import as_model, labels_of
 from sensitivity.report.failures import Failure, of_function, of_plan
 
 
-class Inquiry:
+class ReportContext:
     """Computes each shared result once, and only if a section asks for it.
 
     `base`, `solution` and `best` exist only for the built-in model.
@@ -41,11 +41,11 @@ class Inquiry:
     def __init__(self, study: Study, stored: xr.Dataset | None = None) -> None:
         self.study, self.stored, self.units = study, stored, study.units
         # A report goes beyond the ranges that the user gave, so a function may refuse some points.
-        self.model = as_model(study.scenario).lenient(OUT_OF_DOMAIN, is_quiet=False)
+        self.model = as_model(study.scenario).tolerating(DOMAIN_ERRORS, is_quiet=False)
         self.is_built_in = not callable(study.scenario)
         self.labels = self.model.labels if stored is None else labels_of(stored.attrs)
         self.words = self.labels.in_sentence
-        uncertainty = self.model.named(study.uncertainty)
+        uncertainty = self.model.with_input_names(study.uncertainty)
         self.ties = Ties(self.model, uncertainty)
         self.own_ranges = self.ties.others
         self.tied = {name: uncertainty[name] for name in self.ties.names}
@@ -73,17 +73,17 @@ class Inquiry:
         """For each switch and label that the study varies, its settings, with today's."""
         if self.is_built_in or self.stored is not None:
             return {}
-        subject = Subject(self.model, self.output, tied=self.tied)
+        subject = Response(self.model, self.output, tied=self.tied)
         given = [(n, categories_of(subject, n, each)) for n, each in self.own_ranges.items()]
         given += [
             (name, tuple(column.tolist()))
             for axis in self.grid.parts.values()
             for name, column in axis.columns.items()
-            if name in self.model.settings
+            if name in self.model.base_categories
         ]
         found: dict[str, Categories] = {}
         for name, own in given:
-            today = self.model.settings.get(name)
+            today = self.model.base_categories.get(name)
             if own and isinstance(today, bool):
                 found[name] = SWITCH
             elif own and isinstance(today, str) and isinstance(own[0], str):
@@ -93,7 +93,7 @@ class Inquiry:
     @cached_property
     def today(self) -> dict[str, float]:
         """A function's outputs at its base."""
-        results = Subject(self.model, None, tied=self.tied).all_outputs({})
+        results = Response(self.model, None, tied=self.tied).all_outputs({})
         return {name: float(value) for name, value in results.items()}
 
     @cached_property
@@ -127,14 +127,14 @@ class Inquiry:
         about = self.labels.quantity(output)
         if self.is_built_in and "{money}" in about.unit_template:
             return f"between {self.units.money(float(low))} and {self.per_time(high)}"
-        return f"between {number(low)} and {number(high)} {about.unit(self.units)}".strip()
+        return f"between {format_number(low)} and {format_number(high)} {about.unit(self.units)}".strip()
 
     @property
     def held_fixed(self) -> str:
         """Sentences on any inputs that the study's own ranges leave out or tie."""
         held = [
             name
-            for name, value in self.model.point.items()
+            for name, value in self.model.base_values.items()
             if value and name not in (*self.own_ranges, *self.tied)
         ]
         named, subject = listed(map(self.words, held)), "those are" if held[1:] else "it is"
@@ -144,7 +144,7 @@ class Inquiry:
     @cached_property
     def tied_elsewhere(self) -> list[str]:
         """The inputs that a tie in [uncertainty] moves away from today's value."""
-        today = self.model.point
+        today = self.model.base_values
         values = self.ties.values({}).items()
         return [name for name, tied in values if not math.isclose(tied, today.get(name, tied))]
 
@@ -153,7 +153,7 @@ class Inquiry:
         """A sentence on ranges that miss today's values, as those left over from a starter do."""
         if self.stored is not None and not self.is_built_in:
             return ""
-        today, subject = self.model.point, Subject(self.model, self.output, tied=self.tied)
+        today, subject = self.model.base_values, Response(self.model, self.output, tied=self.tied)
         spans = {
             "[sweep]": {name: axis for name, axis in self.grid.axes.items() if name in today},
             "[uncertainty]": {
@@ -181,16 +181,16 @@ class Inquiry:
         """The one set of ranges for all analyses: the study's, or else ±20 %."""
         if self.own_ranges:
             return self.own_ranges
-        subject = Subject(self.model, self.output, tied=self.tied)
+        subject = Response(self.model, self.output, tied=self.tied)
         if not self.is_built_in:
-            return (default_spans(subject) if subject.point else {}) | {
+            return (default_spans(subject) if subject.base_values else {}) | {
                 name: list(own) for name, own in self.categories.items()
             }
         # The installments are a decision, and so not uncertain.
         return {name: ends for name, ends in joint_spans(subject).items() if name != "installments"}
 
     @cached_property
-    def laws(self) -> Mapping[str, Any]:
+    def distributions(self) -> Mapping[str, Any]:
         """The ranges that leave room, and the ties."""
         moving = self.own_ranges or {
             name: given for name, given in self.ranges.items() if given[0] != given[-1]
@@ -201,7 +201,7 @@ class Inquiry:
     def has_slow_draws(self) -> bool:
         """Whether each needs a numerical integration of a SciPy law."""
         is_integrated = self.is_built_in and isinstance(self.base.defect, Truncated)
-        return is_integrated and not DEFECT_FIELDS.keys().isdisjoint(self.laws)
+        return is_integrated and not DEFECT_FIELDS.keys().isdisjoint(self.distributions)
 
     @property
     def samples(self) -> int:
@@ -211,7 +211,11 @@ class Inquiry:
     def risk(self) -> xr.Dataset:
         outputs = None if self.is_built_in else [self.output, *self.today]
         return propagate(
-            self.model, self.laws, outputs=outputs, samples=self.samples, seed=self.study.seed
+            self.model,
+            self.distributions,
+            outputs=outputs,
+            samples=self.samples,
+            seed=self.study.seed,
         )
 
     @cached_property

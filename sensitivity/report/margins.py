@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sensitivity.analysis.break_even import break_even
-from sensitivity.analysis.response import Subject
+from sensitivity.analysis.response import Response
 from sensitivity.errors import InfeasibleError, InputError
-from sensitivity.formatting import number
+from sensitivity.formatting import format_number
+from sensitivity.model.epq.labels import SCENARIO_LABELS
 from sensitivity.model.epq.solve import Solution
 from sensitivity.model.interface import Values
 
@@ -36,23 +37,23 @@ class Margin(NamedTuple):
 
     def __str__(self) -> str:
         direction = "rises" if self.value > self.today else "falls"
-        change = f" by {number(self.distance, 2)} %," if self.today else ""
+        change = f" by {format_number(self.distance, 2)} %," if self.today else ""
         return (
             f"{self.consequence} if the {SCENARIO_LABELS.in_sentence(self.name)} {direction}{change} "
-            f"from {number(self.today)} to {number(self.value)}"
+            f"from {format_number(self.today)} to {format_number(self.value)}"
         ).replace("the installments", "the number of installments")
 
 
 def margins(solution: Solution, tied: Values) -> list[Margin]:
     """Each input's nearest break-even and feasibility edge on either side, nearest first."""
     base = solution.scenario
-    subject = Subject(base, "saving", tied=tied)
+    subject = Response(base, "saving", tied=tied)
     found: list[Margin] = []
-    for name, today in subject.point.items():
+    for name, today in subject.base_values.items():
         ends = sorted((today / REACH, today * REACH))
         if name == "customer_holding_cost" and not today:
             ends[1] = REACH * base.holding_cost  # the one zero that is usually just not filled in
-        least, most = subject.limits(name)
+        least, most = subject.bounds(name)
         low, high = max(ends[0], least), min(ends[1], most)
         bounds = (math.ceil(low), math.floor(high)) if name == "installments" else (low, high)
         if bounds[0] < bounds[1]:
@@ -66,9 +67,9 @@ def margins(solution: Solution, tied: Values) -> list[Margin]:
 
 
 def _along(
-    solution: Solution, subject: Subject, name: str, bounds: tuple[float, float], tied: Values
+    solution: Solution, subject: Response, name: str, bounds: tuple[float, float], tied: Values
 ) -> Iterator[Margin]:
-    base, today = solution.scenario, subject.point[name]
+    base, today = solution.scenario, subject.base_values[name]
     with suppress(InfeasibleError):  # policy n+1 works nowhere along this input
         savings = break_even(base, name, bounds, tied=tied)
         turns = "stops being" if solution.status == 0 else "becomes"

@@ -10,13 +10,13 @@ import xarray as xr
 
 from sensitivity.analysis.risk.draws import draws
 from sensitivity.analysis.risk.propagate import propagate
-from sensitivity.formatting import listed, percent
+from sensitivity.formatting import format_percent, listed
 from sensitivity.io.study.study import Study
 from sensitivity.model.epq.outputs import HELD_PLAN_OUTPUTS
 from sensitivity.model.epq.parameters import DECISIONS, INPUTS
 from sensitivity.model.epq.plans.held_plan import HeldPlanModel
 from sensitivity.model.epq.plans.limits import LIMIT_WORDS, LIMITS
-from sensitivity.model.epq.plans.recommend import Recommendation, plan_settings, wording
+from sensitivity.model.epq.plans.recommend import Recommendation, plan_settings, wording_of
 from sensitivity.model.epq.plans.search import (
     Columns,
     Mask,
@@ -26,14 +26,14 @@ from sensitivity.model.epq.plans.search import (
     price_plans,
 )
 from sensitivity.model.epq.scenario_model import ScenarioModel
-from sensitivity.model.interface import TIE
-from sensitivity.report.context import Inquiry
+from sensitivity.model.interface import ROUNDING_TOLERANCE
+from sensitivity.report.context import ReportContext
 from sensitivity.report.failures import Failure, find_failure
 
 _SAVING = "best_saving_against_today"
 
 
-class PlanInquiry(Inquiry):
+class PlanContext(ReportContext):
     """For a `best` that has a plan. Ranges of the installments or the lot size do not apply."""
 
     file_prefix = "plan-"
@@ -41,7 +41,9 @@ class PlanInquiry(Inquiry):
     def __init__(self, study: Study, best: Recommendation) -> None:
         ranges = {
             name: given
-            for name, given in ScenarioModel(study.scenario).named(study.uncertainty).items()
+            for name, given in ScenarioModel(study.scenario)
+            .with_input_names(study.uncertainty)
+            .items()
             if name not in DECISIONS
         }
         super().__init__(replace(study, uncertainty=ranges))
@@ -68,7 +70,11 @@ class PlanInquiry(Inquiry):
     def risk(self) -> xr.Dataset:
         outputs = list(HELD_PLAN_OUTPUTS) if self.follows_the_saving else ["best_cost"]
         return propagate(
-            self.model, self.laws, outputs=outputs, samples=self.samples, seed=self.study.seed
+            self.model,
+            self.distributions,
+            outputs=outputs,
+            samples=self.samples,
+            seed=self.study.seed,
         )
 
     @cached_property
@@ -107,20 +113,26 @@ class PlanInquiry(Inquiry):
         failing = float(self.infeasible.mean())
         sentence = "The line keeps up with the plan in all draws."
         if failing:
-            sentence = f"The line cannot keep up with the plan in {percent(failing)} of all draws."
+            sentence = (
+                f"The line cannot keep up with the plan in {format_percent(failing)} of all draws."
+            )
         _, broken = self._in_the_draws
         breaches = [
-            f"the {LIMIT_WORDS[name]} in {percent(float(np.mean(broken[name])))}"
+            f"the {LIMIT_WORDS[name]} in {format_percent(float(np.mean(broken[name])))}"
             for name in LIMITS
             if np.any(broken[name])
         ]
         if breaches:
             sentence += f" Unless it is planned again, it breaks {listed(breaches)} of all draws."
         if self.follows_the_saving:
-            wins = float((self.draws[_SAVING] > TIE * self.draws["best_cost"]).mean())
-            sentence += f" It costs less than the plan in use in {percent(wins)} of all draws"
+            wins = float(
+                (self.draws[_SAVING] > ROUNDING_TOLERANCE * self.draws["best_cost"]).mean()
+            )
+            sentence += (
+                f" It costs less than the plan in use in {format_percent(wins)} of all draws"
+            )
             losing = float(self._loses.mean())
-            sentence += f", and more in {percent(losing)}." if losing else "."
+            sentence += f", and more in {format_percent(losing)}." if losing else "."
         return sentence
 
     def trust(self) -> str:
@@ -143,12 +155,12 @@ class PlanInquiry(Inquiry):
 
     @property
     def _loses(self) -> pd.Series:
-        return self.draws[_SAVING] < -TIE * self.draws["best_cost"]
+        return self.draws[_SAVING] < -ROUNDING_TOLERANCE * self.draws["best_cost"]
 
     @cached_property
     def _in_the_draws(self) -> tuple[PlanFigures, dict[str, Mask]]:
         """The plan's figures in each draw, and the limits that it breaks there."""
-        return price_plans(self._drawn_inputs, *wording(self.best).best[:3])
+        return price_plans(self._drawn_inputs, *wording_of(self.best).best[:3])
 
     @cached_property
     def _drawn_inputs(self) -> Columns:
@@ -156,7 +168,7 @@ class PlanInquiry(Inquiry):
         return plan_inputs(self.base, values, plan_settings(self.best), len(self.draws))
 
 
-def plan_inquiry(inquiry: Inquiry) -> PlanInquiry | None:
+def plan_context(context: ReportContext) -> PlanContext | None:
     """None unless the study asks for a plan, and one is allowed."""
-    has_plan = inquiry.study.asks_for_a_plan and inquiry.best.policy
-    return PlanInquiry(inquiry.study, inquiry.best) if has_plan else None
+    has_plan = context.study.asks_for_a_plan and context.best.policy
+    return PlanContext(context.study, context.best) if has_plan else None

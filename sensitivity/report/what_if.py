@@ -20,14 +20,14 @@ from sensitivity.model.epq.parameters import PARAMETERS
 from sensitivity.model.epq.plans.limits import LIMIT_WORDS, LIMITS
 from sensitivity.model.epq.plans.wording import LONGEST_USUAL_CYCLE, STOCK_IS_FREE, figure_labels
 from sensitivity.model.epq.programs import plan_programs, scenario_programs
-from sensitivity.model.interface import TIE, Model, Span
+from sensitivity.model.interface import ROUNDING_TOLERANCE, Model, Span
 from sensitivity.model.quantities import Quantity
 from sensitivity.model.units import Units
 from sensitivity.model.user.programs import function_program
 from sensitivity.plot.parts.colours import DIVERGING
 from sensitivity.report.axes import SCALE_OF_ZERO
 from sensitivity.report.content import WhatIf
-from sensitivity.values import Floats, Range
+from sensitivity.values import Floats, ValidRange
 
 TITLE = "What if"
 OPENING = (
@@ -44,7 +44,10 @@ _SOME_DEFECTS = Constant(0.1)  # what the slider scales for a product without an
 def for_studies(studies: Sequence[Study], spans: Mapping[str, Span]) -> WhatIf:
     """The studies share their units. The sliders cover `spans`, whose first two are mapped."""
     units = studies[0].units
-    laws = {law: at for at, law in enumerate(dict.fromkeys(s.scenario.defect for s in studies))}
+    distributions = {
+        distribution: at
+        for at, distribution in enumerate(dict.fromkeys(s.scenario.defect for s in studies))
+    }
     usual = "demand", "rework_rate" if studies[0].scenario.rework_rate else "production_rate"
     before, _, after = units.money(777).partition("777")
     return WhatIf(
@@ -55,17 +58,19 @@ def for_studies(studies: Sequence[Study], spans: Mapping[str, Span]) -> WhatIf:
                 for name, each in PARAMETERS.items()
             ],
             "outputs": [_output(SCENARIO_LABELS.quantity(name), units) for name in _MAPPED],
-            "subjects": [_product(study, laws[study.scenario.defect]) for study in studies],
+            "subjects": [
+                _product(study, distributions[study.scenario.defect]) for study in studies
+            ],
             "axes": _two_of([*spans, *usual], PARAMETERS),
             "colours": DIVERGING,
             "plans": {
-                "laws": list(map(_defect_slider, laws)),
+                "laws": list(map(_defect_slider, distributions)),
                 "moments": Moments._fields,
                 "reasons": {str(status): text for status, text in REASONS.items()},
                 "scrapRemedy": SCRAP_REMEDY,
                 "digits": DIGITS,
                 "slack": SLACK,
-                "tie": TIE,
+                "tie": ROUNDING_TOLERANCE,
                 "money": [before, after],
                 "perTime": units.per_time,
                 "days": units.days,
@@ -100,16 +105,16 @@ def for_function(
     categories: Mapping[str, Categories],
 ) -> WhatIf | None:
     """None if the function cannot be traced. The page holds a switch or a label as its place."""
-    if not all(map(np.isfinite, model.point.values())):
+    if not all(map(np.isfinite, model.base_values.values())):
         return None
     if not (program := function_program(model, categories)):
         return None
     quantity = model.labels.quantity
-    values = dict(model.point)
-    inputs = [_input(quantity(name), model.valid(name), units, spans) for name in values]
+    values = dict(model.base_values)
+    inputs = [_input(quantity(name), model.valid_range(name), units, spans) for name in values]
     for name, own in categories.items():
-        values[name] = own.index(model.settings[name])
-        places = Range(0, len(own) - 1, "one of its settings", whole=True)
+        values[name] = own.index(model.base_categories[name])
+        places = ValidRange(0, len(own) - 1, "one of its settings", whole=True)
         control = _input(quantity(name), places, units, {name: (places.low, places.high)})
         inputs.append(control | {"choices": list(map(str, own))})
     return WhatIf(
@@ -133,18 +138,18 @@ def _output(about: Quantity, units: Units) -> dict[str, Any]:
 
 
 def _input(
-    about: Quantity, valid: Range, units: Units, spans: Mapping[str, Span]
+    about: Quantity, valid: ValidRange, units: Units, spans: Mapping[str, Span]
 ) -> dict[str, Any]:
     return _output(about, units) | {"valid": vars(valid), "span": spans.get(about.name)}
 
 
-def _product(study: Study, law: int) -> dict[str, Any]:
+def _product(study: Study, distribution: int) -> dict[str, Any]:
     base, today = study.scenario, study.today
     settings = ("compare", "expectation", "max_installments")
     return {
         "name": study.title,
         "values": {name: getattr(base, name) for name in (*PARAMETERS, *settings)},
-        "law": law,
+        "law": distribution,
         "today": today and vars(today),
         "limits": study.limits and study.limits.to_dict(),
         "isStockFree": bool(study.customer_stock_is_free),
@@ -152,12 +157,16 @@ def _product(study: Study, law: int) -> dict[str, Any]:
     }
 
 
-def _defect_slider(law: Distribution) -> dict[str, Any]:
+def _defect_slider(distribution: Distribution) -> dict[str, Any]:
     """The moments at each position, where all the law's rates are multiplied by one factor."""
-    if is_flawless := not law.support[1]:
-        law = _SOME_DEFECTS
-    scaled = {name: getattr(law, name) for name in law.numeric_fields if name not in _SHAPES}
-    factors = _FACTORS[(_FACTORS <= 1) | (_FACTORS * law.support[1] <= _MOST_DEFECTIVE)]
+    if is_flawless := not distribution.support[1]:
+        distribution = _SOME_DEFECTS
+    scaled = {
+        name: getattr(distribution, name)
+        for name in distribution.numeric_fields
+        if name not in _SHAPES
+    }
+    factors = _FACTORS[(_FACTORS <= 1) | (_FACTORS * distribution.support[1] <= _MOST_DEFECTIVE)]
     factors = factors["std" in scaled :]  # a normal law cannot shrink to nothing
 
     def moments(factors: Floats) -> Floats:
@@ -165,7 +174,7 @@ def _defect_slider(law: Distribution) -> dict[str, Any]:
             name: np.array([value if f == 1 else float(f"{value * f:.12g}") for f in factors])
             for name, value in scaled.items()
         }
-        return np.transpose(law.defect_moments(**fields))
+        return np.transpose(distribution.defect_moments(**fields))
 
     try:
         found = dict(zip(factors.tolist(), moments(factors), strict=True))
@@ -179,5 +188,7 @@ def _defect_slider(law: Distribution) -> dict[str, Any]:
         "start": list(found).index(0 if is_flawless else 1),
         "moments": base64.b64encode(np.array([*found.values()], "<f8").tobytes()).decode(),
         "scaled": scaled,
-        "others": toml_entries({k: v for k, v in law.to_dict().items() if k not in scaled}),
+        "others": toml_entries(
+            {k: v for k, v in distribution.to_dict().items() if k not in scaled}
+        ),
     }

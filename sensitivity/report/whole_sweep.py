@@ -8,39 +8,41 @@ import pandas as pd
 import xarray as xr
 
 from sensitivity.engine.summarize import summarize
-from sensitivity.formatting import counted, listed, percent
+from sensitivity.formatting import counted, format_percent, listed
 from sensitivity.report.axes import fair_counts, thinned
 from sensitivity.report.content import Block, Table
-from sensitivity.report.context import Inquiry
+from sensitivity.report.context import ReportContext
 
 _MOST_SUMMARISED, _MOST_CALLS = 10**10, 1000  # some seconds of work, compiled or not
 
 
-def whole_sweep(inquiry: Inquiry, lengths: Mapping[str, int], output: str) -> list[Block]:
+def whole_sweep(context: ReportContext, lengths: Mapping[str, int], output: str) -> list[Block]:
     points = size = math.prod(lengths.values())
-    varied = listed(map(inquiry.words, lengths))
+    varied = listed(map(context.words, lengths))
     opening = f"The sweep covers {counted(size, 'combination')} of {varied}."
-    if inquiry.stored is not None:
-        statistics = _stored_statistics(inquiry.stored[output])
+    if context.stored is not None:
+        statistics = _stored_statistics(context.stored[output])
     else:
-        axes = inquiry.study.sweep
-        at_once = inquiry.grid.points.direct_points
+        axes = context.study.sweep
+        at_once = context.grid.points.direct_points
         if size > (most := _MOST_CALLS * at_once if at_once else _MOST_SUMMARISED):
             counts = fair_counts(lengths, most)
-            axes = thinned(inquiry.grid, counts) | inquiry.map_ties
-        summary = summarize(inquiry.model, axes, output=output)
+            axes = thinned(context.grid, counts) | context.map_ties
+        summary = summarize(context.model, axes, output=output)
         statistics = {str(name): float(value) for name, value in summary.items()}
         if (points := summary.attrs["points_per_cell"]) < size:
             opening += f" These figures are of an even selection of {points:,}."
     who = "Policy n is" if output.endswith("_n") else "Both policies are"
-    who = who if inquiry.is_built_in else "The model is"
-    feasible = f" {who} feasible in {percent(statistics['feasible_count'] / points)} of all of them"
-    if inquiry.is_built_in and output == "saving" and statistics["feasible_count"]:
-        wins = percent(statistics["positive_share"])
+    who = who if context.is_built_in else "The model is"
+    feasible = (
+        f" {who} feasible in {format_percent(statistics['feasible_count'] / points)} of all of them"
+    )
+    if context.is_built_in and output == "saving" and statistics["feasible_count"]:
+        wins = format_percent(statistics["positive_share"])
         feasible += f", and policy n+1 is cheaper in {wins} of the feasible ones"
     labels = {"min": "Least", "mean": "Mean", "max": "Greatest", "std": "Standard deviation"}
     frame = pd.DataFrame(
-        {"Output": [inquiry.labels.quantity(output).caption(inquiry.units)]}
+        {"Output": [context.labels.quantity(output).caption(context.units)]}
         | {label: [statistics[name]] for name, label in labels.items()}
     )
     return [f"{opening}{feasible}.", Table("sweep", "Over the sweep's feasible points", frame)]

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import xarray as xr
 
-from sensitivity.engine.sweep_arguments import recall_sweep
+from sensitivity.engine.sweep_arguments import sweep_arguments
 from sensitivity.errors import InputError, warn
 from sensitivity.formatting import listed
 from sensitivity.io.study.study import Study
@@ -17,13 +17,13 @@ from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.units import Units
 from sensitivity.model_kinds import Base
 from sensitivity.report.content import Section
-from sensitivity.report.context import Inquiry
-from sensitivity.report.output.figure_renderer import Easel
+from sensitivity.report.context import ReportContext
+from sensitivity.report.output.figure_renderer import FigureRenderer
 from sensitivity.report.output.publish import Outline, publish
-from sensitivity.report.plan_context import PlanInquiry, plan_inquiry
+from sensitivity.report.plan_context import PlanContext, plan_context
 from sensitivity.report.sections import answer, drivers, maps, method, plan, policies, risk, what_if
 
-_BUILDERS: dict[str, Callable[[Inquiry], Section]] = {
+_BUILDERS: dict[str, Callable[[ReportContext], Section]] = {
     "answer": answer.build,
     "what-if": what_if.build,
     "policies": policies.build,
@@ -48,32 +48,34 @@ def write_report(study: Study | Base | xr.Dataset, folder: str | os.PathLike[str
         folder: Made if need be. An earlier report in it is replaced only by a complete new one,
             and no other file is touched.
     """
-    inquiry = inquire(study)
-    return publish(outline(inquiry, plan_inquiry(inquiry)), Path(folder), Easel())
+    context = report_context(study)
+    return publish(outline(context, plan_context(context)), Path(folder), FigureRenderer())
 
 
-def outline(inquiry: Inquiry, held: PlanInquiry | None, **more: Callable[[], Section]) -> Outline:
+def outline(
+    context: ReportContext, held: PlanContext | None, **more: Callable[[], Section]
+) -> Outline:
     """`held` is about any recommended plan. `more` are further sections, for the end."""
-    study = inquiry.study
+    study = context.study
     wanted = list(study.sections)
-    if not inquiry.is_built_in:
+    if not context.is_built_in:
         if not (wanted := [name for name in wanted if name in _FOR_ANY_MODEL]):
             raise InputError(
                 f"A function has only the sections {listed(_FOR_ANY_MODEL)}. Name one."
             )
-    elif inquiry.solution.policy is None:  # whatever was asked for, the reader must learn why
+    elif context.solution.policy is None:  # whatever was asked for, the reader must learn why
         wanted = ["answer", *(name for name in wanted if name not in _NEED_A_PLAN)]
     wanted += ["what-if"] * ("maps" in wanted)
 
-    if inquiry.mismatch:
-        warn(inquiry.mismatch)
+    if context.mismatch:
+        warn(context.mismatch)
 
     builders: Builders = {
-        name: partial(build, inquiry) for name, build in _BUILDERS.items() if name in wanted
+        name: partial(build, context) for name, build in _BUILDERS.items() if name in wanted
     }
-    if study.asks_for_a_plan and inquiry.solution.policy:
-        builders = _led_by_the_plan(inquiry, held, builders)
-    about = inquiry.model.attributes() if inquiry.stored is None else inquiry.stored.attrs
+    if study.asks_for_a_plan and context.solution.policy:
+        builders = _led_by_the_plan(context, held, builders)
+    about = context.model.attributes() if context.stored is None else context.stored.attrs
     return Outline(
         f"The model {about['function']}" if "function" in about else _KICKER,
         study.title,
@@ -84,12 +86,12 @@ def outline(inquiry: Inquiry, held: PlanInquiry | None, **more: Callable[[], Sec
 
 
 def _led_by_the_plan(
-    inquiry: Inquiry, held: PlanInquiry | None, of_the_comparison: Builders
+    context: ReportContext, held: PlanContext | None, of_the_comparison: Builders
 ) -> Builders:
     """The plan takes over the answer and the risk, and the comparison follows."""
     first: Builders = {}
     if held is None:  # whatever was asked for, the reader must learn why
-        first["answer"] = partial(plan.build_refusal, inquiry.best, inquiry.study.notes)
+        first["answer"] = partial(plan.build_refusal, context.best, context.study.notes)
     elif "answer" in of_the_comparison:
         first["answer"] = partial(plan.build_answer, held)
     if "what-if" in of_the_comparison:
@@ -100,13 +102,13 @@ def _led_by_the_plan(
     return first | {anchors.get(name, name): build for name, build in of_the_comparison.items()}
 
 
-def inquire(given: object) -> Inquiry:
+def report_context(given: object) -> ReportContext:
     if isinstance(given, xr.Dataset):
         is_own = "base" in given.attrs and not {"output", "points_per_cell"} & given.attrs.keys()
         if is_own or ("scenario" in given.attrs and "status" in given):
-            return Inquiry(_study_of_sweep(given), stored=given)
+            return ReportContext(_study_of_sweep(given), stored=given)
     elif isinstance(given, Study | Scenario) or callable(given):
-        return Inquiry(given if isinstance(given, Study) else Study(given))
+        return ReportContext(given if isinstance(given, Study) else Study(given))
     raise InputError(
         f"A report needs a Study, a Scenario, a function, or a sweep with its status, not this "
         f"{type(given).__name__}. Read a file with sa.load_study, or a store with sa.open_sweep."
@@ -125,7 +127,7 @@ def _study_of_sweep(result: xr.Dataset) -> Study:
     if "function" in about:
         first = about.get("first_output", next(iter(result)))
         return Study(_not_kept, sections=("maps",), output=first, **labels)
-    base, axes = recall_sweep(result["status"], about)
+    base, axes = sweep_arguments(result["status"], about)
     return Study(base, sweep=axes, **labels)
 
 

@@ -23,12 +23,12 @@ AXES = {
     "defect": {"paper": sa.Uniform(0, 0.3), 'größer, "neu"': sa.Constant(0.2)},
     "installments": [1, 2, 3],
 }
-FORMATS = pytest.mark.parametrize("extension", export.FORMATS)
+FORMATS = pytest.mark.parametrize("extension", export.EXPORT_FORMATS)
 
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(export, "_BLOCK_POINTS", dict.fromkeys(export.FORMATS, 4))
+    monkeypatch.setattr(export, "_BLOCK_POINTS", dict.fromkeys(export.EXPORT_FORMATS, 4))
 
 
 def read_rows(path, dims):
@@ -166,7 +166,10 @@ def test_missing_dependency_names_its_extra(tmp_path, monkeypatch, name, module,
     [
         ("run.txt", 2, "must end in .nc, .parquet or .csv"),
         ("memory://run.csv", 2, "must be a local path"),
-        *((f"run{extension}", 40_000, r"PB of disk.*summarize") for extension in export.FORMATS),
+        *(
+            (f"run{extension}", 40_000, r"PB of disk.*summarize")
+            for extension in export.EXPORT_FORMATS
+        ),
     ],
 )
 def test_bad_targets_are_refused(tmp_path, monkeypatch, path, length, words):

@@ -13,9 +13,9 @@ import scipy.special
 
 from epq_kernels.compiler import layout, problem, reduce
 from epq_kernels.compiler.evaluate import evaluate
-from epq_kernels.compiler.graph import Recorded
+from epq_kernels.compiler.graph import TracedFormulas
 from epq_kernels.compiler.operations import OPERATIONS
-from epq_kernels.compiler.problem import Problem
+from epq_kernels.compiler.problem import BoundFormulas
 from epq_kernels.compiler.rewrites import REWRITES
 from epq_kernels.compiler.trace import UntraceableError, trace
 from epq_kernels.statistics import cells
@@ -63,7 +63,7 @@ def random_problem(rng, function, spans, dimensions):
         size = [n if axis in span else 1 for axis, n in enumerate(shape)]
         values = generator.uniform(-1, 4, size).round(rng.choice([1, 9]))
         inputs[name] = np.where(generator.random(size) < 0.03, np.nan, values)
-    return Problem.of(function, inputs, tuple(shape))
+    return BoundFormulas.of(function, inputs, tuple(shape))
 
 
 def random_cases(seed, outputs, count=6):
@@ -132,7 +132,7 @@ def forgiving(x):
 
 def stored(function, **inputs):
     shape = np.broadcast_shapes(*map(np.shape, inputs.values()))
-    case = Problem.of(lambda **given: {"y": function(**given)}, inputs, shape)
+    case = BoundFormulas.of(lambda **given: {"y": function(**given)}, inputs, shape)
     out = {"y": np.empty(shape)}
     evaluate(case, (slice(None),) * len(shape), out)
     return out["y"]
@@ -223,7 +223,7 @@ def test_a_trace_of_truth_values_and_whole_numbers_is_numpys_or_declines(seed):
         function = with_mixed_kinds(rng, inputs)
         expected = function(**inputs)
         try:
-            recorded = Recorded.of(trace(function, inputs, expected), tuple(expected))
+            recorded = TracedFormulas.of(trace(function, inputs, expected), tuple(expected))
         except UntraceableError:
             continue
         traced += 1
@@ -231,7 +231,9 @@ def test_a_trace_of_truth_values_and_whole_numbers_is_numpys_or_declines(seed):
         if turn % 25 == 0:
             found = {name: np.empty(len(values) ** 2) for name in expected}
             with compiled(WIDTHS[seed % 3]):
-                evaluate(Problem.of(recorded, inputs, (len(values) ** 2,)), (slice(None),), found)
+                evaluate(
+                    BoundFormulas.of(recorded, inputs, (len(values) ** 2,)), (slice(None),), found
+                )
         for name in expected:
             np.testing.assert_array_equal(found[name], expected[name], err_msg=f"{turn} {name}")
     assert traced > 50
@@ -264,7 +266,8 @@ def test_tallies_match_numpy_and_have_the_same_bits_on_every_path(seed):
     def tallies():
         with guarded(), any_lanes(seed):
             return [
-                reduce.Tally(case, ("y",), keep, locate)(block)[:, 0] for case, block, _ in cases
+                reduce.Reduction(case, ("y",), keep, locate)(block)[:, 0]
+                for case, block, _ in cases
             ]
 
     with compiled(WIDTHS[seed % 3]) as plans:
@@ -292,7 +295,7 @@ def test_every_operation_on_special_values(width):
     def function(a, b, c):
         return {name: getattr(np, name)(*(a, b, c)[: arity(name)]) for name in EXACT}
 
-    case = Problem.of(function, inputs, (len(SPECIAL),) * 3)
+    case = BoundFormulas.of(function, inputs, (len(SPECIAL),) * 3)
     out = {name: np.empty(case.shape) for name in EXACT}
     with compiled(width):
         evaluate(case, (slice(None),) * 3, out)
@@ -330,7 +333,7 @@ def test_rewritten_and_library_operations_are_numpys_to_the_last_digits(width):
     def function(a, b):
         return {name: each(a, b) for name, each in REWRITTEN.items()}
 
-    case = Problem.of(function, inputs, (len(values),) * 2)
+    case = BoundFormulas.of(function, inputs, (len(values),) * 2)
     out = {name: np.empty(case.shape) for name in REWRITTEN}
     with compiled(width) as plans:
         evaluate(case, (slice(None),) * 2, out)
@@ -355,7 +358,7 @@ def test_several_outputs_and_untraced_formulas_are_tallied_alike(seed):
     keep = tuple(range(seed % 2, len(case.shape), 2))
 
     def tallied(case, *outputs):
-        return reduce.Tally(case, outputs, keep, bool(seed % 3))(block)
+        return reduce.Reduction(case, outputs, keep, bool(seed % 3))(block)
 
     with in_numpy():
         alone = np.concatenate([tallied(case, name) for name in "xyz"], axis=1)
@@ -376,7 +379,7 @@ def test_small_integers_are_stored_at_every_length(width):
     with compiled(width), guarded() as allocate:
         for length in range(2, 20):
             x, out = np.arange(float(length)), {"y": allocate((length,), np.int8)}
-            evaluate(Problem.of(function, {"x": x}, (length,)), (slice(None),), out)
+            evaluate(BoundFormulas.of(function, {"x": x}, (length,)), (slice(None),), out)
             assert out["y"].tolist() == [0, -1, -1, 3, 4, -1, *range(6, 20)][:length]
 
 
@@ -425,7 +428,7 @@ def test_the_example_of_the_architecture_page():
         return {"cost": np.sqrt(2 * demand * holding) * np.sqrt(setup)}
 
     axes = dict(zip(["setup", "holding", "demand"], np.ix_(*[[1.0, 2.0]] * 3), strict=True))
-    program = Problem.of(classic, axes, (2, 2, 2)).program(("cost",), keep=(2,))
+    program = BoundFormulas.of(classic, axes, (2, 2, 2)).program(("cost",), keep=(2,))
     assert [list(axes)[axis] for axis in program.order] == ["demand", "holding", "setup"]
 
     def computed(nest):
@@ -473,6 +476,6 @@ def test_what_a_kernel_would_get_wrong_is_refused(function, message):
     [np.empty(9), np.empty(10, "f4"), np.empty(20)[::2], np.broadcast_to(np.empty(10), 10)],
 )
 def test_arrays_that_do_not_fit_the_block_never_reach_a_kernel(array):
-    case = Problem.of(lambda x: {"y": x}, {"x": np.arange(10)}, (10,))
+    case = BoundFormulas.of(lambda x: {"y": x}, {"x": np.arange(10)}, (10,))
     with pytest.raises(ValueError, match=r"shape \(10,\)"):
         evaluate(case, (slice(None),), {"y": array})

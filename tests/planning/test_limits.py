@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import sensitivity as sa
-from sensitivity.report.context import Inquiry
-from sensitivity.report.plan_context import plan_inquiry
+from sensitivity.report.context import ReportContext
+from sensitivity.report.plan_context import plan_context
 from tests.browser import opened
 
 BASE = sa.EXAMPLE.replace(customer_holding_cost=80)
@@ -275,8 +275,8 @@ def test_a_longest_cycle_that_looks_like_days_is_warned_of():
 def test_the_risk_follows_the_saving_of_the_two_plans_as_they_are_held():
     ranges = {"demand": (3000, 5200), "holding_cost": "30%", "installments": range(1, 9)}
     limits = sa.Limits(max_cycle_time=0.95)
-    held = plan_inquiry(
-        Inquiry(sa.Study(sa.EXAMPLE, uncertainty=ranges, today=TODAY, limits=limits))
+    held = plan_context(
+        ReportContext(sa.Study(sa.EXAMPLE, uncertainty=ranges, today=TODAY, limits=limits))
     )
     assert "installments" not in held.draws
     for draw in held.draws.head(20).itertuples():

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import sensitivity as sa
-from sensitivity.report.output.figure_renderer import Easel
+from sensitivity.report.output.figure_renderer import FigureRenderer
 from sensitivity.report.plant import sections as plant
 from tests.browser import opened
 
@@ -194,7 +194,7 @@ def stock(_):
 
 
 def test_a_helper_draws_the_same_files_and_what_it_cannot_is_drawn_here():
-    with closing(Easel(helpers=1)) as easel:
+    with closing(FigureRenderer(helpers=1)) as easel:
         easel.add(partial(stock, Witness()), Path("there"))
         easel.add(lambda: stock(None), Path("here"))  # no other process can be given a lambda
         assert [outcome.result(60) for _, outcome in easel._jobs] == [[], None]

@@ -19,7 +19,7 @@ import sensitivity as sa
 from sensitivity.cli.main import main
 from sensitivity.report import whole_sweep, write
 from sensitivity.report.content import Headline, Picture, Table
-from sensitivity.report.context import Inquiry
+from sensitivity.report.context import ReportContext
 from sensitivity.report.output import publish
 from sensitivity.report.output.folder import staged
 from sensitivity.report.output.table_files import latex
@@ -39,7 +39,7 @@ AWKWARD = {
 
 def words(section, scenario, **options):
     """A section's paragraphs and the readings of its figures."""
-    blocks = section.build(Inquiry(sa.Study(scenario, **options))).blocks
+    blocks = section.build(ReportContext(sa.Study(scenario, **options))).blocks
     texts = {str: str, Picture: lambda block: block.reading, Headline: lambda block: block.text}
     return " ".join(texts[type(block)](block) for block in blocks if type(block) in texts)
 
@@ -87,7 +87,7 @@ def test_a_break_even_in_installments_is_the_first_count_that_flips():
     savings = sa.sweep(rising, {"n": range(1, 9)}).saving.to_series()
     last_loss = savings[savings < 0].index.max()
     for today, limit in ((1, last_loss + 1), (8, last_loss)):
-        table = answer.build(Inquiry(sa.Study(rising.replace(n=today)))).blocks[-1].frame
+        table = answer.build(ReportContext(sa.Study(rising.replace(n=today)))).blocks[-1].frame
         assert table.set_index("Input").loc["Installments", "Limit"] == limit
 
 
@@ -109,7 +109,7 @@ def test_a_pole_at_the_edge_is_named_and_hides_nothing():
     def queue(arrivals=8.5, service=10.0, price=2.0):
         return np.where(arrivals < service, price / (service - arrivals), np.nan)
 
-    inquiry = Inquiry(sa.Study(queue))
+    inquiry = ReportContext(sa.Study(queue))
     assert inquiry.tornado.is_unbounded.to_series().to_dict() == {
         "arrivals": True,
         "service": True,
@@ -142,7 +142,7 @@ def test_awkward_scenarios_read_cleanly(case, section):
 
 
 def test_the_risk_has_the_tornados_ranges_and_opens_the_answer():
-    inquiry = Inquiry(sa.Study(sa.EXAMPLE))
+    inquiry = ReportContext(sa.Study(sa.EXAMPLE))
     drawn, bars = sa.draws(inquiry.risk), inquiry.tornado.to_dataframe()
     assert "installments" not in {*drawn, *bars.index}
     for name, bar in bars[bars.low < bars.high].iterrows():
@@ -188,7 +188,7 @@ def test_the_simulator_checks_the_exact_formula():
 def test_a_huge_sweep_is_summarized_from_a_selection(monkeypatch):
     monkeypatch.setattr(whole_sweep, "_MOST_SUMMARISED", 10**6)
     axes = {name: np.linspace(1000, 4000, 2000) for name in ("demand", "P1", "K", "K1")}
-    blocks = maps.build(Inquiry(sa.Study(sa.EXAMPLE, sweep=axes))).blocks
+    blocks = maps.build(ReportContext(sa.Study(sa.EXAMPLE, sweep=axes))).blocks
     assert any("an even selection" in block for block in blocks if isinstance(block, str))
 
 
@@ -199,8 +199,8 @@ def test_a_store_gives_the_same_maps_as_its_study(tmp_path):
         "defect": {"low": 0.05, "high": 0.3},
     }
     sa.sweep_to_store(EXTRA, axes, tmp_path / "run.zarr")
-    stored = maps.build(write.inquire(sa.open_sweep(tmp_path / "run.zarr"))).blocks
-    computed = maps.build(Inquiry(sa.Study(EXTRA, sweep=axes))).blocks
+    stored = maps.build(write.report_context(sa.open_sweep(tmp_path / "run.zarr"))).blocks
+    computed = maps.build(ReportContext(sa.Study(EXTRA, sweep=axes))).blocks
     assert stored[-2] == computed[-2]
     pd.testing.assert_frame_equal(stored[-1].frame, computed[-1].frame, rtol=1e-10)
 
@@ -351,11 +351,13 @@ def test_ties_and_cases_reach_the_report(tmp_path):
     assert f"and {most:,.0f} a year" in text
 
     axes = {"case": {"h": [10, 40], "defect": [0.1, sa.Uniform(0, 0.3)]}, "K": [2e4, 3e4]} | tie
-    stored = maps.build(write.inquire(sa.sweep_to_store(sa.EXAMPLE, axes, tmp_path / "run.zarr")))
-    computed = maps.build(Inquiry(sa.Study(sa.EXAMPLE, sweep=axes)))
+    stored = maps.build(
+        write.report_context(sa.sweep_to_store(sa.EXAMPLE, axes, tmp_path / "run.zarr"))
+    )
+    computed = maps.build(ReportContext(sa.Study(sa.EXAMPLE, sweep=axes)))
     pd.testing.assert_frame_equal(stored.blocks[-1].frame, computed.blocks[-1].frame, rtol=1e-10)
     with pytest.raises(sa.InputError, match="tied by a Python function"):
-        write.inquire(sa.sweep(sa.EXAMPLE, {"h": [10, 20], "h1": lambda h: h + 20}))
+        write.report_context(sa.sweep(sa.EXAMPLE, {"h": [10, 20], "h1": lambda h: h + 20}))
 
 
 def test_the_decision_map_follows_a_tie():

@@ -17,7 +17,7 @@ from sensitivity.model.epq.parameters import PARAMETERS
 from sensitivity.model.epq.plans.limits import LIMIT_WORDS
 from sensitivity.report import what_if
 from sensitivity.report.content import Section
-from sensitivity.report.context import Inquiry
+from sensitivity.report.context import ReportContext
 from sensitivity.report.output.page import render_page
 from sensitivity.report.sections.what_if import build
 from tests.browser import opened
@@ -275,7 +275,9 @@ def test_on_a_phone_the_answer_stays_in_sight(page):
 
 
 def test_a_function_that_compiles_gets_one_too(browser, tmp_path):
-    with opened(browser, page_of(build(Inquiry(sa.Study(backorders))).blocks, tmp_path)) as page:
+    with opened(
+        browser, page_of(build(ReportContext(sa.Study(backorders))).blocks, tmp_path)
+    ) as page:
         found = page.evaluate(TRY, [(field("demand"), "777")])["found"]
         assert found == pytest.approx(backorders(demand=777), rel=1e-14)
         assert page.evaluate(TRY, [(field("demand"), "-1")])["headline"].startswith(
@@ -285,5 +287,5 @@ def test_a_function_that_compiles_gets_one_too(browser, tmp_path):
     def looked_up(a=1.0, b=2.0):
         return np.interp(a, [0, 9], [1, 3]) * b
 
-    (said,) = build(Inquiry(sa.Study(looked_up))).blocks
+    (said,) = build(ReportContext(sa.Study(looked_up))).blocks
     assert "does not compile" in said

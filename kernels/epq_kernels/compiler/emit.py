@@ -15,7 +15,7 @@ from numba.extending import intrinsic
 
 from epq_kernels.compilation import OPTIONS
 from epq_kernels.compiler.layout import FIRST_SPAN, MASK, TARGET, TURNS
-from epq_kernels.compiler.loop_nests import Loops, Plan, depth_in
+from epq_kernels.compiler.loop_nests import LoopPlan, Loops, depth_in
 from epq_kernels.compiler.operations import OPERATIONS
 from epq_kernels.compiler.vectors import DOUBLE, INTEGER, Vectors
 from epq_kernels.statistics.cells import running_rows
@@ -23,7 +23,7 @@ from epq_kernels.statistics.cells import running_rows
 _ELEMENTS = {"float64": (DOUBLE, 8), "int8": (ir.IntType(8), 1)}
 
 
-def compile_plan(plan: Plan, width: int) -> Callable[..., None]:
+def compile_plan(plan: LoopPlan, width: int) -> Callable[..., None]:
     """The kernel for a plan, with `width` doubles in a vector."""
 
     @intrinsic
@@ -50,7 +50,9 @@ def compile_plan(plan: Plan, width: int) -> Callable[..., None]:
 
 
 class _NestWriter:
-    def __init__(self, vectors: Vectors, plan: Plan, number: int, routes: Any, words: Any) -> None:
+    def __init__(
+        self, vectors: Vectors, plan: LoopPlan, number: int, routes: Any, words: Any
+    ) -> None:
         self.v, self.builder = vectors, vectors.builder
         self.plan, self.number, self.nest = plan, number, plan.nests[number]
         self.routes, self.words = routes, words

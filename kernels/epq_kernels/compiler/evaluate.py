@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epq_kernels.arrays import Block, Shape, cut_to, dense_strides, pieces
+from epq_kernels.arrays import Block, Shape, dense_strides, limit_shape, pieces
 from epq_kernels.compilation import vector_width
 from epq_kernels.compiler.layout import best_layout, largest_piece
-from epq_kernels.compiler.problem import Problem, Program, cut
+from epq_kernels.compiler.problem import BoundFormulas, Program, slice_block
 
 _FEW_POINTS = 256  # for these, finding out which steps are needed takes longer than all of them
 _NUMPY_POINTS = 2**15  # at once, so that the temporary arrays stay in the cache
 
 
-def evaluate(problem: Problem, block: Block, out: Mapping[str, NDArray[Any]]) -> None:
+def evaluate(problem: BoundFormulas, block: Block, out: Mapping[str, NDArray[Any]]) -> None:
     """Fill the arrays in `out`, by output name, with the results for a block.
 
     Each is C-contiguous, of float64 or int8, and has the block's shape.
@@ -30,7 +30,9 @@ def evaluate(problem: Problem, block: Block, out: Mapping[str, NDArray[Any]]) ->
         return
     if problem.direct_points or math.prod(shape) <= _FEW_POINTS:
         for piece in pieces(shape, problem.direct_shape(shape)):
-            results = problem.call({name: cut(values, piece) for name, values in inputs.items()})
+            results = problem.call(
+                {name: slice_block(values, piece) for name, values in inputs.items()}
+            )
             for name, array in out.items():
                 array[piece] = results[name]
         return
@@ -42,9 +44,9 @@ def evaluate(problem: Problem, block: Block, out: Mapping[str, NDArray[Any]]) ->
     if kernel:
         most = largest_piece(program.plan, shape)
     else:
-        most = cut_to(_NUMPY_POINTS, shape, range(len(shape)))
+        most = limit_shape(_NUMPY_POINTS, shape, range(len(shape)))
     for piece in pieces(shape, most):
-        own = {at: cut(values, piece) for at, values in leaves.items()}
+        own = {at: slice_block(values, piece) for at, values in leaves.items()}
         parts = [target[(*piece, ...)] for target in targets]
         if kernel:
             _run(kernel, program, own, parts, shape)

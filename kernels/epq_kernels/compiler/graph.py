@@ -66,7 +66,7 @@ class Graph(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Recorded:
+class TracedFormulas:
     """Formulas that repeat a trace. They need nothing of the function, and never change with it.
 
     `text` spells out the steps and the constants, and so decides which are equal.
@@ -77,7 +77,7 @@ class Recorded:
     text: str
 
     @classmethod
-    def of(cls, graph: Graph, outputs: tuple[str, ...]) -> "Recorded":
+    def of(cls, graph: Graph, outputs: tuple[str, ...]) -> "TracedFormulas":
         steps = [(*step, graph.leaves.get(at)) for at, step in enumerate(graph.steps)]
         return cls(graph, outputs, repr((steps, graph.results)))
 

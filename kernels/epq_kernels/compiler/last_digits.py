@@ -17,7 +17,7 @@ _COMPARISONS = {"less", "less_equal", "greater", "greater_equal", "equal", "not_
 _CLOSE = 1e-13
 
 
-def hangs_on_last_digits(graph: Graph, sample: Mapping[str, Any]) -> bool:
+def depends_on_last_digits(graph: Graph, sample: Mapping[str, Any]) -> bool:
     """Whether such a value is rounded, or is compared with its near equal within the sample."""
     inexact: set[int] = set()
     compared: list[int] = []

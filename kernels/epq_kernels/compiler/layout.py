@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epq_kernels.arrays import Floats, Shape, aligned_empty, cut_to, dense_strides
-from epq_kernels.compiler.loop_nests import Loops, Nest, Plan, cost
+from epq_kernels.arrays import Floats, Shape, aligned_empty, dense_strides, limit_shape
+from epq_kernels.compiler.loop_nests import LoopNest, LoopPlan, Loops, cost
 
 GROUP = 8  # lanes. Not the processor's number, so that no sum's order depends on the processor.
 MOST_TABLE_POINTS = 2**17
@@ -34,7 +34,7 @@ _TABLE_COST, _CELL_COST = 3, 150
 class Layout:
     """`shape` holds each loop's length. The kernel advances `step` lanes at a time."""
 
-    plan: Plan
+    plan: LoopPlan
     shape: Shape
     lanes: range  # of loops
     step: int
@@ -80,11 +80,11 @@ class Layout:
             views[span] = (*shape, 1 if crosses else GROUP), (*strides, 1)
         return views
 
-    def turns(self, nest: Nest) -> dict[int, int]:
+    def turns(self, nest: LoopNest) -> dict[int, int]:
         turns = {loop: 1 if loop in self.lanes else self.shape[loop] for loop in nest.loops}
         return turns | dict.fromkeys(self._lane_loop(nest), -(-self.lane_count // self.step))
 
-    def _lane_loop(self, nest: Nest) -> list[int]:
+    def _lane_loop(self, nest: LoopNest) -> list[int]:
         return [loop for loop in nest.loops if loop in self.lanes][:1]
 
     @cached_property
@@ -157,10 +157,10 @@ class Layout:
 
 
 @lru_cache(maxsize=16)
-def _level_costs(plan: Plan) -> list[list[tuple[int, list[Loops]]]]:
+def _level_costs(plan: LoopPlan) -> list[list[tuple[int, list[Loops]]]]:
     """For each loop of each nest, the cost of a turn and the spans of the tables that it loads."""
 
-    def of_level(nest: Nest, depth: int) -> tuple[int, list[Loops]]:
+    def of_level(nest: LoopNest, depth: int) -> tuple[int, list[Loops]]:
         level = nest.levels[depth]
         work = sum(1 if value in nest.reads else cost(plan.steps[value]) for value in level)
         work += _TURN_COST + _RESULT_COST * (depth == len(plan.nests[-1].loops))
@@ -170,7 +170,7 @@ def _level_costs(plan: Plan) -> list[list[tuple[int, list[Loops]]]]:
 
 
 @lru_cache(maxsize=256)
-def best_layout(plan: Plan, shape: Shape, step: int, contiguous_from: int = 0) -> Layout:
+def best_layout(plan: LoopPlan, shape: Shape, step: int, contiguous_from: int = 0) -> Layout:
     """The quickest choice of lanes. Stores need the last loops, whose points lie side by side."""
 
     ends = itertools.combinations(range(contiguous_from, len(shape) + 1), 2)
@@ -179,8 +179,8 @@ def best_layout(plan: Plan, shape: Shape, step: int, contiguous_from: int = 0) -
     return min(layouts, key=Layout.effort, default=Layout(plan, shape, range(0), step))
 
 
-def largest_piece(plan: Plan, shape: Shape) -> Shape:
+def largest_piece(plan: LoopPlan, shape: Shape) -> Shape:
     """The shape in which to take a block, so that no table or tally outgrows the cache."""
     for span in plan.table_spans:
-        shape = cut_to(MOST_TABLE_POINTS, shape, span)
+        shape = limit_shape(MOST_TABLE_POINTS, shape, span)
     return shape

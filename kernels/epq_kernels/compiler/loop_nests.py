@@ -15,7 +15,7 @@ Loops: TypeAlias = tuple[int, ...]  # ascending; the outermost loop is number 0
 _TYPICAL_LENGTH = 8  # of an axis
 
 
-class Nest(NamedTuple):
+class LoopNest(NamedTuple):
     """Nested loops, and the values found before the first of them and inside each."""
 
     loops: Loops
@@ -24,7 +24,7 @@ class Nest(NamedTuple):
     results: tuple[int, ...]
 
 
-class Plan(NamedTuple):
+class LoopPlan(NamedTuple):
     """All that a kernel is compiled from. Each nest fills tables for the later ones.
 
     The last nest stores its results in arrays of `dtypes`, or else tallies them over all loops but
@@ -33,7 +33,7 @@ class Plan(NamedTuple):
 
     steps: tuple[Step, ...]
     spans: tuple[Loops, ...]  # the loops with which each value changes
-    nests: tuple[Nest, ...]
+    nests: tuple[LoopNest, ...]
     dtypes: tuple[str, ...]
     kept: Loops | None
     locate: bool
@@ -87,7 +87,7 @@ def dearest_first(graph: Graph, axes_of: Mapping[Any, Loops], axes: Sequence[int
 
 def plan_nests(
     graph: Graph, spans: Sequence[Loops], loops: Loops, longest: int
-) -> tuple[Nest, ...]:
+) -> tuple[LoopNest, ...]:
     """The nest that gives the results, preceded by those that fill its tables.
 
     No table spans more than `longest` loops.
@@ -112,7 +112,7 @@ def _nest(
     dear: Collection[int],
     loops: Loops,
     results: tuple[int, ...],
-) -> Nest:
+) -> LoopNest:
     levels: list[list[int]] = [[] for _ in range(len(loops) + 1)]
     needed, reads = set(results), []
     for value in reversed(range(len(graph.steps))):
@@ -125,7 +125,7 @@ def _nest(
                 reads.append(value)
             else:
                 needed.update(operands)
-    return Nest(loops, tuple(map(tuple, levels)), tuple(reads), results)
+    return LoopNest(loops, tuple(map(tuple, levels)), tuple(reads), results)
 
 
 def _is_dear(graph: Graph, spans: Sequence[Loops], value: int) -> bool:

@@ -9,10 +9,10 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from epq_kernels.arrays import Block, Shape, cut_evenly
+from epq_kernels.arrays import Block, Shape, limit_shape_evenly
 from epq_kernels.compilation import LOCK, Deferred, vector_width
 from epq_kernels.compiler.graph import Graph
-from epq_kernels.compiler.loop_nests import Loops, Plan, dearest_first, dependence, plan_nests
+from epq_kernels.compiler.loop_nests import LoopPlan, Loops, dearest_first, dependence, plan_nests
 from epq_kernels.compiler.operations import OPERATIONS
 from epq_kernels.compiler.trace import trace
 
@@ -28,7 +28,7 @@ _ROW_POINTS = 512
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class BoundFormulas:
     """Formulas, and for each input a number or an array that broadcasts to the grid's shape.
 
     Formulas that cannot be traced are called directly, on `direct_points` at a time.
@@ -73,10 +73,14 @@ class Problem:
         Even cuts let broadcasting spare the work that depends on only some of the axes, but
         NumPy is slow on short rows.
         """
-        return cut_evenly(self.direct_points, shape, _ROW_POINTS) if self.direct_points else shape
+        return (
+            limit_shape_evenly(self.direct_points, shape, _ROW_POINTS)
+            if self.direct_points
+            else shape
+        )
 
     def inputs_in(self, block: Block) -> dict[str, Any]:
-        return {name: cut(values, block) for name, values in self.inputs.items()}
+        return {name: slice_block(values, block) for name, values in self.inputs.items()}
 
     def call(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
         """Every output, straight from the formulas."""
@@ -105,7 +109,7 @@ class Program:
     """A graph, its plan and its kernel. `order` holds the grid's axis for each loop."""
 
     graph: Graph
-    plan: Plan
+    plan: LoopPlan
     order: tuple[int, ...]
     kernel: Deferred
 
@@ -138,7 +142,7 @@ class Program:
         return Counter(self.plan.spans)
 
 
-def cut(values: Any, block: Block) -> Any:
+def slice_block(values: Any, block: Block) -> Any:
     """The part of an array within a block. An axis along which it broadcasts stays as it is."""
     if not values.ndim:
         return values
@@ -179,12 +183,12 @@ def _program(
     # A block of stores seldom turns its outermost loop, so that alone cannot repay a table.
     nests = plan_nests(graph, spans, as_loops(axes), len(axes) - (2 if keep is None else 1))
     kept = None if keep is None else as_loops(keep)
-    plan = Plan(graph.steps, spans, nests, dtypes, kept, locate)
+    plan = LoopPlan(graph.steps, spans, nests, dtypes, kept, locate)
     return Program(graph, plan, order, _kernel(plan))
 
 
 @lru_cache(maxsize=_MOST_KEPT)
-def _kernel(plan: Plan) -> Deferred:
+def _kernel(plan: LoopPlan) -> Deferred:
     def build() -> Callable[..., None]:
         from epq_kernels.compiler.emit import compile_plan
 

@@ -12,23 +12,23 @@ from typing import Any
 
 import numpy as np
 
-from epq_kernels.arrays import Block, Floats, Shape, aligned_empty, cut_to
+from epq_kernels.arrays import Block, Floats, Shape, aligned_empty, limit_shape
 from epq_kernels.compilation import vector_width
 from epq_kernels.compiler.layout import GROUP, Layout, best_layout, largest_piece
-from epq_kernels.compiler.problem import Problem, Program, position_name
+from epq_kernels.compiler.problem import BoundFormulas, Program, position_name
 from epq_kernels.statistics import cells
 
 _NUMPY_PASSES = 25  # over a block's points, to count them without a kernel
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class Reduction:
     """Statistics of `outputs` over all axes but `keep`, skipping NaN.
 
     `locate` also finds where the extremes are.
     """
 
-    problem: Problem
+    problem: BoundFormulas
     outputs: tuple[str, ...]
     keep: tuple[int, ...]
     locate: bool
@@ -49,7 +49,9 @@ class Tally:
             return self.problem.direct_shape(self.problem.shape)
         program, shape = self._program, self.problem.shape
         piece = largest_piece(program.plan, tuple(shape[axis] for axis in program.order))
-        lengths = dict(zip(program.order, cut_to(points, piece, range(len(piece))), strict=True))
+        lengths = dict(
+            zip(program.order, limit_shape(points, piece, range(len(piece))), strict=True)
+        )
         return tuple(lengths.get(axis, 1) for axis in range(len(shape)))
 
     def __call__(self, block: Block) -> Floats:

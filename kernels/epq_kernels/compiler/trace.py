@@ -63,7 +63,7 @@ def trace(
     )
 
 
-def call_watched(function: Callable[..., Any], /, **arguments: Any) -> Any:
+def call_in_trace(function: Callable[..., Any], /, **arguments: Any) -> Any:
     """Call a user's function within a trace, which is refused if it asks for a stand-in's type.
 
     The answer would not be that for an array, so the trace could follow the wrong branch.
@@ -109,7 +109,7 @@ class _Tape:
     def note_callers_of_type(self) -> None:
         """No stand-in notices `type(x)`, so the code that is running is searched for it."""
         frame: FrameType | None = sys._getframe(1)
-        while self.is_watching and frame and frame.f_code is not call_watched.__code__:
+        while self.is_watching and frame and frame.f_code is not call_in_trace.__code__:
             if _calls_type(frame.f_code):
                 self.asked_for_a_type = True
             frame = frame.f_back

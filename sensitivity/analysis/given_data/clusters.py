@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.special import chdtrc
 
 from sensitivity.analysis.given_data.runs import Input, coded
-from sensitivity.formatting import some
+from sensitivity.formatting import first_few
 from sensitivity.values import Floats
 
 Codes: TypeAlias = NDArray[np.intp]
@@ -55,7 +55,7 @@ class Clustering(NamedTuple):
     def described(self, words: Callable[[str], str]) -> str:
         """Such as '120 combinations of demand and price'."""
         noun = "combinations" if len(self.inputs) > 1 else "values"
-        return f"{self.size:,} {noun} of {some(map(words, self.inputs), len(self.inputs), 4)}"
+        return f"{self.size:,} {noun} of {first_few(map(words, self.inputs), len(self.inputs), 4)}"
 
 
 def find_clusterings(inputs: Mapping[str, Input]) -> list[Clustering]:

@@ -15,7 +15,7 @@ from sensitivity.analysis.given_data.clusters import (
 )
 from sensitivity.analysis.given_data.runs import Input
 from sensitivity.analysis.sampling.probabilities import REACH
-from sensitivity.model.interface import TIE
+from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.values import Floats
 
 RUNS_A_SLICE = 2
@@ -146,14 +146,14 @@ class _Fit:
 
     def is_clearly_better_than(self, other: "_Fit", clusterings: Sequence[Clustering]) -> bool:
         error = self._error(self.influence - other.influence, clusterings)
-        return self.is_known and self.share - other.share > _CLEAR_GAIN * error + TIE
+        return self.is_known and self.share - other.share > _CLEAR_GAIN * error + ROUNDING_TOLERANCE
 
     def index(self, clusterings: Sequence[Clustering], assurance: float) -> Index:
         if not self.fitted:
             return Index(0, 0, 0, 0)
         if not self.is_known:
             return Index()
-        value = self.share if self.share > TIE else 0.0
+        value = self.share if self.share > ROUNDING_TOLERANCE else 0.0
         margin = REACH * self._error(self.influence, clusterings)
         by_chance = betaincinv(self.fitted / 2, self.spare / 2, assurance) if self.spare > 0 else 1
         # Evenly spread draws explain less by chance than random ones, so the bound allows for 0.

@@ -22,14 +22,20 @@ from sensitivity.analysis.given_data.clusters import (
 from sensitivity.analysis.given_data.first_order import RUNS_A_SLICE, Index, sliced
 from sensitivity.analysis.given_data.pawn import pawn
 from sensitivity.analysis.given_data.runs import Input, Runs
-from sensitivity.analysis.results import Finding, largest_first, names, variable, with_bounds
+from sensitivity.analysis.results import (
+    DatasetWithConclusion,
+    largest_first,
+    names,
+    variable,
+    with_bounds,
+)
 from sensitivity.analysis.sampling.probabilities import CONFIDENCE
 from sensitivity.analysis.sampling.uncertain_inputs import check_seed
 from sensitivity.analysis.variance.estimators import OutputMoments
 from sensitivity.analysis.variance.tails import UNRELIABLE, is_carried_by_few
 from sensitivity.errors import InputError, check_count, warn
-from sensitivity.formatting import counted, listed, number, percent, some
-from sensitivity.model.interface import TIE
+from sensitivity.formatting import counted, first_few, format_number, format_percent, listed
+from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.values import Floats
 
 _FEWEST_RUNS, _FEWEST_BALANCED_RUNS = 20, 4
@@ -54,7 +60,7 @@ def rank_inputs(
     *,
     slices: int = 10,
     seed: int | None = 0,
-) -> Finding:
+) -> DatasetWithConclusion:
     """Rank the inputs of any table of runs by how much they tell of an output.
 
     Args:
@@ -73,7 +79,7 @@ def rank_inputs(
     if not (isinstance(output, str | int) and str(output) in runs):
         raise InputError(
             f"output is {output!r:.40}, but must be the name of a column, as in output='cost'. "
-            f"The table has {some(map(repr, runs.frame.columns), runs.frame.shape[1])}."
+            f"The table has {first_few(map(repr, runs.frame.columns), runs.frame.shape[1])}."
         )
     results = runs.numbers(output := str(output))
     columns, known = runs.inputs(inputs, but=[output]), ~np.isnan(results)
@@ -101,7 +107,7 @@ def rank_inputs(
     indices = {measure: [Index()] * len(kept) for measure in _MEASURES}
     caveats: list[str] = []
     remarks: list[str] = []
-    if np.ptp(results) > TIE * abs(results).max():
+    if np.ptp(results) > ROUNDING_TOLERANCE * abs(results).max():
         indices = _indices(kept, results, clusterings, is_design, is_exact, slices, seed)
         remarks = _on_replications(kept, results, runs)
         if is_one_at_a_time(kept.values()):
@@ -126,7 +132,9 @@ def rank_inputs(
         variables, {"parameter": names("parameter", columns)}, runs.attributes | about
     )
     result = largest_first(result, "S1")
-    return Finding.of(result, *_sentences(result, runs, clusterings, is_design), *caveats, *remarks)
+    return DatasetWithConclusion.of(
+        result, *_sentences(result, runs, clusterings, is_design), *caveats, *remarks
+    )
 
 
 def _one_a_point(
@@ -200,7 +208,7 @@ def _on_correlations(inputs: Mapping[str, Input], indices: list[Index], runs: Ru
         return []
     return [
         f"Some inputs are correlated in these {runs.noun}s, so each share includes a part of the "
-        f"other's: {some(pairs, len(pairs), 3)}."
+        f"other's: {first_few(pairs, len(pairs), 3)}."
     ]
 
 
@@ -210,7 +218,7 @@ def _on_replications(inputs: Mapping[str, Input], results: Floats, runs: Runs) -
     if noise < _NEGLIGIBLE:
         return []
     return [
-        f"The shares are of all the variance, {percent(noise)} of which lies between {runs.noun}s "
+        f"The shares are of all the variance, {format_percent(noise)} of which lies between {runs.noun}s "
         "with the same values of these inputs."
     ]
 
@@ -227,7 +235,7 @@ def _caveats(
     centred = (results - results.mean()) / np.ptp(results)
     for each in clusterings:
         if each.is_small and len(each.inputs) < input_count:  # else whole points repeat
-            share = percent(min(1, each.means(centred).var() / centred.var()))
+            share = format_percent(min(1, each.means(centred).var() / centred.var()))
             caveats.append(
                 f"The {runs.noun}s hold only {each.described(runs.words)}. Those explain {share} "
                 "of the variance, but are too few to tell which of these inputs does."
@@ -252,8 +260,12 @@ def _sentences(
         return [f"{over}, {output} is constant, so no input has an index."]
     rows = result.to_dataframe().rename(index=runs.words)
     explains, shifts = (rows[measure] > rows[f"{measure}_noise"] for measure in _MEASURES)
-    first = [f"{name} ({percent(share)})" for name, share in rows["S1"][explains][:3].items()]
-    shapers = [f"{n} (PAWN {number(v, 2)})" for n, v in rows["pawn"][shifts & ~explains].items()]
+    first = [
+        f"{name} ({format_percent(share)})" for name, share in rows["S1"][explains][:3].items()
+    ]
+    shapers = [
+        f"{n} (PAWN {format_number(v, 2)})" for n, v in rows["pawn"][shifts & ~explains].items()
+    ]
     undecided = [runs.words(name) for each in clusterings if each.is_small for name in each.inputs]
     silent = rows.index[~explains & ~shifts].difference(undecided, sort=False)
     if first:
@@ -262,16 +274,16 @@ def _sentences(
         verb = "is shown to explain" if undecided else "explains"
         sentences = [f"{over}, no input alone {verb} any of the variance of {output}."]
     if shapers:
-        sentences.append(f"Above the noise by PAWN only: {some(shapers, len(shapers))}.")
+        sentences.append(f"Above the noise by PAWN only: {first_few(shapers, len(shapers))}.")
     if len(silent):
-        idle = some(silent, len(silent))
+        idle = first_few(silent, len(silent))
         sentences.append(f"No more than an input without effect would show: {idle}.")
     reach = rows["S1_high"][silent]
     open_ended = reach.index[reach > _LARGE]
     if len(open_ended) and not is_design:  # whose noise is far below its bounds
         sentences.append(
-            f"But the {runs.noun}s are too few to rule out up to {percent(reach.max())} for "
-            f"{some(open_ended, len(open_ended))}."
+            f"But the {runs.noun}s are too few to rule out up to {format_percent(reach.max())} for "
+            f"{first_few(open_ended, len(open_ended))}."
         )
     if shared := [each.described(runs.words) for each in clusterings if not each.is_small]:
         sentences.append(

@@ -21,12 +21,12 @@ from sensitivity.analysis.given_data.clusters import (
 )
 from sensitivity.analysis.given_data.prim import Box, Mask, Search, chance_of, inside
 from sensitivity.analysis.given_data.runs import Input, Runs
-from sensitivity.analysis.results import Finding, names, variable, with_bounds
+from sensitivity.analysis.results import DatasetWithConclusion, names, variable, with_bounds
 from sensitivity.analysis.sampling.probabilities import CONFIDENCE, REACH
 from sensitivity.analysis.sampling.uncertain_inputs import check_seed
 from sensitivity.errors import InputError, check_count, warn
-from sensitivity.formatting import counted, listed, number, percent, some
-from sensitivity.values import Range, as_number, as_share
+from sensitivity.formatting import counted, first_few, format_number, format_percent, listed
+from sensitivity.values import ValidRange, as_number, as_share
 
 _LONG_AXIS = 50  # values, from which those of a grid's input count as drawn scenarios
 _MOST_CROSSED = 2  # kinds of cluster that are halved; each halves the runs that are left
@@ -35,7 +35,7 @@ _AMPLE = 100  # of those; with fewer, a real region can be missed
 # A region stands if the runs held out confirm it at this p-value, and its share of the cases
 # exceeds its share of the other runs by this much.
 _CONFIRMED, _LEAST_CONTRAST = 0.01, 0.2
-_COVERAGE = Range(0.01, 1, "a share from 0.01 to 1")
+_COVERAGE = ValidRange(0.01, 1, "a share from 0.01 to 1")
 
 
 def find_region(
@@ -47,7 +47,7 @@ def find_region(
     max_inputs: int | None = None,
     label: str | None = None,
     seed: int | None = 0,
-) -> Finding:
+) -> DatasetWithConclusion:
     """Find limits on a few inputs that hold most of the bad cases, by PRIM.
 
     Half of the runs find the limits, and the other half judges them. Where runs share their
@@ -102,7 +102,7 @@ def find_region(
     ]
     for caveat in caveats:
         warn(caveat)
-    shared = some(
+    shared = first_few(
         (each.described(runs.words) for each in outermost(found)), len(outermost(found)), 2
     )
     if box and clusterings:
@@ -129,7 +129,9 @@ def find_region(
     unseen = f"Without a value of {source}, so not among the cases: {counted(gaps, runs.noun)}."
     spared = f"The cases come from {source}, so it gets no limit unless inputs names it."
     is_spared = verdict == "no region" and source in runs and source not in columns and not inputs
-    return Finding.of(result, _sentence(result), *caveats, unseen * bool(gaps), spared * is_spared)
+    return DatasetWithConclusion.of(
+        result, _sentence(result), *caveats, unseen * bool(gaps), spared * is_spared
+    )
 
 
 def _read_cases(runs: Runs, given: Any) -> Mask:
@@ -272,16 +274,16 @@ def _condition(row: xr.Dataset) -> str:
         return str(labels)
     low, high = float(row["low"]), float(row["high"])
     if math.isfinite(low) and math.isfinite(high):
-        ends = number(low, 12), number(high, 12)
+        ends = format_number(low, 12), format_number(high, 12)
         return ends[0] if low == high else f"from {ends[0]} to {ends[1]}"
     end, words = (low, ("above", "at least")) if high == math.inf else (high, ("below", "at most"))
-    return f"{words[bool((row['value'] == end).any())]} {number(end, 12)}"
+    return f"{words[bool((row['value'] == end).any())]} {format_number(end, 12)}"
 
 
 def _sentence(result: xr.Dataset) -> str:
     verdict, conditions = result.attrs["verdict"], result.attrs["conditions"]
     label, total = result.attrs["label"] or "The bad case occurs", result.sizes["run"]
-    count, share = int(result["is_case"].sum()), percent(float(result["case_share"]))
+    count, share = int(result["is_case"].sum()), format_percent(float(result["case_share"]))
     runs = f"{result.attrs['row']}s"
     if verdict in ("no cases", "all cases"):
         how_many = "all" if count else "none"
@@ -297,8 +299,8 @@ def _sentence(result: xr.Dataset) -> str:
     if verdict == "partial":
         opening = f"{label} often when {conditions}, but most of the cases lie elsewhere."
     return (
-        f"{opening} That region holds {percent(float(result['coverage']))} of the {runs} in which "
-        f"this happens. It happens in {percent(float(result['density']))} of the {runs} inside, "
+        f"{opening} That region holds {format_percent(float(result['coverage']))} of the {runs} in which "
+        f"this happens. It happens in {format_percent(float(result['density']))} of the {runs} inside, "
         f"against {share} of all {runs}. The region was judged on "
         f"{int(result['is_held_out'].sum()):,} {runs} that were not used to find it."
     )

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from sensitivity.analysis.risk.draws import OF_THE_MODEL, draws
 from sensitivity.errors import InputError, as_names, check_choice, warn
-from sensitivity.formatting import counted, some
+from sensitivity.formatting import counted, first_few
 from sensitivity.memory import check_memory
-from sensitivity.model.alignment import aligned
+from sensitivity.model.alignment import align_by_index
 from sensitivity.model.epq.outputs import OUTPUTS
 from sensitivity.model.epq.parameters import INPUTS, find_name
 from sensitivity.model_kinds import labels_of
@@ -131,7 +131,7 @@ class Runs:
         }.items():
             if left_out:
                 warn(
-                    f"Not taken as inputs, since they {why}: {some(left_out, len(left_out))}. To "
+                    f"Not taken as inputs, since they {why}: {first_few(left_out, len(left_out))}. To "
                     "choose the inputs, give inputs=[...]."
                 )
         return [name for name in names if name not in (*results, *unfit)]
@@ -182,7 +182,7 @@ def _as_frame(table: Any) -> pd.DataFrame:
     elif isinstance(table, pd.DataFrame):
         frame = table
     elif isinstance(table, Mapping) and len({_shape(each) for each in table.values()}) == 1:
-        columns, index = aligned(table)
+        columns, index = align_by_index(table)
         frame = pd.DataFrame({name: np.ravel(each) for name, each in columns.items()})
         if index is not None and index.nlevels == 1:  # so that `cases` is paired by it too
             frame.index = index.rename(None)

@@ -7,8 +7,14 @@ import numpy as np
 import xarray as xr
 from scipy.special import stdtrit
 
-from sensitivity.analysis.response import Subject
-from sensitivity.analysis.results import Finding, largest_first, names, variable, with_bounds
+from sensitivity.analysis.response import Response
+from sensitivity.analysis.results import (
+    DatasetWithConclusion,
+    largest_first,
+    names,
+    variable,
+    with_bounds,
+)
 from sensitivity.analysis.sampling.probabilities import (
     CONFIDENCE,
     probabilities,
@@ -22,15 +28,15 @@ from sensitivity.analysis.sampling.uncertain_inputs import (
     read_uncertainty,
 )
 from sensitivity.errors import InfeasibleError, InputError, check_count
-from sensitivity.formatting import counted, listed, number, percent
+from sensitivity.formatting import counted, format_number, format_percent, listed
 from sensitivity.memory import check_memory
-from sensitivity.model.epq.common_cycle import ENDS, Choices
+from sensitivity.model.epq.common_cycle import ENDS, ProductOptions
 from sensitivity.model.epq.labels import SCENARIO_LABELS
 from sensitivity.model.epq.outputs import COMPONENTS, FIXED_COSTS, POLICIES, STOCK_COSTS, quantity
 from sensitivity.model.epq.parameters import DECISIONS
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.scenario_model import ScenarioModel
-from sensitivity.model.interface import TIE, Values
+from sensitivity.model.interface import ROUNDING_TOLERANCE, Values
 from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
 from sensitivity.values import COUNT, Floats
 
@@ -51,7 +57,7 @@ def value_of_information(
     seed: int | None = 0,
     units: Units = DEFAULT_UNITS,
     correlations: object = None,
-) -> Finding:
+) -> DatasetWithConclusion:
     """How much less the plant would pay if it knew an input before it chose its plan.
 
     A plan is a policy, a number of installments and a lot size Q. It costs V + A/Q + BQ/2, so the
@@ -72,7 +78,7 @@ def value_of_information(
     """
     refuse_correlations("sa.value_of_information", correlations)
     check_units(units)
-    subject, uncertainty = _read(base, inputs)
+    response, uncertainty = _read(base, inputs)
     samples, seed = check_count("samples", samples, least=2**12, most=2**30), check_seed(seed)
     if samples & (samples - 1):
         raise InputError(f"samples is {samples:,}, but must be a power of 2, such as 2**18.")
@@ -84,25 +90,27 @@ def value_of_information(
     generator, each = np.random.default_rng(seed), samples // _REPEATS
     points = [probabilities(len(uncertainty), each, generator) for _ in range(_REPEATS)]
     drawn = draw(uncertainty, np.stack(points, axis=1))
-    terms, works = _terms(subject, {name: values[..., None] for name, values in drawn.items()})
+    terms, works = _terms(response, {name: values[..., None] for name, values in drawn.items()})
     if not works[0].any():
-        reason = subject.reason({name: values.flat[0] for name, values in drawn.items()})
+        reason = response.infeasibility_reason(
+            {name: values.flat[0] for name, values in drawn.items()}
+        )
         raise InfeasibleError(f"No draw has a feasible policy. In one of them: {reason}")
     blind = _choices(terms.sum(axis=(2, 3, 4)) / works[0].sum(), counts)
     costs, chosen, lots = blind.best_alone()
-    early = int(costs[1] < (1 - TIE) * costs[0])
+    early = int(costs[1] < (1 - ROUNDING_TOLERANCE) * costs[0])
     total = _gain(terms, works[0], counts)
     values = dict.fromkeys(drawn, total)
     if len(drawn) > 1:
         fixed, stock = _choices(terms[:, early], counts).terms_of(chosen[early])
         regrets = fixed / lots[early] + stock * lots[early] / 2 - _least_cost(terms, counts)
-        stakes = _stakes(works[0], np.maximum(regrets - TIE * costs[early], 0))
+        stakes = _stakes(works[0], np.maximum(regrets - ROUNDING_TOLERANCE * costs[early], 0))
         for name in drawn:
             tried, weights = _telling_values(drawn[name], stakes, generator)
-            values[name] = _gain_of(subject, drawn, name, tried, weights, counts)
+            values[name] = _gain_of(response, drawn, name, tried, weights, counts)
             values[name][:2] = np.minimum(values[name][:2], total[0])  # none is worth more than all
 
-    unmoved = np.nanmean(np.sum(list(subject.evaluate(drawn, _UNMOVED_OUTPUTS).values()), axis=0))
+    unmoved = np.nanmean(np.sum(list(response.evaluate(drawn, _UNMOVED_OUTPUTS).values()), axis=0))
     money = quantity("saving")
     result = xr.Dataset(
         with_bounds("value", "parameter", np.transpose([*values.values()]), "Value", money)
@@ -115,34 +123,34 @@ def value_of_information(
             ),
         },
         {"parameter": names("parameter", values)},
-        ScenarioModel(base).attributes() | subject.ties.attributes(),
+        ScenarioModel(base).attributes() | response.ties.attributes(),
     ).assign_attrs(
         policy=list(POLICIES)[early], installments=int(chosen[early]), lot_size=float(lots[early]),
         inputs=describe(uncertainty), samples=samples, seed=seed, confidence=CONFIDENCE,
     )  # fmt: skip
     result = largest_first(result, "value")
-    return Finding.of(result, *information_sentences(result, units))
+    return DatasetWithConclusion.of(result, *information_sentences(result, units))
 
 
-def _read(base: object, inputs: Values) -> tuple[Subject, Uncertainty]:
+def _read(base: object, inputs: Values) -> tuple[Response, Uncertainty]:
     if not isinstance(base, Scenario):
         raise InputError(
             f"sa.value_of_information needs a Scenario, not a {type(base).__name__}: only there is "
             "a plan to choose. For a function, sa.sobol tells what knowing an input explains."
         )
-    named = ScenarioModel(base).named(inputs)
+    named = ScenarioModel(base).with_input_names(inputs)
     unknown = {name: given for name, given in named.items() if name not in DECISIONS}
     if named and not unknown:
         raise InputError(f"The plan chooses {listed(named)}. Give an input that is uncertain.")
-    subject = Subject(base.replace(compare="same_installments"), "cost_n", among=unknown)
-    if decided := sorted(subject.ties.roots(subject.ties.names) & set(DECISIONS)):
+    response = Response(base.replace(compare="same_installments"), "cost_n", among=unknown)
+    if decided := sorted(response.ties.roots(response.ties.names) & set(DECISIONS)):
         raise InputError(f"An input is tied to {decided[0]}, which the plan chooses. Untie it.")
-    return subject, read_uncertainty(subject, unknown)
+    return response, read_uncertainty(response, unknown)
 
 
-def _terms(subject: Subject, drawn: Mapping[str, Floats]) -> tuple[Floats, Floats]:
-    """The four terms of `Choices` by policy and draw, with 0 if left out; and where each works."""
-    found = subject.evaluate(
+def _terms(response: Response, drawn: Mapping[str, Floats]) -> tuple[Floats, Floats]:
+    """The four terms of `ProductOptions` by policy and draw, with 0 if left out; and where each works."""
+    found = response.evaluate(
         {**drawn, "lot_size": 1.0, "installments": ENDS[:, None, None, None]}, _TERM_OUTPUTS
     )
     by_policy = []
@@ -155,9 +163,9 @@ def _terms(subject: Subject, drawn: Mapping[str, Floats]) -> tuple[Floats, Float
     return np.where(works[0], np.where(works, terms, terms[:, :1]), 0), works
 
 
-def _choices(terms: Floats, counts: tuple[int, int]) -> Choices:
+def _choices(terms: Floats, counts: tuple[int, int]) -> ProductOptions:
     fewest, most = np.array(counts, np.float64)
-    return Choices(terms[0], terms[1], (terms[2], terms[3]), (fewest, most))
+    return ProductOptions(terms[0], terms[1], (terms[2], terms[3]), (fewest, most))
 
 
 def _least_cost(sums: Floats, counts: tuple[int, int]) -> Floats:
@@ -194,7 +202,7 @@ def _telling_values(
 
 
 def _gain_of(
-    subject: Subject,
+    response: Response,
     drawn: Mapping[str, Floats],
     known: str,
     values: Floats,
@@ -207,7 +215,7 @@ def _gain_of(
     """
     each = drawn[known].shape[1] >> (values.shape[1] - 1).bit_length()  # a power of 2
     crossed = {name: draws[:, None, :each] for name, draws in drawn.items()}
-    terms, works = _terms(subject, crossed | {known: values[..., None]})
+    terms, works = _terms(response, crossed | {known: values[..., None]})
     return _gain(terms * weights[..., None], works[0] * weights[..., None], counts)
 
 
@@ -217,7 +225,7 @@ def _gain(terms: Floats, works: Floats, counts: tuple[int, int]) -> Floats:
     def gains_from(given: Floats) -> Floats:
         blind = _least_cost(given.sum(axis=-1), counts)
         informed = _least_cost(given, counts).sum(axis=-1)
-        return np.where(blind - informed > TIE * blind, blind - informed, 0)
+        return np.where(blind - informed > ROUNDING_TOLERANCE * blind, blind - informed, 0)
 
     gains, sizes = gains_from(terms.sum(axis=-1)), works.sum(axis=(1, 2))
     value = gains.sum() / (count := sizes.sum() or 1)
@@ -243,8 +251,8 @@ def information_sentences(
     fallback = float(result["fallback_share"]) * (about["policy"] == "n_plus_1")
     of_the_plan = [
         f"Without knowing any, the best plan is {POLICIES[about['policy']]} with "
-        f"{counted(about['installments'], 'installment')} and lots of {number(about['lot_size'])}.",
-        f"In about {percent(fallback)} of all draws, it must do without the early shipment."
+        f"{counted(about['installments'], 'installment')} and lots of {format_number(about['lot_size'])}.",
+        f"In about {format_percent(fallback)} of all draws, it must do without the early shipment."
         if fallback
         else "",
     ]
@@ -256,6 +264,6 @@ def information_sentences(
         f"Alone, most is saved by knowing {listed(worth)}." * bool(worth),
         f"Knowing {idle} alone changes no decision." * bool(idle and total),
         *(of_the_plan if names_a_plan else []),
-        f"Neither policy works in about {percent(left_out)} of all draws, which are left out."
+        f"Neither policy works in about {format_percent(left_out)} of all draws, which are left out."
         * bool(left_out),
     ]

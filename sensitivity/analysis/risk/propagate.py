@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import xarray as xr
 
-from sensitivity.analysis.response import Subject
+from sensitivity.analysis.response import Response
 from sensitivity.analysis.results import names, variable
 from sensitivity.analysis.risk.draws import drawn_name
 from sensitivity.analysis.risk.regret import regret
@@ -68,12 +68,12 @@ def propagate(
     scenario = (
         model.scenario if isinstance(model, ScenarioModel) and model.compares_policies else None
     )
-    subject = Subject(model, None, among=inputs)
-    uncertainty = read_uncertainty(subject, inputs)
+    response = Response(model, None, among=inputs)
+    uncertainty = read_uncertainty(response, inputs)
     samples, seed = check_count("samples", samples, least=2, most=MOST_SAMPLES), check_seed(seed)
     levels = np.unique(PROBABILITY.check("quantiles", as_share(quantiles)))
     pairs = {} if correlations is None else correlations
-    ranks = read_correlations(subject, uncertainty, pairs)
+    ranks = read_correlations(response, uncertainty, pairs)
     columns = 6 * len(uncertainty) + len(wanted or _OUTPUTS) + 12
     check_memory(8 * samples * columns, f"A sample of {samples:,} draws", "Use fewer samples.")
 
@@ -81,15 +81,17 @@ def propagate(
     draws = draw(uncertainty, correlate(points, ranks) if pairs else points)
     if scenario:
         wanted = wanted or _OUTPUTS
-        results = subject.evaluate(
+        results = response.evaluate(
             draws, dict.fromkeys([*wanted, "saving", "cost_n", "cost_n_plus_1"])
         )
     else:
-        results = subject.all_outputs(draws) if wanted is None else subject.evaluate(draws, wanted)
+        results = (
+            response.all_outputs(draws) if wanted is None else response.evaluate(draws, wanted)
+        )
         wanted = tuple(results)
-        subject = Subject(model, wanted[0], among=inputs)
-    failed = np.isnan(results[subject.output])  # a saving exists where both policies are feasible
-    mended = responsibility(subject, uncertainty, {n: v[failed] for n, v in draws.items()}, seed)
+        response = Response(model, wanted[0], among=inputs)
+    failed = np.isnan(results[response.output])  # a saving exists where both policies are feasible
+    mended = responsibility(response, uncertainty, {n: v[failed] for n, v in draws.items()}, seed)
 
     parts = [
         xr.Dataset(
@@ -103,25 +105,27 @@ def propagate(
                 ),
             },
             {"parameter": names("parameter", uncertainty)},
-            subject.attributes() | {"output": wanted[0], "inputs": describe(uncertainty)},
+            response.attributes() | {"output": wanted[0], "inputs": describe(uncertainty)},
         ).assign_attrs(seed=seed, samples=samples, correlations=json.dumps(ranks.tolist()))
     ]
     drawn = {name: results[name] for name in wanted}
-    drawn_inputs = {n: np.full(samples, v) for n, v in subject.with_tied(draws).items()}
+    drawn_inputs = {n: np.full(samples, v) for n, v in response.with_tied(draws).items()}
     today = {}
     if scenario:
-        plan, regrets = regret(scenario.replace(**subject.with_tied({})), drawn_inputs)
+        plan, regrets = regret(scenario.replace(**response.with_tied({})), drawn_inputs)
         parts += [_chances(results), plan]
         drawn |= regrets
-    if scenario or all(name in subject.point or name in model.settings for name in draws):
-        today = subject.evaluate({}, wanted)
+    if scenario or all(
+        name in response.base_values or name in model.base_categories for name in draws
+    ):
+        today = response.evaluate({}, wanted)
     parts.append(_statistics(drawn, today, levels))
     result = xr.merge(parts, combine_attrs="no_conflicts")
     for name, values in (*drawn_inputs.items(), *drawn.items()):
         if (stored := drawn_name(name)) in result.variables:
             raise InputError(f"{name} is both an input and an output. Rename one of them.")
         is_regret = scenario and name in _REGRETS
-        like = subject.quantity("saving" if is_regret else name)
+        like = response.quantity("saving" if is_regret else name)
         result[stored] = variable("draw", values, _REGRETS[name] if is_regret else like.label, like)
     return result
 

@@ -14,7 +14,7 @@ from sensitivity.engine.arrays import evaluate_arrays
 from sensitivity.model.epq.outputs import quantity
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.solve import solve
-from sensitivity.model.interface import TIE
+from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.values import Floats
 
 _CURVE_POINTS = 81
@@ -50,7 +50,7 @@ def regret(base: Scenario, draws: Mapping[str, Floats]) -> tuple[xr.Dataset, dic
 
     def regrets(lot_size: float) -> Floats:
         excess = evaluate_arrays(plan, {**draws, "lot_size": lot_size}, cost)[cost] - least_cost
-        return np.where(abs(excess) <= TIE * least_cost, 0.0, excess)
+        return np.where(abs(excess) <= ROUNDING_TOLERANCE * least_cost, 0.0, excess)
 
     of_today = regrets(lot)
     works = ~np.isnan(of_today)

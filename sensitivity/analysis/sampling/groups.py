@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 
-from sensitivity.analysis.response import Subject
+from sensitivity.analysis.response import Response
 from sensitivity.errors import InputError, check_choice
 
 
 def read_groups(
-    subject: Subject, inputs: list[str], groups: Mapping[str, Iterable[str]]
+    response: Response, inputs: list[str], groups: Mapping[str, Iterable[str]]
 ) -> dict[str, list[str]]:
     """Each group's inputs. An input in no group is one of its own."""
     if not isinstance(groups, Mapping):
@@ -20,7 +20,7 @@ def read_groups(
         if not spellings or not isinstance(group, str):
             raise InputError(f"The group {group!r} needs a name in text and at least one input.")
         for spelling in spellings:
-            name = check_choice("uncertain input", subject.name(spelling), inputs)
+            name = check_choice("uncertain input", response.input_name(spelling), inputs)
             if group_of.setdefault(name, group) != group:
                 raise InputError(f"{name} is in {group_of[name]!r} and in {group!r}. Keep one.")
     members: dict[str, list[str]] = {}

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from sensitivity.analysis.response import Subject
+from sensitivity.analysis.response import Response
 from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty
 from sensitivity.errors import InputError, check_choice
-from sensitivity.values import Floats, Range, as_number
+from sensitivity.values import Floats, ValidRange, as_number
 
 CONFIDENCE = 0.95
 REACH = float(ndtri((1 + CONFIDENCE) / 2))  # of the bounds, in standard errors
 _BITS = 30
 MOST_SAMPLES = 2**_BITS
 _HALF_CELL = 0.5 / MOST_SAMPLES
-_CORRELATION = Range(-1, 1, "a number from -1 to 1")
+_CORRELATION = ValidRange(-1, 1, "a number from -1 to 1")
 
 
 class SobolSequence:
@@ -43,7 +43,7 @@ def probabilities(dimensions: int, count: int, generator: np.random.Generator) -
 
 
 def read_correlations(
-    subject: Subject, uncertainty: Uncertainty, given: Mapping[Any, float]
+    response: Response, uncertainty: Uncertainty, given: Mapping[Any, float]
 ) -> Floats:
     """Spearman's matrix, from a mapping of pairs of inputs."""
     if not isinstance(given, Mapping) or not all(
@@ -56,7 +56,9 @@ def read_correlations(
     inputs = list(uncertainty)
     matrix, seen = np.eye(len(inputs)), set()
     for pair, value in given.items():
-        one, other = (check_choice("uncertain input", subject.name(each), inputs) for each in pair)
+        one, other = (
+            check_choice("uncertain input", response.input_name(each), inputs) for each in pair
+        )
         what = f"The correlation of {one} and {other}"
         if one == other or frozenset((one, other)) in seen:
             raise InputError(f"{what} is already set. Give each pair of different inputs once.")

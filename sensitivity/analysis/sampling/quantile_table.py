@@ -24,14 +24,14 @@ _PLACES = (1 - np.cos(np.linspace(0, np.pi, 2 * _DEGREE + 1))) / 2
 def with_tables(uncertainty: Uncertainty) -> Uncertainty:
     """The same inputs, with a table for each law that has no simple formula."""
     return {
-        name: _Tabulated(each) if isinstance(each.law, Beta | Normal | Truncated) else each
+        name: _Tabulated(each) if isinstance(each.distribution, Beta | Normal | Truncated) else each
         for name, each in uncertainty.items()
     }
 
 
 class _Tabulated(UncertainInput):
     def __init__(self, exact: UncertainInput) -> None:
-        super().__init__(exact.law, exact.valid, exact.has_far_end)
+        super().__init__(exact.distribution, exact.valid, exact.has_far_end)
         starts = np.arange(-_REACH * _CELLS_A_UNIT, _REACH * _CELLS_A_UNIT)
         values = exact.quantile(expit(np.add.outer(_PLACES, starts) / _CELLS_A_UNIT))
         lower, median, upper = exact.quantile(np.array([0.25, 0.5, 0.75]))
@@ -41,7 +41,7 @@ class _Tabulated(UncertainInput):
         allowed = _TOLERANCE * (upper - lower + abs(values - median)) + _ROUNDING * abs(values)
         terms[0] = np.where((errors <= allowed).all(axis=0), values[0], np.nan)
         self._terms = np.pad(terms, ((0, 0), (1, 1)), constant_values=np.nan)
-        self._ends = np.clip(exact.law.support, exact.valid.low, exact.valid.high)
+        self._ends = np.clip(exact.distribution.support, exact.valid.low, exact.valid.high)
 
     def quantile(self, probability: Floats) -> Floats:
         place = np.log(probability / (1 - probability))

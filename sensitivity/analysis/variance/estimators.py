@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from sensitivity.analysis.response import Subject
+from sensitivity.analysis.response import Response
 from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty
 from sensitivity.model.distributions.families import Empirical
 from sensitivity.values import Floats
@@ -110,26 +110,26 @@ class PickFreeze:
 
     def __init__(
         self,
-        subject: Subject,
+        response: Response,
         uncertainty: Uncertainty,
         groups: Sequence[Sequence[str]],
         centres: Sequence[float],
     ) -> None:
-        self.subject, self.uncertainty, self.centres = subject, uncertainty, centres
+        self.response, self.uncertainty, self.centres = response, uncertainty, centres
         self.size = len(groups)
         self.dimensions = 2 * len(uncertainty)
         self.evaluations_per_sample = 2 * (self.size + 1)
         # For each input, whether each row of the design takes it from A (0) or from B (1).
         swapped = np.array([[False, *(name in group for group in groups)] for name in uncertainty])
         self.sides = np.hstack([swapped, ~swapped]).astype(np.intp)
-        self.costly = np.array([subject.model.is_costly(name) for name in uncertainty])
+        self.costly = np.array([response.model.is_worth_broadcasting(name) for name in uncertainty])
         self.batches = _batches(self.sides[self.costly])
 
     def tally(self, probabilities: Floats) -> Floats:
         pairs = _draw_pairs(self.uncertainty, probabilities)
         tables = np.empty((len(self.centres), self.evaluations_per_sample, probabilities.shape[1]))
         for rows in self.batches:
-            results = self.subject.evaluate(self._arrange(pairs, rows))
+            results = self.response.evaluate(self._arrange(pairs, rows))
             for table, values, centre in zip(tables, results.values(), self.centres, strict=True):
                 values -= centre
                 table[rows] = values
@@ -177,9 +177,9 @@ class Conditional:
     evaluations_per_sample = 2
 
     def __init__(
-        self, subject: Subject, uncertainty: Uncertainty, centres: Sequence[float]
+        self, response: Response, uncertainty: Uncertainty, centres: Sequence[float]
     ) -> None:
-        self.subject, self.uncertainty, self.centres = subject, uncertainty, centres
+        self.response, self.uncertainty, self.centres = response, uncertainty, centres
         self.dimensions = 2 * len(uncertainty)
 
     def tally(self, probabilities: Floats) -> Floats:
@@ -187,13 +187,15 @@ class Conditional:
         by_input = probabilities.reshape(len(pairs), 2, -1)
         places = np.arccos(1 - 2 * by_input) / np.pi
         for place, own, each in zip(places, by_input, self.uncertainty.values(), strict=True):
-            if isinstance(each.law, Empirical):  # no bin may straddle two of a few values
-                values = each.law.scale * np.unique(each.law.rates)
+            if isinstance(each.distribution, Empirical):  # no bin may straddle two of a few values
+                values = each.distribution.scale * np.unique(each.distribution.rates)
                 if len(values) <= _FEW_VALUES:
-                    place[:] = (np.searchsorted(values, each.law.ppf(own)) + 0.5) / len(values)
+                    place[:] = (np.searchsorted(values, each.distribution.ppf(own)) + 0.5) / len(
+                        values
+                    )
         bins = (places * _BINS).astype(np.intp)
         bins[:, 1] += _BINS
-        results = zip(self.subject.evaluate(pairs).values(), self.centres, strict=True)
+        results = zip(self.response.evaluate(pairs).values(), self.centres, strict=True)
         return np.array([self._sums(values - centre, bins) for values, centre in results])
 
     @staticmethod

@@ -11,7 +11,7 @@ from sensitivity.analysis.sampling.uncertain_inputs import draw
 from sensitivity.analysis.variance.estimators import Estimate, OutputMoments
 from sensitivity.analysis.variance.shares import VarianceShares
 from sensitivity.errors import InfeasibleError
-from sensitivity.formatting import listed, percent
+from sensitivity.formatting import format_percent, listed
 from sensitivity.values import Floats
 
 _RESAMPLES = 200
@@ -21,16 +21,16 @@ def saltelli_design(
     shares: VarianceShares, groups: Sequence[Sequence[str]], samples: int
 ) -> dict[str, xr.Dataset]:
     """Each output's result, from A, B, and A with each group from B (Saltelli and others, 2010)."""
-    subject, uncertainty = shares.subject, shares.uncertainty
+    response, uncertainty = shares.response, shares.uncertainty
     generator = np.random.default_rng(shares.seed)
     a, b = np.split(probabilities(2 * len(uncertainty), samples, generator), 2)
     is_from_b = np.array([[False, True, *(n in group for group in groups)] for n in uncertainty])
     points = np.where(is_from_b[:, :, None], b[:, None], a[:, None])  # [input, row, sample]
-    found = subject.with_noises(draw(uncertainty, points))
-    outputs = {name: values for name, (values, _) in zip(subject.outputs, found, strict=True)}
+    found = response.with_noises(draw(uncertainty, points))
+    outputs = {name: values for name, (values, _) in zip(response.outputs, found, strict=True)}
     if (failed := unanswered(outputs)).any():  # finding the inputs responsible takes many runs
         raise InfeasibleError(
-            f"{listed(outputs, 'or')} is infeasible in {percent(failed.mean())} of all draws. "
+            f"{listed(outputs, 'or')} is infeasible in {format_percent(failed.mean())} of all draws. "
             "Narrow the ranges."
         )
 

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from sensitivity.analysis.response import Subject
+from sensitivity.analysis.response import Response
 from sensitivity.analysis.sampling.probabilities import (
     normal_correlations,
     normal_probabilities,
@@ -69,13 +69,13 @@ def shapley(
     Raises:
         InfeasibleError: Some draws are infeasible. It names the share and the inputs responsible.
     """
-    subject = Subject(base, output, among=inputs, workers=1)
-    uncertainty = read_uncertainty(subject, inputs)
-    ranks = read_correlations(subject, uncertainty, {} if correlations is None else correlations)
+    response = Response(base, output, among=inputs, workers=1)
+    uncertainty = read_uncertainty(response, inputs)
+    ranks = read_correlations(response, uncertainty, {} if correlations is None else correlations)
     samples = check_samples(samples)
     shares = VarianceShares(
         "Shapley effects",
-        subject,
+        response,
         uncertainty,
         {"effect": "Shapley effect"},
         list(uncertainty),
@@ -84,7 +84,7 @@ def shapley(
         ranks if correlations else None,
     )
     make_estimator = partial(
-        _RandomOrders, subject, with_tables(uncertainty), normal_correlations(ranks)
+        _RandomOrders, response, with_tables(uncertainty), normal_correlations(ranks)
     )
     results = shares.sampled(make_estimator, samples, max_samples, workers)
     return shares.joined(results, output, correlations=json.dumps(ranks.tolist()))
@@ -101,12 +101,12 @@ class _RandomOrders:
 
     def __init__(
         self,
-        subject: Subject,
+        response: Response,
         uncertainty: Uncertainty,
         correlations: Floats,
         centres: Sequence[float],
     ) -> None:
-        self.subject = subject
+        self.response = response
         self.uncertainty = uncertainty
         self.centres = centres
         self.dimensions = 3 * len(uncertainty)  # the point, the new draws, and the order
@@ -121,7 +121,7 @@ class _RandomOrders:
         inputs = self._inputs(point, fresh, turns)
         sums = []
         for outputs, centre in zip(
-            self.subject.evaluate(inputs).values(), self.centres, strict=True
+            self.response.evaluate(inputs).values(), self.centres, strict=True
         ):
             if (failed := np.isnan(outputs)).any():
                 raise UnansweredError({name: values[failed] for name, values in inputs.items()})

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
-from sensitivity.analysis.response import Subject
+from sensitivity.analysis.response import Response
 from sensitivity.analysis.results import along_output, names, with_bounds
 from sensitivity.analysis.sampling.infeasibility import infeasible_draws, unanswered
 from sensitivity.analysis.sampling.probabilities import (
@@ -23,7 +23,7 @@ from sensitivity.analysis.variance.growing_sample import Sample
 from sensitivity.analysis.variance.tails import UNRELIABLE, TailSearch, is_carried_by_few
 from sensitivity.engine.parallel.threads import worker_count
 from sensitivity.errors import InputError, check_count, warn
-from sensitivity.formatting import listed, number
+from sensitivity.formatting import format_number, listed
 from sensitivity.values import POSITIVE, Floats, as_number
 
 Table: TypeAlias = Mapping[str, Floats]  # for each index, its estimates and their two bounds
@@ -55,7 +55,7 @@ class VarianceShares:
     """
 
     title: str
-    subject: Subject
+    response: Response
     uncertainty: Uncertainty
     long_names: Mapping[str, str]
     parameters: list[str]
@@ -73,16 +73,16 @@ class VarianceShares:
         self, make_estimator: MakeEstimator, samples: int, max_samples: int, workers: int | None
     ) -> dict[str, xr.Dataset]:
         """Each output's result."""
-        subject, goal = self.subject, self.goal
+        response, goal = self.response, self.goal
         max_samples = check_count("max_samples", max_samples, most=MOST_SAMPLES)
         threads = (
-            1 if workers is None and not subject.model.is_thread_safe else worker_count(workers)
+            1 if workers is None and not response.model.is_thread_safe else worker_count(workers)
         )
         centres, noises = self._pilot().T.tolist()
         tails = None
-        if not subject.model.is_smooth:
+        if not response.model.is_smooth:
             count = min(samples // 2, _MOST_IN_THE_TAILS)
-            tails = TailSearch(subject, self.uncertainty, self.correlations, count, self.seed)
+            tails = TailSearch(response, self.uncertainty, self.correlations, count, self.seed)
         sample = Sample(make_estimator(centres), self.seed, threads)
         while True:
             try:
@@ -90,7 +90,7 @@ class VarianceShares:
             except UnansweredError as error:
                 raise self._infeasible(error.draws) from None
             results = {}
-            for place, name in enumerate(subject.outputs):
+            for place, name in enumerate(response.outputs):
                 estimate, centre, noise = sample.estimate(place), centres[place], noises[place]
                 if not estimate.feasible_share:
                     raise self._infeasible()
@@ -109,7 +109,7 @@ class VarianceShares:
         margins = [each["margin"] for each in unsettled if not each["is_unreliable"]]
         if self.tolerance is not None and margins:
             warn(
-                f"The {self.title} are within {number(max(margins), 3)} after {sample.size:,} "
+                f"The {self.title} are within {format_number(max(margins), 3)} after {sample.size:,} "
                 f"samples, not within the tolerance of {goal:g}. Raise max_samples or the "
                 "tolerance."
             )
@@ -148,9 +148,9 @@ class VarianceShares:
                 "output's logarithm, or whether it passes a threshold."
             )
         is_list = not isinstance(output, str | None)
-        result = along_output(results, _PER_OUTPUT) if is_list else results[self.subject.output]
+        result = along_output(results, _PER_OUTPUT) if is_list else results[self.response.output]
         return result.assign_attrs(
-            self.subject.attributes(),
+            self.response.attributes(),
             inputs=describe(self.uncertainty),
             seed=self.seed,
             tolerance=self.goal,
@@ -167,7 +167,7 @@ class VarianceShares:
     def _pilot(self) -> Floats:
         """A typical value of each output, and then its noise."""
         for count in (_PILOT, _SHARE_SAMPLES):
-            found = np.array(self.subject.with_noises(self._draws(count)))
+            found = np.array(self.response.with_noises(self._draws(count)))
             if not np.isnan(found).all(axis=-1).any():
                 return np.asarray(np.nanmedian(found, axis=-1))
         raise self._infeasible()
@@ -175,11 +175,11 @@ class VarianceShares:
     def _infeasible(self, found: dict[str, Floats] | None = None) -> Exception:
         """Measure the share on a sample of its own, since the run stopped at its first failure."""
         draws = self._draws(_SHARE_SAMPLES)
-        failed = unanswered(self.subject.evaluate(draws))
+        failed = unanswered(self.response.evaluate(draws))
         if failed.any() or found is None:
             found = {name: values[failed] for name, values in draws.items()}
         share = max(1, failed.sum()) / failed.size
-        return infeasible_draws(self.subject, self.uncertainty, found, share, self.seed)
+        return infeasible_draws(self.response, self.uncertainty, found, share, self.seed)
 
     def _labelled(self, table: Table) -> xr.Dataset:
         dims = ("parameter", "other") if "S2" in table else ("parameter",)

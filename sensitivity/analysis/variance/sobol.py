@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import xarray as xr
 
-from sensitivity.analysis.response import Subject
+from sensitivity.analysis.response import Response
 from sensitivity.analysis.sampling.groups import read_groups
 from sensitivity.analysis.sampling.probabilities import refuse_correlations
 from sensitivity.analysis.sampling.quantile_table import with_tables
@@ -63,10 +63,10 @@ def sobol(
         InfeasibleError: Some draws are infeasible. It names the share and the inputs responsible.
     """
     refuse_correlations("sa.sobol", correlations)
-    model = as_model(base).plain() if plain else as_model(base)
-    subject = Subject(model, output, among=inputs, workers=1)
-    uncertainty = read_uncertainty(subject, inputs)
-    members = read_groups(subject, list(uncertainty), {} if groups is None else groups)
+    model = as_model(base).with_plain_calls() if plain else as_model(base)
+    response = Response(model, output, among=inputs, workers=1)
+    uncertainty = read_uncertainty(response, inputs)
+    members = read_groups(response, list(uncertainty), {} if groups is None else groups)
     if conditional and (groups or second_order):
         raise InputError(
             "conditional gives first-order indices only. Drop groups and second_order."
@@ -83,13 +83,13 @@ def sobol(
     if second_order:
         long_names["S2"] = "Second-order index"
     shares = VarianceShares(
-        "Sobol indices", subject, uncertainty, long_names, list(members), seed, tolerance
+        "Sobol indices", response, uncertainty, long_names, list(members), seed, tolerance
     )
 
     def make_estimator(centres: list[float]) -> Estimator:
         if conditional:
-            return Conditional(subject, with_tables(uncertainty), centres)
-        return PickFreeze(subject, with_tables(uncertainty), list(members.values()), centres)
+            return Conditional(response, with_tables(uncertainty), centres)
+        return PickFreeze(response, with_tables(uncertainty), list(members.values()), centres)
 
     if plain:
         results = saltelli_design(shares, list(members.values()), samples)

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 from scipy.special import expit, logit
 
-from sensitivity.analysis.response import Subject
+from sensitivity.analysis.response import Response
 from sensitivity.analysis.sampling.probabilities import correlate
 from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty, draw
 from sensitivity.analysis.variance.estimators import OutputMoments
@@ -36,7 +36,7 @@ class TailSearch:
 
     def __init__(
         self,
-        subject: Subject,
+        response: Response,
         uncertainty: Uncertainty,
         correlations: Floats | None,
         count: int,
@@ -52,8 +52,8 @@ class TailSearch:
         if correlations is not None:
             points = correlate(points, correlations)
         # The user has not asked for these points, so a failure there must not end the analysis.
-        lenient = copy.copy(subject)
-        lenient.model = subject.model.lenient((Exception,), is_quiet=True)
+        lenient = copy.copy(response)
+        lenient.model = response.model.tolerating((Exception,), is_quiet=True)
         self._outputs: dict[str, Floats] = {}
         with suppress(InputError):
             self._outputs = lenient.evaluate(draw(uncertainty, points))

@@ -18,8 +18,8 @@ import cloudpickle
 
 from sensitivity import __version__
 from sensitivity.engine.parallel.threads import Result
-from sensitivity.errors import InputError, RunError, is_functions_fault, warn
-from sensitivity.extras import require
+from sensitivity.errors import InputError, RunError, warn, was_raised_by_function
+from sensitivity.extras import import_extra
 
 _CONNECT_SECONDS = 5.0
 _PATIENCE_SECONDS = 3.0  # without any worker, before saying so
@@ -37,7 +37,7 @@ def connect(address: str) -> Iterator[Any]:
     """A client of our own, which leaves the user's default client as it is."""
     if not isinstance(address, str) or not address.strip():
         raise _bad_address(address)
-    distributed = require("distributed", "cluster", "Running on a scheduler")
+    distributed = import_extra("distributed", "cluster", "Running on a scheduler")
     try:
         with ThreadPoolExecutor(1) as pool:  # a notebook's own thread already runs an event loop
             pool.submit(lambda: asyncio.run(_knock(address))).result()
@@ -240,7 +240,7 @@ def _plain_errors(client: Any) -> Iterator[None]:
             "too little memory for their threads."
         ) from None
     except Exception as error:
-        if is_functions_fault(error):
+        if was_raised_by_function(error):
             raise
         if isinstance(error, ImportError):
             raise RunError(str(error)) from None

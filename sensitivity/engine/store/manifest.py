@@ -117,14 +117,17 @@ class Manifest:
         return model_record(self.attributes)
 
     def _identity(self) -> dict[str, Any]:
-        laws = json.loads(self.attributes.get("defect_laws", "{}"))
+        distributions = json.loads(self.attributes.get("defect_laws", "{}"))
         return {
             **self._model.stored_base(),
             "the list of axes": ", ".join(self.axes),
             "the list of paired and tied inputs": ", ".join(sorted(self.companions)),
             "the list of outputs": ", ".join(sorted(self.recording.outputs)),
             "dtype": self.recording.precision,
-            **{f"the defect law {label!r}": law for label, law in laws.items()},
+            **{
+                f"the defect law {label!r}": distribution
+                for label, distribution in distributions.items()
+            },
         }
 
 

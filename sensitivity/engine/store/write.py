@@ -27,7 +27,7 @@ from sensitivity.engine.store.locks import Permit, sole_writer
 from sensitivity.engine.store.manifest import METADATA, OWN_GROUP, Manifest, read_manifest
 from sensitivity.engine.store.metadata import metadata_files
 from sensitivity.engine.store.read import open_sweep
-from sensitivity.errors import InputError, RunError, is_functions_fault, warn
+from sensitivity.errors import InputError, RunError, warn, was_raised_by_function
 from sensitivity.formatting import counted
 from sensitivity.model.units import Units
 from sensitivity.model_kinds import Base
@@ -84,7 +84,7 @@ def sweep_to_store(
 
 
 @dataclass(frozen=True)
-class Plan:
+class WritePlan:
     """The store to end with, the blocks that it has already, and any store that must go first."""
 
     manifest: Manifest
@@ -116,7 +116,7 @@ class StoreJob:
         blocks = self.recording.blocks(self.grid.points, _BLOCK_POINTS)
         return self._labelled(Manifest.of(self.grid, self.recording, blocks))
 
-    def plan(self) -> Plan:
+    def plan(self) -> WritePlan:
         """Decide what to do with whatever is in the folder now."""
         wanted = self._wanted
         if (stored := read_manifest(self.folder)) is None:
@@ -125,14 +125,14 @@ class StoreJob:
                     f"{self.folder} exists and is not a sweep store, so it is never overwritten. "
                     "Choose another name."
                 )
-            return Plan(wanted, set())
+            return WritePlan(wanted, set())
 
         if not (differences := stored.differences(wanted)):
             finished = finished_blocks(self.folder, stored.recording.outputs, stored.blocks)
             # A command with --overwrite must resume too, when it is repeated after a kill.
             resumable = len(finished) < len(stored.blocks) and stored.package_version == __version__
             if (resumable and stored.has_formulas_of(wanted)) or not self.overwrite:
-                return Plan(self._labelled(stored), finished)
+                return WritePlan(self._labelled(stored), finished)
         elif not self.overwrite:
             if others := differences[_MOST_DIFFERENCES:]:
                 differences[_MOST_DIFFERENCES:] = [f"and {len(others)} more"]
@@ -145,9 +145,9 @@ class StoreJob:
                 f"{self.folder} holds {min(foreign)}, which is no part of the store and would be "
                 "overwritten. Move it, or choose another name."
             )
-        return Plan(wanted, set(), stored)
+        return WritePlan(wanted, set(), stored)
 
-    def check_room(self, plan: Plan) -> None:
+    def check_room(self, plan: WritePlan) -> None:
         """Refuse unless the missing blocks would fit even if they did not compress."""
         if isinstance(folder := self.folder, LocalFolder):
             needed = (self.grid.size - plan.finished_points) * self.recording.bytes_per_point
@@ -185,7 +185,7 @@ class StoreJob:
     def _labelled(self, manifest: Manifest) -> Manifest:
         return dataclasses.replace(manifest, attributes={**manifest.attributes, **self.study})
 
-    def _prepare(self, plan: Plan, permit: Permit) -> None:
+    def _prepare(self, plan: WritePlan, permit: Permit) -> None:
         """At every step the folder is empty, or a store whose chunks are all its own."""
         manifest = plan.manifest
         if manifest.package_version != __version__ and (
@@ -223,7 +223,7 @@ class StoreJob:
             interrupt.add_note(advice)
             raise
         except OSError as error:
-            if is_functions_fault(error):
+            if was_raised_by_function(error):
                 raise
             reason = error.strerror or error
             raise RunError(f"Could not write to {self.folder}: {reason}. {advice}") from error

@@ -17,7 +17,7 @@ from sensitivity.io.inspection.headers import (
     is_named,
     role,
 )
-from sensitivity.io.tables.numbers import glance, has_numbers
+from sensitivity.io.tables.numbers import has_numbers, peek_numbers
 from sensitivity.io.tables.table import Table
 from sensitivity.io.tables.units import parts_in_a_whole
 from sensitivity.spelling import spelling_key
@@ -141,7 +141,7 @@ class Columns:
 
     def counts(self, column: int) -> Floats:
         """A column's whole numbers, and NaN for any other cell."""
-        both = glance(self.table, column)
+        both = peek_numbers(self.table, column)
         return np.asarray(np.fmax(*np.where(both == np.floor(both), both, np.nan)))
 
     def _check_the_named_size(self) -> None:
@@ -249,7 +249,7 @@ class Columns:
         )
 
     def _is_tick(self, column: int) -> bool:
-        return not (glance(self.table, column) > 1).any()
+        return not (peek_numbers(self.table, column) > 1).any()
 
     def _repeats(self, column: int) -> bool:
         return bool(self.table.cells[column].duplicated().any())

@@ -7,20 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from sensitivity.errors import InputError, SensitivityWarning
-from sensitivity.formatting import counted, percent
+from sensitivity.formatting import counted, format_percent
 from sensitivity.io.inspection.columns import WORDS, Columns
 from sensitivity.io.inspection.doubts import SumHeader, check_units, warn_of_high_shares
 from sensitivity.io.inspection.headers import LOOSE_RATES, role
 from sensitivity.io.tables.numbers import Numbers, holds_nothing, read_numbers
-from sensitivity.io.tables.problems import Problems
+from sensitivity.io.tables.problems import ErrorCollector
 from sensitivity.io.tables.table import Cells, Mask, Table, cell_text
 from sensitivity.io.tables.units import parts_in_a_whole
 from sensitivity.numerals import TRUTHS
 from sensitivity.spelling import spelling_key
-from sensitivity.values import SHARE, Floats, Range
+from sensitivity.values import SHARE, Floats, ValidRange
 
-SIZE = Range(1, 1e15, "a whole number, 1 or more", whole=True)
-_COUNT = Range(0, 1e15, "a whole number, 0 or more", whole=True)
+SIZE = ValidRange(1, 1e15, "a whole number, 1 or more", whole=True)
+_COUNT = ValidRange(0, 1e15, "a whole number, 0 or more", whole=True)
 _RATES = ("column", "yields")
 _PASSED = ("pass", "passed", "p", "ok", "good", "accept", "accepted", "conforming", "io", "go")
 _FAILED = (
@@ -53,7 +53,7 @@ def read_counts(columns: Columns, size: float | None, is_by_type: bool) -> Count
         return Counts(failed, np.ones(len(table)), failed)
 
     values = _read(table, columns.used, columns, is_by_type)
-    trial = replace(table, problems=Problems(""), notes=[], doubts=[])
+    trial = replace(table, problems=ErrorCollector(""), notes=[], doubts=[])
     with warnings.catch_warnings(action="ignore", category=SensitivityWarning):
         spare = _read(trial, columns.spare, columns, is_by_type)
     if trial.problems.count:
@@ -181,7 +181,7 @@ def _as_rates(own: Numbers, header: str, columns: Columns) -> None:
         as_rates = columns.option("column", at)
         table.problems.add(
             table.place(column=at),
-            f"As defect rates, these would average {percent(known.mean() / half / 2)}. If they are "
+            f"As defect rates, these would average {format_percent(known.mean() / half / 2)}. If they are "
             f"yields, give {columns.option('yields', at)}."
             + f" If not, give {as_rates}{' and percent = true' * (half > 1)}."
             * (role(header) != "yields"),

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
-from sensitivity.formatting import listed, number, percent
+from sensitivity.formatting import format_number, format_percent, listed
 from sensitivity.io.inspection.columns import LEAST_JUDGED_SHARE, WORDS, Columns
 from sensitivity.io.inspection.headers import (
     COUNTS_DEFECTS,
@@ -22,7 +22,7 @@ from sensitivity.io.inspection.headers import (
 from sensitivity.io.tables import units
 from sensitivity.io.tables.headers import not_understood, unit_of
 from sensitivity.io.tables.numbers import Numbers
-from sensitivity.io.tables.status import doubtful_rows
+from sensitivity.io.tables.status import status_warnings
 from sensitivity.io.tables.table import Table
 from sensitivity.model.epq.parameters import HIGHEST_LIKELY_DEFECT_RATE
 from sensitivity.spelling import spelling_key
@@ -47,7 +47,7 @@ def check_units(table: Table, numbers: Mapping[int, Numbers], *, is_count: bool)
         measures[at] = (
             units.counted_in(units.without_container(f"{header} {unit}")) if is_count else ""
         )
-        if is_count and units.multiples(unit) != (1, 1):
+        if is_count and units.unit_multipliers(unit) != (1, 1):
             complaint = f"Its unit is {unit!r}. Give the counts in single items."
             table.problems.add(table.place(column=at), complaint)
             continue
@@ -58,7 +58,11 @@ def check_units(table: Table, numbers: Mapping[int, Numbers], *, is_count: bool)
         rows = np.flatnonzero(own.values > 0)
         if unread and rows.size and not isinstance(table.headers[at], SumHeader):
             value = own.values[rows[0]]
-            reading = f"{number(value)} items" if is_count else f"{number(100 * value)} % defective"
+            reading = (
+                f"{format_number(value)} items"
+                if is_count
+                else f"{format_number(100 * value)} % defective"
+            )
             table.doubt(
                 f"{table.shown(int(rows[0]), at)} under {table.header(at)} was read as {reading}, "
                 f"and {not_understood(unread, header)}. If that reading is right, take "
@@ -79,13 +83,13 @@ def warn_of_high_shares(rates: Numbers, columns: Columns) -> None:
     """Plain rates below 1 are read as shares, but such high ones are likelier percentages."""
     table, header = rates.table, str(rates.table.headers[rates.column])
     plain = rates.values[~rates.is_percent & ~np.isnan(rates.values)]
-    states_its_unit = units.parts_in_a_whole(header) or units.multiples(header)[1] > 1
+    states_its_unit = units.parts_in_a_whole(header) or units.unit_multipliers(header)[1] > 1
     is_a_share = re.search(r"(?i)share|fraction|proportion|^(p|defect_rate)$", header)
     if states_its_unit or is_a_share or table.options.percent or table.problems.count:
         return
     if plain.size and plain.mean() >= HIGHEST_LIKELY_DEFECT_RATE:
         table.doubt(
-            f"{table.header(rates.column)} was read as shares, {percent(plain.mean())} defective "
+            f"{table.header(rates.column)} was read as shares, {format_percent(plain.mean())} defective "
             f"on average. If they are percentages, give {table.options.spelt('percent')}; if not, "
             f"{columns.option('column', rates.column)}."
         )
@@ -119,7 +123,7 @@ def check_counted_rows(
 ) -> None:
     """Warns where the rest of a row says that its counts are not those of a finished inspection."""
     table, used = columns.table, columns.used
-    for sentence in doubtful_rows(table, unused, IS_SETTLED):
+    for sentence in status_warnings(table, unused, IS_SETTLED):
         table.doubt(sentence)
     if sizes is None or "defectives" not in used or "good" in used:
         return
@@ -137,8 +141,8 @@ def check_counted_rows(
             row = int(is_short.argmax())
             table.doubt(
                 f"In {table.place(row)}, {table.header(goods[0])} and "
-                f"{table.header(used['defectives'])} account for only {number(judged[row])} of "
-                f"{number(sizes[row])} items, and the rest were read as good. If they were "
+                f"{table.header(used['defectives'])} account for only {format_number(judged[row])} of "
+                f"{format_number(sizes[row])} items, and the rest were read as good. If they were "
                 "not inspected, correct the size or delete the row."
             )
 
@@ -149,7 +153,7 @@ def warn_if_most_are_bad(columns: Columns, rates: Floats) -> None:
     if role in _OPPOSITES and role not in columns.named and 0.5 < rates.mean() <= 1:
         columns.table.doubt(
             f"{columns.table.header(at)} was read as {WORDS[role]}, which makes "
-            f"{percent(rates.mean())} of the items defective. If it holds "
+            f"{format_percent(rates.mean())} of the items defective. If it holds "
             f"{WORDS[_OPPOSITES[role]]}, give {columns.option(_OPPOSITES[role], at)}; if not, "
             f"{columns.option(role, at)}."
         )

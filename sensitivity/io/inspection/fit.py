@@ -7,13 +7,13 @@ A likelihood fit would keep neither.
 import numpy as np
 
 from sensitivity.errors import InputError, check_choice, warn
-from sensitivity.formatting import number
+from sensitivity.formatting import format_number
 from sensitivity.model.distributions.families import Beta, Empirical, Triangular
 
 FITS = ("beta", "triangular")
 
 
-def fit_defect_law(history: Empirical, fit: str) -> Beta | Triangular:
+def fit_defect_distribution(history: Empirical, fit: str) -> Beta | Triangular:
     """Fit a "beta" or a "triangular" law to observed rates, by their moments."""
     check_choice("fit", fit, FITS)
     rates = history.scale * np.array(history.rates)
@@ -38,9 +38,9 @@ def _triangular(low: float, mean: float, high: float) -> Triangular:
     low_and_mode = 3 * mean - high
     if low_and_mode < 0:
         warn(
-            f"No triangular law that reaches the worst rate, {number(100 * high)} %, has a mean as "
-            f"low as the observed {number(100 * mean)} %. The fit's mean is "
-            f"{number(100 * high / 3)} %, which overstates rework. Prefer a beta fit."
+            f"No triangular law that reaches the worst rate, {format_number(100 * high)} %, has a mean as "
+            f"low as the observed {format_number(100 * mean)} %. The fit's mean is "
+            f"{format_number(100 * high / 3)} %, which overstates rework. Prefer a beta fit."
         )
         return Triangular(0, 0, high)
     low = float(np.clip(low, low_and_mode - high, low_and_mode / 2))

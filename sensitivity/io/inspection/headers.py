@@ -2,8 +2,8 @@
 
 import re
 
-from sensitivity.io.tables.headers import read_heading
-from sensitivity.io.tables.units import multiples, parts_in_a_whole
+from sensitivity.io.tables.headers import parse_header
+from sensitivity.io.tables.units import parts_in_a_whole, unit_multipliers
 from sensitivity.spelling import spelling_key
 
 _FAULTS = (
@@ -109,11 +109,13 @@ SUGGESTS_A_SAMPLE = re.compile(
 
 def role(header: object) -> str | None:
     """What a column holds, if its header is a usual one."""
-    heading = read_heading(header, _role_of_words)
+    heading = parse_header(header, _role_of_words)
     if heading is None:
         return None
     text = str(header).replace("_", " ")
-    if parts_in_a_whole(text) or multiples(heading.unit)[1] > 1:  # "% defective", "bad per 1000"
+    if (
+        parts_in_a_whole(text) or unit_multipliers(heading.unit)[1] > 1
+    ):  # "% defective", "bad per 1000"
         shares = {"defectives": "column", "good": "yields", "size": None, "place": None}
         return shares.get(heading.name, heading.name)
     return heading.name
@@ -132,4 +134,4 @@ def is_named(header: object, name: str) -> bool:
     def find(words: str) -> str | None:
         return name if spelling_key(words) == spelling_key(name) else None
 
-    return str(header) == name or read_heading(header, find) is not None
+    return str(header) == name or parse_header(header, find) is not None

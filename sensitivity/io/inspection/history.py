@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from sensitivity.errors import InputError, as_names, check_choice, warn
-from sensitivity.formatting import counted, listed, number, percent, some
+from sensitivity.formatting import counted, first_few, format_number, format_percent, listed
 from sensitivity.io.inspection.columns import COUNTS, MEASURES, WORDS, Columns, find_columns
 from sensitivity.io.inspection.counts import SIZE, add_up, labels, read_counts
 from sensitivity.io.inspection.doubts import (
@@ -20,7 +20,7 @@ from sensitivity.io.inspection.doubts import (
     check_unused_columns,
     warn_if_most_are_bad,
 )
-from sensitivity.io.inspection.fit import fit_defect_law
+from sensitivity.io.inspection.fit import fit_defect_distribution
 from sensitivity.io.inspection.headers import is_named, role
 from sensitivity.io.inspection.lots import ROW_KINDS, Lots, RowKind, is_by_type, join_rows
 from sensitivity.io.tables.reader import SeveralSheetsError, Vocabulary, read_table
@@ -78,11 +78,11 @@ def read_defect_history(
     options = dict(locals())
     del options["fit"]
     observed = read_history(**options).observed()
-    return observed if fit is None else fit_defect_law(observed, fit)
+    return observed if fit is None else fit_defect_distribution(observed, fit)
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class DefectHistory:
     """The lots of a log, and how they were read. `is_pooled` if products need no telling apart."""
 
     source: str
@@ -109,7 +109,7 @@ class History:
             names = [self.lots.products[lots[0]] for lots in self.products.values()]
             each = (f"{name!r} ({self.figures(product_key(name))})" for name in names)
             raise InputError(
-                f"{self.source} has {len(names):,} products: {some(each, len(names))}. Choose one, "
+                f"{self.source} has {len(names):,} products: {first_few(each, len(names))}. Choose one, "
                 f'as with product = "{names[0]}", or pool them with product = "{_ALL}".'
             )
         _warn_of_noise(self.source, self.lots)
@@ -118,8 +118,8 @@ class History:
     def figures(self, product: str | None = None) -> str:
         rates = self.lots.rates if product is None else self.lots.rates[self.products[product]]
         return (
-            f"{counted(len(rates), 'lot')}, mean {number(100 * rates.mean())} %, "
-            f"worst {number(100 * rates.max())} %"
+            f"{counted(len(rates), 'lot')}, mean {format_number(100 * rates.mean())} %, "
+            f"worst {format_number(100 * rates.max())} %"
         )
 
     def account(self) -> str:
@@ -144,7 +144,7 @@ def product_key(name: str) -> str:
 
 def read_history(
     path: str | os.PathLike[str], *, sheet: str | Sequence[str] | None = None, **options: Any
-) -> History:
+) -> DefectHistory:
     """Takes the arguments of `read_defect_history`, but for `fit`."""
     try:
         if not isinstance(sheet, list | tuple):
@@ -160,14 +160,14 @@ def read_history(
     return _pooled([_read_sheet(path, sheet=name, **options) for name in names], Path(path), names)
 
 
-def _pooled(sheets: list[History], path: Path, names: list[str]) -> History:
+def _pooled(sheets: list[DefectHistory], path: Path, names: list[str]) -> DefectHistory:
     sizes = [each.lots.sizes for each in sheets if each.lots.sizes is not None]
     lots = Lots(
         np.concatenate([each.lots.rates for each in sheets]),
         np.concatenate(sizes) if len(sizes) == len(sheets) else None,
         np.concatenate([each.lots.products for each in sheets]),
     )
-    return History(
+    return DefectHistory(
         f"{path.name}, sheets {listed(map(repr, names))}",
         lots,
         " ".join(dict.fromkeys(each.reading for each in sheets)),
@@ -187,7 +187,7 @@ def _read_sheet(
     rows: str | None = None,
     product: str | Sequence[str] | None = None,
     **options: Any,
-) -> History:
+) -> DefectHistory:
     headers = {each: options.pop(each, None) for each in WORDS} | {"size": size}
     constant = None
     if size is not None and not isinstance(size, str | list | tuple):
@@ -224,8 +224,8 @@ def _read_sheet(
     if at is not None and not chosen and len(set(products)) == 1:
         chosen = f"All are of {products[0]!r}."
     if unused:
-        table.notes.append(f"Not used: {some(map(table.header, unused), len(unused))}.")
-    return History(
+        table.notes.append(f"Not used: {first_few(map(table.header, unused), len(unused))}.")
+    return DefectHistory(
         table.problems.source.replace(str(Path(path)), Path(path).name, 1),  # a report is passed on
         lots,
         _reading(columns, constant, lots),
@@ -274,7 +274,7 @@ def _keep_products(table: Table, column: int | None, wanted: list[str]) -> str:
         return f"The lots of {counted(keys.nunique(), 'product')} are pooled."
     for name in wanted:
         if not (keys == product_key(name)).any():
-            known = some(map(repr, names.unique()), names.nunique())
+            known = first_few(map(repr, names.unique()), names.nunique())
             raise InputError(f"{source} has no product {name!r}. It has {known}.")
     table.cells = table.cells[keys.isin(list(map(product_key, wanted)))]
     return f"Only the lots of {listed(map(repr, wanted))} count."
@@ -308,8 +308,8 @@ def _noise(rates: Floats, sizes: Floats) -> float:
 def _warn_of_noise(source: str, lots: Lots) -> None:
     if (sizes := lots.sizes) is not None and (share := _noise(lots.rates, sizes)) >= _MUCH_NOISE:
         warn(
-            f"{source}: with samples of about {number(float(np.median(sizes)))}, sampling noise "
-            f"explains {'all' if share >= 1 else percent(round(share, 2))} of the variance of the "
+            f"{source}: with samples of about {format_number(float(np.median(sizes)))}, sampling noise "
+            f"explains {'all' if share >= 1 else format_percent(round(share, 2))} of the variance of the "
             "defect rates. Unless whole lots were inspected, the true rates vary less, and the "
             "worst is likely overstated. Inspect more items of each lot."
         )

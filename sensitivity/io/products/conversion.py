@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import listed, number
+from sensitivity.formatting import format_number, listed
 from sensitivity.io.products.unread import unread_in_unit
 from sensitivity.io.products.vocabulary import CARRYING_RATE, CYCLE_TIME
 from sensitivity.io.products.working_year import WORKED, WorkingYear
@@ -55,7 +55,7 @@ class Column(NamedTuple):
         return self.is_stated and bool(self.unit)
 
 
-def measure_of(columns: Mapping[str, Column]) -> str:
+def counting_unit(columns: Mapping[str, Column]) -> str:
     """What the demand counts, such as "case"; by default "item"."""
     return (units.counted_in(columns["demand"].unit) if "demand" in columns else "") or "item"
 
@@ -64,7 +64,9 @@ def misfit(name: str, unit: str) -> str:
     """Why the numbers under a unit cannot be those of an input. Empty if they can."""
     if (parameter := PARAMETERS.get(name)) is None:
         is_shape = name in DEFECT_FIELDS and name.endswith(("alpha", "beta", "scale"))
-        is_odd = is_shape and (units.parts_in_a_whole(unit) or units.multiples(unit) != (1, 1))
+        is_odd = is_shape and (
+            units.parts_in_a_whole(unit) or units.unit_multipliers(unit) != (1, 1)
+        )
         return f"Its unit is {unit!r}, but {name} must be a plain number." if is_odd else ""
     if name in _WHOLES:
         whole, words = _WHOLES[name]
@@ -73,7 +75,7 @@ def misfit(name: str, unit: str) -> str:
     template, times = parameter.unit_template, units.time_units(unit)
     if name == "demand" and not times and periods.is_only_a_part_of_a_year(unit):
         return f"It covers only {unit!r}, but demand must be in items per time unit."
-    multiple, divisor = units.multiples(unit)
+    multiple, divisor = units.unit_multipliers(unit)
     is_money, is_per_item = "{money}" in template, re.search(r"per (\w+ )?item", template)
     # A cost per item cannot be per lot, nor one per run or shipment per weight or distance.
     others = "lot|batch|run|order|shipment|delivery" if is_per_item else "km|mile|kg|t|ton|pallet"
@@ -194,14 +196,14 @@ class Conversion:
             raise InputError(f"{complaint} Convert the values and change the header. {remedy}")
         if name not in (*HOLDING_COSTS, *FRACTIONS):
             numbers.as_amounts(name)
-        multiple, divisor = units.multiples(unit)
+        multiple, divisor = units.unit_multipliers(unit)
         factor, steps = multiple / divisor, []
         if factor != 1:
-            steps.append(f"× {number(factor)} for the unit")
+            steps.append(f"× {format_number(factor)} for the unit")
         if name in self._stated and (times := self._time_factor(name, self._stated[name])) != 1:
             factor *= times
             steps.append(
-                f"× {number(times)}, from per {self._stated[name]} to per {self.units.time_unit}"
+                f"× {format_number(times)}, from per {self._stated[name]} to per {self.units.time_unit}"
             )
         of_shares = 1.0
         if name in HOLDING_COSTS and (numbers.is_percent & ~numbers.blank).any():

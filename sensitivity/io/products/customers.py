@@ -7,15 +7,15 @@ from collections.abc import Mapping
 import pandas as pd
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import counted, listed, some
+from sensitivity.formatting import counted, first_few, listed
 from sensitivity.io.products.conversion import Column
 from sensitivity.io.products.headers import Headers
-from sensitivity.io.products.inputs import account, fill_blanks, read_inputs
+from sensitivity.io.products.inputs import describe_columns, fill_blanks, read_inputs
 from sensitivity.io.products.neighbours import qualifying_columns
 from sensitivity.io.products.recognition import PRODUCT
-from sensitivity.io.products.resemblance import resemblances
+from sensitivity.io.products.resemblance import lookalike_warnings
 from sensitivity.io.products.working_year import WorkingYear
-from sensitivity.io.tables.headers import Heading
+from sensitivity.io.tables.headers import ParsedHeader
 from sensitivity.io.tables.numbers import holds_nothing
 from sensitivity.io.tables.reader import read_table
 from sensitivity.io.tables.table import ReadOptions, Table, cell_text
@@ -85,7 +85,9 @@ def customers_in(
     table.problems.raise_any()
 
     inputs = pd.DataFrame({name: each.values for name, each in numbers.items()}, list(names))
-    read = account(table, {name: each for name, each in columns.items() if name != PRODUCT})
+    read = describe_columns(
+        table, {name: each for name, each in columns.items() if name != PRODUCT}
+    )
     opening = f"{table.problems.source} has {counted(len(table), 'customer')}."
     return Customers(inputs), " ".join([opening, read, *table.notes])
 
@@ -93,9 +95,9 @@ def customers_in(
 class _CustomerHeaders(Headers):
     """The customer's name takes the product's place."""
 
-    def own(self, header: object) -> Heading | None:
+    def own(self, header: object) -> ParsedHeader | None:
         if _NAME.fullmatch(str(header).strip()):
-            return Heading(PRODUCT, "")
+            return ParsedHeader(PRODUCT, "")
         heading = super().own(header)
         return None if heading and heading.name == PRODUCT else heading
 
@@ -115,7 +117,7 @@ def _columns(table: Table, headers: Headers) -> dict[str, Column]:
     doubtful = sorted(set(unused) - headers.ignored(table))
     sought = absent + ["holding_cost"] * (_HOLDING in absent)
     hints = [
-        *resemblances(table, doubtful, sought, ()),
+        *lookalike_warnings(table, doubtful, sought, ()),
         *qualifying_columns(table, doubtful, columns),
     ]
     missing = ["the customers' names"] * (PRODUCT not in columns)
@@ -126,5 +128,5 @@ def _columns(table: Table, headers: Headers) -> dict[str, Column]:
     for hint in hints:
         table.doubt(hint)
     if unused:
-        table.notes.append(f"Not used: {some(map(table.header, unused), len(unused))}.")
+        table.notes.append(f"Not used: {first_few(map(table.header, unused), len(unused))}.")
     return columns

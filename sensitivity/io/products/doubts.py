@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from sensitivity.formatting import number, percent, some
+from sensitivity.formatting import first_few, format_number, format_percent
 from sensitivity.io.products.conversion import PER_TIME, Column
 from sensitivity.io.products.unread import about, unread_in_unit
 from sensitivity.io.products.vocabulary import CYCLE_TIME, SETUP_TIME
@@ -28,12 +28,12 @@ def reading(name: str, value: float, plan_units: Units) -> str:
     """A value as it enters the plan, such as '12,000 items per year'."""
     parameter = about(name)
     if name == "max_cycle_time":
-        return f"{number(value * plan_units.days, 3)} calendar days"
+        return f"{format_number(value * plan_units.days, 3)} calendar days"
     if parameter is None:  # a setup time
-        return f"{number(value)} {plan_units.time_unit}s"
+        return f"{format_number(value)} {plan_units.time_unit}s"
     if parameter.valid.high <= 1:
-        return f"{number(100 * value)} %"
-    return f"{number(value, 6)} {parameter.unit(plan_units)}".strip()
+        return f"{format_number(100 * value)} %"
+    return f"{format_number(value, 6)} {parameter.unit(plan_units)}".strip()
 
 
 def _warn_of_a_dropped_multiple(
@@ -41,12 +41,12 @@ def _warn_of_a_dropped_multiple(
 ) -> None:
     """A mapping's unit replaces the header's, and it is easy to leave the thousands out."""
     table = numbers.table
-    if not column.is_confirmed or units.multiples(column.unit) != (1, 1):
+    if not column.is_confirmed or units.unit_multipliers(column.unit) != (1, 1):
         return
     header = str(table.headers[column.at])[:200]
     own = unit_of(header)
     if re.search("[万萬千]", header) or (
-        units.multiples(own) != (1, 1) and not units.is_uncertain(own)
+        units.unit_multipliers(own) != (1, 1) and not units.is_uncertain(own)
     ):
         table.doubt(
             f"{table.shown(row, column.at)} under {table.header(column.at)} was read as "
@@ -113,7 +113,7 @@ def warn_of_titles(table: Table, columns: Mapping[str, Column], silent: Collecti
     could_matter = periods.states_a_period_or_scale if "demand" in silent else units.scales_numbers
     if apart := [repr(title[:80]) for title in titles if could_matter(title)]:
         table.doubt(
-            f"{some(apart, len(apart), 4)} {'stands' if len(apart) == 1 else 'stand'} apart from "
+            f"{first_few(apart, len(apart), 4)} {'stands' if len(apart) == 1 else 'stand'} apart from "
             "the header, so no unit or period is taken from there. Put each column's unit in its "
             "header, or in a row next to it."
         )
@@ -172,13 +172,13 @@ def _check_holding_cost(
     value = numbers.values[row]
     sentence = (
         f"{table.shown(row, column.at).strip(chr(39))} under {table.header(column.at)} was read as "
-        f"{reading(name, value, plan_units)}, which is {number(100 * rates[row], 2)} % of "
+        f"{reading(name, value, plan_units)}, which is {format_number(100 * rates[row], 2)} % of "
         "the unit cost a year."
     )
     if not (is_money or column.unit) and value < 100:
         share, unit = (value, "share") if value < 1 else (value / 100, "%")
         as_share = table.options.mapping(header, f"{column.form} ({unit})")
-        sentence += f" If {percent(share)} of the unit cost is meant, give {as_share}."
+        sentence += f" If {format_percent(share)} of the unit cost is meant, give {as_share}."
     as_read = (
         column.unit
         if units.time_units(column.unit)
@@ -190,7 +190,7 @@ def _check_holding_cost(
 
 def _check_defect_rate(column: Column, numbers: Numbers) -> None:
     table = numbers.table
-    has_unit = units.parts_in_a_whole(column.unit) or units.multiples(column.unit)[1] > 1
+    has_unit = units.parts_in_a_whole(column.unit) or units.unit_multipliers(column.unit)[1] > 1
     if (
         has_unit
         or table.options.percent
@@ -202,6 +202,6 @@ def _check_defect_rate(column: Column, numbers: Numbers) -> None:
         value = numbers.values[high[0]]
         as_share = table.options.mapping(table.headers[column.at], "defect_rate (share)")
         table.doubt(
-            f"{value:g} under {table.header(column.at)} was read as {percent(value)} defective. If "
+            f"{value:g} under {table.header(column.at)} was read as {format_percent(value)} defective. If "
             f"it means {value:g} %, give {table.options.spelt('percent')}; if not, {as_share}."
         )

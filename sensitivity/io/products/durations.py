@@ -6,13 +6,13 @@ import re
 import numpy as np
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import number
+from sensitivity.formatting import format_number
 from sensitivity.io.products.conversion import Column
 from sensitivity.io.products.vocabulary import CYCLE_TIME, SETUP_TIME
 from sensitivity.io.products.working_year import WorkingYear
 from sensitivity.io.tables.numbers import Numbers
 from sensitivity.io.tables.table import Table
-from sensitivity.io.tables.units import duration_in, multiples, time_per_item
+from sensitivity.io.tables.units import duration_in, time_per_item, unit_multipliers
 from sensitivity.model.units import Units
 from sensitivity.values import NOT_NEGATIVE, POSITIVE
 
@@ -64,7 +64,7 @@ def as_hourly_rates(numbers: Numbers, column: Column) -> Column:
         time = "hour"
     numbers.as_amounts(CYCLE_TIME)
     numbers.check(CYCLE_TIME, POSITIVE)
-    pieces = multiples(column.unit)[1]
+    pieces = unit_multipliers(column.unit)[1]
     numbers.values = pieces * _IN_AN_HOUR[time] / numbers.values
     what = "one piece" if pieces == 1 else f"{pieces:,.0f} pieces"
     table.notes.append(f"{table.header(column.at)} is taken as the {time}s for {what}.")
@@ -83,7 +83,7 @@ def as_setup_times(numbers: Numbers, unit: str, units: Units, year: WorkingYear)
         days = longest * units.days
         (table.doubt if days > _LONGEST_LIKELY_SETUP else table.notes.append)(
             f"{table.header(numbers.column)} states no unit, so it is read in {time_unit}s, and "
-            f"the longest setup takes {number(days, 3)} days. For another unit, put it in the "
+            f"the longest setup takes {format_number(days, 3)} days. For another unit, put it in the "
             f"header, or give {in_hours}."
         )
     elif (time := duration_in(unit)) is None:
@@ -94,5 +94,5 @@ def as_setup_times(numbers: Numbers, unit: str, units: Units, year: WorkingYear)
     elif (count := year.how_many(time, unit, time_unit, as_flags=table.options.as_flags)) != 1:
         numbers.values /= count
         table.notes.append(
-            f"{table.header(numbers.column)}: ÷ {number(count)}, from {time}s to {time_unit}s."
+            f"{table.header(numbers.column)}: ÷ {format_number(count)}, from {time}s to {time_unit}s."
         )

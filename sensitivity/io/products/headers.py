@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Mapping
 
-from sensitivity.errors import InputError, unknown
+from sensitivity.errors import InputError, unknown_name_error
 from sensitivity.formatting import listed
 from sensitivity.io.products.conversion import PER_TIME, Column
 from sensitivity.io.products.monthly import (
@@ -33,7 +33,7 @@ from sensitivity.io.products.vocabulary import (
     SETUP_TIME,
 )
 from sensitivity.io.tables import periods, units
-from sensitivity.io.tables.headers import Heading, read_heading, same_header, unit_of
+from sensitivity.io.tables.headers import ParsedHeader, parse_header, same_header, unit_of
 from sensitivity.io.tables.numbers import has_numbers
 from sensitivity.io.tables.reader import Vocabulary
 from sensitivity.io.tables.table import Table
@@ -79,7 +79,7 @@ class Headers:
         heading = next(stated, None) or self.own(header) or fitting_trade_heading(header)
         return None if heading is None or heading.name == IGNORE else _input(heading)
 
-    def own(self, header: object) -> Heading | None:
+    def own(self, header: object) -> ParsedHeader | None:
         """What a header says by an input's own name."""
         return (setup_time(header) if self.with_setup_time else None) or own_heading(header)
 
@@ -114,8 +114,10 @@ class Headers:
 
         columns = _matched(table, [each for each in stated.values() if each.form not in LIMITS], ())
         columns |= _matched(table, _as_columns(own), columns)
-        has_law = any(name.startswith(DEFECT_PREFIX) for name in columns)
-        columns |= _matched(table, _as_columns(rates), [*columns, "defect_rate" if has_law else ""])
+        has_distribution = any(name.startswith(DEFECT_PREFIX) for name in columns)
+        columns |= _matched(
+            table, _as_columns(rates), [*columns, "defect_rate" if has_distribution else ""]
+        )
         cycle_times = {at: heading for at, heading in trade.items() if at not in rates}
         columns |= _matched(table, _as_columns(cycle_times), columns)
         if "demand" not in columns:
@@ -157,7 +159,7 @@ class Headers:
             columns |= {at: self.mapped(table, at, meaning) for at in places}
         return columns
 
-    def mapped(self, table: Table, at: int, meaning: Heading) -> Column:
+    def mapped(self, table: Table, at: int, meaning: ParsedHeader) -> Column:
         """A column as the user maps it. A meaning without a unit keeps that of the header."""
         header, name = table.headers[at], _input(meaning)
         if meaning.unit:
@@ -179,17 +181,17 @@ class Headers:
         unread = tuple(unread_in_name(name, text, unit))
         return Column(at, meaning.name, unit, is_stated=not unit, unread=unread)
 
-    def _meaning(self, stated: object) -> Heading:
+    def _meaning(self, stated: object) -> ParsedHeader:
         def find(words: str) -> str | None:
             others = {spelling_key(name): name for name in (*FORMS, IGNORE)} | LIMIT_HEADERS
             return find_own(words) or others.get(spelling_key(words))
 
         if heading := setup_time(stated):
-            return heading if self.with_setup_time else Heading(IGNORE, "")
-        if heading := read_heading(stated, find):
+            return heading if self.with_setup_time else ParsedHeader(IGNORE, "")
+        if heading := parse_header(stated, find):
             return heading
         known = [PRODUCT, *INPUTS, *WORDS, *CURRENT, EARLY, SETUP_TIME, *FORMS, *LIMITS, IGNORE]
-        raise unknown("input", stated, known)
+        raise unknown_name_error("input", stated, known)
 
 
 def is_written_plan(table: Table) -> bool:
@@ -219,7 +221,7 @@ def _places(table: Table, typed: str) -> list[int]:
     )
 
 
-def _as_columns(headings: Mapping[int, Heading]) -> list[Column]:
+def _as_columns(headings: Mapping[int, ParsedHeader]) -> list[Column]:
     return [Column(at, *heading) for at, heading in headings.items()]
 
 
@@ -255,5 +257,5 @@ def _is_meant(header: object, typed: str) -> bool:
     )
 
 
-def _input(heading: Heading) -> str:
+def _input(heading: ParsedHeader) -> str:
     return FORMS.get(heading.name, heading.name)

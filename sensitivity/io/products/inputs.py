@@ -19,7 +19,7 @@ from sensitivity.io.products.working_year import WorkingYear
 from sensitivity.io.tables.numbers import Numbers, read_numbers
 from sensitivity.io.tables.periods import with_year_spelt_out
 from sensitivity.io.tables.table import Mask, Table
-from sensitivity.io.tables.units import multiples
+from sensitivity.io.tables.units import unit_multipliers
 from sensitivity.model.distributions.defect_fields import DEFECT_PREFIX
 from sensitivity.model.epq.parameters import FRACTIONS, INPUTS, PARAMETERS
 from sensitivity.model.units import Units
@@ -90,7 +90,7 @@ def fill_blanks(
     numbers.values[blank] = values[blank]
 
 
-def account(table: Table, columns: Mapping[str, Column]) -> str:
+def describe_columns(table: Table, columns: Mapping[str, Column]) -> str:
     """Which column became which input. A header that is the input's name needs no repeating."""
     readings = []
     for name, column in columns.items():
@@ -104,7 +104,7 @@ def account(table: Table, columns: Mapping[str, Column]) -> str:
     return f"Columns read: {listed(readings)}."
 
 
-def first_row(table: Table, values: Mapping[str, Floats], units: Units) -> list[str]:
+def describe_first_row(table: Table, values: Mapping[str, Floats], units: Units) -> list[str]:
     """A sentence on what the first row's cells became, by which to check all of them."""
     readings = [
         f"{name} {doubts.reading(name, each[0], units)}"
@@ -155,7 +155,7 @@ def _interpret(name: str, numbers: Numbers, column: Column) -> None:
         numbers.as_fractions(name, column.unit)
     elif name not in PARAMETERS:
         numbers.as_amounts(name)
-        numbers.values *= multiples(column.unit)[0]
+        numbers.values *= unit_multipliers(column.unit)[0]
         if name in CURRENT:  # systems write 0 for none
             numbers.blank |= numbers.values == 0
             numbers.values[numbers.blank] = np.nan

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import number
-from sensitivity.io.products.conversion import Column, measure_of
+from sensitivity.formatting import format_number
+from sensitivity.io.products.conversion import Column, counting_unit
 from sensitivity.io.products.doubts import reading, warn_of_unread_words
 from sensitivity.io.products.neighbours import unit_column
 from sensitivity.io.products.unread import unread_in_unit
 from sensitivity.io.tables import units
 from sensitivity.io.tables.numbers import Numbers, read_numbers
-from sensitivity.io.tables.problems import Problems
+from sensitivity.io.tables.problems import ErrorCollector
 from sensitivity.io.tables.table import Mask, Table, cell_text
 from sensitivity.model.epq.plans.limits import LIMITS, LONGEST_LIKELY_LIMIT
 from sensitivity.model.units import DAYS_IN, Units
@@ -35,13 +35,13 @@ def read_limits(
     A bad cell is an error under a limit's exact name or a mapping. Other headers, such as "Pack
     size", may mean something else, so there it only gets a warning.
     """
-    measure = measure_of(inputs)
+    measure = counting_unit(inputs)
     limits: dict[str, Floats] = {}
     complaints: list[tuple[str, bool, str]] = []
     for column in columns:
         name = column.form
         is_certain = column.is_stated or table.headers[column.at] == name
-        problems = table.problems if is_certain else Problems(table.problems.source)
+        problems = table.problems if is_certain else ErrorCollector(table.problems.source)
         values = np.full(len(table), np.nan)
         for rows, unit in _rows_by_unit(table, column):
             part = replace(table, cells=_cells(table, column.at)[rows], problems=problems)
@@ -63,7 +63,7 @@ def read_limits(
     return limits
 
 
-def odd_limits(
+def odd_limit_warnings(
     table: Table, column: Column, limits: Mapping[str, Floats], daily_demand: Floats
 ) -> Iterator[str]:
     """A sentence if a limit without a unit seems not to count items."""
@@ -80,7 +80,7 @@ def odd_limits(
     if doubt:
         confirmed = table.options.mapping(table.headers[column.at], f"{name} (items)")
         yield (
-            f"In {table.place(row)}, {table.header(column.at)} was read as {number(values[row])} "
+            f"In {table.place(row)}, {table.header(column.at)} was read as {format_number(values[row])} "
             f"items, {doubt}, replace it by a column in items. If not, give {confirmed}."
         )
 
@@ -163,7 +163,7 @@ def _time_factor(numbers: Numbers, column: Column, is_certain: bool, plan_units:
 
 def _item_factor(column: Column, is_certain: bool, measure: str) -> float:
     unit = column.unit
-    multiple, divisor = units.multiples(unit)
+    multiple, divisor = units.unit_multipliers(unit)
     # Beside a demand in cases, a bare "Pack size" is likelier the pieces in one.
     counted = units.counted_in(units.without_container(unit)) or (measure if is_certain else "item")
     counts_something_else = (

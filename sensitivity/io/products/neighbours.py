@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sensitivity.formatting import counted, listed, number, some
+from sensitivity.formatting import counted, first_few, format_number, listed
 from sensitivity.io.products.conversion import PER_TIME, Column
 from sensitivity.io.products.monthly import monthly_series
 from sensitivity.io.products.recognition import PRODUCT, PRODUCT_HEADERS
 from sensitivity.io.products.vocabulary import CARRYING_RATE, CYCLE_TIME, UNIT_OF_A_COLUMN
 from sensitivity.io.tables import units
-from sensitivity.io.tables.numbers import glance
+from sensitivity.io.tables.numbers import peek_numbers
 from sensitivity.io.tables.table import Table, cell_text
 from sensitivity.model.epq.parameters import PARAMETERS
 from sensitivity.model.epq.plans.limits import LIMITS
@@ -80,7 +80,7 @@ def _may_count_cycles(column: Column) -> bool:
 
 def _are_units(cells: set[str]) -> bool:
     """Whether the cells are units that scale a number, whatever their header."""
-    scales = any(units.multiples(each) != (1, 1) and not each.isdigit() for each in cells)
+    scales = any(units.unit_multipliers(each) != (1, 1) and not each.isdigit() for each in cells)
     return scales and all(
         re.search(r"[^\W\d]", each) and not units.words_left(each, is_money=True) for each in cells
     )
@@ -205,8 +205,8 @@ def _spellings(header: str) -> set[str]:
 
 def _sentence(table: Table, at: int, cells: set[str], used: list[str], remedy: str) -> str:
     return (
-        f"The column {table.header(at)} holds {some(map(repr, sorted(cells)), len(cells), 3)}, "
-        f"which could change the meaning of {some(used, len(used), 4)}, but {remedy}. If it "
+        f"The column {table.header(at)} holds {first_few(map(repr, sorted(cells)), len(cells), 3)}, "
+        f"which could change the meaning of {first_few(used, len(used), 4)}, but {remedy}. If it "
         f"changes nothing, give {table.options.mapping(table.headers[at], 'ignore')}."
     )
 
@@ -229,14 +229,14 @@ def disagreeing_months(
     """A sentence if a year of unused monthly columns does not add up to the yearly demand."""
     for series in monthly_series(table, unused):
         if series.is_a_year and not series.rest:
-            sums = np.nansum([glance(table, at) for at in series.places], axis=0)
+            sums = np.nansum([peek_numbers(table, at) for at in series.places], axis=0)
             differs = (abs(sums - values) > 0.02 * values + 6).all(axis=0)
             if differs.any():
                 row = int(differs.argmax())
                 yield (
-                    f"{table.header(demand.at)} was read as {number(values[row])} a year in "
+                    f"{table.header(demand.at)} was read as {format_number(values[row])} a year in "
                     f"{table.place(row)}, but {series.span(table)} add up to "
-                    f"{number(sums[:, row].max())} there. The months are not used."
+                    f"{format_number(sums[:, row].max())} there. The months are not used."
                 )
 
 
@@ -254,7 +254,7 @@ def repeated_products(table: Table, names: list[str], unused: list[int]) -> Iter
         if len(set(map(cell_text, table.cells[at].iloc[rows]))) > 1
     ]
     sentence = (
-        f"The product {names[first]!r} stands in {some(map(table.place, rows), len(rows), 4)}"
+        f"The product {names[first]!r} stands in {first_few(map(table.place, rows), len(rows), 4)}"
     )
     if differing:
         sentence += f", which differ in {listed(differing[:3])}"

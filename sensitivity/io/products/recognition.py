@@ -16,16 +16,16 @@ from sensitivity.io.products.vocabulary import (
     YIELD,
 )
 from sensitivity.io.tables import units
-from sensitivity.io.tables.headers import Heading, read_heading
-from sensitivity.model.distributions.conversion import KINDS
+from sensitivity.io.tables.headers import ParsedHeader, parse_header
+from sensitivity.model.distributions.conversion import FAMILIES
 from sensitivity.model.distributions.defect_fields import DEFECT_PREFIX
 from sensitivity.model.epq.outputs import OUTPUTS
 from sensitivity.model.epq.parameters import FRACTIONS, find_name
-from sensitivity.model.epq.scenario import CHOICES
+from sensitivity.model.epq.scenario import SETTING_CHOICES
 from sensitivity.spelling import spelling_key
 
 PRODUCT, DISTRIBUTION, EARLY = "product", "defect_distribution", "current_early_shipment"
-WORDS = {**CHOICES, DISTRIBUTION: tuple(KINDS)}
+WORDS = {**SETTING_CHOICES, DISTRIBUTION: tuple(FAMILIES)}
 IGNORE = "ignore"
 
 # Of several such columns the earliest here names the product, and the others pass through.
@@ -51,21 +51,21 @@ _AROUND_A_SETUP_UNIT = re.compile(
 )
 
 
-def setup_time(header: object) -> Heading | None:
+def setup_time(header: object) -> ParsedHeader | None:
     if found := _SETUP.fullmatch(str(header)[:200].replace("_", " ").strip()):
         unit = " ".join(_AROUND_A_SETUP_UNIT.sub(" ", found[2]).split())
         if (found[1] and not re.search("cost|[$€£]", unit, re.I)) or units.duration_in(unit):
-            return Heading(SETUP_TIME, unit)
+            return ParsedHeader(SETUP_TIME, unit)
     return None
 
 
-def limit_heading(header: object) -> Heading | None:
+def limit_heading(header: object) -> ParsedHeader | None:
     def find(words: str) -> str | None:
         return LIMIT_HEADERS.get(spelling_key(words))
 
     # "Shelf life days" ends in its unit.
     text = re.sub(r"(?i)[ _](days|weeks|months|years)$", r" (\1)", str(header)[:200])
-    heading = read_heading(re.sub(r"(?i) in \(", " (", text), find)
+    heading = parse_header(re.sub(r"(?i) in \(", " (", text), find)
     time = heading and units.duration_in(heading.unit)
     is_of_a_cycle = (
         heading and heading.name == "max_cycle_time" and time not in ("second", "minute")
@@ -74,9 +74,9 @@ def limit_heading(header: object) -> Heading | None:
     return None if is_a_time or UNIT_OF_A_COLUMN.fullmatch(text) else heading
 
 
-def own_heading(header: object) -> Heading | None:
+def own_heading(header: object) -> ParsedHeader | None:
     # In a plan that is read again, installments_n is an output, not a name with its symbol.
-    heading = None if header in OUTPUTS else read_heading(header, find_own)
+    heading = None if header in OUTPUTS else parse_header(header, find_own)
     return None if heading is None or _is_something_else(header, *heading) else heading
 
 
@@ -92,22 +92,24 @@ def find_own(words: str) -> str | None:
     return "defect_rate" if name == "defect" else name
 
 
-def trade_heading(header: object) -> Heading | None:
+def trade_heading(header: object) -> ParsedHeader | None:
     """What a trade word in a header suggests, whether or not the unit fits."""
-    if header in OUTPUTS or (heading := read_heading(header, _find_trade_word)) is None:
+    if header in OUTPUTS or (heading := parse_header(header, _find_trade_word)) is None:
         return None
     name, unit = heading
     if name == FREIGHT and re.search(r"shipment|delivery|trip|truck", unit, re.I):
-        return Heading("shipment_cost", unit)
+        return ParsedHeader("shipment_cost", unit)
     if name == FREIGHT:
-        return Heading("unit_shipping_cost", unit) if units.is_per_item(unit) else None
+        return ParsedHeader("unit_shipping_cost", unit) if units.is_per_item(unit) else None
     if name == VOLUME:
-        return Heading("demand", unit) if units.time_units(unit) else None
+        return ParsedHeader("demand", unit) if units.time_units(unit) else None
     if name.startswith("per item "):
-        return Heading(name.removeprefix("per item "), unit) if units.is_per_item(unit) else None
+        return (
+            ParsedHeader(name.removeprefix("per item "), unit) if units.is_per_item(unit) else None
+        )
     if name.startswith("% "):  # or else it is a count
-        is_share = units.parts_in_a_whole(unit) or units.multiples(unit)[1] > 1
-        return Heading(name.removeprefix("% "), unit) if is_share else None
+        is_share = units.parts_in_a_whole(unit) or units.unit_multipliers(unit)[1] > 1
+        return ParsedHeader(name.removeprefix("% "), unit) if is_share else None
     return heading
 
 
@@ -121,7 +123,7 @@ def input_named_within(header: str) -> str:
     return ""
 
 
-def fitting_trade_heading(header: object) -> Heading | None:
+def fitting_trade_heading(header: object) -> ParsedHeader | None:
     """Such a word counts only if its unit fits: "Annual usage (€)" is no demand."""
     if (heading := trade_heading(header)) is None:
         return None

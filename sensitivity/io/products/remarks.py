@@ -14,7 +14,7 @@ _A_RATIO = re.compile(r"(?i)\bper (month|week|quarter|1,?000?)\b|\bin thousands\
 _AN_AMOUNT = re.compile(r"(?i)demand|volume|usage|sales|qty|quantit|cost|price|rate|figure")
 
 
-def qualifying_remarks(table: Table, unused: list[int]) -> Iterator[str]:
+def remark_warnings(table: Table, unused: list[int]) -> Iterator[str]:
     """A sentence for each column of free text that seems to do so."""
     for at in unused[:_JUDGED_COLUMNS]:
         is_for_remarks = _REMARKS.search(str(table.headers[at])[:200])

@@ -23,7 +23,7 @@ from sensitivity.io.products.vocabulary import (
     abbreviated,
 )
 from sensitivity.io.tables import periods, units
-from sensitivity.io.tables.headers import Heading, quoted, unit_of
+from sensitivity.io.tables.headers import ParsedHeader, quoted, unit_of
 from sensitivity.io.tables.numbers import has_numbers
 from sensitivity.io.tables.table import Table
 from sensitivity.model.epq.outputs import OUTPUTS
@@ -126,7 +126,7 @@ _NUMBER_WITH_UNIT = re.compile(r"\d[\d.,]* ?/?[^\W\d]{1,8}")
 _JUDGED_ROWS, _JUDGED_COLUMNS = 20, 500
 
 
-def resemblances(
+def lookalike_warnings(
     table: Table,
     unused: list[int],
     absent: Collection[str],
@@ -283,7 +283,7 @@ def _remedy(table: Table, at: int, name: str, measure: str) -> str:
         return f"In place of {table.shown(0, at)}, give a plain number, and its unit in the header."
     if name.endswith("cost") and _A_PART_OF_A_COST.search(str(table.headers[at])):
         return "It seems to be only a part of that cost. Map or add the column with the whole."
-    column = Headers({}).mapped(table, at, Heading(name, ""))
+    column = Headers({}).mapped(table, at, ParsedHeader(name, ""))
     header, parameter = table.headers[at], about(name)
     unread = [*column.unread, *unread_in_unit(name, column.unit)]
     is_of_items = units.counted_in(units.without_container(column.unit)) in ("", measure)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from sensitivity.errors import InputError
 from sensitivity.model.units import DAYS_IN
-from sensitivity.values import Range, as_number
+from sensitivity.values import ValidRange, as_number
 
 # The option that says how many of each are worked in a year, and a factor.
 WORKED = {
@@ -28,7 +28,9 @@ class WorkingYear:
     def __post_init__(self) -> None:
         for name, most in _MOST_A_YEAR.items():
             if (value := getattr(self, name)) is not None:
-                Range(1, most, f"a number from 1 to {most:,}").check(name, as_number(name, value))
+                ValidRange(1, most, f"a number from 1 to {most:,}").check(
+                    name, as_number(name, value)
+                )
 
     def how_many(self, time: str, unit: str, time_unit: str, *, as_flags: bool) -> float:
         """How many of `time` make one `time_unit`. `unit` is the text in which it was found."""

@@ -7,7 +7,7 @@ from typing import Any
 from sensitivity.errors import InputError
 from sensitivity.io.study.study import WORKING_YEAR, check_not_an_option
 from sensitivity.io.study.values import ValueReader, as_table, as_text, as_truth, keyed
-from sensitivity.io.tables.problems import Problems
+from sensitivity.io.tables.problems import ErrorCollector
 from sensitivity.model.epq.plans.limits import LIMITS, Limits
 from sensitivity.model.epq.today import Today
 from sensitivity.model.units import Units
@@ -16,7 +16,7 @@ _IS_FREE = "customer_stock_is_free"
 
 
 def read_plan_options(
-    parts: Mapping[str, Any], reader: ValueReader, problems: Problems, units: Units
+    parts: Mapping[str, Any], reader: ValueReader, problems: ErrorCollector, units: Units
 ) -> dict[str, Any]:
     """As arguments of `Study`. `parts` are the file's top-level keys and tables."""
     found: dict[str, Any] = {"today": None, "limits": None, "working_year": {}}

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from sensitivity.engine.axes import distinct_numbers, read_cases
-from sensitivity.engine.axis_ranges import RECIPE_KEYS, axis_around, axis_between
+from sensitivity.engine.axis_ranges import AXIS_RANGE_KEYS, axis_around, axis_between
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed
-from sensitivity.io.study.values import ValueReader, as_table, as_text, choice, keyed
+from sensitivity.io.study.values import ValueReader, as_table, as_text, keyed, read_choice
 from sensitivity.model.distributions.base import INVALID_TAIL, Distribution
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS, DEFECT_PREFIX
 from sensitivity.model.distributions.families import Normal, Uniform
@@ -26,7 +26,7 @@ _NOT_LABELS = {"distribution", "from", "around"}  # keys that betray one law, or
 def read_axis(name: str, given: object, base: Scenario | None, reader: ValueReader) -> Any:
     """An axis as `sweep` takes it. None for one around a value that `base` does not give."""
     if name == "defect":
-        return _labelled_laws(given, reader)
+        return _labelled_distributions(given, reader)
     if _is_tie(given):
         return _tie(name, given, reader)
     if isinstance(given, list):
@@ -75,40 +75,45 @@ def read_uncertainty(name: str, given: object, base: Scenario, reader: ValueRead
     if isinstance(given, list) and len(given) != 2 and given and INPUTS[name].valid.whole:
         return [int(each) for each in INPUTS[name].check(reader.numbers(name, given))]
     if isinstance(given, Mapping):
-        law = reader.law(name, given, name)
+        distribution = reader.distribution(name, given, name)
     elif isinstance(given, list) and len(given) == 2:
         low, high = reader.numbers(name, given)
         if low > high:
             raise InputError(f"{name} is {given!r}, but the lower end must come first.")
-        law = Uniform(low, high)
+        distribution = Uniform(low, high)
     elif _is_unused(name, base):
         return None
     else:
         example = '"20%", two ends such as [3000, 3800], or a distribution\'s table'
-        law = Uniform(*read_percent_range(ScenarioModel(base), name, given, example))
+        distribution = Uniform(*read_percent_range(ScenarioModel(base), name, given, example))
 
-    ends = np.array(law.support)
-    if isinstance(law, Normal | Truncated):  # these never draw an end that is 0 or infinite
-        ends = np.where(ends == -np.inf, law.ppf(INVALID_TAIL), ends)
+    ends = np.array(distribution.support)
+    if isinstance(
+        distribution, Normal | Truncated
+    ):  # these never draw an end that is 0 or infinite
+        ends = np.where(ends == -np.inf, distribution.ppf(INVALID_TAIL), ends)
         ends = ends[(ends != 0) & (ends != np.inf)]
     INPUTS[name].valid.check(f"An end of the range of {name}", ends)
     if not INPUTS[name].valid.whole:
-        return law
-    if not isinstance(law, Uniform):
+        return distribution
+    if not isinstance(distribution, Uniform):
         raise InputError(f"{name} moves in whole steps. Give its least and most, as in [2, 5].")
-    return range(int(law.low), int(law.high) + 1)
+    return range(int(distribution.low), int(distribution.high) + 1)
 
 
-def check_applies(name: str, law: Distribution) -> None:
+def check_applies(name: str, distribution: Distribution) -> None:
     """Refuse a `defect_*` name that is not a field of the law."""
-    if name in DEFECT_FIELDS and name.removeprefix(DEFECT_PREFIX) not in law.numeric_fields:
+    if (
+        name in DEFECT_FIELDS
+        and name.removeprefix(DEFECT_PREFIX) not in distribution.numeric_fields
+    ):
         raise InputError(
-            f"{name} does not apply to the {law.kind} defect rate. Use {_own_fields(law)}."
+            f"{name} does not apply to the {distribution.kind} defect rate. Use {_own_fields(distribution)}."
         )
 
 
-def _own_fields(law: Distribution) -> str:
-    return listed((DEFECT_PREFIX + field for field in law.numeric_fields), "or")
+def _own_fields(distribution: Distribution) -> str:
+    return listed((DEFECT_PREFIX + field for field in distribution.numeric_fields), "or")
 
 
 def _is_unused(name: str, base: Scenario) -> bool:
@@ -127,10 +132,10 @@ def _tie(name: str, given: object, reader: ValueReader) -> dict[str, Any]:
 
 
 def _recipe(name: str, given: object, reader: ValueReader) -> dict[str, Any]:
-    recipe = keyed(name, given, RECIPE_KEYS)
+    recipe = keyed(name, given, AXIS_RANGE_KEYS)
     for key, value in recipe.items():
         if key == "scale":
-            recipe[key] = choice(key, value, ("linear", "log"))
+            recipe[key] = read_choice(key, value, ("linear", "log"))
         elif key != "around":
             recipe[key] = reader.number(
                 f"{key} of {name}", value, None if key == "points" else name
@@ -138,16 +143,16 @@ def _recipe(name: str, given: object, reader: ValueReader) -> dict[str, Any]:
     return recipe
 
 
-def _labelled_laws(given: object, reader: ValueReader) -> dict[str, Distribution]:
+def _labelled_distributions(given: object, reader: ValueReader) -> dict[str, Distribution]:
     if not isinstance(given, Mapping) or not given or given.keys() & _NOT_LABELS:
         raise InputError(
             'defect must give each law a label, as in defect.today = { distribution = "uniform", '
             "high = 0.3 }. For a range of numbers use a field, such as defect_high."
         )
-    laws = {}
-    for label, law in given.items():
+    distributions = {}
+    for label, distribution in given.items():
         try:
-            laws[label] = reader.defect(law)
+            distributions[label] = reader.defect(distribution)
         except InputError as error:
             raise InputError(f"At the defect law {label!r}: {error}") from None
-    return laws
+    return distributions

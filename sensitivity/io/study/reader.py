@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sensitivity.engine.axes import is_table
+from sensitivity.engine.axes import is_case_table
 from sensitivity.errors import InputError, check_count
 from sensitivity.formatting import listed
 from sensitivity.io.study.customers import read_customers
@@ -18,9 +18,9 @@ from sensitivity.io.study.study import (
     FORMAT,
     OPTIONS,
     SECTIONS,
-    Defaults,
     Heatmap,
     Study,
+    TableDefaults,
     check_not_an_option,
 )
 from sensitivity.io.study.syntax import parse_toml
@@ -28,15 +28,15 @@ from sensitivity.io.study.values import (
     ValueReader,
     as_table,
     as_text,
-    choice,
     decimal_marks,
     keyed,
+    read_choice,
 )
-from sensitivity.io.tables.problems import Problems
+from sensitivity.io.tables.problems import ErrorCollector
 from sensitivity.io.tables.text import decode, read_bytes
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
 from sensitivity.model.epq.customers import check_joint
-from sensitivity.model.epq.implied import resolved
+from sensitivity.model.epq.implied import resolve_implied
 from sensitivity.model.epq.outputs import OUTPUTS
 from sensitivity.model.epq.parameters import canonical_name, find_name
 from sensitivity.model.epq.plans.limits import LIMITS
@@ -72,7 +72,7 @@ def load_study(path: str | os.PathLike[str]) -> Study:
         file.problems.add("", "There is no [scenario]. `sensitivity init` writes an example.")
     elif file.scenario_is_sound:
         with file.problems.at("[scenario]"):
-            filled, options["implied"] = resolved(values, units, file.varied)
+            filled, options["implied"] = resolve_implied(values, units, file.varied)
             base = Scenario.from_dict(filled)
     questions, today = file.questions(base), options["today"]
     if base and today and not today.installments and "installments" not in values:
@@ -83,7 +83,7 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     return Study(base, sources=file.sources, **options, **questions)
 
 
-def with_questions(study: Study, path: Path) -> Study:
+def with_analyses_from(study: Study, path: Path) -> Study:
     """The study with a file's sweep, ranges, maps, sections and seed, around its own scenario."""
     file = _StudyFile(path)
     options = {key: value for key, value in file.options().items() if key in ("sections", "seed")}
@@ -104,7 +104,7 @@ def is_table_file(path: Path) -> bool:
     return True
 
 
-def load_defaults(path: str | os.PathLike[str]) -> Defaults:
+def load_defaults(path: str | os.PathLike[str]) -> TableDefaults:
     """What a study gives to a table of products, whose columns may complete its [scenario]."""
     file = _StudyFile(Path(path))
     file.reader.by_product = True
@@ -115,7 +115,7 @@ def load_defaults(path: str | os.PathLike[str]) -> Defaults:
     file.problems.raise_any()
     if customers := values.pop(CUSTOMERS, None):
         values |= customers.joint()
-    return Defaults(
+    return TableDefaults(
         values,
         units,
         notes=(*file.reader.notes, *unpriced_customers(customers)),
@@ -129,7 +129,7 @@ def load_defaults(path: str | os.PathLike[str]) -> Defaults:
 class _StudyFile:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.problems = Problems(str(path))
+        self.problems = ErrorCollector(str(path))
         self.parts = self._parts(_parse(path))
         varying = [self.parts.get(name) for name in _TABLES]
         self.reader = ValueReader(path.parent, frozenset(decimal_marks(varying)))
@@ -162,7 +162,7 @@ class _StudyFile:
                     raise InputError(f"{spelling} must stand below the line [scenario].")
                 if spelling in LIMITS:
                     raise InputError(f"{spelling} must stand below the line [limits].")
-                if (key := choice("key", spelling, (*OPTIONS, *_TABLES, "columns"))) in parts:
+                if (key := read_choice("key", spelling, (*OPTIONS, *_TABLES, "columns"))) in parts:
                     raise InputError(f"{key} is given twice. Remove one.")
                 parts[key] = given
         return parts
@@ -268,9 +268,11 @@ class _StudyFile:
             with self.problems.at(place):
                 if "defect" in names and "defect" not in sweep:
                     raise InputError("The axis defect needs its labelled laws in [sweep].")
-                for law in sweep["defect"].values() if "defect" in names else [base.defect]:
+                for distribution in (
+                    sweep["defect"].values() if "defect" in names else [base.defect]
+                ):
                     for name in names:
-                        check_applies(name, law)
+                        check_applies(name, distribution)
 
     def _whole(self, name: str, given: object) -> object:
         return self.reader.number(name, given) if isinstance(given, str) else given
@@ -285,22 +287,22 @@ def _parse(path: Path) -> dict[str, Any]:
 
 
 def _holds_cases(given: object) -> bool:
-    return is_table(given) and any(map(find_name, as_table("cases", given)))
+    return is_case_table(given) and any(map(find_name, as_table("cases", given)))
 
 
 def _time_unit(given: str) -> str:
     singular = given.strip().casefold().removesuffix("s")
-    return singular if singular in DAYS_IN else choice("time_unit", given, DAYS_IN)
+    return singular if singular in DAYS_IN else read_choice("time_unit", given, DAYS_IN)
 
 
 def _sections(given: object) -> tuple[str, ...]:
     if not isinstance(given, list) or not given:
         raise InputError(f"sections is {given!r:.60}, but must list some of {', '.join(SECTIONS)}.")
-    return tuple(dict.fromkeys(choice("section", section, SECTIONS) for section in given))
+    return tuple(dict.fromkeys(read_choice("section", section, SECTIONS) for section in given))
 
 
 def _heatmap(table: dict[str, Any], sweep: Collection[str]) -> Heatmap:
-    output = choice("output", table.pop("output", "saving"), OUTPUTS)
+    output = read_choice("output", table.pop("output", "saving"), OUTPUTS)
     if not {"x", "y"} <= table.keys():
         raise InputError('A heatmap needs x and y, as in x = "demand" and y = "rework_rate".')
     axes = {

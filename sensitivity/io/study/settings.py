@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import number
+from sensitivity.formatting import format_number
 from sensitivity.io.study.study import Study
 from sensitivity.io.study.syntax import parse_toml
 from sensitivity.io.study.values import ValueReader, as_truth, decimal_marks
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
 from sensitivity.model.epq.customers import CUSTOMER_INPUTS
-from sensitivity.model.epq.implied import resolved
+from sensitivity.model.epq.implied import resolve_implied
 from sensitivity.model.epq.parameters import canonical_name
 from sensitivity.model.epq.plans.limits import LIMITS, Limits
 from sensitivity.model.epq.scenario import CUSTOMERS, SETTINGS, Scenario
@@ -30,16 +30,18 @@ def with_settings(study: Study, settings: Iterable[str]) -> Study:
         study = replace(study, limits=replace(study.limits or Limits(), **limits))
     if _IS_FREE in changes:
         study = replace(study, customer_stock_is_free=changes.pop(_IS_FREE))
-    of_the_law = {name: changes.pop(name) for name in ("defect", *DEFECT_FIELDS) if name in changes}
-    law = study.scenario.replace(rework_rate=1, **of_the_law).defect
-    given = {**vars(study.scenario), **study.implied, **changes, "defect": law}
-    values, implied = resolved(given, study.units)
-    accounts = tuple(notes) if "defect" in of_the_law else study.accounts
+    of_the_distribution = {
+        name: changes.pop(name) for name in ("defect", *DEFECT_FIELDS) if name in changes
+    }
+    distribution = study.scenario.replace(rework_rate=1, **of_the_distribution).defect
+    given = {**vars(study.scenario), **study.implied, **changes, "defect": distribution}
+    values, implied = resolve_implied(given, study.units)
+    accounts = tuple(notes) if "defect" in of_the_distribution else study.accounts
     if customers := study.scenario.customers:
         moved = {name: values[name] for name in CUSTOMER_INPUTS if name in (*changes, *implied)}
         values[CUSTOMERS] = customers.scaled_to(moved)
         accounts += tuple(
-            f"Each customer's {name} is scaled so that their joint value is {number(value)}."
+            f"Each customer's {name} is scaled so that their joint value is {format_number(value)}."
             for name, value in moved.items()
         )
     return replace(study, scenario=Scenario.from_dict(values), implied=implied, accounts=accounts)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from sensitivity.atomic import replacing
+from sensitivity.atomic import atomic_write
 from sensitivity.formatting import listed
 from sensitivity.io.study.study import FORMAT, SECTIONS
 from sensitivity.io.study.writer import toml_value
@@ -109,7 +109,7 @@ def starter_study(name: str = "study.toml") -> str:
 
 
 def write_starter_study(path: Path) -> None:
-    with replacing(path) as partial:
+    with atomic_write(path) as partial:
         partial.write_text(starter_study(path.name), encoding="utf-8")
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from sensitivity.errors import InputError, check_choice, check_count
 from sensitivity.model.distributions.families import Empirical
-from sensitivity.model.epq.implied import Implied, explained, still_true
+from sensitivity.model.epq.implied import Implied, explain_implied, implied_still_valid
 from sensitivity.model.epq.plans.limits import Limits, check_limits
 from sensitivity.model.epq.plans.recommend import Recommendation, check_stock_is_free, recommend
 from sensitivity.model.epq.scenario import check_scenario
@@ -97,7 +97,7 @@ class Study:
         check_today(self.today)
         for key in self.working_year:
             check_choice("key of working_year", key, WORKING_YEAR)
-        implied = {} if is_own else still_true(self.implied, self.scenario, self.units)
+        implied = {} if is_own else implied_still_valid(self.implied, self.scenario, self.units)
         object.__setattr__(self, "implied", implied)
         check_count("seed", self.seed, least=0)
         for section in self.sections:
@@ -129,11 +129,11 @@ class Study:
     @property
     def notes(self) -> tuple[str, ...]:
         """What was understood from the files, in sentences."""
-        return (*self.accounts, *explained(self.implied, self.scenario, self.units))
+        return (*self.accounts, *explain_implied(self.implied, self.scenario, self.units))
 
 
 @dataclass(frozen=True, eq=False)
-class Defaults:
+class TableDefaults:
     """What a table of products takes from elsewhere. `values` may be any part of a scenario."""
 
     values: Mapping[str, Any] = field(default_factory=dict)

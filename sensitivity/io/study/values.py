@@ -6,24 +6,28 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sensitivity.errors import InputError, unknown, warn
-from sensitivity.io.inspection.fit import FITS, fit_defect_law
+from sensitivity.errors import InputError, unknown_name_error, warn
+from sensitivity.io.inspection.fit import FITS, fit_defect_distribution
 from sensitivity.model.distributions.base import Distribution
-from sensitivity.model.distributions.conversion import KINDS, as_defect_law, as_distribution
+from sensitivity.model.distributions.conversion import (
+    FAMILIES,
+    as_defect_distribution,
+    as_distribution,
+)
 from sensitivity.model.distributions.families import Empirical
 from sensitivity.model.epq.implied import CARRYING_RATE, HOLDING_COSTS, CarryingRate
 from sensitivity.model.epq.parameters import IN_PERCENT, INPUTS
 from sensitivity.model.epq.plans.limits import LONGEST_LIKELY_LIMIT
-from sensitivity.model.epq.scenario import CHOICES
+from sensitivity.model.epq.scenario import SETTING_CHOICES
 from sensitivity.model.units import DAYS_IN, Units
 from sensitivity.numerals import NOT_A_NUMERAL, TRUTHS, read_numeral
 from sensitivity.spelling import spelling_key
 from sensitivity.values import FRACTION, SHARE, as_number
 
 if TYPE_CHECKING:
-    from sensitivity.io.inspection.history import History
+    from sensitivity.io.inspection.history import DefectHistory
 
-_LAW_KEYS = (
+_DISTRIBUTION_KEYS = (
     "distribution", "rate", "low", "mode", "high", "alpha", "beta", "mean", "std",
     "rates", "weights", "scale", "name", "arguments", "quantiles",
 )  # fmt: skip
@@ -37,19 +41,19 @@ _UNSET = ("none", "optimal")
 _DURATION = re.compile(rf"(.*?)\s*({'|'.join(DAYS_IN)})s?", re.I)
 
 
-def choice(kind: str, given: object, known: Collection[str]) -> str:
+def read_choice(kind: str, given: object, known: Collection[str]) -> str:
     """The one of `known` that is meant, whatever the case and spacing."""
     for name in known:
         if isinstance(given, str) and spelling_key(given) == spelling_key(name):
             return name
-    raise unknown(kind, given, known)
+    raise unknown_name_error(kind, given, known)
 
 
 def keyed(name: str, given: object, known: Collection[str]) -> dict[str, Any]:
     """A TOML table under the proper spelling of its keys."""
     table: dict[str, Any] = {}
     for spelling, value in as_table(name, given).items():
-        if (key := choice("key", spelling, known)) in table:
+        if (key := read_choice("key", spelling, known)) in table:
             raise InputError(f"{key} is given twice. Remove one.")
         table[key] = value
     return table
@@ -83,11 +87,11 @@ def decimal_marks(given: object) -> Iterator[str]:
 
 
 @dataclass(frozen=True)
-class ProductLaws:
+class ProductDistributions:
     """The defect laws in a log of several products. `law` takes a key of `history.products`."""
 
-    history: "History"
-    law: Callable[[str], Distribution]
+    history: "DefectHistory"
+    distribution: Callable[[str], Distribution]
 
 
 @dataclass
@@ -108,8 +112,8 @@ class ValueReader:
 
     def setting(self, name: str, given: object) -> Any:
         """A value of [scenario], as `Scenario.replace` takes it."""
-        if name in CHOICES:
-            return choice(name, given, CHOICES[name])
+        if name in SETTING_CHOICES:
+            return read_choice(name, given, SETTING_CHOICES[name])
         if name == "defect":
             return self.defect(given)
         if name == "lot_size" and str(given).strip().casefold() in _UNSET:
@@ -175,17 +179,17 @@ class ValueReader:
         if not isinstance(given, Mapping):
             rate = self.number("defect", given, "defect_rate")
             self._refuse_bare_percentage("defect_rate", rate)
-            return as_defect_law(rate)
-        if "history" in keyed("defect", given, (*_LAW_KEYS, *_HISTORY_KEYS)):
+            return as_defect_distribution(rate)
+        if "history" in keyed("defect", given, (*_DISTRIBUTION_KEYS, *_HISTORY_KEYS)):
             return self._history(keyed("defect", given, _HISTORY_KEYS))
-        return as_defect_law(self.law("defect", given, "defect_rate"))
+        return as_defect_distribution(self.distribution("defect", given, "defect_rate"))
 
-    def law(self, name: str, given: object, of: str) -> Distribution:
+    def distribution(self, name: str, given: object, of: str) -> Distribution:
         """A distribution's table, for values of the input `of`."""
-        fields = keyed(name, given, _LAW_KEYS)
+        fields = keyed(name, given, _DISTRIBUTION_KEYS)
         for key, value in fields.items():
             if key == "distribution":
-                fields[key] = choice(key, value, KINDS)
+                fields[key] = read_choice(key, value, FAMILIES)
             elif key in ("rates", "weights", "quantiles"):
                 fields[key] = self.numbers(key, value, of)
             elif key == "arguments":
@@ -200,29 +204,33 @@ class ValueReader:
         self.others.append(self.folder / Path(as_text(key, given)).expanduser())
         return self.others[-1]
 
-    def _history(self, options: dict[str, Any]) -> Distribution | ProductLaws:
+    def _history(self, options: dict[str, Any]) -> Distribution | ProductDistributions:
         from sensitivity.io.inspection.history import read_history  # brings pandas
 
         path = self.opened("history", options.pop("history"))
         scale = self.number("scale", options.pop("scale", 1), "defect_scale")
         for key in options.keys() & _HISTORY_TEXTS:
             as_text(key, options[key])
-        fit = choice("fit", options.pop("fit"), FITS) if "fit" in options else None
+        fit = read_choice("fit", options.pop("fit"), FITS) if "fit" in options else None
         history = read_history(path, **options)
         self.notes.append(
             history.account() + f" Each rate is multiplied by {scale:g}." * (scale != 1)
         )
 
-        def law(product: str | None = None) -> Distribution:
-            observed = as_defect_law(history.observed(product).replace(scale=scale))
+        def distribution(product: str | None = None) -> Distribution:
+            observed = as_defect_distribution(history.observed(product).replace(scale=scale))
             if fit is None:
                 return observed
             assert isinstance(observed, Empirical)
-            fitted = fit_defect_law(observed, fit)
+            fitted = fit_defect_distribution(observed, fit)
             self.fitted[fitted] = observed
             return fitted
 
-        return ProductLaws(history, law) if self.by_product and history.is_mixed else law()
+        return (
+            ProductDistributions(history, distribution)
+            if self.by_product and history.is_mixed
+            else distribution()
+        )
 
     @staticmethod
     def _refuse_bare_percentage(name: str, value: float) -> None:

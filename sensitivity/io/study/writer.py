@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from sensitivity.engine.axes import is_table, named_axes, read_axis, read_cases
-from sensitivity.engine.axis_ranges import spaced
+from sensitivity.engine.axes import is_case_table, named_axes, read_axis, read_cases
+from sensitivity.engine.axis_ranges import evenly_spaced
 from sensitivity.errors import InputError
 from sensitivity.io.study.study import FORMAT, SECTIONS, Study
 from sensitivity.model.distributions.conversion import as_distribution
@@ -31,7 +31,7 @@ def study_to_toml(study: Study) -> str:
             "and give a tie as in {'of': 'holding_cost', 'times': 2}."
         )
     model = ScenarioModel(check_scenario(study.scenario))
-    sweep, uncertainty = named_axes(model, study.sweep), model.named(study.uncertainty)
+    sweep, uncertainty = named_axes(model, study.sweep), model.with_input_names(study.uncertainty)
     implied = {
         name: rate and f"{100 * rate.share:.15g}% per {rate.time_unit}"
         for name, rate in study.implied.items()
@@ -49,7 +49,10 @@ def study_to_toml(study: Study) -> str:
         (_block("[limits]", study.limits.to_dict()) or "[limits]") if study.limits else "",
         _block("[columns]", study.columns),
         _block("[sweep]", {name: _axis(model, name, axis) for name, axis in sweep.items()}),
-        _block("[uncertainty]", {name: _law(name, law) for name, law in uncertainty.items()}),
+        _block(
+            "[uncertainty]",
+            {name: _distribution(name, distribution) for name, distribution in uncertainty.items()},
+        ),
         *(_block("[[heatmap]]", dataclasses.asdict(heatmap)) for heatmap in study.heatmaps),
     ]
     return "\n\n".join(filter(None, blocks)) + "\n"
@@ -104,7 +107,9 @@ def _entry(key: str, value: Any) -> str:
 def _block(heading: str, values: Mapping[str, Any]) -> str:
     lines = []
     for key, value in values.items():
-        if heading == "[sweep]" and (key == "defect" or is_table(value)):  # a line for each part
+        if heading == "[sweep]" and (
+            key == "defect" or is_case_table(value)
+        ):  # a line for each part
             lines += [f"{_key(key)}.{_entry(label, part)}" for label, part in value.items()]
         elif value is not None:
             lines.append(_entry(key, value))
@@ -119,26 +124,28 @@ def _axis(model: ScenarioModel, name: str, given: Any) -> Any:
     if is_tie(given):
         return _tie(given)
     axis = (read_axis if model.is_input(name) else read_cases)(model, name, given)
-    laws = {label: law.to_dict() for label, law in axis.laws.items()}
+    distributions = {
+        label: distribution.to_dict() for label, distribution in axis.distributions.items()
+    }
     if name == "defect":
-        return laws
+        return distributions
     if name not in axis.columns:
         return {name: axis.coordinate.tolist()} | {
-            column: list(map(laws.get, each)) if column == "defect" else each.tolist()
+            column: list(map(distributions.get, each)) if column == "defect" else each.tolist()
             for column, each in axis.columns.items()
         }
     values = axis.coordinate.astype(np.float64)
     if len(values) > _LONGEST_LIST:
         first, last, points = values[0], values[-1], len(values)
         recipe = {"from": first, "to": last, "points": points}
-        if np.array_equal(values, spaced(first, last, points)):
+        if np.array_equal(values, evenly_spaced(first, last, points)):
             return recipe
-        if values.min() > 0 and np.array_equal(values, spaced(first, last, points, "log")):
+        if values.min() > 0 and np.array_equal(values, evenly_spaced(first, last, points, "log")):
             return recipe | {"scale": "log"}
     return values.tolist()
 
 
-def _law(name: str, given: Any) -> Any:
+def _distribution(name: str, given: Any) -> Any:
     if isinstance(given, str):
         return given
     if is_tie(given):
@@ -149,5 +156,7 @@ def _law(name: str, given: Any) -> Any:
         return sorted([given[0], given[-1]])
     if isinstance(given, tuple | list | np.ndarray):
         return list(given)
-    law = as_distribution(name, given)
-    return list(law.support) if isinstance(law, Uniform) else law.to_dict()
+    distribution = as_distribution(name, given)
+    return (
+        list(distribution.support) if isinstance(distribution, Uniform) else distribution.to_dict()
+    )

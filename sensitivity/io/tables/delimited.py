@@ -23,7 +23,7 @@ _BATCH = 2**9  # rows, so few that they are gone before the garbage collector lo
 _MANY_ROWS = 2**17
 
 
-class Grid(NamedTuple):
+class CellGrid(NamedTuple):
     cells: Cells
     lengths: NDArray[np.intp]  # how many cells each row really had
     overflows: Mask  # whether those that were cut off held anything
@@ -66,7 +66,7 @@ def count_filled(text: str, delimiter: str, skip: int, most: int) -> int:
     return count
 
 
-def read_cells(path: Path, text: str, delimiter: str, width: int) -> Grid:
+def read_cells(path: Path, text: str, delimiter: str, width: int) -> CellGrid:
     """Every row, trimmed and brought to `width` cells."""
     check_memory(16 * width * text.count("\n"), f"The table {path}", "Split it into several files.")
     rows = records(text, delimiter)
@@ -88,7 +88,7 @@ def read_cells(path: Path, text: str, delimiter: str, width: int) -> Grid:
             trimmed = list(map(shared.setdefault, trimmed, trimmed))
         batches.append(np.array(trimmed, object))
     cells = np.concatenate(batches).reshape(len(lengths), width)
-    return Grid(cells, np.array(lengths), np.isin(np.arange(len(lengths)), overflowing))
+    return CellGrid(cells, np.array(lengths), np.isin(np.arange(len(lengths)), overflowing))
 
 
 def _next_batch(path: Path, rows: Iterator[list[str]], done: int) -> list[list[str]]:

@@ -18,12 +18,12 @@ _SYMBOL = re.compile(r"(?!k$)[\w ]+")
 _LONGEST = 200
 
 
-class Heading(NamedTuple):
+class ParsedHeader(NamedTuple):
     name: str
     unit: str  # the rest of the header
 
 
-def read_heading(header: object, find: Callable[[str], str | None]) -> Heading | None:
+def parse_header(header: object, find: Callable[[str], str | None]) -> ParsedHeader | None:
     """Split a header into a name that `find` knows and the rest, if it holds such a name."""
     if not isinstance(header, str) or len(header) > _LONGEST:
         return None
@@ -31,7 +31,7 @@ def read_heading(header: object, find: Callable[[str], str | None]) -> Heading |
         if (name := find(words)) and not re.fullmatch(rf"k ?{CURRENCY}", words):  # k€ is not K
             # "Setup cost (K)" repeats the name as its symbol, but "(k€)" is a unit.
             rest = (part for part in unit if find(part) != name or not _SYMBOL.fullmatch(part))
-            return Heading(name, " ".join(rest).strip())
+            return ParsedHeader(name, " ".join(rest).strip())
     return None
 
 

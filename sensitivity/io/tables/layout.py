@@ -29,7 +29,7 @@ _A_TOTAL = re.compile(r"(?i)\W*total\W+\d[\W\d]*")  # a row of sums, though "Tot
 _YEAR = re.compile(r"20\d\d").fullmatch
 
 
-class Header(NamedTuple):
+class HeaderRows(NamedTuple):
     """`rows` are those that it takes. If it lies `across`, they count in the turned grid."""
 
     names: list[str]
@@ -42,10 +42,10 @@ class Header(NamedTuple):
         return self.known, sum(not is_number(name) for name in self.names if name)
 
 
-def find_header(start: Cells, recognise: Recogniser) -> Header:
+def find_header(start: Cells, recognise: Recogniser) -> HeaderRows:
     """`start` holds the first rows, with merged text in all the cells that it covers."""
     if not start.size:
-        return Header([], range(1), 0)
+        return HeaderRows([], range(1), 0)
     usual = _find(start, recognise)
     # Products may be called C, K or P, which are symbols too. So words count before those.
     if (words := _known_words(usual, recognise)) < 2:
@@ -68,7 +68,7 @@ def _is_a_value(text: str) -> bool:
     return is_number(text) and not re.fullmatch(r"(0\d|1[012])\.20\d\d", text)
 
 
-def _find(start: Cells, recognise: Recogniser) -> Header:
+def _find(start: Cells, recognise: Recogniser) -> HeaderRows:
     best, main = (0, -1), 0
     for place, row in enumerate(start[:, :JUDGED_COLUMNS]):
         texts = {cell for cell in row if cell != "" and not is_number(cell)}
@@ -91,7 +91,7 @@ def _find(start: Cells, recognise: Recogniser) -> Header:
                 break
         else:
             break
-    return Header(names, rows, len(_meanings(names, recognise)))
+    return HeaderRows(names, rows, len(_meanings(names, recognise)))
 
 
 def _is_no_record(rows: Cells, names: list[str], recognise: Recogniser) -> bool:
@@ -113,7 +113,7 @@ def _first(names: list[str]) -> int:
     return next((at for at, name in enumerate(names) if name), 0)
 
 
-def _known_words(header: Header, recognise: Recogniser) -> int:
+def _known_words(header: HeaderRows, recognise: Recogniser) -> int:
     return len(_meanings([name for name in header.names if len(name) > 2], recognise))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import orjson
 import pandas as pd
 
-from sensitivity.formatting import some
+from sensitivity.formatting import first_few
 from sensitivity.io.tables.table import (
     DECIMAL_MARKS,
     CellFormat,
@@ -23,14 +23,14 @@ from sensitivity.io.tables.table import (
 )
 from sensitivity.io.tables.units import (
     currencies,
-    multiples,
     parts_in_a_whole,
     time_units,
+    unit_multipliers,
     without_multiples,
     without_time,
 )
 from sensitivity.numerals import read_numeral
-from sensitivity.values import Floats, Range
+from sensitivity.values import Floats, ValidRange
 
 _MARKS = ".,"  # in the order of a numeral's readings
 _MARK_NAMES = ("point", "comma")
@@ -64,20 +64,20 @@ class Numbers:
             labels = sorted({each.label or "no unit" for each in formats})
             table.doubt(
                 f"The cells under {table.header(self.column)} have different formats, with "
-                f"{some(map(repr, labels), len(labels))}. None of those was applied. Bring all "
+                f"{first_few(map(repr, labels), len(labels))}. None of those was applied. Bring all "
                 "rows to one unit, and state it in the header."
             )
             return unit
         ((label, scale),) = formats
         if scale > 1:  # the cell holds the whole number, so a multiple only describes how it looks
             label = without_multiples(label).strip("KkMm ")
-            if multiples(unit)[0] == scale:
+            if unit_multipliers(unit)[0] == scale:
                 unit = without_multiples(unit)
             table.notes.append(
                 f"The format of {table.header(self.column)} shows its numbers divided by "
                 f"{scale:,.0f}. The full numbers were read."
             )
-        if multiples(label) == multiples(unit):
+        if unit_multipliers(label) == unit_multipliers(unit):
             label = without_multiples(label)
         if time_units(label) and time_units(label) == time_units(unit):
             label = without_time(label)
@@ -96,7 +96,7 @@ class Numbers:
             self.blank & rows, self.column, lambda _: "It is empty. Give it a value."
         )
 
-    def check(self, name: str, valid: Range) -> None:
+    def check(self, name: str, valid: ValidRange) -> None:
         values = self.values
         excluded = valid.excludes(values) & ~np.isnan(values)
         self.table.complain(excluded, self.column, lambda row: valid.complaint(name, values[row]))
@@ -110,7 +110,7 @@ class Numbers:
         table, plain = self.table, ~self.is_percent
         option = table.options.spelt("percent")
         parts = parts_in_a_whole(unit) or (100 if table.options.percent else None)
-        if (per := multiples(unit)[1]) > 1:  # "defects per 1000"
+        if (per := unit_multipliers(unit)[1]) > 1:  # "defects per 1000"
             parts = round(per)
         largest = self.values[plain & (self.values > 0)].max(initial=0)
         if parts is None:
@@ -174,7 +174,7 @@ class Numbers:
                     plain & (self.values > 100), "is no yield. Is it a count of good items?"
                 )
             self.values[plain] /= parts or 100
-        self.check("The yield", Range(1e-9, 1, "above 0 and at most 100 %"))
+        self.check("The yield", ValidRange(1e-9, 1, "above 0 and at most 100 %"))
         self.values = np.round(1 - self.values, 14)  # so that a yield of 0.98 gives 0.02 itself
 
 
@@ -226,13 +226,13 @@ def read_numbers(
     }
 
 
-def glance(table: Table, column: int) -> Floats:
+def peek_numbers(table: Table, column: int) -> Floats:
     """A column with a decimal point and with a decimal comma, without any complaint."""
     return _read(table, column).both
 
 
 def has_numbers(table: Table, column: int) -> bool:
-    return not np.isnan(glance(table, column)).all()
+    return not np.isnan(peek_numbers(table, column)).all()
 
 
 def holds_nothing(table: Table, *columns: int) -> Mask:

@@ -9,7 +9,7 @@ from sensitivity.formatting import counted
 _MOST_LISTED = 100
 
 
-class Problems:
+class ErrorCollector:
     """Collects complaints about `source`, and raises them as one error."""
 
     def __init__(self, source: str) -> None:

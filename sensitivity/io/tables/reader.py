@@ -13,18 +13,18 @@ import pandas as pd
 from xlsxwriter.utility import xl_col_to_name
 
 from sensitivity.errors import InputError
-from sensitivity.extras import require
+from sensitivity.extras import import_extra
 from sensitivity.formatting import listed
 from sensitivity.io.tables import delimited
 from sensitivity.io.tables.layout import (
     HEADER_WITHIN,
     JUDGED_COLUMNS,
-    Header,
+    HeaderRows,
     Recogniser,
     find_header,
     is_number,
 )
-from sensitivity.io.tables.problems import Problems
+from sensitivity.io.tables.problems import ErrorCollector
 from sensitivity.io.tables.rows import keep_records
 from sensitivity.io.tables.subtotals import leave_out_subtotals
 from sensitivity.io.tables.table import (
@@ -125,8 +125,8 @@ class _Reader:
         return table
 
     def parquet(self) -> Table:
-        arrow = require("pyarrow", "parquet", "Reading Parquet")
-        parquet = require("pyarrow.parquet", "parquet", "Reading Parquet")
+        arrow = import_extra("pyarrow", "parquet", "Reading Parquet")
+        parquet = import_extra("pyarrow.parquet", "parquet", "Reading Parquet")
         try:
             with parquet.ParquetFile(self.path) as file:
                 rows, columns = file.metadata.num_rows, file.metadata.num_columns
@@ -193,7 +193,7 @@ class _Reader:
             f"Choose {listed(map(repr, workbook.sheets), 'or')}."
         )
 
-    def _check_lengths(self, table: Table, grid: delimited.Grid, delimiter: str) -> None:
+    def _check_lengths(self, table: Table, grid: delimited.CellGrid, delimiter: str) -> None:
         """A delimiter too many moves every later cell, and may leave a number in each column."""
         cells, rows, width = grid.cells, table.cells.index.to_numpy() - 1, grid.cells.shape[1]
         lengths, left_over = grid.lengths[rows], grid.overflows[rows]
@@ -210,7 +210,7 @@ class _Reader:
             ),
         )
 
-    def _table(self, source: str, cells: Cells, header: Header) -> Table:
+    def _table(self, source: str, cells: Cells, header: HeaderRows) -> Table:
         cells = cells.T if header.across else cells
         filled: Mask = cells != ""
         if not filled.any():
@@ -236,7 +236,7 @@ class _Reader:
                 for at in columns
             ],
             pd.DataFrame(cells.T[np.ix_(np.array(columns, int), rows)].T, rows + 1, dtype=object),
-            Problems(source),
+            ErrorCollector(source),
             self.options,
             columns,
             header.across,

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from sensitivity.io.tables.layout import is_number
-from sensitivity.io.tables.numbers import glance
+from sensitivity.io.tables.numbers import peek_numbers
 from sensitivity.io.tables.subtotals import is_about, leave_out_subtotals
 from sensitivity.io.tables.table import Cells, Mask, Table
 from sensitivity.values import Floats
@@ -108,7 +108,9 @@ def _adding_up(
     """
     if not (columns := additive or others):
         return np.zeros(len(table), bool)
-    values = np.stack([glance(table, column) for column in columns], axis=-1)  # [way, row, column]
+    values = np.stack(
+        [peek_numbers(table, column) for column in columns], axis=-1
+    )  # [way, row, column]
     amounts = np.nan_to_num(np.clip(values, 0, 1e300))
     candidates = np.flatnonzero(suspects | unnamed).tolist()
     records = np.where((suspects | unnamed)[:, None], 0, amounts)

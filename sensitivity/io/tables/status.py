@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sensitivity.formatting import counted, some
+from sensitivity.formatting import counted, first_few
 from sensitivity.io.tables.table import Table
 from sensitivity.numerals import TRUTHS
 
@@ -19,7 +19,7 @@ _BARRED = re.compile(r"(?i)(\w+ )?(blocked|stopped|gesperrt|deletion|exclude)")
 _STATUS = re.compile(r"(?i)(\w+[ _]?)?(status|state|statut|estado|stato)\W*")
 
 
-def doubtful_rows(
+def status_warnings(
     table: Table, unused: Sequence[int], settled: re.Pattern[str] | None = None
 ) -> Iterator[str]:
     """A sentence for each such column.
@@ -40,7 +40,7 @@ def doubtful_rows(
             odd = [state for state in states if not settled.fullmatch(state)]
         if odd:
             rows = np.flatnonzero(table.cells[at].isin(odd)).tolist()
-            quoted = some((repr(state[:60]) for state in odd), len(odd), 4)
+            quoted = first_few((repr(state[:60]) for state in odd), len(odd), 4)
             yield (
                 f"{table.header(at)} says {quoted} in {counted(len(rows), 'row')}, first in "
                 f"{table.place(rows[0])}, but every row was counted. Delete the rows that should "

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensitivity.io.tables.numbers import glance
+from sensitivity.io.tables.numbers import peek_numbers
 from sensitivity.io.tables.table import Table
 from sensitivity.values import Floats
 
@@ -102,5 +102,5 @@ def _cells_that_add_up(table: Table, groups: list[_Group], additive: Sequence[in
 
 def _amounts(table: Table, column: int) -> list[Floats]:
     """A column as read with a decimal point and, if that differs, with a decimal comma."""
-    point, comma = np.nan_to_num(np.clip(glance(table, column), 0, 1e300))
+    point, comma = np.nan_to_num(np.clip(peek_numbers(table, column), 0, 1e300))
     return [point] if np.array_equal(point, comma) else [point, comma]

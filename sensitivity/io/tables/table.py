@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 from xlsxwriter.utility import xl_col_to_name
 
-from sensitivity.errors import InputError, unknown, warn
-from sensitivity.formatting import counted, some
-from sensitivity.io.tables.problems import Problems
+from sensitivity.errors import InputError, unknown_name_error, warn
+from sensitivity.formatting import counted, first_few
+from sensitivity.io.tables.problems import ErrorCollector
 
 Cells: TypeAlias = NDArray[np.object_]
 Mask: TypeAlias = NDArray[np.bool_]
@@ -56,7 +56,7 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, *DECIMAL_MARKS):
-            raise unknown("decimal mark", self.decimal, ("point", "comma"))
+            raise unknown_name_error("decimal mark", self.decimal, ("point", "comma"))
         if not isinstance(self.encoding, str | None):
             raise InputError(f'encoding is {self.encoding!r}, but must be a name such as "cp1250".')
         if not isinstance(self.percent, bool):
@@ -94,7 +94,7 @@ class Table:
 
     headers: list[Any]
     cells: pd.DataFrame
-    problems: Problems
+    problems: ErrorCollector
     options: ReadOptions
     places: list[int] | None = None
     across: bool = False
@@ -107,7 +107,7 @@ class Table:
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, options: ReadOptions, source: str = "The table") -> Self:
         cells = frame.set_axis(range(frame.shape[1]), axis="columns")
-        return cls(list(frame.columns), cells, Problems(source), options)
+        return cls(list(frame.columns), cells, ErrorCollector(source), options)
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -164,7 +164,7 @@ class Table:
 
     def named(self, rows: Iterable[int], count: int) -> str:
         """The first of `count` rows, each with its label."""
-        return some((f"{self.place(row)} ({self.label(row)!r})" for row in rows), count)
+        return first_few((f"{self.place(row)} ({self.label(row)!r})" for row in rows), count)
 
     def complain(
         self,
@@ -179,7 +179,7 @@ class Table:
         for row in positions[:1] if is_repeated else positions:
             words = complaint(row)
             if is_repeated:
-                others = some(map(self.place, positions[1:]), len(positions) - 1)
+                others = first_few(map(self.place, positions[1:]), len(positions) - 1)
                 count = "at least " * at_least + self._counted(len(positions))
                 words += f" This affects {count}: also {others}."
             order = row + 1 if self.places is None else self.cells.index[row]

@@ -8,7 +8,7 @@ import zlib
 from pathlib import Path
 
 from sensitivity.errors import InputError, warn
-from sensitivity.formatting import size
+from sensitivity.formatting import format_bytes
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -32,7 +32,7 @@ def read_bytes(path: Path, kind: str, most: int) -> bytes:
     except OSError as error:
         raise unreadable(path, kind, error) from None
     if too_large:
-        raise InputError(f"The {kind} {path} is larger than the limit of {size(most)}.")
+        raise InputError(f"The {kind} {path} is larger than the limit of {format_bytes(most)}.")
     return content
 
 
@@ -45,7 +45,9 @@ def unpacked(content: bytes, path: Path, most: int) -> bytes:
     except (OSError, EOFError, zlib.error):
         raise InputError(f"{path} is a damaged gzip file. Export it again.") from None
     if len(content) > most:
-        raise InputError(f"{path} unpacks to more than the limit of {size(most)}. Split it.")
+        raise InputError(
+            f"{path} unpacks to more than the limit of {format_bytes(most)}. Split it."
+        )
     return content
 
 

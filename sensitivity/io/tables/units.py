@@ -93,8 +93,8 @@ def time_per_item(unit: str) -> str | None:
 def is_uncertain(unit: str) -> bool:
     """Whether it holds a factor that cannot be relied on, as "per 4 weeks" and "M pcs" do."""
     rest, measures = re.subn(rf"\b(?:{_MEASURES})(?!\w)", " ", slashed(unit))
-    is_bulk = measures == 1 and multiples(unit)[0] >= 1000  # "100 packs" may be packs of 100
-    has_stray_words = multiples(unit) != (1, 1) and not has_only_unit_words(
+    is_bulk = measures == 1 and unit_multipliers(unit)[0] >= 1000  # "100 packs" may be packs of 100
+    has_stray_words = unit_multipliers(unit) != (1, 1) and not has_only_unit_words(
         rest if is_bulk else unit
     )
     return has_stray_words or bool(
@@ -129,7 +129,7 @@ def words_left(
         is_amount: Whether multiples and measures apply. A share has only a divisor.
     """
     understood = [rf"(?<=/)(?:{per})\b"] if per else []
-    if is_amount or multiples(unit)[0] == 1:
+    if is_amount or unit_multipliers(unit)[0] == 1:
         understood.append(_MULTIPLE.pattern)
     understood += [
         *_SHARES,
@@ -215,7 +215,7 @@ def currencies(unit: str) -> list[str]:
     return re.findall(rf"(?<![^\W\d]){CURRENCY}(?![^\W\d])", _MULTIPLE.sub(" ", unit))
 
 
-def multiples(unit: str) -> tuple[float, float]:
+def unit_multipliers(unit: str) -> tuple[float, float]:
     """What multiplies the unit and what divides it: 1000 and 100 for "k€ per 100 pcs"."""
     text, factors = slashed(unit), ([1.0], [1.0])
     for found in _MULTIPLE.finditer(text):
@@ -237,7 +237,7 @@ def scales_numbers(text: str) -> bool:
     text = slashed(text[: 4 * _LONGEST])
     is_rate = re.search(rf"/(?:working |calendar )?{TIME}|ly\b", text) and time_units(text)
     is_amount = re.search(rf"{_MONEY}|{_ITEM}|thousand|million", text, re.I)
-    return bool(is_rate or (is_amount and multiples(text) != (1, 1)))
+    return bool(is_rate or (is_amount and unit_multipliers(text) != (1, 1)))
 
 
 def is_unit(text: str) -> bool:

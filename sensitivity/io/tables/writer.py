@@ -14,13 +14,13 @@ import numpy as np
 import orjson
 import pandas as pd
 
-from sensitivity.atomic import replacing
+from sensitivity.atomic import atomic_write
 from sensitivity.errors import InputError
-from sensitivity.extras import require
-from sensitivity.formatting import defuse, listed
+from sensitivity.extras import import_extra
+from sensitivity.formatting import escape_formula, listed
 from sensitivity.values import Floats
 
-FORMATS = (".xlsx", ".csv", ".tsv", ".parquet")
+TABLE_FORMATS = (".xlsx", ".csv", ".tsv", ".parquet")
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT, _LONGEST_NAME = 2**20 - 1, 2**14, 2**15 - 1, 31
 _BATCH = 2**14
@@ -30,10 +30,12 @@ _NARROWEST_TEXT, _WIDEST = 12, 80
 
 def check_format(path: Path) -> str:
     """The path's extension, if a table can be written in that format."""
-    if (extension := path.suffix.casefold()) not in FORMATS:
-        raise InputError(f"The name of the output {path} must end in {listed(FORMATS, 'or')}.")
+    if (extension := path.suffix.casefold()) not in TABLE_FORMATS:
+        raise InputError(
+            f"The name of the output {path} must end in {listed(TABLE_FORMATS, 'or')}."
+        )
     if extension == ".parquet":
-        require("pyarrow", "parquet", "Writing Parquet")
+        import_extra("pyarrow", "parquet", "Writing Parquet")
     return extension
 
 
@@ -46,7 +48,7 @@ def write_table(frame: pd.DataFrame, path: str | os.PathLike[str], sheet: str = 
     if extension == ".xlsx":
         write_workbook({sheet: frame}, path)
         return
-    with replacing(path) as partial:
+    with atomic_write(path) as partial:
         if extension == ".parquet":
             _write_parquet(_flat(frame), partial)
         else:
@@ -79,7 +81,7 @@ def write_workbook(
                 f"holds {_MOST_ROWS:,} by {_MOST_COLUMNS:,}. Write CSV or Parquet instead."
             )
     options = {"constant_memory": True, "remove_timezone": True, "use_zip64": True}
-    with replacing(Path(path)) as partial:
+    with atomic_write(Path(path)) as partial:
         workbook = xlsxwriter.Workbook(partial, options)
         for key, name, frame in zip(sheets, _sheet_names(sheets), frames, strict=True):
             _write_sheet(workbook, name, frame, formats or {}, header_notes or {})
@@ -140,7 +142,7 @@ def _write_text(frame: pd.DataFrame, path: Path, delimiter: str) -> None:
     needs_quotes = re.compile(f'[{delimiter}"\\r\\n]').search
 
     def quoted(cell: object) -> str:
-        text = defuse(cell) if isinstance(cell, str) else "" if cell is None else str(cell)
+        text = escape_formula(cell) if isinstance(cell, str) else "" if cell is None else str(cell)
         return '"{}"'.format(text.replace('"', '""')) if needs_quotes(text) else text
 
     def texts_of(column: pd.Series) -> Iterable[str]:

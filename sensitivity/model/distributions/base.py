@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sensitivity.errors import InputError, check_choice
-from sensitivity.formatting import number
+from sensitivity.formatting import format_number
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS, DEFECT_PREFIX
-from sensitivity.values import SHARE, Floats, Range, as_number
+from sensitivity.values import SHARE, Floats, ValidRange, as_number
 
 INVALID_TAIL = 1e-12  # an uncertain input's law may stray from the valid values with this chance
 
@@ -35,7 +35,7 @@ class Distribution(ABC):
 
     kind: ClassVar[str]
     # The fields that can be varied, each with its valid range in any use of the law.
-    numeric_fields: ClassVar[Mapping[str, Range]]
+    numeric_fields: ClassVar[Mapping[str, ValidRange]]
 
     def __post_init__(self) -> None:
         for field, valid in self.numeric_fields.items():
@@ -75,7 +75,7 @@ class Distribution(ABC):
         }
 
     def __str__(self) -> str:
-        fields = (f"{field} {number(getattr(self, field))}" for field in self.numeric_fields)
+        fields = (f"{field} {format_number(getattr(self, field))}" for field in self.numeric_fields)
         return f"{self.kind} ({', '.join(fields)})"
 
     def defect_moments(self, **fields: Floats) -> Moments:

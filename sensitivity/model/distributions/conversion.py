@@ -15,11 +15,12 @@ from sensitivity.model.distributions.families import (
     Triangular,
     Uniform,
 )
-from sensitivity.model.distributions.truncated import Truncated, is_scipy_law
+from sensitivity.model.distributions.truncated import Truncated, is_scipy_distribution
 from sensitivity.values import as_number, as_share
 
-KINDS: dict[str, type[Distribution]] = {
-    law.kind: law for law in (Constant, Uniform, Triangular, Beta, Normal, Empirical, Truncated)
+FAMILIES: dict[str, type[Distribution]] = {
+    distribution.kind: distribution
+    for distribution in (Constant, Uniform, Triangular, Beta, Normal, Empirical, Truncated)
 }
 
 
@@ -29,7 +30,7 @@ def as_distribution(name: str, given: object) -> Distribution:
         return given
     if isinstance(given, Mapping):
         return _from_mapping(name, dict(given))
-    if is_scipy_law(given):
+    if is_scipy_distribution(given):
         return Truncated(given, -math.inf, math.inf)
     try:
         return Constant(as_number(name, given))
@@ -40,38 +41,38 @@ def as_distribution(name: str, given: object) -> Distribution:
         ) from None
 
 
-def as_defect_law(given: object) -> Distribution:
+def as_defect_distribution(given: object) -> Distribution:
     """Like `as_distribution`, for a law that can only draw rates from 0 to below 1."""
-    law = as_distribution("defect", as_share(given))
-    low, high = law.support
-    if isinstance(law, Truncated) and not 0 <= low <= high < 1:
+    distribution = as_distribution("defect", as_share(given))
+    low, high = distribution.support
+    if isinstance(distribution, Truncated) and not 0 <= low <= high < 1:
         raise InputError(
             f"The defect law can draw rates from {low:g} to {high:g}, but they must lie from 0 to "
             "below 1. Truncate it to the worst rate that can occur: sa.Truncated(law, 0, 0.3)."
         )
-    if isinstance(law, Beta | Normal) and high in (1, math.inf):
+    if isinstance(distribution, Beta | Normal) and high in (1, math.inf):
         raise InputError(
-            f"A {law.kind} defect rate needs high, the worst rate that can occur, such as 0.3. "
+            f"A {distribution.kind} defect rate needs high, the worst rate that can occur, such as 0.3. "
             f"It is {high:g}, but must be below 1."
         )
-    law.check_as_defect()
-    return law
+    distribution.check_as_defect()
+    return distribution
 
 
 def _from_mapping(name: str, fields: dict[str, Any]) -> Distribution:
     if "distribution" not in fields:
-        raise InputError(f"{name} names no distribution. Add one of: {', '.join(KINDS)}.")
-    law = KINDS[check_choice("distribution", fields.pop("distribution"), KINDS)]
-    if law is Truncated:
+        raise InputError(f"{name} names no distribution. Add one of: {', '.join(FAMILIES)}.")
+    distribution = FAMILIES[check_choice("distribution", fields.pop("distribution"), FAMILIES)]
+    if distribution is Truncated:
         fields.pop("quantiles", None)
-        fields["law"] = _scipy_law(fields.pop("name", None), fields.pop("arguments", {}))
-    known = [field.name for field in dataclasses.fields(law)]
+        fields["law"] = _scipy_distribution(fields.pop("name", None), fields.pop("arguments", {}))
+    known = [field.name for field in dataclasses.fields(distribution)]
     for field in fields:
-        check_choice(f"field of the {law.kind} distribution", field, known)
-    return law(**fields)
+        check_choice(f"field of the {distribution.kind} distribution", field, known)
+    return distribution(**fields)
 
 
-def _scipy_law(name: object, arguments: Mapping[str, float]) -> object:
+def _scipy_distribution(name: object, arguments: Mapping[str, float]) -> object:
     import scipy.stats
 
     family = getattr(scipy.stats, str(name), None)

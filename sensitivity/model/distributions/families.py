@@ -11,15 +11,15 @@ from numpy.typing import ArrayLike
 
 from epq_kernels.moments import beta_moments, normal_moments, uniform_moments
 from sensitivity.errors import InputError, warn
-from sensitivity.formatting import counted, number
+from sensitivity.formatting import counted, format_number
 from sensitivity.model.alignment import have_different_indexes
 from sensitivity.model.distributions.base import (
     Distribution,
     point_moments,
 )
-from sensitivity.values import FINITE, NOT_NEGATIVE, POSITIVE, Floats, Range
+from sensitivity.values import FINITE, NOT_NEGATIVE, POSITIVE, Floats, ValidRange
 
-_BOUND = Range(-math.inf, math.inf, "a number")
+_BOUND = ValidRange(-math.inf, math.inf, "a number")
 _REQUIRED: Any = None  # the default of a field that follows `low`, which has a real one
 
 
@@ -226,7 +226,7 @@ class Empirical(Distribution):
         return {"distribution": self.kind, "rates": list(self.rates), **weights, **scale}
 
     def __str__(self) -> str:
-        low, high = map(number, self.support)
+        low, high = map(format_number, self.support)
         return f"empirical ({counted(len(self.rates), 'observation')} from {low} to {high})"
 
     def check_as_defect(self, **changes: Floats) -> None:

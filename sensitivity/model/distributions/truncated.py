@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sensitivity.errors import InputError, RunError
-from sensitivity.formatting import number
+from sensitivity.formatting import format_number
 from sensitivity.model.distributions.base import Distribution, point_moments
 from sensitivity.model.distributions.families import Normal
 from sensitivity.model.distributions.quadrature import means
@@ -21,7 +21,7 @@ _BATCH = 256  # intervals integrated at once, which bounds the memory
 _CLASSIC_NAMES = {"ppf": "icdf", "isf": "iccdf", "cdf": "cdf", "sf": "ccdf", "support": "support"}
 
 
-def is_scipy_law(law: object) -> bool:
+def is_scipy_distribution(law: object) -> bool:
     """Whether this is a `scipy.stats` law: frozen, ready-made, or a random variable."""
     return any(
         all(hasattr(law, method) for method in methods)
@@ -29,7 +29,7 @@ def is_scipy_law(law: object) -> bool:
     )
 
 
-def as_classic(law: Any) -> Any:
+def with_frozen_methods(law: Any) -> Any:
     """A SciPy law with the methods of a frozen one: `pmf` if it is discrete, and else `pdf`."""
     if not hasattr(law, "icdf"):
         return law
@@ -69,8 +69,8 @@ class Truncated(Distribution):
 
     def __post_init__(self) -> None:
         kind = type(self.law).__name__
-        object.__setattr__(self, "law", as_classic(self.law))
-        if not (is_scipy_law(self.law) and hasattr(self.law, "pdf")):
+        object.__setattr__(self, "law", with_frozen_methods(self.law))
+        if not (is_scipy_distribution(self.law) and hasattr(self.law, "pdf")):
             raise InputError(
                 f"A {kind} is not a continuous SciPy law. Pass one such as "
                 "scipy.stats.lognorm(0.5, scale=0.05), or list discrete values in sa.Empirical."
@@ -120,7 +120,7 @@ class Truncated(Distribution):
         return hash(self.support)
 
     def __str__(self) -> str:
-        return f"{self.to_dict()['name']} (from {number(self.low)} to {number(self.high)})"
+        return f"{self.to_dict()['name']} (from {format_number(self.low)} to {format_number(self.high)})"
 
     def _tails(self, low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
         """The law's probability below, within and above the bounds."""

@@ -17,13 +17,16 @@ from sensitivity.model.epq.scenario import (
     check_scenario,
     take_defect_fields,
 )
-from sensitivity.model.interface import Laws, Values
+from sensitivity.model.interface import DistributionAxis, Values
 from sensitivity.model.points import Points, Results, common_shape
 from sensitivity.values import Floats
 
 
 def bind_scenario(
-    base: Scenario, values: Values, laws: Laws | None = None, outputs: tuple[str, ...] = ()
+    base: Scenario,
+    values: Values,
+    distributions: DistributionAxis | None = None,
+    outputs: tuple[str, ...] = (),
 ) -> Points:
     """Each defect law's moments are computed once. No field may vary along the axis of `laws`."""
     check_scenario(base)
@@ -37,10 +40,10 @@ def bind_scenario(
     inputs = {name: float(value) for name, value in own.items() if value is not None} | arrays
     check_fixed_costs(np.asarray(inputs["setup_cost"]), np.asarray(inputs["shipment_cost"]))
 
-    if laws is None:
+    if distributions is None:
         moments = base.defect.defect_moments(**fields)
     else:
-        moments = _stacked_moments(*laws, fields)
+        moments = _stacked_moments(*distributions, fields)
         shape = np.broadcast_shapes(shape, moments.mean_rate.shape)
     if not base.rework_rate and "rework_rate" not in arrays:
         check_no_rework(moments.worst_rate, inputs["scrap_share"])
@@ -61,7 +64,7 @@ class _CostModel:
 
 
 def _stacked_moments(
-    axis: int, laws: Sequence[Distribution], fields: Mapping[str, Floats]
+    axis: int, distributions: Sequence[Distribution], fields: Mapping[str, Floats]
 ) -> Moments:
     """`axis` counts from the end, as broadcasting does: −1 is the last."""
     shape = np.broadcast_shapes((1,) * -axis, *(array.shape for array in fields.values()))
@@ -70,7 +73,9 @@ def _stacked_moments(
             "A field of the defect law varies along the same cases as the law itself. "
             "Put the field's values into those laws."
         )
-    by_moment = zip(*(law.defect_moments(**fields) for law in laws), strict=True)
+    by_moment = zip(
+        *(distribution.defect_moments(**fields) for distribution in distributions), strict=True
+    )
     return Moments(
         *(np.concatenate([np.broadcast_to(one, shape) for one in each], axis) for each in by_moment)
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epq_kernels.formulas import best_count
+from epq_kernels.formulas import best_whole_number
 from sensitivity.values import COUNT, Floats
 
 ENDS = np.array([1, COUNT.high])  # the installments at which `Choices.stock` is given
@@ -25,7 +25,7 @@ class Terms(NamedTuple):
         return min(max(math.sqrt(2 * self.fixed / self.stock), shortest), longest)
 
 
-class Choices(NamedTuple):
+class ProductOptions(NamedTuple):
     """What products can choose from. Each array is by policy and product, and NaN if infeasible."""
 
     fixed: Floats  # F with one installment
@@ -64,11 +64,11 @@ class Choices(NamedTuple):
 
     def _allowed(self, ideal: Floats) -> Floats:
         fewest, most = self.installments
-        installments: Floats = np.fmax(best_count(ideal, most), fewest)
+        installments: Floats = np.fmax(best_whole_number(ideal, most), fewest)
         return installments
 
 
-def common_cycle(choices: Choices, shortest: float) -> float:
+def common_cycle(choices: ProductOptions, shortest: float) -> float:
     """The exact optimum, among cycles of at least `shortest`.
 
     T times a choice's cost is a straight line in T², so T times the least cost is concave in T².

@@ -2,11 +2,11 @@
 
 import math
 
-from sensitivity.formatting import counted, number
+from sensitivity.formatting import counted, format_number
 from sensitivity.model.epq.outputs import COMPONENTS, OF_SCRAP, POLICIES
 from sensitivity.model.epq.plans.wording import LONGEST_USUAL_CYCLE, describe_shipments
 from sensitivity.model.epq.solve import Solution, solve
-from sensitivity.model.interface import TIE
+from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.model.units import Units
 
 COMPARISON_TITLE = "Comparing the two shipment policies"
@@ -26,11 +26,11 @@ POLICIES_EXPLAINED = (
 def plan_words(solution: Solution, policy: str) -> str:
     """'lots of 4,154 items, delivered in one early shipment and 3 installments'."""
     lot = solution.of(policy, "lot_size")
-    size = counted(lot, "item") if lot >= 1 else f"{number(lot, 2)} items"
+    size = counted(lot, "item") if lot >= 1 else f"{format_number(lot, 2)} items"
     shipments = describe_shipments(policy == "n_plus_1", solution.of(policy, "installments"))
     if not solution.scenario.has_scrap:
         return f"lots of {size}, delivered in {shipments}"
-    good = number(solution.of(policy, "items_delivered"), 3)
+    good = format_number(solution.of(policy, "items_delivered"), 3)
     return f"lots of {size} started, of which on average {good} are delivered, in {shipments}"
 
 
@@ -48,28 +48,28 @@ def _without_early(solution: Solution, units: Units) -> str:
     """Empty unless the installments entered, without an early shipment, beat both policies."""
     plain = solve(solution.scenario.replace(compare="same_installments"))
     cost = solution.of(solution.require(), "cost")
-    if cost - plain.cost_n <= TIE * cost:
+    if cost - plain.cost_n <= ROUNDING_TOLERANCE * cost:
         return ""
     entered = counted(solution.scenario.installments, "installment")
     return (
-        f"With the {entered} entered and no early shipment, lots of {number(plain.lot_size_n)} "
+        f"With the {entered} entered and no early shipment, lots of {format_number(plain.lot_size_n)} "
         f"cost {units.money(cost - plain.cost_n)} {units.per_time} less than either."
     )
 
 
-def is_tie(solution: Solution) -> bool:
+def costs_are_equal(solution: Solution) -> bool:
     """Whether both policies cost the same, but for rounding."""
-    return abs(solution.saving) <= TIE * solution.cost_n
+    return abs(solution.saving) <= ROUNDING_TOLERANCE * solution.cost_n
 
 
 def comparison(solution: Solution, units: Units) -> str:
     """How the other policy compares. Empty if neither is feasible."""
     if math.isnan(solution.saving):
         return solution.reason if solution.policy else ""
-    if is_tie(solution):
+    if costs_are_equal(solution):
         return "Both policies cost the same, and policy n is the simpler: it has no early shipment."
     amount = f"{units.money(abs(solution.saving))} {units.per_time}"
-    share = f"{number(abs(solution.saving_percent_of_total), 2)} % of the total cost"
+    share = f"{format_number(abs(solution.saving_percent_of_total), 2)} % of the total cost"
     if solution.policy == "n_plus_1":
         return f"That saves {amount} ({share}) over policy n with {plan_words(solution, 'n')}."
     return (
@@ -96,7 +96,7 @@ def caveats(solution: Solution, units: Units) -> list[str]:
         gain = solution.of(policy, "cost") - free.of(best, "cost")
         sentences.append(
             f"The lot size is fixed by the input. Were it free, {POLICIES[best]} in lots of "
-            f"{number(free.of(best, 'lot_size'))} would cost {units.money(max(gain, 0))} "
+            f"{format_number(free.of(best, 'lot_size'))} would cost {units.money(max(gain, 0))} "
             f"{units.per_time} less."
         )
     return sentences
@@ -116,7 +116,7 @@ def other_expectation(solution: Solution, units: Units) -> str:
     return (
         f'With expectation = "{name}", {POLICIES[other.policy]} costs '
         f"{units.money(other.of(other.policy, 'cost'))} {units.per_time} in lots of "
-        f"{number(other.of(other.policy, 'lot_size'))}{saving}."
+        f"{format_number(other.of(other.policy, 'lot_size'))}{saving}."
     )
 
 

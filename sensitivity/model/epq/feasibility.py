@@ -15,7 +15,7 @@ from epq_kernels.formulas import (
     feasibility,
     lost_share,
 )
-from sensitivity.formatting import counted, number
+from sensitivity.formatting import counted, format_number
 from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.families import Empirical
 from sensitivity.values import Floats
@@ -108,7 +108,7 @@ class Process(NamedTuple):
         return np.where(has_edge, inside, np.nan)
 
 
-def explain(status: int, process: Process, law: Distribution | None = None) -> str:
+def explain_status(status: int, process: Process, distribution: Distribution | None = None) -> str:
     """The reason for a status and the remedy, in words. Empty for a feasible one.
 
     Where `law` is a record of lots, it also says how many of them are at fault.
@@ -117,9 +117,14 @@ def explain(status: int, process: Process, law: Distribution | None = None) -> s
         return ""
     may_scrap = bool(process.scrap_share) and status != DEMAND_NOT_COVERED
     reason = (REASONS[status] + SCRAP_REMEDY * may_scrap).format_map(_Figures(process))
-    if not isinstance(law, Empirical):
+    if not isinstance(distribution, Empirical):
         return reason
-    rates = np.array(law.rates)[np.array(law.weights or np.ones(len(law.rates))) > 0] * law.scale
+    rates = (
+        np.array(distribution.rates)[
+            np.array(distribution.weights or np.ones(len(distribution.rates))) > 0
+        ]
+        * distribution.scale
+    )
     # Failed rework only makes a status 3 a 2.
     at_fault = np.count_nonzero(process._replace(worst_rate=rates).status(0))
     return (
@@ -138,12 +143,12 @@ class _Figures:
             return _inside(value, math.ceil, +1)
         if name.startswith("most_"):
             return _inside(value, math.floor, -1)
-        return number(value) if name == "worst_percent" else number(value, DIGITS)
+        return format_number(value) if name == "worst_percent" else format_number(value, DIGITS)
 
 
 def _inside(limit: float, rounding: Callable[[float], int], side: int) -> str:
     """A limit rounded to its feasible side, so that the printed value really works."""
     if not 0 < limit < math.inf:
-        return number(limit)
+        return format_number(limit)
     step = 10.0 ** min(0, math.floor(math.log10(limit)) + 1 - DIGITS)
-    return number(rounding(limit * (1 - side * SLACK) / step) * step, DIGITS)
+    return format_number(rounding(limit * (1 - side * SLACK) / step) * step, DIGITS)

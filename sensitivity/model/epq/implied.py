@@ -7,18 +7,18 @@ from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import listed, number
+from sensitivity.formatting import format_number, listed
 from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.units import DAYS_IN, Units
-from sensitivity.values import Range
+from sensitivity.values import ValidRange
 
 HOLDING_COSTS = ("holding_cost", "rework_holding_cost", "customer_holding_cost")
 REWORK_INPUTS = ("rework_rate", "rework_cost", "rework_holding_cost")
 # These may count only the time that is worked, so their number in a year is not known.
 WORKING_TIMES = ("day", "hour")
-CARRYING_RATE = Range(0, 5, "a share of the unit cost from 0 to 5, which is 500 %")
+CARRYING_RATE = ValidRange(0, 5, "a share of the unit cost from 0 to 5, which is 500 %")
 
 _PER_TIME = re.compile(rf"\s*(?:(?:an? |per |/ ?)({'|'.join(DAYS_IN)})|p\.? ?a\.?)\s*$", re.I)
 
@@ -49,7 +49,7 @@ class CarryingRate:
         return type(self)(self.share * DAYS_IN[time_unit] / DAYS_IN[self.time_unit], time_unit)
 
     def __str__(self) -> str:
-        return f"{number(100 * self.share)} % of the unit cost {Units('', self.time_unit).per_time}"
+        return f"{format_number(100 * self.share)} % of the unit cost {Units('', self.time_unit).per_time}"
 
 
 Implied: TypeAlias = Mapping[str, CarryingRate | None]  # None: a rework input that was left out
@@ -57,13 +57,13 @@ Implied: TypeAlias = Mapping[str, CarryingRate | None]  # None: a rework input t
 
 def needs_rework(values: Mapping[str, Any], varied: Collection[str | None] = ()) -> bool:
     """Whether any item is reworked under a scenario's values, or may be as some of them vary."""
-    law = values.get("defect")
-    has_defects = not isinstance(law, Distribution) or law.support[1] > 0
+    distribution = values.get("defect")
+    has_defects = not isinstance(distribution, Distribution) or distribution.support[1] > 0
     may_have_defects = has_defects or any(name in varied for name in ("defect", *DEFECT_FIELDS))
     return may_have_defects and (values.get("scrap_share") != 1 or "scrap_share" in varied)
 
 
-def resolved(
+def resolve_implied(
     values: Mapping[str, Any], units: Units, varied: Collection[str | None] = ()
 ) -> tuple[dict[str, Any], Implied]:
     """A scenario's values with the implied ones filled in, and what those stood for."""
@@ -80,7 +80,7 @@ def resolved(
     return filled | dict.fromkeys(absent, 0), implied | dict.fromkeys(absent)
 
 
-def still_true(implied: Implied, base: Scenario, units: Units) -> Implied:
+def implied_still_valid(implied: Implied, base: Scenario, units: Units) -> Implied:
     """A study's scenario may have been replaced since it was read."""
 
     def holds(value: float, rate: CarryingRate | None) -> bool:
@@ -93,9 +93,9 @@ def still_true(implied: Implied, base: Scenario, units: Units) -> Implied:
     return {name: rate for name, rate in implied.items() if holds(getattr(base, name), rate)}
 
 
-def explained(implied: Implied, base: Scenario, units: Units) -> list[str]:
+def explain_implied(implied: Implied, base: Scenario, units: Units) -> list[str]:
     notes = [
-        f"{name} is {rate}: {number(getattr(base, name))} per item and {units.time_unit}."
+        f"{name} is {rate}: {format_number(getattr(base, name))} per item and {units.time_unit}."
         for name, rate in implied.items()
         if rate
     ]

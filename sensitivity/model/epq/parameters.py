@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from sensitivity.errors import InputError, unknown
+from sensitivity.errors import InputError, unknown_name_error
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
 from sensitivity.model.quantities import Parameter, Quantity
 from sensitivity.spelling import spelling_key, under_own_names
@@ -111,7 +111,7 @@ def canonical_name(spelling: object, others: tuple[str, ...] = ()) -> str:
     name = find_name(spelling) or by_key.get(spelling_key(str(spelling)))
     if name is None:
         cautions = {share: PARAMETERS[share].meaning for share in FRACTIONS}
-        raise unknown("parameter", spelling, [*INPUTS, DEFECT.name, *others], cautions)
+        raise unknown_name_error("parameter", spelling, [*INPUTS, DEFECT.name, *others], cautions)
     return name
 
 

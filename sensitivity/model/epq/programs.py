@@ -15,7 +15,7 @@ from sensitivity.model.epq.outputs import POLICIES
 from sensitivity.model.epq.parameters import PARAMETERS
 from sensitivity.model.epq.plans.limits import ALL_LIMITS
 from sensitivity.model.epq.plans.search import price_plans
-from sensitivity.model.epq.scenario import CHOICES
+from sensitivity.model.epq.scenario import SETTING_CHOICES
 from sensitivity.model.epq.solve import early_wins
 from sensitivity.model.programs import Program, as_program
 
@@ -33,7 +33,7 @@ def scenario_programs() -> dict[str, Program]:
     outputs += ["saving", "status", "early_wins", *_OF_A_REASON]
     programs = {}
     for compare, expectation, lot in product(
-        CHOICES["compare"], CHOICES["expectation"], ("fixed", "free")
+        SETTING_CHOICES["compare"], SETTING_CHOICES["expectation"], ("fixed", "free")
     ):
         inputs = [name for name in PARAMETERS if name != "lot_size" or lot == "fixed"]
         inputs += ["max_installments", *Moments._fields]

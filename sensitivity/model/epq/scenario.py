@@ -8,9 +8,9 @@ from typing import Any, Literal, Self, get_args
 import numpy as np
 
 from sensitivity.errors import InputError, check_choice, check_count
-from sensitivity.formatting import listed, number
+from sensitivity.formatting import format_number, listed
 from sensitivity.model.distributions.base import Distribution
-from sensitivity.model.distributions.conversion import as_defect_law, as_distribution
+from sensitivity.model.distributions.conversion import as_defect_distribution, as_distribution
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS, DEFECT_PREFIX
 from sensitivity.model.distributions.families import Uniform
 from sensitivity.model.epq.customers import CUSTOMER_INPUTS, Customers, check_joint
@@ -21,7 +21,7 @@ from sensitivity.values import COUNT, Floats, as_number, as_share
 Expectation = Literal["paper", "exact"]
 Comparison = Literal["same_shipments", "same_installments", "best"]
 SETTINGS = ("expectation", "compare", "max_installments")
-CHOICES = {"expectation": get_args(Expectation), "compare": get_args(Comparison)}
+SETTING_CHOICES = {"expectation": get_args(Expectation), "compare": get_args(Comparison)}
 CUSTOMERS = "customers"
 
 _FROM_CUSTOMERS: Any = None
@@ -62,7 +62,7 @@ class Scenario:
     max_installments: int = 100
 
     def __post_init__(self) -> None:
-        checked: dict[str, Any] = {"defect": as_defect_law(self.defect)}
+        checked: dict[str, Any] = {"defect": as_defect_distribution(self.defect)}
         joint = {"customer_holding_cost": 0.0}
         if self.customers is not None:
             checked[CUSTOMERS] = Customers(self.customers)
@@ -100,14 +100,14 @@ class Scenario:
                 changes = dict.fromkeys(CUSTOMER_INPUTS) | changes
             changes[CUSTOMERS] = Customers(customers).scaled_to(moved) if moved else customers
         if fields := {f: as_share(each) for f, each in take_defect_fields(changes).items()}:
-            law = as_distribution("defect", as_share(changes.get("defect", self.defect)))
-            law.check_as_defect(
+            distribution = as_distribution("defect", as_share(changes.get("defect", self.defect)))
+            distribution.check_as_defect(
                 **{
                     field: np.asarray(as_number(DEFECT_PREFIX + field, value))
                     for field, value in fields.items()
                 }
             )
-            changes["defect"] = law.replace(**fields)
+            changes["defect"] = distribution.replace(**fields)
         return dataclasses.replace(self, **changes)
 
     def inputs(self) -> dict[str, float]:
@@ -157,7 +157,7 @@ class Scenario:
 
     def _repr_html_(self) -> str:
         rows = [
-            (name, each.symbols[0], number(value, 6), each.unit())
+            (name, each.symbols[0], format_number(value, 6), each.unit())
             for name, each in PARAMETERS.items()
             if (value := getattr(self, name)) is not None and (value or not each.is_extension)
         ]

@@ -18,9 +18,9 @@ from sensitivity.model.epq.outputs import DEFAULT_OUTPUTS, check_outputs
 from sensitivity.model.epq.parameters import EXTENSIONS, IN_PERCENT, INPUTS, canonical_name
 from sensitivity.model.epq.scenario import SETTINGS, Scenario, take_defect_fields
 from sensitivity.model.epq.solve import solve
-from sensitivity.model.interface import TIE, Laws, Model, Span, Values
+from sensitivity.model.interface import ROUNDING_TOLERANCE, DistributionAxis, Model, Span, Values
 from sensitivity.model.points import Points
-from sensitivity.values import SMALLEST, WORST_RATE, Floats, Range, as_share
+from sensitivity.values import SMALLEST, WORST_RATE, Floats, ValidRange, as_share
 
 ORDERED_FIELDS = ("defect_low", "defect_mode", "defect_high")
 
@@ -28,7 +28,7 @@ ORDERED_FIELDS = ("defect_low", "defect_mode", "defect_high")
 class ScenarioModel(Model):
     labels = SCENARIO_LABELS
     main_output = "saving"
-    law_input = "defect"
+    distribution_input = "defect"
     keeps_integers = False
     is_thread_safe = True
     is_smooth = True
@@ -39,16 +39,16 @@ class ScenarioModel(Model):
         self.scenario = scenario
 
     @cached_property
-    def point(self) -> Mapping[str, float]:
+    def base_values(self) -> Mapping[str, float]:
         inputs = self.scenario.inputs()
         return inputs | {name: 0.0 for name in EXTENSIONS if name not in inputs}
 
-    def name(self, spelling: object) -> str:
+    def input_name(self, spelling: object) -> str:
         if (name := canonical_name(spelling, SETTINGS)) in SETTINGS:
             raise InputError(f"{name} cannot be an axis or vary. Run once for each of its values.")
         return name
 
-    def valid(self, name: str) -> Range:
+    def valid_range(self, name: str) -> ValidRange:
         if name == "defect":
             raise InputError(f"defect is not a number. Vary one of its fields: {self._fields}.")
         return INPUTS[name].valid
@@ -57,13 +57,15 @@ class ScenarioModel(Model):
         self,
         values: Values,
         outputs: Sequence[str] | None,
-        laws: Laws | None = None,
+        distributions: DistributionAxis | None = None,
         *,
         is_grid: bool = False,
     ) -> Points:
-        return bind_scenario(self.scenario, values, laws, tuple(outputs or DEFAULT_OUTPUTS))
+        return bind_scenario(
+            self.scenario, values, distributions, tuple(outputs or DEFAULT_OUTPUTS)
+        )
 
-    def reason(self, values: Values) -> str:
+    def infeasibility_reason(self, values: Values) -> str:
         return solve(self.scenario.replace(**values)).reason
 
     def attributes(self) -> dict[str, str]:
@@ -72,29 +74,29 @@ class ScenarioModel(Model):
     def checked_outputs(self, given: str | Iterable[str] | None) -> tuple[str, ...] | None:
         return None if given is None else check_outputs(given)
 
-    def read(self, name: str, given: Any) -> Any:
+    def read_values(self, name: str, given: Any) -> Any:
         is_column = hasattr(given, "tolist") and given.dtype.kind in "OUT"
         return as_share(given.tolist() if is_column else given) if name in IN_PERCENT else given
 
-    def movable(self) -> list[str]:
+    def default_inputs(self) -> list[str]:
         return [name for name in self.scenario.inputs() if name not in self._would_need_rework]
 
-    def limits(self, name: str, moving: Iterable[str] = ()) -> Span:
-        low, high = super().limits(name)
-        law = self.scenario.defect
+    def bounds(self, name: str, moving: Iterable[str] = ()) -> Span:
+        low, high = super().bounds(name)
+        distribution = self.scenario.defect
         if name in ORDERED_FIELDS:
-            if isinstance(law, Truncated):  # beyond its support, a bound no longer bounds
-                low, high = np.clip(law.law.support(), low, high).tolist()
-            still = (self.point.keys() - set(moving)) | {name}
+            if isinstance(distribution, Truncated):  # beyond its support, a bound no longer bounds
+                low, high = np.clip(distribution.law.support(), low, high).tolist()
+            still = (self.base_values.keys() - set(moving)) | {name}
             order = [field for field in ORDERED_FIELDS if field in still]
-            chain = [low, *(self.point.get(field, math.nan) for field in order), high]
+            chain = [low, *(self.base_values.get(field, math.nan) for field in order), high]
             return chain[order.index(name)], chain[order.index(name) + 2]
         if name == "scrap_share" and name in self._would_need_rework:
             return high, high
-        if name == "defect_scale" and (worst := law.replace(scale=1).support[1]):
+        if name == "defect_scale" and (worst := distribution.replace(scale=1).support[1]):
             return low, min(high, math.nextafter(WORST_RATE / worst, 0))
         other = {"setup_cost": "shipment_cost", "shipment_cost": "setup_cost"}.get(name)
-        return (SMALLEST if other and not self.point[other] else low), high
+        return (SMALLEST if other and not self.base_values[other] else low), high
 
     def output_for_unset(self, name: str, output: str) -> str | None:
         """Only the lot size can be left out. It stands at the optimum of the output's policy."""
@@ -104,23 +106,23 @@ class ScenarioModel(Model):
         return name in EXTENSIONS
 
     def check_applies(self, name: str) -> None:
-        if name in DEFECT_FIELDS and name not in self.point:
+        if name in DEFECT_FIELDS and name not in self.base_values:
             kind = self.scenario.defect.kind
             raise InputError(f"{name} does not apply to a {kind} defect rate. Use {self._fields}.")
-        self.valid(name)
+        self.valid_range(name)
 
     def check_together(self, values: Values) -> None:
         self.scenario.defect.check_as_defect(**take_defect_fields(dict(values)))
 
-    def is_costly(self, name: str) -> bool:
+    def is_worth_broadcasting(self, name: str) -> bool:
         return name.startswith("defect")
 
     def noise(self, output: str, result: Floats, other: Callable[[Values, str], Floats]) -> Floats:
         # A saving is a difference, so its rounding error is that of the costs. The unit cost is
         # left out of them, as it is of the difference.
         if output == "saving":
-            return TIE * (other({"unit_cost": 0}, "cost_n") + abs(result))
-        return TIE * (100 * output.startswith("saving") + abs(result))
+            return ROUNDING_TOLERANCE * (other({"unit_cost": 0}, "cost_n") + abs(result))
+        return ROUNDING_TOLERANCE * (100 * output.startswith("saving") + abs(result))
 
     @property
     def _would_need_rework(self) -> Collection[str]:
@@ -131,4 +133,4 @@ class ScenarioModel(Model):
 
     @property
     def _fields(self) -> str:
-        return listed((name for name in self.point if name in DEFECT_FIELDS), "or")
+        return listed((name for name in self.base_values if name in DEFECT_FIELDS), "or")

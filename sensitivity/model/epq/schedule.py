@@ -7,7 +7,7 @@ from typing import NamedTuple
 from epq_kernels.formulas import lost_share
 from sensitivity.errors import InputError
 from sensitivity.model.epq.scenario import Scenario
-from sensitivity.model.epq.solve import Policy, solve
+from sensitivity.model.epq.solve import PolicyName, solve
 from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
 
 MOST_LISTED = 10_000
@@ -44,7 +44,7 @@ class Timeline:
 class Schedule:
     """The result of `schedule`. In each timeline, the shipments and the scrap add up to the lot."""
 
-    policy: Policy
+    policy: PolicyName
     lot_size: int
     cycle_days: float
     at_mean: Timeline
@@ -76,7 +76,7 @@ def phases(base: Scenario, lot: float, installments: int, defect_rate: float) ->
 
 
 def schedule(
-    base: Scenario, policy: Policy | None = None, *, units: Units = DEFAULT_UNITS
+    base: Scenario, policy: PolicyName | None = None, *, units: Units = DEFAULT_UNITS
 ) -> Schedule:
     """What to make and ship when, at the mean defect rate and at the worst.
 
@@ -108,7 +108,7 @@ def schedule(
 
 
 def _timeline(
-    base: Scenario, policy: Policy, lot: int, installments: int, rate: float, days: float
+    base: Scenario, policy: PolicyName, lot: int, installments: int, rate: float, days: float
 ) -> Timeline:
     times = phases(base, lot, installments, rate)
     shipments, early, scrapped = [], 0, round(times.scrapped)

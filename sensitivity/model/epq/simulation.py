@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epq_kernels.simulation import RECORDS, Factory, play
+from epq_kernels.simulation import CYCLE_RECORDS, Factory, simulate_cycles
 from sensitivity.errors import check_count
 from sensitivity.model.epq.outputs import COMPONENTS
 from sensitivity.model.epq.scenario import Scenario
-from sensitivity.model.epq.solve import Policy, solve
+from sensitivity.model.epq.solve import PolicyName, solve
 from sensitivity.values import Floats
 
 _BATCH_CYCLES = 2**14
@@ -21,7 +21,7 @@ _BATCH_EVENTS = 2**24  # keeps Ctrl-C prompt however many installments there are
 class Simulation:
     """The result of `simulate`. Costs are per time unit, and stocks in items."""
 
-    policy: Policy
+    policy: PolicyName
     lot_size: float
     installments: int
     cycles: int
@@ -34,7 +34,7 @@ class Simulation:
 
 
 def simulate(
-    base: Scenario, policy: Policy = "n_plus_1", *, cycles: int = 100_000, seed: int = 0
+    base: Scenario, policy: PolicyName = "n_plus_1", *, cycles: int = 100_000, seed: int = 0
 ) -> Simulation:
     """Play `cycles` cycles, each with a defect rate of its own, at the plan that `solve` gives.
 
@@ -65,8 +65,8 @@ def simulate(
     first = np.zeros((2, 1))  # sums of distances from one cycle's cost and length do not cancel
     for done in range(0, cycles, batch):
         rates = base.defect.sample(generator, min(batch, cycles - done))
-        records = np.empty((len(RECORDS), len(rates)))
-        play(factory, rates, records)
+        records = np.empty((len(CYCLE_RECORDS), len(rates)))
+        simulate_cycles(factory, rates, records)
         costs, lengths = np.zeros(len(rates)), records[0]
         for name, cost in _cycle_costs(base, factory, records).items():
             totals[name] += float(np.mean(cost)) * len(rates)

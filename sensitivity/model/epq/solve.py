@@ -6,17 +6,17 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
-from sensitivity.errors import InfeasibleError, check_choice, unknown
-from sensitivity.formatting import counted, number
+from sensitivity.errors import InfeasibleError, check_choice, unknown_name_error
+from sensitivity.formatting import counted, format_number
 from sensitivity.model.epq.binding import bind_scenario
-from sensitivity.model.epq.feasibility import Process, explain
+from sensitivity.model.epq.feasibility import Process, explain_status
 from sensitivity.model.epq.notebook import html_table
 from sensitivity.model.epq.outputs import COMPONENTS, OF_SCRAP, OUTPUTS, PER_POLICY, POLICIES
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.today import AGAINST_TODAY, Today, check_today
-from sensitivity.model.interface import TIE
+from sensitivity.model.interface import ROUNDING_TOLERANCE
 
-Policy = Literal["n", "n_plus_1"]
+PolicyName = Literal["n", "n_plus_1"]
 
 # The outputs that customers share, and the input in proportion to which they do.
 _BY_CUSTOMER = {
@@ -33,7 +33,7 @@ CUSTOMER_HEADERS = (
 
 def early_wins(saving: Any, cost_n: Any) -> Any:
     """Whether policy n+1 is feasible and cheaper by more than a tie, for numbers or arrays."""
-    return saving > TIE * cost_n
+    return saving > ROUNDING_TOLERANCE * cost_n
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,7 +47,7 @@ class Solution:
     def __getattr__(self, name: str) -> float:
         if name in OUTPUTS:
             return self._outputs[name]
-        raise AttributeError(str(unknown("output", name, OUTPUTS)))
+        raise AttributeError(str(unknown_name_error("output", name, OUTPUTS)))
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *OUTPUTS]
@@ -77,7 +77,7 @@ class Solution:
         """The nine parts of one policy's cost."""
         return {name: self.of(policy, name) for name in COMPONENTS}
 
-    def by_customer(self, policy: Policy | None = None) -> dict[str, dict[str, float]]:
+    def by_customer(self, policy: PolicyName | None = None) -> dict[str, dict[str, float]]:
         """What each customer receives and costs under a policy, by default the cheaper one.
 
         Each has `demand`, `items_delivered`, the three components that depend on the customer,
@@ -100,19 +100,19 @@ class Solution:
         return self.of(policy, "installments") + (policy == "n_plus_1")
 
     @property
-    def feasible_policies(self) -> tuple[Policy, ...]:
+    def feasible_policies(self) -> tuple[PolicyName, ...]:
         """The policies whose cycle can happen."""
-        both: tuple[Policy, ...] = ("n", "n_plus_1")
+        both: tuple[PolicyName, ...] = ("n", "n_plus_1")
         return tuple(policy for policy in both if not math.isnan(self.of(policy, "cost")))
 
     @property
-    def policy(self) -> Policy | None:
+    def policy(self) -> PolicyName | None:
         """The cheaper feasible policy; in a tie the simpler, n. None if neither is feasible."""
         if not self.feasible_policies:
             return None
         return "n_plus_1" if early_wins(self.saving, self.cost_n) else "n"
 
-    def require(self, policy: Policy | None = None) -> Policy:
+    def require(self, policy: PolicyName | None = None) -> PolicyName:
         """Return the policy, by default the cheaper one, or raise why it is infeasible."""
         if policy is not None:
             check_choice("policy", policy, POLICIES)
@@ -126,7 +126,7 @@ class Solution:
         given = self.scenario
         rates = given.demand, given.production_rate, given.rework_speed
         process = Process(*rates, given.scrap_share, given.defect.support[1])
-        return explain(int(self.status), process, given.defect)
+        return explain_status(int(self.status), process, given.defect)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -155,24 +155,30 @@ class Solution:
 
     def __repr__(self) -> str:
         shown = ("lot_size_n", "lot_size_n_plus_1", "cost_n", "cost_n_plus_1", "saving", "status")
-        values = "; ".join(f"{name} {number(self._outputs[name])}" for name in shown)
+        values = "; ".join(f"{name} {format_number(self._outputs[name])}" for name in shown)
         return " ".join(filter(None, [f"<Solution: {values}>", self.reason, *self.notes]))
 
     def _repr_html_(self) -> str:
         rows = [
-            (each.label, *(number(self.of(policy, name)) for policy in POLICIES), each.unit())
+            (
+                each.label,
+                *(format_number(self.of(policy, name)) for policy in POLICIES),
+                each.unit(),
+            )
             for name, each in PER_POLICY.items()
             if self.scenario.has_scrap or name not in OF_SCRAP
         ]
         notes = [self.reason, *self.notes]
         if self.policy:
-            saving = f" The saving of n+1 is {number(self.saving)}." * (self.status == 0)
+            saving = f" The saving of n+1 is {format_number(self.saving)}." * (self.status == 0)
             notes.insert(0, f"Of the two, {POLICIES[self.policy]} is the better.{saving}")
         if not math.isnan(self.saving_against_today):
-            notes.append(f"Against the plan in use, it saves {number(self.saving_against_today)}.")
+            notes.append(
+                f"Against the plan in use, it saves {format_number(self.saving_against_today)}."
+            )
         page = html_table(("", *map(str.capitalize, POLICIES.values()), "Unit"), rows, notes)
         if self.policy and (customers := self.by_customer()):
-            rows = [(name, *map(number, own.values())) for name, own in customers.items()]
+            rows = [(name, *map(format_number, own.values())) for name, own in customers.items()]
             page += html_table(CUSTOMER_HEADERS, rows)
         return page
 

@@ -13,7 +13,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from sensitivity.errors import InputError, is_functions_fault
+from sensitivity.errors import InputError, was_raised_by_function
 from sensitivity.model.agreement import agree
 from sensitivity.model.categories import SWITCH
 from sensitivity.model.user.calling import (
@@ -50,7 +50,7 @@ _TWO_MEANINGS = (
 
 
 @dataclass(frozen=True)
-class Choice:
+class SelectedCall:
     """A way that works, and what to say of the function."""
 
     call: Call
@@ -58,7 +58,9 @@ class Choice:
 
 
 @np.errstate(all="ignore")
-def choose_call(first: Call, defaults: Mapping[str, float], trial: Columns, count: int) -> Choice:
+def choose_call(
+    first: Call, defaults: Mapping[str, float], trial: Columns, count: int
+) -> SelectedCall:
     """The first way that works on the trial's points.
 
     `first` is tried first. If it takes plain numbers, so do all the others.
@@ -82,11 +84,11 @@ def choose_call(first: Call, defaults: Mapping[str, float], trial: Columns, coun
         call = replace(call, outputs=tuple(found))
         if call.takes != "arrays":
             slow = f"{SLOW}. With arrays, {against_arrays} {_USE_PLAIN}"
-            choice: Choice | None = _checked_alone(call, trial, found, slow)
+            choice: SelectedCall | None = _checked_alone(call, trial, found, slow)
         else:
             choice = _checked(call, trial, count, found)
         if choice:
-            return Choice(choice.call, choice.caveats + caveats)
+            return SelectedCall(choice.call, choice.caveats + caveats)
         against_arrays = "it does not give each point its own result."
     _likeliest(ways, trial, count)(trial, count)
     raise InputError("The function fails on some calls and not on others. Mend that.")
@@ -107,10 +109,10 @@ def _ways(first: Call, defaults: Mapping[str, float], trial: Columns) -> Iterato
                 yield replace(first, takes=takes, categories_as=form, integers=passed, also=also)
 
 
-def _checked(call: Call, trial: Columns, count: int, found: Columns) -> Choice | None:
+def _checked(call: Call, trial: Columns, count: int, found: Columns) -> SelectedCall | None:
     """None if the function seems to be written for one point, though arrays cause no error."""
     if not trial:
-        return Choice(call)
+        return SelectedCall(call)
     if all(not each.ndim and np.isnan(each) for each in found.values()):
         return None  # it has probably caught the error itself
     answers = {name: np.broadcast_to(each, count) for name, each in found.items()}
@@ -118,23 +120,23 @@ def _checked(call: Call, trial: Columns, count: int, found: Columns) -> Choice |
     in_arrays = alone.by_point(trial)
     if names := differing(answers, in_arrays):
         if not agree(call(trial, count), found, 0):
-            return Choice(replace(call, repeats=False), (_RANDOM,))
+            return SelectedCall(replace(call, repeats=False), (_RANDOM,))
         if any(not found[name].ndim for name in names) or not all(in_arrays):
             return None
-        return Choice(alone, (MIXES_POINTS,))
+        return SelectedCall(alone, (MIXES_POINTS,))
     names = differing(answers, call.with_numbers().by_point(trial))
     if not names:
-        return Choice(call)
+        return SelectedCall(call)
     has_own_values = all(found[n].ndim and not np.isnan(found[n]).all() for n in names)
-    return Choice(call, (_TWO_MEANINGS,)) if has_own_values and all(in_arrays) else None
+    return SelectedCall(call, (_TWO_MEANINGS,)) if has_own_values and all(in_arrays) else None
 
 
-def _checked_alone(call: Call, trial: Columns, found: Columns, slow: str) -> Choice:
+def _checked_alone(call: Call, trial: Columns, found: Columns, slow: str) -> SelectedCall:
     """One more call, at the first point, shows whether the function draws random numbers."""
     again = call.attempt({name: values[:1] for name, values in trial.items()}, 1)
     if agree(again, {name: values[:1] for name, values in found.items()}, 1e-6):
-        return Choice(call, (slow,))
-    return Choice(replace(call, repeats=False), (slow, _RANDOM))
+        return SelectedCall(call, (slow,))
+    return SelectedCall(replace(call, repeats=False), (slow, _RANDOM))
 
 
 def _with_switches_invertible(
@@ -192,4 +194,4 @@ def _progress(error: Exception) -> float:
     entry = error.__traceback__
     while entry and entry.tb_frame.f_globals.get("__name__", "").startswith("sensitivity."):
         entry = entry.tb_next
-    return entry.tb_lasti if entry and is_functions_fault(error) else np.inf
+    return entry.tb_lasti if entry and was_raised_by_function(error) else np.inf

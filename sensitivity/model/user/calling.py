@@ -9,9 +9,14 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from sensitivity.errors import InputError, blame_function, is_functions_fault, warn
+from sensitivity.errors import InputError, mark_raised_by_function, warn, was_raised_by_function
 from sensitivity.model.agreement import agree
-from sensitivity.model.categories import SWITCH, Categories, decoded, rows_of_each_combination
+from sensitivity.model.categories import (
+    SWITCH,
+    Categories,
+    decode_categories,
+    rows_of_each_combination,
+)
 from sensitivity.model.user.casts import InvalidCastError, logging_casts, with_casts_followed
 from sensitivity.model.user.return_values import (
     UNNAMED,
@@ -119,7 +124,7 @@ class Call:
             if self._fails_only_on_arrays(error, *culprits):
                 self.say(f"{SLOW}. With arrays, it fails at some points with “{error!s:.100}”.")
                 return self.with_numbers()(columns, count)
-            if not is_functions_fault(error):
+            if not was_raised_by_function(error):
                 raise
             if self.takes == "arrays" and isinstance(error, self.leniency.errors):
                 return replace(self, takes="arrays of one")(columns, count)
@@ -172,7 +177,7 @@ class Call:
         try:
             returned = self.function(**arguments)
         except Exception as error:
-            blame_function(error)
+            mark_raised_by_function(error)
             raise
         if returned is None and self.leniency.errors:  # a refusal like those
             returned = math.nan
@@ -216,7 +221,7 @@ class Call:
     def _array(self, name: str, values: Floats) -> Any:
         """Always a copy, since the function may change its arguments."""
         if name in self.categories:
-            return decoded(values, self.categories[name])
+            return decode_categories(values, self.categories[name])
         if name not in self.integers:
             return np.array(values, np.float64)
         if (broken := values != np.rint(values)).any():
@@ -272,7 +277,7 @@ class Call:
         try:
             return self.once(point)
         except self.leniency.errors as error:
-            if not is_functions_fault(error):
+            if not was_raised_by_function(error):
                 raise
             if not (self.leniency.is_quiet or type(error) in self.leniency.told):
                 self.leniency.told.add(type(error))

@@ -15,27 +15,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epq_kernels.arrays import Shape
-from epq_kernels.compiler.last_digits import hangs_on_last_digits
+from epq_kernels.compiler.last_digits import depends_on_last_digits
 from epq_kernels.compiler.trace import ADDS_TRUTH_VALUES, UntraceableError
-from sensitivity.errors import InputError, check_choice, is_functions_fault, warn
+from sensitivity.errors import InputError, check_choice, warn, was_raised_by_function
 from sensitivity.formatting import listed
-from sensitivity.model.categories import Categories, Category, encoded, listed_categories
+from sensitivity.model.categories import Categories, Category, encode_categories, listed_categories
 from sensitivity.model.fingerprint import Fingerprint
-from sensitivity.model.interface import Laws, Model, Values
+from sensitivity.model.interface import DistributionAxis, Model, Values
 from sensitivity.model.points import Points, common_shape, spread_over
 from sensitivity.model.user.call_selection import TRIAL_POINTS, choose_call
 from sensitivity.model.user.calling import SLOW, Call, Leniency, Takes, function_name
 from sensitivity.model.user.fingerprinting import take_fingerprint
 from sensitivity.model.user.formulas import DirectFormulas, from_table
 from sensitivity.model.user.labels import FunctionLabels, function_labels
-from sensitivity.model.user.memoization import Remembered
+from sensitivity.model.user.memoization import MemoizedFunction
 from sensitivity.model.user.tracing import checked_trace, sample_of_grid
-from sensitivity.values import FINITE, Range
+from sensitivity.values import FINITE, ValidRange
 
 _ARRAY_POINTS, _NUMBER_POINTS = 2**18, 2**12  # in one call of the formulas
 _LARGE_JOB = 10**6  # points; below it, NumPy is done before a kernel could be compiled
-_INDEX = Range(0, 2**53, "a whole number, 0 or more, as the function needs", whole=True)
-_WHOLE = Range(-(2**53), 2**53, "a whole number, as the function needs", whole=True)
+_INDEX = ValidRange(0, 2**53, "a whole number, 0 or more, as the function needs", whole=True)
+_WHOLE = ValidRange(-(2**53), 2**53, "a whole number, as the function needs", whole=True)
 
 
 def _opening(caveat: str) -> str:
@@ -75,23 +75,23 @@ class FunctionModel(Model):
             if isinstance(default, Real) and not isinstance(default, bool)
         }
         self._calls: dict[object, Call] = {}
-        self._ranges: dict[str, Range] = {}
+        self._ranges: dict[str, ValidRange] = {}
         self._takes: Takes = "arrays"  # what is tried first
         self._leniency, self._lock = Leniency(), threading.RLock()
         self._warn_once = _Caveats(self.title)
 
     @property
-    def point(self) -> Mapping[str, float]:
+    def base_values(self) -> Mapping[str, float]:
         return {name: float(default) for name, default in self._numbers.items()}
 
     @property
-    def settings(self) -> Mapping[str, Category]:
+    def base_categories(self) -> Mapping[str, Category]:
         return {name: each for name, each in self._defaults.items() if isinstance(each, bool | str)}
 
     def categories(self, name: str, given: Any) -> NDArray[Any] | None:
         return listed_categories(name, given, self._defaults.get(name))
 
-    def name(self, spelling: object) -> str:
+    def input_name(self, spelling: object) -> str:
         if self._takes_any and isinstance(spelling, str):
             return spelling
         return check_choice("argument of the function", spelling, self._defaults)
@@ -99,7 +99,7 @@ class FunctionModel(Model):
     def is_input(self, spelling: object) -> bool:
         return spelling in self._defaults
 
-    def valid(self, name: str) -> Range:
+    def valid_range(self, name: str) -> ValidRange:
         """A default such as 3400 says nothing. An input is whole if a float would fail."""
         if name not in self._ranges:
             self._ranges[name] = FINITE
@@ -108,7 +108,7 @@ class FunctionModel(Model):
                     self._ranges[name] = self._range_of_integer(name, int(default))
         return self._ranges[name]
 
-    def _range_of_integer(self, name: str, default: int) -> Range:
+    def _range_of_integer(self, name: str, default: int) -> ValidRange:
         first = Call(self.function, None, self._takes, prefers_unnamed=True)
         trial = {name: np.full(2, float(default))}
         if name not in choose_call(first, self._numbers, trial, 2).call.integers:
@@ -119,13 +119,13 @@ class FunctionModel(Model):
         self,
         values: Values,
         outputs: Sequence[str] | None,
-        laws: Laws | None = None,
+        distributions: DistributionAxis | None = None,
         *,
         is_grid: bool = False,
     ) -> Points:
         arrays, categories = {}, {}
         for name, each in values.items():
-            arrays[name], own = encoded(name, each)
+            arrays[name], own = encode_categories(name, each)
             if own:
                 categories[name] = own
         shape = common_shape(arrays)
@@ -160,33 +160,33 @@ class FunctionModel(Model):
             direct = _called_directly(call, arrays, shape, is_elementwise=True)
             table = direct.evaluate(direct.outputs)
             points = Points.of(from_table, table, shape, direct_points=_ARRAY_POINTS)
-        elif hangs_on_last_digits(trace.graph, sample):
+        elif depends_on_last_digits(trace.graph, sample):
             self._explain("a power, exp or log that is rounded, or meets a threshold", size)
             points = Points.of(trace, arrays, shape, direct_points=_ARRAY_POINTS)
         else:
             points = Points.of(trace, arrays, shape)
         return replace(points, outputs=call.outputs or (), trace=trace)
 
-    def plain(self) -> Self:
+    def with_plain_calls(self) -> Self:
         model = copy.copy(self)
-        model.function = Remembered(self.function, self._defaults)
+        model.function = MemoizedFunction(self.function, self._defaults)
         model._takes, model._calls, model._ranges = "numbers", {}, {}
         model._warn_once = _Caveats(self.title, {_opening(SLOW)})
         return model
 
-    def lenient(self, errors: tuple[type[Exception], ...], *, is_quiet: bool) -> Self:
+    def tolerating(self, errors: tuple[type[Exception], ...], *, is_quiet: bool) -> Self:
         if set(errors) <= set(self._leniency.errors):
             return self
         model = copy.copy(self)
         model._leniency, model._calls = Leniency(errors, is_quiet), {}
         return model
 
-    def reason(self, values: Values) -> str:
+    def infeasibility_reason(self, values: Values) -> str:
         return "The function's result is not a finite number."
 
     def attributes(self) -> dict[str, str]:
         settings = {n: v for n, v in self._defaults.items() if isinstance(v, str | bool | None)}
-        own = {"function": self.title, "base": json.dumps({**self.point, **settings})}
+        own = {"function": self.title, "base": json.dumps({**self.base_values, **settings})}
         return own | self.labels.attributes() | super().attributes()
 
     def fingerprint(self, points: Points) -> Fingerprint:
@@ -216,9 +216,9 @@ class FunctionModel(Model):
             choice = choose_call(first, self._numbers, trial, count)
         except leniency.errors as error:
             numbers = arrays.keys() - categories.keys()
-            if not (is_functions_fault(error) and numbers <= self._numbers.keys()):
+            if not (was_raised_by_function(error) and numbers <= self._numbers.keys()):
                 raise
-            trial = {name: np.full(2, self.point.get(name, 0.0)) for name in arrays}
+            trial = {name: np.full(2, self.base_values.get(name, 0.0)) for name in arrays}
             choice = choose_call(first, self._numbers, trial, 2)
         if is_grid and "status" in (choice.call.outputs or ()):
             raise InputError(

@@ -15,7 +15,7 @@ class _Run(NamedTuple):
     error: Exception | None = None
 
 
-class Remembered:
+class MemoizedFunction:
     """Takes single values. An argument that equals its default counts as left out."""
 
     def __init__(self, function: Callable[..., Any], defaults: Mapping[str, Any]) -> None:

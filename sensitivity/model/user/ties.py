@@ -7,8 +7,8 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any, Self
 
 from sensitivity.errors import InputError, check_choice
-from sensitivity.formatting import listed, number
-from sensitivity.model.distributions.truncated import is_scipy_law
+from sensitivity.formatting import format_number, listed
+from sensitivity.model.distributions.truncated import is_scipy_distribution
 from sensitivity.model.interface import Model, Values
 from sensitivity.model.user.calling import function_name
 from sensitivity.model.user.function_model import FunctionModel, signature_of
@@ -19,7 +19,7 @@ def is_tie(given: object) -> bool:
     """Whether this is a function of other inputs, or a mapping with `of` and `times`."""
     if isinstance(given, Mapping):
         return "of" in given
-    return callable(given) and not is_scipy_law(given)
+    return callable(given) and not is_scipy_distribution(given)
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class _Tie:
                 check_choice("key of a tie", key, ("of", "times"))
             what = f"times of {name}"
             times = float(FINITE.check(what, as_number(what, given.get("times", 1))))
-            return cls({"of": model.name(given["of"])}, times)
+            return cls({"of": model.input_name(given["of"])}, times)
         arguments = [each for each in signature_of(given) if each.default is each.empty]
         if not arguments or any("VAR" in each.kind.name for each in arguments):
             raise InputError(
@@ -42,7 +42,7 @@ class _Tie:
                 "arguments without defaults, as in lambda holding_cost: 2 * holding_cost."
             )
         rule = FunctionModel(given, f"The tie of {name}")
-        return cls({each.name: model.name(each.name) for each in arguments}, rule)
+        return cls({each.name: model.input_name(each.name) for each in arguments}, rule)
 
     def __call__(self, known: Values) -> Floats:
         given = {argument: known[source] for argument, source in self.sources.items()}
@@ -68,7 +68,7 @@ class Ties:
             ) from None
         for name, tie in self._ties.items():
             for each in (name, *tie.sources.values()):
-                model.valid(each)  # refuses what is no number
+                model.valid_range(each)  # refuses what is no number
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -83,18 +83,24 @@ class Ties:
 
     def values(self, given: Values) -> dict[str, Floats]:
         """The tied inputs, where some others take these arrays and the rest stay at the base."""
-        known = {**self._model.point, **self._model.settings, **given} if self._ties else {}
+        known = (
+            {**self._model.base_values, **self._model.base_categories, **given}
+            if self._ties
+            else {}
+        )
         for name, tie in self._ties.items():
             sources = listed(tie.sources.values())
             if unset := [each for each in tie.sources.values() if each not in known]:
                 raise InputError(f"{name} is tied to {unset[0]}, which has no value. Give it one.")
-            known[name] = self._model.valid(name).check(f"{name}, tied to {sources},", tie(known))
+            known[name] = self._model.valid_range(name).check(
+                f"{name}, tied to {sources},", tie(known)
+            )
         return {name: known[name] for name in self._ties}
 
     def sentence(self, words: Callable[[str], str]) -> str:
         """The ties in words, if there are any."""
         parts = [
-            f"{words(name)} is {number(tie.rule, 6)} times {words(tie.sources['of'])}"
+            f"{words(name)} is {format_number(tie.rule, 6)} times {words(tie.sources['of'])}"
             if isinstance(tie.rule, float)
             else f"{words(name)} follows from {listed(map(words, tie.sources.values()))}"
             for name, tie in self._ties.items()

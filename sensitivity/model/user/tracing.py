@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epq_kernels.arrays import Shape
-from epq_kernels.compiler.graph import Recorded
-from epq_kernels.compiler.trace import UntraceableError, call_watched, trace
+from epq_kernels.compiler.graph import TracedFormulas
+from epq_kernels.compiler.trace import UntraceableError, call_in_trace, trace
 from sensitivity.model.agreement import agree
 from sensitivity.model.points import values_at
 from sensitivity.model.user.calling import Call, Columns
@@ -26,7 +26,7 @@ _SAME = 1e-12
 
 
 @np.errstate(all="ignore")
-def checked_trace(call: Call, sample: Columns) -> Recorded:
+def checked_trace(call: Call, sample: Columns) -> TracedFormulas:
     """Raises `UntraceableError` unless the trace has the function's own answers in the sample."""
     recorded = _traced(call, sample)
     count = len(next(iter(sample.values()), [0]))
@@ -37,10 +37,10 @@ def checked_trace(call: Call, sample: Columns) -> Recorded:
     return recorded
 
 
-def _traced(call: Call, sample: Columns) -> Recorded:
+def _traced(call: Call, sample: Columns) -> TracedFormulas:
     """Names are sorted, so that the order of the axes and of the outputs changes no step."""
     names = sorted(call.outputs or ())
-    watched = replace(call, function=partial(call_watched, call.function))
+    watched = replace(call, function=partial(call_in_trace, call.function))
     codes = {name: range(len(call.categories[name])) for name in sorted(call.categories)}
     if call.categories_as == "arrays":
         raise UntraceableError("a switch or a label that it needs as an array")
@@ -72,7 +72,7 @@ def _traced(call: Call, sample: Columns) -> Recorded:
         raise
     except Exception as error:
         raise UntraceableError(f"a step that needs real values ({error!r:.100})") from None
-    return Recorded.of(graph, (*names, "status"))
+    return TracedFormulas.of(graph, (*names, "status"))
 
 
 def sample_of_grid(arrays: Mapping[str, Floats], shape: Shape) -> dict[str, Floats]:

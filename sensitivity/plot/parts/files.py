@@ -23,7 +23,7 @@ _SETTINGS: Any = {
 }
 
 
-def save(draw: Callable[[], Figure], stem: Path) -> list[Warning]:
+def save_figure(draw: Callable[[], Figure], stem: Path) -> list[Warning]:
     """Returns what was warned of, since it may run in another process."""
     with house_style(), mpl.rc_context(_SETTINGS), warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph .* missing")

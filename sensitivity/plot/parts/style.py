@@ -17,7 +17,7 @@ from matplotlib.rcsetup import cycler
 from matplotlib.ticker import Formatter
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import number
+from sensitivity.formatting import format_number
 from sensitivity.model.epq.labels import SCENARIO_LABELS
 from sensitivity.model.labels import Labels
 from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
@@ -151,8 +151,8 @@ def caption(name: str, units: Units, glossary: Labels = SCENARIO_LABELS) -> str:
 
 
 def figure_number(value: float, digits: int = 4) -> str:
-    """`number`, with a true minus sign."""
-    return number(value, digits).replace("-", "−")
+    """`format_number`, with a true minus sign."""
+    return format_number(value, digits).replace("-", "−")
 
 
 class Thousands(Formatter):

@@ -48,7 +48,7 @@ def spare_cores() -> int:
     return min((usable or 1) - 1, _MOST_HELPERS)
 
 
-class Easel:
+class FigureRenderer:
     """Helpers take figures from the front, and `finish` takes the rest from the back.
 
     Whatever a helper fails at is drawn again here, so any error is the caller's own. Close it.
@@ -65,9 +65,9 @@ class Easel:
 
     def add(self, draw: Callable[[], "Figure"], stem: Path) -> None:
         """For a PNG, an SVG and a PDF file."""
-        from sensitivity.plot.parts.files import save
+        from sensitivity.plot.parts.files import save_figure
 
-        self._jobs.append((partial(save, draw, stem.absolute()), Future()))
+        self._jobs.append((partial(save_figure, draw, stem.absolute()), Future()))
         self._waiting.put(self._jobs[-1])
 
     def finish(self) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sensitivity.report.content import Picture, Section, Table
-from sensitivity.report.output.figure_renderer import Easel
+from sensitivity.report.output.figure_renderer import FigureRenderer
 from sensitivity.report.output.folder import PAGE, files_in, staged
 from sensitivity.report.output.page import render_page
 from sensitivity.report.output.table_files import write_tables
@@ -20,20 +20,20 @@ class Outline(NamedTuple):
     texts: Mapping[str, str]  # further files, by name
 
 
-def publish(outline: Outline, folder: Path, easel: Easel) -> Path:
-    with staged(folder, outline.sources) as fresh, closing(easel):
+def publish(outline: Outline, folder: Path, renderer: FigureRenderer) -> Path:
+    with staged(folder, outline.sources) as fresh, closing(renderer):
         (figures := fresh / "figures").mkdir()
         names = list(outline.builders)
         sections: dict[str, Section] = {}
         for name in (*names[1:], *names[:1]):  # helpers should not wait for the opening answer
             sections[name] = outline.builders[name]()
             for picture in sections[name].only(Picture):
-                easel.add(picture.draw, figures / picture.name)
+                renderer.add(picture.draw, figures / picture.name)
         sections = {name: sections[name] for name in names}
         write_tables([t for each in sections.values() for t in each.only(Table)], fresh / "tables")
         for name, text in outline.texts.items():
             (fresh / name).write_text(text, "utf-8")
-        easel.finish()
+        renderer.finish()
         drawings = {path.stem: path.read_bytes() for path in figures.glob("*.svg")}
         page = render_page(outline.kicker, outline.title, sections, drawings, files_in(fresh))
         (fresh / PAGE).write_text(page, "utf-8", newline="\n")

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from sensitivity.analysis.sampling.default_ranges import SPREAD
-from sensitivity.formatting import counted, number, percent, shortened, some
+from sensitivity.formatting import counted, first_few, format_number, format_percent, shortened
+from sensitivity.model.epq.labels import SCENARIO_LABELS
 from sensitivity.model.epq.parameters import INPUTS
 from sensitivity.model.epq.plans.limits import LIMITS
 from sensitivity.model.epq.plans.search import BestPlans, Columns, Mask, price_plans
-from sensitivity.planning.table_plan import Plan
+from sensitivity.planning.table_plan import TablePlan
 from sensitivity.report.content import Block, Section
 from sensitivity.report.plant.tables import product_table, with_policies, with_products
 from sensitivity.values import Floats
@@ -19,7 +20,7 @@ _FACTORS = 1 - SPREAD, 1 + SPREAD  # on demand
 
 
 class PlantRisk:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: TablePlan) -> None:
         self.plan = plan
         self._policies = plan.frame["policy" if plan.line else "best_policy"]
 
@@ -71,8 +72,8 @@ class PlantRisk:
                 f"{'the line is overloaded' if edge['of_the_line'] else 'its plan stops working'} "
                 f"if its {SCENARIO_LABELS.in_sentence(edge['input'])} "
                 f"{'rises' if edge['change'] > 0 else 'falls'} by "
-                f"{number(100 * abs(edge['change']), 2)} %, from {number(edge['today'])} to "
-                f"{number(edge['edge'])}."
+                f"{format_number(100 * abs(edge['change']), 2)} %, from {format_number(edge['today'])} to "
+                f"{format_number(edge['edge'])}."
             )
         return ""
 
@@ -95,15 +96,15 @@ class PlantRisk:
             columns["What fails"] = edges["of_the_line"].map({True: "the line", False: "its plan"})
             opening += (
                 " The line may be overloaded first. If every demand rises by "
-                f"{percent(1 / line.loads.sum() - 1)}, it has no time left for any setup."
+                f"{format_percent(1 / line.loads.sum() - 1)}, it has no time left for any setup."
             )
         table = with_policies(plan, columns, self._policies)
         blocks: list[Block] = self._other_demands(plan.best.plans) if plan.best else []
         if count := self._breaks_a_limit.sum():
             names = map(shortened, plan.frame["product"][self._breaks_a_limit])
             blocks.append(
-                f"If demand is {percent(SPREAD)} off, the plan breaks a limit for "
-                f"{some(names, count, 20)}: a lot then lasts too long, or a shipment grows too "
+                f"If demand is {format_percent(SPREAD)} off, the plan breaks a limit for "
+                f"{first_few(names, count, 20)}: a lot then lasts too long, or a shipment grows too "
                 "large. Plan those again when demand changes."
             )
         released = table.assign(**{"Room in demand (%)": 100 * edges["room_in_demand"]})
@@ -118,16 +119,16 @@ class PlantRisk:
             return []
         lower, higher = (_saving_at(plans, factor) for factor in _FACTORS)
         sentence = (
-            f"If every demand is {percent(SPREAD)} lower, the same plans save "
+            f"If every demand is {format_percent(SPREAD)} lower, the same plans save "
             f"{units.money(np.nansum(lower))} {units.per_time} against those in use. If it is "
-            f"{percent(SPREAD)} higher, they save {units.money(np.nansum(higher))}"
+            f"{format_percent(SPREAD)} higher, they save {units.money(np.nansum(higher))}"
         )
         if failing := int((is_compared & np.isnan(higher)).sum()):
             sentence += f", without {counted(failing, 'product')} for which a plan then fails"
         columns = {
-            f"Saving at {percent(SPREAD)} less demand": pd.Series(lower),
+            f"Saving at {format_percent(SPREAD)} less demand": pd.Series(lower),
             "Saving at today's demand": pd.Series(plans.saving),
-            f"Saving at {percent(SPREAD)} more demand": pd.Series(higher),
+            f"Saving at {format_percent(SPREAD)} more demand": pd.Series(higher),
         }
         table = with_products(self.plan, columns)[is_compared]
         table = table.sort_values("Saving at today's demand", ascending=False, kind="stable")

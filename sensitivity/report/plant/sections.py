@@ -11,16 +11,16 @@ import pandas as pd
 from sensitivity import plot
 from sensitivity.analysis.sampling.default_ranges import SPREAD
 from sensitivity.errors import InputError
-from sensitivity.formatting import counted, number, percent, shortened
-from sensitivity.io.study.reader import with_questions
+from sensitivity.formatting import counted, format_number, format_percent, shortened
+from sensitivity.io.study.reader import with_analyses_from
 from sensitivity.io.study.study import Study
 from sensitivity.model.epq.comparison import COMPARISON_TITLE
 from sensitivity.model.epq.labels import SCENARIO_LABELS
 from sensitivity.model.epq.parameters import INPUTS
-from sensitivity.model.interface import TIE
+from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.planning import summary
-from sensitivity.planning.recommended import PlantPlans
-from sensitivity.planning.table_plan import Plan
+from sensitivity.planning.recommended import RecommendedPlans
+from sensitivity.planning.table_plan import TablePlan
 from sensitivity.plot.savings_chart import savings
 from sensitivity.report import what_if
 from sensitivity.report.content import (
@@ -43,7 +43,7 @@ _LINE_APART = "Where an input moves, the cycle does not follow, and the line's l
 
 class Plant:
     def __init__(
-        self, plan: Plan, table: Path, other_sources: Sequence[Path], title: str | None
+        self, plan: TablePlan, table: Path, other_sources: Sequence[Path], title: str | None
     ) -> None:
         if plan.frame.empty:
             raise InputError(f"{table} has no products. Enter one a row, below the header.")
@@ -69,7 +69,7 @@ class Plant:
         """For a product's full report. A study file gives its ranges and maps."""
         row = self.plan.rows.find(product)
         study = replace(self._study(row), accounts=self._on_the_line(row), sources=self.sources)
-        return with_questions(study, questions) if questions else study
+        return with_analyses_from(study, questions) if questions else study
 
     def _on_the_line(self, row: int) -> tuple[str, ...]:
         if not self.plan.line:
@@ -90,12 +90,14 @@ class Plant:
 
     def _answer(self) -> Section:
         plan = self.plan
-        first, *others = summary.lead(plan)
+        first, *others = summary.lead_sentences(plan)
         figures = (
             self._figures_of_the_plans(plan.best) if plan.best else self._figures_of_the_line()
         )
         failing = "fail" if plan.line else "fail or break a limit"
-        figures[f"Plans that {failing} at ±{percent(SPREAD)} demand"] = number(self.risk.fragile)
+        figures[f"Plans that {failing} at ±{format_percent(SPREAD)} demand"] = format_number(
+            self.risk.fragile
+        )
         blocks: list[Block] = [Headline(first), KeyFigures(figures)]
         if plan.doubts:
             blocks.append(Bullets("First check these in the file", tuple(plan.doubts)))
@@ -106,7 +108,7 @@ class Plant:
         )
         return Section("The answer", [*blocks, *others, self.risk.weakest(), how])
 
-    def _figures_of_the_plans(self, best: PlantPlans) -> dict[str, str]:
+    def _figures_of_the_plans(self, best: RecommendedPlans) -> dict[str, str]:
         plans, units = best.plans, self.units
         is_compared = np.isfinite(plans.saving)
 
@@ -123,7 +125,7 @@ class Plant:
             figures = self._saved(np.nansum(plans.saving))
             figures["The plant's own saving"] = units.money(np.nansum(plans.producer_saving))
         return figures | {
-            f"Changeovers {units.per_time}": total("changeovers", partial(number, digits=3)),
+            f"Changeovers {units.per_time}": total("changeovers", partial(format_number, digits=3)),
             "Money tied up in stock": total("stock_value", units.money),
         }
 
@@ -132,7 +134,7 @@ class Plant:
         figures = {f"Cost {self.units.per_time}": self.units.money(frame["recommended_cost"].sum())}
         if self.plan.is_against_today:  # no product can keep its plan by itself
             figures |= self._saved(frame["saving_against_today"].sum())
-        return figures | {"The line's load": percent(frame["line_load"].sum())}
+        return figures | {"The line's load": format_percent(frame["line_load"].sum())}
 
     def _saved(self, total: float) -> dict[str, str]:
         label = (
@@ -140,7 +142,7 @@ class Plant:
         )
         return {label: self.units.money(abs(total))}
 
-    def _plans(self, best: PlantPlans) -> Section:
+    def _plans(self, best: RecommendedPlans) -> Section:
         rows = best.ranked[:MOST_PRODUCTS]
         gains = pd.Series(best.plans.saving, best.names).iloc[best.ranked]
         remarks = pd.DataFrame({"Product": gains.index[: len(rows)], "Remark": best.remarks(rows)})
@@ -165,7 +167,7 @@ class Plant:
             "The largest savings",
             partial(savings, gains.head(_MOST_BARS), f"Saved {against} ({self.per})"),
             f"Of the savings of {counted(len(gains), 'product')}, "
-            f"{percent(lead.sum() / gains.sum())} come from {who}.",
+            f"{format_percent(lead.sum() / gains.sum())} come from {who}.",
             "Bar chart of the saving of each product, largest first.",
         )
         return [picture]
@@ -200,7 +202,9 @@ class Plant:
                 if plan.is_against_today
                 else "by policy n+1 over policy n"
             )
-            blocks += self._largest(gains[gains > TIE * rows["cost_n"].to_numpy()], against)
+            blocks += self._largest(
+                gains[gains > ROUNDING_TOLERANCE * rows["cost_n"].to_numpy()], against
+            )
         table = with_policies(plan, columns)
         released = {f"{summary.WITHOUT_EARLY} ({self.per})": f"Less if no early ({self.per})"}
         blocks += product_table(

@@ -3,14 +3,14 @@
 import pandas as pd
 
 from sensitivity.planning.summary import SHORT_POLICIES
-from sensitivity.planning.table_plan import Plan
+from sensitivity.planning.table_plan import TablePlan
 from sensitivity.report.content import Block, Table
 
 MOST_PRODUCTS = 5000  # in the page's tables and its what-if
 _MOST_OPEN = 15
 
 
-def with_products(plan: Plan, columns: dict[str, pd.Series]) -> pd.DataFrame:
+def with_products(plan: TablePlan, columns: dict[str, pd.Series]) -> pd.DataFrame:
     """The columns, which some rows of the plan index, behind the names of those products."""
     table = pd.DataFrame(columns)
     table.insert(0, "Product", plan.frame["product"][table.index])
@@ -18,7 +18,7 @@ def with_products(plan: Plan, columns: dict[str, pd.Series]) -> pd.DataFrame:
 
 
 def with_policies(
-    plan: Plan, columns: dict[str, pd.Series], policies: pd.Series | None = None
+    plan: TablePlan, columns: dict[str, pd.Series], policies: pd.Series | None = None
 ) -> pd.DataFrame:
     """The same, with each product's policy: by default the cheaper of the two compared."""
     table = with_products(plan, columns)

@@ -2,110 +2,110 @@
 
 import pandas as pd
 
-from sensitivity.formatting import counted, listed, number, percent
+from sensitivity.formatting import counted, format_number, format_percent, listed
 from sensitivity.model.epq import comparison
 from sensitivity.model.epq.outputs import POLICIES, quantity
 from sensitivity.model.epq.solve import solve
-from sensitivity.model.interface import TIE
+from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.report import decisions
 from sensitivity.report.content import Block, Headline, KeyFigures, Section, Table
-from sensitivity.report.context import Inquiry, leaders
+from sensitivity.report.context import ReportContext, leaders
 from sensitivity.report.margins import REACH, Margin, margins
 
 
-def build(inquiry: Inquiry) -> Section:
+def build(context: ReportContext) -> Section:
     """This is the page's answer, unless the study asks for a plan."""
-    solution, units = inquiry.solution, inquiry.units
+    solution, units = context.solution, context.units
     blocks: list[Block] = [
         comparison.POLICIES_EXPLAINED,
         Headline(comparison.cheaper_policy(solution)),
     ]
     if solution.policy is None:
-        return Section("The answer", [blocks[1], *inquiry.study.notes, blocks[0]])
+        return Section("The answer", [blocks[1], *context.study.notes, blocks[0]])
 
     policy = solution.policy
-    found = margins(solution, {} if inquiry.tied_elsewhere else inquiry.tied)
+    found = margins(solution, {} if context.tied_elsewhere else context.tied)
     lot = solution.of(policy, "lot_size")
     key_figures = {
         "Cheaper of the two": POLICIES[policy].capitalize(),
-        f"Items{' started' * inquiry.base.has_scrap} a lot": number(
+        f"Items{' started' * context.base.has_scrap} a lot": format_number(
             round(lot) if lot >= 1 else lot
         ),
-        "Shipments a lot": number(solution.shipments(policy)),
+        "Shipments a lot": format_number(solution.shipments(policy)),
     }
-    if solution.status == 0 and not comparison.is_tie(solution):
+    if solution.status == 0 and not comparison.costs_are_equal(solution):
         other = "n+1" if policy == "n" else "n"
         shipments = counted(solution.shipments("n_plus_1" if policy == "n" else "n"), "shipment")
         label = f"Saved {units.per_time} over {other} with {shipments}"
         key_figures[label] = units.money(abs(solution.saving))
     else:
         key_figures[f"Cost {units.per_time}"] = units.money(solution.of(policy, "cost"))
-    if inquiry.study.asks_for_a_plan:  # whose own figures and risk have been given
+    if context.study.asks_for_a_plan:  # whose own figures and risk have been given
         title = comparison.COMPARISON_TITLE
         blocks += [comparison.comparison(solution, units), comparison.IS_NO_ADVICE]
         blocks += comparison.caveats(solution, units)
     else:
         title = "The answer"
-        ranges = "in your ranges" if inquiry.own_ranges else "at ±20 %"
-        key_figures[f"Chance that it is infeasible, {ranges}"] = percent(
-            decisions.failing_share(inquiry)
+        ranges = "in your ranges" if context.own_ranges else "at ±20 %"
+        key_figures[f"Chance that it is infeasible, {ranges}"] = format_percent(
+            decisions.failing_share(context)
         )
         blocks += [
             KeyFigures(key_figures),
             comparison.comparison(solution, units),
-            decisions.trust(inquiry),
+            decisions.trust(context),
             *comparison.caveats(solution, units),
-            *inquiry.study.notes,
-            f"{_other_count(inquiry)} {comparison.HOW_TO_GET_A_PLAN}".strip(),
+            *context.study.notes,
+            f"{_other_count(context)} {comparison.HOW_TO_GET_A_PLAN}".strip(),
         ]
     blocks += [
-        _sign(inquiry),
-        f"{_drivers(inquiry)} {inquiry.held_fixed}".strip(),
+        _sign(context),
+        f"{_drivers(context)} {context.held_fixed}".strip(),
         _room(found),
-        inquiry.mismatch,
+        context.mismatch,
     ]
     return Section(title, [*blocks, _table(found)] if found else blocks)
 
 
-def _other_count(inquiry: Inquiry) -> str:
+def _other_count(context: ReportContext) -> str:
     """The study fixes the number of installments, but a planner may be free to change it."""
-    solution, best = inquiry.solution, solve(inquiry.base.replace(compare="best"))
+    solution, best = context.solution, solve(context.base.replace(compare="best"))
     today = solution.of(solution.require(), "cost")
-    if (gain := today - best.of(best.require(), "cost")) <= TIE * today:
+    if (gain := today - best.of(best.require(), "cost")) <= ROUNDING_TOLERANCE * today:
         return ""
     caveat = ", with the customer's stock counted as free"
     return (
         f"If the number of shipments can change, {POLICIES[best.require()]} with "
         f"{counted(best.shipments(best.require()), 'shipment')} would cost "
-        f"{inquiry.per_time(gain)} less{'' if inquiry.base.customer_holding_cost else caveat}."
+        f"{context.per_time(gain)} less{'' if context.base.customer_holding_cost else caveat}."
     )
 
 
-def _sign(inquiry: Inquiry) -> str:
-    if inquiry.solution.saving < 0 and not comparison.is_tie(inquiry.solution):
+def _sign(context: ReportContext) -> str:
+    if context.solution.saving < 0 and not comparison.costs_are_equal(context.solution):
         return (
             "From here on, “the saving” is what policy n+1 saves, so below 0 policy n is cheaper."
         )
     return ""
 
 
-def _drivers(inquiry: Inquiry) -> str:
-    swings = inquiry.tornado["swing"]
-    ranges = "within the study's ranges" if inquiry.own_ranges else "by up to ±20 %"
+def _drivers(context: ReportContext) -> str:
+    swings = context.tornado["swing"]
+    ranges = "within the study's ranges" if context.own_ranges else "by up to ±20 %"
     if swings.isnull().all():
         return f"Moved {ranges}, every input makes the plan infeasible."
     if not (top := leaders(swings, 3)):
-        return f"Moved {ranges}, no input changes {inquiry.subject}."
+        return f"Moved {ranges}, no input changes {context.subject}."
     named = listed(
-        f"{inquiry.words(name)} ({inquiry.units.money(float(swings.sel(parameter=name)))})"
+        f"{context.words(name)} ({context.units.money(float(swings.sel(parameter=name)))})"
         for name in top
     )
     opening = (
         "The input that matters most is" if len(top) == 1 else "The inputs that matter most are"
     )
     return (
-        f"{opening} {named}. Each amount is how far {inquiry.subject} swings, "
-        f"{inquiry.units.per_time}, when that input alone moves {ranges}."
+        f"{opening} {named}. Each amount is how far {context.subject} swings, "
+        f"{context.units.per_time}, when that input alone moves {ranges}."
     )
 
 

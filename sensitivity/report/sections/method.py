@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from sensitivity import __version__, plot
-from sensitivity.formatting import counted, listed, number
+from sensitivity.formatting import counted, format_number, listed
 from sensitivity.io.study.writer import study_to_toml
 from sensitivity.model.distributions.families import Empirical
 from sensitivity.model.epq.outputs import POLICIES
@@ -15,7 +15,7 @@ from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.simulation import simulate
 from sensitivity.model.epq.solve import solve
 from sensitivity.report.content import Block, Bullets, Listing, Picture, Section, Table
-from sensitivity.report.context import Inquiry
+from sensitivity.report.context import ReportContext
 
 STUDY_FILE = "report-study.toml"
 _LONGEST_LISTING = 50_000
@@ -28,26 +28,26 @@ _COMPARISONS = {
 }
 
 
-def build(inquiry: Inquiry) -> Section:
-    base, study = inquiry.base, inquiry.study
+def build(context: ReportContext) -> Section:
+    base, study = context.base, context.study
     frame = pd.DataFrame(
         [
-            (INPUTS[name].label, value, INPUTS[name].unit(inquiry.units))
+            (INPUTS[name].label, value, INPUTS[name].unit(context.units))
             for name, value in base.inputs().items()
         ],
         columns=["Input", "Value", "Unit"],
     )
-    varied = {*inquiry.own_ranges, *inquiry.tied, *inquiry.grid.dims, *inquiry.grid.companions}
+    varied = {*context.own_ranges, *context.tied, *context.grid.dims, *context.grid.companions}
     has_scrap = base.has_scrap or not varied.isdisjoint(FRACTIONS)
     added = ["scrap"] * has_scrap + ["several customers"] * bool(base.customers)
     moments = base.defect.defect_moments()
     blocks: list[Block] = [
         Table("inputs", "Inputs", frame, digits=6),
-        f"The defect rate is {base.defect}. Its mean is {number(100 * float(moments.mean_rate))} % "
-        f"and its worst {number(100 * float(moments.worst_rate))} %.",
-        *_defect_fit(inquiry),
+        f"The defect rate is {base.defect}. Its mean is {format_number(100 * float(moments.mean_rate))} % "
+        f"and its worst {format_number(100 * float(moments.worst_rate))} %.",
+        *_defect_fit(context),
         Bullets("Assumptions", tuple(_assumptions(base, has_scrap))),
-        *(_check(inquiry) if inquiry.solution.policy else ()),
+        *(_check(context) if context.solution.policy else ()),
         "The model is that of K.-K. Chen, Y.-S. P. Chiu and M.-H. Hwang, “Integrating a cost "
         "reduction delivery policy into an imperfect production system with repairable items”"
         + f", extended to {listed(added)}"
@@ -93,13 +93,13 @@ def _assumptions(base: Scenario, has_scrap: bool) -> Iterator[str]:
         yield "In that comparison, stock that the customer holds costs nothing."
 
 
-def _defect_fit(inquiry: Inquiry) -> list[Block]:
-    law = inquiry.base.defect
-    observed = inquiry.study.defect_history or law
+def _defect_fit(context: ReportContext) -> list[Block]:
+    distribution = context.base.defect
+    observed = context.study.defect_history or distribution
     if not isinstance(observed, Empirical):
         return []
-    fit = None if observed is law else law
-    low, high = (number(100 * end) for end in observed.support)
+    fit = None if observed is distribution else distribution
+    low, high = (format_number(100 * end) for end in observed.support)
     used = "as they are" if fit is None else f"through a fitted {fit.kind} law"
     return [
         Picture(
@@ -113,12 +113,12 @@ def _defect_fit(inquiry: Inquiry) -> list[Block]:
     ]
 
 
-def _check(inquiry: Inquiry) -> list[Block]:
-    paper, exact = (solve(inquiry.base.replace(expectation=name)) for name in ("paper", "exact"))
+def _check(context: ReportContext) -> list[Block]:
+    paper, exact = (solve(context.base.replace(expectation=name)) for name in ("paper", "exact"))
     policies = exact.feasible_policies
     cycles = int(max(2, min(_CYCLES, _MOST_EVENTS // max(map(exact.shipments, policies)))))
     runs = [
-        simulate(exact.scenario, policy, cycles=cycles, seed=inquiry.study.seed)
+        simulate(exact.scenario, policy, cycles=cycles, seed=context.study.seed)
         for policy in policies
     ]
     agrees = all(
@@ -134,13 +134,13 @@ def _check(inquiry: Inquiry) -> list[Block]:
             "Standard error": [run.standard_error for run in runs],
         }
     )
-    used = "the paper's" if inquiry.base.expectation == "paper" else "the exact"
+    used = "the paper's" if context.base.expectation == "paper" else "the exact"
     of_the_plan = (
-        ", and the recommended plan the exact one" if inquiry.study.asks_for_a_plan else ""
+        ", and the recommended plan the exact one" if context.study.asks_for_a_plan else ""
     )
     savings = (
-        f" The saving of policy n+1 is {inquiry.per_time(paper.saving)} by the paper's formula and "
-        f"{inquiry.units.money(exact.saving)} by the exact one."
+        f" The saving of policy n+1 is {context.per_time(paper.saving)} by the paper's formula and "
+        f"{context.units.money(exact.saving)} by the exact one."
     ) * (exact.status == 0)
     outcome = (
         "agrees with the exact formula within four standard errors"
@@ -148,7 +148,7 @@ def _check(inquiry: Inquiry) -> list[Block]:
         else "is over four standard errors from the exact formula, so treat these costs with care"
     )
     return [
-        Table("check", f"The cost {inquiry.units.per_time}, three ways", frame),
+        Table("check", f"The cost {context.units.per_time}, three ways", frame),
         "The paper's formula leaves out part of the effect of a defect rate that varies from lot "
         f"to lot; the exact formula has all of it. "
         f"The comparison uses {used} formula{of_the_plan}.{savings} "

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sensitivity as sa
-from sensitivity.analysis.response import Subject
+from sensitivity.analysis.response import Response
 from sensitivity.analysis.sampling.default_ranges import joint_spans
 from sensitivity.model.epq.outputs import OUTPUTS
 
@@ -186,7 +186,7 @@ def test_results_describe_themselves_and_survive_netcdf(tmp_path):
 
 class TestJointSpans:
     def test_fields_that_would_cross_stop_halfway(self):
-        spans = joint_spans(Subject(BASE.replace(defect=sa.Triangular(0.1, 0.28, 0.3)), None))
+        spans = joint_spans(Response(BASE.replace(defect=sa.Triangular(0.1, 0.28, 0.3)), None))
         assert spans["demand"] == (2720, 4080)
         assert spans["defect_low"] == (0.08, 0.12)
         assert spans["defect_mode"] + spans["defect_high"] == pytest.approx(
@@ -210,7 +210,7 @@ class TestJointSpans:
     )
     def test_every_corner_is_valid_and_today_is_inside(self, defect, changes):
         base = BASE.replace(defect=defect, **changes)
-        spans = joint_spans(Subject(base, None))
+        spans = joint_spans(Response(base, None))
         assert all(low <= base.inputs()[name] <= high for name, (low, high) in spans.items())
         fields = [name for name in spans if name.startswith("defect")]
         for corner in itertools.product(*map(spans.get, fields)):

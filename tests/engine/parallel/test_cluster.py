@@ -21,6 +21,7 @@ from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.parallel import cluster as cluster_module
 from sensitivity.engine.parallel.schedulers import block_runner
 from sensitivity.engine.store import write
+from tests.paths import DATA
 
 distributed = pytest.importorskip("distributed")
 
@@ -113,8 +114,8 @@ def test_active_client_is_used_unless_threads_are_asked_for(cluster, observer):
         assert client.status == "running"
 
 
-def test_commands_take_a_scheduler(cluster, observer, tmp_path, capsys, request):
-    study = str(request.path.parent / "data" / "format_1" / "study.toml")
+def test_commands_take_a_scheduler(cluster, observer, tmp_path, capsys):
+    study = str(DATA / "format_1" / "study.toml")
     for command in (
         ["summarize", study],
         ["sweep", study, "-o", str(tmp_path / "a.zarr"), "--overwrite"],

@@ -8,7 +8,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import sensitivity as sa
-from sensitivity.io.inspection.fit import fit_defect_law
+from sensitivity.io.inspection.fit import fit_defect_distribution
 from sensitivity.io.study.writer import study_to_toml
 
 RATES = (0.02, 0.1, 0.25)
@@ -93,7 +93,7 @@ def test_small_samples_are_pointed_out(read, text):
 @given(st.lists(st.integers(0, 900), min_size=3, max_size=30, unique=True))
 def test_a_beta_fit_keeps_the_mean_the_variance_and_the_worst_rate(per_mille):
     rates = np.array(per_mille) / 1000
-    fit = fit_defect_law(sa.Empirical(rates), "beta")
+    fit = fit_defect_distribution(sa.Empirical(rates), "beta")
     law = scipy.stats.beta(fit.alpha, fit.beta, fit.low, fit.high - fit.low)
     assert (law.mean(), law.var(), fit.high) == pytest.approx(
         (rates.mean(), rates.var(), rates.max())
@@ -104,7 +104,7 @@ def test_a_beta_fit_keeps_the_mean_the_variance_and_the_worst_rate(per_mille):
 def test_a_triangular_fit_keeps_the_mean_and_the_worst_rate(per_mille):
     rates = np.array(per_mille) / 1000
     assume(3 * rates.mean() > rates.max() + 1e-9)
-    fit = fit_defect_law(sa.Empirical(rates), "triangular")
+    fit = fit_defect_distribution(sa.Empirical(rates), "triangular")
     assert ((fit.low + fit.mode + fit.high) / 3, fit.high) == pytest.approx(
         (rates.mean(), rates.max())
     )
@@ -112,7 +112,7 @@ def test_a_triangular_fit_keeps_the_mean_and_the_worst_rate(per_mille):
 
 def test_a_triangle_that_cannot_keep_the_mean_says_so():
     with pytest.warns(sa.SensitivityWarning, match="overstates rework"):
-        fit_defect_law(sa.Empirical([0, 0.01, 0.02, 0.4]), "triangular")
+        fit_defect_distribution(sa.Empirical([0, 0.01, 0.02, 0.4]), "triangular")
 
 
 def test_a_study_finds_its_history_beside_it(tmp_path):

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sensitivity as sa
-from sensitivity.engine.axis_ranges import spaced
+from sensitivity.engine.axis_ranges import evenly_spaced
 from sensitivity.io.study.settings import read_setting
 from sensitivity.io.study.writer import study_to_toml
 
@@ -160,7 +160,7 @@ def test_axes_hold_the_decimals_that_one_would_type(load, line, values):
 @given(st.integers(0, 10**4), st.integers(1, 999), st.integers(2, 200), st.integers(0, 6))
 def test_a_spaced_axis_is_decimal_arithmetic(first, step, points, decimals):
     exact = [float(f"{first + step * place}e-{decimals}") for place in range(points)]
-    assert spaced(exact[0], exact[-1], points).tolist() == exact
+    assert evenly_spaced(exact[0], exact[-1], points).tolist() == exact
 
 
 def test_a_study_sweeps_over_labelled_laws(load):
@@ -275,7 +275,7 @@ def test_a_written_study_reads_back(load):
         title='"<b>" \\ 歯車\n$x_1$',
         sweep={
             "demand": np.linspace(1000, 4000, 50),
-            "setup_cost": spaced(1, 1e4, 10**5, "log"),
+            "setup_cost": evenly_spaced(1, 1e4, 10**5, "log"),
             "installments": range(1, 20),
             "defect": {"a.b": sa.Beta(2, 5, high=0.2), "ü c": sa.Normal(0.1, 0.1, high=0.3)},
         },

@@ -17,9 +17,9 @@ from xlrd.compdoc import CompDocError
 from xlsxwriter.utility import xl_rowcol_to_cell
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import listed, size
+from sensitivity.formatting import format_bytes, listed
 from sensitivity.io.tables.table import MOST_BYTES, Cells, check_size
-from sensitivity.io.tables.workbooks.marks import Marks
+from sensitivity.io.tables.workbooks.marks import SheetMetadata
 from sensitivity.io.tables.workbooks.ods import Ods
 from sensitivity.io.tables.workbooks.package import main_part
 from sensitivity.io.tables.workbooks.xls import Xls
@@ -39,7 +39,7 @@ _DAMAGE = (
 
 
 class _Kind(Protocol):
-    def marks(self, sheet: str) -> Marks: ...
+    def marks(self, sheet: str) -> SheetMetadata: ...
 
 
 class Workbook:
@@ -56,7 +56,7 @@ class Workbook:
         self.sheets = [each.name for each in sheets]
         self.shown = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
 
-    def read(self, sheet: str) -> tuple[Cells, Marks]:
+    def read(self, sheet: str) -> tuple[Cells, SheetMetadata]:
         """A sheet from A1 on, with "" for an empty cell."""
         marks = self._kind.marks(sheet)
         self._check_extent(sheet, marks)
@@ -86,18 +86,18 @@ class Workbook:
     def _check_bytes(self, unpacked: int) -> None:
         if unpacked > MOST_BYTES:
             raise InputError(
-                f"The workbook {self.path} unpacks to {size(unpacked)}, but the limit is "
-                f"{size(MOST_BYTES)}. Save the one sheet that you need as CSV."
+                f"The workbook {self.path} unpacks to {format_bytes(unpacked)}, but the limit is "
+                f"{format_bytes(MOST_BYTES)}. Save the one sheet that you need as CSV."
             )
 
-    def _check_extent(self, sheet: str, marks: Marks) -> None:
+    def _check_extent(self, sheet: str, marks: SheetMetadata) -> None:
         height, width = marks.shape
         if height * width > _MOST_CELLS:
             what, remedy = self._too_far(sheet, marks)
             raise InputError(f"{what} spans more than {_MOST_CELLS:,} cells. {remedy}")
         check_size(f"{self.path}, sheet {sheet!r},", height, width)
 
-    def _too_far(self, sheet: str, marks: Marks) -> tuple[str, str]:
+    def _too_far(self, sheet: str, marks: SheetMetadata) -> tuple[str, str]:
         ends = dict.fromkeys(xl_rowcol_to_cell(*at) for at in (marks.rightmost, marks.lowest))
         return (
             f"{self.path}, sheet {sheet!r}, which has cells as far out as {listed(ends)},",

@@ -16,7 +16,7 @@ _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 
 
 @dataclass
-class Marks:
+class SheetMetadata:
     """`lowest` and `rightmost` are the cells that set the sheet's extent."""
 
     lowest: Place = (-1, -1)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from itertools import product
 from xml.parsers import expat
 
-from sensitivity.io.tables.workbooks.marks import Marks, telling
+from sensitivity.io.tables.workbooks.marks import SheetMetadata, telling
 from sensitivity.numerals import read_numeral
 
 _CELLS = ("table:table-cell", "table:covered-table-cell")
@@ -16,8 +16,10 @@ _CELLS = ("table:table-cell", "table:covered-table-cell")
 class Ods:
     """All sheets share one part. `check` sees each extent before repeated cells are unrolled."""
 
-    def __init__(self, archive: zipfile.ZipFile, check: Callable[[str, Marks], None]) -> None:
-        self._sheets: dict[str, Marks] = {}
+    def __init__(
+        self, archive: zipfile.ZipFile, check: Callable[[str, SheetMetadata], None]
+    ) -> None:
+        self._sheets: dict[str, SheetMetadata] = {}
         self._check, self._name = check, ""
         self._rows = self._columns = range(0)
         self._cell: dict[str, str] = {}
@@ -28,7 +30,7 @@ class Ods:
         with archive.open("content.xml") as xml:
             parser.ParseFile(xml)
 
-    def marks(self, sheet: str) -> Marks:
+    def marks(self, sheet: str) -> SheetMetadata:
         return self._sheets[sheet]
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
@@ -41,7 +43,7 @@ class Ods:
             self._columns = range(0)
         elif tag == "table:table":
             self._name, self._rows = attributes.get("table:name", ""), range(0)
-            self._sheets[self._name] = Marks()
+            self._sheets[self._name] = SheetMetadata()
 
     def _end(self, tag: str) -> None:
         if tag == "office:annotation":  # a comment comes before the cell's own text
@@ -49,7 +51,7 @@ class Ods:
         elif tag in _CELLS and self._cell.keys() & {"office:value-type", "table:formula"}:
             self._mark(self._sheets[self._name], self._cell, "".join(self._shown).strip())
 
-    def _mark(self, marks: Marks, cell: dict[str, str], shown: str) -> None:
+    def _mark(self, marks: SheetMetadata, cell: dict[str, str], shown: str) -> None:
         marks.reach((self._rows[-1], self._columns[-1]))
         self._check(self._name, marks)
         kind = cell.get("office:value-type")

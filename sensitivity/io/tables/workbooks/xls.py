@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xlrd
 
-from sensitivity.io.tables.workbooks.marks import Marks, telling
+from sensitivity.io.tables.workbooks.marks import SheetMetadata, telling
 
 
 class Xls:
@@ -20,8 +20,8 @@ class Xls:
         codes = (self._book.format_map[style.format_key].format_str for style in self._book.xf_list)
         self._formats = {style: code for style, code in enumerate(codes) if telling(code or "")}
 
-    def marks(self, sheet: str) -> Marks:
-        marks, own = Marks(), self._book.sheet_by_name(sheet)
+    def marks(self, sheet: str) -> SheetMetadata:
+        marks, own = SheetMetadata(), self._book.sheet_by_name(sheet)
         for row, cells in enumerate(own.get_rows()):
             for column, cell in enumerate(cells):
                 if cell.value != "":

@@ -4,7 +4,7 @@ import struct
 import zipfile
 from collections.abc import Iterator
 
-from sensitivity.io.tables.workbooks.marks import BUILT_IN_FORMATS, Marks, telling
+from sensitivity.io.tables.workbooks.marks import BUILT_IN_FORMATS, SheetMetadata, telling
 from sensitivity.io.tables.workbooks.package import main_part, related
 
 _ROW, _FORMAT, _STYLE, _SHEET, _MERGED, _CELL_STYLES_BEGIN = 0, 44, 47, 156, 176, 617
@@ -29,8 +29,8 @@ class Xlsb:
             if telling(code)
         }
 
-    def marks(self, sheet: str) -> Marks:
-        marks, row, column = Marks(), 0, -1
+    def marks(self, sheet: str) -> SheetMetadata:
+        marks, row, column = SheetMetadata(), 0, -1
         for kind, body in _records(self._archive.read(self._parts[sheet])):
             if kind == _ROW:
                 (row,), column = struct.unpack_from("<I", body), -1

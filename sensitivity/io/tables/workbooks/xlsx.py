@@ -7,7 +7,7 @@ from typing import IO
 from xml.etree import ElementTree
 from xml.parsers import expat
 
-from sensitivity.io.tables.workbooks.marks import BUILT_IN_FORMATS, Marks, Place, telling
+from sensitivity.io.tables.workbooks.marks import BUILT_IN_FORMATS, Place, SheetMetadata, telling
 from sensitivity.io.tables.workbooks.package import main_part, related
 
 
@@ -33,15 +33,15 @@ class Xlsx:
             if telling(code)
         }
 
-    def marks(self, sheet: str) -> Marks:
-        marks = Marks(awaits_calculation=self._awaits_calculation)
+    def marks(self, sheet: str) -> SheetMetadata:
+        marks = SheetMetadata(awaits_calculation=self._awaits_calculation)
         with self._archive.open(self._parts[sheet]) as xml:
             _Scan(xml, self._formats, marks)
         return marks
 
 
 class _Scan:
-    def __init__(self, xml: IO[bytes], formats: dict[str, str], marks: Marks) -> None:
+    def __init__(self, xml: IO[bytes], formats: dict[str, str], marks: SheetMetadata) -> None:
         self._formats, self._marks = formats, marks
         self._row = self._column = 0
         self._cell: dict[str, str] | None = None

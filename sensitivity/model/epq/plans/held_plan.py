@@ -7,10 +7,10 @@ from sensitivity.errors import as_names, check_choice
 from sensitivity.model.epq.binding import bind_scenario
 from sensitivity.model.epq.outputs import HELD_PLAN_OUTPUTS
 from sensitivity.model.epq.parameters import DECISIONS
-from sensitivity.model.epq.plans.recommend import Recommendation, wording
+from sensitivity.model.epq.plans.recommend import Recommendation, wording_of
 from sensitivity.model.epq.plans.search import NO_SETTINGS, PlanFigures, price_plans
 from sensitivity.model.epq.scenario_model import ScenarioModel
-from sensitivity.model.interface import TIE, Laws, Values
+from sensitivity.model.interface import ROUNDING_TOLERANCE, DistributionAxis, Values
 from sensitivity.model.points import Points, Results
 from sensitivity.values import Floats
 
@@ -24,7 +24,7 @@ class HeldPlanModel(ScenarioModel):
 
     def __init__(self, best: Recommendation) -> None:
         super().__init__(best.scenario)
-        plans = {"best": wording(best).best, "in_use": wording(best).in_use}
+        plans = {"best": wording_of(best).best, "in_use": wording_of(best).in_use}
         self._held = {"customer_stock_is_free": float(best.customer_stock_is_free)}
         for which, plan in plans.items():
             self._held |= {f"{which}_{name}": float(getattr(plan, name)) for name in _PLAN_FIELDS}
@@ -33,11 +33,11 @@ class HeldPlanModel(ScenarioModel):
         self,
         values: Values,
         outputs: Sequence[str] | None,
-        laws: Laws | None = None,
+        distributions: DistributionAxis | None = None,
         *,
         is_grid: bool = False,
     ) -> Points:
-        points = bind_scenario(self.scenario, values, laws)
+        points = bind_scenario(self.scenario, values, distributions)
         wanted = tuple(outputs or HELD_PLAN_OUTPUTS)
         inputs = {**NO_SETTINGS, **points.inputs, **self._held}
         return Points.of(_held_plans, inputs, points.shape, outputs=wanted)
@@ -49,11 +49,13 @@ class HeldPlanModel(ScenarioModel):
             check_choice("output", n, HELD_PLAN_OUTPUTS) for n in as_names("outputs", given)
         )
 
-    def movable(self) -> list[str]:
-        return [name for name in super().movable() if name not in DECISIONS]
+    def default_inputs(self) -> list[str]:
+        return [name for name in super().default_inputs() if name not in DECISIONS]
 
     def noise(self, output: str, result: Floats, other: Callable[[Values, str], Floats]) -> Floats:
-        return TIE * other({}, "best_cost")  # a saving is a difference of two such costs
+        return ROUNDING_TOLERANCE * other(
+            {}, "best_cost"
+        )  # a saving is a difference of two such costs
 
 
 def _held_plans(**inputs: Any) -> Results:

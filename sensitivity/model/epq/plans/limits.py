@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import counted, number
+from sensitivity.formatting import counted, format_number
 from sensitivity.model.quantities import Parameter
 from sensitivity.model.units import Units
 from sensitivity.values import COUNT, NOT_NEGATIVE, POSITIVE, as_number
@@ -89,5 +89,7 @@ def describe_limit(name: str, value: float, units: Units) -> str:
     if name == "max_installments":
         return f"the cap of {counted(value, 'installment')} (max_installments)"
     if name == "max_cycle_time":
-        return f"the {LIMIT_WORDS[name]} of {number(value * units.days)} days"
-    return f"the {LIMIT_WORDS[name]} of {number(value, 8)} {'item' if value == 1 else 'items'}"
+        return f"the {LIMIT_WORDS[name]} of {format_number(value * units.days)} days"
+    return (
+        f"the {LIMIT_WORDS[name]} of {format_number(value, 8)} {'item' if value == 1 else 'items'}"
+    )

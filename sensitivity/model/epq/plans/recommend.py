@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from sensitivity.errors import InfeasibleError, InputError
-from sensitivity.formatting import listed, number
+from sensitivity.formatting import format_number, listed
 from sensitivity.model.epq.customers import Customers
 from sensitivity.model.epq.notebook import html_table
 from sensitivity.model.epq.plans.limits import Limits, check_limits, describe_limit
-from sensitivity.model.epq.plans.search import BestPlans, names_where, plan_inputs
+from sensitivity.model.epq.plans.search import BestPlans, flagged_limits, plan_inputs
 from sensitivity.model.epq.plans.wording import STOCK_IS_FREE, STOCK_IS_PRICED, PlanWording
 from sensitivity.model.epq.scenario import Scenario, check_scenario
 from sensitivity.model.epq.schedule import Schedule, schedule
-from sensitivity.model.epq.solve import Policy, solve
+from sensitivity.model.epq.solve import PolicyName, solve
 from sensitivity.model.epq.today import Today, check_today
 from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
 
@@ -40,7 +40,7 @@ class Recommendation:
         return BestPlans.of(plan_inputs(self.scenario, {}, plan_settings(self), 1))
 
     @property
-    def policy(self) -> Policy | None:
+    def policy(self) -> PolicyName | None:
         """Policy "n_plus_1" has an early shipment, and policy "n" has none."""
         if not self._plans.is_allowed[0]:
             return None
@@ -83,21 +83,21 @@ class Recommendation:
         that conflict, each with NaN.
         """
         costs = self._plans.limit_costs
-        return {name: float(costs[name][0]) for name in names_where(self._plans.binding, 0)}
+        return {name: float(costs[name][0]) for name in flagged_limits(self._plans.binding, 0)}
 
     @property
     def reason(self) -> str:
         """Why no plan is allowed, or "" if one is."""
         if self.policy:
             return ""
-        return wording(self).conflict() or solve(self.scenario).reason
+        return wording_of(self).conflict() or solve(self.scenario).reason
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What to check before the plan is run, and how the customer's stock was priced."""
         if not self.policy:
             return ()
-        notes = list(wording(self).cautions())
+        notes = list(wording_of(self).cautions())
         if not self.scenario.customer_holding_cost:
             notes.append(STOCK_IS_FREE if self.customer_stock_is_free else STOCK_IS_PRICED)
         return (*notes, *unpriced_customers(self.scenario.customers))
@@ -203,15 +203,15 @@ def unpriced_customers(customers: Customers | None) -> list[str]:
     ]
 
 
-def wording(best: Recommendation) -> PlanWording:
+def wording_of(best: Recommendation) -> PlanWording:
     return PlanWording(best._plans, 0, best.units)
 
 
 def answer(best: Recommendation) -> list[str]:
     """What to do and what it saves; or why nothing can be done."""
     if not best.policy:
-        return [f"{best.reason} {wording(best).in_use_breaks()}".rstrip()]
-    return [wording(best).instruction(), wording(best).saving()]
+        return [f"{best.reason} {wording_of(best).in_use_breaks()}".rstrip()]
+    return [wording_of(best).instruction(), wording_of(best).saving()]
 
 
 def remarks(best: Recommendation) -> list[str]:
@@ -221,12 +221,14 @@ def remarks(best: Recommendation) -> list[str]:
     limits = best.limits.to_dict()
     idle = [describe_limit(n, limits[n], best.units) for n in limits if n not in best.binding]
     kept = f"The plan keeps to {listed(idle)} at no extra cost." if idle else ""
-    return [*filter(None, [wording(best).binding(), kept]), *best.notes]
+    return [*filter(None, [wording_of(best).binding(), kept]), *best.notes]
 
 
 def figure_rows(best: Recommendation) -> list[list[str]]:
     """The plan beside the plan in use, as text under a header."""
-    columns = wording(best).side_by_side()
+    columns = wording_of(best).side_by_side()
     labels = columns["Recommended"]
-    rows = [[label, *(number(each[label], 3) for each in columns.values())] for label in labels]
+    rows = [
+        [label, *(format_number(each[label], 3) for each in columns.values())] for label in labels
+    ]
     return [["", *columns], *rows]

@@ -15,7 +15,7 @@ from epq_kernels.plan_formulas import PlanFigures as PlanFigures
 from sensitivity.model.epq.binding import bind_scenario
 from sensitivity.model.epq.plans.limits import ALL_LIMITS
 from sensitivity.model.epq.scenario import Scenario
-from sensitivity.model.interface import TIE, Values
+from sensitivity.model.interface import ROUNDING_TOLERANCE, Values
 from sensitivity.values import COUNT, Floats
 
 Mask: TypeAlias = NDArray[np.bool_]
@@ -28,7 +28,7 @@ _NO_LIMITS = dict.fromkeys(ALL_LIMITS, np.nan) | {"max_installments": COUNT.high
 NO_SETTINGS = _NO_LIMITS | dict.fromkeys(IN_USE, np.nan) | {"customer_stock_is_free": 0.0}
 
 
-class Choice(NamedTuple):
+class CheapestPlans(NamedTuple):
     """A plan for each product, and its A/Q + B·Q/2. Where none is allowed, that is infinite."""
 
     has_early_shipment: Mask
@@ -121,7 +121,9 @@ class BestPlans:
         return float(figures.early_shipment_size)
 
     def _difference(self, first: Floats, second: Floats) -> Floats:
-        return np.where(abs(first - second) <= TIE * self.best.cost, 0.0, first - second)
+        return np.where(
+            abs(first - second) <= ROUNDING_TOLERANCE * self.best.cost, 0.0, first - second
+        )
 
 
 @np.errstate(all="ignore")
@@ -160,16 +162,16 @@ def price_plans(
     return figures, plan_formulas.broken_limits(given, figures)
 
 
-def names_where(flags: Mapping[str, Mask], row: int) -> list[str]:
+def flagged_limits(flags: Mapping[str, Mask], row: int) -> list[str]:
     """The limits that are marked for one product."""
     return [name for name, marked in flags.items() if marked[row]]
 
 
-def joined_names(flags: Mapping[str, Mask]) -> NDArray[np.object_]:
+def flagged_limits_as_text(flags: Mapping[str, Mask]) -> NDArray[np.object_]:
     """The same for every product, as text such as "lot_multiple, max_shipment"."""
     codes = np.sum([marked * 2**place for place, marked in enumerate(flags.values())], axis=0)
     _, examples, kinds = np.unique(codes, return_index=True, return_inverse=True)
-    return np.array([", ".join(names_where(flags, row)) for row in examples], object)[kinds]
+    return np.array([", ".join(flagged_limits(flags, row)) for row in examples], object)[kinds]
 
 
 @dataclass(frozen=True)
@@ -191,15 +193,17 @@ class _Search:
     def figures(self, has_early_shipment: Mask, installments: Floats, lot: Floats) -> PlanFigures:
         return plan_formulas.plan_figures(self.given, has_early_shipment, installments, lot)
 
-    def cheapest(self, rows: Mask | slice = slice(None), limits: Columns | None = None) -> Choice:
+    def cheapest(
+        self, rows: Mask | slice = slice(None), limits: Columns | None = None
+    ) -> CheapestPlans:
         """For some of the products, under their own limits or others. A tie takes policy n."""
         own = SimpleNamespace(**{n: each[rows] for n, each in (limits or self.limits).items()})
         late, early = (
             _cheapest_installments(LotTerms(*(each[rows] for each in terms)), own)
             for terms in self.terms
         )
-        early_wins = early[-1] < late[-1] * (1 - TIE)
-        return Choice(early_wins, *np.where(early_wins, early, late))
+        early_wins = early[-1] < late[-1] * (1 - ROUNDING_TOLERANCE)
+        return CheapestPlans(early_wins, *np.where(early_wins, early, late))
 
     def plan_in_use(self) -> tuple[Mask, Floats, Floats]:
         """Without a lot size of its own, it takes the fixed one, or else the cheapest allowed."""
@@ -213,7 +217,7 @@ class _Search:
             lot = np.where(np.isnan(lot), cheapest, lot)
         return is_early, installments, np.where(np.isnan(installments), np.nan, lot)
 
-    def weigh_limits(self, choice: Choice) -> tuple[dict[str, Mask], Columns, Floats]:
+    def weigh_limits(self, choice: CheapestPlans) -> tuple[dict[str, Mask], Columns, Floats]:
         """Which limits bind, what each costs, and what all cost together."""
         has_plan = np.isfinite(choice.lot_cost)
         is_set = {name: ~np.isnan(values) for name, values in self.limits.items()}
@@ -236,13 +240,13 @@ class _Search:
             costs[name][~has_plan] = np.nan
         return binding, costs, np.where(has_plan, together, np.nan)
 
-    def _gain(self, choice: Choice, rows: Mask, lifted: Mapping[str, Mask]) -> Floats:
+    def _gain(self, choice: CheapestPlans, rows: Mask, lifted: Mapping[str, Mask]) -> Floats:
         """What lifting the marked limits saves in these rows. It is 0 in the others."""
         gain = np.zeros(len(rows))
         if rows.any():
             cost = choice.lot_cost[rows]
             freer = self.cheapest(rows, self._without(lifted)).lot_cost
-            gain[rows] = np.where(freer < cost * (1 - TIE), cost - freer, 0)
+            gain[rows] = np.where(freer < cost * (1 - ROUNDING_TOLERANCE), cost - freer, 0)
         return gain
 
     def _without(self, lifted: Mapping[str, Mask]) -> Columns:
@@ -250,7 +254,7 @@ class _Search:
         return limits | {n: np.where(rows, _NO_LIMITS[n], limits[n]) for n, rows in lifted.items()}
 
     def _fewest_to_lift(
-        self, choice: Choice, rows: Mask, candidates: Mapping[str, Mask]
+        self, choice: CheapestPlans, rows: Mask, candidates: Mapping[str, Mask]
     ) -> dict[str, Mask]:
         """Puts back one limit after another, wherever lifting the rest still saves something."""
         lifted = {name: marked & rows for name, marked in candidates.items()}
@@ -309,4 +313,4 @@ def _cheapest_installments(terms: LotTerms, limits: SimpleNamespace) -> Floats:
 
 def _tie_break(installments: Floats) -> Floats:
     """A factor on the cost, too near 1 to matter, by which fewer installments win a tie."""
-    return 1 + TIE * np.log(installments)
+    return 1 + ROUNDING_TOLERANCE * np.log(installments)

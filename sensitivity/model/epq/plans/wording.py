@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from epq_kernels.plan_formulas import PlanFigures
-from sensitivity.formatting import counted, listed, number
+from sensitivity.formatting import counted, format_number, listed
 from sensitivity.model.epq.plans.limits import describe_limit
-from sensitivity.model.epq.plans.search import BestPlans, names_where
+from sensitivity.model.epq.plans.search import BestPlans, flagged_limits
 from sensitivity.model.units import DAYS_IN, Units
 
 EARLY_SHIPMENT_EXPLAINED = (
@@ -97,7 +97,7 @@ class PlanWording:
         return "The plan in use cannot be priced, since its early shipment is not feasible."
 
     def broken_in_use(self) -> str:
-        return self._limits(names_where(self.plans.broken_in_use, self.row))
+        return self._limits(flagged_limits(self.plans.broken_in_use, self.row))
 
     def in_use_breaks(self) -> str:
         broken = self.broken_in_use()
@@ -105,7 +105,7 @@ class PlanWording:
 
     def conflict(self) -> str:
         """Why no plan is allowed. Empty if one is, or if no policy is feasible at all."""
-        names = names_where(self.plans.binding, self.row)
+        names = flagged_limits(self.plans.binding, self.row)
         if self.plans.is_allowed[self.row] or not names:
             return ""
         if len(names) == 1:
@@ -116,7 +116,7 @@ class PlanWording:
         """The limits that make the plan dearer, and by how much."""
         if not self.plans.is_allowed[self.row]:
             return ""
-        names = names_where(self.plans.binding, self.row)
+        names = flagged_limits(self.plans.binding, self.row)
         costs = {name: self.plans.limit_costs[name][self.row] for name in names}
         clauses = [
             f"{self._limits([name])} costs {self._per_time(cost)}"
@@ -139,7 +139,7 @@ class PlanWording:
         best = self.best
         if (days := best.cycle_time * self.units.days) > LONGEST_USUAL_CYCLE:
             yield (
-                f"Warning: one lot lasts {number(days, 3)} days, which is more than a year. "
+                f"Warning: one lot lasts {format_number(days, 3)} days, which is more than a year. "
                 f"{LONG_CYCLE_REMEDY}"
             )
         if self.plans.is_capped[self.row]:
@@ -173,8 +173,10 @@ class PlanWording:
         return {title: shown(plan) for title, plan in plans.items()}
 
     def _describe(self, plan: PlanFigures) -> str:
-        lots = f"lots of {number(plan.lot_size, 8)} {'item' if plan.lot_size == 1 else 'items'}"
-        days = number(plan.cycle_time * self.units.days, 3)
+        lots = (
+            f"lots of {format_number(plan.lot_size, 8)} {'item' if plan.lot_size == 1 else 'items'}"
+        )
+        days = format_number(plan.cycle_time * self.units.days, 3)
         shipments = describe_shipments(plan.has_early_shipment, plan.installments)
         return f"{lots}, one every {days} days, each delivered in {shipments}"
 
