@@ -24,7 +24,7 @@ lint: $(VENV)/.with-test $(VENV)/.with-lint
 	$(BIN)/lint-imports
 
 studies: $(VENV)/.with-all
-	set -e; for study in $(filter-out studies/common.py,$(wildcard studies/*.py)); do \
+	set -e; for study in $(filter-out studies/common.py studies/stock_curves.py,$(wildcard studies/*.py)); do \
 		$(BIN)/python $$study -o out/studies; \
 	done
 

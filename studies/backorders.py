@@ -1,7 +1,7 @@
 """In the classic EPQ with backorders, what does a backlog save, and what drives the cost?"""
 
 import numpy as np
-from common import options
+from common import confirm, read_options
 
 import sensitivity as sa
 
@@ -23,8 +23,9 @@ def cost_of_plan(lot, backlog, demand=1300.0, rate=5000.0, setup=8.0, holding=0.
     saved=("Saved by allowing backorders", "%"),
 )
 def best_plan(demand=1300.0, rate=5000.0, setup=8.0, holding=0.225, shortage=5.0):
-    """The closed form."""
-    idle, in_stock = 1 - demand / rate, shortage / (holding + shortage)
+    """The best lot and backlog, from their closed form."""
+    idle = 1 - demand / rate
+    in_stock = shortage / (holding + shortage)
     lot = np.sqrt(2 * demand * setup / (holding * idle * in_stock))
     return {
         "lot": lot,
@@ -35,18 +36,24 @@ def best_plan(demand=1300.0, rate=5000.0, setup=8.0, holding=0.225, shortage=5.0
 
 
 if __name__ == "__main__":
-    given = options(__doc__)
-    points = 200 if given.small else 5000
+    options = read_options(__doc__)
+    points = 200 if options.small else 5000
     plans = {"lot": np.linspace(200, 600, points), "backlog": np.linspace(0, 40, points)}
-    searched, exact = sa.summarize(cost_of_plan, plans, locate=True), best_plan()
+    searched = sa.summarize(cost_of_plan, plans, locate=True)
+    exact = best_plan()
     for name, found in (("lot", "lot_at_min"), ("backlog", "backlog_at_min"), ("cost", "min")):
         print(f"{name:8} searched {float(searched[found]):9.4f}   closed form {exact[name]:9.4f}")
-    np.testing.assert_allclose(searched["min"], exact["cost"], rtol=1 / points**2 * 10)
+    confirm(
+        "a search over all plans finds the closed form's cost.",
+        searched["min"],
+        exact["cost"],
+        relative=10 / points**2,  # near its minimum, the cost grows with the square of the step
+    )
 
     plane = {"holding": np.linspace(0.05, 2, 200), "shortage": np.geomspace(0.1, 20, 200)}
     figure = sa.plot.heatmap(sa.sweep(best_plan, plane), output="saved")
-    figure.savefig(given.output / "backorders-map.png")
+    figure.savefig(options.output / "backorders-map.png")
     ranges = dict.fromkeys(["demand", "rate", "setup", "holding"], "20%") | {"shortage": (0.5, 10)}
-    indices = sa.sobol(best_plan, ranges, output="cost", samples=2**10 if given.small else 2**16)
+    indices = sa.sobol(best_plan, ranges, output="cost", samples=2**10 if options.small else 2**16)
     print(f"\n{indices[['S1', 'ST']].to_dataframe().round(3)}")
-    sa.plot.sobol(indices).savefig(given.output / "backorders-sobol.png")
+    sa.plot.sobol(indices).savefig(options.output / "backorders-sobol.png")

@@ -1,12 +1,13 @@
 """As the same demand is split among 1 to 20 customers, what happens to Q*, n and the saving?"""
 
 import pandas as pd
-from common import options
+import stock_curves
+from common import confirm, read_options
 from matplotlib.figure import Figure
 
 import sensitivity as sa
 
-given = options(__doc__)
+options = read_options(__doc__)
 base = sa.EXAMPLE.replace(compare="best", customer_holding_cost=80)
 # The split matters only through the fixed cost of a round of deliveries.
 FURTHER_STOPS = {"as much as the first": 1.0, "a tenth of the first": 0.1, "nothing": 0.0}
@@ -18,6 +19,7 @@ SHOWN = {
 
 
 def split(count: int, further: float) -> dict[str, float]:
+    """The solution for equal customers, whose further stops cost a share of the first."""
     customers = {
         f"Customer {place + 1}": {
             "demand": base.demand / count,
@@ -30,6 +32,12 @@ def split(count: int, further: float) -> dict[str, float]:
     return sa.solve(base.replace(customers=customers)).to_dict()
 
 
+def saving_of_one_round(count: int, further: float) -> float:
+    """The saving for a single customer whose shipment costs as much as the whole round."""
+    round_cost = base.shipment_cost * (1 + (count - 1) * further)
+    return stock_curves.saving(base.inputs() | {"shipment_cost": round_cost}, "best")
+
+
 figure = Figure(figsize=(10, 3.5), layout="constrained")
 panels = dict(zip(SHOWN, figure.subplots(1, len(SHOWN)), strict=True))
 for words, further in FURTHER_STOPS.items():
@@ -37,10 +45,15 @@ for words, further in FURTHER_STOPS.items():
     print(f"Each further customer's stop costs {words}:")
     print(table.loc[[1, 2, 5, 10, 20], [*SHOWN, "installments_n"]].round().astype(int).to_string())
     losing = table.index[table["saving"] < 0]
-    print(
-        f"Policy n is cheaper from {losing[0]} customers on.\n"
-        if len(losing)
-        else "n+1 always wins.\n"
+    if len(losing):
+        print(f"Policy n is cheaper from {losing[0]} customers on.")
+    else:
+        print("n+1 always wins.")
+    confirm(
+        "the stock curves give the same savings.\n",
+        table["saving"].astype(float),
+        [saving_of_one_round(count, further) for count in table.index],
+        absolute=0.01,
     )
     for name, panel in panels.items():
         panel.plot(table[name], "o-", ms=3, label=words)
@@ -56,4 +69,4 @@ figure.legend(
     loc="outside lower center",
     ncols=3,
 )
-figure.savefig(given.output / "customers.png", dpi=150)
+figure.savefig(options.output / "customers.png", dpi=150)

@@ -1,7 +1,7 @@
 """When stock decays, no formula gives the best cycle. How far off is the classic one?"""
 
 import numpy as np
-from common import options
+from common import confirm, read_options
 from scipy.optimize import elementwise
 
 import sensitivity as sa
@@ -40,19 +40,24 @@ def best_cycle(demand=2500.0, rate=7500.0, setup=50.0, holding=0.6, unit=3.0, de
 
 
 if __name__ == "__main__":
-    given = options(__doc__)
-    today, lasting = best_cycle(), best_cycle(decay=1e-6)
-    print(f"The best cycle lasts {365 * today['cycle']:.1f} days, at ${today['cost']:.2f} a year.")
-    print(f"The classic cycle would cost {today['excess']:.1f} % more.")
-    # Without decay it is the classic EPQ, whose cost is √(2KDh(1 − D/P)).
-    np.testing.assert_allclose(lasting["cost"], np.sqrt(2 * 50 * 2500 * 0.6 * 2 / 3), rtol=1e-5)
+    options = read_options(__doc__)
+    base = best_cycle()
+    print(f"The best cycle lasts {365 * base['cycle']:.1f} days, at ${base['cost']:.2f} a year.")
+    print(f"The classic cycle would cost {base['excess']:.1f} % more.")
+    # The classic EPQ costs √(2KDh(1 − D/P)).
+    confirm(
+        "without decay, the cost is that of the classic EPQ.",
+        best_cycle(decay=1e-6)["cost"],
+        np.sqrt(2 * 50 * 2500 * 0.6 * (1 - 2500 / 7500)),
+        relative=1e-5,
+    )
 
-    points = 15 if given.small else 200
+    points = 15 if options.small else 200
     plane = {"decay": np.geomspace(0.01, 2, points), "unit": np.linspace(0.5, 10, points)}
     figure = sa.plot.heatmap(sa.sweep(best_cycle, plane), output="excess", norm="log", vmin=0.1)
-    figure.savefig(given.output / "decay-map.png")
+    figure.savefig(options.output / "decay-map.png")
     ranges = dict.fromkeys(["demand", "rate", "setup", "holding", "unit"], "20%")
     ranges["decay"] = 0.05, 0.5
-    indices = sa.sobol(best_cycle, ranges, output="cost", samples=2**8 if given.small else 2**13)
+    indices = sa.sobol(best_cycle, ranges, output="cost", samples=2**8 if options.small else 2**13)
     print(f"\n{indices[['S1', 'ST']].to_dataframe().round(3)}")
-    sa.plot.sobol(indices).savefig(given.output / "decay-sobol.png")
+    sa.plot.sobol(indices).savefig(options.output / "decay-sobol.png")

@@ -1,12 +1,13 @@
 """Do we get the figures of Chen, Chiu and Hwang?"""
 
 import pandas as pd
-from common import DOLLARS, options
+from common import DOLLARS, confirm, read_options
 
 import sensitivity as sa
 
-folder = options(__doc__).output
-fixed, optimal = sa.solve(sa.EXAMPLE.replace(lot_size=3427)), sa.solve(sa.EXAMPLE)
+folder = read_options(__doc__).output
+fixed = sa.solve(sa.EXAMPLE.replace(lot_size=3427))
+optimal = sa.solve(sa.EXAMPLE)
 table = pd.DataFrame(
     [
         ("Q* of policy n", 3427, optimal.lot_size_n),
@@ -21,6 +22,9 @@ table = pd.DataFrame(
     columns=["figure", "published", "computed"],
 )
 print(table.to_string(index=False, float_format="{:,.2f}".format))
+is_percentage = table["figure"].str.endswith("%")
+rounded = table["computed"].round().mask(is_percentage, table["computed"].round(2))
+confirm("each figure rounds to the published one.", rounded, table["published"])
 
 sa.plot.stock(optimal).savefig(folder / "paper-figure-1.png")
 sa.plot.stock(sa.EXAMPLE.replace(defect=0)).savefig(folder / "paper-figure-2.png")
