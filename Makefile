@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: report test test-lowest lint studies bench bench-quick
+.PHONY: report test test-lowest lint hooks studies bench bench-quick
 
 report: $(VENV)/.with-all  ## the example's report, or STUDY=my-study.toml
 	$(BIN)/sensitivity report $(if $(STUDY),"$(STUDY)") -o report
@@ -22,6 +22,10 @@ lint: $(VENV)/.with-test $(VENV)/.with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+hooks: $(VENV)/.with-test $(VENV)/.with-lint  ## let git run the linters before each commit
+	$(BIN)/python -m pip install --quiet pre-commit
+	$(BIN)/pre-commit install
 
 studies: $(VENV)/.with-all
 	set -e; for study in $(filter-out studies/common.py studies/stock_curves.py,$(wildcard studies/*.py)); do \
