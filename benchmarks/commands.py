@@ -38,7 +38,8 @@ def _python(*arguments):
 
 
 def run(settings: Settings) -> list[Section]:
-    imports, solve = 'python -c "import numpy"', "sensitivity solve"
+    imports = 'python -c "import numpy"'
+    solve = "sensitivity solve"
     timings = race(
         {
             "sensitivity --help": _python("-m", "sensitivity", "--help"),

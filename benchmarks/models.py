@@ -26,7 +26,8 @@ _LEVELS = [0.05, 0.5, 0.95]
 
 def backorders(demand, rate, setup, holding, shortage, xp=np):
     """The least cost of the classic EPQ with backorders, as studies/backorders.py has it."""
-    idle, in_stock = 1 - demand / rate, shortage / (holding + shortage)
+    idle = 1 - demand / rate
+    in_stock = shortage / (holding + shortage)
     return xp.sqrt(2 * demand * setup * holding * idle * in_stock)
 
 
@@ -131,9 +132,8 @@ def _summaries(settings: Settings, points: float) -> Section:
         section.timings |= {f"{name}: {rival}": timing for rival, timing in timings.items()}
         for rival in sorted(timings.keys() & ({JAX, _SLABS} if peer == JAX else {peer})):
             lead = timings[OURS].times_faster_than(timings[rival])
-            section.targets += [Target(f"{name}, against {rival}", lead, at_least=least)] * bool(
-                least
-            )
+            if least:
+                section.targets.append(Target(f"{name}, against {rival}", lead, at_least=least))
     return section
 
 

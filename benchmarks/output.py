@@ -62,6 +62,14 @@ def write(sections: list[Section], folder: Path, quick: bool) -> None:
         _chart(charted).savefig(folder / "speed.png", dpi=130)
 
 
+def _bar_colour(contender: str) -> str:
+    if contender.startswith("epq"):
+        return style.BLUE
+    if "limit" in contender:
+        return style.LIGHT
+    return style.GREY
+
+
 @style.styled
 def _chart(sections: list[Section]):
     bands = [math.ceil(len(next(iter(each.rates.values()))) / _PANELS) for each in sections]
@@ -71,10 +79,7 @@ def _chart(sections: list[Section]):
     for row, section, count in zip(rows, sections, bands, strict=True):
         grid_names = list(next(iter(section.rates.values())))
         row.suptitle(section.title, x=0.01, ha="left", fontweight="bold", fontsize=10)
-        colours = [
-            style.BLUE if name.startswith("epq") else style.LIGHT if "limit" in name else style.GREY
-            for name in section.rates
-        ]
+        colours = [_bar_colour(name) for name in section.rates]
         shape = count, len(grid_names) // count
         axes = row.subplots(*shape, sharex=True, sharey=True, squeeze=False).flat
         for ax, grid in zip(axes, grid_names, strict=True):

@@ -46,13 +46,16 @@ def arguments(base, axes):
 
 def stocks(where, lam, p, p1, m1, m2, g, worst):
     """The status, b, and for each policy its a + d, c − d and n·d."""
-    r, s = lam / p, lam / p1
+    r = lam / p
+    s = lam / p1
     u = r + s * m1
     u2 = r * r + 2 * r * s * m1 + s * s * m2
     v = r * (1 + m1 + g) + s * (m1 + g)
     w = r * r * (1 + m1 + g) + 2 * r * s * (m1 + g) + s * s * g
-    busy, b = r + s * worst, s * m2
-    good, slack = 1 - worst, 4e-15
+    busy = r + s * worst
+    b = s * m2
+    good = 1 - worst
+    slack = 4e-15
     status = where(
         r >= good - slack, 1, where(busy > 1 + slack, 2, where(busy > good + slack, 3, 0))
     )
@@ -67,7 +70,8 @@ def _terms(cycle, lam, k, c, cr, h, h1, k1, ct, n, h2, m1, extra):
     # B = B∞ + D/n, so that n enters last.
     b_n = (h * a_n + (h1 * b + h2 * c_n)) + (h2 - h) / (n + extra) * d_n
     b_early = (h * a_early + (h1 * b + h2 * c_early)) + (h2 - h) / n * d_early
-    runs_n, runs_early = 2 * lam * (k + (n + extra) * k1), 2 * lam * (k + (n + 1) * k1)
+    runs_n = 2 * lam * (k + (n + extra) * k1)
+    runs_early = 2 * lam * (k + (n + 1) * k1)
     return lam * (c + cr * m1 + ct), runs_n, b_n, runs_early, b_early, status
 
 
@@ -81,7 +85,8 @@ def _outputs(xp, split, lam, p, p1, k, c, cr, h, h1, k1, ct, n, h2, m1, m2, g, w
         a_n, b_n, a_early, b_early = map(
             np.sqrt if xp is xr else xp.sqrt, (a_n, b_n, a_early, b_early)
         )
-        lots, costs = (a_n / b_n, a_early / b_early), (a_n * b_n, a_early * b_early)
+        lots = (a_n / b_n, a_early / b_early)
+        costs = (a_n * b_n, a_early * b_early)
     else:
         lots = xp.sqrt(a_n / b_n), xp.sqrt(a_early / b_early)
         costs = lots[0] * b_n, lots[1] * b_early
@@ -101,17 +106,20 @@ def _summary(xp, split, question, skip_nan, *values):
     _, b, late, early = stocks(xp.where, lam, p, p1, m1, m2, g, worst)
 
     def lot_cost(a, customer, d, n, shipped_early):
-        steady, slope = h * a + (h1 * b + h2 * customer), (h2 - h) * d
+        steady = h * a + (h1 * b + h2 * customer)
+        slope = (h2 - h) * d
         if base.compare == "best":
             gain = xp.maximum(slope / steady, 0) * ((k + shipped_early * k1) / k1)
             n = xp.clip(xp.ceil(xp.sqrt(gain + 0.25) - 0.5), 1, base.max_installments)
-        runs, holding = k + (n + shipped_early) * k1, steady + slope * (1 / n)
+        runs = k + (n + shipped_early) * k1
+        holding = steady + slope * (1 / n)
         if base.lot_size:
             return lam / base.lot_size * runs + base.lot_size / 2 * holding
         holding = 2 * lam * holding
         return xp.sqrt(runs) * xp.sqrt(holding) if split else xp.sqrt(runs * holding)
 
-    cost, handling = lot_cost(*early, n, 1), lam * (cr * m1 + ct)
+    cost = lot_cost(*early, n, 1)
+    handling = lam * (cr * m1 + ct)
     if output == "cost_n_plus_1":
         result = lam * c + handling + cost
     else:
@@ -142,7 +150,8 @@ def by_slab(summary, values, kept_at):
 
 
 def _summary_by_slab(xp, split, question, *values):
-    first, keep = next(iter(question.axes)), question.keep
+    first = next(iter(question.axes))
+    keep = question.keep
     slab = question._replace(axes={**question.axes, first: [0]})
     kept_at = keep.index(first) if first in keep else None
     return by_slab(partial(_summary, xp, split, slab, False), values, kept_at)
@@ -176,7 +185,8 @@ def sweep_forms(engine, base, axes):
 
 def summary_forms(engine, question, skip_nan=False):
     """Calls that each give the output's mean, minimum and maximum over the kept axes."""
-    settings, values = (question, skip_nan), arguments(question.base, question.axes)
+    settings = (question, skip_nan)
+    values = arguments(question.base, question.axes)
     if engine == "jax":
         forms = jax_forms(_summary, settings, values)
         return forms if skip_nan else forms + jax_forms(_summary_by_slab, [question], values)
@@ -212,8 +222,10 @@ def _one_point(stocks, terms, where):
         variable, a_n, b_n, a_early, b_early, status = terms(
             cycle, lam, k, c, cr, h, h1, k1, ct, n, h2, m1, extra
         )
-        lot_n, lot_early = math.sqrt(a_n / b_n), math.sqrt(a_early / b_early)
-        cost_n, cost_early = lot_n * b_n, lot_early * b_early
+        lot_n = math.sqrt(a_n / b_n)
+        lot_early = math.sqrt(a_early / b_early)
+        cost_n = lot_n * b_n
+        cost_early = lot_early * b_early
         return (
             lot_n,
             lot_early,

@@ -28,9 +28,12 @@ for table in sys.stdin:
 
 
 def run(settings: Settings) -> Section:
-    rows, scratch = 200 if settings.quick else 100_000, settings.scratch
-    plain, large = f"{rows:,} rows", f"{10 * rows:,} rows"
-    european, limited = f"{plain}, semicolons and decimal commas", f"{plain} with limits"
+    rows = 200 if settings.quick else 100_000
+    scratch = settings.scratch
+    plain = f"{rows:,} rows"
+    large = f"{10 * rows:,} rows"
+    european = f"{plain}, semicolons and decimal commas"
+    limited = f"{plain} with limits"
     products(rows).to_csv(scratch / "plain.csv", index=False)
     products(rows).to_csv(scratch / "european.csv", index=False, sep=";", decimal=",")
     with_limits(products(rows)).to_csv(scratch / "limited.csv", index=False)
@@ -46,7 +49,8 @@ def run(settings: Settings) -> Section:
         ours = stack.enter_context(_planner(scratch, []))
         contenders = {name: partial(_plan, ours, file) for name, file in files.items()}
         released = {}
-        if not settings.quick and (path := unpack_release(_RELEASE, scratch / _RELEASE)):
+        path = [] if settings.quick else unpack_release(_RELEASE, scratch / _RELEASE)
+        if path:
             theirs = stack.enter_context(_planner(scratch, path))
             released = {name: f"{name}, in {_RELEASE}" for name in (plain, limited)}
             contenders |= {released[name]: partial(_plan, theirs, files[name]) for name in released}
@@ -81,7 +85,8 @@ def products(count: int) -> pd.DataFrame:
 
 def with_limits(table: pd.DataFrame) -> pd.DataFrame:
     """The hard case: a plan in use, four limits that often bind, and dear stock at the customer."""
-    generator, count = np.random.default_rng(1), len(table)
+    generator = np.random.default_rng(1)
+    count = len(table)
     return table.assign(
         customer_holding_cost=generator.uniform(30, 120, count).round(2),
         current_lot_size=generator.integers(1000, 6000, count),
@@ -101,5 +106,6 @@ def _planner(folder: Path, path: list[Path]) -> subprocess.Popen:
 
 def _plan(planner: subprocess.Popen, table: str) -> None:
     print(table, file=planner.stdin, flush=True)
-    if (status := planner.stdout.readline().strip()) != "0":
+    status = planner.stdout.readline().strip()
+    if status != "0":
         raise RuntimeError(f"Planning {table} ended with the status {status!r}.")

@@ -39,7 +39,8 @@ def _formulas_before_scrap():
         source = git("show", f"{added}^:{_FORMULAS}")
     except (OSError, IndexError, subprocess.CalledProcessError):
         return None
-    exec(source, names := {"__name__": __name__})
+    names = {"__name__": __name__}
+    exec(source, names)
     return names["cost_model"]
 
 
@@ -102,11 +103,15 @@ def _with_scrap(settings: Settings, points: float) -> Section:
 
 def _stocks(lam, p1, m1, g, theta, p, failing, h1):
     """2λ/y², h₁·b, and each policy's a + D/n and D. For h₂ = 0, where all is feasible."""
-    r, s, phi = lam / p, (1 - theta) * lam / p1, theta + (1 - theta) * failing
-    y, u = 1 - phi * m1, r + s * m1
+    r = lam / p
+    s = (1 - theta) * lam / p1
+    phi = theta + (1 - theta) * failing
+    y = 1 - phi * m1
+    u = r + s * m1
     e = r + s * m1 * (2 - (1 + phi) * m1)
     w = r * r * (1 + m1 + g) + 2 * r * s * (m1 + g) + s * s * g
-    late, early = y * (y - u), (y - u) * (y - u)
+    late = y * (y - u)
+    early = (y - u) * (y - u)
     in_rework = h1 * (1 - theta) * s * m1 * m1
     return 2 * lam / (y * y), in_rework, e + late, late, e + 2 * (r * w - u * u) + early, early
 
@@ -146,7 +151,9 @@ def _loops(tuned, lams, p1s, means, gs, thetas, hs, k1s, ns):
     """As in `loops`, the tuned form has `fastmath` and is compiled for the inner lengths."""
     options = {"error_model": "numpy", "fastmath": tuned}
     stocks = numba.njit(forceinline=True, **options)(_stocks)
-    h_count, n_count, k1_count = len(hs), len(ns), len(k1s)
+    h_count = len(hs)
+    n_count = len(ns)
+    k1_count = len(k1s)
     cell = len(means) * len(thetas) * h_count * n_count * k1_count
 
     @numba.njit(parallel=True, **options)
@@ -154,7 +161,9 @@ def _loops(tuned, lams, p1s, means, gs, thetas, hs, k1s, ns):
         out = np.empty((3, len(lams), len(p1s)))
         for i in numba.prange(len(lams)):
             for j in range(len(p1s)):
-                total, least, most = 0.0, 1e300, -1e300
+                total = 0.0
+                least = 1e300
+                most = -1e300
                 for x in range(len(means)):
                     for theta in thetas:
                         point = lams[i], p1s[j], means[x], gs[x], theta
@@ -165,8 +174,12 @@ def _loops(tuned, lams, p1s, means, gs, thetas, hs, k1s, ns):
                                 gap -= math.sqrt(scale * (hs[at] * (a1 - d1 * shares[1, n]) + b))
                                 for k in range(k1_count if tuned else roots.shape[1]):
                                     y = roots[n, k] * gap
-                                    total, least, most = total + y, min(least, y), max(most, y)
-                out[0, i, j], out[1, i, j], out[2, i, j] = total / cell, least, most
+                                    total = total + y
+                                    least = min(least, y)
+                                    most = max(most, y)
+                out[0, i, j] = total / cell
+                out[1, i, j] = least
+                out[2, i, j] = most
         return out
 
     tables = 1 / np.array([ns + 1, ns]), np.sqrt(_SETUP + (ns[:, None] + 1) * k1s)
@@ -188,7 +201,8 @@ def _line(settings: Settings) -> Section:
     }
     contenders = {}
     for place, (name, each) in enumerate(tables.items()):
-        each.to_csv(path := settings.scratch / f"line_{place}.csv", index=False)
+        path = settings.scratch / f"line_{place}.csv"
+        each.to_csv(path, index=False)
         contenders[name] = partial(sa.plan_line, None, path)
     timings = race(contenders, settings.repeats)
     return Section(

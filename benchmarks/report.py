@@ -11,11 +11,13 @@ from benchmarks.plan import products
 from benchmarks.releases import unpack_release
 
 _RELEASE = "655ad4c"
-_EXAMPLE, _RELEASED = "the example", "the example, in the first release"
+_EXAMPLE = "the example"
+_RELEASED = "the example, in the first release"
 
 
 def run(settings: Settings) -> Section:
-    count, scratch = 20 if settings.quick else 1000, settings.scratch
+    count = 20 if settings.quick else 1000
+    scratch = settings.scratch
     table = products(count)
     table.to_excel(scratch / "products.xlsx", index=False)
     on_a_line = table.assign(demand=table["demand"] / count)

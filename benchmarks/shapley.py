@@ -33,7 +33,8 @@ def run(settings: Settings) -> Section:
     targets = []
     for name, job in jobs.items():
         found = job()
-        samples, margin = found.attrs["samples"], found.attrs["margin"]
+        samples = found.attrs["samples"]
+        margin = found.attrs["margin"]
         error = float(abs(found.effect - job(seed=1, **large).effect).max())
         table.append([name, str(timings[name]), f"{samples:,}", f"{margin:.4f}", f"{error:.4f}"])
         targets += [

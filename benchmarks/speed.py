@@ -10,8 +10,13 @@ from benchmarks import grids, loops, peers
 from benchmarks.grids import Question
 from benchmarks.harness import Section, Settings, Target, Timing, race
 
-OURS, LIMIT, LOOP = "epq-sensitivity", "filling fresh arrays (the limit)", "Python loop, small grid"
-NUMPY, JAX, XARRAY, GUFUNC = "NumPy broadcasting", "jax.jit", "xarray on dask", "numba.guvectorize"
+OURS = "epq-sensitivity"
+LIMIT = "filling fresh arrays (the limit)"
+LOOP = "Python loop, small grid"
+NUMPY = "NumPy broadcasting"
+JAX = "jax.jit"
+XARRAY = "xarray on dask"
+GUFUNC = "numba.guvectorize"
 PRANGE = "numba.prange, by hand"
 ONE_THREAD = f"{OURS}, 1 thread"
 HAS_JAX = importlib.util.find_spec("jax") is not None
@@ -87,7 +92,8 @@ def _thinned(axes):
 
 def _sweeps(question):
     base, axes, *_ = question
-    ours, cost = partial(sa.sweep, base, axes, chunks=None), _cost(base, axes)
+    ours = partial(sa.sweep, base, axes, chunks=None)
+    cost = _cost(base, axes)
     rivals = {
         name: fastest(peers.sweep_forms(engine, base, axes)) for name, engine in _ENGINES.items()
     }
@@ -117,7 +123,8 @@ def _sweep_targets(grid: str, timings: dict[str, Timing]) -> list[Target]:
 
 
 def _summaries(question):
-    answer, cost = question.summarize(), _cost(question.base, question.axes)
+    answer = question.summarize()
+    cost = _cost(question.base, question.axes)
     # Where no point is infeasible, peers may use their much faster plain reductions.
     skip_nan = int(answer.feasible_count.sum()) < grids.size(question.axes)
     forms = {name: peers.summary_forms(each, question, skip_nan) for name, each in _ENGINES.items()}

@@ -88,7 +88,9 @@ def _check(path: Path, axes: dict[str, np.ndarray]) -> None:
 
 
 def _memory(settings: Settings) -> Section:
-    path, peaks, rows = settings.scratch / "memory.zarr", [], []
+    path = settings.scratch / "memory.zarr"
+    peaks = []
+    rows = []
     for points in (2e5, 2e6) if settings.quick else (2e7, 2e8):
         code = (
             "import sensitivity as sa\nfrom benchmarks.grids import grid\n"
@@ -136,7 +138,8 @@ def _codecs(settings: Settings) -> Section:
 
 def _scheduler(settings: Settings) -> Section:
     """Scheduler and client are one Python process each, so the busier of them sets the limit."""
-    rows, block_seconds = [], _block_seconds(settings)
+    rows = []
+    block_seconds = _block_seconds(settings)
     with (
         closing(LoopbackCluster(settings.scratch / "cluster", workers=2)) as loopback,
         block_runner(scheduler=loopback.address) as runner,
@@ -168,8 +171,10 @@ def _costs_per_block(
 ) -> list[float]:
     """From real tasks with small results, on blocks so tiny that thousands of them run quickly."""
     warm_up, count = (8, 40) if settings.quick else (30 * length, 300 * length)
-    grid, path = Grid(sa.EXAMPLE, grids.grid("mixed")), settings.scratch / "cluster.zarr"
-    recording, blocks = Recording.of(["status"], "float64"), Blocks.of_at_most(100, grid.shape)
+    grid = Grid(sa.EXAMPLE, grids.grid("mixed"))
+    path = settings.scratch / "cluster.zarr"
+    recording = Recording.of(["status"], "float64")
+    blocks = Blocks.of_at_most(100, grid.shape)
     (path / "status").mkdir(parents=True)
     with sole_writer(folder_at(path)) as permit:
         task = WriteBlock(grid.points, recording, blocks, permit, verify=False)

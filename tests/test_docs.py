@@ -33,7 +33,8 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", pages_with("python"))
 def test_python_examples_print_what_their_comments_say(page, capsys):
-    namespace, quoted = {}, re.findall(r"^> (.*)", PAGES[page], re.MULTILINE)
+    namespace = {}
+    quoted = re.findall(r"^> (.*)", PAGES[page], re.MULTILINE)
     for block in blocks(page, "python"):
         exec(block, namespace)
         printed = capsys.readouterr().out
