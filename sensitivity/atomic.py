@@ -21,7 +21,7 @@ def check_target(target: Path, inputs: Iterable[Path] = ()) -> None:
 def atomic_write(target: Path) -> Iterator[Path]:
     """Give a temporary path to write to, which takes the target's place if all goes well."""
     check_target(target)
-    target = target.resolve()  # write through a link, not over it
+    target = target.resolve()  # so that a symbolic link is followed rather than replaced
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f".partial-{secrets.token_hex(4)}{target.suffix}")
     try:
@@ -30,6 +30,7 @@ def atomic_write(target: Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         partial.replace(target)
     except OSError as error:
+        # The message should name the user's own file, and not the temporary one.
         if error.filename and Path(os.fsdecode(error.filename)) == partial:
             raise OSError(error.errno, error.strerror, str(target)) from None
         raise

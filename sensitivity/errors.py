@@ -1,9 +1,15 @@
-"""What can go wrong. A message names the field, the value and the remedy."""
+"""The package's errors and warnings, and the checks of arguments that every layer needs.
+
+Every message names the field, the value and the remedy.
+"""
 
 import difflib
 import sys
 import warnings
 from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+_FUNCTION_MARK = "is_from_model"  # the attribute that marks an error of a user's function
 
 
 class InputError(ValueError):
@@ -11,41 +17,50 @@ class InputError(ValueError):
 
 
 class InfeasibleError(ValueError):
-    """The question has no answer, because a cycle cannot happen. Exit status 1."""
+    """The question has no answer, because a cycle cannot happen. The exit status is 1."""
 
 
 class RunError(RuntimeError):
-    """The input was fine, but the work could not be finished. Exit status 1."""
+    """The input was fine, but the work could not be finished. The exit status is 1."""
 
 
 class SensitivityWarning(UserWarning):
-    """A result stands, but needs a caveat."""
+    """A result was computed, but there is something to know before relying on it."""
 
 
 def warn(message: str) -> None:
-    """A caveat, shown at the user's own line."""
-    frame, level = sys._getframe(), 1
+    """Issue a `SensitivityWarning` that points at the first caller outside this package."""
+    frame = sys._getframe()
+    level = 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("sensitivity."):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, SensitivityWarning, stacklevel=level)
 
 
 def mark_raised_by_function(error: BaseException) -> None:
     """Mark an error as that of a user's function, so that it is never reworded as one of ours."""
-    vars(error)["is_from_model"] = True
+    vars(error)[_FUNCTION_MARK] = True
 
 
 def was_raised_by_function(error: BaseException) -> bool:
-    return "is_from_model" in vars(error)
+    """Whether an error has been marked as that of a user's function."""
+    return _FUNCTION_MARK in vars(error)
 
 
 def unknown_name_error(
-    kind: str, given: object, known: Collection[str], cautions: Mapping[str, str] | None = None
+    kind: str, given: object, known: Collection[str], hints: Mapping[str, str] | None = None
 ) -> InputError:
-    """The error for a name that is not among `known`, with the likeliest intended one."""
-    remedy = f"Choose from: {', '.join(known)}."
-    for close in difflib.get_close_matches(str(given).casefold(), known, n=1):
-        remedy = f"Did you mean {close!r}? {(cautions or {}).get(close, '')}".rstrip()
+    """The error for a name that is not among `known`, which suggests the closest one.
+
+    `hints` has a sentence for each known name that is easily misunderstood when suggested.
+    """
+    matches = difflib.get_close_matches(str(given).casefold(), known, n=1)
+    if matches:
+        hint = (hints or {}).get(matches[0], "")
+        remedy = f"Did you mean {matches[0]!r}? {hint}".rstrip()
+    else:
+        remedy = f"Choose from: {', '.join(known)}."
     return InputError(f"Unknown {kind} {given!r}. {remedy}")
 
 
@@ -57,9 +72,8 @@ def check_choice(kind: str, given: object, known: Collection[str]) -> str:
 
 
 def as_names(what: str, given: object) -> list[str]:
-    """One name or several, as a list with each once."""
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    names = list(given) if several else [given]  # type: ignore[call-overload]
+    """Turn one name or several into a list without repeats. `what` names the argument."""
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not all(isinstance(name, str) for name in names):
         raise InputError(f"{what} is {given!r:.60}, but must be a name or a list of names.")
     return list(dict.fromkeys(map(str, names)))
@@ -67,12 +81,19 @@ def as_names(what: str, given: object) -> list[str]:
 
 def check_count(name: str, given: object, least: int = 1, most: int | None = None) -> int:
     """Return `given` as an int, if it is a whole number within the bounds."""
-    try:
-        count = int(given)  # type: ignore[call-overload]
-        is_whole = bool(count == given)
-    except (TypeError, ValueError, OverflowError):
-        count, is_whole = least, False
-    if isinstance(given, bool) or not is_whole or not least <= count <= (most or count):
+    count = _as_whole_number(given)
+    if count is None or count < least or (most and count > most):
         bounds = f"from {least:,} to {most:,}" if most else f"of at least {least:,}"
         raise InputError(f"{name} is {given!r}, but must be a whole number {bounds}.")
-    return int(count)
+    return count
+
+
+def _as_whole_number(given: Any) -> int | None:
+    """The int that equals `given`, or None if there is none. True and False do not count."""
+    if isinstance(given, bool):
+        return None
+    try:
+        number = int(given)
+        return number if number == given else None
+    except (TypeError, ValueError, OverflowError):
+        return None

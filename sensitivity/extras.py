@@ -1,4 +1,4 @@
-"""Optional dependencies."""
+"""Imports the optional dependencies, which the package's extras install."""
 
 import importlib
 from types import ModuleType
@@ -7,7 +7,7 @@ from sensitivity.errors import InputError
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
-    """Import a module, or say which extra brings it."""
+    """Import a module, or raise an error that says which extra installs it."""
     try:
         return importlib.import_module(module)
     except ImportError:

@@ -1,23 +1,28 @@
-"""Numbers and lists as people read them."""
+"""Writes numbers, lists and small tables as text for people to read."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice
 
-MISSING = "–"
+MISSING = "–"  # stands for NaN
 
 
 def format_number(value: float, digits: int = 4) -> str:
-    """At least `digits` significant digits, thousands separated: 13,064 or 0.1235."""
-    if not 1e-5 <= (magnitude := abs(value)) < 1e15:
-        return MISSING if math.isnan(value) else f"{value or 0:.{digits}g}"
+    """A number with at least `digits` significant digits and grouped thousands: 13,064, 0.1235."""
+    magnitude = abs(value)
+    if not 1e-5 <= magnitude < 1e15:
+        if math.isnan(value):
+            return MISSING
+        if value == 0:  # −0 too, which should not show its sign
+            return "0"
+        return f"{value:.{digits}g}"
     decimals = max(0, digits - 1 - math.floor(math.log10(magnitude)))
     text = f"{value:,.{decimals}f}"
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
 def format_percent(share: float) -> str:
-    """A share from 0 to 1, which reads as 0 % or 100 % only if it is exactly that."""
+    """A share from 0 to 1 as a percentage. It reads 0 % or 100 % only if it is exactly that."""
     if 0 < share < 0.001:
         return "under 0.1 %"
     if 0.999 < share < 1:
@@ -40,15 +45,17 @@ def counted(count: float, noun: str) -> str:
 
 
 def listed(items: Iterable[str], conjunction: str = "and") -> str:
-    """a, b and c."""
+    """The items as a list in a sentence: a, b and c."""
     *others, last = list(items) or [""]
     return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
 def first_few(items: Iterable[str], count: int, most: int = 8) -> str:
-    """The first of `count` items: a, b and 98 more."""
+    """A list in a sentence that names at most `most` of `count` items: a, b and 98 more."""
     shown = list(islice(items, most))
-    return listed([*shown, f"{count - most:,} more"] if count > most else shown)
+    if count > most:
+        shown.append(f"{count - most:,} more")
+    return listed(shown)
 
 
 def shortened(name: str, longest: int = 40) -> str:
@@ -60,3 +67,19 @@ def shortened(name: str, longest: int = 40) -> str:
 def escape_formula(text: str) -> str:
     """Text for a CSV file, behind an apostrophe if a spreadsheet would take it for a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def html_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], notes: Iterable[str] = ()
+) -> str:
+    """A table below paragraphs of notes. It has no style, so that a notebook applies its own."""
+    from html import escape  # here, since the command line loads this module as it starts
+
+    def html_row(tag: str, cells: Sequence[str]) -> str:
+        elements = "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells)
+        return f"<tr>{elements}</tr>"
+
+    paragraphs = "".join(f"<p>{escape(note)}</p>" for note in notes if note)
+    head = html_row("th", header)
+    body = "".join(html_row("td", row) for row in rows)
+    return f"{paragraphs}<table><thead>{head}</thead><tbody>{body}</tbody></table>"

@@ -1,6 +1,6 @@
 """The one place that tells the built-in model from a user's function.
 
-Everything above asks a `Model` or a `ModelRecord` for what differs between the two.
+Every layer above this one asks a `Model` or a `ModelRecord` for what differs between the two.
 """
 
 from collections.abc import Callable, Mapping
@@ -16,11 +16,12 @@ from sensitivity.model.record import ModelRecord
 from sensitivity.model.user.function_model import FunctionModel
 from sensitivity.model.user.record import FunctionRecord
 
+# What sweeps and analyses accept as their first argument.
 Base: TypeAlias = Scenario | Callable[..., Any] | Model
 
 
 def as_model(base: object) -> Model:
-    """The model of a scenario or of a function."""
+    """Wrap a scenario or a function in its kind of model. A model is returned as it is."""
     if isinstance(base, Model):
         return base
     if isinstance(base, Scenario):

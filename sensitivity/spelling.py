@@ -1,4 +1,4 @@
-"""Names that users may spell in several ways."""
+"""Matches names that users may spell in several ways."""
 
 import unicodedata
 from collections.abc import Callable, Mapping
@@ -8,15 +8,15 @@ from sensitivity.errors import InputError
 
 
 def spelling_key(text: str) -> str:
-    """What is left of a name without case, spacing, punctuation and subscripts."""
+    """The key by which spellings are compared. It ignores case, punctuation and subscripting."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
 
 
-def under_own_names(given: Mapping[str, Any], own_name: Callable[[str], str]) -> dict[str, Any]:
-    """The same mapping with each key replaced by the name that it spells, which must be unique."""
+def with_canonical_keys(given: Mapping[str, Any], name_of: Callable[[str], str]) -> dict[str, Any]:
+    """Replace each key by the name that it spells. Two spellings of one name are an error."""
     spellings: dict[str, str] = {}
     for spelling in given:
-        name = own_name(spelling)
+        name = name_of(spelling)
         if name in spellings:
             raise InputError(
                 f"{name} is given twice, as {spellings[name]!r} and as {spelling!r}. Remove one."

@@ -6,14 +6,24 @@ import numpy as np
 
 from sensitivity.values import Floats
 
-_ROUNDING = 1e-14  # of an output's greatest size
+_NOISE_FLOOR = 1e-14  # as a share of an output's greatest magnitude
 
 
-def agree(found: Mapping[str, Floats], expected: Mapping[str, Floats], tolerance: float) -> bool:
-    def close(one: Floats, other: Floats) -> bool:
-        one, other = (np.where(np.isfinite(each), each, np.nan) for each in (one, other))
-        floor = min(tolerance, _ROUNDING) * np.fmax.reduce(abs(other), axis=None, initial=0)
-        is_near = abs(one - other) <= tolerance * abs(other) + floor
-        return bool((is_near | (np.isnan(one) & np.isnan(other))).all())
+def agree(actual: Mapping[str, Floats], expected: Mapping[str, Floats], tolerance: float) -> bool:
+    """Whether both have the same outputs, with values within a relative tolerance."""
+    if actual.keys() != expected.keys():
+        return False
+    return all(_are_close(actual[name], expected[name], tolerance) for name in actual)
 
-    return found.keys() == expected.keys() and all(close(found[n], expected[n]) for n in found)
+
+def _are_close(actual: Floats, expected: Floats, tolerance: float) -> bool:
+    # NaN and infinity both mean that there is no value, and so count as equal.
+    actual = np.where(np.isfinite(actual), actual, np.nan)
+    expected = np.where(np.isfinite(expected), expected, np.nan)
+    both_missing = np.isnan(actual) & np.isnan(expected)
+
+    # A relative tolerance alone would be too strict for values near 0.
+    greatest = np.fmax.reduce(abs(expected), axis=None, initial=0)
+    absolute_tolerance = min(tolerance, _NOISE_FLOOR) * greatest
+    is_near = abs(actual - expected) <= tolerance * abs(expected) + absolute_tolerance
+    return bool((is_near | both_missing).all())

@@ -1,32 +1,43 @@
-"""Tells a user's formulas from changed ones, as far as that can be known."""
+"""Detects whether a user's function has changed, as far as that can be known."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from sensitivity.model.agreement import agree
+from sensitivity.values import Floats
 
-_SAME = 1e-10
+_SAMPLE_TOLERANCE = 1e-10
 
 
 class Fingerprint(NamedTuple):
-    """A digest, and results at some points.
+    """What a store keeps of a user's function, in order to recognise it when a sweep resumes.
 
-    Digests compare only if `made_by` is the same: another release may trace a function into other
-    steps, and another Python gives it other code. Only traced steps cover all that it does.
+    Attributes:
+        is_traced: Whether the digest is of the function's traced steps. Only those cover all that
+            the function does.
+        made_by: What made the digest. Digests can be compared only if this is the same, since
+            another release may trace a function into other steps, and another Python gives it
+            other code.
+        digest: A hash of the steps, or else of the code.
+        sample: Each output at some points. The numbers are text, since JSON has no NaN.
     """
 
     is_traced: bool
     made_by: str
     digest: str
-    sample: dict[str, list[str]]  # as text, since JSON has no NaN
+    sample: dict[str, list[str]]
 
     def matches(self, other: "Fingerprint") -> bool | None:
-        """None if no difference shows, but there may be one."""
-        if self.made_by == other.made_by and (self.is_traced or self.digest != other.digest):
-            return self.digest == other.digest
-        before, after = (
-            {name: np.array(texts, np.float64) for name, texts in each.sample.items()}
-            for each in (self, other)
-        )
-        return None if agree(before, after, _SAME) else False
+        """Whether both are of the same function. None if no difference shows, but one may exist."""
+        if self.made_by == other.made_by:
+            if self.digest != other.digest:
+                return False
+            if self.is_traced:
+                return True
+        if agree(self._sample_as_floats(), other._sample_as_floats(), _SAMPLE_TOLERANCE):
+            return None
+        return False
+
+    def _sample_as_floats(self) -> dict[str, Floats]:
+        return {name: np.array(texts, np.float64) for name, texts in self.sample.items()}

@@ -1,4 +1,17 @@
-"""What sweeps and analyses need of a model, whether it is the built-in one or a user's."""
+"""`Model`: all that sweeps and analyses know of a model.
+
+A model turns named inputs into named outputs. It has a *base case*, in which each input has its
+*base value*. A sweep or an analysis replaces some of those values by arrays, and computes the
+outputs at all the points that the arrays span:
+
+    model = as_model(sa.EXAMPLE)
+    points = model.bind({"demand": np.array([3000.0, 3400.0])}, outputs=["saving"])
+    points.evaluate(points.outputs)  # {"saving": an array of two values}
+
+There are two kinds: `ScenarioModel` in `epq/` is the built-in cost model, and `FunctionModel` in
+`user/` wraps a user's function. `as_model` in `sensitivity/model_kinds.py` picks between them.
+Where other code must treat them differently, add a member to `Model` and let each kind answer.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -13,49 +26,71 @@ from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.fingerprint import Fingerprint
 from sensitivity.model.labels import Labels
 from sensitivity.model.points import Points
-from sensitivity.spelling import under_own_names
+from sensitivity.spelling import with_canonical_keys
 from sensitivity.values import Floats, ValidRange
 
+# A number or an array for each of some inputs, by the input's name.
 Values: TypeAlias = Mapping[str, Any]
+# The low end and the high end of an interval.
 Span: TypeAlias = tuple[float, float]
-DistributionAxis: TypeAlias = tuple[
-    int, Sequence[Distribution]
-]  # an axis from the end, and a law a place
+# An axis whose values are whole distributions: its position, counted from the end as in
+# broadcasting (−1 is the last axis), and the distributions along it.
+DistributionAxis: TypeAlias = tuple[int, Sequence[Distribution]]
 
 # A difference below this share of a value is rounding error, or too small to act on.
 ROUNDING_TOLERANCE = 1e-12
-DOMAIN_ERRORS = ArithmeticError, LookupError, ValueError  # how functions refuse a point
+# The errors by which a user's function usually says that it has no value at a point.
+DOMAIN_ERRORS = ArithmeticError, LookupError, ValueError
 
 
 class Model(ABC):
-    """Named inputs in, named outputs out. An output is NaN where it has no answer."""
+    """Formulas from named inputs to named outputs, together with a base case.
+
+    An output is NaN at a point where it has no value. Such a point is called *infeasible*.
+
+    A subclass must set `labels` and implement the five abstract members, which come first. All
+    other members have defaults that assume nothing about the formulas.
+
+    Attributes:
+        labels: How the inputs and outputs are named to a reader.
+        main_output: The output that an analysis follows unless the user names another. None
+            means the model's only output.
+        feasibility_output: An output that is 1 at feasible points and 0 at the others, if any.
+        distribution_input: An input whose values are whole distributions, if any.
+        keeps_integers: Whether an axis that is given as integers stays one of integers, even for
+            an input that takes any number.
+        is_thread_safe: Whether several threads may evaluate the model at once.
+        is_smooth: Whether the outputs are known to be unrounded, and to have no poles.
+        compares_policies: Whether the outputs are those of policy n and policy n+1.
+    """
 
     labels: Labels
-    main_output: str | None = None  # followed unless another is named; None: the only one
-    feasibility_output: str | None = None  # one that is 1 where all is well, and else 0
-    distribution_input: str | None = None  # one whose values are whole distributions
-    keeps_integers = True  # whether an axis of integers stays one, though any number is valid
+    main_output: str | None = None
+    feasibility_output: str | None = None
+    distribution_input: str | None = None
+    keeps_integers = True
     is_thread_safe = False
-    compares_policies = False  # whether its outputs are those of policy n and policy n+1
-    is_smooth = False  # whether results are known to be unrounded, and to have no poles
+    is_smooth = False
+    compares_policies = False
+
+    # What every model must supply
 
     @property
     @abstractmethod
     def base_values(self) -> Mapping[str, float]:
-        """Today's value of each input that has one."""
-
-    @property
-    def base_categories(self) -> Mapping[str, Category]:
-        """Today's value of each switch and label."""
-        return {}
+        """The base value of each numeric input that has one."""
 
     @abstractmethod
     def input_name(self, spelling: object) -> str:
-        """An input's own name."""
+        """The canonical name of the input that a user has spelled, such as "demand" for "λ".
+
+        Raises:
+            InputError: If the model has no such input.
+        """
 
     @abstractmethod
     def valid_range(self, name: str) -> ValidRange:
-        """The values that an input can ever take."""
+        """The values that an input can ever take, whatever the other inputs are."""
 
     @abstractmethod
     def bind(
@@ -66,36 +101,24 @@ class Model(ABC):
         *,
         is_grid: bool = False,
     ) -> Points:
-        """Replace some inputs by arrays that broadcast together.
+        """Replace some inputs by arrays, and return the points that are then ready to evaluate.
 
-        The points of a grid also give `status`, which is 0 where all is well.
+        Args:
+            values: Arrays that broadcast together. All other inputs keep their base values.
+            outputs: The outputs that are wanted, or None for the model's usual ones.
+            distributions: An axis along which the `distribution_input` varies.
+            is_grid: Whether the points are a sweep's grid rather than a sample. A grid also has
+                the output `status`, which is 0 at feasible points.
         """
 
     @abstractmethod
     def infeasibility_reason(self, values: Values) -> str:
-        """Why an output has no answer at one point."""
+        """Say in sentences why an output has no value at one point."""
 
-    def attributes(self) -> dict[str, str]:
-        """What a result needs in order to be understood alone. All text, so any format holds it."""
-        return {"package_version": __version__}
-
-    def fingerprint(self, points: Points) -> Fingerprint | None:
-        """What tells these formulas from changed ones. The release vouches for its own."""
-        return None
-
-    def tolerating(self, errors: tuple[type[Exception], ...], *, is_quiet: bool) -> Self:
-        """The same model, where these errors of a user's function mean that there is no value."""
-        return self
-
-    def with_plain_calls(self) -> Self:
-        """The same model, where a user's function is called once for each point and no more."""
-        return self
-
-    def categories(self, name: str, given: Any) -> NDArray[Any] | None:
-        """The switches or labels that are listed for an input. None for any other values."""
-        return None
+    # Reading the names and values that a user gives
 
     def is_input(self, spelling: object) -> bool:
+        """Whether this spells the name of an input."""
         try:
             self.input_name(spelling)
         except InputError:
@@ -103,52 +126,115 @@ class Model(ABC):
         return True
 
     def with_input_names(self, given: Values) -> dict[str, Any]:
-        """The same mapping under the inputs' own names."""
+        """Copy a user's mapping, with each key replaced by its input's canonical name."""
         if not isinstance(given, Mapping):
             raise InputError(f"Expected a mapping from input names, not a {type(given).__name__}.")
-        return under_own_names(given, self.input_name)
+        return with_canonical_keys(given, self.input_name)
 
     def checked_outputs(self, given: str | Iterable[str] | None) -> tuple[str, ...] | None:
-        """The requested outputs, each once."""
+        """Check the outputs that a user asks for, and return each name once. None stays None."""
         if given is None:
             return None
-        if not (names := as_names("outputs", given)):
+        names = as_names("outputs", given)
+        if not names:
             raise InputError("outputs is empty. Name at least one output.")
         return tuple(names)
 
     def read_values(self, name: str, given: Any) -> Any:
-        """An input's values, with "30%" as a number if the input is known to be a share."""
+        """Convert text such as "30%" among an input's values, if the input is a share."""
         return given
 
+    # Switches and labels, which are the inputs that are not numbers
+
+    @property
+    def base_categories(self) -> Mapping[str, Category]:
+        """The base value of each switch and label."""
+        return {}
+
+    def categories(self, name: str, given: Any) -> NDArray[Any] | None:
+        """Read `given` as a list of switches or labels. Return None if it is anything else."""
+        return None
+
+    # Which inputs can vary, and how far
+
     def default_inputs(self) -> list[str]:
-        """The inputs that an analysis varies unless told which."""
+        """The inputs that an analysis varies when the user names none."""
         return list(self.base_values)
 
     def bounds(self, name: str, moving: Iterable[str] = ()) -> Span:
-        """How far an input can move while the others stay, but for those `moving` with it."""
-        return self.valid_range(name).low, self.valid_range(name).high
+        """How far an input can move while the others keep their base values.
 
-    def output_for_unset(self, name: str, output: str) -> str | None:
-        """Where the model chooses an input that the base case leaves out: the output with it."""
-        return None
+        That can be less than its valid range: the lowest defect rate cannot pass the highest.
+        The inputs in `moving` change together with this one, and so do not restrict it.
+        """
+        valid = self.valid_range(name)
+        return valid.low, valid.high
+
+    def check_applies(self, name: str) -> None:  # noqa: B027
+        """Refuse an input that cannot vary from this base case."""
+
+    def check_together(self, values: Values) -> None:  # noqa: B027
+        """Refuse arrays of values that are valid one by one, but break a rule between inputs.
+
+        Such rules exist only among the inputs for which `is_worth_broadcasting` is true.
+        """
 
     def is_unset_at_zero(self, name: str) -> bool:
         """Whether a base value of 0 means that the input was never set."""
         return False
 
-    def check_applies(self, name: str) -> None:  # noqa: B027
-        """Refuse an input that cannot move from this base."""
+    def output_for_unset(self, name: str, output: str) -> str | None:
+        """The output that tells which value the model chose for an input without a base value.
 
-    def check_together(self, values: Values) -> None:  # noqa: B027
-        """Refuse arrays that break a rule between the inputs that are `is_costly`."""
+        The choice can depend on `output`, which is the one under analysis. The result is None if
+        the model chooses no value.
+        """
+        return None
+
+    # Speed and accuracy
 
     def is_worth_broadcasting(self, name: str) -> bool:
-        """Whether time is saved by broadcasting an input rather than repeating its values."""
+        """Whether each value of an input takes so much work that it should not be repeated."""
         return False
 
-    def noise(self, output: str, result: Floats, other: Callable[[Values, str], Floats]) -> Floats:
-        """The size below which a difference in a result may be rounding error.
+    def noise(
+        self, output: str, result: Floats, evaluate: Callable[[Values, str], Floats]
+    ) -> Floats:
+        """The size below which a difference in an output may be rounding error, at each point.
 
-        `other` gives another output at the same points, with some inputs changed.
+        Args:
+            output: The output's name.
+            result: Its values.
+            evaluate: `evaluate(changes, name)` computes any output at the same points, with
+                some inputs changed.
         """
         return ROUNDING_TOLERANCE * abs(result)
+
+    # Variants that call a user's function in another way
+
+    def tolerating(self, errors: tuple[type[Exception], ...], *, is_quiet: bool) -> Self:
+        """A variant that takes a point as infeasible if the function raises one of these errors.
+
+        It warns of such an error, unless `is_quiet` is set.
+        """
+        return self
+
+    def with_plain_calls(self) -> Self:
+        """A variant that calls the function with plain numbers, exactly once for each point."""
+        return self
+
+    # What results remember of the model
+
+    def attributes(self) -> dict[str, str]:
+        """What a result must carry to be understood alone. `ModelRecord` reads it back.
+
+        All values are text, so that any file format can hold them.
+        """
+        return {"package_version": __version__}
+
+    def fingerprint(self, points: Points) -> Fingerprint | None:
+        """What a store keeps in order to notice that the formulas have changed.
+
+        It is None for the package's own formulas, which its version identifies.
+        """
+        return None

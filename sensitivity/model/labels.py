@@ -12,8 +12,8 @@ STATUS = Quantity("status", "Feasibility status", "")
 class Labels(ABC):
     """The labels, units and words of one model. Each kind of model has a subclass."""
 
-    status_meanings: ClassVar[Mapping[int, str]]
-    zero_line: ClassVar[str]  # names the line along which an output changes its sign
+    status_meanings: ClassVar[Mapping[int, str]]  # a word for each code of `status`
+    zero_line: ClassVar[str]  # what a map calls the line along which an output changes sign
 
     @abstractmethod
     def quantity(self, name: object) -> Quantity:

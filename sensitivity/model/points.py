@@ -15,15 +15,21 @@ from epq_kernels.compiler.problem import BoundFormulas
 from sensitivity.errors import InputError
 from sensitivity.values import Floats
 
-Results: TypeAlias = dict[str, NDArray[Any]]
+Results: TypeAlias = dict[str, NDArray[Any]]  # an array for each output, by name
+
+_LARGEST_UNALIGNED = 4096  # points; aligning an array pays only beyond that
+_DIRECT_CALLS_PER_BLOCK = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Points(BoundFormulas):
-    """The one way from named inputs to named outputs. Small enough to send to a worker.
+    """The points at which a model is to be evaluated, as `Model.bind` returns them.
+
+    Every sweep and analysis computes its outputs through this class. It holds only the formulas
+    and their inputs, so it is small enough to send to a worker.
 
     Attributes:
-        outputs: Those that were asked for, or else the model's usual ones.
+        outputs: The outputs that were asked for, or else the model's usual ones.
         trace: The steps of a user's function, if they are known to give its results.
     """
 
@@ -31,28 +37,32 @@ class Points(BoundFormulas):
     trace: TracedFormulas | None = None
 
     def evaluate(self, outputs: Iterable[str], block: Block | None = None) -> Results:
-        """New arrays with the outputs of one block, or of all points."""
-        block = (slice(None),) * len(self.shape) if block is None else block
+        """Compute the outputs of one block, or of all points, into new arrays."""
+        if block is None:
+            block = (slice(None),) * len(self.shape)
         results = allocate(outputs, self.shape_of(block))
         self.fill(results, block)
         return results
 
     def fill(self, results: Results, block: Block) -> None:
-        """Like `evaluate`, into contiguous arrays of the block's shape."""
+        """Compute the outputs of a block into `results`: contiguous arrays of the block's shape."""
         evaluate(self, block, results)
 
     def limit(self, points: int) -> int:
-        """The points for a block: fewer where the formulas are slow, to keep Ctrl-C prompt."""
-        return min(points, 4 * self.direct_points) if self.direct_points else points
+        """Lower a block's number of points if the formulas are slow, to keep Ctrl-C prompt."""
+        if not self.direct_points:
+            return points
+        return min(points, _DIRECT_CALLS_PER_BLOCK * self.direct_points)
 
 
 def allocate(outputs: Iterable[str], shape: Shape, dtype: DTypeLike | None = None) -> Results:
-    """Arrays for `Points.fill`. Aligning pays only for large ones."""
-    empty = aligned_empty if math.prod(shape) > 4096 else np.empty
+    """Make an empty array for each output, as `Points.fill` needs them."""
+    empty = aligned_empty if math.prod(shape) > _LARGEST_UNALIGNED else np.empty
     return {name: empty(shape, dtype or output_dtype(name)) for name in outputs}
 
 
 def common_shape(arrays: Mapping[str, Any]) -> Shape:
+    """The shape to which the inputs broadcast. If there is none, the error names them."""
     try:
         return np.broadcast_shapes(*map(np.shape, arrays.values()))
     except ValueError:
@@ -61,23 +71,30 @@ def common_shape(arrays: Mapping[str, Any]) -> Shape:
 
 
 def spread_over(arrays: Mapping[str, Any], shape: Shape, count: int) -> dict[str, Floats]:
-    """The inputs at the first point, at the last, and at others that are the same on every run."""
-    shares = np.arange(count)[:, None] * np.sqrt(2.0 + np.arange(len(shape)) * math.pi) % 1
-    places = (shares * shape).astype(np.intp)
-    places[-1] = np.subtract(shape, 1)
-    return values_at(arrays, shape, places.T)
+    """The inputs at `count` points that are spread over a grid, and are the same on every run.
+
+    They include the grid's first point and its last.
+    """
+    # Each axis advances by its own irrational share of its length, and wraps around.
+    steps = np.sqrt(2.0 + np.arange(len(shape)) * math.pi)
+    shares = np.arange(count)[:, None] * steps % 1
+    indices = (shares * shape).astype(np.intp)
+    indices[-1] = np.subtract(shape, 1)
+    return values_at(arrays, shape, indices.T)
 
 
 def values_at(
-    arrays: Mapping[str, Any], shape: Shape, places: NDArray[np.intp]
+    arrays: Mapping[str, Any], shape: Shape, indices: NDArray[np.intp]
 ) -> dict[str, Floats]:
-    """The inputs as flat arrays, at some points. `places` is [axis, point]."""
+    """The inputs at some points of a grid, as flat arrays. `indices` is [axis, point]."""
+    # Adding zeros gives a float for each point, even where the grid has no axes.
+    zeros = np.zeros(indices.shape[1])
     return {
-        name: np.broadcast_to(each, shape)[tuple(places)] + np.zeros(places.shape[1])
-        for name, each in arrays.items()
+        name: np.broadcast_to(array, shape)[tuple(indices)] + zeros
+        for name, array in arrays.items()
     }
 
 
 def output_dtype(name: str) -> type[np.int8 | np.float64]:
-    """All outputs are floats, so that they can be NaN, but for `status`."""
+    """An output's type. `status` is an integer, and the others are floats that can be NaN."""
     return np.int8 if name == "status" else np.float64

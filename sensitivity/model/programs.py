@@ -1,4 +1,4 @@
-"""Traced steps as plain data, for an interpreter that knows no model."""
+"""Writes traced formulas as plain data, which `formulas.js` interprets in a report's page."""
 
 import json
 from collections.abc import Sequence
@@ -10,13 +10,19 @@ Program: TypeAlias = dict[str, Any]
 
 
 def as_program(graph: Graph, outputs: Sequence[str]) -> Program:
-    """A step is NumPy's name and its operands' places. JSON has no NaN, so constants are text."""
+    """List a graph's steps, and the position of the step that gives each output.
 
-    def leaf(source: str | float) -> list[str]:
-        return ["input", source] if isinstance(source, str) else ["constant", json.dumps(source)]
-
+    A step is ["input", name], ["constant", text], or the name of a NumPy function followed by the
+    positions of its operands. Constants are text, since JSON has no NaN.
+    """
     steps = [
-        [operation, *operands] if operands else leaf(graph.leaves[at])
-        for at, (operation, operands) in enumerate(graph.steps)
+        [operation, *operands] if operands else _leaf_step(graph.leaves[position])
+        for position, (operation, operands) in enumerate(graph.steps)
     ]
     return {"steps": steps, "results": dict(zip(outputs, graph.results, strict=True))}
+
+
+def _leaf_step(leaf: str | float) -> list[str]:
+    if isinstance(leaf, str):
+        return ["input", leaf]
+    return ["constant", json.dumps(leaf)]

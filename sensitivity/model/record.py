@@ -42,7 +42,7 @@ class ModelRecord(ABC):
         """The base case's value on each possible axis, as far as the result has kept it."""
 
     def fingerprint(self) -> Fingerprint | None:
-        """What tells a store's formulas from changed ones. The release vouches for its own."""
+        """The fingerprint that a store has kept. The package's own formulas need none."""
         return None
 
     def check_names(self, inputs: Iterable[str], outputs: Iterable[str]) -> None:  # noqa: B027

@@ -14,6 +14,8 @@ DAYS_IN = {
     "hour": 1 / 24,
 }
 
+_SIGNS_BEFORE_AMOUNT = ("$", "€", "£", "¥", "₹")
+
 
 @dataclass(frozen=True)
 class Units:
@@ -34,14 +36,16 @@ class Units:
 
     @property
     def per_time(self) -> str:
-        """'a year', 'an hour'."""
-        return f"{'an' if self.time_unit == 'hour' else 'a'} {self.time_unit}"
+        """The words that follow a rate: 'a year', 'an hour'."""
+        article = "an" if self.time_unit == "hour" else "a"
+        return f"{article} {self.time_unit}"
 
     def money(self, amount: float) -> str:
-        """$13,064 or 13,064 CHF."""
-        size, sign = abs(amount), "-" * bool(amount < 0)
+        """An amount with its currency: $13,064 or 13,064 CHF."""
+        sign = "-" if amount < 0 else ""
+        size = abs(amount)
         digits = f"{size:.2f}" if 1 <= size < 100 else format_number(size, 3)
-        if self.currency in ("$", "€", "£", "¥", "₹"):
+        if self.currency in _SIGNS_BEFORE_AMOUNT:
             return sign + self.currency + digits
         return f"{sign}{digits} {self.currency}".rstrip()
 

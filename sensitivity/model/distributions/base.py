@@ -17,11 +17,12 @@ from sensitivity.formatting import format_number
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS, DEFECT_PREFIX
 from sensitivity.values import SHARE, Floats, ValidRange, as_number
 
-INVALID_TAIL = 1e-12  # an uncertain input's law may stray from the valid values with this chance
+# The distribution of an uncertain input may give invalid values with at most this probability.
+INVALID_TAIL = 1e-12
 
 
 class Moments(NamedTuple):
-    """All that the cost needs to know of a defect law."""
+    """All that the cost needs to know of the distribution of the defect rate x."""
 
     mean_rate: Floats  # E[x]
     mean_square_rate: Floats  # E[x²]
@@ -31,24 +32,30 @@ class Moments(NamedTuple):
 
 @dataclass(frozen=True)
 class Distribution(ABC):
-    """The base of every law. Laws are frozen, and check their fields when they are made."""
+    """The base class of all distributions. They are frozen, and check their fields when made.
 
-    kind: ClassVar[str]
-    # The fields that can be varied, each with its valid range in any use of the law.
+    A subclass sets `kind` and `numeric_fields`, and implements `ppf` and `_moments`.
+    """
+
+    kind: ClassVar[str]  # the family's name in study files and messages
+    # The fields that can be varied, each with the range that is valid in any use.
     numeric_fields: ClassVar[Mapping[str, ValidRange]]
 
     def __post_init__(self) -> None:
+        prefix = f"The {self.kind} distribution's "
         for field, valid in self.numeric_fields.items():
-            name, value = f"The {self.kind} distribution's {field}", getattr(self, field)
+            name = prefix + field
+            value = getattr(self, field)
             if value is None:
                 raise InputError(f"{name} is missing. Give it a value.")
-            object.__setattr__(self, field, float(valid.check(name, as_number(name, value))))
-        _check_order(self._fields(), f"The {self.kind} distribution's ")
+            number = float(valid.check(name, as_number(name, value)))
+            object.__setattr__(self, field, number)
+        _check_order(self._field_arrays(), prefix)
 
     @property
     def support(self) -> tuple[float, float]:
         """The least and the greatest value that can be drawn."""
-        fields = self._fields()
+        fields = self._field_arrays()
         return float(fields["low"]), float(fields["high"])
 
     @abstractmethod
@@ -56,7 +63,7 @@ class Distribution(ABC):
         """The quantiles at the given probabilities."""
 
     def sample(self, generator: np.random.Generator, count: int) -> Floats:
-        """Independent draws."""
+        """Draw `count` independent values."""
         return self.ppf(generator.random(count))
 
     def replace(self, **changes: Any) -> Self:
@@ -67,68 +74,78 @@ class Distribution(ABC):
         return dataclasses.replace(self, **changes)
 
     def to_dict(self) -> dict[str, Any]:
-        """The law as a study file writes it."""
-        return {"distribution": self.kind} | {
-            field: float(value)
-            for field in self.numeric_fields
-            if math.isfinite(value := getattr(self, field)) or field == "low"
-        }
+        """The distribution as a study file writes it."""
+        entries: dict[str, Any] = {"distribution": self.kind}
+        for field in self.numeric_fields:
+            value = getattr(self, field)
+            # An infinite `high` is the default, but a missing `low` would be read back as 0.
+            if math.isfinite(value) or field == "low":
+                entries[field] = float(value)
+        return entries
 
     def __str__(self) -> str:
         fields = (f"{field} {format_number(getattr(self, field))}" for field in self.numeric_fields)
         return f"{self.kind} ({', '.join(fields)})"
 
     def defect_moments(self, **fields: Floats) -> Moments:
-        """The moments as a law of defect rates, with any fields replaced by arrays."""
-        return self._checked_moments(fields) if fields else self._own_moments
+        """The moments of this distribution as a defect rate. Arrays may replace any fields."""
+        return self._compute_moments(fields) if fields else self._cached_moments
 
     @cached_property
-    def _own_moments(self) -> Moments:
-        return self._checked_moments({})
+    def _cached_moments(self) -> Moments:
+        return self._compute_moments({})
 
-    def _checked_moments(self, changes: Mapping[str, Floats]) -> Moments:
-        fields = self._fields(changes)
+    def _compute_moments(self, changes: Mapping[str, Floats]) -> Moments:
         self.check_as_defect(**changes)
-        first, second, over_yield = self._moments(**fields)
-        return Moments(first, second, over_yield, self._worst_rate(fields))
+        fields = self._field_arrays(changes)
+        mean, mean_square, mean_square_over_yield = self._moments(**fields)
+        return Moments(mean, mean_square, mean_square_over_yield, self._worst_rate(fields))
 
     def check_as_defect(self, **changes: Floats) -> None:
-        """Refuse a law, or arrays of its fields, that could draw a rate outside [0, 1)."""
+        """Refuse a distribution that could draw a rate outside [0, 1).
+
+        Arrays may replace any of its fields, and are then checked in their place.
+        """
         for field in changes:
             if field not in self.numeric_fields:
-                own = ", ".join(DEFECT_PREFIX + name for name in self.numeric_fields)
+                applicable = ", ".join(DEFECT_PREFIX + name for name in self.numeric_fields)
                 raise InputError(
                     f"{DEFECT_PREFIX}{field} does not apply to a {self.kind} defect rate. "
-                    f"Use {own}, or another distribution."
+                    f"Use {applicable}, or another distribution."
                 )
-        fields = self._fields(changes)
+        fields = self._field_arrays(changes)
         for field, values in fields.items():
             DEFECT_FIELDS[DEFECT_PREFIX + field].check(values)
         _check_order(fields, DEFECT_PREFIX)
         SHARE.check("The highest defect rate", self._worst_rate(fields))
 
-    def _fields(self, changes: Mapping[str, Floats] | None = None) -> dict[str, Floats]:
-        own = {field: np.asarray(getattr(self, field)) for field in self.numeric_fields}
-        return own | dict(changes or {})
+    def _field_arrays(self, changes: Mapping[str, Floats] | None = None) -> dict[str, Floats]:
+        """Each numeric field as an array, with `changes` in place of the stored values."""
+        stored = {field: np.asarray(getattr(self, field)) for field in self.numeric_fields}
+        return stored | dict(changes or {})
 
     def _worst_rate(self, fields: Mapping[str, Floats]) -> Floats:
+        """The greatest value that can be drawn, for arrays of the fields."""
         return fields["high"]
 
     @abstractmethod
     def _moments(self, *_: Any, **fields: Any) -> Floats:
-        """E[x], E[x²] and E[x²/(1−x)] along a new first axis."""
+        """E[x], E[x²] and E[x²/(1−x)] along a new first axis, for arrays of the fields."""
 
 
 def _check_order(fields: Mapping[str, Floats], prefix: str) -> None:
-    for lower, upper in pairwise(name for name in ("low", "mode", "high") if name in fields):
-        below, above = np.broadcast_arrays(fields[lower], fields[upper])
-        if (swapped := below > above).any():
+    """Refuse any point that breaks low ≤ mode ≤ high. `prefix` begins the message."""
+    ordered = [name for name in ("low", "mode", "high") if name in fields]
+    for lower_name, upper_name in pairwise(ordered):
+        lower, upper = np.broadcast_arrays(fields[lower_name], fields[upper_name])
+        is_swapped = lower > upper
+        if is_swapped.any():
             raise InputError(
-                f"{prefix}{lower} is {below[swapped].flat[0]:.12g}, but must not exceed "
-                f"{upper}, which is {above[swapped].flat[0]:.12g}. Change one of them."
+                f"{prefix}{lower_name} is {lower[is_swapped].flat[0]:.12g}, but must not exceed "
+                f"{upper_name}, which is {upper[is_swapped].flat[0]:.12g}. Change one of them."
             )
 
 
 def point_moments(rate: Floats) -> Floats:
-    """x, x² and x²/(1−x), along a new first axis."""
+    """The moments of a rate that is certain: x, x² and x²/(1−x), along a new first axis."""
     return np.array([rate, rate * rate, rate * rate / (1 - rate)])

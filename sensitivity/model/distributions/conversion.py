@@ -1,4 +1,4 @@
-"""Turns the ways in which people give a law into a `Distribution`."""
+"""Turns the ways in which people give a distribution into a `Distribution`."""
 
 import dataclasses
 import math
@@ -19,13 +19,13 @@ from sensitivity.model.distributions.truncated import Truncated, is_scipy_distri
 from sensitivity.values import as_number, as_share
 
 FAMILIES: dict[str, type[Distribution]] = {
-    distribution.kind: distribution
-    for distribution in (Constant, Uniform, Triangular, Beta, Normal, Empirical, Truncated)
+    family.kind: family
+    for family in (Constant, Uniform, Triangular, Beta, Normal, Empirical, Truncated)
 }
 
 
 def as_distribution(name: str, given: object) -> Distribution:
-    """From a `Distribution`, a frozen SciPy law, a mapping as `to_dict` writes it, or a number."""
+    """Convert a SciPy distribution, a number, or a mapping as `to_dict` writes it."""
     if isinstance(given, Distribution):
         return given
     if isinstance(given, Mapping):
@@ -42,7 +42,7 @@ def as_distribution(name: str, given: object) -> Distribution:
 
 
 def as_defect_distribution(given: object) -> Distribution:
-    """Like `as_distribution`, for a law that can only draw rates from 0 to below 1."""
+    """Convert to a distribution, and check that it only draws rates from 0 to below 1."""
     distribution = as_distribution("defect", as_share(given))
     low, high = distribution.support
     if isinstance(distribution, Truncated) and not 0 <= low <= high < 1:
@@ -52,8 +52,8 @@ def as_defect_distribution(given: object) -> Distribution:
         )
     if isinstance(distribution, Beta | Normal) and high in (1, math.inf):
         raise InputError(
-            f"A {distribution.kind} defect rate needs high, the worst rate that can occur, such as 0.3. "
-            f"It is {high:g}, but must be below 1."
+            f"A {distribution.kind} defect rate needs high, the worst rate that can occur, "
+            f"such as 0.3. It is {high:g}, but must be below 1."
         )
     distribution.check_as_defect()
     return distribution
@@ -62,17 +62,19 @@ def as_defect_distribution(given: object) -> Distribution:
 def _from_mapping(name: str, fields: dict[str, Any]) -> Distribution:
     if "distribution" not in fields:
         raise InputError(f"{name} names no distribution. Add one of: {', '.join(FAMILIES)}.")
-    distribution = FAMILIES[check_choice("distribution", fields.pop("distribution"), FAMILIES)]
-    if distribution is Truncated:
-        fields.pop("quantiles", None)
+    kind = check_choice("distribution", fields.pop("distribution"), FAMILIES)
+    family = FAMILIES[kind]
+    if family is Truncated:
+        fields.pop("quantiles", None)  # they describe a custom distribution, but cannot rebuild it
         fields["law"] = _scipy_distribution(fields.pop("name", None), fields.pop("arguments", {}))
-    known = [field.name for field in dataclasses.fields(distribution)]
+    known = [field.name for field in dataclasses.fields(family)]
     for field in fields:
-        check_choice(f"field of the {distribution.kind} distribution", field, known)
-    return distribution(**fields)
+        check_choice(f"field of the {kind} distribution", field, known)
+    return family(**fields)
 
 
 def _scipy_distribution(name: object, arguments: Mapping[str, float]) -> object:
+    """Freeze the continuous family that has this name in `scipy.stats`."""
     import scipy.stats
 
     family = getattr(scipy.stats, str(name), None)
@@ -84,5 +86,5 @@ def _scipy_distribution(name: object, arguments: Mapping[str, float]) -> object:
     try:
         return family(**arguments)
     except TypeError:
-        expected = ", ".join(filter(None, [family.shapes, "loc, scale"]))
+        expected = f"{family.shapes}, loc, scale" if family.shapes else "loc, scale"
         raise InputError(f"{name} has arguments {arguments!r}, but takes {expected}.") from None

@@ -1,15 +1,11 @@
 """The fields of a distribution as inputs of a model, when it describes the defect rate."""
 
 from sensitivity.model.quantities import Parameter
-from sensitivity.values import (
-    FINITE,
-    NOT_NEGATIVE,
-    POSITIVE,
-    SHARE,
-)
+from sensitivity.values import FINITE, NOT_NEGATIVE, POSITIVE, SHARE
 
-# The fields of the defect laws. Which of them a scenario has depends on its law.
-DEFECT_PREFIX = "defect_"
+DEFECT_PREFIX = "defect_"  # the field `high` is the input `defect_high`
+
+# Which of these inputs a scenario has depends on the family of its distribution.
 DEFECT_FIELDS = {
     DEFECT_PREFIX + field: Parameter(DEFECT_PREFIX + field, label, "", valid, required=False)
     for field, label, valid in (

@@ -1,10 +1,10 @@
-"""Probability laws, for the defect rate of a lot and for inputs that are uncertain."""
+"""The built-in families of distributions."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,19 +13,20 @@ from epq_kernels.moments import beta_moments, normal_moments, uniform_moments
 from sensitivity.errors import InputError, warn
 from sensitivity.formatting import counted, format_number
 from sensitivity.model.alignment import have_different_indexes
-from sensitivity.model.distributions.base import (
-    Distribution,
-    point_moments,
-)
+from sensitivity.model.distributions.base import Distribution, point_moments
 from sensitivity.values import FINITE, NOT_NEGATIVE, POSITIVE, Floats, ValidRange
 
-_BOUND = ValidRange(-math.inf, math.inf, "a number")
-_REQUIRED: Any = None  # the default of a field that follows `low`, which has a real one
+TRUNCATION_BOUND = ValidRange(-math.inf, math.inf, "a number")
+
+# Marks a field that must be given. A dataclass allows no field without a default after `low`,
+# which has one, so `Distribution.__post_init__` reports the missing value instead.
+_REQUIRED: Any = None
+_BATCH_VALUES = 2**20  # scaled rates that are held at once, which bounds the memory
 
 
 @dataclass(frozen=True)
 class Constant(Distribution):
-    """Always `rate`."""
+    """A distribution that always gives `rate`."""
 
     rate: float = _REQUIRED
 
@@ -48,7 +49,7 @@ class Constant(Distribution):
 
 @dataclass(frozen=True)
 class Uniform(Distribution):
-    """Every value from `low` to `high` is as likely."""
+    """A distribution in which every value from `low` to `high` is equally likely."""
 
     low: float = 0.0
     high: float = _REQUIRED
@@ -66,7 +67,7 @@ class Uniform(Distribution):
 
 @dataclass(frozen=True)
 class Triangular(Distribution):
-    """The density rises from `low` to `mode` and falls to `high`."""
+    """A distribution whose density rises from `low` to `mode` and falls to `high`."""
 
     low: float = 0.0
     mode: float = _REQUIRED
@@ -76,24 +77,26 @@ class Triangular(Distribution):
     numeric_fields: ClassVar = {"low": FINITE, "mode": FINITE, "high": FINITE}
 
     def ppf(self, probability: ArrayLike) -> Floats:
-        share, width = np.asarray(probability), self.high - self.low
-        rising = self.low + np.sqrt(share * width * (self.mode - self.low))
-        falling = self.high - np.sqrt((1 - share) * width * (self.high - self.mode))
-        quantiles: Floats = np.where(share * width < self.mode - self.low, rising, falling)
+        probability = np.asarray(probability)
+        width = self.high - self.low
+        rising = self.low + np.sqrt(probability * width * (self.mode - self.low))
+        falling = self.high - np.sqrt((1 - probability) * width * (self.high - self.mode))
+        is_below_mode = probability * width < self.mode - self.low
+        quantiles: Floats = np.where(is_below_mode, rising, falling)
         return np.clip(quantiles, self.low, self.high)
 
     def _moments(self, low: Floats, mode: Floats, high: Floats) -> Floats:
-        # Its two sides are the beta laws (2, 1) and (1, 2).
+        # A triangle is a mixture of its two sides, which are Beta(2, 1) and Beta(1, 2).
         low, mode, high = np.broadcast_arrays(low, mode, high)
-        rising: Floats = (mode - low) / np.where(high > low, high - low, 1)
-        return rising * beta_moments(2, 1, low, mode) + (1 - rising) * beta_moments(
-            1, 2, mode, high
-        )
+        rising = beta_moments(2, 1, low, mode)
+        falling = beta_moments(1, 2, mode, high)
+        rising_weight: Floats = (mode - low) / np.where(high > low, high - low, 1)
+        return rising_weight * rising + (1 - rising_weight) * falling
 
 
 @dataclass(frozen=True)
 class Beta(Distribution):
-    """A beta law with shapes `alpha` and `beta`, stretched over `low` to `high`."""
+    """A beta distribution with shapes `alpha` and `beta`, stretched over `low` to `high`."""
 
     alpha: float = _REQUIRED
     beta: float = _REQUIRED
@@ -106,18 +109,22 @@ class Beta(Distribution):
     def ppf(self, probability: ArrayLike) -> Floats:
         from scipy.special import betaincinv
 
-        shares = betaincinv(self.alpha, self.beta, np.asarray(probability, np.float64))
-        return Uniform(self.low, self.high).ppf(shares)
+        standard = betaincinv(self.alpha, self.beta, np.asarray(probability, np.float64))
+        return self._stretch(standard)
 
     def sample(self, generator: np.random.Generator, count: int) -> Floats:
-        return Uniform(self.low, self.high).ppf(generator.beta(self.alpha, self.beta, count))
+        return self._stretch(generator.beta(self.alpha, self.beta, count))
+
+    def _stretch(self, standard: Floats) -> Floats:
+        """Map values from [0, 1] onto [low, high]."""
+        return Uniform(self.low, self.high).ppf(standard)
 
     def _moments(self, alpha: Floats, beta: Floats, low: Floats, high: Floats) -> Floats:
         return beta_moments(alpha, beta, low, high)
 
 
 class _Unstated(float):
-    """A default that can be told from the same number, where the user has given that."""
+    """A default value that can be told apart from the same number given by the user."""
 
 
 _UNSTATED_ZERO = _Unstated(0)
@@ -125,7 +132,7 @@ _UNSTATED_ZERO = _Unstated(0)
 
 @dataclass(frozen=True)
 class Normal(Distribution):
-    """A normal law with `mean` and `std`, then truncated to `low` to `high`.
+    """A normal distribution with `mean` and `std`, then truncated to `low` to `high`.
 
     Without a `low`, it is cut at 0 only for a quantity that cannot be negative.
     """
@@ -136,41 +143,63 @@ class Normal(Distribution):
     high: float = math.inf
 
     kind = "normal"
-    numeric_fields: ClassVar = {"mean": FINITE, "std": POSITIVE, "low": _BOUND, "high": _BOUND}
+    numeric_fields: ClassVar = {
+        "mean": FINITE,
+        "std": POSITIVE,
+        "low": TRUNCATION_BOUND,
+        "high": TRUNCATION_BOUND,
+    }
 
     def __post_init__(self) -> None:
+        # The default cut at 0 would leave nothing below a `high` of 0 or less.
         if not self.states_low and isinstance(self.high, int | float) and self.high <= 0:
             object.__setattr__(self, "low", -math.inf)
         states_low = self.states_low
-        super().__post_init__()
+        super().__post_init__()  # this turns `low` into a plain float
         if not states_low:
             object.__setattr__(self, "low", _UNSTATED_ZERO)
 
     @property
     def states_low(self) -> bool:
+        """Whether `low` was given, rather than left at its default."""
         return not isinstance(self.low, _Unstated)
 
     def ppf(self, probability: ArrayLike) -> Floats:
         from scipy.special import log_ndtr, ndtri_exp
 
-        share = np.asarray(probability, np.float64)
-        low, high, side = (self.low - self.mean) / self.std, (self.high - self.mean) / self.std, 1
-        if low > -high:  # Φ keeps its digits in the lower tail only, so mirror the upper one
-            low, high, side = -low, -high, -1
+        probability = np.asarray(probability, np.float64)
+        z_start = (self.low - self.mean) / self.std
+        z_end = (self.high - self.mean) / self.std
+        sign = 1
+        # The normal CDF Φ keeps its digits in the lower tail only, so mirror the upper one.
+        if z_start > -z_end:
+            z_start, z_end = -z_start, -z_end
+            sign = -1
+        # Φ(z) = (1 − p)·Φ(z_start) + p·Φ(z_end), in logarithms so that a far tail does not vanish.
         with np.errstate(divide="ignore"):
-            log_share = np.logaddexp(
-                np.log1p(-share) + log_ndtr(low), np.log(share) + log_ndtr(high)
+            log_cdf = np.logaddexp(
+                np.log1p(-probability) + log_ndtr(z_start), np.log(probability) + log_ndtr(z_end)
             )
-        quantiles: Floats = self.mean + side * self.std * ndtri_exp(np.minimum(log_share, 0))
+        quantiles: Floats = self.mean + sign * self.std * ndtri_exp(np.minimum(log_cdf, 0))
         return np.clip(quantiles, self.low, self.high)
 
     def _moments(self, mean: Floats, std: Floats, low: Floats, high: Floats) -> Floats:
         return normal_moments(mean, std, low, high)
 
 
+class _Outcomes(NamedTuple):
+    """The distinct rates that can occur, unscaled and ascending, and their probabilities."""
+
+    rates: Floats
+    probabilities: Floats
+
+
 @dataclass(frozen=True)
 class Empirical(Distribution):
-    """The observed `rates`, each times `scale`, with equal or the given `weights`."""
+    """A distribution that draws one of the observed `rates`, and multiplies it by `scale`.
+
+    The rates are equally likely, unless `weights` are given.
+    """
 
     rates: Sequence[float] = _REQUIRED
     weights: Sequence[float] | None = None
@@ -200,30 +229,34 @@ class Empirical(Distribution):
             object.__setattr__(self, "weights", tuple(weights.tolist()))
 
     @cached_property
-    def _outcomes(self) -> tuple[Floats, Floats]:
-        """The distinct rates that can occur, unscaled and ascending, and their probabilities."""
-        rates, groups = np.unique(self.rates, return_inverse=True)
-        weights = np.bincount(groups, self.weights)
-        return rates[weights > 0], weights[weights > 0] / weights.sum()
+    def _outcomes(self) -> _Outcomes:
+        rates, positions = np.unique(self.rates, return_inverse=True)
+        weights = np.bincount(positions, self.weights)
+        can_occur = weights > 0
+        return _Outcomes(rates[can_occur], weights[can_occur] / weights.sum())
 
     @property
     def values(self) -> Floats:
-        """Those that can be drawn, each once and ascending."""
-        return self.scale * self._outcomes[0]
+        """The distinct values that can be drawn, in ascending order."""
+        return self.scale * self._outcomes.rates
 
     @property
     def support(self) -> tuple[float, float]:
-        rates, _ = self._outcomes
+        rates = self._outcomes.rates
         return float(rates[0] * self.scale), float(rates[-1] * self.scale)
 
     def ppf(self, probability: ArrayLike) -> Floats:
-        rates, chances = self._outcomes
-        return self.scale * rates[np.searchsorted(chances.cumsum()[:-1], np.asarray(probability))]
+        rates, probabilities = self._outcomes
+        thresholds = probabilities.cumsum()[:-1]
+        return self.scale * rates[np.searchsorted(thresholds, np.asarray(probability))]
 
     def to_dict(self) -> dict[str, Any]:
-        weights = {} if self.weights is None else {"weights": list(self.weights)}
-        scale = {} if self.scale == 1 else {"scale": self.scale}
-        return {"distribution": self.kind, "rates": list(self.rates), **weights, **scale}
+        entries: dict[str, Any] = {"distribution": self.kind, "rates": list(self.rates)}
+        if self.weights is not None:
+            entries["weights"] = list(self.weights)
+        if self.scale != 1:
+            entries["scale"] = self.scale
+        return entries
 
     def __str__(self) -> str:
         low, high = map(format_number, self.support)
@@ -231,13 +264,16 @@ class Empirical(Distribution):
 
     def check_as_defect(self, **changes: Floats) -> None:
         super().check_as_defect(**changes)
-        NOT_NEGATIVE.check("The lowest defect rate", self._outcomes[0][0])
+        NOT_NEGATIVE.check("The lowest defect rate", self._outcomes.rates[0])
 
     def _worst_rate(self, fields: Mapping[str, Floats]) -> Floats:
-        return np.asarray(fields["scale"] * self._outcomes[0][-1])
+        return np.asarray(fields["scale"] * self._outcomes.rates[-1])
 
     def _moments(self, scale: Floats) -> Floats:
-        rates, chances = self._outcomes
-        batches = np.array_split(scale.ravel(), 1 + scale.size * rates.size // 2**20)
-        moments = [(point_moments(np.outer(batch, rates)) * chances).sum(-1) for batch in batches]
+        rates, probabilities = self._outcomes
+        batch_count = 1 + scale.size * rates.size // _BATCH_VALUES
+        moments = [
+            (point_moments(np.outer(scales, rates)) * probabilities).sum(-1)
+            for scales in np.array_split(scale.ravel(), batch_count)
+        ]
         return np.concatenate(moments, axis=1).reshape(3, *scale.shape)

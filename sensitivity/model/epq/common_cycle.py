@@ -1,4 +1,9 @@
-"""The cheapest cycle that several products can share, in the symbols of docs/model.md."""
+"""Finds the cheapest cycle that several products on one line can share.
+
+In a cycle of length T, a product costs F/T + G·T/2, beside what no cycle changes. F is its fixed
+cost of one cycle, and G comes from its stock. Both depend on its policy and its installments n.
+docs/model.md derives them under "A shared line".
+"""
 
 import math
 from typing import NamedTuple
@@ -8,102 +13,157 @@ import numpy as np
 from epq_kernels.formulas import best_whole_number
 from sensitivity.values import COUNT, Floats
 
-ENDS = np.array([1, COUNT.high])  # the installments at which `Choices.stock` is given
-_GAIN = 1e-13  # a smaller share of the cost is rounding error
+# The least and the greatest valid number of installments. G is given at these two.
+ENDS = np.array([1, COUNT.high])
+_LEAST_GAIN = 1e-13  # a smaller share of the cost is rounding error
 
 
-class Terms(NamedTuple):
-    """ΣF and ΣG, for one choice of each product's policy and installments."""
+class CycleCost(NamedTuple):
+    """The line's cost as a function of the cycle, once each product has chosen how to ship."""
 
-    fixed: float
-    stock: float
+    fixed: float  # ΣF
+    stock: float  # ΣG
 
-    def cost(self, cycle: float) -> float:
+    def at(self, cycle: float) -> float:
+        """The cost per time unit of a cycle of this length."""
         return self.fixed / cycle + self.stock * cycle / 2
 
     def best_cycle(self, shortest: float, longest: float = math.inf) -> float:
-        return min(max(math.sqrt(2 * self.fixed / self.stock), shortest), longest)
+        """The cheapest cycle from `shortest` to `longest`."""
+        unconstrained = math.sqrt(2 * self.fixed / self.stock)
+        return min(max(unconstrained, shortest), longest)
 
 
 class ProductOptions(NamedTuple):
-    """What products can choose from. Each array is by policy and product, and NaN if infeasible."""
+    """The ways in which products can ship, and what each costs.
+
+    Every array is [policy, product], with policy n first. It is NaN where a policy is infeasible.
+    """
 
     fixed: Floats  # F with one installment
-    shipment: Floats  # what each further one adds
-    stock: tuple[Floats, Floats]  # G at the `ENDS`, between which it is linear in 1/n
-    installments: tuple[Floats, Floats]  # the fewest and the most allowed
+    shipment: Floats  # what each further installment adds to F
+    stock: tuple[Floats, Floats]  # G at the two `ENDS`, between which it is linear in 1/n
+    installments: tuple[Floats, Floats]  # the fewest and the most that are allowed
 
     def terms_of(self, installments: Floats) -> tuple[Floats, Floats]:
-        share = (1 / installments - 1 / ENDS[1]) / (1 - 1 / ENDS[1])
-        stock = self.stock[0] * share + self.stock[1] * (1 - share)
-        return self.fixed + (installments - 1) * self.shipment, stock
+        """F and G with the given installments."""
+        at_one, at_greatest = self.stock
+        weight = (1 / installments - 1 / ENDS[1]) / (1 - 1 / ENDS[1])
+        stock = at_one * weight + at_greatest * (1 - weight)
+        fixed = self.fixed + (installments - 1) * self.shipment
+        return fixed, stock
 
     @np.errstate(all="ignore")
     def best_alone(self) -> tuple[Floats, Floats, Floats]:
-        """Each policy's least cost, with its installments and its cycle. A and B give a lot."""
-        slope = self._slope
-        ratio = slope / (self.stock[0] - slope) * (self.fixed - self.shipment) / abs(self.shipment)
-        installments = self._allowed(np.sqrt(ratio))
+        """Each policy's least cost, installments and cycle, if the product has a line to itself.
+
+        The cost of a lot, A/Q + B·Q/2, has the same form. Given A and B in place of F and G, this
+        therefore returns the best lot size in place of the cycle.
+        """
+        slope = self._stock_slope
+        stock_at_infinity = self.stock[0] - slope
+        other_fixed = self.fixed - self.shipment
+        ideal = np.sqrt(slope / stock_at_infinity * other_fixed / abs(self.shipment))
+        installments = self._best_allowed(ideal)
         fixed, stock = self.terms_of(installments)
         return np.sqrt(2 * fixed * stock), installments, np.sqrt(2 * fixed / stock)
 
     @np.errstate(all="ignore")
-    def best_at(self, cycle: float) -> Terms:
-        """At a given cycle, each product can choose by itself."""
-        ideal = cycle * np.sqrt(self._slope / (2 * abs(self.shipment)))
-        fixed, stock = self.terms_of(self._allowed(ideal))
-        costs = fixed / cycle + stock * cycle / 2
-        early = costs[1] < costs[0]
-        return Terms(*(float(np.where(early, each[1], each[0]).sum()) for each in (fixed, stock)))
+    def best_at(self, cycle: float) -> CycleCost:
+        """Let each product choose its cheapest policy and installments for a given cycle."""
+        ideal = cycle * np.sqrt(self._stock_slope / (2 * abs(self.shipment)))
+        fixed, stock = self.terms_of(self._best_allowed(ideal))
+        cost_n, cost_n_plus_1 = fixed / cycle + stock * cycle / 2
+        ships_early = cost_n_plus_1 < cost_n
+        return CycleCost(
+            fixed=float(np.where(ships_early, fixed[1], fixed[0]).sum()),
+            stock=float(np.where(ships_early, stock[1], stock[0]).sum()),
+        )
+
+    def lower_bound(self) -> CycleCost:
+        """The least ΣF and the least ΣG. No one choice need reach both."""
+        fewest, _ = self.installments
+        fixed, _ = self.terms_of(fewest)
+        return CycleCost(np.nanmin(fixed, axis=0).sum(), np.nanmin(self.stock, axis=(0, 1)).sum())
 
     @property
-    def _slope(self) -> Floats:
-        """Of G in 1/n."""
-        slope: Floats = (self.stock[0] - self.stock[1]) / (1 - 1 / ENDS[1])
+    def _stock_slope(self) -> Floats:
+        """The slope of G as a function of 1/n."""
+        at_one, at_greatest = self.stock
+        slope: Floats = (at_one - at_greatest) / (1 - 1 / ENDS[1])
         return slope
 
-    def _allowed(self, ideal: Floats) -> Floats:
+    def _best_allowed(self, ideal: Floats) -> Floats:
+        """The best allowed whole number of installments, given the best real number."""
         fewest, most = self.installments
         installments: Floats = np.fmax(best_whole_number(ideal, most), fewest)
         return installments
 
 
-def common_cycle(choices: ProductOptions, shortest: float) -> float:
-    """The exact optimum, among cycles of at least `shortest`.
+class _TriedCycle(NamedTuple):
+    """A length of the cycle, and the cost of the choices that are the best at that length."""
 
-    T times a choice's cost is a straight line in T², so T times the least cost is concave in T².
-    Between two cycles it therefore lies above its chord, and it bends only if a third choice is
-    cheaper where the lines of those two cross. The search walks from bend to bend in that way,
-    and skips each stretch whose chord cannot beat the best plan so far.
+    cycle: float
+    cost: CycleCost
+
+
+def common_cycle(options: ProductOptions, shortest: float) -> float:
+    """The cheapest common cycle that is no shorter than `shortest`. The result is exact.
+
+    For fixed choices, T times the cost is a straight line in T². T times the least cost is the
+    minimum of such lines, and so is concave in T². Between two cycles it therefore lies above its
+    chord, and it has a further bend only if other choices are cheaper where the lines of the two
+    ends cross. The search splits each interval at that crossing, and skips every interval whose
+    chord cannot beat the best plan so far.
     """
-    least_fixed = np.nanmin(choices.terms_of(choices.installments[0])[0], axis=0).sum()
-    least_stock = np.nanmin(choices.stock, axis=(0, 1)).sum()
-    best_cycle, best_cost = math.nan, math.inf
+    best_cycle = math.nan
+    best_cost = math.inf
 
-    def tried(cycle: float) -> tuple[float, Terms]:
+    def try_cycle(cycle: float) -> _TriedCycle:
+        """Find the best choices at a cycle, and note what they cost at their own best cycle."""
         nonlocal best_cycle, best_cost
-        terms = choices.best_at(cycle)
-        if (cost := terms.cost(own := terms.best_cycle(shortest))) < best_cost:
-            best_cycle, best_cost = own, cost
-        return cycle, terms
+        cost = options.best_at(cycle)
+        candidate = cost.best_cycle(shortest)
+        if cost.at(candidate) < best_cost:
+            best_cycle = candidate
+            best_cost = cost.at(candidate)
+        return _TriedCycle(cycle, cost)
 
-    tried(Terms(least_fixed, least_stock).best_cycle(shortest))
-    # Beyond these, one of the two terms alone costs more than the plan just found.
-    ends = max(shortest, least_fixed / best_cost), 2 * best_cost / least_stock
-    stretches = [(tried(ends[0]), tried(ends[1]))]
-    while stretches:
-        (start, first), (end, last) = left, right = stretches.pop()
-        if not (first.stock > last.stock and last.fixed > first.fixed):
+    bound = options.lower_bound()
+    try_cycle(bound.best_cycle(shortest))
+    # Beyond these two cycles, one term alone costs more than the plan that was just found.
+    low = max(shortest, bound.fixed / best_cost)
+    high = 2 * best_cost / bound.stock
+
+    intervals = [(try_cycle(low), try_cycle(high))]
+    while intervals:
+        left, right = intervals.pop()
+        crossing = _crossing(left, right)
+        if crossing is None:
             continue
-        crossing = math.sqrt(2 * (last.fixed - first.fixed) / (first.stock - last.stock))
-        if not start < crossing < end:
-            continue
-        slope = 2 * (end * last.cost(end) - start * first.cost(start)) / (end**2 - start**2)
-        chord = Terms(
-            max(start * first.cost(start) - slope * start**2 / 2, 0), max(slope, last.stock)
-        )
-        if chord.cost(chord.best_cycle(start, end)) < best_cost * (1 - _GAIN):
-            middle = tried(crossing)
-            if middle[1].cost(crossing) < first.cost(crossing) * (1 - _GAIN):
-                stretches += [(left, middle), (middle, right)]
+        if _least_cost_on_chord(left, right) < best_cost * (1 - _LEAST_GAIN):
+            middle = try_cycle(crossing)
+            if middle.cost.at(crossing) < left.cost.at(crossing) * (1 - _LEAST_GAIN):
+                intervals += [(left, middle), (middle, right)]
     return best_cycle
+
+
+def _crossing(left: _TriedCycle, right: _TriedCycle) -> float | None:
+    """The cycle between the two at which their choices cost the same, if there is one."""
+    if not (left.cost.stock > right.cost.stock and right.cost.fixed > left.cost.fixed):
+        return None
+    extra_fixed = right.cost.fixed - left.cost.fixed
+    saved_stock = left.cost.stock - right.cost.stock
+    crossing = math.sqrt(2 * extra_fixed / saved_stock)
+    return crossing if left.cycle < crossing < right.cycle else None
+
+
+def _least_cost_on_chord(left: _TriedCycle, right: _TriedCycle) -> float:
+    """A lower bound on the cost of every cycle between the two."""
+    start, end = left.cycle, right.cycle
+    height_at_start = start * left.cost.at(start)
+    height_at_end = end * right.cost.at(end)
+    slope = 2 * (height_at_end - height_at_start) / (end**2 - start**2)
+    intercept = height_at_start - slope * start**2 / 2
+    chord = CycleCost(fixed=max(intercept, 0), stock=max(slope, right.cost.stock))
+    return chord.at(chord.best_cycle(start, end))

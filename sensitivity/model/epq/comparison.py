@@ -1,11 +1,15 @@
-"""The comparison of the two policies in sentences and a table, for the terminal and the report."""
+"""Puts the comparison of the two policies into sentences and a table.
+
+The terminal and the report share these words. `plans/wording.py` has those for a recommended plan.
+"""
 
 import math
 
 from sensitivity.formatting import counted, format_number
-from sensitivity.model.epq.outputs import COMPONENTS, OF_SCRAP, POLICIES
+from sensitivity.model.epq.outputs import COMPONENTS, POLICIES, SCRAP_OUTPUTS
 from sensitivity.model.epq.plans.wording import LONGEST_USUAL_CYCLE, describe_shipments
-from sensitivity.model.epq.solve import Solution, solve
+from sensitivity.model.epq.scenario import Scenario
+from sensitivity.model.epq.solve import PolicyName, Solution, solve
 from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.model.units import Units
 
@@ -23,38 +27,15 @@ POLICIES_EXPLAINED = (
 )
 
 
-def plan_words(solution: Solution, policy: str) -> str:
-    """'lots of 4,154 items, delivered in one early shipment and 3 installments'."""
-    lot = solution.of(policy, "lot_size")
-    size = counted(lot, "item") if lot >= 1 else f"{format_number(lot, 2)} items"
-    shipments = describe_shipments(policy == "n_plus_1", solution.of(policy, "installments"))
-    if not solution.scenario.has_scrap:
-        return f"lots of {size}, delivered in {shipments}"
-    good = format_number(solution.of(policy, "items_delivered"), 3)
-    return f"lots of {size} started, of which on average {good} are delivered, in {shipments}"
-
-
 def cheaper_policy(solution: Solution) -> str:
-    """Which of the two wins; or, if neither is feasible, why."""
+    """Say which policy wins, and with what plan. If neither is feasible, say why."""
     if solution.policy is None:
         return solution.reason
-    policy, plan = POLICIES[solution.policy].capitalize(), plan_words(solution, solution.policy)
+    winner = POLICIES[solution.policy].capitalize()
+    plan = _describe_plan(solution, solution.policy)
     if solution.status:
-        return f"{policy} is the only feasible one of the two: {plan}."
-    return f"{policy} is the cheaper of the two: {plan}."
-
-
-def _without_early(solution: Solution, units: Units) -> str:
-    """Empty unless the installments entered, without an early shipment, beat both policies."""
-    plain = solve(solution.scenario.replace(compare="same_installments"))
-    cost = solution.of(solution.require(), "cost")
-    if cost - plain.cost_n <= ROUNDING_TOLERANCE * cost:
-        return ""
-    entered = counted(solution.scenario.installments, "installment")
-    return (
-        f"With the {entered} entered and no early shipment, lots of {format_number(plain.lot_size_n)} "
-        f"cost {units.money(cost - plain.cost_n)} {units.per_time} less than either."
-    )
+        return f"{winner} is the only feasible one of the two: {plan}."
+    return f"{winner} is the cheaper of the two: {plan}."
 
 
 def costs_are_equal(solution: Solution) -> bool:
@@ -63,87 +44,138 @@ def costs_are_equal(solution: Solution) -> bool:
 
 
 def comparison(solution: Solution, units: Units) -> str:
-    """How the other policy compares. Empty if neither is feasible."""
-    if math.isnan(solution.saving):
-        return solution.reason if solution.policy else ""
+    """Say how the losing policy compares with the winner. Empty if neither is feasible."""
+    if solution.policy is None:
+        return ""
+    if math.isnan(solution.saving):  # the losing policy is infeasible
+        return solution.reason
     if costs_are_equal(solution):
         return "Both policies cost the same, and policy n is the simpler: it has no early shipment."
+
     amount = f"{units.money(abs(solution.saving))} {units.per_time}"
-    share = f"{format_number(abs(solution.saving_percent_of_total), 2)} % of the total cost"
+    percent = format_number(abs(solution.saving_percent_of_total), 2)
+    share = f"{percent} % of the total cost"
     if solution.policy == "n_plus_1":
-        return f"That saves {amount} ({share}) over policy n with {plan_words(solution, 'n')}."
+        return f"That saves {amount} ({share}) over policy n with {_describe_plan(solution, 'n')}."
     return (
-        f"An early shipment does not pay: policy n+1, with {plan_words(solution, 'n_plus_1')}, "
+        f"An early shipment does not pay: policy n+1, with {_describe_plan(solution, 'n_plus_1')}, "
         f"would cost {amount} more ({share})."
     )
 
 
+def _describe_plan(solution: Solution, policy: PolicyName) -> str:
+    """A policy's plan as a phrase, such as 'lots of 3,427 items, delivered in 4 installments'."""
+    lot_size = solution.of(policy, "lot_size")
+    items = counted(lot_size, "item") if lot_size >= 1 else f"{format_number(lot_size, 2)} items"
+    shipments = describe_shipments(policy == "n_plus_1", solution.of(policy, "installments"))
+    if not solution.scenario.has_scrap:
+        return f"lots of {items}, delivered in {shipments}"
+    delivered = format_number(solution.of(policy, "items_delivered"), 3)
+    return f"lots of {items} started, of which on average {delivered} are delivered, in {shipments}"
+
+
 def caveats(solution: Solution, units: Units) -> list[str]:
-    """What the comparison takes as given, where a reader could think it had been chosen."""
-    base, policy, sentences = solution.scenario, solution.policy, list(solution.notes)
-    if policy and base.compare == "same_shipments":
+    """Warn of what the comparison takes as given, where a reader could think it was chosen."""
+    sentences = list(solution.notes)
+    winner = solution.policy
+    if winner is None:
+        return sentences
+    scenario = solution.scenario
+    if scenario.compare == "same_shipments":
+        sentences += _extra_installment_warnings(solution, winner, units)
+    if solution.of(winner, "cycle_time") * units.days > LONGEST_USUAL_CYCLE:
+        sentences.append(_long_cycle_warning(scenario))
+    if scenario.lot_size is not None:
+        sentences.append(_fixed_lot_warning(solution, winner, units))
+    return sentences
+
+
+def _extra_installment_warnings(solution: Solution, winner: PolicyName, units: Units) -> list[str]:
+    """Say that policy n got an extra installment, and whether it would win without that."""
+    scenario = solution.scenario
+    sentences = [
+        f"Policy n has one installment more than the {scenario.installments:,} given, so that both "
+        "policies make the same number of shipments."
+    ]
+    as_entered = solve(scenario.replace(compare="same_installments"))
+    cost = solution.of(winner, "cost")
+    saving = cost - as_entered.cost_n
+    if saving > ROUNDING_TOLERANCE * cost:
+        installments = counted(scenario.installments, "installment")
+        lot_size = format_number(as_entered.lot_size_n)
         sentences.append(
-            f"Policy n has one installment more than the {base.installments:,} given, so that both "
-            "policies make the same number of shipments."
-        )
-        sentences += filter(None, [_without_early(solution, units)])
-    if policy and solution.of(policy, "cycle_time") * units.days > LONGEST_USUAL_CYCLE:
-        why = "" if base.customer_holding_cost else ", and the customer's stock counts as free"
-        sentences.append(f"In this comparison a lot lasts more than a year{why}.")
-    if policy and base.lot_size is not None:
-        free = solve(base.replace(lot_size=None))
-        best = free.require()
-        gain = solution.of(policy, "cost") - free.of(best, "cost")
-        sentences.append(
-            f"The lot size is fixed by the input. Were it free, {POLICIES[best]} in lots of "
-            f"{format_number(free.of(best, 'lot_size'))} would cost {units.money(max(gain, 0))} "
-            f"{units.per_time} less."
+            f"With the {installments} entered and no early shipment, lots of {lot_size} "
+            f"cost {units.money(saving)} {units.per_time} less than either."
         )
     return sentences
 
 
+def _long_cycle_warning(scenario: Scenario) -> str:
+    opening = "In this comparison a lot lasts more than a year"
+    if scenario.customer_holding_cost:
+        return f"{opening}."
+    return f"{opening}, and the customer's stock counts as free."
+
+
+def _fixed_lot_warning(solution: Solution, winner: PolicyName, units: Units) -> str:
+    free = solve(solution.scenario.replace(lot_size=None))
+    free_winner = free.require()
+    lot_size = format_number(free.of(free_winner, "lot_size"))
+    saving = max(solution.of(winner, "cost") - free.of(free_winner, "cost"), 0)
+    return (
+        f"The lot size is fixed by the input. Were it free, {POLICIES[free_winner]} in lots of "
+        f"{lot_size} would cost {units.money(saving)} {units.per_time} less."
+    )
+
+
 def other_expectation(solution: Solution, units: Units) -> str:
-    """One sentence on what the other `expectation` gives. Empty if neither policy is feasible."""
-    name = "exact" if solution.scenario.expectation == "paper" else "paper"
-    other = solve(solution.scenario.replace(expectation=name))
+    """Say what the other setting of `expectation` gives. Empty if neither policy is feasible."""
+    expectation = "exact" if solution.scenario.expectation == "paper" else "paper"
+    other = solve(solution.scenario.replace(expectation=expectation))
     if other.policy is None:
         return ""
-    saving = (
-        ""
-        if math.isnan(other.saving)
-        else f", and the saving of n+1 is {units.money(other.saving)}"
+    cost = units.money(other.of(other.policy, "cost"))
+    lot_size = format_number(other.of(other.policy, "lot_size"))
+    opening = (
+        f'With expectation = "{expectation}", {POLICIES[other.policy]} costs '
+        f"{cost} {units.per_time} in lots of {lot_size}"
     )
-    return (
-        f'With expectation = "{name}", {POLICIES[other.policy]} costs '
-        f"{units.money(other.of(other.policy, 'cost'))} {units.per_time} in lots of "
-        f"{format_number(other.of(other.policy, 'lot_size'))}{saving}."
-    )
+    if math.isnan(other.saving):
+        return f"{opening}."
+    return f"{opening}, and the saving of n+1 is {units.money(other.saving)}."
 
 
 def side_by_side(solution: Solution, units: Units) -> dict[str, tuple[float, ...]]:
-    """A value for each policy, by label: the plan, the total cost, then its parts."""
+    """The rows of a table with a column for each policy: the plan, its cost, and the components."""
 
-    def both(name: str, factor: float = 1) -> tuple[float, ...]:
-        return tuple(factor * solution.of(policy, name) for policy in POLICIES)
+    def for_each_policy(output: str) -> tuple[float, ...]:
+        return tuple(solution.of(policy, output) for policy in POLICIES)
 
-    per = f"{units.currency} {units.per_time}".strip()
     has_scrap = solution.scenario.has_scrap
-    lot = {f"Lot size (items{' started' * has_scrap})": both("lot_size")}
+    rows = {}
     if has_scrap:
-        lot["Mean items delivered"] = both("items_delivered")
-    return lot | {
-        "Installments": both("installments"),
-        "Shipments a cycle": tuple(map(solution.shipments, POLICIES)),
-        f"{'Mean cycle' if has_scrap else 'Cycle'} (days)": both("cycle_time", units.days),
-        f"Expected cost ({per})": both("cost"),
-        **{words: both(n) for n, words in COMPONENTS.items() if has_scrap or n not in OF_SCRAP},
-    }
+        rows["Lot size (items started)"] = for_each_policy("lot_size")
+        rows["Mean items delivered"] = for_each_policy("items_delivered")
+    else:
+        rows["Lot size (items)"] = for_each_policy("lot_size")
+    rows["Installments"] = for_each_policy("installments")
+    rows["Shipments a cycle"] = tuple(solution.shipments(policy) for policy in POLICIES)
+
+    cycle_label = "Mean cycle (days)" if has_scrap else "Cycle (days)"
+    rows[cycle_label] = tuple(units.days * time for time in for_each_policy("cycle_time"))
+
+    cost_unit = f"{units.currency} {units.per_time}".strip()
+    rows[f"Expected cost ({cost_unit})"] = for_each_policy("cost")
+    for output, label in COMPONENTS.items():
+        if has_scrap or output not in SCRAP_OUTPUTS:
+            rows[label] = for_each_policy(output)
+    return rows
 
 
 def customer_costs(solution: Solution, units: Units) -> str:
-    """What introduces the table of `Solution.by_customer`."""
-    per = f"{'in ' * bool(units.currency)}{units.currency} {units.per_time}".strip()
+    """The sentences that introduce the table of `Solution.by_customer`."""
+    cost_unit = f"in {units.currency} {units.per_time}" if units.currency else units.per_time
     return (
         f"What each customer's shipments and stock cost under {POLICIES[solution.require()]}, "
-        f"{per}. All are served on the same days, each with its share of every shipment."
+        f"{cost_unit}. All are served on the same days, each with its share of every shipment."
     )

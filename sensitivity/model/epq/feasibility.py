@@ -1,7 +1,6 @@
-"""Why a cycle cannot happen, what would mend it, and how far one is from that."""
+"""Explains why a cycle cannot happen, and finds the inputs at which that changes."""
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,10 +19,12 @@ from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.families import Empirical
 from sensitivity.values import Floats
 
-DIGITS, SLACK = 5, ROUNDING / 4  # of a printed limit, and the share by which it may be beyond
-_HALVINGS = 50
+DIGITS = 5  # the significant digits of a number in a reason
+# A printed limit may lie beyond the true one by this share, which the formulas still accept.
+SLACK = ROUNDING / 4
+_BISECTION_STEPS = 50
 
-# Each field is an attribute of `Process`. A report's what-if fills in the same sentences.
+# Each field in braces is an attribute of `Process`. A report's what-if fills in the same sentences.
 _WORST = "at the worst defect rate, {worst_percent} %,"
 _REMEDY = (
     "Both policies work with a rework rate of at least {least_rework_rate} (now {rework_rate}), "
@@ -45,7 +46,11 @@ SCRAP_REMEDY = (
 
 
 class Process(NamedTuple):
-    """What decides feasibility, as numbers or arrays. The limits are where U = 1 − x_max."""
+    """The inputs that decide whether a cycle is feasible, as numbers or as arrays.
+
+    The properties that begin with `least_` or `most_` give the limit of one input up to which both
+    policies are feasible. In the symbols of docs/model.md, that is where U = 1 − x_max.
+    """
 
     demand: Any
     production_rate: Any
@@ -63,92 +68,115 @@ class Process(NamedTuple):
 
     @property
     def good_rate(self) -> Any:
+        """The rate at which the worst run makes good items."""
         return self.production_rate * (1 - self.worst_rate)
 
     @property
-    def reworked(self) -> Any:
-        """The share of the worst lot."""
+    def reworked_share(self) -> Any:
+        """The share of the worst lot that is reworked."""
         return self.worst_rate * (1 - self.scrap_share)
 
     @property
     def most_demand(self) -> Any:
-        """It may reach the edge of status 3, but must stay below the good output."""
-        busy = 1 / self.production_rate + self.reworked / self.rework_rate
-        return np.minimum((1 - self.worst_rate) / busy, self.good_rate * (1 - 1e-12))
+        """The greatest demand that allows an early shipment, and is below the good output."""
+        time_per_item = 1 / self.production_rate + self.reworked_share / self.rework_rate
+        return np.minimum((1 - self.worst_rate) / time_per_item, self.good_rate * (1 - 1e-12))
 
     @property
     def least_rework_rate(self) -> Any:
-        """Where good output covers demand."""
-        slack = 1 - self.worst_rate - self.demand / self.production_rate
-        return self.demand * self.reworked / slack
+        """The slowest rework that will do. It has a meaning only if good output covers demand."""
+        spare_share = 1 - self.worst_rate - self.demand / self.production_rate
+        return self.demand * self.reworked_share / spare_share
 
     @property
     def least_scrap_percent(self) -> Any:
+        """The least share of defective items to scrap, so that rework keeps up with the rest."""
         return 100 * (1 - (1 - self.scrap_share) * self.rework_rate / self.least_rework_rate)
 
     def status(self, rework_failure_share: Any) -> Any:
+        """The feasibility status, by the same formula as in the cost model."""
         r = self.demand / self.production_rate
         s = (1 - self.scrap_share) * (self.demand / self.rework_rate)
-        lost = lost_share(self.scrap_share, rework_failure_share)
-        return feasibility(r, s, lost, self.worst_rate)[0]
+        phi = lost_share(self.scrap_share, rework_failure_share)
+        status, _, _ = feasibility(r, s, phi, self.worst_rate)
+        return status
 
-    def edge(self, name: str, rework_failure_share: Floats, is_early: Any) -> Floats:
-        """The value of one input at which a feasible policy stops being so. NaN if none does."""
+    def edge(self, name: str, rework_failure_share: Floats, ships_early: Any) -> Floats:
+        """Find by bisection the value of one input at which a policy stops being feasible.
 
-        def works(values: Floats) -> Any:
+        `ships_early` tells at each point whether the policy is n+1. The result is NaN where the
+        policy is infeasible already, or never becomes so.
+        """
+
+        def is_feasible(values: Floats) -> Any:
             status = self._replace(**{name: values}).status(rework_failure_share)
-            return (status == FEASIBLE) | ((status == NO_EARLY_SHIPMENT) & ~is_early)
+            return (status == FEASIBLE) | ((status == NO_EARLY_SHIPMENT) & ~ships_early)
 
         inside = getattr(self, name)
-        far = {"demand": self.production_rate, "worst_rate": 1.0}.get(name, 1e-9 * inside)
-        has_edge, outside = works(inside) & ~works(far), far
-        for _ in range(_HALVINGS):
-            holds = works(middle := (inside + outside) / 2)
-            inside, outside = np.where(holds, middle, inside), np.where(holds, outside, middle)
+        if name == "demand":
+            outside = self.production_rate
+        elif name == "worst_rate":
+            outside = 1.0
+        else:  # a rate of production or of rework, which fails by being too low
+            outside = 1e-9 * inside
+        has_edge = is_feasible(inside) & ~is_feasible(outside)
+        for _ in range(_BISECTION_STEPS):
+            middle = (inside + outside) / 2
+            is_inside = is_feasible(middle)
+            inside = np.where(is_inside, middle, inside)
+            outside = np.where(is_inside, outside, middle)
         return np.where(has_edge, inside, np.nan)
 
 
 def explain_status(status: int, process: Process, distribution: Distribution | None = None) -> str:
-    """The reason for a status and the remedy, in words. Empty for a feasible one.
+    """Give the reason for a status and the remedy, in sentences. Empty if it is feasible.
 
-    Where `law` is a record of lots, it also says how many of them are at fault.
+    If `distribution` holds the rates of observed lots, this also counts the lots at fault.
     """
     if status == FEASIBLE:
         return ""
-    may_scrap = bool(process.scrap_share) and status != DEMAND_NOT_COVERED
-    reason = (REASONS[status] + SCRAP_REMEDY * may_scrap).format_map(_Figures(process))
-    if not isinstance(distribution, Empirical):
-        return reason
-    rates = (
-        np.array(distribution.rates)[
-            np.array(distribution.weights or np.ones(len(distribution.rates))) > 0
-        ]
-        * distribution.scale
-    )
-    # Failed rework only makes a status 3 a 2.
-    at_fault = np.count_nonzero(process._replace(worst_rate=rates).status(0))
-    return (
-        f"{reason} {at_fault:,} of the {counted(len(rates), 'observed lot')} "
-        f"{'is' if at_fault == 1 else 'are'} at fault."
-    )
+    template = REASONS[status]
+    if process.scrap_share and status != DEMAND_NOT_COVERED:
+        template += SCRAP_REMEDY
+    reason = template.format_map(_ReasonFields(process))
+    if isinstance(distribution, Empirical):
+        return f"{reason} {_describe_lots_at_fault(process, distribution)}"
+    return reason
 
 
-class _Figures:
+def _describe_lots_at_fault(process: Process, observed: Empirical) -> str:
+    rates = np.array(observed.rates) * observed.scale
+    if observed.weights:
+        rates = rates[np.array(observed.weights) > 0]
+    # Failed rework can only turn status 3 into status 2, so it does not change the count.
+    statuses = process._replace(worst_rate=rates).status(rework_failure_share=0)
+    at_fault = np.count_nonzero(statuses)
+    verb = "is" if at_fault == 1 else "are"
+    return f"{at_fault:,} of the {counted(len(rates), 'observed lot')} {verb} at fault."
+
+
+class _ReasonFields:
+    """Formats the fields of a reason on demand, since the others may not be computable."""
+
     def __init__(self, process: Process) -> None:
         self._process = process
 
     def __getitem__(self, name: str) -> str:
         value = float(getattr(self._process, name))
-        if name.startswith("least_"):
-            return _inside(value, math.ceil, +1)
-        if name.startswith("most_"):
-            return _inside(value, math.floor, -1)
-        return format_number(value) if name == "worst_percent" else format_number(value, DIGITS)
+        if name.startswith(("least_", "most_")):
+            return _format_limit(value, round_up=name.startswith("least_"))
+        if name == "worst_percent":
+            return format_number(value)
+        return format_number(value, DIGITS)
 
 
-def _inside(limit: float, rounding: Callable[[float], int], side: int) -> str:
-    """A limit rounded to its feasible side, so that the printed value really works."""
+def _format_limit(limit: float, *, round_up: bool) -> str:
+    """Round a limit towards its feasible side, so that the printed value really works."""
     if not 0 < limit < math.inf:
         return format_number(limit)
-    step = 10.0 ** min(0, math.floor(math.log10(limit)) + 1 - DIGITS)
-    return format_number(rounding(limit * (1 - side * SLACK) / step) * step, DIGITS)
+    last_digit = 10.0 ** min(0, math.floor(math.log10(limit)) + 1 - DIGITS)
+    if round_up:
+        steps = math.ceil(limit * (1 - SLACK) / last_digit)
+    else:
+        steps = math.floor(limit * (1 + SLACK) / last_digit)
+    return format_number(steps * last_digit, DIGITS)

@@ -1,4 +1,8 @@
-"""Inputs that follow from others: a holding cost in percent, and rework where there is none."""
+"""Inputs that a file need not give as numbers, because the other inputs imply them.
+
+A holding cost may be a percentage of the unit cost. The inputs of rework may be left out if
+nothing is reworked.
+"""
 
 import math
 import re
@@ -12,15 +16,17 @@ from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.units import DAYS_IN, Units
-from sensitivity.values import ValidRange
+from sensitivity.values import ValidRange, round_to_15_digits
 
 HOLDING_COSTS = ("holding_cost", "rework_holding_cost", "customer_holding_cost")
 REWORK_INPUTS = ("rework_rate", "rework_cost", "rework_holding_cost")
-# These may count only the time that is worked, so their number in a year is not known.
-WORKING_TIMES = ("day", "hour")
 CARRYING_RATE = ValidRange(0, 5, "a share of the unit cost from 0 to 5, which is 500 %")
 
+# These time units may count only the time that is worked, so their number in a year is not known.
+_WORKING_TIME_UNITS = ("day", "hour")
+# Matches an ending such as "a month", "per week", "/year" or "p.a.".
 _PER_TIME = re.compile(rf"\s*(?:(?:an? |per |/ ?)({'|'.join(DAYS_IN)})|p\.? ?a\.?)\s*$", re.I)
+_MOST_SEARCHED = 100  # characters
 
 
 @dataclass(frozen=True)
@@ -32,16 +38,19 @@ class CarryingRate:
 
     @staticmethod
     def split(text: str) -> tuple[str, str]:
-        """The number and the time unit in "20%" or "2% a month"."""
-        per = _PER_TIME.search(text[:100])
-        return (text[: per.start()], (per[1] or "year").casefold()) if per else (text, "year")
+        """Split text such as "2% a month" into its number and its time unit, by default a year."""
+        ending = _PER_TIME.search(text[:_MOST_SEARCHED])
+        if ending is None:
+            return text, "year"
+        time_unit = ending[1] or "year"  # "p.a." names no unit
+        return text[: ending.start()], time_unit.casefold()
 
     def per(self, time_unit: str) -> Self:
         """The same rate in another time unit."""
         if time_unit == self.time_unit:
             return self
-        if time_unit in WORKING_TIMES:
-            example = f"0.05% {Units('', time_unit).per_time}"
+        if time_unit in _WORKING_TIME_UNITS:
+            example = f"0.05% {Units(time_unit=time_unit).per_time}"
             raise InputError(
                 f"A holding cost is {self}, but a year may have any number of working "
                 f'{time_unit}s. Give it as an amount, or as in "{example}".'
@@ -49,57 +58,66 @@ class CarryingRate:
         return type(self)(self.share * DAYS_IN[time_unit] / DAYS_IN[self.time_unit], time_unit)
 
     def __str__(self) -> str:
-        return f"{format_number(100 * self.share)} % of the unit cost {Units('', self.time_unit).per_time}"
+        per_time = Units(time_unit=self.time_unit).per_time
+        return f"{format_number(100 * self.share)} % of the unit cost {per_time}"
 
 
-Implied: TypeAlias = Mapping[str, CarryingRate | None]  # None: a rework input that was left out
+# How each implied input was given: as a carrying rate, or None for a rework input left out.
+Implied: TypeAlias = Mapping[str, CarryingRate | None]
 
 
 def needs_rework(values: Mapping[str, Any], varied: Collection[str | None] = ()) -> bool:
     """Whether any item is reworked under a scenario's values, or may be as some of them vary."""
     distribution = values.get("defect")
-    has_defects = not isinstance(distribution, Distribution) or distribution.support[1] > 0
-    may_have_defects = has_defects or any(name in varied for name in ("defect", *DEFECT_FIELDS))
-    return may_have_defects and (values.get("scrap_share") != 1 or "scrap_share" in varied)
+    is_free_of_defects = isinstance(distribution, Distribution) and distribution.support[1] <= 0
+    defects_vary = any(name in varied for name in ("defect", *DEFECT_FIELDS))
+    if is_free_of_defects and not defects_vary:
+        return False
+    return values.get("scrap_share") != 1 or "scrap_share" in varied
 
 
 def resolve_implied(
     values: Mapping[str, Any], units: Units, varied: Collection[str | None] = ()
 ) -> tuple[dict[str, Any], Implied]:
-    """A scenario's values with the implied ones filled in, and what those stood for."""
+    """Fill in the implied values of a scenario. Return all values, and how those were given."""
     filled = {name: value for name, value in values.items() if value is not None}
     implied: dict[str, CarryingRate | None] = {}
     for name in HOLDING_COSTS:
-        if isinstance(rate := filled.get(name), CarryingRate) and "unit_cost" in filled:
-            amount = float(f"{filled['unit_cost'] * rate.per(units.time_unit).share:.15g}")
+        rate = filled.get(name)
+        if isinstance(rate, CarryingRate) and "unit_cost" in filled:
+            amount = round_to_15_digits(filled["unit_cost"] * rate.per(units.time_unit).share)
             if name == "holding_cost" and not amount:
                 raise InputError(f"{name} is {rate}, which is 0. Give it as an amount above 0.")
-            filled[name], implied[name] = amount, rate
-    unneeded = () if needs_rework(filled, varied) else REWORK_INPUTS
-    absent = [name for name in unneeded if name not in filled]
-    return filled | dict.fromkeys(absent, 0), implied | dict.fromkeys(absent)
+            filled[name] = amount
+            implied[name] = rate
+    if not needs_rework(filled, varied):
+        for name in REWORK_INPUTS:
+            if name not in filled:
+                filled[name] = 0
+                implied[name] = None
+    return filled, implied
 
 
 def implied_still_valid(implied: Implied, base: Scenario, units: Units) -> Implied:
-    """A study's scenario may have been replaced since it was read."""
+    """The entries that still describe `base`, which may have replaced the scenario in the file."""
 
-    def holds(value: float, rate: CarryingRate | None) -> bool:
+    def is_valid(value: float, rate: CarryingRate | None) -> bool:
         if rate is None:
-            return not (value or needs_rework(vars(base)))
-        return math.isclose(
-            value, base.unit_cost * rate.share * units.days / DAYS_IN[rate.time_unit]
-        )
+            return value == 0 and not needs_rework(vars(base))
+        amount = base.unit_cost * rate.share * units.days / DAYS_IN[rate.time_unit]
+        return math.isclose(value, amount)
 
-    return {name: rate for name, rate in implied.items() if holds(getattr(base, name), rate)}
+    return {name: rate for name, rate in implied.items() if is_valid(getattr(base, name), rate)}
 
 
 def explain_implied(implied: Implied, base: Scenario, units: Units) -> list[str]:
+    """Notes that tell the user which values were filled in, and why."""
     notes = [
         f"{name} is {rate}: {format_number(getattr(base, name))} per item and {units.time_unit}."
         for name, rate in implied.items()
-        if rate
+        if rate is not None
     ]
-    if absent := [name for name, rate in implied.items() if rate is None]:
+    if left_out := [name for name, rate in implied.items() if rate is None]:
         why = "Every defective item is scrapped" if base.has_scrap else "There are no defects"
-        notes.append(f"{why}, so {listed(absent)} need not be given.")
+        notes.append(f"{why}, so {listed(left_out)} need not be given.")
     return notes

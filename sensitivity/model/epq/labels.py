@@ -6,7 +6,7 @@ from sensitivity.model.quantities import Quantity
 
 
 class ScenarioLabels(Labels):
-    """They come from the tables in `parameters.py` and `outputs.py`."""
+    """The labels in the tables of `parameters.py` and `outputs.py`."""
 
     status_meanings = STATUS_MEANINGS
     zero_line = "Break-even"

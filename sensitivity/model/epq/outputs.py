@@ -7,6 +7,7 @@ from sensitivity.model.epq.parameters import DEFECT, INPUTS
 from sensitivity.model.labels import STATUS
 from sensitivity.model.quantities import Quantity
 
+# Each policy's name in code and files, and in a sentence.
 POLICIES = {"n": "policy n", "n_plus_1": "policy n+1"}
 STATUS_MEANINGS = {
     0: "feasible",
@@ -15,8 +16,10 @@ STATUS_MEANINGS = {
     3: "no_early_shipment",
 }
 
-_COST, _TIME = "{money} per {time}", "{time}s"
+_COST = "{money} per {time}"
+_TIME = "{time}s"
 
+# The parts of the cost, with their labels.
 COMPONENTS = {
     "cost_production": "Production",
     "cost_rework": "Rework",
@@ -29,7 +32,7 @@ COMPONENTS = {
     "cost_scrap": "Scrap",
 }
 FIXED_COSTS = ("cost_setup", "cost_shipments")  # the terms of A/Q
-STOCK_COSTS = ("cost_holding", "cost_rework_holding", "cost_customer_holding")  # and of B·Q/2
+STOCK_COSTS = ("cost_holding", "cost_rework_holding", "cost_customer_holding")  # the terms of B·Q/2
 
 # Each of these is an output twice, with "_n" and with "_n_plus_1" after its name.
 PER_POLICY = {
@@ -47,7 +50,7 @@ PER_POLICY = {
     )
 }
 
-OF_SCRAP = ("cost_scrap", "items_delivered")  # shown to people only where something is scrapped
+SCRAP_OUTPUTS = ("cost_scrap", "items_delivered")  # shown only where something is scrapped
 
 OUTPUTS = {
     quantity.name: quantity
@@ -58,16 +61,16 @@ OUTPUTS = {
         Quantity("saving_percent", "Saving by the paper's measure", "%"),
         Quantity("saving_percent_of_total", "Saving, of policy n's cost", "%"),
         *(
-            Quantity(f"{each.name}_{policy}", f"{each.label}, {words}", each.unit_template)
-            for each in PER_POLICY.values()
-            for policy, words in POLICIES.items()
+            Quantity(f"{name}_{policy}", f"{output.label}, {policy_label}", output.unit_template)
+            for name, output in PER_POLICY.items()
+            for policy, policy_label in POLICIES.items()
         ),
         Quantity("early_shipment_size", "Mean size of the early shipment", "items"),
         Quantity("early_shipment_time", "Mean time of the early shipment", _TIME),
     )
 }
 
-# Of a recommended plan that is held while the inputs move. A sweep does not have these.
+# The outputs of a recommended plan that is held while the inputs move. A sweep does not have them.
 HELD_PLAN_OUTPUTS = {
     quantity.name: quantity
     for quantity in (
@@ -81,7 +84,7 @@ DEFAULT_OUTPUTS = ("lot_size_n", "lot_size_n_plus_1", "cost_n", "cost_n_plus_1",
 
 
 def check_outputs(names: str | Iterable[str] | None) -> tuple[str, ...]:
-    """The requested outputs, each once; without a request, the default ones."""
+    """Check the requested outputs, and return each name once. None gives the default ones."""
     if names is None:
         return DEFAULT_OUTPUTS
     given = as_names("outputs", names)
@@ -91,6 +94,6 @@ def check_outputs(names: str | Iterable[str] | None) -> tuple[str, ...]:
 
 
 def quantity(name: str) -> Quantity:
-    """The label and unit of any input or output. Other names stand for themselves."""
+    """The label and unit of any input or output. An unknown name is its own label."""
     known: dict[str, Quantity] = {**INPUTS, **OUTPUTS, **HELD_PLAN_OUTPUTS, DEFECT.name: DEFECT}
     return known.get(name) or Quantity(name, name, "")

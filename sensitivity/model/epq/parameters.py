@@ -6,23 +6,17 @@ from typing import Any
 from sensitivity.errors import InputError, unknown_name_error
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
 from sensitivity.model.quantities import Parameter, Quantity
-from sensitivity.spelling import spelling_key, under_own_names
-from sensitivity.values import (
-    COUNT,
-    FRACTION,
-    NOT_NEGATIVE,
-    POSITIVE,
-)
+from sensitivity.spelling import spelling_key, with_canonical_keys
+from sensitivity.values import COUNT, FRACTION, NOT_NEGATIVE, POSITIVE
 
-# From here on, a plain rate in a file is likelier a percentage than a share.
+# From this value up, a defect rate that a file gives without a unit is likelier a percentage.
 HIGHEST_LIKELY_DEFECT_RATE = 0.2
 
+_RATE = "items per {time}"
+_PER_ITEM = "{money} per item"
+_HOLDING = "{money} per item and {time}"
 
-_RATE, _PER_ITEM, _HOLDING = "items per {time}", "{money} per item", "{money} per item and {time}"
-
-_OPTIONAL: dict[str, Any] = {"required": False}
-_EXTENSION = _OPTIONAL | {"is_extension": True}
-
+# The numeric inputs that are fields of a `Scenario`.
 PARAMETERS = {
     parameter.name: parameter
     for parameter in (
@@ -60,40 +54,39 @@ PARAMETERS = {
         Parameter(
             "customer_holding_cost", "Customer holding cost", _HOLDING, NOT_NEGATIVE, ("h₂",),
             meaning="Without it, a recommendation prices the customer's stock like the plant's.",
-            example=80, **_OPTIONAL,
+            example=80, required=False,
         ),
         Parameter(
             "lot_size", "Lot size", "items", POSITIVE, ("Q",),
             meaning="Without it, each policy takes its own best lot size.",
-            example=3500, **_OPTIONAL,
+            example=3500, required=False,
         ),
         Parameter(
             "scrap_share", "Share of defectives scrapped", "", FRACTION, ("θ", "theta"),
             meaning="A share of the defective items, not of the lot. Without it, all are reworked.",
-            example=0.1, **_EXTENSION,
+            example=0.1, required=False, is_extension=True,
         ),
         Parameter(
             "rework_failure_share", "Share of rework that fails", "", FRACTION, ("θ₁", "theta1"),
             meaning="A share of the reworked items, which are then scrapped. Without it, none are.",
-            example=0.05, **_EXTENSION,
+            example=0.05, required=False, is_extension=True,
         ),
         Parameter(
             "scrap_cost", "Scrap cost", "{money} per scrapped item", NOT_NEGATIVE, ("C_S",),
             meaning="The cost of disposal. That of making the item is counted already.",
-            example=20, **_EXTENSION,
+            example=20, required=False, is_extension=True,
         ),
     )
 }  # fmt: skip
 DECISIONS = ("installments", "lot_size")  # the inputs that a plant chooses
-EXTENSIONS = tuple(name for name, each in PARAMETERS.items() if each.is_extension)
-FRACTIONS = tuple(name for name, each in PARAMETERS.items() if each.valid is FRACTION)
+EXTENSIONS = tuple(name for name, parameter in PARAMETERS.items() if parameter.is_extension)
+FRACTIONS = tuple(name for name, parameter in PARAMETERS.items() if parameter.valid is FRACTION)
 
-INPUTS = PARAMETERS | DEFECT_FIELDS
+INPUTS = PARAMETERS | DEFECT_FIELDS  # every numeric input that can vary
 IN_PERCENT = (*FRACTIONS, *DEFECT_FIELDS)  # these may be written as "30%"
 DEFECT = Quantity("defect", "Defect distribution", "")
 
-
-_BY_SPELLING = {
+_NAME_BY_SPELLING = {
     spelling_key(spelling): parameter.name
     for parameter in INPUTS.values()
     for spelling in (parameter.name, parameter.label, *parameter.symbols)
@@ -101,24 +94,31 @@ _BY_SPELLING = {
 
 
 def find_name(spelling: object) -> str | None:
-    """The input, or "defect", that a name, label or symbol stands for."""
-    return _BY_SPELLING.get(spelling_key(spelling)) if isinstance(spelling, str) else None
+    """The input, or "defect", that a name, label or symbol stands for. None if it is unknown."""
+    if not isinstance(spelling, str):
+        return None
+    return _NAME_BY_SPELLING.get(spelling_key(spelling))
 
 
 def canonical_name(spelling: object, others: tuple[str, ...] = ()) -> str:
-    """Like `find_name`, also among `others`; an unknown spelling is an error."""
-    by_key = {spelling_key(name): name for name in others}
-    name = find_name(spelling) or by_key.get(spelling_key(str(spelling)))
+    """The input, or the name among `others`, that a spelling stands for.
+
+    Raises:
+        InputError: If the spelling is unknown.
+    """
+    others_by_spelling = {spelling_key(name): name for name in others}
+    name = find_name(spelling) or others_by_spelling.get(spelling_key(str(spelling)))
     if name is None:
-        cautions = {share: PARAMETERS[share].meaning for share in FRACTIONS}
-        raise unknown_name_error("parameter", spelling, [*INPUTS, DEFECT.name, *others], cautions)
+        # Someone who types "scrap_rate" may well mean a share of the lot, which these are not.
+        hints = {share: PARAMETERS[share].meaning for share in FRACTIONS}
+        raise unknown_name_error("parameter", spelling, [*INPUTS, DEFECT.name, *others], hints)
     return name
 
 
 def canonical_keys(values: Mapping[str, Any], others: tuple[str, ...] = ()) -> dict[str, Any]:
-    """The same mapping under canonical names. An input given twice is an error."""
+    """Copy a mapping, with canonical names as its keys. An input given twice is an error."""
     if not isinstance(values, Mapping):
         raise InputError(
             f"Expected a mapping from parameter names to values, not a {type(values).__name__}."
         )
-    return under_own_names(values, lambda spelling: canonical_name(spelling, others))
+    return with_canonical_keys(values, lambda spelling: canonical_name(spelling, others))

@@ -17,7 +17,10 @@ from sensitivity.model.record import ModelRecord
 
 
 class ScenarioRecord(ModelRecord):
-    """The attribute `scenario` holds the base case, unless a selection has dropped it."""
+    """The record of a result of the built-in model.
+
+    The result's attribute `scenario` holds the base case, unless a selection has dropped it.
+    """
 
     takes_study_units = True
 
@@ -33,15 +36,21 @@ class ScenarioRecord(ModelRecord):
         return json.loads(self.attributes["scenario"])
 
     def base_values(self) -> dict[str, Any]:
-        """`defect` is the label of the base's distribution, if a `defect` axis holds it."""
+        """The base value of each input.
+
+        That of `defect` is the label of the base's distribution on a `defect` axis, or None if no
+        such axis holds it.
+        """
         values: dict[str, Any] = {}
         if "scenario" in self.attributes:
             values = dict.fromkeys(EXTENSIONS, 0.0) | self.stored_base()
         defect = values.pop("defect", {})
-        for field, value in ({"scale": 1.0} | defect).items():
+        fields = {"scale": 1.0} | defect  # a scale of 1 is not written
+        for field, value in fields.items():
             values[DEFECT_PREFIX + field] = value
         on_axis = json.loads(self.attributes.get("defect_laws", "{}"))
-        values["defect"] = next((label for label, each in on_axis.items() if each == defect), None)
+        matches = [label for label, distribution in on_axis.items() if distribution == defect]
+        values["defect"] = matches[0] if matches else None
         return values
 
     def check_names(self, inputs: Iterable[str], outputs: Iterable[str]) -> None:

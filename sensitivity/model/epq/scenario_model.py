@@ -1,4 +1,4 @@
-"""The built-in cost model, at one scenario."""
+"""Makes a scenario a `Model`, so that sweeps and analyses can vary its inputs."""
 
 import json
 import math
@@ -16,24 +16,29 @@ from sensitivity.model.epq.binding import bind_scenario
 from sensitivity.model.epq.labels import SCENARIO_LABELS
 from sensitivity.model.epq.outputs import DEFAULT_OUTPUTS, check_outputs
 from sensitivity.model.epq.parameters import EXTENSIONS, IN_PERCENT, INPUTS, canonical_name
-from sensitivity.model.epq.scenario import SETTINGS, Scenario, take_defect_fields
+from sensitivity.model.epq.scenario import SETTINGS, Scenario, pop_defect_fields
 from sensitivity.model.epq.solve import solve
 from sensitivity.model.interface import ROUNDING_TOLERANCE, DistributionAxis, Model, Span, Values
 from sensitivity.model.points import Points
 from sensitivity.values import SMALLEST, WORST_RATE, Floats, ValidRange, as_share
 
+# None of these may exceed the next.
 ORDERED_FIELDS = ("defect_low", "defect_mode", "defect_high")
+# These two may not both be 0.
+_OTHER_FIXED_COST = {"setup_cost": "shipment_cost", "shipment_cost": "setup_cost"}
 
 
 class ScenarioModel(Model):
+    """The built-in cost model, with a scenario as its base case."""
+
     labels = SCENARIO_LABELS
     main_output = "saving"
+    feasibility_output = "feasible"
     distribution_input = "defect"
     keeps_integers = False
     is_thread_safe = True
     is_smooth = True
     compares_policies = True
-    feasibility_output = "feasible"
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
@@ -44,13 +49,15 @@ class ScenarioModel(Model):
         return inputs | {name: 0.0 for name in EXTENSIONS if name not in inputs}
 
     def input_name(self, spelling: object) -> str:
-        if (name := canonical_name(spelling, SETTINGS)) in SETTINGS:
+        name = canonical_name(spelling, SETTINGS)
+        if name in SETTINGS:
             raise InputError(f"{name} cannot be an axis or vary. Run once for each of its values.")
         return name
 
     def valid_range(self, name: str) -> ValidRange:
         if name == "defect":
-            raise InputError(f"defect is not a number. Vary one of its fields: {self._fields}.")
+            fields = self._list_defect_fields()
+            raise InputError(f"defect is not a number. Vary one of its fields: {fields}.")
         return INPUTS[name].valid
 
     def bind(
@@ -61,9 +68,8 @@ class ScenarioModel(Model):
         *,
         is_grid: bool = False,
     ) -> Points:
-        return bind_scenario(
-            self.scenario, values, distributions, tuple(outputs or DEFAULT_OUTPUTS)
-        )
+        wanted = tuple(outputs or DEFAULT_OUTPUTS)
+        return bind_scenario(self.scenario, values, distributions, wanted)
 
     def infeasibility_reason(self, values: Values) -> str:
         return solve(self.scenario.replace(**values)).reason
@@ -75,62 +81,82 @@ class ScenarioModel(Model):
         return None if given is None else check_outputs(given)
 
     def read_values(self, name: str, given: Any) -> Any:
-        is_column = hasattr(given, "tolist") and given.dtype.kind in "OUT"
-        return as_share(given.tolist() if is_column else given) if name in IN_PERCENT else given
+        if name not in IN_PERCENT:
+            return given
+        is_array_of_text = hasattr(given, "tolist") and given.dtype.kind in "OUT"
+        return as_share(given.tolist() if is_array_of_text else given)
 
     def default_inputs(self) -> list[str]:
-        return [name for name in self.scenario.inputs() if name not in self._would_need_rework]
+        pinned = self._inputs_pinned_without_rework()
+        return [name for name in self.scenario.inputs() if name not in pinned]
 
     def bounds(self, name: str, moving: Iterable[str] = ()) -> Span:
         low, high = super().bounds(name)
-        distribution = self.scenario.defect
         if name in ORDERED_FIELDS:
-            if isinstance(distribution, Truncated):  # beyond its support, a bound no longer bounds
-                low, high = np.clip(distribution.law.support(), low, high).tolist()
-            still = (self.base_values.keys() - set(moving)) | {name}
-            order = [field for field in ORDERED_FIELDS if field in still]
-            chain = [low, *(self.base_values.get(field, math.nan) for field in order), high]
-            return chain[order.index(name)], chain[order.index(name) + 2]
-        if name == "scrap_share" and name in self._would_need_rework:
+            return self._ordered_field_bounds(name, (low, high), moving)
+        if name == "scrap_share" and name in self._inputs_pinned_without_rework():
             return high, high
-        if name == "defect_scale" and (worst := distribution.replace(scale=1).support[1]):
-            return low, min(high, math.nextafter(WORST_RATE / worst, 0))
-        other = {"setup_cost": "shipment_cost", "shipment_cost": "setup_cost"}.get(name)
-        return (SMALLEST if other and not self.base_values[other] else low), high
+        if name == "defect_scale":
+            _, worst_unscaled = self.scenario.defect.replace(scale=1).support
+            if worst_unscaled:
+                high = min(high, math.nextafter(WORST_RATE / worst_unscaled, 0))
+        if name in _OTHER_FIXED_COST and not self.base_values[_OTHER_FIXED_COST[name]]:
+            low = SMALLEST
+        return low, high
+
+    def check_applies(self, name: str) -> None:
+        if name in DEFECT_FIELDS and name not in self.base_values:
+            kind = self.scenario.defect.kind
+            fields = self._list_defect_fields()
+            raise InputError(f"{name} does not apply to a {kind} defect rate. Use {fields}.")
+        self.valid_range(name)  # refuses "defect", which is not a number
+
+    def check_together(self, values: Values) -> None:
+        self.scenario.defect.check_as_defect(**pop_defect_fields(dict(values)))
+
+    def is_unset_at_zero(self, name: str) -> bool:
+        return name in EXTENSIONS
 
     def output_for_unset(self, name: str, output: str) -> str | None:
         """Only the lot size can be left out. It stands at the optimum of the output's policy."""
         return "lot_size_n" if output.endswith("_n") else "lot_size_n_plus_1"
 
-    def is_unset_at_zero(self, name: str) -> bool:
-        return name in EXTENSIONS
-
-    def check_applies(self, name: str) -> None:
-        if name in DEFECT_FIELDS and name not in self.base_values:
-            kind = self.scenario.defect.kind
-            raise InputError(f"{name} does not apply to a {kind} defect rate. Use {self._fields}.")
-        self.valid_range(name)
-
-    def check_together(self, values: Values) -> None:
-        self.scenario.defect.check_as_defect(**take_defect_fields(dict(values)))
-
     def is_worth_broadcasting(self, name: str) -> bool:
+        """Each new defect distribution needs its moments computed."""
         return name.startswith("defect")
 
-    def noise(self, output: str, result: Floats, other: Callable[[Values, str], Floats]) -> Floats:
+    def noise(
+        self, output: str, result: Floats, evaluate: Callable[[Values, str], Floats]
+    ) -> Floats:
         # A saving is a difference, so its rounding error is that of the costs. The unit cost is
         # left out of them, as it is of the difference.
         if output == "saving":
-            return ROUNDING_TOLERANCE * (other({"unit_cost": 0}, "cost_n") + abs(result))
-        return ROUNDING_TOLERANCE * (100 * output.startswith("saving") + abs(result))
+            return ROUNDING_TOLERANCE * (evaluate({"unit_cost": 0}, "cost_n") + abs(result))
+        if output.startswith("saving"):  # a percentage, in which the costs count as 100
+            return ROUNDING_TOLERANCE * (100 + abs(result))
+        return super().noise(output, result, evaluate)
 
-    @property
-    def _would_need_rework(self) -> Collection[str]:
-        """Without a rework rate, the inputs that must stay as they are for nothing to need one."""
+    def _ordered_field_bounds(self, name: str, valid: Span, moving: Iterable[str]) -> Span:
+        """How far one of the `ORDERED_FIELDS` can move before it meets another that stays."""
+        low, high = valid
+        distribution = self.scenario.defect
+        if isinstance(distribution, Truncated):  # beyond its support, a bound has no effect
+            low, high = np.clip(distribution.law.support(), low, high).tolist()
+        staying = self.base_values.keys() - set(moving)
+        position = ORDERED_FIELDS.index(name)
+        if fields_below := [field for field in ORDERED_FIELDS[:position] if field in staying]:
+            low = self.base_values[fields_below[-1]]
+        if fields_above := [field for field in ORDERED_FIELDS[position + 1 :] if field in staying]:
+            high = self.base_values[fields_above[0]]
+        return low, high
+
+    def _inputs_pinned_without_rework(self) -> Collection[str]:
+        """Without a rework rate, the inputs that must not move, or else items would need rework."""
         if self.scenario.rework_rate:
             return ()
-        return ("scrap_share",) if self.scenario.defect.support[1] else DEFECT_FIELDS
+        has_defects = self.scenario.defect.support[1] > 0
+        return ("scrap_share",) if has_defects else DEFECT_FIELDS
 
-    @property
-    def _fields(self) -> str:
+    def _list_defect_fields(self) -> str:
+        """The defect distribution's inputs for a message: 'defect_low or defect_high'."""
         return listed((name for name in self.base_values if name in DEFECT_FIELDS), "or")

@@ -1,4 +1,4 @@
-"""One cycle in whole items and days."""
+"""Lays out one cycle in whole items and in days: what to make and ship when."""
 
 import math
 from dataclasses import dataclass, field
@@ -10,11 +10,13 @@ from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.solve import PolicyName, solve
 from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
 
-MOST_LISTED = 10_000
-_ROUNDING = 1e-9  # items
+_MOST_INSTALLMENTS = 10_000
+_ITEM_TOLERANCE = 1e-9  # an amount this close to a whole number of items counts as that number
 
 
 class Shipment(NamedTuple):
+    """One delivery: its day, its items, and whether it is the early shipment."""
+
     day: float
     quantity: int
     early: bool
@@ -24,7 +26,7 @@ class Shipment(NamedTuple):
 class Timeline:
     """A cycle at one defect rate. Days count from the start of the run.
 
-    `customers` gives each one's items in each of the shipments.
+    `customers` gives each customer's items in each of the shipments.
     """
 
     defect_rate: float
@@ -37,6 +39,7 @@ class Timeline:
 
     @property
     def delivered(self) -> int:
+        """The items of all shipments together."""
         return sum(shipment.quantity for shipment in self.shipments)
 
 
@@ -52,24 +55,26 @@ class Schedule:
 
 
 class Phases(NamedTuple):
-    """When a cycle's events happen, in time units, for a lot of any real size."""
+    """When a cycle's events happen, in time units, for a lot that need not be whole."""
 
     run_ends: float
     rework_ends: float
     cycle_ends: float
-    installments: list[float]
+    installments: list[float]  # the time at which each leaves
     scrapped: float  # items
 
 
-def phases(base: Scenario, lot: float, installments: int, defect_rate: float) -> Phases:
+def phases(base: Scenario, lot_size: float, installments: int, defect_rate: float) -> Phases:
     """The times of one cycle with a known defect rate."""
-    if installments > MOST_LISTED:
+    if installments > _MOST_INSTALLMENTS:
         raise InputError(
-            f"installments is {installments:,}, but at most {MOST_LISTED:,} can be laid out."
+            f"installments is {installments:,}, but at most {_MOST_INSTALLMENTS:,} can be laid out."
         )
-    scrapped = lot * defect_rate * lost_share(base.scrap_share, base.rework_failure_share)
-    run_ends, cycle_ends = lot / base.production_rate, (lot - scrapped) / base.demand
-    rework_ends = run_ends + (1 - base.scrap_share) * defect_rate * lot / base.rework_speed
+    scrapped = lot_size * defect_rate * lost_share(base.scrap_share, base.rework_failure_share)
+    reworked = (1 - base.scrap_share) * defect_rate * lot_size
+    run_ends = lot_size / base.production_rate
+    rework_ends = run_ends + reworked / base.rework_speed
+    cycle_ends = (lot_size - scrapped) / base.demand
     interval = (cycle_ends - rework_ends) / installments
     times = [rework_ends + count * interval for count in range(installments)]
     return Phases(run_ends, rework_ends, cycle_ends, times, scrapped)
@@ -91,39 +96,63 @@ def schedule(
     check_units(units)
     solution = solve(base)
     policy = solution.require(policy)
-    ideal = solution.of(policy, "lot_size")
-    lots = (
-        {max(1, math.floor(ideal)), math.ceil(ideal)}
-        if base.lot_size is None
-        else {max(1, round(ideal))}
-    )
-    lot = min(sorted(lots), key=lambda lot: solve(base.replace(lot_size=lot)).of(policy, "cost"))
+    lot_size = _whole_lot_size(base, policy, solution.of(policy, "lot_size"))
     installments = int(solution.of(policy, "installments"))
     moments = base.defect.defect_moments()
-    at_mean, at_worst = (
-        _timeline(base, policy, lot, installments, float(rate), units.days)
-        for rate in (moments.mean_rate, moments.worst_rate)
-    )
-    return Schedule(policy, lot, at_mean.cycle_ends, at_mean, at_worst)
+    at_mean = _timeline(base, policy, lot_size, installments, float(moments.mean_rate), units)
+    at_worst = _timeline(base, policy, lot_size, installments, float(moments.worst_rate), units)
+    return Schedule(policy, lot_size, at_mean.cycle_ends, at_mean, at_worst)
+
+
+def _whole_lot_size(base: Scenario, policy: PolicyName, lot_size: float) -> int:
+    """Round a fixed lot size to the nearest whole one, and an optimal one to the cheaper."""
+    if base.lot_size is not None:
+        return max(1, round(lot_size))
+
+    def cost(whole_lot_size: int) -> float:
+        return solve(base.replace(lot_size=whole_lot_size)).of(policy, "cost")
+
+    neighbours = {max(1, math.floor(lot_size)), math.ceil(lot_size)}
+    return min(sorted(neighbours), key=cost)
 
 
 def _timeline(
-    base: Scenario, policy: PolicyName, lot: int, installments: int, rate: float, days: float
+    base: Scenario,
+    policy: PolicyName,
+    lot_size: int,
+    installments: int,
+    defect_rate: float,
+    units: Units,
 ) -> Timeline:
-    times = phases(base, lot, installments, rate)
-    shipments, early, scrapped = [], 0, round(times.scrapped)
+    times = phases(base, lot_size, installments, defect_rate)
+    scrapped = round(times.scrapped)
+    remaining = lot_size - scrapped
+    shipments = []
     if policy == "n_plus_1":
         # Round up, so that it lasts until rework ends; but only good items can leave.
-        needed = math.ceil(base.demand * times.rework_ends - _ROUNDING)
-        early = min(needed, math.floor(lot * (1 - rate) + _ROUNDING))
-        shipments.append(Shipment(days * early / (base.production_rate * (1 - rate)), early, True))
+        needed = math.ceil(base.demand * times.rework_ends - _ITEM_TOLERANCE)
+        good_items = math.floor(lot_size * (1 - defect_rate) + _ITEM_TOLERANCE)
+        quantity = min(needed, good_items)
+        good_rate = base.production_rate * (1 - defect_rate)
+        shipments.append(Shipment(units.days * quantity / good_rate, quantity, early=True))
+        remaining -= quantity
+
     # The odd items go first, so that the customer is never behind.
-    each, odd = divmod(lot - scrapped - early, installments)
-    shipments += [
-        Shipment(days * time, each + (count < odd), False)
-        for count, time in enumerate(times.installments)
-    ]
-    filled = tuple(shipment for shipment in shipments if shipment.quantity)
-    shares = base.customers.apportion(each.quantity for each in filled) if base.customers else {}
-    run_ends, rework_ends, cycle_ends = (days * time for time in times[:3])
-    return Timeline(rate, run_ends, rework_ends, filled, cycle_ends, scrapped, shares)
+    even_quantity, odd_items = divmod(remaining, installments)
+    for position, time in enumerate(times.installments):
+        quantity = even_quantity + 1 if position < odd_items else even_quantity
+        shipments.append(Shipment(units.days * time, quantity, early=False))
+    shipments = [shipment for shipment in shipments if shipment.quantity]
+
+    by_customer = {}
+    if base.customers:
+        by_customer = base.customers.apportion(shipment.quantity for shipment in shipments)
+    return Timeline(
+        defect_rate=defect_rate,
+        run_ends=units.days * times.run_ends,
+        rework_ends=units.days * times.rework_ends,
+        shipments=tuple(shipments),
+        cycle_ends=units.days * times.cycle_ends,
+        scrapped=scrapped,
+        customers=by_customer,
+    )

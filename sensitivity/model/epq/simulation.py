@@ -44,7 +44,8 @@ def simulate(
     Raises:
         InfeasibleError: If the policy's cycle cannot happen.
     """
-    cycles, seed = check_count("cycles", cycles, least=2), check_count("seed", seed, least=0)
+    cycles = check_count("cycles", cycles, least=2)
+    seed = check_count("seed", seed, least=0)
     solution = solve(base)
     solution.require(policy)
     factory = Factory(
@@ -59,53 +60,94 @@ def simulate(
     )
 
     generator = np.random.default_rng(seed)
-    batch = max(1, min(_BATCH_CYCLES, _BATCH_EVENTS // factory.installments))
-    totals = dict.fromkeys(COMPONENTS, 0.0)
-    peaks, sums, products = np.zeros(2), np.zeros(2), np.zeros((2, 2))
-    first = np.zeros((2, 1))  # sums of distances from one cycle's cost and length do not cancel
-    for done in range(0, cycles, batch):
-        rates = base.defect.sample(generator, min(batch, cycles - done))
-        records = np.empty((len(CYCLE_RECORDS), len(rates)))
-        simulate_cycles(factory, rates, records)
-        costs, lengths = np.zeros(len(rates)), records[0]
-        for name, cost in _cycle_costs(base, factory, records).items():
-            totals[name] += float(np.mean(cost)) * len(rates)
-            costs += cost
-        pairs = np.array([costs, lengths])
-        first = first if done else pairs[:, :1]
-        pairs = pairs - first
-        sums += pairs.sum(axis=1)
-        products += np.einsum("ik,jk", pairs, pairs)
-        peaks = np.maximum(peaks, records[-2:].max(axis=1))
+    batch_size = max(1, min(_BATCH_CYCLES, _BATCH_EVENTS // factory.installments))
+    totals = _CycleTotals()
+    for done in range(0, cycles, batch_size):
+        defect_rates = base.defect.sample(generator, min(batch_size, cycles - done))
+        records = np.empty((len(CYCLE_RECORDS), len(defect_rates)))
+        simulate_cycles(factory, defect_rates, records)
+        totals.add(records, _cycle_costs(base, factory, records))
 
-    time = float(cycles * first[1, 0] + sums[1])
-    components = {name: total / time for name, total in totals.items()}
-    # The error of a ratio of sums is that of each cycle's cost less the mean rate for its length.
-    weights = np.array([1, -sum(components.values())])
-    covariance = (products - np.outer(sums, sums) / cycles) / (cycles - 1)
-    variance = max(float(weights @ covariance @ weights), 0.0)
+    components = totals.cost_rates()
+    cost = sum(components.values())
     return Simulation(
         policy=policy,
         lot_size=factory.lot_size,
         installments=factory.installments,
         cycles=cycles,
         seed=seed,
-        cost=sum(components.values()),
-        standard_error=math.sqrt(variance * cycles) / time,
+        cost=cost,
+        standard_error=totals.standard_error(cost),
         components=components,
-        peak_stock=float(peaks[0]),
-        peak_customer_stock=float(peaks[1]),
+        peak_stock=float(totals.peak_stock),
+        peak_customer_stock=float(totals.peak_customer_stock),
     )
 
 
+class _CycleTotals:
+    """Running totals over the cycles that have been played."""
+
+    def __init__(self) -> None:
+        self.peak_stock = 0.0
+        self.peak_customer_stock = 0.0
+        self._cycles = 0
+        self._costs = dict.fromkeys(COMPONENTS, 0.0)
+        # The sums and cross products of each cycle's (cost, length). They are measured from the
+        # first cycle's, so that the variance is not a small difference of large numbers.
+        self._origin = np.zeros(2)
+        self._sums = np.zeros(2)
+        self._products = np.zeros((2, 2))
+
+    def add(self, records: Floats, components: Mapping[str, float | Floats]) -> None:
+        """Count a batch of cycles, given their `CYCLE_RECORDS` and the components of their cost."""
+        lengths, *_, producer_peaks, customer_peaks = records
+        costs = np.zeros(len(lengths))
+        for name, component in components.items():
+            self._costs[name] += float(np.mean(component)) * len(lengths)
+            costs += component
+
+        pairs = np.array([costs, lengths])
+        if not self._cycles:
+            self._origin = pairs[:, 0]
+        deviations = pairs - self._origin[:, None]
+        self._sums += deviations.sum(axis=1)
+        self._products += np.einsum("ik,jk", deviations, deviations)
+        self._cycles += len(lengths)
+
+        self.peak_stock = np.maximum(self.peak_stock, producer_peaks.max())
+        self.peak_customer_stock = np.maximum(self.peak_customer_stock, customer_peaks.max())
+
+    def cost_rates(self) -> dict[str, float]:
+        """Each component of the cost, per time unit."""
+        return {name: total / self._time for name, total in self._costs.items()}
+
+    def standard_error(self, cost_rate: float) -> float:
+        """The standard error of `cost_rate`, which is the total cost over the total time.
+
+        It follows from the variance of a cycle's cost less `cost_rate` times the cycle's length.
+        """
+        cycles = self._cycles
+        covariance = (self._products - np.outer(self._sums, self._sums) / cycles) / (cycles - 1)
+        weights = np.array([1, -cost_rate])
+        variance = max(float(weights @ covariance @ weights), 0.0)
+        return math.sqrt(variance * cycles) / self._time
+
+    @property
+    def _time(self) -> float:
+        """The length of all cycles together."""
+        return float(self._cycles * self._origin[1] + self._sums[1])
+
+
 def _cycle_costs(base: Scenario, factory: Factory, records: Floats) -> dict[str, float | Floats]:
+    """Each component of each cycle's cost. One that is the same in all cycles is a number."""
     _, reworked, scrapped, delivered, producer_area, rework_area, customer_area, *_ = records
+    shipments = factory.installments + 1 if factory.ships_early else factory.installments
     return {
         "cost_production": base.unit_cost * factory.lot_size,
         "cost_rework": base.rework_cost * reworked,
         "cost_unit_shipping": base.unit_shipping_cost * delivered,
         "cost_setup": base.setup_cost,
-        "cost_shipments": base.shipment_cost * (factory.installments + factory.ships_early),
+        "cost_shipments": base.shipment_cost * shipments,
         "cost_holding": base.holding_cost * producer_area,
         "cost_rework_holding": base.rework_holding_cost * rework_area,
         "cost_customer_holding": base.customer_holding_cost * customer_area,

@@ -1,4 +1,4 @@
-"""Both policies for one scenario."""
+"""`solve`: computes and compares the two shipment policies for one scenario."""
 
 import math
 from collections.abc import Mapping
@@ -7,24 +7,33 @@ from functools import cached_property
 from typing import Any, Literal
 
 from sensitivity.errors import InfeasibleError, check_choice, unknown_name_error
-from sensitivity.formatting import counted, format_number
+from sensitivity.formatting import counted, format_number, html_table
 from sensitivity.model.epq.binding import bind_scenario
 from sensitivity.model.epq.feasibility import Process, explain_status
-from sensitivity.model.epq.notebook import html_table
-from sensitivity.model.epq.outputs import COMPONENTS, OF_SCRAP, OUTPUTS, PER_POLICY, POLICIES
+from sensitivity.model.epq.outputs import (
+    COMPONENTS,
+    DEFAULT_OUTPUTS,
+    OUTPUTS,
+    PER_POLICY,
+    POLICIES,
+    SCRAP_OUTPUTS,
+)
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.today import AGAINST_TODAY, Today, check_today
 from sensitivity.model.interface import ROUNDING_TOLERANCE
 
 PolicyName = Literal["n", "n_plus_1"]
 
-# The outputs that customers share, and the input in proportion to which they do.
-_BY_CUSTOMER = {
+_WHOLE_OUTPUTS = ("status", "installments_n", "installments_n_plus_1")
+
+# The outputs that are divided among customers, each in proportion to their parts of one input.
+_DIVIDED_BY_INPUT = {
     "items_delivered": "demand",
     "cost_shipments": "shipment_cost",
     "cost_unit_shipping": "unit_shipping_cost",
     "cost_customer_holding": "customer_holding_cost",
 }
+# The headers of a table of `Solution.by_customer`.
 CUSTOMER_HEADERS = (
     "Customer", "Demand", "Items a lot", "Shipment costs", "Unit shipping costs", "Stock costs",
     "All costs",
@@ -32,7 +41,7 @@ CUSTOMER_HEADERS = (
 
 
 def early_wins(saving: Any, cost_n: Any) -> Any:
-    """Whether policy n+1 is feasible and cheaper by more than a tie, for numbers or arrays."""
+    """Whether policy n+1 is feasible and cheaper beyond rounding error, for numbers or arrays."""
     return saving > ROUNDING_TOLERANCE * cost_n
 
 
@@ -54,8 +63,10 @@ class Solution:
 
     def to_dict(self) -> dict[str, float]:
         """Every output by name; with a plan in use, also its cost and the saving against it."""
-        added = AGAINST_TODAY if self.today else ()
-        return dict(self._outputs) | {name: getattr(self, name) for name in added}
+        outputs = dict(self._outputs)
+        if self.today:
+            outputs |= {name: getattr(self, name) for name in AGAINST_TODAY}
+        return outputs
 
     @cached_property
     def cost_today(self) -> float:
@@ -71,7 +82,8 @@ class Solution:
 
     def of(self, policy: str, name: str) -> float:
         """One policy's output: `of("n", "cost")` is `cost_n`."""
-        return float(getattr(self, f"{name}_{check_choice('policy', policy, POLICIES)}"))
+        check_choice("policy", policy, POLICIES)
+        return float(getattr(self, f"{name}_{policy}"))
 
     def components(self, policy: str) -> dict[str, float]:
         """The nine parts of one policy's cost."""
@@ -83,21 +95,25 @@ class Solution:
         Each has `demand`, `items_delivered`, the three components that depend on the customer,
         and their sum `cost`. Empty for a scenario without `customers`.
         """
-        policy, customers = self.require(policy), self.scenario.customers
+        policy = self.require(policy)
+        customers = self.scenario.customers
         if customers is None:
             return {}
-        found = {name: {"demand": each.demand} for name, each in customers.items()}
-        for output, cause in _BY_CUSTOMER.items():
-            whole = math.fsum(parts := customers.parts(cause))
-            for own, part in zip(found.values(), parts, strict=True):
-                own[output] = part and self.of(policy, output) * (part / whole)
-        for own in found.values():
-            own["cost"] = sum(own[name] for name in _BY_CUSTOMER if name in COMPONENTS)
-        return found
+        rows = {name: {"demand": customer.demand} for name, customer in customers.items()}
+        for output, input_name in _DIVIDED_BY_INPUT.items():
+            total = self.of(policy, output)
+            parts = customers.parts(input_name)
+            whole = math.fsum(parts)
+            for row, part in zip(rows.values(), parts, strict=True):
+                row[output] = total * (part / whole) if part else part  # the whole may be 0 too
+        for row in rows.values():
+            row["cost"] = sum(row[output] for output in _DIVIDED_BY_INPUT if output in COMPONENTS)
+        return rows
 
     def shipments(self, policy: str) -> float:
-        """Shipments a cycle: the installments, and under n+1 the early one."""
-        return self.of(policy, "installments") + (policy == "n_plus_1")
+        """The shipments in one cycle: the installments, and under policy n+1 the early one."""
+        installments = self.of(policy, "installments")
+        return installments + 1 if policy == "n_plus_1" else installments
 
     @property
     def feasible_policies(self) -> tuple[PolicyName, ...]:
@@ -107,7 +123,7 @@ class Solution:
 
     @property
     def policy(self) -> PolicyName | None:
-        """The cheaper feasible policy; in a tie the simpler, n. None if neither is feasible."""
+        """The cheaper feasible policy, or None if neither is feasible. Equal costs give n."""
         if not self.feasible_policies:
             return None
         return "n_plus_1" if early_wins(self.saving, self.cost_n) else "n"
@@ -116,71 +132,91 @@ class Solution:
         """Return the policy, by default the cheaper one, or raise why it is infeasible."""
         if policy is not None:
             check_choice("policy", policy, POLICIES)
-        if (chosen := policy or self.policy) is None or chosen not in self.feasible_policies:
+        chosen = policy or self.policy
+        if chosen is None or chosen not in self.feasible_policies:
             raise InfeasibleError(self.reason)
         return chosen
 
     @property
     def reason(self) -> str:
         """Why a policy is infeasible, and what would mend it. Empty if both are feasible."""
-        given = self.scenario
-        rates = given.demand, given.production_rate, given.rework_speed
-        process = Process(*rates, given.scrap_share, given.defect.support[1])
-        return explain_status(int(self.status), process, given.defect)
+        scenario = self.scenario
+        process = Process(
+            demand=scenario.demand,
+            production_rate=scenario.production_rate,
+            rework_rate=scenario.rework_speed,
+            scrap_share=scenario.scrap_share,
+            worst_rate=scenario.defect.support[1],
+        )
+        return explain_status(int(self.status), process, scenario.defect)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What to know about the number of installments that `compare="best"` chose."""
-        given = self.scenario
-        if given.compare != "best" or not self.feasible_policies:
+        scenario = self.scenario
+        if scenario.compare != "best" or not self.feasible_policies:
             return ()
-        if given.customer_holding_cost == 0:
+        if scenario.customer_holding_cost == 0:
             return (
                 "One installment wins because the customer's stock costs nothing. "
                 "Set customer_holding_cost to weigh it.",
             )
-        if given.customer_holding_cost <= given.holding_cost:
+        if scenario.customer_holding_cost <= scenario.holding_cost:
             return (
                 "One installment wins because stock costs the customer no more than the producer.",
             )
-        cap = given.max_installments
-        points = bind_scenario(given, {})
-        wanted = points.call({**points.inputs, "max_installments": cap + 1.0})
-        return tuple(
-            f"The cap of {counted(cap, 'installment')} binds for {words}: more would be cheaper. "
-            + ("Raise max_installments." if given.shipment_cost else "Shipments cost nothing.")
-            for policy, words in POLICIES.items()
-            if wanted[f"installments_{policy}"] > cap
-        )
+        return _binding_cap_notes(scenario)
 
     def __repr__(self) -> str:
-        shown = ("lot_size_n", "lot_size_n_plus_1", "cost_n", "cost_n_plus_1", "saving", "status")
-        values = "; ".join(f"{name} {format_number(self._outputs[name])}" for name in shown)
-        return " ".join(filter(None, [f"<Solution: {values}>", self.reason, *self.notes]))
+        values = [f"{name} {format_number(self._outputs[name])}" for name in DEFAULT_OUTPUTS]
+        parts = [f"<Solution: {'; '.join(values)}>", self.reason, *self.notes]
+        return " ".join(part for part in parts if part)
 
     def _repr_html_(self) -> str:
-        rows = [
-            (
-                each.label,
-                *(format_number(self.of(policy, name)) for policy in POLICIES),
-                each.unit(),
-            )
-            for name, each in PER_POLICY.items()
-            if self.scenario.has_scrap or name not in OF_SCRAP
-        ]
-        notes = [self.reason, *self.notes]
-        if self.policy:
-            saving = f" The saving of n+1 is {format_number(self.saving)}." * (self.status == 0)
-            notes.insert(0, f"Of the two, {POLICIES[self.policy]} is the better.{saving}")
-        if not math.isnan(self.saving_against_today):
-            notes.append(
-                f"Against the plan in use, it saves {format_number(self.saving_against_today)}."
-            )
-        page = html_table(("", *map(str.capitalize, POLICIES.values()), "Unit"), rows, notes)
-        if self.policy and (customers := self.by_customer()):
-            rows = [(name, *map(format_number, own.values())) for name, own in customers.items()]
-            page += html_table(CUSTOMER_HEADERS, rows)
+        rows = []
+        for name, output in PER_POLICY.items():
+            if self.scenario.has_scrap or name not in SCRAP_OUTPUTS:
+                values = [format_number(self.of(policy, name)) for policy in POLICIES]
+                rows.append([output.label, *values, output.unit()])
+        header = ["", *(label.capitalize() for label in POLICIES.values()), "Unit"]
+        page = html_table(header, rows, _notebook_notes(self))
+
+        if self.policy and self.scenario.customers:
+            customer_rows = [
+                [name, *map(format_number, row.values())]
+                for name, row in self.by_customer().items()
+            ]
+            page += html_table(CUSTOMER_HEADERS, customer_rows)
         return page
+
+
+def _binding_cap_notes(scenario: Scenario) -> tuple[str, ...]:
+    """A note for each policy that would take more installments than `max_installments` allows."""
+    cap = scenario.max_installments
+    points = bind_scenario(scenario, {})
+    with_higher_cap = points.call({**points.inputs, "max_installments": cap + 1.0})
+    advice = "Raise max_installments." if scenario.shipment_cost else "Shipments cost nothing."
+    return tuple(
+        f"The cap of {counted(cap, 'installment')} binds for {label}: more would be cheaper. "
+        f"{advice}"
+        for policy, label in POLICIES.items()
+        if with_higher_cap[f"installments_{policy}"] > cap
+    )
+
+
+def _notebook_notes(solution: Solution) -> list[str]:
+    """The paragraphs that a notebook shows above a solution's table."""
+    notes = []
+    if solution.policy:
+        verdict = f"Of the two, {POLICIES[solution.policy]} is the better."
+        if solution.status == 0:
+            verdict += f" The saving of n+1 is {format_number(solution.saving)}."
+        notes.append(verdict)
+    notes += [solution.reason, *solution.notes]
+    if not math.isnan(solution.saving_against_today):
+        saving = format_number(solution.saving_against_today)
+        notes.append(f"Against the plan in use, it saves {saving}.")
+    return notes
 
 
 def solve(scenario: Scenario, *, today: Today | None = None) -> Solution:
@@ -193,12 +229,12 @@ def solve(scenario: Scenario, *, today: Today | None = None) -> Solution:
     points = bind_scenario(scenario, {})
     results = points.call(points.inputs)
     outputs = {name: float(results[name]) for name in OUTPUTS}
-    for name in ("status", *(f"installments_{policy}" for policy in POLICIES)):
+    for name in _WHOLE_OUTPUTS:
         if not math.isnan(outputs[name]):
             outputs[name] = int(outputs[name])
     return Solution(scenario, outputs, today)
 
 
 def as_solution(result: Solution | Scenario) -> Solution:
-    """A solution as it is, or a scenario solved."""
+    """Solve a scenario. A solution is returned as it is."""
     return result if isinstance(result, Solution) else solve(result)

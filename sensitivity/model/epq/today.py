@@ -10,7 +10,7 @@ from sensitivity.model.epq.parameters import PARAMETERS
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.values import as_number
 
-AGAINST_TODAY = ("cost_today", "saving_against_today")  # the outputs that it adds
+AGAINST_TODAY = ("cost_today", "saving_against_today")  # what it adds to a solution
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,11 +22,12 @@ class Today:
     early_shipment: bool = False
 
     def __post_init__(self) -> None:
-        for name, kind in (("lot_size", float), ("installments", int)):
-            if (value := getattr(self, name)) is not None:
-                words = f"Today's {name}"
-                checked = PARAMETERS[name].valid.check(words, as_number(words, value))
-                object.__setattr__(self, name, kind(checked))
+        for name, number_type in (("lot_size", float), ("installments", int)):
+            value = getattr(self, name)
+            if value is not None:
+                label = f"Today's {name}"
+                checked = PARAMETERS[name].valid.check(label, as_number(label, value))
+                object.__setattr__(self, name, number_type(checked))
         if not isinstance(self.early_shipment, bool | np.bool_):
             raise InputError(
                 f"early_shipment is {self.early_shipment!r}, but must be true or false."
@@ -35,10 +36,11 @@ class Today:
 
     @property
     def policy(self) -> Literal["n", "n_plus_1"]:
+        """The policy that this plan follows."""
         return "n_plus_1" if self.early_shipment else "n"
 
     def applied_to(self, base: Scenario) -> Scenario:
-        """The scenario in which `policy` is this plan."""
+        """A copy of the scenario in which solving for `policy` gives this plan."""
         return base.replace(
             lot_size=self.lot_size or base.lot_size,
             installments=self.installments or base.installments,
@@ -47,5 +49,6 @@ class Today:
 
 
 def check_today(given: object) -> None:
+    """Refuse an argument `today` that is neither a `Today` nor None."""
     if not isinstance(given, Today | None):
         raise InputError(f"today is {given!r:.60}, but must be like sa.Today(lot_size=5000).")

@@ -1,4 +1,4 @@
-"""A recommended plan and the plan in use as a model: both are held while the inputs move."""
+"""A model in which a recommended plan and the plan in use stay fixed while the inputs vary."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -8,26 +8,33 @@ from sensitivity.model.epq.binding import bind_scenario
 from sensitivity.model.epq.outputs import HELD_PLAN_OUTPUTS
 from sensitivity.model.epq.parameters import DECISIONS
 from sensitivity.model.epq.plans.recommend import Recommendation, wording_of
-from sensitivity.model.epq.plans.search import NO_SETTINGS, PlanFigures, price_plans
+from sensitivity.model.epq.plans.search import NO_SETTINGS, price_plans
 from sensitivity.model.epq.scenario_model import ScenarioModel
 from sensitivity.model.interface import ROUNDING_TOLERANCE, DistributionAxis, Values
 from sensitivity.model.points import Points, Results
 from sensitivity.values import Floats
 
-_PLAN_FIELDS = PlanFigures._fields[:3]  # those that define a plan
+# The figures that define a plan, in the order in which `price_plans` takes them.
+_PLAN_FIELDS = ("has_early_shipment", "installments", "lot_size")
 
 
 class HeldPlanModel(ScenarioModel):
-    """It has the scenario's inputs, but does not read those that the plans have decided."""
+    """The cost of a recommended plan and its saving, if the inputs turn out otherwise.
 
-    main_output, compares_policies = "best_cost", False
+    It has all of the scenario's inputs, but ignores the lot size and the installments, which the
+    two plans have decided.
+    """
 
-    def __init__(self, best: Recommendation) -> None:
-        super().__init__(best.scenario)
-        plans = {"best": wording_of(best).best, "in_use": wording_of(best).in_use}
-        self._held = {"customer_stock_is_free": float(best.customer_stock_is_free)}
-        for which, plan in plans.items():
-            self._held |= {f"{which}_{name}": float(getattr(plan, name)) for name in _PLAN_FIELDS}
+    main_output = "best_cost"
+    compares_policies = False
+
+    def __init__(self, recommendation: Recommendation) -> None:
+        super().__init__(recommendation.scenario)
+        wording = wording_of(recommendation)
+        self._held_inputs = {"customer_stock_is_free": float(recommendation.customer_stock_is_free)}
+        for prefix, plan in (("best", wording.best), ("in_use", wording.in_use)):
+            for field in _PLAN_FIELDS:
+                self._held_inputs[f"{prefix}_{field}"] = float(getattr(plan, field))
 
     def bind(
         self,
@@ -39,26 +46,26 @@ class HeldPlanModel(ScenarioModel):
     ) -> Points:
         points = bind_scenario(self.scenario, values, distributions)
         wanted = tuple(outputs or HELD_PLAN_OUTPUTS)
-        inputs = {**NO_SETTINGS, **points.inputs, **self._held}
-        return Points.of(_held_plans, inputs, points.shape, outputs=wanted)
+        inputs = {**NO_SETTINGS, **points.inputs, **self._held_inputs}
+        return Points.of(_price_held_plans, inputs, points.shape, outputs=wanted)
 
     def checked_outputs(self, given: str | Iterable[str] | None) -> tuple[str, ...] | None:
         if given is None:
             return None
-        return tuple(
-            check_choice("output", n, HELD_PLAN_OUTPUTS) for n in as_names("outputs", given)
-        )
+        names = as_names("outputs", given)
+        return tuple(check_choice("output", name, HELD_PLAN_OUTPUTS) for name in names)
 
     def default_inputs(self) -> list[str]:
         return [name for name in super().default_inputs() if name not in DECISIONS]
 
-    def noise(self, output: str, result: Floats, other: Callable[[Values, str], Floats]) -> Floats:
-        return ROUNDING_TOLERANCE * other(
-            {}, "best_cost"
-        )  # a saving is a difference of two such costs
+    def noise(
+        self, output: str, result: Floats, evaluate: Callable[[Values, str], Floats]
+    ) -> Floats:
+        # A saving is a difference of two costs, and so has their rounding error.
+        return ROUNDING_TOLERANCE * evaluate({}, "best_cost")
 
 
-def _held_plans(**inputs: Any) -> Results:
+def _price_held_plans(**inputs: Any) -> Results:
     best, _ = price_plans(inputs, *(inputs[f"best_{name}"] for name in _PLAN_FIELDS))
     in_use, _ = price_plans(inputs, *(inputs[f"in_use_{name}"] for name in _PLAN_FIELDS))
     return {

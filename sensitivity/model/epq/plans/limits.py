@@ -1,5 +1,6 @@
 """The limits that a plant puts on its plans."""
 
+import math
 from dataclasses import dataclass
 
 from sensitivity.errors import InputError
@@ -39,12 +40,16 @@ LIMITS = {
 }  # fmt: skip
 # A scenario's own fixed lot and its cap on the installments restrict a plan too.
 ALL_LIMITS = (*LIMITS, "lot_size", "max_installments")
+# For each limit, the value at which it restricts nothing.
+NO_LIMITS = dict.fromkeys(ALL_LIMITS, math.nan) | {"max_installments": COUNT.high}
+# What a sentence calls each limit.
 LIMIT_WORDS = {name: limit.label.lower() for name, limit in LIMITS.items()} | {
     "lot_size": "fixed lot size",
     "max_installments": "most installments",
 }
 
-LONGEST_LIKELY_LIMIT = 5 * 365  # days; a longer cycle without a unit may have been meant in another
+# In days. A longer `max_cycle_time` that states no unit may have been meant in another time unit.
+LONGEST_LIKELY_LIMIT = 5 * 365
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,18 +83,23 @@ class Limits:
 
 
 def check_limits(given: object) -> None:
+    """Refuse an argument `limits` that is neither a `Limits` nor None."""
     if not isinstance(given, Limits | None):
         raise InputError(f"limits is {given!r:.60}, but must be like sa.Limits(lot_multiple=250).")
 
 
 def describe_limit(name: str, value: float, units: Units) -> str:
-    """'the longest cycle of 90 days'."""
+    """A limit and its value as a phrase, such as 'the longest cycle of 90 days'."""
     if name == "min_installments":
         return f"the minimum of {counted(value, 'installment')}"
     if name == "max_installments":
         return f"the cap of {counted(value, 'installment')} (max_installments)"
     if name == "max_cycle_time":
         return f"the {LIMIT_WORDS[name]} of {format_number(value * units.days)} days"
-    return (
-        f"the {LIMIT_WORDS[name]} of {format_number(value, 8)} {'item' if value == 1 else 'items'}"
-    )
+    return f"the {LIMIT_WORDS[name]} of {describe_items(value)}"
+
+
+def describe_items(count: float) -> str:
+    """A number of items that need not be whole: '1 item', '3,000.5 items'."""
+    noun = "item" if count == 1 else "items"
+    return f"{format_number(count, 8)} {noun}"

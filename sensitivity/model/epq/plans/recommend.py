@@ -1,4 +1,4 @@
-"""The cheapest plan that a plant can run, for one scenario."""
+"""`recommend`: the cheapest plan that a plant can run, for one scenario."""
 
 import math
 from dataclasses import dataclass
@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from sensitivity.errors import InfeasibleError, InputError
-from sensitivity.formatting import format_number, listed
+from sensitivity.formatting import format_number, html_table, listed
 from sensitivity.model.epq.customers import Customers
-from sensitivity.model.epq.notebook import html_table
 from sensitivity.model.epq.plans.limits import Limits, check_limits, describe_limit
-from sensitivity.model.epq.plans.search import BestPlans, flagged_limits, plan_inputs
+from sensitivity.model.epq.plans.search import BestPlans, PlanFigures, flagged_limits, plan_inputs
 from sensitivity.model.epq.plans.wording import STOCK_IS_FREE, STOCK_IS_PRICED, PlanWording
 from sensitivity.model.epq.scenario import Scenario, check_scenario
 from sensitivity.model.epq.schedule import Schedule, schedule
@@ -37,7 +36,8 @@ class Recommendation:
 
     @cached_property
     def _plans(self) -> BestPlans:
-        return BestPlans.of(plan_inputs(self.scenario, {}, plan_settings(self), 1))
+        """The result of the search, in which this scenario is the only product: row 0."""
+        return BestPlans.of(plan_inputs(self.scenario, {}, plan_settings(self), count=1))
 
     @property
     def policy(self) -> PolicyName | None:
@@ -58,21 +58,22 @@ class Recommendation:
 
     @property
     def cost(self) -> float:
+        """The expected cost of the recommended plan."""
         return float(self._plans.best.cost[0])
 
     @property
     def cost_today(self) -> float:
-        """That of the plan in use, priced in the same way. NaN without a feasible one."""
+        """The cost of the plan in use, priced in the same way. NaN without a feasible one."""
         return float(self._plans.in_use.cost[0])
 
     @property
     def saving_against_today(self) -> float:
-        """It is below 0 only if the plan in use is not allowed."""
+        """How much less this costs than the plan in use. Negative only if that is not allowed."""
         return float(self._plans.saving[0])
 
     @property
     def producer_saving(self) -> float:
-        """The same without the customer's stock: what the plant's own costs fall by."""
+        """The saving in the plant's own costs, which leave out the customer's stock."""
         return float(self._plans.producer_saving[0])
 
     @property
@@ -104,18 +105,18 @@ class Recommendation:
 
     def to_dict(self) -> dict[str, Any]:
         """The plan, its figures and its saving. `today` has the figures of the plan in use."""
-        figures = {name: float(each[0]) for name, each in self._plans.best._asdict().items()}
-        in_use = {name: float(each[0]) for name, each in self._plans.in_use._asdict().items()}
-        del figures["has_early_shipment"], in_use["has_early_shipment"]
+        in_use = None
+        if self.today:
+            in_use = {"policy": self.today.policy, **_figures_as_dict(self._plans.in_use)}
         return {
             "policy": self.policy,
-            **figures,
+            **_figures_as_dict(self._plans.best),
             "installments": self.installments,
             "lot_size": self.lot_size,
             "saving_against_today": self.saving_against_today,
             "producer_saving": self.producer_saving,
             "binding": self.binding,
-            "today": self.today and {"policy": self.today.policy, **in_use},
+            "today": in_use,
         }
 
     def schedule(self) -> Schedule:
@@ -140,6 +141,13 @@ class Recommendation:
     def _repr_html_(self) -> str:
         header, *rows = figure_rows(self)
         return html_table(header, rows if self.policy else [], [*answer(self), *remarks(self)])
+
+
+def _figures_as_dict(figures: PlanFigures) -> dict[str, float]:
+    """The only product's figures, without the one that its policy already states."""
+    values = {name: float(column[0]) for name, column in figures._asdict().items()}
+    del values["has_early_shipment"]
+    return values
 
 
 def recommend(
@@ -177,58 +185,73 @@ def recommend(
 
 
 def check_stock_is_free(given: object) -> bool:
+    """Return the argument `customer_stock_is_free` as a bool, if it is a truth value."""
     if not isinstance(given, bool | np.bool_):
         raise InputError(f"customer_stock_is_free is {given!r:.60}, but must be true or false.")
     return bool(given)
 
 
-def plan_settings(best: Recommendation) -> dict[str, float]:
+def plan_settings(recommendation: Recommendation) -> dict[str, float]:
     """The limits, the plan in use and the pricing, as `plan_inputs` takes them."""
-    settings = best.limits.to_dict() | {"customer_stock_is_free": best.customer_stock_is_free}
-    if today := best.today:
+    settings = recommendation.limits.to_dict()
+    settings["customer_stock_is_free"] = recommendation.customer_stock_is_free
+    if today := recommendation.today:
         settings["current_early_shipment"] = today.early_shipment
-        settings["current_installments"] = today.installments or best.scenario.installments
+        settings["current_installments"] = (
+            today.installments or recommendation.scenario.installments
+        )
         settings["current_lot_size"] = today.lot_size or math.nan
     return settings
 
 
 def unpriced_customers(customers: Customers | None) -> list[str]:
-    """A sentence on those without a holding cost, where others have one."""
-    free = [name for name, each in (customers or {}).items() if not each.customer_holding_cost]
-    if len(free) in (0, len(customers or {})):
+    """A note that names the customers without a holding cost, if others have one."""
+    if customers is None:
+        return []
+    unpriced = [name for name, customer in customers.items() if not customer.customer_holding_cost]
+    if not unpriced or len(unpriced) == len(customers):
         return []
     return [
-        f"The stock at {listed(map(repr, free))} counts as free, since only the other customers "
-        "have a customer_holding_cost."
+        f"The stock at {listed(map(repr, unpriced))} counts as free, since only the other "
+        "customers have a customer_holding_cost."
     ]
 
 
-def wording_of(best: Recommendation) -> PlanWording:
-    return PlanWording(best._plans, 0, best.units)
+def wording_of(recommendation: Recommendation) -> PlanWording:
+    """The object that puts this recommendation into words."""
+    return PlanWording(recommendation._plans, row=0, units=recommendation.units)
 
 
-def answer(best: Recommendation) -> list[str]:
-    """What to do and what it saves; or why nothing can be done."""
-    if not best.policy:
-        return [f"{best.reason} {wording_of(best).in_use_breaks()}".rstrip()]
-    return [wording_of(best).instruction(), wording_of(best).saving()]
+def answer(recommendation: Recommendation) -> list[str]:
+    """Say what to do and what it saves, or else why no plan is allowed."""
+    wording = wording_of(recommendation)
+    if not recommendation.policy:
+        return [f"{recommendation.reason} {wording.in_use_breaks()}".rstrip()]
+    return [wording.instruction(), wording.saving()]
 
 
-def remarks(best: Recommendation) -> list[str]:
-    """What the limits cost, and the notes."""
-    if not best.policy:
+def remarks(recommendation: Recommendation) -> list[str]:
+    """The sentences that follow the answer: what the limits cost, and then the notes."""
+    if not recommendation.policy:
         return []
-    limits = best.limits.to_dict()
-    idle = [describe_limit(n, limits[n], best.units) for n in limits if n not in best.binding]
-    kept = f"The plan keeps to {listed(idle)} at no extra cost." if idle else ""
-    return [*filter(None, [wording_of(best).binding(), kept]), *best.notes]
-
-
-def figure_rows(best: Recommendation) -> list[list[str]]:
-    """The plan beside the plan in use, as text under a header."""
-    columns = wording_of(best).side_by_side()
-    labels = columns["Recommended"]
-    rows = [
-        [label, *(format_number(each[label], 3) for each in columns.values())] for label in labels
+    sentences = []
+    if binding_limits := wording_of(recommendation).binding():
+        sentences.append(binding_limits)
+    free_limits = [
+        describe_limit(name, value, recommendation.units)
+        for name, value in recommendation.limits.to_dict().items()
+        if name not in recommendation.binding
     ]
-    return [["", *columns], *rows]
+    if free_limits:
+        sentences.append(f"The plan keeps to {listed(free_limits)} at no extra cost.")
+    return [*sentences, *recommendation.notes]
+
+
+def figure_rows(recommendation: Recommendation) -> list[list[str]]:
+    """A table of text, with the plan beside the plan in use. Its first row is the header."""
+    columns = wording_of(recommendation).side_by_side()
+    rows = [["", *columns]]
+    for label in columns["Recommended"]:
+        values = [format_number(column[label], 3) for column in columns.values()]
+        rows.append([label, *values])
+    return rows
