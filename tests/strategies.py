@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import sensitivity as sa
 
+# One defect distribution of each built-in family.
 LAWS = {
     "constant": sa.Constant(0.12),
     "uniform": sa.Uniform(0.02, 0.3),
@@ -14,7 +15,7 @@ LAWS = {
     "empirical": sa.Empirical([0, 0.05, 0.25], [3, 2, 1]),
 }
 
-# Wide enough to meet every status.
+# The ranges are wide enough for a grid to meet every feasibility status.
 AXIS_RANGES = {
     "demand": (500, 12_000),
     "production_rate": (4000, 90_000),
@@ -39,7 +40,7 @@ comparisons = st.sampled_from(["same_shipments", "same_installments", "best"])
 
 @st.composite
 def scenarios(draw):
-    """Feasible for both policies, each at its own best lot size."""
+    """A scenario in which both policies are feasible, each at its own best lot size."""
     costs = {
         name: draw(st.integers(*AXIS_RANGES[name])) for name in AXIS_RANGES if name.endswith("cost")
     }
@@ -56,16 +57,19 @@ def scenarios(draw):
 
 @st.composite
 def grids(draw, most_points=20_000):
-    """Axes in any order, with lengths on both sides of a vector's."""
+    """Axes in any order, some shorter and some longer than a processor's vector."""
     names = draw(
         st.lists(
             st.sampled_from([*AXIS_RANGES, "installments"]), min_size=1, max_size=5, unique=True
         )
     )
-    axes, room = {}, most_points
+    axes = {}
+    room = most_points
     for name in names:
         length = min(room, draw(st.sampled_from([1, 2, 3, 7, 16, 50, 257, 600])))
         room //= length
-        whole = name == "installments"
-        axes[name] = np.arange(1, length + 1) if whole else np.linspace(*AXIS_RANGES[name], length)
+        if name == "installments":
+            axes[name] = np.arange(1, length + 1)
+        else:
+            axes[name] = np.linspace(*AXIS_RANGES[name], length)
     return axes

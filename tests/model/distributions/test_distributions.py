@@ -1,3 +1,5 @@
+"""The moments of each family, against mpmath's quadrature and special functions."""
+
 import itertools
 import json
 
@@ -18,19 +20,24 @@ def integrated(density, knots):
         knots = [mpmath.mpf(knot) for knot in knots]
         # The rule's tolerance is absolute, so integrate quantities of order 1.
         width = knots[-1] - knots[0]
-        shares = [(knot - knots[0]) / width for knot in knots]
+        unit_knots = [(knot - knots[0]) / width for knot in knots]
 
-        def integral(f):
-            top = f(knots[-1])
-            return top * mpmath.quad(
-                lambda t: f(x := knots[0] + width * t) / top * density(x), shares
-            )
+        def integral(function):
+            scale = function(knots[-1])
 
-        return [float(integral(f) / integral(lambda _: 1)) for f in INTEGRANDS]
+            def scaled_integrand(t):
+                x = knots[0] + width * t
+                return function(x) / scale * density(x)
+
+            return scale * mpmath.quad(scaled_integrand, unit_knots)
+
+        mass = integral(lambda _: 1)
+        return [float(integral(function) / mass) for function in INTEGRANDS]
 
 
-def moments(law):
-    return [float(moment) for moment in law.defect_moments()[:3]]
+def moments(distribution):
+    """E[x], E[x²] and E[x²/(1−x)], as the package computes them."""
+    return [float(moment) for moment in distribution.defect_moments()[:3]]
 
 
 def close(expected, rel=1e-12):
@@ -75,9 +82,8 @@ def test_beta_moments(alpha, beta, low, high):
         square = mean**2 + width**2 * a * b / ((a + b) ** 2 * (a + b + 1))
         over_yield = mpmath.hyp2f1(1, a, a + b, width / (1 - start)) / (1 - start) - 1 - mean
     expected = [float(mean), float(square), float(over_yield)]
-    assert moments(sa.Beta(alpha, beta, low, high)) == close(
-        expected, 1e-12 if high <= 0.99 else 1e-9
-    )
+    tolerance = 1e-12 if high <= 0.99 else 1e-9
+    assert moments(sa.Beta(alpha, beta, low, high)) == close(expected, tolerance)
 
 
 @pytest.mark.parametrize(
@@ -104,12 +110,13 @@ def test_normal_moments(mean, std, low, high):
 
 
 def test_empirical_moments_and_worst_rate_ignore_weightless_rates():
-    law = sa.Empirical([0.1, 0.9, 0.2], [3, 0, 1])
-    assert list(law.defect_moments()) == close([0.125, 0.0175, 0.75 / 90 + 0.25 / 20, 0.2])
+    distribution = sa.Empirical([0.1, 0.9, 0.2], [3, 0, 1])
+    # The rate is 0.1 with probability 3/4 and 0.2 with 1/4. There, x²/(1−x) is 1/90 and 1/20.
+    assert list(distribution.defect_moments()) == close([0.125, 0.0175, 0.75 / 90 + 0.25 / 20, 0.2])
 
 
 @pytest.mark.parametrize(
-    ("scipy_law", "own"),
+    ("from_scipy", "built_in"),
     [
         (sa.Truncated(scipy.stats.norm(0.1, 0.05), 0, 0.3), sa.Normal(0.1, 0.05, 0, 0.3)),
         (sa.Truncated(scipy.stats.norm(0, 0.01), 0.1, 0.3), sa.Normal(0, 0.01, 0.1, 0.3)),
@@ -119,23 +126,23 @@ def test_empirical_moments_and_worst_rate_ignore_weightless_rates():
     ],
     ids=str,
 )
-def test_scipy_laws_match_our_own(scipy_law, own):
-    assert moments(scipy_law) == close(moments(own), 1e-10)
-    assert scipy_law.support == own.support
-    shares = np.linspace(0.01, 0.99, 9)
-    assert own.ppf(shares) == close(scipy_law.ppf(shares), 1e-9)
+def test_scipy_laws_match_our_own(from_scipy, built_in):
+    assert moments(from_scipy) == close(moments(built_in), 1e-10)
+    assert from_scipy.support == built_in.support
+    probabilities = np.linspace(0.01, 0.99, 9)
+    assert built_in.ppf(probabilities) == close(from_scipy.ppf(probabilities), 1e-9)
 
 
 def test_a_heavy_tailed_scipy_law():
     def density(x):
         return mpmath.exp(-(mpmath.log(x / 0.02) ** 2) / 2) / x
 
-    law = sa.Truncated(scipy.stats.lognorm(1, scale=0.02), high=0.6)
-    assert moments(law) == close(integrated(density, [0, 0.005, 0.02, 0.1, 0.6]), 1e-10)
+    distribution = sa.Truncated(scipy.stats.lognorm(1, scale=0.02), high=0.6)
+    assert moments(distribution) == close(integrated(density, [0, 0.005, 0.02, 0.1, 0.6]), 1e-10)
 
 
 @pytest.mark.parametrize(
-    "law",
+    "distribution",
     [
         sa.Uniform(0.1, 0.1),
         sa.Triangular(0.1, 0.1, 0.1),
@@ -145,25 +152,26 @@ def test_a_heavy_tailed_scipy_law():
     ],
     ids=str,
 )
-def test_equal_bounds_make_a_constant(law):
-    assert moments(law) == close([0.1, 0.01, 0.01 / 0.9])
+def test_equal_bounds_make_a_constant(distribution):
+    # x, x² and x²/(1−x) at x = 0.1.
+    assert moments(distribution) == close([0.1, 0.01, 0.01 / 0.9])
 
 
-ALL_LAWS = [*LAWS.values(), sa.Truncated(scipy.stats.gamma(2, scale=0.05), 0, 0.3)]
+ALL_DISTRIBUTIONS = [*LAWS.values(), sa.Truncated(scipy.stats.gamma(2, scale=0.05), 0, 0.3)]
 
 
-@pytest.mark.parametrize("law", ALL_LAWS, ids=str)
-def test_moments_broadcast_over_fields(law):
-    field = list(law.numeric_fields)[-1]
-    values = getattr(law, field) * np.array([[1.0], [1.2], [1.4]])
-    together = np.array(np.broadcast_arrays(*law.defect_moments(**{field: values})))
-    apart = [law.replace(**{field: value}).defect_moments() for value in values.ravel()]
+@pytest.mark.parametrize("distribution", ALL_DISTRIBUTIONS, ids=str)
+def test_moments_broadcast_over_fields(distribution):
+    field = list(distribution.numeric_fields)[-1]
+    values = getattr(distribution, field) * np.array([[1.0], [1.2], [1.4]])
+    together = np.array(np.broadcast_arrays(*distribution.defect_moments(**{field: values})))
+    apart = [distribution.replace(**{field: value}).defect_moments() for value in values.ravel()]
     np.testing.assert_allclose(together[..., 0].T, np.array(apart), rtol=1e-14)
 
 
-@pytest.mark.parametrize("law", ALL_LAWS, ids=str)
-def test_a_scenario_survives_json(law):
-    scenario = sa.EXAMPLE.replace(defect=law)
+@pytest.mark.parametrize("distribution", ALL_DISTRIBUTIONS, ids=str)
+def test_a_scenario_survives_json(distribution):
+    scenario = sa.EXAMPLE.replace(defect=distribution)
     assert sa.Scenario.from_dict(json.loads(json.dumps(scenario.to_dict()))) == scenario
 
 
@@ -191,8 +199,8 @@ def test_invalid_laws_are_refused(make, message):
 def test_a_histogram_is_a_mixture_of_uniform_laws(bins):
     counts, edges = np.histogram(0.3 * np.random.default_rng(0).beta(2, 8, 200), bins)
     parts = [moments(sa.Uniform(low, high)) for low, high in itertools.pairwise(edges)]
-    law = sa.Truncated(scipy.stats.rv_histogram((counts, edges), density=False))
-    assert moments(law) == close(np.average(parts, 0, counts), 1e-10)
+    distribution = sa.Truncated(scipy.stats.rv_histogram((counts, edges), density=False))
+    assert moments(distribution) == close(np.average(parts, 0, counts), 1e-10)
 
 
 def test_a_point_outside_a_scipy_laws_support_is_refused():

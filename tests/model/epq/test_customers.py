@@ -1,4 +1,4 @@
-"""Several customers."""
+"""Several customers: in the cost model first, and then through files, the command and reports."""
 
 import dataclasses
 import json
@@ -22,6 +22,7 @@ TABLE = pd.DataFrame(
     },
     index=["North", "Süd & <b>Co</b>", "007", 'a.b "c"', "=West"],
 )
+# Together they have a demand of 3,000 and a shipment cost of 1,500.
 FIVE = TABLE.to_dict("index")
 PLANT = sa.EXAMPLE.replace(P1=3600, K=35_000, h=25, h1=60, scrap_cost=20, compare="best")
 BASE = PLANT.replace(customers=FIVE)
@@ -33,6 +34,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 
 def study_file(rest, top=""):
+    """Write the plant as a study without the customers' inputs, between `top` and `rest`."""
     lines = sa.study_to_toml(sa.Study(PLANT)).splitlines()
     kept = [line for line in lines if not line.startswith(tuple(TABLE))]
     Path("study.toml").write_text("\n".join([top, *kept, rest]), "utf-8")
@@ -40,10 +42,11 @@ def study_file(rest, top=""):
 
 
 def test_the_five_customers():
-    found = sa.solve(BASE)
-    figures = (found.lot_size_n, found.lot_size_n_plus_1, found.cost_n, found.cost_n_plus_1)
-    assert [round(each, 2) for each in figures] == [2310.28, 2834.68, 438_211.37, 420_967.20]
-    assert (found.installments_n, found.installments_n_plus_1) == (5, 5)
+    # Computed apart from this package, from the closed forms of docs/model.md.
+    result = sa.solve(BASE)
+    figures = (result.lot_size_n, result.lot_size_n_plus_1, result.cost_n, result.cost_n_plus_1)
+    assert [round(figure, 2) for figure in figures] == [2310.28, 2834.68, 438_211.37, 420_967.20]
+    assert (result.installments_n, result.installments_n_plus_1) == (5, 5)
 
 
 def test_a_table_is_the_same_as_a_mapping():
@@ -55,29 +58,39 @@ def test_a_table_is_the_same_as_a_mapping():
 
 def test_each_customers_costs_are_those_of_its_own_flows():
     base = BASE.replace(defect=0.1, θ=0.5, lot_size=3000, n=4, compare="same_installments")
-    found, cycle = sa.solve(base).by_customer("n"), 2850 / 3000
+    by_customer = sa.solve(base).by_customer("n")
+    # Of 300 defective items, 150 are scrapped and 150 reworked. The demand is 3,000 a year.
+    cycle = 2850 / 3000
     busy = 3000 / 60_000 + 150 / 3600
-    for name, own in FIVE.items():
-        items = own["demand"] * cycle
+    gap = (cycle - busy) / 4
+    for name, customer in FIVE.items():
+        items = customer["demand"] * cycle
         # It needs enough for the run and the rework, and gains the same with each installment.
-        gap, level, area = (cycle - busy) / 4, 0, own["demand"] * busy**2 / 2
+        area = customer["demand"] * busy**2 / 2
+        level = 0
         for _ in range(4):
-            area += (level + items / 4 - own["demand"] * gap / 2) * gap
-            level += items / 4 - own["demand"] * gap
+            area += (level + items / 4 - customer["demand"] * gap / 2) * gap
+            level += items / 4 - customer["demand"] * gap
         costs = {
-            "cost_shipments": 4 * own["shipment_cost"] / cycle,
-            "cost_unit_shipping": own["demand"] * own["unit_shipping_cost"],
-            "cost_customer_holding": own["customer_holding_cost"] * area / cycle,
+            "cost_shipments": 4 * customer["shipment_cost"] / cycle,
+            "cost_unit_shipping": customer["demand"] * customer["unit_shipping_cost"],
+            "cost_customer_holding": customer["customer_holding_cost"] * area / cycle,
         }
-        expected = {"demand": own["demand"], "items_delivered": items, "cost": sum(costs.values())}
-        assert found[name] == pytest.approx(expected | costs)
+        expected = {
+            "demand": customer["demand"],
+            "items_delivered": items,
+            "cost": sum(costs.values()),
+        }
+        assert by_customer[name] == pytest.approx(expected | costs)
 
 
 def test_moving_an_input_scales_every_customer():
+    # That is twice the joint demand, and half the joint shipment cost.
     doubled = BASE.replace(demand=6000, K1=750)
     assert doubled.customers["North"] == (1300, 200, 0.5, 70)
     swept = sa.sweep(BASE, {"demand": [6000], "K1": [750]})
     assert swept.cost_n.values.item() == sa.solve(doubled).cost_n
+    # From 0, each of the five gets a fifth of a sum, and the whole of a mean.
     from_nothing = BASE.replace(h2=0, K1=0).replace(h2=50, K1=500)
     assert set(from_nothing.customers.values()) >= {(650, 100, 0.5, 50), (350, 100, 0.4, 50)}
     alone = BASE.replace(customers=None)
@@ -115,7 +128,9 @@ def test_a_total_that_contradicts_the_customers_is_refused():
     st.integers(1, 40),
 )
 def test_whole_items_add_up_and_no_customer_falls_behind(demands, lot, installments):
-    customers = {str(at): FIVE["North"] | {"demand": each} for at, each in enumerate(demands)}
+    customers = {
+        str(number): FIVE["North"] | {"demand": demand} for number, demand in enumerate(demands)
+    }
     base = BASE.replace(customers=customers, Q=lot, n=installments, compare="same_shipments", θ=0.3)
     plan = sa.schedule(base.replace(demand=3000), "n_plus_1")
     for timeline in (plan.at_mean, plan.at_worst):
@@ -124,8 +139,8 @@ def test_whole_items_add_up_and_no_customer_falls_behind(demands, lot, installme
         assert sum(quantities) + timeline.scrapped == lot
         for demand, items in zip(demands, timeline.customers.values(), strict=True):
             assert min(items) >= 0
-            for own, everyone in zip(accumulate(items), accumulate(quantities), strict=True):
-                assert abs(own - everyone * demand / sum(demands)) < 1.5
+            for received, shipped in zip(accumulate(items), accumulate(quantities), strict=True):
+                assert abs(received - shipped * demand / sum(demands)) < 1.5
 
 
 @pytest.mark.parametrize("base", [BASE, BASE.replace(demand=1000 / 3)])
@@ -151,6 +166,7 @@ def test_a_study_reads_a_table_as_people_keep_it(top, rest):
         "cp1252",
     )
     study = sa.load_study(study_file(rest, top))
+    # The monthly demands of 50 and 25 count twelve times.
     assert dict(study.scenario.customers) == {
         "Müller": (600, 1400, 0.5, 70),
         "007": (300, 100, 0.4, 80),
@@ -174,14 +190,14 @@ def test_a_bad_table_names_every_cell():
 
 def test_the_command_gives_each_customers_costs_and_items(run):
     Path("study.toml").write_text(sa.study_to_toml(sa.Study(BASE)), "utf-8")
-    found = json.loads(
-        run("solve", "study.toml", "--set", "demand=1500", "--schedule", "--json")[1]
-    )
-    assert found["customers"]["North"]["demand"] == 325
-    shipped = sum(each["cost_shipments"] for each in found["customers"].values())
-    assert shipped == pytest.approx(found["cost_shipments_n_plus_1"])
-    plan = found["schedule"]
+    _, printed, _ = run("solve", "study.toml", "--set", "demand=1500", "--schedule", "--json")
+    result = json.loads(printed)
+    assert result["customers"]["North"]["demand"] == 325  # half of 650
+    shipped = sum(row["cost_shipments"] for row in result["customers"].values())
+    assert shipped == pytest.approx(result["cost_shipments_n_plus_1"])
+    plan = result["schedule"]
     assert sum(map(sum, plan["at_mean"]["customers"].values())) == plan["lot_size"]
+    # A name appears in the table of costs, and in the schedule at the mean and the worst rate.
     assert run("solve", "study.toml", "--schedule")[1].count("Süd & <b>Co</b>") == 3
 
 
@@ -189,7 +205,9 @@ def test_a_table_of_products_takes_their_joint_values():
     Path("study.toml").write_text(sa.study_to_toml(sa.Study(BASE)), "utf-8")
     for base in (BASE, "study.toml"):
         plan = sa.evaluate(base, {"demand": [3000, 1500]})
-        assert list(plan.cost_n) == [sa.solve(BASE.replace(λ=d)).cost_n for d in (3000, 1500)]
+        assert list(plan.cost_n) == [
+            sa.solve(BASE.replace(λ=demand)).cost_n for demand in (3000, 1500)
+        ]
 
 
 def test_a_report_shows_scrap_and_keeps_names_as_text():
@@ -206,9 +224,8 @@ def test_a_report_shows_scrap_and_keeps_names_as_text():
 def test_a_daily_demand_takes_the_working_year():
     Path("c.csv").write_text("customer,Demand (pcs/day),K1,C_T\nA,10,200,3\n")
     study = sa.load_study(study_file('[customers]\ntable = "c.csv"\ndays_per_year = 250'))
-    assert (
-        study.scenario.demand == sa.read_customers("c.csv", days_per_year=250)["A"].demand == 2500
-    )
+    customers = sa.read_customers("c.csv", days_per_year=250)
+    assert study.scenario.demand == customers["A"].demand == 10 * 250
 
 
 def test_a_holding_cost_that_cannot_be_read_is_named():

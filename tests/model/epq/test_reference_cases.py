@@ -1,4 +1,7 @@
-"""The published figures, and cases computed independently of this code."""
+"""The published figures, and cases computed independently of this code.
+
+The paper is that of Chen, Chiu and Hwang, which docs/model.md cites in full.
+"""
 
 import json
 import math
@@ -8,6 +11,7 @@ import pytest
 import sensitivity as sa
 from tests.paths import DATA
 
+# tests/data/README.md says how these were made.
 CASES = [
     case
     for name in ("reference_cases.json", "plant_cases.json")
@@ -16,6 +20,8 @@ CASES = [
 
 
 def test_the_papers_scenario_1():
+    # From the paper's "Scenario 1". It prints the last three figures, and the first is the sum of
+    # its cost and its saving.
     solution = sa.solve(sa.EXAMPLE.replace(lot_size=3427))
     assert round(solution.cost_n) == 445_554
     assert round(solution.cost_n_plus_1) == 433_633
@@ -24,6 +30,7 @@ def test_the_papers_scenario_1():
 
 
 def test_the_papers_scenario_2():
+    # From the paper's "Scenario 2", and the lot size that its "Scenario 1" quotes for policy n.
     solution = sa.solve(sa.EXAMPLE)
     assert round(solution.lot_size_n) == 3427
     assert round(solution.lot_size_n_plus_1) == 4154
@@ -41,6 +48,7 @@ def test_no_defects_gives_the_papers_equation_20(n):
     assert solution.lot_size_n_plus_1 == pytest.approx(expected, rel=1e-13)
 
 
+# Computed apart from this package, from the closed forms under "Cost" in docs/model.md.
 @pytest.mark.parametrize(
     ("changes", "figures"),
     [
@@ -59,7 +67,8 @@ def test_variants_of_the_example(changes, figures):
 @pytest.mark.parametrize("case", CASES)
 def test_reference_case(case):
     scenario = sa.Scenario.from_dict(case["scenario"])
-    solution, expected = sa.solve(scenario), case["expected"]
+    solution = sa.solve(scenario)
+    expected = case["expected"]
     for name, value in expected.items():
         if value is None:
             assert math.isnan(getattr(solution, name)), name

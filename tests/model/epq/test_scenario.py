@@ -1,3 +1,5 @@
+"""How a scenario reads, changes and checks its inputs."""
+
 import dataclasses
 
 import pytest

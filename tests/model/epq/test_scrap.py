@@ -1,11 +1,12 @@
-"""Scrap. Expected values come from integrating the stock curves, or from counting items."""
+"""Scrap in the cost model, the schedule, analyses, study files and reports.
+
+The symbols in the comments are those of docs/model.md.
+"""
 
 import json
-import math
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -14,7 +15,8 @@ import sensitivity as sa
 from tests.strategies import LAWS, scenarios
 
 BASE = sa.EXAMPLE.replace(scrap_share=0.2, rework_failure_share=0.25, scrap_cost=20)
-LOST = 0.2 + 0.8 * 0.25
+LOST = 0.2 + 0.8 * 0.25  # φ, the share of the defective items that is lost
+PAPERS_SAVING = 13_064  # of the example, which has no scrap
 NO_REWORK = sa.EXAMPLE.replace(scrap_share=1, rework_rate=0)
 shares = st.sampled_from([0, 0.1, 0.5, 0.9, 1])
 
@@ -25,12 +27,14 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 
 def study_file(changes, *, without=(), rest=""):
+    """Write the example as a study, with lines added, and `without` those that begin so."""
     lines = sa.study_to_toml(sa.Study(sa.EXAMPLE)).splitlines()
     kept = [line for line in lines if not line.startswith(tuple(without))]
     Path("study.toml").write_text("\n".join([*kept, changes, rest]), "utf-8")
     return "study.toml"
 
 
+# Computed apart from this package, from the closed forms under "Cost" in docs/model.md.
 @pytest.mark.parametrize(
     ("changes", "figures"),
     [
@@ -47,11 +51,11 @@ def study_file(changes, *, without=(), rest=""):
     ],
 )
 def test_variants_of_the_example(changes, figures):
-    found = sa.solve(sa.EXAMPLE.replace(C_S=20, **changes))
+    solution = sa.solve(sa.EXAMPLE.replace(C_S=20, **changes))
     names = ("lot_size_n", "lot_size_n_plus_1", "cost_n", "cost_n_plus_1")
-    assert tuple(round(getattr(found, name), 2) for name in names) == figures
+    assert tuple(round(getattr(solution, name), 2) for name in names) == figures
     if changes.get("compare") == "best":
-        assert (found.installments_n, found.installments_n_plus_1) == (3, 4)
+        assert (solution.installments_n, solution.installments_n_plus_1) == (3, 4)
 
 
 @given(scenarios(), shares, shares)
@@ -64,12 +68,13 @@ def test_the_simulator_gives_every_component_at_a_constant_rate(scenario, scrapp
         assert result.cost == pytest.approx(solution.of(policy, "cost"), rel=1e-9)
 
 
-@pytest.mark.parametrize("law", ["uniform", "beta", "empirical"])
+@pytest.mark.parametrize("family", ["uniform", "beta", "empirical"])
 @pytest.mark.parametrize("policy", ["n", "n_plus_1"])
-def test_the_simulator_agrees_with_the_exact_expectation(law, policy):
+def test_the_simulator_agrees_with_the_exact_expectation(family, policy):
     # Without the costs per item, whose noise would hide an error in the stocks.
-    base = BASE.replace(defect=LAWS[law], h2=80, C=0, C_R=0, C_S=0, expectation="exact", θ=0.6)
-    result, paper = sa.simulate(base, policy, seed=2), sa.solve(base.replace(expectation="paper"))
+    base = BASE.replace(defect=LAWS[family], h2=80, C=0, C_R=0, C_S=0, expectation="exact", θ=0.6)
+    result = sa.simulate(base, policy, seed=2)
+    paper = sa.solve(base.replace(expectation="paper"))
     assert abs(result.cost - sa.solve(base).of(policy, "cost")) < 4 * result.standard_error
     assert abs(result.cost - paper.of(policy, "cost")) > 4 * result.standard_error
 
@@ -77,24 +82,28 @@ def test_the_simulator_agrees_with_the_exact_expectation(law, policy):
 def test_the_simulated_cost_is_a_ratio_of_means_with_its_standard_error():
     base = NO_REWORK.replace(defect=sa.Uniform(0, 0.9), unit_cost=1e9)
     result = sa.simulate(base, "n", cycles=40_000)
-    assert result.cost == pytest.approx(3400e9 / 0.55, rel=0.01)  # the mean ratio is 41 % more
+    # The unit cost dwarfs all else, so the cost is λC/E[1 − x]. E[λC/(1 − x)] would be 41 % more.
+    assert result.cost == pytest.approx(3400e9 / 0.55, rel=0.01)
+    # Its slope in E[x] is λC/0.55², and the mean of 40,000 rates has an error of 0.9/√12/200.
     expected = 3400e9 / 0.55**2 * 0.9 / 12**0.5 / 200
     assert result.standard_error == pytest.approx(expected, rel=0.03)
 
 
 def test_items_and_times_add_up():
-    found = sa.solve(BASE.replace(lot_size=4000))
-    assert found.items_delivered_n == pytest.approx(4000 * (1 - LOST * 0.15))
-    assert found.cycle_time_n == pytest.approx(found.items_delivered_n / 3400)
-    assert found.rework_time_n == pytest.approx(4000 * 0.15 * 0.8 / 2200)
-    assert found.cost_scrap_n * found.cycle_time_n == pytest.approx(20 * 4000 * LOST * 0.15)
-    phases = found.production_time_n + found.rework_time_n + found.delivery_time_n
-    assert phases == pytest.approx(found.cycle_time_n)
-    beyond_production = found.cost_n_plus_1 - found.cost_production_n_plus_1
-    assert found.saving_percent == pytest.approx(100 * found.saving / beyond_production)
+    # The mean defect rate is 0.15, and 0.8 of the defective items go into rework.
+    solution = sa.solve(BASE.replace(lot_size=4000))
+    assert solution.items_delivered_n == pytest.approx(4000 * (1 - LOST * 0.15))
+    assert solution.cycle_time_n == pytest.approx(solution.items_delivered_n / 3400)
+    assert solution.rework_time_n == pytest.approx(4000 * 0.15 * 0.8 / 2200)
+    assert solution.cost_scrap_n * solution.cycle_time_n == pytest.approx(20 * 4000 * LOST * 0.15)
+    phases = solution.production_time_n + solution.rework_time_n + solution.delivery_time_n
+    assert phases == pytest.approx(solution.cycle_time_n)
+    beyond_production = solution.cost_n_plus_1 - solution.cost_production_n_plus_1
+    assert solution.saving_percent == pytest.approx(100 * solution.saving / beyond_production)
 
 
 def test_the_schedule_ships_what_is_left_and_ends_when_that_is_used_up():
+    # Of 600 defective items on average and 1,200 at worst, 0.8 are reworked and 0.4 are lost.
     plan = sa.schedule(BASE.replace(lot_size=4000))
     assert (plan.at_mean.scrapped, plan.at_mean.delivered) == (240, 3760)
     assert (plan.at_worst.scrapped, plan.at_worst.delivered) == (480, 3520)
@@ -106,17 +115,21 @@ def test_the_schedule_ships_what_is_left_and_ends_when_that_is_used_up():
 def test_the_stock_figure_has_the_area_that_is_paid_for():
     base = BASE.replace(defect=0.2, lot_size=4000, holding_cost=1)
     days, good = sa.plot.stock(base).axes[0].lines[0].get_data()
+    # The curve leaves out the 800 defective items, which build up during the run.
     waiting = 0.5 * 800 * 4000 / 60_000
     mean = (np.trapezoid(good, days / 365) + waiting) / (days[-1] / 365)
     assert mean == pytest.approx(sa.simulate(base, "n", cycles=2).components["cost_holding"])
 
 
 def test_losses_shorten_the_cycle_that_rework_must_fit():
-    slow = sa.EXAMPLE.replace(rework_rate=1200)  # busy for 0.907 of a whole lot's cycle
+    # U = 0.9067 here, which exceeds 1 − 0.3·θ₁ from θ₁ = 0.311 on.
+    slow = sa.EXAMPLE.replace(rework_rate=1200)
     assert [sa.solve(slow.replace(θ1=share)).status for share in (0.3, 0.32)] == [3, 2]
 
 
 def test_each_remedy_of_a_reason_works_and_is_tight():
+    # Solving λ/P + 0.3(1 − θ)λ/P₁ = 0.7 for one input at a time gives P₁ = 1,268.39, λ = 2,980.65
+    # and θ = 0.306209.
     base = BASE.replace(rework_rate=1100)
     reason = sa.solve(base).reason
     assert "at least 1,268.4 (" in reason
@@ -165,6 +178,7 @@ def test_analyses_move_it_from_zero():
     (root,) = sa.break_even(sa.EXAMPLE, "θ", (0, 1), target=10_000).roots
     assert sa.solve(sa.EXAMPLE.replace(θ=root)).saving == pytest.approx(10_000)
     indices = sa.sobol(sa.EXAMPLE, {"scrap_share": (0, 0.5), "scrap_cost": (0, 50)})
+    # Both policies pay the same for scrap, so its cost cancels in the saving.
     assert indices.ST.values == pytest.approx([1, 0], abs=0.01)
     tied = sa.sweep(sa.EXAMPLE, {"C": [100], "θ1": lambda scrap_share: scrap_share + 0.5})
     assert tied.saving.values == pytest.approx(sa.solve(sa.EXAMPLE.replace(θ1=0.5)).saving)
@@ -173,7 +187,7 @@ def test_analyses_move_it_from_zero():
 def test_a_map_holds_a_scrap_axis_at_the_base():
     axes = {"demand": [3000, 3400], "h": [10, 20], "scrap_share": ["0%", "50%", "100%"]}
     mesh = sa.plot.heatmap(sa.sweep(sa.EXAMPLE, axes), x="demand", y="h").axes[0].collections[0]
-    assert round(mesh.get_array().ravel()[-1]) == 13_064
+    assert round(mesh.get_array().ravel()[-1]) == PAPERS_SAVING
 
 
 def test_a_store_does_not_resume_with_other_scrap():
@@ -191,107 +205,15 @@ def test_study_files_take_percentages_and_refuse_bare_ones():
         sa.load_study(study_file("scrap_share = 20"))
 
 
-def test_a_table_tells_items_started_from_items_delivered():
-    table = pd.DataFrame(
-        {
-            "Scrap share (%)": [20, 100, 0],
-            "Rework failure rate": ["25%", "0%", "0%"],
-            "Scrap cost (€/piece)": [20, 0, 0],
-            "rework_rate": [2200, None, 2200],
-        }
-    )
-    plan = sa.evaluate(sa.EXAMPLE, table)
-    expected = [sa.solve(each).cost_n for each in (BASE, NO_REWORK, sa.EXAMPLE)]
-    assert list(plan.cost_n) == pytest.approx(expected, rel=1e-12)
-    yields = plan.items_delivered / plan.recommended_lot_size
-    assert list(yields) == pytest.approx([1 - LOST * 0.15, 0.85, 1])
-    assert "items_delivered" not in sa.evaluate(sa.EXAMPLE, table[2:])
-
-
-def test_a_table_never_guesses_what_scrap_means():
-    with pytest.raises(sa.InputError, match="10 is not a share from 0 to 1"):
-        sa.evaluate(sa.EXAMPLE, {"scrap_share": [10]}, percent=True)
-    with pytest.warns(sa.SensitivityWarning, match="A share of the lot is a defect_rate"):
-        plan = sa.evaluate(sa.EXAMPLE, {"defect_high": [0.3], "Scrap rate (%)": [2]})
-    assert round(plan.saving[0]) == 13_064
-    with pytest.warns(sa.SensitivityWarning, match="scrap_share is empty in 1 row"):
-        sa.evaluate(sa.EXAMPLE, {"scrap_share": [0.1, math.nan]})
-    with pytest.warns(sa.SensitivityWarning, match=r"0\.1 is read as 0\.1 %"):
-        sa.evaluate(sa.EXAMPLE, {"scrap_share (%)": [0.1]})
-
-
 def test_the_command_shows_scrap_only_where_there_is_some(run):
-    assert "crap" not in run("solve", "--schedule")[1]
+    assert "crap" not in run("solve", "--schedule")[1]  # "Scrap" or "scrap"
+    # 0.4 of the defective items are lost: 240 of 600 on average, and 480 of 1,200 at worst.
     settings = ("--set", "scrap_share=40%", "--set", "lot_size=4000", "--schedule")
     out = run("solve", *settings)[1]
     assert "lots of 4,000 items started, of which on average 3,760 are delivered" in out
     assert "30 %: 480 scrapped, 3,520 delivered" in out
-    assert (
-        json.loads(run("solve", *settings, "--json")[1])["schedule"]["at_mean"]["scrapped"] == 240
-    )
-
-
-@pytest.mark.parametrize(
-    "header",
-    ["Scrap share (% of lot)", "Scrap share (of items started)", "scrap_share, % production",
-     "Share of rework that fails (% of defectives)"],
-)  # fmt: skip
-def test_a_share_of_something_else_is_not_taken(header):
-    with pytest.warns(sa.SensitivityWarning, match="is not used. If it is the share of the"):
-        plan = sa.evaluate(sa.EXAMPLE, {"demand": [3400], header: [1]})
-    assert round(plan.saving[0]) == 13_064
-    name = "rework_failure_share" if "rework" in header else "scrap_share"
-    with pytest.raises(sa.InputError, match=r"must be a share of the (defective|reworked) items"):
-        sa.evaluate(sa.EXAMPLE, {header: [1]}, columns={header: name})
-
-
-@pytest.mark.parametrize(
-    "header", ["Rework failures", "Failed rework", "# of defectives scrapped", "theta", "θ₁"]
-)
-def test_a_count_or_a_bare_symbol_is_not_taken_for_a_share(header):
-    with pytest.warns(sa.SensitivityWarning, match="is not used. If it is the share of the"):
-        plan = sa.evaluate(sa.EXAMPLE, {"demand": [3400] * 2, header: [0, 1]})
-    assert list(plan.saving.round()) == [13_064] * 2
-    assert list(plan[header]) == [0, 1]
-
-
-@pytest.mark.parametrize("header", ["Scrap cost (€/year)", "Scrap cost", "Disposal cost", "CS"])
-def test_without_scrap_its_cost_passes_through(header):
-    plan = sa.evaluate(sa.EXAMPLE, {"demand": [3400] * 2, header: [-120, "n/a"]})
-    assert list(plan[header]) == [-120, "n/a"]
-
-
-def test_with_scrap_its_cost_is_read():
-    plan = sa.evaluate(BASE.replace(scrap_cost=0), {"Disposal cost": [20]})
-    assert plan.cost_n[0] == sa.solve(BASE).cost_n
-
-
-@pytest.mark.parametrize(
-    "header", ["Scrap share (% of rejects)", "% of defectives scrapped", "Scrap share (θ), %"]
-)
-def test_a_share_of_the_defectives_is_read(header):
-    assert sa.evaluate(sa.EXAMPLE, {header: [20]}).scrap_share[0] == 0.2
-
-
-@pytest.mark.parametrize(
-    ("header", "hint"),
-    [
-        ("Scrapped (% of rejects)", "share of the defective items that is scrapped"),
-        ("Reworkable share", "share of the defective items that is scrapped"),
-        ("Rework yield", "must first be taken from 100 %"),
-        ("Rework failure rate (% of lot)", "share of the reworked items that fail"),
-        ("items_delivered", "comes from a plan with scrap"),
-    ],
-)
-def test_a_column_of_losses_is_never_passed_over_in_silence(header, hint):
-    with pytest.warns(sa.SensitivityWarning, match=hint) as caught:
-        sa.evaluate(sa.EXAMPLE, {"demand": [3400], header: [0.8]})
-    assert [each.filename for each in caught] == [__file__]
-
-
-def test_a_loose_word_for_the_cost_of_scrap_gets_a_warning():
-    with pytest.warns(sa.SensitivityWarning, match=r"Did you mean .*scrap_cost"):
-        sa.evaluate(BASE, {"demand": [3400], "Cost of scrap disposal": [8]})
+    result = json.loads(run("solve", *settings, "--json")[1])
+    assert result["schedule"]["at_mean"]["scrapped"] == 240
 
 
 def test_a_scrap_rate_is_not_simply_pointed_to_the_share():

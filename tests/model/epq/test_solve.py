@@ -1,3 +1,8 @@
+"""`solve`, against properties of the optimum and cases worked by hand.
+
+The symbols in the comments are those of docs/model.md.
+"""
+
 import math
 import pickle
 import re
@@ -17,10 +22,10 @@ POLICIES = ("n", "n_plus_1")
 def test_the_optimal_lot_minimises_the_cost(scenario, factor):
     best = sa.solve(scenario)
     for policy in POLICIES:
-        lot, cost = best.of(policy, "lot_size"), best.of(policy, "cost")
-        assert sa.solve(scenario.replace(lot_size=lot)).of(policy, "cost") == pytest.approx(
-            cost, rel=1e-13
-        )
+        lot = best.of(policy, "lot_size")
+        cost = best.of(policy, "cost")
+        at_the_optimum = sa.solve(scenario.replace(lot_size=lot))
+        assert at_the_optimum.of(policy, "cost") == pytest.approx(cost, rel=1e-13)
         assert sa.solve(scenario.replace(lot_size=lot * factor)).of(policy, "cost") > cost
 
 
@@ -42,6 +47,7 @@ def test_components_and_times_add_up(scenario, lot_size):
 
 def test_the_early_shipment_covers_demand_until_rework_ends():
     solution = sa.solve(sa.EXAMPLE.replace(defect=0.2, lot_size=3000))
+    # H = λ(t₁ + t₂), with 600 items to rework. Good items are made at 0.8·P = 48,000 a year.
     size = 3400 * (3000 / 60_000 + 600 / 2200)
     assert solution.early_shipment_size == pytest.approx(size)
     assert solution.early_shipment_time == pytest.approx(size / 48_000)
@@ -54,6 +60,8 @@ def test_a_tiny_stock_keeps_its_digits():
     assert sa.solve(scenario).lot_size_n == pytest.approx(expected, rel=1e-14)
 
 
+# In the example, U = λ(1/P + 0.3/P₁). Policy n+1 needs U ≤ 0.7, which is P₁ ≥ 1,585.49 or
+# λ ≤ 4,574.26. Policy n needs U ≤ 1, which is P₁ ≥ 1,081.3. Both need λ < 0.7·P = 42,000.
 @pytest.mark.parametrize(
     ("changes", "status"),
     [
@@ -74,7 +82,8 @@ def test_an_infeasible_policy_is_nan_throughout(changes, status):
         outputs = solution.to_dict()
         assert (outputs.pop("status"), outputs.pop("feasible")) == (status, status == 0)
         for name, value in outputs.items():
-            assert math.isnan(value) != (status == 0 or (status == 3 and name.endswith("_n"))), name
+            has_value = status == 0 or (status == 3 and name.endswith("_n"))
+            assert math.isnan(value) != has_value, name
         assert solution.policy == {0: "n_plus_1", 3: "n"}.get(status)
 
 
@@ -84,6 +93,7 @@ def test_the_remedy_in_the_reason_works_and_is_tight(demand, rework_rate):
     remedies = re.findall(
         r"(demand|rework rate) of at (most|least) ([\d,.]*\d)", sa.solve(broken).reason
     )
+    # From the good output of 0.7·P = 42,000 on, no rework rate helps.
     assert len(remedies) == (1 if demand >= 42_000 else 2)
     for name, side, text in remedies:
         value = float(text.replace(",", ""))
@@ -109,11 +119,11 @@ def test_best_matches_enumeration(scenario, lot_size, shipment_cost, cap):
         lot_size=lot_size, K1=shipment_cost, K=scenario.setup_cost + 1, max_installments=cap
     )
     best = sa.solve(scenario.replace(compare="best"))
-    every = sa.sweep(
+    by_count = sa.sweep(
         scenario.replace(compare="same_installments"), {"n": range(1, cap + 1)}, chunks=None
     )
     for policy in POLICIES:
-        costs = every[f"cost_{policy}"].values
+        costs = by_count[f"cost_{policy}"].values
         assert best.of(policy, "cost") == pytest.approx(costs.min(), rel=1e-13)
         assert costs[int(best.of(policy, "installments")) - 1] == pytest.approx(
             costs.min(), rel=1e-13
@@ -121,30 +131,31 @@ def test_best_matches_enumeration(scenario, lot_size, shipment_cost, cap):
 
 
 def test_a_tie_between_counts_takes_the_smaller():
-    # D = 4·(1 − ½) = 2, so Q²D/(2λK₁) = 6 = 2·3: two and three installments cost the same.
-    tied = sa.EXAMPLE.replace(demand=6, P=12, defect=0, h=1, h2=5, K1=1, Q=6, compare="best")
-    assert sa.solve(tied).installments_n == 2
-    assert sa.solve(tied.replace(K1=0.999)).installments_n == 3
-    # D = 60/3 gives Q²D/(2λK₁) = 2 = 1·2, but only up to rounding.
-    assert (
-        sa.solve(tied.replace(demand=2000, P=3000, Q=1000, h=20, h2=80, K1=2500)).installments_n
-        == 1
-    )
+    # Here B′ = (h₂ − h)(1 − λ/P) = 2, so Q²B′/(2λK₁) = 6 = 2·3: two and three installments cost
+    # the same.
+    equal = sa.EXAMPLE.replace(demand=6, P=12, defect=0, h=1, h2=5, K1=1, Q=6, compare="best")
+    assert sa.solve(equal).installments_n == 2
+    assert sa.solve(equal.replace(K1=0.999)).installments_n == 3
+    # B′ = 60/3 gives Q²B′/(2λK₁) = 2 = 1·2, but only up to rounding.
+    nearly_equal = equal.replace(demand=2000, P=3000, Q=1000, h=20, h2=80, K1=2500)
+    assert sa.solve(nearly_equal).installments_n == 1
 
 
 def test_notes_say_why_best_chose_as_it_did():
     best = sa.EXAMPLE.replace(compare="best")
     assert "customer's stock costs nothing" in sa.solve(best).notes[0]
-    assert sa.solve(best.replace(h2=80, max_installments=3)).notes == ()  # 3+1 is the optimum
+    # By the closed forms, h₂ = 80 makes 2 installments the best for policy n, and 3 for n+1.
+    assert sa.solve(best.replace(h2=80, max_installments=3)).notes == ()
     (note,) = sa.solve(best.replace(h2=80, max_installments=2)).notes
     assert "cap of 2 installments binds for policy n+1" in note
+    # Free shipments take both policies to the default cap of 100.
     free = sa.solve(best.replace(h2=80, K1=0))
     assert (free.installments_n, len(free.notes)) == (100, 2)
 
 
 def test_a_solution_pickles_and_suggests_names():
     solution = pickle.loads(pickle.dumps(sa.solve(sa.EXAMPLE)))
-    assert np.round(solution.saving) == 13_064
+    assert np.round(solution.saving) == 13_064  # the paper's saving
     with pytest.raises(AttributeError, match="Did you mean 'saving'"):
         solution.savings  # noqa: B018
 
@@ -153,14 +164,14 @@ def test_a_solution_pickles_and_suggests_names():
 @pytest.mark.parametrize("name", ["shipment_cost", "setup_cost", "customer_holding_cost"])
 def test_a_negative_zero_is_a_zero(name, lot_size):
     base = sa.EXAMPLE.replace(compare="best", customer_holding_cost=80, lot_size=lot_size)
-    assert (
-        sa.solve(base.replace(**{name: -0.0})).to_dict()
-        == sa.solve(base.replace(**{name: 0})).to_dict()
-    )
+    negative = sa.solve(base.replace(**{name: -0.0}))
+    positive = sa.solve(base.replace(**{name: 0}))
+    assert negative.to_dict() == positive.to_dict()
 
 
 @pytest.mark.parametrize("r", [0.1, 0.4, 0.8])
 def test_the_limit_without_defects_is_not_the_classic_epq(r):
+    # The mean stocks are those under "The classic EPQ is not a limit of this model" in the docs.
     limit = sa.EXAMPLE.replace(defect=0, K1=0, n=10**9, P=3400 / r)
     for h2, stocks in ((0, [1, 1 - r - r**2 + 2 * r**3]), (20, [1 + r, 1 - r + 2 * r**2])):
         solution = sa.solve(limit.replace(h2=h2))
