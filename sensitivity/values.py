@@ -17,7 +17,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 LARGEST = 1e30
 SMALLEST = 1e-30
 # The highest valid defect rate. Closer to 1, E[x²/(1−x)] would be mostly rounding error.
-WORST_RATE = 1 - 1e-9
+HIGHEST_DEFECT_RATE = 1 - 1e-9
 
 _MOST_QUOTED = 60  # characters of a value in a message
 
@@ -72,7 +72,7 @@ NOT_NEGATIVE = ValidRange(0, LARGEST, "a number, 0 or more")
 FINITE = ValidRange(-LARGEST, LARGEST, "a finite number")
 COUNT = ValidRange(1, 1e9, "a whole number from 1 to 1,000,000,000", whole=True)
 PROBABILITY = ValidRange(0, 1, "a probability from 0 to 1")
-SHARE = ValidRange(0, WORST_RATE, "a share from 0 to just below 1 (write 30 % as 0.3)")
+SHARE = ValidRange(0, HIGHEST_DEFECT_RATE, "a share from 0 to just below 1 (write 30 % as 0.3)")
 FRACTION = ValidRange(0, 1, "a share from 0 to 1 (write 30 % as 0.3)")
 
 

@@ -42,8 +42,8 @@ class Units:
 
     def money(self, amount: float) -> str:
         """An amount with its currency: $13,064 or 13,064 CHF."""
-        sign = "-" if amount < 0 else ""
         size = abs(amount)
+        sign = "-" if amount < 0 else ""
         digits = f"{size:.2f}" if 1 <= size < 100 else format_number(size, 3)
         if self.currency in _SIGNS_BEFORE_AMOUNT:
             return sign + self.currency + digits

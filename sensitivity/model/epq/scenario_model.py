@@ -20,7 +20,7 @@ from sensitivity.model.epq.scenario import SETTINGS, Scenario, pop_defect_fields
 from sensitivity.model.epq.solve import solve
 from sensitivity.model.interface import ROUNDING_TOLERANCE, DistributionAxis, Model, Span, Values
 from sensitivity.model.points import Points
-from sensitivity.values import SMALLEST, WORST_RATE, Floats, ValidRange, as_share
+from sensitivity.values import HIGHEST_DEFECT_RATE, SMALLEST, Floats, ValidRange, as_share
 
 # None of these may exceed the next.
 ORDERED_FIELDS = ("defect_low", "defect_mode", "defect_high")
@@ -99,7 +99,7 @@ class ScenarioModel(Model):
         if name == "defect_scale":
             _, worst_unscaled = self.scenario.defect.replace(scale=1).support
             if worst_unscaled:
-                high = min(high, math.nextafter(WORST_RATE / worst_unscaled, 0))
+                high = min(high, math.nextafter(HIGHEST_DEFECT_RATE / worst_unscaled, 0))
         if name in _OTHER_FIXED_COST and not self.base_values[_OTHER_FIXED_COST[name]]:
             low = SMALLEST
         return low, high

@@ -54,7 +54,7 @@ class Schedule:
     at_worst: Timeline
 
 
-class Phases(NamedTuple):
+class CyclePhases(NamedTuple):
     """When a cycle's events happen, in time units, for a lot that need not be whole."""
 
     run_ends: float
@@ -64,7 +64,7 @@ class Phases(NamedTuple):
     scrapped: float  # items
 
 
-def phases(base: Scenario, lot_size: float, installments: int, defect_rate: float) -> Phases:
+def phases(base: Scenario, lot_size: float, installments: int, defect_rate: float) -> CyclePhases:
     """The times of one cycle with a known defect rate."""
     if installments > _MOST_INSTALLMENTS:
         raise InputError(
@@ -77,7 +77,7 @@ def phases(base: Scenario, lot_size: float, installments: int, defect_rate: floa
     cycle_ends = (lot_size - scrapped) / base.demand
     interval = (cycle_ends - rework_ends) / installments
     times = [rework_ends + count * interval for count in range(installments)]
-    return Phases(run_ends, rework_ends, cycle_ends, times, scrapped)
+    return CyclePhases(run_ends, rework_ends, cycle_ends, times, scrapped)
 
 
 def schedule(

@@ -8,7 +8,7 @@ from sensitivity.model.epq.binding import bind_scenario
 from sensitivity.model.epq.outputs import HELD_PLAN_OUTPUTS
 from sensitivity.model.epq.parameters import DECISIONS
 from sensitivity.model.epq.plans.recommend import Recommendation, wording_of
-from sensitivity.model.epq.plans.search import NO_SETTINGS, price_plans
+from sensitivity.model.epq.plans.search import DEFAULT_PLAN_SETTINGS, price_plans
 from sensitivity.model.epq.scenario_model import ScenarioModel
 from sensitivity.model.interface import ROUNDING_TOLERANCE, DistributionAxis, Values
 from sensitivity.model.points import Points, Results
@@ -46,7 +46,7 @@ class HeldPlanModel(ScenarioModel):
     ) -> Points:
         points = bind_scenario(self.scenario, values, distributions)
         wanted = tuple(outputs or HELD_PLAN_OUTPUTS)
-        inputs = {**NO_SETTINGS, **points.inputs, **self._held_inputs}
+        inputs = {**DEFAULT_PLAN_SETTINGS, **points.inputs, **self._held_inputs}
         return Points.of(_price_held_plans, inputs, points.shape, outputs=wanted)
 
     def checked_outputs(self, given: str | Iterable[str] | None) -> tuple[str, ...] | None:

@@ -25,8 +25,10 @@ Columns: TypeAlias = dict[str, Floats]  # by name, an array with a value for eac
 _BLOCK = 2**13  # products at a time, whose arrays then stay in the cache
 # The columns that describe the plan in use. Where there is none, its installments are NaN.
 _IN_USE_COLUMNS = ("current_early_shipment", "current_installments", "current_lot_size")
-# The settings of a product that has no limits, no plan in use, and no free customer's stock.
-NO_SETTINGS = NO_LIMITS | dict.fromkeys(_IN_USE_COLUMNS, np.nan) | {"customer_stock_is_free": 0.0}
+# By default a product has no limits and no plan in use, and its customer's stock is not free.
+DEFAULT_PLAN_SETTINGS = (
+    NO_LIMITS | dict.fromkeys(_IN_USE_COLUMNS, np.nan) | {"customer_stock_is_free": 0.0}
+)
 
 
 def plan_inputs(base: Scenario, values: Values, settings: Values, count: int) -> Columns:
@@ -38,7 +40,7 @@ def plan_inputs(base: Scenario, values: Values, settings: Values, count: int) ->
         settings: Any limits, the plan in use, and `customer_stock_is_free`.
         count: The number of products.
     """
-    given = {**NO_SETTINGS, **bind_scenario(base, values).inputs, **settings}
+    given = {**DEFAULT_PLAN_SETTINGS, **bind_scenario(base, values).inputs, **settings}
     return {name: np.broadcast_to(np.asarray(value, float), count) for name, value in given.items()}
 
 
