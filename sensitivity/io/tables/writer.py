@@ -1,4 +1,7 @@
-"""Writes tables that a spreadsheet opens as they were meant: text stays text."""
+"""Writes a table as a workbook, as text or as Parquet, so that it opens as it was meant.
+
+In particular, text stays text: a spreadsheet never takes it for a formula or a number.
+"""
 
 import datetime
 import io
@@ -11,26 +14,42 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import orjson
 import pandas as pd
 
 from sensitivity.atomic import atomic_write
+from sensitivity.csv_writer import CsvBatch, CsvWriter
 from sensitivity.errors import InputError
 from sensitivity.extras import import_extra
-from sensitivity.formatting import escape_formula, listed
+from sensitivity.formatting import listed
 from sensitivity.values import Floats
 
 TABLE_FORMATS = (".xlsx", ".csv", ".tsv", ".parquet")
 
-_MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT, _LONGEST_NAME = 2**20 - 1, 2**14, 2**15 - 1, 31
-_BATCH = 2**14
-_MOST_DIGITS = 15  # that a spreadsheet keeps of a number
-_NARROWEST_TEXT, _WIDEST = 12, 80
+_BATCH_ROWS = 2**14  # converted to cells at a time, which bounds the memory
+
+# Excel's limits.
+MOST_SHEET_ROWS = 2**20 - 1  # below the header
+_MOST_SHEET_COLUMNS = 2**14
+_LONGEST_CELL_TEXT = 2**15 - 1
+_LONGEST_SHEET_NAME = 31
+_LEAST_ROUNDED_INTEGER = 10**15  # it keeps 15 digits of a number
+_FORBIDDEN_IN_SHEET_NAME = re.compile(r"[\[\]:*?/\\\x00-\x1f]")
+_RESERVED_SHEET_NAME = "history"
+
+# Widths are in characters, and heights in points.
+_NARROWEST_TEXT_COLUMN = 12
+_WIDEST_COLUMN = 80  # longer text wraps
+_WIDEST_UNWRAPPED_HEADER = 18
+_FILTER_BUTTON_WIDTH = 3
+_LINE_HEIGHT = 15
+_TALLEST_ROW = 400
+_MOST_DECIMALS = 8  # beyond which numbers are shown with an exponent
 
 
 def check_format(path: Path) -> str:
-    """The path's extension, if a table can be written in that format."""
-    if (extension := path.suffix.casefold()) not in TABLE_FORMATS:
+    """Return the path's extension, if a table can be written in that format."""
+    extension = path.suffix.casefold()
+    if extension not in TABLE_FORMATS:
         raise InputError(
             f"The name of the output {path} must end in {listed(TABLE_FORMATS, 'or')}."
         )
@@ -44,15 +63,17 @@ def write_table(frame: pd.DataFrame, path: str | os.PathLike[str], sheet: str = 
 
     A named index becomes the first columns; any other is left out.
     """
-    extension = check_format(path := Path(path))
+    path = Path(path)
+    extension = check_format(path)
     if extension == ".xlsx":
         write_workbook({sheet: frame}, path)
         return
-    with atomic_write(path) as partial:
+    with atomic_write(path) as temporary_path:
+        frame = _with_index_as_columns(frame)
         if extension == ".parquet":
-            _write_parquet(_flat(frame), partial)
+            _write_parquet(frame, temporary_path)
         else:
-            _write_text(_flat(frame), partial, "\t" if extension == ".tsv" else ",")
+            _write_csv(frame, temporary_path, delimiter="\t" if extension == ".tsv" else ",")
 
 
 def write_workbook(
@@ -63,237 +84,269 @@ def write_workbook(
     opens_at: str | None = None,
     header_notes: Mapping[str, str] | None = None,
 ) -> None:
-    """Write an XLSX file with a sheet for each table: formatted, its header frozen.
+    """Write an XLSX file with a formatted sheet for each table.
 
-    `formats` gives Excel's number format for some columns. The others get one that suits them.
-    `pictures` gives some sheets a PNG image, to the right of the table.
-    `opens_at` names the sheet that shows first, if there is such a one.
-    `header_notes` explain some columns to whoever points at their headers.
+    Args:
+        sheets: The tables by name.
+        path: The file, which is written whole or not at all.
+        formats: Excel's number format for some columns. The others get one that suits them.
+        pictures: A PNG image for some sheets, to stand to the right of the table.
+        opens_at: The sheet that shows first, if there is one of that name.
+        header_notes: For some columns, a note that shows when the pointer is on their header.
     """
     import xlsxwriter
     from xlsxwriter.exceptions import FileCreateError
 
-    frames = [_with_codes_as_text(_flat(frame)) for frame in sheets.values()]
-    for rows, columns in (frame.shape for frame in frames):
-        if rows > _MOST_ROWS or columns > _MOST_COLUMNS:
-            raise InputError(
-                f"A table of {rows:,} rows and {columns:,} columns does not fit on a sheet, which "
-                f"holds {_MOST_ROWS:,} by {_MOST_COLUMNS:,}. Write CSV or Parquet instead."
-            )
+    frames = {
+        name: _with_long_integers_as_text(_with_index_as_columns(frame))
+        for name, frame in sheets.items()
+    }
+    for frame in frames.values():
+        _check_fits_on_sheet(frame)
     options = {"constant_memory": True, "remove_timezone": True, "use_zip64": True}
-    with atomic_write(Path(path)) as partial:
-        workbook = xlsxwriter.Workbook(partial, options)
-        for key, name, frame in zip(sheets, _sheet_names(sheets), frames, strict=True):
-            _write_sheet(workbook, name, frame, formats or {}, header_notes or {})
-            if key == opens_at:
-                workbook.worksheets()[-1].activate()
-            if pictures and key in pictures:
-                image = {"image_data": io.BytesIO(pictures[key]), "object_position": 3}
-                workbook.worksheets()[-1].insert_image(1, frame.shape[1] + 1, "figure.png", image)
+    with atomic_write(Path(path)) as temporary_path:
+        workbook = xlsxwriter.Workbook(temporary_path, options)
+        for name, valid_name in zip(frames, _valid_sheet_names(frames), strict=True):
+            frame = frames[name]
+            sheet = workbook.add_worksheet(valid_name)
+            _write_headers(workbook, sheet, frame, formats or {}, header_notes or {})
+            _write_rows(workbook, sheet, frame)
+            if name == opens_at:
+                sheet.activate()
+            if pictures and name in pictures:
+                # Position 3 means that the image neither moves nor changes size with the cells.
+                image = {"image_data": io.BytesIO(pictures[name]), "object_position": 3}
+                sheet.insert_image(1, frame.shape[1] + 1, "figure.png", image)
         try:
             workbook.close()
         except FileCreateError as error:
             raise error.args[0] from None  # the OSError that it wraps
 
 
-def _flat(frame: pd.DataFrame) -> pd.DataFrame:
+def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.reset_index() if any(frame.index.names) else frame
-
-
-def _with_codes_as_text(frame: pd.DataFrame) -> pd.DataFrame:
-    """Whole numbers that a spreadsheet would round are codes, as is all of their column."""
-    frame = frame.copy(deep=False)
-    for place, column in enumerate(_columns(frame)):
-        if column.dtype.kind in "iuO":
-            cells = column.dropna().tolist()
-            if any(type(cell) is int and abs(cell) >= 10**_MOST_DIGITS for cell in cells):
-                frame.isetitem(place, column.astype(object).map(str, na_action="ignore"))
-    return frame
 
 
 def _columns(frame: pd.DataFrame) -> list[pd.Series]:
     return [column for _, column in frame.items()]
 
 
+def _row_batches(frame: pd.DataFrame) -> Iterator[list[pd.Series]]:
+    """Yield the columns of a few thousand rows at a time."""
+    for start in range(0, len(frame), _BATCH_ROWS):
+        yield _columns(frame.iloc[start : start + _BATCH_ROWS])
+
+
 def _is_numeric(column: pd.Series) -> bool:
     return column.dtype.kind in "iuf"
 
 
-def _is_whole(values: Any) -> bool:
-    return bool(((values == np.rint(values)) & (abs(values) < 1e15)).all())
+def _is_text(column: pd.Series) -> bool:
+    return bool(pd.api.types.infer_dtype(column) == "string")
 
 
-def _cells(column: pd.Series) -> list[Any]:
-    """Plain Python values: None for a missing one, and 3400 rather than 3400.0."""
-    missing = column.isna().to_numpy()
-    if column.dtype == np.float64 and _is_whole(column.to_numpy()[~missing]):
+def _are_whole(values: Floats) -> bool:
+    """Whether all the values are whole numbers that a spreadsheet keeps exactly."""
+    return bool(((values == np.rint(values)) & (abs(values) < _LEAST_ROUNDED_INTEGER)).all())
+
+
+def _python_values(column: pd.Series) -> list[Any]:
+    """A column as plain Python values: None for a missing one, and 3400 rather than 3400.0."""
+    is_missing = column.isna().to_numpy()
+    if column.dtype == np.float64 and _are_whole(column.to_numpy()[~is_missing]):
         column = column.fillna(0).astype(np.int64)
-    cells = column.to_numpy(object, copy=True)
-    cells[missing] = None
-    return list(cells.tolist())
-
-
-def _batches(frame: pd.DataFrame) -> Iterator[list[pd.Series]]:
-    for start in range(0, len(frame), _BATCH):
-        yield _columns(frame.iloc[start : start + _BATCH])
-
-
-def _write_text(frame: pd.DataFrame, path: Path, delimiter: str) -> None:
-    needs_quotes = re.compile(f'[{delimiter}"\\r\\n]').search
-
-    def quoted(cell: object) -> str:
-        text = escape_formula(cell) if isinstance(cell, str) else "" if cell is None else str(cell)
-        return '"{}"'.format(text.replace('"', '""')) if needs_quotes(text) else text
-
-    def texts_of(column: pd.Series) -> Iterable[str]:
-        cells = _cells(column)
-        if column.dtype.kind in "iu":
-            return ("" if cell is None else str(cell) for cell in cells)
-        if pd.api.types.infer_dtype(column) != "string":
-            return map(quoted, cells)
-        changed = {cell: quoted(cell) for cell in set(cells) if not (cell and cell.isalnum())}
-        return map(changed.get, cells, cells)
-
-    def lines(columns: list[pd.Series]) -> Iterator[str]:
-        parts: list[Iterable[str]] = []
-        for are_floats, run in groupby(columns, _has_only_plain_floats):
-            if are_floats:
-                parts.append(_float_rows(np.column_stack(list(run)), delimiter))
-            else:
-                parts += map(texts_of, run)
-        # A row of one empty cell would otherwise be no row.
-        return ((delimiter.join(row) or '""') + "\r\n" for row in zip(*parts, strict=True))
-
-    # Excel takes a file for UTF-8 only if it has the mark, which plain ASCII can do without.
-    texts = [frame.columns, *(each for each in _columns(frame) if not _is_numeric(each))]
-    is_ascii = all("".join(map(str, text.tolist())).isascii() for text in texts)
-    with path.open("w", encoding="ascii" if is_ascii else "utf-8-sig", newline="") as file:
-        file.write(delimiter.join(quoted(str(name)) for name in frame.columns) + "\r\n")
-        for columns in _batches(frame):
-            file.write("".join(lines(columns)))
-
-
-def _has_only_plain_floats(column: pd.Series) -> bool:
-    return column.dtype == np.float64 and not np.isinf(column.to_numpy()).any()
-
-
-def _float_rows(values: Floats, delimiter: str) -> list[str]:
-    """Each number's shortest exact text, and none for NaN. Python's own takes far longer."""
-    text = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY).decode()
-    text = text.replace("null", "").replace(".0,", ",").replace(".0]", "]")
-    return text[2:-2].replace(",", delimiter).split(f"]{delimiter}[")
+    values = column.to_numpy(object, copy=True)
+    values[is_missing] = None
+    return list(values.tolist())
 
 
 def _write_parquet(frame: pd.DataFrame, path: Path) -> None:
     frame = frame.rename(columns=str)
-    for name, column in frame.items():
+    for header, column in frame.items():
         # A Parquet column has one type, where a spreadsheet's may mix text and numbers.
         if column.dtype == object and len(set(map(type, column.dropna()))) > 1:
-            frame[name] = column.map(str, na_action="ignore")
+            frame[header] = column.map(str, na_action="ignore")
     frame.to_parquet(path, index=False)
 
 
-def _sheet_names(wanted: Mapping[str, Any]) -> list[str]:
-    """Names that Excel accepts: short, distinct in any case, and without its reserved signs."""
-    names: dict[str, str] = {}
-    for given in wanted:
-        stem = re.sub(r"[\[\]:*?/\\\x00-\x1f]", " ", given)[:_LONGEST_NAME].strip("' ") or "Sheet"
-        name, copy = stem, 1
-        while name.casefold() in (*names, "history"):
-            copy += 1
-            name = f"{stem[: _LONGEST_NAME - 1 - len(str(copy))]} {copy}"
-        names[name.casefold()] = name
-    return list(names.values())
+def _write_csv(frame: pd.DataFrame, path: Path, delimiter: str) -> None:
+    writer = CsvWriter(delimiter)
+    headers = [writer.cell(str(header)) for header in frame.columns]
+    batches = (_csv_batch(writer, columns) for columns in _row_batches(frame))
+    text_columns = [column for column in _columns(frame) if not _is_numeric(column)]
+    texts = ("".join(map(str, column.tolist())) for column in text_columns)
+    writer.write(path, headers, batches, texts)
 
 
-def _write_sheet(
+def _csv_batch(writer: CsvWriter, columns: list[pd.Series]) -> CsvBatch:
+    """The cells of some rows. Neighbouring columns of floats are converted together, for speed."""
+    batch: list[Iterable[str]] = []
+    for are_floats, neighbours in groupby(columns, _is_float_without_infinity):
+        if are_floats:
+            batch.append(writer.float_rows(np.column_stack(list(neighbours))))
+        else:
+            batch.extend(_csv_cells(writer, column) for column in neighbours)
+    return batch
+
+
+def _is_float_without_infinity(column: pd.Series) -> bool:
+    return column.dtype == np.float64 and not np.isinf(column.to_numpy()).any()
+
+
+def _csv_cells(writer: CsvWriter, column: pd.Series) -> Iterable[str]:
+    values = _python_values(column)
+    if column.dtype.kind in "iu":
+        return ("" if value is None else str(value) for value in values)
+    if not _is_text(column):
+        return map(writer.cell, values)
+    # Each distinct text is converted once. Letters and digits alone are a cell as they are.
+    converted = {text: writer.cell(text) for text in set(values) if not (text and text.isalnum())}
+    return map(converted.get, values, values)  # a text is its own default
+
+
+def _with_long_integers_as_text(frame: pd.DataFrame) -> pd.DataFrame:
+    """Turn a column into text if it has an integer that Excel would round. Those are codes."""
+    frame = frame.copy(deep=False)
+    for index, column in enumerate(_columns(frame)):
+        if column.dtype.kind in "iuO":
+            values = column.dropna().tolist()
+            if any(type(value) is int and abs(value) >= _LEAST_ROUNDED_INTEGER for value in values):
+                frame.isetitem(index, column.astype(object).map(str, na_action="ignore"))
+    return frame
+
+
+def _check_fits_on_sheet(frame: pd.DataFrame) -> None:
+    rows, columns = frame.shape
+    if rows > MOST_SHEET_ROWS or columns > _MOST_SHEET_COLUMNS:
+        raise InputError(
+            f"A table of {rows:,} rows and {columns:,} columns does not fit on a sheet, which "
+            f"holds {MOST_SHEET_ROWS:,} by {_MOST_SHEET_COLUMNS:,}. Write CSV or Parquet instead."
+        )
+
+
+def _valid_sheet_names(names: Iterable[str]) -> list[str]:
+    """Make names acceptable to Excel: short, without forbidden signs, and distinct in any case."""
+    valid_names = []
+    taken = {_RESERVED_SHEET_NAME}
+    for name in names:
+        stem = _FORBIDDEN_IN_SHEET_NAME.sub(" ", name)[:_LONGEST_SHEET_NAME].strip("' ") or "Sheet"
+        candidate = stem
+        copy_number = 1
+        while candidate.casefold() in taken:
+            copy_number += 1
+            suffix = f" {copy_number}"
+            candidate = stem[: _LONGEST_SHEET_NAME - len(suffix)] + suffix
+        taken.add(candidate.casefold())
+        valid_names.append(candidate)
+    return valid_names
+
+
+def _write_headers(
     workbook: Any,
-    name: str,
+    sheet: Any,
     frame: pd.DataFrame,
     formats: Mapping[str, str],
     notes: Mapping[str, str],
 ) -> None:
-    sheet = workbook.add_worksheet(name)
-    heading = workbook.add_format(
+    """Write the frozen row of headers, and give each column its width and format."""
+    header_format = workbook.add_format(
         {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#DFE3E8", "bottom": 1}
     )
-    day, moment = (
-        workbook.add_format({"num_format": code}) for code in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm")
-    )
     header_lines = 1
-    for place, (label, column) in enumerate(frame.items()):
-        width = _width(str(label), column)
-        header_lines = max(header_lines, math.ceil(len(str(label)) / (width - 3)))
-        code = formats.get(label) or _number_format(column)
-        style = workbook.add_format(
-            {"valign": "top"} | ({"text_wrap": True} if width == _WIDEST else {"num_format": code})
-        )
-        sheet.set_column(place, place, width, style)  # cells without a format take their column's
-        _write_string(sheet, 0, place, str(label), heading)
-        if label in notes:
-            sheet.write_comment(0, place, notes[label], {"x_scale": 2})
-    sheet.set_row(0, 15 * (header_lines + (header_lines > 1)))
+    for index, (header, column) in enumerate(frame.items()):
+        text = str(header)
+        width = _column_width(text, column)
+        header_lines = max(header_lines, math.ceil(len(text) / (width - _FILTER_BUTTON_WIDTH)))
+        style: dict[str, Any] = {"valign": "top"}
+        if width == _WIDEST_COLUMN:
+            style["text_wrap"] = True
+        else:
+            style["num_format"] = formats.get(header) or _number_format(column)
+        # A cell without a format of its own takes its column's.
+        sheet.set_column(index, index, width, workbook.add_format(style))
+        _write_string(sheet, 0, index, text, header_format)
+        if header in notes:
+            sheet.write_comment(0, index, notes[header], {"x_scale": 2})
+
+    if header_lines > 1:
+        header_lines += 1  # breaking between words may take a line more
+    sheet.set_row(0, _LINE_HEIGHT * header_lines)
     sheet.freeze_panes(1, 1)
     sheet.autofilter(0, 0, len(frame), max(0, frame.shape[1] - 1))
 
-    rows = (row for columns in _batches(frame) for row in zip(*map(_cells, columns), strict=True))
-    for row, cells in enumerate(rows, 1):
-        longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
-        if longest > _WIDEST:  # not every program makes room for wrapped text
-            sheet.set_row(row, min(15 * math.ceil(longest / _WIDEST), 400))
-        for place, cell in enumerate(cells):
-            if isinstance(cell, bool | np.bool_):
-                sheet.write_boolean(row, place, cell)
-            elif isinstance(cell, int | float | np.number) and math.isfinite(cell):
-                sheet.write_number(row, place, cell)
-            elif isinstance(cell, datetime.date):
-                has_time = isinstance(cell, datetime.datetime) and cell.time() != datetime.time()
-                sheet.write_datetime(row, place, cell, moment if has_time else day)
-            elif cell is not None and (text := str(cell)):
-                _write_string(sheet, row, place, text)
+
+def _write_rows(workbook: Any, sheet: Any, frame: pd.DataFrame) -> None:
+    date_format = workbook.add_format({"num_format": "yyyy-mm-dd"})
+    time_format = workbook.add_format({"num_format": "yyyy-mm-dd hh:mm"})
+    for row, values in enumerate(_python_rows(frame), 1):
+        longest_text = max((len(value) for value in values if isinstance(value, str)), default=0)
+        if longest_text > _WIDEST_COLUMN:  # not every program makes room for wrapped text
+            lines = math.ceil(longest_text / _WIDEST_COLUMN)
+            sheet.set_row(row, min(_LINE_HEIGHT * lines, _TALLEST_ROW))
+        for column, value in enumerate(values):
+            if isinstance(value, bool | np.bool_):
+                sheet.write_boolean(row, column, value)
+            elif isinstance(value, int | float | np.number) and math.isfinite(value):
+                sheet.write_number(row, column, value)
+            elif isinstance(value, datetime.date):
+                has_time = isinstance(value, datetime.datetime) and value.time() != datetime.time()
+                sheet.write_datetime(row, column, value, time_format if has_time else date_format)
+            elif value is not None:
+                text = str(value)
+                if text:
+                    _write_string(sheet, row, column, text)
 
 
-def _write_string(sheet: Any, row: int, column: int, text: str, *style: Any) -> None:
-    if len(text) > _LONGEST_TEXT:
+def _python_rows(frame: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+    for columns in _row_batches(frame):
+        yield from zip(*map(_python_values, columns), strict=True)
+
+
+def _write_string(sheet: Any, row: int, column: int, text: str, *cell_format: Any) -> None:
+    if len(text) > _LONGEST_CELL_TEXT:
         raise InputError(
             f"The text {text[:30]!r}… has {len(text):,} characters, but a cell holds "
-            f"{_LONGEST_TEXT:,}. Write CSV or Parquet instead."
+            f"{_LONGEST_CELL_TEXT:,}. Write CSV or Parquet instead."
         )
-    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would pass it on as markup
-        sheet.write_rich_string(row, column, text[0], text[1], text[2:], *style)
+    if text.startswith("<r>") and text.endswith("</r>"):
+        # XlsxWriter would pass such text on as markup. In pieces, it is escaped like any other.
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:], *cell_format)
     else:
-        sheet.write_string(row, column, text, *style)
+        sheet.write_string(row, column, text, *cell_format)
 
 
 def _number_format(column: pd.Series) -> str:
-    """Decimals enough for about four digits of a typical value."""
+    """Excel's format for a column, with decimals enough for four digits of a typical value."""
     if not _is_numeric(column):
-        return "@" if pd.api.types.infer_dtype(column) == "string" else "General"
+        return "@" if _is_text(column) else "General"  # "@" is the format for text
     values = column.to_numpy(np.float64, na_value=np.nan)
-    sizes = abs(values[np.isfinite(values) & (values != 0)])
-    if _is_whole(sizes):
+    magnitudes = abs(values[np.isfinite(values) & (values != 0)])
+    if _are_whole(magnitudes):
         return "#,##0"
-    decimals = 3 - math.floor(math.log10(np.median(sizes)))
-    if decimals > 8:
+    decimals = 3 - math.floor(math.log10(np.median(magnitudes)))
+    if decimals > _MOST_DECIMALS:
         return "0.000E+00"
-    needed = next(
-        (
-            places
-            for places in range(2, decimals)
-            if np.allclose(sizes, sizes.round(places), 1e-12, 0)
-        ),
-        decimals,
-    )
-    return "#,##0." + "0" * max(2, needed)
+    for fewer_decimals in range(2, decimals):
+        if np.allclose(magnitudes, magnitudes.round(fewer_decimals), rtol=1e-12, atol=0):
+            decimals = fewer_decimals  # any more would show only zeros
+            break
+    return "#,##0." + "0" * max(2, decimals)
 
 
-def _width(label: str, column: pd.Series) -> int:
+def _column_width(header: str, column: pd.Series) -> int:
+    """A width that shows every value, and the header without breaking any of its words."""
     if _is_numeric(column):
         values = column.to_numpy(np.float64, na_value=np.nan)
         largest = abs(values[np.isfinite(values)]).max(initial=0)
-        content = len(f"-{largest:,.0f}") + len(_number_format(column).partition(".")[2]) + 1
+        decimals = len(_number_format(column).partition(".")[2])
+        longest_value = len(f"-{largest:,.0f}.") + decimals
     else:
-        content = max((len(str(cell)) for cell in column.dropna().tolist()), default=0)
-        content = max(content, _NARROWEST_TEXT)
-    longest_word = max(map(len, label.split()), default=0)
-    return min(_WIDEST, max(content + 1, longest_word + 3, min(len(label) + 3, 18)))
+        longest_value = max((len(str(value)) for value in column.dropna().tolist()), default=0)
+        longest_value = max(longest_value, _NARROWEST_TEXT_COLUMN)
+    longest_word = max(map(len, header.split()), default=0)
+    width = max(
+        longest_value + 1,
+        longest_word + _FILTER_BUTTON_WIDTH,
+        min(len(header) + _FILTER_BUTTON_WIDTH, _WIDEST_UNWRAPPED_HEADER),
+    )
+    return min(width, _WIDEST_COLUMN)

@@ -1,4 +1,4 @@
-"""Tables out, read back by other libraries."""
+"""Tables that we write, read back by other libraries."""
 
 import csv
 import datetime
@@ -41,7 +41,7 @@ def test_a_workbook_is_formatted(tmp_path):
     )
     write_workbook({"a/b": frame, "A:B": frame[:0], "x" * 40: frame}, tmp_path / "out.xlsx")
     workbook = openpyxl.load_workbook(tmp_path / "out.xlsx")
-    assert workbook.sheetnames == ["a b", "A B 2", "x" * 31]
+    assert workbook.sheetnames == ["a b", "A B 2", "x" * 31]  # Excel's limit on a name's length
     sheet = workbook.active
     assert list(sheet.values) == [
         ("product", "cost", "share", "day"),
@@ -49,11 +49,9 @@ def test_a_workbook_is_formatted(tmp_path):
         ("b", None, "inf", None),
     ]
     assert (sheet.freeze_panes, sheet["A1"].font.bold) == ("B2", True)
-    assert [cell.number_format for cell in sheet[2][1:]] == [
-        "#,##0.00",
-        "#,##0.00000",
-        "yyyy-mm-dd",
-    ]
+    # A number shows four significant digits, as in 0.01235, and at least two decimals.
+    formats = [cell.number_format for cell in sheet[2][1:]]
+    assert formats == ["#,##0.00", "#,##0.00000", "yyyy-mm-dd"]
     assert sheet.column_dimensions["B"].width > len("432,490.12")
 
 
