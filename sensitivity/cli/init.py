@@ -3,10 +3,11 @@
 import argparse
 from pathlib import Path
 
+from sensitivity.cli.arguments import EXIT_DONE
 from sensitivity.cli.terminal import print_paragraph
 from sensitivity.errors import InputError
 
-_TABLES = (".xlsx", ".csv", ".tsv")
+_TABLE_EXTENSIONS = (".xlsx", ".csv", ".tsv")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,19 +28,19 @@ def run(arguments: argparse.Namespace) -> int:
     path: Path = arguments.file
     if path.exists() or path.is_symlink():
         raise InputError(f"{path} exists already, and was left as it is. Choose another name.")
-    name = f'"{path}"' if " " in str(path) else path
-    if path.suffix.casefold() == ".toml":
+    path_for_shell = f'"{path}"' if " " in str(path) else str(path)
+    extension = path.suffix.casefold()
+    if extension == ".toml":
         write_starter_study(path)
-        print_paragraph(
-            f"Wrote {path}. Put in your own numbers, then run: sensitivity solve {name}"
-        )
-    elif path.suffix.casefold() in _TABLES:
-        from sensitivity.planning.template import write_template  # brings pandas
+        next_step = f"Put in your own numbers, then run: sensitivity solve {path_for_shell}"
+    elif extension in _TABLE_EXTENSIONS:
+        from sensitivity.planning.template import write_template  # only this branch needs pandas
 
         write_template(path)
-        print_paragraph(f"Wrote {path}. Enter one product a row, then run: sensitivity plan {name}")
+        next_step = f"Enter one product a row, then run: sensitivity plan {path_for_shell}"
     else:
         raise InputError(
             f"The name {path} must end in .toml for a study, or in .xlsx, .csv or .tsv for a table."
         )
-    return 0
+    print_paragraph(f"Wrote {path}. {next_step}")
+    return EXIT_DONE

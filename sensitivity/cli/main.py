@@ -12,16 +12,15 @@ import warnings
 from collections.abc import Sequence
 
 from sensitivity import __version__
-from sensitivity.cli.terminal import tell
+from sensitivity.cli.arguments import EXIT_BAD_INPUT, EXIT_DONE, EXIT_FAILED, EXIT_INTERRUPTED
+from sensitivity.cli.terminal import print_to_stderr
 from sensitivity.errors import InfeasibleError, InputError, RunError, SensitivityWarning
 
-DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
-
-COMMANDS = ("init", "solve", "plan", "report", "sweep", "summarize")
+# Each is a module of this package, with `add_arguments` and `run`. Its docstring is its help.
+_COMMANDS = ("init", "solve", "plan", "report", "sweep", "summarize")
 
 
 def build_parser() -> argparse.ArgumentParser:
-    """Each command is a module with a docstring, `add_arguments` and `run`."""
     parser = argparse.ArgumentParser(
         prog="sensitivity",
         description="Lot sizes and shipment policies for production with rework.",
@@ -30,7 +29,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"epq-sensitivity {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for name in COMMANDS:
+    for name in _COMMANDS:
         module = importlib.import_module(f"sensitivity.cli.{name}")
         # Abbreviated flags would break as soon as a later release adds a similar one.
         command = commands.add_parser(
@@ -50,32 +49,39 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser.parse_args(argv)
     if "run" not in arguments:
         parser.print_help()
-        return DONE
+        return EXIT_DONE
     try:
-        return _run(arguments)
+        return _run_command(arguments)
     except KeyboardInterrupt as interrupt:
-        tell(" ".join(["Stopped.", *getattr(interrupt, "__notes__", ())]))
-        return INTERRUPTED
+        notes = getattr(interrupt, "__notes__", ())  # such as how to resume
+        print_to_stderr(" ".join(["Stopped.", *notes]))
+        return EXIT_INTERRUPTED
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        # Python flushes stdout as it exits, which would raise the same error again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return FAILED
+        return EXIT_FAILED
     except Exception as error:
         if os.environ.get("SENSITIVITY_TRACEBACK"):
             raise
-        tell(f"error: {_describe(error)}")
-        return BAD_INPUT if isinstance(error, InputError) else FAILED
+        print_to_stderr(f"error: {_error_message(error)}")
+        return EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED
 
 
-def _run(arguments: argparse.Namespace) -> int:
+def _run_command(arguments: argparse.Namespace) -> int:
+    """Run the command, with each warning printed as one plain line."""
     with warnings.catch_warnings():
         warnings.simplefilter("default", SensitivityWarning)
-        warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+        warnings.showwarning = _print_warning
         status = int(arguments.run(arguments))
-    sys.stdout.flush()
+    sys.stdout.flush()  # so that a closed pipe shows here, and not at exit
     return status
 
 
-def _describe(error: Exception) -> str:
+def _print_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print_to_stderr(f"warning: {message}")
+
+
+def _error_message(error: Exception) -> str:
     if isinstance(error, InputError | InfeasibleError | RunError):
         return str(error)
     if isinstance(error, OSError):

@@ -3,10 +3,11 @@
 import argparse
 import io
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from sensitivity.cli.table_arguments import add_table_options, request_from, require_line
-from sensitivity.cli.terminal import print_json, print_paragraph, tell
+from sensitivity.cli.arguments import EXIT_DONE, EXIT_FAILED
+from sensitivity.cli.table_arguments import add_table_options, request_from, require_shared_line
+from sensitivity.cli.terminal import print_json, print_paragraph, print_to_stderr
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed
 
@@ -27,37 +28,43 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sensitivity.cli.plan_summary import print_summary, records
+    from sensitivity.cli.plan_summary import print_plan_summary
     from sensitivity.model.epq.outputs import OUTPUTS
     from sensitivity.planning.summary import lead_sentences
     from sensitivity.planning.table_plan import plan_file
 
     request = request_from(arguments, OUTPUTS if arguments.json else None)
-    _check_options(arguments, request.given)
+    _check_output_options(arguments, request.given)
     plan = plan_file(arguments.table, request)
-    _write(plan.usual(), arguments.output, arguments.timeline)
+    _write_files(plan.usual(), arguments.output, arguments.timeline)
 
     if arguments.json:
-        print_json(records(plan))
-        for sentence in lead_sentences(plan):
-            tell(sentence)
+        print_json(_as_json(plan))
+        for sentence in (*lead_sentences(plan), *plan.notes):
+            print_to_stderr(sentence)
     else:
-        print_summary(plan, is_saved=bool(arguments.output))
-    for note in plan.notes:
-        (tell if arguments.json else print_paragraph)(note)
-    for path in filter(None, (arguments.output, arguments.timeline)):
-        tell(f"Wrote {path}.")
-    return 0 if plan.frame["policy"].notna().any() else 1
+        print_plan_summary(plan, is_saved=bool(arguments.output))
+        for note in plan.notes:
+            print_paragraph(note)
+    for path in _output_paths(arguments):
+        print_to_stderr(f"Wrote {path}.")
+    has_feasible_product = plan.frame["policy"].notna().any()
+    return EXIT_DONE if has_feasible_product else EXIT_FAILED
 
 
-def _check_options(arguments: argparse.Namespace, given: "TableDefaults") -> None:
+def _output_paths(arguments: argparse.Namespace) -> list[Path]:
+    return [path for path in (arguments.output, arguments.timeline) if path]
+
+
+def _check_output_options(arguments: argparse.Namespace, defaults: "TableDefaults") -> None:
+    """Refuse, before any work, an output that could not be written."""
     from sensitivity.atomic import check_target
     from sensitivity.io.tables.writer import check_format
 
     if arguments.timeline:
-        require_line(arguments, "--timeline")
-    for path in filter(None, (arguments.output, arguments.timeline)):
-        check_target(path, [arguments.table, *given.sources])
+        require_shared_line(arguments, "--timeline")
+    for path in _output_paths(arguments):
+        check_target(path, [arguments.table, *defaults.sources])
     if arguments.output:
         check_format(arguments.output)
     if arguments.timeline and arguments.timeline.suffix.casefold() not in _FIGURE_FORMATS:
@@ -67,23 +74,31 @@ def _check_options(arguments: argparse.Namespace, given: "TableDefaults") -> Non
         )
 
 
-def _write(plan: "TablePlan", table: Path | None, timeline: Path | None) -> None:
+def _write_files(plan: "TablePlan", table_path: Path | None, timeline_path: Path | None) -> None:
     from sensitivity.atomic import atomic_write
     from sensitivity.planning.writer import write_plan
 
-    is_workbook = table is not None and table.suffix.casefold() == ".xlsx"
-    picture = _drawn(plan, ".png") if plan.line and is_workbook else None
-    if timeline:
-        figure = _drawn(plan, timeline.suffix)
-        with atomic_write(timeline) as partial:
-            partial.write_bytes(figure)
-    if table:
-        write_plan(plan, table, picture)
+    is_workbook = table_path is not None and table_path.suffix.casefold() == ".xlsx"
+    workbook_picture = _draw_timeline(plan, ".png") if plan.line and is_workbook else None
+    if timeline_path:
+        image = _draw_timeline(plan, timeline_path.suffix)
+        with atomic_write(timeline_path) as temporary_path:
+            temporary_path.write_bytes(image)
+    if table_path:
+        write_plan(plan, table_path, workbook_picture)
 
 
-def _drawn(plan: "TablePlan", extension: str) -> bytes:
+def _draw_timeline(plan: "TablePlan", extension: str) -> bytes:
     from sensitivity.plot import timeline
 
     image = io.BytesIO()
-    timeline(plan.frame).savefig(image, format=extension[1:].casefold())
+    timeline(plan.frame).savefig(image, format=extension.removeprefix(".").casefold())
     return image.getvalue()
+
+
+def _as_json(plan: "TablePlan") -> list[dict[str, Any]]:
+    """One record for each product, with counts as integers and None for a missing value."""
+    frame = plan.frame[["product", *plan.results]]
+    count_columns = [name for name in frame if "installments" in name and "cost" not in name]
+    frame = frame.astype(dict.fromkeys(count_columns, "Int64")).astype(object)
+    return list(frame.where(frame.notna(), None).to_dict("records"))

@@ -1,6 +1,4 @@
-"""A plan as the terminal shows it."""
-
-from typing import Any
+"""Prints the plan for a table of products, as `sensitivity plan` shows it in a terminal."""
 
 from sensitivity.cli.terminal import print_heading, print_paragraph, print_table
 from sensitivity.formatting import counted, format_number, shortened
@@ -9,19 +7,24 @@ from sensitivity.planning import summary
 from sensitivity.planning.recommended import RecommendedPlans
 from sensitivity.planning.table_plan import TablePlan
 
-_MOST_PRODUCTS, _MOST_REASONS = 30, 10
-_FIGURES = {
+_MOST_PRODUCTS_SHOWN = 30
+_MOST_REASONS_SHOWN = 10
+_SIGNIFICANT_DIGITS = 3
+_TEXT_COLUMNS = (0, 1)  # the product, and its plan or policy
+
+# The columns of the comparison of policies, and the header under which each is printed.
+_COMMON_HEADERS = {
     "recommended_lot_size": "Lot size",
     "items_delivered": "Delivered",
     "recommended_installments": "Installments",
 }
-_ALONE = {
+_OWN_LINE_HEADERS = {
     "cycle_days": "Cycle, days",
     "cost_n": "Cost, n",
     "cost_n_plus_1": "Cost, n+1",
     "saving": "Saving",
 }
-_ON_A_LINE = {
+_SHARED_LINE_HEADERS = {
     "run_starts_day": "Run starts, day",
     "line_load": "Load, %",
     "recommended_cost": "Cost",
@@ -30,81 +33,90 @@ _ON_A_LINE = {
 }
 
 
-def records(plan: TablePlan) -> list[dict[str, Any]]:
-    frame = plan.frame[["product", *plan.results]]
-    counts = {name: "Int64" for name in frame if "installments" in name and "cost" not in name}
-    frame = frame.astype(counts).astype(object)
-    return list(frame.where(frame.notna(), None).to_dict("records"))
+def print_plan_summary(plan: TablePlan, *, is_saved: bool) -> None:
+    """Print the recommendations, and then the comparison of policies.
 
-
-def print_summary(plan: TablePlan, *, is_saved: bool) -> None:
-    where = "The file lists all." if is_saved else "To see all, add -o plan.xlsx."
+    It ends with the heading of the plan's notes, which the caller prints. `is_saved` says whether a
+    file holds the whole plan.
+    """
+    where_to_see_all = "The file lists all." if is_saved else "To see all, add -o plan.xlsx."
     for sentence in summary.lead_sentences(plan):
         print_paragraph(sentence)
     if plan.doubts:
         print_paragraph(
             f"Before you act on this, read the {counted(len(plan.doubts), 'warning')} above."
         )
-    if plan.best and plan.best.plans.is_allowed.any():
-        _print_recommendations(plan.best, where)
     if plan.best:
+        if plan.best.plans.is_allowed.any():
+            _print_recommendations(plan.best, where_to_see_all)
         print_heading(comparison.COMPARISON_TITLE)
     for sentence in summary.comparison(plan):
         print_paragraph(sentence)
     print()
-    _print_policies(plan, where)
-    _print_reasons(plan, where)
+    _print_policies(plan, where_to_see_all)
+    _print_infeasibility_reasons(plan, where_to_see_all)
     print_heading("What was understood from the file")
 
 
-def _print_recommendations(best: RecommendedPlans, where: str) -> None:
-    shown = best.ranked[:_MOST_PRODUCTS]
-    frame = best.two_rows_each(shown)
-    rows = [
-        [
-            shortened(name),
-            *(each if isinstance(each, str) else format_number(each, 3) for each in cells),
-        ]
-        for name, *cells in frame.itertuples(index=False)
-    ]
+def _print_recommendations(recommended: RecommendedPlans, where_to_see_all: str) -> None:
+    shown_rows = recommended.ranked[:_MOST_PRODUCTS_SHOWN]
+    frame = recommended.two_rows_each(shown_rows)
+    table = [list(frame)]
+    for product, *values in frame.itertuples(index=False):
+        table.append([shortened(product), *map(_format_cell, values)])
     print()
-    print_table([list(frame), *rows], left=(0, 1))
-    if len(best.names) > len(shown):
-        print_paragraph(f"… and {len(best.names) - len(shown):,} more. {where}")
+    print_table(table, left_aligned=_TEXT_COLUMNS)
+    hidden_count = len(recommended.names) - len(shown_rows)
+    if hidden_count > 0:
+        print_paragraph(f"… and {hidden_count:,} more. {where_to_see_all}")
+
     print()
-    print_paragraph(best.legend())
-    for row, remark in zip(shown, best.remarks(shown), strict=True):
-        if remark:
-            print_paragraph(f"{shortened(best.names[row])}: {remark}")
+    print_paragraph(recommended.legend())
+    for row, note in zip(shown_rows, recommended.remarks(shown_rows), strict=True):
+        if note:
+            print_paragraph(f"{shortened(recommended.names[row])}: {note}")
 
 
-def _print_policies(plan: TablePlan, where: str) -> None:
-    frame = plan.frame
-    if plan.line:  # in the order of their turns
-        ranked = frame.head(_MOST_PRODUCTS).assign(line_load=lambda rows: 100 * rows["line_load"])
+def _print_policies(plan: TablePlan, where_to_see_all: str) -> None:
+    if plan.line:  # its products stay in the order of their turns on the line
+        shown = plan.frame.head(_MOST_PRODUCTS_SHOWN)
+        shown = shown.assign(line_load=100 * shown["line_load"])
     else:
-        ranked = summary.ranked(plan).head(_MOST_PRODUCTS)
-    figures = _FIGURES | (_ON_A_LINE if plan.line else _ALONE)
-    figures = {name: label for name, label in figures.items() if name in plan.results}
-    if "items_delivered" in figures:
-        figures["recommended_lot_size"] = "Lot started"
-    rows = [
-        [shortened(row["product"]), summary.SHORT_POLICIES.get(row["policy"], "none")]
-        + [format_number(row[name], 3) for name in figures]
-        for _, row in ranked.iterrows()
-    ]
-    print_table([["Product", "Policy", *figures.values()], *rows], left=(0, 1))
-    if len(frame) > len(ranked):
-        print_paragraph(f"… and {len(frame) - len(ranked):,} more. {where}")
+        shown = summary.ranked(plan).head(_MOST_PRODUCTS_SHOWN)
+
+    headers = _policy_headers(plan)
+    table = [["Product", "Policy", *headers.values()]]
+    for _, row in shown.iterrows():
+        policy = summary.SHORT_POLICIES.get(row["policy"], "none")
+        numbers = [format_number(row[column], _SIGNIFICANT_DIGITS) for column in headers]
+        table.append([shortened(row["product"]), policy, *numbers])
+    print_table(table, left_aligned=_TEXT_COLUMNS)
+    hidden_count = len(plan.frame) - len(shown)
+    if hidden_count > 0:
+        print_paragraph(f"… and {hidden_count:,} more. {where_to_see_all}")
 
 
-def _print_reasons(plan: TablePlan, where: str) -> None:
-    frame = plan.frame
-    infeasible = frame[frame["status"] != 0]
+def _policy_headers(plan: TablePlan) -> dict[str, str]:
+    """The header of each column to print, of those that this plan has."""
+    candidates = _COMMON_HEADERS | (_SHARED_LINE_HEADERS if plan.line else _OWN_LINE_HEADERS)
+    headers = {column: header for column, header in candidates.items() if column in plan.results}
+    if "items_delivered" in headers:  # with scrap, a lot delivers fewer items than it starts
+        headers["recommended_lot_size"] = "Lot started"
+    return headers
+
+
+def _print_infeasibility_reasons(plan: TablePlan, where_to_see_all: str) -> None:
+    infeasible = plan.frame[plan.frame["status"] != 0]
     if len(infeasible):
         print()
-    for _, row in infeasible.head(_MOST_REASONS).iterrows():
+    for _, row in infeasible.head(_MOST_REASONS_SHOWN).iterrows():
         print_paragraph(f"{shortened(row['product'])}: {row['reason']}")
-    if len(infeasible) > _MOST_REASONS:
-        rest = len(infeasible) - _MOST_REASONS
-        print_paragraph(f"… and {rest:,} more with an infeasible policy. {where}")
+    hidden_count = len(infeasible) - _MOST_REASONS_SHOWN
+    if hidden_count > 0:
+        print_paragraph(
+            f"… and {hidden_count:,} more with an infeasible policy. {where_to_see_all}"
+        )
+
+
+def _format_cell(value: str | float) -> str:
+    return value if isinstance(value, str) else format_number(value, _SIGNIFICANT_DIGITS)

@@ -2,10 +2,16 @@
 
 import argparse
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from sensitivity.cli.arguments import add_study, exit_status, study_from
-from sensitivity.cli.terminal import print_heading, print_json, print_paragraph, print_table, tell
+from sensitivity.cli.arguments import add_study_argument, exit_status, study_from
+from sensitivity.cli.terminal import (
+    print_heading,
+    print_json,
+    print_paragraph,
+    print_table,
+    print_to_stderr,
+)
 from sensitivity.formatting import counted, format_number
 
 if TYPE_CHECKING:
@@ -15,9 +21,11 @@ if TYPE_CHECKING:
     from sensitivity.model.epq.solve import Solution
     from sensitivity.model.units import Units
 
+_LONG_CYCLE_DAYS = 50  # from here on, a schedule's days need only one decimal
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_study(parser, optional=True)
+    add_study_argument(parser, optional=True)
     parser.add_argument(
         "--set",
         action="append",
@@ -40,97 +48,130 @@ def run(arguments: argparse.Namespace) -> int:
 
         study = with_settings(study, arguments.set)
     solution = solve(study.scenario, today=study.today)
-    best = study.recommend() if study.asks_for_a_plan else None
-    show = _print_as_json if arguments.json else _print_as_text
-    show(study, solution, best, with_schedule=arguments.schedule)
-    return exit_status(solution, best)
+    recommendation = study.recommend() if study.asks_for_a_plan else None
+    if arguments.json:
+        _print_as_json(study, solution, recommendation, with_schedule=arguments.schedule)
+    else:
+        _print_as_text(study, solution, recommendation, with_schedule=arguments.schedule)
+    return exit_status(solution, recommendation)
 
 
 def _print_as_json(
-    study: "Study", solution: "Solution", best: "Recommendation | None", *, with_schedule: bool
+    study: "Study",
+    solution: "Solution",
+    recommendation: "Recommendation | None",
+    *,
+    with_schedule: bool,
 ) -> None:
+    """Print the results as JSON, and whatever is said about them in words to stderr."""
     from sensitivity.model.epq.schedule import schedule
 
-    found: dict[str, Any] = solution.to_dict()
+    is_feasible = solution.policy is not None
+    document: dict[str, Any] = solution.to_dict()
     if study.scenario.customers:
-        found["customers"] = solution.policy and solution.by_customer()
+        document["customers"] = solution.by_customer() if is_feasible else None
     if with_schedule:
-        found["schedule"] = solution.policy and _as_json(
-            schedule(study.scenario, units=study.units)
-        )
-    if best:
-        found["best"] = best.to_dict()
+        document["schedule"] = None
+        if is_feasible:
+            document["schedule"] = _schedule_as_json(schedule(study.scenario, units=study.units))
+    if recommendation:
+        document["best"] = recommendation.to_dict()
         if with_schedule:
-            found["best"]["schedule"] = best.policy and _as_json(best.schedule())
-    print_json(found)
-    advice = str(best) if best and solution.policy else ""
-    for remark in filter(None, (advice, solution.reason, *solution.notes, *study.notes)):
-        tell(remark)
+            document["best"]["schedule"] = None
+            if recommendation.policy:
+                document["best"]["schedule"] = _schedule_as_json(recommendation.schedule())
+    print_json(document)
+
+    advice = str(recommendation) if recommendation and is_feasible else ""
+    for message in (advice, solution.reason, *solution.notes, *study.notes):
+        if message:
+            print_to_stderr(message)
+
+
+def _schedule_as_json(schedule: "Schedule") -> dict[str, Any]:
+    """`asdict` leaves a shipment as a named tuple, which JSON would print without its names."""
+    document = asdict(schedule)
+    for timeline in (document["at_mean"], document["at_worst"]):
+        timeline["shipments"] = [shipment._asdict() for shipment in timeline["shipments"]]
+    return document
 
 
 def _print_as_text(
-    study: "Study", solution: "Solution", best: "Recommendation | None", *, with_schedule: bool
+    study: "Study",
+    solution: "Solution",
+    recommendation: "Recommendation | None",
+    *,
+    with_schedule: bool,
 ) -> None:
+    """Print the recommendation, if the study asks for one, and then the comparison of policies."""
     from sensitivity.model.epq import comparison
     from sensitivity.model.epq.schedule import schedule
 
-    if study.title != type(study).title:  # the default is the report's heading
+    is_feasible = solution.policy is not None
+    default_title = type(study).title  # which is meant only as a report's heading
+    if study.title != default_title:
         print_paragraph(study.title + "\n")
-    if best and solution.policy:
-        _print_recommendation(best)
-        if with_schedule and best.policy:
-            _print_schedule(best.schedule())
+    if recommendation and is_feasible:
+        _print_recommendation(recommendation)
+        if with_schedule and recommendation.policy:
+            _print_schedule(recommendation.schedule())
         print_heading(comparison.COMPARISON_TITLE)
         print_paragraph(comparison.IS_NO_ADVICE)
-    _print_solution(solution, study.units)
-    if study.scenario.customers and solution.policy:
+
+    _print_comparison(solution, study.units)
+    if study.scenario.customers and is_feasible:
         _print_customers(solution, study.units)
     for note in study.notes:
         print_paragraph(note)
-    if solution.policy and not best:
+    if is_feasible and not recommendation:
         print_paragraph(comparison.HOW_TO_GET_A_PLAN)
-    if with_schedule and solution.policy and not (best and best.policy):
+
+    has_recommended_plan = recommendation is not None and recommendation.policy is not None
+    if with_schedule and is_feasible and not has_recommended_plan:
         _print_schedule(schedule(study.scenario, units=study.units))
 
 
-def _print_recommendation(best: "Recommendation") -> None:
+def _print_recommendation(recommendation: "Recommendation") -> None:
     from sensitivity.model.epq.plans import recommend
     from sensitivity.model.epq.plans.wording import EARLY_SHIPMENT_EXPLAINED
 
-    for sentence in recommend.answer(best):
+    for sentence in recommend.answer(recommendation):
         print_paragraph(sentence)
-    if best.policy:
+    if recommendation.policy:
         print()
-        print_table(recommend.figure_rows(best))
+        print_table(recommend.figure_rows(recommendation))
         print()
-        for sentence in (*recommend.remarks(best), EARLY_SHIPMENT_EXPLAINED):
+        for sentence in (*recommend.remarks(recommendation), EARLY_SHIPMENT_EXPLAINED):
             print_paragraph(sentence)
 
 
-def _print_solution(solution: "Solution", units: "Units") -> None:
+def _print_comparison(solution: "Solution", units: "Units") -> None:
     from sensitivity.model.epq import comparison
     from sensitivity.model.epq.outputs import COMPONENTS
 
     if solution.policy:
         print_paragraph(comparison.POLICIES_EXPLAINED + "\n")
-        rows = [
-            ["  " * (label in COMPONENTS.values()) + label, *map(format_number, values)]
-            for label, values in comparison.side_by_side(solution, units).items()
-        ]
-        print_table([["", "Policy n", "Policy n+1"], *rows])
+        rows = [["", "Policy n", "Policy n+1"]]
+        for label, values in comparison.side_by_side(solution, units).items():
+            indent = "  " if label in COMPONENTS.values() else ""
+            rows.append([indent + label, *map(format_number, values)])
+        print_table(rows)
         print()
+
     sentences = [
         comparison.cheaper_policy(solution),
         comparison.comparison(solution, units),
         *comparison.caveats(solution, units),
     ]
-    if solution.status == 0:
+    if solution.status == 0:  # both policies are feasible
         sentences.append(
             "By the paper's measure, without production costs, the saving of n+1 is "
             f"{solution.saving_percent:.2f} %."
         )
-    for sentence in filter(None, (*sentences, comparison.other_expectation(solution, units))):
-        print_paragraph(sentence)
+    sentences.append(comparison.other_expectation(solution, units))
+    for sentence in sentences:
+        if sentence:
+            print_paragraph(sentence)
 
 
 def _print_customers(solution: "Solution", units: "Units") -> None:
@@ -140,48 +181,63 @@ def _print_customers(solution: "Solution", units: "Units") -> None:
     print()
     print_paragraph(customer_costs(solution, units))
     rows = [
-        [name, *map(format_number, own.values())] for name, own in solution.by_customer().items()
+        [customer, *map(format_number, outputs.values())]
+        for customer, outputs in solution.by_customer().items()
     ]
     print_table([CUSTOMER_HEADERS, *rows])
 
 
-def _print_schedule(plan: "Schedule") -> None:
-    lot, varies = counted(plan.lot_size, "item"), plan.at_worst.cycle_ends != plan.cycle_days
-    print(
-        f"\nSchedule: a lot of {lot} every {format_number(plan.cycle_days)} days{' on average' * varies}"
-    )
-    timelines = {"the mean": plan.at_mean, "the worst": plan.at_worst}
-    if plan.at_mean == plan.at_worst:
-        timelines = {"the constant": plan.at_mean}
-    for name, timeline in timelines.items():
-        losses = f": {timeline.scrapped:,} scrapped, {timeline.delivered:,} delivered"
-        print(
-            f"\nAt {name} defect rate, {format_number(100 * timeline.defect_rate)} %"
-            + losses * bool(timeline.scrapped)
-        )
-        header = ["Day", "Event", "Items", *timeline.customers]
-        print_table([header, *_event_rows(timeline)], left=(1,))
+def _print_schedule(schedule: "Schedule") -> None:
+    interval = f"{format_number(schedule.cycle_days)} days"
+    if schedule.at_worst.cycle_ends != schedule.cycle_days:
+        interval += " on average"
+    print(f"\nSchedule: a lot of {counted(schedule.lot_size, 'item')} every {interval}")
+
+    if schedule.at_mean == schedule.at_worst:
+        _print_timeline(schedule.at_mean, "constant")
+    else:
+        _print_timeline(schedule.at_mean, "mean")
+        _print_timeline(schedule.at_worst, "worst")
 
 
-def _event_rows(timeline: "Timeline") -> list[list[str]]:
-    nothing = [""] * (1 + len(timeline.customers))
-    events = [(0.0, "Run starts", nothing), (timeline.run_ends, "Run ends", nothing)]
+def _print_timeline(timeline: "Timeline", which_rate: str) -> None:
+    title = f"At the {which_rate} defect rate, {format_number(100 * timeline.defect_rate)} %"
+    if timeline.scrapped:
+        title += f": {timeline.scrapped:,} scrapped, {timeline.delivered:,} delivered"
+    print(f"\n{title}")
+
+    decimals = 1 if timeline.cycle_ends >= _LONG_CYCLE_DAYS else 3
+    rows = [["Day", "Event", "Items", *timeline.customers]]
+    no_items = [""] * (1 + len(timeline.customers))
+    for event in _list_events(timeline):
+        items = [f"{quantity:,}" for quantity in event.quantities] or no_items
+        rows.append([f"{event.day:,.{decimals}f}", event.description, *items])
+    print_table(rows, left_aligned=(1,))
+
+
+class _ScheduleEvent(NamedTuple):
+    """One row of a printed schedule."""
+
+    day: float
+    description: str
+    quantities: tuple[int, ...] = ()  # of a shipment: in all, and then for each customer
+
+
+def _list_events(timeline: "Timeline") -> list[_ScheduleEvent]:
+    """The events of one cycle, in the order in which they happen."""
+    events = [_ScheduleEvent(0.0, "Run starts"), _ScheduleEvent(timeline.run_ends, "Run ends")]
     if timeline.rework_ends > timeline.run_ends or not timeline.scrapped:
-        events.append((timeline.rework_ends, "Rework ends", nothing))
-    count = 0
-    for place, (day, quantity, early) in enumerate(timeline.shipments):
-        count += not early
-        items = [quantity, *(own[place] for own in timeline.customers.values())]
-        what = "Early shipment" if early else f"Installment {count}"
-        events.append((day, what, [f"{each:,}" for each in items]))
-    events.append((timeline.cycle_ends, "Next run starts", nothing))
-    decimals = 1 if timeline.cycle_ends >= 50 else 3
-    events.sort(key=lambda event: event[0])
-    return [[f"{day:,.{decimals}f}", what, *items] for day, what, items in events]
+        events.append(_ScheduleEvent(timeline.rework_ends, "Rework ends"))
 
+    installment_number = 0
+    for index, (day, quantity, is_early) in enumerate(timeline.shipments):
+        if is_early:
+            description = "Early shipment"
+        else:
+            installment_number += 1
+            description = f"Installment {installment_number}"
+        by_customer = [quantities[index] for quantities in timeline.customers.values()]
+        events.append(_ScheduleEvent(day, description, (quantity, *by_customer)))
 
-def _as_json(plan: "Schedule") -> dict[str, Any]:
-    described = asdict(plan)
-    for timeline in (described["at_mean"], described["at_worst"]):
-        timeline["shipments"] = [shipment._asdict() for shipment in timeline["shipments"]]
-    return described
+    events.append(_ScheduleEvent(timeline.cycle_ends, "Next run starts"))
+    return sorted(events, key=lambda event: event.day)

@@ -6,9 +6,14 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sensitivity.cli.arguments import add_study, add_workers
-from sensitivity.cli.sweep import names, study_with_axes
-from sensitivity.cli.terminal import print_paragraph, print_table, tell
+from sensitivity.cli.arguments import (
+    EXIT_DONE,
+    add_study_argument,
+    add_worker_options,
+    load_study_with_axes,
+    split_at_commas,
+)
+from sensitivity.cli.terminal import print_paragraph, print_table, print_to_stderr
 from sensitivity.errors import InputError
 from sensitivity.formatting import MISSING, counted, format_number, format_percent, listed
 
@@ -19,14 +24,15 @@ if TYPE_CHECKING:
     from sensitivity.io.study.study import Study
 
 _MOST_PRINTED_ROWS = 200
-_MOST_SHEET_ROWS = 2**20 - 1
+_STATISTIC_DIGITS = 4
+_COORDINATE_DIGITS = 8  # enough to tell an axis's neighbouring values apart
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_study(parser, optional=False)
+    add_study_argument(parser, optional=False)
     parser.add_argument(
         "--keep",
-        type=names,
+        type=split_at_commas,
         action="extend",
         default=[],
         metavar="A,B",
@@ -41,13 +47,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--output",
         default=["saving"],
-        type=names,
+        type=split_at_commas,
         metavar="A,B",
         help="what to summarize, one output or several (default: saving)",
     )
     parser.add_argument(
         "--quantiles",
-        type=names,
+        type=split_at_commas,
         action="extend",
         metavar="P,Q",
         help="add quantiles, such as 0.05,0.5,0.95 or 5%%,95%%",
@@ -61,149 +67,172 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--locate", action="store_true", help="add the other axes' values at the min and the max"
     )
-    add_workers(parser)
+    add_worker_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sensitivity.engine.export import local_file
+    from sensitivity.engine.export import as_local_path
     from sensitivity.engine.summarize import summarize
 
-    study = study_with_axes(arguments.study)
-    path = None if arguments.target is None else local_file(arguments.target)
-    _check_destination(path, study, _row_count(study, arguments.keep) * len(arguments.output))
+    study = load_study_with_axes(arguments.study)
+    path = None if arguments.target is None else as_local_path(arguments.target)
+    outputs = arguments.output
+    row_count = _count_cells(study, arguments.keep) * len(outputs)
+    # Whatever would keep the result from being delivered must be found before the long run.
+    if path is None:
+        _check_printable(row_count)
+    else:
+        _check_writable(path, study, row_count)
+
+    quantiles = None
+    if arguments.quantiles is not None:
+        quantiles = [_number_if_possible(text) for text in arguments.quantiles]
     summary = summarize(
         study.scenario,
         study.sweep,
         keep=arguments.keep,
-        output=arguments.output[0] if len(arguments.output) == 1 else arguments.output,
-        quantiles=arguments.quantiles and list(map(_share, arguments.quantiles)),
-        quantile_tolerance=_share(arguments.quantile_tolerance),
+        output=outputs[0] if len(outputs) == 1 else outputs,
+        quantiles=quantiles,
+        quantile_tolerance=_number_if_possible(arguments.quantile_tolerance),
         locate=arguments.locate,
         workers=arguments.workers,
         scheduler=arguments.scheduler,
         progress=True,
     )
+
     if not summary["feasible_count"].any():
-        named = listed(arguments.output)
-        tell(f"warning: No point of the grid is feasible, so {named} has no statistics.")
+        print_to_stderr(
+            f"warning: No point of the grid is feasible, so {listed(outputs)} has no statistics."
+        )
     if path is None:
-        _print(summary, study)
+        _print_summary(summary, study)
     else:
-        _write(summary, study, path)
-        print_paragraph(f"Wrote {path}: {_scope(summary, study)}")
-    return 0
+        _write_summary(summary, study, path)
+        print_paragraph(f"Wrote {path}: {_describe_summary(summary, study)}")
+    return EXIT_DONE
 
 
-def _share(text: str) -> Any:
-    """A number if it is one. The summary reads a percentage, and explains anything else."""
+def _number_if_possible(text: str) -> Any:
+    """Other text stays as it is: `summarize` reads a percentage, and refuses anything else."""
     try:
         return float(text)
     except ValueError:
         return text
 
 
-def _row_count(study: "Study", keep: list[str]) -> int:
+def _count_cells(study: "Study", keep: list[str]) -> int:
     from sensitivity.engine.grid import Grid
 
     grid = Grid(study.scenario, study.sweep)
-    return math.prod(len(grid.axes[dim]) for dim in {grid.dimension("keep", each) for each in keep})
+    kept_dims = {grid.find_dim(name, "keep") for name in keep}
+    return math.prod(len(grid.axes[dim]) for dim in kept_dims)
 
 
-def _check_destination(path: Path | None, study: "Study", rows: int) -> None:
-    """Whatever would stop the result from being delivered is found before the long run."""
+def _check_printable(row_count: int) -> None:
+    if row_count > _MOST_PRINTED_ROWS:
+        raise InputError(
+            f"The summary has {row_count:,} rows, but at most {_MOST_PRINTED_ROWS} are printed. "
+            "Write it to a file, as with -o summary.csv, or keep fewer axes."
+        )
+
+
+def _check_writable(path: Path, study: "Study", row_count: int) -> None:
     from sensitivity.atomic import check_target
     from sensitivity.engine.netcdf import require_netcdf
-    from sensitivity.io.tables.writer import TABLE_FORMATS, check_format
+    from sensitivity.io.tables.writer import MOST_SHEET_ROWS, TABLE_FORMATS, check_format
 
-    if path is None:
-        if rows > _MOST_PRINTED_ROWS:
-            raise InputError(
-                f"The summary has {rows:,} rows, but at most {_MOST_PRINTED_ROWS} are printed. "
-                "Write it to a file, as with -o summary.csv, or keep fewer axes."
-            )
-        return
     check_target(path, study.sources)
-    if (extension := path.suffix.casefold()) == ".nc":
+    extension = path.suffix.casefold()
+    if extension == ".nc":
         require_netcdf()
-    elif extension not in TABLE_FORMATS:
+    elif extension in TABLE_FORMATS:
+        check_format(path)  # which refuses a format whose library is missing
+    else:
         endings = listed([*TABLE_FORMATS, ".nc"], "or")
         raise InputError(f"The name of the output {path} must end in {endings}.")
-    elif check_format(path) == ".xlsx" and rows > _MOST_SHEET_ROWS:
+    if extension == ".xlsx" and row_count > MOST_SHEET_ROWS:
         raise InputError(
-            f"The summary has {rows:,} rows, but a sheet holds {_MOST_SHEET_ROWS:,}. "
+            f"The summary has {row_count:,} rows, but a sheet holds {MOST_SHEET_ROWS:,}. "
             "Write CSV or Parquet instead, or keep fewer axes."
         )
-    folder = next(each for each in path.resolve().parents if each.exists())
+
+    folder = next(parent for parent in path.resolve().parents if parent.exists())
     if not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise InputError(f"{folder} is not a folder that can be written to. Choose another output.")
 
 
-def _write(summary: "xr.Dataset", study: "Study", path: Path) -> None:
+def _write_summary(summary: "xr.Dataset", study: "Study", path: Path) -> None:
     from sensitivity.engine.netcdf import write_netcdf
-    from sensitivity.engine.recording import study_attributes, with_study
+    from sensitivity.engine.study_attributes import make_study_attributes, with_study_attributes
     from sensitivity.io.tables.writer import write_table
 
-    summary = with_study(summary, study_attributes(study.title, study.units))
+    summary = with_study_attributes(summary, make_study_attributes(study.title, study.units))
     if path.suffix.casefold() == ".nc":
         write_netcdf(summary, path)
     else:
-        write_table(
-            _rows(summary),
-            path,
-            sheet="summary" if "output" in summary.dims else summary.attrs["output"],
-        )
+        sheet = "summary" if "output" in summary.dims else summary.attrs["output"]
+        write_table(_as_frame(summary), path, sheet)
 
 
-def _rows(summary: "xr.Dataset") -> "pd.DataFrame":
-    """A row for each cell, the kept axes first, and a column for each quantile."""
+def _as_frame(summary: "xr.Dataset") -> "pd.DataFrame":
+    """The summary with a row for each cell. The kept axes come first, and the statistics last."""
     if "quantile" in summary.dims:
-        columns = {
-            f"quantile_{level:.12g}": summary["quantiles"].sel(quantile=level, drop=True)
-            for level in summary["quantile"].values
-        }
-        error = summary["quantile_error"]
-        summary = summary.drop_dims("quantile").drop_vars("quantile_error")
-        summary = summary.assign(columns | {"quantile_error": error})
+        summary = _with_variable_for_each_quantile(summary)
     if dims := summary["mean"].dims:
         frame = summary.to_dataframe(dims).reset_index()
-        frame = frame[list(dict.fromkeys([*dims, *summary.coords, *summary]))]
+        ordered_columns = dict.fromkeys([*dims, *summary.coords, *summary.data_vars])
+        frame = frame[list(ordered_columns)]
     else:
         frame = summary.expand_dims("row").to_dataframe()
     frame.attrs = summary.attrs
     return frame.reset_index(drop=True)
 
 
-def _print(summary: "xr.Dataset", study: "Study") -> None:
-    frame = _rows(summary)
-    columns = [
-        [name, *(_cell(name, value, exact=name in summary.coords) for value in column)]
-        for name, column in frame.items()
-    ]
-    print_paragraph(_scope(summary, study))
+def _with_variable_for_each_quantile(summary: "xr.Dataset") -> "xr.Dataset":
+    """Replace the dimension `quantile` by variables such as `quantile_0.05`."""
+    variables = {
+        f"quantile_{level:.12g}": summary["quantiles"].sel(quantile=level, drop=True)
+        for level in summary["quantile"].values
+    }
+    variables["quantile_error"] = summary["quantile_error"]  # it moves, to stand after them
+    return summary.drop_dims("quantile").drop_vars("quantile_error").assign(variables)
+
+
+def _print_summary(summary: "xr.Dataset", study: "Study") -> None:
+    frame = _as_frame(summary)
+    columns = []  # each is a header, and then its cells
+    for name, values in frame.items():
+        digits = _COORDINATE_DIGITS if name in summary.coords else _STATISTIC_DIGITS
+        columns.append([name, *(_format_cell(name, value, digits) for value in values)])
+
+    print_paragraph(_describe_summary(summary, study))
     print()
     if summary["mean"].dims:
-        texts = [name for name, each in summary.coords.items() if each.dtype == object]
-        labels = [place for place, name in enumerate(frame) if name in texts]
-        print_table(list(zip(*columns, strict=True)), left=labels)
-    else:
+        label_columns = [
+            index
+            for index, name in enumerate(frame)
+            if name in summary.coords and summary[name].dtype == object
+        ]
+        print_table(list(zip(*columns, strict=True)), left_aligned=label_columns)
+    else:  # there is only one cell, so each statistic gets a line
         print_table(columns)
 
 
-def _cell(name: str, value: Any, exact: bool) -> str:
-    """Axis values get enough digits to tell neighbours apart."""
+def _format_cell(column: str, value: Any, digits: int) -> str:
     if isinstance(value, str):
         return value or MISSING
-    if name == "positive_share" and not math.isnan(value):
+    if column == "positive_share" and not math.isnan(value):
         return format_percent(value)
-    return format_number(value, 8 if exact else 4)
+    return format_number(value, digits)
 
 
-def _scope(summary: "xr.Dataset", study: "Study") -> str:
+def _describe_summary(summary: "xr.Dataset", study: "Study") -> str:
+    """Say what was summarized, and over how many points."""
     from sensitivity.model.epq.outputs import OUTPUTS
 
     outputs = summary["output"].values if "output" in summary.dims else [summary.attrs["output"]]
-    caption = listed(OUTPUTS[name].caption(study.units) for name in outputs)
-    points = counted(summary.attrs["points_per_cell"], "point")
-    dims = summary["mean"].dims
-    each = f" a row, by {listed(map(str, dims))}" if dims else ""
-    return f"{caption}, over {points}{each}. Each figure is of the feasible points alone."
+    captions = listed(OUTPUTS[name].caption(study.units) for name in outputs)
+    scope = counted(summary.attrs["points_per_cell"], "point")
+    if dims := summary["mean"].dims:
+        scope += f" a row, by {listed(map(str, dims))}"
+    return f"{captions}, over {scope}. Each figure is of the feasible points alone."

@@ -4,20 +4,26 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sensitivity.cli.arguments import add_study, add_workers, study_from
-from sensitivity.cli.terminal import print_paragraph, tell
+from sensitivity.cli.arguments import (
+    EXIT_DONE,
+    add_study_argument,
+    add_worker_options,
+    load_study_with_axes,
+    split_at_commas,
+)
+from sensitivity.cli.terminal import print_paragraph, print_to_stderr
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted, format_bytes, format_percent, listed
 
 if TYPE_CHECKING:
-    from sensitivity.engine.export import Export
+    from sensitivity.engine.export import ExportJob
     from sensitivity.engine.grid import Grid
     from sensitivity.engine.store.write import StoreJob
     from sensitivity.io.study.study import Study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_study(parser, optional=False)
+    add_study_argument(parser, optional=False)
     parser.add_argument(
         "-o",
         dest="target",
@@ -27,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--outputs",
-        type=names,
+        type=split_at_commas,
         action="extend",
         metavar="A,B",
         help="what to store besides status (default: both lot sizes and costs, and saving)",
@@ -35,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--dtype", choices=("float64", "float32"), default="float64", help="default: float64"
     )
-    add_workers(parser)
+    add_worker_options(parser)
     parser.add_argument("--dry-run", action="store_true", help="print the size and stop")
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier store")
     parser.add_argument(
@@ -45,47 +51,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def names(text: str) -> list[str]:
-    """The items of a list with commas."""
-    return [name for part in text.split(",") if (name := part.strip())]
-
-
-def study_with_axes(path: Path) -> "Study":
-    if not (study := study_from(path)).sweep:
-        raise InputError(
-            f"{path} has no axes. Add a [sweep] table with lines such as "
-            "demand = { from = 1000, to = 4000, points = 50 }."
-        )
-    return study
-
-
 def run(arguments: argparse.Namespace) -> int:
     from sensitivity.atomic import check_target
-    from sensitivity.engine.export import Export, local_file
+    from sensitivity.engine.export import ExportJob, as_local_path
     from sensitivity.engine.grid import Grid
     from sensitivity.engine.parallel.threads import worker_count
-    from sensitivity.engine.recording import Recording, study_attributes
+    from sensitivity.engine.recording import Recording
     from sensitivity.engine.store.folders import folder_at
     from sensitivity.engine.store.write import StoreJob
+    from sensitivity.engine.study_attributes import make_study_attributes
 
-    study = study_with_axes(arguments.study)
+    study = load_study_with_axes(arguments.study)
     grid = Grid(study.scenario, study.sweep, arguments.outputs)
-    recording = Recording.of(grid.outputs, arguments.dtype)
-    labels = study_attributes(study.title, study.units)
-    worker_count(arguments.workers)
-    if _names_a_store(arguments.target):
+    outputs = Recording.of(grid.outputs, arguments.dtype)
+    attributes = make_study_attributes(study.title, study.units)
+    worker_count(arguments.workers)  # so that even a dry run refuses a bad count
+
+    if _is_store_target(arguments.target):
         folder = folder_at(arguments.target)
-        job = StoreJob(grid, folder, recording, labels, arguments.overwrite, arguments.verify)
-        _store(job, arguments)
+        job = StoreJob(grid, folder, outputs, attributes, arguments.overwrite, arguments.verify)
+        _run_store_job(job, arguments)
     else:
-        check_target(path := local_file(arguments.target), study.sources)
-        _export(Export(grid, path, recording, labels), arguments)
+        path = as_local_path(arguments.target)
+        check_target(path, study.sources)
+        _run_export_job(ExportJob(grid, path, outputs, attributes), arguments)
     if not arguments.dry_run:
-        print_paragraph(_findings(study, grid, arguments))
-    return 0
+        print_paragraph(_summarize_saving(study, grid, arguments))
+    return EXIT_DONE
 
 
-def _names_a_store(target: str) -> bool:
+def _is_store_target(target: str) -> bool:
+    """Whether the target names a store rather than a file to export. Anything else is refused."""
     from sensitivity.engine.export import EXPORT_FORMATS
     from sensitivity.engine.store import is_store
 
@@ -99,71 +95,79 @@ def _names_a_store(target: str) -> bool:
     )
 
 
-def _store(job: "StoreJob", arguments: argparse.Namespace) -> None:
-    plan = job.plan()
-    total = len(plan.manifest.blocks)
-    missing = total - len(plan.finished)
-    lines = [_extent(job.grid, total, job.grid.size * job.recording.bytes_per_point)]
+def _run_store_job(job: "StoreJob", arguments: argparse.Namespace) -> None:
+    plan = job.make_plan()
+    block_count = len(plan.manifest.blocks)
+    missing_count = block_count - len(plan.finished)
+    most_bytes = job.grid.size * job.outputs.bytes_per_point
+    _announce(_describe_size(job.grid, block_count, most_bytes), arguments)
     if plan.replaced:
-        lines.append(f"Replacing the store in {job.folder}.")
-    elif plan.finished and missing:
-        lines.append(f"Resuming: {missing:,} of {counted(total, 'block')} to go.")
+        _announce(f"Replacing the store in {job.folder}.", arguments)
+    elif plan.finished and missing_count:
+        _announce(
+            f"Resuming: {missing_count:,} of {counted(block_count, 'block')} to go.", arguments
+        )
     elif plan.finished:
-        lines.append("The store has every block already.")
-    _announce(lines, arguments)
-    job.check_room(plan)
+        _announce("The store has every block already.", arguments)
+    job.check_fits_on_disk(plan)
     if arguments.dry_run:
         return
-    damaged = job.run(arguments.workers, arguments.scheduler, progress=True)
+
+    damaged_count = job.run(arguments.workers, arguments.scheduler, progress=True)
     if job.verify and plan.finished:
-        print_paragraph(
-            f"Verified {counted(total, 'block')}: {missing:,} missing and {damaged:,} damaged"
-            + (", now recomputed." if missing or damaged else ".")
-        )
+        outcome = f"{missing_count:,} missing and {damaged_count:,} damaged"
+        if missing_count or damaged_count:
+            outcome += ", now recomputed"
+        print_paragraph(f"Verified {counted(block_count, 'block')}: {outcome}.")
     print_paragraph(f"{job.folder} is complete.")
 
 
-def _export(export: "Export", arguments: argparse.Namespace) -> None:
-    for flag, given in (
-        ("--scheduler", arguments.scheduler is not None),
-        ("--verify", arguments.verify),
-    ):
-        if given:
-            raise InputError(f"{flag} needs a store, but the output is {export.path}. Use a .zarr.")
-    _announce([_extent(export.grid, len(export.blocks), export.most_bytes())], arguments)
-    export.check_room()
+def _run_export_job(job: "ExportJob", arguments: argparse.Namespace) -> None:
+    if arguments.scheduler is not None or arguments.verify:
+        flag = "--verify" if arguments.scheduler is None else "--scheduler"
+        raise InputError(f"{flag} needs a store, but the output is {job.path}. Use a .zarr.")
+    _announce(_describe_size(job.grid, len(job.blocks), job.most_bytes()), arguments)
+    job.check_fits_on_disk()
     if not arguments.dry_run:
-        export.run(arguments.workers, progress=True)
-        print_paragraph(f"Wrote {export.path} ({format_bytes(export.path.stat().st_size)}).")
+        job.run(arguments.workers, progress=True)
+        print_paragraph(f"Wrote {job.path} ({format_bytes(job.path.stat().st_size)}).")
 
 
-def _extent(grid: "Grid", blocks: int, most_bytes: int) -> str:
+def _describe_size(grid: "Grid", block_count: int, most_bytes: int) -> str:
     axes = " × ".join(f"{len(values):,} {dim}" for dim, values in grid.axes.items())
     return (
-        f"{counted(grid.size, 'point')} ({axes}) in {counted(blocks, 'block')}, "
+        f"{counted(grid.size, 'point')} ({axes}) in {counted(block_count, 'block')}, "
         f"up to {format_bytes(most_bytes)}."
     )
 
 
-def _announce(lines: list[str], arguments: argparse.Namespace) -> None:
-    """The plan is the result of a dry run, and otherwise a part of the progress."""
-    for line in lines:
-        (print_paragraph if arguments.dry_run else tell)(line)
+def _announce(message: str, arguments: argparse.Namespace) -> None:
+    """Say what is about to be done. That is the result of a dry run, and otherwise progress."""
+    if arguments.dry_run:
+        print_paragraph(message)
+    else:
+        print_to_stderr(message)
 
 
-def _findings(study: "Study", grid: "Grid", arguments: argparse.Namespace) -> str:
-    """Summarising afresh is far quicker than reading back, and covers earlier runs' blocks too."""
+def _summarize_saving(study: "Study", grid: "Grid", arguments: argparse.Namespace) -> str:
+    """Say how much of the grid is feasible, and how the saving ranges there.
+
+    Computing that afresh is far quicker than reading it back, and covers earlier runs' blocks too.
+    """
     from sensitivity.engine.summarize import summarize
 
+    # The sweep has already warned of --workers beside --scheduler.
     workers = arguments.workers if arguments.scheduler is None else None
     summary = summarize(study.scenario, study.sweep, workers=workers, scheduler=arguments.scheduler)
-    if not (feasible := int(summary["feasible_count"])):
+    feasible_count = int(summary["feasible_count"])
+    if not feasible_count:
         return (
             "Policy n+1 is feasible at no point, so there is no saving. status gives the reasons."
         )
-    least, most = (study.units.money(float(summary[name])) for name in ("min", "max"))
+    least = study.units.money(float(summary["min"]))
+    most = study.units.money(float(summary["max"]))
     return (
-        f"Both policies are feasible at {feasible:,} of {counted(grid.size, 'point')} "
-        f"({format_percent(feasible / grid.size)}). There the saving of policy n+1 runs from {least} to "
-        f"{most} {study.units.per_time}."
+        f"Both policies are feasible at {feasible_count:,} of {counted(grid.size, 'point')} "
+        f"({format_percent(feasible_count / grid.size)}). There the saving of policy n+1 runs "
+        f"from {least} to {most} {study.units.per_time}."
     )

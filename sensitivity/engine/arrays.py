@@ -1,4 +1,4 @@
-"""Named arrays in, named arrays out, on all cores."""
+"""Evaluates a model on plain arrays, in memory and on all cores."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -14,7 +14,9 @@ from sensitivity.model.epq.outputs import check_outputs
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.points import Points, Results, allocate, output_dtype
 
-_BLOCK_POINTS = 2**18, 2**22  # enough to repay a thread; few enough to keep Ctrl-C prompt
+_BLOCKS_PER_THREAD = 8
+_LEAST_BLOCK_POINTS = 2**18  # enough to repay handing the block to a thread
+_MOST_BLOCK_POINTS = 2**22  # few enough to keep Ctrl-C prompt
 
 
 def evaluate_arrays(
@@ -31,22 +33,28 @@ def evaluate_arrays(
 def evaluate_in_place(
     points: Points, outputs: tuple[str, ...], workers: int | None, dtype: DTypeLike | None = None
 ) -> Results:
-    """Allocate each output once, and let the threads fill their own parts of it."""
+    """Evaluate all points. Each output is allocated once, and threads fill their parts of it."""
+    bytes_per_point = sum(np.dtype(output_dtype(name)).itemsize for name in outputs)
     check_memory(
-        points.size * sum(np.dtype(output_dtype(name)).itemsize for name in outputs),
+        points.size * bytes_per_point,
         f"A result of {points.size:,} points",
         "Ask for fewer outputs, or use a lazy sweep, summarize or sweep_to_store.",
     )
     threads = worker_count(workers)
     results = allocate(outputs, points.shape, dtype)
-    least, most = map(points.limit, _BLOCK_POINTS)
-    blocks = Blocks.about(8 * threads, (least, most), points.shape)
+    blocks = Blocks.of_about_count(
+        _BLOCKS_PER_THREAD * threads,
+        points.shape,
+        least_points=points.limit(_LEAST_BLOCK_POINTS),
+        most_points=points.limit(_MOST_BLOCK_POINTS),
+    )
 
-    def fill(number: int) -> None:
+    def fill_block(number: int) -> None:
         block = blocks[number]
-        view: Any = (*block, ...)  # with the dots, an array without axes gives a view too
-        points.fill({name: array[view] for name, array in results.items()}, block)
+        index: Any = (*block, ...)  # with the ellipsis, an array without axes gives a view too
+        points.fill({name: array[index] for name, array in results.items()}, block)
 
-    for _ in run_on_threads(fill, range(len(blocks)), max(1, min(threads, len(blocks)))):
+    busy_threads = max(1, min(threads, len(blocks)))
+    for _ in run_on_threads(fill_block, range(len(blocks)), busy_threads):
         pass
     return results

@@ -1,4 +1,4 @@
-"""Reads one axis of a grid: the values of an input, whole defect laws, or paired cases."""
+"""Reads one axis of a grid: an input's values, whole defect distributions, or a table of cases."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence, Set, Sized, ValuesView
@@ -27,54 +27,65 @@ from sensitivity.values import ValidRange
 
 @dataclass(frozen=True)
 class Axis:
-    """A dimension's coordinate, and the inputs that vary along it.
+    """One dimension of a grid, and the inputs that vary along it.
 
-    The column of the input that is a whole law holds labels, which `laws` maps to distributions.
+    Attributes:
+        coordinate: The dimension's values, or the labels of a table's cases.
+        columns: The values of each input. Only a table of cases has more than one column.
+        distributions: The distribution for each label in the column `defect`, if there is one.
     """
 
     coordinate: NDArray[Any]
     columns: Mapping[str, NDArray[Any]]
     distributions: Mapping[str, Distribution] = field(default_factory=dict)
 
-    def given(self, dim: str, places: Any) -> Any:
-        """Some of its places, in the form that `sweep` takes."""
-        columns: dict[str, Any] = {name: each[places] for name, each in self.columns.items()}
+    def given(self, dim: str, indices: Any) -> Any:
+        """The part of this axis at some indices, in the form that `sweep` takes under `dim`."""
+        columns: dict[str, Any] = {name: column[indices] for name, column in self.columns.items()}
+        is_single_input = dim in columns
         if self.distributions:
-            distributions = [self.distributions[label] for label in columns["defect"]]
-            columns["defect"] = (
-                dict(zip(columns[dim], distributions, strict=True))
-                if dim in columns
-                else distributions
-            )
-        return columns.get(dim, {dim: self.coordinate[places], **columns})
+            labels = columns["defect"]
+            distributions = [self.distributions[label] for label in labels]
+            if is_single_input:
+                return dict(zip(labels, distributions, strict=True))
+            columns["defect"] = distributions
+        if is_single_input:
+            return columns[dim]
+        return {dim: self.coordinate[indices], **columns}
 
 
 def is_case_table(given: object) -> bool:
-    """Whether this is a table of cases, given that it does not stand under an input's name."""
+    """Whether an axis has the form of a table of cases, rather than of values, a range or a tie.
+
+    Ask only about an axis whose name is not an input's, since the axis `defect` is a mapping too.
+    """
     if isinstance(given, Mapping):
-        return not {"of", *AXIS_RANGE_KEYS} & given.keys()
+        keys_of_ties_and_ranges = {"of", *AXIS_RANGE_KEYS}
+        return keys_of_ties_and_ranges.isdisjoint(given)
     return hasattr(given, "columns")
 
 
 def named_axes(model: Model, axes: Mapping[str, Any]) -> dict[str, Any]:
-    """The same axes, each under its input's own name. A table of cases keeps the name it has."""
+    """The axes under their inputs' own names, in place of symbols. A table keeps its name."""
     if not isinstance(axes, Mapping):
-        return model.with_input_names(axes)
-    tables = [
-        n for n in axes if isinstance(n, str) and is_case_table(axes[n]) and not model.is_input(n)
+        return model.with_input_names(axes)  # which refuses it
+    table_names = [
+        name
+        for name, given in axes.items()
+        if isinstance(name, str) and is_case_table(given) and not model.is_input(name)
     ]
-    model.with_input_names(
-        {name: None for name in axes if name not in tables}
-    )  # refuses one given twice
+    # This call only refuses an input that is given twice, under two spellings.
+    model.with_input_names({name: None for name in axes if name not in table_names})
     return {
-        name if name in tables else model.input_name(name): given for name, given in axes.items()
+        name if name in table_names else model.input_name(name): given
+        for name, given in axes.items()
     }
 
 
 def read_axis(model: Model, name: str, given: Any) -> Axis:
-    """The axis of one input."""
+    """Read the axis of a single input."""
     if name == model.distribution_input:
-        distributions = _labelled_distributions(given)
+        distributions = _read_labelled_distributions(given)
         labels = np.array(list(distributions), object)
         return Axis(labels, {name: labels}, distributions)
     if hasattr(given, "columns"):
@@ -82,22 +93,18 @@ def read_axis(model: Model, name: str, given: Any) -> Axis:
             f"A table of cases stands under {name}, which is an input. Name its dimension "
             "otherwise, as in {'case': table}."
         )
-    if isinstance(given, Iterator | ValuesView):
-        given = list(islice(given, MOST_AXIS_VALUES + 1))
-    if (categories := model.categories(name, given)) is not None:
-        if repeated := [each for each, count in Counter(categories.tolist()).items() if count > 1]:
-            raise InputError(f"The axis {name} holds {repeated[0]!r} twice. List each value once.")
+
+    given = _listed_if_iterator(given)
+    categories = model.categories(name, given)
+    if categories is not None:
+        for category, count in Counter(categories.tolist()).items():
+            if count > 1:
+                raise InputError(f"The axis {name} holds {category!r} twice. List each value once.")
         return Axis(categories, {name: categories})
+
     given = model.read_values(name, given)
     if isinstance(given, Mapping):
-        for key in given:
-            check_choice(f"key of the axis {name}", key, AXIS_RANGE_KEYS)
-        around = "around" in given
-        given = (
-            axis_around(model, name, given)
-            if around
-            else axis_between(name, given, model.valid_range(name))
-        )
+        given = _read_range(model, name, given)
     values = distinct_numbers(name, given, model.valid_range(name), model.keeps_integers)
     return Axis(values, {name: values})
 
@@ -105,15 +112,50 @@ def read_axis(model: Model, name: str, given: Any) -> Axis:
 def distinct_numbers(
     name: str, given: Any, valid: ValidRange, keeps_integers: bool = False
 ) -> NDArray[Any]:
-    values = _numbers(name, given, valid, keeps_integers)
-    ordered = values if (values[1:] > values[:-1]).all() else np.sort(values)
-    if (repeated := ordered[1:][ordered[1:] == ordered[:-1]]).size:
+    """Read the numbers of an axis, and refuse one that is listed twice."""
+    values = _read_numbers(name, given, valid, keeps_integers)
+    is_ascending = (values[1:] > values[:-1]).all()
+    ordered = values if is_ascending else np.sort(values)
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    if repeated.size:
         raise InputError(f"The axis {name} holds {repeated[0]:.12g} twice. List each value once.")
     return values
 
 
 def read_cases(model: Model, dim: str, table: Any) -> Axis:
-    """A column named like the dimension labels the cases. Without one, the table's index does."""
+    """Read a table of cases, whose columns are inputs that vary together along one dimension.
+
+    A column named like the dimension labels the cases. Without one, the table's index does, and
+    without an index the cases are numbered.
+    """
+    table = _as_table(model, dim, table)
+    try:
+        inputs = model.with_input_names({name: table[name] for name in table if name != dim})
+    except InputError as error:
+        raise InputError(
+            f"In the table {dim}: {error} A column of labels must be its index, or be named {dim}."
+        ) from None
+
+    columns: dict[str, NDArray[Any]] = {}
+    distributions: dict[str, Distribution] = {}
+    for name, given in inputs.items():
+        if name == model.distribution_input:
+            columns[name], distributions = _read_distribution_column(dim, given)
+        else:
+            columns[name] = _read_column(model, name, given)
+
+    if dim in table:
+        labels = table[dim]
+    elif getattr(table, "index", None) is not None:
+        labels = table.index
+    else:
+        labels = range(max(map(len, columns.values()), default=0))
+    _check_column_lengths(dim, columns, labels)
+    return Axis(_read_case_labels(dim, labels), columns, distributions)
+
+
+def _as_table(model: Model, dim: str, table: Any) -> Any:
+    """A data frame or a mapping of aligned columns, from any kind of table that a user may give."""
     if hasattr(table, "to_dataframe"):
         table = table.to_dataframe()
     if hasattr(table, "columns") and len(set(table.columns)) < len(table.columns):
@@ -121,69 +163,74 @@ def read_cases(model: Model, dim: str, table: Any) -> Axis:
     if isinstance(table, Mapping):
         table, _ = align_by_index(table)
     index = getattr(table, "index", None)
-    if named := [name for name in getattr(index, "names", ()) if model.is_input(name)]:
-        raise InputError(
-            f"The table {dim} has the input {named[0]} as its index, which only labels the cases. "
-            "Make it a column, with reset_index()."
-        )
-    try:
-        given = model.with_input_names({name: table[name] for name in table if name != dim})
-    except InputError as error:
-        raise InputError(
-            f"In the table {dim}: {error} A column of labels must be its index, or be named {dim}."
-        ) from None
+    for name in getattr(index, "names", ()):
+        if model.is_input(name):
+            raise InputError(
+                f"The table {dim} has the input {name} as its index, which only labels the cases. "
+                "Make it a column, with reset_index()."
+            )
+    return table
 
-    distributions: dict[str, Distribution] = {}
-    columns = {
-        name: _distribution_column(dim, each, distributions)
-        if name == model.distribution_input
-        else _column(model, name, each)
-        for name, each in given.items()
-    }
-    lengths = {len(each) for each in columns.values()}
-    labels = (
-        table[dim] if dim in table else range(max(lengths, default=0)) if index is None else index
-    )
-    coordinate = np.asarray(labels)
-    if coordinate.ndim != 1 or lengths != {len(coordinate)}:
-        found = listed(f"{name} has {len(each):,}" for name, each in columns.items())
+
+def _check_column_lengths(dim: str, columns: Mapping[str, NDArray[Any]], labels: Any) -> None:
+    labels = np.asarray(labels)
+    lengths = {len(column) for column in columns.values()}
+    if labels.ndim != 1 or lengths != {len(labels)}:
+        counts = listed(f"{name} has {len(column):,}" for name, column in columns.items())
         raise InputError(
             f"The table {dim} needs columns of inputs, each with a value for every case, but "
-            f"{found or 'it has none'}, for {coordinate.size:,} labels."
+            f"{counts or 'it has none'}, for {labels.size:,} labels."
         )
+
+
+def _read_case_labels(dim: str, labels: Any) -> NDArray[Any]:
+    """The coordinate of a table: numbers if every label is one, and otherwise text."""
+    coordinate = np.asarray(labels)
     if coordinate.dtype.kind not in "iuf" or np.isnan(coordinate).any():
         coordinate = np.array(list(map(str, labels)), object)
+    elif coordinate.dtype.kind == "f":
+        coordinate = coordinate.astype(np.float64)
     else:
-        coordinate = coordinate.astype(np.float64 if coordinate.dtype.kind == "f" else np.int64)
+        coordinate = coordinate.astype(np.int64)
+
     distinct, counts = np.unique(coordinate, return_counts=True)
-    if (counts > 1).any():
+    if repeated := distinct[counts > 1].tolist():
         raise InputError(
-            f"The table {dim} has the label {distinct[counts > 1].tolist()[0]!r} twice. Give each "
+            f"The table {dim} has the label {repeated[0]!r} twice. Give each "
             "case its own, or number them with reset_index(drop=True)."
         )
-    return Axis(coordinate, columns, distributions)
+    return coordinate
 
 
-def _column(model: Model, name: str, given: Any) -> NDArray[Any]:
-    if (categories := model.categories(name, given)) is not None:
+def _read_column(model: Model, name: str, given: Any) -> NDArray[Any]:
+    """Read one input's column of a table. Unlike an axis, it may repeat values."""
+    categories = model.categories(name, given)
+    if categories is not None:
         return categories
-    return _numbers(
-        name, model.read_values(name, given), model.valid_range(name), model.keeps_integers
-    )
+    values = model.read_values(name, given)
+    return _read_numbers(name, values, model.valid_range(name), model.keeps_integers)
 
 
-def _numbers(name: str, values: Any, valid: ValidRange, keeps_integers: bool) -> NDArray[Any]:
-    if isinstance(values, Set):
-        values = sorted(values)
-    elif isinstance(values, Iterator | ValuesView):
-        values = list(islice(values, MOST_AXIS_VALUES + 1))
+def _read_range(model: Model, name: str, axis_range: Mapping[str, Any]) -> NDArray[Any]:
+    for key in axis_range:
+        check_choice(f"key of the axis {name}", key, AXIS_RANGE_KEYS)
+    if "around" in axis_range:
+        return axis_around(model, name, axis_range)
+    return axis_between(name, axis_range, model.valid_range(name))
+
+
+def _read_numbers(name: str, given: Any, valid: ValidRange, keeps_integers: bool) -> NDArray[Any]:
+    """Read a flat list of valid numbers into a new array."""
+    values = sorted(given) if isinstance(given, Set) else _listed_if_iterator(given)
     if isinstance(values, str):
         raise InputError(
             f"The axis {name} is {values!r:.60}, but must be a list of values, or a range such "
             "as {'around': '30%', 'points': 21}."
         )
-    if isinstance(values, Sized) and getattr(values, "ndim", None) != 0:
+    has_length = isinstance(values, Sized) and getattr(values, "ndim", None) != 0
+    if has_length:
         check_axis_length(name, len(values))
+
     numbers = valid.check(name, values)
     if not numbers.size:
         raise InputError(f"The axis {name} is empty. Give it at least one value.")
@@ -196,39 +243,45 @@ def _numbers(name: str, values: Any, valid: ValidRange, keeps_integers: bool) ->
     return numbers.astype(np.int64 if is_whole else np.float64)
 
 
-def _distribution_column(
-    dim: str, given: Any, distributions: dict[str, Distribution]
-) -> NDArray[Any]:
-    """A label for each case's law. `laws` gains them."""
-    if isinstance(given, str | Mapping) or not isinstance(given, Sized):
+def _listed_if_iterator(given: Any) -> Any:
+    """An iterator may be endless, so it is read only until it is known to be too long."""
+    if isinstance(given, Iterator | ValuesView):
+        return list(islice(given, MOST_AXIS_VALUES + 1))
+    return given
+
+
+def _read_distribution_column(dim: str, given: Any) -> tuple[NDArray[Any], dict[str, Distribution]]:
+    """Read a table's column `defect`: a label for each case, and the distribution of each label."""
+    is_list = isinstance(given, Sized) and not isinstance(given, str | Mapping)
+    if not is_list:
         raise InputError(f"In the table {dim}, defect must list a law for each case.")
     labels = []
-    for place, distribution in enumerate(map(as_defect_distribution, given), 1):  # type: ignore[call-overload]
-        labels.append(
-            str(distribution)
-            if distributions.get(str(distribution), distribution) == distribution
-            else f"{distribution}, row {place}"
-        )
-        distributions[labels[-1]] = distribution
-    return np.array(labels, object)
+    distributions: dict[str, Distribution] = {}
+    for row, distribution in enumerate(map(as_defect_distribution, given), 1):
+        label = str(distribution)
+        if label in distributions and distributions[label] != distribution:
+            label = f"{label}, row {row}"  # two distributions can differ and yet print alike
+        labels.append(label)
+        distributions[label] = distribution
+    return np.array(labels, object), distributions
 
 
-def _labelled_distributions(given: object) -> dict[str, Distribution]:
-    if isinstance(given, Sequence) and all(
-        isinstance(distribution, Distribution) for distribution in given
-    ):
-        pairs = [(str(distribution), distribution) for distribution in given]
+def _read_labelled_distributions(given: object) -> dict[str, Distribution]:
+    """Read the axis `defect`: a mapping from labels, or a list of distributions."""
+    if isinstance(given, Sequence) and all(isinstance(item, Distribution) for item in given):
+        labelled = [(str(distribution), distribution) for distribution in given]
     elif isinstance(given, Mapping):
-        pairs = [(str(label), distribution) for label, distribution in given.items()]
+        labelled = [(str(label), distribution) for label, distribution in given.items()]
     else:
         raise InputError(
             "The axis defect must map labels to distributions, as in {'today': sa.Uniform(0, 0.3)}."
             " For plain numbers use a field, such as defect_high."
         )
-    if not pairs:
+    if not labelled:
         raise InputError("The axis defect is empty. Give it at least one distribution.")
+
     distributions: dict[str, Distribution] = {}
-    for label, distribution in pairs:
+    for label, distribution in labelled:
         if label in distributions:
             raise InputError(f"The axis defect holds {label!r} twice. Give each its own label.")
         try:

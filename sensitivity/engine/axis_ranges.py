@@ -1,4 +1,4 @@
-"""Axes that are described rather than listed: from and to, or around today's value."""
+"""Axes that are described rather than listed: from one value to another, or around the base."""
 
 import math
 from collections.abc import Mapping
@@ -12,50 +12,65 @@ from sensitivity.model.percent_ranges import read_percent_range, without_roundin
 from sensitivity.values import POSITIVE, Floats, ValidRange, as_number
 
 AXIS_RANGE_KEYS = ("from", "to", "around", "points", "step", "scale")
-_POINTS_AROUND = 21
+MOST_AXIS_VALUES = 10**7
+
+_DEFAULT_POINTS_AROUND = 21
+_END_TOLERANCE = 1e-15  # relative; it keeps an end that the steps miss only by rounding
 
 
-def axis_around(model: Model, name: str, recipe: Mapping[str, Any]) -> Floats:
-    """From `around` and `points`."""
+def axis_around(model: Model, name: str, axis_range: Mapping[str, Any]) -> Floats:
+    """The values of a range around the base value, such as {"around": "30%", "points": 21}."""
     model.check_applies(name)
-    if recipe.keys() - {"around", "points"}:
+    if axis_range.keys() - {"around", "points"}:
         raise InputError(f"{name} has around, which goes only with points.")
     valid = model.valid_range(name)
-    first, last = read_percent_range(
-        model, name, recipe["around"], '"30%". Or give from and to instead'
-    )
-    valid.check(f"With around = {recipe['around']!r}, an end of {name}", [first, last])
-    points = recipe.get("points", _POINTS_AROUND)
-    if valid.whole:  # as many whole numbers as fit
-        points = min(check_count(f"points of {name}", points), int(last - first) + 1)
+    around = axis_range["around"]
+    first, last = read_percent_range(model, name, around, '"30%". Or give from and to instead')
+    valid.check(f"With around = {around!r}, an end of {name}", [first, last])
+
+    points = axis_range.get("points", _DEFAULT_POINTS_AROUND)
+    if valid.whole:
+        whole_numbers_in_range = int(last - first) + 1
+        points = min(check_count(f"points of {name}", points), whole_numbers_in_range)
         return np.unique(np.rint(np.linspace(first, last, points)))
     values = axis_between(name, {"from": first, "to": last, "points": points}, valid)
-    return np.unique(values)  # around 0 there is one value
+    return np.unique(values)  # around a base value of 0, all the values are the same
 
 
-def axis_between(name: str, recipe: Mapping[str, Any], valid: ValidRange) -> Floats:
-    """From `from`, `to`, `scale`, and `points` or `step`."""
-    if valid.whole and "points" not in recipe:
-        recipe = {"step": 1, **recipe}
-    if not {"from", "to"} <= recipe.keys() or ("points" in recipe) == ("step" in recipe):
+def axis_between(name: str, axis_range: Mapping[str, Any], valid: ValidRange) -> Floats:
+    """The values of a range with `from`, `to`, either `points` or `step`, and perhaps `scale`."""
+    has_points = "points" in axis_range
+    if valid.whole and not has_points:
+        axis_range = {"step": 1, **axis_range}
+    has_step = "step" in axis_range
+    has_ends = "from" in axis_range and "to" in axis_range
+    if not has_ends or has_points == has_step:
         raise InputError(f"{name} needs from, to, and either points or step.")
-    first, last = (as_number(f"{end} of {name}", recipe[end]) for end in ("from", "to"))
+
+    first = as_number(f"from of {name}", axis_range["from"])
+    last = as_number(f"to of {name}", axis_range["to"])
     valid.check(name, [first, last])
-    scale = check_choice("scale", recipe.get("scale", "linear"), ("linear", "log"))
-    if scale == "log" and ("step" in recipe or min(first, last) <= 0):
+    scale = check_choice("scale", axis_range.get("scale", "linear"), ("linear", "log"))
+    if scale == "log" and (has_step or min(first, last) <= 0):
         raise InputError(f"{name} has a log scale, which needs points and ends above 0.")
 
-    if "points" in recipe:
-        points = check_count(f"points of {name}", recipe["points"], least=1 if first == last else 2)
+    if has_points:
+        least_points = 1 if first == last else 2
+        points = check_count(f"points of {name}", axis_range["points"], least=least_points)
     else:
-        step = as_number(f"step of {name}", recipe["step"])
+        step = as_number(f"step of {name}", axis_range["step"])
         POSITIVE.check(f"step of {name}", step)
-        # The margin keeps an end that the steps miss only by rounding.
-        steps = math.floor((abs(last - first) + 1e-15 * max(abs(first), abs(last))) / step)
-        reach = np.asarray(first + math.copysign(steps * step, last - first))
-        points, last = steps + 1, float(without_rounding_noise(reach, max(abs(first), abs(last))))
+        points, last = _fit_steps(first, last, step)
     check_axis_length(name, points)
     return evenly_spaced(first, last, points, scale)
+
+
+def _fit_steps(first: float, last: float, step: float) -> tuple[int, float]:
+    """Step from `first` as far as `last` allows. Return the number of values and the final one."""
+    magnitude = max(abs(first), abs(last))
+    steps = math.floor((abs(last - first) + _END_TOLERANCE * magnitude) / step)
+    final_value = np.asarray(first + math.copysign(steps * step, last - first))
+    return steps + 1, float(without_rounding_noise(final_value, magnitude))
 
 
 def evenly_spaced(first: float, last: float, points: int, scale: str = "linear") -> Floats:
@@ -64,14 +79,11 @@ def evenly_spaced(first: float, last: float, points: int, scale: str = "linear")
         values = np.geomspace(first, last, points)
         values = without_rounding_noise(values, values)
     else:
-        values = without_rounding_noise(
-            np.linspace(first, last, points), max(abs(first), abs(last))
-        )
-    values[-1], values[0] = last, first
+        values = np.linspace(first, last, points)
+        values = without_rounding_noise(values, max(abs(first), abs(last)))
+    values[-1] = last
+    values[0] = first  # set second, so that an axis with one value holds `first`
     return values
-
-
-MOST_AXIS_VALUES = 10**7
 
 
 def check_axis_length(name: str, length: int) -> None:

@@ -1,10 +1,8 @@
-"""Writes a sweep to one file, block by block."""
+"""Writes a sweep to one NetCDF, Parquet or CSV file, block by block."""
 
-import csv
-import io
 import json
 import os
-from collections.abc import Generator, Iterable, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import chain
@@ -15,35 +13,37 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from epq_kernels.arrays import Block
 from epq_kernels.compiler.problem import slice_block
 from sensitivity.atomic import atomic_write, check_target
+from sensitivity.csv_writer import LINE_END, QUOTED_EMPTY_CELL, CsvBatch, CsvWriter, number_cells
 from sensitivity.engine.blocks import Blocks
+from sensitivity.engine.disk_checks import check_disk_space, check_variable_names, free_disk_bytes
 from sensitivity.engine.grid import Axes, Grid
 from sensitivity.engine.netcdf import require_netcdf, stream_netcdf
 from sensitivity.engine.parallel.progress import progress_bar
 from sensitivity.engine.parallel.threads import run_on_threads, worker_count
-from sensitivity.engine.recording import (
-    Recording,
-    check_disk,
-    check_file_names,
-    free_disk,
-    study_attributes,
-    with_study,
-)
+from sensitivity.engine.recording import Recording
 from sensitivity.engine.store.folders import is_url
+from sensitivity.engine.study_attributes import make_study_attributes, with_study_attributes
 from sensitivity.errors import InputError, RunError, was_raised_by_function
 from sensitivity.extras import import_extra
-from sensitivity.formatting import escape_formula, listed
+from sensitivity.formatting import listed
 from sensitivity.model.points import Results
 from sensitivity.model.units import Units
 from sensitivity.model_kinds import Base
 
-Parts: TypeAlias = Generator[tuple[tuple[slice, ...], Results], None, None]
+BlockResults: TypeAlias = Generator[tuple[Block, Results], None, None]
 
 # Text takes many times the memory of its numbers. In Parquet a block is a row group.
 _BLOCK_POINTS = {".nc": 2**20, ".parquet": 2**19, ".csv": 2**15}
 EXPORT_FORMATS = tuple(_BLOCK_POINTS)
-_LONGEST_NUMBER = {"float64": 24, "float32": 19}  # characters
+
+# One thread writes, and two compute faster than it can. More would only hold memory.
+_MOST_COMPUTING_THREADS = 2
+_MOST_CHARACTERS_PER_NUMBER = {"float64": 24, "float32": 19}
+_BYTES_PER_PARQUET_COORDINATE = 8
+_CSV = CsvWriter()
 
 
 def export_sweep(
@@ -60,17 +60,19 @@ def export_sweep(
 ) -> None:
     """Write a sweep to a `.nc`, `.parquet` or `.csv` file, which is replaced only when complete.
 
-    NetCDF keeps the dimensions. The other two have a row for each point, the last axis changing
-    fastest. The grid is never in memory as a whole. The arguments are those of `sweep_to_store`,
-    but an export runs on local threads and cannot be resumed.
+    NetCDF keeps the dimensions. Parquet and CSV have a row for each point, with the last axis
+    changing fastest. The grid is never in memory as a whole. The arguments are those of
+    `sweep_to_store`, but an export runs on local threads and cannot be resumed.
     """
-    grid, study = Grid(base, axes, outputs), study_attributes(title, units)
-    recording = Recording.of(grid.outputs, dtype)
-    Export(grid, local_file(path), recording, study).run(workers, progress)
+    grid = Grid(base, axes, outputs)
+    study_attributes = make_study_attributes(title, units)
+    stored_outputs = Recording.of(grid.outputs, dtype)
+    job = ExportJob(grid, as_local_path(path), stored_outputs, study_attributes)
+    job.run(workers, progress)
 
 
-def local_file(path: str | os.PathLike[str]) -> Path:
-    """The path of an output file. As a `Path`, a URL would quietly name a local folder."""
+def as_local_path(path: str | os.PathLike[str]) -> Path:
+    """The path of an output file. A URL is refused, since as a `Path` it would name a folder."""
     if not isinstance(path, str | os.PathLike) or is_url(path):
         raise InputError(
             f"The output is {path!r}, but must be a local path. Only a .zarr store can go to a URL."
@@ -79,59 +81,61 @@ def local_file(path: str | os.PathLike[str]) -> Path:
 
 
 @dataclass(frozen=True, eq=False)
-class Export:
-    """A sweep and the file that it goes to. Only `run` changes anything."""
+class ExportJob:
+    """A sweep and the file that it goes to. Only `run` changes anything on disk."""
 
     grid: Grid
     path: Path
-    recording: Recording
-    study: Mapping[str, str]
+    outputs: Recording
+    study_attributes: Mapping[str, str]
 
     def __post_init__(self) -> None:
-        if self.format not in EXPORT_FORMATS:
+        if self._extension not in EXPORT_FORMATS:
             raise InputError(
                 f"The name of the output {self.path} must end in {listed(EXPORT_FORMATS, 'or')}."
             )
         check_target(self.path)
-        if self.format == ".nc":
+        if self._extension == ".nc":
             require_netcdf()
-            check_file_names([*self.grid.coordinates(), *self.recording.outputs])
-        elif self.format == ".parquet":
+            check_variable_names([*self.grid.coordinates(), *self.outputs.names])
+        elif self._extension == ".parquet":
             import_extra("pyarrow", "parquet", "Writing Parquet")
 
     @property
-    def format(self) -> str:
+    def _extension(self) -> str:
         return self.path.suffix.casefold()
 
     @property
     def blocks(self) -> Blocks:
-        return self.recording.blocks(self.grid.points, _BLOCK_POINTS[self.format])
+        return self.outputs.choose_blocks(self.grid.points, _BLOCK_POINTS[self._extension])
 
     def most_bytes(self) -> int:
         """The size of the data if nothing compresses and every number has all its digits."""
-        row = self.recording.bytes_per_point
-        if self.format == ".parquet":
-            row += 8 * len(self.grid.coordinates())
-        elif self.format == ".csv":
-            numbers = len(self.recording.outputs) - 1
-            row = numbers * (_LONGEST_NUMBER[self.recording.precision] + 1) + len("0\r\n")
-            texts = self._coordinate_texts().values()
-            row += sum(max(len(text.encode()) for text in each.flat) + 1 for each in texts)
-        return self.grid.size * row
+        if self._extension == ".csv":
+            return self.grid.size * self._most_bytes_per_csv_row()
+        bytes_per_point = self.outputs.bytes_per_point
+        if self._extension == ".parquet":
+            bytes_per_point += _BYTES_PER_PARQUET_COORDINATE * len(self.grid.coordinates())
+        return self.grid.size * bytes_per_point
 
-    def check_room(self) -> None:
-        check_disk(self.most_bytes(), free_disk(self.path), self.path)
+    def check_fits_on_disk(self) -> None:
+        check_disk_space(self.most_bytes(), free_disk_bytes(self.path), self.path)
 
     def run(self, workers: int | None, progress: bool | None) -> None:
+        """Compute the sweep and write the file."""
         threads = worker_count(workers)
-        self.check_room()
-        write = {".nc": self._netcdf, ".parquet": self._parquet, ".csv": self._csv}[self.format]
+        self.check_fits_on_disk()
+        writers = {
+            ".nc": self._write_netcdf,
+            ".parquet": self._write_parquet,
+            ".csv": self._write_csv,
+        }
         try:
             with (
-                atomic_write(self.path) as partial,
-                closing(self._parts(threads, progress)) as parts,
+                atomic_write(self.path) as temporary_path,
+                closing(self._evaluate_blocks(threads, progress)) as block_results,
             ):
-                write(partial, parts)
+                writers[self._extension](temporary_path, block_results)
         except OSError as error:
             if was_raised_by_function(error):
                 raise
@@ -139,93 +143,104 @@ class Export:
                 f"Could not write {self.path}: {error.strerror or error}. Nothing was replaced."
             ) from error
 
-    def _parts(self, threads: int, progress: bool | None) -> Parts:
+    def _evaluate_blocks(self, threads: int, progress: bool | None) -> BlockResults:
+        """Yield each block with its outputs, in the order of the file's rows."""
         blocks = self.blocks
 
-        def evaluate(number: int) -> Results:
-            return self.recording.evaluate(self.grid.points, blocks[number])
+        def evaluate_block(number: int) -> Results:
+            return self.outputs.evaluate(self.grid.points, blocks[number])
 
-        # One thread writes, and two compute faster than it can. More would only hold memory.
-        results = run_on_threads(evaluate, range(len(blocks)), min(threads, 2))
-        with closing(results), progress_bar(self.grid.size, progress) as bar:
-            for number, values in results:
-                yield blocks[number], values
+        threads = min(threads, _MOST_COMPUTING_THREADS)
+        numbered_results = run_on_threads(evaluate_block, range(len(blocks)), threads)
+        with closing(numbered_results), progress_bar(self.grid.size, progress) as bar:
+            for number, results in numbered_results:
+                yield blocks[number], results
                 bar.update(blocks.points_in(number))
 
-    def _netcdf(self, path: Path, parts: Parts) -> None:
-        def unfilled(name: str) -> xr.Variable:
-            values = np.broadcast_to(np.zeros((), self.recording.dtype(name)), self.grid.shape)
-            return xr.Variable(self.grid.dims, values, self.grid.model.labels.metadata(name))
+    def _write_netcdf(self, path: Path, block_results: BlockResults) -> None:
+        grid = self.grid
+        variables = {}
+        for name in self.outputs.names:
+            # It has the output's shape and type, but takes no memory.
+            placeholder = np.broadcast_to(np.zeros((), self.outputs.dtype(name)), grid.shape)
+            variables[name] = xr.Variable(grid.dims, placeholder, grid.model.labels.metadata(name))
+        template = xr.Dataset(variables, grid.coordinates(), grid.attributes())
+        stream_netcdf(with_study_attributes(template, self.study_attributes), block_results, path)
 
-        variables = {name: unfilled(name) for name in self.recording.outputs}
-        template = xr.Dataset(variables, self.grid.coordinates(), self.grid.attributes())
-        stream_netcdf(with_study(template, self.study), parts, path)
-
-    def _parquet(self, path: Path, parts: Parts) -> None:
+    def _write_parquet(self, path: Path, block_results: BlockResults) -> None:
         import pyarrow as pa
         import pyarrow.parquet as pq
 
-        coordinates = self._coordinates()
-        types = {
-            name: pa.string() if each.dtype == object else pa.from_numpy_dtype(each.dtype)
-            for name, each in coordinates.items()
-        } | {
-            name: pa.from_numpy_dtype(self.recording.dtype(name)) for name in self.recording.outputs
+        coordinates = self._coordinate_arrays()
+        column_types = {
+            name: pa.string() if values.dtype == object else pa.from_numpy_dtype(values.dtype)
+            for name, values in coordinates.items()
         }
-        attributes = json.dumps(self.grid.attributes() | dict(self.study))
-        schema = pa.schema(types, metadata={"PANDAS_ATTRS": attributes})  # becomes frame.attrs
+        for name in self.outputs.names:
+            column_types[name] = pa.from_numpy_dtype(self.outputs.dtype(name))
+        # pandas reads this metadata into `frame.attrs`.
+        attributes = json.dumps({**self.grid.attributes(), **self.study_attributes})
+        schema = pa.schema(column_types, metadata={"PANDAS_ATTRS": attributes})
+
         with (
             path.open("wb") as file,
             pq.ParquetWriter(file, schema, use_dictionary=[*coordinates, "status"]) as writer,
         ):
-            for block, results in parts:
-                arrays = [*_in_block(coordinates, block, results), *results.values()]
+            for block, results in block_results:
+                arrays = [*_coordinate_columns(coordinates, block), *results.values()]
                 columns = [pa.array(array.reshape(-1), from_pandas=True) for array in arrays]
                 writer.write_table(pa.table(columns, schema=schema))
 
-    def _csv(self, path: Path, parts: Parts) -> None:
-        texts, header = self._coordinate_texts(), [*self._coordinates(), *self.recording.outputs]
-        labels = (each.flat for each in self._coordinates().values() if each.dtype == object)
-        # Excel takes a file for UTF-8 only if it has the mark, which plain ASCII can do without.
-        encoding = "ascii" if all(map(str.isascii, chain(header, *labels))) else "utf-8-sig"
-        with path.open("w", encoding=encoding, newline="") as file:
-            file.write(",".join(map(_label_text, header)) + "\r\n")
-            for block, results in parts:
-                places = (each.ravel().tolist() for each in _in_block(texts, block, results))
-                rows = zip(*places, *map(_number_texts, results.values()), strict=True)
-                file.write("\r\n".join(map(",".join, rows)) + "\r\n")
+    def _write_csv(self, path: Path, block_results: BlockResults) -> None:
+        coordinates = self._coordinate_arrays()
+        coordinate_cells = {name: _csv_cells(values) for name, values in coordinates.items()}
 
-    def _coordinates(self) -> dict[str, NDArray[Any]]:
-        """The axes and their companions, each with all of the grid's dimensions."""
+        def batches() -> Iterator[CsvBatch]:
+            for block, results in block_results:
+                columns = [cells.tolist() for cells in _coordinate_columns(coordinate_cells, block)]
+                yield [*columns, *map(number_cells, results.values())]
+
+        headers = [_label_cell(name) for name in (*coordinates, *self.outputs.names)]
+        labels = [values.flat for values in coordinates.values() if values.dtype == object]
+        _CSV.write(path, headers, batches(), texts=chain(*labels))
+
+    def _most_bytes_per_csv_row(self) -> int:
+        float_count = len(self.outputs.names) - 1  # all but `status`
+        cell_bytes = [_MOST_CHARACTERS_PER_NUMBER[self.outputs.precision]] * float_count
+        for values in self._coordinate_arrays().values():
+            cell_bytes.append(max(len(cell.encode()) for cell in _csv_cells(values).flat))
+        # A comma follows each of those cells. The row ends with the one digit of `status`.
+        return sum(cell_bytes) + len(cell_bytes) + 1 + len(LINE_END)
+
+    def _coordinate_arrays(self) -> dict[str, NDArray[Any]]:
+        """The axes and the auxiliary coordinates, each shaped to broadcast over the grid."""
         grid = self.grid
-        others = {n: grid.spread(each.values, each.dims) for n, each in grid.companions.items()}
-        return {dim: grid.spread(values, [dim]) for dim, values in grid.axes.items()} | others
-
-    def _coordinate_texts(self) -> dict[str, NDArray[Any]]:
-        def texts(values: NDArray[Any]) -> list[str]:
-            is_text = values.dtype == object
-            return list(map(_label_text, values.flat)) if is_text else _number_texts(values)
-
-        return {
-            name: np.array(texts(values), object).reshape(values.shape)
-            for name, values in self._coordinates().items()
-        }
+        arrays = {dim: grid.expand_dims(values, [dim]) for dim, values in grid.axes.items()}
+        for name, variable in grid.companions.items():
+            arrays[name] = grid.expand_dims(variable.values, variable.dims)
+        return arrays
 
 
-def _in_block(arrays: Results, block: tuple[slice, ...], results: Results) -> list[NDArray[Any]]:
+def _coordinate_columns(
+    coordinates: Mapping[str, NDArray[Any]], block: Block
+) -> list[NDArray[Any]]:
+    """For each coordinate, a flat array with its value at every point of a block."""
+    shape = [span.stop - span.start for span in block]
     return [
-        np.broadcast_to(slice_block(each, block), results["status"].shape)
-        for each in arrays.values()
+        np.broadcast_to(slice_block(values, block), shape).reshape(-1)
+        for values in coordinates.values()
     ]
 
 
-def _number_texts(values: Any) -> list[str]:
-    """The shortest text that reads back as the same number; none for NaN."""
-    flat = values.reshape(-1)
-    texts = map(str, flat if flat.dtype == np.float32 else flat.tolist())
-    return ["" if text == "nan" else text.removesuffix(".0") for text in texts]
+def _csv_cells(coordinate: NDArray[Any]) -> NDArray[Any]:
+    """A coordinate's values as CSV cells, in an array of the same shape."""
+    if coordinate.dtype == object:
+        cells = [_label_cell(label) for label in coordinate.flat]
+    else:
+        cells = number_cells(coordinate)
+    return np.array(cells, object).reshape(coordinate.shape)
 
 
-def _label_text(label: str) -> str:
-    csv.writer(line := io.StringIO()).writerow([escape_formula(label)])
-    return line.getvalue().removesuffix("\r\n")
+def _label_cell(label: str) -> str:
+    """An empty label is quoted, unlike the empty cell that stands for NaN."""
+    return _CSV.cell(label) or QUOTED_EMPTY_CELL

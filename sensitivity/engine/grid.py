@@ -1,4 +1,4 @@
-"""A model and the axes along which it varies, checked and labelled."""
+"""A model and the axes along which its inputs vary, checked and labelled."""
 
 import json
 import math
@@ -14,170 +14,203 @@ from sensitivity.engine.axes import Axis, is_case_table, named_axes, read_axis, 
 from sensitivity.engine.axis_ranges import MOST_AXIS_VALUES
 from sensitivity.errors import InputError, warn
 from sensitivity.formatting import listed
+from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.interface import DistributionAxis, Model
 from sensitivity.model.user.ties import Ties
 from sensitivity.model_kinds import Base, as_model
+from sensitivity.values import Floats
 
 Axes: TypeAlias = Mapping[str, Any]
 
+_MOST_POINTS = 10**14
+_MOST_DEFECT_DISTRIBUTIONS = 10**7
+_UNNAMED_DIMS = ("dim_0",)  # what xarray calls the dimension of an array that names none
+
 
 class Grid:
-    """Every combination of the axes' values, around a model's base point.
+    """Every combination of the axes' values, with all other inputs at the model's base case.
 
-    Attributes:
-        axes: The coordinates by dimension, in the order given.
-        companions: The inputs that vary without a dimension of their own, because they are
-            paired or tied.
-        laws: The distributions that the labels of `defect` stand for.
-        outputs: Those asked for, or else the model's usual ones. `points` also gives `status`.
+    An input varies in one of three ways. It is an axis of its own; or it is *paired* with others,
+    as a column of a table of cases; or it is *tied*, and follows from other inputs. Paired and
+    tied inputs have no dimension of their own, and become a result's auxiliary coordinates.
     """
 
     def __init__(self, base: Base, axes: Axes, outputs: str | Iterable[str] | None = None) -> None:
-        self.model = model = as_model(base)
-        wanted = model.checked_outputs(outputs)
-        self.ties, self.parts = _read(model, axes)
-        self.axes = {dim: each.coordinate for dim, each in self.parts.items()}
-        self.distributions = {
-            label: distribution
-            for each in self.parts.values()
-            for label, distribution in each.distributions.items()
-        }
+        self.model = as_model(base)
+        requested_outputs = self.model.checked_outputs(outputs)
+        self.ties = Ties(self.model, named_axes(self.model, axes))
+
+        # Each dimension's whole `Axis`, and its coordinate alone, in the order given.
+        self.parts = _read_axes(self.model, self.ties)
+        self.axes = {dim: axis.coordinate for dim, axis in self.parts.items()}
         self.dims = tuple(self.axes)
         self.shape = tuple(map(len, self.axes.values()))
         self.size = math.prod(self.shape)
-        self.dim_of = {name: dim for dim, each in self.parts.items() for name in each.columns}
+
+        # The dimension of each input that is an axis or paired.
+        self._dim_of = {name: dim for dim, axis in self.parts.items() for name in axis.columns}
+        # The distribution for each label of `defect`.
+        self._distributions: dict[str, Distribution] = {}
+        for axis in self.parts.values():
+            self._distributions.update(axis.distributions)
         self._check_size()
 
-        crossed = {
-            name: self.spread(self.parts[dim].columns[name], [dim])
-            for name, dim in self.dim_of.items()
+        inputs = {
+            name: self.expand_dims(self._column(name), [dim]) for name, dim in self._dim_of.items()
         }
-        distributions: DistributionAxis | None = None
-        if self.distributions:
-            place = self.dims.index(self.dim_of["defect"]) - len(self.dims)
-            distributions = (
-                place,
-                [self.distributions[label] for label in crossed.pop("defect").flat],
-            )
-        crossed |= self.ties.values(crossed)
-        others = [name for name in wanted or () if name != "status"]
-        self.points = model.bind(crossed, others or None, distributions, is_grid=True)
-        self.outputs = wanted or self.points.outputs
+        distribution_axis = None
+        if self._distributions:
+            distribution_axis = self._distribution_axis(inputs.pop("defect"))
+        tied_inputs = self.ties.values(inputs)
 
-        self.companions = {
-            name: self._labelled(name, (dim,), self.parts[dim].columns[name])
-            for name, dim in self.dim_of.items()
-            if name != dim
-        }
-        for name in self.ties.names:
-            dims = self._dims_of([name])
-            values = np.reshape(crossed[name], [len(self.axes[dim]) for dim in dims])
-            self.companions[name] = self._labelled(name, dims, values)
-        self.check_names(["status", *self.outputs], (*self.dims, *self.companions))
+        # The points of a grid always give `status`, so the model is not asked for it.
+        model_outputs = [name for name in requested_outputs or () if name != "status"]
+        self.points = self.model.bind(
+            inputs | tied_inputs, model_outputs or None, distribution_axis, is_grid=True
+        )
+        self.outputs = requested_outputs or self.points.outputs
+        self.companions = self._paired_coordinates() | self._tied_coordinates(tied_inputs)
+        check_names_differ(["status", *self.outputs], [*self.dims, *self.companions])
 
-    def spread(self, values: NDArray[Any], dims: Iterable[object]) -> NDArray[Any]:
-        """An array over some dimensions, in their order, with an axis for each of the grid's."""
-        own = set(dims)
-        return values.reshape([len(each) if dim in own else 1 for dim, each in self.axes.items()])
+    def expand_dims(self, values: NDArray[Any], dims: Iterable[object]) -> NDArray[Any]:
+        """Reshape an array over some dimensions, in the grid's order, to broadcast over all."""
+        present = set(dims)
+        shape = [len(self.axes[dim]) if dim in present else 1 for dim in self.dims]
+        return values.reshape(shape)
 
     def coordinates(self, dims: Iterable[str] | None = None) -> dict[str, xr.Variable]:
-        """The labelled coordinates of all or some dimensions, and the companions along those."""
-        kept = tuple(self.dims if dims is None else dims)
-        return {dim: self._labelled(dim, (dim,), self.axes[dim]) for dim in kept} | {
-            name: each for name, each in self.companions.items() if set(each.dims) <= set(kept)
-        }
+        """The coordinates of all or some dimensions, and the auxiliary coordinates along those."""
+        kept_dims = tuple(self.dims if dims is None else dims)
+        coordinates = {dim: self._variable(dim, (dim,), self.axes[dim]) for dim in kept_dims}
+        for name, variable in self.companions.items():
+            if set(variable.dims) <= set(kept_dims):
+                coordinates[name] = variable
+        return coordinates
 
     def attributes(self) -> dict[str, str]:
         """What a result needs in order to be understood alone. All text, so any format holds it."""
         attributes = self.model.attributes() | self.ties.attributes()
-        if self.distributions:
-            distributions = {
-                label: distribution.to_dict() for label, distribution in self.distributions.items()
+        if self._distributions:
+            described = {
+                label: distribution.to_dict() for label, distribution in self._distributions.items()
             }
-            attributes["defect_laws"] = json.dumps(distributions)
+            attributes["defect_laws"] = json.dumps(described)
         if len(self.outputs) > 1 and self.model.main_output not in self.outputs:
             attributes["first_output"] = self.outputs[0]  # Zarr forgets their order
         return attributes
 
-    def dimension(self, what: str, spelling: str) -> str:
-        """The dimension that a name or a symbol stands for."""
+    def find_dim(self, spelling: str, argument: str) -> str:
+        """The dimension that a name or a symbol stands for. Errors name the user's `argument`."""
         name = spelling if spelling in self.dims else self.model.input_name(spelling)
-        if name in self.dim_of and name not in self.dims:
-            raise InputError(f"{what} names {name}, which is paired. Name {self.dim_of[name]}.")
-        if name not in self.dims:
+        if name in self.dims:
+            return name
+        if name in self._dim_of:
             raise InputError(
-                f"{what} names {name}, which is not an axis. Choose from: {', '.join(self.dims)}."
+                f"{argument} names {name}, which is paired. Name {self._dim_of[name]}."
             )
-        return name
+        raise InputError(
+            f"{argument} names {name}, which is not an axis. Choose from: {', '.join(self.dims)}."
+        )
 
-    @staticmethod
-    def check_names(variables: Iterable[str], coordinates: Iterable[str]) -> None:
-        if shared := set(variables) & set(coordinates):
-            raise InputError(
-                f"{min(shared)} is the name of an axis or an input that varies, and also of a "
-                "variable of the result. Rename one of them."
-            )
+    def _column(self, name: str) -> NDArray[Any]:
+        """The values of an input that is an axis or paired."""
+        return self.parts[self._dim_of[name]].columns[name]
 
-    def _labelled(self, name: str, dims: tuple[str, ...], values: NDArray[Any]) -> xr.Variable:
+    def _distribution_axis(self, labels: NDArray[Any]) -> DistributionAxis:
+        axis_from_end = self.dims.index(self._dim_of["defect"]) - len(self.dims)
+        return axis_from_end, [self._distributions[label] for label in labels.flat]
+
+    def _paired_coordinates(self) -> dict[str, xr.Variable]:
+        return {
+            name: self._variable(name, (dim,), self._column(name))
+            for name, dim in self._dim_of.items()
+            if name != dim
+        }
+
+    def _tied_coordinates(self, tied_inputs: Mapping[str, Floats]) -> dict[str, xr.Variable]:
+        coordinates = {}
+        for name, values in tied_inputs.items():
+            dims = self._dims_of([name])
+            shape = [len(self.axes[dim]) for dim in dims]
+            coordinates[name] = self._variable(name, dims, np.reshape(values, shape))
+        return coordinates
+
+    def _variable(self, name: str, dims: tuple[str, ...], values: NDArray[Any]) -> xr.Variable:
         return xr.Variable(dims, values, self.model.labels.metadata(name))
 
     def _dims_of(self, names: Iterable[str]) -> tuple[str, ...]:
         """The dimensions along which any of these inputs varies."""
-        found = set(map(self.dim_of.get, self.ties.roots(names)))
-        return tuple(dim for dim in self.dims if dim in found)
+        varying_dims = {self._dim_of.get(name) for name in self.ties.roots(names)}
+        return tuple(dim for dim in self.dims if dim in varying_dims)
+
+    def _count_combinations(self, names: Iterable[str]) -> int:
+        """How many combinations of values these inputs take on the grid."""
+        return math.prod(len(self.axes[dim]) for dim in self._dims_of(names))
 
     def _check_size(self) -> None:
-        def count(names: Iterable[str]) -> int:
-            return math.prod(len(self.axes[dim]) for dim in self._dims_of(names))
-
-        if self.size > MOST_POINTS:
+        if self.size > _MOST_POINTS:
             raise InputError(
-                f"The grid has {self.size:,} points, but the limit is {MOST_POINTS:,}. "
+                f"The grid has {self.size:,} points, but the limit is {_MOST_POINTS:,}. "
                 "Use fewer axes or fewer values."
             )
-        distribution_count = count(
-            filter(self.model.is_worth_broadcasting, (*self.dim_of, *self.ties.names))
-        )
-        if distribution_count > MOST_DEFECT_DISTRIBUTIONS:
+
+        varying_inputs = [*self._dim_of, *self.ties.names]
+        defect_inputs = filter(self.model.is_worth_broadcasting, varying_inputs)
+        distribution_count = self._count_combinations(defect_inputs)
+        if distribution_count > _MOST_DEFECT_DISTRIBUTIONS:
             raise InputError(
-                f"The defect axes combine to {distribution_count:,} distributions, but the limit is "
-                f"{MOST_DEFECT_DISTRIBUTIONS:,}. Use fewer values on them."
+                f"The defect axes combine to {distribution_count:,} distributions, but the limit "
+                f"is {_MOST_DEFECT_DISTRIBUTIONS:,}. Use fewer values on them."
             )
+
         for name in self.ties.names:
-            if count([name]) > MOST_AXIS_VALUES:
+            value_count = self._count_combinations([name])
+            if value_count > MOST_AXIS_VALUES:
                 raise InputError(
-                    f"The tie gives {name} {count([name]):,} values, but the limit is "
+                    f"The tie gives {name} {value_count:,} values, but the limit is "
                     f"{MOST_AXIS_VALUES:,}. Tie it to fewer axes, or use fewer values on them."
                 )
 
 
-def _read(model: Model, axes: Axes) -> tuple[Ties, dict[str, Axis]]:
-    ties = Ties(model, named_axes(model, axes))
-    parts = {
-        dim: (read_cases if is_case_table(given) and not model.is_input(dim) else read_axis)(
-            model, dim, given
+def check_names_differ(variables: Iterable[str], coordinates: Iterable[str]) -> None:
+    """Refuse a result in which a variable and a coordinate would share a name."""
+    if shared := set(variables) & set(coordinates):
+        raise InputError(
+            f"{min(shared)} is the name of an axis or an input that varies, and also of a "
+            "variable of the result. Rename one of them."
         )
-        for dim, given in ties.others.items()
+
+
+def _read_axes(model: Model, ties: Ties) -> dict[str, Axis]:
+    """Read whatever the user gave besides the ties."""
+    axes = {}
+    for dim, given in ties.others.items():
+        if is_case_table(given) and not model.is_input(dim):
+            axes[dim] = read_cases(model, dim, given)
+        else:
+            axes[dim] = read_axis(model, dim, given)
+
+    varying_inputs = list(ties.names)
+    for axis in axes.values():
+        varying_inputs.extend(axis.columns)
+    for name in varying_inputs:
+        if varying_inputs.count(name) > 1:
+            raise InputError(f"{name} is a column of a table, and is given again. Remove one.")
+    _warn_of_shared_dimension(ties.others)
+    return axes
+
+
+def _warn_of_shared_dimension(axes: Axes) -> None:
+    """Warn of two arrays that xarray would pair, because a grid crosses them instead."""
+    dims_by_name = {
+        name: given.dims for name, given in axes.items() if isinstance(given, xr.DataArray)
     }
-    varied = [*ties.names, *(name for each in parts.values() for name in each.columns)]
-    if twice := [name for name in varied if varied.count(name) > 1]:
-        raise InputError(f"{twice[0]} is a column of a table, and is given again. Remove one.")
-    _warn_of_crossing(ties.others)
-    return ties, parts
-
-
-def _warn_of_crossing(axes: Axes) -> None:
-    """xarray would pair two arrays along a dimension that they share."""
-    labelled = {name: each for name, each in axes.items() if isinstance(each, xr.DataArray)}
-    for (one, first), (other, second) in combinations(labelled.items(), 2):
-        if first.dims == second.dims != ("dim_0",):
+    for first, second in combinations(dims_by_name, 2):
+        dims = dims_by_name[first]
+        if dims == dims_by_name[second] and dims != _UNNAMED_DIMS:
             warn(
-                f"{listed([one, other])} share the dimension {first.dims[0]!r}, but as two axes "
+                f"{listed([first, second])} share the dimension {dims[0]!r}, but as two axes "
                 "they are crossed: every value meets every other. To pair them, give one table, "
-                f"as in {{'case': pd.DataFrame({{{one!r}: ..., {other!r}: ...}})}}."
+                f"as in {{'case': pd.DataFrame({{{first!r}: ..., {second!r}: ...}})}}."
             )
             return
-
-
-MOST_DEFECT_DISTRIBUTIONS = 10**7
-MOST_POINTS = 10**14

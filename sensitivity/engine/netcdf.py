@@ -14,11 +14,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from epq_kernels.arrays import Block
 from sensitivity.atomic import atomic_write
 from sensitivity.extras import import_extra
 
+_WHOLE_ARRAY: Block = ()
+
 
 def require_netcdf() -> None:
+    """Refuse to go on unless the optional NetCDF libraries are installed."""
     for module in ("h5netcdf", "h5py"):
         import_extra(module, "netcdf", "Writing NetCDF")
 
@@ -27,73 +31,101 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     """Write a dataset that is in memory, whole or not at all."""
     require_netcdf()
     arrays = {str(name): variable.to_numpy() for name, variable in dataset.data_vars.items()}
-    with atomic_write(path) as partial:
-        stream_netcdf(dataset, [((), arrays)], partial)
+    with atomic_write(path) as temporary_path:
+        stream_netcdf(dataset, [(_WHOLE_ARRAY, arrays)], temporary_path)
 
 
 def stream_netcdf(
-    template: xr.Dataset, parts: Iterable[tuple[tuple[slice, ...], Mapping[str, Any]]], path: Path
+    template: xr.Dataset, block_results: Iterable[tuple[Block, Mapping[str, Any]]], path: Path
 ) -> None:
-    """Write a file like `template`, with the values of its variables taken from `parts`."""
-    with _PatientFile(path, "w+") as raw, ThreadPoolExecutor(1) as hdf5, ExitStack() as opened:
+    """Write a file laid out like `template`, and fill its data variables block by block."""
+    with (
+        _DeferredErrorFile(path, "w+") as file,
+        ThreadPoolExecutor(1) as hdf5_thread,
+        ExitStack() as cleanup,
+    ):
         try:
-            variables = hdf5.submit(_lay_out, template, raw, opened).result()
-            for block, arrays in parts:
+            variables = hdf5_thread.submit(_create_variables, template, file, cleanup).result()
+            for block, arrays in block_results:
+                index = ... if block == _WHOLE_ARRAY else block
                 for name, values in arrays.items():
-                    hdf5.submit(variables[name].__setitem__, block or ..., values).result()
-                raw.raise_failure()
+                    hdf5_thread.submit(variables[name].__setitem__, index, values).result()
+                file.raise_deferred_error()
         finally:
-            hdf5.submit(opened.close).result()
-    raw.raise_failure()
+            hdf5_thread.submit(cleanup.close).result()
+    file.raise_deferred_error()
 
 
-def _lay_out(template: xr.Dataset, raw: io.FileIO, opened: ExitStack) -> dict[Any, Any]:
+def _create_variables(template: xr.Dataset, file: io.FileIO, cleanup: ExitStack) -> dict[Any, Any]:
+    """Write all of `template` but the values of its data variables. `cleanup` ends the writing."""
     import h5netcdf
-    import h5py
 
-    file = opened.enter_context(h5netcdf.File(raw, "w"))
-    file.attrs.update(template.attrs)
-    file.dimensions = dict(template.sizes)
+    netcdf = cleanup.enter_context(h5netcdf.File(file, "w"))
+    netcdf.attrs.update(template.attrs)
+    netcdf.dimensions = dict(template.sizes)
     variables = {}
-    for name in (*template.coords, *template.data_vars):
-        each = template.variables[name]
-        if each.dtype == bool:  # NetCDF has no truth values; xarray knows them by this attribute
-            each = xr.Variable(
-                each.dims, each.values.astype(np.int8), each.attrs | {"dtype": "bool"}
-            )
-        dtype = each.dtype if each.dtype.kind in "if" else h5py.string_dtype()
-        variables[name] = variable = file.create_variable(name, each.dims, dtype)
-        for key, value in each.attrs.items():
-            # CF wants flags in the type of their variable.
-            variable.attrs[key] = np.array(value, dtype) if key == "flag_values" else value
-        if name in template.coords:
-            variable[...] = each.to_numpy()
-        elif companions := [str(n) for n in template[name].coords if n not in template.dims]:
-            variable.attrs["coordinates"] = " ".join(companions)
+    for name in template.coords:
+        coordinate = _encode_booleans(template.variables[name])
+        variables[name] = _create_variable(netcdf, name, coordinate)
+        variables[name][...] = coordinate.to_numpy()
+    for name in template.data_vars:
+        variables[name] = _create_variable(netcdf, name, _encode_booleans(template.variables[name]))
+        auxiliary_names = [
+            str(coordinate)
+            for coordinate in template[name].coords
+            if coordinate not in template.dims
+        ]
+        if auxiliary_names:
+            variables[name].attrs["coordinates"] = " ".join(auxiliary_names)
     return variables
 
 
-class _PatientFile(io.FileIO):
-    """Keeps the first error of a write, such as a full disk, until it is asked for."""
+def _create_variable(netcdf: Any, name: object, source: xr.Variable) -> Any:
+    """Create a variable with the dimensions, type and attributes of `source`, but no values."""
+    import h5py
 
-    failure: OSError | None = None
+    dtype = source.dtype if source.dtype.kind in "if" else h5py.string_dtype()
+    variable = netcdf.create_variable(name, source.dims, dtype)
+    for key, value in source.attrs.items():
+        # The Climate and Forecast conventions want flags in the type of their variable.
+        variable.attrs[key] = np.array(value, dtype) if key == "flag_values" else value
+    return variable
+
+
+def _encode_booleans(variable: xr.Variable) -> xr.Variable:
+    """NetCDF has no truth values. xarray writes them as bytes, and marks them with an attribute."""
+    if variable.dtype != bool:
+        return variable
+    attributes = variable.attrs | {"dtype": "bool"}
+    return xr.Variable(variable.dims, variable.values.astype(np.int8), attributes)
+
+
+class _DeferredErrorFile(io.FileIO):
+    """A file whose writes always seem to succeed.
+
+    It keeps the first error, such as a full disk, until `raise_deferred_error` is called.
+    """
+
+    _error: OSError | None = None
 
     def write(self, content: Any, /) -> int:
-        remaining = whole = memoryview(content).cast("B")
+        all_bytes = memoryview(content).cast("B")
+        remaining = all_bytes
         try:
-            while remaining and not self.failure:
-                remaining = remaining[super().write(remaining) :]
+            while remaining and not self._error:
+                written_count = super().write(remaining)
+                remaining = remaining[written_count:]
         except OSError as error:
-            self.failure = error.with_traceback(None)  # its frames hold HDF5's own memory
-        return len(whole)
+            self._error = error.with_traceback(None)  # its frames hold HDF5's own memory
+        return len(all_bytes)
 
     def truncate(self, size: int | None = None, /) -> int:
         try:
             return super().truncate(size)
         except OSError as error:
-            self.failure = self.failure or error
+            self._error = self._error or error
             return size or 0
 
-    def raise_failure(self) -> None:
-        if self.failure:
-            raise self.failure
+    def raise_deferred_error(self) -> None:
+        if self._error:
+            raise self._error

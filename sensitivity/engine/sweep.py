@@ -1,4 +1,4 @@
-"""Every point of a grid, as a labelled dataset."""
+"""Evaluates every point of a grid, into a labelled dataset."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
@@ -7,7 +7,7 @@ import xarray as xr
 
 from sensitivity.engine.arrays import evaluate_in_place
 from sensitivity.engine.grid import Axes, Grid
-from sensitivity.engine.lazy import lazy_outputs, plan_chunks
+from sensitivity.engine.lazy import choose_chunks, lazy_outputs
 from sensitivity.engine.parallel.threads import worker_count
 from sensitivity.model_kinds import Base
 
@@ -23,28 +23,29 @@ def sweep(
     """Evaluate `base` at every combination of the axes' values.
 
     Args:
-        base: A scenario, or a function of named arrays. It supplies every input that is no axis.
+        base: A scenario, or a function of named arrays. It supplies the inputs that do not vary.
         axes: Values by input name or symbol. `defect` maps labels to distributions. A table under
             any other name pairs its columns along one dimension. A function of other inputs
             ties an input to them, and adds no dimension.
-        outputs: By default both lot sizes and costs, `saving` and `status`; or all of a function's.
+        outputs: By default both lot sizes, both costs, `saving` and `status`. For a function, the
+            default is all of its outputs.
         chunks: "auto" gives a lazy, dask-chunked dataset. So does a chunk length for every
             axis, or a mapping of lengths by axis, where -1 or no entry means the whole axis.
             None computes everything now, in memory.
-        workers: Threads for `chunks=None`; by default all cores. Lazy results use dask's.
+        workers: Threads for `chunks=None`; by default all cores. A lazy result uses dask's own.
 
     Returns:
         One variable for each output, over the axes in the order given. An infeasible
         point is NaN, and its `status` says why.
     """
     grid = Grid(base, axes, outputs)
-    names, workers = grid.outputs, worker_count(workers)
+    threads = worker_count(workers)
     arrays: Mapping[str, Any]
     if chunks is None or not grid.dims:
-        arrays = evaluate_in_place(grid.points, names, workers)
+        arrays = evaluate_in_place(grid.points, grid.outputs, threads)
     else:
-        arrays = lazy_outputs(grid.points, names, plan_chunks(grid, chunks))
+        arrays = lazy_outputs(grid.points, grid.outputs, choose_chunks(grid, chunks))
     variables = {
-        name: (grid.dims, arrays[name], grid.model.labels.metadata(name)) for name in names
+        name: (grid.dims, arrays[name], grid.model.labels.metadata(name)) for name in grid.outputs
     }
     return xr.Dataset(variables, grid.coordinates(), grid.attributes())

@@ -1,4 +1,4 @@
-"""From a sweep of the built-in model back to the question that gives it."""
+"""Recovers, from a sweep of the built-in model, the arguments that would compute it again."""
 
 import json
 from typing import Any
@@ -11,36 +11,46 @@ from sensitivity.model.epq.scenario import Scenario
 
 
 def sweep_arguments(
-    result: xr.DataArray | xr.Dataset, about: Any
+    result: xr.DataArray | xr.Dataset, attributes: Any
 ) -> tuple[Scenario, dict[str, Any]]:
-    """The base and the axes of a sweep, or of a selection from one. `about` is its attributes."""
-    distributions, ties = (json.loads(about.get(key, "{}")) for key in ("defect_laws", "ties"))
+    """The base case and the axes of a sweep, or of a selection from one.
 
-    def values(name: object) -> Any:
-        own = result[name].values.tolist()
-        if name != DEFECT.name:
-            return own
-        return (
-            distributions[own] if isinstance(own, str) else [distributions[label] for label in own]
-        )
-
+    `attributes` are those of the whole dataset, which a single variable does not carry.
+    """
+    distributions = json.loads(attributes.get("defect_laws", "{}"))
+    ties = json.loads(attributes.get("ties", "{}"))
     inputs = [str(name) for name in result.coords if name in (*INPUTS, DEFECT.name)]
+
+    def values_of(name: str) -> Any:
+        """A coordinate's value or values, with distributions in place of their labels."""
+        values = result[name].values.tolist()
+        if name != DEFECT.name:
+            return values
+        if isinstance(values, str):
+            return distributions[values]
+        return [distributions[label] for label in values]
+
     axes: dict[str, Any] = {}
     for dim in map(str, result.dims):
         if dim == DEFECT.name:
-            axes[dim] = dict(zip(result[dim].values.tolist(), values(dim), strict=True))
+            labels = result[dim].values.tolist()
+            axes[dim] = dict(zip(labels, values_of(dim), strict=True))
         elif dim in inputs:
             axes[dim] = result[dim].values
-        else:
-            columns = [name for name in inputs if result[name].dims == (dim,) and name not in ties]
-            axes[dim] = {name: values(name) for name in (dim, *columns)}
+        else:  # a table of cases
+            paired = [name for name in inputs if result[name].dims == (dim,) and name not in ties]
+            axes[dim] = {name: values_of(name) for name in (dim, *paired)}
+
+    # A selection of one value along a dimension leaves its inputs as scalar coordinates.
+    held_inputs = [name for name in inputs if result[name].ndim == 0]
     for name, tie in ties.items():
         if "of" in tie:
             axes[name] = tie
-        elif name not in inputs or result[name].ndim:
+        elif name not in held_inputs:
             raise InputError(
                 f"{name} was tied by a Python function, which a sweep cannot keep. Pass "
                 "sa.Study(base, sweep=axes) in its place."
             )
-    held = {name: values(name) for name in inputs if not result[name].ndim}
-    return Scenario.from_dict(json.loads(about["scenario"])).replace(**held), axes
+    held_values = {name: values_of(name) for name in held_inputs}
+    base = Scenario.from_dict(json.loads(attributes["scenario"]))
+    return base.replace(**held_values), axes

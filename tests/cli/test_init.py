@@ -20,7 +20,7 @@ def test_the_starter_is_the_example_within_a_feasible_box(capsys):
     assert "sensitivity solve study.toml" in capsys.readouterr().out
     study = sa.load_study("study.toml")
     assert study.scenario == sa.EXAMPLE
-    corners = {name: getattr(law, "support", law) for name, law in study.uncertainty.items()}
+    corners = {name: getattr(given, "support", given) for name, given in study.uncertainty.items()}
     assert not sa.sweep(study.scenario, corners, outputs="status", chunks=None).status.any()
 
 
@@ -28,13 +28,15 @@ def test_each_line_that_the_starter_suggests_works():
     main(["init"])
     Path("lots.csv").write_text("rate\n0.1\n0.2")
     lines = Path("study.toml").read_text(encoding="utf-8").splitlines()
-    suggested = [at for at, line in enumerate(lines) if re.match(r"# \w+ = ", line)]
-    assert len(suggested) > 5
-    for at in suggested:
-        edited = [*lines[:at], lines[at][2:], *lines[at + 1 :]]
-        key = edited[at].split()[0] + " = "
-        for above in range(at - 3, at):  # the line that it stands in for
-            edited[above] = "" if edited[above].startswith(key) else edited[above]
+    suggestions = [index for index, line in enumerate(lines) if re.match(r"# \w+ = ", line)]
+    assert len(suggestions) > 5
+    for index in suggestions:
+        edited = lines.copy()
+        edited[index] = lines[index].removeprefix("# ")
+        key = edited[index].split()[0]
+        for above in range(index - 3, index):
+            if edited[above].startswith(f"{key} = "):  # the line that the suggestion replaces
+                edited[above] = ""
         Path("edited.toml").write_text("\n".join(edited), encoding="utf-8")
         assert sa.solve(sa.load_study("edited.toml").scenario).status == 0
 
@@ -42,17 +44,18 @@ def test_each_line_that_the_starter_suggests_works():
 def test_the_starters_customer_works():
     main(["init"])
     text = Path("study.toml").read_text(encoding="utf-8")
-    text = re.sub(
-        r"^(demand|shipment_cost|unit_shipping_cost) = \d.*|^#   (?=\S)", "", text, flags=re.M
-    )
+    # As the starter says: take the customer's inputs out of [scenario], and uncomment its block.
+    text = re.sub(r"^(demand|shipment_cost|unit_shipping_cost) = \d.*", "", text, flags=re.M)
+    text = re.sub(r"^#   (?=\S)", "", text, flags=re.M)
     Path("study.toml").write_text(text, encoding="utf-8")
+    # These are the four numbers of the starter's own commented block.
     assert sa.load_study("study.toml").scenario.customers == {"North": (650, 400, 0.5, 70)}
 
 
 @pytest.mark.parametrize("name", ["products.xlsx", "new folder/products.CSV", "products.tsv"])
 def test_the_template_plans_to_the_papers_saving(name):
     assert main(["init", name]) == 0
-    assert sa.evaluate(None, name)["saving"].round().tolist() == [13_064]
+    assert sa.evaluate(None, name)["saving"].round().tolist() == [13_064]  # the paper's scenario 2
 
 
 def test_the_template_states_units_and_keeps_codes_as_text():

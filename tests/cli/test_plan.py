@@ -1,4 +1,8 @@
-"""`sensitivity plan`."""
+"""`sensitivity plan`.
+
+The first product of the tables is the paper's example. Its lot of 4,154, its cost of 432,490 and
+its saving of 13,064 are those of the paper's scenario 2, and 445,554 is the sum of the last two.
+"""
 
 import json
 import re
@@ -13,6 +17,8 @@ from sensitivity.cli.main import main
 from tests.paths import DATA
 
 TABLES = DATA / "tables"
+# Of the three feasible products, by the formulas that benchmarks/peers.py writes out on its own.
+SAVINGS = [13_063.93, 1726.64, 1276.06]
 
 
 @pytest.fixture
@@ -20,10 +26,12 @@ def plan(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     shutil.copyfile(TABLES / "products.csv", "products.csv")
 
-    def plan(*arguments):
-        return main(["plan", *arguments]), *capsys.readouterr()
+    def run_plan(*arguments):
+        """The command's exit status, stdout and stderr."""
+        status = main(["plan", *arguments])
+        return status, *capsys.readouterr()
 
-    return plan
+    return run_plan
 
 
 def test_the_comparison_is_ranked_by_saving(plan):
@@ -32,18 +40,11 @@ def test_the_comparison_is_ranked_by_saving(plan):
     Path("reversed.csv").write_text("\n".join(lines), encoding="utf-8")
     status, out, _ = plan("reversed.csv")
     assert status == 0
-    assert "cheaper for 3 of 4 products, and saves 16,067 a year" in out
+    assert "cheaper for 3 of 4 products, and saves 16,067 a year" in out  # the sum of SAVINGS
     first, *others = out.partition("Product         Policy")[2].splitlines()[1:5]
-    assert first.split()[:8] == [
-        "Gehäuse",
-        "n+1",
-        "4,154",
-        "3",
-        "446",
-        "445,554",
-        "432,490",
-        "13,064",
-    ]
+    # The cycle lasts Q/λ = 4,154/3,400 years, or 446 days.
+    expected = ["Gehäuse", "n+1", "4,154", "3", "446", "445,554", "432,490", "13,064"]
+    assert first.split()[:8] == expected
     assert [line[:4] for line in others] == ["007-", "Brac", "Slow"]
     assert "Slow rework: Policy n+1 is not feasible" in out
     assert "passed through: 'Plant'" in out
@@ -54,7 +55,9 @@ def test_json(plan):
     status, out, _ = plan(str(TABLES / "products_european.csv"), "--json")
     first, *_, last = json.loads(out)
     assert (status, first["product"], first["policy"]) == (0, "Gehäuse", "n_plus_1")
+    # Production costs λC = 3,400 × 100.
     assert (round(first["saving"]), first["cost_production_n"]) == (13_064, 340_000)
+    # Status 3, since r + s·x = 3,400/60,000 + 0.3 × 3,400/1,300 = 0.84 lies between 0.7 and 1.
     assert (last["status"], last["saving"], last["installments_n_plus_1"]) == (3, None, None)
 
 
@@ -69,7 +72,7 @@ def test_json(plan):
 def test_the_written_plan_can_be_planned_again(plan, name, read):
     assert plan("products.csv", "-o", name, "--json")[0] == 0
     written = read(name)
-    assert written["saving"].round(2).tolist()[:3] == [13_063.93, 1726.64, 1276.06]
+    assert written["saving"].round(2).tolist()[:3] == SAVINGS
     assert "cost_setup_n" not in written
     assert round(json.loads(plan(name, "--json")[1])[0]["saving"]) == 13_064
 
@@ -77,8 +80,9 @@ def test_the_written_plan_can_be_planned_again(plan, name, read):
 def test_the_workbook_explains_itself(plan):
     plan(str(TABLES / "products_european.csv"), "-o", "plan.xlsx")
     workbook = openpyxl.load_workbook("plan.xlsx")
+    headers, first_row = workbook["Plan"][1:2]
     formats = {
-        head.value: cell.number_format for head, cell in zip(*workbook["Plan"][1:2], strict=True)
+        header.value: cell.number_format for header, cell in zip(headers, first_row, strict=True)
     }
     assert (formats["recommended_lot_size"], formats["defect_high"]) == ("#,##0", "0.0#%")
     assert dict(workbook["About"].values)["saving"].endswith("(€ per year)")

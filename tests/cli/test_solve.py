@@ -1,3 +1,5 @@
+"""`sensitivity solve`."""
+
 import json
 import subprocess
 import sys
@@ -15,17 +17,23 @@ def solve(capsys, *arguments):
 def test_both_policies_side_by_side(capsys):
     status, out, _ = solve(capsys)
     assert status == 0
+    # The lots and the saving are the paper's, from its scenarios 1 and 2.
     assert "Lot size (items) 3,427 4,154" in " ".join(out.split())
     assert "saves $13,064 a year" in out
+    # The formulas that benchmarks/peers.py writes out on its own give 431,977.19.
     assert 'With expectation = "exact", policy n+1 costs $431,977' in out
 
 
 def test_a_loss_reads_as_a_loss(capsys):
     _, out, _ = solve(capsys, "--set", "compare=same_installments", "--set", "P1=30000")
     assert "Policy n is the cheaper of the two:" in out
+    # The formulas of benchmarks/peers.py give a saving of −1,231.96.
     assert "would cost $1,232 a year more" in out
 
 
+# At the worst defect rate, a cycle is busy for the share 3,400/60,000 + 0.3 × 3,400/P₁. That is
+# 0.84 at P₁ = 1,300, which exceeds 1 − 0.3 (status 3), and 1.19 at 900, which exceeds 1 (status 2).
+# It equals 1 − 0.3 at P₁ = 1,585.5.
 @pytest.mark.parametrize(("rework_rate", "code", "status"), [(1300, 0, 3), (900, 1, 2)])
 def test_infeasible_json_is_null_and_the_reason_goes_to_stderr(capsys, rework_rate, code, status):
     exit_status, out, err = solve(
@@ -38,9 +46,12 @@ def test_infeasible_json_is_null_and_the_reason_goes_to_stderr(capsys, rework_ra
 
 
 def test_the_schedule(capsys):
-    assert "Early shipment 1,199" in " ".join(solve(capsys, "--schedule")[1].split())  # ⌈u·Q⌉
-    plan = json.loads(solve(capsys, "--schedule", "--json")[1])["schedule"]
-    assert sum(shipment["quantity"] for shipment in plan["at_worst"]["shipments"]) == 4154
+    # The paper's lot is 4,154, of which ⌈(3,400/60,000 + 0.15 × 3,400/2,200) × 4,154⌉ leave early.
+    _, out, _ = solve(capsys, "--schedule")
+    assert "Early shipment 1,199" in " ".join(out.split())
+    _, out, _ = solve(capsys, "--schedule", "--json")
+    schedule = json.loads(out)["schedule"]
+    assert sum(shipment["quantity"] for shipment in schedule["at_worst"]["shipments"]) == 4154
 
 
 @pytest.mark.parametrize(
@@ -75,4 +86,5 @@ def test_start_up_imports_nothing_needless(argument, unwanted):
 
 def test_a_fixed_lot_is_not_passed_off_as_advice(capsys):
     _, out, _ = solve(capsys, "--set", "lot_size=3427")
+    # The paper's scenarios 1 and 2 cost 433,633 and 432,490.
     assert "Were it free, policy n+1 in lots of 4,154 would cost $1,143 a year less" in out

@@ -1,4 +1,8 @@
-"""The commands `sweep` and `summarize`, as a user meets them."""
+"""The commands `sweep` and `summarize`, as a user meets them.
+
+The saving of 13,064, or 14.12 %, is that of the paper's scenario 2. Policy n+1 is feasible up to a
+demand of 0.7/(1/60,000 + 0.3/2,200) = 4,574, by the rule for `status` in docs/model.md.
+"""
 
 import re
 import sys
@@ -35,9 +39,9 @@ def folder(tmp_path, monkeypatch):
 def run(capsys):
     def command(line, status=0):
         name, *options = line.split()
-        found = main([name, "study.toml", *options])
+        actual_status = main([name, "study.toml", *options])
         printed = capsys.readouterr()
-        assert found == status, printed.err
+        assert actual_status == status, printed.err
         return printed
 
     return command
@@ -46,15 +50,13 @@ def run(capsys):
 def test_sweep_prints_its_plan_and_then_its_findings(run):
     write_study({"demand": [3400, 4700, 9000, 50_000]})
     printed = run("sweep -o run.zarr")
+    # A point takes 41 bytes: five outputs of 8, and the status.
     assert "4 points (4 demand) in 2 blocks, up to 164 bytes." in printed.err
     assert "feasible at 1 of 4 points (25 %)" in printed.out
     assert "from €13,064 to €13,064 a month" in printed.out
     stored = sa.open_sweep("run.zarr")
-    assert [stored.attrs[key] for key in ("title", "currency", "time_unit")] == [
-        "Gearbox",
-        "€",
-        "month",
-    ]
+    labels = [stored.attrs[key] for key in ("title", "currency", "time_unit")]
+    assert labels == ["Gearbox", "€", "month"]
 
 
 @pytest.mark.parametrize("target", ["out/run.zarr", "out/run.nc", "out/run.csv"])
@@ -76,10 +78,8 @@ def test_verify_counts_what_it_mends(run):
     Path("run.zarr/saving/c.0.0").unlink()
     for name in ("cost_n/c.1.0", "status/c.3.0"):
         Path("run.zarr", name).write_bytes(b"rubbish")
-    assert (
-        "4 blocks: 1 missing and 2 damaged, now recomputed."
-        in run("sweep -o run.zarr --verify").out
-    )
+    mended = run("sweep -o run.zarr --verify")
+    assert "4 blocks: 1 missing and 2 damaged, now recomputed." in mended.out
     assert "0 missing and 0 damaged." in run("sweep -o run.zarr --verify").out
 
 
@@ -114,9 +114,8 @@ def test_summary_is_printed_as_a_table(run):
     assert header == ["demand", "mean", "std", "min", "max", "positive_share", "feasible_count"]
     assert feasible[:2] + feasible[3:] == ["3,400", "13,064", "13,064", "13,064", "100 %", "2"]
     assert infeasible == ["50,000", "–", "–", "–", "–", "–", "0"]
-    assert re.search(
-        r"unit_shipping_cost_at_max +0.2\n", run("summarize --output cost_n --locate").out
-    )
+    located = run("summarize --output cost_n --locate")
+    assert re.search(r"unit_shipping_cost_at_max +0.2\n", located.out)
 
 
 READERS = {
@@ -129,15 +128,19 @@ READERS = {
 
 @pytest.mark.parametrize("extension", READERS)
 def test_summary_file_agrees_with_pandas(run, extension):
-    laws = {"low": sa.Constant(0.05), "paper": sa.Uniform(0, 0.3)}
-    write_study(AXES | {"defect": {label: law.to_dict() for label, law in laws.items()}})
+    distributions = {"low": sa.Constant(0.05), "paper": sa.Uniform(0, 0.3)}
+    write_study(
+        AXES | {"defect": {label: value.to_dict() for label, value in distributions.items()}}
+    )
     run(f"summarize --keep n,demand --output cost_n --locate -o summary.{extension}")
     rows = READERS[extension](f"summary.{extension}")
-    costs = sa.sweep(sa.EXAMPLE, AXES | {"defect": laws}, chunks=None)["cost_n"].to_series()
+    costs = sa.sweep(sa.EXAMPLE, AXES | {"defect": distributions}, chunks=None)[
+        "cost_n"
+    ].to_series()
     expected = costs.groupby(["installments", "demand"]).agg(["mean", "max", "count"]).reset_index()
     assert list(rows)[:3] == ["installments", "demand", "mean"]
-    found = rows[["installments", "demand", "mean", "max", "feasible_count"]]
-    np.testing.assert_allclose(found, expected, rtol=1e-12)
+    written = rows[["installments", "demand", "mean", "max", "feasible_count"]]
+    np.testing.assert_allclose(written, expected, rtol=1e-12)
     assert rows["defect_at_max"][0] == "paper"
 
 
@@ -145,7 +148,7 @@ def test_summary_file_agrees_with_pandas(run, extension):
 def test_summary_without_kept_axes_is_one_row(run, extension):
     run(f"summarize -o all.{extension} --locate")
     summary = pd.read_csv("all.csv") if extension == "csv" else xr.load_dataset("all.nc")
-    assert summary["feasible_count"].item() == 6
+    assert summary["feasible_count"].item() == 6  # two feasible demands, and three counts
     assert next(iter(summary)) == "mean"
 
 

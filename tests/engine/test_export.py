@@ -23,7 +23,7 @@ AXES = {
     "defect": {"paper": sa.Uniform(0, 0.3), 'größer, "neu"': sa.Constant(0.2)},
     "installments": [1, 2, 3],
 }
-FORMATS = pytest.mark.parametrize("extension", export.EXPORT_FORMATS)
+each_format = pytest.mark.parametrize("extension", export.EXPORT_FORMATS)
 
 
 @pytest.fixture(autouse=True)
@@ -44,37 +44,46 @@ def assert_holds_the_sweep(path, axes, dtype="float64"):
     rows = read_rows(path, list(axes))
     assert list(rows) == list(expected)
     for name in expected:
-        kind = dtype if name not in (*axes, "status") else expected[name].to_numpy().dtype
-        np.testing.assert_array_equal(rows[name].to_numpy(kind), expected[name].to_numpy(kind))
+        is_float_output = name not in (*axes, "status")
+        column_dtype = dtype if is_float_output else expected[name].to_numpy().dtype
+        np.testing.assert_array_equal(
+            rows[name].to_numpy(column_dtype), expected[name].to_numpy(column_dtype)
+        )
 
 
-@FORMATS
+@each_format
 @pytest.mark.parametrize("dtype", ["float64", "float32"])
 def test_file_holds_every_point_exactly(tmp_path, extension, dtype):
-    sa.export_sweep(sa.EXAMPLE, AXES, path := tmp_path / f"run{extension}", dtype=dtype)
+    path = tmp_path / f"run{extension}"
+    sa.export_sweep(sa.EXAMPLE, AXES, path, dtype=dtype)
     assert_holds_the_sweep(path, AXES, dtype)
     rows = read_rows(path, list(AXES)).query("demand == 3400 and defect == 'paper'")
-    assert round(rows.set_index("installments")["saving"][3]) == 13_064
-    assert extension == ".csv" or rows["saving"].dtype == dtype
+    assert round(rows.set_index("installments")["saving"][3]) == 13_064  # the paper's scenario 2
+    if extension != ".csv":  # text has no type
+        assert rows["saving"].dtype == dtype
     assert list(tmp_path.iterdir()) == [path]
 
 
-@FORMATS
+@each_format
 @settings(max_examples=8)
 @given(lengths=st.lists(st.integers(1, 5), min_size=1, max_size=3), block=st.integers(1, 30))
 def test_any_blocking_keeps_the_order_of_rows(tmp_path_factory, extension, lengths, block):
     names = ("rework_rate", "demand", "setup_cost")
-    axes = {n: np.linspace(9000, 1000, length) for n, length in zip(names, lengths, strict=False)}
+    axes = {
+        name: np.linspace(9000, 1000, length) for name, length in zip(names, lengths, strict=False)
+    }
     export._BLOCK_POINTS[extension] = block
-    sa.export_sweep(sa.EXAMPLE, axes, path := tmp_path_factory.mktemp("any") / f"run{extension}")
+    path = tmp_path_factory.mktemp("any") / f"run{extension}"
+    sa.export_sweep(sa.EXAMPLE, axes, path)
     assert_holds_the_sweep(path, axes)
 
 
-@FORMATS
+@each_format
 def test_a_sweep_without_axes_is_one_point(tmp_path, extension):
-    sa.export_sweep(sa.EXAMPLE, {}, path := tmp_path / f"run{extension}", outputs="saving")
+    path = tmp_path / f"run{extension}"
+    sa.export_sweep(sa.EXAMPLE, {}, path, outputs="saving")
     stored = xr.load_dataset(path) if extension == ".nc" else read_rows(path, [])
-    assert round(stored["saving"].item()) == 13_064
+    assert round(stored["saving"].item()) == 13_064  # the paper's scenario 2
 
 
 def test_netcdf_and_parquet_describe_themselves(tmp_path):
@@ -91,26 +100,28 @@ def test_netcdf_and_parquet_describe_themselves(tmp_path):
 
 
 def test_csv_labels_stay_text_and_nan_is_empty(tmp_path):
-    laws = dict.fromkeys(["=1+1", "two\nlines", "@a"], sa.Uniform(0, 0.3))
-    axes = {"defect": laws, "demand": [50_000]}
+    distributions = dict.fromkeys(["=1+1", "two\nlines", "@a"], sa.Uniform(0, 0.3))
+    axes = {"defect": distributions, "demand": [50_000]}
     sa.export_sweep(sa.EXAMPLE, axes, tmp_path / "run.csv", outputs="saving")
     with (tmp_path / "run.csv").open(newline="") as file:
         header, *rows = csv.reader(file)
     assert header == ["defect", "demand", "saving", "status"]
+    # Status 1, since a demand of 50,000 exceeds the good output of 0.7 × 60,000.
     assert rows == [[label, "50000", "", "1"] for label in ("'=1+1", "two\nlines", "'@a")]
 
 
 @pytest.mark.parametrize("dtype", ["float64", "float32"])
 def test_size_estimate_of_csv_is_an_upper_bound(tmp_path, dtype):
     grid = Grid(sa.EXAMPLE, {"demand": np.linspace(1000, 4000, 299)})
-    job = export.Export(grid, tmp_path / "run.csv", Recording.of(grid.outputs, dtype), {})
+    job = export.ExportJob(grid, tmp_path / "run.csv", Recording.of(grid.outputs, dtype), {})
     job.run(None, False)
     assert job.most_bytes() / 2 < job.path.stat().st_size <= job.most_bytes()
 
 
-@FORMATS
+@each_format
 def test_interruption_leaves_the_old_file(tmp_path, monkeypatch, extension):
-    (path := tmp_path / f"run{extension}").write_text("last week's")
+    path = tmp_path / f"run{extension}"
+    path.write_text("last week's")
     evaluate = Recording.evaluate
 
     def interrupted(recording, points, block):
@@ -142,9 +153,9 @@ for limit in (100_000, 100):
 """
     done = subprocess.run([sys.executable, "-Bc", script], cwd=tmp_path, capture_output=True)
     assert (done.returncode, done.stderr) == (0, b"")
-    assert done.stdout.count(b"File too large. Nothing was replaced.") == 6
+    assert done.stdout.count(b"File too large. Nothing was replaced.") == 6  # 2 limits, 3 files
     assert [path.name for path in tmp_path.iterdir()] == ["old.csv"]
-    assert len(pd.read_csv(tmp_path / "old.csv")) == 16_000
+    assert len(pd.read_csv(tmp_path / "old.csv")) == 16_000  # 2,000 demands by 8 counts
 
 
 @pytest.mark.parametrize(

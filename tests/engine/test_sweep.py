@@ -1,3 +1,5 @@
+"""Sweeps, lazy and in memory."""
+
 import itertools
 import json
 import subprocess
@@ -34,8 +36,8 @@ def test_every_point_has_the_bits_of_solve(axes, compare, outputs, random):
     for pick in (min, max, random.choice, random.choice):
         point = {name: pick(values.tolist()) for name, values in axes.items()}
         solution = sa.solve(base.replace(**point))
-        found = {name: value.item() for name, value in result.sel(point).items()}
-        np.testing.assert_equal(found, {name: getattr(solution, name) for name in found})
+        swept = {name: value.item() for name, value in result.sel(point).items()}
+        np.testing.assert_equal(swept, {name: getattr(solution, name) for name in swept})
 
 
 @given(grids())
@@ -68,25 +70,31 @@ def test_thread_count_changes_no_bit(name):
 
 @pytest.mark.parametrize("position", [0, 1, 2])
 def test_whole_laws_make_an_axis(position):
-    laws = {label: law for label, law in LAWS.items() if "high" in law.numeric_fields}
+    distributions = {
+        label: distribution
+        for label, distribution in LAWS.items()
+        if "high" in distribution.numeric_fields
+    }
     axes = [("demand", [2000, 3000]), ("defect_high", [0.1, 0.2, 0.3])]
-    axes.insert(position, ("defect", laws))
+    axes.insert(position, ("defect", distributions))
     result = sa.sweep(sa.EXAMPLE, dict(axes))
-    for label, law in laws.items():
-        expected = sa.solve(sa.EXAMPLE.replace(demand=3000, defect=law, defect_high=0.2)).saving
+    for label, distribution in distributions.items():
+        scenario = sa.EXAMPLE.replace(demand=3000, defect=distribution, defect_high=0.2)
+        expected = sa.solve(scenario).saving
         assert result.saving.sel(defect=label, demand=3000, defect_high=0.2) == expected
 
 
 @pytest.fixture
 def kernel_calls(monkeypatch):
     """The output and the number of points, for each array that gets filled."""
-    calls, fill = [], Points.fill
+    calls = []
+    fill = Points.fill
 
-    def counted(points, results, block):
+    def record_and_fill(points, results, block):
         calls.extend((name, array.size) for name, array in results.items())
         fill(points, results, block)
 
-    monkeypatch.setattr(Points, "fill", counted)
+    monkeypatch.setattr(Points, "fill", record_and_fill)
     return calls
 
 
@@ -95,6 +103,7 @@ def test_a_lazy_sweep_computes_only_the_output_and_the_points_selected(kernel_ca
     assert type(lazy.saving.data) is dask.array.Array
     assert kernel_calls == []
     lazy.saving.isel(demand=slice(3, 8, 2), installments=1).compute()
+    # Demand 3 lies in one chunk, and demands 5 and 7 in the next. Each has two defect rates.
     assert sorted(kernel_calls) == [("saving", 2), ("saving", 4)]
 
 
@@ -131,9 +140,16 @@ def test_any_plane_of_a_huge_sweep_meets_few_chunks(name):
 @given(st.data())
 def test_a_lazy_selection_equals_the_same_selection_in_memory(data):
     def indices(length):
-        places = st.integers(-length, length - 1)
-        ahead = st.builds(slice, st.none() | places, st.none() | places, st.integers(1, 3))
-        return places | ahead | st.just(slice(None, None, -2)) | st.lists(places, min_size=1)
+        positions = st.integers(-length, length - 1)
+        forward_slices = st.builds(
+            slice, st.none() | positions, st.none() | positions, st.integers(1, 3)
+        )
+        return (
+            positions
+            | forward_slices
+            | st.just(slice(None, None, -2))
+            | st.lists(positions, min_size=1)
+        )
 
     lazy, whole = (
         sa.sweep(sa.EXAMPLE, AXES, outputs=["saving", "status"], chunks=chunks)
@@ -148,9 +164,10 @@ def test_a_lazy_selection_equals_the_same_selection_in_memory(data):
 
 def test_two_lazy_sweeps_in_one_graph_stay_apart():
     same, extra = (
-        sa.sweep(sa.EXAMPLE.replace(compare=c), {"demand": [3400]})
-        for c in ("same_shipments", "same_installments")
+        sa.sweep(sa.EXAMPLE.replace(compare=compare), {"demand": [3400]})
+        for compare in ("same_shipments", "same_installments")
     )
+    # The first saving is the paper's. The formulas of benchmarks/peers.py give 6,626.49.
     assert (same.saving - extra.saving).values[0] == pytest.approx(13_064 - 6626, abs=1)
 
 
@@ -166,14 +183,14 @@ def test_the_dataset_describes_itself():
 
 
 def test_no_axes_give_the_base():
-    assert round(float(sa.sweep(sa.EXAMPLE, {}).saving)) == 13_064
+    assert round(float(sa.sweep(sa.EXAMPLE, {}).saving)) == 13_064  # the paper's scenario 2
 
 
 def test_changing_an_axis_afterwards_changes_nothing():
     values = np.array([3400.0])
     lazy = sa.sweep(sa.EXAMPLE, {"demand": values})
     values[0] = 1
-    assert round(float(lazy.saving.sel(demand=3400))) == 13_064
+    assert round(float(lazy.saving.sel(demand=3400))) == 13_064  # the paper's scenario 2
 
 
 @pytest.mark.parametrize(
@@ -225,6 +242,7 @@ def test_bad_options_are_refused(options, message):
 
 def test_a_result_beyond_memory_is_refused_with_the_numbers(monkeypatch):
     monkeypatch.setattr(memory, "available_memory", lambda: 10**9)
+    # The grid has 50 million points of 41 bytes: five outputs of 8, and the status.
     with pytest.raises(sa.InputError, match=r"needs 2\.05 GB of memory, but 1 GB is available"):
         sa.sweep(sa.EXAMPLE, standard.grid("mixed"), chunks=None)
 
@@ -239,4 +257,5 @@ resource.setrlimit(resource.RLIMIT_AS, (room, room))
 sweep(sa.EXAMPLE, {"K": range(1, 20_001), "h": range(1, 10_001)}, outputs="saving", chunks=None)
 """
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    # 20,000 × 10,000 points, of 8 bytes each.
     assert "InputError: A result of 200,000,000 points needs 1.6 GB of memory" in ended.stderr

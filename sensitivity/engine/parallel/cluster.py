@@ -1,4 +1,8 @@
-"""Runs numbered tasks on a dask.distributed cluster."""
+"""Runs numbered tasks on a dask.distributed cluster.
+
+The numbers travel in batches, and the task travels as a pickle. Dask's many ways to fail become
+a `RunError` or an `InputError` with a remedy.
+"""
 
 import asyncio
 import logging
@@ -12,38 +16,43 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from itertools import islice, takewhile
-from typing import Any
+from typing import Any, TypeAlias
 
 import cloudpickle
 
 from sensitivity import __version__
-from sensitivity.engine.parallel.threads import Result
+from sensitivity.engine.parallel.threads import TaskResult
 from sensitivity.errors import InputError, RunError, warn, was_raised_by_function
 from sensitivity.extras import import_extra
 
+Batch: TypeAlias = tuple[int, ...]  # numbers that go to a worker together
+# A batch's results, and the seconds that they took. A plain tuple, since it must be built on a
+# worker that may lack this package.
+BatchOutcome: TypeAlias = tuple[list[Any], float]
+
 _CONNECT_SECONDS = 5.0
-_PATIENCE_SECONDS = 3.0  # without any worker, before saying so
+_NO_WORKER_WARNING_SECONDS = 3.0
 _POLL_SECONDS = 0.5
-_AHEAD = 4  # batches in flight for each thread of the cluster
-_BATCH_SECONDS = 1.0
-_BATCH_BYTES = 2**22  # of results
+_PENDING_BATCHES_PER_THREAD = 4
+_TARGET_BATCH_SECONDS = 1.0
+_MOST_BATCH_RESULT_BYTES = 2**22
 _LONGEST_BATCH = 64
-_MOST_GATHERED = 32  # batches fetched at once, which bounds the client's memory
-_MOST_INLINE_BYTES = 2**16  # a larger task is sent once, rather than with every batch
+_MOST_BATCHES_FETCHED = 32  # at once, which bounds the client's memory
+_MOST_INLINE_TASK_BYTES = 2**16  # a larger task is sent once, rather than with every batch
 
 
 @contextmanager
 def connect(address: str) -> Iterator[Any]:
-    """A client of our own, which leaves the user's default client as it is."""
+    """Give a client of our own, which leaves the user's default client as it is."""
     if not isinstance(address, str) or not address.strip():
-        raise _bad_address(address)
+        raise _bad_address_error(address)
     distributed = import_extra("distributed", "cluster", "Running on a scheduler")
     try:
         with ThreadPoolExecutor(1) as pool:  # a notebook's own thread already runs an event loop
-            pool.submit(lambda: asyncio.run(_knock(address))).result()
+            pool.submit(lambda: asyncio.run(_probe_scheduler(address))).result()
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (ValueError, TypeError):
-        raise _bad_address(address) from None
+        raise _bad_address_error(address) from None
     except (OSError, RuntimeError):
         raise RunError(
             f"No Dask scheduler answered at {address} within {_CONNECT_SECONDS:g} seconds. "
@@ -57,73 +66,81 @@ def connect(address: str) -> Iterator[Any]:
                 client.close(timeout=_CONNECT_SECONDS)
 
 
-@contextmanager
-def _without_logged_tracebacks() -> Iterator[None]:
-    """Whichever part of Dask meets a lost connection logs one. We raise a plain error instead."""
+async def _probe_scheduler(address: str) -> None:
+    """Open and close a connection, within a time limit.
 
-    def is_plain(record: logging.LogRecord) -> bool:
-        return not record.exc_info
-
-    known = list(logging.root.manager.loggerDict)
-    logs = [logging.getLogger(name) for name in known if name.startswith("distributed.")]
-    for log in logs:
-        log.addFilter(is_plain)
-    try:
-        yield
-    finally:
-        for log in logs:
-            log.removeFilter(is_plain)
-
-
-async def _knock(address: str) -> None:
-    """A client would wait for ever on a port that accepts the connection and then says nothing."""
+    A client would wait for ever on a port that accepts the connection and then says nothing.
+    """
     from distributed import Security
     from distributed.comm import core
 
     options = Security().get_connection_args("client")
     async with asyncio.timeout(_CONNECT_SECONDS):
-        await (await core.connect(address, _CONNECT_SECONDS, **options)).close()
+        connection = await core.connect(address, _CONNECT_SECONDS, **options)
+        await connection.close()
 
 
-def _bad_address(address: object) -> InputError:
+def _bad_address_error(address: object) -> InputError:
     return InputError(f"scheduler is {address!r}, but must be an address such as tcp://host:8786.")
+
+
+@contextmanager
+def _without_logged_tracebacks() -> Iterator[None]:
+    """Drop the tracebacks that Dask logs for a lost connection, since we raise a plain error."""
+
+    def has_no_traceback(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    names = list(logging.root.manager.loggerDict)
+    loggers = [logging.getLogger(name) for name in names if name.startswith("distributed.")]
+    for logger in loggers:
+        logger.addFilter(has_no_traceback)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeFilter(has_no_traceback)
 
 
 def check_workers(client: Any) -> None:
     """Refuse a cluster on which any worker lacks this version of the package."""
-    with _plain_errors(client):
-        # A worker that is just leaving answers with an OSError, and does no harm.
-        answers = client.run(_on_worker(), (), pickle.dumps(None), on_error="return")
+    with _translate_dask_errors(client):
+        # An empty batch runs nothing but the check of the version.
+        answers = client.run(_make_batch_function(), (), pickle.dumps(None), on_error="return")
         for answer in answers.values():
+            # A worker that is just leaving answers with an OSError, which does no harm.
             if isinstance(answer, ImportError):
                 raise RunError(str(answer))
 
 
 def run_on_cluster(
-    client: Any, task: Callable[[int], Result], numbers: Iterable[int]
-) -> Generator[tuple[int, Result], None, None]:
-    """Yield each number with its task's result, in order, with few tasks in flight.
+    client: Any, task: Callable[[int], TaskResult], numbers: Iterable[int]
+) -> Generator[tuple[int, TaskResult], None, None]:
+    """Yield each number with its task's result, in order, with few batches pending at a time.
 
     The scheduler repeats the tasks of a worker that dies, so `task` must be safe to run twice.
     """
-    name, call, remaining = f"sensitivity-{secrets.token_hex(8)}", _on_worker(), iter(numbers)
-    capacity, length = _Capacity(client), 1
-    pending: deque[tuple[tuple[int, ...], Any]] = deque()
-    with _plain_errors(client):
-        pickled = _share(client, _packed(task), name)
+    run_key = f"sensitivity-{secrets.token_hex(8)}"
+    run_batch = _make_batch_function()
+    unsent_numbers = iter(numbers)
+    cluster_size = _ClusterSize(client)
+    length = 1
+    pending: deque[tuple[Batch, Any]] = deque()  # each batch with its future
+    with _translate_dask_errors(client):
+        pickled_task = _upload_if_large(client, _pickle_task(task), run_key)
         try:
             while True:
-                room = _AHEAD * capacity.threads() - len(pending)
-                wanted = (tuple(islice(remaining, length)) for _ in range(room))
-                if batches := list(takewhile(len, wanted)):
-                    keys = [f"{name}-{batch[0]}" for batch in batches]
-                    futures = client.map(call, batches, key=keys, pickled=pickled)
+                free_slots = _PENDING_BATCHES_PER_THREAD * cluster_size.threads() - len(pending)
+                if batches := _take_batches(unsent_numbers, length, free_slots):
+                    keys = [f"{run_key}-{batch[0]}" for batch in batches]
+                    futures = client.map(run_batch, batches, key=keys, pickled_task=pickled_task)
                     pending.extend(zip(batches, futures, strict=True))
                 if not pending:
                     return
-                for results, seconds in _leading(client, [future for _, future in pending]):
+                for results, seconds in _fetch_next(client, [future for _, future in pending]):
                     length = batch_length(results, seconds)
-                    yield from zip(pending.popleft()[0], results, strict=True)
+                    batch = pending.popleft()[0]
+                    yield from zip(batch, results, strict=True)
         finally:
             for _, future in pending:
                 future.release()
@@ -136,42 +153,62 @@ def batch_length(results: Sequence[object], seconds: float) -> int:
     only a few threads. Growth is gradual, which keeps a short run spread over all workers.
     """
     count = len(results)
-    by_time = count * _BATCH_SECONDS / max(seconds, 1e-9)
-    by_size = count * _BATCH_BYTES / max(sum(getattr(each, "nbytes", 0) for each in results), 1)
-    return max(1, int(min(2 * count, by_time, by_size, _LONGEST_BATCH)))
+    result_bytes = sum(getattr(result, "nbytes", 0) for result in results)
+    limit_by_time = count * _TARGET_BATCH_SECONDS / max(seconds, 1e-9)
+    limit_by_size = count * _MOST_BATCH_RESULT_BYTES / max(result_bytes, 1)
+    return max(1, int(min(2 * count, limit_by_time, limit_by_size, _LONGEST_BATCH)))
 
 
-def _on_worker() -> Callable[[Sequence[int], bytes], tuple[list[Any], float]]:
-    """A nested function travels by value: it can run, and complain, without this package."""
-    wanted = __version__
+def _take_batches(numbers: Iterator[int], length: int, most_batches: int) -> list[Batch]:
+    batches = []
+    for _ in range(most_batches):
+        batch = tuple(islice(numbers, length))
+        if not batch:
+            break
+        batches.append(batch)
+    return batches
 
-    def call(numbers: Sequence[int], pickled: bytes) -> tuple[list[Any], float]:
+
+def _make_batch_function() -> Callable[[Batch, bytes], BatchOutcome]:
+    """The function that runs a batch on a worker.
+
+    It is nested so that it is pickled by value. A worker that lacks this package can then still
+    run it, and say what is wrong.
+    """
+    client_version = __version__
+
+    def run_batch(numbers: Batch, pickled_task: bytes) -> BatchOutcome:
+        worker = f"A worker on {socket.gethostname()}"
+        problem = ""
         try:
-            from sensitivity import __version__ as found
-
-            problem = "" if found == wanted else f"has epq-sensitivity {found}"
+            from sensitivity import __version__ as worker_version
         except ImportError as error:
             problem = f"cannot load epq-sensitivity ({error})"
-        worker = f"A worker on {socket.gethostname()}"
+        else:
+            if worker_version != client_version:
+                problem = f"has epq-sensitivity {worker_version}"
         if problem:
             raise ImportError(
-                f"{worker} {problem}. Install version {wanted} on every worker, and restart them."
+                f"{worker} {problem}. Install version {client_version} on every worker, and "
+                "restart them."
             )
+
         try:
-            task = pickle.loads(pickled)
+            task = pickle.loads(pickled_task)
         except (ImportError, AttributeError) as error:
             raise ImportError(
                 f"{worker} cannot load what the model needs ({error}). Install that on every "
                 "worker, or send your module with client.upload_file."
             ) from None
         start = time.perf_counter()
-        return list(map(task, numbers)), time.perf_counter() - start
+        results = list(map(task, numbers))
+        return results, time.perf_counter() - start
 
-    return call
+    return run_batch
 
 
-def _packed(task: object) -> bytes:
-    """A function from a notebook or a script travels whole, with the globals that it reads."""
+def _pickle_task(task: object) -> bytes:
+    """With cloudpickle, a function from a notebook or a script travels whole, with its globals."""
     try:
         return bytes(cloudpickle.dumps(task))
     except (pickle.PicklingError, TypeError) as error:
@@ -181,54 +218,63 @@ def _packed(task: object) -> bytes:
         ) from None
 
 
-def _share(client: Any, pickled: bytes, name: str) -> Any:
-    """Unlike scattered data, a task's result can be made again when its worker dies."""
-    if len(pickled) <= _MOST_INLINE_BYTES:
-        return pickled
+def _upload_if_large(client: Any, pickled_task: bytes, key: str) -> Any:
+    """Return a small pickle as it is. Send a large one now, and return its future.
+
+    It is submitted rather than scattered, because only then can the scheduler make it again when
+    the worker that holds it dies.
+    """
+    if len(pickled_task) <= _MOST_INLINE_TASK_BYTES:
+        return pickled_task
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        return client.submit(bytes, pickled, key=name)
+        return client.submit(bytes, pickled_task, key=key)
 
 
-def _leading(client: Any, futures: list[Any]) -> list[Any]:
-    """The results that are next in order. Empty if the first takes a while."""
+def _fetch_next(client: Any, futures: list[Any]) -> list[BatchOutcome]:
+    """Fetch the finished futures at the front of the list. Return none if the first is slow."""
     from distributed import wait
 
-    if not futures[0].done():
+    first = futures[0]
+    if not first.done():
         try:
             with client.as_current():
-                wait(futures[0], timeout=_POLL_SECONDS)
+                wait(first, timeout=_POLL_SECONDS)
         except TimeoutError:
             return []
-    done = takewhile(lambda future: future.done(), futures[1:_MOST_GATHERED])
-    return list(client.gather([futures[0], *done]))
+    also_done = takewhile(lambda future: future.done(), futures[1:_MOST_BATCHES_FETCHED])
+    return list(client.gather([first, *also_done]))
 
 
-class _Capacity:
-    """Follows the size of a cluster whose workers come and go."""
+class _ClusterSize:
+    """Counts the threads of a cluster whose workers come and go, and warns if it has none."""
 
     def __init__(self, client: Any) -> None:
+        now = time.monotonic()
         self._client = client
         self._threads = 0
-        self._next_count = self._last_staffed = time.monotonic()
-        self._warned = False
+        self._next_count_at = now
+        self._last_had_workers_at = now
+        self._has_warned = False
 
     def threads(self) -> int:
-        """At least 1, since it takes waiting tasks to make an adaptive cluster grow."""
-        if (now := time.monotonic()) >= self._next_count:
+        """The count, but at least 1, since it takes waiting tasks to make a cluster adapt."""
+        now = time.monotonic()
+        if now >= self._next_count_at:
             self._threads = sum(self._client.nthreads().values())
-            self._next_count = now + _POLL_SECONDS
+            self._next_count_at = now + _POLL_SECONDS
         if self._threads:
-            self._last_staffed, self._warned = now, False
-        elif now - self._last_staffed > _PATIENCE_SECONDS and not self._warned:
-            self._warned = True
-            message = "The scheduler has no workers. Waiting for one; start it with `dask worker`."
-            warn(message)
+            self._last_had_workers_at = now
+            self._has_warned = False
+        elif now - self._last_had_workers_at > _NO_WORKER_WARNING_SECONDS and not self._has_warned:
+            self._has_warned = True
+            warn("The scheduler has no workers. Waiting for one; start it with `dask worker`.")
         return max(self._threads, 1)
 
 
 @contextmanager
-def _plain_errors(client: Any) -> Iterator[None]:
+def _translate_dask_errors(client: Any) -> Iterator[None]:
+    """Raise a `RunError` for a failure of the cluster. A task's own errors pass unchanged."""
     from distributed import KilledWorker
     from distributed.comm.core import CommClosedError
 
@@ -245,8 +291,8 @@ def _plain_errors(client: Any) -> Iterator[None]:
         if isinstance(error, ImportError):
             raise RunError(str(error)) from None
         # A lost connection shows in many forms, depending on which call meets it first.
-        if client.status == "running" and not isinstance(error, CancelledError | CommClosedError):
-            raise
-        raise RunError(
-            "The connection to the scheduler was lost, or it cancelled the work."
-        ) from None
+        if client.status != "running" or isinstance(error, CancelledError | CommClosedError):
+            raise RunError(
+                "The connection to the scheduler was lost, or it cancelled the work."
+            ) from None
+        raise

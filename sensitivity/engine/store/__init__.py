@@ -1,4 +1,10 @@
-"""Sweeps on disk: a Zarr store that can be resumed. docs/large-sweeps.md has the format."""
+"""Sweeps on disk, as Zarr stores that can be resumed. docs/large-sweeps.md has the format.
+
+Start with `write.py` and `read.py`. `manifest.py` says which sweep a store holds, `chunks.py` and
+`metadata.py` make its files, `locks.py` admits one writer at a time, and `folders.py` hides whether
+it lies on a disk or behind a URL. This package may import the rest of the engine, and whatever the
+engine may import.
+"""
 
 from sensitivity.engine.store.manifest import is_store
 from sensitivity.engine.store.read import open_sweep

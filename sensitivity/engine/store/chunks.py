@@ -1,4 +1,4 @@
-"""A block of the grid as Zarr chunks: one file for each output.
+"""Writes a block of the grid as Zarr chunks, one file for each output.
 
 Chunks are written here rather than through Zarr, which copies each several times, leaves out
 those that are all NaN, and does not flush them to disk. Since every chunk is written, and appears
@@ -19,115 +19,144 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.recording import Recording
 from sensitivity.engine.store.folders import Folder
-from sensitivity.engine.store.locks import Permit
+from sensitivity.engine.store.locks import WritePermit
 from sensitivity.model.points import Points
 
 NOT_COMPUTED = -1  # the status of a point whose chunk is absent
-CHUNK_KEYS: Any = {"name": "default", "separator": "."}  # one folder for each array
+# With this separator, all the chunks of an array lie in one folder, under names such as c.0.3.
+CHUNK_KEY_ENCODING: Any = {"name": "default", "separator": "."}
 
 _COMPRESSOR: Any = "lz4"
-_LEVEL = 5
-_RELEASE_TOLERANCE = 1e-11  # of a value, or of the cost for a saving
+_COMPRESSION_LEVEL = 5
+_CHECKSUM_BYTES = 4
+# How far the results of another release or machine may be off, as a share of the value.
+_LAST_DIGITS_TOLERANCE = 1e-11
 
 
 def zarr_codecs() -> tuple[BloscCodec, Crc32cCodec]:
-    """Zarr's names for what `_encode` does."""
-    return BloscCodec(cname=_COMPRESSOR, clevel=_LEVEL, shuffle="shuffle"), Crc32cCodec()
+    """The Zarr codecs that describe how chunks are encoded here."""
+    compressor = BloscCodec(cname=_COMPRESSOR, clevel=_COMPRESSION_LEVEL, shuffle="shuffle")
+    return compressor, Crc32cCodec()
 
 
-def fill_value(name: str) -> float:
-    return NOT_COMPUTED if name == "status" else math.nan
+def fill_value(output: str) -> float:
+    """An output's value at the points that have not been computed."""
+    return NOT_COMPUTED if output == "status" else math.nan
 
 
 def finished_blocks(folder: Folder, outputs: Sequence[str], blocks: Blocks) -> set[int]:
     """The numbers of the blocks that have a chunk of every output."""
-    names = set(folder.names(outputs[0]))
+    file_names = set(folder.list_names(outputs[0]))
     for output in outputs[1:]:
-        names.intersection_update(folder.names(output))
-    counts = blocks.counts
-    return {number for name in names if (number := _block_number(name, counts)) is not None}
+        file_names.intersection_update(folder.list_names(output))
+    block_counts = blocks.counts
+    numbers = (_block_number(file_name, block_counts) for file_name in file_names)
+    return {number for number in numbers if number is not None}
 
 
 @dataclass(frozen=True, eq=False)
 class WriteBlock:
-    """Computes a block and writes it. Returns whether anything had to be written.
+    """Computes one block, given its number, and writes it, on a thread or a cluster's worker.
 
-    With `verify`, chunks that already hold the right values are left alone. With
-    `is_loose`, they may differ in their last digits.
+    Attributes:
+        verify: Whether to leave alone the chunks that already hold the right values.
+        ignore_last_digits: Whether values that differ only in their last digits count as right.
     """
 
     points: Points
-    recording: Recording
+    outputs: Recording
     blocks: Blocks
-    permit: Permit
+    permit: WritePermit
     verify: bool
-    is_loose: bool = False
+    ignore_last_digits: bool = False
 
     def __call__(self, number: int) -> bool:
-        results = self.recording.evaluate(self.points, self.blocks[number])
+        """Return whether any chunk had to be written."""
+        results = self.outputs.evaluate(self.points, self.blocks[number])
         self.permit.check()
-        file_name = _chunk_name(self.blocks.position(number))
-        chunks = {  # status comes last, and so vouches for the rest
-            f"{name}/{file_name}": _padded(values, self.blocks.chunk, fill_value(name))
-            for name, values in results.items()
-        }
-        if self.verify:
-            chunks = {
-                key: chunk for key, chunk in chunks.items() if not self._holds(key, chunk, number)
-            }
-        self.permit.write((key, *_encode(chunk)) for key, chunk in chunks.items())
+        file_name = _chunk_file_name(self.blocks.position(number))
+        chunks = {}
+        # `status` is written last, so a block that has its status has all its outputs.
+        for output, values in results.items():
+            key = f"{output}/{file_name}"
+            chunk = _as_chunk(values, self.blocks.chunk, fill_value(output))
+            if not (self.verify and self._is_stored(key, chunk, output, number)):
+                chunks[key] = chunk
+        self.permit.write((key, _encode(chunk)) for key, chunk in chunks.items())
         return bool(chunks)
 
-    def _holds(self, key: str, chunk: NDArray[Any], number: int) -> bool:
-        """Comparing values also catches a sound chunk that belongs somewhere else."""
+    def _is_stored(self, key: str, chunk: NDArray[Any], output: str, number: int) -> bool:
+        """Whether the store has these values under this key.
+
+        A checksum alone would not notice an intact chunk that belongs somewhere else.
+        """
         decoded = _decode(self.permit.folder.read(key))
         if len(decoded) != chunk.nbytes:
             return False
         stored = np.frombuffer(decoded, chunk.dtype)
-        if not self.is_loose or chunk.dtype.kind != "f":
+        if not self.ignore_last_digits or chunk.dtype.kind != "f":
             return np.array_equal(stored, chunk, equal_nan=True)
-        # A saving is a difference, so its rounding error is that of the costs.
-        scale: Any = 100 * key.startswith("saving_percent")
-        if key.startswith("saving/") and "mean_rate" in self.points.inputs:
+        return np.allclose(
+            stored,
+            chunk,
+            rtol=max(_LAST_DIGITS_TOLERANCE, float(np.finfo(chunk.dtype).eps)),
+            atol=_LAST_DIGITS_TOLERANCE * self._size_of_operands(output, number),
+            equal_nan=True,
+        )
+
+    def _size_of_operands(self, output: str, number: int) -> Any:
+        """For a saving, the size of the costs that it is the difference of. Otherwise 0.
+
+        A difference has the rounding error of its operands, however small it is itself.
+        """
+        if output.startswith("saving_percent"):
+            return 100
+        is_built_in_model = "mean_rate" in self.points.inputs
+        if output == "saving" and is_built_in_model:
             cost = self.points.evaluate(["cost_n"], self.blocks[number])["cost_n"]
-            scale = np.nan_to_num(_padded(cost, self.blocks.chunk, 0))
-        relative = max(_RELEASE_TOLERANCE, float(np.finfo(chunk.dtype).eps))
-        return np.allclose(stored, chunk, relative, _RELEASE_TOLERANCE * scale, equal_nan=True)
+            return np.nan_to_num(_as_chunk(cost, self.blocks.chunk, 0))
+        return 0
 
 
-def _chunk_name(position: Sequence[int]) -> str:
+def _chunk_file_name(position: Sequence[int]) -> str:
     return ".".join(["c", *map(str, position)])
 
 
-def _block_number(name: str, counts: Sequence[int]) -> int | None:
-    """None for a file that is not one of the chunks."""
-    position = [int(part) for part in name.split(".") if part.isdecimal()]
-    if len(position) != len(counts) or _chunk_name(position) != name:
+def _block_number(file_name: str, block_counts: Sequence[int]) -> int | None:
+    """The number of the block that a file holds, or None if the file is not one of the chunks."""
+    position = [int(part) for part in file_name.split(".") if part.isdecimal()]
+    if len(position) != len(block_counts) or _chunk_file_name(position) != file_name:
         return None
     number = 0
-    for place, count in zip(position, counts, strict=True):
-        if place >= count:
+    for index, count in zip(position, block_counts, strict=True):
+        if index >= count:
             return None
-        number = number * count + place
+        number = number * count + index
     return number
 
 
-def _padded(values: NDArray[Any], shape: tuple[int, ...], fill: float) -> NDArray[Any]:
-    """In Zarr a chunk at the edge has the full size too."""
-    if values.shape != shape:
-        margins = [(0, full - length) for full, length in zip(shape, values.shape, strict=True)]
-        values = np.pad(values, margins, constant_values=fill)
+def _as_chunk(values: NDArray[Any], chunk_shape: tuple[int, ...], fill: float) -> NDArray[Any]:
+    """A block's values as a flat chunk. In Zarr a chunk at the edge is padded to the full size."""
+    if values.shape != chunk_shape:
+        padding = [
+            (0, full - length) for full, length in zip(chunk_shape, values.shape, strict=True)
+        ]
+        values = np.pad(values, padding, constant_values=fill)
     return values.reshape(-1)
 
 
 def _encode(chunk: NDArray[Any]) -> tuple[bytes, bytes]:
-    compressed = Blosc(_COMPRESSOR, _LEVEL, Blosc.SHUFFLE).encode(chunk)
+    """The two parts of a chunk's file: the compressed values, and their checksum."""
+    compressed = Blosc(_COMPRESSOR, _COMPRESSION_LEVEL, Blosc.SHUFFLE).encode(chunk)
     return compressed, _checksum(compressed)
 
 
-def _decode(stored: bytes | None) -> bytes:
-    """Nothing, if the chunk is missing or damaged."""
-    if stored is None or not (compressed := stored[:-4]) or _checksum(compressed) != stored[-4:]:
+def _decode(content: bytes | None) -> bytes:
+    """The raw values in a chunk's file. They are empty if the file is missing or damaged."""
+    if content is None:
+        return b""
+    compressed = content[:-_CHECKSUM_BYTES]
+    if not compressed or _checksum(compressed) != content[-_CHECKSUM_BYTES:]:
         return b""
     try:
         return bytes(Blosc().decode(compressed))
@@ -136,4 +165,4 @@ def _decode(stored: bytes | None) -> bytes:
 
 
 def _checksum(content: bytes) -> bytes:
-    return int(google_crc32c.value(content)).to_bytes(4, "little")
+    return int(google_crc32c.value(content)).to_bytes(_CHECKSUM_BYTES, "little")

@@ -1,9 +1,10 @@
-"""One writer at a time.
+"""Lets only one run write to a store at a time.
 
-On a disk the operating system holds the lock, and drops it when the process dies. Behind a URL,
-or on a disk without locks, there is only a lease: a file that its holder keeps changing. Either way
-a writer has a folder of its own, which the next writer removes. That stops workers that have
-outlived their client.
+On a disk the operating system holds a lock, and drops it when the process dies. Behind a URL, or
+on a disk without locks, there is only a lease: a file that its holder keeps changing.
+
+Either way, each writer has a subfolder of its own, which the next writer removes. Workers check it
+before they write, so those that have outlived their client are stopped.
 """
 
 import errno
@@ -20,65 +21,87 @@ from pathlib import Path
 import filelock
 
 from sensitivity.engine.store.folders import Files, Folder, LocalFolder
-from sensitivity.engine.store.manifest import OWN_GROUP
+from sensitivity.engine.store.manifest import INTERNAL_GROUP
 from sensitivity.errors import RunError
 
 _RENEW_SECONDS = 2.0
-_EXPIRY_SECONDS = 20.0
-_WRITER = "writer-"
+_EXPIRY_SECONDS = 20.0  # a lease that stays unchanged for so long is that of a dead writer
+_CHECKS_PER_RENEWAL = 4
+_WRITER_PREFIX = "writer-"
 
 
 @dataclass(frozen=True)
-class Permit:
-    """The right to write to a store, which workers can be sent. `home` is the writer's folder."""
+class WritePermit:
+    """One run's right to write to a store. It can be sent to a cluster's workers.
+
+    Attributes:
+        folder: The store.
+        writer_key: The run's own subfolder, which holds its lease and its half-written files.
+    """
 
     folder: Folder
-    home: str
+    writer_key: str
 
     def write(self, files: Files) -> None:
-        self.folder.write(files, staging=self.home)
+        """Write files to the store, each whole or not at all."""
+        self.folder.write(files, staging=self.writer_key)
 
-    def lease(self) -> bytes | None:
-        return self.folder.read(f"{self.home}/lease")
+    def read_lease(self) -> bytes | None:
+        """The lease's present content, or None once the permit is revoked."""
+        return self.folder.read(self._lease_key)
 
-    def renew(self) -> None:
-        self.write([(f"{self.home}/lease", secrets.token_hex(8).encode())])
+    def renew_lease(self) -> None:
+        self.write([(self._lease_key, [secrets.token_hex(8).encode()])])
 
     def check(self) -> None:
-        if self.lease() is None:
+        """Raise unless the permit is still valid, and the store can be seen from here."""
+        if self.read_lease() is None:
             raise RunError(
                 f"A worker cannot see this run in {self.folder}. Every worker must reach the "
                 "store under the same path or URL, and no other run may take it over."
             )
 
     def revoke(self) -> None:
+        """Remove the run's subfolder, so that none of its workers can write any more."""
         if isinstance(self.folder, LocalFolder):
             # Renaming takes effect at once, even while a worker is adding files.
-            home = self.folder.path / self.home
-            shutil.rmtree(home.rename(home.with_name(_new_name())), ignore_errors=True)
+            path = self.folder.path / self.writer_key
+            renamed = path.rename(path.with_name(_new_writer_name()))
+            shutil.rmtree(renamed, ignore_errors=True)
         else:
-            self.folder.remove(self.home)
+            self.folder.remove(self.writer_key)
+
+    @property
+    def _lease_key(self) -> str:
+        return f"{self.writer_key}/lease"
 
 
 @contextmanager
-def sole_writer(folder: Folder) -> Iterator[Permit]:
+def sole_writer(folder: Folder) -> Iterator[WritePermit]:
     """Become the only writer of a store, or refuse because another is at work."""
-    folder.make(OWN_GROUP)
-    permit = Permit(folder, f"{OWN_GROUP}/{_new_name()}")
-    place = folder.path / OWN_GROUP if isinstance(folder, LocalFolder) else None
-    with _locked(permit, place / "lock") if place and _has_locks(place) else _leased(permit):
-        for rival in _rivals(permit):
-            rival.revoke()
+    folder.make_subfolder(INTERNAL_GROUP)
+    permit = WritePermit(folder, f"{INTERNAL_GROUP}/{_new_writer_name()}")
+    lock_path = folder.path / INTERNAL_GROUP / "lock" if isinstance(folder, LocalFolder) else None
+    if lock_path and _can_be_locked(lock_path):
+        exclusive_access = _hold_lock(permit, lock_path)
+    else:
+        exclusive_access = _hold_lease(permit)
+    with exclusive_access:
+        for dead_writer in _other_permits(permit):
+            dead_writer.revoke()
         yield permit
 
 
-def _has_locks(folder: Path) -> bool:
-    """Without them filelock would leave a marker file, which outlives a killed run for ever."""
+def _can_be_locked(path: Path) -> bool:
+    """Whether the file's disk supports locks.
+
+    If it does not, filelock would use a marker file, which outlives a killed run for ever.
+    """
     if sys.platform == "win32":
         return True
     import fcntl
 
-    with (folder / "lock").open("ab") as file:
+    with path.open("ab") as file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
@@ -87,31 +110,31 @@ def _has_locks(folder: Path) -> bool:
 
 
 @contextmanager
-def _locked(permit: Permit, path: Path) -> Iterator[None]:
+def _hold_lock(permit: WritePermit, path: Path) -> Iterator[None]:
     try:
         lock = filelock.FileLock(path).acquire(blocking=False)
     except filelock.Timeout:
-        raise _busy(permit.folder) from None
-    with lock, _announced(permit):
+        raise _busy_error(permit.folder) from None
+    with lock, _register_writer(permit):
         yield
 
 
 @contextmanager
-def _leased(permit: Permit) -> Iterator[None]:
-    """Each writer announces itself before it looks for others, so two cannot miss each other."""
+def _hold_lease(permit: WritePermit) -> Iterator[None]:
+    """Each writer registers before it looks for others, so that two cannot miss each other."""
     finished = threading.Event()
 
     def keep_renewing() -> None:
         while not finished.wait(_RENEW_SECONDS):
-            with suppress(OSError, RunError):  # a passing fault; the next round tries again
-                if permit.lease() is not None:
-                    permit.renew()
+            with suppress(OSError, RunError):  # the fault may pass, and the next round tries again
+                if permit.read_lease() is not None:
+                    permit.renew_lease()
 
-    with _announced(permit):
+    with _register_writer(permit):
         renewer = threading.Thread(target=keep_renewing, name="sensitivity-lease", daemon=True)
         renewer.start()
         try:
-            _outwait_rivals(permit)
+            _wait_for_other_leases_to_expire(permit)
             yield
         finally:
             finished.set()
@@ -119,38 +142,49 @@ def _leased(permit: Permit) -> Iterator[None]:
 
 
 @contextmanager
-def _announced(permit: Permit) -> Iterator[None]:
+def _register_writer(permit: WritePermit) -> Iterator[None]:
+    """Create the writer's subfolder with a lease in it, and remove them afterwards."""
     try:
-        permit.folder.make(permit.home)
-        permit.renew()
+        permit.folder.make_subfolder(permit.writer_key)
+        permit.renew_lease()
         yield
     finally:
-        with suppress(OSError, RunError):  # whatever stays, the next writer removes
+        with suppress(OSError, RunError):  # the next writer removes whatever stays
             permit.revoke()
 
 
-def _outwait_rivals(permit: Permit) -> None:
-    """Watching for a change, rather than reading a time, needs no clocks that agree."""
-    seen = {rival: lease for rival in _rivals(permit) if (lease := rival.lease()) is not None}
+def _wait_for_other_leases_to_expire(permit: WritePermit) -> None:
+    """Return once the other leases are gone or have expired. Raise if one is renewed.
+
+    Watching for a change, rather than reading a time, works even if the machines' clocks differ.
+    """
+    first_seen = {}
+    for other in _other_permits(permit):
+        lease = other.read_lease()
+        if lease is not None:
+            first_seen[other] = lease
+
     deadline = time.monotonic() + _EXPIRY_SECONDS
-    while seen and time.monotonic() < deadline:
-        time.sleep(_RENEW_SECONDS / 4)
-        for rival, before in list(seen.items()):
-            if (lease := rival.lease()) is None:
-                del seen[rival]
-            elif lease != before:
-                raise _busy(permit.folder)
+    while first_seen and time.monotonic() < deadline:
+        time.sleep(_RENEW_SECONDS / _CHECKS_PER_RENEWAL)
+        for other in list(first_seen):
+            lease = other.read_lease()
+            if lease is None:
+                del first_seen[other]
+            elif lease != first_seen[other]:
+                raise _busy_error(permit.folder)
 
 
-def _rivals(permit: Permit) -> list[Permit]:
-    names = (name for name in permit.folder.names(OWN_GROUP) if name.startswith(_WRITER))
-    homes = (f"{OWN_GROUP}/{name}" for name in names)
-    return [Permit(permit.folder, home) for home in homes if home != permit.home]
+def _other_permits(permit: WritePermit) -> list[WritePermit]:
+    """The permits of all other writers that have a subfolder in the store, alive or dead."""
+    names = permit.folder.list_names(INTERNAL_GROUP)
+    keys = [f"{INTERNAL_GROUP}/{name}" for name in names if name.startswith(_WRITER_PREFIX)]
+    return [WritePermit(permit.folder, key) for key in keys if key != permit.writer_key]
 
 
-def _new_name() -> str:
-    return _WRITER + secrets.token_hex(8)
+def _new_writer_name() -> str:
+    return _WRITER_PREFIX + secrets.token_hex(8)
 
 
-def _busy(folder: Folder) -> RunError:
+def _busy_error(folder: Folder) -> RunError:
     return RunError(f"Another run is writing to {folder}. Wait for it, or choose another name.")

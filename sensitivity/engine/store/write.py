@@ -10,30 +10,32 @@ from typing import Literal
 import xarray as xr
 
 from sensitivity import __version__
+from sensitivity.engine.disk_checks import check_disk_space, free_disk_bytes
 from sensitivity.engine.grid import Axes, Grid
 from sensitivity.engine.parallel.progress import progress_bar
-from sensitivity.engine.parallel.schedulers import block_runner
-from sensitivity.engine.recording import Recording, check_disk, free_disk, study_attributes
+from sensitivity.engine.parallel.schedulers import Runner, block_runner
+from sensitivity.engine.recording import Recording
 from sensitivity.engine.store.chunks import WriteBlock, finished_blocks
 from sensitivity.engine.store.folders import (
     Folder,
     LocalFolder,
     Location,
     RemoteFolder,
-    contents,
     folder_at,
+    list_contents,
 )
-from sensitivity.engine.store.locks import Permit, sole_writer
-from sensitivity.engine.store.manifest import METADATA, OWN_GROUP, Manifest, read_manifest
+from sensitivity.engine.store.locks import WritePermit, sole_writer
+from sensitivity.engine.store.manifest import INTERNAL_GROUP, METADATA_FILE, Manifest, read_manifest
 from sensitivity.engine.store.metadata import metadata_files
 from sensitivity.engine.store.read import open_sweep
+from sensitivity.engine.study_attributes import make_study_attributes
 from sensitivity.errors import InputError, RunError, warn, was_raised_by_function
 from sensitivity.formatting import counted
 from sensitivity.model.units import Units
 from sensitivity.model_kinds import Base
 
 _BLOCK_POINTS = 2**20
-_MOST_DIFFERENCES = 6  # named in a message
+_MOST_DIFFERENCES_SHOWN = 6
 
 
 def sweep_to_store(
@@ -61,11 +63,11 @@ def sweep_to_store(
         dtype: The type in which outputs are stored. They are computed in float64 regardless.
         overwrite: Replace a store that is there, unless it is an unfinished run of this sweep.
         verify: Compare every stored chunk with a fresh computation, and rewrite those that differ.
-        title: Recorded for reports. Like `units`, it may change between runs.
+        title: The study's title, which reports show. Like `units`, it may change between runs.
         units: The currency and the time unit with which to label the variables.
         workers: Local threads; by default all cores, or the active `distributed.Client`.
         scheduler: The address of a dask.distributed scheduler to run on.
-        progress: Whether to show a bar; by default, in a terminal or a notebook.
+        progress: Whether to show a progress bar; by default, only in a terminal or a notebook.
 
     Returns:
         The finished store, as `open_sweep` opens it.
@@ -75,7 +77,7 @@ def sweep_to_store(
         grid,
         folder_at(path),
         Recording.of(grid.outputs, dtype),
-        study_attributes(title, units),
+        make_study_attributes(title, units),
         overwrite,
         verify,
     )
@@ -85,7 +87,13 @@ def sweep_to_store(
 
 @dataclass(frozen=True)
 class WritePlan:
-    """The store to end with, the blocks that it has already, and any store that must go first."""
+    """What a run will do with the folder as it is now.
+
+    Attributes:
+        manifest: That of the store once it is finished.
+        finished: The numbers of the blocks that are there already.
+        replaced: The manifest of a store that must be deleted first, if there is one.
+    """
 
     manifest: Manifest
     finished: set[int]
@@ -98,12 +106,12 @@ class WritePlan:
 
 @dataclass(frozen=True, eq=False)
 class StoreJob:
-    """A sweep and the store that it goes to. Only `run` changes anything."""
+    """A sweep and the store that it goes to. Only `run` changes anything in the folder."""
 
     grid: Grid
     folder: Folder
-    recording: Recording
-    study: Mapping[str, str]
+    outputs: Recording
+    study_attributes: Mapping[str, str]
     overwrite: bool = False
     verify: bool = False
 
@@ -112,110 +120,154 @@ class StoreJob:
             self.folder.check_writable()
 
     @cached_property
-    def _wanted(self) -> Manifest:
-        blocks = self.recording.blocks(self.grid.points, _BLOCK_POINTS)
-        return self._labelled(Manifest.of(self.grid, self.recording, blocks))
+    def _wanted_manifest(self) -> Manifest:
+        blocks = self.outputs.choose_blocks(self.grid.points, _BLOCK_POINTS)
+        return self._with_study_attributes(Manifest.from_grid(self.grid, self.outputs, blocks))
 
-    def plan(self) -> WritePlan:
-        """Decide what to do with whatever is in the folder now."""
-        wanted = self._wanted
-        if (stored := read_manifest(self.folder)) is None:
-            if self.folder.is_file() or contents(self.folder) - {OWN_GROUP}:
-                raise InputError(
-                    f"{self.folder} exists and is not a sweep store, so it is never overwritten. "
-                    "Choose another name."
-                )
-            return WritePlan(wanted, set())
+    def make_plan(self) -> WritePlan:
+        """Decide whether to begin, resume or replace a store, or refuse to do any of these."""
+        wanted = self._wanted_manifest
+        stored = read_manifest(self.folder)
+        if stored is None:
+            self._check_folder_is_empty()
+            return WritePlan(wanted, finished=set())
 
-        if not (differences := stored.differences(wanted)):
-            finished = finished_blocks(self.folder, stored.recording.outputs, stored.blocks)
+        if differences := stored.differences(wanted):
+            if not self.overwrite:
+                raise self._other_sweep_error(differences)
+        else:
+            finished = finished_blocks(self.folder, stored.outputs.names, stored.blocks)
             # A command with --overwrite must resume too, when it is repeated after a kill.
-            resumable = len(finished) < len(stored.blocks) and stored.package_version == __version__
-            if (resumable and stored.has_formulas_of(wanted)) or not self.overwrite:
-                return WritePlan(self._labelled(stored), finished)
-        elif not self.overwrite:
-            if others := differences[_MOST_DIFFERENCES:]:
-                differences[_MOST_DIFFERENCES:] = [f"and {len(others)} more"]
-            raise InputError(
-                f"{self.folder} holds another sweep. There, {'; '.join(differences)}. Choose "
-                "another name, or replace it with --overwrite (in Python, overwrite=True)."
+            is_interrupted_run = (
+                len(finished) < len(stored.blocks)
+                and stored.package_version == __version__
+                and stored.has_same_formulas(wanted)
             )
-        if foreign := set(self.folder.names()) & set(wanted.arrays) - set(stored.arrays):
-            raise InputError(
-                f"{self.folder} holds {min(foreign)}, which is no part of the store and would be "
-                "overwritten. Move it, or choose another name."
-            )
-        return WritePlan(wanted, set(), stored)
+            if is_interrupted_run or not self.overwrite:
+                return WritePlan(self._with_study_attributes(stored), finished)
 
-    def check_room(self, plan: WritePlan) -> None:
+        self._check_replacing_spares_other_files(stored)
+        return WritePlan(wanted, finished=set(), replaced=stored)
+
+    def check_fits_on_disk(self, plan: WritePlan) -> None:
         """Refuse unless the missing blocks would fit even if they did not compress."""
-        if isinstance(folder := self.folder, LocalFolder):
-            needed = (self.grid.size - plan.finished_points) * self.recording.bytes_per_point
-            free = free_disk(folder.path)
-            if needed > free and plan.replaced:
-                free += sum(map(folder.bytes_in, plan.replaced.arrays))
-            check_disk(needed, free, folder)
+        if not isinstance(self.folder, LocalFolder):
+            return
+        needed_bytes = (self.grid.size - plan.finished_points) * self.outputs.bytes_per_point
+        free_bytes = free_disk_bytes(self.folder.path)
+        if needed_bytes > free_bytes and plan.replaced:
+            free_bytes += sum(map(self.folder.bytes_in, plan.replaced.array_names))
+        check_disk_space(needed_bytes, free_bytes, self.folder)
 
     def run(self, workers: int | None, scheduler: str | None, progress: bool | None) -> int:
-        """Finish the store. Returns how many blocks `verify` found damaged."""
-        self.check_room(self.plan())  # before the lock, which leaves a trace
+        """Finish the store. Return the number of blocks that `verify` found damaged."""
+        # Refusals come before the lock, because taking it creates files.
+        self.check_fits_on_disk(self.make_plan())
         with (
-            block_runner(workers, scheduler) as run,
+            block_runner(workers, scheduler) as run_blocks,
             sole_writer(self.folder) as permit,
-            self._explaining_how_to_resume(),
+            self._explain_how_to_resume(),
         ):
-            plan = self.plan()  # another writer may have been at work until now
-            self._prepare(plan, permit)
-            blocks = plan.manifest.blocks
-            skipped = set() if self.verify else plan.finished
-            # A function's exp and log may be rounded otherwise on another machine.
-            is_loose = plan.manifest.package_version != __version__ or plan.manifest.formulas
-            task = WriteBlock(
-                self.grid.points, self.recording, blocks, permit, self.verify, bool(is_loose)
-            )
-            results = run(task, (number for number in range(len(blocks)) if number not in skipped))
-            done, damaged = 0 if self.verify else plan.finished_points, 0
-            with closing(results), progress_bar(self.grid.size, progress, done) as bar:
-                for number, written in results:
-                    damaged += written and number in plan.finished
-                    bar.update(blocks.points_in(number))
+            plan = self.make_plan()  # another writer may have been at work until now
+            self._warn_of_mixed_results(plan)
+            self._prepare_folder(plan, permit)
+            damaged_count = self._write_blocks(plan, permit, run_blocks, progress)
             permit.check()
-        return damaged
+        return damaged_count
 
-    def _labelled(self, manifest: Manifest) -> Manifest:
-        return dataclasses.replace(manifest, attributes={**manifest.attributes, **self.study})
+    def _with_study_attributes(self, manifest: Manifest) -> Manifest:
+        attributes = {**manifest.attributes, **self.study_attributes}
+        return dataclasses.replace(manifest, attributes=attributes)
 
-    def _prepare(self, plan: WritePlan, permit: Permit) -> None:
-        """At every step the folder is empty, or a store whose chunks are all its own."""
+    def _check_folder_is_empty(self) -> None:
+        if self.folder.is_file() or list_contents(self.folder) - {INTERNAL_GROUP}:
+            raise InputError(
+                f"{self.folder} exists and is not a sweep store, so it is never overwritten. "
+                "Choose another name."
+            )
+
+    def _check_replacing_spares_other_files(self, stored: Manifest) -> None:
+        other_files = set(self.folder.list_names()) - set(stored.array_names)
+        if endangered := other_files & set(self._wanted_manifest.array_names):
+            raise InputError(
+                f"{self.folder} holds {min(endangered)}, which is no part of the store and would "
+                "be overwritten. Move it, or choose another name."
+            )
+
+    def _other_sweep_error(self, differences: list[str]) -> InputError:
+        shown = differences[:_MOST_DIFFERENCES_SHOWN]
+        if len(differences) > len(shown):
+            shown.append(f"and {len(differences) - len(shown)} more")
+        return InputError(
+            f"{self.folder} holds another sweep. There, {'; '.join(shown)}. Choose "
+            "another name, or replace it with --overwrite (in Python, overwrite=True)."
+        )
+
+    def _warn_of_mixed_results(self, plan: WritePlan) -> None:
+        """Warn if the blocks that stay may not match those that this run computes."""
         manifest = plan.manifest
-        if manifest.package_version != __version__ and (
-            self.verify or len(plan.finished) < len(manifest.blocks)
-        ):
+        computes_blocks = self.verify or len(plan.finished) < len(manifest.blocks)
+        if computes_blocks and manifest.package_version != __version__:
             warn(
                 f"{self.folder} has up to {counted(len(plan.finished), 'block')} from "
                 f"epq-sensitivity {manifest.package_version}, and this is {__version__}. The two "
                 "may differ in the last digits; --overwrite starts afresh."
             )
-        if plan.finished and not manifest.has_formulas_of(self._wanted):
+        if plan.finished and not manifest.has_same_formulas(self._wanted_manifest):
             warn(
                 f"Whether the formulas have changed since {self.folder} was begun cannot be known, "
                 "because they cannot be traced in full. A sample of their results is the same, so "
                 f"its {counted(len(plan.finished), 'finished block')} will stay. If you have "
                 "changed the model, or data that it reads, start afresh with overwrite=True."
             )
-        files = metadata_files(manifest, self.grid)
+
+    def _prepare_folder(self, plan: WritePlan, permit: WritePermit) -> None:
+        """Delete the arrays of a replaced store, and then write the metadata and the coordinates.
+
+        In this order, a kill at any step leaves a folder that is empty, or a store whose chunks
+        all belong to its manifest.
+        """
+        files = metadata_files(plan.manifest, self.grid)
         if plan.replaced:
-            for name in plan.replaced.arrays:
+            for name in plan.replaced.array_names:
                 self.folder.remove(name)
-        elif not self.verify and read_manifest(self.folder) == manifest:
-            del files[METADATA]  # it may list variables that the user has added
+        elif not self.verify and read_manifest(self.folder) == plan.manifest:
+            del files[METADATA_FILE]  # the stored one may list variables that the user has added
         for key, content in files.items():
             if self.folder.read(key) != content:
-                self.folder.make(key.rpartition("/")[0])
-                permit.write([(key, content)])
+                self.folder.make_subfolder(key.rpartition("/")[0])
+                permit.write([(key, [content])])
+
+    def _write_blocks(
+        self, plan: WritePlan, permit: WritePermit, run_blocks: Runner, progress: bool | None
+    ) -> int:
+        """Write the missing blocks, or verify all. Return how many finished ones were rewritten."""
+        manifest = plan.manifest
+        blocks = manifest.blocks
+        # Another release may round differently. So may a function's exp and log on another machine.
+        ignore_last_digits = (
+            manifest.package_version != __version__ or manifest.fingerprint is not None
+        )
+        task = WriteBlock(
+            self.grid.points, self.outputs, blocks, permit, self.verify, ignore_last_digits
+        )
+        skipped = set() if self.verify else plan.finished
+        skipped_points = 0 if self.verify else plan.finished_points
+        numbers = (number for number in range(len(blocks)) if number not in skipped)
+
+        damaged_count = 0
+        with (
+            closing(run_blocks(task, numbers)) as block_results,
+            progress_bar(self.grid.size, progress, skipped_points) as bar,
+        ):
+            for number, was_written in block_results:
+                if was_written and number in plan.finished:
+                    damaged_count += 1
+                bar.update(blocks.points_in(number))
+        return damaged_count
 
     @contextmanager
-    def _explaining_how_to_resume(self) -> Iterator[None]:
+    def _explain_how_to_resume(self) -> Iterator[None]:
         advice = "The finished blocks are kept: run the same sweep again to resume."
         try:
             yield

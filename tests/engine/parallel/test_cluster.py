@@ -41,24 +41,24 @@ def small_blocks(monkeypatch):
 
 
 @pytest.fixture(scope="module")
-def running(tmp_path_factory):
+def shared_cluster(tmp_path_factory):
     with closing(LoopbackCluster(tmp_path_factory.mktemp("cluster"), workers=2)) as cluster:
         yield cluster
 
 
 @pytest.fixture
-def observer(running):
+def observer(shared_cluster):
     """A client that is not the active one. Every test begins with exactly two workers."""
-    with distributed.Client(running.address, set_as_default=False) as client:
-        while sum(worker.poll() is None for worker in running.workers) < 2:
-            running.add_worker()
+    with distributed.Client(shared_cluster.address, set_as_default=False) as client:
+        while sum(worker.poll() is None for worker in shared_cluster.workers) < 2:
+            shared_cluster.add_worker()
         wait_until(lambda: len(client.nthreads()) == 2)
         yield client
 
 
 @pytest.fixture
-def cluster(running, observer):
-    return running
+def cluster(shared_cluster, observer):
+    return shared_cluster
 
 
 def wait_until(condition):
@@ -82,15 +82,16 @@ def chunk_files(store):
 
 
 def on_first_block(monkeypatch, action):
-    """Blocks are counted as their results arrive, which is the middle of a run."""
-    pending, points_in = [action], Blocks.points_in
+    """Call `action` once in the middle of a run, when the first block's result is counted."""
+    pending = [action]
+    points_in = Blocks.points_in
 
-    def counted(blocks, number):
+    def act_and_count(blocks, number):
         while pending:
             pending.pop()()
         return points_in(blocks, number)
 
-    monkeypatch.setattr(Blocks, "points_in", counted)
+    monkeypatch.setattr(Blocks, "points_in", act_and_count)
 
 
 def test_store_has_the_same_bytes_as_on_threads(cluster, observer, tmp_path, monkeypatch):
@@ -121,14 +122,15 @@ def test_commands_take_a_scheduler(cluster, observer, tmp_path, capsys):
         ["sweep", study, "-o", str(tmp_path / "a.zarr"), "--overwrite"],
     ):
         assert main(command) == 0
-        local, before = capsys.readouterr().out, tasks_received(observer)
+        local = capsys.readouterr().out
+        before = tasks_received(observer)
         assert main([*command, "--scheduler", cluster.address]) == 0
         assert capsys.readouterr().out == local
         assert tasks_received(observer) > before
 
 
 def test_tasks_in_flight_are_bounded_and_in_order(cluster, observer):
-    def held():
+    def tasks_held():
         return observer.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
 
     before = tasks_received(observer)
@@ -136,19 +138,20 @@ def test_tasks_in_flight_are_bounded_and_in_order(cluster, observer):
     with closing(endless):
         for expected, (number, result) in enumerate(itertools.islice(endless, 5000)):
             assert (number, result) == (expected, -expected)
-            assert number % 50 or held() <= 32
+            if number % 50 == 0:
+                assert tasks_held() <= 32
     assert tasks_received(observer) - before < 500  # quick blocks travel in batches
-    wait_until(lambda: held() == 0)
+    wait_until(lambda: tasks_held() == 0)
 
 
 @pytest.mark.parametrize(
     ("results", "seconds", "length"),
     [
-        ([True] * 4, 0.0, 8),
-        ([True] * 60, 0.001, 64),
-        ([True] * 20, 4.0, 5),
-        ([True], 30.0, 1),
-        ([np.empty(2**18)] * 8, 0.001, 2),
+        ([True] * 4, 0.0, 8),  # at most twice as long as the last batch
+        ([True] * 60, 0.001, 64),  # never more than 64
+        ([True] * 20, 4.0, 5),  # as many as take one second
+        ([True], 30.0, 1),  # never fewer than one
+        ([np.empty(2**18)] * 8, 0.001, 2),  # as many results of 2 MiB as fit in 4 MiB
     ],
 )
 def test_batches_grow_until_they_are_slow_or_large(results, seconds, length):
@@ -188,7 +191,7 @@ def test_summary_survives_the_loss_of_every_worker(cluster, monkeypatch):
 
     axes = WIDE | {"installments": range(1, 9)}
     local = sa.summarize(sa.EXAMPLE, axes, keep="n")
-    monkeypatch.setattr(cluster_module, "_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(cluster_module, "_NO_WORKER_WARNING_SECONDS", 0)
     monkeypatch.setattr(cluster_module, "_POLL_SECONDS", 0.02)
     on_first_block(monkeypatch, replace_all)
     with pytest.warns(sa.SensitivityWarning, match="no workers"):
@@ -214,7 +217,7 @@ def test_scheduler_that_dies_is_a_plain_error(tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
     monkeypatch.setattr(cluster_module, "_CONNECT_SECONDS", 2)
     with closing(LoopbackCluster(tmp_path / "cluster", workers=1)) as doomed:
-        monkeypatch.setattr(cluster_module, "_PATIENCE_SECONDS", 60)
+        monkeypatch.setattr(cluster_module, "_NO_WORKER_WARNING_SECONDS", 60)
         on_first_block(monkeypatch, partial(kill, doomed.scheduler))
         with pytest.raises(sa.RunError, match=r"scheduler was lost.*again to resume"):
             sa.sweep_to_store(sa.EXAMPLE, AXES, tmp_path / "run.zarr", scheduler=doomed.address)
@@ -254,22 +257,35 @@ def direct(a=1.0, b=2.0):
 """
 
 
+def run_notebook():
+    """The globals of a notebook, whose functions no worker can import."""
+    namespace = {"__name__": "__main__"}
+    exec(NOTEBOOK, namespace)
+    return namespace
+
+
 @pytest.mark.parametrize("name", ["traced", "direct"])
 def test_a_function_from_a_notebook_runs_on_the_workers(cluster, tmp_path, name):
-    exec(NOTEBOOK, cell := {"__name__": "__main__"})
+    notebook = run_notebook()
     axes = {"a": np.linspace(0, 3, 20), "b": np.linspace(1, 2, 7)}
-    expected = cell[name](axes["a"][:, None], axes["b"])
-    stored = sa.sweep_to_store(cell[name], axes, tmp_path / "run.zarr", scheduler=cluster.address)
+    expected = notebook[name](axes["a"][:, None], axes["b"])
+    stored = sa.sweep_to_store(
+        notebook[name], axes, tmp_path / "run.zarr", scheduler=cluster.address
+    )
     np.testing.assert_allclose(stored.result, expected, 1e-14)
-    summary = sa.summarize(cell[name], axes, keep="a", quantiles=[0.5], scheduler=cluster.address)
+    summary = sa.summarize(
+        notebook[name], axes, keep="a", quantiles=[0.5], scheduler=cluster.address
+    )
     np.testing.assert_allclose(summary.quantiles[:, 0], np.median(expected, axis=1), 1e-14)
 
 
 def test_a_functions_error_on_a_worker_stays_its_own(cluster, tmp_path):
-    exec(NOTEBOOK, cell := {"__name__": "__main__"})
+    notebook = run_notebook()
     axes = {"a": np.arange(0, 500, 0.5)}
     with pytest.raises(OSError, match=r"no data\n.*direct, called with a=7\.5"):
-        sa.sweep_to_store(cell["direct"], axes, tmp_path / "run.zarr", scheduler=cluster.address)
+        sa.sweep_to_store(
+            notebook["direct"], axes, tmp_path / "run.zarr", scheduler=cluster.address
+        )
 
 
 def test_a_function_that_cannot_travel_is_refused(cluster):

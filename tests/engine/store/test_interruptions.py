@@ -50,17 +50,18 @@ def url():
 
 
 @pytest.fixture(params=["disk", "url"])
-def place(request, tmp_path, url):
+def location(request, tmp_path, url):
     return url if request.param == "url" else str(tmp_path / "run.zarr")
 
 
-def contents(place):
-    filesystem, root = fsspec.url_to_fs(str(place))
+def contents(location):
+    filesystem, root = fsspec.url_to_fs(str(location))
     paths = (path for path in filesystem.find(root) if not path.endswith("/lock"))
     return {path.removeprefix(root): filesystem.cat_file(path) for path in paths}
 
 
-def unbroken(tmp_path, **options):
+def uninterrupted_contents(tmp_path, **options):
+    """The files of the same sweep, had nothing gone wrong."""
     sa.sweep_to_store(sa.EXAMPLE, AXES, tmp_path / "unbroken.zarr", **options)
     return contents(tmp_path / "unbroken.zarr")
 
@@ -77,15 +78,16 @@ def test_a_live_writer_blocks_and_a_dead_one_does_not(tmp_path, name):
                 sa.sweep_to_store(OTHER, AXES, store, overwrite=True)
         finally:
             writer.send_signal(getattr(signal, name))
-        assert name == "SIGKILL" or b"again to resume" in writer.stderr.read()
+        if name == "SIGINT":
+            assert b"again to resume" in writer.stderr.read()
 
     with pytest.raises(sa.InputError, match="1 of 3 blocks"):
         sa.open_sweep(store)
     assert xr.open_zarr(store)["status"].values.tolist() == [[0, 0], [-1, -1], [-1, -1]]
-    first = (store / "saving" / "c.0.0").stat().st_ino
+    first_inode = (store / "saving" / "c.0.0").stat().st_ino
     sa.sweep_to_store(sa.EXAMPLE, AXES, store, workers=3)
-    assert (store / "saving" / "c.0.0").stat().st_ino == first
-    assert contents(store) == unbroken(tmp_path)
+    assert (store / "saving" / "c.0.0").stat().st_ino == first_inode
+    assert contents(store) == uninterrupted_contents(tmp_path)
 
 
 class Killed(BaseException):
@@ -96,28 +98,30 @@ class Killed(BaseException):
 def test_dying_at_every_step_loses_nothing(tmp_path, monkeypatch, over_another):
     """From the fatal step on no change reaches the disk, so there is no cleaning up either."""
     options = {"outputs": "saving", "overwrite": True, "workers": 1}
-    expected = unbroken(tmp_path, **options)
-    truths = [sa.sweep(base, AXES, chunks=None) for base in (sa.EXAMPLE, OTHER)]
+    expected = uninterrupted_contents(tmp_path, **options)
+    sweeps = [sa.sweep(base, AXES, chunks=None) for base in (sa.EXAMPLE, OTHER)]
+    truths = {sweep.attrs["scenario"]: sweep for sweep in sweeps}
 
-    def mortal(function, steps, fatal):
+    def dying_at(fatal_step, steps, function):
         def call(*arguments, **keywords):
-            if next(steps) >= fatal:
+            if next(steps) >= fatal_step:
                 raise Killed
             return function(*arguments, **keywords)
 
         return call
 
-    for fatal in itertools.count():
-        store, steps = tmp_path / f"{fatal}.zarr", itertools.count()
+    for fatal_step in itertools.count():
+        store = tmp_path / f"{fatal_step}.zarr"
+        steps = itertools.count()
         if over_another:
             sa.sweep_to_store(OTHER, AXES, store, **options)
         with monkeypatch.context() as patch:
             for owner, name in (
                 (os, "fsync"),
                 (folders.LocalFolder, "remove"),
-                (locks.Permit, "revoke"),
+                (locks.WritePermit, "revoke"),
             ):
-                patch.setattr(owner, name, mortal(getattr(owner, name), steps, fatal))
+                patch.setattr(owner, name, dying_at(fatal_step, steps, getattr(owner, name)))
             try:
                 sa.sweep_to_store(sa.EXAMPLE, AXES, store, **options)
                 break
@@ -125,17 +129,21 @@ def test_dying_at_every_step_loses_nothing(tmp_path, monkeypatch, over_another):
                 pass
         if (store / "status" / "c.0.0").exists():
             seen = xr.open_zarr(store).compute()
-            truth = next(t for t in truths if t.attrs["scenario"] == seen.attrs["scenario"])
+            truth = truths[seen.attrs["scenario"]]
             assert (seen["saving"] == truth["saving"]).where(seen["status"] == 0, True).all()
         sa.sweep_to_store(sa.EXAMPLE, AXES, store, **options | {"workers": 2})
         assert contents(store) == expected
-    assert fatal > 14  # the metadata, and two chunks for each block
+    # Each file is a step: the lease, 8 of metadata and coordinates, and 3 blocks of 2 chunks.
+    assert fatal_step > 14
 
 
 def test_full_disk_is_explained_and_resumed(tmp_path, monkeypatch):
-    store, calls = tmp_path / "run.zarr", itertools.count()
+    store = tmp_path / "run.zarr"
+    calls = itertools.count()
 
     def fsync(descriptor):
+        # The lease, 12 files of metadata and coordinates, and the first block's 6 chunks make 19.
+        # So the disk fills up within the second block.
         if next(calls) >= 22:
             raise OSError(errno.ENOSPC, "No space left on device")
 
@@ -146,7 +154,7 @@ def test_full_disk_is_explained_and_resumed(tmp_path, monkeypatch):
     with pytest.raises(sa.InputError, match="1 of 3 blocks"):
         sa.open_sweep(store)
     sa.sweep_to_store(sa.EXAMPLE, AXES, store)
-    assert contents(store) == unbroken(tmp_path)
+    assert contents(store) == uninterrupted_contents(tmp_path)
 
 
 def test_url_is_written_replaced_and_resumed_like_a_folder(tmp_path, url):
@@ -157,29 +165,31 @@ def test_url_is_written_replaced_and_resumed_like_a_folder(tmp_path, url):
         sa.open_sweep(url)
     stored = sa.sweep_to_store(sa.EXAMPLE, AXES, url)
     xr.testing.assert_identical(stored.compute(), sa.sweep(sa.EXAMPLE, AXES, chunks=None))
-    assert contents(url) == unbroken(tmp_path)
+    assert contents(url) == uninterrupted_contents(tmp_path)
 
 
 def test_file_url_is_the_folder_itself(tmp_path):
     sa.sweep_to_store(sa.EXAMPLE, AXES, f"file://{tmp_path.as_posix()}/run.zarr")
-    assert contents(tmp_path / "run.zarr") == unbroken(tmp_path)
+    assert contents(tmp_path / "run.zarr") == uninterrupted_contents(tmp_path)
 
 
-def test_second_writer_is_refused_and_leaves_the_first_alone(place):
-    with locks.sole_writer(folders.folder_at(place)) as permit:
+def test_second_writer_is_refused_and_leaves_the_first_alone(location):
+    with locks.sole_writer(folders.folder_at(location)) as permit:
         with pytest.raises(sa.RunError, match="Another run is writing"):
-            sa.sweep_to_store(sa.EXAMPLE, AXES, place)
+            sa.sweep_to_store(sa.EXAMPLE, AXES, location)
         permit.check()
-    assert sa.sweep_to_store(sa.EXAMPLE, AXES, place)["saving"].size == 6
+    assert sa.sweep_to_store(sa.EXAMPLE, AXES, location)["saving"].size == 6
 
 
-def test_writers_that_start_together_never_both_get_in(place):
-    start, tried, admitted = threading.Barrier(4), threading.Barrier(4), []
+def test_writers_that_start_together_never_both_get_in(location):
+    start = threading.Barrier(4)
+    tried = threading.Barrier(4)
+    admitted = []
 
     def attempt():
         start.wait()
         try:
-            with locks.sole_writer(folders.folder_at(place)):
+            with locks.sole_writer(folders.folder_at(location)):
                 admitted.append(True)
                 tried.wait()
         except sa.RunError:
@@ -195,19 +205,19 @@ def test_writers_that_start_together_never_both_get_in(place):
     assert sum(admitted) <= 1
 
 
-def test_a_dead_writers_workers_are_shut_out(tmp_path, place, monkeypatch):
+def test_a_dead_writers_workers_are_shut_out(tmp_path, location, monkeypatch):
     monkeypatch.setattr(locks, "_EXPIRY_SECONDS", 0.1)
-    orphan = locks.Permit(folders.folder_at(place), "_sensitivity/writer-dead")
-    orphan.folder.make(orphan.home)
-    orphan.renew()
+    orphan = locks.WritePermit(folders.folder_at(location), "_sensitivity/writer-dead")
+    orphan.folder.make_subfolder(orphan.writer_key)
+    orphan.renew_lease()
     orphan.check()
-    sa.sweep_to_store(sa.EXAMPLE, AXES, place)
+    sa.sweep_to_store(sa.EXAMPLE, AXES, location)
     with pytest.raises(sa.RunError, match="cannot see this run"):
         orphan.check()
-    if "://" not in place:
+    if "://" not in location:
         with pytest.raises(FileNotFoundError):
-            orphan.write([("saving/c.0.0", b"late")])
-    assert contents(place) == unbroken(tmp_path)
+            orphan.write([("saving/c.0.0", [b"late"])])
+    assert contents(location) == uninterrupted_contents(tmp_path)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs flock")
@@ -216,7 +226,7 @@ def test_a_disk_without_locks_gets_a_lease(tmp_path, monkeypatch, code):
     def no_flock(*_):
         raise OSError(code, os.strerror(code))
 
-    expected = unbroken(tmp_path)
+    expected = uninterrupted_contents(tmp_path)
     monkeypatch.setattr("fcntl.flock", no_flock)
     store = tmp_path / "run.zarr"
     with locks.sole_writer(folders.folder_at(store)), pytest.raises(sa.RunError, match="Another"):
@@ -224,8 +234,9 @@ def test_a_disk_without_locks_gets_a_lease(tmp_path, monkeypatch, code):
 
     # What a run that was killed on another host leaves behind.
     (store / "_sensitivity" / "lock").write_text("4242\nanother-host\n")
-    (dead := store / "_sensitivity" / "writer-0").mkdir()
-    (dead / "lease").write_text("still")
+    dead_writer = store / "_sensitivity" / "writer-0"
+    dead_writer.mkdir()
+    (dead_writer / "lease").write_text("still")
     monkeypatch.setattr(locks, "_EXPIRY_SECONDS", 0.1)
     sa.sweep_to_store(sa.EXAMPLE, AXES, store)
     assert contents(store) == expected

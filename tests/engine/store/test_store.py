@@ -16,7 +16,7 @@ from sensitivity.engine.store import chunks, is_store, write
 from tests.paths import DATA
 
 FORMAT_1 = DATA / "format_1"
-# Holds every status. In blocks of 12 points it has 4 blocks, of which the last is short.
+# This grid holds every status. With at most 12 points a block, it has blocks of 10, 10, 10 and 5.
 AXES = {"demand": [1000, 2000, 3400, 4700, 5500, 9000, 50_000], "installments": [1, 2, 3, 4, 5]}
 
 
@@ -34,10 +34,14 @@ def store(tmp_path):
 @pytest.fixture
 def computed(monkeypatch):
     """The numbers of the blocks that get computed."""
-    numbers, call = [], chunks.WriteBlock.__call__
-    monkeypatch.setattr(
-        chunks.WriteBlock, "__call__", lambda self, n: (numbers.append(n), call(self, n))[1]
-    )
+    numbers = []
+    write_block = chunks.WriteBlock.__call__
+
+    def record_and_write(task, number):
+        numbers.append(number)
+        return write_block(task, number)
+
+    monkeypatch.setattr(chunks.WriteBlock, "__call__", record_and_write)
     return numbers
 
 
@@ -61,7 +65,8 @@ def test_store_opens_as_the_sweep_itself(store):
     assert opened["saving"].chunks == ((2, 2, 2, 1), (5,))
     assert set(np.unique(opened["status"])) == {0, 1, 2, 3}
     xr.testing.assert_identical(opened.compute(), in_memory())
-    assert float(opened["saving"].sel(demand=3400, installments=3)) == pytest.approx(13_064, abs=1)
+    saving = float(opened["saving"].sel(demand=3400, installments=3))
+    assert saving == pytest.approx(13_064, abs=1)  # the paper's scenario 2
 
 
 @settings(max_examples=12)
@@ -73,14 +78,17 @@ def test_store_opens_as_the_sweep_itself(store):
 )
 def test_any_shape_and_blocking_reads_back(tmp_path_factory, lengths, block_points, dtype, workers):
     names = ("demand", "rework_rate", "setup_cost")
-    axes = {n: np.linspace(1000, 9000, length) for n, length in zip(names, lengths, strict=False)}
+    axes = {
+        name: np.linspace(1000, 9000, length) for name, length in zip(names, lengths, strict=False)
+    }
     path = tmp_path_factory.mktemp("any") / "run.zarr"
     write._BLOCK_POINTS = block_points  # the fixture restores it
     stored = sa.sweep_to_store(
         sa.EXAMPLE, axes, path, outputs="saving", dtype=dtype, workers=workers
     )
     expected = in_memory(axes=axes)
-    assert {name: each.dtype for name, each in stored.items()} == {"saving": dtype, "status": "i1"}
+    dtypes = {name: variable.dtype for name, variable in stored.items()}
+    assert dtypes == {"saving": dtype, "status": "i1"}
     np.testing.assert_array_equal(stored["saving"], expected["saving"].astype(dtype))
     np.testing.assert_array_equal(stored["status"], expected["status"])
 
@@ -105,11 +113,8 @@ def test_title_and_units_are_labels_and_may_change(store, computed):
     units = sa.Units("€", "week")
     sa.sweep_to_store(sa.EXAMPLE, AXES, store, title="Gearbox", units=units)
     opened = sa.sweep_to_store(sa.EXAMPLE, AXES, store)
-    assert [opened.attrs[key] for key in ("title", "currency", "time_unit")] == [
-        "Gearbox",
-        "€",
-        "week",
-    ]
+    labels = [opened.attrs[key] for key in ("title", "currency", "time_unit")]
+    assert labels == ["Gearbox", "€", "week"]
     assert opened["saving"].attrs["units"] == "€ per week"
     assert opened["demand"].attrs["units"] == "items per week"
     assert computed == []
@@ -138,6 +143,7 @@ def test_unfinished_store_is_refused_unless_asked_for(store):
     for stray in ("c.4.0", "c.00.0", "c.0", ".DS_Store"):
         (store / "status" / stray).touch()
         (store / "saving" / stray).touch()
+    # The last two blocks are left, with 15 of the 35 points.
     with pytest.raises(sa.InputError, match=r"2 of 4 blocks \(42.9 %\).*resume.*partial=True"):
         sa.open_sweep(store)
     partial = sa.open_sweep(store, partial=True).compute()
@@ -165,7 +171,8 @@ def test_unfinished_store_is_refused_unless_asked_for(store):
     ],
 )
 def test_another_sweep_is_refused_with_the_difference(store, tmp_path, changes, words):
-    before, arguments = contents(store), {"base": sa.EXAMPLE, "axes": AXES} | changes
+    before = contents(store)
+    arguments = {"base": sa.EXAMPLE, "axes": AXES} | changes
     with pytest.raises(sa.InputError, match="--overwrite") as refusal:
         sa.sweep_to_store(path=store, **arguments)
     assert words in str(refusal.value)
@@ -230,10 +237,14 @@ def test_overwrite_follows_no_name_out_of_the_store(store, tmp_path):
     assert (tmp_path / "kept").exists()
 
 
+def flip_a_bit(path):
+    content = bytearray(path.read_bytes())
+    content[30] ^= 1
+    path.write_bytes(content)
+
+
 DAMAGE = {
-    "flipped bit": lambda path: path.write_bytes(
-        bytes(byte ^ (place == 30) for place, byte in enumerate(path.read_bytes()))
-    ),
+    "flipped bit": flip_a_bit,
     "cut short": lambda path: path.write_bytes(path.read_bytes()[:20]),
     "emptied": lambda path: path.write_bytes(b""),
     "zeroed": lambda path: path.write_bytes(bytes(path.stat().st_size)),
@@ -244,13 +255,15 @@ DAMAGE = {
 @pytest.mark.parametrize("damage", DAMAGE)
 @pytest.mark.parametrize("key", ["saving/c.1.0", "demand/c.0"])
 def test_damage_is_never_read_and_verify_mends_it(store, key, damage):
-    sound, untouched = contents(store), (store / "cost_n" / "c.1.0").stat().st_ino
+    sound = contents(store)
+    untouched_inode = (store / "cost_n" / "c.1.0").stat().st_ino
     DAMAGE[damage](store / key)
     with pytest.raises((ValueError, RuntimeError), match=r"checksum|damaged|unfinished"):
         sa.open_sweep(store).compute()
     sa.sweep_to_store(sa.EXAMPLE, AXES, store, verify=True)
     assert contents(store) == sound
-    assert key == "saving/c.1.0" or (store / "cost_n" / "c.1.0").stat().st_ino == untouched
+    if key != "saving/c.1.0":  # then nothing of that block was damaged
+        assert (store / "cost_n" / "c.1.0").stat().st_ino == untouched_inode
 
 
 def test_verify_finds_a_sound_chunk_in_the_wrong_place_and_lost_folders(store):
@@ -281,8 +294,10 @@ def test_resuming_another_releases_store_warns(store):
 
 def test_format_1_stays_readable():
     """Never regenerate these files: they stand for the stores that users have."""
-    study, stored = sa.load_study(FORMAT_1 / "study.toml"), sa.open_sweep(FORMAT_1 / "run.zarr")
+    study = sa.load_study(FORMAT_1 / "study.toml")
+    stored = sa.open_sweep(FORMAT_1 / "run.zarr")
     paper = stored.sel(demand=3400, installments=3, defect="paper").compute()
+    # From the paper's scenarios 1 and 2. The cost of policy n is its 432,490 plus the saving.
     figures = {"lot_size_n": 3427, "lot_size_n_plus_1": 4154, "cost_n": 445_554, "saving": 13_064}
     assert {name: round(float(paper[name])) for name in figures} == figures
     xr.testing.assert_allclose(stored, in_memory(study.scenario, study.sweep), rtol=1e-9)
@@ -316,7 +331,8 @@ def test_verifying_another_releases_store_mends_only_what_is_wrong(tmp_path):
 @pytest.mark.filterwarnings("ignore:.*from epq-sensitivity")
 @pytest.mark.parametrize(("error", "is_kept"), [(1e-13, True), (1e-9, False)])
 def test_another_releases_saving_is_judged_against_the_cost(tmp_path, error, is_kept):
-    base, path = sa.EXAMPLE.replace(h2=20, K1=0, defect=0, P=1e9), tmp_path / "run.zarr"
+    base = sa.EXAMPLE.replace(h2=20, K1=0, defect=0, P=1e9)
+    path = tmp_path / "run.zarr"
     axes = {"setup_cost": [1000, 2000, 3000]}
     run = sa.sweep_to_store(base, axes, path).compute()
     shifted = (run.saving + error * run.cost_n).values
@@ -326,6 +342,7 @@ def test_another_releases_saving_is_judged_against_the_cost(tmp_path, error, is_
     np.testing.assert_array_equal(verified.saving, shifted if is_kept else run.saving)
 
 
+# 40,000³ points of 41 bytes (five outputs of 8, and the status) take 2.62 PB.
 HUGE = dict.fromkeys(["demand", "rework_rate", "setup_cost"], np.arange(1, 40_001))
 
 
@@ -357,17 +374,18 @@ def test_bad_input_is_refused_before_anything_is_written(tmp_path, monkeypatch, 
 
 def test_disk_check_counts_only_what_is_missing_and_what_is_freed(store, monkeypatch):
     (store / "status" / "c.0.0").unlink()
-    monkeypatch.setattr(write, "free_disk", lambda path: 10 * 41 - 1)
+    missing_bytes = 10 * 41  # the block's points, each with five outputs of 8 bytes and the status
+    monkeypatch.setattr(write, "free_disk_bytes", lambda path: missing_bytes - 1)
     with pytest.raises(sa.InputError, match="needs up to 410 bytes"):
         sa.sweep_to_store(sa.EXAMPLE, AXES, store)
-    monkeypatch.setattr(write, "free_disk", lambda path: 10 * 41)
+    monkeypatch.setattr(write, "free_disk_bytes", lambda path: missing_bytes)
     sa.sweep_to_store(sa.EXAMPLE, AXES, store)
-    assert (
-        sa.sweep_to_store(sa.EXAMPLE.replace(K=1), AXES, store, overwrite=True)["saving"].size == 35
-    )
+    replaced = sa.sweep_to_store(sa.EXAMPLE.replace(K=1), AXES, store, overwrite=True)
+    assert replaced["saving"].size == 35
 
 
 def test_float32_never_overflows_in_silence(tmp_path):
+    # The cost of production alone is λC = 1e10 × 1e30.
     with pytest.raises(sa.InputError, match=r"cost_n reaches 1e\+40.*float64"):
         sa.sweep_to_store(
             sa.EXAMPLE.replace(P=1e20, P1=1e20, C=1e30),
