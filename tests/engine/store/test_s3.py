@@ -8,6 +8,7 @@ import uuid
 import fsspec
 import pytest
 import xarray as xr
+import zarr.core.sync
 from moto.server import ThreadedMotoServer
 
 import sensitivity as sa
@@ -21,19 +22,31 @@ import sys, time
 import sensitivity as sa
 from sensitivity.engine.store import folders, locks, write
 
-write._BLOCK_POINTS, locks._RENEW_SECONDS = 2, 0.05
+write._BLOCK_POINTS = 2
+locks._RENEW_SECONDS = 0.05
 upload = folders.RemoteFolder.write
 
 def stalling(folder, files, staging):
-    for file in files:
-        if file[0] == "cost_n/c.1.0":
+    for key, parts in files:
+        if key == "cost_n/c.1.0":
             print("stalled", flush=True)
             time.sleep(120)
-        upload(folder, [file], staging)
+        upload(folder, [(key, parts)], staging)
 
 folders.RemoteFolder.write = stalling
 sa.sweep_to_store(sa.EXAMPLE, {AXES}, sys.argv[1], workers=1)
 """
+
+
+async def close_session_of_zarr():
+    """Close the asynchronous file system through which Zarr has read the stores.
+
+    s3fs closes only its synchronous ones by itself. fsspec caches the others by thread, so this
+    finds Zarr's if it runs on Zarr's event loop.
+    """
+    filesystem = fsspec.filesystem("s3", asynchronous=True)
+    session = await filesystem.set_session()
+    await session.close()
 
 
 @pytest.fixture(scope="module")
@@ -56,13 +69,15 @@ def s3():
             patch.setenv(name, value)
         filesystem = fsspec.filesystem("s3")
         yield filesystem
-        filesystem.clear_instance_cache()
+        zarr.core.sync.sync(close_session_of_zarr())
+        filesystem.clear_instance_cache()  # the cached ones point at this server
     server.stop()
 
 
 @pytest.fixture
 def url(s3):
-    s3.mkdir(bucket := uuid.uuid4().hex)
+    bucket = uuid.uuid4().hex
+    s3.mkdir(bucket)
     return f"s3://{bucket}/run.zarr"
 
 
