@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sensitivity.analysis.response import OF_A_SWITCH, Response
-from sensitivity.analysis.sampling.validity import (
+from sensitivity.model.distributions.input_ranges import (
     check_draws,
     warn_of_default_cut,
     without_negligible_tails,
