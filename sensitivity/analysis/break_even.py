@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sensitivity.analysis.curve import Curve
-from sensitivity.analysis.response import Response, one_output
+from sensitivity.analysis.response import Response, check_one_output
 from sensitivity.analysis.results import variable
 from sensitivity.analysis.sampling.uncertain_inputs import categories_of, is_whole, read_span
 from sensitivity.errors import InfeasibleError, InputError
@@ -18,14 +18,24 @@ from sensitivity.model.interface import Span, Values
 from sensitivity.model_kinds import Base, as_model
 from sensitivity.values import FINITE, as_number
 
-_POINTS = 1025
-_JUMP = 1e-6  # of the output's change over a step of the scan, between neighbouring floats
-_BESIDE, _GROWTH = 1e-8, 1.5  # a share of the input, over which even a logarithm grows so much
+_SCAN_POINTS = 1025
+_PRINTED_DIGITS = 6
+# A crossing is a jump if even neighbouring floats miss the target by this share of the output's
+# change over a step of the scan.
+_JUMP_SHARE = 1e-6
+# Over this share of the input next to a pole, even a logarithm grows by this factor.
+_POLE_DISTANCE = 1e-8
+_POLE_GROWTH = 1.5
+
+# The sides of the target, which are the signs of the output's gap to it.
+_BELOW = -1
+_ON_TARGET = 0
+_ABOVE = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BreakEven(Sequence[float]):
-    """The roots, as a sequence in ascending order. It prints as a sentence.
+    """The result of `break_even`: a sequence of the roots, ascending, that prints as a sentence.
 
     `dataset` holds all that was found, and the curve itself.
     """
@@ -35,23 +45,25 @@ class BreakEven(Sequence[float]):
     @property
     def roots(self) -> tuple[float, ...]:
         """Where the output crosses the target."""
-        return tuple(self.dataset["roots"].to_numpy().tolist())
+        return self._values("roots")
 
     @property
     def edges(self) -> tuple[float, ...]:
         """The last feasible value before each infeasible stretch. An edge is never a root."""
-        return tuple(self.dataset["edges"].to_numpy().tolist())
+        return self._values("edges")
 
     @property
     def poles(self) -> tuple[float, ...]:
         """Where the output changes sides by growing without bound. A pole is never a root."""
-        return tuple(self.dataset["poles"].to_numpy().tolist()) if "poles" in self.dataset else ()
+        return self._values("poles") if "poles" in self.dataset else ()
 
     @property
     def ties(self) -> tuple[Span, ...]:
         """The stretches over which the output stays on the target. They hold no roots."""
-        starts, ends = (self.dataset[end].to_numpy().tolist() for end in ("tie_low", "tie_high"))
-        return tuple(zip(starts, ends, strict=True))
+        return tuple(zip(self._values("tie_low"), self._values("tie_high"), strict=True))
+
+    def _values(self, name: str) -> tuple[Any, ...]:
+        return tuple(self.dataset[name].to_numpy().tolist())
 
     def __getitem__(self, index: Any) -> Any:
         return self.roots[index]
@@ -60,41 +72,48 @@ class BreakEven(Sequence[float]):
         return len(self.roots)
 
     def __str__(self) -> str:
-        about = self.dataset.attrs
-        low, high, target = (format_number(about[key], 6) for key in ("low", "high", "target"))
+        attributes = self.dataset.attrs
         roots = [
-            format_number(root, 6) + " (in one step)" * bool(jumps)
-            for root, jumps in zip(self.roots, self.dataset["is_jump"].to_numpy(), strict=True)
+            f"{_format(root)} (in one step)" if is_jump else _format(root)
+            for root, is_jump in zip(self.roots, self._values("is_jump"), strict=True)
         ]
         sentences = [
-            f"Break-even of {about['output']} at {target}, for {about['parameter']} from {low} "
-            f"to {high}: {listed(roots) or 'none in this range'}."
+            f"Break-even of {attributes['output']} at {_format(attributes['target'])}, "
+            f"for {attributes['parameter']} from {_format(attributes['low'])} "
+            f"to {_format(attributes['high'])}: {listed(roots) or 'none in this range'}."
         ]
-        if stretches := [
-            f"from {format_number(a, 6)} to {format_number(b, 6)}" for a, b in self.ties
-        ]:
-            sentences.append(f"It stays on the target {listed(stretches)}.")
+        if self.ties:
+            plateaus = [f"from {_format(start)} to {_format(end)}" for start, end in self.ties]
+            sentences.append(f"It stays on the target {listed(plateaus)}.")
         if self.poles:
-            sentences.append(f"It has a pole at {listed(format_number(p, 6) for p in self.poles)}.")
+            sentences.append(f"It has a pole at {listed(map(_format, self.poles))}.")
         if self.edges:
-            sentences.append(
-                f"Feasibility ends at {listed(format_number(e, 6) for e in self.edges)}."
-            )
+            sentences.append(f"Feasibility ends at {listed(map(_format, self.edges))}.")
         return " ".join(sentences)
 
     def __repr__(self) -> str:
         return f"<{self}>"
 
 
-class _Run(NamedTuple):
-    """Neighbouring points on one side of the target: −1, 0, +1, or None if infeasible."""
+def _format(value: float) -> str:
+    return format_number(value, _PRINTED_DIGITS)
 
-    side: int | None
+
+class _CurveSegment(NamedTuple):
+    """Neighbouring points of the curve, from index `first` to `last`, on one side of the target."""
+
+    side: int | None  # _BELOW, _ON_TARGET or _ABOVE, or None where the output is infeasible
     first: int
     last: int
 
+    @property
+    def is_off_target(self) -> bool:
+        return self.side in (_BELOW, _ABOVE)
 
-class _Root(NamedTuple):
+
+class _Crossing(NamedTuple):
+    """A value of the input at which the output changes sides. It is a root unless it is a pole."""
+
     value: float
     rises: bool
     is_jump: bool = False
@@ -110,18 +129,19 @@ def break_even(
     target: float = 0.0,
     tied: Values | None = None,
 ) -> BreakEven:
-    """Every value of one input, within (low, high) bounds, at which an output crosses a target.
+    """Find each value of one input, within (low, high) bounds, where an output crosses a target.
 
     The range is scanned, with its turning points, and each crossing is narrowed to the last
     digit. Where the output jumps over the target, as it does along `installments`, the root is
     the first value beyond the jump. Touching the target and turning back is no crossing, and
-    neither is a pole. `tied` gives inputs that follow others, each as a function of those.
+    neither is a pole. `tied` gives inputs that follow others, each given as a function of them.
 
     Raises:
         InfeasibleError: The output has no value anywhere in the range.
     """
-    model = as_model(base).tolerating((ZeroDivisionError,), is_quiet=True)  # it seeks out poles
-    response = Response(model, one_output("break_even", output), tied=tied)
+    # The search seeks out poles, so a function may well divide by zero.
+    model = as_model(base).tolerating((ZeroDivisionError,), is_quiet=True)
+    response = Response(model, check_one_output("break_even", output), tied=tied)
     name = response.input_name(parameter)
     response.check_is_number(name)
     target = float(FINITE.check("target", as_number("target", target)))
@@ -130,103 +150,164 @@ def break_even(
     low, high = read_span(response, name, bounds)
     if low == high:
         raise InputError(f"The range of {name} is the one value {low:g}. Give (low, high).")
-    curve = Curve.trace(response, name, (low, high), _POINTS, is_whole(response, name, bounds))
+
+    curve = Curve.scan(response, name, (low, high), _SCAN_POINTS, is_whole(response, name, bounds))
     if np.isnan(curve.outputs).all():
         raise InfeasibleError(
-            f"{response.output} has no value for {name} from {format_number(low)} to {format_number(high)}. "
-            f"At {format_number(low)}: {response.infeasibility_reason({name: low})}"
+            f"{response.output} has no value for {name} from {format_number(low)} to "
+            f"{format_number(high)}. At {format_number(low)}: "
+            f"{response.infeasibility_reason({name: low})}"
         )
 
-    runs = _runs(curve, target)
-    crossings = sorted(_roots(curve, runs, target))
-    roots = [each for each in crossings if not each.is_pole]
-    poles = [each.value for each in crossings if each.is_pole]
-    of_input, of_output = response.quantity(name), response.quantity(response.output)
-    ties = [_tie(curve, run, target) for run in runs if run.side == 0 and _is_stretch(curve, run)]
-    attributes = response.attributes() | {"parameter": name, "target": target}
-    attributes |= {"low": low, "high": high, "base_input": response.base_values.get(name, np.nan)}
-    variables = {
-        "curve": variable("value", curve.outputs, of_output.label, of_output),
-        "roots": variable("root", [root.value for root in roots], "Crossing", of_input),
-        "rises": variable("root", np.array([r.rises for r in roots], bool), "Crosses upwards"),
-        "is_jump": variable("root", np.array([r.is_jump for r in roots], bool), "Jumps across"),
-        "poles": variable("pole", poles, "Change of side through infinity", of_input),
-        "edges": variable("edge", curve.edges, "Feasibility edge", of_input),
-        "tie_low": variable("tie", [tie[0] for tie in ties], "On the target from", of_input),
-        "tie_high": variable("tie", [tie[1] for tie in ties], "On the target to", of_input),
+    segments = _split_by_side(curve, target)
+    crossings = sorted(
+        [*_crossings_at_ends(curve, segments), *_inner_crossings(curve, segments, target)]
+    )
+    plateaus = [
+        _plateau_ends(curve, segment, target) for segment in segments if _is_plateau(curve, segment)
+    ]
+    attributes = response.attributes() | {
+        "parameter": name,
+        "target": target,
+        "low": low,
+        "high": high,
+        "base_input": response.base_values.get(name, np.nan),
     }
-    coordinates = {"value": variable("value", curve.inputs, of_input.label, of_input)}
-    return BreakEven(xr.Dataset(variables, coordinates, attributes))
+    return BreakEven(_to_dataset(curve, crossings, plateaus, attributes))
 
 
-def _runs(curve: Curve, target: float) -> list[_Run]:
+def _to_dataset(
+    curve: Curve, crossings: list[_Crossing], plateaus: list[Span], attributes: dict[str, Any]
+) -> xr.Dataset:
+    roots = [crossing for crossing in crossings if not crossing.is_pole]
+    poles = [crossing.value for crossing in crossings if crossing.is_pole]
+    rises = np.array([root.rises for root in roots], bool)
+    is_jump = np.array([root.is_jump for root in roots], bool)
+    plateau_starts = [start for start, _ in plateaus]
+    plateau_ends = [end for _, end in plateaus]
+
+    parameter = curve.response.quantity(curve.input_name)
+    output = curve.response.quantity(curve.response.output)
+    variables = {
+        "curve": variable("value", curve.outputs, output.label, output),
+        "roots": variable("root", [root.value for root in roots], "Crossing", parameter),
+        "rises": variable("root", rises, "Crosses upwards"),
+        "is_jump": variable("root", is_jump, "Jumps across"),
+        "poles": variable("pole", poles, "Change of side through infinity", parameter),
+        "edges": variable("edge", curve.edges, "Feasibility edge", parameter),
+        "tie_low": variable("tie", plateau_starts, "On the target from", parameter),
+        "tie_high": variable("tie", plateau_ends, "On the target to", parameter),
+    }
+    coordinates = {"value": variable("value", curve.inputs, parameter.label, parameter)}
+    return xr.Dataset(variables, coordinates, attributes)
+
+
+def _split_by_side(curve: Curve, target: float) -> list[_CurveSegment]:
     gaps = curve.outputs - target
-    sides = np.where(abs(gaps) <= curve.noise, 0, np.sign(gaps))
-    runs, first = [], 0
-    for side, points in groupby(None if np.isnan(side) else int(side) for side in sides):
+    signs = np.where(abs(gaps) <= curve.noise, _ON_TARGET, np.sign(gaps))
+    sides = [None if np.isnan(sign) else int(sign) for sign in signs]
+    segments = []
+    first = 0
+    for side, points in groupby(sides):
         count = len(list(points))
-        runs.append(_Run(side, first, first + count - 1))
+        segments.append(_CurveSegment(side, first, first + count - 1))
         first += count
-    return runs
+    return segments
 
 
-def _is_stretch(curve: Curve, run: _Run) -> bool:
-    """Whether a run is longer than points that the scan happens to place close together."""
-    length, whole_range = curve.inputs[run.last] - curve.inputs[run.first], np.ptp(curve.inputs)
-    return bool(length > (0 if curve.whole else 0.5 * whole_range / _POINTS))
+def _is_plateau(curve: Curve, segment: _CurveSegment) -> bool:
+    """Whether the output stays on the target over a real stretch of the input.
+
+    A few points that the scan happens to place close together are not enough.
+    """
+    if segment.side != _ON_TARGET:
+        return False
+    length = curve.inputs[segment.last] - curve.inputs[segment.first]
+    if curve.is_whole:
+        return bool(length > 0)
+    half_a_step = 0.5 * np.ptp(curve.inputs) / _SCAN_POINTS
+    return bool(length > half_a_step)
 
 
-def _roots(curve: Curve, runs: list[_Run], target: float) -> Iterator[_Root]:
-    # Beyond an end of the range the output is unknown, so meeting the target there counts.
-    for end, inner, index, upwards in ((0, 1, 0, 1), (-1, -2, -1, -1)) if len(runs) > 1 else ():
-        if runs[end].side == 0 and runs[inner].side and not _is_stretch(curve, runs[end]):
-            yield _Root(float(curve.inputs[index]), rises=runs[inner].side == upwards)
-    sided = [run for run in runs if run.side != 0 or _is_stretch(curve, run)]
-    for before, after in pairwise(sided):
-        if before.side and after.side and before.side != after.side:
-            yield _crossing(curve, before.last, after.first, target)
+def _touches_target(curve: Curve, segment: _CurveSegment) -> bool:
+    """Whether the output meets the target here without staying on it."""
+    return segment.side == _ON_TARGET and not _is_plateau(curve, segment)
 
 
-def _crossing(curve: Curve, first: int, last: int, target: float) -> _Root:
+def _crossings_at_ends(curve: Curve, segments: list[_CurveSegment]) -> Iterator[_Crossing]:
+    """Meeting the target at an end of the range counts, since the output beyond it is unknown."""
+    if len(segments) < 2:
+        return
+    if _touches_target(curve, segments[0]) and segments[1].is_off_target:
+        yield _Crossing(float(curve.inputs[0]), rises=segments[1].side == _ABOVE)
+    if _touches_target(curve, segments[-1]) and segments[-2].is_off_target:
+        yield _Crossing(float(curve.inputs[-1]), rises=segments[-2].side == _BELOW)
+
+
+def _inner_crossings(
+    curve: Curve, segments: list[_CurveSegment], target: float
+) -> Iterator[_Crossing]:
+    """The changes of side that have neither a plateau nor an infeasible stretch in between."""
+    lasting_segments = [segment for segment in segments if not _touches_target(curve, segment)]
+    for before, after in pairwise(lasting_segments):
+        if before.is_off_target and after.is_off_target and before.side != after.side:
+            yield _locate_crossing(curve, before.last, after.first, target)
+
+
+def _locate_crossing(curve: Curve, first: int, last: int, target: float) -> _Crossing:
+    """Narrow down the crossing between the curve's points at two indices."""
     rises = bool(curve.outputs[first] < target)
     sign = 1 if rises else -1
-    before, beyond = curve.bisect(
-        curve.inputs[first], curve.inputs[last], lambda output: sign * (output - target) >= 0
-    )
+
+    def has_reached_target(output: float) -> bool:
+        return sign * (output - target) >= 0
+
+    before, beyond = curve.bisect(curve.inputs[first], curve.inputs[last], has_reached_target)
     change = abs(curve.outputs[last] - curve.outputs[first])
-    miss = min(abs(curve.at(value) - target) for value in (before, beyond))
+    miss = min(abs(curve.output_at(value) - target) for value in (before, beyond))
     if not curve.response.model.is_smooth and _is_pole(curve, before, beyond, target):
-        return _Root(beyond, rises, is_pole=True)
-    return _Root(beyond, rises, bool(miss > max(_JUMP * change, curve.noise[last])))
+        return _Crossing(beyond, rises, is_pole=True)
+    is_jump = bool(miss > max(_JUMP_SHARE * change, curve.noise[last]))
+    return _Crossing(beyond, rises, is_jump)
 
 
 def _is_pole(curve: Curve, before: float, beyond: float, target: float) -> bool:
-    """Towards a root the gap closes, and towards a jump it settles. Towards a pole it grows."""
+    """Whether the output changes sides between two neighbouring inputs by way of infinity.
+
+    Its gap to the target closes towards a root, settles towards a jump, and grows towards a pole.
+    """
     low, high = curve.inputs[[0, -1]]
-    typical = np.nanmedian(abs(curve.outputs - target))  # the noise of a flat root stays below it
+    # The noise around a flat root may grow too, but it stays below this.
+    typical_gap = np.nanmedian(abs(curve.outputs - target))
 
-    def grows(end: float, outwards: int) -> bool:
-        step = max(beyond - before, np.spacing(abs(end)))
-        # The end itself may be the one value at which a bounded function is 0/0.
-        near, far = (0, 1) if curve.whole else (2 * step, max(_BESIDE * abs(end), 1e6 * step))
-        places = np.clip(end + outwards * np.array([near, far]), low, high)
-        near_gap, far_gap = abs(curve.response({curve.name: places}) - target)
-        return bool(near_gap > max(_GROWTH * far_gap, typical))
+    def gap_grows_towards(end: float, outwards: int) -> bool:
+        if curve.is_whole:
+            distances = np.array([0, 1])
+        else:
+            # The end itself is avoided, since a bounded function may be 0/0 at just that value.
+            step = max(beyond - before, np.spacing(abs(end)))
+            distances = np.array([2 * step, max(_POLE_DISTANCE * abs(end), 1e6 * step)])
+        values = np.clip(end + outwards * distances, low, high)
+        near_gap, far_gap = abs(curve.response({curve.input_name: values}) - target)
+        return bool(near_gap > max(_POLE_GROWTH * far_gap, typical_gap))
 
-    sides = grows(before, -1), grows(beyond, 1)
-    return all(sides) if curve.whole else any(sides)
+    grows_from_below = gap_grows_towards(before, -1)
+    grows_from_above = gap_grows_towards(beyond, 1)
+    if curve.is_whole:
+        return grows_from_below and grows_from_above
+    return grows_from_below or grows_from_above
 
 
-def _tie(curve: Curve, run: _Run, target: float) -> Span:
-    """The exact ends of a stretch on the target."""
-    low, high = curve.inputs[run.first], curve.inputs[run.last]
-    noise = curve.noise[run.first : run.last + 1].max()
+def _plateau_ends(curve: Curve, segment: _CurveSegment, target: float) -> Span:
+    """The exact ends of a stretch over which the output stays on the target."""
+    low, high = curve.inputs[segment.first], curve.inputs[segment.last]
+    noise = curve.noise[segment.first : segment.last + 1].max()
 
-    def on_target(output: float) -> bool:
+    def is_on_target(output: float) -> bool:
         return bool(abs(output - target) <= noise)
 
-    if run.first > 0:
-        _, low = curve.bisect(curve.inputs[run.first - 1], low, on_target)
-    if run.last + 1 < len(curve.inputs):
-        high, _ = curve.bisect(high, curve.inputs[run.last + 1], on_target)
+    if segment.first > 0:
+        _, low = curve.bisect(curve.inputs[segment.first - 1], low, is_on_target)
+    if segment.last + 1 < len(curve.inputs):
+        high, _ = curve.bisect(high, curve.inputs[segment.last + 1], is_on_target)
     return float(low), float(high)

@@ -1,4 +1,4 @@
-"""Builds the labelled parts of a result."""
+"""Builds the labelled parts of the datasets that analyses return."""
 
 from collections.abc import Iterable, Mapping
 from html import escape
@@ -10,13 +10,16 @@ from numpy.typing import ArrayLike
 
 from sensitivity.model.quantities import Quantity
 
+# What an estimate and its two bounds add to a variable's name and to its long name.
+_BOUND_SUFFIXES = (("", ""), ("_low", ": lower bound"), ("_high", ": upper bound"))
+
 
 def variable(
     dims: str | tuple[str, ...], values: ArrayLike, long_name: str, like: Quantity | None = None
 ) -> xr.Variable:
-    """Values with a long name, in the unit of the input or output that they are `like`."""
-    unit: dict[str, Any] = like.attributes() if like else {}
-    return xr.Variable(dims, np.asarray(values), unit | {"long_name": long_name})
+    """A variable with a long name. It takes its unit from the input or output in `like`."""
+    attributes: dict[str, Any] = like.attributes() if like else {}
+    return xr.Variable(dims, np.asarray(values), attributes | {"long_name": long_name})
 
 
 def with_bounds(
@@ -26,37 +29,42 @@ def with_bounds(
     long_name: str,
     like: Quantity | None = None,
 ) -> dict[str, xr.Variable]:
-    """From the value, the lower bound and the upper one."""
-    endings = {"": "", "_low": ": lower bound", "_high": ": upper bound"}
+    """The variables `name`, `name_low` and `name_high`, from the three parts of `estimate`."""
     return {
-        name + ending: variable(dims, values, long_name + words, like)
-        for (ending, words), values in zip(endings.items(), estimate, strict=True)
+        name + suffix: variable(dims, values, long_name + long_suffix, like)
+        for (suffix, long_suffix), values in zip(_BOUND_SUFFIXES, estimate, strict=True)
     }
 
 
 def names(dim: str, values: Iterable[str], long_name: str = "Input") -> xr.Variable:
-    """Text along one dimension, as objects, which every file format holds."""
+    """A variable of text along one dimension. It holds objects, which every file format takes."""
     return variable(dim, np.array(list(values), object), long_name)
 
 
 def largest_first(result: xr.Dataset, measure: str) -> xr.Dataset:
-    """Sorted along `parameter`, with ties in their order and NaN last."""
+    """Sort along `parameter`, largest first. Equal values keep their order, and NaN comes last."""
     return result.isel(parameter=np.argsort(-result[measure].to_numpy(), kind="stable"))
 
 
-def along_output(results: Mapping[str, xr.Dataset], own: Mapping[str, str]) -> xr.Dataset:
-    """One result for each output, joined. The attributes in `own` become variables.
+def along_output(
+    results: Mapping[str, xr.Dataset], per_output_attributes: Mapping[str, str]
+) -> xr.Dataset:
+    """Join the results of several outputs along the dimension `output`.
 
-    `own` gives their long names. A unit that the outputs do not share is dropped.
+    `per_output_attributes` maps the attributes that become variables to their long names. A unit
+    that the outputs do not share is dropped.
     """
     joined = xr.concat(list(results.values()), "output", combine_attrs="drop_conflicts")
-    for key, long_name in own.items():
-        values = [each.attrs[key] for each in results.values()]
-        labelled = names if isinstance(values[0], str) else variable
-        joined[key] = labelled("output", values, long_name)
+    for key, long_name in per_output_attributes.items():
+        values = [result.attrs[key] for result in results.values()]
+        if isinstance(values[0], str):
+            joined[key] = names("output", values, long_name)
+        else:
+            joined[key] = variable("output", values, long_name)
         joined.attrs.pop(key, None)
     joined = joined.assign_coords(output=names("output", results, "Output"))
-    return joined.assign_attrs(output=next(iter(results)))
+    first_output = next(iter(results))
+    return joined.assign_attrs(output=first_output)
 
 
 class DatasetWithConclusion(xr.Dataset):  # type: ignore[no-untyped-call]
@@ -69,16 +77,22 @@ class DatasetWithConclusion(xr.Dataset):  # type: ignore[no-untyped-call]
 
     @classmethod
     def of(cls, result: xr.Dataset, *sentences: str) -> Self:
-        sentence = " ".join(filter(None, sentences))
-        finding = cls(result.data_vars, result.coords, result.attrs | {"sentence": sentence})
-        finding._sentence = sentence
-        return finding
+        """Add a conclusion to a result. Empty sentences are left out."""
+        conclusion = " ".join(filter(None, sentences))
+        dataset = cls(result.data_vars, result.coords, result.attrs | {"sentence": conclusion})
+        dataset._sentence = conclusion
+        return dataset
+
+    @property
+    def _conclusion(self) -> str:
+        """The conclusion, which is empty in a dataset that xarray has derived from this one."""
+        return getattr(self, "_sentence", "")
 
     def __str__(self) -> str:
-        return getattr(self, "_sentence", "") or super().__repr__()
+        return self._conclusion or super().__repr__()
 
     def __repr__(self) -> str:
-        return f"{getattr(self, '_sentence', '')}\n{super().__repr__()}".lstrip()
+        return f"{self._conclusion}\n{super().__repr__()}".lstrip()
 
     def _repr_html_(self) -> str:
-        return f"<p>{escape(getattr(self, '_sentence', ''))}</p>{super()._repr_html_()}"
+        return f"<p>{escape(self._conclusion)}</p>{super()._repr_html_()}"

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from sensitivity.analysis.curve import Curve
-from sensitivity.analysis.response import Response, one_output
+from sensitivity.analysis.response import Response, check_one_output
 from sensitivity.analysis.results import largest_first, names, variable
 from sensitivity.analysis.sampling.default_ranges import default_spans
 from sensitivity.analysis.sampling.uncertain_inputs import (
@@ -26,11 +26,14 @@ from sensitivity.model.user.ties import is_tie
 from sensitivity.model_kinds import Base, as_model
 from sensitivity.values import Floats
 
-_POINTS = 65
-_BOUNDLESS = 1e6  # times the output anywhere but next to an edge
+_SCAN_POINTS = 65
+# Next to a feasibility edge, an output this many times larger than elsewhere counts as unbounded.
+_UNBOUNDED_RATIO = 1e6
 
 
-class _Bar(NamedTuple):
+class _TornadoBar(NamedTuple):
+    """One input's row of the result. The defaults describe a range with no feasible value."""
+
     low: float
     high: float
     low_is_cut: bool = True
@@ -44,17 +47,16 @@ class _Bar(NamedTuple):
     swing: float = math.nan
     is_unbounded: bool = False
     base: float = math.nan
+    from_quantiles: bool = False
     low_label: str = ""
     high_label: str = ""
     base_label: str = ""
 
 
-_OF_A_CATEGORY = {
-    "low_label": "Switch or label at the low end",
-    "high_label": "Switch or label at the high end",
-    "base_label": "Switch or label at the base",
-}
-_OF_THE_INPUT = {
+# The fields of a bar become the result's variables, with these long names.
+_INPUT_VARIABLES = {
+    "base": "Input's base value",
+    "from_quantiles": "The range is from 5 % to 95 %",
     "low": "Input's low value",
     "high": "Input's high value",
     "low_is_cut": "The low end was infeasible",
@@ -63,12 +65,17 @@ _OF_THE_INPUT = {
     "minimum_at": "Input at the output's minimum",
     "maximum_at": "Input at the output's maximum",
 }
-_OF_THE_OUTPUT = {
+_OUTPUT_VARIABLES = {
     "at_low": "Output at the low value",
     "at_high": "Output at the high value",
     "minimum": "Least output over the range",
     "maximum": "Greatest output over the range",
     "swing": "Greatest less least output",
+}
+_CATEGORY_VARIABLES = {
+    "low_label": "Switch or label at the low end",
+    "high_label": "Switch or label at the high end",
+    "base_label": "Switch or label at the base",
 }
 
 
@@ -84,11 +91,12 @@ def tornado(
 
     Args:
         base: A scenario, or a function of named arrays with defaults.
-        ranges: For each input a (low, high) pair, a `range`, choices or a distribution. That
-            gives its ends, or if it is unbounded its 5 % and 95 % quantiles. By default every
-            input moves by ±20 %, as far as is valid.
+        ranges: For each input a (low, high) pair, a `range`, choices or a distribution. A
+            distribution gives its ends, or its 5 % and 95 % quantiles if it is unbounded. By
+            default every input moves by ±20 %, as far as is valid.
         output: The output to follow; by default the saving.
-        tied: Inputs that follow others, each as a function of those. `ranges` may hold them too.
+        tied: Inputs that follow others, each given as a function of those others. `ranges` may
+            hold such ties too.
         plain: Take only the base and the ends of each range, which for k inputs is 2k + 1 calls
             of a slow function. Turning points, poles and edges are then not found.
 
@@ -98,120 +106,151 @@ def tornado(
         An infeasible end is moved in to the feasibility edge and flagged. A range without any
         feasible value has a swing of NaN.
     """
-    base = as_model(base).with_plain_calls() if plain else base
-    only_ties = isinstance(ranges, Mapping) and ranges and all(map(is_tie, ranges.values()))
-    if ranges is None or only_ties:
+    if plain:
+        base = as_model(base).with_plain_calls()
+    stated_ranges = None if _holds_only_ties(ranges) else ranges
+    if stated_ranges is None:
+        # The user did not choose the default ranges, so a function may refuse some of their points.
         base = as_model(base).tolerating(DOMAIN_ERRORS, is_quiet=False)
-    response = Response(base, one_output("tornado", output), tied=tied, among=ranges)
-    ranges = response.with_input_names(
-        default_spans(response) if ranges is None or only_ties else ranges
-    )
+    response = Response(base, check_one_output("tornado", output), tied=tied, among=ranges)
+    ranges = default_spans(response) if stated_ranges is None else stated_ranges
+    ranges = response.untied_by_name(ranges)
     spans = {name: read_span(response, name, given) for name, given in ranges.items()}
     if not spans:
         raise InputError("ranges is empty. Give at least one, as in {'demand': (3000, 3800)}.")
-    base_value = response.base_value()
+    base_output = response.base_output()
+
     categories = {name: categories_of(response, name, given) for name, given in ranges.items()}
-    bars = [
-        _bar_of_categories(response, name, categories[name])
-        if categories[name]
-        else _bar_of_numbers(response, name, span, ranges[name], plain)
-        for name, span in spans.items()
-    ]
-    columns = dict(zip(_Bar._fields, zip(*bars, strict=True), strict=True))
-    trimmed = [is_read_by_quantiles(response, name, given) for name, given in ranges.items()]
-    result = xr.Dataset(
-        {"base": variable("parameter", columns["base"], "Input's base value")}
-        | {"from_quantiles": variable("parameter", trimmed, "The range is from 5 % to 95 %")}
-        | {key: variable("parameter", columns[key], text) for key, text in _OF_THE_INPUT.items()}
-        | {
-            key: variable("parameter", columns[key], text, response.quantity(response.output))
-            for key, text in _OF_THE_OUTPUT.items()
-        },
-        {"parameter": names("parameter", spans)},
-        response.attributes() | {"base_value": base_value},
-    )
-    if any(categories.values()):
-        for key, text in _OF_A_CATEGORY.items():
-            result[key] = names("parameter", columns[key], text)
-    return largest_first(result, "swing")
+    bars = {}
+    for name, given in ranges.items():
+        if categories[name]:
+            bar = _categorical_bar(response, name, categories[name])
+        else:
+            bar = _numeric_bar(response, name, spans[name], given, plain)
+        bars[name] = bar._replace(from_quantiles=is_read_by_quantiles(response, name, given))
+
+    result = _to_dataset(response, bars, has_categories=any(categories.values()))
+    return largest_first(result.assign_attrs(base_value=base_output), "swing")
 
 
-def _bar_of_numbers(response: Response, name: str, span: Span, given: object, plain: bool) -> _Bar:
-    today = _today(response, name)
-    if (choices := read_choices(response, name, given)) is not None:
-        curve = Curve.through(response, name, choices)
+def _holds_only_ties(ranges: object) -> bool:
+    return isinstance(ranges, Mapping) and bool(ranges) and all(map(is_tie, ranges.values()))
+
+
+def _to_dataset(
+    response: Response, bars: Mapping[str, _TornadoBar], has_categories: bool
+) -> xr.Dataset:
+    def column(field: str) -> list[Any]:
+        return [getattr(bar, field) for bar in bars.values()]
+
+    variables = {}
+    for field, long_name in _INPUT_VARIABLES.items():
+        variables[field] = variable("parameter", column(field), long_name)
+    output = response.quantity(response.output)
+    for field, long_name in _OUTPUT_VARIABLES.items():
+        variables[field] = variable("parameter", column(field), long_name, output)
+    result = xr.Dataset(variables, {"parameter": names("parameter", bars)}, response.attributes())
+    if has_categories:
+        for field, long_name in _CATEGORY_VARIABLES.items():
+            result[field] = names("parameter", column(field), long_name)
+    return result
+
+
+def _numeric_bar(
+    response: Response, name: str, span: Span, given: object, plain: bool
+) -> _TornadoBar:
+    base_value = _base_value(response, name)
+    choices = read_choices(response, name, given)
+    if choices is not None:
+        curve = Curve.at_values(response, name, choices)
     elif plain:
-        within = [today] if span[0] < today < span[1] else []
-        curve = Curve.through(response, name, np.unique([*span, *within]))
+        low, high = span
+        values = [low, high]
+        if low < base_value < high:
+            values.append(base_value)
+        curve = Curve.at_values(response, name, np.unique(values))
     else:
-        curve = Curve.trace(response, name, span, _POINTS, is_whole(response, name, given))
-    return _bar(curve, span)._replace(base=today)
+        curve = Curve.scan(response, name, span, _SCAN_POINTS, is_whole(response, name, given))
+    return _measure_bar(curve, span)._replace(base=base_value)
 
 
-def _bar_of_categories(response: Response, name: str, categories: Categories) -> _Bar:
-    """Its numbers are places in the list. Labels have no order, so the extremes are its ends."""
+def _base_value(response: Response, name: str) -> float:
+    """An input's value in the base case, or the one that the model chooses for it there."""
+    if name not in response.base_values:
+        output = response.model.output_for_unset(name, response.output)
+        if output is not None:
+            return float(response.evaluate({}, [output])[output])
+    return float(response.select_inputs(name)[name])
+
+
+def _categorical_bar(response: Response, name: str, categories: Categories) -> _TornadoBar:
+    """The bar of a switch, whose values are 0 and 1, or of labels, whose values are their codes."""
     is_switch = isinstance(categories[0], bool)
-    places = np.array(categories, float) if is_switch else np.arange(float(len(categories)))
-    outputs, noise = response.with_noise(
-        {name: np.array(categories, bool if is_switch else object)}
-    )
-    bar = _bar(Curve(response, name, True, places, outputs, noise), (places[0], places[-1]))
-    if not is_switch and bar.swing > 0:
-        bar = bar._replace(
-            low=bar.minimum_at, high=bar.maximum_at, at_low=bar.minimum, at_high=bar.maximum
-        )
-    if not is_switch:  # whichever label has no value, no end was moved for it
+    codes = np.array(categories, float) if is_switch else np.arange(float(len(categories)))
+    settings = np.array(categories, bool if is_switch else object)
+    outputs, noise = response.evaluate_with_noise({name: settings})
+    curve = Curve(response, name, is_whole=True, inputs=codes, outputs=outputs, noise=noise)
+    bar = _measure_bar(curve, (codes[0], codes[-1]))
+
+    if not is_switch:
+        # Labels have no order. So no end is ever moved in, and the extremes serve as the ends.
         bar = bar._replace(low_is_cut=False, high_is_cut=False)
-    if np.isnan(outputs).any():
-        missing = [repr(each) for each, y in zip(categories, outputs, strict=True) if np.isnan(y)]
-        warn(f"{response.output} has no value where {name} is {listed(missing, 'or')}.")
-    labels = dict(zip(places.tolist(), map(str, categories), strict=True))
-    today = response.model.base_categories.get(name, response.base_values.get(name))
+        if bar.swing > 0:
+            bar = bar._replace(
+                low=bar.minimum_at, high=bar.maximum_at, at_low=bar.minimum, at_high=bar.maximum
+            )
+    if infeasible := [repr(categories[index]) for index in np.flatnonzero(np.isnan(outputs))]:
+        warn(f"{response.output} has no value where {name} is {listed(infeasible, 'or')}.")
+
+    label_by_code = dict(zip(codes.tolist(), map(str, categories), strict=True))
+    base_setting = response.model.base_categories.get(name, response.base_values.get(name))
     return bar._replace(
-        base=places[categories.index(today)] if today in categories else math.nan,
-        low_label=labels[bar.low],
-        high_label=labels[bar.high],
-        base_label=str(bool(today) if is_switch else today),
+        base=codes[categories.index(base_setting)] if base_setting in categories else math.nan,
+        low_label=label_by_code[bar.low],
+        high_label=label_by_code[bar.high],
+        base_label=str(bool(base_setting) if is_switch else base_setting),
         is_unbounded=False,
     )
 
 
-def _bar(curve: Curve, span: Span) -> _Bar:
-    feasible = ~np.isnan(curve.outputs)
-    if not feasible.any():
-        return _Bar(*span)
-    inputs, outputs = curve.inputs[feasible], curve.outputs[feasible]
-    tie = curve.noise[feasible].max()
-    least, most = (_first_peak(sign * outputs, tie) for sign in (-1, 1))
-    at_edges = abs(outputs[[0, -1]][~feasible[[0, -1]]])
-    elsewhere = abs(outputs[2:-2]).max(initial=0)
-    ends_at_a_pole = 0 < _BOUNDLESS * elsewhere < at_edges.max(initial=0)
-    return _Bar(
+def _measure_bar(curve: Curve, span: Span) -> _TornadoBar:
+    """Read the ends and the extremes off the feasible points of a curve."""
+    is_feasible = ~np.isnan(curve.outputs)
+    if not is_feasible.any():
+        return _TornadoBar(*span)
+    inputs = curve.inputs[is_feasible]
+    outputs = curve.outputs[is_feasible]
+    tolerance = curve.noise[is_feasible].max()
+    lowest = _index_of_peak(-outputs, tolerance)
+    highest = _index_of_peak(outputs, tolerance)
+
+    is_cut = ~is_feasible[[0, -1]]
+    size_at_edges = abs(outputs[[0, -1]][is_cut]).max(initial=0)
+    size_elsewhere = abs(outputs[2:-2]).max(initial=0)
+    ends_at_a_pole = bool(0 < _UNBOUNDED_RATIO * size_elsewhere < size_at_edges)
+    return _TornadoBar(
         low=inputs[0],
         high=inputs[-1],
-        low_is_cut=not feasible[0],
-        high_is_cut=not feasible[-1],
+        low_is_cut=not is_feasible[0],
+        high_is_cut=not is_feasible[-1],
         at_low=outputs[0],
         at_high=outputs[-1],
-        minimum=outputs[least],
-        maximum=outputs[most],
-        minimum_at=inputs[least],
-        maximum_at=inputs[most],
-        swing=outputs[most] - outputs[least],
-        is_unbounded=bool(ends_at_a_pole) or any(map(curve.has_pole_at, inputs[[least, most]])),
+        minimum=outputs[lowest],
+        maximum=outputs[highest],
+        minimum_at=inputs[lowest],
+        maximum_at=inputs[highest],
+        swing=outputs[highest] - outputs[lowest],
+        is_unbounded=ends_at_a_pole or any(map(curve.has_pole_at, inputs[[lowest, highest]])),
     )
 
 
-def _first_peak(heights: Floats, tie: float) -> int:
-    """Where the heights are greatest. An end wins a tie, so rounding makes no turning point."""
+def _index_of_peak(heights: Floats, tolerance: float) -> int:
+    """The index of the greatest height.
+
+    An end within the tolerance of it is preferred, so that rounding makes no turning point.
+    """
     peak = int(heights.argmax())
-    return next((end for end in (0, -1) if heights[end] >= heights[peak] - tie), peak)
-
-
-def _today(response: Response, name: str) -> float:
-    """An input's value in the base case, or the one that the model chooses for it there."""
-    if name not in response.base_values:
-        chosen = response.model.output_for_unset(name, response.output)
-        if chosen is not None:
-            return float(response.evaluate({}, [chosen])[chosen])
-    return float(response.chosen(name)[name])
+    for end in (0, -1):
+        if heights[end] >= heights[peak] - tolerance:
+            return end
+    return peak

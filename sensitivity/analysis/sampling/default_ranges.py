@@ -4,37 +4,49 @@ import math
 from itertools import pairwise
 
 from sensitivity.analysis.response import Response
-from sensitivity.model.epq.scenario_model import ORDERED_FIELDS
+from sensitivity.model.distributions.input_ranges import ORDERED_DEFECT_FIELDS
 from sensitivity.model.interface import Span
 from sensitivity.model.percent_ranges import span_around
 
-SPREAD = 0.2
-
-
-def default_span(response: Response, name: str) -> Span:
-    """Today's value ±20 %, as far as is valid. A whole number moves by at least 1."""
-    low, high = span_around(response.base_values[name], SPREAD, response.valid_range(name))
-    least, most = response.bounds(name)
-    return max(_tidy(low), least), min(_tidy(high), most)
+SPREAD = 0.2  # the share of its base value by which an input moves each way
 
 
 def default_spans(response: Response) -> dict[str, Span]:
-    """±20 % on every input that has a finite value."""
-    chosen = response.chosen(None).items()
-    return {name: default_span(response, name) for name, value in chosen if math.isfinite(value)}
+    """The base value ±20 % of every input that has a finite one, as far as is valid."""
+    return {
+        name: _default_span(response, name)
+        for name, base_value in response.select_inputs(None).items()
+        if math.isfinite(base_value)
+    }
 
 
 def joint_spans(response: Response) -> dict[str, Span]:
-    """The same for inputs that move at once: fields that keep an order stop where they meet."""
+    """Default spans for inputs that all move at once.
+
+    Inputs that must keep an order, such as `defect_low` and `defect_high`, get spans that do not
+    overlap. They are known by their names, in any model.
+    """
     spans = default_spans(response)
-    for lower, upper in pairwise(name for name in ORDERED_FIELDS if name in response.base_values):
-        if lower in spans and upper in spans and spans[lower][1] > spans[upper][0]:
+    ordered = [name for name in ORDERED_DEFECT_FIELDS if name in response.base_values]
+    for lower, upper in pairwise(ordered):
+        if lower not in spans or upper not in spans:
+            continue
+        lower_start, lower_end = spans[lower]
+        upper_start, upper_end = spans[upper]
+        if lower_end > upper_start:
             halfway = (response.base_values[lower] + response.base_values[upper]) / 2
-            border = min(max(halfway, spans[upper][0]), spans[lower][1])
-            spans[lower], spans[upper] = (spans[lower][0], border), (border, spans[upper][1])
+            border = min(max(halfway, upper_start), lower_end)
+            spans[lower] = (lower_start, border)
+            spans[upper] = (border, upper_end)
     return spans
 
 
-def _tidy(value: float) -> float:
-    """Without the last digits' noise, so that 0.3 + 20 % is 0.36."""
+def _default_span(response: Response, name: str) -> Span:
+    low, high = span_around(response.base_values[name], SPREAD, response.valid_range(name))
+    least, most = response.bounds(name)
+    return max(_round_last_digits(low), least), min(_round_last_digits(high), most)
+
+
+def _round_last_digits(value: float) -> float:
+    """Round away the noise of floating-point arithmetic, so that 0.3 + 20 % is 0.36."""
     return float(f"{value:.15g}")

@@ -16,27 +16,30 @@ _TRIALS = 4096
 
 
 def unanswered(results: Mapping[str, Floats]) -> NDArray[np.bool_]:
-    """The points at which any output is missing."""
+    """For each point, whether any of the outputs is missing there."""
     return np.asarray(np.isnan(list(results.values())).any(axis=0))
 
 
 def responsibility(
     response: Response, uncertainty: Uncertainty, infeasible: Mapping[str, Floats], seed: int
 ) -> dict[str, float]:
-    """For each input, the share of the infeasible draws that drawing it afresh would mend.
+    """For each input, the share of the infeasible draws that a fresh value of it would mend.
 
-    A draw is infeasible if any of the subject's outputs is.
+    `infeasible` holds the inputs of the draws at which any of the response's outputs is missing.
     """
-    if not any(map(len, infeasible.values())):
+    count = max(map(len, infeasible.values()), default=0)
+    if not count:
         return dict.fromkeys(uncertainty, 0.0)
+
     generator = np.random.default_rng(seed)
-    picked = generator.integers(len(next(iter(infeasible.values()))), size=_TRIALS)
-    stuck = {name: values[picked] for name, values in infeasible.items()}
-    fresh = draw(uncertainty, probabilities(len(uncertainty), _TRIALS, generator))
-    return {
-        name: float(np.mean(~unanswered(response.evaluate(stuck | {name: fresh[name]}))))
-        for name in uncertainty
-    }
+    rows = generator.integers(count, size=_TRIALS)
+    trials = {name: values[rows] for name, values in infeasible.items()}
+    fresh_values = draw(uncertainty, probabilities(len(uncertainty), _TRIALS, generator))
+    mended_shares = {}
+    for name in uncertainty:
+        results = response.evaluate(trials | {name: fresh_values[name]})
+        mended_shares[name] = float(np.mean(~unanswered(results)))
+    return mended_shares
 
 
 def infeasible_draws(
@@ -46,25 +49,26 @@ def infeasible_draws(
     share: float,
     seed: int,
 ) -> InfeasibleError:
-    """The error of a method that needs an answer for every draw."""
-    mended = responsibility(response, uncertainty, infeasible, seed)
+    """The error to raise when a method needs every draw, but a `share` of them is infeasible."""
+    mended_shares = responsibility(response, uncertainty, infeasible, seed)
+    ranked_inputs = sorted(mended_shares, key=lambda name: -mended_shares[name])
     culprits = [
-        f"{name} ({format_percent(mended[name])})"
-        for name in sorted(mended, key=lambda name: -mended[name])
-        if mended[name]
+        f"{name} ({format_percent(mended_shares[name])})"
+        for name in ranked_inputs
+        if mended_shares[name]
     ]
-    message = (
-        f"{listed(response.outputs, 'or')} is infeasible in {format_percent(share)} of all draws."
-    )
+    outputs = listed(response.outputs, "or")
+    opening = f"{outputs} is infeasible in {format_percent(share)} of all draws."
     if not culprits:
-        first = {name: values[0] for name, values in infeasible.items()}
-        return InfeasibleError(
-            f"{message} No one input mends them. {response.infeasibility_reason(first)}"
-        )
-    remedies = ["Narrow their ranges", "use sa.sobol with conditional=True"]
+        first_draw = {name: values[0] for name, values in infeasible.items()}
+        reason = response.infeasibility_reason(first_draw)
+        return InfeasibleError(f"{opening} No one input mends them. {reason}")
+
+    remedies = ["Narrow their ranges"]
     if response.model.feasibility_output:
-        remedies.insert(1, f"analyse output={response.model.feasibility_output!r}")
+        remedies.append(f"analyse output={response.model.feasibility_output!r}")
+    remedies.append("use sa.sobol with conditional=True")
     return InfeasibleError(
-        f"{message} The inputs responsible, with the share of those draws that a new value of "
+        f"{opening} The inputs responsible, with the share of those draws that a new value of "
         f"each mends: {listed(culprits)}. {listed(remedies, 'or')}."
     )
