@@ -1,65 +1,132 @@
-"""What a study file says for a recommended plan, and for reading a table of products."""
+"""Reads a study file's options: the keys at its top, and [today], [limits] and [columns]."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-from sensitivity.errors import InputError
-from sensitivity.io.study.study import WORKING_YEAR, check_not_an_option
-from sensitivity.io.study.values import ValueReader, as_table, as_text, as_truth, keyed
-from sensitivity.io.tables.problems import ErrorCollector
+from sensitivity.errors import InputError, check_count
+from sensitivity.io.study.study import SECTIONS, STOCK_IS_FREE_KEY, WORKING_YEAR_KEYS
+from sensitivity.io.study.study_file import StudyFile, check_not_an_option
+from sensitivity.io.study.values import (
+    ValueReader,
+    as_table,
+    as_text,
+    as_truth,
+    read_choice,
+    read_keys,
+)
 from sensitivity.model.epq.plans.limits import LIMITS, Limits
 from sensitivity.model.epq.today import Today
-from sensitivity.model.units import Units
-
-_IS_FREE = "customer_stock_is_free"
+from sensitivity.model.units import DAYS_IN, Units
 
 
-def read_plan_options(
-    parts: Mapping[str, Any], reader: ValueReader, problems: ErrorCollector, units: Units
-) -> dict[str, Any]:
-    """As arguments of `Study`. `parts` are the file's top-level keys and tables."""
-    found: dict[str, Any] = {"today": None, "limits": None, "working_year": {}}
-    tables: dict[str, Callable[[Any], Any]] = {
-        "today": partial(_today, reader=reader),
-        "limits": partial(_limits, reader=reader, units=units),
-        "columns": _columns,
-    }
-    for key, read in tables.items():
+def read_general_options(file: StudyFile) -> dict[str, Any]:
+    """Read whichever of `title`, `units`, `sections` and `seed` the file gives for a `Study`."""
+    parts = file.parts
+    options: dict[str, Any] = {}
+    units = {}
+    if "title" in parts:
+        with file.problems.at(""):
+            options["title"] = as_text("title", parts["title"])
+    if "currency" in parts:
+        with file.problems.at(""):
+            units["currency"] = as_text("currency", parts["currency"]).strip()
+    if "time_unit" in parts:
+        with file.problems.at(""):
+            units["time_unit"] = _read_time_unit(parts["time_unit"])
+    if "sections" in parts:
+        with file.problems.at(""):
+            options["sections"] = _read_sections(parts["sections"])
+    if "seed" in parts:
+        with file.problems.at(""):
+            options["seed"] = _read_seed(parts["seed"], file.reader)
+    if units:
+        options["units"] = Units(**units)
+    return options
+
+
+def _read_time_unit(given: object) -> str:
+    text = as_text("time_unit", given)
+    singular = text.strip().casefold().removesuffix("s")
+    return singular if singular in DAYS_IN else read_choice("time_unit", text, DAYS_IN)
+
+
+def _read_sections(given: object) -> tuple[str, ...]:
+    if not isinstance(given, list) or not given:
+        raise InputError(f"sections is {given!r:.60}, but must list some of {', '.join(SECTIONS)}.")
+    return tuple(dict.fromkeys(read_choice("section", section, SECTIONS) for section in given))
+
+
+def _read_seed(given: object, reader: ValueReader) -> int:
+    # Only text is read as a float, since a large integer would lose its last digits.
+    seed = reader.number("seed", given) if isinstance(given, str) else given
+    return check_count("seed", seed, least=0)
+
+
+class StudyPlanOptions(NamedTuple):
+    """What a study file says about a recommended plan, and about reading a table of products.
+
+    `Study` and `TableDefaults` both take these arguments.
+    """
+
+    today: Today | None
+    limits: Limits | None
+    columns: dict[str, str]
+    customer_stock_is_free: bool
+    working_year: dict[str, float]
+
+
+def read_plan_options(file: StudyFile, units: Units) -> StudyPlanOptions:
+    """Read the options for plans. One that is missing or has a problem keeps its default."""
+    parts = file.parts
+    today = None
+    with file.problems.at("[today]"):
+        today = _read_today(parts.get("today", {}), file.reader)
+
+    limits = None
+    if "limits" in parts:  # even an empty table counts, since it asks for a plan
+        with file.problems.at("[limits]"):
+            limits = _read_limits(parts["limits"], file.reader, units)
+
+    columns = {}
+    with file.problems.at("[columns]"):
+        columns = _read_columns(parts.get("columns", {}))
+
+    stock_is_free = False
+    with file.problems.at(""):
+        stock_is_free = as_truth(STOCK_IS_FREE_KEY, parts.get(STOCK_IS_FREE_KEY, False))
+
+    working_year = {}
+    for key in WORKING_YEAR_KEYS:
         if key in parts:
-            with problems.at(f"[{key}]"):
-                found[key] = read(parts[key])
-    with problems.at(""):
-        found[_IS_FREE] = as_truth(_IS_FREE, parts.get(_IS_FREE, False))
-    for key in WORKING_YEAR:
-        if key in parts:
-            with problems.at(""):
-                found["working_year"][key] = reader.number(key, parts[key])
-    return found
+            with file.problems.at(""):
+                working_year[key] = file.reader.number(key, parts[key])
+    return StudyPlanOptions(today, limits, columns, stock_is_free, working_year)
 
 
-def _today(table: object, reader: ValueReader) -> Today | None:
-    given = keyed("today", table, vars(Today()))
-    for name, value in given.items():
-        read = as_truth if name == "early_shipment" else reader.number
-        given[name] = read(name, value)
-    return Today(**given) if given else None
+def _read_today(table: object, reader: ValueReader) -> Today | None:
+    fields = read_keys("today", table, vars(Today()))
+    for name, value in fields.items():
+        if name == "early_shipment":
+            fields[name] = as_truth(name, value)
+        else:
+            fields[name] = reader.number(name, value)
+    return Today(**fields) if fields else None
 
 
-def _limits(table: object, reader: ValueReader, units: Units) -> Limits:
+def _read_limits(table: object, reader: ValueReader, units: Units) -> Limits:
     for spelling in as_table("limits", table):
         check_not_an_option(spelling)
-    given = keyed("limits", table, LIMITS)
-    for name, value in given.items():
-        given[name] = reader.limit(name, value, units)
-    return Limits(**given)
+    limits = read_keys("limits", table, LIMITS)
+    for name, value in limits.items():
+        limits[name] = reader.limit(name, value, units)
+    return Limits(**limits)
 
 
-def _columns(table: object) -> dict[str, str]:
-    """A header whose meaning is still empty says nothing."""
+def _read_columns(table: object) -> dict[str, str]:
+    """Read what each header means. A header whose meaning is left empty is skipped."""
     columns = {}
     for header, meaning in as_table("columns", table).items():
-        if header in (*WORKING_YEAR, _IS_FREE):  # other options, such as "title", may be headers
+        # The other options, such as "title", may well be headers.
+        if header in (*WORKING_YEAR_KEYS, STOCK_IS_FREE_KEY):
             check_not_an_option(header)
         if isinstance(meaning, dict):
             raise InputError(f'A header with a dot needs quotes, as in "{header}.…" = "demand".')

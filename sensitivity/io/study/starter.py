@@ -12,7 +12,7 @@ from sensitivity.model.epq.scenario import EXAMPLE
 from sensitivity.model.quantities import Parameter
 from sensitivity.model.units import DAYS_IN
 
-_STUDY = """\
+_TEMPLATE = """\
 # A study for epq-sensitivity. The numbers are a published example: put in your own, then run
 #     sensitivity solve {name}
 #     sensitivity report {name}
@@ -88,19 +88,24 @@ y = "rework_rate"
 
 
 def starter_study(name: str = "study.toml") -> str:
-    """A commented study of the paper's example."""
-    required = [parameter for parameter in PARAMETERS.values() if parameter.required]
-    return _STUDY.format(
+    """The text of a commented study of the paper's example. `name` is its file's name."""
+    required_lines = [
+        _parameter_line(parameter, getattr(EXAMPLE, parameter.name))
+        for parameter in PARAMETERS.values()
+        if parameter.required
+    ]
+    optional_lines = []
+    for parameter in PARAMETERS.values():
+        if parameter.example is not None:
+            optional_lines.append(f"# {parameter.meaning}")
+            optional_lines.append(_parameter_line(parameter, parameter.example, prefix="# "))
+    return _TEMPLATE.format(
         name=name if name.isprintable() else "STUDY",
         format=FORMAT,
         time_units=listed(DAYS_IN, "or"),
         sections=toml_value(list(SECTIONS)),
-        required="\n".join(_line(each, getattr(EXAMPLE, each.name)) for each in required),
-        optional="\n".join(
-            f"# {each.meaning}\n{_line(each, each.example, '# ')}"
-            for each in PARAMETERS.values()
-            if each.example is not None
-        ),
+        required="\n".join(required_lines),
+        optional="\n".join(optional_lines),
         limits="\n".join(map(_limit_line, LIMITS.values())),
         defect=toml_value(EXAMPLE.defect.to_dict()),
         compare=EXAMPLE.compare,
@@ -109,18 +114,21 @@ def starter_study(name: str = "study.toml") -> str:
 
 
 def write_starter_study(path: Path) -> None:
-    with atomic_write(path) as partial:
-        partial.write_text(starter_study(path.name), encoding="utf-8")
+    with atomic_write(path) as temporary_path:
+        temporary_path.write_text(starter_study(path.name), encoding="utf-8")
 
 
 def _limit_line(limit: Parameter) -> str:
+    """A limit with an example value, commented out, and followed by its meaning."""
     example = "180 days" if limit.name == "max_cycle_time" else limit.example
-    setting = f"# {limit.name} = {toml_value(example)}"
-    return f"{setting:<31}# {limit.meaning}"
+    assignment = f"# {limit.name} = {toml_value(example)}"
+    return f"{assignment:<31}# {limit.meaning}"
 
 
-def _line(parameter: Parameter, value: float, prefix: str = "") -> str:
-    setting = f"{prefix}{parameter.name} = {toml_value(value)}"
+def _parameter_line(parameter: Parameter, value: float, prefix: str = "") -> str:
+    """An input with its value, followed by a comment with its symbol and unit."""
+    assignment = f"{prefix}{parameter.name} = {toml_value(value)}"
     unit = parameter.unit_template.format(money="money", time="time unit")
-    plain = "deliveries of a finished lot" if parameter.valid.whole else "from 0 to 1"
-    return f"{setting:<30}# {parameter.symbols[0]}: {unit or plain}"
+    if not unit:
+        unit = "deliveries of a finished lot" if parameter.valid.whole else "from 0 to 1"
+    return f"{assignment:<30}# {parameter.symbols[0]}: {unit}"

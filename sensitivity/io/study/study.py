@@ -1,4 +1,4 @@
-"""A study: one scenario, and the questions to ask about it."""
+"""A study: one scenario, and the analyses to run on it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -17,24 +17,20 @@ from sensitivity.model.user.ties import is_tie
 
 FORMAT = 1  # rises only when an older version would misread a file
 SECTIONS = ("answer", "policies", "drivers", "maps", "risk", "method")
-WORKING_YEAR = ("hours_per_year", "days_per_year", "shifts_per_year")
+WORKING_YEAR_KEYS = ("hours_per_year", "days_per_year", "shifts_per_year")
+STOCK_IS_FREE_KEY = "customer_stock_is_free"
 # The keys that stand above the first table.
-OPTIONS = (
-    "format", "title", "currency", "time_unit", "sections", "seed", "customer_stock_is_free",
-    *WORKING_YEAR,
+TOP_LEVEL_OPTIONS: tuple[str, ...] = (
+    "format", "title", "currency", "time_unit", "sections", "seed", STOCK_IS_FREE_KEY,
+    *WORKING_YEAR_KEYS,
 )  # fmt: skip
-
-
-def check_not_an_option(spelling: str) -> None:
-    if spelling.casefold() in OPTIONS:
-        raise InputError(f"{spelling} must stand at the top, above any [table].")
 
 
 @dataclass(frozen=True)
 class Heatmap:
     """A map of `output` over two inputs, with one panel for each value of `panels`.
 
-    For a function that has no `saving`, that default stands for the study's output.
+    If the model is a function without an output `saving`, the default means the study's output.
     """
 
     x: str
@@ -45,21 +41,21 @@ class Heatmap:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """What a study file holds. docs/study-files.md explains each part.
+    """A scenario and the analyses to run on it, as in a study file. See docs/study-files.md.
 
     Attributes:
         scenario: A `Scenario`, or in Python also a function of named arrays.
         sweep: Axes, as `sweep` takes them.
         uncertainty: A distribution for each uncertain input; for `installments`, a `range`.
         sections: The parts of the report to write.
-        defect_history: The observed rates, where the scenario's defect law is a fit to them.
+        defect_history: The observed rates, if the defect distribution was fitted to them.
         sources: The files that it was read from, which nothing may overwrite.
         today: The plan in use, if known.
         implied: What stood in the file for the inputs that follow from others.
-        accounts: How the scenario's inspection records were read.
-        output: Of a function's outputs, the one that the report follows; by default the first.
-        limits: What a recommended plan must keep to. Even without any, they ask for such a plan.
-        customer_stock_is_free: As for `recommend`.
+        accounts: Sentences on how the scenario's other files were read.
+        output: For a function, the output that the report follows; by default the first.
+        limits: What a recommended plan must keep to. Even empty limits ask for such a plan.
+        customer_stock_is_free: Whether a recommended plan ignores the stock that customers hold.
         columns: For a table of products, the input that each header stands for.
         working_year: For such a table, `hours_per_year`, `days_per_year` and `shifts_per_year`.
     """
@@ -84,24 +80,31 @@ class Study:
     working_year: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        is_own = callable(self.scenario)
-        if not is_own:
+        if not self._has_function:
             check_scenario(self.scenario)
         check_limits(self.limits)
         check_stock_is_free(self.customer_stock_is_free)
-        if self.asks_for_a_plan if is_own else self.output:
+        has_misplaced_option = self.asks_for_a_plan if self._has_function else bool(self.output)
+        if has_misplaced_option:
             raise InputError(
                 "today and limits go with a Scenario, and output with a function. Drop it."
             )
         check_units(self.units)
         check_today(self.today)
         for key in self.working_year:
-            check_choice("key of working_year", key, WORKING_YEAR)
-        implied = {} if is_own else implied_still_valid(self.implied, self.scenario, self.units)
+            check_choice("key of working_year", key, WORKING_YEAR_KEYS)
+        implied: Implied = {}
+        if not self._has_function:
+            implied = implied_still_valid(self.implied, self.scenario, self.units)
         object.__setattr__(self, "implied", implied)
         check_count("seed", self.seed, least=0)
         for section in self.sections:
             check_choice("section", section, SECTIONS)
+
+    @property
+    def _has_function(self) -> bool:
+        """Whether the model is a user's function, and not a `Scenario`."""
+        return callable(self.scenario)
 
     @property
     def asks_for_a_plan(self) -> bool:
@@ -109,7 +112,7 @@ class Study:
         return bool(self.today or self.limits or self.customer_stock_is_free)
 
     def recommend(self) -> Recommendation:
-        """The cheapest plan within the study's limits, beside its plan in use."""
+        """Find the cheapest plan within the study's limits, and compare the plan in use with it."""
         return recommend(
             self.scenario,
             self.limits,
@@ -121,10 +124,9 @@ class Study:
     @property
     def is_data(self) -> bool:
         """Whether a study file can hold it: neither its model nor a tie is a Python function."""
-        given = (*self.sweep.values(), *self.uncertainty.values())
-        return not (
-            callable(self.scenario) or any(callable(each) and is_tie(each) for each in given)
-        )
+        ranges = (*self.sweep.values(), *self.uncertainty.values())
+        has_function_tie = any(callable(given) and is_tie(given) for given in ranges)
+        return not (self._has_function or has_function_tie)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -134,7 +136,10 @@ class Study:
 
 @dataclass(frozen=True, eq=False)
 class TableDefaults:
-    """What a table of products takes from elsewhere. `values` may be any part of a scenario."""
+    """The defaults that a study gives to a table of products.
+
+    `values` may be any part of a scenario. The other attributes mean what they do in `Study`.
+    """
 
     values: Mapping[str, Any] = field(default_factory=dict)
     units: Units | None = None

@@ -1,4 +1,4 @@
-"""TOML text as plain values, with errors that say how to mend the line."""
+"""Parses TOML text, with errors that say how to mend the line."""
 
 import re
 import tomllib
@@ -6,9 +6,15 @@ from typing import Any
 
 from sensitivity.errors import InputError, warn
 
-_DEEPEST = 32  # a study needs 5 levels
+_MOST_LEVELS = 32  # a study needs 5
+_LONGEST_LINE = 200  # the characters of a faulty line that are searched for hints, and shown
+# One part of a dotted key: bare, in double quotes or in single quotes.
 _KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)"""
-_DOTTED_KEY = re.compile(rf"#.*|{_KEY_PART}((?:[ \t]*+\.[ \t]*+{_KEY_PART}){{{_DEEPEST}}})?")
+# Matches a comment or a key. Its one group is filled only for a key with too many parts.
+_COMMENT_OR_KEY = re.compile(
+    rf"#.*|{_KEY_PART}((?:[ \t]*+\.[ \t]*+{_KEY_PART}){{{_MOST_LEVELS}}})?"
+)
+# The first pattern that a faulty line matches gives its hint.
 _SYNTAX_HINTS = {
     r"[“”„‘’]": 'Use straight quotes (").',
     r"[\u00a0\u200b\u202f]": "Retype the line: it holds an invisible character.",
@@ -22,29 +28,43 @@ _SYNTAX_HINTS = {
 
 
 def parse_toml(text: str, source: object) -> dict[str, Any]:
-    too_deep = InputError(
-        f"{source} nests its keys, lists or tables too deeply. The limit is {_DEEPEST} levels."
-    )
-    # The parser's time and memory grow with the square of a key's parts.
-    if any(_DOTTED_KEY.findall(text)):
-        raise too_deep
+    """Parse a TOML document. `source` names it in errors."""
+    # Long keys are refused beforehand, since the parser's time and memory grow with the square of
+    # a key's parts.
+    if any(_COMMENT_OR_KEY.findall(text)):
+        raise _nesting_error(source)
     try:
         document = tomllib.loads(text, parse_float=_parse_float)
     except RecursionError:
-        raise too_deep from None
+        raise _nesting_error(source) from None
     except ValueError as error:
         raise _syntax_error(source, text, str(error)) from None
-    level: list[Any] = [document]
-    for _ in range(_DEEPEST):
-        inner = (each.values() if isinstance(each, dict) else each for each in level)
-        level = [item for items in inner for item in items if isinstance(item, dict | list)]
-    if level:
-        raise too_deep
+    if _count_levels(document) > _MOST_LEVELS:
+        raise _nesting_error(source)
     return document
 
 
+def _count_levels(document: dict[str, Any]) -> int:
+    """How deeply tables and lists are nested. The document itself is the first level."""
+    levels = 0
+    containers: list[Any] = [document]
+    while containers:
+        levels += 1
+        children: list[Any] = []
+        for container in containers:
+            children += container.values() if isinstance(container, dict) else container
+        containers = [child for child in children if isinstance(child, dict | list)]
+    return levels
+
+
+def _nesting_error(source: object) -> InputError:
+    return InputError(
+        f"{source} nests its keys, lists or tables too deeply. The limit is {_MOST_LEVELS} levels."
+    )
+
+
 def _parse_float(text: str) -> float:
-    """A TOML float, with a warning for one such as 3.400, whose writer may have meant 3400."""
+    """Parse a TOML float, and warn of one such as 3.400, whose writer may have meant 3400."""
     if re.fullmatch(r"[1-9]\d{0,2}\.\d\d0", text):
         warn(
             f"{text} is read as {float(text):g}. If the dot separates thousands, write "
@@ -54,11 +74,21 @@ def _parse_float(text: str) -> float:
 
 
 def _syntax_error(source: object, text: str, message: str) -> InputError:
+    """Reword the parser's message, with a hint and the faulty line."""
     lines = text.rstrip().split("\n")
-    found = re.search(r"at line (\d+)", message)
-    number = min(int(found[1]), len(lines)) if found else len(lines)
-    line, reason = lines[number - 1], message.partition(" (at ")[0]
-    hint = next((hint for sign, hint in _SYNTAX_HINTS.items() if re.search(sign, line[:200])), "")
+    line_number = len(lines)
+    if position := re.search(r"at line (\d+)", message):
+        line_number = min(int(position[1]), len(lines))
+    line = lines[line_number - 1][:_LONGEST_LINE]
+    reason, _, _ = message.partition(" (at ")
+    summary = f"{source}, line {line_number}: {reason}. {_find_hint(reason, line)}".rstrip()
+    return InputError(f"{summary}\n  {line}")
+
+
+def _find_hint(reason: str, line: str) -> str:
     if reason.startswith(("Cannot overwrite", "Cannot declare")):
-        hint = "It is given twice. Remove one."
-    return InputError(f"{source}, line {number}: {reason}. {hint}".rstrip() + f"\n  {line:.200}")
+        return "It is given twice. Remove one."
+    for pattern, hint in _SYNTAX_HINTS.items():
+        if re.search(pattern, line):
+            return hint
+    return ""

@@ -1,4 +1,4 @@
-"""Single values of a study file: names in any letter case, numbers as text, and laws."""
+"""Reads single values of a study file: names in any case, numbers as text, and distributions."""
 
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -31,29 +31,32 @@ _DISTRIBUTION_KEYS = (
     "distribution", "rate", "low", "mode", "high", "alpha", "beta", "mean", "std",
     "rates", "weights", "scale", "name", "arguments", "quantiles",
 )  # fmt: skip
-_HISTORY_TEXTS = (
+_HISTORY_TEXT_KEYS = (
     "column", "yields", "result", "lot", "serial", "rows", "product_column",
     "fit", "decimal", "encoding",
 )  # fmt: skip
-_HISTORY_LISTS = ("defectives", "good", "size", "product", "sheet")
-_HISTORY_KEYS = ("history", *_HISTORY_TEXTS, *_HISTORY_LISTS, "percent", "scale")
-_UNSET = ("none", "optimal")
+_HISTORY_LIST_KEYS = ("defectives", "good", "size", "product", "sheet")
+_HISTORY_KEYS = ("history", *_HISTORY_TEXT_KEYS, *_HISTORY_LIST_KEYS, "percent", "scale")
+_UNSET_LOT_SIZE = ("none", "optimal")
+_EXACT_INTEGERS = 2**53  # below this size, a float holds every whole number
+_LONGEST_DURATION = 100  # characters; longer text could make the pattern below slow
 _DURATION = re.compile(rf"(.*?)\s*({'|'.join(DAYS_IN)})s?", re.I)
 
 
 def read_choice(kind: str, given: object, known: Collection[str]) -> str:
-    """The one of `known` that is meant, whatever the case and spacing."""
+    """Return the name in `known` that `given` spells, whatever its case and spacing."""
     for name in known:
         if isinstance(given, str) and spelling_key(given) == spelling_key(name):
             return name
     raise unknown_name_error(kind, given, known)
 
 
-def keyed(name: str, given: object, known: Collection[str]) -> dict[str, Any]:
-    """A TOML table under the proper spelling of its keys."""
+def read_keys(name: str, given: object, known: Collection[str]) -> dict[str, Any]:
+    """Copy a TOML table under the proper spelling of its keys, which must all be `known`."""
     table: dict[str, Any] = {}
     for spelling, value in as_table(name, given).items():
-        if (key := read_choice("key", spelling, known)) in table:
+        key = read_choice("key", spelling, known)
+        if key in table:
             raise InputError(f"{key} is given twice. Remove one.")
         table[key] = value
     return table
@@ -72,23 +75,35 @@ def as_text(name: str, given: object) -> str:
 
 
 def as_truth(name: str, given: object) -> bool:
-    if (truth := TRUTHS.get(str(given).strip().casefold())) is None:
+    truth = TRUTHS.get(_folded(given))
+    if truth is None:
         raise InputError(f"{name} is {given!r:.60}, but must be true or false.")
     return truth
 
 
+def _folded(given: object) -> str:
+    """A value as text, without case or surrounding spaces, for comparing it with a keyword."""
+    return str(given).strip().casefold()
+
+
 def decimal_marks(given: object) -> Iterator[str]:
-    """The decimal marks that the quoted numbers anywhere in `given` prove."""
+    """The decimal marks that the quoted numbers anywhere in `given` clearly use."""
     if isinstance(given, str):
-        yield from read_numeral(given).decimal_mark or ""
-    elif isinstance(given, Mapping | list):
-        for item in given.values() if isinstance(given, Mapping) else given:
+        if mark := read_numeral(given).decimal_mark:
+            yield mark
+    elif isinstance(given, Mapping):
+        yield from decimal_marks(list(given.values()))
+    elif isinstance(given, list):
+        for item in given:
             yield from decimal_marks(item)
 
 
 @dataclass(frozen=True)
 class ProductDistributions:
-    """The defect laws in a log of several products. `law` takes a key of `history.products`."""
+    """The defect distributions of a history that covers several products.
+
+    `distribution` takes a key of `history.products`, and gives that product's distribution.
+    """
 
     history: "DefectHistory"
     distribution: Callable[[str], Distribution]
@@ -96,148 +111,176 @@ class ProductDistributions:
 
 @dataclass
 class ValueReader:
-    """Reads the values of one file.
+    """Reads the values of one file, and remembers the other files that they name.
 
     Attributes:
-        others: The other files that it has opened, of which `notes` give an account.
-        by_product: Whether a log of several products may give a law for each.
+        folder: The folder against which relative paths are resolved.
+        marks: The decimal marks that the file's quoted numbers clearly use.
+        other_files: The files that the values have named so far.
+        observed_by_fit: For each fitted distribution, the observed rates that it was fitted to.
+        notes: Sentences on how the other files were understood.
+        by_product: Whether a history of several products may give a distribution for each.
     """
 
     folder: Path
     marks: frozenset[str] = frozenset()
-    others: list[Path] = field(default_factory=list)
-    fitted: dict[Distribution, Empirical] = field(default_factory=dict)  # what each was fitted to
+    other_files: list[Path] = field(default_factory=list)
+    observed_by_fit: dict[Distribution, Empirical] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     by_product: bool = False
 
-    def setting(self, name: str, given: object) -> Any:
-        """A value of [scenario], as `Scenario.replace` takes it."""
+    def scenario_value(self, name: str, given: object) -> Any:
+        """Read a value of [scenario], as `Scenario.replace` takes it."""
         if name in SETTING_CHOICES:
             return read_choice(name, given, SETTING_CHOICES[name])
         if name == "defect":
             return self.defect(given)
-        if name == "lot_size" and str(given).strip().casefold() in _UNSET:
+        if name == "lot_size" and _folded(given) in _UNSET_LOT_SIZE:
             return None
         if name in HOLDING_COSTS and isinstance(given, str) and "%" in given:
             text, time_unit = CarryingRate.split(given)
-            share = CARRYING_RATE.check(name, self.number(name, text, "defect_rate"))
+            share = CARRYING_RATE.check(name, self.share(name, text))
             return CarryingRate(float(share), time_unit)
+
         value = self.number(name, given)
-        if name in INPUTS and (name, value) != ("rework_rate", 0):  # fine without defects
-            self._refuse_bare_percentage(name, value)
+        means_no_rework = name == "rework_rate" and value == 0  # which is fine without defects
+        if name in INPUTS and not means_no_rework:
+            _refuse_bare_percentage(name, value)
             INPUTS[name].check(value)
-        return int(value) if value.is_integer() and abs(value) < 2**53 else value
+        return int(value) if value.is_integer() and abs(value) < _EXACT_INTEGERS else value
 
     def limit(self, name: str, given: object, units: Units) -> float | None:
-        """A value of [limits]. The longest cycle may name its time, as in "90 days"."""
-        if str(given).strip().casefold() == "none":
+        """Read a value of [limits]."""
+        if _folded(given) == "none":
             return None
-        if name != "max_cycle_time":
-            return self.number(name, given)
-        if isinstance(given, str) and (duration := _DURATION.fullmatch(given.strip()[:100])):
-            return self.number(name, duration[1]) * DAYS_IN[duration[2].casefold()] / units.days
+        if name == "max_cycle_time":
+            return self._duration(name, given, units)
+        return self.number(name, given)
+
+    def _duration(self, name: str, given: object, units: Units) -> float:
+        """Read a time in the study's time unit. It may name another unit, as in "90 days"."""
+        text = given.strip()[:_LONGEST_DURATION] if isinstance(given, str) else ""
+        if duration := _DURATION.fullmatch(text):
+            count, time_unit = duration.groups()
+            return self.number(name, count) * DAYS_IN[time_unit.casefold()] / units.days
         value = self.number(name, given)
         if value * units.days > LONGEST_LIKELY_LIMIT:
             warn(
-                f"max_cycle_time is read as {value:g} {units.time_unit}s. "
-                f'For days, write "{value:g} days".'
+                f'{name} is read as {value:g} {units.time_unit}s. For days, write "{value:g} days".'
             )
         return value
 
-    def number(self, name: str, given: object, of: str | None = None) -> float:
-        """A number, or text that holds one. `of` is the input that it is a value of."""
+    def number(self, name: str, given: object, like: str | None = None) -> float:
+        """Read a number, or text that holds one.
+
+        It may be a percentage only if the input `like` may be one. By default that is `name`.
+        """
+        return self._read_number(name, given, allows_percent=(like or name) in IN_PERCENT)
+
+    def share(self, name: str, given: object) -> float:
+        """Read a share or a factor, which may be written as a percentage."""
+        return self._read_number(name, given, allows_percent=True)
+
+    def numbers(self, name: str, given: object, like: str | None = None) -> list[float]:
+        """Read a list of numbers."""
+        if not isinstance(given, list):
+            raise InputError(f"{name} is {given!r:.60}, but must be a list, such as [1, 2, 3].")
+        # Floats need no reading, which saves time on a long list.
+        return [item if type(item) is float else self.number(name, item, like) for item in given]
+
+    def _read_number(self, name: str, given: object, allows_percent: bool) -> float:
         if not isinstance(given, str):
             return as_number(name, given)
         numeral = read_numeral(given)
         if numeral is NOT_A_NUMERAL:
             raise InputError(f"{name} is {given!r:.60}, but must be a number, such as 3400 or 0.1.")
-        if numeral.is_percent and (of or name) not in IN_PERCENT:
+        if numeral.is_percent and not allows_percent:
             raise InputError(f"{name} is {given!r}, but must be an amount, not a percentage.")
-        # TOML's own mark is the point, which settles "20,000" unless the file shows otherwise.
+
+        # "3.400" is clear only if the file's other numbers agree on one mark. "20,000" is clear
+        # unless they show a decimal comma, since TOML's own mark is the point.
         mark = "," if "," in self.marks else "."
-        settled = self.marks == {mark} if "." in given else mark == "."
-        if numeral.is_ambiguous and not settled:
-            small, large = sorted(numeral[:2])
+        is_clear = self.marks == {mark} if "." in given else mark == "."
+        if numeral.is_ambiguous and not is_clear:
+            small, large = sorted([numeral.with_point, numeral.with_comma])
             raise InputError(
                 f"{name} is {given!r}, which could be {small:g} or {large:g}. "
                 "Write the one that you mean, without quotes."
             )
         return numeral.value(mark)
 
-    def numbers(self, name: str, given: object, of: str | None = None) -> list[float]:
-        if not isinstance(given, list):
-            raise InputError(f"{name} is {given!r:.60}, but must be a list, such as [1, 2, 3].")
-        return [item if type(item) is float else self.number(name, item, of) for item in given]
-
     def defect(self, given: object) -> Any:
-        """A defect law: one rate, a distribution's table, or a history's."""
+        """Read a defect distribution from one rate, a distribution's table or a history's table."""
         if isinstance(given, list):
             raise InputError(
                 f"defect is {given!r:.60}, but must be one rate or a table, such as "
                 '{ distribution = "uniform", low = 0, high = 0.3 }.'
             )
         if not isinstance(given, Mapping):
-            rate = self.number("defect", given, "defect_rate")
-            self._refuse_bare_percentage("defect_rate", rate)
+            rate = self.share("defect", given)
+            _refuse_bare_percentage("defect_rate", rate)
             return as_defect_distribution(rate)
-        if "history" in keyed("defect", given, (*_DISTRIBUTION_KEYS, *_HISTORY_KEYS)):
-            return self._history(keyed("defect", given, _HISTORY_KEYS))
-        return as_defect_distribution(self.distribution("defect", given, "defect_rate"))
+        if "history" in read_keys("defect", given, (*_DISTRIBUTION_KEYS, *_HISTORY_KEYS)):
+            return self._read_history(read_keys("defect", given, _HISTORY_KEYS))
+        return as_defect_distribution(self.distribution("defect", given, like="defect_rate"))
 
-    def distribution(self, name: str, given: object, of: str) -> Distribution:
-        """A distribution's table, for values of the input `of`."""
-        fields = keyed(name, given, _DISTRIBUTION_KEYS)
+    def distribution(self, name: str, given: object, like: str) -> Distribution:
+        """Read a distribution's table, whose numbers are written like those of the input `like`."""
+        fields = read_keys(name, given, _DISTRIBUTION_KEYS)
         for key, value in fields.items():
             if key == "distribution":
                 fields[key] = read_choice(key, value, FAMILIES)
             elif key in ("rates", "weights", "quantiles"):
-                fields[key] = self.numbers(key, value, of)
+                fields[key] = self.numbers(key, value, like)
             elif key == "arguments":
-                arguments = as_table(key, value)
-                fields[key] = {each: self.number(each, arguments[each], of) for each in arguments}
+                fields[key] = {
+                    argument: self.number(argument, number, like)
+                    for argument, number in as_table(key, value).items()
+                }
             elif key != "name":
-                fields[key] = self.number(f"{key} of {name}", value, of)
+                fields[key] = self.number(f"{key} of {name}", value, like)
         return as_distribution(name, fields)
 
-    def opened(self, key: str, given: object) -> Path:
-        """The path of another file, which is noted as one of the study's sources."""
-        self.others.append(self.folder / Path(as_text(key, given)).expanduser())
-        return self.others[-1]
+    def add_source(self, key: str, given: object) -> Path:
+        """Resolve the path of another file, and note it as one of the study's sources."""
+        path = self.folder / Path(as_text(key, given)).expanduser()
+        self.other_files.append(path)
+        return path
 
-    def _history(self, options: dict[str, Any]) -> Distribution | ProductDistributions:
-        from sensitivity.io.inspection.history import read_history  # brings pandas
+    def _read_history(self, options: dict[str, Any]) -> Distribution | ProductDistributions:
+        from sensitivity.io.inspection.history import read_history  # it imports pandas
 
-        path = self.opened("history", options.pop("history"))
-        scale = self.number("scale", options.pop("scale", 1), "defect_scale")
-        for key in options.keys() & _HISTORY_TEXTS:
+        path = self.add_source("history", options.pop("history"))
+        scale = self.share("scale", options.pop("scale", 1))
+        for key in options.keys() & _HISTORY_TEXT_KEYS:
             as_text(key, options[key])
         fit = read_choice("fit", options.pop("fit"), FITS) if "fit" in options else None
         history = read_history(path, **options)
-        self.notes.append(
-            history.account() + f" Each rate is multiplied by {scale:g}." * (scale != 1)
-        )
+        note = history.account()
+        if scale != 1:
+            note += f" Each rate is multiplied by {scale:g}."
+        self.notes.append(note)
 
-        def distribution(product: str | None = None) -> Distribution:
+        def distribution_of(product: str | None) -> Distribution:
             observed = as_defect_distribution(history.observed(product).replace(scale=scale))
             if fit is None:
                 return observed
             assert isinstance(observed, Empirical)
             fitted = fit_defect_distribution(observed, fit)
-            self.fitted[fitted] = observed
+            self.observed_by_fit[fitted] = observed
             return fitted
 
-        return (
-            ProductDistributions(history, distribution)
-            if self.by_product and history.is_mixed
-            else distribution()
-        )
+        if self.by_product and history.is_mixed:
+            return ProductDistributions(history, distribution_of)
+        return distribution_of(None)
 
-    @staticmethod
-    def _refuse_bare_percentage(name: str, value: float) -> None:
-        valid = INPUTS[name].valid
-        if valid in (SHARE, FRACTION) and valid.high < value <= 100 * valid.high:
-            bound = "below 1" if valid is SHARE else "of at most 1"
-            raise InputError(
-                f"{name} is {value:g}, but must be a share {bound}. "
-                f'For {value:g} %, write "{value:g}%" or {value / 100:g}.'
-            )
+
+def _refuse_bare_percentage(name: str, value: float) -> None:
+    """Refuse a share such as 30, which was probably meant as 30 %."""
+    valid = INPUTS[name].valid
+    if valid in (SHARE, FRACTION) and valid.high < value <= 100 * valid.high:
+        bound = "below 1" if valid is SHARE else "of at most 1"
+        raise InputError(
+            f"{name} is {value:g}, but must be a share {bound}. "
+            f'For {value:g} %, write "{value:g}%" or {value / 100:g}.'
+        )
