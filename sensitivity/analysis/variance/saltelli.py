@@ -1,4 +1,4 @@
-"""Sobol' indices from the fewest runs, for a slow function."""
+"""Sobol' indices from Saltelli's design, which takes the fewest runs of a slow function."""
 
 from collections.abc import Sequence
 
@@ -7,54 +7,79 @@ import xarray as xr
 
 from sensitivity.analysis.sampling.infeasibility import unanswered
 from sensitivity.analysis.sampling.probabilities import REACH, probabilities
-from sensitivity.analysis.sampling.uncertain_inputs import draw
-from sensitivity.analysis.variance.estimators import Estimate, OutputMoments
-from sensitivity.analysis.variance.shares import VarianceShares
+from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty, draw
+from sensitivity.analysis.variance.estimators import OutputMoments, VarianceEstimate
+from sensitivity.analysis.variance.shares import TypicalValue, VarianceShares
 from sensitivity.errors import InfeasibleError
 from sensitivity.formatting import format_percent, listed
 from sensitivity.values import Floats
 
-_RESAMPLES = 200
+_BOOTSTRAP_RESAMPLES = 200
 
 
-def saltelli_design(
+def estimate_by_saltelli(
     shares: VarianceShares, groups: Sequence[Sequence[str]], samples: int
 ) -> dict[str, xr.Dataset]:
-    """Each output's result, from A, B, and A with each group from B (Saltelli and others, 2010)."""
-    response, uncertainty = shares.response, shares.uncertainty
+    """Estimate each output's indices as Saltelli and others (2010) do, with bootstrap bounds."""
+    response = shares.response
     generator = np.random.default_rng(shares.seed)
-    a, b = np.split(probabilities(2 * len(uncertainty), samples, generator), 2)
-    is_from_b = np.array([[False, True, *(n in group for group in groups)] for n in uncertainty])
-    points = np.where(is_from_b[:, :, None], b[:, None], a[:, None])  # [input, row, sample]
-    found = response.with_noises(draw(uncertainty, points))
-    outputs = {name: values for name, (values, _) in zip(response.outputs, found, strict=True)}
-    if (failed := unanswered(outputs)).any():  # finding the inputs responsible takes many runs
+    design = _draw_design(shares.uncertainty, groups, samples, generator)
+    evaluated = response.with_noises(design)
+    by_output = dict(zip(response.outputs, evaluated, strict=True))
+
+    is_infeasible = unanswered({name: values for name, (values, _) in by_output.items()})
+    if is_infeasible.any():
+        # The message names no inputs, since finding those responsible takes many runs.
         raise InfeasibleError(
-            f"{listed(outputs, 'or')} is infeasible in {format_percent(failed.mean())} of all draws. "
-            "Narrow the ranges."
+            f"{listed(by_output, 'or')} is infeasible in {format_percent(is_infeasible.mean())} "
+            "of all draws. Narrow the ranges."
         )
 
     results = {}
-    for name, (values, noise) in zip(outputs, found, strict=True):
-        centre = float(values[:2].mean())
-        distances = values - centre
-        indices = _indices(distances)
-        resampled = [
-            _indices(distances[:, generator.integers(samples, size=samples)])
-            for _ in range(_RESAMPLES)
-        ]
-        margin = REACH * np.std(resampled, axis=0, ddof=1)
-        bounded = np.stack([indices, indices - margin, indices + margin], axis=1)
-        estimate = Estimate(OutputMoments.of(OutputMoments.sums(distances)), 1.0, {})
-        results[name] = shares.judged(
-            {"S1": bounded[0], "ST": bounded[1]}, estimate, samples, centre, np.median(noise)
-        ).assign_attrs(samples=samples, evaluations=values.size)
+    for name, (values, noise) in by_output.items():
+        typical = TypicalValue(centre=float(values[:2].mean()), noise=np.median(noise))
+        deviations = values - typical.centre
+        first_order, total = _indices_with_bounds(deviations, generator)
+        estimate = VarianceEstimate(OutputMoments.from_deviations(deviations), indices={})
+        result = shares.judge({"S1": first_order, "ST": total}, estimate, samples, typical)
+        results[name] = result.assign_attrs(samples=samples, evaluations=values.size)
     return results
 
 
-def _indices(outputs: Floats) -> Floats:
-    """[first-order or total, group]"""
-    changes = outputs[2:] - outputs[0]
-    variance = outputs[:2].var() or np.nan
-    parts = (outputs[1] * changes).mean(axis=1), (changes**2).mean(axis=1) / 2
-    return np.array([each / variance for each in parts])
+def _draw_design(
+    uncertainty: Uncertainty,
+    groups: Sequence[Sequence[str]],
+    samples: int,
+    generator: np.random.Generator,
+) -> dict[str, Floats]:
+    """Each input's values, as [row, sample].
+
+    The rows are two independent sets of points, A and B, followed by A with each group from B.
+    """
+    set_a, set_b = np.split(probabilities(2 * len(uncertainty), samples, generator), 2)
+    is_from_b = np.array(
+        [[False, True, *(name in group for group in groups)] for name in uncertainty]
+    )
+    return draw(uncertainty, np.where(is_from_b[:, :, None], set_b[:, None], set_a[:, None]))
+
+
+def _indices_with_bounds(deviations: Floats, generator: np.random.Generator) -> Floats:
+    """The indices as [first-order or total, estimate or lower or upper bound, group]."""
+    samples = deviations.shape[1]
+    indices = _indices(deviations)
+    bootstrapped = [
+        _indices(deviations[:, generator.integers(samples, size=samples)])
+        for _ in range(_BOOTSTRAP_RESAMPLES)
+    ]
+    margin = REACH * np.std(bootstrapped, axis=0, ddof=1)
+    return np.stack([indices, indices - margin, indices + margin], axis=1)
+
+
+def _indices(deviations: Floats) -> Floats:
+    """The first-order and the total index of each group, from [row, sample] deviations."""
+    at_a, at_b = deviations[:2]
+    changes = deviations[2:] - at_a
+    variance = deviations[:2].var() or np.nan
+    first_order = (at_b * changes).mean(axis=1) / variance
+    total = (changes**2).mean(axis=1) / 2 / variance
+    return np.array([first_order, total])

@@ -1,4 +1,4 @@
-"""Each input's share of an output's variance, also where the inputs are correlated."""
+"""Shapley effects: each input's share of an output's variance, even if inputs are correlated."""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
@@ -19,10 +19,10 @@ from sensitivity.analysis.sampling.probabilities import (
 from sensitivity.analysis.sampling.quantile_table import with_tables
 from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty, check_seed, read_uncertainty
 from sensitivity.analysis.variance.estimators import (
-    SUMS_OF_MOMENTS,
-    Estimate,
+    POWER_SUM_COUNT,
+    MissingOutputError,
     OutputMoments,
-    UnansweredError,
+    VarianceEstimate,
 )
 from sensitivity.analysis.variance.shares import VarianceShares, check_samples
 from sensitivity.model.interface import Values
@@ -57,10 +57,11 @@ def shapley(
         output: By default the saving. A list shares one sample, and adds the dimension `output`.
         correlations: Spearman's rank correlation for pairs of inputs; 0 for any other pair.
         samples: A power of 2. For k inputs, each sample takes k + 1 evaluations.
-        seed: None takes a fresh one. The result records it.
+        seed: None takes a fresh seed. The result records the seed.
         tolerance: The sample doubles, up to `max_samples`, until every bound is this close to
-            its estimate. With None it stays as it is.
-        workers: Threads. By default all cores for a scenario, and one for a function.
+            its estimate. With None the sample does not grow.
+        workers: The number of threads. By default all cores for a scenario, and one for a
+            function.
 
     Returns:
         A dataset along `parameter` with `effect`, and its 95 % bounds `effect_low` and
@@ -71,100 +72,122 @@ def shapley(
     """
     response = Response(base, output, among=inputs, workers=1)
     uncertainty = read_uncertainty(response, inputs)
-    ranks = read_correlations(response, uncertainty, {} if correlations is None else correlations)
+    pairs = {} if correlations is None else correlations
+    rank_correlations = read_correlations(response, uncertainty, pairs)
     samples = check_samples(samples)
     shares = VarianceShares(
-        "Shapley effects",
-        response,
-        uncertainty,
-        {"effect": "Shapley effect"},
-        list(uncertainty),
-        check_seed(seed),
-        tolerance,
-        ranks if correlations else None,
+        title="Shapley effects",
+        response=response,
+        uncertainty=uncertainty,
+        long_names={"effect": "Shapley effect"},
+        parameters=list(uncertainty),
+        seed=check_seed(seed),
+        tolerance=tolerance,
+        correlations=rank_correlations if correlations else None,
     )
     make_estimator = partial(
-        _RandomOrders, response, with_tables(uncertainty), normal_correlations(ranks)
+        _ShapleyEstimator,
+        response,
+        with_tables(uncertainty),
+        normal_correlations(rank_correlations),
     )
-    results = shares.sampled(make_estimator, samples, max_samples, workers)
-    return shares.joined(results, output, correlations=json.dumps(ranks.tolist()))
+    results = shares.estimate(make_estimator, samples, max_samples, workers)
+    return shares.combine(results, output, correlations=json.dumps(rank_correlations.tolist()))
 
 
-class _RandomOrders:
-    """Goda's estimator (2021), with conditional draws from a Gaussian copula.
+class _ShapleyEstimator:
+    """Goda's estimator of Shapley effects (2021), with conditional draws from a Gaussian copula.
 
-    Each sample has a point and an order of the inputs. Its step j keeps the first j inputs of
-    the point, and draws the others anew, given those. Half the squared distance of that output
-    from the point's own estimates the variance that the j inputs leave unexplained. What this
-    loses from one step to the next goes to the input that was added.
+    Each sample has a point and a random order of the inputs. Step j keeps the point's first j
+    inputs, and draws the others afresh, given those. The last step is therefore the point itself.
+
+    Half the squared difference between the outputs of step j and of the point estimates the
+    variance that the j inputs leave unexplained. Its fall from one step to the next is credited
+    to the input that the step adds.
     """
 
     def __init__(
         self,
         response: Response,
         uncertainty: Uncertainty,
-        correlations: Floats,
+        copula_correlations: Floats,
         centres: Sequence[float],
     ) -> None:
-        self.response = response
-        self.uncertainty = uncertainty
-        self.centres = centres
-        self.dimensions = 3 * len(uncertainty)  # the point, the new draws, and the order
+        self.dimensions = 3 * len(uncertainty)  # for the point, the fresh draws, and the order
         self.evaluations_per_sample = len(uncertainty) + 1
-        self.correlated = np.flatnonzero(np.count_nonzero(correlations, axis=0) > 1)
-        among = correlations[np.ix_(self.correlated, self.correlated)]
-        self.correlations = among + _JITTER * np.eye(len(among))
+        self._response = response
+        self._uncertainty = uncertainty
+        self._centres = centres
+        # Only the inputs that are correlated with another need conditional draws.
+        self._correlated = np.flatnonzero(np.count_nonzero(copula_correlations, axis=0) > 1)
+        submatrix = copula_correlations[np.ix_(self._correlated, self._correlated)]
+        self._correlations = submatrix + _JITTER * np.eye(len(submatrix))
 
-    def tally(self, probabilities: Floats) -> Floats:
-        point, fresh, keys = np.split(probabilities, 3)  # each [input, sample]
-        turns = keys.argsort(axis=0).argsort(axis=0)
-        inputs = self._inputs(point, fresh, turns)
+    def sum_block(self, probabilities: Floats) -> Floats:
+        point, fresh, sort_keys = np.split(probabilities, 3)  # each is [input, sample]
+        positions = sort_keys.argsort(axis=0).argsort(axis=0)  # of each input in the order
+        inputs = self._step_inputs(point, fresh, positions)
+        results = self._response.evaluate(inputs)
         sums = []
-        for outputs, centre in zip(
-            self.response.evaluate(inputs).values(), self.centres, strict=True
-        ):
-            if (failed := np.isnan(outputs)).any():
-                raise UnansweredError({name: values[failed] for name, values in inputs.items()})
+        for outputs, centre in zip(results.values(), self._centres, strict=True):
+            is_missing = np.isnan(outputs)
+            if is_missing.any():
+                raise MissingOutputError({name: row[is_missing] for name, row in inputs.items()})
             unexplained = (outputs - outputs[-1]) ** 2 / 2
-            gains = np.take_along_axis(-np.diff(unexplained, axis=0), turns, axis=0)
-            sums.append([*OutputMoments.sums(outputs - centre), *gains.sum(axis=1)])
+            gain_by_step = -np.diff(unexplained, axis=0)
+            gain_by_input = np.take_along_axis(gain_by_step, positions, axis=0)
+            sums.append([*OutputMoments.power_sums(outputs - centre), *gain_by_input.sum(axis=1)])
         return np.array(sums)
 
-    def estimate(self, sums: Floats) -> Estimate:
-        gains = sums[SUMS_OF_MOMENTS:]
-        effects = gains / (gains.sum() if gains.sum() > 0 else np.nan)
-        return Estimate(OutputMoments.of(sums), 1.0, {"effect": effects + 0.0})
+    def estimate(self, sums: Floats) -> VarianceEstimate:
+        gains = sums[POWER_SUM_COUNT:]
+        total_gain = gains.sum() if gains.sum() > 0 else np.nan
+        effects = gains / total_gain + 0.0  # adding 0 turns −0 into 0
+        return VarianceEstimate(OutputMoments.from_sums(sums), {"effect": effects})
 
-    def _inputs(self, point: Floats, fresh: Floats, turns: NDArray[np.intp]) -> dict[str, Any]:
+    def _step_inputs(
+        self, point: Floats, fresh: Floats, positions: NDArray[np.intp]
+    ) -> dict[str, Any]:
         """Each input's values, as [step, sample]."""
-        is_kept = turns[:, None] < np.arange(self.evaluations_per_sample)[:, None]
-        among = self.correlated
-        scores = self._conditional_scores(ndtri(point[among]), ndtri(fresh[among]), turns[among])
-        kept_among = is_kept[among].sum(axis=0)
-        conditional = dict(zip(among.tolist(), normal_probabilities(scores), strict=True))
+        steps = np.arange(self.evaluations_per_sample)
+        is_kept = positions[:, None] < steps[:, None]  # [input, step, sample]
+
+        correlated = self._correlated
+        scores = self._conditional_scores(
+            ndtri(point[correlated]), ndtri(fresh[correlated]), positions[correlated]
+        )
+        conditional = dict(zip(correlated.tolist(), normal_probabilities(scores), strict=True))
+        correlated_kept_count = is_kept[correlated].sum(axis=0)  # [step, sample]
+
         inputs = {}
-        for at, (name, each) in enumerate(self.uncertainty.items()):
+        for at, (name, uncertain_input) in enumerate(self._uncertainty.items()):
+            quantile = uncertain_input.quantile
             if at in conditional:
-                inputs[name] = np.take_along_axis(each.quantile(conditional[at]), kept_among, 0)
+                by_kept_count = quantile(conditional[at])
+                inputs[name] = np.take_along_axis(by_kept_count, correlated_kept_count, axis=0)
             else:
-                inputs[name] = np.where(
-                    is_kept[at], each.quantile(point[at]), each.quantile(fresh[at])
-                )
+                inputs[name] = np.where(is_kept[at], quantile(point[at]), quantile(fresh[at]))
         return inputs
 
-    def _conditional_scores(self, point: Floats, fresh: Floats, turns: NDArray[np.intp]) -> Floats:
-        """The correlated inputs as normal variables: [input, number of them kept, sample].
+    def _conditional_scores(
+        self, point: Floats, fresh: Floats, positions: NDArray[np.intp]
+    ) -> Floats:
+        """The correlated inputs as normal scores: [input, number of them kept, sample].
 
-        With the Cholesky factor of a sample's own order, each input is made from its own
-        independent variable and from those before it. So new ones for the later inputs draw
-        them given the earlier.
+        `point` and `fresh` are independent normal variables. Take the Cholesky factor of the
+        correlations in a sample's own order. Each input's score then depends only on its own
+        variable and on those before it. So replacing the variables of the later inputs draws those
+        inputs afresh, given the earlier ones.
         """
-        order = turns.argsort(axis=0).T  # [sample, position]
-        factors = np.linalg.cholesky(self.correlations[order[:, :, None], order[:, None, :]])
-        kept, new = (np.take_along_axis(each.T, order, axis=1)[:, None] for each in (point, fresh))
-        scores = np.empty((*order.shape, len(point) + 1))
-        scores[...] = (factors * kept).sum(axis=2, keepdims=True)
-        changes = factors * (new - kept)
+        order = positions.argsort(axis=0).T  # the input at each [sample, position]
+        factors = np.linalg.cholesky(self._correlations[order[:, :, None], order[:, None, :]])
+        ordered_point = np.take_along_axis(point.T, order, axis=1)[:, None]
+        ordered_fresh = np.take_along_axis(fresh.T, order, axis=1)[:, None]
+
+        scores = np.empty((*order.shape, len(point) + 1))  # [sample, position, number kept]
+        scores[...] = (factors * ordered_point).sum(axis=2, keepdims=True)
+        # Keeping j inputs replaces the variables from j on, so their changes add up from the end.
+        changes = factors * (ordered_fresh - ordered_point)
         scores[..., :-1] += changes[..., ::-1].cumsum(axis=2)[..., ::-1]
         by_input = np.take_along_axis(scores, order.argsort(axis=1)[..., None], axis=1)
         return by_input.transpose(1, 2, 0)
