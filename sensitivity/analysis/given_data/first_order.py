@@ -1,4 +1,9 @@
-"""The share of the variance that one input explains, from runs that exist already."""
+"""First-order indices from given data: the share of the variance that one input explains.
+
+The index is the R² of a regression on that input alone. All functions take the output as `centred`,
+its deviations from its mean. `confidence` is the chance that an input without effect stays below
+its noise level.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,176 +12,230 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaincinv, fdtri
 
-from sensitivity.analysis.given_data.clusters import (
-    FEWEST_CLUSTERS,
-    Clustering,
-    Codes,
-    variance_of_sum,
-)
-from sensitivity.analysis.given_data.runs import Input
+from sensitivity.analysis.given_data.clusters import FEWEST_CLUSTERS, Clustering, variance_of_sum
+from sensitivity.analysis.given_data.columns import Codes, InputColumn
 from sensitivity.analysis.sampling.probabilities import REACH
 from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.values import Floats
 
-RUNS_A_SLICE = 2
-_FINER = 4, 16  # times as many slices, which are tried for a narrow effect
-_FEWEST_IN_A_FINER_SLICE = 8
-_CLEAR_GAIN = 4  # standard errors
-_NOISELESS = 1e-9  # a share of the variance
+FEWEST_RUNS_PER_SLICE = 2
+_MOST_USUAL_SLICES = 200
+_REFINEMENTS = 4, 16  # these multiples of the usual slices are tried, to find a narrow effect
+_FEWEST_DRAWS_PER_REFINED_SLICE = 8
+_CLEAR_GAIN = 4  # the standard errors by which a refinement must improve the fit
+_NEGLIGIBLE_SHARE = 1e-9  # of the variance; a smaller one is rounding error
 
 
-class Index(NamedTuple):
+class IndexEstimate(NamedTuple):
+    """One input's sensitivity index, with its bounds. Whatever cannot be told is NaN."""
+
     value: float = math.nan
     low: float = math.nan
     high: float = math.nan
-    noise: float = math.nan
+    noise: float = math.nan  # the level that an input without effect stays below
 
 
-def sliced(column: Input, count: int) -> Codes:
-    """Each run's slice. Equal values stay together, and a few get a slice each."""
-    levels, codes = np.unique(column.values, return_inverse=True)
-    if column.categories or len(levels) <= count:
-        return codes
-    cuts = np.quantile(column.values, np.arange(1, count) / count)
-    # A value that fills whole slices would otherwise take all greater ones into its own.
-    cuts = np.append(cuts, np.nextafter(cuts[1:][cuts[1:] == cuts[:-1]], np.inf))
-    cuts = np.append(cuts, np.nextafter(cuts[cuts == levels[0]], np.inf))
-    return np.unique(np.searchsorted(np.sort(cuts), levels, "right"), return_inverse=True)[1][codes]
+def estimate_from_planned_runs(
+    inputs: Sequence[InputColumn], centred: Floats, is_orthogonal: bool, confidence: float
+) -> list[IndexEstimate]:
+    """Estimate every input's index by an analysis of variance (ANOVA).
+
+    In planned runs, the mean at each of an input's values is exact. Chance lies only in the
+    residual, which all inputs together leave unexplained. The noise level is that of an F-test.
+    """
+    slice_count = len(centred) // FEWEST_RUNS_PER_SLICE
+    fits = [_SlicedFit(column, centred, slice_count, None, is_exact=True) for column in inputs]
+    estimates = [fit.estimate((), confidence) for fit in fits]
+    # An input's unique share is what it explains beyond all the others.
+    if is_orthogonal:
+        unique_shares = [estimate.value for estimate in estimates]
+        residual_share = 1 - sum(unique_shares)
+    else:
+        residual_share = _residual_share(inputs, centred)
+        unique_shares = [
+            _residual_share([*inputs[:at], *inputs[at + 1 :]], centred) - residual_share
+            for at in range(len(inputs))
+        ]
+
+    residual_freedom = len(centred) - 1 - sum(fit.coefficient_count for fit in fits)
+    if residual_freedom < 1:  # then there is no residual, with or without noise
+        return estimates
+    if is_orthogonal and residual_share < _NEGLIGIBLE_SHARE:  # no noise, so the bounds close
+        return [IndexEstimate(share, share, share, _NEGLIGIBLE_SHARE) for share in unique_shares]
+
+    with_noise = []
+    for estimate, fit, unique_share in zip(estimates, fits, unique_shares, strict=True):
+        f_quantile = fdtri(max(fit.coefficient_count, 1), residual_freedom, confidence)
+        by_chance = fit.coefficient_count * residual_share / residual_freedom * f_quantile
+        borrowed = estimate.value - unique_share  # from other inputs, through the lack of balance
+        noise = max(borrowed + by_chance + _NEGLIGIBLE_SHARE, 0)
+        with_noise.append(estimate._replace(noise=noise))
+    return with_noise
 
 
-def of_design(
-    inputs: Sequence[Input], centred: Floats, is_orthogonal: bool, assurance: float
-) -> list[Index]:
-    """Each value's mean is exact. As in an ANOVA, chance lies in what all leave unexplained."""
-    fits = [
-        _Fit(each, centred, len(centred) // RUNS_A_SLICE, None, is_exact=True) for each in inputs
-    ]
-    found = [fit.index((), assurance) for fit in fits]
-    left, alone = 1 - sum(each.value for each in found), [each.value for each in found]
-    if not is_orthogonal:
-        left = _left_by(inputs, centred)
-        others = ([*inputs[:at], *inputs[at + 1 :]] for at in range(len(inputs)))
-        alone = [_left_by(each, centred) - left for each in others]
-    spare = len(centred) - 1 - sum(fit.fitted for fit in fits)
-    if spare < 1:  # then nothing is left, with or without noise
-        return found
-    if left < _NOISELESS and is_orthogonal:
-        return [Index(each.value, each.value, each.value, _NOISELESS) for each in found]
-    indices = []
-    for each, fit, own in zip(found, fits, alone, strict=True):
-        by_chance = fit.fitted * left / spare * fdtri(max(fit.fitted, 1), spare, assurance)
-        borrowed = each.value - own  # from the other inputs, through the lack of balance
-        indices.append(each._replace(noise=max(borrowed + by_chance + _NOISELESS, 0)))
-    return indices
-
-
-def _left_by(inputs: Sequence[Input], centred: Floats) -> float:
-    """The share of the variance that a sum of one effect for each input's value leaves."""
-    dummies = np.hstack([each.values[:, None] == np.unique(each.values) for each in inputs])
-    design = dummies.astype(np.float64)
-    effects = np.linalg.lstsq(design.T @ design, design.T @ centred, rcond=1e-10)[0]
-    return float(np.mean((centred - design @ effects) ** 2) / np.mean(centred**2))
-
-
-def of_draws(
-    column: Input,
+def estimate_from_random_runs(
+    column: InputColumn,
     centred: Floats,
-    own: Clustering | None,
+    own_clustering: Clustering | None,
     clusterings: Sequence[Clustering],
-    assurance: float,
-) -> Index:
-    """`own` holds the runs that share one draw of this input."""
-    if own and own.is_small:
-        return _of_few_clusters(column, centred, own, assurance)
-    draws = _independent_draws(own, len(centred))
-    usual = min(200, round(1.2 * math.cbrt(draws)))
-    best = _Fit(column, centred, usual, own)
-    for factor in _FINER:
-        if factor * usual * _FEWEST_IN_A_FINER_SLICE <= draws:
-            finer = _Fit(column, centred, factor * usual, own)
-            if finer.is_clearly_better_than(best, clusterings):
-                best = finer
-    return best.index(clusterings, assurance)
+    confidence: float,
+) -> IndexEstimate:
+    """Estimate one input's index by a regression on its slices.
+
+    The runs in a cluster of `own_clustering` share one draw of this input. `clusterings` are all
+    those of the table.
+    """
+    if own_clustering and own_clustering.has_too_few:
+        return _estimate_from_few_clusters(column, centred, own_clustering, confidence)
+    draw_count = _effective_draws(own_clustering, len(centred))
+    usual_slices = min(_MOST_USUAL_SLICES, round(1.2 * math.cbrt(draw_count)))
+    best = _SlicedFit(column, centred, usual_slices, own_clustering)
+    for factor in _REFINEMENTS:
+        slice_count = factor * usual_slices
+        if slice_count * _FEWEST_DRAWS_PER_REFINED_SLICE <= draw_count:
+            refined = _SlicedFit(column, centred, slice_count, own_clustering)
+            if refined.is_clearly_better_than(best, clusterings):
+                best = refined
+    return best.estimate(clusterings, confidence)
 
 
-def _of_few_clusters(column: Input, centred: Floats, own: Clustering, assurance: float) -> Index:
-    """Any input that tells these apart would explain as much, so it proves little."""
-    fit = _Fit(column, centred, FEWEST_CLUSTERS, own, is_exact=True)
-    spare = own.size - 1 - fit.fitted
-    by_chance = betaincinv(fit.fitted / 2, spare / 2, assurance) if spare > 0 else 1
-    return Index(fit.share, 0, max(fit.ceiling, fit.share), by_chance * fit.ceiling + _NOISELESS)
+def _estimate_from_few_clusters(
+    column: InputColumn, centred: Floats, clustering: Clustering, confidence: float
+) -> IndexEstimate:
+    """Estimate the index of an input that has one value in each of a few clusters.
+
+    Any input that tells the clusters apart would explain as much, so the bounds are wide.
+    """
+    fit = _SlicedFit(column, centred, FEWEST_CLUSTERS, clustering, is_exact=True)
+    residual_freedom = clustering.cluster_count - 1 - fit.coefficient_count
+    by_chance = _r_squared_by_chance(fit.coefficient_count, residual_freedom, confidence)
+    noise = by_chance * fit.ceiling + _NEGLIGIBLE_SHARE
+    return IndexEstimate(fit.share, low=0, high=max(fit.ceiling, fit.share), noise=noise)
 
 
-def _independent_draws(own: Clustering | None, runs: int) -> float:
-    """Clusters of unequal sizes are worth fewer than their number, by Kish's formula."""
-    return runs if own is None else runs**2 / float((np.bincount(own.of_run) ** 2).sum())
+class _SlicedFit:
+    """A regression of the output on one input, with a straight line in each slice of the input.
 
-
-class _Fit:
-    """A straight line in each slice of an input.
+    If the fit `is_exact`, the input's values are taken as planned, and R² is not adjusted.
 
     Attributes:
-        fitted: The numbers that were fitted, beside the mean.
-        ceiling: The share of the variance between the input's draws, and so the most it explains.
+        coefficient_count: The number of fitted coefficients, beside the overall mean.
+        ceiling: The share of the variance that lies between the input's draws, which is the most
+            that the input can explain.
         share: The adjusted R².
-        influence: What each run adds to its error.
+        influence: The influence function: what each run adds to the error of `share`.
     """
 
     def __init__(
         self,
-        column: Input,
+        column: InputColumn,
         centred: Floats,
-        count: int,
-        own: Clustering | None,
+        slice_count: int,
+        own_clustering: Clustering | None,
+        *,
         is_exact: bool = False,
     ) -> None:
-        left, self.fitted = _residuals(column, centred, sliced(column, count))
+        residuals, self.coefficient_count = _fit_lines(column, centred, column.slices(slice_count))
         variance = np.mean(centred**2)
-        self.draws = _independent_draws(own, len(centred))
-        self.spare = self.draws - 1 - self.fitted
-        self.is_known = is_exact or self.spare > 0
-        self.ceiling = 1.0 if own is None else float(np.mean(own.means(centred) ** 2) / variance)
-        # Each fitted number explains a little of what lies between the draws by chance.
-        self.inflation = 1.0 if is_exact or self.spare <= 0 else (self.draws - 1) / self.spare
-        between = left if own is None else own.means(left)
-        squares = (left**2 + (self.inflation - 1) * between**2) / variance
-        self.share = float(1 - squares.mean())
-        self.unadjusted = float(1 - np.mean(left**2) / variance)
-        self.influence = squares - squares.mean() * centred**2 / variance
+        self._draw_count = _effective_draws(own_clustering, len(centred))
+        self._residual_freedom = self._draw_count - 1 - self.coefficient_count
+        self._is_determined = is_exact or self._residual_freedom > 0
 
-    def is_clearly_better_than(self, other: "_Fit", clusterings: Sequence[Clustering]) -> bool:
-        error = self._error(self.influence - other.influence, clusterings)
-        return self.is_known and self.share - other.share > _CLEAR_GAIN * error + ROUNDING_TOLERANCE
+        if own_clustering is None:
+            self.ceiling = 1.0
+            between_draws = residuals
+        else:
+            self.ceiling = float(np.mean(own_clustering.means_by_run(centred) ** 2) / variance)
+            between_draws = own_clustering.means_by_run(residuals)
 
-    def index(self, clusterings: Sequence[Clustering], assurance: float) -> Index:
-        if not self.fitted:
-            return Index(0, 0, 0, 0)
-        if not self.is_known:
-            return Index()
+        # By chance, each coefficient explains a little of what lies between the draws. The
+        # adjustment makes up for that by inflating this part of the residuals.
+        self._inflation = 1.0
+        if not is_exact and self._residual_freedom > 0:
+            self._inflation = (self._draw_count - 1) / self._residual_freedom
+        unexplained = (residuals**2 + (self._inflation - 1) * between_draws**2) / variance
+        self.share = float(1 - unexplained.mean())
+        self.influence = unexplained - unexplained.mean() * centred**2 / variance
+        self._unadjusted_share = float(1 - np.mean(residuals**2) / variance)
+
+    def is_clearly_better_than(
+        self, other: "_SlicedFit", clusterings: Sequence[Clustering]
+    ) -> bool:
+        error = self._standard_error(self.influence - other.influence, clusterings)
+        gain = self.share - other.share
+        return self._is_determined and gain > _CLEAR_GAIN * error + ROUNDING_TOLERANCE
+
+    def estimate(self, clusterings: Sequence[Clustering], confidence: float) -> IndexEstimate:
+        if self.coefficient_count == 0:  # the input is constant
+            return IndexEstimate(0, 0, 0, 0)
+        if not self._is_determined:
+            return IndexEstimate()
         value = self.share if self.share > ROUNDING_TOLERANCE else 0.0
-        margin = REACH * self._error(self.influence, clusterings)
-        by_chance = betaincinv(self.fitted / 2, self.spare / 2, assurance) if self.spare > 0 else 1
-        # Evenly spread draws explain less by chance than random ones, so the bound allows for 0.
-        high = min(max(value + margin, self.unadjusted), 1)
-        noise = self.ceiling * (1 - self.inflation * (1 - by_chance))
-        return Index(value, max(value - margin, 0), high, noise)
+        margin = REACH * self._standard_error(self.influence, clusterings)
+        low = max(value - margin, 0)
+        # Evenly spread draws explain less by chance than random ones do, so the adjustment may be
+        # too large. The upper bound allows for none at all.
+        high = min(max(value + margin, self._unadjusted_share), 1)
+        by_chance = _r_squared_by_chance(self.coefficient_count, self._residual_freedom, confidence)
+        noise = self.ceiling * (1 - self._inflation * (1 - by_chance))
+        return IndexEstimate(value, low, high, noise)
 
-    def _error(self, influence: Floats, clusterings: Sequence[Clustering]) -> float:
-        of_the_fit = 2 * self.fitted * ((self.ceiling - self.share) / self.draws) ** 2
-        return math.sqrt(variance_of_sum(influence, clusterings) / len(influence) ** 2 + of_the_fit)
+    def _standard_error(self, influence: Floats, clusterings: Sequence[Clustering]) -> float:
+        of_sampling = variance_of_sum(influence, clusterings) / len(influence) ** 2
+        residual_per_draw = (self.ceiling - self.share) / self._draw_count
+        of_fitting = 2 * self.coefficient_count * residual_per_draw**2
+        return math.sqrt(of_sampling + of_fitting)
 
 
-def _residuals(column: Input, centred: Floats, slices: Codes) -> tuple[Floats, int]:
-    """What a line in each slice leaves, and how many numbers those lines have beside the mean."""
+def _fit_lines(column: InputColumn, centred: Floats, slices: Codes) -> tuple[Floats, int]:
+    """Fit a line in each slice by least squares.
+
+    Returns:
+        The residuals, and the number of coefficients beside the overall mean.
+    """
     sizes = np.bincount(slices)
 
-    def from_mean(values: Floats) -> Floats:
+    def subtract_slice_means(values: Floats) -> Floats:
         return values - (np.bincount(slices, values) / sizes)[slices]
 
-    ends = np.full(len(sizes), np.inf)
-    np.minimum.at(ends, slices, column.values)  # so that equal values give exactly 0
-    along = from_mean((column.values - ends[slices]) / (np.ptp(column.values) or 1))
-    left, spreads = from_mean(centred), np.bincount(slices, along**2)
-    slopes = np.bincount(slices, along * left) / np.where(spreads > 0, spreads, 1)
-    left -= slopes[slices] * along
-    return left, len(sizes) + int(np.count_nonzero(spreads)) - 1
+    # Measuring from each slice's lowest value makes the offsets of equal values exactly 0.
+    lowest = np.full(len(sizes), np.inf)
+    np.minimum.at(lowest, slices, column.values)
+    input_range = np.ptp(column.values) or 1
+    offsets = subtract_slice_means((column.values - lowest[slices]) / input_range)
+    sums_of_squares = np.bincount(slices, offsets**2)
+
+    residuals = subtract_slice_means(centred)
+    sums_of_products = np.bincount(slices, offsets * residuals)
+    slopes = sums_of_products / np.where(sums_of_squares > 0, sums_of_squares, 1)
+    residuals -= slopes[slices] * offsets
+    slope_count = int(np.count_nonzero(sums_of_squares))
+    return residuals, len(sizes) + slope_count - 1
+
+
+def _residual_share(inputs: Sequence[InputColumn], centred: Floats) -> float:
+    """The share of the variance that a regression on these inputs' main effects leaves."""
+    dummies = np.hstack([column.values[:, None] == np.unique(column.values) for column in inputs])
+    matrix = dummies.astype(np.float64)
+    effects = np.linalg.lstsq(matrix.T @ matrix, matrix.T @ centred, rcond=1e-10)[0]
+    return float(np.mean((centred - matrix @ effects) ** 2) / np.mean(centred**2))
+
+
+def _r_squared_by_chance(
+    coefficient_count: int, residual_freedom: float, confidence: float
+) -> float:
+    """The R² that a fit to pure noise stays below. That R² has a beta distribution."""
+    if residual_freedom <= 0:
+        return 1
+    quantile: float = betaincinv(coefficient_count / 2, residual_freedom / 2, confidence)
+    return quantile
+
+
+def _effective_draws(clustering: Clustering | None, run_count: int) -> float:
+    """The number of independent draws that the runs are worth: Kish's effective sample size.
+
+    Clusters of unequal sizes are worth fewer draws than their number.
+    """
+    if clustering is None:
+        return run_count
+    return run_count**2 / float((np.bincount(clustering.cluster_of_run) ** 2).sum())

@@ -1,230 +1,292 @@
-"""Friedman and Fisher's patient rule induction (PRIM): a box that holds the marked runs."""
+"""Friedman and Fisher's patient rule induction method (PRIM), which finds a box around the cases.
+
+A box's coverage is the share of all cases that it holds. Its density is the share of cases among
+the runs that it holds. The search has four steps:
+
+1. Peeling shrinks the box, by one thin slice of the runs at a time.
+2. Pasting moves each limit to its best place, and adds the limits that are missing.
+3. Pruning drops the limits that add little, or that may be due to chance.
+4. Rounding gives each limit as few digits as will do.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import comb, stdtr
 
+from sensitivity.analysis.given_data.boxes import (
+    ALL_BUT,
+    LOWER,
+    UPPER,
+    Box,
+    BoxLimit,
+    cluster_p_value,
+    fisher_p_value,
+    limited_inputs,
+    replace_limit,
+    runs_inside,
+    without_limit,
+)
 from sensitivity.analysis.given_data.clusters import Clustering, clustering_of
-from sensitivity.analysis.given_data.runs import Input
+from sensitivity.analysis.given_data.columns import InputColumns, RunMask, select_runs
 from sensitivity.values import Floats
 
-Mask: TypeAlias = NDArray[np.bool_]
-
-_PEELED = 0.05  # of the box, in each step
-_LEAST_GAIN, _LEAST_EVIDENCE = 0.01, 0.001  # of a limit: a share of the score, and a p-value
-_FEW_CLUSTERS, _OF_CLUSTERS = 20, 0.01  # so few seldom reach a smaller p-value
-_ROUNDING_LOSS = 0.02  # of what the score lacks, so a sharp limit stays sharp
-_ROUNDS = 10
-_USUAL_COVERAGE = 0.7
-
-
-class Limit(NamedTuple):
-    """`side` is +1 for values from `at` up, −1 for those up to it, and 0 for all but that one."""
-
-    name: str
-    side: int
-    at: float
-
-    def holds(self, values: Floats) -> Mask:
-        return self.side * values >= self.side * self.at if self.side else values != self.at
+_PEELED_SHARE = 0.05  # of the runs in the box, in each step
+_MOST_PASTING_ROUNDS = 10
+_USUAL_COVERAGE = 0.7  # a box with less is penalized, unless the user aims at another coverage
+_LEAST_GAIN = 0.01  # a limit must add this share to the score
+_SIGNIFICANCE = 0.001  # and its p-value must not exceed this
+_FEW_CLUSTERS = 20
+_SIGNIFICANCE_AMONG_FEW_CLUSTERS = 0.01  # so few seldom reach a smaller p-value
+# Rounding may cost this share of what the score lacks to 1, so a sharp limit stays sharp.
+_ROUNDING_LOSS = 0.02
+_MOST_DIGITS = 12
 
 
-Box: TypeAlias = list[Limit]
+class PrimSearch:
+    """Searches some runs for the best box. Some of the runs must be cases, and some not.
 
-
-def inside(box: Box, inputs: Mapping[str, Input], count: int) -> Mask:
-    within = np.ones(count, bool)
-    for limit in box:
-        within &= limit.holds(inputs[limit.name].values)
-    return within
-
-
-def chance_of(cases: Mask, chosen: Mask) -> float:
-    """That as many runs, chosen blindly, would hold as many cases: Fisher's exact test."""
-    from scipy.stats import hypergeom
-
-    return float(hypergeom.sf(cases[chosen].sum() - 1, len(cases), cases.sum(), chosen.sum()))
-
-
-def chance_among_clusters(cases: Mask, chosen: Mask, clustering: Clustering) -> float:
-    """The same where whole clusters are chosen: a t-test of their shares of cases."""
-    shares = clustering.cluster_means(cases)
-    is_chosen = np.bincount(clustering.of_run, chosen) > 0
-    within, beyond = shares[is_chosen], shares[~is_chosen]
-    if not (within.size and beyond.size) or len(shares) < 3 or within.mean() <= beyond.mean():
-        return 1.0
-    pooled = (within.var() * within.size + beyond.var() * beyond.size) / (len(shares) - 2)
-    error = math.sqrt(pooled * (1 / within.size + 1 / beyond.size)) or 1e-12
-    chance = stdtr(len(shares) - 2, (beyond.mean() - within.mean()) / error)
-    # However clean the split, chance would hit on it once among all the ways to choose.
-    return float(max(chance, 1 / comb(len(shares), within.size), chance_of(cases, chosen)))
-
-
-class Search:
-    """Peels, pastes and prunes. Some runs must be cases, and some not."""
+    Attributes:
+        target_coverage: The coverage to aim at. With None, coverage and density are balanced.
+    """
 
     def __init__(
         self,
-        inputs: Mapping[str, Input],
-        cases: Mask,
-        coverage: float | None,
-        clusterings: Sequence[Clustering] = (),
+        inputs: InputColumns,
+        is_case: RunMask,
+        target_coverage: float | None,
+        clusterings: Sequence[Clustering],
     ) -> None:
-        self.inputs, self.cases, self.coverage = inputs, cases, coverage
+        self.inputs = inputs
+        self.is_case = is_case
+        self.target_coverage = target_coverage
         self.clusterings = clusterings
 
-    def best_box(self, most_inputs: int) -> Box:
-        """Its limits come in the order of what they add."""
-        peeled = max(self._peelings(), key=lambda step: step[0])[1]
-        # Cases at both ends of an input leave no thin slice to shed, so a second start cuts deep.
-        box = max((self._settled(start, most_inputs) for start in (peeled, [])), key=self._score_of)
-        for limit in box:
-            rounded = self._rounded(limit, _without(box, limit))
-            box = [rounded if each == limit else each for each in box]
-        return sorted(box, key=lambda limit: self._score_of(_without(box, limit)))
+    def select(self, runs: RunMask) -> "PrimSearch":
+        """The same search among some of the runs."""
+        clusterings = [clustering.select(runs) for clustering in self.clusterings]
+        inputs = select_runs(self.inputs, runs)
+        return PrimSearch(inputs, self.is_case[runs], self.target_coverage, clusterings)
 
-    def chance_of_limit(self, limit: Limit, box: Box) -> float:
-        """That a limit without effect would add as much to the box's other limits."""
-        wider = self._inside(_without(box, limit))
-        own = clustering_of(limit.name, self.clusterings)
-        cases, chosen = self.cases[wider], self._inside(box)[wider]
-        if own and not own.is_small:
-            return chance_among_clusters(cases, chosen, own.of(wider))
-        return chance_of(cases, chosen)
+    def find_box(self, max_inputs: int) -> Box:
+        """Find the best box. The limit that adds most to its score comes first."""
+        _, peeled = max(self._peel(), key=lambda step: step[0])
+        # Cases at both ends of an input leave no thin slice to peel. Pasting can cut deep, so it
+        # also starts from a box without limits.
+        candidates = [self._prune(self._extend(start), max_inputs) for start in (peeled, [])]
+        unrounded = max(candidates, key=self._score)
+        box = unrounded
+        for limit in unrounded:
+            box = replace_limit(box, limit, self._round_limit(limit, without_limit(box, limit)))
+        return sorted(box, key=lambda limit: self._score(without_limit(box, limit)))
 
-    def _may_be_chance(self, limit: Limit, box: Box) -> bool:
-        own = clustering_of(limit.name, self.clusterings)
-        evidence = _LEAST_EVIDENCE
-        if own and own.is_small:
-            # A second input of a few clusters would only pick out single ones.
-            if any(each.name != limit.name and each.name in own.inputs for each in box):
-                return True
-        elif own and own.size <= _FEW_CLUSTERS:
-            evidence = _OF_CLUSTERS
-        return self.chance_of_limit(limit, box) > evidence
+    def runs_inside(self, box: Box) -> RunMask:
+        return runs_inside(box, self.inputs, len(self.is_case))
 
-    def _score(self, hits: Any, size: Any) -> Any:
-        """The correlation of being inside with being a case, less any shortfall in coverage.
+    def p_value_of_limit(self, limit: BoxLimit, box: Box) -> float:
+        """The chance that a limit without effect would add as much to the box's other limits."""
+        is_within_others = self.runs_inside(without_limit(box, limit))
+        is_case = self.is_case[is_within_others]
+        is_inside = self.runs_inside(box)[is_within_others]
+        clustering = clustering_of(limit.name, self.clusterings)
+        if clustering and not clustering.has_too_few:
+            return cluster_p_value(is_case, is_inside, clustering.select(is_within_others))
+        return fisher_p_value(is_case, is_inside)
 
-        With a coverage to keep, it is the gain in density, and a shortfall weighs much more.
+    # Scoring
+
+    def _score(self, box: Box) -> float:
+        is_inside = self.runs_inside(box)
+        return float(self._score_counts(self.is_case[is_inside].sum(), is_inside.sum()))
+
+    def _score_counts(self, cases_inside: Any, size: Any) -> Any:
+        """Score a box, or an array of boxes, by the number of cases and of runs inside.
+
+        By default the score is the correlation between being inside and being a case, reduced for
+        any shortfall in coverage. With a target coverage it is the gain in density, and a
+        shortfall weighs much more.
         """
-        runs, cases = float(len(self.cases)), float(self.cases.sum())
-        if self.coverage:
-            gain = (runs * hits - cases * size) / np.maximum(size * (runs - cases), 1)
-            # Of equally dense boxes, the larger wins.
-            return gain * (hits / cases) ** 0.05 * np.minimum(1, hits / cases / self.coverage) ** 40
-        spread = np.sqrt(np.maximum(size * (runs - size) * cases * (runs - cases), 1))
-        return (runs * hits - cases * size) / spread * np.minimum(1, hits / cases / _USUAL_COVERAGE)
+        runs = float(len(self.is_case))
+        cases = float(self.is_case.sum())
+        coverage = cases_inside / cases
+        excess = runs * cases_inside - cases * size  # it is 0 for a box of average density
+        if self.target_coverage:
+            density_gain = excess / np.maximum(size * (runs - cases), 1)
+            preference_for_size = coverage**0.05  # of equally dense boxes, the larger wins
+            shortfall_penalty = np.minimum(1, coverage / self.target_coverage) ** 40
+            return density_gain * preference_for_size * shortfall_penalty
+        correlation = excess / np.sqrt(np.maximum(size * (runs - size) * cases * (runs - cases), 1))
+        return correlation * np.minimum(1, coverage / _USUAL_COVERAGE)
 
-    def _inside(self, box: Box) -> Mask:
-        return inside(box, self.inputs, len(self.cases))
+    # Peeling
 
-    def _score_of(self, box: Box) -> float:
-        within = self._inside(box)
-        return float(self._score(self.cases[within].sum(), within.sum()))
-
-    def _peelings(self) -> Iterator[tuple[float, Box]]:
-        """Ever smaller boxes. Each sheds the slice that adds most density for its size."""
+    def _peel(self) -> Iterator[tuple[float, Box]]:
+        """Yield the peeling trajectory: ever smaller boxes, each after its score."""
         box: Box = []
-        columns = {name: each.values for name, each in self.inputs.items()}
-        cases = self.cases
+        # These two hold only the runs that are still inside.
+        columns = {name: column.values for name, column in self.inputs.items()}
+        is_case = self.is_case
         while True:
-            yield float(self._score(cases.sum(), len(cases))), box
-            options = []
-            for name, values in columns.items() if 0 < cases.sum() < len(cases) else ():
-                for limit in self._peels(name, values):
-                    kept = limit.holds(values)
-                    if 0 < (size := np.count_nonzero(kept)) < len(kept):
-                        gain = np.count_nonzero(cases & kept) / size - cases.mean()
-                        options.append((gain / (len(kept) - size), limit))
-            if not options:
+            yield float(self._score_counts(is_case.sum(), len(is_case))), box
+            peel = self._choose_peel(columns, is_case)
+            if peel is None:
                 return
-            limit = max(options)[1]
-            replaced = [each for each in box if each.side and each[:2] == limit[:2]]
-            box = [*_without(box, *replaced), limit]
-            kept = limit.holds(columns[limit.name])
-            columns, cases = {name: each[kept] for name, each in columns.items()}, cases[kept]
+            box = [limit for limit in box if not peel.supersedes(limit)] + [peel]
+            is_kept = peel.keeps(columns[peel.name])
+            columns = {name: values[is_kept] for name, values in columns.items()}
+            is_case = is_case[is_kept]
 
-    def _peels(self, name: str, values: Floats) -> Iterator[Limit]:
+    def _choose_peel(self, columns: Mapping[str, Floats], is_case: RunMask) -> BoxLimit | None:
+        """Choose the limit that adds most density for each run that it removes."""
+        if is_case.all() or not is_case.any():
+            return None
+        density = is_case.mean()
+        options = []
+        for name, values in columns.items():
+            for limit in self._possible_peels(name, values):
+                is_kept = limit.keeps(values)
+                kept_count = np.count_nonzero(is_kept)
+                if 0 < kept_count < len(values):
+                    density_gain = np.count_nonzero(is_case & is_kept) / kept_count - density
+                    options.append((density_gain / (len(values) - kept_count), limit))
+        if not options:
+            return None
+        _, best = max(options)
+        return best
+
+    def _possible_peels(self, name: str, values: Floats) -> Iterator[BoxLimit]:
+        """Yield the limits that remove one label of an input, or a thin slice from either end."""
         if self.inputs[name].categories:
-            yield from (Limit(name, 0, code) for code in np.unique(values).tolist())
+            for label_position in np.unique(values).tolist():
+                yield BoxLimit(name, ALL_BUT, label_position)
             return
-        last = math.ceil(_PEELED * len(values)) - 1
-        for side in (1, -1):
+        last_peeled = math.ceil(_PEELED_SHARE * len(values)) - 1
+        for side in (LOWER, UPPER):
             signed = side * values
-            beyond = signed[signed > np.partition(signed, last)[last]]  # equal values go together
-            if beyond.size:
-                yield Limit(name, side, float(side * beyond.min()))
+            last_peeled_value = np.partition(signed, last_peeled)[last_peeled]
+            remaining = signed[signed > last_peeled_value]  # equal values are peeled together
+            if remaining.size:
+                yield BoxLimit(name, side, float(side * remaining.min()))
 
-    def _settled(self, box: Box, most_inputs: int) -> Box:
-        box = self._pasted(box)
-        numeric = [name for name, each in self.inputs.items() if not each.categories]
-        for _ in range(_ROUNDS):
-            sides = {(name, side) for name in numeric for side in (1, -1)} - {e[:2] for e in box}
-            options = ([*box, self._moved(Limit(*side, 0), box)] for side in sorted(sides))
-            more = max(options, key=self._score_of, default=box)
-            if self._score_of(more) <= (1 + _LEAST_GAIN) * self._score_of(box):
+    # Pasting
+
+    def _extend(self, box: Box) -> Box:
+        """Paste, and add the best limit on a side that has none, for as long as that pays."""
+        box = self._paste(box)
+        numeric = [name for name, column in self.inputs.items() if not column.categories]
+        all_sides = {(name, side) for name in numeric for side in (LOWER, UPPER)}
+        for _ in range(_MOST_PASTING_ROUNDS):
+            open_sides = sorted(all_sides - {(limit.name, limit.side) for limit in box})
+            options = ([*box, self._best_limit(name, side, box)] for name, side in open_sides)
+            extended = max(options, key=self._score, default=box)
+            if self._score(extended) <= (1 + _LEAST_GAIN) * self._score(box):
                 break
-            box = self._pasted(more)
-        while (fewer := self._pruned(box, most_inputs)) is not None:
-            box = self._pasted(fewer)
+            box = self._paste(extended)
         return box
 
-    def _pasted(self, box: Box) -> Box:
-        """Each limit in turn moves to its best place, out or in, until none does."""
-        for _ in range(_ROUNDS):
+    def _paste(self, box: Box) -> Box:
+        """Move each limit in turn to its best place, outwards or inwards, until none moves."""
+        for _ in range(_MOST_PASTING_ROUNDS):
             before = box
             for limit in before:
-                moved = self._moved(limit, _without(box, limit)) if limit.side else limit
-                box = [moved if each == limit else each for each in box]
+                if limit.side != ALL_BUT:
+                    moved = self._best_limit(limit.name, limit.side, without_limit(box, limit))
+                    box = replace_limit(box, limit, moved)
             if box == before:
                 break
         return box
 
-    def _moved(self, limit: Limit, others: Box) -> Limit:
-        within = self._inside(others)
-        signed = limit.side * self.inputs[limit.name].values[within]
-        places, which, sizes = np.unique(-signed, return_inverse=True, return_counts=True)
-        scores = self._score(np.bincount(which, self.cases[within]).cumsum(), sizes.cumsum())
-        return limit._replace(at=float(-limit.side * places[scores.argmax()]))
+    def _best_limit(self, name: str, side: int, other_limits: Box) -> BoxLimit:
+        """The limit on one side of an input that scores best beside the other limits."""
+        is_inside = self.runs_inside(other_limits)
+        # With this sign, the limit keeps the values up to its threshold. So running sums over the
+        # sorted values count the runs and the cases that each threshold keeps.
+        signed = -side * self.inputs[name].values[is_inside]
+        thresholds, threshold_of_run, run_counts = np.unique(
+            signed, return_inverse=True, return_counts=True
+        )
+        case_counts = np.bincount(threshold_of_run, self.is_case[is_inside])
+        scores = self._score_counts(case_counts.cumsum(), run_counts.cumsum())
+        return BoxLimit(name, side, float(-side * thresholds[scores.argmax()]))
 
-    def _pruned(self, box: Box, most_inputs: int) -> Box | None:
-        """Without the limit that adds least, if any adds too little or may be chance."""
-        least = (1 - _LEAST_GAIN) * self._score_of(box)
-        for limit in sorted(box, key=lambda each: -self._score_of(_without(box, each))):
-            others = _without(box, limit)
-            if self._score_of(others) >= least or self._may_be_chance(limit, box):
-                return others
-        names = dict.fromkeys(limit.name for limit in box)
-        if len(names) <= most_inputs:
-            return None
-        options = ([each for each in box if each.name != name] for name in names)
-        return max(options, key=self._score_of)
+    # Pruning
 
-    def _rounded(self, limit: Limit, others: Box) -> Limit:
-        """At the roundest number that serves as well. A value that runs share keeps more digits."""
-        if not limit.side:
+    def _prune(self, box: Box, max_inputs: int) -> Box:
+        """Drop weak limits and surplus inputs one at a time, and paste after each."""
+        while True:
+            if weak_limit := self._find_weak_limit(box):
+                box = self._paste(without_limit(box, weak_limit))
+            elif len(limited_inputs(box)) > max_inputs:
+                box = self._paste(self._without_weakest_input(box))
+            else:
+                return box
+
+    def _find_weak_limit(self, box: Box) -> BoxLimit | None:
+        """Find the least useful of the limits that add too little or may be due to chance."""
+        nearly_as_good = (1 - _LEAST_GAIN) * self._score(box)
+        score_without = {limit: self._score(without_limit(box, limit)) for limit in box}
+        for limit in sorted(box, key=lambda limit: -score_without[limit]):
+            if score_without[limit] >= nearly_as_good or self._may_be_chance(limit, box):
+                return limit
+        return None
+
+    def _may_be_chance(self, limit: BoxLimit, box: Box) -> bool:
+        clustering = clustering_of(limit.name, self.clusterings)
+        significance = _SIGNIFICANCE
+        if clustering and clustering.has_too_few:
+            # A limit on a second input of so few clusters would only pick out single clusters.
+            other_inputs = set(limited_inputs(box)) - {limit.name}
+            if other_inputs.intersection(clustering.inputs):
+                return True
+        elif clustering and clustering.cluster_count <= _FEW_CLUSTERS:
+            significance = _SIGNIFICANCE_AMONG_FEW_CLUSTERS
+        return self.p_value_of_limit(limit, box) > significance
+
+    def _without_weakest_input(self, box: Box) -> Box:
+        options = ([limit for limit in box if limit.name != name] for name in limited_inputs(box))
+        return max(options, key=self._score)
+
+    # Rounding
+
+    def _round_limit(self, limit: BoxLimit, other_limits: Box) -> BoxLimit:
+        """Move a limit to the roundest number that serves nearly as well."""
+        if limit.side == ALL_BUT:
             return limit
-        values, score = self.inputs[limit.name].values, self._score_of([*others, limit])
-        size, beyond = float(np.ptp(values)), values[self._inside(others) & ~limit.holds(values)]
-        if np.count_nonzero(values == limit.at) > 1:
-            size = min(size, abs(limit.at) or size) / 1000
-        elif beyond.size:
-            nearest = limit.side * (limit.side * beyond).max()
-            limit = limit._replace(at=float(limit.at + nearest) / 2)
-        first = -math.floor(math.log10(size))
-        for decimals in range(first, first + 12):
-            near = (round(limit.at + shift * 10.0**-decimals, decimals) for shift in (0, -0.5, 0.5))
-            options = [limit._replace(at=at + 0.0) for at in dict.fromkeys(near)]
-            best = max(options, key=lambda each: self._score_of([*others, each]))
-            if self._score_of([*others, best]) >= score - _ROUNDING_LOSS * abs(1 - score):
+
+        def score_with(option: BoxLimit) -> float:
+            return self._score([*other_limits, option])
+
+        score = score_with(limit)
+        least_score = score - _ROUNDING_LOSS * abs(1 - score)
+        values = self.inputs[limit.name].values
+        coarsest_step = float(np.ptp(values))
+        is_shared_value = np.count_nonzero(values == limit.threshold) > 1
+        if is_shared_value:  # a value that several runs share keeps more digits
+            coarsest_step = min(coarsest_step, abs(limit.threshold) or coarsest_step) / 1000
+        else:
+            limit = self._centre_in_gap(limit, other_limits)
+
+        fewest_decimals = -math.floor(math.log10(coarsest_step))
+        for decimals in range(fewest_decimals, fewest_decimals + _MOST_DIGITS):
+            options = map(limit.moved_to, _round_numbers_near(limit.threshold, decimals))
+            best = max(options, key=score_with)
+            if score_with(best) >= least_score:
                 return best
         return limit
 
+    def _centre_in_gap(self, limit: BoxLimit, other_limits: Box) -> BoxLimit:
+        """Move a limit halfway to the nearest run that no other limit shuts out."""
+        values = self.inputs[limit.name].values
+        shut_out = values[self.runs_inside(other_limits) & ~limit.keeps(values)]
+        if shut_out.size == 0:
+            return limit
+        nearest = shut_out.max() if limit.side == LOWER else shut_out.min()
+        return limit.moved_to((limit.threshold + nearest) / 2)
 
-def _without(box: Box, *limits: Limit) -> Box:
-    return [each for each in box if each not in limits]
+
+def _round_numbers_near(value: float, decimals: int) -> list[float]:
+    """A value rounded to the nearest, downwards and upwards, without repeats."""
+    step = 10.0**-decimals
+    rounded = [round(value + shift * step, decimals) for shift in (0, -0.5, 0.5)]
+    return [number + 0.0 for number in dict.fromkeys(rounded)]  # adding 0 turns −0 into 0

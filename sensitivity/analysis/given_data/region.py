@@ -1,41 +1,56 @@
-"""Where a plan fails: a few plain limits that hold most of the bad cases."""
+"""Finds where a plan fails: a few plain limits that hold most of the bad cases."""
 
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from sensitivity.analysis.given_data import region_wording
+from sensitivity.analysis.given_data.boxes import (
+    ALL_BUT,
+    LOWER,
+    UPPER,
+    Box,
+    BoxLimit,
+    fisher_p_value,
+    limited_inputs,
+)
 from sensitivity.analysis.given_data.clusters import (
     Clustering,
-    find_clusterings,
-    is_balanced,
+    connected_groups,
     outermost,
-    repeated_points,
-    separate_groups,
     variance_of_sum,
 )
-from sensitivity.analysis.given_data.prim import Box, Mask, Search, chance_of, inside
-from sensitivity.analysis.given_data.runs import Input, Runs
+from sensitivity.analysis.given_data.columns import InputColumns, RunMask
+from sensitivity.analysis.given_data.design import TableDesign
+from sensitivity.analysis.given_data.prim import PrimSearch
+from sensitivity.analysis.given_data.runs import RunTable
 from sensitivity.analysis.results import DatasetWithConclusion, names, variable, with_bounds
 from sensitivity.analysis.sampling.probabilities import CONFIDENCE, REACH
 from sensitivity.analysis.sampling.uncertain_inputs import check_seed
 from sensitivity.errors import InputError, check_count, warn
-from sensitivity.formatting import counted, first_few, format_number, format_percent, listed
+from sensitivity.formatting import counted, listed
 from sensitivity.values import ValidRange, as_number, as_share
 
-_LONG_AXIS = 50  # values, from which those of a grid's input count as drawn scenarios
-_MOST_CROSSED = 2  # kinds of cluster that are halved; each halves the runs that are left
-_FEWEST = 10  # cases, and other runs
-_AMPLE = 100  # of those; with fewer, a real region can be missed
-# A region stands if the runs held out confirm it at this p-value, and its share of the cases
-# exceeds its share of the other runs by this much.
-_CONFIRMED, _LEAST_CONTRAST = 0.01, 0.2
-_COVERAGE = ValidRange(0.01, 1, "a share from 0.01 to 1")
+_MOST_HALVED_CLUSTERINGS = 2  # each crossed clustering that is halved also halves the runs in use
+# A region stands if the runs held out confirm it at this p-value,
+_SIGNIFICANCE = 0.01
+# and if its share of the cases exceeds its share of the other runs by this much.
+_LEAST_CONTRAST = 0.2
+_VALID_COVERAGE = ValidRange(0.01, 1, "a share from 0.01 to 1")
+
+
+class _HoldoutSplit(NamedTuple):
+    """The runs that find the limits, and those that judge them. Some runs may do neither."""
+
+    is_training: RunMask
+    is_held_out: RunMask
+    clusterings: list[Clustering]  # those that have enough clusters to be split between the two
 
 
 def find_region(
@@ -59,7 +74,7 @@ def find_region(
         inputs: The columns that may get limits. By default all but those known as results.
         coverage: Find the densest region with this share of the cases. By default, coverage and
             density are balanced.
-        max_inputs: The most inputs to limit.
+        max_inputs: The greatest number of inputs that may get limits.
         label: What the cases are, to begin a sentence: "Policy n+1 is infeasible".
 
     Returns:
@@ -68,78 +83,59 @@ def find_region(
         `density` the share of the runs inside that are cases. Without a region, `parameter` is
         empty and the attribute `verdict` says why. docs/decisions.md lists the rest.
     """
-    runs, seed = Runs(table), check_seed(seed)
+    runs = RunTable(table)
+    seed = check_seed(seed)
+    # The column that the cases come from, if any. A test such as `table.saving < 0` keeps its name.
     source = str(cases if isinstance(cases, str) else getattr(cases, "name", None))
-    marked = _read_cases(runs, cases)
-    columns = runs.inputs(inputs, but=[source])
-    if inputs is None and len(columns) > 1:  # the cases themselves would tell nothing
-        columns = {n: each for n, each in columns.items() if (each.values != marked).any()}
-    aim = None
-    if coverage is not None:
-        aim = float(_COVERAGE.check("coverage", as_number("coverage", as_share(coverage))))
-    most = len(columns) if max_inputs is None else check_count("max_inputs", max_inputs)
+    is_case = _read_cases(runs, cases)
+    columns = runs.read_inputs(inputs, source)
+    if inputs is None and len(columns) > 1:  # a copy of the cases would tell nothing
+        columns = {
+            name: column for name, column in columns.items() if (column.values != is_case).any()
+        }
+    coverage = _check_coverage(coverage)
+    max_inputs = len(columns) if max_inputs is None else check_count("max_inputs", max_inputs)
     if not isinstance(label, str | None):
         raise InputError(f"label is {label!r:.60}, but must be text, such as 'The plan fails'.")
 
-    found = [] if runs.is_our_design else _clusterings(columns)
-    clusterings = [each for each in found if not each.is_small]
-    training, held_out = _halves(marked, clusterings, seed)
-    box: Box = []
-    if not (verdict := _hindrance(marked, training, held_out)):
+    clusterings = TableDesign(runs, columns).holdout_clusterings
+    search = PrimSearch(columns, is_case, coverage, clusterings)
+    split = _split_runs(is_case, clusterings, seed)
+    box, verdict = _find_and_judge(search, split, max_inputs)
 
-        def among(rows: Mask) -> Search:
-            own = {name: each.of(rows) for name, each in columns.items()}
-            return Search(own, marked[rows], aim, [each.of(rows) for each in found])
-
-        box = among(training).best_box(most)
-        verdict = _judged(among(held_out), box)
-        box = [] if verdict == "no region" else box
-    caveats = [
-        f"The {len(runs):,} {runs.noun}s repeat only {each.described(runs.words)}, so a limit on "
-        "one of those may stand for another, and is judged too kindly."
-        for each in found
-        if each.is_small and any(limit.name in each.inputs for limit in box)
-    ]
-    for caveat in caveats:
-        warn(caveat)
-    shared = first_few(
-        (each.described(runs.words) for each in outermost(found)), len(outermost(found)), 2
-    )
-    if box and clusterings:
-        caveats.append(f"The {runs.noun}s share {shared}, so they were split in whole groups.")
-    elif verdict == "no region" and found:
-        caveats.append(
-            f"The {runs.noun}s share {shared}, and too few of those may hold cases "
-            "to show such limits."
-        )
-    elif verdict == "no region" and min(marked.sum(), (~marked).sum()) < _AMPLE:
-        caveats.append(f"There may be too few {runs.noun}s to show such limits.")
-
-    result = _labelled(box, columns, marked, held_out, clusterings).assign_attrs(
-        runs.attributes, verdict=verdict, label=label or "", row=runs.noun, seed=seed,
+    result = _label_region(box, search, split).assign_attrs(
+        runs.attributes,
+        verdict=verdict,
+        label=label or "",
+        row=runs.row_noun,
+        seed=seed,
         confidence=CONFIDENCE,
-    )  # fmt: skip
-    conditions = listed(
-        f"{runs.words(name)} {'are' if name == 'installments' else 'is'} "
-        f"{_condition(result.sel(parameter=name))}"
-        for name in result["parameter"].values
     )
-    result.attrs["conditions"] = conditions
-    gaps = (runs.column(source).isna() & ~marked).sum() if source in runs else 0
-    unseen = f"Without a value of {source}, so not among the cases: {counted(gaps, runs.noun)}."
-    spared = f"The cases come from {source}, so it gets no limit unless inputs names it."
-    is_spared = verdict == "no region" and source in runs and source not in columns and not inputs
-    return DatasetWithConclusion.of(
-        result, _sentence(result), *caveats, unseen * bool(gaps), spared * is_spared
-    )
+    result.attrs["conditions"] = region_wording.describe_limits(result, runs)
+
+    warnings = region_wording.few_cluster_warnings(runs, clusterings, limited_inputs(box))
+    for warning in warnings:
+        warn(warning)
+    sentences = [region_wording.describe_verdict(result), *warnings]
+    if box and split.clusterings:
+        sentences.append(region_wording.note_whole_groups(runs, clusterings))
+    if verdict == "no region":
+        sentences += region_wording.notes_on_missed_region(runs, clusterings, is_case)
+    if source in runs:
+        sentences += region_wording.notes_on_empty_cells(runs, source, is_case)
+        if verdict == "no region" and source not in columns and not inputs:
+            sentences.append(region_wording.note_unlimited_source(source))
+    return DatasetWithConclusion.of(result, *sentences)
 
 
-def _read_cases(runs: Runs, given: Any) -> Mask:
+def _read_cases(runs: RunTable, given: Any) -> RunMask:
+    """Read the cases as one truth value for each run, in the order of the table."""
+    rows = runs.frame.index
     if isinstance(given, str):
         given = runs.column(given)
-    if isinstance(given, xr.DataArray) and set(given.dims) == set(runs.frame.index.names):
-        given = given.transpose(*runs.frame.index.names).to_series()
-    if isinstance(given, pd.Series) and not given.index.equals(rows := runs.frame.index):
+    if isinstance(given, xr.DataArray) and set(given.dims) == set(rows.names):
+        given = given.transpose(*rows.names).to_series()
+    if isinstance(given, pd.Series) and not given.index.equals(rows):
         if not (given.index.is_unique and rows.isin(given.index).all()):
             raise InputError("cases has other rows than the table. Compute it from the same table.")
         given = given.reindex(rows)
@@ -149,158 +145,166 @@ def _read_cases(runs: Runs, given: Any) -> Mask:
             f"cases has the shape {values.shape}, but needs a value for each of the "
             f"{counted(len(runs), 'run')}, as in cases=table.saving < 0."
         )
-    if (odd := ~pd.Series(values).isin([0, 1, True, False]).to_numpy()).any():
+    is_invalid = ~pd.Series(values).isin([0, 1, True, False]).to_numpy()
+    if is_invalid.any():
         raise InputError(
-            f"cases holds {values[odd].tolist()[0]!r:.60}, but must be True or False for each "
-            "run, as in cases=table.saving < 0. Fill any gaps, as with .fillna(False)."
+            f"cases holds {values[is_invalid].tolist()[0]!r:.60}, but must be True or False for "
+            "each run, as in cases=table.saving < 0. Fill any gaps, as with .fillna(False)."
         )
     return values.astype(bool)
 
 
-def _clusterings(inputs: Mapping[str, Input]) -> list[Clustering]:
-    """Replications of whole points are clusters too, however unequal."""
-    found = find_clusterings(inputs)
-    are_axes = all(len(each.inputs) == 1 and each.size < _LONG_AXIS for each in found)
-    if found and are_axes and is_balanced(inputs.values()):  # a grid, however uneven its steps
-        return []
-    points = None if found else repeated_points(inputs.values())
-    return found if points is None else [Clustering.among(points, inputs)]
+def _check_coverage(given: object) -> float | None:
+    if given is None:
+        return None
+    return float(_VALID_COVERAGE.check("coverage", as_number("coverage", as_share(given))))
 
 
-def _halves(marked: Mask, clusterings: Sequence[Clustering], seed: int) -> tuple[Mask, Mask]:
-    """The runs that find the limits, and those that judge them. Crossed clusters leave some out."""
+def _split_runs(is_case: RunMask, clusterings: Sequence[Clustering], seed: int) -> _HoldoutSplit:
+    """Split the runs at random into halves that share no cluster, and are alike in their cases."""
     generator = np.random.default_rng(seed)
-    if not clusterings:
-        held_out = _every_other(marked, generator)
-        return ~held_out, held_out
-    sides = []
-    groups = separate_groups(outermost(clusterings))
-    for each in outermost(clusterings)[:_MOST_CROSSED] if groups.is_small else [groups]:
-        sides.append(_every_other(each.cluster_means(marked), generator)[each.of_run])
-    return np.asarray(~np.any(sides, axis=0)), np.asarray(np.all(sides, axis=0))
+    splittable = [clustering for clustering in clusterings if not clustering.has_too_few]
+    if not splittable:
+        is_held_out = _stratified_half(is_case, generator)
+        return _HoldoutSplit(~is_held_out, is_held_out, splittable)
+
+    groups = connected_groups(outermost(splittable))
+    # Crossed clusterings link the runs into too few groups, so each is halved by itself. A run
+    # whose clusters then fall on different sides is left out.
+    to_halve = outermost(splittable)[:_MOST_HALVED_CLUSTERINGS] if groups.has_too_few else [groups]
+    in_held_out_cluster = []
+    for clustering in to_halve:
+        is_cluster_held_out = _stratified_half(clustering.means_by_cluster(is_case), generator)
+        in_held_out_cluster.append(is_cluster_held_out[clustering.cluster_of_run])
+    is_training = np.asarray(~np.any(in_held_out_cluster, axis=0))
+    is_held_out = np.asarray(np.all(in_held_out_cluster, axis=0))
+    return _HoldoutSplit(is_training, is_held_out, splittable)
 
 
-def _every_other(scores: NDArray[Any], generator: np.random.Generator) -> Mask:
-    """A random half, with as many high scores as the other."""
-    order = generator.permutation(len(scores))
-    chosen = np.zeros(len(scores), bool)
-    chosen[order[np.argsort(scores[order], kind="stable")][::2]] = True
-    return chosen
+def _stratified_half(scores: NDArray[Any], generator: np.random.Generator) -> NDArray[np.bool_]:
+    """Choose a random half of some items, with as many high scores as the other half."""
+    shuffled = generator.permutation(len(scores))
+    by_score = shuffled[np.argsort(scores[shuffled], kind="stable")]
+    is_chosen = np.zeros(len(scores), bool)
+    is_chosen[by_score[::2]] = True
+    return is_chosen
 
 
-def _hindrance(marked: Mask, *halves: Mask) -> str:
-    if not marked.any() or marked.all():
-        return "all cases" if marked.all() else "no cases"
-    if min(marked.sum(), (~marked).sum()) < _FEWEST:
-        return "too few"
-    lacks_a_kind = any(marked[half].all() or not marked[half].any() for half in halves)
-    return "no region" if lacks_a_kind else ""
+def _find_and_judge(search: PrimSearch, split: _HoldoutSplit, max_inputs: int) -> tuple[Box, str]:
+    """Find a box in the training runs, and give the verdict. Without a region the box is empty."""
+    is_case = search.is_case
+    if is_case.all():
+        return [], "all cases"
+    if not is_case.any():
+        return [], "no cases"
+    if min(is_case.sum(), (~is_case).sum()) < region_wording.FEWEST_CASES:
+        return [], "too few"
+    for half in (split.is_training, split.is_held_out):
+        if is_case[half].all() or not is_case[half].any():
+            return [], "no region"
+
+    box = search.select(split.is_training).find_box(max_inputs)
+    verdict = _judge_box(box, search.select(split.is_held_out))
+    if verdict == "no region":
+        return [], verdict
+    return box, verdict
 
 
-def _judged(judge: Search, box: Box) -> str:
-    """`judge` holds the runs that were held out."""
-    marked = judge.cases
-    within = inside(box, judge.inputs, len(marked))
-    coverage = within[marked].mean()
-    is_faint = coverage - within[~marked].mean() < min(_LEAST_CONTRAST, (judge.coverage or 1) / 2)
-    chance = chance_of(marked, within)
-    if box and judge.clusterings:  # at least one limit must hold up among its own clusters
-        chance = max(chance, len(box) * min(judge.chance_of_limit(limit, box) for limit in box))
-    if is_faint or chance > _CONFIRMED:
+def _judge_box(box: Box, held_out: PrimSearch) -> str:
+    """Give the verdict on a box, from runs that had no part in finding it."""
+    is_case = held_out.is_case
+    is_inside = held_out.runs_inside(box)
+    coverage = is_inside[is_case].mean()
+    contrast = coverage - is_inside[~is_case].mean()
+    least_contrast = _LEAST_CONTRAST
+    if held_out.target_coverage:
+        least_contrast = min(least_contrast, held_out.target_coverage / 2)
+
+    p_value = fisher_p_value(is_case, is_inside)
+    if box and held_out.clusterings:
+        # At least one limit must hold up among its own clusters, with Bonferroni's correction.
+        best_p_value = min(held_out.p_value_of_limit(limit, box) for limit in box)
+        p_value = max(p_value, len(box) * best_p_value)
+    if contrast < least_contrast or p_value > _SIGNIFICANCE:
         return "no region"
     return "found" if coverage > 0.5 else "partial"
 
 
-def _share(hits: Mask, clusterings: Sequence[Clustering]) -> tuple[float, float, float]:
-    """With Wilson's bounds, for as many independent runs as these are worth."""
-    share, runs = float(hits.mean()), float(len(hits))
-    if clusterings and 0 < share < 1:
-        runs = share * (1 - share) * runs**2 / variance_of_sum(hits.astype(float), clusterings)
-    elif clusterings:
-        runs = min(each.size for each in clusterings)
-    added = REACH**2 / runs
-    centre = (share + added / 2) / (1 + added)
-    margin = math.sqrt(added * (share * (1 - share) + added / 4)) / (1 + added)
-    return share, max(min(centre - margin, share), 0), min(max(centre + margin, share), 1)
+def _held_out_share(is_hit: RunMask, among: RunMask, split: _HoldoutSplit) -> tuple[float, ...]:
+    """The share of hits among some of the runs held out, and its bounds by Wilson's interval."""
+    is_counted = among & split.is_held_out
+    hits = is_hit[is_counted]
+    share = float(hits.mean())
+    clusterings = [clustering.select(is_counted) for clustering in split.clusterings]
+    adjustment = REACH**2 / _effective_sample_size(hits, clusterings)  # z²/n
+    centre = (share + adjustment / 2) / (1 + adjustment)
+    margin = math.sqrt(adjustment * (share * (1 - share) + adjustment / 4)) / (1 + adjustment)
+    low = max(min(centre - margin, share), 0)
+    high = min(max(centre + margin, share), 1)
+    return share, low, high
 
 
-def _labelled(
-    box: Box,
-    inputs: Mapping[str, Input],
-    marked: Mask,
-    held_out: Mask,
-    clusterings: Sequence[Clustering],
-) -> xr.Dataset:
-    limited = list(dict.fromkeys(limit.name for limit in box))
-    ends = {(limit.name, limit.side): limit.at for limit in box}
-    within = inside(box, inputs, len(marked)) & bool(box)
+def _effective_sample_size(hits: RunMask, clusterings: Sequence[Clustering]) -> float:
+    """The number of independent runs that these are worth: their number over the design effect."""
+    run_count = float(len(hits))
+    if not clusterings:
+        return run_count
+    share = float(hits.mean())
+    if 0 < share < 1:
+        return share * (1 - share) * run_count**2 / variance_of_sum(hits.astype(float), clusterings)
+    # Runs that all agree show no design effect, so each cluster counts as one.
+    return min(clustering.cluster_count for clustering in clusterings)
 
-    labels = {
-        name: {text: (name, 0, code) not in box for code, text in enumerate(categories)}
-        for name in limited
-        if (categories := inputs[name].categories)
-    }
 
-    def kept(name: str) -> str:
-        return listed((text for text, is_inside in labels.get(name, {}).items() if is_inside), "or")
+def _label_region(box: Box, search: PrimSearch, split: _HoldoutSplit) -> xr.Dataset:
+    """The variables of the result."""
+    is_case = search.is_case
+    if box:
+        is_inside = search.runs_inside(box)
+        coverage = _held_out_share(is_inside, among=is_case, split=split)
+        density = _held_out_share(is_case, among=is_inside, split=split)
+    else:
+        is_inside = np.zeros(len(is_case), bool)
+        coverage = density = math.nan, math.nan, math.nan
 
-    def share(of: Mask) -> tuple[float, ...]:
-        if not box:
-            return (math.nan,) * 3
-        rows = of & held_out
-        return _share((marked & within)[rows], [each.of(rows) for each in clusterings])
+    limited = limited_inputs(box)
+    thresholds = {(limit.name, limit.side): limit.threshold for limit in box}
+    lows = [thresholds.get((name, LOWER), -np.inf) for name in limited]
+    highs = [thresholds.get((name, UPPER), np.inf) for name in limited]
+    values = np.reshape(
+        [search.inputs[name].values for name in limited], (len(limited), len(is_case))
+    )
+    label_is_inside = _mark_labels_inside(box, search.inputs)
+    categories = []
+    for name in limited:
+        marks = label_is_inside.get(name, {})
+        categories.append(listed((label for label in marks if marks[label]), "or"))
 
-    values = np.reshape([inputs[name].values for name in limited], (len(limited), len(marked)))
     return xr.Dataset(
         {
-            "low": variable("parameter", [ends.get((n, 1), -np.inf) for n in limited], "At least"),
-            "high": variable("parameter", [ends.get((n, -1), np.inf) for n in limited], "At most"),
-            "categories": names("parameter", map(kept, limited), "Labels that are inside"),
-            **with_bounds("coverage", (), share(marked), "Share of the cases that is inside"),
-            **with_bounds("density", (), share(within), "Share of cases among the runs inside"),
-            "case_share": variable((), marked.mean(), "Share of cases among all runs"),
+            "low": variable("parameter", lows, "At least"),
+            "high": variable("parameter", highs, "At most"),
+            "categories": names("parameter", categories, "Labels that are inside"),
+            **with_bounds("coverage", (), coverage, "Share of the cases that is inside"),
+            **with_bounds("density", (), density, "Share of cases among the runs inside"),
+            "case_share": variable((), is_case.mean(), "Share of cases among all runs"),
             "value": variable(("parameter", "run"), values, "Input's value, or its label's rank"),
-            "is_case": variable("run", marked, "The run is a case"),
-            "is_inside": variable("run", within, "The run keeps every limit"),
-            "is_held_out": variable("run", held_out, "The run judged the limits"),
+            "is_case": variable("run", is_case, "The run is a case"),
+            "is_inside": variable("run", is_inside, "The run keeps every limit"),
+            "is_held_out": variable("run", split.is_held_out, "The run judged the limits"),
         },
         {"parameter": names("parameter", limited)},
-        {"category_labels": json.dumps(labels)},
+        {"category_labels": json.dumps(label_is_inside)},
     )
 
 
-def _condition(row: xr.Dataset) -> str:
-    if labels := row["categories"].item():
-        return str(labels)
-    low, high = float(row["low"]), float(row["high"])
-    if math.isfinite(low) and math.isfinite(high):
-        ends = format_number(low, 12), format_number(high, 12)
-        return ends[0] if low == high else f"from {ends[0]} to {ends[1]}"
-    end, words = (low, ("above", "at least")) if high == math.inf else (high, ("below", "at most"))
-    return f"{words[bool((row['value'] == end).any())]} {format_number(end, 12)}"
-
-
-def _sentence(result: xr.Dataset) -> str:
-    verdict, conditions = result.attrs["verdict"], result.attrs["conditions"]
-    label, total = result.attrs["label"] or "The bad case occurs", result.sizes["run"]
-    count, share = int(result["is_case"].sum()), format_percent(float(result["case_share"]))
-    runs = f"{result.attrs['row']}s"
-    if verdict in ("no cases", "all cases"):
-        how_many = "all" if count else "none"
-        return f"{label} in {how_many} of the {total:,} {runs}, so there is no region to find."
-    if verdict == "too few":
-        return (
-            f"{label} in {count:,} of the {total:,} {runs}. Finding a region takes at least "
-            f"{_FEWEST} such cases, and {_FEWEST} other {runs}."
-        )
-    if verdict == "no region":
-        return f"{label} in {share} of all {runs}, but no plain limits set those apart."
-    opening = f"{label} mostly when {conditions}."
-    if verdict == "partial":
-        opening = f"{label} often when {conditions}, but most of the cases lie elsewhere."
-    return (
-        f"{opening} That region holds {format_percent(float(result['coverage']))} of the {runs} in which "
-        f"this happens. It happens in {format_percent(float(result['density']))} of the {runs} inside, "
-        f"against {share} of all {runs}. The region was judged on "
-        f"{int(result['is_held_out'].sum()):,} {runs} that were not used to find it."
-    )
+def _mark_labels_inside(box: Box, inputs: InputColumns) -> dict[str, dict[str, bool]]:
+    """For each limited input that holds labels, tell of each label whether it is inside."""
+    marks = {}
+    for name in limited_inputs(box):
+        if categories := inputs[name].categories:
+            marks[name] = {
+                label: BoxLimit(name, ALL_BUT, position) not in box
+                for position, label in enumerate(categories)
+            }
+    return marks

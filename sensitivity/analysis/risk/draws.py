@@ -1,28 +1,27 @@
 """The sample of `propagate` as a table."""
 
 import json
+from collections.abc import Hashable
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from sensitivity.errors import InputError
 
-# The result's own variables, for any model and for the built-in one.
-_RESERVED = (
+# The names that the result of `propagate` needs for itself, whatever the model.
+_RESERVED_NAMES = (
     "base_value", "draw", "infeasible_share", "is_infeasible", "mean", "output", "parameter",
     "quantile", "quantiles", "responsibility", "std",
 )  # fmt: skip
-_OF_A_PLAN = "win_chance", "robust_lot_size"
-OF_THE_MODEL = "scenario", "function", "labels"  # the attributes that label a result
-
-
-def drawn_name(name: str) -> str:
-    """The variable that holds the draws of an input or an output."""
-    return f"drawn_{name}" if name in _RESERVED else name
+# The single numbers that a comparison of policies adds to the result.
+_COMPARISON_SUMMARIES = "win_chance", "robust_lot_size"
+# The attributes from which a result's model, and so its labels, can be told.
+_MODEL_ATTRIBUTES = "scenario", "function", "labels"
 
 
 def draws(risk: xr.Dataset) -> pd.DataFrame:
-    """One row for each draw of `propagate`, and a column for each input and output.
+    """A table with one row for each draw of `propagate`, and a column for each input and output.
 
     It holds the draws that remain after a selection, by `isel` or by `where`. The dataset's own
     `to_dataframe` would cross the draws with every other dimension.
@@ -30,12 +29,37 @@ def draws(risk: xr.Dataset) -> pd.DataFrame:
     if not (isinstance(risk, xr.Dataset) and "draw" in risk.dims):
         raise InputError(f"draws needs the result of sa.propagate, not this {type(risk).__name__}.")
     inputs = [name for key in ("inputs", "ties") for name in json.loads(risk.attrs.get(key, "{}"))]
-    outputs = risk["output"].values.ravel().tolist() if "output" in risk.coords else []
-    statistics = _RESERVED + _OF_A_PLAN * ("scenario" in risk.attrs)  # `where` gives them draws
-    names = dict.fromkeys([*inputs, *outputs])
-    names |= dict.fromkeys(n for n in risk if n not in (*statistics, *map(drawn_name, names)))
-    held = {name: risk.get(drawn_name(name)) for name in names}
-    columns = {n: v.values for n, v in held.items() if v is not None and v.dims == ("draw",)}
+    columns = {}
+    for name in _column_names(risk, inputs):
+        values = risk.get(drawn_name(name))
+        if values is not None and values.dims == ("draw",):
+            columns[name] = values.values
     table = pd.DataFrame(columns, risk.get_index("draw"))
-    table.attrs = {key: risk.attrs[key] for key in (*OF_THE_MODEL, "inputs") if key in risk.attrs}
-    return table.dropna(how="all", subset=[name for name in inputs if name in table] or None)
+    table.attrs = model_attributes(risk)
+    if "inputs" in risk.attrs:
+        table.attrs["inputs"] = risk.attrs["inputs"]
+    # `where` does not drop the draws that it deselects, but fills them with NaN.
+    input_columns = [name for name in inputs if name in table]
+    return table.dropna(how="all", subset=input_columns or None)
+
+
+def drawn_name(name: str) -> str:
+    """The variable that holds the draws of an input or an output."""
+    return f"drawn_{name}" if name in _RESERVED_NAMES else name
+
+
+def model_attributes(result: xr.Dataset | pd.DataFrame) -> dict[Hashable, Any]:
+    """The attributes that a table of runs must keep, so that its columns can be labelled."""
+    return {key: result.attrs[key] for key in _MODEL_ATTRIBUTES if key in result.attrs}
+
+
+def _column_names(risk: xr.Dataset, inputs: list[str]) -> list[Any]:
+    """The inputs, the outputs, and any other variable that is no summary of the draws."""
+    outputs = risk["output"].values.ravel().tolist() if "output" in risk.coords else []
+    listed_names = [*inputs, *outputs]
+    # A summary cannot be told by its dimensions, since `where` spreads it along `draw` too.
+    skipped = {*_RESERVED_NAMES, *map(drawn_name, listed_names)}
+    if "policy" in risk.attrs:  # every comparison of policies records the one that it chose
+        skipped.update(_COMPARISON_SUMMARIES)
+    other_names = [name for name in risk if name not in skipped]
+    return list(dict.fromkeys([*listed_names, *other_names]))

@@ -1,11 +1,7 @@
-"""What it is worth to know an input before the plan is chosen."""
-
-import math
-from collections.abc import Mapping
+"""The value of information: what it is worth to know an input before the plan is chosen."""
 
 import numpy as np
 import xarray as xr
-from scipy.special import stdtrit
 
 from sensitivity.analysis.response import Response
 from sensitivity.analysis.results import (
@@ -15,37 +11,28 @@ from sensitivity.analysis.results import (
     variable,
     with_bounds,
 )
-from sensitivity.analysis.sampling.probabilities import (
-    CONFIDENCE,
-    probabilities,
-    refuse_correlations,
-)
+from sensitivity.analysis.risk.evpi import InformationEstimator
+from sensitivity.analysis.sampling.probabilities import CONFIDENCE, refuse_correlations
 from sensitivity.analysis.sampling.uncertain_inputs import (
     Uncertainty,
     check_seed,
     describe,
-    draw,
     read_uncertainty,
 )
-from sensitivity.errors import InfeasibleError, InputError, check_count
+from sensitivity.errors import InputError, check_count
 from sensitivity.formatting import counted, format_number, format_percent, listed
 from sensitivity.memory import check_memory
-from sensitivity.model.epq.common_cycle import ENDS, ProductOptions
 from sensitivity.model.epq.labels import SCENARIO_LABELS
-from sensitivity.model.epq.outputs import COMPONENTS, FIXED_COSTS, POLICIES, STOCK_COSTS, quantity
+from sensitivity.model.epq.outputs import POLICIES, quantity
 from sensitivity.model.epq.parameters import DECISIONS
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.scenario_model import ScenarioModel
-from sensitivity.model.interface import ROUNDING_TOLERANCE, Values
+from sensitivity.model.interface import Values
 from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
-from sensitivity.values import COUNT, Floats
+from sensitivity.values import COUNT
 
-_REPEATS = 8  # independent samples, whose spread gives the bounds
-_FEWEST_VALUES = 16  # of a known input, in each of them
-_TAIL = 0.5 ** np.arange(9, 16)
-_BINS = np.sort([*_TAIL, *np.arange(1, 256) / 256, *(1 - _TAIL)])  # as quantiles
-_TERM_OUTPUTS = [f"{name}_{policy}" for name in (*FIXED_COSTS, *STOCK_COSTS) for policy in POLICIES]
-_UNMOVED_OUTPUTS = [f"{name}_n" for name in COMPONENTS if f"{name}_n" not in _TERM_OUTPUTS]
+_BYTES_PER_DRAW = 800
+_MOST_NAMED_INPUTS = 3  # among the valuable ones, in the sentence
 
 
 def value_of_information(
@@ -65,10 +52,10 @@ def value_of_information(
     infeasible, the lot ships under policy n. Draws in which neither works are left out.
 
     Args:
-        inputs: As for `propagate`. A law of `installments` or `lot_size` is not read.
+        inputs: As for `propagate`. A distribution of `installments` or `lot_size` is ignored.
         installments: Fixes their number. By default it is chosen, whatever the base compares.
-        samples: The draws for each input: a power of 2, from 4,096.
-        units: For the sentence.
+        samples: The number of draws for each input: a power of 2, from 4,096.
+        units: The currency and the time unit of the sentence.
         correlations: Refused, since each input is taken to tell nothing of the others.
 
     Returns:
@@ -78,192 +65,122 @@ def value_of_information(
     """
     refuse_correlations("sa.value_of_information", correlations)
     check_units(units)
-    response, uncertainty = _read(base, inputs)
-    samples, seed = check_count("samples", samples, least=2**12, most=2**30), check_seed(seed)
-    if samples & (samples - 1):
+    response, uncertainty = _read_inputs(base, inputs)
+    samples = check_count("samples", samples, least=2**12, most=2**30)
+    seed = check_seed(seed)
+    if samples.bit_count() != 1:
         raise InputError(f"samples is {samples:,}, but must be a power of 2, such as 2**18.")
-    check_memory(800 * samples, f"A sample of {samples:,} draws", "Use fewer samples.")
-    counts = 1, base.max_installments
-    if installments is not None:
-        counts = (check_count("installments", installments, most=int(COUNT.high)),) * 2
+    check_memory(_BYTES_PER_DRAW * samples, f"A sample of {samples:,} draws", "Use fewer samples.")
+    installment_range = _installment_range(base, installments)
 
-    generator, each = np.random.default_rng(seed), samples // _REPEATS
-    points = [probabilities(len(uncertainty), each, generator) for _ in range(_REPEATS)]
-    drawn = draw(uncertainty, np.stack(points, axis=1))
-    terms, works = _terms(response, {name: values[..., None] for name, values in drawn.items()})
-    if not works[0].any():
-        reason = response.infeasibility_reason(
-            {name: values.flat[0] for name, values in drawn.items()}
-        )
-        raise InfeasibleError(f"No draw has a feasible policy. In one of them: {reason}")
-    blind = _choices(terms.sum(axis=(2, 3, 4)) / works[0].sum(), counts)
-    costs, chosen, lots = blind.best_alone()
-    early = int(costs[1] < (1 - ROUNDING_TOLERANCE) * costs[0])
-    total = _gain(terms, works[0], counts)
-    values = dict.fromkeys(drawn, total)
-    if len(drawn) > 1:
-        fixed, stock = _choices(terms[:, early], counts).terms_of(chosen[early])
-        regrets = fixed / lots[early] + stock * lots[early] / 2 - _least_cost(terms, counts)
-        stakes = _stakes(works[0], np.maximum(regrets - ROUNDING_TOLERANCE * costs[early], 0))
-        for name in drawn:
-            tried, weights = _telling_values(drawn[name], stakes, generator)
-            values[name] = _gain_of(response, drawn, name, tried, weights, counts)
-            values[name][:2] = np.minimum(values[name][:2], total[0])  # none is worth more than all
-
-    unmoved = np.nanmean(np.sum(list(response.evaluate(drawn, _UNMOVED_OUTPUTS).values()), axis=0))
-    money = quantity("saving")
-    result = xr.Dataset(
-        with_bounds("value", "parameter", np.transpose([*values.values()]), "Value", money)
-        | with_bounds("total", (), total, "Value of knowing all inputs", money)
-        | {
-            "cost": variable((), unmoved + costs[early], "Cost without knowing any", money),
-            "infeasible_share": variable((), 1 - works[0].mean(), "Share of all draws left out"),
-            "fallback_share": variable(
-                (), (works[0] & ~works[1]).mean(), "Share of all draws with only policy n"
-            ),
-        },
-        {"parameter": names("parameter", values)},
+    estimator = InformationEstimator(response, uncertainty, installment_range, samples, seed)
+    result = _estimate_values(estimator).assign_attrs(
         ScenarioModel(base).attributes() | response.ties.attributes(),
-    ).assign_attrs(
-        policy=list(POLICIES)[early], installments=int(chosen[early]), lot_size=float(lots[early]),
-        inputs=describe(uncertainty), samples=samples, seed=seed, confidence=CONFIDENCE,
-    )  # fmt: skip
+        policy=list(POLICIES)[estimator.plan.policy_number],
+        installments=int(estimator.plan.installments),
+        lot_size=float(estimator.plan.lot_size),
+        inputs=describe(uncertainty),
+        samples=samples,
+        seed=seed,
+        confidence=CONFIDENCE,
+    )
     result = largest_first(result, "value")
     return DatasetWithConclusion.of(result, *information_sentences(result, units))
 
 
-def _read(base: object, inputs: Values) -> tuple[Response, Uncertainty]:
+def information_sentences(
+    result: xr.Dataset, units: Units, *, names_a_plan: bool = True
+) -> list[str]:
+    """The conclusion of `value_of_information`. It can leave out the best uninformed plan."""
+    values = result["value"].to_series()
+    total = float(result["total"])
+    sentences = []
+    if total:
+        sentences.append(
+            "Knowing every uncertain input before choosing the plan would save "
+            f"{units.money(total)} {units.per_time}."
+        )
+    else:
+        sentences.append("No measurement would change the plan, so none is worth paying for.")
+
+    most_valuable = [
+        f"{SCENARIO_LABELS.in_sentence(name)} ({units.money(value)})"
+        for name, value in values[values > 0][:_MOST_NAMED_INPUTS].items()
+    ]
+    if most_valuable:
+        sentences.append(f"Alone, most is saved by knowing {listed(most_valuable)}.")
+    worthless = [SCENARIO_LABELS.in_sentence(name) for name in values.index[values == 0]]
+    if worthless and total:
+        sentences.append(f"Knowing {listed(worthless, 'or')} alone changes no decision.")
+    if names_a_plan:
+        sentences += _plan_sentences(result)
+    if infeasible_share := float(result["infeasible_share"]):
+        sentences.append(
+            f"Neither policy works in about {format_percent(infeasible_share)} of all draws, "
+            "which are left out."
+        )
+    return sentences
+
+
+def _plan_sentences(result: xr.Dataset) -> list[str]:
+    """Describe the best plan without any knowledge."""
+    policy = result.attrs["policy"]
+    sentences = [
+        f"Without knowing any, the best plan is {POLICIES[policy]} with "
+        f"{counted(result.attrs['installments'], 'installment')} and lots of "
+        f"{format_number(result.attrs['lot_size'])}."
+    ]
+    fallback_share = float(result["fallback_share"])
+    if policy == "n_plus_1" and fallback_share:
+        sentences.append(
+            f"In about {format_percent(fallback_share)} of all draws, it must do without the early "
+            "shipment."
+        )
+    return sentences
+
+
+def _read_inputs(base: object, inputs: Values) -> tuple[Response, Uncertainty]:
+    """Read the uncertain inputs, without those that the plan decides."""
     if not isinstance(base, Scenario):
         raise InputError(
             f"sa.value_of_information needs a Scenario, not a {type(base).__name__}: only there is "
             "a plan to choose. For a function, sa.sobol tells what knowing an input explains."
         )
     named = ScenarioModel(base).with_input_names(inputs)
-    unknown = {name: given for name, given in named.items() if name not in DECISIONS}
-    if named and not unknown:
+    uncertain = {name: given for name, given in named.items() if name not in DECISIONS}
+    if named and not uncertain:
         raise InputError(f"The plan chooses {listed(named)}. Give an input that is uncertain.")
-    response = Response(base.replace(compare="same_installments"), "cost_n", among=unknown)
-    if decided := sorted(response.ties.roots(response.ties.names) & set(DECISIONS)):
-        raise InputError(f"An input is tied to {decided[0]}, which the plan chooses. Untie it.")
-    return response, read_uncertainty(response, unknown)
+    response = Response(base.replace(compare="same_installments"), "cost_n", among=uncertain)
+    tie_sources = response.ties.roots(response.ties.names)
+    if decisions := sorted(tie_sources.intersection(DECISIONS)):
+        raise InputError(f"An input is tied to {decisions[0]}, which the plan chooses. Untie it.")
+    return response, read_uncertainty(response, uncertain)
 
 
-def _terms(response: Response, drawn: Mapping[str, Floats]) -> tuple[Floats, Floats]:
-    """The four terms of `ProductOptions` by policy and draw, with 0 if left out; and where each works."""
-    found = response.evaluate(
-        {**drawn, "lot_size": 1.0, "installments": ENDS[:, None, None, None]}, _TERM_OUTPUTS
+def _installment_range(base: Scenario, installments: int | None) -> tuple[int, int]:
+    """The fewest and the most installments that a plan may choose."""
+    if installments is None:
+        return 1, base.max_installments
+    fixed = check_count("installments", installments, most=int(COUNT.high))
+    return fixed, fixed
+
+
+def _estimate_values(estimator: InformationEstimator) -> xr.Dataset:
+    """Estimate the variables of the result, and label them."""
+    values = estimator.estimate_each_value()
+    cost = estimator.estimate_uninformed_cost()
+    infeasible_share = 1 - estimator.is_feasible.mean()
+    fallback_share = estimator.needs_fallback.mean()
+    money = quantity("saving")
+    return xr.Dataset(
+        {
+            **with_bounds("value", "parameter", np.transpose([*values.values()]), "Value", money),
+            **with_bounds(
+                "total", (), estimator.value_of_all, "Value of knowing all inputs", money
+            ),
+            "cost": variable((), cost, "Cost without knowing any", money),
+            "infeasible_share": variable((), infeasible_share, "Share of all draws left out"),
+            "fallback_share": variable((), fallback_share, "Share of all draws with only policy n"),
+        },
+        {"parameter": names("parameter", values)},
     )
-    by_policy = []
-    for shipments, policy in enumerate(POLICIES, 1):
-        setups, shipping = (found[f"{name}_{policy}"][0] for name in FIXED_COSTS)
-        stock = 2 * np.sum([found[f"{name}_{policy}"] for name in STOCK_COSTS], axis=0)
-        by_policy.append([setups + shipping, shipping / shipments, *stock])
-    terms = np.array(by_policy).swapaxes(0, 1)
-    works = ~np.isnan(terms[2])
-    return np.where(works[0], np.where(works, terms, terms[:, :1]), 0), works
-
-
-def _choices(terms: Floats, counts: tuple[int, int]) -> ProductOptions:
-    fewest, most = np.array(counts, np.float64)
-    return ProductOptions(terms[0], terms[1], (terms[2], terms[3]), (fewest, most))
-
-
-def _least_cost(sums: Floats, counts: tuple[int, int]) -> Floats:
-    """√(2AB) of sums is that of means, times their count."""
-    return np.asarray(np.nan_to_num(_choices(sums, counts).best_alone()[0]).min(axis=0))
-
-
-def _stakes(*measures: Floats) -> Floats:
-    """Each draw's claim to attention: an equal part for all, and a part by each measure."""
-    parts = [each.ravel() / each.sum() for each in measures if each.any()]
-    return np.asarray(np.sum(parts, axis=0) + 1 / measures[0].size)
-
-
-def _telling_values(
-    draws: Floats, stakes: Floats, generator: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """A few of an input's draws for each repeat, with the weights that keep their mean fair.
-
-    Knowing a value gains no more than hindsight does there. So values are taken most often where
-    the regret is, which may be a thin tail, and where a plan works at all.
-    """
-    count = max(1 << (draws.shape[1].bit_length() - 4) // 2, _FEWEST_VALUES)
-    order = np.argsort(draws, axis=None)
-    values = draws.ravel()[order]
-    if len(levels := np.unique(values)) <= count:
-        return np.tile(levels, (_REPEATS, 1)), (draws[..., None] == levels).mean(axis=1)
-    cuts = values[(_BINS * len(values)).astype(int)]
-    bins = np.searchsorted(cuts, values, "left") + np.searchsorted(cuts, values, "right")
-    density = np.bincount(bins, stakes[order])[bins] / np.bincount(bins)[bins]
-    places = (np.arange(count) + generator.random((_REPEATS, count))) / count
-    below = density.cumsum()
-    picked = np.searchsorted(below, places * below[-1])
-    return values[picked], density.mean() / density[picked]
-
-
-def _gain_of(
-    response: Response,
-    drawn: Mapping[str, Floats],
-    known: str,
-    values: Floats,
-    weights: Floats,
-    counts: tuple[int, int],
-) -> Floats:
-    """Each value of the known input meets the same draws of the others.
-
-    So an input that changes no decision gains exactly nothing, and none gains less.
-    """
-    each = drawn[known].shape[1] >> (values.shape[1] - 1).bit_length()  # a power of 2
-    crossed = {name: draws[:, None, :each] for name, draws in drawn.items()}
-    terms, works = _terms(response, crossed | {known: values[..., None]})
-    return _gain(terms * weights[..., None], works[0] * weights[..., None], counts)
-
-
-def _gain(terms: Floats, works: Floats, counts: tuple[int, int]) -> Floats:
-    """The value and its bounds, from draws by repeat, by what is known, and by what is not."""
-
-    def gains_from(given: Floats) -> Floats:
-        blind = _least_cost(given.sum(axis=-1), counts)
-        informed = _least_cost(given, counts).sum(axis=-1)
-        return np.where(blind - informed > ROUNDING_TOLERANCE * blind, blind - informed, 0)
-
-    gains, sizes = gains_from(terms.sum(axis=-1)), works.sum(axis=(1, 2))
-    value = gains.sum() / (count := sizes.sum() or 1)
-    error = np.std(gains - value * sizes, ddof=1) * math.sqrt(_REPEATS) / count
-    reach = stdtrit(_REPEATS - 1, (1 + CONFIDENCE) / 2) * error
-    # A plan also fits the luck of the draws that price it. With half as many, it does so at least
-    # twice as much, which bounds that excess.
-    halves = sum(gains_from(half.sum(axis=-1)).sum() for half in np.array_split(terms, 2, axis=-1))
-    excess = max(halves / count - value, 0)
-    return np.array([value, max(value - reach - excess, 0), value + reach])
-
-
-def information_sentences(
-    result: xr.Dataset, units: Units, *, names_a_plan: bool = True
-) -> list[str]:
-    values, about = result["value"].to_series(), result.attrs
-    worth = [
-        f"{SCENARIO_LABELS.in_sentence(n)} ({units.money(v)})"
-        for n, v in values[values > 0][:3].items()
-    ]
-    idle = listed(map(SCENARIO_LABELS.in_sentence, values.index[values == 0]), "or")
-    total, left_out = float(result["total"]), float(result["infeasible_share"])
-    fallback = float(result["fallback_share"]) * (about["policy"] == "n_plus_1")
-    of_the_plan = [
-        f"Without knowing any, the best plan is {POLICIES[about['policy']]} with "
-        f"{counted(about['installments'], 'installment')} and lots of {format_number(about['lot_size'])}.",
-        f"In about {format_percent(fallback)} of all draws, it must do without the early shipment."
-        if fallback
-        else "",
-    ]
-    return [
-        f"Knowing every uncertain input before choosing the plan would save {units.money(total)} "
-        f"{units.per_time}."
-        if total
-        else "No measurement would change the plan, so none is worth paying for.",
-        f"Alone, most is saved by knowing {listed(worth)}." * bool(worth),
-        f"Knowing {idle} alone changes no decision." * bool(idle and total),
-        *(of_the_plan if names_a_plan else []),
-        f"Neither policy works in about {format_percent(left_out)} of all draws, which are left out."
-        * bool(left_out),
-    ]

@@ -1,4 +1,4 @@
-"""The distribution of the outputs, the chances of each outcome, and regret."""
+"""Uncertainty propagation: the distribution of the outputs, by quasi-Monte Carlo sampling."""
 
 import json
 import math
@@ -9,8 +9,8 @@ import xarray as xr
 
 from sensitivity.analysis.response import Response
 from sensitivity.analysis.results import names, variable
+from sensitivity.analysis.risk.comparison import choose_comparison
 from sensitivity.analysis.risk.draws import drawn_name
-from sensitivity.analysis.risk.regret import regret
 from sensitivity.analysis.sampling.infeasibility import responsibility, unanswered
 from sensitivity.analysis.sampling.probabilities import (
     MOST_SAMPLES,
@@ -19,6 +19,7 @@ from sensitivity.analysis.sampling.probabilities import (
     read_correlations,
 )
 from sensitivity.analysis.sampling.uncertain_inputs import (
+    Uncertainty,
     check_seed,
     describe,
     draw,
@@ -26,15 +27,11 @@ from sensitivity.analysis.sampling.uncertain_inputs import (
 )
 from sensitivity.errors import InputError, check_count
 from sensitivity.memory import check_memory
-from sensitivity.model.epq.outputs import POLICIES
-from sensitivity.model.epq.scenario_model import ScenarioModel
-from sensitivity.model.epq.solve import early_wins
 from sensitivity.model.interface import Values
 from sensitivity.model_kinds import Base, as_model
 from sensitivity.values import PROBABILITY, Floats, as_share
 
-_OUTPUTS = ("saving", "cost_n", "cost_n_plus_1", "lot_size_n", "lot_size_n_plus_1")
-_REGRETS = {"regret": "Regret of today's plan", "robust_regret": "Regret at the robust lot size"}
+_ASSUMED_OUTPUT_COUNT = 5  # for the check of memory, before a function has shown its outputs
 
 
 def propagate(
@@ -52,8 +49,9 @@ def propagate(
     Args:
         inputs: For each uncertain input a distribution, a (low, high) pair or a `range`.
             A function of other inputs ties an input to them.
-        outputs: By default the saving, both costs and both lot sizes; or all of a function's.
-        seed: None takes a fresh one. The result records it.
+        outputs: By default the saving, both costs and both lot sizes. For a function, the
+            default is all of its outputs.
+        seed: None takes a fresh seed. The result records the seed.
         correlations: Spearman's rank correlation for pairs of inputs; 0 for any other pair.
 
     Returns:
@@ -64,92 +62,101 @@ def propagate(
         the least expected cost. docs/methods.md lists the rest. `draws` makes a table of it.
     """
     model = as_model(base)
-    wanted = model.checked_outputs(outputs)
-    scenario = (
-        model.scenario if isinstance(model, ScenarioModel) and model.compares_policies else None
-    )
+    comparison = choose_comparison(model)
+    wanted = model.checked_outputs(outputs) or comparison.default_outputs
     response = Response(model, None, among=inputs)
     uncertainty = read_uncertainty(response, inputs)
-    samples, seed = check_count("samples", samples, least=2, most=MOST_SAMPLES), check_seed(seed)
+    samples = check_count("samples", samples, least=2, most=MOST_SAMPLES)
+    seed = check_seed(seed)
     levels = np.unique(PROBABILITY.check("quantiles", as_share(quantiles)))
     pairs = {} if correlations is None else correlations
-    ranks = read_correlations(response, uncertainty, pairs)
-    columns = 6 * len(uncertainty) + len(wanted or _OUTPUTS) + 12
-    check_memory(8 * samples * columns, f"A sample of {samples:,} draws", "Use fewer samples.")
+    rank_correlations = read_correlations(response, uncertainty, pairs)
+    _check_sample_fits(samples, len(uncertainty), wanted)
 
     points = probabilities(len(uncertainty), samples, np.random.default_rng(seed))
-    draws = draw(uncertainty, correlate(points, ranks) if pairs else points)
-    if scenario:
-        wanted = wanted or _OUTPUTS
-        results = response.evaluate(
-            draws, dict.fromkeys([*wanted, "saving", "cost_n", "cost_n_plus_1"])
-        )
+    if pairs:
+        points = correlate(points, rank_correlations)
+    draws = draw(uncertainty, points)
+    if wanted is None:
+        results = response.all_outputs(draws)
+        reported = list(results)
     else:
-        results = (
-            response.all_outputs(draws) if wanted is None else response.evaluate(draws, wanted)
-        )
-        wanted = tuple(results)
-        response = Response(model, wanted[0], among=inputs)
-    failed = np.isnan(results[response.output])  # a saving exists where both policies are feasible
-    mended = responsibility(response, uncertainty, {n: v[failed] for n, v in draws.items()}, seed)
+        results = response.evaluate(draws, dict.fromkeys([*wanted, *comparison.needed_outputs]))
+        reported = [name for name in results if name in wanted]
 
-    parts = [
-        xr.Dataset(
-            {
-                "infeasible_share": variable((), failed.mean(), "Share of infeasible draws"),
-                "is_infeasible": variable("draw", unanswered(results), "Some output has no value"),
-                "responsibility": variable(
-                    "parameter",
-                    list(mended.values()),
-                    "Share of the infeasible draws that a new value of the input mends",
-                ),
-            },
-            {"parameter": names("parameter", uncertainty)},
-            response.attributes() | {"output": wanted[0], "inputs": describe(uncertainty)},
-        ).assign_attrs(seed=seed, samples=samples, correlations=json.dumps(ranks.tolist()))
-    ]
-    drawn = {name: results[name] for name in wanted}
-    drawn_inputs = {n: np.full(samples, v) for n, v in response.with_tied(draws).items()}
-    today = {}
-    if scenario:
-        plan, regrets = regret(scenario.replace(**response.with_tied({})), drawn_inputs)
-        parts += [_chances(results), plan]
-        drawn |= regrets
-    if scenario or all(
-        name in response.base_values or name in model.base_categories for name in draws
-    ):
-        today = response.evaluate({}, wanted)
-    parts.append(_statistics(drawn, today, levels))
-    result = xr.merge(parts, combine_attrs="no_conflicts")
-    for name, values in (*drawn_inputs.items(), *drawn.items()):
-        if (stored := drawn_name(name)) in result.variables:
+    # The outputs are known only now, and with them the one that tells which draws are feasible.
+    response = Response(model, comparison.deciding_output(reported), among=inputs)
+    feasibility = _feasibility(response, uncertainty, draws, results, seed).assign_attrs(
+        response.attributes(),
+        output=reported[0],
+        inputs=describe(uncertainty),
+        seed=seed,
+        samples=samples,
+        correlations=json.dumps(rank_correlations.tolist()),
+    )
+    drawn_inputs = {
+        name: np.full(samples, values) for name, values in response.with_tied(draws).items()
+    }
+    summaries, regrets = comparison.compare(response, drawn_inputs, results)
+    drawn_outputs = {name: results[name] for name in reported} | regrets
+    base_values = {}
+    if comparison.has_base_case(response, uncertainty):
+        base_values = response.evaluate({}, reported)
+    statistics = _statistics(drawn_outputs, base_values, levels)
+
+    result = xr.merge([feasibility, *summaries, statistics], combine_attrs="no_conflicts")
+    for name, values in (*drawn_inputs.items(), *drawn_outputs.items()):
+        if drawn_name(name) in result.variables:
             raise InputError(f"{name} is both an input and an output. Rename one of them.")
-        is_regret = scenario and name in _REGRETS
-        like = response.quantity("saving" if is_regret else name)
-        result[stored] = variable("draw", values, _REGRETS[name] if is_regret else like.label, like)
+        result[drawn_name(name)] = _label_draws(response, name, values, comparison.regret_labels)
     return result
 
 
-def _chances(results: Mapping[str, Floats]) -> xr.Dataset:
-    wins = early_wins(results["saving"], results["cost_n"])
-    infeasible = [np.isnan(results[f"cost_{policy}"]).mean() for policy in POLICIES]
+def _check_sample_fits(samples: int, input_count: int, outputs: tuple[str, ...] | None) -> None:
+    """Refuse a sample that is too large for the memory."""
+    output_count = _ASSUMED_OUTPUT_COUNT if outputs is None else len(outputs)
+    array_count = 6 * input_count + output_count + 12  # with an allowance for temporary arrays
+    check_memory(8 * samples * array_count, f"A sample of {samples:,} draws", "Use fewer samples.")
+
+
+def _feasibility(
+    response: Response,
+    uncertainty: Uncertainty,
+    draws: Mapping[str, Floats],
+    results: Mapping[str, Floats],
+    seed: int,
+) -> xr.Dataset:
+    """Which draws are infeasible, and which inputs are responsible for that."""
+    is_infeasible = np.isnan(results[response.output])
+    infeasible_draws = {name: values[is_infeasible] for name, values in draws.items()}
+    mended_shares = responsibility(response, uncertainty, infeasible_draws, seed)
     return xr.Dataset(
         {
-            "win_chance": variable((), wins.mean(), "Chance that n+1 is feasible and cheaper"),
-            "infeasible_chance": variable("policy", infeasible, "Chance of being infeasible"),
+            "infeasible_share": variable((), is_infeasible.mean(), "Share of infeasible draws"),
+            "is_infeasible": variable("draw", unanswered(results), "Some output has no value"),
+            "responsibility": variable(
+                "parameter",
+                list(mended_shares.values()),
+                "Share of the infeasible draws that a new value of the input mends",
+            ),
         },
-        {"policy": names("policy", POLICIES, "Policy")},
+        {"parameter": names("parameter", uncertainty)},
     )
 
 
 def _statistics(
-    drawn: Mapping[str, Floats], today: Mapping[str, Floats], levels: Floats
+    drawn_outputs: Mapping[str, Floats], base_values: Mapping[str, Floats], levels: Floats
 ) -> xr.Dataset:
-    feasible = [values[~np.isnan(values)] for values in drawn.values()]
-    means = [each.mean() if each.size else math.nan for each in feasible]
-    spreads = [each.std(ddof=1) if each.size > 1 else math.nan for each in feasible]
-    quantiles = [np.quantile(each, levels) if each.size else levels * math.nan for each in feasible]
-    at_base = [float(today.get(name, math.nan)) for name in drawn]
+    """Each output's base value, and the mean, spread and quantiles of its feasible draws."""
+    at_base = [float(base_values.get(name, math.nan)) for name in drawn_outputs]
+    means = []
+    spreads = []
+    quantiles = []
+    for values in drawn_outputs.values():
+        feasible = values[~np.isnan(values)]
+        means.append(feasible.mean() if feasible.size else math.nan)
+        spreads.append(feasible.std(ddof=1) if feasible.size > 1 else math.nan)
+        quantiles.append(np.quantile(feasible, levels) if feasible.size else levels * math.nan)
     return xr.Dataset(
         {
             "base_value": variable("output", at_base, "Value at the base"),
@@ -158,7 +165,17 @@ def _statistics(
             "quantiles": variable(("output", "quantile"), quantiles, "Quantile of feasible draws"),
         },
         {
-            "output": names("output", drawn, "Output"),
+            "output": names("output", drawn_outputs, "Output"),
             "quantile": variable("quantile", levels, "Probability"),
         },
     )
+
+
+def _label_draws(
+    response: Response, name: str, values: Floats, regret_labels: Mapping[str, str]
+) -> xr.Variable:
+    """The draws of an input, an output or a regret, with their long name and unit."""
+    if name in regret_labels:  # a regret is a difference of costs, as the saving is
+        return variable("draw", values, regret_labels[name], response.quantity("saving"))
+    quantity = response.quantity(name)
+    return variable("draw", values, quantity.label, quantity)
