@@ -1,3 +1,5 @@
+"""The region of the bad cases, against boxes that were planted in the runs."""
+
 import pickle
 
 import numpy as np
@@ -6,9 +8,11 @@ import pytest
 import xarray as xr
 
 import sensitivity as sa
+from tests.analysis.feasibility_edge import HIGHEST_DEMAND
 
 
 def runs(count=4000, seed=0):
+    """Runs of six independent inputs, each uniform on (0, 1)."""
     return pd.DataFrame(np.random.default_rng(seed).random((count, 6)), columns=list("abcdef"))
 
 
@@ -34,9 +38,11 @@ def test_coverage_and_density_are_those_of_the_runs_held_out():
     table = runs(20_000)
     box = (table.a > 0.6) & (table.b < 0.3)
     flipped = np.random.default_rng(1).random(len(table)) < 0.05
-    region = sa.find_region(table, cases := box ^ flipped, label="It fails")
+    cases = box ^ flipped
+    region = sa.find_region(table, cases, label="It fails")
     assert str(region).startswith("It fails mostly when b is below 0.3 and a is above 0.6.")
-    # 95 % of a box of 0.12, beside 5 % of the rest.
+    # The box holds 0.4 · 0.3 = 0.12 of the runs. The cases are 95 % of those, or 0.114, and 5 % of
+    # the other 0.88, or 0.044.
     assert region.coverage_low < 0.114 / (0.114 + 0.044) < region.coverage_high
     assert region.density_low < 0.95 < region.density_high
     unseen = region.is_held_out.values
@@ -85,7 +91,9 @@ def test_of_several_corners_it_finds_one_and_says_that_it_is_not_most():
 def test_a_stated_coverage_gives_the_densest_box_of_a_triangle(coverage):
     table = runs(20_000)
     region = sa.find_region(table, table.a + table.b > 1.5, coverage=coverage)
-    # A square at the corner holds up to half of the triangle, and nothing else.
+    # Take the triangle's legs as 1. A square at its corner with a side s above 1/2 misses two tips,
+    # and so covers 1 − 2(1 − s)² of it. Its density is that part's area, coverage/2, over s². A
+    # smaller square lies wholly inside the triangle.
     side = 1 - np.sqrt((1 - coverage) / 2)
     assert region.coverage > coverage - 0.04
     assert region.density > min(1, coverage / 2 / side**2) - 0.04
@@ -94,6 +102,8 @@ def test_a_stated_coverage_gives_the_densest_box_of_a_triangle(coverage):
 def test_rare_cases_are_drawn():
     table = runs(60_000)[["a", "b"]]
     region = sa.find_region(table, (table.a > 0.96) & (table.b > 0.96))
+    # About 48 cases are held out, and 3 of them fall among the 2,000 dots. The figure adds cases
+    # until it has its `_FEWEST_CASES`.
     assert len(sa.plot.region(region).axes[0].lines[0].get_xdata()) == 40
 
 
@@ -117,19 +127,17 @@ def test_labels_and_whole_numbers():
     )
     region = sa.find_region(table, (table.site != "S") & (table.n >= 5))
     assert region.attrs["conditions"] == "n is at least 5 and site is N or W"
-    assert [each.get_text() for each in sa.plot.region(region).axes[0].get_yticklabels()] == [
-        *"NSW"
-    ]
+    tick_labels = sa.plot.region(region).axes[0].get_yticklabels()
+    assert [label.get_text() for label in tick_labels] == ["N", "S", "W"]
 
 
 def test_draws_get_limits_on_their_inputs_alone(tmp_path):
     risk = sa.propagate(sa.EXAMPLE, {"demand": (3000, 5000), "K": "20%"}, samples=2**12)
     table = sa.draws(risk)
     table.to_csv(tmp_path / "draws.csv", index=False)
-    for each in (table, pd.read_csv(tmp_path / "draws.csv"), risk):
-        # n+1 holds up to a demand of 0.7 / (1/60,000 + 0.3/2,200).
-        region = sa.find_region(each, each.saving.isnull())
-        assert limits(region) == {"demand": (pytest.approx(4574.3, abs=2), np.inf)}
+    for given in (table, pd.read_csv(tmp_path / "draws.csv"), risk):
+        region = sa.find_region(given, given.saving.isnull())
+        assert limits(region) == {"demand": (pytest.approx(HIGHEST_DEMAND, abs=2), np.inf)}
     assert limits(sa.find_region(risk, "is_infeasible")) == limits(region)
     unseen = f"not among the cases: {table.saving.isna().sum():,} draws"
     assert unseen in str(sa.find_region(table, table.saving < 12_000))
@@ -142,6 +150,7 @@ def test_a_sweep_and_its_table_agree_whatever_the_order_of_the_cases():
         sa.find_region(grid, (grid.status > 0).T),
         sa.find_region(table, (table.status > 0)[::-1]),
     ):
+        # That is the first demand of the grid above HIGHEST_DEMAND, which is 4,574.
         assert region.attrs["conditions"] == "demand is at least 4,600"
 
 

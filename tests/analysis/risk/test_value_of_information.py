@@ -1,3 +1,5 @@
+"""The value of information, against closed forms and a search over plans."""
+
 import itertools
 
 import numpy as np
@@ -11,11 +13,13 @@ QUICK = {"samples": 2**15}
 
 
 def test_knowing_the_holding_cost_alone():
-    # Without other holding costs, B is proportional to h, and the plan costs c·√h beyond V.
+    # Without other holding costs, B is proportional to h, and the best plan costs c·√h beyond V.
+    # So knowing h saves c·(√E[h] − E[√h]). For h uniform on (5, 35), E[h] is the example's 20.
     base = sa.EXAMPLE.replace(h1=0, compare="best")
     solution = sa.solve(base)
     c = 2 * solution.cost_holding_n_plus_1 / np.sqrt(20)
-    exact = c * (np.sqrt(20) - 2 / 3 * (35**1.5 - 5**1.5) / 30)
+    mean_root = 2 / 3 * (35**1.5 - 5**1.5) / 30
+    exact = c * (np.sqrt(20) - mean_root)
     alone = sa.value_of_information(base, {"h": (5, 35)}, **QUICK)
     assert [alone.value.item(), alone.total] == pytest.approx([exact, exact], rel=1e-4)
     assert alone.attrs["lot_size"] == pytest.approx(solution.lot_size_n_plus_1, rel=1e-5)
@@ -33,52 +37,62 @@ def test_knowing_the_holding_cost_alone():
 @pytest.mark.parametrize("installments", [None, 5])
 def test_against_a_search_over_plans_with_infeasible_draws(installments):
     base = sa.EXAMPLE.replace(h2=80, scrap_share=0.1, expectation="exact", max_installments=6)
-    rates, costs = (700, 1200, 2200, 30_000), (500, 6000)
-    states = list(itertools.product(rates[1:], costs))
+    rates = 700, 1200, 2200, 30_000
+    costs = 500, 6000
+    states = list(itertools.product(rates[1:], costs))  # those in which some policy works
+    # docs/model.md, "Feasibility": U = 3,400/60,000 + 0.9·0.3·3,400/P₁ is 1.37, 0.82, 0.47, 0.09.
+    # Above 1 − 0.1·0.3 neither policy works (status 2), and above 1 − 0.3 only n does (status 3).
     assert [sa.solve(base.replace(P1=rate)).status for rate in rates] == [2, 3, 0, 0]
 
     def least(states):
+        """The least mean cost of one plan for all these states, by trying every plan."""
+
         def mean_cost(lot, count, early):
             plan = base.replace(Q=lot, n=count, compare="same_installments")
-            found = [sa.solve(plan.replace(P1=rate, K1=cost)) for rate, cost in states]
-            return np.mean([s.cost_n_plus_1 if early and not s.status else s.cost_n for s in found])
+            paid = []
+            for rate, cost in states:
+                solution = sa.solve(plan.replace(P1=rate, K1=cost))
+                ships_early = early and solution.status == 0
+                paid.append(solution.cost_n_plus_1 if ships_early else solution.cost_n)
+            return np.mean(paid)
 
+        counts = [installments] if installments else range(1, 7)
         return min(
             minimize_scalar(mean_cost, bounds=(500, 9000), args=plan, options={"xatol": 1}).fun
-            for plan in itertools.product([installments] if installments else range(1, 7), (0, 1))
+            for plan in itertools.product(counts, (False, True))
         )
 
     blind = least(states)
     worth = sa.value_of_information(
         base, {"P1": set(rates), "K1": set(costs)}, installments=installments, **QUICK
     )
-    expected = {
-        name: blind - np.mean([least([s for s in states if s[at] == value]) for value in values])
-        for at, (name, values) in enumerate(
-            {"rework_rate": rates[1:], "shipment_cost": costs}.items()
-        )
-    }
+    knowing_rate = np.mean([least([(rate, cost) for cost in costs]) for rate in rates[1:]])
+    knowing_cost = np.mean([least([(rate, cost) for rate in rates[1:]]) for cost in costs])
+    knowing_both = np.mean([least([state]) for state in states])
+    expected = {"rework_rate": blind - knowing_rate, "shipment_cost": blind - knowing_cost}
     assert worth.value.to_series().to_dict() == pytest.approx(expected, abs=0.5)
-    assert worth.total == pytest.approx(blind - np.mean([least([s]) for s in states]), abs=0.5)
+    assert worth.total == pytest.approx(blind - knowing_both, abs=0.5)
     assert worth.cost == pytest.approx(blind, abs=0.5)
+    # Each of these is one of the four rework rates.
     assert worth.infeasible_share == worth.fallback_share == 0.25
     assert "25 % of all draws, which are left out" in str(worth)
 
 
 @pytest.mark.parametrize(
-    "law", [sa.Empirical([2e4, 2e5], [0.998, 0.002]), scipy.stats.lognorm(1.5, scale=2e4)]
+    "distribution", [sa.Empirical([2e4, 2e5], [0.998, 0.002]), scipy.stats.lognorm(1.5, scale=2e4)]
 )
-def test_a_thin_tail_keeps_its_value_beside_another_input(law):
-    def least(setup_cost):  # of both policies, each at its best plan
+def test_a_thin_tail_keeps_its_value_beside_another_input(distribution):
+    def least(setup_cost):
+        """The mean cost of the best plan for each setup cost."""
         plans = sa.evaluate(sa.EXAMPLE.replace(compare="best"), {"K": np.atleast_1d(setup_cost)})
         return np.minimum(plans.cost_n, plans.cost_n_plus_1).mean()
 
-    if isinstance(law, sa.Empirical):
+    if isinstance(distribution, sa.Empirical):
         costs = np.repeat([2e4, 2e5], [499, 1])
     else:
-        costs = law.ppf((np.arange(50_000) + 0.5) / 50_000)
+        costs = distribution.ppf((np.arange(50_000) + 0.5) / 50_000)
     exact = least(costs.mean()) - least(costs)  # each plan's cost is linear in K
-    worth = sa.value_of_information(sa.EXAMPLE, {"K": law, "C": "20%"}, samples=2**17)
+    worth = sa.value_of_information(sa.EXAMPLE, {"K": distribution, "C": "20%"}, samples=2**17)
     assert worth.value.values == pytest.approx([exact, 0], rel=0.02)
 
 

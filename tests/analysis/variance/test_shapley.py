@@ -7,12 +7,16 @@ import numpy as np
 import pytest
 
 import sensitivity as sa
+from tests.analysis.variance.ishigami import SHARE_1, SHARE_2, SHARE_13
 
 NAMES = "abcd"
 
 
 def linear_gaussian_effects(slopes, covariance):
-    """By the definition. Given some inputs, the others' covariance is a Schur complement."""
+    """The Shapley effects of a linear function of normal inputs, by their definition.
+
+    What some inputs explain is the variance of the output's regression on them.
+    """
 
     def explained(known):
         known = list(known)
@@ -29,15 +33,18 @@ def linear_gaussian_effects(slopes, covariance):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_closed_form_of_a_linear_gaussian_model(seed):
     generator = np.random.default_rng(seed)
-    slopes, spreads = generator.normal(size=4), generator.uniform(0.5, 2, 4)
+    slopes = generator.normal(size=4)
+    spreads = generator.uniform(0.5, 2, 4)
     pearson = np.corrcoef(generator.normal(size=(4, 8)))
-    if seed % 2:  # one input stands apart
-        pearson[1], pearson[:, 1], pearson[1, 1] = 0, 0, 1
+    if seed % 2:  # one input is independent of the others
+        pearson[1, :] = pearson[:, 1] = 0
+        pearson[1, 1] = 1
+    # For normal variables, Spearman's correlation is (6/π)·asin(ρ/2).
     spearman = {
         (NAMES[i], NAMES[j]): 6 / math.pi * math.asin(pearson[i, j] / 2)
         for i, j in itertools.combinations(range(4), 2)
     }
-    found = sa.shapley(
+    result = sa.shapley(
         lambda a, b, c, d: sum(
             slope * each for slope, each in zip(slopes, (a, b, c, d), strict=True)
         ),
@@ -46,8 +53,9 @@ def test_the_closed_form_of_a_linear_gaussian_model(seed):
         seed=seed,
     )
     truth = linear_gaussian_effects(slopes, pearson * np.outer(spreads, spreads))
-    assert found.effect.values == pytest.approx(truth, abs=0.01)
-    assert (found.attrs["verdict"], float(found.effect.sum())) == ("converged", pytest.approx(1))
+    assert result.effect.values == pytest.approx(truth, abs=0.01)
+    assert result.attrs["verdict"] == "converged"
+    assert float(result.effect.sum()) == pytest.approx(1)
 
 
 def ishigami(a=0.0, b=0.0, c=0.0, d=0.0):
@@ -55,37 +63,38 @@ def ishigami(a=0.0, b=0.0, c=0.0, d=0.0):
 
 
 def test_bounds_hold_ishigamis_effects_and_an_idle_input_gets_nothing():
-    of_a, of_b = (1 + 0.1 * math.pi**4 / 5) ** 2 / 2, 49 / 8
-    shared = 0.01 * math.pi**8 * 8 / 225
-    truth = np.array([of_a + shared / 2, of_b, shared / 2, 0]) / (of_a + of_b + shared)
+    # Each input gets its own share, and a and c split that of their interaction evenly.
+    truth = np.array([SHARE_1 + SHARE_13 / 2, SHARE_2, SHARE_13 / 2, 0])
     ranges = dict.fromkeys(NAMES, (-math.pi, math.pi))
     results = [
-        sa.shapley(ishigami, ranges, samples=1024, tolerance=None, seed=s) for s in range(30)
+        sa.shapley(ishigami, ranges, samples=1024, tolerance=None, seed=seed) for seed in range(30)
     ]
-    assert (
-        np.mean([((r.effect_low <= truth) & (truth <= r.effect_high))[:3] for r in results]) > 0.9
+    is_covered = np.array(
+        [(result.effect_low <= truth) & (truth <= result.effect_high) for result in results]
     )
-    assert all(each.effect[3] == 0 for each in results)
+    assert is_covered[:, :3].mean() > 0.9
+    assert all(result.effect[3] == 0 for result in results)
 
 
 def test_independent_inputs_lie_between_sobols_two_indices():
     ranges = dict.fromkeys(["K", "h", "K1", "defect_high"], "10%")
     indices = sa.sobol(sa.EXAMPLE, ranges)
-    found = sa.shapley(sa.EXAMPLE, ranges, workers=2)
-    assert found.effect.values == pytest.approx((indices.S1 + indices.ST).values / 2, abs=0.01)
-    assert found.identical(sa.shapley(sa.EXAMPLE, ranges, workers=1))
+    result = sa.shapley(sa.EXAMPLE, ranges, workers=2)
+    # Each input gets half of its interactions, as long as those of three inputs are negligible.
+    assert result.effect.values == pytest.approx((indices.S1 + indices.ST).values / 2, abs=0.01)
+    assert result.identical(sa.shapley(sa.EXAMPLE, ranges, workers=1))
 
 
 def test_a_perfect_twin_takes_half_and_several_outputs_share_a_sample():
-    found = sa.shapley(
+    result = sa.shapley(
         lambda a, b: {"own": a, "flat": 0 * b},
         {"a": (0, 1), "b": (0, 1)},
         output=["own", "flat"],
         correlations={("a", "b"): 1},
     )
-    assert found.effect.sel(output="own").values == pytest.approx([0.5, 0.5], abs=0.01)
-    assert found.verdict.values.tolist() == ["converged", "constant"]
-    widths = [bar.get_width() for bar in sa.plot.shapley(found).axes[0].patches]
+    assert result.effect.sel(output="own").values == pytest.approx([0.5, 0.5], abs=0.01)
+    assert result.verdict.values.tolist() == ["converged", "constant"]
+    widths = [bar.get_width() for bar in sa.plot.shapley(result).axes[0].patches]
     assert widths == pytest.approx([0.5, 0.5], abs=0.01)
 
 

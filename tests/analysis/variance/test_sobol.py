@@ -1,4 +1,4 @@
-"""Sobol' indices and Morris's screening."""
+"""Sobol' indices, against closed forms, quadrature and SciPy."""
 
 import math
 import tracemalloc
@@ -9,32 +9,25 @@ import scipy.stats
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from SALib.analyze import morris as salib_morris
 
 import sensitivity as sa
 from benchmarks import sobol as benchmark
 from benchmarks.sobol import RANGES
 from sensitivity.engine.arrays import evaluate_arrays
+from tests.analysis.feasibility_edge import RISKY, RISKY_SHARE
+from tests.analysis.variance.ishigami import ANGLES, SHARE_1, SHARE_2, SHARE_13, ishigami
 
 BASE = sa.EXAMPLE
-RISKY = {"demand": (3000, 5000), "setup_cost": (15_000, 25_000)}
-RISKY_SHARE = (5000 - 0.7 / (1 / 60_000 + 0.3 / 2200)) / 2000
+ISHIGAMI = {"S1": [SHARE_1, SHARE_2, 0], "ST": [SHARE_1 + SHARE_13, SHARE_2, SHARE_13]}
 
-
-def ishigami(x1, x2, x3):
-    return np.sin(x1) * (1 + 0.1 * x3**4) + 7 * np.sin(x2) ** 2
-
-
-ANGLES = dict.fromkeys(("x1", "x2", "x3"), (-math.pi, math.pi))
-_PARTS = np.array([(1 + 0.1 * math.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * math.pi**8 * 8 / 225])
-S1, S2, S13 = _PARTS / _PARTS.sum()
-ISHIGAMI = {"S1": [S1, S2, 0], "ST": [S1 + S13, S2, S13]}
-
+# The g-function is a product of independent factors with mean 1. Since |4x − 2| is uniform on
+# (0, 2), a factor has the variance vᵢ = 1/(3(1 + aᵢ)²), and the product has ∏(1 + vᵢ) − 1.
 WEIGHTS = {"a": 0, "b": 1, "c": 4.5, "d": 9, "e": 99, "f": 99}
-_V = 1 / (3 * (1 + np.array(list(WEIGHTS.values()))) ** 2)
+_FACTOR_VARIANCES = 1 / (3 * (1 + np.array(list(WEIGHTS.values()))) ** 2)
+_MEAN_SQUARE = np.prod(1 + _FACTOR_VARIANCES)
 G_INDICES = {
-    "S1": _V / (np.prod(1 + _V) - 1),
-    "ST": _V / (1 + _V) * np.prod(1 + _V) / (np.prod(1 + _V) - 1),
+    "S1": _FACTOR_VARIANCES / (_MEAN_SQUARE - 1),
+    "ST": _FACTOR_VARIANCES / (1 + _FACTOR_VARIANCES) * _MEAN_SQUARE / (_MEAN_SQUARE - 1),
 }
 
 
@@ -43,8 +36,12 @@ def g_function(**x):
 
 
 def covers(result, expected):
+    """For each expected index, whether it lies within the result's bounds."""
     return np.concatenate(
-        [(result[f"{k}_low"] <= v) & (v <= result[f"{k}_high"]) for k, v in expected.items()]
+        [
+            (result[f"{index}_low"] <= values) & (values <= result[f"{index}_high"])
+            for index, values in expected.items()
+        ]
     )
 
 
@@ -53,6 +50,7 @@ ANALYTIC = pytest.mark.parametrize(
     [
         (ishigami, ANGLES, ISHIGAMI),
         (g_function, dict.fromkeys(WEIGHTS, (0, 1)), G_INDICES),
+        # These indices come from Gauss–Legendre quadrature, which needs no sampling.
         (BASE, RANGES, dict(zip(("S1", "ST"), benchmark.exact_indices(6), strict=True))),
     ],
     ids=["Ishigami", "g-function", "saving"],
@@ -81,13 +79,13 @@ class TestSobol:
 
     def test_second_order(self):
         second = sa.sobol(ishigami, ANGLES, second_order=True).S2
-        expected = [[np.nan, 0, S13], [0, np.nan, 0], [S13, 0, np.nan]]
+        expected = [[np.nan, 0, SHARE_13], [0, np.nan, 0], [SHARE_13, 0, np.nan]]
         np.testing.assert_allclose(second, expected, atol=2e-3)
 
     def test_groups(self):
         result = sa.sobol(ishigami, ANGLES, groups={"pair": ["x1", "x3"]})
         assert result.parameter.values.tolist() == ["pair", "x2"]
-        assert covers(result, dict.fromkeys(("S1", "ST"), (S1 + S13, S2))).all()
+        assert covers(result, dict.fromkeys(("S1", "ST"), (SHARE_1 + SHARE_13, SHARE_2))).all()
 
     @pytest.mark.parametrize("groups", [{}, {"mixed": ["defect_high", "demand"]}])
     def test_sharing_the_defect_moments_changes_nothing(self, groups):
@@ -101,12 +99,14 @@ class TestSobol:
     def test_shares_of_a_sum_whatever_its_offset(self, slopes, offset):
         inputs = {f"x{i}": (0, slope) for i, slope in enumerate(slopes)}
         result = sa.sobol(lambda **x: offset + sum(x.values()), inputs, samples=2**10)
+        # The variance of a uniform input is in proportion to its squared width.
         shares = np.square(slopes) / np.square(slopes).sum()
         np.testing.assert_allclose([result.S1, result.ST], [shares, shares], atol=0.02)
 
     def test_whole_numbers_and_unbounded_laws(self):
         inputs = {"n": range(1, 6), "z": scipy.stats.norm(), "k": scipy.stats.poisson(3)}
         result = sa.sobol(lambda n, z, k: n + z + k, inputs)
+        # The three variances are (5² − 1)/12 = 2, 1 and 3.
         assert result.ST.values == pytest.approx([2 / 6, 1 / 6, 3 / 6], abs=2e-3)
 
     def test_negative_estimates_stand(self):
@@ -135,6 +135,7 @@ class TestSobol:
     def test_an_unmet_tolerance_warns(self):
         with pytest.warns(sa.SensitivityWarning, match="Raise max_samples"):
             result = sa.sobol(ishigami, ANGLES, samples=64, tolerance=1e-9, max_samples=300)
+        # Doubling from 64 stops at 256, the last size within max_samples.
         assert (result.attrs["verdict"], result.attrs["samples"]) == ("not converged", 256)
 
     def test_threads_do_not_change_the_result(self):
@@ -156,7 +157,9 @@ class TestSobol:
         assert result.attrs["mean"] == pytest.approx(1 - RISKY_SHARE, abs=1e-3)
 
     def test_conditional_indices(self):
-        # On the triangle x + y < 1, E[f | x] = 1, and E[f | y] = (1 + 3y)/2 takes 3/4 of 1/6.
+        # On the triangle x + y < 1, x and y have the variance 1/18 and the covariance −1/36, so f
+        # has the variance 1/6. E[f | x] = 1 is constant. E[f | y] = (1 + 3y)/2 has the variance
+        # 1/8, which is 3/4 of it.
         def on_triangle(x, y):
             return np.where(x + y < 1, x + 2 * y, np.nan)
 
@@ -167,18 +170,19 @@ class TestSobol:
         assert "ST" not in result
         assert result.attrs["feasible_share"] == pytest.approx(0.5, abs=5e-3)
         runs = [
-            sa.sobol(on_triangle, inputs, conditional=True, samples=2**10, seed=s)
-            for s in range(50)
+            sa.sobol(on_triangle, inputs, conditional=True, samples=2**10, seed=seed)
+            for seed in range(50)
         ]
         assert np.mean([covers(run, {"S1": [0, 0.75]}) for run in runs]) >= 0.93
 
     def test_conditional_indices_of_whole_numbers_and_long_tails(self):
-        law = scipy.stats.lognorm(0.6)
-        result = sa.sobol(lambda n, z: n + z, {"n": range(3), "z": law}, conditional=True)
-        variances = np.array([2 / 3, law.var()])
+        distribution = scipy.stats.lognorm(0.6)
+        result = sa.sobol(lambda n, z: n + z, {"n": range(3), "z": distribution}, conditional=True)
+        variances = np.array([np.var(range(3)), distribution.var()])
         assert result.S1.values == pytest.approx(variances / variances.sum(), abs=0.008)
 
     def test_a_rare_infeasible_draw_is_still_an_error(self):
+        # The range ends 0.01 above the highest feasible demand, which is 4,574.26.
         with pytest.raises(sa.InfeasibleError, match=r"under 0.1 % .* demand \(100 %\)"):
             sa.sobol(BASE, {"demand": (3000, 4574.27), "K": (1, 2)}, samples=2**17)
 
@@ -197,58 +201,3 @@ class TestSobol:
     def test_bad_options(self, options, message):
         with pytest.raises(sa.InputError, match=message):
             sa.sobol(BASE, RANGES, **options)
-
-
-class TestMorris:
-    @pytest.mark.parametrize("levels", [4, 8])
-    def test_agrees_with_salib_on_the_same_trajectories(self, levels):
-        seen = {}
-
-        def saving(**inputs):
-            seen.update(inputs, saving=evaluate_arrays(BASE, inputs)["saving"])
-            return seen["saving"]
-
-        ours = sa.morris(saving, RANGES, trajectories=50, levels=levels)
-        *columns, outputs = (each.reshape(7, 50).T.ravel() for each in seen.values())
-        problem = {"num_vars": 6, "names": list(RANGES), "bounds": list(RANGES.values())}
-        theirs = salib_morris.analyze(
-            problem, np.column_stack(columns), outputs, num_levels=levels, seed=1
-        )
-        for measure in ("mu_star", "mu", "sigma"):
-            np.testing.assert_allclose(ours[measure], theirs[measure], rtol=1e-9)
-        xr.testing.assert_allclose(ours, sa.morris(BASE, RANGES, trajectories=50, levels=levels))
-
-    def test_levels_are_equally_likely(self):
-        # The effect of x is y, whose four levels have mean 1/2 and variance 5/36.
-        result = sa.morris(lambda x, y: x * y, {"x": (0, 1), "y": (0, 1)}, trajectories=20_000)
-        assert result.mu_star.values == pytest.approx([0.5, 0.5], abs=0.01)
-        assert result.sigma.values == pytest.approx([math.sqrt(5 / 36)] * 2, abs=0.01)
-        width = 2 * 1.96 * math.sqrt(5 / 36 / 20_000)
-        assert (result.mu_star_high - result.mu_star_low).values == pytest.approx(width, rel=0.03)
-
-    def test_an_unbounded_input_spans_its_quantiles(self):
-        result = sa.morris(lambda z: -z, {"z": scipy.stats.norm()}, levels=2)
-        assert result.mu.item() == pytest.approx(-2 * 1.6448536)
-
-    def test_odd_levels_are_refused(self):
-        with pytest.raises(sa.InputError, match="must be even"):
-            sa.morris(BASE, RANGES, levels=5)
-
-
-@pytest.mark.parametrize("method", [sa.sobol, sa.morris])
-class TestBoth:
-    def test_infeasible_draws_raise_with_share_and_cause(self, method):
-        share = f"{100 * RISKY_SHARE:.1f}" if method is sa.sobol else r"2[3-7](\.\d)?"
-        with pytest.raises(
-            sa.InfeasibleError, match=rf"in {share} % of all draws.*demand"
-        ) as error:
-            method(BASE, RISKY)
-        assert "setup_cost" not in str(error.value)
-
-    def test_an_infeasible_base_gives_its_reason(self, method):
-        with pytest.raises(sa.InfeasibleError, match=r"100 % .* rework rate of at least"):
-            method(BASE.replace(rework_rate=1400), {"K": (1, 2)})
-
-    def test_correlations_are_refused(self, method):
-        with pytest.raises(sa.InputError, match=r"cannot take correlations.*sa.propagate"):
-            method(BASE, RANGES, correlations={("K", "h"): 0.5})
