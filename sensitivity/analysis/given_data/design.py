@@ -112,10 +112,11 @@ class TableDesign:
     @cached_property
     def clusterings(self) -> list[Clustering]:
         """The clusterings that the bounds and the noise of an index must allow for."""
-        if self._detected_clusterings and self.is_balanced:
+        detected = self._detected_clusterings
+        if detected and self.is_balanced:
             # A balanced design may hold only some combinations of its inputs, but by intent.
-            return [found for found in self._detected_clusterings if len(found.inputs) == 1]
-        return self._detected_clusterings
+            return [clustering for clustering in detected if len(clustering.inputs) == 1]
+        return detected
 
     @cached_property
     def holdout_clusterings(self) -> list[Clustering]:
@@ -129,7 +130,8 @@ class TableDesign:
         detected = self._detected_clusterings
         if detected:
             are_short_axes = all(
-                len(found.inputs) == 1 and found.cluster_count < _LONG_AXIS for found in detected
+                len(clustering.inputs) == 1 and clustering.cluster_count < _LONG_AXIS
+                for clustering in detected
             )
             return [] if are_short_axes and self.is_balanced else detected
         if self.replications is not None:

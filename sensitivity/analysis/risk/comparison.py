@@ -19,7 +19,7 @@ from sensitivity.model.interface import Model
 from sensitivity.values import Floats
 
 
-class PolicyComparison(ABC):
+class ComparisonOverDraws(ABC):
     """The part of `propagate` that depends on whether the model has policies to compare."""
 
     # The outputs that are reported unless the user names some. None stands for all that there are.
@@ -44,7 +44,7 @@ class PolicyComparison(ABC):
         """Give the summaries to merge into the result, and the regrets of each draw by name."""
 
 
-class TwoPolicyComparison(PolicyComparison):
+class TwoPolicyComparison(ComparisonOverDraws):
     """Compares policy n with policy n+1, and the base case's plan with the best in hindsight."""
 
     default_outputs = "saving", "cost_n", "cost_n_plus_1", "lot_size_n", "lot_size_n_plus_1"
@@ -68,7 +68,7 @@ class TwoPolicyComparison(PolicyComparison):
         return [_chances(results), regret_summary], regrets
 
 
-class NoPolicyComparison(PolicyComparison):
+class NoPolicyComparison(ComparisonOverDraws):
     """Adds nothing. It serves a model without policies, such as a user's function."""
 
     default_outputs = None
@@ -88,7 +88,7 @@ class NoPolicyComparison(PolicyComparison):
         return [], {}
 
 
-def choose_comparison(model: Model) -> PolicyComparison:
+def choose_comparison(model: Model) -> ComparisonOverDraws:
     """The comparison that suits a model."""
     if model.compares_policies:
         # The two policies are those of the built-in model, so this one has a scenario.
