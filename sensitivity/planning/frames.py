@@ -1,4 +1,4 @@
-"""`evaluate` and `plan_line`: a table's plan as a DataFrame."""
+"""The public functions `evaluate` and `plan_line`, which give a table's plan as a DataFrame."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -8,23 +8,23 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from sensitivity.errors import InputError
-from sensitivity.io.products.recognition import PRODUCT
 from sensitivity.io.products.working_year import WorkingYear
 from sensitivity.io.study.reader import load_defaults
 from sensitivity.io.study.study import Study, TableDefaults
-from sensitivity.io.tables.table import ReadOptions, Table
+from sensitivity.io.tables.table import ReadOptions
 from sensitivity.model.epq.plans.recommend import check_stock_is_free
 from sensitivity.model.epq.scenario import CUSTOMERS, Scenario, check_scenario
 from sensitivity.planning.line import LineOptions
-from sensitivity.planning.table_plan import PlanRequest, plan_file, plan_products
+from sensitivity.planning.table_plan import PlanRequest, TablePlan, plan_file, plan_frame
+from sensitivity.planning.wording.line_sentences import describe_broken_limits
 
-Base: TypeAlias = Scenario | Study | str | os.PathLike[str] | None
-Source: TypeAlias = pd.DataFrame | Mapping[str, Any] | str | os.PathLike[str]
+BaseSource: TypeAlias = Scenario | Study | str | os.PathLike[str] | None
+TableSource: TypeAlias = pd.DataFrame | Mapping[str, Any] | str | os.PathLike[str]
 
 
 def evaluate(
-    base: Base,
-    table: Source,
+    base: BaseSource,
+    table: TableSource,
     outputs: str | Iterable[str] | None = None,
     *,
     columns: Mapping[str, str] | None = None,
@@ -49,13 +49,14 @@ def evaluate(
         outputs: Outputs to add to the usual ones, such as "cost_holding_n".
         columns: The input that a header stands for, as in {"Ordering cost": "setup_cost"}.
         hours_per_year: The hours that the line works, to convert rates per hour or minute.
-        days_per_year: Likewise, for rates per working day.
-        shifts_per_year: Likewise, for rates per shift.
+        days_per_year: The days that the line works, to convert rates per working day.
+        shifts_per_year: The shifts that the line works, to convert rates per shift.
         sheet: The workbook's sheet, if several hold such a table.
         decimal: "point" or "comma", if numbers given as text leave it open.
         encoding: The code page of a text file that is not Unicode or Western European.
         percent: Whether a plain defect rate of 5 means 5 %.
-        customer_stock_is_free: As for `recommend`.
+        customer_stock_is_free: Whether a `customer_holding_cost` of 0 stands. By default that
+            stock is then priced at the producer's holding cost.
 
     Returns:
         A row for each product. `attrs["notes"]` says what was understood and left out.
@@ -65,16 +66,17 @@ def evaluate(
             error: see its `status` and `reason`.
     """
     options = ReadOptions(sheet, decimal, encoding, percent)
-    year = WorkingYear(hours_per_year, days_per_year, shifts_per_year)
-    given = _defaults(base)
+    working_year = WorkingYear(hours_per_year, days_per_year, shifts_per_year)
+    defaults = _table_defaults(base)
     if check_stock_is_free(customer_stock_is_free):
-        given = replace(given, customer_stock_is_free=True)
-    return _frame(table, PlanRequest(given, columns or {}, year, options, outputs))
+        defaults = replace(defaults, customer_stock_is_free=True)
+    request = PlanRequest(defaults, columns or {}, working_year, options, outputs)
+    return _frame_with_notes(_plan_table(table, request))
 
 
 def plan_line(
-    base: Base,
-    table: Source,
+    base: BaseSource,
+    table: TableSource,
     outputs: str | Iterable[str] | None = None,
     *,
     separate_rework: bool = False,
@@ -88,13 +90,15 @@ def plan_line(
     encoding: str | None = None,
     percent: bool = False,
 ) -> pd.DataFrame:
-    """Like `evaluate`, for products that take turns on one line, each once in a common cycle.
+    """Plan products that take turns on one line, each once in a common cycle.
 
-    The table may have a column `setup_time`. docs/shared-line.md lists the results.
+    The other arguments are those of `evaluate`. The table may also have a column `setup_time`.
+    docs/shared-line.md lists the results.
 
     Args:
         separate_rework: Whether rework has a station of its own, and so leaves the line free.
-        seed: Of the cycles that are drawn to see how many overrun. By default the study's, or 0.
+        seed: The seed of the cycles that are drawn to see how many overrun. By default it is the
+            study's, or 0.
 
     Returns:
         A row for each product. `attrs["line"]` holds the line's own figures, and
@@ -103,54 +107,63 @@ def plan_line(
     Raises:
         InfeasibleError: If the line is overloaded, or a product has no feasible policy.
     """
-    given, options = _defaults(base), ReadOptions(sheet, decimal, encoding, percent)
-    year = WorkingYear(hours_per_year, days_per_year, shifts_per_year)
-    sharing = LineOptions(separate_rework, given.seed if seed is None else seed)
-    return _frame(table, PlanRequest(given, columns or {}, year, options, outputs, sharing))
+    defaults = _table_defaults(base)
+    options = ReadOptions(sheet, decimal, encoding, percent)
+    working_year = WorkingYear(hours_per_year, days_per_year, shifts_per_year)
+    line_options = LineOptions(separate_rework, defaults.seed if seed is None else seed)
+    request = PlanRequest(defaults, columns or {}, working_year, options, outputs, line_options)
+    return _frame_with_notes(_plan_table(table, request))
 
 
-def _frame(table: Source, request: PlanRequest) -> pd.DataFrame:
+def _plan_table(table: TableSource, request: PlanRequest) -> TablePlan:
     if isinstance(table, str | os.PathLike):
-        plan = plan_file(table, request)
-    else:
-        products = request.products(Table.of_frame(_as_frame(table), request.options))
-        named = products.columns.get(PRODUCT)
-        plan = plan_products(
-            products, None if named is None else products.table.cells[named.at].array, request
-        )
+        return plan_file(table, request)
+    return plan_frame(_as_frame(table), request)
+
+
+def _frame_with_notes(plan: TablePlan) -> pd.DataFrame:
+    """The plan's frame, with its sentences and a line's own figures among its attributes."""
+    frame = plan.frame
     if plan.line:
-        plan.frame.attrs["notes"] = [*plan.answer, *plan.line.breaches, *plan.notes]
-        plan.frame.attrs["line"] = plan.line.totals(plan.units)
+        broken_limits = describe_broken_limits(plan.line, plan.units)
+        frame.attrs["notes"] = [*plan.answer, *broken_limits, *plan.notes]
+        frame.attrs["line"] = plan.line.totals(plan.units)
     elif plan.best:
-        plan.frame.attrs["notes"] = [*plan.notes, *plan.best.cautions()]
-    return plan.frame
+        frame.attrs["notes"] = [*plan.notes, *plan.best.warnings()]
+    return frame
 
 
-def _defaults(base: object) -> TableDefaults:
-    if isinstance(base, str | os.PathLike):
-        return load_defaults(base)
+def _table_defaults(base: object) -> TableDefaults:
+    """What a study, a study file or a scenario gives for all rows of a table."""
     if base is None:
         return TableDefaults()
-    study = base if isinstance(base, Study) else None
-    values = {**vars(check_scenario(study.scenario if study else base)), CUSTOMERS: None}
-    if study is None:
-        return TableDefaults(values)
+    if isinstance(base, str | os.PathLike):
+        return load_defaults(base)
+    if not isinstance(base, Study):
+        return TableDefaults(_scenario_values(base))
     return TableDefaults(
-        values | dict(study.implied),
-        study.units,
-        study.today,
-        study.accounts,
-        seed=study.seed,
-        limits=study.limits,
-        customer_stock_is_free=study.customer_stock_is_free,
-        columns=study.columns,
-        working_year=study.working_year,
+        _scenario_values(base.scenario) | dict(base.implied),
+        base.units,
+        base.today,
+        base.accounts,
+        seed=base.seed,
+        limits=base.limits,
+        customer_stock_is_free=base.customer_stock_is_free,
+        columns=base.columns,
+        working_year=base.working_year,
     )
 
 
+def _scenario_values(scenario: object) -> dict[str, Any]:
+    """A scenario's fields without its customers, whose joint inputs it already holds."""
+    return {**vars(check_scenario(scenario)), CUSTOMERS: None}
+
+
 def _as_frame(table: object) -> pd.DataFrame:
+    if isinstance(table, pd.DataFrame):
+        return table
     try:
-        return table if isinstance(table, pd.DataFrame) else pd.DataFrame(table)
+        return pd.DataFrame(table)
     except (TypeError, ValueError):
         raise InputError(
             f"The table is a {type(table).__name__}, but must be a DataFrame, a mapping from names "

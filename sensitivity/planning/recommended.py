@@ -1,6 +1,6 @@
-"""The recommended plans of a table's products: as columns, in sentences, and as a table to read."""
+"""Presents the recommended plans of a table's products, in sentences and in tables for people."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,145 +9,96 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sensitivity.formatting import counted, first_few, format_number, listed, shortened
-from sensitivity.model.epq.outputs import POLICIES
 from sensitivity.model.epq.plans import wording as plan_wording
 from sensitivity.model.epq.plans.limits import LIMIT_WORDS
-from sensitivity.model.epq.plans.search import BestPlans, Mask, PlanFigures, flagged_limits_as_text
+from sensitivity.model.epq.plans.search import BestPlans, Mask, PlanFigures
 from sensitivity.model.epq.plans.wording import PlanWording
 from sensitivity.model.points import Results
 from sensitivity.model.units import Units
+from sensitivity.planning.reading.row_group import Positions
 
-_SHORT_LABELS = {
-    "lot_size": "Lot size",
-    "cycle_time": "Cycle, days",
-    "changeovers": "Changeovers",
-    "mean_stock": "Mean stock",
-    "stock_value": "Stock value",
-    "cost": "Cost",
-}
-
-
-def best_columns(plans: BestPlans, limits: Collection[str], units: Units) -> Results:
-    """Those that the rows of a plan begin with. `limits` are the ones that any row has."""
-    best = plans.best
-    policies = np.array([*POLICIES, None], object)
-    columns: Results = {
-        "best_policy": policies[np.where(plans.is_allowed, best.has_early_shipment, 2)],
-        "best_installments": best.installments,
-        "best_lot_size": best.lot_size,
-        "best_cost": best.cost,
-        "best_saving_against_today": plans.saving,
-        "best_producer_saving": plans.producer_saving,
-        "best_cycle_days": best.cycle_time * units.days,
-        "best_changeovers": best.changeovers,
-        "best_mean_stock": best.mean_stock,
-        "best_stock_value": best.stock_value,
-        "best_binding": flagged_limits_as_text(plans.binding),
-    }
-    return columns | {f"cost_of_{name}": plans.limit_costs[name] for name in limits}
+# The figures that tell a planner what to do. A spreadsheet shows them first.
+_LEADING_FIGURES = ("lot_size", "installments", "installment_size", "early_shipment_size")
 
 
 @dataclass(frozen=True)
 class RecommendedPlans:
-    """`reasons` say for each product why a policy is not feasible."""
+    """The best plan of each product that is planned on its own, with what is needed to word it."""
 
     plans: BestPlans
     names: Sequence[str]
-    reasons: NDArray[np.object_]
+    reasons: NDArray[np.object_]  # for each product, why a policy is not feasible
     units: Units
 
     @cached_property
-    def ranked(self) -> NDArray[np.intp]:
-        """The rows by their saving, and those without one by their cost; the largest first."""
-        saving, cost = (
-            np.nan_to_num(each, nan=-np.inf) for each in (self.plans.saving, self.plans.best.cost)
-        )
+    def ranked(self) -> Positions:
+        """The rows by their saving, and then those without one by their cost; largest first."""
+        saving = np.nan_to_num(self.plans.saving, nan=-np.inf)
+        cost = np.nan_to_num(self.plans.best.cost, nan=-np.inf)
         return np.lexsort((-cost, -saving))
 
-    @cached_property
-    def actions(self) -> NDArray[np.str_]:
-        """A word for what becomes of each product's plan."""
-        plans = self.plans
-        cases = {
-            "no plan": ~plans.is_allowed,
-            "keep": plans.is_kept,
-            "change": plans.has_plan_in_use,
-        }
-        return np.select(list(cases.values()), list(cases), "make")
-
-    def wording(self, row: int) -> PlanWording:
-        return PlanWording(self.plans, row, self.units)
-
     def answer(self) -> Iterator[str]:
-        """What to do and what it saves, and then what to check."""
+        """Sentences on what to do and what it saves, and then on what to check."""
         plans = self.plans
         if np.isfinite(plans.saving).any():
-            yield from self._saving()
+            yield from self._describe_saving()
         elif plans.is_allowed.any():
-            yield from self._cost()
-        in_conflict = ~plans.is_allowed & np.any(list(plans.binding.values()), axis=0)
-        if in_conflict.any():
-            yield f"No plan is allowed for {self._named(in_conflict)}, whose limits conflict."
-        if (is_infeasible := ~plans.is_allowed & ~in_conflict).any():
-            yield f"No plan is feasible for {self._named(is_infeasible)}."
-        yield from filter(None, [self._limits()])
-        yield from self.cautions()
+            yield from self._describe_cost()
 
-    def cautions(self) -> Iterator[str]:
+        has_conflict = ~plans.is_allowed & np.any(list(plans.binding.values()), axis=0)
+        if has_conflict.any():
+            products = self._list_products(has_conflict)
+            yield f"No plan is allowed for {products}, whose limits conflict."
+        is_infeasible = ~plans.is_allowed & ~has_conflict
+        if is_infeasible.any():
+            yield f"No plan is feasible for {self._list_products(is_infeasible)}."
+        yield from self._describe_cost_of_limits()
+        yield from self.warnings()
+
+    def warnings(self) -> Iterator[str]:
+        """Sentences on very long cycles, and on how the customer's stock was priced."""
         plans = self.plans
         is_long = plans.best.cycle_time * self.units.days > plan_wording.LONGEST_USUAL_CYCLE
         if is_long.any():
             yield (
-                f"Warning: one lot lasts more than a year for {self._named(is_long)}. "
+                f"Warning: one lot lasts more than a year for {self._list_products(is_long)}. "
                 f"{plan_wording.LONG_CYCLE_REMEDY}"
             )
         if (plans.is_allowed & (plans.inputs["customer_holding_cost"] == 0)).any():
             is_free = plans.inputs["customer_stock_is_free"].any()
             yield plan_wording.STOCK_IS_FREE if is_free else plan_wording.STOCK_IS_PRICED
 
-    def remark(self, row: int) -> str:
-        """What the limits mean for one product, and what to check. It may be empty."""
-        plans, wording = self.plans, self.wording(row)
-        sentences = [wording.in_use_breaks()]
-        if not plans.is_allowed[row]:
-            sentences.insert(0, wording.conflict() or str(self.reasons[row]))
-        else:
-            if plans.has_plan_in_use[row] and np.isnan(plans.saving[row]):
-                sentences.append(wording.why_in_use_has_no_price())
-            sentences += [wording.binding(), *wording.cautions()]
-        return " ".join(filter(None, sentences))
+    def remarks(self, rows: Positions) -> list[str]:
+        """For each of these products, what the limits mean and what to check. It may be empty."""
+        return [self._note_on_product(row) for row in rows.tolist()]
 
-    def remarks(self, rows: NDArray[np.intp]) -> list[str]:
-        return [self.remark(row) for row in rows.tolist()]
-
-    def one_row_each(self, rows: NDArray[np.intp]) -> pd.DataFrame:
-        """For a spreadsheet: what to do, and then each figure beside that of the plan in use."""
-        plans, labels = self.plans, plan_wording.figure_labels(self.units)
-        recommended, in_use = self._figures(plans.best, rows), self._figures(plans.in_use, rows)
-        columns = {"Product": np.array(self.names, object)[rows], "Action": self.actions[rows]}
-        orders = ("lot_size", "installments", "installment_size", "early_shipment_size")
-        columns |= {f"New: {labels[name]}": recommended[name] for name in orders}
+    def one_row_each(self, rows: Positions) -> pd.DataFrame:
+        """A table for a spreadsheet: what to do, and then each figure beside the one in use."""
+        plans = self.plans
+        labels = plan_wording.figure_labels(self.units)
+        recommended = self._figures(plans.best, rows)
+        in_use = self._figures(plans.in_use, rows)
         has_plans_in_use = plans.has_plan_in_use.any()
+
+        columns = {"Product": self._names_of(rows), "Action": self._actions[rows]}
+        for name in _LEADING_FIGURES:
+            columns[f"New: {labels[name]}"] = recommended[name]
         if has_plans_in_use:
-            columns |= self._savings(rows)
+            unit = f"{self.units.currency} {self.units.per_time}".strip()
+            columns[f"Saving ({unit})"] = plans.saving[rows]
+            columns[f"The plant's own saving ({unit})"] = plans.producer_saving[rows]
         for name, label in labels.items():
-            columns.setdefault(f"New: {label}", recommended[name])
+            if name not in _LEADING_FIGURES:
+                columns[f"New: {label}"] = recommended[name]
             if has_plans_in_use:
                 columns[f"In use: {label}"] = in_use[name]
         return pd.DataFrame(columns | {"Remarks": self.remarks(rows)})
 
-    def two_rows_each(self, rows: NDArray[np.intp]) -> pd.DataFrame:
-        """For a narrow page: each recommended plan below the plan in use, if that differs."""
-        plans, parts = self.plans, []
-        for plan, action in ((plans.in_use, "in use"), (plans.best, self.actions[rows])):
-            figures = self._figures(plan, rows)
-            counts = zip(figures["has_early_shipment"], figures["installments"], strict=True)
-            columns = {"Product": np.array(self.names, object)[rows], "Plan": action}
-            columns |= {label: figures[name] for name, label in _SHORT_LABELS.items()}
-            part = pd.DataFrame(columns)
-            part.insert(3, "Shipments", [_shipments(*each) for each in counts])
-            parts.append(part)
-        in_use, recommended = parts
+    def two_rows_each(self, rows: Positions) -> pd.DataFrame:
+        """A table for a narrow page: each recommended plan below the plan in use, if it differs."""
+        plans = self.plans
+        in_use = self._narrow_table(plans.in_use, rows, "in use")
+        recommended = self._narrow_table(plans.best, rows, self._actions[rows])
         if plans.has_plan_in_use.any():
             recommended["Saving"] = plans.saving[rows]
             recommended["Plant's own"] = plans.producer_saving[rows]
@@ -156,7 +107,7 @@ class RecommendedPlans:
         return both.sort_index(kind="stable").reset_index(drop=True)
 
     def legend(self) -> str:
-        """What the short headers of `two_rows_each` mean."""
+        """Explain the short headers of the table for a narrow page."""
         money = f", and money is in {self.units.currency}" if self.units.currency else ""
         return (
             f"Costs, savings and changeovers are counted per {self.units.time_unit}{money}. The "
@@ -166,20 +117,59 @@ class RecommendedPlans:
             "installments."
         )
 
-    def _figures(self, plan: PlanFigures, rows: NDArray[np.intp]) -> Results:
+    @cached_property
+    def _actions(self) -> NDArray[np.str_]:
+        """A word for what becomes of each product's plan. The first case that holds counts."""
+        plans = self.plans
+        cases = {
+            "no plan": ~plans.is_allowed,
+            "keep": plans.is_kept,
+            "change": plans.has_plan_in_use,
+        }
+        return np.select(list(cases.values()), list(cases), default="make")
+
+    def _narrow_table(
+        self, plan: PlanFigures, rows: Positions, action: str | NDArray[np.str_]
+    ) -> pd.DataFrame:
+        figures = self._figures(plan, rows)
+        shipments = map(_describe_shipments, figures["has_early_shipment"], figures["installments"])
+        return pd.DataFrame(
+            {
+                "Product": self._names_of(rows),
+                "Plan": action,
+                "Lot size": figures["lot_size"],
+                "Shipments": list(shipments),
+                "Cycle, days": figures["cycle_time"],
+                "Changeovers": figures["changeovers"],
+                "Mean stock": figures["mean_stock"],
+                "Stock value": figures["stock_value"],
+                "Cost": figures["cost"],
+            }
+        )
+
+    def _figures(self, plan: PlanFigures, rows: Positions) -> Results:
+        """The figures of these rows by name, with the cycle time in days."""
         in_days = plan._replace(cycle_time=plan.cycle_time * self.units.days)
         return {name: values[rows] for name, values in in_days._asdict().items()}
 
-    def _savings(self, rows: NDArray[np.intp]) -> Results:
-        per_time = f"{self.units.currency} {self.units.per_time}".strip()
-        return {
-            f"Saving ({per_time})": self.plans.saving[rows],
-            f"The plant's own saving ({per_time})": self.plans.producer_saving[rows],
-        }
-
-    def _cost(self) -> Iterator[str]:
+    def _note_on_product(self, row: int) -> str:
         plans = self.plans
-        count, cost = plans.is_allowed.sum(), self._per_time(np.nansum(plans.best.cost))
+        wording = PlanWording(plans, row, self.units)
+        if plans.is_allowed[row]:
+            sentences = [wording.in_use_breaks()]
+            if plans.has_plan_in_use[row] and np.isnan(plans.saving[row]):
+                sentences.append(wording.why_in_use_has_no_price())
+            sentences += [wording.binding(), *wording.cautions()]
+        else:
+            why_not_allowed = wording.conflict() or str(self.reasons[row])
+            sentences = [why_not_allowed, wording.in_use_breaks()]
+        return " ".join(filter(None, sentences))
+
+    def _describe_cost(self) -> Iterator[str]:
+        """The answer where there is no saving to state."""
+        plans = self.plans
+        count = plans.is_allowed.sum()
+        cost = self._money_per_time(np.nansum(plans.best.cost))
         if count == 1:
             yield f"The cheapest plan that is allowed costs {cost}."
         else:
@@ -189,54 +179,63 @@ class RecommendedPlans:
         else:
             yield "For the saving against today, add current_lot_size and current_installments."
 
-    def _saving(self) -> Iterator[str]:
+    def _describe_saving(self) -> Iterator[str]:
+        """The answer where some plans can be compared with those in use."""
         plans = self.plans
         is_compared = np.isfinite(plans.saving)
-        changed, kept = (is_compared & ~plans.is_kept).sum(), plans.is_kept.sum()
+        changed_count = (is_compared & ~plans.is_kept).sum()
+        kept_count = plans.is_kept.sum()
         saving = np.nansum(plans.saving)
-        action = f"Change the plan for {counted(changed, 'product')}"
-        action += f", and keep it for {kept:,}." if kept else "."
-        if not changed:
-            yield f"Keep the plan in use for {counted(kept, 'product')}: none is cheaper."
+        action = f"Change the plan for {counted(changed_count, 'product')}"
+        if kept_count:
+            action += f", and keep it for {kept_count:,}"
+
+        if not changed_count:
+            yield f"Keep the plan in use for {counted(kept_count, 'product')}: none is cheaper."
         elif saving > 0:
-            yield f"{action} That saves {self._per_time(saving)} against the plans in use."
+            yield f"{action}. That saves {self._money_per_time(saving)} against the plans in use."
             yield plan_wording.producer_share(saving, np.nansum(plans.producer_saving), self.units)
         else:
-            yield f"{action} That costs {self._per_time(-saving)} more than the plans in use."
-        if (is_dearer := plans.saving < 0).any():
-            yield f"For {self._named(is_dearer)}, the plan in use is cheaper but breaks a limit."
-        if (has_no_price := plans.is_allowed & ~is_compared).any():
+            loss = self._money_per_time(-saving)
+            yield f"{action}. That costs {loss} more than the plans in use."
+
+        is_dearer = plans.saving < 0
+        if is_dearer.any():
+            products = self._list_products(is_dearer)
+            yield f"For {products}, the plan in use is cheaper but breaks a limit."
+        has_no_saving = plans.is_allowed & ~is_compared
+        if has_no_saving.any():
             yield (
-                f"There is a plan but no saving for {self._named(has_no_price)}, whose plan in use "
-                "is not given or not feasible."
+                f"There is a plan but no saving for {self._list_products(has_no_saving)}, whose "
+                "plan in use is not given or not feasible."
             )
 
-    def _limits(self) -> str:
+    def _describe_cost_of_limits(self) -> Iterator[str]:
         plans = self.plans
-        each = [
-            f"the {LIMIT_WORDS[name]} for {counted(rows.sum(), 'product')} "
-            f"({self.units.money(np.nansum(plans.limit_costs[name]))})"
-            for name, binds in plans.binding.items()
-            if (rows := binds & plans.is_allowed).any()
-        ]
-        if not each:
-            return ""
-        return (
-            f"Limits cost {self._per_time(np.nansum(plans.cost_of_limits))} in all. Lifting just "
-            f"one would save this much: {listed(each)}."
-        )
+        savings = []
+        for name, binds in plans.binding.items():
+            if count := (binds & plans.is_allowed).sum():
+                amount = self.units.money(np.nansum(plans.limit_costs[name]))
+                products = counted(count, "product")
+                savings.append(f"the {LIMIT_WORDS[name]} for {products} ({amount})")
+        if savings:
+            total = self._money_per_time(np.nansum(plans.cost_of_limits))
+            yield (
+                f"Limits cost {total} in all. Lifting just one would save this much: "
+                f"{listed(savings)}."
+            )
 
-    def _named(self, rows: Mask) -> str:
-        names = (shortened(self.names[row]) for row in np.flatnonzero(rows).tolist())
-        return first_few(names, int(rows.sum()), 5)
+    def _names_of(self, rows: Positions) -> NDArray[np.object_]:
+        return np.array(self.names, object)[rows]
 
-    def _per_time(self, amount: float) -> str:
+    def _list_products(self, is_listed: Mask) -> str:
+        names = (shortened(self.names[row]) for row in np.flatnonzero(is_listed).tolist())
+        return first_few(names, int(is_listed.sum()), most=5)
+
+    def _money_per_time(self, amount: float) -> str:
         return f"{self.units.money(float(amount))} {self.units.per_time}"
 
 
-def _shipments(has_early_shipment: bool, installments: float) -> str:
-    return (
-        f"early + {format_number(installments)}"
-        if has_early_shipment
-        else format_number(installments)
-    )
+def _describe_shipments(has_early_shipment: bool, installments: float) -> str:
+    count = format_number(installments)
+    return f"early + {count}" if has_early_shipment else count

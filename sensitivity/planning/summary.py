@@ -1,4 +1,4 @@
-"""A table's plan in sentences, for the terminal, the workbook and the plant's page alike."""
+"""Summarizes a table's plan in sentences: what to do, and how the two policies compare."""
 
 from collections.abc import Iterator
 
@@ -7,104 +7,137 @@ import pandas as pd
 from sensitivity.formatting import counted, first_few, format_number, shortened
 from sensitivity.model.epq.comparison import IS_NO_ADVICE, POLICIES_EXPLAINED
 from sensitivity.model.epq.plans.wording import LONGEST_USUAL_CYCLE
+from sensitivity.model.units import Units
 from sensitivity.planning.table_plan import TablePlan
+from sensitivity.planning.wording.line_sentences import describe_broken_limits
+from sensitivity.planning.wording.notes import headers_of_unused_numbers
 
 SHORT_POLICIES = {"n": "n", "n_plus_1": "n+1"}
 WITHOUT_EARLY = "Saved by dropping the early shipment"
 
 
 def ranked(plan: TablePlan) -> pd.DataFrame:
-    """By the saving of policy n+1; on a line, against the plans in use if they are given."""
+    """The plan's rows, with the largest saving first."""
     return plan.frame.sort_values(ranking(plan), ascending=False, kind="stable")
 
 
 def ranking(plan: TablePlan) -> str:
+    """The column by which products are ranked.
+
+    That is the saving of policy n+1; on a line, the saving against any plans in use.
+    """
     return "saving_against_today" if plan.line and plan.is_against_today else "saving"
 
 
 def lead_sentences(plan: TablePlan) -> Iterator[str]:
-    """What to do, and what it saves."""
-    first, *others = plan.answer or [""]
-    yield from filter(None, [first])
+    """The sentences that every output begins with: what to do, and what it saves."""
+    answer = plan.answer
+    yield from answer[:1]
     if plan.line:
-        yield from plan.line.breaches
-    yield from others
+        yield from describe_broken_limits(plan.line, plan.units)
+    yield from answer[1:]
     if plan.line and plan.is_against_today:
-        yield _line_against_today(plan)
-    if unused := plan.unused_numbers:
+        yield _describe_line_against_today(plan)
+    if headers := headers_of_unused_numbers(plan.rows.products):
         yield (
-            f"The numbers under {first_few(unused, len(unused), 12)} were not used. If one of them is a "
-            "limit or an input, say so with --column."
+            f"The numbers under {first_few(headers, len(headers), most=12)} were not used. If one "
+            "of them is a limit or an input, say so with --column."
         )
 
 
-def _line_against_today(plan: TablePlan) -> str:
-    """No product can keep its plan by itself, so losses count too."""
-    frame, units = plan.frame, plan.units
-    savings = frame["saving_against_today"]
-    change = f"{'saves' if savings.sum() >= 0 else 'loses'} {units.money(abs(savings.sum()))}"
-    sentence = (
-        f"Against the plans in use, each priced on its own, the line's plan {change} "
-        f"{units.per_time}. Here the customer's stock counts only if its cost is given, so this "
-        "cannot be compared with the saving of a recommendation."
-    )
-    if len(failing := frame[savings.isna() & plan.rows.has_plan_in_use]):
-        sentence += f" The plan in use is not feasible for {_named(failing)}."
-    if len(unknown := frame[~plan.rows.has_plan_in_use]):
-        sentence += f" No plan in use is given for {_named(unknown)}."
-    return sentence
-
-
 def comparison(plan: TablePlan) -> list[str]:
-    """What the two policies are, which is cheaper, and what that takes as given."""
-    sentences = [POLICIES_EXPLAINED, _verdict(plan), _without_early(plan)]
+    """Sentences on what the two policies are, which is cheaper, and what that takes as given."""
+    sentences = [
+        POLICIES_EXPLAINED,
+        _describe_cheaper_policy(plan),
+        _describe_saving_without_early(plan),
+    ]
     if not plan.line:
-        sentences = [IS_NO_ADVICE, *sentences, _long_cycles(plan)]
+        sentences = [IS_NO_ADVICE, *sentences, _describe_long_cycles(plan)]
     return list(filter(None, sentences))
 
 
-def _long_cycles(plan: TablePlan) -> str:
-    rows = plan.frame[plan.frame["cycle_days"] > LONGEST_USUAL_CYCLE]
-    if rows.empty:
-        return ""
+def _describe_line_against_today(plan: TablePlan) -> str:
+    """The line's saving is a sum over gains and losses, since no product can keep its own plan."""
+    frame = plan.frame
+    units = plan.units
+    savings = frame["saving_against_today"]
+    total = savings.sum()
+    verb = "saves" if total >= 0 else "loses"
+    text = (
+        f"Against the plans in use, each priced on its own, the line's plan {verb} "
+        f"{units.money(abs(total))} {units.per_time}. Here the customer's stock counts only if its "
+        "cost is given, so this cannot be compared with the saving of a recommendation."
+    )
+    infeasible = frame[savings.isna() & plan.rows.has_plan_in_use]
+    if not infeasible.empty:
+        text += f" The plan in use is not feasible for {_list_products(infeasible)}."
+    without_plan_in_use = frame[~plan.rows.has_plan_in_use]
+    if not without_plan_in_use.empty:
+        text += f" No plan in use is given for {_list_products(without_plan_in_use)}."
+    return text
+
+
+def _describe_cheaper_policy(plan: TablePlan) -> str:
+    frame = plan.frame
+    units = plan.units
+    all_products = counted(len(frame), "product")
+    is_early = frame["policy"] == "n_plus_1"
+    infeasible_count = frame["policy"].isna().sum()
+    if infeasible_count and infeasible_count == len(frame):
+        return f"Neither policy is feasible for {infeasible_count:,} of {all_products}."
+
+    subject = "At that cycle, policy n+1" if plan.line else "Policy n+1"
+    text = f"{subject} is cheaper for {is_early.sum():,} of {all_products}"
+    if is_early.any():
+        text += f", and {_describe_saving_of_early_shipment(frame, is_early, units)}"
+    if infeasible_count:
+        text += f". Neither policy is feasible for {infeasible_count:,}"
+    cost_unit = f"{units.currency} per {units.time_unit}".strip()
+    if units.currency:
+        return f"{text}. Costs are in {cost_unit}."
+    return f"{text}. Costs are {cost_unit}."
+
+
+def _describe_saving_of_early_shipment(
+    frame: pd.DataFrame, is_early: pd.Series, units: Units
+) -> str:
+    rows = frame.loc[is_early, ["saving", "cost_n", "installments_n", "installments_n_plus_1"]]
+    saving = rows["saving"].sum()
+    percent = format_number(100 * saving / rows["cost_n"].sum(), 2)
+    rival = "policy n"
+    if (rows["installments_n"] == rows["installments_n_plus_1"] + 1).all():
+        rival += " with one installment more"
     return (
-        f"In this comparison a lot lasts more than a year for {_named(rows)}. Here the customer's "
-        "stock counts as free unless its cost is given."
+        f"saves {units.money(saving)} {units.per_time} over {rival} "
+        f"({percent} % of their total cost)"
     )
 
 
-def _without_early(plan: TablePlan) -> str:
+def _describe_saving_without_early(plan: TablePlan) -> str:
     """Empty unless the installments entered, with no early shipment, beat both policies."""
     rows = plan.frame[plan.frame["saving_without_early"].notna()]
     if rows.empty:
         return ""
     total = f"{plan.units.money(rows['saving_without_early'].sum())} {plan.units.per_time}"
+    largest_first = rows.nlargest(len(rows), "saving_without_early")
     return (
         f"One shipment fewer would be cheaper still for {counted(len(rows), 'product')}. With the "
         f"installments entered and no early shipment, that would save another {total}: "
-        f"{_named(rows.nlargest(len(rows), 'saving_without_early'))}."
+        f"{_list_products(largest_first)}."
     )
 
 
-def _named(rows: pd.DataFrame) -> str:
-    return first_few(map(shortened, rows["product"]), len(rows), 5)
+def _describe_long_cycles(plan: TablePlan) -> str:
+    """Empty unless a lot lasts more than a year."""
+    rows = plan.frame[plan.frame["cycle_days"] > LONGEST_USUAL_CYCLE]
+    if rows.empty:
+        return ""
+    return (
+        f"In this comparison a lot lasts more than a year for {_list_products(rows)}. Here the "
+        "customer's stock counts as free unless its cost is given."
+    )
 
 
-def _verdict(plan: TablePlan) -> str:
-    frame, units = plan.frame, plan.units
-    cost_unit = f"{units.currency} per {units.time_unit}".strip()
-    early, plain = (frame["policy"] == policy for policy in ("n_plus_1", "n"))
-    if len(frame) and not (early | plain).any():
-        return f"Neither policy is feasible for {len(frame):,} of {counted(len(frame), 'product')}."
-    said = f"policy n+1 is cheaper for {early.sum():,} of {counted(len(frame), 'product')}"
-    if early.any():
-        saving = frame["saving"][early].sum()
-        share = format_number(100 * saving / frame["cost_n"][early].sum(), 2)
-        said += f", and saves {units.money(saving)} {units.per_time} over policy n"
-        if (frame["installments_n"] == frame["installments_n_plus_1"] + 1)[early].all():
-            said += " with one installment more"
-        said += f" ({share} % of their total cost)"
-    if stuck := (~early & ~plain).sum():
-        said += f". Neither policy is feasible for {stuck:,}"
-    said = f"At that cycle, {said}" if plan.line else said[0].upper() + said[1:]
-    return f"{said}. Costs are {'in ' * bool(units.currency)}{cost_unit}."
+def _list_products(rows: pd.DataFrame) -> str:
+    return first_few(map(shortened, rows["product"]), len(rows), most=5)

@@ -1,226 +1,201 @@
-"""A plan for each product of a table: each on its own, or all on one line."""
+"""Runs the steps from a table to its plan: reading, solving, laying out columns, and wording."""
 
 import os
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from sensitivity.formatting import counted, first_few, listed
 from sensitivity.io.products.conversion import Column
-from sensitivity.io.products.headers import Headers, has_exact_name, is_written_plan
-from sensitivity.io.products.inputs import describe_columns, describe_first_row
-from sensitivity.io.products.recognition import PRODUCT, setup_time
-from sensitivity.io.products.vocabulary import SETUP_TIME
+from sensitivity.io.products.headers import Headers
+from sensitivity.io.products.recognition import PRODUCT
 from sensitivity.io.products.working_year import WorkingYear
 from sensitivity.io.study.study import TableDefaults
-from sensitivity.io.tables.numbers import has_numbers
 from sensitivity.io.tables.reader import read_table
 from sensitivity.io.tables.table import ReadOptions, Table
 from sensitivity.model.epq.outputs import OUTPUTS, check_outputs
 from sensitivity.model.epq.plans.search import BestPlans
+from sensitivity.model.points import Results
 from sensitivity.model.units import Units
-from sensitivity.planning.advice import Advice
-from sensitivity.planning.grouping import group_rows
-from sensitivity.planning.line import Line, LineOptions, if_on_one_line
-from sensitivity.planning.products import Products
-from sensitivity.planning.recommended import RecommendedPlans, best_columns
-from sensitivity.planning.rows import PlannedRows
+from sensitivity.planning.line import LineOptions, LinePlan, plan_shared_line
+from sensitivity.planning.reading.checks import check_products, check_products_for_line
+from sensitivity.planning.reading.grouping import group_rows
+from sensitivity.planning.reading.products import Products
+from sensitivity.planning.recommended import RecommendedPlans
+from sensitivity.planning.result_columns import (
+    add_other_columns,
+    best_plan_columns,
+    cheaper_policy_columns,
+    comparison_columns,
+    input_columns,
+    line_columns,
+)
+from sensitivity.planning.solving.planned_rows import PlannedRows
+from sensitivity.planning.solving.policy_comparison import compare_policies
+from sensitivity.planning.wording.line_sentences import describe_assumptions, line_answer
+from sensitivity.planning.wording.notes import describe_independence, describe_reading
 
-PLAN_OUTPUTS = (
+# The outputs of the model that every plan shows.
+USUAL_OUTPUTS = (
     "cost_n", "cost_n_plus_1", "saving", "saving_percent", "saving_percent_of_total",
     "lot_size_n", "lot_size_n_plus_1", "installments_n", "installments_n_plus_1", "status",
 )  # fmt: skip
-_IS_NO_INPUT = re.compile(r"(?i)plant|werk|(fy|year)? ?total|.{0,40}\b(id|no\.?|code|number)")
-_INDEPENDENT = "Each product is planned on its own: shared machines and trucks are not weighed."
-
-
-@dataclass(frozen=True)
-class TablePlan:
-    """The planned rows, and what a reader should know of how they came about."""
-
-    frame: pd.DataFrame
-    units: Units
-    results: list[str]  # the columns that were computed
-    passed_through: list[str]
-    notes: list[str]  # what was understood
-    doubts: list[str]  # what was warned of
-    rows: PlannedRows
-    line: Line | None = None
-    best: RecommendedPlans | None = None  # what is recommended, unless the products share a line
-
-    @property
-    def is_against_today(self) -> bool:
-        return "cost_today" in self.results
-
-    @property
-    def answer(self) -> list[str]:
-        """What to do, and what it comes to."""
-        if self.line:
-            return list(self.line.sentences(self.units))
-        return list(self.best.answer()) if self.best else []
-
-    @property
-    def unused_numbers(self) -> list[str]:
-        """The headers of the columns of numbers that nothing accounts for."""
-        products = self.rows.products
-        table = products.table
-        if is_written_plan(table):
-            return []
-        first_rows = replace(table, cells=table.cells[:20])
-        others = [at for at in products.unused[:100] if at != products.name_column]
-        others = [at for at in others if not setup_time(table.headers[at])]  # which a line reads
-        others = [at for at in others if not _IS_NO_INPUT.fullmatch(str(table.headers[at]))]
-        return [table.header(at) for at in others if has_numbers(first_rows, at)]
-
-    def usual(self) -> "TablePlan":
-        """The plan without the outputs that were added on request."""
-        added = [name for name in self.results if name in OUTPUTS and name not in PLAN_OUTPUTS]
-        kept = [name for name in self.results if name not in added]
-        return replace(self, frame=self.frame.drop(columns=added), results=kept)
 
 
 @dataclass(frozen=True)
 class PlanRequest:
-    """How to read a table, and what to find. With `sharing`, its products have one line."""
+    """How to read a table, and what to compute for it."""
 
-    given: TableDefaults
-    columns: Mapping[str, str]
+    given: TableDefaults  # what the study gives for all rows
+    columns: Mapping[str, str]  # the input that a header stands for, where the user has said so
     year: WorkingYear
     options: ReadOptions
-    outputs: str | Iterable[str] | None = None
-    sharing: LineOptions | None = None
+    outputs: str | Iterable[str] | None = None  # to add to the usual ones
+    sharing: LineOptions | None = None  # given if the products share one line
 
     @property
     def headers(self) -> Headers:
+        """The rules by which this request matches headers to inputs."""
         return Headers(self.columns, self.given.columns, with_setup_time=self.sharing is not None)
 
-    def products(self, table: Table) -> Products:
-        stated = {name: value for name, value in vars(self.year).items() if value is not None}
-        year = WorkingYear(**{**self.given.working_year, **stated})
-        return Products(table, self.headers, self.given, year)
+
+@dataclass(frozen=True)
+class TablePlan:
+    """The plan of a table's products, and what a reader should know of how it came about."""
+
+    frame: pd.DataFrame  # a row for each product
+    units: Units
+    results: list[str]  # the frame's columns that were computed
+    passed_through: list[str]  # its columns that were only copied from the table
+    notes: list[str]  # what was understood
+    doubts: list[str]  # the warnings that were issued
+    rows: PlannedRows
+    # Exactly one of these two is set: the first on a shared line, and the second otherwise.
+    line: LinePlan | None = None
+    best: RecommendedPlans | None = None
+
+    @property
+    def is_against_today(self) -> bool:
+        """Whether any product has a plan in use to compare with."""
+        return "cost_today" in self.results
+
+    @property
+    def answer(self) -> list[str]:
+        """Sentences on what to do, and on what that costs or saves."""
+        if self.line:
+            return line_answer(self.line, self.units)
+        return list(self.best.answer()) if self.best else []
+
+    def usual(self) -> "TablePlan":
+        """The plan without the outputs that were added on request."""
+        added = [name for name in self.results if name in OUTPUTS and name not in USUAL_OUTPUTS]
+        kept = [name for name in self.results if name not in added]
+        return replace(self, frame=self.frame.drop(columns=added), results=kept)
+
+
+class _SolvedTable(NamedTuple):
+    """What either way of planning gives."""
+
+    result_columns: Results
+    assumptions: list[str]  # the sentences that close the plan's notes
+    line: LinePlan | None = None
+    recommended: RecommendedPlans | None = None
 
 
 def plan_file(path: str | os.PathLike[str], request: PlanRequest) -> TablePlan:
-    """Every row gets a `product`."""
+    """Plan the table in a file. The plan always has a column `product`, and counts rows from 0."""
     table = read_table(path, request.headers.vocabulary, request.options)
-    products = request.products(table)
-    if named := products.columns.get(PRODUCT):
-        # A row without a name is likely a total, or the second line of another.
-        table.complain(table.blanks(named.at), named.at, lambda _: "It is empty. Name the product.")
-    elif table.across and products.name_column is not None:
-        del products.extras[0]  # its header, such as "Parameter", is that of the names below it
+    products = _read_products(table, request)
+    if PRODUCT in products.columns:
+        # A row without a name is likely a total, or the second line of another row.
+        column = products.columns[PRODUCT].at
+        table.complain(table.blanks(column), column, lambda _: "It is empty. Name the product.")
+    elif table.is_transposed and products.name_column is not None:
+        # The header of the names, such as "Parameter", really heads the list of inputs. So the
+        # column is taken as the product's, and is not passed through under that header.
+        products.other_columns.remove(0)
         products.columns = {PRODUCT: Column(0, PRODUCT, "")} | products.columns
-    plan = plan_products(products, products.names, request)
+    plan = _plan_products(products, products.names, request)
     plan.frame.index = pd.RangeIndex(len(table))
     return plan
 
 
-def plan_products(products: Products, names: Any, request: PlanRequest) -> TablePlan:
-    asked = () if request.outputs is None else check_outputs(request.outputs)
-    shown, table, units = check_outputs([*PLAN_OUTPUTS, *asked]), products.table, products.units
-    if request.sharing:
-        _check_line(products)
-    groups = group_rows(products)
-    rows, line, best = PlannedRows(products, groups), None, None
-    if request.sharing:
-        numbers = products.numbers
-        setups = numbers[SETUP_TIME].values if SETUP_TIME in numbers else np.zeros(len(table))
-        line = Line.of(groups, setups, products.names, shown, request.sharing)
-        if products.limits:
-            line = line.judged_by(rows.plan_inputs(), products.names, units)
-        results = line.advice.columns(shown, units, line.columns(units))
-        closing = list(line.caveats())
-    else:
-        advice = Advice.of(groups, len(table), shown)
-        plans = BestPlans.of(rows.plan_inputs())
-        best = RecommendedPlans(plans, products.names, advice.reasons, units)
-        results = best_columns(best.plans, products.limits, units)
-        results |= advice.columns(shown, units, {})
-        how_to_share = "--shared-line" if table.options.as_flags else "sa.plan_line"
-        closing = [*if_on_one_line(advice, how_to_share), _INDEPENDENT]
-    inputs = products.words | {name: each.values for name, each in products.numbers.items()}
-    columns: dict[Any, Any] = {} if names is None else {PRODUCT: names}
-    columns |= results | {name: inputs[name] for name in products.columns if name in inputs}
-    columns |= {name: each for name, each in products.derived.items() if name not in columns}
+def plan_frame(frame: pd.DataFrame, request: PlanRequest) -> TablePlan:
+    """Plan a DataFrame. The plan keeps its index, and has a column `product` only if it does."""
+    table = Table.of_frame(frame, request.options)
+    products = _read_products(table, request)
+    names = None
+    if PRODUCT in products.columns:
+        names = table.cells[products.columns[PRODUCT].at].array
+    return _plan_products(products, names, request)
 
-    columns |= {each.form: products.limits[each.form] for each in products.limit_columns}
-    passed_through = _pass_through(products, columns, reserved="items_delivered" if line else "")
-    limits = {each.at for each in products.limit_columns}
-    unused = [name for at, name in passed_through.items() if at not in limits]
-    values = {name: each.values for name, each in products.numbers.items()} | products.limits
-    notes = [
-        describe_columns(table, products.columns),
-        *table.notes,
-        *describe_first_row(table, values, units),
-    ]
-    if "lot_size" in inputs and (fixed := np.isfinite(inputs["lot_size"]).sum()):
-        notes.append(
-            f"The table fixes the lot size of {counted(fixed, 'product')}. Empty those cells to "
-            "get the best one, or call the column current_lot_size to compare the two."
-        )
-    if products.supplied:
-        notes.append(f"From the study: {listed(products.supplied)}.")
-    notes += request.given.notes
-    if unused:
-        notes.append(
-            f"Not used, and passed through: {first_few(map(repr, unused), len(unused), 30)}."
-        )
-    frame = pd.DataFrame(columns, table.cells.index)
-    notes += closing
+
+def _read_products(table: Table, request: PlanRequest) -> Products:
+    # What the request says of the working year comes before what the study says.
+    stated = {name: value for name, value in vars(request.year).items() if value is not None}
+    working_year = WorkingYear(**{**request.given.working_year, **stated})
+    headers = request.headers
+    products = Products(table, headers, request.given, working_year)
+    check_products(products, headers)
+    return products
+
+
+def _plan_products(products: Products, names: Any, request: PlanRequest) -> TablePlan:
+    """Solve the products, and assemble their plan. `names` is its column `product`, or None."""
+    added_outputs = () if request.outputs is None else check_outputs(request.outputs)
+    outputs = check_outputs([*USUAL_OUTPUTS, *added_outputs])
+    if request.sharing:
+        check_products_for_line(products)
+    rows = PlannedRows(products, group_rows(products))
+    if request.sharing:
+        solved = _solve_on_one_line(rows, outputs, request.sharing)
+    else:
+        solved = _solve_each_alone(rows, outputs)
+
+    columns: dict[Any, Any] = {} if names is None else {PRODUCT: names}
+    columns |= solved.result_columns
+    columns |= input_columns(products)
+    # A line's timeline reads items_delivered if it is there, so no other column may take that name.
+    reserved_name = "items_delivered" if solved.line else ""
+    passed_through = add_other_columns(columns, products, reserved_name)
+    notes = describe_reading(products, request.given.notes, passed_through) + solved.assumptions
     return TablePlan(
-        frame,
-        units,
-        list(results),
-        [*passed_through.values()],
+        pd.DataFrame(columns, index=products.table.cells.index),
+        products.units,
+        list(solved.result_columns),
+        list(passed_through.values()),
         notes,
-        table.doubts,
+        products.table.doubts,
         rows,
-        line,
-        best,
+        solved.line,
+        solved.recommended,
     )
 
 
-def _pass_through(products: Products, columns: dict[Any, Any], reserved: str) -> dict[int, str]:
-    """Adds the table's other columns, and returns their names by position.
-
-    The timeline of a line reads the `reserved` name.
-    """
-    table, names = products.table, {}
-    converted = {
-        each.at
-        for each in products.limit_columns
-        if table.headers[each.at] == each.form
-        or (is_written_plan(table) and has_exact_name(table, each.at, each.form))
-    }
-    latest: dict[Any, Any] = {}  # of a header that repeats
-    for at in (at for at in products.extras if at not in converted):
-        name = latest.get(header := table.headers[at], header)
-        while name in columns or name == reserved:
-            name = f"input_{name}"
-        columns[name], latest[header] = _passed_on(table, at), name
-        names[at] = str(name)
-    return names
+def _solve_each_alone(rows: PlannedRows, outputs: tuple[str, ...]) -> _SolvedTable:
+    products = rows.products
+    units = products.units
+    comparison = compare_policies(rows.groups, len(products.table), outputs)
+    best_plans = BestPlans.of(rows.search_inputs())
+    columns = (
+        best_plan_columns(best_plans, products.limits, units)
+        | cheaper_policy_columns(comparison, units)
+        | comparison_columns(comparison, outputs)
+    )
+    recommended = RecommendedPlans(best_plans, products.names, comparison.reasons, units)
+    assumptions = describe_independence(products, comparison)
+    return _SolvedTable(columns, assumptions, recommended=recommended)
 
 
-def _check_line(products: Products) -> None:
-    numbers, table = products.numbers, products.table
-    remedy = "On a shared line the common cycle sets the lot sizes. Leave it out, or"
-    if "lot_size" in numbers:
-        numbers["lot_size"].refuse(
-            ~numbers["lot_size"].blank, f"is a fixed lot. {remedy} call it current_lot_size."
-        )
-    elif "lot_size" in products.supplied:
-        table.problems.add("", f"The study fixes lot_size. {remedy} move it to [today].")
-    if not len(table):
-        table.problems.add("", "The table has no rows. A line needs at least one product.")
-
-
-def _passed_on(table: Table, column: int) -> Any:
-    cells = table.cells[column]
-    if table.places is None:
-        return cells.array
-    return cells.where(~table.blanks(column), None).infer_objects().array
+def _solve_on_one_line(
+    rows: PlannedRows, outputs: tuple[str, ...], options: LineOptions
+) -> _SolvedTable:
+    units = rows.products.units
+    line = plan_shared_line(rows, outputs, options)
+    columns = (
+        cheaper_policy_columns(line.on_line, units)
+        | line_columns(line, units)
+        | comparison_columns(line.on_line, outputs)
+    )
+    return _SolvedTable(columns, describe_assumptions(line), line=line)

@@ -1,5 +1,6 @@
-"""The table that `sensitivity init` writes, made from the parameter table and the example."""
+"""Writes the table of products that `sensitivity init` gives the user to fill in."""
 
+import math
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +13,8 @@ from sensitivity.model.quantities import Parameter
 
 EXAMPLE_NAME = "Example"
 
-_OTHERS = {
+# The columns that are no inputs of the model, each with what to enter. All are optional.
+_FURTHER_COLUMNS = {
     "Current lot size": "the lot size in use. The plan then shows the saving against today.",
     "Current installments": "those in use, if they differ from the installments.",
     "Current early shipment": "yes, if a shipment already leaves during the run.",
@@ -27,38 +29,50 @@ _OTHERS = {
 
 
 def write_template(path: Path) -> None:
-    """A table of products, with units in its headers and the paper's example as its one row."""
+    """Write a table with units in its headers, and the paper's example as its one row.
+
+    A workbook also gets a sheet that says what to enter in each column.
+    """
     example = EXAMPLE.inputs()
-    inputs = [
-        *PARAMETERS.values(),
-        *(each for each in DEFECT_FIELDS.values() if each.name in example),
-    ]
-    inputs.sort(key=lambda each: each.example is not None)
-    row = {each.caption(): example.get(each.name, float("nan")) for each in inputs}
-    row |= dict.fromkeys(_OTHERS, float("nan"))
-    products = pd.DataFrame([{"Product": EXAMPLE_NAME} | row])
+    defect_fields = [field for field in DEFECT_FIELDS.values() if field.name in example]
+    parameters = [*PARAMETERS.values(), *defect_fields]
+    parameters.sort(key=lambda parameter: parameter.example is not None)
+
+    row: dict[str, object] = {"Product": EXAMPLE_NAME}
+    for parameter in parameters:
+        row[parameter.caption()] = example.get(parameter.name, math.nan)
+    row |= dict.fromkeys(_FURTHER_COLUMNS, math.nan)
+    products = pd.DataFrame([row])
     if path.suffix.casefold() != ".xlsx":
         write_table(products, path)
         return
-    guide = pd.DataFrame(
-        [(each.label, "".join(each.symbols[:1]), _advice(each)) for each in inputs]
-        + [(header, "", f"Optional: {advice}") for header, advice in _OTHERS.items()],
-        columns=["Column", "Symbol", "What to enter"],
-    )
-    formats = {each.caption(): "0.0%" if each.name in IN_PERCENT else "General" for each in inputs}
-    write_workbook({"Products": products, "Guide": guide}, path, formats)
+
+    formats = {
+        parameter.caption(): "0.0%" if parameter.name in IN_PERCENT else "General"
+        for parameter in parameters
+    }
+    write_workbook({"Products": products, "Guide": _guide_sheet(parameters)}, path, formats)
 
 
-def _advice(parameter: Parameter) -> str:
+def _guide_sheet(parameters: list[Parameter]) -> pd.DataFrame:
+    rows = []
+    for parameter in parameters:
+        symbol = parameter.symbols[0] if parameter.symbols else ""
+        rows.append((parameter.label, symbol, _what_to_enter(parameter)))
+    for header, instruction in _FURTHER_COLUMNS.items():
+        rows.append((header, "", f"Optional: {instruction}"))
+    return pd.DataFrame(rows, columns=["Column", "Symbol", "What to enter"])
+
+
+def _what_to_enter(parameter: Parameter) -> str:
     if parameter.name in DEFECT_FIELDS:
         return "A percentage of the lot. Every rate between the two is as likely."
-    valid = (
-        "A percentage."
-        if parameter.name in IN_PERCENT
-        else f"{parameter.valid.words.capitalize()}."
-    )
     if parameter.name == "installments":
         return f"{parameter.meaning} A recommendation needs none: the column may be deleted."
+    if parameter.name in IN_PERCENT:
+        valid_values = "A percentage."
+    else:
+        valid_values = f"{parameter.valid.words.capitalize()}."
     if parameter.required:
-        return parameter.meaning or valid
-    return f"Optional. {valid} {parameter.meaning}"
+        return parameter.meaning or valid_values
+    return f"Optional. {valid_values} {parameter.meaning}"

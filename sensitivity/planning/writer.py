@@ -1,5 +1,6 @@
-"""A plan as a file. A workbook also gets a sheet that explains it."""
+"""Writes a plan to a file. A workbook also gets sheets that are meant for people to read."""
 
+import math
 import re
 from pathlib import Path
 
@@ -9,65 +10,25 @@ from sensitivity.io.products.conversion import PER_TIME
 from sensitivity.io.products.inputs import RATES
 from sensitivity.io.products.vocabulary import SETUP_TIME
 from sensitivity.io.tables.writer import check_format, write_table, write_workbook
-from sensitivity.model.epq.outputs import OUTPUTS, STATUS_MEANINGS
 from sensitivity.model.epq.parameters import FRACTIONS
-from sensitivity.model.epq.plans.limits import LIMITS
-from sensitivity.model.units import DEFAULT_UNITS, Units
-from sensitivity.planning import summary
+from sensitivity.model.units import DEFAULT_UNITS
+from sensitivity.planning.recommended import RecommendedPlans
+from sensitivity.planning.summary import lead_sentences
 from sensitivity.planning.table_plan import TablePlan
 from sensitivity.planning.timeline import line_timeline
+from sensitivity.planning.wording.column_meanings import explain_column
 
-_RECOMMENDATION = "Recommendation"
-_DESCRIPTION = re.compile(r"(?i)descr|bezeichnung|désignation|kurztext")
-_MOST_RECOMMENDED = 5000  # products on that sheet, which is for reading
-_STATUSES = ", ".join(
-    f"{code} {words.replace('_', ' ')}" for code, words in STATUS_MEANINGS.items()
-)
-_MEANINGS = {
-    "best_policy": "The recommended plan: n_plus_1 has an early shipment, and n has none. Empty "
-    "if no plan is allowed",
-    "best_installments": "Its equal deliveries of a finished lot, without the early one",
-    "best_lot_size": "Its lot size (items started)",
-    "best_cost": "Its expected cost, with the customer's stock",
-    "best_saving_against_today": "What it saves against the plan in use, priced in the same way",
-    "best_producer_saving": "The plant's own share of that saving",
-    "best_cycle_days": "Calendar days from one of its runs to the next",
-    "best_changeovers": "Its runs in one time unit",
-    "best_mean_stock": "Its mean stock at the plant (items)",
-    "best_stock_value": "The money tied up in that stock, at the unit cost",
-    "best_binding": "The limits that make it dearer, or that conflict if no plan is allowed",
-    **{f"cost_of_{name}": f"What lifting {name} alone would save" for name in LIMITS},
-    "broken_limits": "The limits that the product's plan on the line breaks",
-    "policy": "From here on, policy n+1 is compared with policy n. This is the cheaper of the "
-    "two; n_plus_1 adds an early shipment to n",
-    "recommended_lot_size": "Lot size of that policy (items started). It keeps to no limit: unless "
-    "the products share a line, the lot to run is best_lot_size",
-    "items_delivered": "What is left of such a lot after scrap, on average (items)",
-    "recommended_installments": "Its installments, without the early shipment",
-    "cycle_days": "Calendar days from one of its lots to the next",
-    "recommended_cost": "Expected cost of the product on the shared line",
-    "cost_alone": "What it would cost on a line of its own",
-    "line_load": "The product's share of the line's time, without its setup. These add up to the "
-    "line's load",
-    "overrun_chance": "The share of cycles that the line's setups, runs and rework outlast",
-    "setup_starts_day": "Calendar days into the cycle, as are the next four, at mean defect rates",
-    "run_starts_day": "When the setup is done",
-    "run_ends_day": "When the last item is made",
-    "rework_ends_day": "When the first installment leaves",
-    "early_shipment_day": "When the early shipment leaves, under policy n_plus_1",
-    "early_shipment_items": "Its size (items)",
-    "cost_today": "Expected cost of the plan in use, priced as the two policies are",
-    "saving_against_today": "What that policy saves against it, or below 0 loses",
-    "saving": "How much less policy n+1 costs than policy n, each with its installments as shown",
-    "saving_percent": "The paper's percentage: the saving, of the n+1 cost beyond production",
-    "saving_percent_of_total": "The saving, in % of the total cost of policy n",
-    "saving_without_early": "Where the installments entered, with no early shipment, cost less "
-    "than that policy: how much",
-    "lot_size_without_early": "The lot size for that (items)",
-    "status": _STATUSES,
-    "reason": "Why a policy is not feasible, and what would mend it",
-}
-_WHOLE = (
+_RECOMMENDATION_SHEET = "Recommendation"
+_TIMELINE_SHEET = "Timeline"
+_MOST_RECOMMENDED = 5000  # products on the sheet of recommendations, which is for reading
+_DESCRIPTION_HEADER = re.compile(r"(?i)descr|bezeichnung|désignation|kurztext")
+
+_WHOLE_FORMAT = "#,##0"
+_SHOWN_WHOLE_FROM = 100  # the decimals of smaller numbers still matter
+_SHIPMENTS_SHOWN_WHOLE_FROM = 10
+_SHARE_COLUMNS = (*RATES, *FRACTIONS, "line_load", "overrun_chance")
+_DAY_COLUMNS = ("cycle_days", "best_cycle_days")
+_ITEM_COLUMNS = (
     "recommended_lot_size",
     "items_delivered",
     "early_shipment_items",
@@ -77,61 +38,98 @@ _WHOLE = (
 )
 
 
-def _meaning(name: str, units: Units) -> str:
-    if name not in _MEANINGS:
-        return OUTPUTS[name].caption(units)
-    is_money = ("cost" in name or "saving" in name) and "percent" not in name
-    return _MEANINGS[name] + f" ({OUTPUTS['saving'].unit(units)})" * is_money
-
-
-def _headers_with_time_unit(plan: TablePlan) -> dict[str, str]:
-    """A table without a time unit is read as yearly, so any other must stay with its numbers."""
-    time = plan.units.time_unit
-    headers = {name: f"{name} (per {time})" for name in PER_TIME if time != DEFAULT_UNITS.time_unit}
-    if time != DEFAULT_UNITS.time_unit:
-        headers["max_cycle_time"] = f"max_cycle_time ({time}s)"
-    return headers | ({SETUP_TIME: f"{SETUP_TIME} ({time}s)"} if plan.line else {})
-
-
 def write_plan(plan: TablePlan, path: Path, picture: bytes | None = None) -> None:
     """Write the plan in the format that the path's extension names.
 
     In a workbook, a line's plan gets its timeline too, with the PNG `picture` beside it.
     """
     frame = plan.frame.rename(columns=_headers_with_time_unit(plan))
-    if check_format(path) != ".xlsx":
+    if check_format(path) == ".xlsx":
+        _write_plan_workbook(plan, frame, path, picture)
+    else:
         write_table(frame, path)
-        return
-    about = [("Answer", sentence) for sentence in summary.lead_sentences(plan)]
-    meanings = {name: _meaning(name, plan.units) for name in plan.results}
-    about += meanings.items()
-    about += [("Note", note) for note in (*plan.doubts, *plan.notes)]
-    formats = dict.fromkeys((*RATES, *FRACTIONS, "line_load", "overrun_chance"), "0.0#%")
-    formats |= dict.fromkeys(("cycle_days", "best_cycle_days"), "#,##0.0")
-    formats |= {
-        name: "#,##0" for name in _WHOLE if name in plan.results and frame[name].min() >= 100
-    }
-    sheets = {"Plan": frame}
-    if plan.best:
-        table = plan.best.one_row_each(plan.best.ranked[:_MOST_RECOMMENDED])
-        for name in filter(_DESCRIPTION.search, plan.passed_through):
-            if name in frame and name not in table:
-                table.insert(1, name, frame[name].to_numpy()[plan.best.ranked[: len(table)]])
-                break
-        sheets[_RECOMMENDATION] = table
-        sizes = table.select_dtypes("number").abs().replace(0, float("nan")).median()
-        formats |= dict.fromkeys(
-            sizes.index[(sizes >= 100) | sizes.index.str.contains("Items")], "#,##0"
-        )
-        if len(table) < len(frame):
-            about.append(
-                ("Note", f"The sheet {_RECOMMENDATION} has the first {len(table):,} products.")
-            )
+
+
+def _headers_with_time_unit(plan: TablePlan) -> dict[str, str]:
+    """New headers for the columns whose time unit must stay with their numbers.
+
+    A written plan can be planned again, and a table without a time unit is read as yearly.
+    """
+    time_unit = plan.units.time_unit
+    headers = {}
+    if time_unit != DEFAULT_UNITS.time_unit:
+        headers = {name: f"{name} (per {time_unit})" for name in PER_TIME}
+        headers["max_cycle_time"] = f"max_cycle_time ({time_unit}s)"
     if plan.line:
-        sheets["Timeline"] = line_timeline(plan.frame)
-        formats |= {"items": "#,##0"} if sheets["Timeline"]["items"].min() >= 10 else {}
+        headers[SETUP_TIME] = f"{SETUP_TIME} ({time_unit}s)"
+    return headers
+
+
+def _write_plan_workbook(
+    plan: TablePlan, frame: pd.DataFrame, path: Path, picture: bytes | None
+) -> None:
+    sheets = {"Plan": frame}
+    formats = _plan_formats(plan)
+    if plan.best:
+        recommendations = _recommendation_sheet(plan.best, frame, plan.passed_through)
+        sheets[_RECOMMENDATION_SHEET] = recommendations
+        formats |= _recommendation_formats(recommendations)
+    if plan.line:
+        timeline = line_timeline(plan.frame)
+        sheets[_TIMELINE_SHEET] = timeline
+        if timeline["items"].min() >= _SHIPMENTS_SHOWN_WHOLE_FROM:
+            formats["items"] = _WHOLE_FORMAT
     formats |= dict.fromkeys(plan.passed_through, "General")
-    sheets["About"] = pd.DataFrame(about, columns=["Column", "Meaning"])
-    pictures = {"Timeline": picture} if picture else {}
+
+    meanings = {name: explain_column(name, plan.units) for name in plan.results}
+    sheets["About"] = _about_sheet(plan, meanings)
+    pictures = {_TIMELINE_SHEET: picture} if picture else {}
     # Programs read the first sheet, so the one for people opens without being first.
-    write_workbook(sheets, path, formats, pictures, opens_at=_RECOMMENDATION, header_notes=meanings)
+    write_workbook(
+        sheets, path, formats, pictures, opens_at=_RECOMMENDATION_SHEET, header_notes=meanings
+    )
+
+
+def _plan_formats(plan: TablePlan) -> dict[str, str]:
+    """The number formats of the plan's own columns."""
+    formats = dict.fromkeys(_SHARE_COLUMNS, "0.0#%") | dict.fromkeys(_DAY_COLUMNS, "#,##0.0")
+    for name in _ITEM_COLUMNS:
+        if name in plan.results and plan.frame[name].min() >= _SHOWN_WHOLE_FROM:
+            formats[name] = _WHOLE_FORMAT
+    return formats
+
+
+def _recommendation_sheet(
+    recommended: RecommendedPlans, frame: pd.DataFrame, passed_through: list[str]
+) -> pd.DataFrame:
+    """The products with the largest savings, each with its description if the table has one."""
+    rows = recommended.ranked[:_MOST_RECOMMENDED]
+    sheet = recommended.one_row_each(rows)
+    for header in filter(_DESCRIPTION_HEADER.search, passed_through):
+        if header in frame and header not in sheet:
+            sheet.insert(1, header, frame[header].to_numpy()[rows])
+            break
+    return sheet
+
+
+def _recommendation_formats(sheet: pd.DataFrame) -> dict[str, str]:
+    """Show without decimals the columns that count items, and those that are mostly large."""
+    typical_sizes = sheet.select_dtypes("number").abs().replace(0, math.nan).median()
+    return {
+        header: _WHOLE_FORMAT
+        for header, size in typical_sizes.items()
+        if size >= _SHOWN_WHOLE_FROM or "Items" in header
+    }
+
+
+def _about_sheet(plan: TablePlan, meanings: dict[str, str]) -> pd.DataFrame:
+    """The answer, the meaning of each result column, and the warnings and notes."""
+    notes = [*plan.doubts, *plan.notes]
+    if plan.best and len(plan.frame) > _MOST_RECOMMENDED:
+        notes.append(
+            f"The sheet {_RECOMMENDATION_SHEET} has the first {_MOST_RECOMMENDED:,} products."
+        )
+    rows = [("Answer", sentence) for sentence in lead_sentences(plan)]
+    rows += meanings.items()
+    rows += [("Note", note) for note in notes]
+    return pd.DataFrame(rows, columns=["Column", "Meaning"])

@@ -1,7 +1,8 @@
-"""Everything that is wrong with a file, gathered so that one pass mends it all."""
+"""Gathers everything that is wrong with a file, so that the user can mend it all in one pass."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted
@@ -9,21 +10,28 @@ from sensitivity.formatting import counted
 _MOST_LISTED = 100
 
 
+class _OrderedMessage(NamedTuple):
+    order: int
+    text: str
+
+
 class ErrorCollector:
-    """Collects complaints about `source`, and raises them as one error."""
+    """Collects error messages about the file `source`, and raises them as one error."""
 
     def __init__(self, source: str) -> None:
         self.source = source
         self.count = 0
-        self._complaints: list[tuple[int, str]] = []
+        self._messages: list[_OrderedMessage] = []
 
-    def add(self, place: str, complaint: str, order: int = 0) -> None:
+    def add(self, place: str, message: str, order: int = 0) -> None:
+        """Record an error at a place in the file. Errors with a lower `order` are listed first."""
         self.count += 1
-        self._complaints.append((order, f"{place}: {complaint}" if place else complaint))
+        text = f"{place}: {message}" if place else message
+        self._messages.append(_OrderedMessage(order, text))
 
     @contextmanager
     def at(self, place: str, order: int = 0) -> Iterator[None]:
-        """Note an `InputError` from the block, and go on after it."""
+        """Record an `InputError` that the block raises, and carry on after the block."""
         try:
             yield
         except InputError as error:
@@ -31,10 +39,12 @@ class ErrorCollector:
 
     @property
     def complaints(self) -> list[str]:
-        ordered = sorted(self._complaints, key=lambda complaint: complaint[0])
-        return [line for _, line in ordered]
+        """The messages, each with its place, in the order in which they are listed."""
+        ordered = sorted(self._messages, key=lambda message: message.order)
+        return [message.text for message in ordered]
 
     def raise_any(self) -> None:
+        """Raise one `InputError` that lists the errors, if there are any."""
         if not self.count:
             return
         lines = self.complaints[:_MOST_LISTED]
@@ -42,6 +52,5 @@ class ErrorCollector:
             raise InputError(f"{self.source}: {lines[0]}")
         if self.count > len(lines):
             lines.append(f"… and {self.count - len(lines):,} more.")
-        raise InputError(
-            "\n  ".join([f"{self.source} has {counted(self.count, 'problem')}:", *lines])
-        )
+        opening = f"{self.source} has {counted(self.count, 'problem')}:"
+        raise InputError("\n  ".join([opening, *lines]))

@@ -1,4 +1,4 @@
-"""A table as it was read: cells under headers, each with a place that an error can name."""
+"""A table as it was read: cells under headers, each with a location that an error can name."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -16,43 +16,49 @@ from sensitivity.io.tables.problems import ErrorCollector
 Cells: TypeAlias = NDArray[np.object_]
 Mask: TypeAlias = NDArray[np.bool_]
 
-MOST_ROWS, MOST_COLUMNS = 2**20, 2**14  # those of a spreadsheet
+# A table may be as large as a spreadsheet.
+MOST_ROWS = 2**20
+MOST_COLUMNS = 2**14
 MOST_BYTES = 10**9
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
-_MOST_REPEATS = 3  # a fault in more rows is stated once
+_MOST_REPEATS = 3  # an error that affects more rows than this is stated only once
+# Messages quote no more characters than this.
+_LONGEST_CELL = 60
+_LONGEST_HEADER = 80
+_EXPANDED_BY_SHELLS = frozenset('$"`!')  # within double quotes
 
 
 class CellFormat(NamedTuple):
-    """What a number format adds to a number."""
+    """What a workbook's number format adds to a number."""
 
     label: str = ""  # the text beside it, such as "/month" or "€"
     scale: float = 1  # 1000, if the number is shown in thousands
 
 
-class Formatted(float):
+class FormattedNumber(float):
     """A number whose cell shows more than its digits."""
 
-    shown_as = CellFormat()
+    cell_format = CellFormat()
 
 
-class Percentage(Formatted):
+class Percentage(FormattedNumber):
     """A share that its cell shows as a percentage."""
 
 
-class Uncalculated(str):
+class UncalculatedFormula(str):
     """Stands for a formula whose result the workbook does not hold."""
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What settles an ambiguous file. `as_flags` says how the user would have given them."""
+    """The user's choices that settle how an ambiguous file is read."""
 
     sheet: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     percent: bool = False
-    as_flags: bool = False
+    as_flags: bool = False  # whether the user is at the command line, so that remedies name flags
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, *DECIMAL_MARKS):
@@ -63,46 +69,49 @@ class ReadOptions:
             raise InputError(f"percent is {self.percent!r}, but must be true or false.")
 
     def spelt(self, option: str, value: str = "") -> str:
-        """An option as the user would type it, for a remedy."""
-        if self.as_flags:
-            return f'--{option} "{value}"' if " " in value else f"--{option} {value}".rstrip()
-        return f'{option} = "{value}"' if value else f"{option} = true"
+        """An option as the user would type it, for the remedy in a message."""
+        if not self.as_flags:
+            return f'{option} = "{value}"' if value else f"{option} = true"
+        if " " in value:
+            return f'--{option} "{value}"'
+        return f"--{option} {value}".rstrip()
 
     def mapping(self, header: object, meaning: str) -> str:
-        """How the user would say what a column holds."""
-        header = " ".join(str(header).split())
+        """The option by which the user would say what a column holds."""
+        header = _on_one_line(header)
         if not self.as_flags:
             return f"columns={{{header!r}: {meaning!r}}}"
-        quote = "'" if set(header + meaning) & set('$"`!') else '"'  # or a shell would expand it
+        quote = "'" if _EXPANDED_BY_SHELLS.intersection(header + meaning) else '"'
         return f"--column {quote}{header}={meaning}{quote}"
 
 
 @dataclass
 class Table:
-    """Columns are known by position, since headers may repeat.
+    """The records of a file or a DataFrame, with all that was noticed while they were read.
 
-    Attributes:
-        cells: Indexed by the row numbers that a spreadsheet shows, or by a DataFrame's labels.
-        places: The place of each column in the file, from 0, where it came from a grid.
-        across: Whether the file has a record in each column, and was turned.
-        key: The column that names the records, if one is known.
-        titles: The text above the header, and the sheet's name.
-        decimal: The decimal mark, once some columns have shown it.
-        notes: How the file was read, and which rows were left out.
-        doubts: The same, where it was worth a warning.
+    Every method takes rows and columns by position, from 0, since headers may repeat.
     """
 
     headers: list[Any]
+    # Indexed by the row numbers that a spreadsheet shows, or by a DataFrame's own labels.
     cells: pd.DataFrame
+    # Errors gather here, until the caller raises them all at once.
     problems: ErrorCollector
     options: ReadOptions
+    # Where each column stands in a text file or a sheet, from 0. None for a DataFrame or Parquet.
     places: list[int] | None = None
-    across: bool = False
+    # Whether the file has a record in each column, so that `cells` is its transpose.
+    is_transposed: bool = False
+    # The column that names the records, if one is known.
     key: int | None = None
+    # The text above the header, the footnotes, and the sheet's name.
     titles: list[str] = field(default_factory=list)
+    # Sentences on how the file was read, and on which rows were left out.
     notes: list[str] = field(default_factory=list)
+    # The sentences that were issued as warnings.
     doubts: list[str] = field(default_factory=list)
-    decimal: str | None = None
+    # "." or ",", once some columns have shown which the file uses.
+    decimal_mark: str | None = None
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, options: ReadOptions, source: str = "The table") -> Self:
@@ -112,97 +121,131 @@ class Table:
     def __len__(self) -> int:
         return len(self.cells)
 
+    @property
+    def is_from_grid(self) -> bool:
+        """Whether the cells come from a text file or a sheet, and so have column letters."""
+        return self.places is not None
+
     def blanks(self, column: int) -> Mask:
+        """Whether each cell of a column is empty."""
         cells = self.cells[column]
-        if self.places is not None:  # a grid has no NaN
+        if self.is_from_grid:  # a grid has no NaN
             return np.asarray(cells.to_numpy(object) == "")
         blank: Mask = cells.isna().to_numpy(bool, copy=True)
         if cells.dtype.kind in "OU":
             blank |= np.array([isinstance(cell, str) and not cell for cell in cells.tolist()], bool)
         return blank
 
-    def marked(self, rows: Any) -> Mask:
-        """True at these positions."""
-        marked = np.zeros(len(self), bool)
-        marked[rows] = True
-        return marked
+    def row_mask(self, rows: Any) -> Mask:
+        """A mask that is true at these positions."""
+        mask = np.zeros(len(self), bool)
+        mask[rows] = True
+        return mask
 
     def shown(self, row: int, column: int) -> str:
-        """A cell as an error quotes it."""
+        """A cell as a message quotes it."""
         cell = self.cells[column].iloc[row]
-        return repr(cell[:60]) if isinstance(cell, str) else cell_text(cell)[:60]
+        if isinstance(cell, str):
+            return repr(cell[:_LONGEST_CELL])
+        return cell_text(cell)[:_LONGEST_CELL]
 
     def header(self, column: int) -> str:
         """A header as a message quotes it."""
-        return repr(" ".join(str(self.headers[column]).split())[:80])
-
-    def label(self, row: int) -> str:
-        """A row's name; or else its first text, or its first cell that is filled."""
-        cells = self.cells.iloc[row].tolist()
-        named = [] if self.key is None else [cells[self.key]]
-        texts = (cell for cell in cells if isinstance(cell, str))
-        filled = (text for text in map(cell_text, (*named, *texts, *cells)) if text)
-        return next(filled, "")[:60]
+        return repr(_on_one_line(self.headers[column])[:_LONGEST_HEADER])
 
     def line(self, column: int) -> str:
-        """'column C', as a spreadsheet calls it."""
+        """What a spreadsheet calls a column, such as 'column C'."""
         if self.places is None:
-            return f"column {' '.join(str(self.headers[column]).split())}"
-        at = self.places[column]
-        return f"row {at + 1}" if self.across else f"column {xl_col_to_name(at)}"
+            return f"column {_on_one_line(self.headers[column])}"
+        position = self.places[column]
+        if self.is_transposed:
+            return f"row {position + 1}"
+        return f"column {xl_col_to_name(position)}"
 
     def place(self, row: int | None = None, column: int | None = None) -> str:
-        """'row 5, column C (Demand)', for positions that count from 0."""
+        """The location of a row, a column or a cell, such as 'row 5, column C (Demand)'."""
         parts = []
         if row is not None:
             number = self.cells.index[row]
-            parts.append(f"column {xl_col_to_name(number - 1)}" if self.across else f"row {number}")
+            if self.is_transposed:
+                parts.append(f"column {xl_col_to_name(number - 1)}")
+            else:
+                parts.append(f"row {number}")
         if column is not None:
-            header = " ".join(str(self.headers[column]).split())
-            parts.append(self.line(column) + f" ({header})" * (self.places is not None))
+            location = self.line(column)
+            if self.is_from_grid:
+                location += f" ({_on_one_line(self.headers[column])})"
+            parts.append(location)
         return ", ".join(parts)
 
     def named(self, rows: Iterable[int], count: int) -> str:
-        """The first of `count` rows, each with its label."""
-        return first_few((f"{self.place(row)} ({self.label(row)!r})" for row in rows), count)
+        """List the first few of `count` rows, as in "row 2 ('Gear') and row 5 ('Shaft')"."""
+        return first_few((f"{self.place(row)} ({self._row_label(row)!r})" for row in rows), count)
 
     def complain(
         self,
         rows: Mask,
         column: int | None,
-        complaint: Callable[[int], str],
+        message_for: Callable[[int], str],
         at_least: bool = False,
     ) -> None:
-        """Note a problem in each of the marked rows: once, with a count, if they are many."""
+        """Record an error in each of the marked rows, or one with a count if they are many.
+
+        Args:
+            message_for: Gives the message for a row.
+            at_least: Whether more rows than the marked ones may be affected.
+        """
         positions = np.flatnonzero(rows).tolist()
-        is_repeated = len(positions) > _MOST_REPEATS
-        for row in positions[:1] if is_repeated else positions:
-            words = complaint(row)
-            if is_repeated:
-                others = first_few(map(self.place, positions[1:]), len(positions) - 1)
-                count = "at least " * at_least + self._counted(len(positions))
-                words += f" This affects {count}: also {others}."
-            order = row + 1 if self.places is None else self.cells.index[row]
-            self.problems.add(self.place(row, column), words, order)
+        if len(positions) <= _MOST_REPEATS:
+            for row in positions:
+                self._add_cell_error(row, column, message_for(row))
+            return
+        first, *others = positions
+        count = self._count_records(len(positions))
+        if at_least:
+            count = f"at least {count}"
+        also = first_few(map(self.place, others), len(others))
+        message = f"{message_for(first)} This affects {count}: also {also}."
+        self._add_cell_error(first, column, message)
 
     def doubt(self, sentence: str) -> None:
+        """Issue a warning about the file, and keep it for reports."""
         self.doubts.append(sentence)
         warn(f"{self.problems.source}: {sentence}")
 
     def leave_out(self, rows: Mask, why: str, *, in_doubt: bool = False) -> None:
-        """Drop rows, and say so. `why` follows the words "left out"."""
-        if not (positions := np.flatnonzero(rows).tolist()):
+        """Drop the marked rows, and say so in a note, or in a warning if they may be records.
+
+        `why` follows the words "left out".
+        """
+        positions = np.flatnonzero(rows).tolist()
+        if not positions:
             return
-        named = self.named(positions, len(positions))
-        (self.doubt if in_doubt else self.notes.append)(
-            f"{named[0].upper()}{named[1:]} was left out {why}."
-            if len(positions) == 1
-            else f"{self._counted(len(positions))} were left out {why}: {named}."
-        )
+        listing = self.named(positions, len(positions))
+        if len(positions) == 1:
+            sentence = f"{listing[0].upper()}{listing[1:]} was left out {why}."
+        else:
+            sentence = f"{self._count_records(len(positions))} were left out {why}: {listing}."
+        if in_doubt:
+            self.doubt(sentence)
+        else:
+            self.notes.append(sentence)
         self.cells = self.cells[~rows]
 
-    def _counted(self, count: int) -> str:
-        return counted(count, "column" if self.across else "row")
+    def _add_cell_error(self, row: int, column: int | None, message: str) -> None:
+        order = self.cells.index[row] if self.is_from_grid else row + 1
+        self.problems.add(self.place(row, column), message, order)
+
+    def _row_label(self, row: int) -> str:
+        """A row's name; failing that its first text, and failing that its first filled cell."""
+        cells = self.cells.iloc[row].tolist()
+        name = [] if self.key is None else [cells[self.key]]
+        texts = [cell for cell in cells if isinstance(cell, str)]
+        candidates = map(cell_text, (*name, *texts, *cells))
+        return next(filter(None, candidates), "")[:_LONGEST_CELL]
+
+    def _count_records(self, count: int) -> str:
+        return counted(count, "column" if self.is_transposed else "row")
 
 
 def cell_text(cell: object) -> str:
@@ -217,6 +260,11 @@ def cell_text(cell: object) -> str:
 
 
 def check_size(source: object, rows: int, columns: int = 0) -> None:
-    for count, most, lines in ((rows, MOST_ROWS, "rows"), (columns, MOST_COLUMNS, "columns")):
+    """Refuse a table with more rows or columns than a spreadsheet can hold."""
+    for count, most, noun in ((rows, MOST_ROWS, "rows"), (columns, MOST_COLUMNS, "columns")):
         if count > most:
-            raise InputError(f"{source} has more than the limit of {most:,} {lines}. Split it up.")
+            raise InputError(f"{source} has more than the limit of {most:,} {noun}. Split it up.")
+
+
+def _on_one_line(header: object) -> str:
+    return " ".join(str(header).split())

@@ -1,4 +1,4 @@
-"""Which defect law the cells of a row describe."""
+"""Decides which defect distribution the cells of a row describe."""
 
 from sensitivity.formatting import listed
 from sensitivity.io.products.recognition import DISTRIBUTION
@@ -6,11 +6,11 @@ from sensitivity.io.study.values import ProductDistributions
 from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS, DEFECT_PREFIX
 from sensitivity.model.distributions.families import Beta, Constant, Normal, Triangular, Uniform
-from sensitivity.planning.group import Rows
-from sensitivity.planning.products import Products
+from sensitivity.planning.reading.products import Products
+from sensitivity.planning.reading.row_group import Positions
 
-# One law of each kind that columns can describe. The columns replace every field but `low`.
-_BLANK_DISTRIBUTIONS = {
+# One distribution of each kind that columns can describe. A row must replace every field but `low`.
+_TEMPLATES = {
     distribution.kind: distribution
     for distribution in (
         Constant(0),
@@ -20,77 +20,97 @@ _BLANK_DISTRIBUTIONS = {
         Normal(0, 1, 0, 0),
     )
 }
-_ENDS = {"defect_low", "defect_high"}
+_RANGE_ENDS = {"defect_low", "defect_high"}
 
 
-def distribution_of(products: Products, rows: Rows, filled: set[str]) -> Distribution | None:
-    """The law whose fields the rows replace. None, after a complaint, if they describe none."""
-    table = products.table
-    columns = {name: column.at for name, column in products.columns.items()}
-    default: Distribution | None = products.distributions[rows[0]]
+def defect_inputs_of(distribution: Distribution) -> list[str]:
+    """The names that a distribution's fields have as inputs, such as defect_high."""
+    return [DEFECT_PREFIX + field for field in distribution.numeric_fields]
 
-    def complain(name: str | None, complaint: str) -> None:
-        table.complain(table.marked(rows), columns.get(name or ""), lambda _: complaint)
 
-    by_product = products.defaults.get("defect")
-    has_own = filled or (DISTRIBUTION in columns and products.words[DISTRIBUTION][rows[0]])
-    if isinstance(by_product, ProductDistributions) and not has_own:
-        if default is None:
-            table.complain(
-                table.marked(rows),
-                None,
-                lambda row: (
-                    f"{by_product.history.source} has no lots of {products.names[row]!r}. "
-                    "Spell it alike in both files, or give the row a defect_rate."
-                ),
-            )
-        return default
-    if not products.has_distribution:
-        return default
+def find_distribution(products: Products, rows: Positions, filled: set[str]) -> Distribution | None:
+    """The distribution whose fields a group of rows replaces with its own numbers.
 
-    kind = products.words[DISTRIBUTION][rows[0]] if DISTRIBUTION in columns else ""
-    if not kind and DISTRIBUTION in columns and not table.blanks(columns[DISTRIBUTION])[rows].all():
-        return None  # its name has been complained of
-    kind = kind or _implied_kind(filled, set(columns), default)
+    Args:
+        filled: The defect inputs that these rows fill in.
+
+    Returns:
+        None if the rows describe no distribution. An error has then been recorded.
+    """
+    from_study: Distribution | None = products.study_distributions[rows[0]]
+    named_kind = products.choices[DISTRIBUTION][rows[0]] if DISTRIBUTION in products.columns else ""
+
+    study_defect = products.study_values.get("defect")
+    if isinstance(study_defect, ProductDistributions) and not (filled or named_kind):
+        if from_study is None:
+            _report_missing_history(products, rows, study_defect)
+        return from_study
+    if not products.has_defect_columns:
+        return from_study
+
+    kind = named_kind or _infer_kind(products, rows, filled, from_study)
     if not kind:
-        first = min(
-            filled or columns.keys() & {*DEFECT_FIELDS, DISTRIBUTION}, key=columns.__getitem__
-        )
-        fault = f"No one law follows from {listed(sorted(filled))}" if filled else "It is empty"
-        remedy = (
-            f"Give defect_rate, or defect_low and defect_high, or {DISTRIBUTION} and its fields"
-        )
-        complain(first, f"{fault}. {remedy}.")
         return None
-    inherits = default is not None and default.kind == kind
-    distribution = default if inherits else _BLANK_DISTRIBUTIONS.get(kind)
+    varies_study = from_study is not None and from_study.kind == kind
+    distribution = from_study if varies_study else _TEMPLATES.get(kind)
     if distribution is None:
-        complain(
-            DISTRIBUTION, f"A row cannot describe the {kind} distribution. Give it in a study."
-        )
+        message = f"A row cannot describe the {kind} distribution. Give it in a study."
+        _add_error(products, rows, DISTRIBUTION, message)
         return None
 
-    own = [DEFECT_PREFIX + field for field in distribution.numeric_fields]
-    stray = sorted(filled.difference(own))
-    lacking = [
-        name
-        for name in own
-        if name not in (*filled, "defect_low") and (name in columns or not inherits)
-    ]
+    inputs = defect_inputs_of(distribution)
+    stray = sorted(filled.difference(inputs))
+    # A field that has no column at all may come from the study, but a blank cell may not.
+    required = [name for name in inputs if name in products.columns or not varies_study]
+    lacking = [name for name in required if name not in filled and name != "defect_low"]
     for name in stray:
-        complain(name, f"A {kind} defect rate has no {name}. Empty the cell, or change the law.")
+        message = f"A {kind} defect rate has no {name}. Empty the cell, or change the law."
+        _add_error(products, rows, name, message)
     for name in lacking:
-        complain(name, f"A {kind} defect rate needs {name}. Give it a value.")
+        _add_error(products, rows, name, f"A {kind} defect rate needs {name}. Give it a value.")
     return None if stray or lacking else distribution
 
 
-def _implied_kind(filled: set[str], columns: set[str], default: Distribution | None) -> str:
+def _infer_kind(
+    products: Products, rows: Positions, filled: set[str], from_study: Distribution | None
+) -> str | None:
+    """The kind of distribution for rows that name none. If it is None, an error says why."""
+    columns = products.columns
+    if DISTRIBUTION in columns and not products.table.blanks(columns[DISTRIBUTION].at)[rows].all():
+        return None  # they name an unknown kind, which is an error already
+
     if filled == {"defect_rate"}:
         return Constant.kind
-    is_range = bool(filled) and filled <= _ENDS
-    if is_range and columns >= _ENDS:
+    is_range = bool(filled) and filled <= _RANGE_ENDS
+    if is_range and columns.keys() >= _RANGE_ENDS:
         return Uniform.kind
-    # Short of a whole law, the columns vary the study's, as the axes of a sweep do.
-    if default and filled and filled <= {DEFECT_PREFIX + field for field in default.numeric_fields}:
-        return default.kind
-    return Uniform.kind if is_range else ""
+    # Short of a whole distribution, the columns vary the study's, as the axes of a sweep do.
+    if from_study and filled and filled <= set(defect_inputs_of(from_study)):
+        return from_study.kind
+    if is_range:
+        return Uniform.kind
+
+    at_fault = filled or columns.keys() & {*DEFECT_FIELDS, DISTRIBUTION}
+    leftmost = min(at_fault, key=lambda name: columns[name].at)
+    fault = f"No one law follows from {listed(sorted(filled))}" if filled else "It is empty"
+    remedy = f"Give defect_rate, or defect_low and defect_high, or {DISTRIBUTION} and its fields"
+    _add_error(products, rows, leftmost, f"{fault}. {remedy}.")
+    return None
+
+
+def _report_missing_history(
+    products: Products, rows: Positions, study_defect: ProductDistributions
+) -> None:
+    def explain(row: int) -> str:
+        return (
+            f"{study_defect.history.source} has no lots of {products.names[row]!r}. "
+            "Spell it alike in both files, or give the row a defect_rate."
+        )
+
+    products.table.complain(products.table.row_mask(rows), None, explain)
+
+
+def _add_error(products: Products, rows: Positions, name: str, message: str) -> None:
+    """Record an error for these rows, in the column of the input `name` if it has one."""
+    column = products.columns[name].at if name in products.columns else None
+    products.table.complain(products.table.row_mask(rows), column, lambda _: message)

@@ -1,4 +1,4 @@
-"""Rows of a table that one call of the kernels can evaluate."""
+"""A group of a table's rows that one call of the kernels can evaluate."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -15,63 +15,72 @@ from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.points import Results
 from sensitivity.values import Floats
 
-Rows: TypeAlias = NDArray[np.intp]
+Positions: TypeAlias = NDArray[np.intp]
 
 
-class InUse(NamedTuple):
-    """The plans in use of a group's rows. `values` replace the group's own."""
+class PlansInUse(NamedTuple):
+    """The plans that a group's products follow now."""
 
-    values: dict[str, Floats]
+    values: dict[str, Floats]  # their lot sizes and installments, which replace the group's
     policy: str
+
+    @property
+    def has_early_shipment(self) -> bool:
+        return self.policy == "n_plus_1"
 
 
 @dataclass(frozen=True)
-class Group:
-    """Rows that share a kind of law and all settings. `values` replace inputs of `base`."""
+class RowGroup:
+    """Rows that share a kind of defect distribution and all settings, and differ only in numbers.
 
-    rows: Rows
+    Attributes:
+        rows: Their positions in the table.
+        base: The scenario of the first row.
+        values: The inputs that differ by row. They replace those of `base`.
+        today: The plans in use, if the rows have any.
+    """
+
+    rows: Positions
     base: Scenario
     values: dict[str, Floats]
-    today: InUse | None
+    today: PlansInUse | None
 
     def input(self, name: str) -> Floats:
+        """An input's value in each row."""
         return np.broadcast_to(self.values.get(name, getattr(self.base, name)), self.rows.shape)
 
     @property
-    def defect_fields(self) -> dict[str, Floats]:
-        return defect_fields_in(self.values)
-
-    @property
     def moments(self) -> Moments:
-        found = self.base.defect.defect_moments(**self.defect_fields)
-        return Moments(*(np.broadcast_to(each, self.rows.shape) for each in found))
+        """The moments of each row's defect distribution."""
+        moments = self.base.defect.defect_moments(**select_defect_fields(self.values))
+        return Moments(*(np.broadcast_to(moment, self.rows.shape) for moment in moments))
 
-    def distributions(self, places: Iterable[int]) -> Iterator[Distribution]:
-        """Those of some of the group's rows."""
-        fields, distribution = self.defect_fields, self.base.defect
+    def distributions(self, members: Iterable[int]) -> Iterator[Distribution]:
+        """The defect distributions of some rows, which are given by their position in the group."""
+        fields = select_defect_fields(self.values)
 
         @cache
-        def with_values(*values: float) -> Distribution:
-            return (
-                distribution.replace(**dict(zip(fields, values, strict=True)))
-                if fields
-                else distribution
-            )
+        def distribution_with(*field_values: float) -> Distribution:
+            if not fields:
+                return self.base.defect
+            return self.base.defect.replace(**dict(zip(fields, field_values, strict=True)))
 
-        return (with_values(*(each[place] for each in fields.values())) for place in places)
+        for member in members:
+            yield distribution_with(*(values[member] for values in fields.values()))
 
     def evaluate(self, outputs: Iterable[str]) -> Results:
         return evaluate_arrays(self.base, self.values, outputs)
 
-    def as_entered(self, outputs: Iterable[str], changes: dict[str, Floats]) -> Results:
-        """With the installments as they are given, under either policy."""
+    def evaluate_as_entered(self, outputs: Iterable[str], changes: dict[str, Floats]) -> Results:
+        """Evaluate both policies with the installments as they are given, after some `changes`."""
         base = self.base.replace(compare="same_installments")
         return evaluate_arrays(base, self.values | changes, outputs)
 
 
-def defect_fields_in(values: dict[str, Floats]) -> dict[str, Floats]:
+def select_defect_fields(inputs: dict[str, Floats]) -> dict[str, Floats]:
+    """The inputs that are fields of the defect distribution, such as "high" for defect_high."""
     return {
-        name.removeprefix(DEFECT_PREFIX): each
-        for name, each in values.items()
+        name.removeprefix(DEFECT_PREFIX): values
+        for name, values in inputs.items()
         if name in DEFECT_FIELDS
     }

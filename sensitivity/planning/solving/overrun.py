@@ -1,4 +1,4 @@
-"""The chance that the defects of one cycle need more rework than the line has time for."""
+"""Estimates the chance that one cycle's defects need more rework than the line has time for."""
 
 from typing import NamedTuple
 
@@ -6,34 +6,60 @@ import numpy as np
 
 from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.interface import ROUNDING_TOLERANCE
-from sensitivity.planning.group import Group
+from sensitivity.planning.reading.row_group import RowGroup
 
-_DRAWS = 2000, 200_000  # the fewest and the most cycles
-_RATES_DRAWN = 4_000_000  # in all, as far as those bounds allow
+# So many defect rates are drawn in all, as far as the bounds on the cycles allow.
+_RATES_DRAWN = 4_000_000
+_FEWEST_CYCLES = 2000
+_MOST_CYCLES = 200_000
 
 
-class Overrun(NamedTuple):
+class OverrunEstimate(NamedTuple):
+    """The share of the cycles that overrun, and how many cycles were drawn to find it."""
+
     chance: float
-    draws: int = 0  # none, where even the worst rates fit
+    draws: int  # 0 where no cycle can overrun, whatever the defect rates
 
 
-def overrun(groups: list[Group], cycle: float, idle: float, seed: int) -> Overrun:
-    """`groups` have the line's lots, and `idle` is the time to spare at the mean defect rates."""
-    varying: list[tuple[Distribution, float, float]] = []
-    worst, idle = 0.0, idle + ROUNDING_TOLERANCE * cycle
+class _UncertainRework(NamedTuple):
+    """A product whose rework time varies from cycle to cycle."""
+
+    distribution: Distribution
+    full_rework_time: float  # what rework would take if the whole lot were defective
+    mean_rate: float
+
+
+def estimate_overrun(
+    groups: list[RowGroup], cycle_time: float, idle_time: float, seed: int
+) -> OverrunEstimate:
+    """Draw cycles, and count those whose extra rework outlasts the line's idle time.
+
+    Args:
+        groups: The products, with the lot sizes that the line sets.
+        idle_time: The time to spare in one cycle at the mean defect rates.
+    """
+    slack = idle_time + ROUNDING_TOLERANCE * cycle_time
+    uncertain: list[_UncertainRework] = []
+    worst_delay = 0.0
     for group in groups:
-        # The time that rework would take if the whole lot were defective.
-        times = (
-            (1 - group.input("scrap_share")) * group.input("lot_size") / group.input("rework_rate")
+        reworked_items = (1 - group.input("scrap_share")) * group.input("lot_size")
+        full_times = reworked_items / group.input("rework_rate")
+        moments = group.moments
+        worst_delays = full_times * (moments.worst_rate - moments.mean_rate)
+        worst_delay += worst_delays.sum()
+        members = np.flatnonzero(worst_delays)
+        distributions = group.distributions(members)
+        uncertain += map(
+            _UncertainRework, distributions, full_times[members], moments.mean_rate[members]
         )
-        mean, *_, highest = group.moments
-        places = np.flatnonzero(excess := times * (highest - mean))
-        varying += zip(group.distributions(places), times[places], mean[places], strict=True)
-        worst += excess.sum()
-    if worst <= idle:
-        return Overrun(0.0)
+    if worst_delay <= slack:
+        return OverrunEstimate(chance=0.0, draws=0)
+
+    in_whole_thousands = round(_RATES_DRAWN // len(uncertain), -3)
+    draws = min(max(in_whole_thousands, _FEWEST_CYCLES), _MOST_CYCLES)
     generator = np.random.default_rng(seed)
-    delays = np.zeros(np.clip(round(_RATES_DRAWN // len(varying), -3), *_DRAWS))
-    for distribution, time, mean_rate in varying:
-        delays += time * (distribution.sample(generator, len(delays)) - mean_rate)
-    return Overrun(float(np.mean(delays > idle)), len(delays))
+    delays = np.zeros(draws)
+    for product in uncertain:
+        rates = product.distribution.sample(generator, draws)
+        delays += product.full_rework_time * (rates - product.mean_rate)
+    return OverrunEstimate(float(np.mean(delays > slack)), draws)

@@ -1,4 +1,4 @@
-"""Both policies for each product, and how the cheaper compares with the plans entered."""
+"""Evaluates policies n and n+1 for every product, and the plans against which they are measured."""
 
 from dataclasses import dataclass
 
@@ -8,86 +8,96 @@ from sensitivity.model.distributions.families import Empirical
 from sensitivity.model.epq.feasibility import Process, explain_status
 from sensitivity.model.epq.outputs import POLICIES, check_outputs
 from sensitivity.model.epq.solve import early_wins
-from sensitivity.model.epq.today import AGAINST_TODAY
-from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.model.points import Results, output_dtype
-from sensitivity.model.units import Units
-from sensitivity.planning.group import Group, Rows
+from sensitivity.planning.reading.row_group import RowGroup
 from sensitivity.values import Floats
 
-_OF_THE_CYCLE = ("cycle_time", "production_time", "rework_time", "items_delivered")
+# These are computed for both policies, whichever outputs were asked for.
+_CYCLE_OUTPUTS = ("cycle_time", "production_time", "rework_time", "items_delivered")
+# The fields of a `Process`, in its order, before the last one, which is the worst defect rate.
+PROCESS_INPUTS = ("demand", "production_rate", "rework_rate", "scrap_share")
 
 
 @dataclass(frozen=True)
-class Advice:
-    """Both policies for every row, and what they are measured against."""
+class PolicyComparison:
+    """Both policies for every row of a table. Each array has a value for each row.
+
+    Attributes:
+        outputs: The model's outputs, such as "cost_n" and "cost_n_plus_1".
+        reasons: Why a policy is not feasible, or "" where both are.
+        cost_without_early: The cost with the installments entered and no early shipment. It is NaN
+            unless policy n was given one installment more than were entered.
+        lot_size_without_early: The lot size for that cost.
+        cost_today: The cost of the plan in use, if any row has one.
+    """
 
     outputs: Results
     reasons: np.ndarray
-    plain: Floats  # the cost and the lot size with the installments entered and no early shipment
+    cost_without_early: Floats
+    lot_size_without_early: Floats
     cost_today: Floats | None
 
-    @classmethod
-    def of(cls, groups: list[Group], count: int, outputs: tuple[str, ...]) -> "Advice":
-        own = (f"{name}_{policy}" for name in _OF_THE_CYCLE for policy in POLICIES)
-        needed = check_outputs([*outputs, *own])
-        found = {name: np.empty(count, output_dtype(name)) for name in needed}
-        reasons = np.full(count, "", object)
-        plain, cost_today = np.full((2, count), np.nan), np.full(count, np.nan)
-        for group in groups:
-            for name, values in group.evaluate(needed).items():
-                found[name][group.rows] = values
-            statuses = found["status"][group.rows]
-            if (infeasible := np.flatnonzero(statuses)).size:
-                reasons[group.rows[infeasible]] = _reasons(group, statuses, infeasible)
-            if group.base.compare == "same_shipments":
-                entered = group.as_entered(("cost_n", "lot_size_n"), {})
-                plain[0, group.rows], plain[1, group.rows] = entered.values()
-            if today := group.today:
-                in_use = group.as_entered([f"cost_{today.policy}"], today.values)
-                (cost_today[group.rows],) = in_use.values()
-        return cls(found, reasons, plain, cost_today if any(g.today for g in groups) else None)
-
     @property
-    def early(self) -> np.ndarray:
+    def early_is_cheaper(self) -> np.ndarray:
+        """Whether each row's cheaper policy is n+1, the one with an early shipment."""
         return np.asarray(early_wins(self.outputs["saving"], self.outputs["cost_n"]))
 
-    def chosen(self, name: str) -> Floats:
-        """An output of each row's cheaper policy."""
-        return np.where(self.early, self.outputs[f"{name}_n_plus_1"], self.outputs[f"{name}_n"])
+    def of_cheaper(self, name: str) -> Floats:
+        """An output of each row's cheaper policy, such as "cost" or "lot_size"."""
+        with_early, without_early = self.outputs[f"{name}_n_plus_1"], self.outputs[f"{name}_n"]
+        return np.where(self.early_is_cheaper, with_early, without_early)
 
-    def load(self, *, with_rework: bool = True) -> Floats:
-        """The share of a line's time that each product takes, whatever its lots."""
-        busy = self.chosen("production_time") + with_rework * self.chosen("rework_time")
-        return busy / self.chosen("cycle_time")
-
-    def columns(self, outputs: tuple[str, ...], units: Units, added: Results) -> Results:
-        """The results of a plan, in their order. `added` ones follow the recommendation."""
-        cost, choices = self.chosen("cost"), np.array([*POLICIES, None], object)
-        lots, delivered = self.chosen("lot_size"), self.chosen("items_delivered")
-        results: Results = {
-            "policy": choices[np.where(np.isnan(cost), 2, self.early)],
-            "recommended_lot_size": lots,
-            **({"items_delivered": delivered} if (delivered < lots).any() else {}),
-            "recommended_installments": self.chosen("installments"),
-            "cycle_days": self.chosen("cycle_time") * units.days,
-            **added,
-        }
-        if (today := self.cost_today) is not None:
-            results |= dict(zip(AGAINST_TODAY, (today, today - cost), strict=True))
-        plain_cost, plain_lot = self.plain
-        is_cheaper = cost - plain_cost > ROUNDING_TOLERANCE * cost
-        return results | {
-            **{name: self.outputs[name] for name in outputs},
-            "reason": self.reasons,
-            "saving_without_early": np.where(is_cheaper, cost - plain_cost, np.nan),
-            "lot_size_without_early": np.where(is_cheaper, plain_lot, np.nan),
-        }
+    def loads(self, *, with_rework: bool = True) -> Floats:
+        """The share of a line's time that each product takes, which no lot size changes."""
+        busy_time = self.of_cheaper("production_time")
+        if with_rework:
+            busy_time = busy_time + self.of_cheaper("rework_time")
+        return busy_time / self.of_cheaper("cycle_time")
 
 
-def _reasons(group: Group, statuses: np.ndarray, places: Rows) -> list[str]:
-    inputs = (*map(group.input, Process._fields[:-1]), group.moments.worst_rate)
-    processes = map(Process, *(each[places].tolist() for each in inputs))
-    is_record = isinstance(group.base.defect, Empirical)
-    distributions = group.distributions(places) if is_record else [None] * len(places)
-    return list(map(explain_status, statuses[places].tolist(), processes, distributions))
+def compare_policies(
+    groups: list[RowGroup], row_count: int, outputs: tuple[str, ...]
+) -> PolicyComparison:
+    """Evaluate each group, and gather the results in the order of the table's rows."""
+    cycle_outputs = [f"{name}_{policy}" for name in _CYCLE_OUTPUTS for policy in POLICIES]
+    needed = check_outputs([*outputs, *cycle_outputs])
+    results = {name: np.empty(row_count, output_dtype(name)) for name in needed}
+    reasons = np.full(row_count, "", object)
+    cost_without_early = np.full(row_count, np.nan)
+    lot_size_without_early = np.full(row_count, np.nan)
+    cost_today = np.full(row_count, np.nan)
+
+    for group in groups:
+        rows = group.rows
+        for name, values in group.evaluate(needed).items():
+            results[name][rows] = values
+        statuses = results["status"][rows]
+        if statuses.any():
+            reasons[rows[statuses != 0]] = _explain_infeasible_rows(group, statuses)
+        if group.base.compare == "same_shipments":
+            as_entered = group.evaluate_as_entered(("cost_n", "lot_size_n"), {})
+            cost_without_early[rows] = as_entered["cost_n"]
+            lot_size_without_early[rows] = as_entered["lot_size_n"]
+        if today := group.today:
+            cost_name = f"cost_{today.policy}"
+            cost_today[rows] = group.evaluate_as_entered([cost_name], today.values)[cost_name]
+
+    has_plans_in_use = any(group.today for group in groups)
+    return PolicyComparison(
+        results,
+        reasons,
+        cost_without_early,
+        lot_size_without_early,
+        cost_today if has_plans_in_use else None,
+    )
+
+
+def _explain_infeasible_rows(group: RowGroup, statuses: np.ndarray) -> list[str]:
+    """The reason for each row of a group whose status is not 0."""
+    members = np.flatnonzero(statuses)
+    fields = [*map(group.input, PROCESS_INPUTS), group.moments.worst_rate]
+    processes = map(Process, *(values[members].tolist() for values in fields))
+    # Only a history adds to a reason, which then counts its bad lots.
+    is_history = isinstance(group.base.defect, Empirical)
+    histories = group.distributions(members) if is_history else [None] * len(members)
+    return list(map(explain_status, statuses[members].tolist(), processes, histories))

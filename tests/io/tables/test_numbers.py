@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sensitivity.io.products.headers import Headers
-from sensitivity.io.tables.numbers import _read_any, _read_digits
+from sensitivity.io.tables.number_parsing import _parse_by_shape, _parse_numerals
 from sensitivity.numerals import NOT_A_NUMERAL, read_numeral
 
 NAN = math.nan
@@ -59,7 +59,7 @@ def test_any_locale_gives_the_number_back(cents, marks, form):
 @given(st.lists(st.from_regex(r"[0-9]{0,4}([.,' ][0-9]{0,4}){0,3}", fullmatch=True), max_size=30))
 def test_the_fast_reader_agrees_with_the_general_one(texts):
     texts = np.array(["1", *texts], object)
-    np.testing.assert_array_equal(_read_digits(texts).both, _read_any(texts).both)
+    np.testing.assert_array_equal(_parse_by_shape(texts).both, _parse_numerals(texts).both)
 
 
 @pytest.mark.parametrize(

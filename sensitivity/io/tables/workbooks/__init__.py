@@ -1,5 +1,8 @@
-"""The cells of a workbook.
+"""Reads the cells of a workbook. Start at `workbook.open_workbook`.
 
 Calamine reads the values. It gives an error or an uncalculated formula as an empty cell, and tells
-nothing of number formats, so one pass over each kind of file adds those as `Marks`.
+nothing of number formats. So `xlsx`, `xlsb`, `xls` and `ods` each make one more pass over their
+kind of file, and gather those in a `metadata.SheetMetadata`.
+
+Of the rest of `tables`, the package imports only `table`.
 """

@@ -1,4 +1,4 @@
-"""The marks of an OpenDocument spreadsheet."""
+"""Reads the metadata of an OpenDocument spreadsheet, all of whose sheets share one XML part."""
 
 import math
 import re
@@ -7,84 +7,106 @@ from collections.abc import Callable
 from itertools import product
 from xml.parsers import expat
 
-from sensitivity.io.tables.workbooks.marks import SheetMetadata, telling
+from sensitivity.io.tables.workbooks.metadata import MergedRange, SheetMetadata
+from sensitivity.io.tables.workbooks.number_formats import may_change_meaning
 from sensitivity.numerals import read_numeral
 
-_CELLS = ("table:table-cell", "table:covered-table-cell")
+_CELL_TAGS = ("table:table-cell", "table:covered-table-cell")
+_SIGNS_OF_CONTENT = {"office:value-type", "table:formula"}  # a cell with neither is empty
+_DIGITS = re.compile(r"\d(?:[\d.,'\s]*\d)?(?:[eE][-+]?\d+)?")
 
 
-class Ods:
-    """All sheets share one part. `check` sees each extent before repeated cells are unrolled."""
+class OdsMetadataReader:
+    """Gathers the metadata of all sheets of an ODS file, in one pass.
+
+    One element may stand for many equal rows or cells. So `check_extent` sees a sheet's name and
+    its extent so far before those are unrolled, and may refuse it.
+    """
 
     def __init__(
-        self, archive: zipfile.ZipFile, check: Callable[[str, SheetMetadata], None]
+        self, archive: zipfile.ZipFile, check_extent: Callable[[str, SheetMetadata], None]
     ) -> None:
-        self._sheets: dict[str, SheetMetadata] = {}
-        self._check, self._name = check, ""
-        self._rows = self._columns = range(0)
+        self._check_extent = check_extent
+        self._metadata_by_sheet: dict[str, SheetMetadata] = {}
+        # The parser's present sheet and cell, and the rows and columns for which that cell stands.
+        self._sheet = ""
+        self._rows = range(0)
+        self._columns = range(0)
         self._cell: dict[str, str] = {}
-        self._shown: list[str] = []
+        self._text_pieces: list[str] = []
+
         parser = expat.ParserCreate()
-        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
-        parser.CharacterDataHandler = self._shown.append
+        parser.StartElementHandler = self._start_element
+        parser.EndElementHandler = self._end_element
+        parser.CharacterDataHandler = self._text_pieces.append
         with archive.open("content.xml") as xml:
             parser.ParseFile(xml)
 
-    def marks(self, sheet: str) -> SheetMetadata:
-        return self._sheets[sheet]
+    def read_metadata(self, sheet: str) -> SheetMetadata:
+        return self._metadata_by_sheet[sheet]
 
-    def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        if tag in _CELLS:
+    def _start_element(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag in _CELL_TAGS:
             self._cell = attributes
-            self._columns = _next(self._columns, attributes.get("table:number-columns-repeated"))
-            self._shown.clear()
+            repeats = attributes.get("table:number-columns-repeated")
+            self._columns = _range_after(self._columns, repeats)
+            self._text_pieces.clear()
         elif tag == "table:table-row":
-            self._rows = _next(self._rows, attributes.get("table:number-rows-repeated"))
+            self._rows = _range_after(self._rows, attributes.get("table:number-rows-repeated"))
             self._columns = range(0)
         elif tag == "table:table":
-            self._name, self._rows = attributes.get("table:name", ""), range(0)
-            self._sheets[self._name] = SheetMetadata()
+            self._sheet = attributes.get("table:name", "")
+            self._rows = range(0)
+            self._metadata_by_sheet[self._sheet] = SheetMetadata()
 
-    def _end(self, tag: str) -> None:
+    def _end_element(self, tag: str) -> None:
         if tag == "office:annotation":  # a comment comes before the cell's own text
-            self._shown.clear()
-        elif tag in _CELLS and self._cell.keys() & {"office:value-type", "table:formula"}:
-            self._mark(self._sheets[self._name], self._cell, "".join(self._shown).strip())
+            self._text_pieces.clear()
+        elif tag in _CELL_TAGS and self._cell.keys() & _SIGNS_OF_CONTENT:
+            self._record_cell(self._cell, text="".join(self._text_pieces).strip())
 
-    def _mark(self, marks: SheetMetadata, cell: dict[str, str], shown: str) -> None:
-        marks.reach((self._rows[-1], self._columns[-1]))
-        self._check(self._name, marks)
-        kind = cell.get("office:value-type")
-        down, across = (
-            int(cell.get(f"table:number-{way}-spanned", 1)) for way in ("rows", "columns")
-        )
-        for at in product(self._rows, self._columns):
+    def _record_cell(self, cell: dict[str, str], text: str) -> None:
+        metadata = self._metadata_by_sheet[self._sheet]
+        metadata.extend_to((self._rows[-1], self._columns[-1]))
+        self._check_extent(self._sheet, metadata)
+        value_type = cell.get("office:value-type")
+        height = int(cell.get("table:number-rows-spanned", 1))
+        width = int(cell.get("table:number-columns-spanned", 1))
+        for position in product(self._rows, self._columns):
             if cell.get("calcext:value-type") == "error":
-                marks.errors[at] = [shown]
-            elif kind is None:
-                marks.formulas.append(at)
-            elif kind == "float" and re.fullmatch(r"0\d+", shown):
-                marks.formats[at] = "0" * len(shown)
-            elif kind in ("float", "currency", "percentage"):
-                code = _format_code(shown, float(cell.get("office:value", 0)), kind == "percentage")
-                if telling(code):
-                    marks.formats[at] = code
-            if down * across > 1:
-                marks.merged.append((at, (at[0] + down - 1, at[1] + across - 1)))
+                metadata.errors[position] = [text]
+            elif value_type is None:
+                metadata.formulas.append(position)
+            elif value_type == "float" and re.fullmatch(r"0\d+", text):
+                metadata.formats[position] = "0" * len(text)
+            elif value_type in ("float", "currency", "percentage"):
+                value = float(cell.get("office:value", 0))
+                code = _infer_format_code(text, value, is_percentage=value_type == "percentage")
+                if may_change_meaning(code):
+                    metadata.formats[position] = code
+            if height * width > 1:
+                top, left = position
+                metadata.merged.append(MergedRange(top, left, top + height - 1, left + width - 1))
 
 
-def _format_code(shown: str, value: float, is_percentage: bool) -> str:
+def _infer_format_code(text: str, value: float, is_percentage: bool) -> str:
     """A format in Excel's notation that shows the value as this text."""
-    digits = re.search(r"\d(?:[\d.,'\s]*\d)?(?:[eE][-+]?\d+)?", shown)
+    digits = _DIGITS.search(text)
     if digits is None:
         return "0%" if is_percentage else "0"
-    label = f"{shown[: digits.start()]} {shown[digits.end() :]}".replace('"', "")
+    label = f"{text[: digits.start()]} {text[digits.end() :]}".replace('"', "")
     if is_percentage:
         return f'0%"{label}"'
-    readings = [each for each in read_numeral(digits[0])[:2] if each > 0]
-    commas = round(math.log(abs(value) / max(readings), 1000)) if readings and value else 0
-    return f'0{"," * commas}"{label}"'
+
+    # In Excel's notation, each comma after the digits shows the value divided by 1000.
+    numeral = read_numeral(digits[0])
+    readings = [reading for reading in (numeral.with_point, numeral.with_comma) if reading > 0]
+    commas = ""
+    if readings and value:
+        commas = "," * round(math.log(abs(value) / max(readings), 1000))
+    return f'0{commas}"{label}"'
 
 
-def _next(last: range, repeats: str | None) -> range:
-    return range(last.stop, last.stop + int(repeats or 1))
+def _range_after(previous: range, repeats: str | None) -> range:
+    """The rows or columns for which the next element stands."""
+    return range(previous.stop, previous.stop + int(repeats or 1))

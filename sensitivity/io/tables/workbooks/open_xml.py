@@ -1,23 +1,23 @@
-"""The parts of an XLSX or XLSB file, which is a ZIP archive with links between its members."""
+"""Finds the parts of an XLSX or XLSB file, a ZIP archive whose members link to each other."""
 
 import posixpath
 import zipfile
 from xml.etree import ElementTree
 
 
-def related(archive: zipfile.ZipFile, part: str, kind: str) -> dict[str, str]:
-    """The parts of one kind that a part links to, by the link's id."""
+def linked_parts(archive: zipfile.ZipFile, part: str, kind: str) -> dict[str, str]:
+    """The paths of the parts of one kind, such as "worksheet", that `part` links to, by link id."""
     folder, name = posixpath.split(part)
-    links = ElementTree.fromstring(archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
-    return {
-        link.attrib["Id"]: posixpath.normpath(
-            posixpath.join("/", folder, link.attrib["Target"])
-        ).lstrip("/")
-        for link in links
-        if link.attrib["Type"].endswith(f"/{kind}")
-    }
+    links_path = posixpath.join(folder, "_rels", f"{name}.rels")
+    parts = {}
+    for link in ElementTree.fromstring(archive.read(links_path)):
+        if link.attrib["Type"].endswith(f"/{kind}"):
+            target = posixpath.join("/", folder, link.attrib["Target"])
+            parts[link.attrib["Id"]] = posixpath.normpath(target).lstrip("/")
+    return parts
 
 
-def main_part(archive: zipfile.ZipFile) -> str:
-    (part,) = related(archive, "", "officeDocument").values()
+def workbook_part(archive: zipfile.ZipFile) -> str:
+    """The path of the main part, which lists the sheets."""
+    (part,) = linked_parts(archive, "", "officeDocument").values()
     return part
