@@ -72,7 +72,7 @@ class RecommendedPlans:
         """For each of these products, what the limits mean and what to check. It may be empty."""
         return [self._note_on_product(row) for row in rows.tolist()]
 
-    def one_row_each(self, rows: Positions) -> pd.DataFrame:
+    def spreadsheet_table(self, rows: Positions) -> pd.DataFrame:
         """A table for a spreadsheet: what to do, and then each figure beside the one in use."""
         plans = self.plans
         labels = plan_wording.figure_labels(self.units)

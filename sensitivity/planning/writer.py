@@ -104,7 +104,7 @@ def _recommendation_sheet(
 ) -> pd.DataFrame:
     """The products with the largest savings, each with its description if the table has one."""
     rows = recommended.ranked[:_MOST_RECOMMENDED]
-    sheet = recommended.one_row_each(rows)
+    sheet = recommended.spreadsheet_table(rows)
     for header in filter(_DESCRIPTION_HEADER.search, passed_through):
         if header in frame and header not in sheet:
             sheet.insert(1, header, frame[header].to_numpy()[rows])

@@ -25,12 +25,15 @@ def test_the_papers_figures_and_the_recommendation():
     )
     plan = sa.evaluate(sa.EXAMPLE, table)
     assert plan.index.equals(table.index)
+    # The first two rows are the paper's scenarios 1 and 2, with its savings and lot sizes. The
+    # saving of -1,232 and the lot of 3,120 follow from V + √(2AB) and √(2A/B) in docs/model.md.
     np.testing.assert_equal(plan["saving"].round().values, [11_921, 13_064, -1232, NAN, NAN])
     assert plan["policy"].fillna("none").tolist() == ["n_plus_1", "n_plus_1", "n", "n", "none"]
     np.testing.assert_equal(plan["recommended_installments"].values, [3, 3, 3, 4, NAN])
     assert plan["recommended_lot_size"].round().iloc[[0, 1, 3]].tolist() == [3427, 4154, 3120]
     assert plan["cycle_days"].iloc[0] == pytest.approx(365 * 3427 / 3400)
     assert plan["reason"].iloc[0] == ""
+    # The early shipment needs λ/P + xλ/P₁ ≤ 1 − x at x = 0.3: P₁ ≥ 1020/(0.7 − 3400/60000).
     assert "at least 1,585.5 (now 1,300)" in plan["reason"].iloc[3]
 
 
@@ -50,7 +53,7 @@ def test_the_reference_cases_as_one_table():
         np.testing.assert_allclose(plan[name], expected[name], rtol=1e-9)
 
 
-LAWS = [
+DISTRIBUTIONS = [
     sa.Constant(0.1),
     sa.Uniform(0.05, 0.2),
     sa.Triangular(0, 0.1, 0.4),
@@ -61,7 +64,9 @@ LAWS = [
 
 @given(
     st.lists(
-        st.tuples(st.floats(100, 9000), st.sampled_from(LAWS), st.none() | st.floats(10, 1e4)),
+        st.tuples(
+            st.floats(100, 9000), st.sampled_from(DISTRIBUTIONS), st.none() | st.floats(10, 1e4)
+        ),
         min_size=1,
         max_size=8,
     )
@@ -69,12 +74,12 @@ LAWS = [
 def test_each_row_is_solved_as_if_alone(products):
     rows = [
         {"demand": demand, "lot_size": lot}
-        | {f"defect_{field}": value for field, value in law.to_dict().items()}
-        for demand, law, lot in products
+        | {f"defect_{field}": value for field, value in distribution.to_dict().items()}
+        for demand, distribution, lot in products
     ]
     plan = sa.evaluate(sa.EXAMPLE, pd.DataFrame(rows), "cost_setup_n")
-    for (demand, law, lot), (_, row) in zip(products, plan.iterrows(), strict=True):
-        alone = sa.solve(sa.EXAMPLE.replace(demand=demand, defect=law, lot_size=lot))
+    for (demand, distribution, lot), (_, row) in zip(products, plan.iterrows(), strict=True):
+        alone = sa.solve(sa.EXAMPLE.replace(demand=demand, defect=distribution, lot_size=lot))
         assert (row["reason"], row["status"]) == (alone.reason, alone.status)
         assert alone.policy == (None if pd.isna(row["policy"]) else row["policy"])
         for name in ("cost_n_plus_1", "cost_setup_n"):
@@ -82,7 +87,7 @@ def test_each_row_is_solved_as_if_alone(products):
 
 
 @pytest.mark.parametrize(
-    ("columns", "law"),
+    ("columns", "distribution"),
     [
         ({"defect_rate": 0.1}, sa.Constant(0.1)),
         ({"defect_low": 0.1, "defect_high": 0.2}, sa.Uniform(0.1, 0.2)),
@@ -91,10 +96,10 @@ def test_each_row_is_solved_as_if_alone(products):
         ({"defect_distribution": "Uniform", "defect_high": 0.2}, sa.Uniform(0, 0.2)),
     ],
 )
-def test_where_a_rows_law_comes_from(columns, law):
+def test_where_a_rows_law_comes_from(columns, distribution):
     base = sa.EXAMPLE.replace(defect=sa.Beta(2, 5, 0.05, 0.3))
     saving = sa.evaluate(base, pd.DataFrame([columns]))["saving"][0]
-    assert saving == pytest.approx(sa.solve(base.replace(defect=law)).saving)
+    assert saving == pytest.approx(sa.solve(base.replace(defect=distribution)).saving)
 
 
 @pytest.mark.parametrize(
@@ -146,6 +151,7 @@ def test_an_empty_table_gives_an_empty_plan():
 
 
 def test_days_follow_the_time_unit():
+    # A lot of 6,800 covers a demand of 3,400 for two time units.
     weekly = sa.Study(sa.EXAMPLE, units=sa.Units(time_unit="week"))
     assert sa.evaluate(weekly, {"Q": [6800]})["cycle_days"][0] == pytest.approx(14)
     with pytest.warns(sa.SensitivityWarning, match="also taken for production_rate"):
@@ -156,7 +162,7 @@ def test_days_follow_the_time_unit():
 
 
 def test_the_reason_counts_the_bad_lots_of_a_history():
-    # With the example's rates, the early shipment fails above x = 0.3706.
+    # The early shipment fails above x = (1 − λ/P)/(1 + λ/P₁), which is 0.3706 in the example.
     base = sa.EXAMPLE.replace(defect=sa.Empirical([0.1, 0.2, 0.3, 0.4]))
     reasons = sa.evaluate(base, {"defect_scale": [0.5, 1, 1.3]})["reason"]
     assert reasons[0] == ""

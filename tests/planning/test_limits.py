@@ -1,4 +1,8 @@
-"""Limits in tables and studies, and the recommended plan in every output."""
+"""Limits in tables and studies, and the recommended plan in every output.
+
+The lots of 1,386, 1,700, 2,500, 2,570, 3,083, 4,000 and 5,082 and their costs are the reference
+plans of tests/model/epq/test_recommend.py, which a separate program found.
+"""
 
 import json
 import re
@@ -25,11 +29,12 @@ def in_a_folder_with_a_study(tmp_path, monkeypatch):
 
 
 def study_with(text, top=""):
+    """Write the base study with `top` above it and `text` below it."""
     Path("s.toml").write_text(top + Path("base.toml").read_text() + text)
     return "s.toml"
 
 
-# The lots are among the reference plans of test_recommend.py, or lie on their limit.
+# Each lot is that of a reference plan, or lies on its limit.
 @pytest.mark.parametrize(
     ("cells", "lot"),
     [
@@ -88,8 +93,10 @@ def test_a_limits_format_counts_and_a_written_plan_keeps_what_was_read(run):
     book.save("t.xlsx")
     study = study_with('[columns]\nDemand = "demand (items per month)"')
     assert "Its unit is 'pallets'" in run("plan", "t.xlsx", "--study", study, "-o", "p.csv")[2]
-    first, again = pd.read_csv("p.csv"), sa.evaluate(study, "p.csv")
+    first = pd.read_csv("p.csv")
+    again = sa.evaluate(study, "p.csv")
     names = ["demand", "max_cycle_time", "min_lot_size", "max_shipment", "best_lot_size"]
+    # 100 a month are 1,200 a year, so the lot of 600 is the largest that lasts half a year.
     for plan in (first, again):
         assert plan.loc[0, names].tolist() == pytest.approx(
             [1200, 0.5, 500, np.nan, 600], nan_ok=True
@@ -116,7 +123,8 @@ def test_a_bad_cell_under_a_limits_own_name_is_an_error():
 
 def test_each_row_is_its_own_recommendation(monkeypatch):
     monkeypatch.setattr("sensitivity.model.epq.plans.search._BLOCK", 25)
-    draw, count = np.random.default_rng(0), 60
+    draw = np.random.default_rng(0)
+    count = 60
     table = pd.DataFrame(
         {
             "demand": draw.uniform(500, 7000, count),
@@ -132,27 +140,29 @@ def test_each_row_is_its_own_recommendation(monkeypatch):
     study = sa.Study(BASE, limits=sa.Limits(lot_multiple=50, max_shipment=2000))
     plan = sa.evaluate(study, table)
     assert set(plan["best_policy"].fillna("")) == {"n", "n_plus_1", ""}
-    for row, found in zip(table.to_dict("records"), plan.to_dict("records"), strict=True):
+    for row, planned in zip(table.to_dict("records"), plan.to_dict("records"), strict=True):
         today = sa.Today(
             lot_size=row.pop("current_lot_size"),
             early_shipment=row.pop("current_early_shipment") == "yes",
         )
-        own = {name: row.pop(name) for name in ("min_lot_size", "max_cycle_time", "max_shipment")}
-        limits = study.limits.to_dict() | pd.Series(own).dropna().to_dict()
+        limit_names = ("min_lot_size", "max_cycle_time", "max_shipment")
+        row_limits = {name: row.pop(name) for name in limit_names}
+        limits = study.limits.to_dict() | pd.Series(row_limits).dropna().to_dict()
         best = sa.recommend(BASE.replace(**row), sa.Limits(**limits), today=today)
-        assert found["best_binding"] == ", ".join(best.binding)
+        assert planned["best_binding"] == ", ".join(best.binding)
         expected = {f"cost_of_{name}": cost for name, cost in best.binding.items()} | {
             "best_cost": best.cost,
             "best_lot_size": best.lot_size or np.nan,
             "best_saving_against_today": best.saving_against_today,
             "best_producer_saving": best.producer_saving,
         }
-        assert {name: found[name] for name in expected} == pytest.approx(expected, nan_ok=True)
+        assert {name: planned[name] for name in expected} == pytest.approx(expected, nan_ok=True)
 
 
 def test_a_table_needs_no_installments():
     table = pd.DataFrame([BASE.inputs()]).drop(columns="installments")
     plan = sa.evaluate(None, table)
+    # By V + √(2AB) of docs/model.md, policy n+1 is cheapest with 3 installments.
     assert plan.loc[0, ["best_lot_size", "installments_n_plus_1"]].tolist() == [2570, 3]
     with pytest.warns(sa.SensitivityWarning, match="lacks its installments"):
         plan = sa.evaluate(None, table.assign(current_lot_size=5000))
@@ -184,6 +194,7 @@ def test_the_terminal_and_the_workbook_lead_with_the_plan(run):
     assert (status, err) == (0, "Wrote plan.xlsx.\n")
     assert advice.startswith(f"Change the plan for 1 product. That saves {saving:,.0f} a year")
     assert re.search(r"=Cap +in use +5,000 +3 .*\n=Cap +change +2,500 +early \+ 3 ", advice)
+    # That is 470,476.53 − 470,438.93, the reference plans with and without the limit.
     assert re.search(r"The pack multiple of 250 items costs 37\.(59|60|61) a year", advice)
     assert "lot size of 3,000 items and the longest cycle of 182.5 days conflict" in advice
     assert "Relax one of them. The plan in use breaks the longest cycle" in advice
@@ -206,8 +217,9 @@ def test_the_terminal_and_the_workbook_lead_with_the_plan(run):
 def test_the_plants_page_leads_with_the_plan(run, browser):
     Path("t.csv").write_text(TABLE)
     run("report", *PLAN)
-    held = [BASE.replace(demand=0.8 * 3400, expectation="exact", lot_size=q) for q in (5000, 2500)]
-    in_use, best = (sa.solve(each.replace(compare="same_installments")) for each in held)
+    less_demand = BASE.replace(demand=0.8 * 3400, expectation="exact", compare="same_installments")
+    in_use = sa.solve(less_demand.replace(lot_size=5000))
+    best = sa.solve(less_demand.replace(lot_size=2500))
     assert pd.read_csv("report/tables/demand.csv").iloc[0, 1] == pytest.approx(
         in_use.cost_n - best.cost_n_plus_1
     )
@@ -235,12 +247,12 @@ def test_solve_leads_with_the_plan_and_schedules_it(run):
     assert advice.startswith("Make lots of 1,700 items")
     assert "a lot of 1,700 items every" in advice
     assert "Schedule" not in comparison
-    found = json.loads(run("solve", study, "--json", "--schedule")[1])
-    assert (found["best"]["schedule"]["lot_size"], found["best"]["binding"]) == (
+    printed = json.loads(run("solve", study, "--json", "--schedule")[1])
+    assert (printed["best"]["schedule"]["lot_size"], printed["best"]["binding"]) == (
         1700,
         {"max_cycle_time": pytest.approx(474_707.78 - 470_438.93, abs=0.01)},
     )
-    assert found["schedule"]["lot_size"] == sa.schedule(BASE).lot_size
+    assert printed["schedule"]["lot_size"] == sa.schedule(BASE).lot_size
     status, out, _ = run("solve", study, "--set", "min_lot_size=3000")
     assert (status, out.startswith("No plan is allowed")) == (1, True)
 
@@ -287,7 +299,8 @@ def test_the_risk_follows_the_saving_of_the_two_plans_as_they_are_held():
         in_use = sa.solve(moved.replace(lot_size=5000)).cost_n
         planned = sa.solve(moved.replace(lot_size=3083, installments=1)).cost_n_plus_1
         assert draw.best_saving_against_today == pytest.approx(in_use - planned, nan_ok=True)
-    # The early shipment fails above a demand of 4,574.3, and the cycle is too long below 3,245.3.
+    # The early shipment fails above a demand of 0.7/(1/60000 + 0.3/2200) = 4,574.3, and the cycle
+    # is too long below 3083/0.95 = 3,245.3. Those cut 28.4 % and 11.15 % off the range of demand.
     assert "cannot keep up with the plan in 28.4 % of all draws" in held.chances()
     assert re.search(r"the longest cycle in 11\.[12] %", held.chances())
 

@@ -16,6 +16,7 @@ def test_months_stay_months(tmp_path, name):
     (tmp_path / "products.csv").write_text(MONTHLY)
     assert main(["plan", str(tmp_path / "products.csv"), "-o", str(tmp_path / name)]) == 0
     again = sa.evaluate(None, tmp_path / name)
+    # These are the paper's numbers, read as monthly, so the lot is its 4,154.
     assert again["cycle_days"][0] == pytest.approx(4154 / 3400 * 365 / 12, rel=1e-4)
 
 

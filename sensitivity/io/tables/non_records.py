@@ -177,15 +177,16 @@ def _match_totals(cells: Cells, match: Callable[[str], object]) -> Mask:
 
 def _find_totals_that_add_up(table: Table, rows: _RowSurvey, additive: Sequence[int]) -> Mask:
     """Among the rows that mention a total or lack a name, find those that sum a run of records."""
-    is_candidate = rows.mentions_total
+    lacks_name = np.zeros(len(table), bool)
     # The lack of a name is a sign only where most rows have one, and there is a sum to check.
     if additive and rows.is_unnamed.mean() < 0.5 and rows.name_columns[0] not in additive:
-        is_candidate = is_candidate | (rows.is_unnamed & ~rows.is_called_mean)
+        lacks_name = rows.is_unnamed
 
     first_columns = range(min(len(table.headers), _JUDGED_COLUMNS))
     columns = additive or [column for column in first_columns if column not in rows.name_columns]
-    if not (columns and is_candidate.any()):
+    if not (columns and (rows.mentions_total | lacks_name).any()):
         return np.zeros(len(table), bool)
+    is_candidate = rows.mentions_total | (lacks_name & ~rows.is_called_mean)
     return _SumCheck(table, rows, is_candidate, columns, all_must_agree=bool(additive)).run()
 
 

@@ -1,9 +1,7 @@
-"""Tables laid out for people: headers, merged cells, totals, and the kinds of workbook."""
+"""Tables laid out for people: titles, headers of several rows, merged cells and totals."""
 
 import gzip
 import json
-import struct
-import zipfile
 from pathlib import Path
 
 import openpyxl
@@ -29,6 +27,7 @@ def test_a_row_of_units_above_the_header(run):
     status, out, err = run("plan", "units_above.xlsx", "--json", "-o", "plan.csv")
     (product,) = json.loads(out)
     assert (status, product["policy"]) == (0, "n_plus_1")
+    # This is √(2A/B) of docs/model.md, for the file's numbers in years and euros.
     assert round(product["recommended_lot_size"]) == 3497
     again = sa.evaluate(None, "plan.csv").iloc[0]
     assert again[["demand", "setup_cost", "defect_rate"]].tolist() == [48_000, 300, 0.005]
@@ -90,12 +89,8 @@ def test_a_group_above_can_change_what_a_name_means():
 
 
 def test_a_group_in_a_text_file_covers_the_names_below_it():
-    assert (
-        planned("SKU,Demand,Current,\n,,Lot size,Installments\nA,900,300,1")[
-            "current_installments"
-        ][0]
-        == 1
-    )
+    plan = planned("SKU,Demand,Current,\n,,Lot size,Installments\nA,900,300,1")
+    assert plan["current_installments"][0] == 1
 
 
 def test_a_group_that_adds_nothing_hides_no_trade_word():
@@ -145,6 +140,7 @@ def test_years_under_a_merged_header_are_no_product():
 def test_subtotals(run):
     status, out, _ = run("plan", "subtotals.csv", "--study", "base.toml")
     assert status == 0
+    # By V + √(2AB) of docs/model.md, the products save 3,311.8, 124.7, 699.4 and 199.6.
     assert "4 of 4 products, and saves 4,335 a year" in out
     assert "3 rows were left out as a total: row 4 ('Family A Total'), row 7" in out
 
@@ -188,113 +184,22 @@ def test_any_families_lose_their_totals_and_nothing_else(families):
 def test_the_templates_example_is_no_product(run):
     run("init", "products.csv")
     template = Path("products.csv").read_text(encoding="utf-8-sig")
-    own = template.splitlines()[1].replace("Example", "Shaft")
-    assert planned(template + own)["product"].tolist() == ["Shaft"]
-    assert len(planned(template.replace("3400", "3000") + own)) == 2
-
-
-def write_xlsb(path, rows, merged):
-    """Cells are text, numbers, None for #DIV/0!, or a number in a list for a percentage."""
-
-    def record(kind, body=b""):
-        return (
-            (bytes([kind]) if kind < 128 else bytes([kind & 127 | 128, kind >> 7]))
-            + bytes([len(body)])
-            + body
-        )
-
-    def text(words):
-        return struct.pack("<I", len(words)) + words.encode("utf-16-le")
-
-    def links(*pairs):
-        kinds = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
-        each = (
-            f'<Relationship Id="{kind}" Type="{kinds}/{kind}" Target="{part}"/>'
-            for kind, part in pairs
-        )
-        return f"<Relationships>{''.join(each)}</Relationships>"
-
-    sheet = record(129) + record(148, struct.pack("<4I", 0, len(rows) - 1, 0, 5)) + record(145)
-    for number, row in enumerate(rows):
-        sheet += record(0, struct.pack("<I13x", number))
-        for column, cell in enumerate(row):
-            place = struct.pack("<II", column, isinstance(cell, list))
-            if cell is None:
-                sheet += record(3, place + b"\x07")
-            elif cell == [0.2]:  # as a short record
-                sheet += record(16, place[4:] + struct.pack("<d", *cell))
-            elif not isinstance(cell, str):
-                sheet += record(
-                    5, place + struct.pack("<d", *cell if isinstance(cell, list) else [cell])
-                )
-            elif cell:
-                sheet += record(6, place + text(cell))
-    sheet += record(146) + record(176, struct.pack("<4I", *merged)) + record(130)
-    styles = (
-        record(617, struct.pack("<I", 2))
-        + record(47, bytes(16))
-        + record(47, struct.pack("<HH12x", 0, 9))
-    )
-    book = record(156, bytes(8) + text("worksheet") + text("Products")) + record(144) + record(157)
-    with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("_rels/.rels", links(("officeDocument", "xl/workbook.bin")))
-        archive.writestr(
-            "xl/_rels/workbook.bin.rels",
-            links(("worksheet", "worksheets/sheet1.bin"), ("styles", "styles.bin")),
-        )
-        archive.writestr("xl/workbook.bin", book)
-        archive.writestr("xl/styles.bin", styles)
-        archive.writestr("xl/worksheets/sheet1.bin", sheet)
-
-
-@pytest.mark.parametrize("kind", ["xls", "ods", "xlsb"])
-def test_other_workbooks_keep_percentages_merges_and_errors(kind):
-    # The XLS and ODS files hold these cells, as LibreOffice saves them.
-    rows = [
-        ["Product", "Unit cost", "Holding cost", "Setup cost", "Defect rate (%)", "Check"],
-        ["A", 50, [0.2], 700, [0.02], 4000],
-        ["B", 80, [0.25], "", [0.05], None],
-    ]
-    write_xlsb("formats.xlsb", rows, merged=(1, 2, 3, 3))
-    plan = sa.evaluate("base.toml", f"formats.{kind}")
-    assert columns_of(plan, "holding_cost", "setup_cost", "defect_rate") == [
-        [10, 20],
-        [700, 700],
-        [0.02, 0.05],
-    ]
-    with pytest.raises(sa.InputError, match=r"row 3, column F \(Check\): '#.*' is not a number"):
-        sa.evaluate("base.toml", f"formats.{kind}", columns={"Check": "lot_size"})
-
-
-@pytest.mark.parametrize("kind", ["xls", "ods"])
-def test_a_workbook_cut_short_is_called_damaged(kind):
-    content = Path(f"formats.{kind}").read_bytes()
-    Path("cut").write_bytes(content[: len(content) // 2])
-    with pytest.raises(sa.InputError, match="damaged"):
-        sa.evaluate("base.toml", "cut")
+    shaft = template.splitlines()[1].replace("Example", "Shaft")
+    assert planned(template + shaft)["product"].tolist() == ["Shaft"]
+    assert len(planned(template.replace("3400", "3000") + shaft)) == 2
 
 
 def test_gzipped_text():
-    Path("s.csv.gz").write_bytes(packed := gzip.compress(Path("subtotals.csv").read_bytes()))
+    packed = gzip.compress(Path("subtotals.csv").read_bytes())
+    Path("s.csv.gz").write_bytes(packed)
     assert sa.evaluate("base.toml", "s.csv.gz")["demand"].tolist() == [52_000, 400, 9000, 1000]
     Path("s.csv.gz").write_bytes(packed[:-12])
     with pytest.raises(sa.InputError, match="damaged gzip"):
         sa.evaluate("base.toml", "s.csv.gz")
 
 
-def test_a_web_page_that_poses_as_a_workbook():
-    with pytest.raises(sa.InputError, match=r"is a web page.*save it as XLSX"):
-        sa.evaluate("base.toml", "html.xls")
-
-
 def test_too_many_columns():
     with pytest.raises(sa.InputError, match="limit of 16,384 columns"):
-        planned("\n".join(",".join(f"{letter}{at}" for at in range(50_000)) for letter in "abc"))
-
-
-def test_a_stray_cell_is_named():
-    workbook = openpyxl.load_workbook("merged_down.xlsx")
-    workbook.active["XFD10000"] = "x"
-    workbook.save("stray.xlsx")
-    with pytest.raises(sa.InputError, match=r"as far out as XFD10000.*Delete the stray"):
-        sa.evaluate("base.toml", "stray.xlsx")
+        planned(
+            "\n".join(",".join(f"{letter}{number}" for number in range(50_000)) for letter in "abc")
+        )

@@ -51,9 +51,10 @@ def test_what_is_no_numeral(text):
     st.sampled_from(["{}", "${}", "{} €", "EUR {}"]),
 )
 def test_any_locale_gives_the_number_back(cents, marks, form):
-    text = f"{cents // 100:,}".replace(",", marks[1]) + f"{marks[0]}{cents % 100:02}"
+    decimal_mark, separator = marks
+    text = f"{cents // 100:,}".replace(",", separator) + f"{decimal_mark}{cents % 100:02}"
     numeral = read_numeral(form.format(text))
-    assert (numeral.decimal_mark, numeral.value(marks[0])) == (marks[0], cents / 100)
+    assert (numeral.decimal_mark, numeral.value(decimal_mark)) == (decimal_mark, cents / 100)
 
 
 @given(st.lists(st.from_regex(r"[0-9]{0,4}([.,' ][0-9]{0,4}){0,3}", fullmatch=True), max_size=30))

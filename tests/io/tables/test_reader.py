@@ -24,6 +24,8 @@ ROWS = [[name, *map(float, numbers)] for name, *numbers in TEXT_ROWS]
 def assert_expected(plan):
     assert plan["product"].tolist() == ["Gehäuse", "007-A", "Bracket, left", "Slow rework"]
     assert plan["status"].tolist() == [0, 0, 0, 3]
+    # The first product is the paper's example. All were checked apart from the package, with the
+    # formulas √(2A/B) and V + √(2AB) of docs/model.md. The last has no feasible early shipment.
     expected = {
         "lot_size_n": [3426.71, 6376.44, 1096.46, 3119.86],
         "lot_size_n_plus_1": [4154.02, 7279.49, 1357.32, np.nan],
@@ -126,10 +128,15 @@ def test_forms_of_text(plan, text):
     ("decimal", "thousands"), [(".", ","), (",", "."), (",", " "), (",", "\xa0"), (".", "'")]
 )
 def test_numbers_as_text(plan_rows, decimal, thousands):
+    def localized(value):
+        return f"{value:,g}".translate({ord("."): decimal, ord(","): thousands})
+
     def shown(header, value):
-        form = "{} %" if "defect" in header else "€ {}" if "cost" in header else "{}"
-        digits = f"{value * (100 if 'defect' in header else 1):,g}"
-        return form.format(digits.translate({ord("."): decimal, ord(","): thousands}))
+        if "defect" in header:
+            return f"{localized(100 * value)} %"
+        if "cost" in header:
+            return f"€ {localized(value)}"
+        return localized(value)
 
     rows = [[name, *map(shown, HEADER[1:], numbers)] for name, *numbers in ROWS]
     assert_expected(plan_rows([HEADER, *rows]))
@@ -267,7 +274,8 @@ def test_the_table_is_found_on_a_later_sheet_unless_there_are_two(plan):
 def test_a_percent_format_is_applied_once(plan, code, factor):
     workbook = workbook_of(changed({(1, "defect_high"): "Defect high (%)"}))
     for cell in workbook.active["N"][1:]:
-        cell.value, cell.number_format = cell.value * factor, code
+        cell.value *= factor
+        cell.number_format = code
     assert_expected(plan(workbook))
 
 
@@ -289,7 +297,8 @@ def test_numeric_codes_keep_their_format(plan):
 )
 def test_cells_that_could_pass_for_blank_or_for_a_number(plan, value, code, message):
     workbook = workbook_of([[*HEADER, "lot_size"], *ROWS])
-    workbook.active["O3"], workbook.active["O3"].number_format = value, code
+    workbook.active["O3"] = value
+    workbook.active["O3"].number_format = code
     with pytest.raises(sa.InputError, match=rf"row 3, column O \(lot_size\): .*{message}"):
         plan(workbook)
 

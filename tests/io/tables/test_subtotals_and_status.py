@@ -28,9 +28,10 @@ def test_subtotals_go_whatever_their_names_and_side(seed):
     groups = [random.integers(100, 900, size).tolist() for size in random.permutation([1, 3, 4])]
     demands = [demand for group in groups for demand in group]
     column = [value for group in groups for value in (*group, sum(group))]
-    column += [sum(demands)] * (seed % 3 == 0)
+    if seed % 3 == 0:  # a grand total
+        column.append(sum(demands))
     order = slice(None, None, -1 if seed % 2 else 1)
-    rows = (f"Name {at},{value}" for at, value in enumerate(column[order]))
+    rows = (f"Name {number},{value}" for number, value in enumerate(column[order]))
     with pytest.warns(sa.SensitivityWarning, match="left out as totals"):
         plan = planned("\n".join(["Product,Annual demand", *rows]))
     assert plan["demand"].tolist() == demands[order]
@@ -44,7 +45,7 @@ def test_a_sum_that_may_be_chance_is_kept_with_a_warning():
 
 @pytest.mark.parametrize("demands", [(100, 200, 300), (500,) * 200, (100, 200, 300, 400, 500, 600)])
 def test_round_demands_are_no_totals(demands):
-    rows = (f"Name {at},{value}" for at, value in enumerate(demands))
+    rows = (f"Name {number},{value}" for number, value in enumerate(demands))
     assert len(planned("\n".join(["Product,Annual demand", *rows]))) == len(demands)
 
 
@@ -64,7 +65,8 @@ def test_months_amid_weeks_are_no_lots(name):
     )
     (log.to_csv if name.endswith("csv") else log.to_parquet)(name, index=False)
     with pytest.warns(sa.SensitivityWarning, match="2 rows were left out as totals"):
-        assert np.mean(sa.read_defect_history(name).rates) == pytest.approx(0.04)
+        rates = sa.read_defect_history(name).rates
+    assert np.mean(rates) == pytest.approx((0.01 + 0.09 + 0.05 + 0.01) / 4)
 
 
 @pytest.mark.parametrize(
@@ -81,7 +83,7 @@ def test_the_rest_of_a_row_may_say_that_it_was_not_inspected(header, cells, caus
     log = pd.DataFrame({"Lot": list("ABC"), "Sampled": 1000, "NOK": [10, 90, 0], header: cells})
     with warnings.catch_warnings(record=True, action="always") as caught:
         mean_rate(log.to_csv(index=False))
-    assert [cause in str(each.message) for each in caught] == ([True] if cause else [])
+    assert [cause in str(warning.message) for warning in caught] == ([True] if cause else [])
 
 
 def test_a_size_that_sounds_like_the_good_items_is_questioned():

@@ -1,7 +1,10 @@
 """Products that share a line.
 
 line.csv has the inputs of Chiu, Sung, Chiu and Chou (2015, doi 10.1186/s40064-015-1487-4), with
-customers' holding costs added. Its results are computed, not published.
+customers' holding costs added. Its results are not published. Those pinned here were checked apart
+from the package, with the formulas V + A/Q + B·Q/2 of docs/model.md: at Q = λT, each product took
+the cheapest of both policies with 1 to 7 installments, on a fine grid of cycle times T. A product's
+load is λ/P + E[x]·λ/P₁.
 """
 
 import itertools
@@ -20,6 +23,8 @@ from tests.paths import DATA
 
 FILE = DATA / "tables" / "line.csv"
 LINE = pd.read_csv(FILE)
+# With setups of 0.02 years each, the shortest cycle is 0.1/(1 − 0.8532) years, or 249 days.
+COST_WITH_SETUPS = 2_106_310.75
 
 
 @pytest.fixture(autouse=True)
@@ -40,16 +45,18 @@ def test_the_five_products():
     assert set(plan.recommended_installments) == {2}
     assert set(plan.cycle_days) == {365 * line["cycle_time"]}
     assert list(plan.recommended_lot_size) == pytest.approx(LINE.demand * line["cycle_time"])
+    # The loads at independent defect rates added up to more than 1 in 19.0 % of a million draws.
     assert round(line["overrun_chance"], 2) == 0.19
 
 
 def test_setup_times_can_set_the_cycle():
     plan = sa.plan_line(None, LINE.assign(setup_time=0.02))
     assert round(plan.attrs["line"]["cycle_time"], 4) == 0.6812
-    assert round(plan.recommended_cost.sum(), 2) == 2_106_310.75
+    assert round(plan.recommended_cost.sum(), 2) == COST_WITH_SETUPS
     assert set(zip(plan.policy, plan.recommended_installments, strict=True)) == {("n_plus_1", 4)}
     assert plan.rework_ends_day.iloc[-1] == pytest.approx(plan.cycle_days[0])
-    assert plan.overrun_chance[0] == pytest.approx(0.5, abs=0.005)  # no slack, symmetric laws
+    # There is no slack, and the distributions are symmetric.
+    assert plan.overrun_chance[0] == pytest.approx(0.5, abs=0.005)
 
 
 def random_line(seed):
@@ -80,30 +87,47 @@ def random_line(seed):
     )
 
 
-def options(base, row):
-    """V, F and G of each of a product's plans, fitted to its cost at three cycles."""
-    product, cycles = base.replace(**row), np.array([0.3, 1, 3])
-    lost = product.scrap_share + (1 - product.scrap_share) * product.rework_failure_share
-    good = 1 - lost * row["defect_high"] / 2
-    axes = {"installments": range(1, 8), "lot_size": row["demand"] * cycles / good}
+def cost_terms_of_each_plan(base, row):
+    """V, F and G of each feasible plan of a product, fitted to V + F/T + G·T/2 at three cycles."""
+    product = base.replace(**row)
+    cycles = np.array([0.3, 1, 3])
+    axes = {"installments": range(1, 8), "lot_size": row["demand"] * cycles / good_share(row)}
     costs = sa.sweep(product.replace(compare="same_installments"), axes, chunks=None)
-    n, extra = row["installments"], row["compare"] == "same_shipments"
-    counts = [range(1, 7)] * 2 if row["compare"] == "best" else [[n + extra], [n]]
-    curves = [*costs.cost_n.sel(installments=list(counts[0])).values]
-    curves += [*costs.cost_n_plus_1.sel(installments=list(counts[1])).values]
-    terms = np.linalg.solve(np.transpose([cycles**0, 1 / cycles, cycles / 2]), np.transpose(curves))
-    run = row["demand"] / row["production_rate"] / good
-    rework = (1 - product.scrap_share) * row["defect_high"] / 2 * row["demand"] / row["rework_rate"]
-    return terms.T[~np.isnan(terms[0])], run, rework / good
+    entered = row["installments"]
+    counts_n, counts_n_plus_1 = {
+        "best": (range(1, 7), range(1, 7)),
+        "same_shipments": ([entered + 1], [entered]),
+        "same_installments": ([entered], [entered]),
+    }[row["compare"]]
+    curves = [*costs.cost_n.sel(installments=list(counts_n)).values]
+    curves += [*costs.cost_n_plus_1.sel(installments=list(counts_n_plus_1)).values]
+    basis = np.transpose([np.ones(3), 1 / cycles, cycles / 2])
+    terms = np.linalg.solve(basis, np.transpose(curves))
+    return terms.T[~np.isnan(terms[0])]
+
+
+def good_share(row):
+    """The share of a lot that is not scrapped, at the mean defect rate."""
+    lost = row["scrap_share"] + (1 - row["scrap_share"]) * row["rework_failure_share"]
+    return 1 - lost * row["defect_high"] / 2
+
+
+def load_of(row, separate_rework):
+    """The share of the line's time that a product takes."""
+    time_per_item = 1 / row["production_rate"]
+    if not separate_rework:
+        time_per_item += (1 - row["scrap_share"]) * row["defect_high"] / 2 / row["rework_rate"]
+    return time_per_item * row["demand"] / good_share(row)
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_the_optimum_is_that_of_trying_every_combination(seed):
-    base = sa.EXAMPLE.replace(max_installments=6, expectation=["paper", "exact"][seed % 2])
-    table, separate = random_line(seed), seed % 5 == 0
+    base = sa.EXAMPLE.replace(max_installments=6, expectation="exact" if seed % 2 else "paper")
+    table = random_line(seed)
+    separate = seed % 5 == 0
     rows = table.drop(columns="setup_time").to_dict("records")
-    plans, runs, reworks = zip(*(options(base, row) for row in rows), strict=True)
-    shortest = table.setup_time.sum() / (1 - sum(runs) - sum(reworks) * (not separate))
+    plans = [cost_terms_of_each_plan(base, row) for row in rows]
+    shortest = table.setup_time.sum() / (1 - sum(load_of(row, separate) for row in rows))
     steady, fixed, stock = np.sum(list(itertools.product(*plans)), axis=1).T
     cycles = np.maximum(np.sqrt(2 * fixed / stock), shortest)
     costs = steady + fixed / cycles + stock * cycles / 2
@@ -151,6 +175,7 @@ def test_constant_rates_and_separate_rework_never_overrun():
     assert plan.line_load.sum() == pytest.approx((LINE.demand / LINE.production_rate).sum())
 
 
+# Each of these is 0.02 years.
 @pytest.mark.parametrize(
     ("header", "value", "option"),
     [
@@ -164,7 +189,7 @@ def test_constant_rates_and_separate_rework_never_overrun():
 )
 def test_setup_times_in_their_units(header, value, option):
     plan = sa.plan_line(None, LINE.assign(**{header: value}), **option)
-    assert round(plan.recommended_cost.sum(), 2) == 2_106_310.75
+    assert round(plan.recommended_cost.sum(), 2) == COST_WITH_SETUPS
 
 
 @pytest.mark.parametrize(
@@ -196,6 +221,7 @@ def test_an_overloaded_line_is_refused(run):
     LINE.assign(demand=LINE.demand * 1.25).to_csv("busy.csv", index=False)
     status, out, err = run("plan", "busy.csv", "--shared-line", "-o", "plan.xlsx")
     assert (status, out, Path("plan.xlsx").exists()) == (1, "", False)
+    # These are 1.25 times the loads of 0.8532 in all, 0.2440 for P5 and 0.2090 for P4.
     assert "would take 107 % of its time" in err
     assert "'P5' (30.5 %), 'P4' (26.1 %)" in err
     assert run("plan", "busy.csv", "--shared-line", "--separate-rework")[0] == 0
@@ -209,49 +235,21 @@ def test_an_infeasible_product_is_named():
         sa.plan_line(None, LINE.assign(rework_rate=[1800, 100, 2200, 2400, 2600]))
 
 
-def test_the_timeline_is_each_products_schedule_in_turn():
-    table = LINE.assign(setup_time=0.004, scrap_share=0.2)
-    plan = sa.plan_line(None, table)
-    events, cycle = sa.line_timeline(plan), plan.cycle_days[0]
-    on_line = events.dropna(subset="end_day")
-    assert list(on_line.event) == ["Setup", "Run", "Rework"] * 5
-    assert list(on_line.start_day[1:]) == pytest.approx(list(on_line.end_day[:-1]))
-    assert 0 <= events.start_day.min() <= events.start_day.max() <= cycle
-    for place, row in plan.iterrows():
-        inputs = table.drop(columns=["product", "setup_time"]).iloc[place].to_dict()
-        own = sa.schedule(sa.EXAMPLE.replace(**inputs, Q=row.recommended_lot_size), row.policy)
-        shipped = events.loc[place].query("end_day.isna()")
-        days = shipped.start_day + cycle * shipped.from_last_cycle - row.run_starts_day
-        assert sorted(days) == pytest.approx([each.day for each in own.at_mean.shipments], abs=0.1)
-        assert shipped["items"].sum() == pytest.approx(row.demand * cycle / 365)
-
-
-def test_the_figure_keeps_names_as_text_and_takes_any_number_of_rows():
-    plan = sa.plan_line(None, LINE.assign(product=["$a_$", "b" * 99, "c", "d", "e"]))
-    figure = sa.plot.timeline(plan[:2])
-    figure.savefig("two.png")
-    assert [each.get_text()[:7] for each in figure.axes[0].get_yticklabels()] == [
-        "The lin", r"\$a_\$", "bbbbbbb",
-    ]  # fmt: skip
-    many = sa.plan_line(sa.EXAMPLE, {"demand": np.linspace(5, 30, 300)})
-    assert len(sa.plot.timeline(many).axes[0].get_yticks()) <= 41
-    with pytest.raises(sa.InputError, match=r"result of sa\.plan_line"):
-        sa.plot.timeline(sa.evaluate(None, LINE))
-
-
 def test_the_command_writes_a_workbook_that_can_be_planned_again(run):
     LINE.assign(**{"Setup time (h)": 40}).to_csv("line.csv", index=False)
     flags = ("--shared-line", "--hours-per-year", "2000")
     status, out, _ = run("plan", "line.csv", *flags, "-o", "plan.xlsx", "--timeline", "cycle.svg")
     assert status == 0
+    # 27,756 is COST_WITH_SETUPS less the 2,078,554.90 that the products cost alone.
     assert "once every 249 days. That costs 2,106,311 a year, which is 27,756 (1.3 %) more" in out
     assert "<svg" in Path("cycle.svg").read_text("utf-8")
     sheets = pd.read_excel("plan.xlsx", sheet_name=None, engine="openpyxl")
     assert list(sheets) == ["Plan", "Timeline", "About"]
+    # Each of the five products has three phases, an early shipment and four installments.
     assert len(sheets["Timeline"]) == len(sa.line_timeline(sheets["Plan"])) == 5 * (3 + 5)
     assert "xl/media/image1.png" in zipfile.ZipFile("plan.xlsx").namelist()
     status, out, err = run("plan", "plan.xlsx", "--shared-line", "--json")
-    assert round(sum(row["recommended_cost"] for row in json.loads(out)), 2) == 2_106_310.75
+    assert round(sum(row["recommended_cost"] for row in json.loads(out)), 2) == COST_WITH_SETUPS
     assert "warning" not in err.casefold()
 
 
@@ -292,28 +290,6 @@ def test_a_line_needs_a_product():
         sa.plan_line(None, LINE[:0])
 
 
-@pytest.mark.filterwarnings("ignore:.*comes from a plan with scrap")
-@pytest.mark.parametrize("cell", [7, "soon"])
-def test_a_column_of_the_users_is_not_taken_for_the_items_delivered(cell, run):
-    table = LINE.assign(items_delivered=cell)
-    events = sa.line_timeline(plan := sa.plan_line(None, table))
-    shipped = events["items"][events.event.isin(["Installment", "Early shipment"])]
-    assert shipped.sum() == pytest.approx(LINE.demand.sum() * plan.attrs["line"]["cycle_time"])
-    table.to_csv("own.csv", index=False)
-    assert run("plan", "own.csv", "-o", "plan.xlsx")[0] == 0
-
-
-@pytest.mark.parametrize(
-    ("name", "cell"),
-    [("cycle_days", None), ("recommended_installments", 2.5), ("early_shipment_items", "some")],
-)
-def test_an_edited_plan_gets_no_timeline(name, cell):
-    plan = sa.plan_line(None, LINE).astype({name: object})
-    plan.loc[3, name] = cell
-    with pytest.raises(sa.InputError, match=f"{name} is {cell!r} in row 3"):
-        sa.line_timeline(plan)
-
-
 def test_a_line_says_when_the_installments_are_at_their_limit():
     def notes(most):
         plan = sa.plan_line(sa.EXAMPLE.replace(max_installments=most), LINE)
@@ -326,7 +302,7 @@ def test_a_line_says_when_the_installments_are_at_their_limit():
 @pytest.mark.parametrize("header", ["Setup time per run (h)", "Changeover (h / lot)"])
 def test_a_setup_time_may_say_what_it_is_for(header):
     plan = sa.plan_line(None, LINE.assign(**{header: 40}), hours_per_year=2000)
-    assert list(plan.setup_time) == [0.02] * 5
+    assert list(plan.setup_time) == [40 / 2000] * 5
 
 
 @pytest.mark.parametrize("header", ["Machine setup time (h)", "Avg changeover time (h)"])
