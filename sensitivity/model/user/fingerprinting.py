@@ -12,7 +12,7 @@ import numpy as np
 from sensitivity import __version__
 from sensitivity.model.fingerprint import Fingerprint
 from sensitivity.model.points import Points, spread_over
-from sensitivity.model.user.calling import code_of
+from sensitivity.model.user.calling.caller import code_of
 
 _SAMPLE_POINTS = 32
 

@@ -23,10 +23,10 @@ from sensitivity.model.categories import Categories, Category, encode_categories
 from sensitivity.model.fingerprint import Fingerprint
 from sensitivity.model.interface import DistributionAxis, Model, Values
 from sensitivity.model.points import Points, common_shape, spread_over
-from sensitivity.model.user.call_selection import TRIAL_POINTS, choose_call
-from sensitivity.model.user.calling import SLOW, Call, Leniency, Takes, function_name
+from sensitivity.model.user.calling.selection import TRIAL_POINTS, choose_call
+from sensitivity.model.user.calling.caller import SLOW, Call, Leniency, Takes, function_name
 from sensitivity.model.user.fingerprinting import take_fingerprint
-from sensitivity.model.user.formulas import DirectFormulas, from_table
+from sensitivity.model.user.direct_formulas import DirectFormulas, from_table
 from sensitivity.model.user.labels import FunctionLabels, function_labels
 from sensitivity.model.user.memoization import MemoizedFunction
 from sensitivity.model.user.tracing import checked_trace, sample_of_grid

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from numbers import Integral
 from typing import Any, NamedTuple
 
-from sensitivity.model.user.calling import function_name
-from sensitivity.model.user.casts import log_again, logging_casts
+from sensitivity.model.user.calling.caller import function_name
+from sensitivity.model.user.calling.casts import log_again, logging_casts
 
 
 class _Run(NamedTuple):

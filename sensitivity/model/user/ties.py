@@ -10,7 +10,7 @@ from sensitivity.errors import InputError, check_choice
 from sensitivity.formatting import format_number, listed
 from sensitivity.model.distributions.truncated import is_scipy_distribution
 from sensitivity.model.interface import Model, Values
-from sensitivity.model.user.calling import function_name
+from sensitivity.model.user.calling.caller import function_name
 from sensitivity.model.user.function_model import FunctionModel, signature_of
 from sensitivity.values import FINITE, Floats, as_floats, as_number
 

@@ -15,8 +15,8 @@ from epq_kernels.compiler.graph import TracedFormulas
 from epq_kernels.compiler.trace import UntraceableError, call_in_trace, trace
 from sensitivity.model.agreement import agree
 from sensitivity.model.points import values_at
-from sensitivity.model.user.calling import Call, Columns
-from sensitivity.model.user.formulas import finite, status
+from sensitivity.model.user.calling.caller import Call, Columns
+from sensitivity.model.user.direct_formulas import finite, status
 from sensitivity.values import Floats
 
 _SAMPLE_POINTS = 4096

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sensitivity.model.points import common_shape, spread_over
-from sensitivity.model.user.calling import MIXES_POINTS, Call, Columns, differing
+from sensitivity.model.user.calling.caller import MIXES_POINTS, Call, Columns, differing
 from sensitivity.values import Floats
 
 _CHECKED, _SUSPECTED = 4, 32  # points

@@ -17,7 +17,7 @@ from sensitivity.model.categories import (
     decode_categories,
     rows_of_each_combination,
 )
-from sensitivity.model.user.casts import InvalidCastError, logging_casts, with_casts_followed
+from sensitivity.model.user.calling.casts import InvalidCastError, logging_casts, with_casts_followed
 from sensitivity.model.user.return_values import (
     UNNAMED,
     as_result,

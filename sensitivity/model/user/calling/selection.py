@@ -16,7 +16,7 @@ import numpy as np
 from sensitivity.errors import InputError, was_raised_by_function
 from sensitivity.model.agreement import agree
 from sensitivity.model.categories import SWITCH
-from sensitivity.model.user.calling import (
+from sensitivity.model.user.calling.caller import (
     MIXES_POINTS,
     SLOW,
     Call,
@@ -27,7 +27,7 @@ from sensitivity.model.user.calling import (
     differing,
     each_point,
 )
-from sensitivity.model.user.casts import casts_to_integers
+from sensitivity.model.user.calling.casts import casts_to_integers
 
 TRIAL_POINTS = 5
 
