@@ -5,43 +5,50 @@ from contextlib import ExitStack, contextmanager
 from unittest import mock
 
 from epq_kernels import compilation
-from epq_kernels.compiler import evaluate, problem, reduce
+from epq_kernels.compiler import evaluate, program, reduce
 from sensitivity.model.user import function_model
+
+# The thresholds below which a job is not compiled.
+_THRESHOLDS = [
+    (compilation, "PATIENCE_SECONDS"),
+    (program, "_MIN_POINTS_FOR_INEXACT_KERNEL"),
+    (function_model, "_MIN_POINTS_TO_COMPILE"),
+    (evaluate, "_MAX_UNTRACED_POINTS"),
+]
 
 
 @contextmanager
 def in_numpy():
-    with mock.patch.object(compilation, "PATIENCE_SECONDS", math.inf), _no_kernels_yet():
+    """Compile nothing that NumPy can do with the same bits."""
+    with mock.patch.object(compilation, "PATIENCE_SECONDS", math.inf), _with_empty_caches():
         yield
 
 
 @contextmanager
 def compiled(width=None):
-    """Gives the plans that get compiled."""
+    """Compile every job, and yield a list that gains an entry for each plan that is compiled."""
     from epq_kernels.compiler import emit
 
     width = width or compilation.vector_width()
     with ExitStack() as stack:
-        stack.enter_context(_no_kernels_yet())
-        stack.enter_context(mock.patch.object(compilation, "PATIENCE_SECONDS", 0))
-        stack.enter_context(mock.patch.object(problem, "_LARGE_GRID", 0))
-        stack.enter_context(mock.patch.object(function_model, "_LARGE_JOB", 0))
-        stack.enter_context(mock.patch.object(evaluate, "_FEW_POINTS", 0))
-        for module in (evaluate, problem, reduce):
+        stack.enter_context(_with_empty_caches())
+        for module, threshold in _THRESHOLDS:
+            stack.enter_context(mock.patch.object(module, threshold, 0))
+        for module in (evaluate, program, reduce):
             stack.enter_context(mock.patch.object(module, "vector_width", return_value=width))
         spy = stack.enter_context(mock.patch.object(emit, "compile_plan", wraps=emit.compile_plan))
         yield spy.call_args_list
 
 
 @contextmanager
-def _no_kernels_yet():
-    def forget():
-        problem._program.cache_clear()
-        problem._kernel.cache_clear()
+def _with_empty_caches():
+    def clear_caches():
+        program.build_program.cache_clear()
+        program._deferred_kernel.cache_clear()
         compilation.deferred_loops.cache_clear()
 
-    forget()
+    clear_caches()
     try:
         yield
     finally:
-        forget()
+        clear_caches()

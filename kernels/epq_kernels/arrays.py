@@ -1,4 +1,4 @@
-"""The kinds of array that kernels work on."""
+"""Helpers for arrays: aligned memory, strides, and cutting a shape into blocks."""
 
 import itertools
 import math
@@ -10,48 +10,66 @@ from numpy.typing import DTypeLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Shape: TypeAlias = tuple[int, ...]
-Block: TypeAlias = tuple[slice, ...]
+Block: TypeAlias = tuple[slice, ...]  # a box within a grid, with one slice for each axis
 
-_CACHE_LINE = 64
+FLOAT_BYTES = 8
+_CACHE_LINE_BYTES = 64
+
+
+def ceil_divide(dividend: int, divisor: int) -> int:
+    return -(-dividend // divisor)
 
 
 def aligned_empty(shape: Shape, dtype: DTypeLike) -> NDArray[Any]:
-    """Like `np.empty`, but on a cache line, so that no vector straddles two."""
-    length = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.empty(length + _CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % _CACHE_LINE
-    return memory[start : start + length].view(dtype).reshape(shape)
+    """Like `np.empty`, but starting on a cache line, so that no vector straddles two lines."""
+    byte_count = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.empty(byte_count + _CACHE_LINE_BYTES, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE_BYTES
+    return memory[start : start + byte_count].view(dtype).reshape(shape)
 
 
-def limit_shape(points: int, shape: Sequence[int], axes: Iterable[int]) -> Shape:
-    """A shape in which `axes` span at most so many points: cut evenly, and no more than needed."""
-    lengths, axes = list(shape), list(axes)
-    for axis in axes:
-        if (spanned := math.prod(lengths[each] for each in axes)) > points:
-            cuts = -(-lengths[axis] // max(1, points // (spanned // lengths[axis])))
-            lengths[axis] = -(-lengths[axis] // cuts)
-    return tuple(lengths)
+def limit_shape(max_points: int, shape: Sequence[int], axes: Iterable[int]) -> Shape:
+    """Shrink a shape until `axes` together span at most `max_points`.
 
-
-def limit_shape_evenly(points: int, shape: Sequence[int], row: int = 1) -> Shape:
-    """A shape of at most so many points, with each axis cut to the same power of its length.
-
-    The last axes stay whole, as long as they span at most `row` points.
+    The axes are cut in the given order, each into equal parts, and no further than needed.
     """
     lengths = list(shape)
-    cuttable = [axis for axis in range(len(shape)) if math.prod(shape[axis:]) > min(row, points)]
-    while math.prod(lengths) > points:
-        least_cut = max(cuttable, key=lambda axis: math.log(lengths[axis], max(2, shape[axis])))
-        lengths[least_cut] = -(-lengths[least_cut] // 2)
+    axes = list(axes)
+    for axis in axes:
+        points = math.prod(lengths[other] for other in axes)
+        if points > max_points:
+            points_of_other_axes = points // lengths[axis]
+            max_length = max(1, max_points // points_of_other_axes)
+            part_count = ceil_divide(lengths[axis], max_length)
+            lengths[axis] = ceil_divide(lengths[axis], part_count)
     return tuple(lengths)
 
 
-def pieces(shape: Shape, most: Shape) -> Iterator[Block]:
-    """The boxes of at most `most` that make up a shape."""
-    for corner in itertools.product(*map(range, itertools.repeat(0), shape, most)):
-        yield tuple(slice(first, first + n) for first, n in zip(corner, most, strict=True))
+def limit_shape_evenly(max_points: int, shape: Sequence[int], row_points: int = 1) -> Shape:
+    """Shrink a shape to at most `max_points`, cutting each axis to the same power of its length.
+
+    The last axes stay whole, as long as together they span at most `row_points`.
+    """
+    lengths = list(shape)
+    uncut_points = min(row_points, max_points)
+    cuttable = [axis for axis in range(len(shape)) if math.prod(shape[axis:]) > uncut_points]
+    while math.prod(lengths) > max_points:
+        least_cut = max(cuttable, key=lambda axis: math.log(lengths[axis], max(2, shape[axis])))
+        lengths[least_cut] = ceil_divide(lengths[least_cut], 2)
+    return tuple(lengths)
+
+
+def split_into_pieces(shape: Shape, piece_shape: Shape) -> Iterator[Block]:
+    """Yield the boxes that tile a shape. Those at its far edges may be smaller than the rest."""
+    starts = [range(0, length, step) for length, step in zip(shape, piece_shape, strict=True)]
+    for corner in itertools.product(*starts):
+        yield tuple(
+            slice(start, start + length) for start, length in zip(corner, piece_shape, strict=True)
+        )
 
 
 def dense_strides(shape: Sequence[int]) -> Shape:
-    """Strides of a C-ordered array in elements, with 0 for an axis of length 1."""
-    return tuple(math.prod(shape[axis + 1 :]) * (length > 1) for axis, length in enumerate(shape))
+    """The strides of a C-ordered array, in elements, with 0 for an axis of length 1."""
+    return tuple(
+        math.prod(shape[axis + 1 :]) if length > 1 else 0 for axis, length in enumerate(shape)
+    )

@@ -48,19 +48,26 @@ class Cycle(NamedTuple):
 
 
 def mean_cycle(given: SimpleNamespace, expectation: str) -> Cycle:
-    m1, g = given.mean_rate, given.mean_square_over_yield
+    """The mean cycle of both policies. The paper's expectation takes E[x²] to be E[x]²."""
+    m1 = given.mean_rate
+    g = given.mean_square_over_yield
     m2 = m1 * m1 if expectation == "paper" else given.mean_square_rate
-    kept, phi = 1 - given.scrap_share, lost_share(given.scrap_share, given.rework_failure_share)
-    r, s = given.demand / given.production_rate, kept * (given.demand / given.rework_rate)
+    kept = 1 - given.scrap_share
+    phi = lost_share(given.scrap_share, given.rework_failure_share)
+    r = given.demand / given.production_rate
+    s = kept * (given.demand / given.rework_rate)
 
-    y, spread = 1 - phi * m1, phi * (m2 - m1 * m1)
+    y = 1 - phi * m1
+    spread = phi * (m2 - m1 * m1)
     items = Yield(kept * m1, phi * m1, y, 1 / y)
     u = r + s * m1
     u2 = r * (u + s * m1) + s * (s * m2)
     v = r + (r + s) * (m1 + g)
     w = r * (v + s * (m1 + g)) + s * s * g
-    y2, z = y * y + phi * spread, u * y - s * spread
-    a, b = u + s * m1 - s * ((1 + phi) * m2), s * (kept * m2)
+    y2 = y * y + phi * spread
+    z = u * y - s * spread
+    a = u + s * m1 - s * ((1 + phi) * m2)
+    b = s * (kept * m2)
     bridge = 2 * r * (v - phi * (v - u) - w)
 
     status, n_holds, both_hold = feasibility(r, s, phi, given.worst_rate)
@@ -70,19 +77,20 @@ def mean_cycle(given: SimpleNamespace, expectation: str) -> Cycle:
 
 
 def cost_model(compare: str, expectation: str, /, **inputs: Value) -> dict[str, Value]:
-    """Every output, from the numeric inputs and the moments of the defect law.
+    """Every output, from the numeric inputs and the moments of the defect rate.
 
     Where `lot_size` is not among the inputs, each policy takes its own Q*.
     """
     given = SimpleNamespace(**{"lot_size": None} | inputs)
     status, items, late, early, u, v = mean_cycle(given, expectation)
     if compare == "best":
-        counts = None, None
+        late_installments = early_installments = None
+    elif compare == "same_shipments":
+        late_installments, early_installments = given.installments + 1, given.installments
     else:
-        extra = compare == "same_shipments"
-        counts = given.installments + 1 if extra else given.installments, given.installments
-    n, lot_cost_n = policy_outputs(given, items, late, counts[0], u)
-    n_plus_1, lot_cost_n_plus_1 = policy_outputs(given, items, early, counts[1], u)
+        late_installments = early_installments = given.installments
+    n, lot_cost_n = policy_outputs(given, items, late, late_installments, u)
+    n_plus_1, lot_cost_n_plus_1 = policy_outputs(given, items, early, early_installments, u)
 
     # V cancels in the saving, and is left out so that it cannot blur the difference.
     saving = lot_cost_n - lot_cost_n_plus_1
@@ -106,16 +114,19 @@ def lost_share(scrap_share: Value, rework_failure_share: Value) -> Value:
 
 def feasibility(r: Value, s: Value, phi: Value, worst_rate: Value) -> tuple[Value, Value, Value]:
     """The status, then 1 or NaN for whether policy n holds, and the same for policy n+1."""
-    busy, good = r + s * worst_rate, 1 - worst_rate
+    busy = r + s * worst_rate
+    good = 1 - worst_rate
     status = np.where(busy > good + ROUNDING, NO_EARLY_SHIPMENT, FEASIBLE)
-    status = np.where(overruns := busy > 1 - phi * worst_rate + ROUNDING, CYCLE_OVERRUN, status)
-    status = np.where(falls_short := r >= good - ROUNDING, DEMAND_NOT_COVERED, status)
+    overruns = busy > 1 - phi * worst_rate + ROUNDING
+    status = np.where(overruns, CYCLE_OVERRUN, status)
+    falls_short = r >= good - ROUNDING
+    status = np.where(falls_short, DEMAND_NOT_COVERED, status)
     n_holds = np.where(overruns | falls_short, np.nan, 1.0)
     return status, n_holds, np.where(status == FEASIBLE, 1.0, np.nan)
 
 
 def handling_cost(given: SimpleNamespace, items: Yield) -> Value:
-    """V − λC/y."""
+    """The cost of rework, scrap and shipping by the item: V − λC/y."""
     of_defects = given.rework_cost * items.reworked + given.scrap_cost * items.scrapped
     return given.demand * (of_defects * items.started + given.unit_shipping_cost)
 
@@ -130,7 +141,9 @@ def policy_outputs(
     given: SimpleNamespace, items: Yield, policy: Policy, installments: Value | None, u: Value
 ) -> tuple[dict[str, Value], Value]:
     """One policy's outputs, and its A/Q + B·Q/2. Without `installments` it takes the best n."""
-    demand, lot, holds = given.demand, given.lot_size, policy.holds
+    demand = given.demand
+    lot = given.lot_size
+    holds = policy.holds
     h, h1, h2 = given.holding_cost, given.rework_holding_cost, given.customer_holding_cost
 
     # B is linear in 1/n. As a weighted mean of its two ends, none of its terms can cancel.
@@ -142,7 +155,8 @@ def policy_outputs(
     holding = at_one * share + at_infinity * (1 - share)  # B·y
 
     shipping = (n + policy.early_shipments) * given.shipment_cost
-    per_run, started = given.setup_cost + shipping, demand * items.started  # A is their product
+    per_run = given.setup_cost + shipping
+    started = demand * items.started  # A = per_run · started
     if lot is not None:
         lot_cost = started / lot * per_run + 0.5 * lot * items.started * holding
         lot = holds * lot
@@ -154,8 +168,10 @@ def policy_outputs(
             lot_cost = np.sqrt(per_run) * np.sqrt(stock)
         lot = 2 * started * per_run / lot_cost  # √(2A/B) = 2A/√(2AB)
 
-    cycle, d, stock_unit = lot / started, policy.batched * share, 0.5 * lot * items.started
-    return {
+    cycle = lot / started
+    d = policy.batched * share
+    stock_unit = 0.5 * lot * items.started
+    outputs = {
         "lot_size": lot,
         "items_delivered": lot * items.delivered,
         "cost": started * given.unit_cost + handling_cost(given, items) + lot_cost,
@@ -173,7 +189,8 @@ def policy_outputs(
         "cost_rework_holding": stock_unit * (h1 * policy.in_rework),
         "cost_customer_holding": stock_unit * (h2 * (policy.customer + d)),
         "cost_scrap": holds * started * given.scrap_cost * items.scrapped,
-    }, lot_cost
+    }
+    return outputs, lot_cost
 
 
 def best_installments(
@@ -190,7 +207,7 @@ def best_installments(
 
 
 def best_whole_number(x: Value, most: Value) -> Value:
-    """The whole n at which n + x²/n is least: the first with n(n+1) ≥ x²."""
+    """The whole n up to `most` at which n + x²/n is least: the first with n(n+1) ≥ x²."""
     below = np.fmax(np.floor(x), 1)  # 1 also where a slope below 0 made it NaN
-    short = below * (below + 1) < x * x * (1 - 1e-13)  # a tie rounds down
+    short = below * (below + 1) < x * x * (1 - 1e-13)  # of two equal costs, the lower n wins
     return np.fmin(np.where(short, below + 1, below), most)

@@ -1,7 +1,7 @@
 """The formulas of a plan: a policy, a number of installments and a whole lot size.
 
-Like those of the cost, they take numbers, arrays or the stand-ins of a trace. They always use the
-exact expectation. A limit that is not set is NaN.
+Like the formulas of the cost, they take numbers, arrays or the stand-ins of a trace. They always
+use the exact expectation. A limit that is not set is NaN.
 """
 
 from types import SimpleNamespace
@@ -19,32 +19,32 @@ from epq_kernels.formulas import (
 )
 
 # A value this close to a limit meets it, so that 0.3 years of 1,000 items allow a lot of 300.
-_SLACK = 1e-13
+_LIMIT_TOLERANCE = 1e-13
 
 
 class LotTerms(NamedTuple):
-    """One policy's A/Q + B·Q/2, and what a lot size means for the cycle and the shipments."""
+    """The terms of one policy's A/Q + B·Q/2, and its cycle and shipments in proportion to Q."""
 
     setup: Value  # A without the installments
-    installment: Value  # what each of those adds to A
-    holding_at_one: Value  # B
-    holding_at_infinity: Value
+    installment: Value  # what each installment adds to A
+    holding_at_one: Value  # B with one installment
+    holding_at_infinity: Value  # B with infinitely many
     cycle_time: Value  # for each item of the lot
     shipped_early: Value  # as a share of the lot
-    shipped_late: Value
+    shipped_late: Value  # in all installments together, as a share of the lot
 
 
 class AllowedLots(NamedTuple):
     """The lot sizes that the limits leave, counted in packs."""
 
-    pack: Value
+    pack: Value  # the items in one pack
     fewest: Value
     most: Value
-    most_per_installment: Value
+    most_per_installment: Value  # the most packs in a lot, for each installment that it has
 
 
 class PlanFigures(NamedTuple):
-    """A plan, and what it comes to at the mean defect rate: NaN if it is infeasible."""
+    """A plan, and its figures at the mean defect rate. These are NaN if it is infeasible."""
 
     has_early_shipment: Value
     installments: Value
@@ -61,7 +61,7 @@ class PlanFigures(NamedTuple):
 
 
 def with_customer_stock_priced(given: SimpleNamespace) -> SimpleNamespace:
-    """Where the customer's stock has no price, it takes the producer's, unless it is free."""
+    """Give the customer the producer's holding cost if it has none, unless its stock is free."""
     lacks_price = np.logical_and(
         given.customer_holding_cost == 0, np.logical_not(given.customer_stock_is_free)
     )
@@ -70,6 +70,7 @@ def with_customer_stock_priced(given: SimpleNamespace) -> SimpleNamespace:
 
 
 def lot_terms(given: SimpleNamespace, has_early_shipment: bool) -> LotTerms:
+    """The terms of the policy with an early shipment, or of the one without."""
     cycle = mean_cycle(given, "exact")
     policy = cycle.early if has_early_shipment else cycle.late
     started = given.demand * cycle.items.started
@@ -89,7 +90,7 @@ def lot_terms(given: SimpleNamespace, has_early_shipment: bool) -> LotTerms:
 
 
 def allowed_lots(limits: SimpleNamespace, terms: LotTerms) -> AllowedLots:
-    """A fixed `lot_size` is a lower and an upper limit."""
+    """The lots that meet the limits. A fixed `lot_size` is both a lower and an upper limit."""
     pack = np.fmax(limits.lot_multiple, 1)
     smallest = np.fmax(limits.min_lot_size, limits.lot_size)
     largest = np.fmin(limits.max_lot_size, limits.lot_size)
@@ -97,31 +98,34 @@ def allowed_lots(limits: SimpleNamespace, terms: LotTerms) -> AllowedLots:
     largest = np.fmin(largest, limits.max_shipment / terms.shipped_early)
     return AllowedLots(
         pack=pack,
-        fewest=np.fmax(np.ceil(smallest / pack * (1 - _SLACK)), 1),
+        fewest=np.fmax(np.ceil(smallest / pack * (1 - _LIMIT_TOLERANCE)), 1),
         most=np.fmin(largest / pack, np.inf),
         most_per_installment=limits.max_shipment / terms.shipped_late / pack,
     )
 
 
 def cheapest_lot(
-    terms: LotTerms, allowed: AllowedLots, fewest: Value, most: Value
+    terms: LotTerms, allowed: AllowedLots, fewest_installments: Value, most_installments: Value
 ) -> tuple[Value, Value]:
     """The cheapest allowed lot and its A/Q + B·Q/2, or NaN if there is none.
 
-    That is exact where the `fewest` and the `most` installments are equal. Otherwise it takes the
-    best of each term within that range, and so gives a lower bound on every cost in it.
+    The result is exact where `fewest_installments` equals `most_installments`. Otherwise it takes
+    the best of each term within that range, and so gives a lower bound on every cost in it.
     """
-    fixed = terms.setup + terms.installment * fewest
-    holding = np.minimum(_holding(terms, fewest), _holding(terms, most))
-    room = np.fmin(allowed.most, allowed.most_per_installment * most)
-    most_packs = np.floor(room * (1 + _SLACK))
+    fixed = terms.setup + terms.installment * fewest_installments
+    holding = np.minimum(
+        _holding_term(terms, fewest_installments), _holding_term(terms, most_installments)
+    )
+    room = np.fmin(allowed.most, allowed.most_per_installment * most_installments)
+    most_packs = np.floor(room * (1 + _LIMIT_TOLERANCE))
     ideal_packs = np.sqrt(2 * fixed / holding) / allowed.pack
     packs = np.fmax(best_whole_number(ideal_packs, most_packs), allowed.fewest)
     lot = np.where(allowed.fewest <= most_packs, packs * allowed.pack, np.nan)
     return lot, fixed / lot + holding * lot / 2
 
 
-def _holding(terms: LotTerms, installments: Value) -> Value:
+def _holding_term(terms: LotTerms, installments: Value) -> Value:
+    """B, which is linear in 1/n."""
     share = 1 / installments
     return terms.holding_at_one * share + terms.holding_at_infinity * (1 - share)
 
@@ -129,17 +133,18 @@ def _holding(terms: LotTerms, installments: Value) -> Value:
 def plan_figures(
     given: SimpleNamespace, has_early_shipment: Value, installments: Value, lot_size: Value
 ) -> PlanFigures:
+    """The cost, the shipments and the stocks of a given plan."""
     cycle = mean_cycle(given, "exact")
     pairs = zip(cycle.early, cycle.late, strict=True)
     policy = Policy(*(np.where(has_early_shipment, early, late) for early, late in pairs))
 
-    def outputs(**changes: Value) -> dict[str, Value]:
+    def outputs_with(**changes: Value) -> dict[str, Value]:
         inputs = SimpleNamespace(**vars(given) | changes | {"lot_size": lot_size})
         return policy_outputs(inputs, cycle.items, policy, installments, cycle.u)[0]
 
-    priced = outputs()
+    priced = outputs_with()
     # At a price of 1, the cost of a stock is its mean size.
-    stocks = outputs(holding_cost=1.0, rework_holding_cost=1.0, customer_holding_cost=1.0)
+    stocks = outputs_with(holding_cost=1.0, rework_holding_cost=1.0, customer_holding_cost=1.0)
     mean_stock = stocks["cost_holding"] + stocks["cost_rework_holding"]
     shipped_early = policy.early_shipments * cycle.u * priced["lot_size"]
     return PlanFigures(
@@ -162,14 +167,15 @@ def broken_limits(limits: SimpleNamespace, plan: PlanFigures) -> dict[str, Value
     """For each limit, whether the plan breaks it."""
 
     def exceeds(value: Value, limit: Value) -> Value:
-        return value > limit * (1 + 10 * _SLACK)  # wider, so that no allowed plan fails by rounding
+        # The tolerance is wider here, so that no allowed plan fails by rounding.
+        return value > limit * (1 + 10 * _LIMIT_TOLERANCE)
 
     packs = plan.lot_size / limits.lot_multiple
     largest_shipment = np.maximum(plan.early_shipment_size, plan.installment_size)
     return {
         "min_lot_size": exceeds(limits.min_lot_size, plan.lot_size),
         "max_lot_size": exceeds(plan.lot_size, limits.max_lot_size),
-        "lot_multiple": np.abs(packs - np.rint(packs)) > _SLACK * packs,
+        "lot_multiple": np.abs(packs - np.rint(packs)) > _LIMIT_TOLERANCE * packs,
         "max_cycle_time": exceeds(plan.cycle_time, limits.max_cycle_time),
         "max_shipment": exceeds(largest_shipment, limits.max_shipment),
         "min_installments": plan.installments < limits.min_installments,

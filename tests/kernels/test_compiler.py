@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import scipy.special
 
-from epq_kernels.compiler import layout, problem, reduce
+from epq_kernels.compiler import layout, program, reduce
 from epq_kernels.compiler.evaluate import evaluate
 from epq_kernels.compiler.graph import TracedFormulas
 from epq_kernels.compiler.operations import OPERATIONS
@@ -101,12 +101,12 @@ class Guarded:
 
 
 @contextmanager
-def guarded(table_points=layout.MOST_TABLE_POINTS):
+def guarded(table_points=layout.MAX_TABLE_POINTS):
     allocate = Guarded()
     with (
         mock.patch.object(layout, "aligned_empty", allocate),
         mock.patch.object(reduce, "aligned_empty", allocate),
-        mock.patch.object(layout, "MOST_TABLE_POINTS", table_points),
+        mock.patch.object(layout, "MAX_TABLE_POINTS", table_points),
     ):
         layout.best_layout.cache_clear()
         yield allocate
@@ -117,10 +117,10 @@ def guarded(table_points=layout.MOST_TABLE_POINTS):
 def any_lanes(seed):
     """Every choice of lanes must be right, not only the quickest."""
 
-    def effort(self):
-        return random.Random(f"{seed} {self.shape} {self.lanes}").random()
+    def random_cost(self):
+        return random.Random(f"{seed} {self.shape} {self.lane_loops}").random()
 
-    return mock.patch.object(layout.Layout, "effort", effort)
+    return mock.patch.object(layout.LaneLayout, "estimated_cost", random_cost)
 
 
 def forgiving(x):
@@ -156,7 +156,7 @@ def test_stores_have_the_values_of_numpy(seed):
 
 @pytest.mark.parametrize("seed", range(100, 130))
 def test_replaying_a_trace_has_the_values_of_numpy(seed):
-    with in_numpy(), mock.patch("epq_kernels.compiler.evaluate._NUMPY_POINTS", 100):
+    with in_numpy(), mock.patch("epq_kernels.compiler.evaluate._REPLAY_POINTS", 100):
         for case, block, expected in random_cases(seed, ["x", "y"]):
             out = {name: np.empty(case.shape_of(block)) for name in expected}
             evaluate(case, block, out)
@@ -223,7 +223,7 @@ def test_a_trace_of_truth_values_and_whole_numbers_is_numpys_or_declines(seed):
         function = with_mixed_kinds(rng, inputs)
         expected = function(**inputs)
         try:
-            recorded = TracedFormulas.of(trace(function, inputs, expected), tuple(expected))
+            recorded = TracedFormulas.from_graph(trace(function, inputs, expected), tuple(expected))
         except UntraceableError:
             continue
         traced += 1
@@ -345,7 +345,7 @@ def test_rewritten_and_library_operations_are_numpys_to_the_last_digits(width):
 
 
 def test_whether_inexact_steps_are_compiled_follows_from_the_grid_alone():
-    with compiled() as plans, mock.patch.object(problem, "_LARGE_GRID", 100):
+    with compiled() as plans, mock.patch.object(program, "_MIN_POINTS_FOR_INEXACT_KERNEL", 100):
         stored(lambda x: np.exp(x), x=np.ones(99))
         assert not plans
         assert stored(lambda x: np.exp(x), x=np.ones(100)) == pytest.approx(math.e)
@@ -410,9 +410,9 @@ def test_threads_that_ask_at_once_share_one_compile():
 
 def test_the_number_of_kernels_kept_is_bounded():
     with in_numpy():
-        for count in range(1, problem._MOST_KEPT + 10):
+        for count in range(1, program._CACHE_SIZE + 10):
             stored(lambda x, count=count: sum([x] * count), x=np.ones(300))
-        assert problem._kernel.cache_info().currsize == problem._MOST_KEPT
+        assert program._deferred_kernel.cache_info().currsize == program._CACHE_SIZE
 
 
 def test_a_trace_holds_each_needed_step_once():
@@ -428,16 +428,20 @@ def test_the_example_of_the_architecture_page():
         return {"cost": np.sqrt(2 * demand * holding) * np.sqrt(setup)}
 
     axes = dict(zip(["setup", "holding", "demand"], np.ix_(*[[1.0, 2.0]] * 3), strict=True))
-    program = BoundFormulas.of(classic, axes, (2, 2, 2)).program(("cost",), keep=(2,))
-    assert [list(axes)[axis] for axis in program.order] == ["demand", "holding", "setup"]
+    classic_program = BoundFormulas.of(classic, axes, (2, 2, 2)).program(("cost",), keep=(2,))
+    assert [list(axes)[axis] for axis in classic_program.loop_axes] == [
+        "demand",
+        "holding",
+        "setup",
+    ]
 
     def computed(nest):
-        steps = program.plan.steps
+        steps = classic_program.plan.steps
         return [
-            [steps[at].operation for at in each if at not in nest.reads] for each in nest.levels
+            [steps[at].operation for at in each if at not in nest.loaded] for each in nest.levels
         ]
 
-    table, last = map(computed, program.plan.nests)
+    table, last = map(computed, classic_program.plan.nests)
     assert table == [[], ["sqrt"]]
     assert last == [[], ["multiply"], ["multiply", "sqrt"], ["multiply"]]
 

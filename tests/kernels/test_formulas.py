@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import sensitivity as sa
 from benchmarks import grids as standard
 from epq_kernels import moments
-from epq_kernels.compilation import Deferred
+from epq_kernels.compilation import DeferredKernel
 from epq_kernels.compiler.emit import compile_plan
 from sensitivity.engine.grid import Grid
 from sensitivity.model.epq.outputs import OUTPUTS
@@ -71,15 +71,15 @@ def test_new_values_and_lengths_compile_nothing():
 
 
 def test_a_kernel_is_compiled_once_doing_without_has_cost_enough():
-    deferred = Deferred(lambda: print)
-    assert [deferred.if_worthwhile(0.04) for _ in range(4)] == [None, None, print, print]
+    deferred = DeferredKernel(lambda: print)
+    assert [deferred.compile_if_worthwhile(0.04) for _ in range(4)] == [None, None, print, print]
 
 
 def test_a_summary_takes_no_root_in_its_innermost_loop():
     points = Grid(sa.EXAMPLE, standard.grid("reversed")).points
     plan = points.program(("saving_percent",), keep=(4, 5)).plan
     last = plan.nests[-1]
-    innermost = [plan.steps[at].operation for at in last.levels[-1] if at not in last.reads]
+    innermost = [plan.steps[at].operation for at in last.levels[-1] if at not in last.loaded]
     assert (innermost.count("sqrt"), innermost.count("divide")) == (0, 1)
     if platform.machine() in ("x86_64", "AMD64"):
         (assembly,) = compile_plan(plan, 4).inspect_asm().values()
@@ -161,14 +161,14 @@ print(np.array(sa.Uniform(0, 0.3).defect_moments(high=np.arange(999) / 1000)).to
 def test_a_fork_during_a_compile_leaves_the_child_able_to_compile(tmp_path):
     code = """
 import os, signal, threading, time
-from epq_kernels.compilation import Deferred
+from epq_kernels.compilation import DeferredKernel
 begun = threading.Event()
-deferred = Deferred(lambda: (begun.set(), time.sleep(0.3), print)[-1])
-threading.Thread(target=deferred.if_worthwhile, args=[1]).start()
+deferred = DeferredKernel(lambda: (begun.set(), time.sleep(0.3), print)[-1])
+threading.Thread(target=deferred.compile_if_worthwhile, args=[1]).start()
 begun.wait()
 if not (child := os.fork()):
     signal.alarm(10)
-    os._exit(deferred.if_worthwhile(1) is not print)
+    os._exit(deferred.compile_if_worthwhile(1) is not print)
 print(os.waitpid(child, 0)[1])
 """
     assert python(code, tmp_path).stdout == "0\n"

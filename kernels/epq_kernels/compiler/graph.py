@@ -10,10 +10,14 @@ from epq_kernels.compiler.operations import OPERATIONS
 
 
 class Step(NamedTuple):
-    """One value, which is known by its place among the steps. A leaf has no operands."""
+    """One operation on the values of earlier steps. A leaf has no operands."""
 
-    operation: str
-    operands: tuple[int, ...] = ()
+    operation: str  # a key of `OPERATIONS`, or "leaf"
+    operands: tuple[int, ...] = ()  # indices of steps
+
+    @property
+    def is_leaf(self) -> bool:
+        return not self.operands
 
     @property
     def gives_truth(self) -> bool:
@@ -24,52 +28,75 @@ LEAF = Step("leaf")
 
 
 class Graph(NamedTuple):
-    """The steps that lead to some results. Values stand apart, so a kernel serves for any."""
+    """The steps that lead to some results, with each step after its operands.
+
+    Inputs and constants are kept apart from the steps, so that one kernel serves all their values.
+    """
 
     steps: tuple[Step, ...]
-    results: tuple[int, ...]
-    leaves: Mapping[int, str | float]  # an input's name, or a constant
+    results: tuple[int, ...]  # indices of steps
+    leaves: Mapping[int, str | float]  # for each leaf's index, an input's name or a constant
 
-    def leaves_for(self, inputs: Mapping[str, Any]) -> dict[int, Any]:
+    def leaf_values(self, inputs: Mapping[str, Any]) -> dict[int, Any]:
+        """The value of each leaf, by its index."""
         return {
-            at: inputs[source] if isinstance(source, str) else np.float64(source)
-            for at, source in self.leaves.items()
+            index: inputs[source] if isinstance(source, str) else np.float64(source)
+            for index, source in self.leaves.items()
         }
 
     @np.errstate(all="ignore")
-    def replay(self, leaves: Mapping[int, Any]) -> list[Any]:
-        """The results by NumPy. Arrays are freed after their last use, so they stay in cache."""
-        last_use = {each: at for at, step in enumerate(self.steps) for each in step.operands}
-        values = dict(leaves)
-        for at, (operation, operands) in enumerate(self.steps):
-            if operands:
-                values[at] = getattr(np, operation)(*self._operands(self.steps[at], values))
-                for each in operands:
-                    if last_use[each] == at and each not in self.results:
-                        values.pop(each, None)
-        return [values[each] for each in self.results]
+    def replay(self, leaf_values: Mapping[int, Any]) -> list[Any]:
+        """Compute the results with NumPy.
 
-    def _operands(self, step: Step, values: Mapping[int, Any]) -> Iterator[Any]:
-        """As in a kernel, a truth value enters arithmetic as 0.0 or 1.0."""
-        for position, at in enumerate(step.operands):
+        Each array is freed after its last use, so that the live ones stay in the cache.
+        """
+        last_use = {
+            operand: index for index, step in enumerate(self.steps) for operand in step.operands
+        }
+        values = dict(leaf_values)
+        for index, step in enumerate(self.steps):
+            if not step.operands:
+                continue
+            values[index] = getattr(np, step.operation)(*self._operand_values(step, values))
+            for operand in step.operands:
+                if last_use[operand] == index and operand not in self.results:
+                    values.pop(operand, None)
+        return [values[index] for index in self.results]
+
+    def _operand_values(self, step: Step, values: Mapping[int, Any]) -> Iterator[Any]:
+        """Yield a step's operands. As in a kernel, a truth value enters arithmetic as a float."""
+        for position, operand in enumerate(step.operands):
             is_condition = step.operation == "where" and position == 0
             needs_number = not (is_condition or step.gives_truth)
-            yield 1.0 * values[at] if needs_number and self.steps[at].gives_truth else values[at]
+            if needs_number and self.steps[operand].gives_truth:
+                yield 1.0 * values[operand]
+            else:
+                yield values[operand]
 
-    def with_sum(self, names: Sequence[str]) -> "Graph":
-        """One more result: 0, plus these new inputs in turn."""
-        steps, leaves = [*self.steps, LEAF], {**self.leaves, len(self.steps): 0.0}
+    def with_sum_of_inputs(self, names: Sequence[str]) -> "Graph":
+        """This graph with one more result: the sum of some new inputs, added to 0 in turn."""
+        steps = list(self.steps)
+        leaves = dict(self.leaves)
+
+        def append(step: Step) -> int:
+            steps.append(step)
+            return len(steps) - 1
+
+        total = append(LEAF)
+        leaves[total] = 0.0
         for name in names:
-            leaves[len(steps)] = name
-            steps += [LEAF, Step("add", (len(steps) - 1, len(steps)))]
-        return Graph(tuple(steps), (*self.results, len(steps) - 1), leaves)
+            term = append(LEAF)
+            leaves[term] = name
+            total = append(Step("add", (total, term)))
+        return Graph(tuple(steps), (*self.results, total), leaves)
 
 
 @dataclass(frozen=True)
 class TracedFormulas:
-    """Formulas that repeat a trace. They need nothing of the function, and never change with it.
+    """Formulas that replay a trace. They hold nothing of the function, so they never change.
 
-    `text` spells out the steps and the constants, and so decides which are equal.
+    `text` spells out the steps and the constants. It decides which traces are equal, and stores
+    keep its hash.
     """
 
     graph: Graph = field(compare=False)
@@ -77,10 +104,10 @@ class TracedFormulas:
     text: str
 
     @classmethod
-    def of(cls, graph: Graph, outputs: tuple[str, ...]) -> "TracedFormulas":
-        steps = [(*step, graph.leaves.get(at)) for at, step in enumerate(graph.steps)]
+    def from_graph(cls, graph: Graph, outputs: tuple[str, ...]) -> "TracedFormulas":
+        steps = [(*step, graph.leaves.get(index)) for index, step in enumerate(graph.steps)]
         return cls(graph, outputs, repr((steps, graph.results)))
 
     def __call__(self, /, **inputs: Any) -> dict[str, Any]:
-        results = self.graph.replay(self.graph.leaves_for(inputs))
+        results = self.graph.replay(self.graph.leaf_values(inputs))
         return dict(zip(self.outputs, results, strict=True))

@@ -1,31 +1,33 @@
 """Evaluates a block of a grid and reduces it on the way, so that it is never stored.
 
-Each lane keeps statistics of its own, and adds its points in the order of the loops. That order
-follows from the grid alone, so neither the processor nor compiling changes a bit.
+Each lane keeps statistics of its own, and adds its points in the order of the loops. The lanes of a
+cell are pooled afterwards. That order follows from the grid alone, and NumPy imitates it while
+there is no kernel, so neither the processor nor compiling changes a bit.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from epq_kernels.arrays import Block, Floats, Shape, aligned_empty, limit_shape
-from epq_kernels.compilation import vector_width
-from epq_kernels.compiler.layout import GROUP, Layout, best_layout, largest_piece
-from epq_kernels.compiler.problem import BoundFormulas, Program, position_name
-from epq_kernels.statistics import cells
+from epq_kernels.arrays import FLOAT_BYTES, Block, Floats, Shape, aligned_empty, limit_shape
+from epq_kernels.compilation import Kernel, vector_width
+from epq_kernels.compiler.layout import LANE_GROUP, LaneLayout, best_layout, largest_piece
+from epq_kernels.compiler.problem import BoundFormulas
+from epq_kernels.compiler.program import LoopProgram, position_name
+from epq_kernels.statistics import cells, lanes
 
-_NUMPY_PASSES = 25  # over a block's points, to count them without a kernel
+_NUMPY_PASSES = 25  # over a block's points, to find one output's statistics without a kernel
 
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
-    """Statistics of `outputs` over all axes but `keep`, skipping NaN.
+    """Statistics of `outputs` over all axes but those to `keep`, skipping NaN.
 
-    `locate` also finds where the extremes are.
+    With `locate`, it also finds where the extremes are.
     """
 
     problem: BoundFormulas
@@ -34,117 +36,168 @@ class Reduction:
     locate: bool
 
     @property
-    def _program(self) -> Program:
-        return self.problem.program(self.outputs, keep=self.keep, locate=self.locate)
-
-    @property
     def axis_order(self) -> tuple[int, ...]:
-        """All axes, from the one that should change least often."""
-        order = () if self.problem.direct_points else self._program.order
-        return *order, *(axis for axis in range(len(self.problem.shape)) if axis not in order)
+        """All axes, beginning with the one that should change least often."""
+        loop_axes = () if self.problem.direct_points else self._program.loop_axes
+        other_axes = [axis for axis in range(len(self.problem.shape)) if axis not in loop_axes]
+        return (*loop_axes, *other_axes)
 
-    def block_shape(self, points: int) -> Shape:
-        """A block of at most so many points that keeps the reuse of the inner loops."""
+    def block_shape(self, max_points: int) -> Shape:
+        """The shape of a block. Outer loops are cut first, so that inner ones keep their reuse."""
+        grid_shape = self.problem.shape
         if self.problem.direct_points:
-            return self.problem.direct_shape(self.problem.shape)
-        program, shape = self._program, self.problem.shape
-        piece = largest_piece(program.plan, tuple(shape[axis] for axis in program.order))
-        lengths = dict(
-            zip(program.order, limit_shape(points, piece, range(len(piece))), strict=True)
-        )
-        return tuple(lengths.get(axis, 1) for axis in range(len(shape)))
+            return self.problem.direct_call_shape(grid_shape)
+        program = self._program
+        loop_lengths = tuple(grid_shape[axis] for axis in program.loop_axes)
+        loop_lengths = largest_piece(program.plan, loop_lengths)
+        loop_lengths = limit_shape(max_points, loop_lengths, range(len(loop_lengths)))
+        length_of_axis = dict(zip(program.loop_axes, loop_lengths, strict=True))
+        return tuple(length_of_axis.get(axis, 1) for axis in range(len(grid_shape)))
 
     def __call__(self, block: Block) -> Floats:
-        """[statistic, output, *cells] of a block no larger than `block_shape`.
+        """Reduce a block, which is no larger than `block_shape`, to [statistic, output, *axes].
 
-        The axes that are not kept remain with length 1.
+        The statistics are the rows of `statistics.cells`. Axes that are not kept have length 1.
         """
-        lengths = self.problem.shape_of(block)
-        found = self._stored(block) if self.problem.direct_points else self._traced(block)
-        cell_shape = (n if axis in self.keep else 1 for axis, n in enumerate(lengths))
-        return found.reshape(len(found), len(self.outputs), *cell_shape)
-
-    def _traced(self, block: Block) -> Floats:
-        program, lengths = self._program, self.problem.shape_of(block)
-        shape, kept = tuple(lengths[axis] for axis in program.order), program.plan.kept or ()
-        layout, count = best_layout(program.plan, shape, GROUP), len(self.outputs)
-        leaves = program.leaves(self.problem.inputs_in(block) | self._positions(block))
-        if kernel := program.kernel_for(shape, _NUMPY_PASSES * count, self.problem.size):
-            lanes = cells.settled(partial(_count_in_kernel, kernel, layout, leaves))
+        shape = self.problem.shape_of(block)
+        if self.problem.direct_points:
+            statistics = self._reduce_directly(block, shape)
         else:
-            results = program.graph.replay(leaves)
-            mask = _in_turn(layout, 0.0, constant_values=np.nan)
-            columns = [_in_turn(layout, each, mode="edge") for each in results]
-            lanes = cells.settled(partial(_count_in_numpy, mask, columns[:count], columns[count:]))
+            statistics = self._reduce_traced(block, shape)
+        cell_shape = [length if axis in self.keep else 1 for axis, length in enumerate(shape)]
+        return statistics.reshape(len(statistics), len(self.outputs), *cell_shape)
 
-        found = layout.unpadded(lanes.reshape(len(lanes) * count, -1), kept)
-        found = found.reshape(len(lanes), count, *found.shape[1:])
-        pooled = tuple(1 + loop for loop in range(len(shape) + 1) if loop not in kept)
-        loops = sorted(range(len(shape)), key=program.order.__getitem__)
-        return cells.pool(found, pooled)[..., 0].transpose(0, 1, *(2 + loop for loop in loops))
+    @property
+    def _program(self) -> LoopProgram:
+        return self.problem.program(self.outputs, keep=self.keep, locate=self.locate)
 
-    def _stored(self, block: Block) -> Floats:
-        lengths = self.problem.shape_of(block)
+    def _reduce_traced(self, block: Block, shape: Shape) -> Floats:
+        program = self._program
+        loop_lengths = tuple(shape[axis] for axis in program.loop_axes)
+        layout = best_layout(program.plan, loop_lengths, LANE_GROUP)
+        inputs = self.problem.inputs_in(block) | self._position_inputs(block)
+        leaf_values = program.leaf_values(inputs)
+
+        passes = _NUMPY_PASSES * len(self.outputs)
+        if kernel := program.kernel_for(loop_lengths, passes, self.problem.size):
+            accumulate = partial(_accumulate_in_kernel, kernel, layout, leaf_values)
+        else:
+            results = program.graph.replay(leaf_values)
+            mask = _arrange_by_lane(layout, 0.0, constant_values=np.nan)
+            arranged = [_arrange_by_lane(layout, result, mode="edge") for result in results]
+            positions = arranged.pop() if self.locate else None
+            accumulate = partial(_accumulate_in_numpy, mask, arranged, positions)
+        statistics = _pool_lanes(layout, lanes.compute_cells(accumulate))
+
+        loops_by_axis = sorted(range(len(loop_lengths)), key=lambda loop: program.loop_axes[loop])
+        return statistics.transpose(0, 1, *(2 + loop for loop in loops_by_axis))
+
+    def _reduce_directly(self, block: Block, shape: Shape) -> Floats:
+        """Call the formulas on the whole block, and reduce the arrays that they return."""
         results = self.problem.call(self.problem.inputs_in(block))
+        cell_count = math.prod(shape[axis] for axis in self.keep)
 
-        def rows(values: Any) -> Floats:
-            by_cell = np.moveaxis(
-                np.broadcast_to(values, lengths), self.keep, range(len(self.keep))
+        def row_for_each_cell(values: Any) -> Floats:
+            kept_first = np.moveaxis(
+                np.broadcast_to(values, shape), self.keep, range(len(self.keep))
             )
-            cell_count = math.prod(lengths[axis] for axis in self.keep)
-            return np.ascontiguousarray(by_cell, np.float64).reshape(cell_count, -1)
+            return np.ascontiguousarray(kept_first, np.float64).reshape(cell_count, -1)
 
-        positions = rows(sum(self._positions(block).values())) if self.locate else None
-        return np.stack([cells.of_rows(rows(results[name]), positions) for name in self.outputs], 1)
+        positions = None
+        if self.locate:
+            positions = row_for_each_cell(sum(self._position_inputs(block).values()))
+        by_output = [
+            cells.summarize_rows(row_for_each_cell(results[name]), positions)
+            for name in self.outputs
+        ]
+        return np.stack(by_output, axis=1)
 
-    def _positions(self, block: Block) -> dict[str, Any]:
+    def _position_inputs(self, block: Block) -> dict[str, Any]:
+        """An extra input for each axis. Their sum is each point's flat position in the grid."""
         if not self.locate:
             return {}
-        shape = self.problem.shape
-        places = np.ix_(
-            *(np.arange(*part.indices(n)) for part, n in zip(block, shape, strict=True))
-        )
+        grid_shape = self.problem.shape
+        indices = [
+            np.arange(*part.indices(length)) for part, length in zip(block, grid_shape, strict=True)
+        ]
         return {
-            position_name(axis): place * float(math.prod(shape[axis + 1 :]))
-            for axis, place in enumerate(places)
+            position_name(axis): along_axis * float(math.prod(grid_shape[axis + 1 :]))
+            for axis, along_axis in enumerate(np.ix_(*indices))
         }
 
 
-def _count_in_kernel(
-    kernel: Callable[..., None], layout: Layout, leaves: Mapping[int, Any], origins: Any
+def _accumulate_in_kernel(
+    kernel: Kernel, layout: LaneLayout, leaf_values: Mapping[int, Any], origins: Any
 ) -> Floats:
+    """Run the kernel, and return its running statistics as [statistic, output, lane]."""
     plan = layout.plan
-    starts = cells.running_rows(plan.locate)
-    lanes = aligned_empty((len(starts), plan.tallied, layout.sizes[plan.kept or ()]), np.float64)
-    lanes.T[...], lanes[1] = starts, origins
-    _scratch, words = layout.lay_out(leaves)  # held until the kernel returns
-    words += range(lanes.ctypes.data, lanes.ctypes.data + lanes.nbytes, lanes[0, 0].nbytes)
-    for first_lane in range(0, GROUP, vector_width()):  # narrower vectors take turns at a group
-        kernel(layout.routes(), np.array(words, np.int64) + 8 * first_lane)
-    return lanes
+    initial = lanes.initial_statistics(plan.locate)
+    table_size = layout.table_sizes[plan.statistics_span]
+    running = aligned_empty((len(initial), plan.output_count, table_size), np.float64)
+    running.T[...] = initial
+    running[lanes.ORIGIN] = origins
+
+    _scratch, words = layout.allocate_tables(leaf_values)  # held until the kernel returns
+    address = running.ctypes.data
+    words += range(address, address + running.nbytes, FLOAT_BYTES * table_size)
+    # Vectors that are narrower than a group take turns at it. All words are addresses, so moving
+    # them all moves the kernel on to the next lanes.
+    for first_lane in range(0, LANE_GROUP, vector_width()):
+        kernel(layout.loop_parameters(), np.array(words, np.int64) + FLOAT_BYTES * first_lane)
+    return running
 
 
-def _count_in_numpy(
-    mask: Floats, outputs: list[Floats], positions: list[Floats], origins: Any
+def _accumulate_in_numpy(
+    mask: Floats, outputs: Sequence[Floats], positions: Floats | None, origins: Any
 ) -> Floats:
-    starts = np.broadcast_to(origins, (len(outputs), mask.shape[1]))
-    pairs = zip(starts, outputs, strict=True)
-    return np.stack([cells.running(own, mask, values, *positions) for own, values in pairs], 1)
+    """Find a kernel's running statistics from arrays that `_arrange_by_lane` has made."""
+    origins = np.broadcast_to(origins, (len(outputs), mask.shape[1]))
+    by_output = [
+        lanes.accumulate(values, output_origins, mask, positions)
+        for values, output_origins in zip(outputs, origins, strict=True)
+    ]
+    return np.stack(by_output, axis=1)
 
 
-def _in_turn(layout: Layout, values: Any, **padding: Any) -> Floats:
-    """A column for each lane of each cell, with its points in the order that a kernel has."""
-    first, stop, kept = layout.lanes.start, layout.lanes.stop, layout.plan.kept or ()
-    before, after = layout.shape[:first], layout.shape[stop:]
+def _arrange_by_lane(layout: LaneLayout, values: Any, **padding: Any) -> Floats:
+    """Arrange a block's values as [trip, lane], in the order in which a kernel meets them.
+
+    There is a column for each lane of each cell. `padding` tells `np.pad` how to fill up a group.
+    """
+    lane_loops = layout.lane_loops
+    outer_shape = layout.shape[: lane_loops.start]
+    inner_shape = layout.shape[lane_loops.stop :]
     points = np.broadcast_to(np.asarray(values, np.float64), layout.shape)
-    points = points.reshape(math.prod(before), layout.lane_count, -1)
-    points = np.pad(
-        points, ((0, 0), (0, layout.padded_count - layout.lane_count), (0, 0)), **padding
-    )
+    points = points.reshape(math.prod(outer_shape), layout.lane_count, -1)
+    padding_lanes = layout.padded_lane_count - layout.lane_count
+    points = np.pad(points, ((0, 0), (0, padding_lanes), (0, 0)), **padding)
 
-    # Two axes now stand for the lanes' loops: the groups, and the lanes of a group.
-    shift = 2 - len(layout.lanes)
-    own = [loop + shift * (loop >= first) for loop in kept if loop not in layout.lanes]
-    own += [first, first + 1] if layout.crosses(kept) else [first + 1]
-    in_turn = np.moveaxis(points.reshape(*before, -1, GROUP, *after), own, range(-len(own), 0))
-    return np.ascontiguousarray(in_turn).reshape(-1, layout.sizes[kept])
+    # Two axes now take the place of the lane loops: the groups, and the lanes of a group.
+    points = points.reshape(*outer_shape, -1, LANE_GROUP, *inner_shape)
+    group_axis = lane_loops.start
+    lane_axis = group_axis + 1
+
+    # The axes that tell the columns apart go last, in the order of a table of statistics.
+    kept_loops = layout.plan.statistics_span
+    column_axes = [loop for loop in kept_loops if loop < lane_loops.start]
+    column_axes += [loop - len(lane_loops) + 2 for loop in kept_loops if loop >= lane_loops.stop]
+    if layout.varies_by_lane(kept_loops):
+        column_axes.append(group_axis)
+    column_axes.append(lane_axis)
+    points = np.moveaxis(points, column_axes, range(-len(column_axes), 0))
+    return np.ascontiguousarray(points).reshape(-1, layout.table_sizes[kept_loops])
+
+
+def _pool_lanes(layout: LaneLayout, by_lane: Floats) -> Floats:
+    """Pool [statistic, output, lane] into one cell for each point of the kept loops.
+
+    The result is [statistic, output, *loops], in which the reduced loops have length 1.
+    """
+    kept_loops = layout.plan.statistics_span
+    statistic_count, output_count, _ = by_lane.shape
+    tables = layout.view_by_loop(by_lane.reshape(statistic_count * output_count, -1), kept_loops)
+    by_loop = tables.reshape(statistic_count, output_count, *tables.shape[1:])
+    # A statistic's axes are the output, the loops, and last the lanes that share a point.
+    loop_count = len(layout.shape)
+    reduced_axes = [1 + loop for loop in range(loop_count) if loop not in kept_loops]
+    return cells.pool(by_loop, (*reduced_axes, 1 + loop_count))[..., 0]

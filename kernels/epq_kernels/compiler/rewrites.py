@@ -1,7 +1,8 @@
-"""NumPy functions that compile by being spelt in the operations of `operations.py`.
+"""NumPy functions that compile by being rewritten in the operations of `operations.py`.
 
-A rule takes NumPy's own arguments, with all arrays as floats. It raises TypeError for any that it
-cannot serve, and returns None to leave the function as the operation of the same name.
+A rule takes NumPy's own arguments, under NumPy's names, with all arrays as floats. It raises
+TypeError for arguments that it cannot serve. If it returns None, the function is recorded as the
+operation of the same name.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,13 +11,15 @@ from typing import Any
 
 import numpy as np
 
-# NumPy takes these powers without pow too. Any other product would have other last digits.
+# NumPy too takes these powers without calling pow. Writing any other power as a product would
+# change its last digits.
 _EXACT_POWERS: dict[float, Callable[[Any], Any]] = {
     -1: np.reciprocal,
     0.5: np.sqrt,
     1: np.positive,
     2: np.square,
 }
+_MAX_DECIMALS = 22  # beyond this, a float no longer holds 10ⁿ exactly
 
 
 def _power(base: Any, exponent: Any) -> Any:
@@ -26,41 +29,46 @@ def _power(base: Any, exponent: Any) -> Any:
 
 
 def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
-    for limit, keep in (
-        (a_min, np.maximum),
-        (min, np.maximum),
-        (a_max, np.minimum),
-        (max, np.minimum),
-    ):
-        a = a if limit is None else keep(a, limit)
+    for lower_limit in (a_min, min):
+        if lower_limit is not None:
+            a = np.maximum(a, lower_limit)
+    for upper_limit in (a_max, max):
+        if upper_limit is not None:
+            a = np.minimum(a, upper_limit)
     return a
 
 
 def _round(a: Any, decimals: int = 0) -> Any:
-    if not isinstance(decimals, Integral) or abs(decimals) > 22:  # then 10ⁿ is no longer exact
+    if not isinstance(decimals, Integral) or abs(decimals) > _MAX_DECIMALS:
         raise TypeError
     factor = 10.0 ** abs(decimals)
-    return np.rint(a * factor) / factor if decimals >= 0 else np.rint(a / factor) * factor
+    if decimals >= 0:
+        return np.rint(a * factor) / factor
+    return np.rint(a / factor) * factor
 
 
 def _divmod(a: Any, b: Any) -> tuple[Any, Any]:
-    """As Python does it: the remainder is exact, and has the divisor's sign."""
-    rest = np.fmod(a, b)
-    crosses = (rest != 0) & (rest * np.sign(b) < 0)
-    whole = np.where(crosses, (a - rest) / b - 1, (a - rest) / b)
-    whole = np.floor(whole) + (whole - np.floor(whole) > 0.5)
-    whole = np.where(whole == 0, np.copysign(0.0, a / b), whole)
-    rest = np.where(crosses, rest + b, np.where(rest == 0, np.copysign(0.0, b), rest))
-    return np.where(b == 0, a / b, whole), rest
+    """Python's `divmod`, in which the remainder is exact and has the divisor's sign."""
+    remainder = np.fmod(a, b)
+    has_wrong_sign = (remainder != 0) & (remainder * np.sign(b) < 0)
+    quotient = np.where(has_wrong_sign, (a - remainder) / b - 1, (a - remainder) / b)
+    quotient = np.floor(quotient) + (quotient - np.floor(quotient) > 0.5)  # the nearest integer
+    quotient = np.where(quotient == 0, np.copysign(0.0, a / b), quotient)
+    remainder = np.where(
+        has_wrong_sign, remainder + b, np.where(remainder == 0, np.copysign(0.0, b), remainder)
+    )
+    return np.where(b == 0, a / b, quotient), remainder
 
 
 def _select(condlist: Sequence[Any], choicelist: Sequence[Any], default: Any = 0) -> Any:
+    result = default
     for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
-        default = np.where(condition, choice, default)
-    return default
+        result = np.where(condition, choice, result)
+    return result
 
 
 def _full_like(a: Any, fill_value: Any) -> Any:
+    """The condition only makes the result depend on `a`, so that it takes the shape of `a`."""
     return np.where(a == a, fill_value, fill_value)
 
 
@@ -71,7 +79,7 @@ REWRITES: dict[str, Callable[..., Any]] = {
     "positive": lambda a: a,
     "fabs": np.absolute,
     "sign": lambda a: np.where(a > 0, 1.0, np.where(a < 0, -1.0, np.absolute(a))),
-    "heaviside": lambda a, at_0: np.where(a == 0, at_0, np.maximum(np.sign(a), 0.0)),
+    "heaviside": lambda a, at_zero: np.where(a == 0, at_zero, np.maximum(np.sign(a), 0.0)),
     "clip": _clip,
     "round": _round,
     "around": _round,

@@ -2,115 +2,169 @@
 
 Short rows are sorted. Long ones are counted into equal bins between their extremes. Each of the two
 values that a quantile lies between is then known to within its bin, and so is the quantile.
+
+A histogram has one more count than it has bins. The last one counts NaN.
 """
 
-from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epq_kernels.arrays import Floats
-from epq_kernels.compilation import deferred_loops
+from epq_kernels.compilation import Kernel, deferred_loops
 
-Counts: TypeAlias = NDArray[np.int64]
+BinCounts: TypeAlias = NDArray[np.int64]
 
-_PYTHON_SECONDS = 1e-6  # for one value or one bin
-_STRETCH, _STREAMS = 2048, 4
+_PYTHON_SECONDS_PER_ITEM = 1e-6  # for one value or one bin
+_CHUNK_LENGTH = 2048  # values whose bins are found in one go
+_STREAM_COUNT = 4  # parts of a chunk that are counted in turn
+_MAX_SCALE = 1e300  # finite even if a row's extremes are equal
 
 
 def by_sorting(rows: Floats, levels: Floats) -> Floats:
-    """[row, level], exactly. It sorts the rows in place."""
+    """The exact quantiles, as [row, level]. The rows are sorted in place."""
     rows.sort()  # NaN goes last
     counts = np.full(len(rows), rows.shape[1])
-    gappy = np.isnan(rows[:, -1])
-    counts[gappy] -= np.isnan(rows[gappy]).sum(axis=1)
-    last = np.maximum(counts - 1, 0)[:, None]
-    ranks = np.floor(last * levels).astype(np.int64)
-    lower, upper = (np.take_along_axis(rows, at, 1) for at in (ranks, np.minimum(ranks + 1, last)))
-    share = last * levels - ranks
-    gap = upper - lower  # taken from the nearer end, as NumPy does
+    has_nan = np.isnan(rows[:, -1])
+    counts[has_nan] -= np.isnan(rows[has_nan]).sum(axis=1)
+    last_rank = np.maximum(counts - 1, 0)[:, None]
+    ranks = np.floor(last_rank * levels).astype(np.int64)
+    lower = np.take_along_axis(rows, ranks, axis=1)
+    upper = np.take_along_axis(rows, np.minimum(ranks + 1, last_rank), axis=1)
+    # Interpolate from the nearer end, as NumPy does.
+    share = last_rank * levels - ranks
+    gap = upper - lower
     return np.asarray(np.where(share < 0.5, lower + gap * share, upper - gap * (1 - share)))
 
 
-def by_counting(rows: Floats, ends: Floats, levels: Floats, bins: int) -> Floats:
-    """[row, level], to within a bin. `ends` holds each row's least and greatest value."""
-    found = np.empty((len(rows), len(levels)))
-    _loops(rows.size + bins * len(rows))(rows, ends, levels, np.zeros(bins + 1, np.int64), found)
-    return found
+def by_counting(rows: Floats, extremes: Floats, levels: Floats, bins: int) -> Floats:
+    """The quantiles to within a bin, as [row, level].
 
-
-def histogram(part: Floats, ends: Floats, bins: int) -> Counts:
-    """For a part of one long row. The counts of its parts add up, for `from_histogram`."""
+    `extremes` holds each row's least and greatest value.
+    """
+    quantiles = np.empty((len(rows), len(levels)))
     counts = np.zeros(bins + 1, np.int64)
-    _loops(part.size)(part.reshape(1, -1), ends[None], np.empty(0), counts, np.empty((1, 0)))
+    count_and_read = _choose_loops(rows.size + bins * len(rows))
+    count_and_read(rows, extremes, levels, counts, quantiles)
+    return quantiles
+
+
+def histogram(part: Floats, extremes: Floats, bins: int) -> BinCounts:
+    """Count a part of one long row. The sum of its parts' counts goes to `from_histogram`."""
+    counts = np.zeros(bins + 1, np.int64)
+    no_levels = np.empty(0)
+    count_and_read = _choose_loops(part.size)
+    count_and_read(part.reshape(1, -1), extremes[None], no_levels, counts, np.empty((1, 0)))
     return counts
 
 
-def from_histogram(counts: Counts, ends: Floats, levels: Floats) -> Floats:
-    found = np.empty((1, len(levels)))
-    _loops(counts.size)(np.empty((1, 0)), ends[None], levels, counts, found)
-    return found.reshape(-1)
+def from_histogram(counts: BinCounts, extremes: Floats, levels: Floats) -> Floats:
+    """The quantiles of one row, to within a bin, from its histogram."""
+    quantiles = np.empty((1, len(levels)))
+    empty_row = np.empty((1, 0))
+    count_and_read = _choose_loops(counts.size)
+    count_and_read(empty_row, extremes[None], levels, counts, quantiles)
+    return quantiles.reshape(-1)
 
 
-def _loops(work: int) -> Callable[..., None]:
+def _choose_loops(item_count: int) -> Kernel:
+    """`_count_and_read`, compiled if that pays for so many values and bins."""
     signature = "void(f8[:, ::1], f8[:, ::1], f8[::1], i8[::1], f8[:, ::1])"
-    loops = deferred_loops(_count_and_read, signature, _count, _read, _value_at)
-    return loops.if_worthwhile(_PYTHON_SECONDS * work) or np.errstate(all="ignore")(_count_and_read)
+    deferred = deferred_loops(
+        _count_and_read, signature, _count_values, _read_quantiles, _walk_to_rank
+    )
+    compiled = deferred.compile_if_worthwhile(_PYTHON_SECONDS_PER_ITEM * item_count)
+    return compiled or np.errstate(all="ignore")(_count_and_read)
+
+
+# The loops below run in Python or in Numba. An unsigned index spares Numba the test for a negative
+# one.
 
 
 def _count_and_read(
-    rows: Floats, ends: Floats, levels: Floats, counts: Counts, out: Floats
+    rows: Floats, extremes: Floats, levels: Floats, counts: BinCounts, out: Floats
 ) -> None:
-    """The first row adds to `counts`, whose last bin is for NaN. Each other starts afresh."""
-    places = np.empty(_STRETCH, np.uint32)
+    """Count each row into a histogram, and read its quantiles from that into `out`.
+
+    The first row is added to what `counts` holds already. Each later row starts from zero.
+    """
+    bin_indices = np.empty(_CHUNK_LENGTH, np.uint32)
     for row in range(len(rows)):
         if row:
-            for at in range(len(counts)):
-                counts[at] = 0
-        least, most = ends[row, 0], ends[row, 1]
-        for start in range(0, rows.shape[1], _STRETCH):
-            _count(rows[row, start : start + _STRETCH], least, most, counts, places)
-        _read(counts, least, most, levels, out[row])
+            for bin_index in range(len(counts)):
+                counts[bin_index] = 0
+        least, most = extremes[row, 0], extremes[row, 1]
+        for start in range(0, rows.shape[1], _CHUNK_LENGTH):
+            chunk = rows[row, start : start + _CHUNK_LENGTH]
+            _count_values(chunk, least, most, counts, bin_indices)
+        _read_quantiles(counts, least, most, levels, out[row])
 
 
-def _count(values: Floats, least: float, most: float, counts: Counts, places: Any) -> None:
+def _count_values(
+    values: Floats, least: float, most: float, counts: BinCounts, bin_indices: Any
+) -> None:
+    """Add values to a histogram. `bin_indices` is scratch memory."""
     bins = len(counts) - 1.0
-    scale = min(bins / (most - least), 1e300)
-    for at in range(len(values)):  # apart from the counting, this runs in vectors
-        place = (values[at] - least) * scale
-        place = 0.0 if place < 0 else bins - 1 if place > bins - 1 else place
-        places[at] = np.int32(place if place < bins else bins)
-    # Neighbours often share a bin, and would wait for each other.
-    length = len(values) // _STREAMS
-    for at in range(length):
-        for stream in range(_STREAMS):
-            counts[places[np.uint64(at + stream * length)]] += 1
-    for at in range(_STREAMS * length, len(values)):
-        counts[places[at]] += 1
+    scale = min(bins / (most - least), _MAX_SCALE)
+    # Finding the bins is kept apart from counting, so that it runs in vectors.
+    for index in range(len(values)):
+        place = (values[index] - least) * scale
+        if place < 0:
+            place = 0.0
+        elif place > bins - 1:
+            place = bins - 1
+        bin_indices[index] = np.int32(place if place < bins else bins)  # NaN goes last
+
+    # Neighbours often share a bin and would wait for each other, so distant values take turns.
+    stream_length = len(values) // _STREAM_COUNT
+    for index in range(stream_length):
+        for stream in range(_STREAM_COUNT):
+            counts[bin_indices[np.uint64(index + stream * stream_length)]] += 1
+    for index in range(_STREAM_COUNT * stream_length, len(values)):
+        counts[bin_indices[index]] += 1
 
 
-def _read(counts: Counts, least: float, most: float, levels: Floats, out: Floats) -> None:
-    """The levels ascend, so one walk along the bins serves them all."""
-    last = -1
-    for at in range(len(counts) - 1):
-        last += counts[at]
-    at, before = 0, 0
-    for number in range(len(levels)):
-        rank = int(last * levels[number])
-        at, before, lower = _value_at(counts, at, before, rank, last, least, most)
-        _, _, upper = _value_at(counts, at, before, min(rank + 1, last), last, least, most)
-        out[number] = lower + (upper - lower) * (last * levels[number] - rank)
+def _read_quantiles(
+    counts: BinCounts, least: float, most: float, levels: Floats, out: Floats
+) -> None:
+    """Read quantiles from a histogram. The levels ascend, so one walk along the bins serves all."""
+    last_rank = -1
+    for bin_index in range(len(counts) - 1):
+        last_rank += counts[bin_index]
+    bin_index = 0
+    count_before = 0
+    for level in range(len(levels)):
+        rank = int(last_rank * levels[level])
+        bin_index, count_before, lower = _walk_to_rank(
+            counts, bin_index, count_before, rank, last_rank, least, most
+        )
+        next_rank = min(rank + 1, last_rank)
+        _, _, upper = _walk_to_rank(
+            counts, bin_index, count_before, next_rank, last_rank, least, most
+        )
+        out[level] = lower + (upper - lower) * (last_rank * levels[level] - rank)
 
 
-def _value_at(
-    counts: Counts, at: int, before: int, rank: int, last: int, least: float, most: float
+def _walk_to_rank(
+    counts: BinCounts,
+    bin_index: int,
+    count_before: int,
+    rank: int,
+    last_rank: int,
+    least: float,
+    most: float,
 ) -> tuple[int, int, float]:
-    """Walk on to a rank's bin, whose values are taken as evenly spread over it."""
-    if rank <= 0 or rank == last:
-        return at, before, most if rank > 0 else least
-    while before + counts[np.uint64(at)] <= rank:
-        before += counts[np.uint64(at)]
-        at += 1
-    within = (rank - before + 0.5) / counts[at]
-    return at, before, least + (most - least) * ((at + within) / (len(counts) - 1))
+    """Walk on from a bin, before which lie `count_before` values, to the bin that holds a rank.
+
+    Returns that bin, the count before it, and the value of the rank. The values in a bin are taken
+    to be evenly spread over it.
+    """
+    if rank <= 0 or rank == last_rank:
+        return bin_index, count_before, most if rank > 0 else least
+    while count_before + counts[np.uint64(bin_index)] <= rank:
+        count_before += counts[np.uint64(bin_index)]
+        bin_index += 1
+    share_of_bin = (rank - count_before + 0.5) / counts[bin_index]
+    value = least + (most - least) * ((bin_index + share_of_bin) / (len(counts) - 1))
+    return bin_index, count_before, value

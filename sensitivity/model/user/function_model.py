@@ -1,4 +1,4 @@
-"""A user's own model: a function of named arrays, whose defaults are the base point."""
+"""A user's own model: a function of named arrays, whose defaults are the base case."""
 
 import copy
 import inspect
@@ -7,7 +7,7 @@ import math
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -17,82 +17,87 @@ from numpy.typing import NDArray
 from epq_kernels.arrays import Shape
 from epq_kernels.compiler.last_digits import depends_on_last_digits
 from epq_kernels.compiler.trace import ADDS_TRUTH_VALUES, UntraceableError
-from sensitivity.errors import InputError, check_choice, warn, was_raised_by_function
+from sensitivity.errors import InputError, check_choice, was_raised_by_function
 from sensitivity.formatting import listed
 from sensitivity.model.categories import Categories, Category, encode_categories, listed_categories
 from sensitivity.model.fingerprint import Fingerprint
 from sensitivity.model.interface import DistributionAxis, Model, Values
 from sensitivity.model.points import Points, common_shape, spread_over
-from sensitivity.model.user.calling.selection import TRIAL_POINTS, choose_call
-from sensitivity.model.user.calling.caller import SLOW, Call, Leniency, Takes, function_name
+from sensitivity.model.user.calling.caller import FunctionCaller, InputForm, ToleratedErrors
+from sensitivity.model.user.calling.selection import select_caller
+from sensitivity.model.user.direct_formulas import DirectFormulas, precomputed_formulas
 from sensitivity.model.user.fingerprinting import take_fingerprint
-from sensitivity.model.user.direct_formulas import DirectFormulas, from_table
+from sensitivity.model.user.function_warnings import ADDS_COMPARISONS, IS_SLOW, FunctionWarner
+from sensitivity.model.user.introspection import function_name, function_parameters
 from sensitivity.model.user.labels import FunctionLabels, function_labels
 from sensitivity.model.user.memoization import MemoizedFunction
-from sensitivity.model.user.tracing import checked_trace, sample_of_grid
+from sensitivity.model.user.tracing import sample_of_grid, trace_and_verify
 from sensitivity.values import FINITE, ValidRange
 
-_ARRAY_POINTS, _NUMBER_POINTS = 2**18, 2**12  # in one call of the formulas
-_LARGE_JOB = 10**6  # points; below it, NumPy is done before a kernel could be compiled
-_INDEX = ValidRange(0, 2**53, "a whole number, 0 or more, as the function needs", whole=True)
-_WHOLE = ValidRange(-(2**53), 2**53, "a whole number, as the function needs", whole=True)
+# How many points go into one call of the formulas.
+_POINTS_PER_ARRAY_CALL = 2**18
+_POINTS_PER_POINTWISE_CALL = 2**12
+_MIN_POINTS_TO_COMPILE = 10**6  # below this, NumPy is done before a kernel could be compiled
 
+# How many points a trial has. One point is tried twice, to show whether the function takes arrays.
+_TRIAL_POINTS = 5
+_TRIAL_POINTS_WITH_CATEGORIES = 20  # each combination of them has its own call, on fewer points
+_TRIAL_POINTS_FOR_ONE = 2
 
-def _opening(caveat: str) -> str:
-    return caveat.partition(",")[0]
-
-
-@dataclass(frozen=True)
-class _Caveats:
-    """Says each once. It can travel to a worker."""
-
-    title: str
-    said: set[str] = field(default_factory=set)
-
-    def __call__(self, caveat: str) -> None:
-        opening = _opening(caveat)
-        if opening not in self.said:
-            self.said.add(opening)
-            warn(f"{self.title} {caveat}")
+_INDEX_RANGE = ValidRange(0, 2**53, "a whole number, 0 or more, as the function needs", whole=True)
+_WHOLE_RANGE = ValidRange(-(2**53), 2**53, "a whole number, as the function needs", whole=True)
 
 
 class FunctionModel(Model):
-    """Made anew for each job, since a function's globals may have changed."""
+    """The model that a user's function defines.
+
+    It is made anew for each job, since the function's globals may have changed.
+    """
 
     def __init__(self, function: Callable[..., Any], title: str = "") -> None:
-        self.function, self.title = function, title or function_name(function)
+        self.function = function
+        self.title = title or function_name(function)
         self.labels: FunctionLabels = function_labels(function)
-        arguments = signature_of(function)
-        self._takes_any = any(each.kind is each.VAR_KEYWORD for each in arguments)
+
+        parameters = function_parameters(function)
+        self._takes_any_keyword = any(
+            parameter.kind is parameter.VAR_KEYWORD for parameter in parameters
+        )
         self._defaults = {
-            each.name: each.default
-            for each in arguments
-            if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
+            parameter.name: parameter.default
+            for parameter in parameters
+            if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
         }
-        self._numbers: dict[str, Any] = {
+        self._numeric_defaults: dict[str, Any] = {
             name: default
             for name, default in self._defaults.items()
             if isinstance(default, Real) and not isinstance(default, bool)
         }
-        self._calls: dict[object, Call] = {}
-        self._ranges: dict[str, ValidRange] = {}
-        self._takes: Takes = "arrays"  # what is tried first
-        self._leniency, self._lock = Leniency(), threading.RLock()
-        self._warn_once = _Caveats(self.title)
+
+        self._preferred_form: InputForm = "arrays"
+        self._tolerated = ToleratedErrors()
+        self._warn_once = FunctionWarner(self.title)
+        self._valid_ranges: dict[str, ValidRange] = {}
+        self._callers: dict[object, FunctionCaller] = {}
+        self._callers_lock = threading.RLock()
 
     @property
     def base_values(self) -> Mapping[str, float]:
-        return {name: float(default) for name, default in self._numbers.items()}
+        return {name: float(default) for name, default in self._numeric_defaults.items()}
 
     @property
     def base_categories(self) -> Mapping[str, Category]:
-        return {name: each for name, each in self._defaults.items() if isinstance(each, bool | str)}
+        return {
+            name: default
+            for name, default in self._defaults.items()
+            if isinstance(default, bool | str)
+        }
 
     def categories(self, name: str, given: Any) -> NDArray[Any] | None:
         return listed_categories(name, given, self._defaults.get(name))
 
     def input_name(self, spelling: object) -> str:
-        if self._takes_any and isinstance(spelling, str):
+        if self._takes_any_keyword and isinstance(spelling, str):
             return spelling
         return check_choice("argument of the function", spelling, self._defaults)
 
@@ -100,20 +105,17 @@ class FunctionModel(Model):
         return spelling in self._defaults
 
     def valid_range(self, name: str) -> ValidRange:
-        """A default such as 3400 says nothing. An input is whole if a float would fail."""
-        if name not in self._ranges:
-            self._ranges[name] = FINITE
-            if isinstance(default := self._numbers.get(name), Integral):
-                with suppress(Exception):
-                    self._ranges[name] = self._range_of_integer(name, int(default))
-        return self._ranges[name]
+        """Any finite number, or only whole ones if the function fails on a float.
 
-    def _range_of_integer(self, name: str, default: int) -> ValidRange:
-        first = Call(self.function, None, self._takes, prefers_unnamed=True)
-        trial = {name: np.full(2, float(default))}
-        if name not in choose_call(first, self._numbers, trial, 2).call.integers:
-            return FINITE
-        return _INDEX if default >= 0 else _WHOLE
+        A default such as 3400 is not enough to make an input whole.
+        """
+        if name not in self._valid_ranges:
+            self._valid_ranges[name] = FINITE
+            default = self._numeric_defaults.get(name)
+            if isinstance(default, Integral):
+                with suppress(Exception):
+                    self._valid_ranges[name] = self._range_for_whole_default(name, int(default))
+        return self._valid_ranges[name]
 
     def bind(
         self,
@@ -123,140 +125,179 @@ class FunctionModel(Model):
         *,
         is_grid: bool = False,
     ) -> Points:
-        arrays, categories = {}, {}
-        for name, each in values.items():
-            arrays[name], own = encode_categories(name, each)
-            if own:
-                categories[name] = own
+        arrays = {}
+        categories = {}
+        for name, given in values.items():
+            arrays[name], input_categories = encode_categories(name, given)
+            if input_categories:
+                categories[name] = input_categories
         shape = common_shape(arrays)
+
         wanted = None if outputs is None else tuple(outputs)
-        key = frozenset(arrays), frozenset(categories), wanted, math.prod(shape) > 1
-        with self._lock:
-            if is_grid or key not in self._calls:
-                self._calls[key] = self._choose(arrays, categories, shape, wanted, is_grid)
-            call = replace(self._calls[key], categories=categories)
+        key = (frozenset(arrays), frozenset(categories), wanted, math.prod(shape) > 1)
+        with self._callers_lock:
+            if is_grid or key not in self._callers:
+                self._callers[key] = self._find_caller(arrays, categories, shape, wanted, is_grid)
+            caller = replace(self._callers[key], categories=categories)
+
         # A switch that is given as 0 and 1 stays a number, unless the function fails on floats.
         switches = {
             name: arrays[name].astype(bool)
-            for name in call.integers & arrays.keys()
+            for name in caller.integer_inputs & arrays.keys()
             if isinstance(self._defaults.get(name), bool) and np.isin(arrays[name], (0, 1)).all()
         }
         if switches:
             return self.bind({**values, **switches}, outputs, is_grid=is_grid)
-        # Only a grid has work to spare between its points. A sample gains little from a kernel.
-        if is_grid and call.takes == "arrays" and call.repeats:
-            return self._traced(call, arrays, shape)
-        return _called_directly(call, arrays, shape, is_elementwise=False)
-
-    def _traced(self, call: Call, arrays: Values, shape: Shape) -> Points:
-        size, sample = math.prod(shape), sample_of_grid(arrays, shape)
-        try:
-            trace = checked_trace(call, sample)
-        except UntraceableError as error:
-            self._explain(str(error), size)
-            return _called_directly(call, arrays, shape, error.is_elementwise)
-        if size < _LARGE_JOB:
-            # Computed at once, so that a lazy sweep keeps its constants here too.
-            direct = _called_directly(call, arrays, shape, is_elementwise=True)
-            table = direct.evaluate(direct.outputs)
-            points = Points.of(from_table, table, shape, direct_points=_ARRAY_POINTS)
-        elif depends_on_last_digits(trace.graph, sample):
-            self._explain("a power, exp or log that is rounded, or meets a threshold", size)
-            points = Points.of(trace, arrays, shape, direct_points=_ARRAY_POINTS)
-        else:
-            points = Points.of(trace, arrays, shape)
-        return replace(points, outputs=call.outputs or (), trace=trace)
+        # Only the points of a grid share work. A sample gains little from a kernel.
+        if is_grid and caller.takes == "arrays" and caller.is_deterministic:
+            return self._bind_traced(caller, arrays, shape)
+        return _bind_directly(caller, arrays, shape, is_elementwise=False)
 
     def with_plain_calls(self) -> Self:
         model = copy.copy(self)
         model.function = MemoizedFunction(self.function, self._defaults)
-        model._takes, model._calls, model._ranges = "numbers", {}, {}
-        model._warn_once = _Caveats(self.title, {_opening(SLOW)})
+        model._preferred_form = "numbers"
+        model._callers = {}
+        model._valid_ranges = {}
+        model._warn_once = FunctionWarner(self.title)
+        model._warn_once.silence(IS_SLOW)  # the user has asked for one point at a time
         return model
 
     def tolerating(self, errors: tuple[type[Exception], ...], *, is_quiet: bool) -> Self:
-        if set(errors) <= set(self._leniency.errors):
+        if set(errors) <= set(self._tolerated.types):
             return self
         model = copy.copy(self)
-        model._leniency, model._calls = Leniency(errors, is_quiet), {}
+        model._tolerated = ToleratedErrors(errors, is_quiet)
+        model._callers = {}
         return model
 
     def infeasibility_reason(self, values: Values) -> str:
         return "The function's result is not a finite number."
 
     def attributes(self) -> dict[str, str]:
-        settings = {n: v for n, v in self._defaults.items() if isinstance(v, str | bool | None)}
-        own = {"function": self.title, "base": json.dumps({**self.base_values, **settings})}
-        return own | self.labels.attributes() | super().attributes()
+        settings = {
+            name: default
+            for name, default in self._defaults.items()
+            if isinstance(default, str | bool | None)
+        }
+        base = json.dumps({**self.base_values, **settings})
+        return {
+            "function": self.title,
+            "base": base,
+            **self.labels.attributes(),
+            **super().attributes(),
+        }
 
     def fingerprint(self, points: Points) -> Fingerprint:
         return take_fingerprint(self.function, points)
 
-    def _choose(
+    def _range_for_whole_default(self, name: str, default: int) -> ValidRange:
+        preferred = FunctionCaller(self.function, None, self._preferred_form, prefers_unnamed=True)
+        trial = {name: np.full(_TRIAL_POINTS_FOR_ONE, float(default))}
+        selected = select_caller(preferred, self._numeric_defaults, trial, _TRIAL_POINTS_FOR_ONE)
+        if name not in selected.caller.integer_inputs:
+            return FINITE
+        return _INDEX_RANGE if default >= 0 else _WHOLE_RANGE
+
+    def _find_caller(
         self,
         arrays: Values,
         categories: Mapping[str, Categories],
         shape: Shape,
         outputs: tuple[str, ...] | None,
         is_grid: bool,
-    ) -> Call:
-        required = [n for n, each in self._defaults.items() if each is inspect.Parameter.empty]
-        if missing := [name for name in required if name not in arrays]:
-            raise InputError(f"The function has no value for {listed(missing)}. Give it a default.")
-        is_many = math.prod(shape) > 1
-        count = 2 if arrays else 1
-        if is_many:  # each combination of switches and labels has its own call, on fewer points
-            count = 4 * TRIAL_POINTS if categories else TRIAL_POINTS
-        trial = spread_over(arrays, shape, count)
-        first = Call(
-            self.function, outputs, self._takes, categories=categories, prefers_unnamed=not is_grid
+    ) -> FunctionCaller:
+        """Find how to call the function on these inputs, and issue the warnings about that."""
+        self._check_required_inputs(arrays)
+        preferred = FunctionCaller(
+            self.function,
+            outputs,
+            self._preferred_form,
+            categories=categories,
+            prefers_unnamed=not is_grid,
         )
-        leniency = self._leniency if arrays else Leniency()  # the base is the user's own choice
+        # Without arrays, the point is the base case. The user chose that, so its errors are real.
+        tolerated = self._tolerated if arrays else ToleratedErrors()
+        count = _trial_size(arrays, categories, shape)
+        trial = spread_over(arrays, shape, count)
         try:
-            choice = choose_call(first, self._numbers, trial, count)
-        except leniency.errors as error:
-            numbers = arrays.keys() - categories.keys()
-            if not (was_raised_by_function(error) and numbers <= self._numbers.keys()):
+            selected = select_caller(preferred, self._numeric_defaults, trial, count)
+        except tolerated.types as error:
+            numeric_inputs = arrays.keys() - categories.keys()
+            all_have_defaults = numeric_inputs <= self._numeric_defaults.keys()
+            if not (was_raised_by_function(error) and all_have_defaults):
                 raise
-            trial = {name: np.full(2, self.base_values.get(name, 0.0)) for name in arrays}
-            choice = choose_call(first, self._numbers, trial, 2)
-        if is_grid and "status" in (choice.call.outputs or ()):
+            # The function may refuse the trial's points, so try the base case instead.
+            count = _TRIAL_POINTS_FOR_ONE
+            trial = {name: np.full(count, self.base_values.get(name, 0.0)) for name in arrays}
+            selected = select_caller(preferred, self._numeric_defaults, trial, count)
+
+        if is_grid and "status" in (selected.caller.outputs or ()):
             raise InputError(
                 "The function returns status, which a sweep needs for its own codes. Rename it, "
                 "or choose the others with outputs=[...]."
             )
-        for caveat in choice.caveats if is_many else ():
-            self._warn_once(caveat)
-        return replace(choice.call, leniency=leniency, say=self._warn_once)
+        if math.prod(shape) > 1:
+            for warning in selected.warnings:
+                self._warn_once(warning)
+        return replace(selected.caller, tolerated=tolerated, report_warning=self._warn_once)
 
-    def _explain(self, obstacle: str, size: int) -> None:
-        if obstacle == ADDS_TRUTH_VALUES:
-            self._warn_once(
-                "adds comparisons, which NumPy reads as “or”. To count, write 1 * (a > b)."
+    def _check_required_inputs(self, arrays: Values) -> None:
+        missing = [
+            name
+            for name, default in self._defaults.items()
+            if default is inspect.Parameter.empty and name not in arrays
+        ]
+        if missing:
+            raise InputError(f"The function has no value for {listed(missing)}. Give it a default.")
+
+    def _bind_traced(self, caller: FunctionCaller, arrays: Values, shape: Shape) -> Points:
+        """Bind a grid to the function's trace, or to the function itself if it has none."""
+        size = math.prod(shape)
+        sample = sample_of_grid(arrays, shape)
+        try:
+            trace = trace_and_verify(caller, sample)
+        except UntraceableError as error:
+            self._warn_of_obstacle(str(error), size)
+            return _bind_directly(caller, arrays, shape, error.is_elementwise)
+
+        if size < _MIN_POINTS_TO_COMPILE:
+            # The results are computed at once. Like a trace, they keep a lazy sweep from seeing
+            # later changes to the function's globals.
+            direct = _bind_directly(caller, arrays, shape, is_elementwise=True)
+            results = direct.evaluate(direct.outputs)
+            points = Points.of(
+                precomputed_formulas, results, shape, direct_points=_POINTS_PER_ARRAY_CALL
             )
-        elif size >= _LARGE_JOB:
+        elif depends_on_last_digits(trace.graph, sample):
+            self._warn_of_obstacle(
+                "a power, exp or log that is rounded, or meets a threshold", size
+            )
+            points = Points.of(trace, arrays, shape, direct_points=_POINTS_PER_ARRAY_CALL)
+        else:
+            points = Points.of(trace, arrays, shape)
+        return replace(points, outputs=caller.outputs or (), trace=trace)
+
+    def _warn_of_obstacle(self, obstacle: str, grid_size: int) -> None:
+        """Say why the function is not compiled, if that is a likely mistake or costs time."""
+        if obstacle == ADDS_TRUTH_VALUES:
+            self._warn_once(ADDS_COMPARISONS)
+        elif grid_size >= _MIN_POINTS_TO_COMPILE:
             self._warn_once(
                 f"cannot be compiled, because of {obstacle}. It runs in NumPy, with the same "
                 "results but more slowly."
             )
 
 
-def _called_directly(call: Call, arrays: Values, shape: Shape, is_elementwise: bool) -> Points:
-    formulas = DirectFormulas(call, is_elementwise)
-    at_once = _ARRAY_POINTS if call.takes == "arrays" else _NUMBER_POINTS
-    return Points.of(formulas, arrays, shape, direct_points=at_once, outputs=call.outputs)
+def _trial_size(arrays: Values, categories: Mapping[str, Categories], shape: Shape) -> int:
+    if math.prod(shape) > 1:
+        return _TRIAL_POINTS_WITH_CATEGORIES if categories else _TRIAL_POINTS
+    return _TRIAL_POINTS_FOR_ONE if arrays else 1
 
 
-def signature_of(function: Callable[..., Any]) -> list[inspect.Parameter]:
-    try:
-        arguments = list(inspect.signature(function).parameters.values())
-    except (TypeError, ValueError):
-        arguments = None
-    if arguments is None or any(
-        each.kind is each.POSITIONAL_ONLY and each.default is each.empty for each in arguments
-    ):
-        raise InputError(
-            f"{function_name(function)} takes no named inputs. Wrap it, as in "
-            "lambda demand=1.0: f(demand)."
-        )
-    return arguments
+def _bind_directly(
+    caller: FunctionCaller, arrays: Values, shape: Shape, is_elementwise: bool
+) -> Points:
+    formulas = DirectFormulas(caller, is_elementwise)
+    at_once = _POINTS_PER_ARRAY_CALL if caller.takes == "arrays" else _POINTS_PER_POINTWISE_CALL
+    return Points.of(formulas, arrays, shape, direct_points=at_once, outputs=caller.outputs)

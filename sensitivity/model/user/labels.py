@@ -14,12 +14,12 @@ from sensitivity.model.quantities import Quantity
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
-_ATTRIBUTE = "sensitivity_labels"
+_LABELS_ATTRIBUTE = "sensitivity_labels"
 
 
 @dataclass(frozen=True)
 class FunctionLabels(Labels):
-    """`given` holds the label and the unit that `labelled` was given for each name."""
+    """The labels of a user's function. `given` holds each name's label and unit from `labelled`."""
 
     given: Mapping[str, tuple[str, str]]
 
@@ -27,7 +27,7 @@ class FunctionLabels(Labels):
     zero_line = "Zero"
 
     def quantity(self, name: object) -> Quantity:
-        """An input that the built-in model has too borrows its label, but never its unit."""
+        """A name's label and unit. A built-in input's name lends its label, but never its unit."""
         name = str(name)
         if name in self.given:
             label, unit = self.given[name]
@@ -38,7 +38,7 @@ class FunctionLabels(Labels):
         return Quantity(name, name, "")
 
     def attributes(self) -> dict[str, str]:
-        """What a result keeps of these labels."""
+        """The attributes in which a result keeps these labels."""
         return {"labels": json.dumps(self.given)} if self.given else {}
 
 
@@ -52,27 +52,29 @@ def labelled(
         @sa.labelled(demand=("Demand", "items a year"), cost="Cost")
         def classic(demand=1300.0): ...
     """
-    pairs = {name: _pair(name, given) for name, given in labels.items()}
+    pairs = {name: _label_and_unit(name, given) for name, given in labels.items()}
 
     def decorate(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
         @functools.wraps(function)
-        def model(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
+        def labelled_function(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
             return function(*args, **kwargs)
 
-        setattr(model, _ATTRIBUTE, {**function_labels(function).given, **pairs})
-        return model
+        setattr(labelled_function, _LABELS_ATTRIBUTE, {**function_labels(function).given, **pairs})
+        return labelled_function
 
     return decorate
 
 
 def function_labels(function: object) -> FunctionLabels:
+    """The labels that `labelled` has attached to a function, also within partials."""
     while isinstance(function, functools.partial):
         function = function.func
-    return FunctionLabels(getattr(function, _ATTRIBUTE, {}))
+    return FunctionLabels(getattr(function, _LABELS_ATTRIBUTE, {}))
 
 
-def _pair(name: str, given: object) -> tuple[str, str]:
-    match (given, "") if isinstance(given, str) else given:
+def _label_and_unit(name: str, given: object) -> tuple[str, str]:
+    pair = (given, "") if isinstance(given, str) else given
+    match pair:
         case [str(label), str(unit)] if label.strip():
             return label.strip(), unit.strip()
     raise InputError(

@@ -1,35 +1,41 @@
-"""A slow function that is never run twice for the same point."""
+"""Remembers a slow function's results, so that it never runs twice for the same point."""
 
 import copy
 from collections.abc import Callable, Mapping
 from numbers import Integral
 from typing import Any, NamedTuple
 
-from sensitivity.model.user.calling.caller import function_name
-from sensitivity.model.user.calling.casts import log_again, logging_casts
+from sensitivity.model.user.calling.casts import add_invalid_casts, counting_invalid_casts
+from sensitivity.model.user.introspection import function_name, without_partial
 
 
-class _Run(NamedTuple):
+class _CallOutcome(NamedTuple):
     returned: Any = None
     invalid_casts: int = 0
     error: Exception | None = None
 
 
 class MemoizedFunction:
-    """Takes single values. An argument that equals its default counts as left out."""
+    """A function of single values that remembers each call's result or error.
+
+    An argument that equals its default counts as left out.
+    """
 
     def __init__(self, function: Callable[..., Any], defaults: Mapping[str, Any]) -> None:
         self.__name__ = function_name(function)
+        self.func = without_partial(function)  # so that introspection sees the user's function
         self._function = function
         self._defaults = defaults
-        self.func = getattr(function, "func", function)  # as a partial has it
-        self._runs: dict[object, _Run] = {}
+        self._outcomes: dict[object, _CallOutcome] = {}
         self._takes_floats = False
-        # One call gives the base, and shows that no whole default needs to stay an integer.
-        whole = {name: float(each) for name, each in defaults.items() if _is_whole(each)}
-        if whole and (base := self._run(whole)).error is None:
-            self._runs[frozenset()] = base
-            self._takes_floats = True
+
+        # If the function takes its whole defaults as floats, that one call gives the base case too.
+        as_floats = {name: float(value) for name, value in defaults.items() if _is_whole(value)}
+        if as_floats:
+            base_outcome = self._call_function(as_floats)
+            if base_outcome.error is None:
+                self._outcomes[frozenset()] = base_outcome
+                self._takes_floats = True
 
     def __call__(self, /, **arguments: Any) -> Any:
         key = frozenset(
@@ -37,20 +43,22 @@ class MemoizedFunction:
             for name, value in arguments.items()
             if not self._is_default(name, value)
         )
-        if key not in self._runs:
-            self._runs[key] = self._run(arguments)
-        run = self._runs[key]
-        if run.error is not None:
-            raise run.error
-        log_again(run.invalid_casts)
-        return run.returned
+        if key not in self._outcomes:
+            self._outcomes[key] = self._call_function(arguments)
+        outcome = self._outcomes[key]
+        if outcome.error is not None:
+            raise outcome.error
+        add_invalid_casts(outcome.invalid_casts)
+        return outcome.returned
 
-    def _run(self, arguments: Mapping[str, Any]) -> _Run:
-        with logging_casts() as log:
-            try:  # a copy, since a simulator may refill what it returned
-                return _Run(copy.deepcopy(self._function(**arguments)), log.count)
+    def _call_function(self, arguments: Mapping[str, Any]) -> _CallOutcome:
+        with counting_invalid_casts() as casts:
+            try:
+                # A simulator may refill the object that it returned, so a copy is kept.
+                returned = copy.deepcopy(self._function(**arguments))
             except Exception as error:
-                return _Run(error=error)
+                return _CallOutcome(error=error)
+        return _CallOutcome(returned, casts.count)
 
     def _is_default(self, name: str, value: object) -> bool:
         default = self._defaults.get(name)

@@ -10,7 +10,7 @@ from sensitivity.model.user.labels import FunctionLabels
 
 
 class FunctionRecord(ModelRecord):
-    """The attributes hold the function's name, its defaults and its labels, but no code."""
+    """The record of a user's function: its name, its defaults and its labels, but no code."""
 
     takes_study_units = False
 

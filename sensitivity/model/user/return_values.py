@@ -11,16 +11,16 @@ from sensitivity.errors import InputError, check_choice
 from sensitivity.formatting import listed
 from sensitivity.values import Floats, as_floats
 
-UNNAMED = "result"
+UNNAMED = "result"  # the name of an output that the function returns bare
 
 
 def named_outputs(
     returned: Any, wanted: tuple[str, ...] | None, prefers_unnamed: bool
 ) -> dict[str, Any]:
-    """The wanted outputs, or else all that hold numbers. A bare NaN stands for all of them."""
+    """Pick the wanted outputs, or else all that hold numbers. A bare NaN stands for all of them."""
     if returned is np.ma.masked or (isinstance(returned, float) and math.isnan(returned)):
         return dict.fromkeys(wanted or (), math.nan)
-    named = _by_name(returned)
+    named = _outputs_by_name(returned)
     if named is None:
         named = {wanted[0] if wanted else UNNAMED: returned}
     if wanted is not None:
@@ -35,18 +35,19 @@ def named_outputs(
             f"The function returned the outputs {list(named)!r:.60}. Give each a name "
             "in text, as in {'cost': cost}."
         )
-    numeric = {name: each for name, each in named.items() if not _is_text(each)}
+    numeric = {name: value for name, value in named.items() if not _is_text(value)}
     return numeric or named
 
 
-def _by_name(returned: Any) -> dict[Any, Any] | None:
-    """The outputs in a mapping, a named tuple, a DataFrame, or a Series that names them."""
+def _outputs_by_name(returned: Any) -> dict[Any, Any] | None:
+    """The outputs in a mapping, a named tuple, a DataFrame or a Series. None if they lack names."""
     if isinstance(returned, tuple) and hasattr(returned, "_asdict"):
         return dict(returned._asdict())
-    is_table = hasattr(type(returned), "axes")
-    has_names = (
-        returned.axes[-1].inferred_type == "string" if is_table else isinstance(returned, Mapping)
-    )
+    is_from_pandas = hasattr(type(returned), "axes")  # found without importing pandas
+    if is_from_pandas:
+        has_names = returned.axes[-1].inferred_type == "string"
+    else:
+        has_names = isinstance(returned, Mapping)
     return dict(returned.items()) if has_names else None
 
 
@@ -55,7 +56,7 @@ def _is_text(value: object) -> bool:
 
 
 def as_result(name: str, returned: Any) -> Floats:
-    """Numbers or truth values as floats, with NaN for those that are masked."""
+    """Convert an output's numbers or truth values to floats, with NaN for masked ones."""
     try:
         if np.ma.isMaskedArray(returned):
             return np.where(np.ma.getmaskarray(returned), np.nan, as_result(name, returned.data))
@@ -64,15 +65,15 @@ def as_result(name: str, returned: Any) -> Floats:
             array = np.where(array == np.iinfo(array.dtype).min, np.nan, array)
         return as_floats(name, 1.0 * array if array.dtype == bool else array)
     except ValueError:
-        what = name if name == UNNAMED else f"output {name}"
+        description = name if name == UNNAMED else f"output {name}"
         raise InputError(
-            f"The function's {what} is {returned!r:.60}, but must be numeric. For no answer, "
-            "return NaN; to leave an output out, name the others."
+            f"The function's {description} is {returned!r:.60}, but must be numeric. For no "
+            "answer, return NaN; to leave an output out, name the others."
         ) from None
 
 
-def one_for_each(result: Floats, count: int) -> Floats:
-    """A flat array. One value for all points stays so."""
+def as_column(result: Floats, count: int) -> Floats:
+    """Flatten a result to one value for each point. A single value for all stays as it is."""
     if result.ndim and result.size != count:
         raise InputError(
             f"The function returned {result.size:,} values for {count:,} points. It must return "
@@ -81,12 +82,12 @@ def one_for_each(result: Floats, count: int) -> Floats:
     return result.reshape(count) if result.ndim else result
 
 
-def gathered(name: str, values: list[Any]) -> Floats:
-    """What single points returned, as one array."""
+def join_point_results(name: str, values: list[Any]) -> Floats:
+    """Join what the function returned for one output at single points into one array."""
     if not any(map(np.ma.isMaskedArray, values)):  # joining them would drop their masks
         with suppress(ValueError):
-            return one_for_each(as_result(name, values), len(values))
-    return np.array([one_for_each(as_result(name, each), 1).item() for each in values])
+            return as_column(as_result(name, values), len(values))
+    return np.array([as_column(as_result(name, value), 1).item() for value in values])
 
 
 def only_output(outputs: tuple[str, ...]) -> str:

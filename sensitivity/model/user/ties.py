@@ -10,8 +10,8 @@ from sensitivity.errors import InputError, check_choice
 from sensitivity.formatting import format_number, listed
 from sensitivity.model.distributions.truncated import is_scipy_distribution
 from sensitivity.model.interface import Model, Values
-from sensitivity.model.user.calling.caller import function_name
-from sensitivity.model.user.function_model import FunctionModel, signature_of
+from sensitivity.model.user.function_model import FunctionModel
+from sensitivity.model.user.introspection import function_name, function_parameters
 from sensitivity.values import FINITE, Floats, as_floats, as_number
 
 
@@ -24,41 +24,73 @@ def is_tie(given: object) -> bool:
 
 @dataclass(frozen=True)
 class _Tie:
-    sources: Mapping[str, str]  # an input for each argument
-    rule: FunctionModel | float  # or a factor
+    """How one input follows from others: by a function, or as a multiple of the source "of"."""
+
+    sources: Mapping[str, str]  # the model's input for each argument of the rule
+    rule: FunctionModel | float
 
     @classmethod
     def read(cls, model: Model, name: str, given: Any) -> Self:
         if isinstance(given, Mapping):
             for key in given:
                 check_choice("key of a tie", key, ("of", "times"))
-            what = f"times of {name}"
-            times = float(FINITE.check(what, as_number(what, given.get("times", 1))))
-            return cls({"of": model.input_name(given["of"])}, times)
-        arguments = [each for each in signature_of(given) if each.default is each.empty]
-        if not arguments or any("VAR" in each.kind.name for each in arguments):
+            description = f"times of {name}"
+            factor = as_number(description, given.get("times", 1))
+            factor = float(FINITE.check(description, factor))
+            return cls({"of": model.input_name(given["of"])}, factor)
+
+        required = [
+            parameter
+            for parameter in function_parameters(given)
+            if parameter.default is parameter.empty
+        ]
+        is_variadic = any(
+            parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+            for parameter in required
+        )
+        if not required or is_variadic:
             raise InputError(
                 f"{name} is tied by {function_name(given)}, which names no input. Give it "
                 "arguments without defaults, as in lambda holding_cost: 2 * holding_cost."
             )
         rule = FunctionModel(given, f"The tie of {name}")
-        return cls({each.name: model.input_name(each.name) for each in arguments}, rule)
+        sources = {parameter.name: model.input_name(parameter.name) for parameter in required}
+        return cls(sources, rule)
 
-    def __call__(self, known: Values) -> Floats:
-        given = {argument: known[source] for argument, source in self.sources.items()}
+    def compute(self, known: Values) -> Floats:
+        arguments = {argument: known[source] for argument, source in self.sources.items()}
         if isinstance(self.rule, float):
-            return self.rule * as_floats(self.sources["of"], given["of"])
-        points = self.rule.bind(given, ["tied"])
+            return self.rule * as_floats(self.sources["of"], arguments["of"])
+        points = self.rule.bind(arguments, ["tied"])
         return points.evaluate(["tied"])["tied"]
+
+    def describe(self, label_of: Callable[[str], str]) -> str:
+        """The tie in words, to follow the tied input's label."""
+        if isinstance(self.rule, float):
+            return f"is {format_number(self.rule, 6)} times {label_of(self.sources['of'])}"
+        return f"follows from {listed(map(label_of, self.sources.values()))}"
+
+    def as_json(self) -> dict[str, Any]:
+        """The tie as plain data. Of a function, only the inputs can be recorded."""
+        if isinstance(self.rule, float):
+            return {"of": self.sources["of"], "times": self.rule}
+        return {"function of": list(self.sources.values())}
 
 
 class Ties:
-    """The ties among a mapping by input. `others` holds the rest of it."""
+    """The ties in a mapping from input names, in an order in which they can be computed.
 
-    def __init__(self, model: Model, named: Values) -> None:
+    `others` holds the entries of the mapping that are no ties.
+    """
+
+    def __init__(self, model: Model, by_input: Values) -> None:
         self._model = model
-        self.others = {name: given for name, given in named.items() if not is_tie(given)}
-        ties = {n: _Tie.read(model, n, each) for n, each in named.items() if n not in self.others}
+        self.others = {name: given for name, given in by_input.items() if not is_tie(given)}
+        ties = {
+            name: _Tie.read(model, name, given)
+            for name, given in by_input.items()
+            if name not in self.others
+        }
         try:
             order = TopologicalSorter({name: tie.sources.values() for name, tie in ties.items()})
             self._ties = {name: ties[name] for name in order.static_order() if name in ties}
@@ -67,52 +99,43 @@ class Ties:
                 f"The ties go round in a circle: {' → '.join(error.args[1])}. Remove one."
             ) from None
         for name, tie in self._ties.items():
-            for each in (name, *tie.sources.values()):
-                model.valid_range(each)  # refuses what is no number
+            for involved in (name, *tie.sources.values()):
+                model.valid_range(involved)  # refuses an input that is no number
 
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(self._ties)
 
     def roots(self, names: Iterable[str]) -> set[str]:
-        """The untied inputs that these are, or follow from."""
-        found: set[str] = set()
+        """The untied inputs on which some inputs depend. An untied input is its own root."""
+        roots: set[str] = set()
         for name in names:
-            found |= self.roots(self._ties[name].sources.values()) if name in self._ties else {name}
-        return found
+            if name in self._ties:
+                roots |= self.roots(self._ties[name].sources.values())
+            else:
+                roots.add(name)
+        return roots
 
     def values(self, given: Values) -> dict[str, Floats]:
-        """The tied inputs, where some others take these arrays and the rest stay at the base."""
-        known = (
-            {**self._model.base_values, **self._model.base_categories, **given}
-            if self._ties
-            else {}
-        )
+        """Compute the tied inputs. Inputs that are not `given` stay at their base values."""
+        if not self._ties:
+            return {}
+        known = {**self._model.base_values, **self._model.base_categories, **given}
         for name, tie in self._ties.items():
             sources = listed(tie.sources.values())
-            if unset := [each for each in tie.sources.values() if each not in known]:
+            if unset := [source for source in tie.sources.values() if source not in known]:
                 raise InputError(f"{name} is tied to {unset[0]}, which has no value. Give it one.")
-            known[name] = self._model.valid_range(name).check(
-                f"{name}, tied to {sources},", tie(known)
-            )
+            valid_range = self._model.valid_range(name)
+            known[name] = valid_range.check(f"{name}, tied to {sources},", tie.compute(known))
         return {name: known[name] for name in self._ties}
 
-    def sentence(self, words: Callable[[str], str]) -> str:
-        """The ties in words, if there are any."""
-        parts = [
-            f"{words(name)} is {format_number(tie.rule, 6)} times {words(tie.sources['of'])}"
-            if isinstance(tie.rule, float)
-            else f"{words(name)} follows from {listed(map(words, tie.sources.values()))}"
-            for name, tie in self._ties.items()
-        ]
-        return f"Here, {listed(parts)}." if parts else ""
+    def sentence(self, label_of: Callable[[str], str]) -> str:
+        """A sentence that states the ties, or "" if there are none."""
+        clauses = [f"{label_of(name)} {tie.describe(label_of)}" for name, tie in self._ties.items()]
+        return f"Here, {listed(clauses)}." if clauses else ""
 
     def attributes(self) -> dict[str, str]:
-        """A result's record of them. Of a function, only its inputs can be told."""
-        described = {
-            name: {"of": tie.sources["of"], "times": tie.rule}
-            if isinstance(tie.rule, float)
-            else {"function of": list(tie.sources.values())}
-            for name, tie in self._ties.items()
-        }
-        return {"ties": json.dumps(described)} if described else {}
+        """The attributes in which a result keeps the ties."""
+        if not self._ties:
+            return {}
+        return {"ties": json.dumps({name: tie.as_json() for name, tie in self._ties.items()})}

@@ -101,7 +101,7 @@ def integrated(a=1.0, b=1.0):
     ],
 )
 def test_any_function_of_arrays_gives_its_own_answers(function, expected, obstacle, monkeypatch):
-    monkeypatch.setattr(function_model, "_LARGE_JOB", A.size)
+    monkeypatch.setattr(function_model, "_MIN_POINTS_TO_COMPILE", A.size)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         warnings.simplefilter("ignore", DeprecationWarning)  # of older NumPy, for single numbers

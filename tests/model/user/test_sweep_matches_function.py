@@ -59,7 +59,7 @@ def capped_in_a_corner(d, k, h):
 )
 def test_every_point_has_the_functions_own_bits(function, obstacle, is_large, monkeypatch):
     with compiled() as plans, warnings.catch_warnings(record=True, action="always") as caught:
-        monkeypatch.setattr(function_model, "_LARGE_JOB", 0 if is_large else 10**6)
+        monkeypatch.setattr(function_model, "_MIN_POINTS_TO_COMPILE", 0 if is_large else 10**6)
         found = sa.sweep(function, AXES, chunks=None).result
         monkeypatch.undo()
     with np.errstate(all="ignore"):

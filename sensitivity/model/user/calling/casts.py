@@ -1,7 +1,8 @@
 """Finds the results that rest on a NaN which a function has cast to an integer.
 
 Such an integer is arbitrary: the least one on x86, and 0 on ARM. So the function runs twice, on
-arrays whose `astype` puts a different integer in its place, and results that differ are NaN.
+*probes*: arrays whose `astype` puts a different integer in its place each time. Results that differ
+between the two runs are made NaN. A cast that no probe can follow is counted from NumPy's log.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -14,7 +15,7 @@ import numpy as np
 
 from sensitivity.values import Floats
 
-Evaluate: TypeAlias = Callable[[Mapping[str, Any]], dict[str, Floats]]
+CallOnArguments: TypeAlias = Callable[[Mapping[str, Any]], dict[str, Floats]]
 
 
 class InvalidCastError(Exception):
@@ -24,8 +25,8 @@ class InvalidCastError(Exception):
         self.results = results
 
 
-class CastLog:
-    """NumPy writes to it, within `logging_casts`."""
+class InvalidCastCounter:
+    """A log for NumPy's floating-point errors, which counts those that come from a cast."""
 
     def __init__(self) -> None:
         self.count = 0
@@ -36,79 +37,89 @@ class CastLog:
 
 
 @contextmanager
-def logging_casts() -> Iterator[CastLog]:
-    log = CastLog()
-    with np.errstate(invalid="log", call=log):
-        yield log
+def counting_invalid_casts() -> Iterator[InvalidCastCounter]:
+    counter = InvalidCastCounter()
+    with np.errstate(invalid="log", call=counter):
+        yield counter
 
 
-def log_again(count: int) -> None:
-    """For the casts behind a remembered result."""
-    if isinstance(log := np.geterrcall(), CastLog):
-        log.count += count
+def add_invalid_casts(count: int) -> None:
+    """Add to the counter that is active, if any. A memoized result repeats its casts this way."""
+    counter = np.geterrcall()
+    if isinstance(counter, InvalidCastCounter):
+        counter.count += count
+
+
+def reaches_integer_cast(call: CallOnArguments, arguments: Mapping[str, Any]) -> bool:
+    """Whether the function gets as far as an `astype` from floats to integers."""
+    run = _ProbeRun("least")
+    with suppress(Exception):
+        _call_on_probes(call, arguments, run)
+    return run.has_cast
+
+
+def call_following_casts(call: CallOnArguments, arguments: Mapping[str, Any]) -> dict[str, Floats]:
+    """Return the function's results, with NaN for each that depends on what a cast made of NaN."""
+    first_run = _ProbeRun("least")
+    first = _call_on_probes(call, arguments, first_run)
+    if not first_run.has_substituted:
+        return first
+    try:
+        second = _call_on_probes(call, arguments, _ProbeRun("large"))
+    except LookupError:  # the integer serves as an index
+        second = _call_on_probes(call, arguments, _ProbeRun("one"))
+    return {name: np.where(first[name] == second[name], first[name], np.nan) for name in first}
 
 
 @dataclass
-class _Run:
-    fill: Literal["least", "large", "one"]
+class _ProbeRun:
+    """One call on probes: which integer they put in place of NaN, and what they have seen."""
+
+    substitute: Literal["least", "large", "one"]
     has_cast: bool = False
-    has_filled: bool = False
+    has_substituted: bool = False
 
 
-_RUN: ContextVar[_Run] = ContextVar("run")
+_CURRENT_RUN: ContextVar[_ProbeRun] = ContextVar("run")
 
 
 class _Probe(np.ndarray[Any, Any]):
-    """Passes its class on to all that is computed from it, but for `np.asarray` and its like."""
+    """An array that intercepts casts to integers.
+
+    All that is computed from it is a probe too, except by `np.asarray` and its like.
+    """
 
     def __array_function__(self, *arguments: Any) -> Any:
         result = super().__array_function__(*arguments)
         return result.view(_Probe) if type(result) is np.ndarray else result
 
     def astype(self, dtype: Any, *arguments: Any, **options: Any) -> Any:
-        run = _RUN.get(None)
+        run = _CURRENT_RUN.get(None)
         if run is None or self.dtype.kind != "f" or np.dtype(dtype).kind not in "iu":
             return super().astype(dtype, *arguments, **options)
         run.has_cast = True
-        floats, limits = np.asarray(self), np.iinfo(dtype)
+        floats = np.asarray(self)
+        limits = np.iinfo(dtype)
         fits = (np.trunc(floats) >= limits.min) & (floats < limits.max + 1.0)
         integers = np.where(fits, floats, 0).astype(dtype, *arguments, **options)
         if not fits.all():
-            run.has_filled = True
-            # Not huge, since a loop may count up to it. Odd, since the least integer is even.
+            run.has_substituted = True
+            # The large one is not huge, since a loop may count up to it. It is odd, since the
+            # least integer is even.
             large = min(2 * max(int(integers.max()), 500) + 1, limits.max)
-            integers[~fits] = {"least": limits.min, "large": large, "one": 1}[run.fill]
+            integers[~fits] = {"least": limits.min, "large": large, "one": 1}[run.substitute]
         return integers.view(_Probe)
 
 
-def _probed(evaluate: Evaluate, arguments: Mapping[str, Any], run: _Run) -> dict[str, Floats]:
+def _call_on_probes(
+    call: CallOnArguments, arguments: Mapping[str, Any], run: _ProbeRun
+) -> dict[str, Floats]:
     probes = {
-        name: each.copy().view(_Probe) if isinstance(each, np.ndarray) else each
-        for name, each in arguments.items()
+        name: value.copy().view(_Probe) if isinstance(value, np.ndarray) else value
+        for name, value in arguments.items()
     }
-    token = _RUN.set(run)
+    token = _CURRENT_RUN.set(run)
     try:
-        return evaluate(probes)
+        return call(probes)
     finally:
-        _RUN.reset(token)
-
-
-def casts_to_integers(evaluate: Evaluate, arguments: Mapping[str, Any]) -> bool:
-    """Whether the function gets as far as an `astype` from floats to integers."""
-    run = _Run("least")
-    with suppress(Exception):
-        _probed(evaluate, arguments, run)
-    return run.has_cast
-
-
-def with_casts_followed(evaluate: Evaluate, arguments: Mapping[str, Any]) -> dict[str, Floats]:
-    """The results, with NaN for each that depends on what a cast made of NaN."""
-    run = _Run("least")
-    low = _probed(evaluate, arguments, run)
-    if not run.has_filled:
-        return low
-    try:
-        high = _probed(evaluate, arguments, _Run("large"))
-    except LookupError:  # it serves as an index
-        high = _probed(evaluate, arguments, _Run("one"))
-    return {name: np.where(low[name] == high[name], low[name], np.nan) for name in low}
+        _CURRENT_RUN.reset(token)

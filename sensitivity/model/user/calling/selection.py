@@ -1,9 +1,11 @@
 """Finds the quickest way to call a user's function that gives its own answers.
 
-The ways are tried on a few points, and held against the function's answers for each point alone.
+Each way is tried on a small batch, the *trial*, and its results are compared with those that the
+function gives for each point alone.
 """
 
 import dis
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -16,182 +18,243 @@ import numpy as np
 from sensitivity.errors import InputError, was_raised_by_function
 from sensitivity.model.agreement import agree
 from sensitivity.model.categories import SWITCH
-from sensitivity.model.user.calling.caller import (
+from sensitivity.model.user.calling.batches import call_batch, call_each_point_alone
+from sensitivity.model.user.calling.caller import CategoryForm, FunctionCaller, InputForm
+from sensitivity.model.user.calling.casts import reaches_integer_cast
+from sensitivity.model.user.calling.columns import (
+    BATCH_TOLERANCE,
+    PointColumns,
+    differing_outputs,
+    select_rows,
+    single_points,
+)
+from sensitivity.model.user.calling.failures import call_with_recovery, find_error
+from sensitivity.model.user.function_warnings import (
+    ADDS_SWITCHES,
+    DIFFERS_ON_ARRAYS,
+    IS_RANDOM,
+    IS_SLOW,
     MIXES_POINTS,
-    SLOW,
-    Call,
-    CategoriesAs,
-    Columns,
-    Takes,
-    code_of,
-    differing,
-    each_point,
 )
-from sensitivity.model.user.calling.casts import casts_to_integers
+from sensitivity.model.user.introspection import function_code
 
-TRIAL_POINTS = 5
-
-_USE_NUMPY = "In NumPy, np.sqrt stands for math.sqrt, and np.where for if."
-_USE_PLAIN = (
+_ROUNDING_TOLERANCE = 1e-12
+_NUMPY_ADVICE = "In NumPy, np.sqrt stands for math.sqrt, and np.where for if."
+_PLAIN_ADVICE = (
     "If it must be slow, plain=True gives a tornado, elasticities or sobol the fewest calls."
-)
-_RANDOM = (
-    "gives other results each time it is called, and analyses count that noise as an effect of "
-    "every input. Let it draw the same random numbers for each point."
-)
-_ADDS_SWITCHES = (
-    "applies ~ to a switch, so it gets NumPy's True and False, whose sum means “or”. To count "
-    "switches, write 1 * a + 1 * b; or write `not` in place of ~."
-)
-_TWO_MEANINGS = (
-    "gives other results for arrays than for plain numbers, and those for arrays are used. Look "
-    "for + or ~ on comparisons, and for += on a value that has a second name."
 )
 
 
 @dataclass(frozen=True)
-class SelectedCall:
-    """A way that works, and what to say of the function."""
+class SelectedCaller:
+    """A way to call the function that works, and the warnings that the user should get."""
 
-    call: Call
-    caveats: tuple[str, ...] = ()
+    caller: FunctionCaller
+    warnings: tuple[str, ...] = ()
 
 
 @np.errstate(all="ignore")
-def choose_call(
-    first: Call, defaults: Mapping[str, float], trial: Columns, count: int
-) -> SelectedCall:
-    """The first way that works on the trial's points.
+def select_caller(
+    preferred: FunctionCaller, defaults: Mapping[str, float], trial: PointColumns, count: int
+) -> SelectedCaller:
+    """Select the first way to call the function that works on the trial's points.
 
-    `first` is tried first. If it takes plain numbers, so do all the others.
+    `preferred` is tried first. If it takes plain numbers, so do all the others. If no way works,
+    the function's own error is raised.
     """
-    if first.takes == "arrays":
-        is_casting = casts_to_integers(first.results, first.arguments(trial))
-        first = replace(first, follows_casts=is_casting)
-    ways = list(_ways(first, defaults, trial))
-    against_arrays = ""
-    for way in ways:
+    if preferred.takes == "arrays":
+        casts = reaches_integer_cast(preferred.call_for_floats, preferred.array_arguments(trial))
+        preferred = replace(preferred, casts_to_integers=casts)
+    candidates = list(_candidates(preferred, defaults, trial))
+    trouble_with_arrays = ""
+    for candidate in candidates:
         try:
-            found = way.attempt(trial, count)
+            results = call_batch(candidate, trial, count)
         except Exception as error:
-            against_arrays = against_arrays or f"it fails with “{error!s:.100}”. {_USE_NUMPY}"
+            if not trouble_with_arrays:
+                trouble_with_arrays = f"it fails with “{error!s:.100}”. {_NUMPY_ADVICE}"
             continue
-        call = _with_fewest_integers(way, trial, count)
-        caveats: tuple[str, ...] = ()
-        if call.categories_as == "Python values":
-            call, caveats = _with_switches_invertible(call, trial, count)
-        found = found if call == way else call(trial, count)
-        call = replace(call, outputs=tuple(found))
-        if call.takes != "arrays":
-            slow = f"{SLOW}. With arrays, {against_arrays} {_USE_PLAIN}"
-            choice: SelectedCall | None = _checked_alone(call, trial, found, slow)
+
+        refined = _allow_inverted_switches(
+            _minimize_integers(candidate, trial, count), trial, count
+        )
+        if refined.caller != candidate:
+            results = call_with_recovery(refined.caller, trial, count)
+        caller = replace(refined.caller, outputs=tuple(results))
+
+        if caller.takes == "arrays":
+            verified = _verify_array_caller(caller, trial, count, results)
         else:
-            choice = _checked(call, trial, count, found)
-        if choice:
-            return SelectedCall(choice.call, choice.caveats + caveats)
-        against_arrays = "it does not give each point its own result."
-    _likeliest(ways, trial, count)(trial, count)
+            slow_warning = f"{IS_SLOW}. With arrays, {trouble_with_arrays} {_PLAIN_ADVICE}"
+            verified = _verify_pointwise_caller(caller, trial, results, slow_warning)
+        if verified:
+            return SelectedCaller(verified.caller, verified.warnings + refined.warnings)
+        trouble_with_arrays = "it does not give each point its own result."
+
+    # This call raises the error that the user should see, unless the function fails at random.
+    call_with_recovery(_most_successful(candidates, trial, count), trial, count)
     raise InputError("The function fails on some calls and not on others. Mend that.")
 
 
-def _ways(first: Call, defaults: Mapping[str, float], trial: Columns) -> Iterator[Call]:
+def _candidates(
+    preferred: FunctionCaller, defaults: Mapping[str, float], trial: PointColumns
+) -> Iterator[FunctionCaller]:
+    """Yield the ways to call the function, in the order in which to try them."""
     unvaried = {name: value for name, value in defaults.items() if name not in trial}
     whole = {name for name, values in trial.items() if (values == np.rint(values)).all()}
     whole |= {name for name, value in unvaried.items() if isinstance(value, Integral)}
-    whole -= first.categories.keys()
-    forms = get_args(CategoriesAs) if first.categories else [first.categories_as]
-    for takes in get_args(Takes) if first.takes == "arrays" else [first.takes]:
-        others = [{}, unvaried] if unvaried and takes != "numbers" else [{}]
-        options = product(forms, dict.fromkeys([frozenset[str](), frozenset(whole)]), others)
-        for form, integers, also in options:
-            passed = integers & {*trial, *also}
-            if passed or not integers:
-                yield replace(first, takes=takes, categories_as=form, integers=passed, also=also)
+    whole -= preferred.categories.keys()
+
+    input_forms = get_args(InputForm) if preferred.takes == "arrays" else [preferred.takes]
+    category_forms = get_args(CategoryForm) if preferred.categories else [preferred.categories_as]
+    integer_options = [False, True] if whole else [False]
+    for takes in input_forms:
+        # A function may need its unvaried inputs as arrays too, as for np.max([a, b], axis=0).
+        fixed_options = [{}, unvaried] if unvaried and takes != "numbers" else [{}]
+        options = product(category_forms, integer_options, fixed_options)
+        for categories_as, passes_integers, fixed_inputs in options:
+            integer_inputs: frozenset[str] = frozenset()
+            if passes_integers:
+                integer_inputs = frozenset(whole & {*trial, *fixed_inputs})
+                if not integer_inputs:  # that is the same as a way with floats
+                    continue
+            yield replace(
+                preferred,
+                takes=takes,
+                categories_as=categories_as,
+                integer_inputs=integer_inputs,
+                fixed_inputs=fixed_inputs,
+            )
 
 
-def _checked(call: Call, trial: Columns, count: int, found: Columns) -> SelectedCall | None:
-    """None if the function seems to be written for one point, though arrays cause no error."""
-    if not trial:
-        return SelectedCall(call)
-    if all(not each.ndim and np.isnan(each) for each in found.values()):
-        return None  # it has probably caught the error itself
-    answers = {name: np.broadcast_to(each, count) for name, each in found.items()}
-    alone = replace(call, takes="arrays of one")
-    in_arrays = alone.by_point(trial)
-    if names := differing(answers, in_arrays):
-        if not agree(call(trial, count), found, 0):
-            return SelectedCall(replace(call, repeats=False), (_RANDOM,))
-        if any(not found[name].ndim for name in names) or not all(in_arrays):
-            return None
-        return SelectedCall(alone, (MIXES_POINTS,))
-    names = differing(answers, call.with_numbers().by_point(trial))
-    if not names:
-        return SelectedCall(call)
-    has_own_values = all(found[n].ndim and not np.isnan(found[n]).all() for n in names)
-    return SelectedCall(call, (_TWO_MEANINGS,)) if has_own_values and all(in_arrays) else None
+def _minimize_integers(caller: FunctionCaller, trial: PointColumns, count: int) -> FunctionCaller:
+    """Pass as floats all inputs that need not be integers, since those overflow in silence."""
+    for name in sorted(caller.integer_inputs):
+        with_float = replace(caller, integer_inputs=caller.integer_inputs - {name})
+        if not find_error(with_float, trial, count):
+            caller = with_float
+    return caller
 
 
-def _checked_alone(call: Call, trial: Columns, found: Columns, slow: str) -> SelectedCall:
-    """One more call, at the first point, shows whether the function draws random numbers."""
-    again = call.attempt({name: values[:1] for name, values in trial.items()}, 1)
-    if agree(again, {name: values[:1] for name, values in found.items()}, 1e-6):
-        return SelectedCall(call, (slow,))
-    return SelectedCall(replace(call, repeats=False), (slow, _RANDOM))
+def _allow_inverted_switches(
+    caller: FunctionCaller, trial: PointColumns, count: int
+) -> SelectedCaller:
+    """Pass switches as NumPy's truth values if the function applies ~ to one.
 
+    To Python, ~True is −2, which counts as true. Whoever writes that means NumPy's "not".
+    """
+    switches = [name for name, categories in caller.categories.items() if categories == SWITCH]
+    if caller.categories_as != "Python values" or not switches:
+        return SelectedCaller(caller)
+    is_inverted = any(name in switches for name in _inverted_variables(caller.function))
 
-def _with_switches_invertible(
-    call: Call, trial: Columns, count: int
-) -> tuple[Call, tuple[str, ...]]:
-    """To Python, ~True is −2, which counts as true. Whoever writes that means NumPy's "not"."""
-    switches = [name for name, categories in call.categories.items() if categories == SWITCH]
-    if not switches:
-        return call, ()
-    inverted = [name for name in _inverted_in_its_code(call.function) if name in switches]
+    class ProbeSwitch(int):
+        """A switch that inverts as the user meant, and notices a ~ within a helper function."""
 
-    class Switch(int):
         def __invert__(self) -> Any:
-            inverted.append("in a helper")
+            nonlocal is_inverted
+            is_inverted = True
             return not self
 
-    probes: dict[str, Any] = dict.fromkeys(switches, (Switch(False), Switch(True)))
-    meant = None
+    probes: dict[str, Any] = dict.fromkeys(switches, (ProbeSwitch(False), ProbeSwitch(True)))
+    probing = replace(caller, categories={**caller.categories, **probes})
+    intended = None
     with suppress(Exception):
-        meant = replace(call, categories={**call.categories, **probes}).attempt(trial, count)
-    if not inverted:
-        return call, ()
-    call = replace(call, categories_as="NumPy values")
-    is_as_meant = meant is None or agree(call(trial, count), meant, 1e-12)
-    return call, () if is_as_meant else (_ADDS_SWITCHES,)
+        intended = call_batch(probing, trial, count)
+    if not is_inverted:
+        return SelectedCaller(caller)
+
+    caller = replace(caller, categories_as="NumPy values")
+    if intended is None or agree(
+        call_with_recovery(caller, trial, count), intended, _ROUNDING_TOLERANCE
+    ):
+        return SelectedCaller(caller)
+    return SelectedCaller(caller, (ADDS_SWITCHES,))
 
 
-def _inverted_in_its_code(function: Any) -> Iterator[str]:
-    """The variables that stand right behind a ~, also in a branch that no trial reaches."""
-    code = code_of(function)
-    for before, each in pairwise(dis.get_instructions(code) if code else ()):
-        if each.opname == "UNARY_INVERT":  # newer Pythons load two variables at once
-            yield before.argval[-1] if isinstance(before.argval, tuple) else before.argval
+def _inverted_variables(function: Any) -> Iterator[str]:
+    """Yield the variables that stand right behind a ~, also in a branch that no trial reaches."""
+    code = function_code(function)
+    if code is None:
+        return
+    for previous, instruction in pairwise(dis.get_instructions(code)):
+        if instruction.opname == "UNARY_INVERT":
+            loaded = previous.argval  # newer Pythons load two variables at once
+            yield loaded[-1] if isinstance(loaded, tuple) else loaded
 
 
-def _with_fewest_integers(call: Call, trial: Columns, count: int) -> Call:
-    """Integers overflow in silence, so only those that are needed stay."""
-    for name in sorted(call.integers):
-        fewer = replace(call, integers=call.integers - {name})
-        call = call if fewer.failure(trial, count) else fewer
-    return call
+def _verify_array_caller(
+    caller: FunctionCaller, trial: PointColumns, count: int, results: PointColumns
+) -> SelectedCaller | None:
+    """Compare the results of a call on arrays with those of each point alone.
+
+    Returns None if the function seems to be written for one point, though arrays cause no error.
+    """
+    if not trial:
+        return SelectedCaller(caller)
+    if all(not values.ndim and np.isnan(values) for values in results.values()):
+        return None  # it has probably caught the error itself
+    in_batch = {name: np.broadcast_to(values, count) for name, values in results.items()}
+
+    as_arrays_of_one = call_each_point_alone(caller.with_arrays_of_one(), trial)
+    works_at_each_point = all(as_arrays_of_one)
+    if differing := differing_outputs(in_batch, as_arrays_of_one):
+        if not agree(call_with_recovery(caller, trial, count), results, 0):
+            return SelectedCaller(replace(caller, is_deterministic=False), (IS_RANDOM,))
+        if works_at_each_point and all(results[name].ndim for name in differing):
+            return SelectedCaller(caller.with_arrays_of_one(), (MIXES_POINTS,))
+        return None
+
+    as_numbers = call_each_point_alone(caller.with_numbers(), trial)
+    if differing := differing_outputs(in_batch, as_numbers):
+        has_array_results = all(
+            results[name].ndim and not np.isnan(results[name]).all() for name in differing
+        )
+        if works_at_each_point and has_array_results:
+            return SelectedCaller(caller, (DIFFERS_ON_ARRAYS,))
+        return None
+    return SelectedCaller(caller)
 
 
-def _likeliest(ways: list[Call], trial: Columns, count: int) -> Call:
-    """The way whose error is the function's own, and does not come from a wrong kind of input."""
-    points, ranked = list(each_point(trial, count)), []
-    for way in (way for way in ways if way.takes != "arrays"):
-        errors = [error for point in points if (error := way.failure(point, 1))]
-        ranked.append(((len(errors), -_progress(errors[0]) if errors else 0), way))
-    return min(ranked, key=lambda each: each[0])[1]
+def _verify_pointwise_caller(
+    caller: FunctionCaller, trial: PointColumns, results: PointColumns, slow_warning: str
+) -> SelectedCaller:
+    """Call the first point once more, to see whether the function draws random numbers."""
+    first_point = slice(1)
+    repeated = call_batch(caller, select_rows(trial, first_point), 1)
+    if agree(repeated, select_rows(results, first_point), BATCH_TOLERANCE):
+        return SelectedCaller(caller, (slow_warning,))
+    return SelectedCaller(replace(caller, is_deterministic=False), (slow_warning, IS_RANDOM))
 
 
-def _progress(error: Exception) -> float:
-    """How far the function got: to its end, or to an instruction of its outermost frame."""
+def _most_successful(
+    candidates: list[FunctionCaller], trial: PointColumns, count: int
+) -> FunctionCaller:
+    """The way whose error is likeliest to be the function's own, and not due to its inputs' form.
+
+    That is the one that fails at the fewest points and, among those, gets furthest.
+    """
+    points = list(single_points(trial, count))
+
+    def rank(caller: FunctionCaller) -> tuple[int, float]:
+        outcomes = [find_error(caller, point, 1) for point in points]
+        errors = [error for error in outcomes if error]
+        if not errors:
+            return 0, 0
+        return len(errors), -_progress_before(errors[0])
+
+    return min((caller for caller in candidates if caller.takes != "arrays"), key=rank)
+
+
+def _progress_before(error: Exception) -> float:
+    """How far the function got: the bytecode offset in its outermost frame, or ∞ if it returned.
+
+    A function with a typo fails in every way that it is called. Without this ranking, a typo after
+    `RATES[mode]` would be reported as "list indices must be integers or slices, not float", since
+    floats are tried first. So would one after `range(n)`, `x.astype(int)` or `x[mask] = 0`, with
+    other such messages. It cannot tell two errors apart that come from the same call of a helper.
+    """
     entry = error.__traceback__
     while entry and entry.tb_frame.f_globals.get("__name__", "").startswith("sensitivity."):
         entry = entry.tb_next
-    return entry.tb_lasti if entry and was_raised_by_function(error) else np.inf
+    return entry.tb_lasti if entry and was_raised_by_function(error) else math.inf
