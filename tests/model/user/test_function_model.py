@@ -1,10 +1,8 @@
-"""A user's function in sweeps, summaries, stores, exports and analyses."""
+"""A user's function in sweeps, summaries, exports and analyses."""
 
 import collections
 import functools
-import json
 import math
-import shutil
 import warnings
 
 import numpy as np
@@ -14,20 +12,17 @@ import scipy.special
 import xarray as xr
 
 import sensitivity as sa
-from sensitivity.engine.store import write
 from sensitivity.model.user import function_model
 from tests.engines import compiled
+from tests.model.user.grids import AXES, PLANE, A, B
 from tests.models import backorders
-from tests.paths import DATA
 
-AXES = {"demand": np.linspace(500, 2000, 13), "shortage": np.geomspace(0.1, 10, 31)}
-PLANE = {"a": np.linspace(0.5, 3, 41), "b": np.linspace(1, 2, 37)}
-A, B = np.meshgrid(*PLANE.values(), indexing="ij")
 SLOW = "one point at a time, which is slow"
 
 
 def test_the_textbook_figures_of_backorders():
-    # With b/(h + b) = 1/2 the lot is √2 times the classic one, and the cost 1/√2 times.
+    # The classic lot is √(2·1000·10/2) = 100, and its cost √(2·1000·10·2) = 200. With
+    # b/(h + b) = 1/2 the lot is √2 times that, and the cost 1/√2 times.
     point = sa.sweep(backorders, {"demand": [1000], "setup": [10], "holding": [2], "shortage": [2]})
     assert (point.lot.values.item(), point.cost.values.item()) == pytest.approx(
         (100 * math.sqrt(2), 200 / math.sqrt(2))
@@ -40,7 +35,7 @@ def test_a_sweep_has_the_functions_own_bits_and_labels(chunks):
         result = sa.sweep(backorders, AXES, chunks=chunks).compute()
     assert plans
     expected = backorders(demand=AXES["demand"][:, None], shortage=AXES["shortage"])
-    np.testing.assert_equal({name: each.values for name, each in result.items()}, expected)
+    np.testing.assert_equal({name: output.values for name, output in result.items()}, expected)
     assert result.cost.attrs == {"long_name": "Yearly cost", "units": "$ a year"}
     assert result.shortage.attrs["long_name"] == "shortage"
 
@@ -111,8 +106,9 @@ def test_any_function_of_arrays_gives_its_own_answers(function, expected, obstac
     for name, reduce in (("mean", np.nanmean), ("std", np.nanstd), ("max", np.nanmax)):
         np.testing.assert_allclose(summary[name], reduce(expected, axis=0), 1e-12, 1e-14)
     np.testing.assert_array_equal(summary.a_at_min, PLANE["a"][np.nanargmin(result.values, axis=0)])
-    assert [obstacle in str(each.message) for each in caught] == [True, True] * bool(obstacle)
-    assert all(each.filename == __file__ for each in caught)
+    assert len(caught) == (2 if obstacle else 0)  # the sweep warns, and so does the summary
+    assert all(obstacle in str(warning.message) for warning in caught)
+    assert all(warning.filename == __file__ for warning in caught)
 
 
 def guarded_by_any(a, b):
@@ -157,6 +153,7 @@ def test_a_function_of_scalars_works_and_is_called_slow_once(function, expected)
 def test_the_analyses_take_a_function_of_scalars():
     with pytest.warns(sa.SensitivityWarning, match=SLOW) as caught:
         result = sa.elasticities(lambda d=9.0, h=4.0: math.sqrt(d / h))
+    # The elasticities of a product of powers are its exponents.
     assert result.elasticity.to_series().to_dict() == pytest.approx({"d": 0.5, "h": -0.5})
     assert len(caught) == 1
 
@@ -164,12 +161,14 @@ def test_the_analyses_take_a_function_of_scalars():
 def test_a_guard_that_a_rare_draw_sets_off_does_not_spoil_the_sample():
     with pytest.warns(sa.SensitivityWarning, match="changes with the other points"):
         risk = sa.propagate(guarded_by_any, {"a": (2, 3), "b": (1, 2)}, samples=4096)
+    # The guard holds for a tenth of the range of a, and a twentieth of that of b.
     assert float(risk.infeasible_share) == pytest.approx(0.1 * 0.05, abs=1e-3)
 
 
 def test_where_arrays_and_numbers_differ_arrays_count_and_it_is_said():
     with pytest.warns(sa.SensitivityWarning, match="for arrays are used"):
         risk = sa.propagate(lambda a=40.0: a * ~(a > 30), {"a": (0, 100)})
+    # The result is a up to 30 and 0 beyond, so its mean is 0.3 · 15.
     assert float(risk["mean"][0]) == pytest.approx(4.5, 1e-3)
     with pytest.warns(sa.SensitivityWarning, match="adds comparisons"):
         sa.sweep(lambda a: (np.sqrt(a) > 1) + (np.sqrt(a) > 2), {"a": [0, 2, 9]})
@@ -179,16 +178,17 @@ def test_other_outputs_and_odd_names_do_no_harm():
     def model(mean=2.0):
         return {"result": 3 * mean, "note": None, "curve": np.arange(7.0)}
 
-    assert sa.tornado(model).swing.item() == pytest.approx(2.4)
+    assert sa.tornado(model).swing.item() == pytest.approx(2.4)  # 3 · (2.4 − 1.6), for ±20 %
     rows = sa.draws(sa.propagate(model, {"mean": (1, 2)}, samples=8))
-    assert (list(rows), (rows["result"] / rows["mean"]).round(9).unique()) == (
-        ["mean", "result"],
-        3,
-    )
+    assert list(rows) == ["mean", "result"]
+    assert (rows["result"] / rows["mean"]).round(9).unique().tolist() == [3]
     whole = sa.sweep(
         lambda a: {"n": np.sqrt(a).astype(int), "sign": np.where(a > 0, "+", "-")}, {"a": [-1, 5]}
     )
-    np.testing.assert_equal({name: each.values for name, each in whole.items()}, {"n": [np.nan, 2]})
+    # The root of −1 is NaN, and that of 5 is cut to 2.
+    np.testing.assert_equal(
+        {name: output.values for name, output in whole.items()}, {"n": [np.nan, 2]}
+    )
 
 
 @pytest.mark.filterwarnings(f"ignore:.*{SLOW}")
@@ -197,15 +197,17 @@ def test_points_of_our_own_choice_may_be_refused():
         return math.sqrt(demand * (1 - demand / rate) / holding) * [1, 2, 4][grade]
 
     slopes = sa.elasticities(lot).elasticity.sel(parameter=["holding", "demand", "grade"])
+    # For demand d and rate r, the elasticity is 1/2 − d/(2(r − d)). For the grade, the only step
+    # is down, and changes the lot by 1/2 of its value for 1/2 of the grade's.
     assert slopes.values == pytest.approx([-0.5, 0.5 - 4.5, 1])
     with pytest.warns(sa.SensitivityWarning, match="count as having no value"):
         bars = sa.tornado(lot)
+    # The root fails beyond the rate of 5000, and the list beyond grade 2.
     assert bars.high.sel(parameter=["demand", "grade"]).values == pytest.approx([5000, 2])
     with pytest.raises(ValueError, match="your function lot"):
         sa.tornado(lot, {"demand": (4000, 6000)})
-    assert sa.break_even(
-        lambda p: 1000 / (float(p) - 10.3), "p", (0, 99), target=50
-    ).roots == pytest.approx([30.3])
+    crossing = sa.break_even(lambda p: 1000 / (float(p) - 10.3), "p", (0, 99), target=50)
+    assert crossing.roots == pytest.approx([30.3])  # 10.3 + 1000/50
 
 
 def picky(a=1.0, b=1.0):
@@ -230,8 +232,25 @@ def misspelt(a=1.0, b=1.0):
 @pytest.mark.parametrize("target", ["run.zarr", "run.csv", None])
 def test_an_error_is_the_functions_own_with_its_inputs(function, error, message, target, tmp_path):
     run = {"run.zarr": sa.sweep_to_store, "run.csv": sa.export_sweep, None: sa.summarize}[target]
+    paths = [tmp_path / target] if target else []
     with pytest.raises(error, match=message):
-        run(function, PLANE, *([tmp_path / target] if target else []))
+        run(function, PLANE, *paths)
+
+
+def wrong_key_after_a_range(n=3, demand=100.0):
+    return sum(demand / (k + 1) for k in range(n)) * {"road": 4.0}["rail"]
+
+
+def wrong_key_after_a_mask(n=3, demand=100.0):
+    demand[demand > 90] = 90
+    return n * demand * {"road": 4.0}["rail"]
+
+
+@pytest.mark.parametrize("function", [wrong_key_after_a_range, wrong_key_after_a_mask])
+def test_a_mistake_is_not_blamed_on_the_form_of_the_inputs(function):
+    """With Python floats, which are tried earlier, each function raises a TypeError first."""
+    with pytest.raises(KeyError, match="rail"):
+        sa.sweep(function, {"n": range(1, 3), "demand": [85.5, 99.5]})
 
 
 @pytest.mark.parametrize(
@@ -261,6 +280,7 @@ def test_outputs_may_come_in_a_named_tuple_and_a_partial_keeps_the_labels():
     assert list(sa.sweep(lambda a: pair(a - 1, a + 1), {"a": [1]})) == ["low", "high"]
     dearer = functools.partial(backorders, setup=32.0)
     ours, usual = (sa.sweep(each, AXES).cost for each in (dearer, backorders))
+    # Four times the setup cost doubles the cost, which goes with its root.
     xr.testing.assert_identical(ours, (2 * usual).assign_attrs(usual.attrs))
 
 
@@ -282,207 +302,15 @@ def test_a_random_function_is_neither_frozen_nor_taken_point_by_point():
 
 @pytest.mark.parametrize("ending", [".csv", ".parquet", ".nc"])
 def test_exports(ending, tmp_path):
-    def model(a, b):
-        return {"=sum, all" if ending == ".csv" else "sum": a + b, "root": np.sqrt(a - b)}
+    # In a CSV file, a header that looks like a spreadsheet's formula gains an apostrophe.
+    name, header = ("=sum, all", "'=sum, all") if ending == ".csv" else ("sum", "sum")
 
-    sa.export_sweep(model, PLANE, path := tmp_path / f"run{ending}")
+    def model(a, b):
+        return {name: a + b, "root": np.sqrt(a - b)}
+
+    path = tmp_path / f"run{ending}"
+    sa.export_sweep(model, PLANE, path)
     read = {".csv": pd.read_csv, ".parquet": pd.read_parquet, ".nc": xr.load_dataset}[ending]
     found = read(path)
-    np.testing.assert_allclose(
-        np.ravel(found["'=sum, all" if ending == ".csv" else "sum"]), (A + B).ravel()
-    )
+    np.testing.assert_allclose(np.ravel(found[header]), (A + B).ravel())
     np.testing.assert_array_equal(np.ravel(found["status"]), (A < B).ravel())
-
-
-class TestStores:
-    @pytest.fixture
-    def path(self, tmp_path, monkeypatch):
-        monkeypatch.setattr(write, "_BLOCK_POINTS", 500)
-        return tmp_path / "run.zarr"
-
-    def interrupted(self, function, path):
-        whole = sa.sweep_to_store(function, PLANE, path).compute()
-        (path / "status" / "c.1.0").unlink()
-        return whole
-
-    def test_it_resumes_with_the_same_formulas_under_another_name(self, path):
-        whole = self.interrupted(lambda a, b, c=2.0: a**2 / b + c, path)
-        assert whole.attrs["function"] == "<lambda>"
-
-        def renamed(a, b, c=2.0):
-            ratio = a * a / b
-            return ratio + c
-
-        xr.testing.assert_identical(sa.sweep_to_store(renamed, PLANE, path).compute(), whole)
-
-    @pytest.mark.parametrize(
-        ("changed", "message"),
-        [
-            (lambda a, b, c=2.0: a**2 / b - c, "has other formulas"),
-            (lambda a, b, c=2.0: a**2 / b + c + 1e-14, "has other formulas"),
-            (lambda a, b, c=2.0: np.where(a == 1.5, 0, a**2 / b + c), "has other formulas"),
-            (lambda a, b, c=2.0: np.asarray(a) ** 2 / b - c, "has other formulas"),
-            (lambda a, b, c=3.0: a**2 / b + c, "c is 2, not 3"),
-        ],
-    )
-    def test_it_refuses_changed_formulas(self, path, changed, message):
-        self.interrupted(lambda a, b, c=2.0: a**2 / b + c, path)
-        with pytest.raises(sa.InputError, match=message):
-            sa.sweep_to_store(changed, PLANE, path)
-        with pytest.raises(sa.InputError, match="function <lambda>, not the built-in"):
-            sa.sweep_to_store(sa.EXAMPLE, {"demand": [1]}, path)
-        replaced = sa.sweep_to_store(changed, PLANE, path, overwrite=True)
-        np.testing.assert_allclose(replaced.result, changed(A, B), 1e-15)
-
-    def test_without_a_trace_it_says_what_it_cannot_know(self, path):
-        table = np.array([0.0, 1, 4, 9])
-
-        def looked_up(a, b):
-            return np.interp(a, range(4), table) * b
-
-        whole = self.interrupted(looked_up, path)
-        with pytest.warns(sa.SensitivityWarning, match="cannot be known"):
-            xr.testing.assert_identical(sa.sweep_to_store(looked_up, PLANE, path).compute(), whole)
-        with pytest.raises(sa.InputError, match="other formulas"):  # the same values, other code
-            sa.sweep_to_store(lambda a, b: b * np.interp(a, range(4), table), PLANE, path)
-        table[2] = 5
-        with pytest.raises(sa.InputError, match="other formulas"):
-            sa.sweep_to_store(looked_up, PLANE, path)
-
-    def test_a_docstring_or_a_comment_changes_nothing(self, path):
-        def before(a, b):
-            scale = None
-            return np.interp(a, [0, 4], [0, 8]) * b * (scale or 2)
-
-        def after(a, b):
-            """The same formula."""
-            scale = None
-            # Twice the table's value.
-            return np.interp(a, [0, 4], [0, 8]) * b * (scale or 2)
-
-        whole = self.interrupted(before, path)
-        with pytest.warns(sa.SensitivityWarning, match="cannot be known"):
-            xr.testing.assert_equal(sa.sweep_to_store(after, PLANE, path).compute(), whole)
-
-    def test_overwrite_does_not_resume_what_it_cannot_vouch_for(self, path):
-        spike = [0.0]
-
-        def model(a, b):
-            return np.asarray(a) + spike[0] * ((a == PLANE["a"][1]) & (b == 1))
-
-        self.interrupted(model, path)
-        spike[0] = 100.0
-        assert sa.sweep_to_store(model, PLANE, path, overwrite=True).result.max() > 100
-
-    @pytest.mark.parametrize("name", ["../up", "a/b", "zarr.json", "_sensitivity", "dot."])
-    def test_a_name_never_leaves_the_store(self, path, name):
-        with pytest.raises(sa.InputError, match="cannot be stored"):
-            sa.sweep_to_store(lambda a: {name: a}, {"a": [1]}, path)
-        assert not list(path.parent.iterdir())
-
-    def test_its_units_are_not_reworded(self, path):
-        stored = sa.sweep_to_store(backorders, AXES, path, units=sa.Units("€", "month"))
-        assert stored.cost.attrs["units"] == "$ a year"
-        assert json.loads(stored.attrs["base"])["setup"] == 8
-
-    @pytest.mark.filterwarnings("ignore:.*from epq-sensitivity", "ignore:.*cannot be known")
-    def test_format_2_stays_readable_and_resumable(self, path):
-        """Never regenerate these files: they stand for the stores that users have."""
-        shutil.copytree(DATA / "format_2" / "run.zarr", path)
-        axes = {
-            "plant": {"plant": ["north", "south"], "demand": [1000, 4000], "setup": [10, 10]},
-            "holding": [2, 8],
-            "shortage": lambda holding: holding,
-        }
-        lots = 100 * math.sqrt(2) * np.array([[1, 0.5], [2, 1]])
-        np.testing.assert_allclose(sa.open_sweep(path).lot, lots)
-        assert sa.open_sweep(path).sel(plant="south").demand == 4000
-        (path / "lot" / "c.0.0").unlink()
-        np.testing.assert_allclose(sa.sweep_to_store(backorders, axes, path).lot, lots)
-
-
-class TestFaultsInAnalyses:
-    @pytest.mark.parametrize("coarsen", [lambda lot: np.round(lot, 2), np.float32, np.round])
-    def test_elasticities_see_past_rounding(self, coarsen):
-        def lot(demand=3400.0, setup=20_000.0, holding=20.0):
-            return coarsen(np.sqrt(2 * demand * setup / holding))
-
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            found = sa.elasticities(lot).elasticity.sel(parameter=["demand", "setup", "holding"])
-        assert found.values == pytest.approx([0.5, 0.5, -0.5], abs=0.03 if caught else 1e-3)
-        assert coarsen is np.round or not caught
-
-    def test_a_rounded_elasticity_is_right_or_warned_of(self):
-        generator = np.random.default_rng(1)
-        for _ in range(150):
-            scale, today = 10 ** generator.uniform([-2, -2], [5, 4])
-            power = generator.choice([-2, -0.5, 0.5, 1, 3])
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always")
-                found = sa.elasticities(
-                    lambda x=today, *, _=(scale, today, power): np.round(
-                        _[0] * (x / _[1]) ** _[2], 2
-                    )
-                ).elasticity.item()
-            assert caught or found == pytest.approx(power, rel=0.01)
-
-    def test_steps_are_warned_of_and_a_flat_side_is_not(self):
-        with pytest.warns(sa.SensitivityWarning, match="in steps.*along load"):
-            sa.elasticities(lambda load=95.0: np.ceil(load / 10))
-        for kinked in (
-            lambda a=10.0: np.maximum(a, 11),
-            lambda a=10.0: np.maximum(abs(a - 10), 0.4),
-        ):
-            assert sa.elasticities(kinked).elasticity.item() == 0
-
-    @pytest.mark.parametrize("bounds", [(0, 100), (1, 40), (10, 31), (0.3, 1024.3)])
-    def test_a_pole_is_no_root(self, bounds):
-        found = sa.break_even(lambda p: 1000 / (p - 10.3), "p", bounds, target=50)
-        assert found.roots == pytest.approx([30.3])
-        assert (*found.poles, *found.edges)[0] == pytest.approx(10.3)
-
-    def test_poles_jumps_and_flat_roots_are_told_apart(self):
-        found = sa.break_even(lambda x: np.tan(x), "x", (1, 5))
-        assert (found.roots, found.poles) == (
-            pytest.approx([math.pi]),
-            pytest.approx([math.pi / 2, 1.5 * math.pi]),
-        )
-        assert "pole at 1.5708 and 4.71239" in str(found)
-        for function in (lambda x: np.where(x < 2, -x, 9 - x), lambda x: (x - 2) ** 3):
-            assert sa.break_even(function, "x", (1, 5)).roots == pytest.approx([2], abs=1e-4)
-        bounded = sa.break_even(lambda p: (p - 10.3) / abs(p - 10.3), "p", (0, 100))
-        assert bounded.roots == pytest.approx([10.3])
-        assert sa.break_even(lambda p: 1000 / (p - 10.3), "p", range(100), target=50).roots == (31,)
-
-    def test_inputs_that_stay_come_as_arrays_too_where_needed(self):
-        swings = sa.tornado(lambda a=10.0, b=11.0: np.max([a, b], axis=0)).swing
-        assert swings.to_series().to_dict() == pytest.approx({"b": 13.2 - 10, "a": 1})
-
-    @pytest.mark.parametrize("given", [range(3), [0, 1, 2], {0, 2}])
-    @pytest.mark.parametrize("default", [1, 1.0])
-    def test_whole_numbers_come_as_integers_where_needed(self, given, default):
-        def cost(mode=default, demand=3000):
-            return (
-                np.array([5.0, 7, 13])[np.int64(1) if mode is default else mode] * demand**6 / 1e18
-            )
-
-        inputs = {"mode": given, "demand": range(3000, 3002)}
-        assert sa.tornado(cost, inputs).swing.sel(parameter="mode") == pytest.approx(8 * 729)
-        assert sa.sobol(cost, inputs, samples=256).S1.sel(parameter="mode") > 0.95
-        swept = sa.sweep(cost, inputs).result.sel(mode=2, demand=3000)
-        assert float(swept) == pytest.approx(13 * 729)  # as an integer, demand**6 would overflow
-
-    def test_a_default_that_must_be_whole_moves_in_steps(self):
-        def cost(mode=1, demand=10):
-            return np.array([5.0, 7, 13])[mode] * demand
-
-        assert sa.tornado(cost).swing.values == pytest.approx([80, 28])
-        assert sa.elasticities(cost).difference.to_series().to_dict() == {
-            "demand": "central",
-            "mode": "unit step",
-        }
-
-    def test_a_range_is_scanned_in_whole_steps(self):
-        bar = sa.tornado(lambda n=2.0: 6.5 / n + n, {"n": range(1, 7)})
-        assert bar.minimum_at.item() == 3

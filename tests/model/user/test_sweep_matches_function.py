@@ -66,7 +66,7 @@ def test_every_point_has_the_functions_own_bits(function, obstacle, is_large, mo
         np.testing.assert_array_equal(found, function(**POINTS))
     assert bool(plans) == (is_large and not obstacle)
     if is_large and obstacle:
-        assert any(obstacle in str(each.message) for each in caught)
+        assert any(obstacle in str(warning.message) for warning in caught)
 
 
 @pytest.mark.parametrize(
@@ -93,6 +93,7 @@ def test_masked_whole_numbers_and_single_points_are_nan_too():
 
 
 def root(demand):
+    """⌈√1333.3⌉ = 37 at a demand of 1000, ⌈√12000⌉ = 110 at 3000, and NaN at 5000."""
     return np.ceil(np.sqrt(demand / (1 - demand / 4000)))
 
 
@@ -115,7 +116,7 @@ def test_only_what_rests_on_a_nan_cast_to_an_integer_is_infeasible():
         "guarded": [37, 110, 0],
         "apart": [1, 3, 5],
     }
-    np.testing.assert_equal({name: each.values for name, each in swept.items()}, expected)
+    np.testing.assert_equal({name: output.values for name, output in swept.items()}, expected)
 
 
 @pytest.mark.filterwarnings(f"ignore:.*{SLOW}")
@@ -127,7 +128,7 @@ def test_a_cast_that_cannot_be_followed_is_found_and_named(cast):
         swept = sa.sweep(
             lambda d: 2.0 * cast(root(d)), {"d": [1000.0, 5000.0, 3000.0]}, chunks=None
         )
-    np.testing.assert_equal(swept.result.values, [74, np.nan, 220])
+    np.testing.assert_equal(swept.result.values, [2 * 37, np.nan, 2 * 110])
 
 
 def test_a_whole_default_does_not_overflow():
@@ -135,7 +136,7 @@ def test_a_whole_default_does_not_overflow():
         return np.max([d, rate / 100], axis=0) + np.where((k > 10) & (k < 13), rate**4 / 1e18, 0)
 
     swept = sa.sweep(model, {"d": AXES["d"], "k": AXES["k"]}).result
-    assert float(swept.sel(d=500, k=11)) == pytest.approx(600 + 12.96)
+    assert float(swept.sel(d=500, k=11)) == pytest.approx(600 + 12.96)  # 60,000⁴ = 12.96 · 10¹⁸
 
 
 def test_a_function_of_one_point_is_never_refused():
@@ -144,6 +145,7 @@ def test_a_function_of_one_point_is_never_refused():
 
     with pytest.warns(sa.SensitivityWarning, match=SLOW):
         slopes = sa.elasticities(left_over).elasticity
+    # The solution is start · exp(−4 · decay), whose elasticities are −4 · 0.7 and 1.
     assert slopes.values == pytest.approx([-2.8, 1], 1e-5)
 
     def rarely_scalar(a):
@@ -173,26 +175,31 @@ class TestPlainDesigns:
 
     def test_a_tornado_takes_the_base_and_the_ends(self, simulator):
         bars = sa.tornado(simulator, {"a": (1, 9), "b": (1, 5), "c": "50%"}, plain=True)
+        # b: (5 − 1) · 2, c: 3 · (3 − 1), and a: √9 − √1.
         assert bars.swing.to_series().to_dict() == {"b": 8, "c": 6, "a": 2}
-        assert simulator.calls == 7
+        assert simulator.calls == 1 + 2 * 3
 
     def test_elasticities_take_a_step_each_way(self, simulator):
         slopes = sa.elasticities(simulator, plain=True).elasticity.to_series().to_dict()
+        # The result is √4 + 3 · 2 = 8. Each elasticity is the term's exponent times its share.
         assert slopes == pytest.approx({"a": 1 / 8, "b": 6 / 8, "c": 6 / 8}, 1e-4)
-        assert simulator.calls == 7
+        assert simulator.calls == 1 + 2 * 3
         with pytest.warns(sa.SensitivityWarning, match="no slope can be trusted"):
             sa.elasticities(lambda load=100.0: math.ceil(load / 10), plain=True)
 
     def test_sobol_takes_saltellis_design(self, simulator):
         ranges = {"a": (1, 1), "b": (0, 1), "c": (0, 1)}
         found = sa.sobol(simulator, ranges, samples=256, plain=True).sel(parameter=["b", "c"])
+        # The design takes d + 2 evaluations for each sample, with d = 3 inputs.
         assert found.attrs["evaluations"] == 5 * 256 >= simulator.calls - 1
-        for index, truth in (("S1", 3 / 7), ("ST", 4 / 7)):  # of a product of two uniforms
+        # Var(bc) = 1/9 − 1/16 = 7/144, and Var(E[bc | b]) = 1/48 = 3/144. So S1 = 3/7, ST = 1 − S1.
+        for index, truth in (("S1", 3 / 7), ("ST", 4 / 7)):
             assert found[index].values == pytest.approx([truth] * 2, abs=0.03)
             assert (found[f"{index}_low"] < truth).all() & (truth < found[f"{index}_high"]).all()
 
     def test_an_input_that_must_be_whole_stays_so(self):
         bars = sa.tornado(lambda n=3, price=10: price * sum(range(n)), plain=True)
+        # n moves from 2 to 4: 10 · (6 − 1). The price moves by ±20 %: (12 − 8) · 3.
         assert bars.swing.to_series().to_dict() == {"n": 50, "price": 12}
 
 
@@ -206,8 +213,9 @@ def test_a_cast_nan_may_bound_a_loop_or_serve_as_an_index():
         }
 
     swept = sa.sweep(model, {"demand": [1000.0, 3000.0, 5000.0]})
+    # The trucks are 37 // 50 = 0 and 110 // 50 = 2.
     expected = {"looped": [0, 2, np.nan], "looked_up": [9, 7, np.nan], "parity": [0, 0, np.nan]}
-    np.testing.assert_equal({name: each.values for name, each in swept.items()}, expected)
+    np.testing.assert_equal({name: output.values for name, output in swept.items()}, expected)
 
 
 def test_a_cast_behind_a_guard_that_gives_nan_needs_no_warning():
@@ -222,4 +230,5 @@ def test_a_plain_design_remembers_a_cast():
         bar = sa.tornado(
             lambda d=1000.0: 2.0 * root(d).astype(int), {"d": (1000, 5000)}, plain=True
         )
+    # The high end has no value, so the bar is cut back to the base case, which is its low end.
     assert (len(caught), bar.high_is_cut.item(), bar.swing.item()) == (1, True, 0)

@@ -15,7 +15,9 @@ from tests.engines import compiled
 RATES = {"road": 4.0, "sea": 1.0, "=air <$b$>": 10.0}
 AXES = {"load": np.linspace(0, 1, 7), "mode": list(RATES), "overtime": [True, False]}
 UNCERTAIN = {"load": (0, 1), "mode": list(RATES), "overtime": [False, True]}
-VARIANCES = np.array([1 / 12, 14, 9 / 4])  # of the three terms of `freight`
+# The variances of the three terms of `freight`: of a uniform on [0, 1], of the rates around their
+# mean of 5, which is (1 + 16 + 25)/3, and of 0 or 3 with equal chances.
+VARIANCES = np.array([1 / 12, 14, 9 / 4])
 
 
 def freight(load=0.5, mode="road", overtime=False):
@@ -55,7 +57,7 @@ def test_they_compile(function):
 def test_they_can_be_paired_and_tied_to():
     cases = pd.DataFrame({"mode": ["sea", "road", "sea"], "overtime": [True, False, False]})
     swept = sa.sweep(freight, {"case": cases, "load": lambda mode: 100 * len(mode)})
-    assert swept.result.values.tolist() == [304, 404, 301]
+    assert swept.result.values.tolist() == [300 + 1 + 3, 400 + 4, 300 + 1]
 
 
 @pytest.mark.parametrize("name", ["run.zarr", "run.nc", "run.parquet", "run.csv"])
@@ -68,14 +70,15 @@ def test_files_keep_them(name, tmp_path):
         table = sa.sweep_to_store(freight, AXES, path).to_dataframe().reset_index()
     else:
         sa.export_sweep(freight, AXES, path)
-        read = {
-            ".nc": lambda p: xr.load_dataset(p).to_dataframe().reset_index(),
+        readers = {
+            ".nc": lambda file: xr.load_dataset(file).to_dataframe().reset_index(),
             ".parquet": pd.read_parquet,
+            ".csv": pd.read_csv,
         }
-        table = read.get(path.suffix, pd.read_csv)(path)
+        table = readers[path.suffix](path)
     assert table.overtime.dtype == bool
     row = table[(table["mode"] == "sea") & table.overtime & (table.load == 1)]
-    assert row.result.tolist() == [5]
+    assert row.result.tolist() == [freight(1, "sea", True)]
 
 
 @pytest.mark.parametrize("function", [freight, with_where])
@@ -94,19 +97,21 @@ def test_a_tornado_names_the_settings(plain):
         return with_where(load, mode, overtime)
 
     bars = sa.tornado(negated, UNCERTAIN, plain=plain)
-    assert bars.attrs["base_value"] == 7.5
+    assert bars.attrs["base_value"] == 0.5 + 4 + 3
     columns = bars[["low_label", "high_label", "base_label", "swing"]].to_dataframe()
+    # The function is a sum, so each swing is the range of one term.
     assert columns.to_numpy().tolist() == [
         ["sea", "=air <$b$>", "road", 9],
         ["False", "True", "True", 3],
         ["", "", "", 1],
     ]
-    texts = {each.get_text() for each in sa.plot.tornado(bars).axes[0].texts}
+    texts = {text.get_text() for text in sa.plot.tornado(bars).axes[0].texts}
     assert {"sea", r"=air <\$b\$>", "False", "True"} <= texts
 
 
 def test_morris_gives_labels_no_sign():
     effects = sa.morris(freight, UNCERTAIN, trajectories=3000)
+    # The three pairs of rates differ by 3, 6 and 9.
     assert effects.mu_star.values == pytest.approx([1, (3 + 6 + 9) / 3, 3], 0.03)
     np.testing.assert_allclose(effects.mu, [1, np.nan, 3])
 
@@ -115,7 +120,8 @@ def test_chances_draws_and_regions():
     risk = sa.propagate(freight, UNCERTAIN | {"mode": {"road": 0.75, "sea": "25%"}})
     table = sa.draws(risk)
     assert (table["mode"] == "sea").mean() == pytest.approx(0.25, abs=1e-3)
-    assert (table.overtime.dtype, float(risk.base_value[0])) == (bool, 4.5)
+    assert (table.overtime.dtype, float(risk.base_value[0])) == (bool, freight())
+    # Only a road with overtime exceeds 7: it gives 4 + 3, plus the load.
     conditions = sa.find_region(table, table.result > 7).attrs["conditions"]
     assert set(conditions.split(" and ")) == {"mode is road", "overtime is True"}
 
@@ -125,8 +131,12 @@ def test_chances_draws_and_regions():
 )
 def test_a_switch_is_never_drawn_between_0_and_1(given):
     indices = sa.sobol(with_where, {"load": (0, 1), "overtime": given}, samples=1024)
+    # The switch's share of `VARIANCES` is (9/4)/(9/4 + 1/12).
     assert float(indices.ST[1]) == pytest.approx(27 / 28, abs=0.01)
-    assert sa.sweep(with_where, {"overtime": [0, 1]}).result.values.tolist() == [4.5, 7.5]
+    assert sa.sweep(with_where, {"overtime": [0, 1]}).result.values.tolist() == [
+        0.5 + 4,
+        0.5 + 4 + 3,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -161,7 +171,7 @@ def test_the_report_and_its_what_if(browser, tmp_path):
     page.goto(path.as_uri())
     for name, place in (("mode", "2"), ("overtime", "1")):
         page.locator(f"input[type=range][name={name}]").fill(place)
-    assert page.locator("#what-if-value-result").inner_text() == "13.5"
+    assert page.locator("#what-if-value-result").inner_text() == "13.5"  # 0.5 + 10 + 3
     assert page.locator("#what-if-inputs output").all_inner_texts() == ["=air <$b$>", "True"]
 
 
@@ -177,13 +187,13 @@ def test_a_tilde_counts_in_a_branch_that_no_trial_reaches():
 
 def test_an_axis_of_0_and_1_stays_numbers():
     swept = sa.sweep(lambda q=400.0, rush=False: 50 * ((np.sqrt(q) > 10) + rush), {"rush": [0, 1]})
-    assert swept.result.values.tolist() == [50, 100]
+    assert swept.result.values.tolist() == [50 * (1 + 0), 50 * (1 + 1)]
 
 
 def test_a_label_may_return_a_bare_nan_and_a_mistyped_range_is_no_label():
     swept = sa.sweep(lambda m, q=1.0: np.nan if m == "a" else {"cost": q}, {"m": ["a", "b"]})
     np.testing.assert_equal(
-        {name: each.values for name, each in swept.items()}, {"cost": [np.nan, 1]}
+        {name: output.values for name, output in swept.items()}, {"cost": [np.nan, 1]}
     )
     for given in ({"low": 0, "high": 1}, ("10%", "20%")):
         with pytest.raises(sa.InputError):
