@@ -111,10 +111,12 @@ def _count_values(
     for index in range(len(values)):
         place = (values[index] - least) * scale
         if place < 0:
-            place = 0.0
+            clipped = 0.0
         elif place > bins - 1:
-            place = bins - 1
-        bin_indices[index] = np.int32(place if place < bins else bins)  # NaN goes last
+            clipped = bins - 1
+        else:
+            clipped = place
+        bin_indices[index] = np.int32(clipped if clipped < bins else bins)  # NaN goes last
 
     # Neighbours often share a bin and would wait for each other, so distant values take turns.
     stream_length = len(values) // _STREAM_COUNT
