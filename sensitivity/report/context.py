@@ -1,215 +1,125 @@
 """The study under report, and the results that several sections share."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from sensitivity.analysis.response import Response
 from sensitivity.analysis.risk.draws import draws
 from sensitivity.analysis.risk.propagate import propagate
-from sensitivity.analysis.sampling.default_ranges import default_spans, joint_spans
-from sensitivity.analysis.sampling.uncertain_inputs import categories_of, read_span
+from sensitivity.analysis.sampling.uncertain_inputs import read_span
 from sensitivity.analysis.tornado import tornado
 from sensitivity.engine.axes import named_axes
 from sensitivity.engine.grid import Grid
 from sensitivity.formatting import format_number, listed
 from sensitivity.io.study.study import Study
-from sensitivity.model.categories import SWITCH, Categories
-from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
-from sensitivity.model.distributions.truncated import Truncated
-from sensitivity.model.epq.plans.recommend import Recommendation
-from sensitivity.model.epq.scenario import Scenario, check_scenario
-from sensitivity.model.epq.solve import Solution, solve
 from sensitivity.model.interface import DOMAIN_ERRORS
 from sensitivity.model.user.ties import Ties, is_tie
 from sensitivity.model_kinds import as_model, labels_of
-from sensitivity.report.failures import Failure, of_function, of_plan
+from sensitivity.report.failures import Failure
+
+_SAMPLES = 2**14
 
 
 class ReportContext:
-    """Computes each shared result once, and only if a section asks for it.
+    """A study, with the results and the wording that the sections of its report share.
 
-    `base`, `solution` and `best` exist only for the built-in model.
+    Each kind of model has a subclass, which supplies what differs. A result is computed once,
+    and only if a section asks for it.
+
+    Attributes:
+        stored: The sweep that the report is about, if it was given one in place of a study.
+        study_ranges: The ranges in the study's [uncertainty], by input.
+        tied: The ties in the study's [uncertainty] as they were given. `ties` evaluates them.
+        map_ties: The ties that hold on the maps.
     """
 
-    file_prefix = ""  # of the figures and tables of its risk
+    # Begins the file names of the risk's figures and tables, since a page may have two risks.
+    file_prefix: ClassVar[str] = ""
+    # The outputs of `risk` that the table of quantiles leaves out.
+    untabulated_outputs: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, study: Study, stored: xr.Dataset | None = None) -> None:
-        self.study, self.stored, self.units = study, stored, study.units
+        self.study = study
+        self.stored = stored
+        self.units = study.units
         # A report goes beyond the ranges that the user gave, so a function may refuse some points.
         self.model = as_model(study.scenario).tolerating(DOMAIN_ERRORS, is_quiet=False)
-        self.is_built_in = not callable(study.scenario)
         self.labels = self.model.labels if stored is None else labels_of(stored.attrs)
-        self.words = self.labels.in_sentence
+
         uncertainty = self.model.with_input_names(study.uncertainty)
         self.ties = Ties(self.model, uncertainty)
-        self.own_ranges = self.ties.others
+        self.study_ranges = self.ties.others
         self.tied = {name: uncertainty[name] for name in self.ties.names}
-        axes = named_axes(self.model, study.sweep) or self.tied  # maps follow the sweep, if any
+        # The maps follow the ties of the sweep, or without a sweep those of [uncertainty].
+        axes = named_axes(self.model, study.sweep) or self.tied
         self.map_ties = {name: given for name, given in axes.items() if is_tie(given)}
 
+    # What each kind of model supplies
+
     @property
-    def base(self) -> Scenario:
-        return check_scenario(self.study.scenario)
-
-    @cached_property
-    def solution(self) -> Solution:
-        return solve(self.base, today=self.study.today)
-
-    @cached_property
-    def best(self) -> Recommendation:
-        return self.study.recommend()
-
-    @cached_property
-    def grid(self) -> Grid:
-        return Grid(self.model, self.study.sweep or self.map_ties, self.output)
-
-    @cached_property
-    def categories(self) -> dict[str, Categories]:
-        """For each switch and label that the study varies, its settings, with today's."""
-        if self.is_built_in or self.stored is not None:
-            return {}
-        subject = Response(self.model, self.output, tied=self.tied)
-        given = [(n, categories_of(subject, n, each)) for n, each in self.own_ranges.items()]
-        given += [
-            (name, tuple(column.tolist()))
-            for axis in self.grid.parts.values()
-            for name, column in axis.columns.items()
-            if name in self.model.base_categories
-        ]
-        found: dict[str, Categories] = {}
-        for name, own in given:
-            today = self.model.base_categories.get(name)
-            if own and isinstance(today, bool):
-                found[name] = SWITCH
-            elif own and isinstance(today, str) and isinstance(own[0], str):
-                found[name] = tuple(dict.fromkeys([*found.get(name, ()), *own, today]))
-        return found
-
-    @cached_property
-    def today(self) -> dict[str, float]:
-        """A function's outputs at its base."""
-        results = Response(self.model, None, tied=self.tied).all_outputs({})
-        return {name: float(value) for name, value in results.items()}
-
-    @cached_property
+    @abstractmethod
     def output(self) -> str:
-        """What the analyses follow: the saving, or without one, policy n's cost."""
-        if self.is_built_in:
-            return "saving" if self.solution.status == 0 else "cost_n"
-        return self.study.output or next(iter(self.today))
+        """The output that the analyses follow."""
 
     @property
-    def subject(self) -> str:
-        """`output` in words."""
-        if self.is_built_in:
-            return "the saving" if self.output == "saving" else "the cost of policy n"
-        return self.named(self.output)
-
-    def named(self, output: str) -> str:
-        """A function's output in words: 'the yearly cost', or its bare name."""
-        words = self.words(output)
-        return words if words == output else f"the {words}"
-
-    def label(self, name: object) -> str:
-        return self.labels.quantity(name).label
-
-    def per_time(self, amount: float) -> str:
-        """'$13,064 a year'."""
-        return f"{self.units.money(float(amount))} {self.units.per_time}"
-
-    def between(self, low: float, high: float, output: str) -> str:
-        """'between $900 and $1,200 a year'."""
-        about = self.labels.quantity(output)
-        if self.is_built_in and "{money}" in about.unit_template:
-            return f"between {self.units.money(float(low))} and {self.per_time(high)}"
-        return f"between {format_number(low)} and {format_number(high)} {about.unit(self.units)}".strip()
+    @abstractmethod
+    def output_words(self) -> str:
+        """The followed output as a sentence names it, such as "the saving"."""
 
     @property
-    def held_fixed(self) -> str:
-        """Sentences on any inputs that the study's own ranges leave out or tie."""
-        held = [
-            name
-            for name, value in self.model.base_values.items()
-            if value and name not in (*self.own_ranges, *self.tied)
-        ]
-        named, subject = listed(map(self.words, held)), "those are" if held[1:] else "it is"
-        fixed = f"The study gives no range for {named}, so {subject} held fixed."
-        return f"{fixed * bool(self.own_ranges and held)} {self.ties.sentence(self.words)}".strip()
-
-    @cached_property
-    def tied_elsewhere(self) -> list[str]:
-        """The inputs that a tie in [uncertainty] moves away from today's value."""
-        today = self.model.base_values
-        values = self.ties.values({}).items()
-        return [name for name, tied in values if not math.isclose(tied, today.get(name, tied))]
-
-    @cached_property
-    def mismatch(self) -> str:
-        """A sentence on ranges that miss today's values, as those left over from a starter do."""
-        if self.stored is not None and not self.is_built_in:
-            return ""
-        today, subject = self.model.base_values, Response(self.model, self.output, tied=self.tied)
-        spans = {
-            "[sweep]": {name: axis for name, axis in self.grid.axes.items() if name in today},
-            "[uncertainty]": {
-                name: np.array(read_span(subject, name, given))
-                for name, given in self.own_ranges.items()
-                if name in today
-            },
-        }
-        missed = [
-            self.words(name) + f" in {table}" * self.is_built_in
-            for table, each in spans.items()
-            for name, values in each.items()
-            if not values.min() <= today[name] <= values.max()
-        ]
-        missed += [f"{self.words(name)}, which is tied" for name in self.tied_elsewhere]
-        if not missed:
-            return ""
-        return (
-            f"Today's value lies outside the study's range for {listed(dict.fromkeys(missed))}. "
-            "Results that use those ranges describe another situation than today's."
-        )
-
-    @cached_property
-    def ranges(self) -> Mapping[str, Any]:
-        """The one set of ranges for all analyses: the study's, or else ±20 %."""
-        if self.own_ranges:
-            return self.own_ranges
-        subject = Response(self.model, self.output, tied=self.tied)
-        if not self.is_built_in:
-            return (default_spans(subject) if subject.base_values else {}) | {
-                name: list(own) for name, own in self.categories.items()
-            }
-        # The installments are a decision, and so not uncertain.
-        return {name: ends for name, ends in joint_spans(subject).items() if name != "installments"}
-
-    @cached_property
-    def distributions(self) -> Mapping[str, Any]:
-        """The ranges that leave room, and the ties."""
-        moving = self.own_ranges or {
-            name: given for name, given in self.ranges.items() if given[0] != given[-1]
-        }
-        return {**moving, **self.tied}
+    @abstractmethod
+    def risk_outputs(self) -> list[str] | None:
+        """The outputs to compute for each random draw. None stands for the model's usual ones."""
 
     @property
-    def has_slow_draws(self) -> bool:
-        """Whether each needs a numerical integration of a SciPy law."""
-        is_integrated = self.is_built_in and isinstance(self.base.defect, Truncated)
-        return is_integrated and not DEFECT_FIELDS.keys().isdisjoint(self.distributions)
+    @abstractmethod
+    def failures(self) -> list[Failure]:
+        """The ways in which the answer goes wrong in some of the draws."""
+
+    @abstractmethod
+    def default_ranges(self) -> Mapping[str, Any]:
+        """The ranges of a study that gives none: ±20 % around the base case."""
+
+    @abstractmethod
+    def name_range(self, name: str, table: str) -> str:
+        """Name the range that an input has in a table of the study, such as "[sweep]"."""
 
     @property
     def samples(self) -> int:
-        return 2**11 if self.has_slow_draws else 2**14
+        """The number of random draws."""
+        return _SAMPLES
+
+    # Shared results
+
+    @cached_property
+    def grid(self) -> Grid:
+        """The grid of the study's sweep."""
+        return Grid(self.model, self.study.sweep or self.map_ties, self.output)
+
+    @cached_property
+    def ranges(self) -> Mapping[str, Any]:
+        """The one set of ranges for all analyses."""
+        return self.study_ranges or self.default_ranges()
+
+    @cached_property
+    def distributions(self) -> Mapping[str, Any]:
+        """What the random draws follow: the ranges that leave room to move, and the ties."""
+        if self.study_ranges:
+            return {**self.study_ranges, **self.tied}
+        moving = {name: ends for name, ends in self.ranges.items() if ends[0] != ends[-1]}
+        return {**moving, **self.tied}
 
     @cached_property
     def risk(self) -> xr.Dataset:
-        outputs = None if self.is_built_in else [self.output, *self.today]
+        """The result of drawing all uncertain inputs at once."""
+        outputs = self.risk_outputs
         return propagate(
             self.model,
             self.distributions,
@@ -219,26 +129,105 @@ class ReportContext:
         )
 
     @cached_property
-    def failures(self) -> list[Failure]:
-        table, seed = draws(self.risk), self.study.seed
-        if self.is_built_in:
-            return of_plan(table, self.solution.require(), seed)
-        return of_function(table, self.output, capitalized(self.subject), seed)
-
-    def swings(self, output: str) -> xr.Dataset:
-        return tornado(self.model, self.ranges, output=output, tied=self.tied)
+    def draws(self) -> pd.DataFrame:
+        """The inputs and outputs of `risk`, with a row for each draw."""
+        return draws(self.risk)
 
     @cached_property
     def tornado(self) -> xr.Dataset:
-        return self.swings(self.output)
+        """The tornado of the followed output."""
+        return self.compute_tornado(self.output)
+
+    def compute_tornado(self, output: str) -> xr.Dataset:
+        return tornado(self.model, self.ranges, output=output, tied=self.tied)
+
+    def make_response(self) -> Response:
+        """The followed output as a function of the inputs, with the ties in force."""
+        return Response(self.model, self.output, tied=self.tied)
+
+    @cached_property
+    def inputs_moved_by_ties(self) -> list[str]:
+        """The inputs that a tie in [uncertainty] moves away from their base values."""
+        base_values = self.model.base_values
+        return [
+            name
+            for name, tied_value in self.ties.values({}).items()
+            if not math.isclose(tied_value, base_values.get(name, tied_value))
+        ]
+
+    # Shared wording
+
+    def label(self, name: object) -> str:
+        """The label of an input or an output, as a table shows it."""
+        return self.labels.quantity(name).label
+
+    def words(self, name: str) -> str:
+        """The label of an input or an output, as it reads within a sentence."""
+        return self.labels.in_sentence(name)
+
+    def parameter_labels(self, result: xr.Dataset) -> list[str]:
+        """The labels of the inputs along a result's dimension `parameter`."""
+        return [self.label(name) for name in result["parameter"].values]
+
+    def format_interval(self, low: float, high: float, output: str) -> str:
+        """Write two values of an output, as in "between 900 and 1,200 items"."""
+        unit = self.labels.quantity(output).unit(self.units)
+        return f"between {format_number(low)} and {format_number(high)} {unit}".strip()
+
+    def describe_held_inputs(self) -> str:
+        """Say which inputs the study's own ranges leave out, and which they tie."""
+        held = [
+            self.words(name)
+            for name, value in self.model.base_values.items()
+            if value and name not in self.study_ranges and name not in self.tied
+        ]
+        on_ties = self.ties.sentence(self.words)
+        if not (self.study_ranges and held):
+            return on_ties
+        it_is = "it is" if len(held) == 1 else "those are"
+        on_held = f"The study gives no range for {listed(held)}, so {it_is} held fixed."
+        return f"{on_held} {on_ties}".strip()
+
+    @cached_property
+    def range_warning(self) -> str:
+        """A warning of ranges that miss the base case, as those left over from a starter file do.
+
+        It is empty if there are none.
+        """
+        missing = self.find_ranges_missing_the_base()
+        if not missing:
+            return ""
+        return (
+            f"Today's value lies outside the study's range for {listed(dict.fromkeys(missing))}. "
+            "Results that use those ranges describe another situation than today's."
+        )
+
+    def find_ranges_missing_the_base(self) -> list[str]:
+        """Name each axis, range and tie of the study that does not reach its base value."""
+        base_values = self.model.base_values
+        response = self.make_response()
+        axes = {name: axis for name, axis in self.grid.axes.items() if name in base_values}
+        spans = {
+            name: np.array(read_span(response, name, given))
+            for name, given in self.study_ranges.items()
+            if name in base_values
+        }
+        missing = []
+        for table, values_by_input in (("[sweep]", axes), ("[uncertainty]", spans)):
+            for name, values in values_by_input.items():
+                if not values.min() <= base_values[name] <= values.max():
+                    missing.append(self.name_range(name, table))
+        for name in self.inputs_moved_by_ties:
+            missing.append(f"{self.words(name)}, which is tied")
+        return missing
 
 
-def leaders(values: xr.DataArray, count: int) -> list[str]:
-    """The inputs with the largest values, leaving out those without effect."""
-    sizes = abs(values).to_series().sort_values(ascending=False, kind="stable")
+def leading_inputs(effects: xr.DataArray, count: int) -> list[str]:
+    """Up to `count` inputs with the largest effects, leaving out those without any."""
+    sizes = abs(effects).to_series().sort_values(ascending=False, kind="stable")
     return list(sizes.index[sizes > 0][:count])
 
 
-def capitalized(text: str) -> str:
-    """For the start of a sentence. A bare name, which has no article, stays as it is."""
-    return "T" + text[1:] if text.startswith("the ") else text
+def capitalize_article(words: str) -> str:
+    """Make words fit the start of a sentence. A bare name, which has no article, stays as it is."""
+    return "T" + words[1:] if words.startswith("the ") else words

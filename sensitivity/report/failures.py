@@ -1,47 +1,44 @@
-"""The ways in which the answer goes wrong within the ranges, and where."""
+"""The ways in which the answer goes wrong within the ranges, and where it does."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import pandas as pd
 import xarray as xr
 
 from sensitivity.analysis.given_data.region import find_region
-from sensitivity.model.epq.outputs import POLICIES
-from sensitivity.model.epq.solve import early_wins
 
-_MOST_LIMITED = 3  # inputs, which a reader can keep in mind
+_MOST_LIMITED_INPUTS = 3  # as many as a reader can keep in mind
 
 
 class Failure(NamedTuple):
+    """One way to go wrong, and the region of the inputs in which it mostly happens."""
+
     name: str  # of its files
     title: str
     region: xr.Dataset
 
 
-def of_plan(table: pd.DataFrame, policy: str, seed: int) -> list[Failure]:
-    (other,) = POLICIES.keys() - {policy}
-    fails = f"{POLICIES[policy].capitalize()} is infeasible"
-    loses = f"{POLICIES[other].capitalize()} is feasible and cheaper"
-    is_beaten = early_wins(table["saving"] * (1 if policy == "n" else -1), table["cost_n"])
-    return [
-        *find_failure(
-            table, table[f"cost_{policy}"].isna(), seed, "infeasible", "Where the plan fails", fails
-        ),
-        *find_failure(table, is_beaten, seed, "other-policy", "Where the other policy wins", loses),
-    ]
-
-
-def of_function(table: pd.DataFrame, output: str, words: str, seed: int) -> list[Failure]:
-    label = f"{words} has no value"
-    return find_failure(
-        table, table[output].isna(), seed, "infeasible", "Where the model fails", label
-    )
-
-
 def find_failure(
-    table: pd.DataFrame, cases: pd.Series, seed: int, name: str, title: str, label: str
+    draws: pd.DataFrame, fails: pd.Series, *, name: str, title: str, label: str, seed: int
 ) -> list[Failure]:
-    if not cases.any():
+    """Find where the draws that `fails` marks lie. The list is empty if it marks none.
+
+    `label` says what happens in those draws, as in "Policy n is infeasible".
+    """
+    if not fails.any():
         return []
-    region = find_region(table, cases.to_numpy(), max_inputs=_MOST_LIMITED, label=label, seed=seed)
+    region = find_region(
+        draws, fails.to_numpy(), max_inputs=_MOST_LIMITED_INPUTS, label=label, seed=seed
+    )
     return [Failure(name, title, region)]
+
+
+def describe_conditions(failures: Iterable[Failure]) -> list[str]:
+    """Say when each failure mostly happens, if a region was found for it."""
+    sentences = []
+    for failure in failures:
+        attributes = failure.region.attrs
+        if attributes["verdict"] == "found":
+            sentences.append(f"{attributes['label']} mostly when {attributes['conditions']}.")
+    return sentences

@@ -6,10 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from sensitivity.analysis.risk.draws import draws
-from sensitivity.analysis.risk.propagate import propagate
 from sensitivity.formatting import format_percent, listed
 from sensitivity.io.study.study import Study
 from sensitivity.model.epq.outputs import HELD_PLAN_OUTPUTS
@@ -27,148 +24,145 @@ from sensitivity.model.epq.plans.search import (
 )
 from sensitivity.model.epq.scenario_model import ScenarioModel
 from sensitivity.model.interface import ROUNDING_TOLERANCE
-from sensitivity.report.context import ReportContext
-from sensitivity.report.failures import Failure, find_failure
+from sensitivity.report.epq.context import ScenarioContext
+from sensitivity.report.failures import Failure, describe_conditions, find_failure
 
 _SAVING = "best_saving_against_today"
+_COST = "best_cost"
 
 
-class PlanContext(ReportContext):
-    """For a `best` that has a plan. Ranges of the installments or the lot size do not apply."""
+class PlanContext(ScenarioContext):
+    """The context of a recommendation that has a plan.
+
+    The plan has decided the installments and the lot size, so their ranges do not apply.
+    """
 
     file_prefix = "plan-"
 
     def __init__(self, study: Study, best: Recommendation) -> None:
-        ranges = {
-            name: given
-            for name, given in ScenarioModel(study.scenario)
-            .with_input_names(study.uncertainty)
-            .items()
-            if name not in DECISIONS
-        }
-        super().__init__(replace(study, uncertainty=ranges))
+        uncertainty = ScenarioModel(study.scenario).with_input_names(study.uncertainty)
+        undecided = {name: given for name, given in uncertainty.items() if name not in DECISIONS}
+        super().__init__(replace(study, uncertainty=undecided))
         self.best = best
         self.model = HeldPlanModel(best)
 
     @property
     def follows_the_saving(self) -> bool:
-        """Without a plan in use that differs, the analyses follow the cost."""
+        """Whether a plan in use has another cost. If none has, the analyses follow the cost."""
         saving = self.best.saving_against_today
         return not math.isnan(saving) and saving != 0
 
     @cached_property
     def output(self) -> str:
-        return _SAVING if self.follows_the_saving else "best_cost"
+        return _SAVING if self.follows_the_saving else _COST
 
     @property
-    def subject(self) -> str:
-        return (
-            "the saving against the plan in use" if self.follows_the_saving else "the plan's cost"
-        )
-
-    @cached_property
-    def risk(self) -> xr.Dataset:
-        outputs = list(HELD_PLAN_OUTPUTS) if self.follows_the_saving else ["best_cost"]
-        return propagate(
-            self.model,
-            self.distributions,
-            outputs=outputs,
-            samples=self.samples,
-            seed=self.study.seed,
-        )
-
-    @cached_property
-    def draws(self) -> pd.DataFrame:
-        return draws(self.risk)
+    def output_words(self) -> str:
+        if self.follows_the_saving:
+            return "the saving against the plan in use"
+        return "the plan's cost"
 
     @property
-    def infeasible(self) -> pd.Series:
-        return self.draws["best_cost"].isna()
-
-    @property
-    def is_allowed(self) -> Mask:
-        """The draws in which the plan is feasible and keeps to every limit."""
-        figures, broken = self._in_the_draws
-        breaks_a_limit = np.any(np.broadcast_arrays(*broken.values()), axis=0)
-        return np.asarray(~np.isnan(figures.cost) & ~breaks_a_limit)
+    def risk_outputs(self) -> list[str]:
+        return list(HELD_PLAN_OUTPUTS) if self.follows_the_saving else [_COST]
 
     @cached_property
     def failures(self) -> list[Failure]:
-        table, seed = self.draws, self.study.seed
-        found = find_failure(
-            table,
-            self.infeasible,
-            seed,
-            "plan-infeasible",
-            "Where the line cannot keep up",
-            "The line cannot keep up",
+        """Where the plan is infeasible, and where the plan in use beats it."""
+        failures = find_failure(
+            self.draws,
+            self._is_infeasible,
+            name="plan-infeasible",
+            title="Where the line cannot keep up",
+            label="The line cannot keep up",
+            seed=self.study.seed,
         )
         if self.best.saving_against_today > 0:
-            title, label = "Where the plan in use wins", "The plan in use is cheaper"
-            found += find_failure(table, self._loses, seed, "plan-in-use", title, label)
-        return found
-
-    def chances(self) -> str:
-        """What becomes of the plan in the draws, with the worst news first."""
-        failing = float(self.infeasible.mean())
-        sentence = "The line keeps up with the plan in all draws."
-        if failing:
-            sentence = (
-                f"The line cannot keep up with the plan in {format_percent(failing)} of all draws."
+            failures += find_failure(
+                self.draws,
+                self._loses,
+                name="plan-in-use",
+                title="Where the plan in use wins",
+                label="The plan in use is cheaper",
+                seed=self.study.seed,
             )
-        _, broken = self._in_the_draws
-        breaches = [
-            f"the {LIMIT_WORDS[name]} in {format_percent(float(np.mean(broken[name])))}"
-            for name in LIMITS
-            if np.any(broken[name])
-        ]
-        if breaches:
-            sentence += f" Unless it is planned again, it breaks {listed(breaches)} of all draws."
-        if self.follows_the_saving:
-            wins = float(
-                (self.draws[_SAVING] > ROUNDING_TOLERANCE * self.draws["best_cost"]).mean()
-            )
-            sentence += (
-                f" It costs less than the plan in use in {format_percent(wins)} of all draws"
-            )
-            losing = float(self._loses.mean())
-            sentence += f", and more in {format_percent(losing)}." if losing else "."
-        return sentence
+        return failures
 
-    def trust(self) -> str:
-        """For the opening answer."""
-        ranges = "within the study's ranges" if self.own_ranges else "each within ±20 %"
-        sentences = [
-            f"To test the plan, {self.samples:,} sets of inputs were drawn at random, {ranges}.",
-            self.chances(),
-        ]
-        for failure in self.failures:
-            if (about := failure.region.attrs)["verdict"] == "found":
-                sentences.append(f"{about['label']} mostly when {about['conditions']}.")
-        return " ".join(sentences)
+    @property
+    def is_allowed(self) -> Mask:
+        """For each draw, whether the plan is feasible and keeps to every limit."""
+        figures, broken_limits = self._priced_draws
+        breaks_a_limit = np.any(np.broadcast_arrays(*broken_limits.values()), axis=0)
+        return np.asarray(~np.isnan(figures.cost) & ~breaks_a_limit)
 
-    def regret(self) -> float:
-        """The mean cost above the best in hindsight, over the draws that allow the plan."""
-        figures, _ = self._in_the_draws
+    def mean_regret(self) -> float:
+        """The mean cost above the best plan in hindsight, over the draws that allow the plan."""
+        figures, _ = self._priced_draws
         excess = (figures.cost - least_allowed_cost(self._drawn_inputs))[self.is_allowed]
         return max(float(excess.mean()), 0.0) if excess.size else math.nan
 
+    def summarize_risk(self) -> str:
+        """Say how far the plan can be trusted, as a paragraph of the opening answer."""
+        ranges = "within the study's ranges" if self.study_ranges else "each within ±20 %"
+        sentences = [
+            f"To test the plan, {self.samples:,} sets of inputs were drawn at random, {ranges}.",
+            self.chances(),
+            *describe_conditions(self.failures),
+        ]
+        return " ".join(sentences)
+
+    def chances(self) -> str:
+        """Say what becomes of the plan in the draws, with the worst news first."""
+        sentences = [self._describe_feasibility()]
+        if breaches := self._list_breaches():
+            sentences.append(
+                f"Unless it is planned again, it breaks {listed(breaches)} of all draws."
+            )
+        if self.follows_the_saving:
+            sentences.append(self._describe_wins())
+        return " ".join(sentences)
+
+    def _describe_feasibility(self) -> str:
+        if share := float(self._is_infeasible.mean()):
+            return f"The line cannot keep up with the plan in {format_percent(share)} of all draws."
+        return "The line keeps up with the plan in all draws."
+
+    def _list_breaches(self) -> list[str]:
+        _, broken_limits = self._priced_draws
+        breaches = []
+        for name in LIMITS:
+            if share := float(np.mean(broken_limits[name])):
+                breaches.append(f"the {LIMIT_WORDS[name]} in {format_percent(share)}")
+        return breaches
+
+    def _describe_wins(self) -> str:
+        winning_share = format_percent(float(self._wins.mean()))
+        sentence = f"It costs less than the plan in use in {winning_share} of all draws"
+        if losing_share := float(self._loses.mean()):
+            sentence += f", and more in {format_percent(losing_share)}"
+        return f"{sentence}."
+
+    @property
+    def _is_infeasible(self) -> pd.Series:
+        return self.draws[_COST].isna()
+
+    @property
+    def _wins(self) -> pd.Series:
+        return self.draws[_SAVING] > ROUNDING_TOLERANCE * self.draws[_COST]
+
     @property
     def _loses(self) -> pd.Series:
-        return self.draws[_SAVING] < -ROUNDING_TOLERANCE * self.draws["best_cost"]
+        return self.draws[_SAVING] < -ROUNDING_TOLERANCE * self.draws[_COST]
 
     @cached_property
-    def _in_the_draws(self) -> tuple[PlanFigures, dict[str, Mask]]:
-        """The plan's figures in each draw, and the limits that it breaks there."""
-        return price_plans(self._drawn_inputs, *wording_of(self.best).best[:3])
+    def _priced_draws(self) -> tuple[PlanFigures, dict[str, Mask]]:
+        """The plan's figures in each draw, and whether it breaks each limit there."""
+        plan = wording_of(self.best).best
+        return price_plans(
+            self._drawn_inputs, plan.has_early_shipment, plan.installments, plan.lot_size
+        )
 
     @cached_property
     def _drawn_inputs(self) -> Columns:
-        values = {name: each.to_numpy() for name, each in self.draws.items() if name in INPUTS}
+        values = {name: column.to_numpy() for name, column in self.draws.items() if name in INPUTS}
         return plan_inputs(self.base, values, plan_settings(self.best), len(self.draws))
-
-
-def plan_context(context: ReportContext) -> PlanContext | None:
-    """None unless the study asks for a plan, and one is allowed."""
-    has_plan = context.study.asks_for_a_plan and context.best.policy
-    return PlanContext(context.study, context.best) if has_plan else None

@@ -1,7 +1,10 @@
-"""The data of the live what-if: traced formulas, the inputs, and each product's values."""
+"""The data of the built-in model's what-if: traced formulas, the inputs, and each product's values.
+
+The top of `templates/what_if.js` describes that data.
+"""
 
 import base64
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -10,7 +13,6 @@ import numpy as np
 from sensitivity.errors import InputError, RunError
 from sensitivity.io.study.study import Study
 from sensitivity.io.study.writer import toml_entries, toml_heading
-from sensitivity.model.categories import Categories
 from sensitivity.model.distributions.base import Distribution, Moments
 from sensitivity.model.distributions.families import Constant
 from sensitivity.model.epq.comparison import COMPARISON_TITLE, IS_NO_ADVICE, POLICIES_EXPLAINED
@@ -20,71 +22,92 @@ from sensitivity.model.epq.parameters import PARAMETERS
 from sensitivity.model.epq.plans.limits import LIMIT_WORDS, LIMITS
 from sensitivity.model.epq.plans.wording import LONGEST_USUAL_CYCLE, STOCK_IS_FREE, figure_labels
 from sensitivity.model.epq.programs import plan_programs, scenario_programs
-from sensitivity.model.interface import ROUNDING_TOLERANCE, Model, Span
-from sensitivity.model.quantities import Quantity
+from sensitivity.model.interface import ROUNDING_TOLERANCE, Span
 from sensitivity.model.units import Units
-from sensitivity.model.user.programs import function_program
 from sensitivity.plot.parts.colours import DIVERGING
-from sensitivity.report.axes import SCALE_OF_ZERO
 from sensitivity.report.content import WhatIf
-from sensitivity.values import Floats, ValidRange
+from sensitivity.report.epq.axes import SCALES_OF_ZERO_COSTS
+from sensitivity.report.sections.what_if import choose_map_axes, input_data, quantity_data
+from sensitivity.values import Floats
 
-TITLE = "What if"
-OPENING = (
-    "Type a value or move a slider, and the answer follows. A click on the map sets its two inputs."
-)
+_MAPPED_OUTPUTS = ("saving", "cost_n", "cost_n_plus_1", "lot_size_n", "lot_size_n_plus_1")
+_SETTINGS = ("compare", "expectation", "max_installments")
 
-_MAPPED = ("saving", "cost_n", "cost_n_plus_1", "lot_size_n", "lot_size_n_plus_1")
-_FACTORS = np.arange(41) / 20  # of today's defect rates
-_MOST_DEFECTIVE = 0.95
-_SHAPES = ("alpha", "beta")  # the fields of a law that do not scale with its rates
+# The defect slider multiplies all rates of the base distribution by a factor from 0 to 2.
+_DEFECT_FACTORS = np.arange(41) / 20
+_HIGHEST_SCALED_RATE = 0.95
+_SHAPE_FIELDS = ("alpha", "beta")  # the fields of a distribution that are not rates
 _SOME_DEFECTS = Constant(0.1)  # what the slider scales for a product without any
 
 
-def for_studies(studies: Sequence[Study], spans: Mapping[str, Span]) -> WhatIf:
-    """The studies share their units. The sliders cover `spans`, whose first two are mapped."""
-    units = studies[0].units
-    distributions = {
-        distribution: at
-        for at, distribution in enumerate(dict.fromkeys(s.scenario.defect for s in studies))
+def make_what_if(studies: Sequence[Study], spans: Mapping[str, Span]) -> WhatIf:
+    """The what-if of some products, whose studies share their units.
+
+    The sliders reach over `spans`, and the map starts with the first two inputs there.
+    """
+    first = studies[0]
+    units = first.units
+    distributions = dict.fromkeys(study.scenario.defect for study in studies)
+    positions = {distribution: position for position, distribution in enumerate(distributions)}
+    usual_axes = ["demand", "rework_rate" if first.scenario.rework_rate else "production_rate"]
+    data = {
+        "programs": scenario_programs(),
+        "inputs": [_parameter_data(name, units, spans) for name in PARAMETERS],
+        "outputs": [
+            quantity_data(SCENARIO_LABELS.quantity(name), units) for name in _MAPPED_OUTPUTS
+        ],
+        "subjects": [_product_data(study, positions[study.scenario.defect]) for study in studies],
+        "axes": choose_map_axes([*spans, *usual_axes], PARAMETERS),
+        "colours": DIVERGING,
+        "plans": _comparison_data(list(distributions), units),
     }
-    usual = "demand", "rework_rate" if studies[0].scenario.rework_rate else "production_rate"
-    before, _, after = units.money(777).partition("777")
-    return WhatIf(
-        {
-            "programs": scenario_programs(),
-            "inputs": [
-                _input(each, each.valid, units, spans) | {"scale": SCALE_OF_ZERO.get(name)}
-                for name, each in PARAMETERS.items()
-            ],
-            "outputs": [_output(SCENARIO_LABELS.quantity(name), units) for name in _MAPPED],
-            "subjects": [
-                _product(study, distributions[study.scenario.defect]) for study in studies
-            ],
-            "axes": _two_of([*spans, *usual], PARAMETERS),
-            "colours": DIVERGING,
-            "plans": {
-                "laws": list(map(_defect_slider, distributions)),
-                "moments": Moments._fields,
-                "reasons": {str(status): text for status, text in REASONS.items()},
-                "scrapRemedy": SCRAP_REMEDY,
-                "digits": DIGITS,
-                "slack": SLACK,
-                "tie": ROUNDING_TOLERANCE,
-                "money": [before, after],
-                "perTime": units.per_time,
-                "days": units.days,
-            },
-            **({"recommendation": _recommendation(units)} if studies[0].asks_for_a_plan else {}),
-        }
-    )
+    if first.asks_for_a_plan:
+        data["recommendation"] = _recommendation_data(units)
+    return WhatIf(data)
 
 
-def _recommendation(units: Units) -> dict[str, Any]:
-    """The longest cycle is entered in days."""
-    limits = [_input(each, each.valid, units, {}) for each in LIMITS.values()]
-    for limit in limits:
-        limit |= {"isLimit": True, "unit": "days" if "cycle" in limit["name"] else limit["unit"]}
+def _parameter_data(name: str, units: Units, spans: Mapping[str, Span]) -> dict[str, Any]:
+    parameter = PARAMETERS[name]
+    data = input_data(parameter, parameter.valid, units, spans)
+    return data | {"scale": SCALES_OF_ZERO_COSTS.get(name)}
+
+
+def _product_data(study: Study, distribution_position: int) -> dict[str, Any]:
+    return {
+        "name": study.title,
+        "values": {name: getattr(study.scenario, name) for name in (*PARAMETERS, *_SETTINGS)},
+        "law": distribution_position,
+        "today": vars(study.today) if study.today else None,
+        "limits": study.limits.to_dict() if study.limits else None,
+        "isStockFree": bool(study.customer_stock_is_free),
+        "heading": toml_heading(study),
+    }
+
+
+def _comparison_data(distributions: Sequence[Distribution], units: Units) -> dict[str, Any]:
+    # Writing any amount shows what stands before its digits, and what after them.
+    before_digits, _, after_digits = units.money(777).partition("777")
+    return {
+        "laws": list(map(_defect_slider_data, distributions)),
+        "moments": Moments._fields,
+        "reasons": {str(status): text for status, text in REASONS.items()},
+        "scrapRemedy": SCRAP_REMEDY,
+        "digits": DIGITS,
+        "slack": SLACK,
+        "tie": ROUNDING_TOLERANCE,
+        "money": [before_digits, after_digits],
+        "perTime": units.per_time,
+        "days": units.days,
+    }
+
+
+def _recommendation_data(units: Units) -> dict[str, Any]:
+    limits = []
+    for name, limit in LIMITS.items():
+        data = input_data(limit, limit.valid, units, {}) | {"isLimit": True}
+        if name == "max_cycle_time":
+            data["unit"] = "days"  # the script converts them to the study's time unit
+        limits.append(data)
     return {
         "programs": plan_programs(),
         "limits": limits,
@@ -97,98 +120,59 @@ def _recommendation(units: Units) -> dict[str, Any]:
     }
 
 
-def for_function(
-    model: Model,
-    outputs: Sequence[str],
-    units: Units,
-    spans: Mapping[str, Span],
-    categories: Mapping[str, Categories],
-) -> WhatIf | None:
-    """None if the function cannot be traced. The page holds a switch or a label as its place."""
-    if not all(map(np.isfinite, model.base_values.values())):
-        return None
-    if not (program := function_program(model, categories)):
-        return None
-    quantity = model.labels.quantity
-    values = dict(model.base_values)
-    inputs = [_input(quantity(name), model.valid_range(name), units, spans) for name in values]
-    for name, own in categories.items():
-        values[name] = own.index(model.base_categories[name])
-        places = ValidRange(0, len(own) - 1, "one of its settings", whole=True)
-        control = _input(quantity(name), places, units, {name: (places.low, places.high)})
-        inputs.append(control | {"choices": list(map(str, own))})
-    return WhatIf(
-        {
-            "programs": {"function": program},
-            "inputs": inputs,
-            "outputs": [_output(quantity(n), units) for n in outputs if n in program["results"]],
-            "subjects": [{"values": values}],
-            "axes": _two_of([*spans, *values], values),
-            "colours": DIVERGING,
-        }
-    )
-
-
-def _two_of(wanted: Iterable[str], known: Collection[str]) -> list[str]:
-    return [name for name in dict.fromkeys(wanted) if name in known][:2]
-
-
-def _output(about: Quantity, units: Units) -> dict[str, Any]:
-    return {"name": about.name, "label": about.label, "unit": about.unit(units)}
-
-
-def _input(
-    about: Quantity, valid: ValidRange, units: Units, spans: Mapping[str, Span]
-) -> dict[str, Any]:
-    return _output(about, units) | {"valid": vars(valid), "span": spans.get(about.name)}
-
-
-def _product(study: Study, distribution: int) -> dict[str, Any]:
-    base, today = study.scenario, study.today
-    settings = ("compare", "expectation", "max_installments")
-    return {
-        "name": study.title,
-        "values": {name: getattr(base, name) for name in (*PARAMETERS, *settings)},
-        "law": distribution,
-        "today": today and vars(today),
-        "limits": study.limits and study.limits.to_dict(),
-        "isStockFree": bool(study.customer_stock_is_free),
-        "heading": toml_heading(study),
-    }
-
-
-def _defect_slider(distribution: Distribution) -> dict[str, Any]:
-    """The moments at each position, where all the law's rates are multiplied by one factor."""
-    if is_flawless := not distribution.support[1]:
+def _defect_slider_data(distribution: Distribution) -> dict[str, Any]:
+    """The distribution's moments at each position of the slider, which the page cannot compute."""
+    has_defects = bool(distribution.support[1])
+    if not has_defects:
         distribution = _SOME_DEFECTS
-    scaled = {
+    rates = {
         name: getattr(distribution, name)
         for name in distribution.numeric_fields
-        if name not in _SHAPES
+        if name not in _SHAPE_FIELDS
     }
-    factors = _FACTORS[(_FACTORS <= 1) | (_FACTORS * distribution.support[1] <= _MOST_DEFECTIVE)]
-    factors = factors["std" in scaled :]  # a normal law cannot shrink to nothing
+    worst_rates = _DEFECT_FACTORS * distribution.support[1]
+    factors = _DEFECT_FACTORS[(_DEFECT_FACTORS <= 1) | (worst_rates <= _HIGHEST_SCALED_RATE)]
+    if "std" in rates:
+        factors = factors[1:]  # a normal distribution cannot shrink to nothing
 
-    def moments(factors: Floats) -> Floats:
-        fields = {
-            name: np.array([value if f == 1 else float(f"{value * f:.12g}") for f in factors])
-            for name, value in scaled.items()
-        }
-        return np.transpose(distribution.defect_moments(**fields))
-
-    try:
-        found = dict(zip(factors.tolist(), moments(factors), strict=True))
-    except (InputError, RunError):  # a SciPy law may have no probability between moved bounds
-        found = {}
-        for factor in factors.tolist():
-            with suppress(InputError, RunError):
-                (found[factor],) = moments(np.array([factor]))
+    moments = _moments_by_factor(distribution, rates, factors)
+    moment_bytes = np.array(list(moments.values()), "<f8").tobytes()
+    others = {name: value for name, value in distribution.to_dict().items() if name not in rates}
     return {
-        "factors": list(found),
-        "start": list(found).index(0 if is_flawless else 1),
-        "moments": base64.b64encode(np.array([*found.values()], "<f8").tobytes()).decode(),
-        "scaled": scaled,
-        "others": toml_entries(
-            {k: v for k, v in distribution.to_dict().items() if k not in scaled}
-        ),
+        "factors": list(moments),
+        "start": list(moments).index(1 if has_defects else 0),
+        "moments": base64.b64encode(moment_bytes).decode(),
+        "scaled": rates,
+        "others": toml_entries(others),
     }
+
+
+def _moments_by_factor(
+    distribution: Distribution, rates: Mapping[str, float], factors: Floats
+) -> dict[float, Floats]:
+    """The moments at each factor that leaves a valid distribution."""
+    with suppress(InputError, RunError):
+        rows = _scaled_moments(distribution, rates, factors)
+        return dict(zip(factors.tolist(), rows, strict=True))
+    # A SciPy distribution may have no probability between moved bounds, so try each factor alone.
+    moments = {}
+    for factor in factors.tolist():
+        with suppress(InputError, RunError):
+            moments[factor] = _scaled_moments(distribution, rates, np.array([factor]))[0]
+    return moments
+
+
+def _scaled_moments(
+    distribution: Distribution, rates: Mapping[str, float], factors: Floats
+) -> Floats:
+    """A row of moments for each factor on the distribution's rates."""
+    fields = {
+        name: np.array([_scale_rate(rate, factor) for factor in factors])
+        for name, rate in rates.items()
+    }
+    return np.transpose(distribution.defect_moments(**fields))
+
+
+def _scale_rate(rate: float, factor: float) -> float:
+    """Round the product as the script does when it writes a study file, so that both agree."""
+    return rate if factor == 1 else float(f"{rate * factor:.12g}")

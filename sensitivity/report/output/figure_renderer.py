@@ -1,6 +1,11 @@
-"""Draws a report's figures into files, which takes most of its time. Other processes can help.
+"""Draws a report's figures into files, with the help of worker processes.
 
-This module imports little, so that helpers start while the caller is still importing.
+Drawing takes most of a report's time, and matplotlib holds the GIL, so threads cannot help. Each
+worker is a plain subprocess, which reads pickled jobs from its standard input, and writes back
+the warnings of each. The usual pools do not serve: the workers of `multiprocessing` import the
+caller's script, those of both it and loky outlive a killed command, and loky is slower here.
+
+This module imports little, so that the workers start while the caller is still importing.
 """
 
 import atexit
@@ -18,99 +23,130 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple
 
 from sensitivity.errors import warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Job: TypeAlias = Callable[[], list[Warning]]
-Outcome: TypeAlias = Future[list[Warning] | None]  # None: the helper could not do it
-
-_MOST_HELPERS = 3
-_NEEDED = (
+_MOST_WORKERS = 3
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+# A worker imports these before it reports that it is ready.
+_PRELOADED_MODULES = (
     "sensitivity.plot.parts.files",
     "sensitivity.plot.parts.labels",
     "matplotlib.backends.backend_pdf",
 )
 
 
-def collect_seldom() -> None:
-    """For a process that ends with the report. Figures are many objects, and little garbage."""
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
+class _FigureJob(NamedTuple):
+    """One figure to draw.
 
+    Attributes:
+        save: Draws and saves the figure, and returns its warnings.
+        outcome: A worker's result of `save`, or None if the worker failed. A worker claims the job
+            by starting this future, and the renderer's own process by cancelling it.
+    """
 
-def spare_cores() -> int:
-    """As many as are worth a helper each."""
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min((usable or 1) - 1, _MOST_HELPERS)
+    save: Callable[[], list[Warning]]
+    outcome: Future[list[Warning] | None]
 
 
 class FigureRenderer:
-    """Helpers take figures from the front, and `finish` takes the rest from the back.
+    """A queue of figures to draw. It must be closed, which ends its workers.
 
-    Whatever a helper fails at is drawn again here, so any error is the caller's own. Close it.
+    The workers take figures from the front of the queue, and `finish` takes the rest from the
+    back. Whatever a worker fails at is drawn again in this process, so any error is raised here.
     """
 
-    def __init__(self, helpers: int = 0) -> None:
-        self._jobs: list[tuple[Job, Outcome]] = []
-        self._waiting: SimpleQueue[tuple[Job, Outcome] | None] = SimpleQueue()
-        self._helpers: list[subprocess.Popen[bytes]] = []
-        with suppress(OSError):
-            for _ in range(helpers):
-                self._helpers.append(helper := _start_helper())
-                threading.Thread(target=self._feed, args=[helper], daemon=True).start()
+    def __init__(self, workers: int = 0) -> None:
+        self._jobs: list[_FigureJob] = []
+        self._queue: SimpleQueue[_FigureJob | None] = SimpleQueue()  # a None ends one feeder thread
+        self._workers: list[subprocess.Popen[bytes]] = []
+        with suppress(OSError):  # without workers, this process draws everything
+            for _ in range(workers):
+                worker = _start_worker()
+                self._workers.append(worker)
+                threading.Thread(target=self._feed, args=[worker], daemon=True).start()
 
     def add(self, draw: Callable[[], "Figure"], stem: Path) -> None:
-        """For a PNG, an SVG and a PDF file."""
+        """Queue a figure, to be saved as PNG, SVG and PDF under `stem`."""
         from sensitivity.plot.parts.files import save_figure
 
-        self._jobs.append((partial(save_figure, draw, stem.absolute()), Future()))
-        self._waiting.put(self._jobs[-1])
+        job = _FigureJob(partial(save_figure, draw, stem.absolute()), Future())
+        self._jobs.append(job)
+        self._queue.put(job)
 
     def finish(self) -> None:
-        caught = [each for job, outcome in self._jobs[::-1] if outcome.cancel() for each in job()]
-        for job, outcome in self._jobs:
-            if not outcome.cancelled():
-                caught += job() if (found := outcome.result()) is None else found
-        notices = {str(each): each for each in caught}
-        if any(text.startswith("Glyph") for text in notices):
+        """Draw what no worker has begun, wait for the rest, and pass on all warnings."""
+        caught: list[Warning] = []
+        for job in reversed(self._jobs):
+            if job.outcome.cancel():
+                caught += job.save()
+        for job in self._jobs:
+            if not job.outcome.cancelled():
+                from_worker = job.outcome.result()
+                caught += job.save() if from_worker is None else from_worker
+
+        distinct = {str(warning): warning for warning in caught}
+        # matplotlib warns of each missing glyph. One plain warning stands for them all.
+        others = [warning for text, warning in distinct.items() if not text.startswith("Glyph")]
+        if len(others) < len(distinct):
             warn(
                 "No installed font has some characters of the labels, so the PNG and PDF figures "
                 "show boxes for them. The page and the SVG files are not affected. Install a font "
                 "such as Noto Sans."
             )
-        for text, notice in notices.items():
-            if not text.startswith("Glyph"):
-                warnings.warn(notice, stacklevel=2)
+        for warning in others:
+            warnings.warn(warning, stacklevel=2)
 
     def close(self) -> None:
-        while self._helpers:
-            self._waiting.put(None)
-            (helper := self._helpers.pop()).kill()
-            helper.wait()
+        """End the workers and the threads that feed them."""
+        while self._workers:
+            self._queue.put(None)
+            worker = self._workers.pop()
+            worker.kill()
+            worker.wait()
 
-    def _feed(self, helper: subprocess.Popen[bytes]) -> None:
-        assert helper.stdin and helper.stdout  # noqa: PT018
-        with suppress(Exception), helper.stdin, helper.stdout:
-            pickle.load(helper.stdout)  # it is ready
-            for job, outcome in iter(self._waiting.get, None):
-                if outcome.set_running_or_notify_cancel():
-                    found = None
-                    try:
-                        helper.stdin.write(pickle.dumps(job))
-                        helper.stdin.flush()
-                        found = pickle.load(helper.stdout)
-                    finally:
-                        outcome.set_result(found)
+    def _feed(self, worker: subprocess.Popen[bytes]) -> None:
+        """Send a worker one job after another. After any failure, it gets no more."""
+        requests, replies = worker.stdin, worker.stdout
+        assert requests is not None
+        assert replies is not None
+        with suppress(Exception), requests, replies:
+            pickle.load(replies)  # wait until the worker is ready, so that no job waits for it
+            for job in iter(self._queue.get, None):
+                if not job.outcome.set_running_or_notify_cancel():
+                    continue  # `finish` has taken it
+                reply = None
+                try:
+                    requests.write(pickle.dumps(job.save))
+                    requests.flush()
+                    reply = pickle.load(replies)
+                finally:
+                    job.outcome.set_result(reply)
 
 
-def _start_helper() -> subprocess.Popen[bytes]:
-    """Not by multiprocessing, whose workers import the caller's script and outlive a killed one."""
+def choose_worker_count() -> int:
+    """One worker for each core that this process leaves free, as far as more of them pay."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min((cores or 1) - 1, _MOST_WORKERS)
+
+
+def collect_garbage_seldom() -> None:
+    """Spare a process that ends with the report most of its garbage collection.
+
+    Figures make many objects, but little garbage.
+    """
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+
+
+def _start_worker() -> subprocess.Popen[bytes]:
+    # The worker finds its modules where this process does. -P keeps the current folder out of that.
     return subprocess.Popen(
-        [sys.executable, "-P", "-c", f"import {__name__} as easel; easel.serve()"],
+        [sys.executable, "-P", "-c", f"from {__name__} import run_worker; run_worker()"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
@@ -118,15 +154,17 @@ def _start_helper() -> subprocess.Popen[bytes]:
     )
 
 
-def serve() -> None:
-    """A helper's life. It ends with its input."""
-    requests, replies, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
-    collect_seldom()
-    for module in _NEEDED:
+def run_worker() -> None:
+    """The main loop of a worker. It ends when its input closes, and so whenever its caller dies."""
+    requests, replies = sys.stdin.buffer, sys.stdout.buffer
+    sys.stdout = sys.stderr  # so that nothing that is printed gets among the replies
+    collect_garbage_seldom()
+    for module in _PRELOADED_MODULES:
         importlib.import_module(module)
 
-    reply: list[Warning] = []
+    reply: list[Warning] = []  # the first reply only says that the worker is ready
     while True:
         pickle.dump(reply, replies)
         replies.flush()
-        reply = pickle.load(requests)()
+        save = pickle.load(requests)
+        reply = save()

@@ -1,6 +1,9 @@
 """Puts a finished report in its folder, in place of the last one and of nothing else.
 
 The page lists the files that were written with it. Only those are ever replaced or removed.
+
+A report is first written to a scratch folder within its own folder. That holds the new files, a
+backup of the files that they replace, and a lock, which shows that the report is still at work.
 """
 
 import re
@@ -15,41 +18,43 @@ import filelock
 from sensitivity.errors import InputError
 
 PAGE = "index.html"
+
+_SCRATCH_NAME = re.compile(r"\.partial-[0-9a-f]{8}")
+_FRESH = "fresh"
+_BACKUP = "backup"
 _LOCK = "lock"
-_SCRATCH = re.compile(r"\.partial-[0-9a-f]{8}")
+
 _LIST_OF_FILES = re.compile(rb'<meta name="epq-sensitivity-files" content="([^"]*)">')
-_OWN_NAME = re.compile(r"((figures|tables)/)?[a-z0-9-]+\.(png|svg|pdf|csv|tex|xlsx|toml)")
+_HEAD_BYTES = 2**16  # how much of a page is searched for that list
+# A name in the list counts only if a report could have written it, since the list can be edited.
+_REPORT_FILE_NAME = re.compile(r"((figures|tables)/)?[a-z0-9-]+\.(png|svg|pdf|csv|tex|xlsx|toml)")
 
 
-def files_in(folder: Path) -> list[str]:
+def list_files(folder: Path) -> list[str]:
+    """List the files in a folder and below it, as relative paths with forward slashes."""
     return sorted(
         path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()
     )
 
 
 @contextmanager
-def staged(folder: Path, inputs: Iterable[Path]) -> Iterator[Path]:
-    """Give an empty folder to write to, whose files move into `folder` if all goes well."""
+def stage_report(folder: Path, sources: Iterable[Path]) -> Iterator[Path]:
+    """Give an empty folder to write to, whose files move into `folder` if all goes well.
+
+    `sources` are the files that the report was made from. They stay as they are.
+    """
     if folder.exists() and not folder.is_dir():
         raise InputError(f"The output {folder} is a file. Name a folder.")
-    previous = _previous_files(folder)
+    previous_names = _read_previous_names(folder)
     is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
     try:
-        with _scratch_in(folder) as scratch:
-            fresh, backup = scratch / "fresh", scratch / "backup"
+        with _make_scratch_folder(folder) as scratch:
+            fresh = scratch / _FRESH
             fresh.mkdir()
             yield fresh
-            protected = {path.resolve() for path in inputs}
-            names = {
-                name
-                for name in (*previous, *files_in(fresh))
-                if (folder / name).resolve() not in protected
-            }
-            for name in sorted(names - previous):
-                if (folder / name).exists():
-                    raise _in_the_way(folder / name)
-            _swap(fresh, backup, folder, [PAGE, *sorted(names - {PAGE})])
+            names = _names_to_replace(folder, previous_names, list_files(fresh), sources)
+            _replace_files(folder, names, fresh, backup=scratch / _BACKUP)
     except BaseException:
         if is_new:
             with suppress(OSError):
@@ -58,14 +63,18 @@ def staged(folder: Path, inputs: Iterable[Path]) -> Iterator[Path]:
 
 
 @contextmanager
-def _scratch_in(folder: Path) -> Iterator[Path]:
-    """Not a `TemporaryDirectory`: on Windows, files moved out of one keep its owner-only rights."""
-    _remove_leftovers(folder)
+def _make_scratch_folder(folder: Path) -> Iterator[Path]:
+    """Make a locked scratch folder, and remove it afterwards.
+
+    It is no `TemporaryDirectory`, because on Windows a file that is moved out of one can still be
+    read only by its owner.
+    """
+    _remove_abandoned_scratch_folders(folder)
     scratch = folder / f".partial-{secrets.token_hex(4)}"
     scratch.mkdir()
     lock = filelock.FileLock(scratch / _LOCK)
     try:
-        with suppress(OSError, NotImplementedError):  # a disk without locks
+        with suppress(OSError, NotImplementedError):  # the disk may have no locks
             lock.acquire(blocking=False)
         yield scratch
     finally:
@@ -73,56 +82,79 @@ def _scratch_in(folder: Path) -> Iterator[Path]:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _remove_leftovers(folder: Path) -> None:
-    """Those of a report that was killed. One that is still being written holds its lock."""
+def _remove_abandoned_scratch_folders(folder: Path) -> None:
+    """Remove what killed reports have left behind."""
     for scratch in folder.iterdir():
-        if not _SCRATCH.fullmatch(scratch.name) or scratch.is_symlink():
+        if not _SCRATCH_NAME.fullmatch(scratch.name) or scratch.is_symlink():
             continue
         with suppress(OSError, NotImplementedError):
-            names = {each.name for each in scratch.iterdir()}
-            if "fresh" in names and names <= {"fresh", "backup", _LOCK}:
+            contents = {path.name for path in scratch.iterdir()}
+            if _FRESH in contents and contents <= {_FRESH, _BACKUP, _LOCK}:
+                # A report that is still at work holds its lock, and then this raises an OSError.
                 with filelock.FileLock(scratch / _LOCK, blocking=False):
                     pass
                 shutil.rmtree(scratch)
 
 
-def _previous_files(folder: Path) -> set[str]:
-    if not (page := folder / PAGE).exists():
+def _read_previous_names(folder: Path) -> set[str]:
+    """The files of the report that is in the folder, if there is one."""
+    page = folder / PAGE
+    if not page.exists():
         return set()
     with page.open("rb") as file:
-        listing = _LIST_OF_FILES.search(file.read(2**16))
-    if listing is None:
-        raise _in_the_way(page)
-    return {PAGE, *filter(_OWN_NAME.fullmatch, listing[1].decode(errors="replace").split())}
+        match = _LIST_OF_FILES.search(file.read(_HEAD_BYTES))
+    if match is None:
+        raise _in_the_way_error(page)
+    names = match[1].decode(errors="replace").split()
+    return {PAGE, *filter(_REPORT_FILE_NAME.fullmatch, names)}
 
 
-def _in_the_way(path: Path) -> InputError:
+def _names_to_replace(
+    folder: Path, previous_names: set[str], new_names: Iterable[str], sources: Iterable[Path]
+) -> list[str]:
+    """The files to write or remove, in order. Refuses to touch one that no report has written."""
+    protected = {path.resolve() for path in sources}
+    names = {
+        name for name in (*previous_names, *new_names) if (folder / name).resolve() not in protected
+    }
+    for name in sorted(names - previous_names):
+        if (folder / name).exists():
+            raise _in_the_way_error(folder / name)
+    # The page goes first. It is whole by itself, and it lists the files that follow as ours.
+    return [PAGE, *sorted(names - {PAGE})]
+
+
+def _in_the_way_error(path: Path) -> InputError:
     return InputError(
         f"{path} is in the way, and is not part of an earlier report. "
         "Move it, or choose another output folder."
     )
 
 
-def _swap(fresh: Path, backup: Path, folder: Path, names: list[str]) -> None:
-    """The page goes first: it is whole by itself, and names the files that follow as ours."""
-    begun = []
+def _replace_files(folder: Path, names: list[str], fresh: Path, backup: Path) -> None:
+    """Replace each file by its fresh version, or remove it if it has none. A failure undoes all."""
+    touched = []
     try:
         for name in names:
-            target, saved = folder / name, backup / name
+            target = folder / name
             if target.exists():
-                saved.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copy2(target, saved)
-            begun.append(name)
+                (backup / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy2(target, backup / name)
+            touched.append(name)
             if (fresh / name).exists():
                 target.parent.mkdir(exist_ok=True)
                 (fresh / name).replace(target)
             else:
                 target.unlink(missing_ok=True)
     except BaseException:
-        for name in reversed(begun):
-            with suppress(OSError):  # a file that could not be replaced needs no restoring
-                if (backup / name).exists():
-                    (backup / name).replace(folder / name)
-                else:
-                    (folder / name).unlink()
+        _restore_files(folder, touched, backup)
         raise
+
+
+def _restore_files(folder: Path, names: list[str], backup: Path) -> None:
+    for name in reversed(names):
+        with suppress(OSError):  # a file that could not be replaced needs no restoring
+            if (backup / name).exists():
+                (backup / name).replace(folder / name)
+            else:
+                (folder / name).unlink()

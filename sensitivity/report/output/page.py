@@ -11,17 +11,33 @@ from markupsafe import Markup
 from sensitivity import __version__
 from sensitivity.report.content import Section
 
-_SCRIPTS = ("formulas.js", "numbers.js", "map.js", "subjects.js", "recommendation.js", "what_if.js")
+# The page joins these into one script. Each may use what those before it define.
+_SCRIPTS = (
+    "formulas.js",
+    "numbers.js",
+    "map.js",
+    "comparison.js",
+    "recommendation.js",
+    "what_if.js",
+)
 
 
 def render_page(
     kicker: str,
     title: str,
     sections: Mapping[str, Section],
-    drawings: Mapping[str, bytes],
-    companions: Iterable[str],
+    svgs: Mapping[str, bytes],
+    other_files: Iterable[str],
 ) -> str:
-    """`drawings` holds each picture's SVG by name, and `companions` the files beside the page."""
+    """Fill in the page's template.
+
+    Args:
+        kicker: The small line above the title.
+        sections: The sections by anchor.
+        svgs: The drawing of each `Picture`, by its name.
+        other_files: The files beside the page. It lists them, so that the next report knows which
+            it may replace.
+    """
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("sensitivity.report"),
         autoescape=True,
@@ -30,20 +46,31 @@ def render_page(
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    script = Markup('"use strict";\n') + Markup("\n").join(map(_asset, _SCRIPTS))
+    environment.filters["keep_percent_signs"] = _keep_percent_signs
+    script = Markup('"use strict";\n') + Markup("\n").join(map(_read_asset, _SCRIPTS))
     return environment.get_template("page.html").render(
         kicker=kicker,
         title=title,
         version=__version__,
         sections=sections,
-        kind=lambda block: type(block).__name__,
-        drawings={name: base64.b64encode(svg).decode() for name, svg in drawings.items()},
-        companions=" ".join(sorted(companions)),
-        style=_asset("page.css"),
+        type_name=lambda block: type(block).__name__,
+        svgs={name: _to_base64(svg) for name, svg in svgs.items()},
+        other_files=" ".join(sorted(other_files)),
+        style=_read_asset("page.css"),
         script=script,
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        # The page's security policy lets only the script with this hash run.
+        script_hash=_to_base64(hashlib.sha256(script.encode()).digest()),
     )
 
 
-def _asset(name: str) -> Markup:
+def _keep_percent_signs(text: str) -> str:
+    """Keep each percent sign on the line of its number, with a no-break space."""
+    return text.replace(" %", "\u00a0%")
+
+
+def _read_asset(name: str) -> Markup:
     return Markup((files("sensitivity.report") / "templates" / name).read_text("utf-8"))
+
+
+def _to_base64(data: bytes) -> str:
+    return base64.b64encode(data).decode()

@@ -1,40 +1,43 @@
-"""From sections to a folder with the page and its files."""
+"""From an outline to a folder with the page and its files."""
 
-from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from pathlib import Path
-from typing import NamedTuple
 
-from sensitivity.report.content import Picture, Section, Table
+from sensitivity.report.content import Outline, Picture, Section, Table
 from sensitivity.report.output.figure_renderer import FigureRenderer
-from sensitivity.report.output.folder import PAGE, files_in, staged
+from sensitivity.report.output.folder import PAGE, list_files, stage_report
 from sensitivity.report.output.page import render_page
 from sensitivity.report.output.table_files import write_tables
 
 
-class Outline(NamedTuple):
-    kicker: str
-    title: str
-    builders: Mapping[str, Callable[[], Section]]  # by the section's anchor
-    sources: Iterable[Path]  # which nothing may overwrite
-    texts: Mapping[str, str]  # further files, by name
-
-
 def publish(outline: Outline, folder: Path, renderer: FigureRenderer) -> Path:
-    with staged(folder, outline.sources) as fresh, closing(renderer):
-        (figures := fresh / "figures").mkdir()
-        names = list(outline.builders)
-        sections: dict[str, Section] = {}
-        for name in (*names[1:], *names[:1]):  # helpers should not wait for the opening answer
-            sections[name] = outline.builders[name]()
-            for picture in sections[name].only(Picture):
-                renderer.add(picture.draw, figures / picture.name)
-        sections = {name: sections[name] for name in names}
-        write_tables([t for each in sections.values() for t in each.only(Table)], fresh / "tables")
-        for name, text in outline.texts.items():
+    """Build and write the report, close the renderer, and return the page's path."""
+    with stage_report(folder, outline.sources) as fresh, closing(renderer):
+        figure_folder = fresh / "figures"
+        figure_folder.mkdir()
+        sections = _build_sections(outline, renderer, figure_folder)
+
+        tables = [table for section in sections.values() for table in section.blocks_of_type(Table)]
+        write_tables(tables, fresh / "tables")
+        for name, text in outline.text_files.items():
             (fresh / name).write_text(text, "utf-8")
+
         renderer.finish()
-        drawings = {path.stem: path.read_bytes() for path in figures.glob("*.svg")}
-        page = render_page(outline.kicker, outline.title, sections, drawings, files_in(fresh))
+        svgs = {path.stem: path.read_bytes() for path in figure_folder.glob("*.svg")}
+        page = render_page(outline.kicker, outline.title, sections, svgs, list_files(fresh))
         (fresh / PAGE).write_text(page, "utf-8", newline="\n")
     return folder / PAGE
+
+
+def _build_sections(
+    outline: Outline, renderer: FigureRenderer, figure_folder: Path
+) -> dict[str, Section]:
+    """Build each section, and hand its figures to the renderer at once."""
+    anchors = list(outline.builders)
+    sections = {}
+    # The opening answer is built last. It is slow and has no figures, so the workers would idle.
+    for anchor in anchors[1:] + anchors[:1]:
+        sections[anchor] = outline.builders[anchor]()
+        for picture in sections[anchor].blocks_of_type(Picture):
+            renderer.add(picture.draw, figure_folder / picture.name)
+    return {anchor: sections[anchor] for anchor in anchors}

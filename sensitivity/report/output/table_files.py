@@ -7,9 +7,10 @@ from pathlib import Path
 from sensitivity.io.tables.writer import write_table, write_workbook
 from sensitivity.report.content import Table
 
-_LATEX = str.maketrans(
+_LATEX_ESCAPES = str.maketrans(
     {sign: f"\\{sign}" for sign in "#$%&_{}"}
-    | {sign: f"{{{sign}}}" for sign in "[]*"}  # a row that began so would be an argument of \\
+    # At the start of a row, these would be read as an argument of the \\ that ends the last one.
+    | {sign: f"{{{sign}}}" for sign in "[]*"}
     | {
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",
@@ -23,41 +24,44 @@ _LATEX = str.maketrans(
     }
     | {"₹": "INR", "₽": "RUB", "₺": "TRY", "円": "JPY"}
 )
-# What pdfTeX can set with its default fonts.
+# Matches a character that pdfTeX cannot set with its default fonts.
 _BEYOND_PDFTEX = re.compile(r"[^ -~¡-ª¬-ºÀ-ÏÑ-Ýß-ïñ-ýÿ¿ĀāĂăĆ-ďĒ-ėĚ-ģĹ-ľŁ-ňŌ-ťŨ-űŴ-ž€‘’“”—…‰\n]")
 
 
 def write_tables(tables: Sequence[Table], folder: Path) -> None:
-    """Write each as CSV and LaTeX, and all as one workbook."""
+    """Write each table as CSV and as LaTeX, and all of them as one workbook."""
     folder.mkdir()
     for table in tables:
-        write_table(
-            table.frame if table.for_programs is None else table.for_programs,
-            folder / f"{table.name}.csv",
-        )
+        csv_frame = table.frame if table.csv_frame is None else table.csv_frame
+        write_table(csv_frame, folder / f"{table.name}.csv")
         (folder / f"{table.name}.tex").write_text(latex(table), "utf-8")
     if tables:
         write_workbook({table.name: table.frame for table in tables}, folder / "tables.xlsx")
 
 
 def latex(table: Table) -> str:
-    """A `tabular` in the style of the booktabs package."""
-
-    def line(cells: Sequence[str]) -> str:
-        escaped = (" ".join(cell.split()).translate(_LATEX) for cell in cells)
-        return " & ".join(re.sub(r"^-(?=\d)", "$-$", cell) for cell in escaped) + r" \\"
-
-    columns = "".join("r" if numeric else "l" for numeric in table.numeric)
-    lines = [
-        r"% Needs \usepackage{booktabs}",
-        rf"\begin{{tabular}}{{{columns}}}",
+    """Write a table as a `tabular` in the style of the booktabs package."""
+    alignments = "".join("r" if is_numeric else "l" for is_numeric in table.is_numeric)
+    tabular = [
+        rf"\begin{{tabular}}{{{alignments}}}",
         r"\toprule",
-        line(list(table.frame.columns)),
+        _latex_row(list(table.frame.columns)),
         r"\midrule",
-        *map(line, table.rows()),
+        *map(_latex_row, table.format_rows()),
         r"\bottomrule",
         r"\end{tabular}",
     ]
-    if signs := dict.fromkeys(_BEYOND_PDFTEX.findall("".join(lines))):
-        lines.insert(1, f"% Needs XeLaTeX or LuaLaTeX, with a font that has: {' '.join(signs)}")
-    return "\n".join(lines) + "\n"
+    comments = [r"% Needs \usepackage{booktabs}"]
+    if signs := dict.fromkeys(_BEYOND_PDFTEX.findall("".join(tabular))):
+        comments.append(f"% Needs XeLaTeX or LuaLaTeX, with a font that has: {' '.join(signs)}")
+    return "\n".join([*comments, *tabular]) + "\n"
+
+
+def _latex_row(cells: Sequence[str]) -> str:
+    return " & ".join(map(_latex_cell, cells)) + r" \\"
+
+
+def _latex_cell(text: str) -> str:
+    """Escape a cell, put it on one line, and give a negative number a true minus sign."""
+    escaped = " ".join(text.split()).translate(_LATEX_ESCAPES)
+    return re.sub(r"^-(?=\d)", "$-$", escaped)

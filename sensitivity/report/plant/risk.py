@@ -10,136 +10,189 @@ from sensitivity.formatting import counted, first_few, format_number, format_per
 from sensitivity.model.epq.labels import SCENARIO_LABELS
 from sensitivity.model.epq.parameters import INPUTS
 from sensitivity.model.epq.plans.limits import LIMITS
-from sensitivity.model.epq.plans.search import BestPlans, Columns, Mask, price_plans
+from sensitivity.model.epq.plans.search import BestPlans, Columns, Mask, PlanFigures, price_plans
 from sensitivity.planning.table_plan import TablePlan
 from sensitivity.report.content import Block, Section
-from sensitivity.report.plant.tables import product_table, with_policies, with_products
+from sensitivity.report.plant.tables import (
+    product_table_blocks,
+    with_products,
+    with_products_and_policies,
+)
 from sensitivity.values import Floats
 
-_FACTORS = 1 - SPREAD, 1 + SPREAD  # on demand
+_LOWER_DEMAND = 1 - SPREAD
+_HIGHER_DEMAND = 1 + SPREAD
+_MOST_NAMED_PRODUCTS = 20
 
 
 class PlantRisk:
+    """How much room the plans of a plant have. The opening answer and a section both tell it."""
+
     def __init__(self, plan: TablePlan) -> None:
-        self.plan = plan
+        self._plan = plan
         self._policies = plan.frame["policy" if plan.line else "best_policy"]
 
-    @cached_property
-    def _edges(self) -> pd.DataFrame:
-        """For each product with a plan, the input that needs to move least for it to fail."""
-        policies = self._policies
-        today, edges = self.plan.rows.edges((policies == "n_plus_1").to_numpy())
-        edges = edges.mask(policies.isna(), axis="index")
-        of_the_line = pd.DataFrame(False, edges.index, edges.columns)
-        if self.plan.line:
-            full = today * pd.DataFrame(self.plan.line.overloading()).reindex(columns=today.columns)
-            of_the_line = full.notna() & ~((edges - today).abs() <= (full - today).abs())
-            edges = edges.mask(of_the_line, full)
-        changes = (edges / today - 1).dropna(how="all")
-        nearest = list(zip(changes.index, changes.abs().idxmin(axis=1), strict=True))
-        found = {"today": today, "edge": edges, "change": changes, "of_the_line": of_the_line}
-        table = pd.DataFrame(
-            {key: each.stack().loc[nearest].to_numpy() for key, each in found.items()},
-            changes.index,
-        )
-        names = ("defect_high" if name == "worst_rate" else name for _, name in nearest)
-        table = table.assign(
-            input=list(names),
-            demand=edges["demand"][changes.index],
-            room_in_demand=changes["demand"],
-        )
-        return table.sort_values("change", key=abs, kind="stable")
-
     @property
-    def fragile(self) -> int:
+    def fragile_count(self) -> int:
         """How many plans fail or break a limit within the usual range of their demand."""
-        failing = self._edges.index[self._edges["room_in_demand"] <= SPREAD]
-        return len({*failing, *np.flatnonzero(self._breaks_a_limit).tolist()})
+        edges = self._nearest_edges
+        failing_rows = edges.index[edges["room_in_demand"] <= SPREAD]
+        breaking_rows = np.flatnonzero(self._breaks_a_limit).tolist()
+        return len({*failing_rows, *breaking_rows})
+
+    def describe_weakest_plan(self) -> str:
+        """Name the product whose plan has the least room, if any product has a plan."""
+        if self._nearest_edges.empty:
+            return ""
+        edge = self._nearest_edges.iloc[0]
+        product = shortened(self._plan.frame["product"][edge.name])
+        outcome = "the line is overloaded" if edge["overloads_line"] else "its plan stops working"
+        moves = "rises" if edge["change"] > 0 else "falls"
+        return (
+            f"{product} has the least room: {outcome} if its "
+            f"{SCENARIO_LABELS.in_sentence(edge['input'])} {moves} by "
+            f"{format_number(100 * abs(edge['change']), 2)} %, "
+            f"from {format_number(edge['base_value'])} to {format_number(edge['edge'])}."
+        )
+
+    def build_section(self) -> Section:
+        blocks = [*self._saving_blocks(), self._describe_broken_limits(), *self._edge_blocks()]
+        return Section("How far the plans can be trusted", blocks)
+
+    @cached_property
+    def _nearest_edges(self) -> pd.DataFrame:
+        return _find_nearest_edges(self._plan, self._policies)
 
     @cached_property
     def _breaks_a_limit(self) -> Mask:
-        """Where a recommended plan does, if it is held while demand moves."""
-        if self.plan.best is None:
+        """Whether each recommended plan breaks a limit if it is held while demand moves."""
+        if self._plan.best is None:
             return np.zeros(0, bool)
-        plans = self.plan.best.plans
-        found = (price_plans(_with_demand(plans, f), *plans.best[:3])[1] for f in _FACTORS)
-        return np.asarray(np.any([broken[name] for broken in found for name in LIMITS], axis=0))
+        plans = self._plan.best.plans
+        breaches: list[Mask] = []
+        for factor in (_LOWER_DEMAND, _HIGHER_DEMAND):
+            _, broken_limits = _price_held(plans.best, _scale_demand(plans.inputs, factor))
+            breaches += [broken_limits[name] for name in LIMITS]
+        return np.asarray(np.any(breaches, axis=0))
 
-    def weakest(self) -> str:
-        for row, edge in self._edges.head(1).iterrows():
-            return (
-                f"{shortened(self.plan.frame['product'][row])} has the least room: "
-                f"{'the line is overloaded' if edge['of_the_line'] else 'its plan stops working'} "
-                f"if its {SCENARIO_LABELS.in_sentence(edge['input'])} "
-                f"{'rises' if edge['change'] > 0 else 'falls'} by "
-                f"{format_number(100 * abs(edge['change']), 2)} %, from {format_number(edge['today'])} to "
-                f"{format_number(edge['edge'])}."
-            )
-        return ""
+    def _saving_blocks(self) -> list[Block]:
+        """The saving against the plans in use, if both are held while demand moves."""
+        if not self._plan.best:
+            return []
+        plans, units = self._plan.best.plans, self._plan.units
+        is_compared = np.isfinite(plans.saving)
+        if not plans.saving[is_compared].any():
+            return []
+        at_lower = _saving_at_demand(plans, _LOWER_DEMAND)
+        at_higher = _saving_at_demand(plans, _HIGHER_DEMAND)
+        spread = format_percent(SPREAD)
+        text = (
+            f"If every demand is {spread} lower, the same plans save "
+            f"{units.money(np.nansum(at_lower))} {units.per_time} against those in use. If it is "
+            f"{spread} higher, they save {units.money(np.nansum(at_higher))}"
+        )
+        if failing_count := int((is_compared & np.isnan(at_higher)).sum()):
+            text += f", without {counted(failing_count, 'product')} for which a plan then fails"
 
-    def section(self) -> Section:
-        plan, edges = self.plan, self._edges
+        base_header = "Saving at today's demand"
+        columns = {
+            f"Saving at {spread} less demand": pd.Series(at_lower),
+            base_header: pd.Series(plans.saving),
+            f"Saving at {spread} more demand": pd.Series(at_higher),
+        }
+        frame = with_products(self._plan, columns)[is_compared]
+        frame = frame.sort_values(base_header, ascending=False, kind="stable")
+        return [f"{text}.", *product_table_blocks("demand", "The saving if demand changes", frame)]
+
+    def _describe_broken_limits(self) -> str:
+        count = self._breaks_a_limit.sum()
+        if not count:
+            return ""
+        products = map(shortened, self._plan.frame["product"][self._breaks_a_limit])
+        return (
+            f"If demand is {format_percent(SPREAD)} off, the plan breaks a limit for "
+            f"{first_few(products, count, _MOST_NAMED_PRODUCTS)}: a lot then lasts too long, or a "
+            "shipment grows too large. Plan those again when demand changes."
+        )
+
+    def _edge_blocks(self) -> list[Block]:
+        plan, edges = self._plan, self._nearest_edges
+        demand_unit = INPUTS["demand"].unit(plan.units)
         columns = {
             "Nearest limit": edges["input"].map(lambda name: INPUTS[name].label).astype(str),
-            "Today": edges["today"],
+            "Today": edges["base_value"],
             "Limit": edges["edge"],
             "Change (%)": 100 * edges["change"],
-            f"Highest demand that works ({INPUTS['demand'].unit(plan.units)})": edges["demand"],
+            f"Highest demand that works ({demand_unit})": edges["highest_demand"],
         }
-        opening = (
+        explanation = (
             "A plan stops working when the run and the rework of the worst lot can no longer keep "
             "up with demand. The table names the input that needs to move least for that, and "
             "the limit at which it happens. Several that move together get there sooner. Policy "
             "n+1 stands for a plan with an early shipment, and policy n for one without."
         )
-        if line := plan.line:
-            columns["What fails"] = edges["of_the_line"].map({True: "the line", False: "its plan"})
-            opening += (
+        if plan.line:
+            what_fails = {True: "the line", False: "its plan"}
+            columns["What fails"] = edges["overloads_line"].map(what_fails)
+            explanation += (
                 " The line may be overloaded first. If every demand rises by "
-                f"{format_percent(1 / line.loads.sum() - 1)}, it has no time left for any setup."
+                f"{format_percent(1 / plan.line.loads.sum() - 1)}, it has no time left for any "
+                "setup."
             )
-        table = with_policies(plan, columns, self._policies)
-        blocks: list[Block] = self._other_demands(plan.best.plans) if plan.best else []
-        if count := self._breaks_a_limit.sum():
-            names = map(shortened, plan.frame["product"][self._breaks_a_limit])
-            blocks.append(
-                f"If demand is {format_percent(SPREAD)} off, the plan breaks a limit for "
-                f"{first_few(names, count, 20)}: a lot then lasts too long, or a shipment grows too "
-                "large. Plan those again when demand changes."
-            )
-        released = table.assign(**{"Room in demand (%)": 100 * edges["room_in_demand"]})
+        frame = with_products_and_policies(plan, columns, self._policies)
+        csv_frame = frame.assign(**{"Room in demand (%)": 100 * edges["room_in_demand"]})
         title = "When each plan stops working"
-        blocks += [opening, *product_table("edges", title, table, for_programs=released)]
-        return Section("How far the plans can be trusted", blocks)
-
-    def _other_demands(self, plans: BestPlans) -> list[Block]:
-        """The saving against the plans in use, if both are held while demand moves."""
-        units, is_compared = self.plan.units, np.isfinite(plans.saving)
-        if not plans.saving[is_compared].any():
-            return []
-        lower, higher = (_saving_at(plans, factor) for factor in _FACTORS)
-        sentence = (
-            f"If every demand is {format_percent(SPREAD)} lower, the same plans save "
-            f"{units.money(np.nansum(lower))} {units.per_time} against those in use. If it is "
-            f"{format_percent(SPREAD)} higher, they save {units.money(np.nansum(higher))}"
-        )
-        if failing := int((is_compared & np.isnan(higher)).sum()):
-            sentence += f", without {counted(failing, 'product')} for which a plan then fails"
-        columns = {
-            f"Saving at {format_percent(SPREAD)} less demand": pd.Series(lower),
-            "Saving at today's demand": pd.Series(plans.saving),
-            f"Saving at {format_percent(SPREAD)} more demand": pd.Series(higher),
-        }
-        table = with_products(self.plan, columns)[is_compared]
-        table = table.sort_values("Saving at today's demand", ascending=False, kind="stable")
-        return [f"{sentence}.", *product_table("demand", "The saving if demand changes", table)]
+        return [explanation, *product_table_blocks("edges", title, frame, csv_frame=csv_frame)]
 
 
-def _with_demand(plans: BestPlans, factor: float) -> Columns:
-    return plans.inputs | {"demand": factor * plans.inputs["demand"]}
+def _find_nearest_edges(plan: TablePlan, policies: pd.Series) -> pd.DataFrame:
+    """For each product with a plan, find the input that needs to move least for the plan to fail.
+
+    The product with the least room comes first. `change` and `room_in_demand` are shares of the
+    base value.
+    """
+    # These frames have a row for each product, and a column for each input that has an edge.
+    base_values, edges = plan.rows.edges((policies == "n_plus_1").to_numpy())
+    edges = edges.mask(policies.isna(), axis="index")
+    overloads_line = pd.DataFrame(False, edges.index, edges.columns)
+    if plan.line:
+        factors = pd.DataFrame(plan.line.overloading()).reindex(columns=base_values.columns)
+        line_edges = base_values * factors
+        plan_fails_first = (edges - base_values).abs() <= (line_edges - base_values).abs()
+        overloads_line = line_edges.notna() & ~plan_fails_first
+        edges = edges.mask(overloads_line, line_edges)
+    changes = (edges / base_values - 1).dropna(how="all")
+
+    nearest_cells = list(zip(changes.index, changes.abs().idxmin(axis=1), strict=True))
+    frames = {
+        "base_value": base_values,
+        "edge": edges,
+        "change": changes,
+        "overloads_line": overloads_line,
+    }
+    nearest = pd.DataFrame(
+        {key: frame.stack().loc[nearest_cells].to_numpy() for key, frame in frames.items()},
+        changes.index,
+    )
+    nearest = nearest.assign(
+        input=["defect_high" if name == "worst_rate" else name for _, name in nearest_cells],
+        highest_demand=edges["demand"][changes.index],
+        room_in_demand=changes["demand"],
+    )
+    return nearest.sort_values("change", key=abs, kind="stable")
 
 
-def _saving_at(plans: BestPlans, factor: float) -> Floats:
-    inputs = _with_demand(plans, factor)
-    in_use, best = (price_plans(inputs, *each[:3])[0] for each in (plans.in_use, plans.best))
+def _scale_demand(inputs: Columns, factor: float) -> Columns:
+    return inputs | {"demand": factor * inputs["demand"]}
+
+
+def _price_held(plans: PlanFigures, inputs: Columns) -> tuple[PlanFigures, dict[str, Mask]]:
+    """Price unchanged plans at other inputs, and find the limits that they break there."""
+    return price_plans(inputs, plans.has_early_shipment, plans.installments, plans.lot_size)
+
+
+def _saving_at_demand(plans: BestPlans, factor: float) -> Floats:
+    inputs = _scale_demand(plans.inputs, factor)
+    in_use, _ = _price_held(plans.in_use, inputs)
+    best, _ = _price_held(plans.best, inputs)
     return np.asarray(in_use.cost - best.cost)

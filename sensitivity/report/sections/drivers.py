@@ -1,6 +1,5 @@
 """What moves the answer when one input changes at a time."""
 
-import math
 from functools import partial
 
 import pandas as pd
@@ -9,14 +8,12 @@ import xarray as xr
 from sensitivity import plot
 from sensitivity.analysis.elasticities import elasticities
 from sensitivity.analysis.one_at_a_time import one_at_a_time
-from sensitivity.analysis.tornado import tornado
 from sensitivity.formatting import format_number
-from sensitivity.model.epq.outputs import POLICIES
-from sensitivity.report.content import Block, Picture, Section, Table
-from sensitivity.report.context import ReportContext, capitalized, leaders
+from sensitivity.report.content import Block, Picture, Table
+from sensitivity.report.context import ReportContext, capitalize_article, leading_inputs
 
-_MOST_TORNADOES = 4
-_TORNADO_COLUMNS = {
+TITLE = "What drives the answer"
+_TORNADO_HEADERS = {
     "low": "Low value",
     "high": "High value",
     "at_low": "Result at low",
@@ -25,182 +22,134 @@ _TORNADO_COLUMNS = {
 }
 
 
-def build(context: ReportContext) -> Section:
-    blocks: list[Block] = [
-        "Each input moves alone, "
-        + (
-            "over its range in the study"
-            if context.own_ranges
-            else "by up to ±20 %, since no ranges were given"
-        )
-        + ". The longer the bar, the more the input matters. A bar stops where the "
-        + ("plan would no longer be feasible" if context.is_built_in else "model gives no value")
-        + ", and also covers a highest or lowest point between the two ends.",
-        context.held_fixed,
-    ]
-    if context.is_built_in:
-        blocks += _plan_tornadoes(context)
+def explain_tornadoes(context: ReportContext, bars_stop_where: str) -> list[Block]:
+    """Say how to read a tornado chart. `bars_stop_where` completes "A bar stops where …"."""
+    if context.study_ranges:
+        how_far = "over its range in the study"
     else:
-        blocks = [_base_point(context), *blocks, *_own_tornadoes(context)]
-    title = f"What drives the {'comparison' if context.study.asks_for_a_plan else 'answer'}"
-    if context.model.base_values:  # switches and labels cannot change by a percentage
-        blocks += [*_spider(context), *_elasticities(context)]
-    return Section(title, blocks)
-
-
-def _plan_tornadoes(context: ReportContext) -> list[Block]:
-    policy = context.solution.require()
-    blocks: list[Block] = [
-        "Here “the saving” is that of policy n+1 over policy n."
-        if context.study.asks_for_a_plan
-        else "",
-    ]
-    if policy == "n" and context.base.compare == "same_shipments":
-        blocks.append(
-            "In these charts, the installments are the count in the study, one fewer than "
-            "policy n uses."
-        )
-    if context.output == "saving":
-        blocks += tornado_blocks(context, "saving", "the saving", context.tornado)
-    costs = context.swings(f"cost_{policy}")
-    blocks += tornado_blocks(context, "cost", f"the cost of {POLICIES[policy]}", costs)
-    ranges, tied = (
-        {name: given for name, given in each.items() if name != "lot_size"}
-        for each in (context.ranges, context.tied)
-    )
-    if ranges and "lot_size" not in context.ties.roots(tied):
-        free = context.base.replace(lot_size=None)
-        lots = tornado(free, ranges, output=f"lot_size_{policy}", tied=tied)
-        blocks += tornado_blocks(
-            context, "lot-size", f"the best lot size of {POLICIES[policy]}", lots
-        )
-    return blocks
-
-
-def _base_point(context: ReportContext) -> Table:
-    inputs = {
-        **context.model.base_values,
-        **{n: float(v) for n, v in context.ties.values({}).items()},
-    }
-    settings = {name: str(context.model.base_categories[name]) for name in context.categories}
-    rows = [
-        (role, context.label(name), value, context.labels.quantity(name).unit())
-        for role, values in (("Input", {**inputs, **settings}), ("Output", context.today))
-        for name, value in values.items()
-    ]
-    return Table(
-        "base", "Today", pd.DataFrame(rows, columns=["Role", "Name", "Value", "Unit"]), digits=6
-    )
-
-
-def _own_tornadoes(context: ReportContext) -> list[Block]:
-    others = [
-        n for n, value in context.today.items() if n != context.output and not math.isnan(value)
-    ]
-    results = [context.tornado, *map(context.swings, others[: _MOST_TORNADOES - 1])]
+        how_far = "by up to ±20 %, since no ranges were given"
     return [
-        block
-        for count, result in enumerate(results, 1)
-        for block in tornado_blocks(
-            context, str(count), context.named(result.attrs["output"]), result
-        )
+        f"Each input moves alone, {how_far}. The longer the bar, the more the input matters. "
+        f"A bar stops where {bars_stop_where}, and also covers a highest or lowest point between "
+        "the two ends.",
+        context.describe_held_inputs(),
     ]
-
-
-def _labels(context: ReportContext, result: xr.Dataset) -> list[str]:
-    return list(map(context.label, result["parameter"].values))
 
 
 def tornado_blocks(
-    context: ReportContext, name: str, subject: str, result: xr.Dataset
+    context: ReportContext, name: str, output_words: str, tornado: xr.Dataset
 ) -> list[Block]:
-    reading = f"None of the inputs that were varied moves {subject}."
-    for leader in leaders(result["swing"], 1):
-        bar = result.sel(parameter=leader)
-        span = context.between(float(bar["minimum"]), float(bar["maximum"]), result.attrs["output"])
-        span = "without bound, near a point where it has no value" if bar["is_unbounded"] else span
-        reading = f"The longest bar is for {context.words(leader)}, which moves {subject} {span}."
-    columns = {label: result[key].values for key, label in _TORNADO_COLUMNS.items()}
-    frame = pd.DataFrame({"Input": _labels(context, result)} | columns)
-    for end in ("low", "high") if "low_label" in result else ():
-        pairs = zip(result[f"{end}_label"].values, result[end].values, strict=True)
-        frame[_TORNADO_COLUMNS[end]] = [label or value for label, value in pairs]
+    """A tornado chart and its table, whose files are called `tornado-<name>`."""
+    picture = Picture(
+        f"tornado-{name}",
+        f"What moves {output_words}",
+        partial(plot.tornado, tornado, units=context.units),
+        _describe_longest_bar(context, output_words, tornado),
+        f"Tornado chart: for each input, bars from today's value of {output_words} to its value "
+        "at the input's low and high end, longest first.",
+    )
+    frame = _tabulate_tornado(context, tornado)
     shown = frame
-    if result["is_unbounded"].any():
-        swings = frame["Swing"].astype(object).mask(result["is_unbounded"].values, "without bound")
+    is_unbounded = tornado["is_unbounded"].values
+    if is_unbounded.any():
+        swings = frame["Swing"].astype(object).mask(is_unbounded, "without bound")
         shown = frame.assign(Swing=swings)
-    return [
-        Picture(
-            f"tornado-{name}",
-            f"What moves {subject}",
-            partial(plot.tornado, result, units=context.units),
-            reading,
-            f"Tornado chart: for each input, bars from today's value of {subject} to its value "
-            "at the input's low and high end, longest first.",
-        ),
-        Table(f"tornado-{name}", f"Swings of {subject}", shown, folded=True, for_programs=frame),
-    ]
+    title = f"Swings of {output_words}"
+    return [picture, Table(f"tornado-{name}", title, shown, folded=True, csv_frame=frame)]
 
 
-def _spider(context: ReportContext) -> list[Block]:
+def _describe_longest_bar(context: ReportContext, output_words: str, tornado: xr.Dataset) -> str:
+    leaders = leading_inputs(tornado["swing"], 1)
+    if not leaders:
+        return f"None of the inputs that were varied moves {output_words}."
+    leader = leaders[0]
+    bar = tornado.sel(parameter=leader)
+    if bar["is_unbounded"]:
+        how_far = "without bound, near a point where it has no value"
+    else:
+        low, high = float(bar["minimum"]), float(bar["maximum"])
+        how_far = context.format_interval(low, high, tornado.attrs["output"])
+    return f"The longest bar is for {context.words(leader)}, which moves {output_words} {how_far}."
+
+
+def _tabulate_tornado(context: ReportContext, tornado: xr.Dataset) -> pd.DataFrame:
+    columns = {header: tornado[key].values for key, header in _TORNADO_HEADERS.items()}
+    frame = pd.DataFrame({"Input": context.parameter_labels(tornado)} | columns)
+    if "low_label" in tornado:  # the ends of a switch or a label are words
+        for end in ("low", "high"):
+            pairs = zip(tornado[f"{end}_label"].values, tornado[end].values, strict=True)
+            frame[_TORNADO_HEADERS[end]] = [label or value for label, value in pairs]
+    return frame
+
+
+def percent_change_blocks(context: ReportContext) -> list[Block]:
+    """The effects of large and of small changes, each as a figure and a table."""
+    if not context.model.base_values:  # switches and labels cannot change by a percentage
+        return []
+    return [*_spider_blocks(context), *_elasticity_blocks(context)]
+
+
+def _spider_blocks(context: ReportContext) -> list[Block]:
+    output_words = context.output_words
     result = one_at_a_time(context.model, output=context.output, tied=context.tied)
     values = result[context.output]
-    spans = values.fillna(result.attrs["base_value"])
-    reading = f"No input changes {context.subject}."
-    for leader in leaders(spans.max("change") - spans.min("change"), 1):
-        reading = (
-            f"Over ±50 %, {context.subject} changes most with {context.words(leader)}; a line that "
-            "ends early has left the feasible or valid range."
+
+    filled = values.fillna(result.attrs["base_value"])
+    if leaders := leading_inputs(filled.max("change") - filled.min("change"), 1):
+        caption = (
+            f"Over ±50 %, {output_words} changes most with {context.words(leaders[0])}; a line "
+            "that ends early has left the feasible or valid range."
         )
+    else:
+        caption = f"No input changes {output_words}."
+    picture = Picture(
+        "spider",
+        "Larger changes",
+        partial(plot.spider, result, units=context.units),
+        caption,
+        f"Spider plot: one line for each input, showing {output_words} as that input "
+        "changes from −50 % to +50 %.",
+    )
+
     columns = {
         f"{change:+g} %": values.sel(change=change).values for change in result["change"].values
     }
-    return [
-        Picture(
-            "spider",
-            "Larger changes",
-            partial(plot.spider, result, units=context.units),
-            reading,
-            f"Spider plot: one line for each input, showing {context.subject} as that input "
-            "changes from −50 % to +50 %.",
-        ),
-        Table(
-            "one-at-a-time",
-            f"{capitalized(context.subject)} as each input changes",
-            pd.DataFrame({"Input": _labels(context, result)} | columns),
-            folded=True,
-        ),
-    ]
+    frame = pd.DataFrame({"Input": context.parameter_labels(result)} | columns)
+    title = f"{capitalize_article(output_words)} as each input changes"
+    return [picture, Table("one-at-a-time", title, frame, folded=True)]
 
 
-def _elasticities(context: ReportContext) -> list[Block]:
+def _elasticity_blocks(context: ReportContext) -> list[Block]:
+    output_words = context.output_words
     result = elasticities(context.model, output=context.output, tied=context.tied)
-    reading = f"No elasticity can be given, since {context.subject} is 0 or does not move."
-    if result["is_doubtful"].any():
-        reading = f"No elasticity can be trusted, since {context.subject} moves in steps."
-    for leader in leaders(result["elasticity"].where(~result["is_doubtful"]), 1):
-        row = result.sel(parameter=leader)
-        direction = "raises" if row["derivative"] * row["base"] > 0 else "lowers"
-        reading = (
-            f"A rise of 1 % in {context.words(leader)} "
-            f"{direction} {context.subject} by about "
-            f"{format_number(abs(float(row['elasticity'])), 2)} %, the strongest such effect."
-        )
+    picture = Picture(
+        "elasticities",
+        "Small changes",
+        partial(plot.elasticities, result, units=context.units),
+        _describe_largest_elasticity(context, result),
+        f"Bar chart of the percentage change in {output_words} for a 1 % rise in each input.",
+    )
     frame = pd.DataFrame(
         {
-            "Input": _labels(context, result),
+            "Input": context.parameter_labels(result),
             "Today": result["base"].values,
             "Elasticity": result["elasticity"].values,
         }
     )
-    return [
-        Picture(
-            "elasticities",
-            "Small changes",
-            partial(plot.elasticities, result, units=context.units),
-            reading,
-            f"Bar chart of the percentage change in {context.subject} for a 1 % rise in "
-            "each input.",
-        ),
-        Table("elasticities", f"Elasticities of {context.subject}", frame, folded=True),
-    ]
+    return [picture, Table("elasticities", f"Elasticities of {output_words}", frame, folded=True)]
+
+
+def _describe_largest_elasticity(context: ReportContext, result: xr.Dataset) -> str:
+    output_words = context.output_words
+    trusted = result["elasticity"].where(~result["is_doubtful"])
+    if leaders := leading_inputs(trusted, 1):
+        row = result.sel(parameter=leaders[0])
+        direction = "raises" if row["derivative"] * row["base"] > 0 else "lowers"
+        percent = format_number(abs(float(row["elasticity"])), 2)
+        return (
+            f"A rise of 1 % in {context.words(leaders[0])} {direction} {output_words} by about "
+            f"{percent} %, the strongest such effect."
+        )
+    if result["is_doubtful"].any():
+        return f"No elasticity can be trusted, since {output_words} moves in steps."
+    return f"No elasticity can be given, since {output_words} is 0 or does not move."

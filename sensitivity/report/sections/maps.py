@@ -1,174 +1,230 @@
 """An output over two inputs at a time, and over the whole sweep."""
 
-from collections.abc import Mapping
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from sensitivity import plot
 from sensitivity.engine.sweep import sweep
-from sensitivity.formatting import format_number, format_percent
+from sensitivity.formatting import counted, format_number, format_percent, listed
 from sensitivity.io.study.study import Heatmap
-from sensitivity.model.epq.solve import early_wins
 from sensitivity.model.user.ties import Ties
-from sensitivity.plot.decision_chart import NEEDED_OUTPUTS
 from sensitivity.plot.parts.maps import MOST_CELLS, MOST_PANELS, select_map
-from sensitivity.report.axes import (
-    axis_for,
-    default_axis,
-    thinned,
-    usual_inputs,
-)
-from sensitivity.report.content import Block, Picture, Section
+from sensitivity.report.axes import thin_axes
+from sensitivity.report.content import Block, Picture, Section, Table
 from sensitivity.report.context import ReportContext
-from sensitivity.report.whole_sweep import whole_sweep
+from sensitivity.report.sections.whole_sweep import WholeSweepSummary, summarize_whole_sweep
+from sensitivity.values import Floats
 
-_DEFAULT_CELLS, _DEFAULT_PANELS = 121, 3
-
-
-def build(context: ReportContext) -> Section:
-    stored, is_built_in = context.stored, context.is_built_in
-    if stored is None:
-        output = "saving" if is_built_in else context.output
-        lengths = dict(zip(context.grid.dims, context.grid.shape, strict=True))
-    else:
-        output = _stored_output(context, stored)
-        lengths = {str(dim): length for dim, length in stored[output].sizes.items()}
-    blocks: list[Block] = [
-        "Each map varies two inputs together, while the others stay at or near today's values."
-        if not is_built_in
-        else "Each map varies two inputs together. Blue is where policy n+1 is cheaper, orange "
-        "where policy n is, and hatching marks where a policy is not feasible."
-        if output == "saving"
-        else "The stored sweep does not hold the saving, so its maps show another output.",
-        "An axis of the sweep that a map does not show stays at today's values."
-        * (is_built_in and stored is None and len(lengths) > 2),
-        Ties(context.model, context.map_ties).sentence(context.words),
-        context.mismatch,
-    ]
-    known = () if is_built_in else context.today if stored is None else stored
-    usual = usual_inputs(context, lengths)
-    default = [Heatmap(usual[0], usual[1], output=output)] if len(usual) > 1 else []
-    for count, wanted in enumerate(context.study.heatmaps or default, 1):
-        is_unnamed = not is_built_in and wanted.output == "saving" and "saving" not in known
-        blocks.append(
-            _heatmap(context, lengths, wanted, output if is_unnamed else wanted.output, count)
-        )
-    if is_built_in:
-        blocks.append(_decision_map(context))
-    if lengths:
-        blocks += whole_sweep(context, lengths, output)
-    if len(usual) < 2:
-        blocks.append("Fewer than two inputs vary, so there is no map.")
-    return Section("Where each policy wins" if is_built_in else "Two inputs at a time", blocks)
+_DEFAULT_CELLS = 121
+_DEFAULT_PANELS = 3
+_INSTALLMENT_PANELS = 6
+# An extreme value is near a pole if it lies this many times the values' usual spread beyond them.
+_POLE_DISTANCE = 10
+_STATISTIC_HEADERS = {
+    "min": "Least",
+    "mean": "Mean",
+    "max": "Greatest",
+    "std": "Standard deviation",
+}
 
 
-def _stored_output(context: ReportContext, stored: xr.Dataset) -> str:
-    usual = "saving" if context.is_built_in else context.output
-    names = (usual, stored.attrs.get("first_output"), *stored)
-    return next((str(name) for name in names if name in stored and name != "status"), "status")
+class _AxisLength(NamedTuple):
+    """How many values one axis of a heatmap gets."""
+
+    from_sweep: int  # at most, if the sweep has the axis
+    default: int  # if it has not
 
 
-def _with_ties(context: ReportContext, axes: dict[str, Any]) -> dict[str, Any]:
-    """The maps' ties hold, but for inputs that are axes here."""
-    return axes | {name: tie for name, tie in context.map_ties.items() if name not in axes}
+class MapsSection(ABC):
+    """Builds the section of maps. Each kind of model has a subclass, with its defaults and words.
 
+    Attributes:
+        output: The output that the default map and the statistics show.
+        lengths: The length of each axis of the study's sweep, or of the stored one.
+    """
 
-def _swept(context: ReportContext, axes: dict[str, Any], output: str) -> xr.Dataset:
-    return sweep(context.model, _with_ties(context, axes), outputs=[output, "status"], chunks=None)
+    title: ClassVar[str]
 
+    def __init__(self, context: ReportContext, usual_output: str) -> None:
+        self.context = context
+        if context.stored is None:
+            self.output = usual_output
+            self.lengths = dict(zip(context.grid.dims, context.grid.shape, strict=True))
+        else:
+            self.output = _choose_stored_output(context.stored, usual_output)
+            sizes = context.stored[self.output].sizes
+            self.lengths = {str(dim): length for dim, length in sizes.items()}
 
-def _heatmap(
-    context: ReportContext, lengths: Mapping[str, int], wanted: Heatmap, output: str, count: int
-) -> Picture:
-    x, y, panels = (
-        name if not name or name in lengths else context.model.input_name(name)
-        for name in (wanted.x, wanted.y, wanted.panels or "")
-    )
-    if context.is_built_in and not context.base.rework_rate and "rework_rate" not in lengths:
-        other = "setup_cost" if "production_rate" in (x, y) else "production_rate"
-        x, y = (other if name == "rework_rate" else name for name in (x, y))  # none is reworked
-    sizes = {x: (MOST_CELLS, _DEFAULT_CELLS), y: (MOST_CELLS, _DEFAULT_CELLS)}
-    if panels:
-        sizes[panels] = MOST_PANELS, 6 if panels == "installments" else _DEFAULT_PANELS
-    if context.stored is not None and sizes.keys() <= lengths.keys():
-        result = context.stored
-    else:
-        axes = thinned(context.grid, {n: most for n, (most, _) in sizes.items() if n in lengths})
-        axes |= {n: axis_for(context, n, usual) for n, (_, usual) in sizes.items() if n not in axes}
-        result = _swept(context, axes, output)
-    drawn = select_map(result, [output], x, y, panels or None)
-    over = f"{context.words(x)} and {context.words(y)}"
-    return Picture(
-        f"heatmap-{count}",
-        f"{context.label(output)}, by {over}",
-        partial(
+    # What each kind of model supplies
+
+    @abstractmethod
+    def explain_maps(self) -> list[Block]:
+        """The section's opening paragraphs."""
+
+    @abstractmethod
+    def suggest_inputs(self) -> list[str]:
+        """The inputs to map, best first, where the sweep has fewer than two axes."""
+
+    @abstractmethod
+    def make_axis(self, name: str, count: int) -> Any:
+        """About `count` values for an input that is not in the sweep."""
+
+    @abstractmethod
+    def name_what_is_feasible(self, output: str) -> str:
+        """Name what is feasible wherever an output has a value, such as "the model"."""
+
+    @abstractmethod
+    def describe_feasible_share(self, summary: WholeSweepSummary) -> str:
+        """Say how much of the whole sweep is feasible."""
+
+    def requested_heatmaps(self) -> Sequence[Heatmap]:
+        return self.context.study.heatmaps
+
+    def replace_idle_inputs(self, x: str, y: str) -> tuple[str, str]:
+        """The two inputs of a heatmap, with another in place of one that can have no effect."""
+        return x, y
+
+    def describe_values(self, values: Floats, output: str) -> str:
+        """Sum up the values at a heatmap's feasible points, in a sentence without its full stop."""
+        unit = self.context.labels.quantity(output).unit(self.context.units)
+        low, high = format_number(values.min()), format_number(values.max())
+        return f"The values run from {low} to {high} {unit}".rstrip()
+
+    def further_maps(self) -> list[Block]:
+        """The maps that follow the heatmaps."""
+        return []
+
+    # What all kinds share
+
+    def build(self) -> Section:
+        context = self.context
+        blocks = self.explain_maps()
+        blocks.append(Ties(context.model, context.map_ties).sentence(context.words))
+        blocks.append(context.range_warning)
+
+        heatmaps = self.requested_heatmaps()
+        inputs = list(self.lengths) if len(self.lengths) > 1 else self.suggest_inputs()
+        if not heatmaps and len(inputs) > 1:
+            heatmaps = [Heatmap(inputs[0], inputs[1], output=self.output)]
+        for number, heatmap in enumerate(heatmaps, 1):
+            blocks.append(self._heatmap_picture(heatmap, number))
+        blocks += self.further_maps()
+        if self.lengths:
+            blocks += self._whole_sweep_blocks()
+        if len(inputs) < 2:
+            blocks.append("Fewer than two inputs vary, so there is no map.")
+        return Section(self.title, blocks)
+
+    def without_followers(self, names: Sequence[str]) -> list[str]:
+        """Leave out the inputs that cannot be an axis, because they are tied or paired."""
+        followers = {*self.context.map_ties, *self.context.grid.companions}
+        return [name for name in names if name not in followers]
+
+    def with_ties(self, axes: dict[str, Any]) -> dict[str, Any]:
+        """Add the maps' ties to some axes, except those of inputs that are axes themselves."""
+        return axes | {name: tie for name, tie in self.context.map_ties.items() if name not in axes}
+
+    def _heatmap_picture(self, heatmap: Heatmap, number: int) -> Picture:
+        context, output = self.context, heatmap.output
+        x, y = self._axis_name(heatmap.x), self._axis_name(heatmap.y)
+        panels = self._axis_name(heatmap.panels) if heatmap.panels else None
+        x, y = self.replace_idle_inputs(x, y)
+
+        selection = select_map(self._sweep_for(x, y, panels, output), [output], x, y, panels)
+        values = selection.values(output)
+        draw = partial(
             plot.heatmap,
-            drawn.data,
+            selection.data,
             x=x,
             y=y,
-            panels=drawn.panels,
+            panels=selection.panels,
             output=output,
             units=context.units,
-            **_colour_limits(drawn.values(output)),
-        ),
-        _map_reading(context, drawn.values(output), output),
-        f"Heatmap of the {context.words(output)} over {over}.",
-    )
-
-
-def _colour_limits(values: Any) -> dict[str, Any]:
-    """Without the few values near a pole, beside which all others would have one colour."""
-    if not (known := values[~np.isnan(values)]).size:
-        return {}
-    least, low, high, most = np.quantile(known, [0, 0.05, 0.95, 1])
-    gaps = {"vmin": (low, low - least), "vmax": (high, most - high)}
-    return {name: end for name, (end, gap) in gaps.items() if gap > 10 * (high - low) > 0}
-
-
-def _map_reading(context: ReportContext, values: Any, output: str) -> str:
-    known = values[~np.isnan(values)]
-    who = "policy n" if output.endswith("_n") else "policy n+1"
-    who = who if context.is_built_in else "the model"
-    if not known.size:
-        return f"{who.capitalize()} is feasible nowhere on this map."
-    gap = (
-        f"; {who} is infeasible on {format_percent(1 - known.size / values.size)} of all its points"
-    )
-    gap *= known.size < values.size
-    low, high = known.min(), known.max()
-    if output != "saving" or not context.is_built_in:
-        unit = context.labels.quantity(output).unit(context.units)
-        return f"The values run from {format_number(low)} to {f'{format_number(high)} {unit}'.strip()}{gap}."
-    if low < 0 < high:
-        return (
-            f"Policy n+1 is cheaper at {format_percent((known > 0).mean())} of the feasible points, by up "
-            f"to {context.per_time(high)}, and policy n at the others{gap}."
+            **_colour_limits(values),
         )
-    least, most = sorted(map(abs, (low, high)))
-    return (
-        f"Where both are feasible, policy {'n+1' if high > 0 else 'n'} is cheaper throughout, by "
-        f"{context.units.money(least)} to {context.per_time(most)}{gap}."
-    )
+        both_inputs = f"{context.words(x)} and {context.words(y)}"
+        return Picture(
+            f"heatmap-{number}",
+            f"{context.label(output)}, by {both_inputs}",
+            draw,
+            self._describe_heatmap(values, output),
+            f"Heatmap of the {context.words(output)} over {both_inputs}.",
+        )
+
+    def _axis_name(self, spelling: str) -> str:
+        if not spelling or spelling in self.lengths:
+            return spelling
+        return self.context.model.input_name(spelling)
+
+    def _sweep_for(self, x: str, y: str, panels: str | None, output: str) -> xr.Dataset:
+        """A sweep over a heatmap's axes: the stored one if it has them all, or else a new one."""
+        context = self.context
+        wanted = dict.fromkeys((x, y), _AxisLength(MOST_CELLS, _DEFAULT_CELLS))
+        if panels:
+            default = _INSTALLMENT_PANELS if panels == "installments" else _DEFAULT_PANELS
+            wanted[panels] = _AxisLength(MOST_PANELS, default)
+        if context.stored is not None and wanted.keys() <= self.lengths.keys():
+            return context.stored
+
+        counts = {name: wanted[name].from_sweep for name in wanted if name in self.lengths}
+        axes = thin_axes(context.grid, counts)
+        for name, length in wanted.items():
+            if name not in axes:
+                axes[name] = self.make_axis(name, length.default)
+        return sweep(context.model, self.with_ties(axes), outputs=[output, "status"], chunks=None)
+
+    def _describe_heatmap(self, values: Floats, output: str) -> str:
+        feasible = values[~np.isnan(values)]
+        what = self.name_what_is_feasible(output)
+        if not feasible.size:
+            return f"{what.capitalize()} is feasible nowhere on this map."
+        sentence = self.describe_values(feasible, output)
+        if feasible.size < values.size:
+            infeasible_share = format_percent(1 - feasible.size / values.size)
+            sentence += f"; {what} is infeasible on {infeasible_share} of all its points"
+        return f"{sentence}."
+
+    def _whole_sweep_blocks(self) -> list[Block]:
+        context = self.context
+        summary = summarize_whole_sweep(context, self.lengths, self.output)
+        size = math.prod(self.lengths.values())
+        varied = listed(map(context.words, self.lengths))
+        sentences = [f"The sweep covers {counted(size, 'combination')} of {varied}."]
+        if summary.points < size:
+            sentences.append(f"These figures are of an even selection of {summary.points:,}.")
+        sentences.append(self.describe_feasible_share(summary))
+
+        row = {"Output": context.labels.quantity(self.output).caption(context.units)}
+        statistics = {header: summary.statistics[key] for key, header in _STATISTIC_HEADERS.items()}
+        table = Table("sweep", "Over the sweep's feasible points", pd.DataFrame([row | statistics]))
+        return [" ".join(sentences), table]
 
 
-def _decision_map(context: ReportContext) -> Picture:
-    base = context.base.replace(compare="best")
-    most = 5 * base.holding_cost + base.customer_holding_cost
-    axes = {
-        "customer_holding_cost": np.linspace(0, most, 201),
-        "demand": default_axis(context.model, "demand", 201),
-    }
-    result = sweep(base, _with_ties(context, axes), outputs=NEEDED_OUTPUTS, chunks=None)
-    share = float(early_wins(result["saving"], result["cost_n"]).mean())
-    return Picture(
-        "decision-map",
-        "The best plan when the number of shipments is free",
-        partial(plot.decision_map, result, units=context.units),
-        f"Policy n+1 is the best plan on {format_percent(share)} of all this map's points; labels "
-        "count the installments, with +1 for an early shipment.",
-        "Map of the cheapest policy and its number of installments, over the customer's holding "
-        "cost and demand.",
-    )
+def _choose_stored_output(stored: xr.Dataset, usual_output: str) -> str:
+    """The usual output if the sweep has it, or else its first. `status` is the last resort."""
+    for name in (usual_output, stored.attrs.get("first_output"), *stored):
+        if name in stored and name != "status":
+            return str(name)
+    return "status"
+
+
+def _colour_limits(values: Floats) -> dict[str, Any]:
+    """Cut off the few values near a pole, beside which all others would have one colour."""
+    feasible = values[~np.isnan(values)]
+    if not feasible.size:
+        return {}
+    least, low, high, most = np.quantile(feasible, [0, 0.05, 0.95, 1])
+    farthest = _POLE_DISTANCE * (high - low)
+    limits = {}
+    if low - least > farthest > 0:
+        limits["vmin"] = low
+    if most - high > farthest > 0:
+        limits["vmax"] = high
+    return limits

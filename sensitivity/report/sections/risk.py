@@ -1,8 +1,10 @@
 """How far the answer can be trusted when all inputs move at once."""
 
 import math
+from contextlib import suppress
 from functools import partial
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -11,13 +13,15 @@ from sensitivity.analysis.risk.draws import drawn_name
 from sensitivity.analysis.variance.sobol import sobol
 from sensitivity.analysis.variance.tails import UNRELIABLE
 from sensitivity.errors import InfeasibleError
-from sensitivity.formatting import format_number, format_percent, listed
-from sensitivity.report import decisions
-from sensitivity.report.content import Block, Picture, Section, Table
-from sensitivity.report.context import ReportContext, capitalized, leaders
+from sensitivity.formatting import format_percent, listed
+from sensitivity.report.content import Block, Heading, Picture, Table
+from sensitivity.report.context import ReportContext, capitalize_article, leading_inputs
+from sensitivity.report.failures import Failure
 
 TITLE = "How far it can be trusted"
-_SOBOL_COLUMNS = {
+_MOST_CAUSES = 4
+_TABULATED_QUANTILES = (0.05, 0.5, 0.95)
+_SOBOL_HEADERS = {
     "S1": "Alone",
     "S1_low": "Alone, low",
     "S1_high": "Alone, high",
@@ -27,179 +31,167 @@ _SOBOL_COLUMNS = {
 }
 
 
-def build(context: ReportContext) -> Section:
-    risk = context.risk
+def opening_blocks(context: ReportContext, chances: str) -> list[Block]:
+    """How the draws were made, the given sentence on their `chances`, and any warnings."""
     blocks: list[Block] = [
-        opening(context),
-        with_causes(context, _chances(context)),
-        context.mismatch,
+        explain_draws(context),
+        add_causes(context, chances),
+        context.range_warning,
     ]
     if context.tornado["is_unbounded"].any():
         blocks.append(
-            f"{capitalized(context.subject)} grows without bound within these ranges. So its mean "
-            "and its Sobol indices may never settle; trust the quantiles."
+            f"{capitalize_article(context.output_words)} grows without bound within these ranges. "
+            "So its mean and its Sobol indices may never settle; trust the quantiles."
         )
-    blocks += [*decisions.regions(context), *spread(context)]
-    if context.is_built_in:
-        blocks += [_regret(context, risk)] if "regret" in risk else []
-        blocks += decisions.worth(context)
-    is_second = context.study.asks_for_a_plan  # after the risk of the recommended plan
-    return Section("How far the comparison can be trusted" if is_second else TITLE, blocks)
+    return blocks
 
 
-def opening(context: ReportContext) -> str:
-    origin = "over its range in the study" if context.own_ranges else "by up to ±20 %"
+def explain_draws(context: ReportContext) -> str:
+    how_far = "over its range in the study" if context.study_ranges else "by up to ±20 %"
     return (
         f"Here the inputs move at once and independently, in {context.samples:,} random draws. "
-        f"Each moves {origin}, as in the tornado charts. {context.held_fixed}"
+        f"Each moves {how_far}, as in the tornado charts. {context.describe_held_inputs()}"
     ).strip()
 
 
-def spread(context: ReportContext) -> list[Block]:
-    """How widely the output varies over the draws, and which inputs cause that."""
-    risk = context.risk
-    if risk[drawn_name(context.output)].isnull().all():
-        return []
-    return [_distribution(context, risk), _quantiles(context, risk), *_sobol(context)]
-
-
-def _chances(context: ReportContext) -> str:
-    if context.is_built_in:
-        return decisions.chances(context)
-    if failing := float(context.risk["infeasible_share"]):
-        return f"{capitalized(context.subject)} has no value in {format_percent(failing)} of all draws."
-    return f"{capitalized(context.subject)} has a value in all draws."
-
-
-def with_causes(context: ReportContext, sentence: str) -> str:
-    """A sentence on the chances, followed by the inputs that make draws infeasible."""
-    risk = context.risk
-    if not risk["infeasible_share"]:
-        return sentence
-    mended = risk["responsibility"]
-    causes = listed(
-        f"{context.words(name)} ({format_percent(float(mended.sel(parameter=name)))})"
-        for name in leaders(mended, 4)
-    )
+def add_causes(context: ReportContext, chances: str) -> str:
+    """Follow a sentence on the chances with one on the inputs that make draws infeasible."""
+    if not context.risk["infeasible_share"]:
+        return chances
+    mended_shares = context.risk["responsibility"]
+    causes = [
+        f"{context.words(name)} ({format_percent(float(mended_shares.sel(parameter=name)))})"
+        for name in leading_inputs(mended_shares, _MOST_CAUSES)
+    ]
     if not causes:
-        return f"{sentence} These ranges are too narrow for any one input to mend that."
+        return f"{chances} These ranges are too narrow for any one input to mend that."
     return (
-        f"{sentence} Drawing just one input again mends this share of the infeasible draws: "
-        f"{causes}."
+        f"{chances} Drawing just one input again mends this share of the infeasible draws: "
+        f"{listed(causes)}."
     )
 
 
-def _distribution(context: ReportContext, risk: xr.Dataset) -> Picture:
-    low, high = risk["quantiles"].sel(output=context.output, quantile=[0.05, 0.95]).values
-    return Picture(
-        f"{context.file_prefix}distribution",
-        f"The range of {context.subject}",
-        partial(plot.risk, risk, output=context.output, units=context.units),
-        f"In nine of ten feasible draws, {context.subject} lies "
-        f"{context.between(low, high, context.output)}.",
-        f"Histogram of {context.subject} over the draws, with its quantiles marked.",
+def failure_blocks(context: ReportContext) -> list[Block]:
+    """For each way in which the answer goes wrong, the region in which it mostly does."""
+    blocks: list[Block] = []
+    for failure in context.failures:
+        blocks += _region_blocks(context, failure)
+    return blocks
+
+
+def _region_blocks(context: ReportContext, failure: Failure) -> list[Block]:
+    name, title, region = failure
+    if not region.sizes["parameter"]:  # no input has limits, so there is nothing to draw
+        return [Heading(title), str(region)]
+    picture = Picture(
+        name,
+        title,
+        partial(plot.region, region, units=context.units),
+        str(region),
+        "Scatter plots of the draws over the inputs that have limits, with the bad cases "
+        "coloured and the region framed.",
     )
-
-
-def _quantiles(context: ReportContext, risk: xr.Dataset) -> Table:
-    rows = risk.drop_sel(output=["regret", "robust_regret"] * context.is_built_in, errors="ignore")
+    finite_ends = region[["low", "high"]].where(np.isfinite)
     frame = pd.DataFrame(
         {
-            "Output": [
-                context.labels.quantity(name).caption(context.units)
-                for name in rows["output"].values
-            ],
-            "Today": rows["base_value"].values,
-            "Feasible draws (%)": [
-                100 * float(risk[drawn_name(name)].notnull().mean())
-                for name in rows["output"].values
-            ],
-            "Mean": rows["mean"].values,
-        }
-        | {
-            format_percent(level): rows["quantiles"].sel(quantile=level).values
-            for level in (0.05, 0.5, 0.95)
+            "Input": context.parameter_labels(region),
+            "At least": finite_ends["low"].values,
+            "At most": finite_ends["high"].values,
         }
     )
+    return [picture, Table(name, f"{title}: the limits", frame, folded=True, digits=6)]
+
+
+def spread_blocks(context: ReportContext) -> list[Block]:
+    """How widely the output varies over the draws, and which inputs cause that."""
+    if context.risk[drawn_name(context.output)].isnull().all():
+        return []
+    return [_histogram(context), _quantile_table(context), *_sobol_blocks(context)]
+
+
+def _histogram(context: ReportContext) -> Picture:
+    output, output_words = context.output, context.output_words
+    low, high = context.risk["quantiles"].sel(output=output, quantile=[0.05, 0.95]).values
+    return Picture(
+        f"{context.file_prefix}distribution",
+        f"The range of {output_words}",
+        partial(plot.risk, context.risk, output=output, units=context.units),
+        f"In nine of ten feasible draws, {output_words} lies "
+        f"{context.format_interval(low, high, output)}.",
+        f"Histogram of {output_words} over the draws, with its quantiles marked.",
+    )
+
+
+def _quantile_table(context: ReportContext) -> Table:
+    risk = context.risk.drop_sel(output=list(context.untabulated_outputs), errors="ignore")
+    outputs = risk["output"].values
+    feasible_shares = [float(risk[drawn_name(name)].notnull().mean()) for name in outputs]
+    columns = {
+        "Output": [context.labels.quantity(name).caption(context.units) for name in outputs],
+        "Today": risk["base_value"].values,
+        "Feasible draws (%)": [100 * share for share in feasible_shares],
+        "Mean": risk["mean"].values,
+    }
+    for level in _TABULATED_QUANTILES:
+        columns[format_percent(level)] = risk["quantiles"].sel(quantile=level).values
     return Table(
         f"{context.file_prefix}risk",
         "Means and quantiles of the feasible draws, and their share of all",
-        frame,
+        pd.DataFrame(columns),
         folded=True,
     )
 
 
-def _sobol(context: ReportContext) -> list[Block]:
-    def indices(conditional: bool) -> xr.Dataset:
-        return sobol(
-            context.model,
-            context.distributions,
-            output=context.output,
-            conditional=conditional,
-            samples=context.samples * (2 if conditional else 1),  # binned means settle later
-            seed=context.study.seed,
-        )
-
-    is_conditional = bool(context.risk["infeasible_share"])
+def _sobol_blocks(context: ReportContext) -> list[Block]:
     try:
-        try:
-            result = indices(is_conditional)
-        except InfeasibleError:  # its own draws may meet an edge that the others missed
-            result = indices(conditional=True)
+        indices = _estimate_sobol_indices(context)
     except InfeasibleError:
         return ["Too few draws are feasible to say which input causes most of the spread."]
+    name = f"{context.file_prefix}sobol"
+    picture = Picture(
+        name,
+        "Where the uncertainty comes from",
+        partial(plot.sobol, indices, units=context.units),
+        _describe_largest_index(context, indices),
+        f"Bar chart of each input's share in the variance of {context.output_words} (Sobol "
+        "indices), with 95 % intervals.",
+    )
 
-    among = "Among the feasible draws only, the" if result.attrs["conditional"] else "The"
-    caveat = "; the intervals are wide, so read it as rough" * (
-        result.attrs["verdict"] == "not converged"
-    )
-    reading = f"{capitalized(context.subject)} does not vary within these ranges."
-    for leader in leaders(result["S1"].clip(min=0), 1):
-        share = format_percent(min(1.0, float(result["S1"].sel(parameter=leader))))
-        reading = (
-            f"{among} uncertainty in {context.words(leader)} alone explains {share} of the "
-            f"variance of {context.subject} within these ranges{caveat}."
-        )
-    if result.attrs["is_unreliable"]:
-        reading = UNRELIABLE.format(context.subject)
-    frame = pd.DataFrame(
-        {"Input": [context.label(name) for name in result["parameter"].values]}
-        | {
-            label: result[key].values.round(4) if key in result else math.nan
-            for key, label in _SOBOL_COLUMNS.items()
-        }
-    )
-    title = (
-        "Sobol indices"
-        + " among the feasible draws, which have no totals" * result.attrs["conditional"]
-    )
-    return [
-        Picture(
-            f"{context.file_prefix}sobol",
-            "Where the uncertainty comes from",
-            partial(plot.sobol, result, units=context.units),
-            reading,
-            f"Bar chart of each input's share in the variance of {context.subject} (Sobol "
-            "indices), with 95 % intervals.",
-        ),
-        Table(f"{context.file_prefix}sobol", f"{title}, with 95 % bounds", frame, folded=True),
-    ]
+    frame = pd.DataFrame({"Input": context.parameter_labels(indices)})
+    for key, header in _SOBOL_HEADERS.items():
+        frame[header] = indices[key].values.round(4) if key in indices else math.nan
+    title = "Sobol indices"
+    if indices.attrs["conditional"]:
+        title += " among the feasible draws, which have no totals"
+    return [picture, Table(name, f"{title}, with 95 % bounds", frame, folded=True)]
 
 
-def _regret(context: ReportContext, risk: xr.Dataset) -> Picture:
-    today, robust = risk["mean"].sel(output=["regret", "robust_regret"]).values
-    better = (
-        f"the best lot for all draws, {format_number(float(risk['robust_lot_size']))} items, makes that "
-        f"{context.units.money(robust)}"
-        if context.units.money(robust) != context.units.money(today)
-        else "no other lot size does better"
+def _estimate_sobol_indices(context: ReportContext) -> xr.Dataset:
+    """Estimate the indices, among the feasible draws only if some are infeasible."""
+    estimate = partial(
+        sobol, context.model, context.distributions, output=context.output, seed=context.study.seed
     )
-    return Picture(
-        "regret",
-        "The price of committing today",
-        partial(plot.regret, risk, units=context.units),
-        f"Where feasible, today's cheaper policy costs on average {context.per_time(today)} more "
-        f"than the best plan in hindsight; {better}.",
-        "Line chart of the expected regret against the lot size, with the planned and the best "
-        "lot marked.",
+    if not context.risk["infeasible_share"]:
+        # The estimate makes its own draws, which may meet an edge that the risk's draws missed.
+        with suppress(InfeasibleError):
+            return estimate(conditional=False, samples=context.samples)
+    # Conditional indices come from binned means, which need more draws to settle.
+    return estimate(conditional=True, samples=2 * context.samples)
+
+
+def _describe_largest_index(context: ReportContext, indices: xr.Dataset) -> str:
+    output_words = context.output_words
+    if indices.attrs["is_unreliable"]:
+        return UNRELIABLE.format(output_words)
+    leaders = leading_inputs(indices["S1"].clip(min=0), 1)
+    if not leaders:
+        return f"{capitalize_article(output_words)} does not vary within these ranges."
+    share = min(1.0, float(indices["S1"].sel(parameter=leaders[0])))
+    opening = "Among the feasible draws only, the" if indices.attrs["conditional"] else "The"
+    sentence = (
+        f"{opening} uncertainty in {context.words(leaders[0])} alone explains "
+        f"{format_percent(share)} of the variance of {output_words} within these ranges"
     )
+    if indices.attrs["verdict"] == "not converged":
+        sentence += "; the intervals are wide, so read it as rough"
+    return f"{sentence}."

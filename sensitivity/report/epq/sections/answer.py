@@ -4,84 +4,111 @@ import pandas as pd
 
 from sensitivity.formatting import counted, format_number, format_percent, listed
 from sensitivity.model.epq import comparison
-from sensitivity.model.epq.outputs import POLICIES, quantity
+from sensitivity.model.epq.outputs import POLICIES
 from sensitivity.model.epq.solve import solve
 from sensitivity.model.interface import ROUNDING_TOLERANCE
-from sensitivity.report import decisions
 from sensitivity.report.content import Block, Headline, KeyFigures, Section, Table
-from sensitivity.report.context import ReportContext, leaders
-from sensitivity.report.margins import REACH, Margin, margins
+from sensitivity.report.context import leading_inputs
+from sensitivity.report.epq import chances
+from sensitivity.report.epq.context import ScenarioContext, other_policy
+from sensitivity.report.epq.margins import SEARCH_FACTOR, Margin, find_margins
+
+TITLE = "The answer"
+_MOST_NAMED_DRIVERS = 3
 
 
-def build(context: ReportContext) -> Section:
+def build(context: ScenarioContext) -> Section:
     """This is the page's answer, unless the study asks for a plan."""
-    solution, units = context.solution, context.units
-    blocks: list[Block] = [
-        comparison.POLICIES_EXPLAINED,
-        Headline(comparison.cheaper_policy(solution)),
-    ]
+    solution = context.solution
+    headline = Headline(comparison.cheaper_policy(solution))
     if solution.policy is None:
-        return Section("The answer", [blocks[1], *context.study.notes, blocks[0]])
+        return Section(TITLE, [headline, *context.study.notes, comparison.POLICIES_EXPLAINED])
 
-    policy = solution.policy
-    found = margins(solution, {} if context.tied_elsewhere else context.tied)
-    lot = solution.of(policy, "lot_size")
-    key_figures = {
+    # A margin starts from the base case, so it cannot follow a tie that leads elsewhere.
+    margins = find_margins(solution, {} if context.inputs_moved_by_ties else context.tied)
+    blocks: list[Block] = [comparison.POLICIES_EXPLAINED, headline]
+    if context.study.asks_for_a_plan:
+        title = comparison.COMPARISON_TITLE
+        blocks += _comparison_after_a_plan(context)
+    else:
+        title = TITLE
+        blocks += _comparison_as_the_answer(context)
+    blocks += [
+        _explain_negative_saving(context),
+        f"{_describe_drivers(context)} {context.describe_held_inputs()}".strip(),
+        _describe_nearest_margins(margins),
+        context.range_warning,
+    ]
+    if margins:
+        blocks.append(_margin_table(context, margins))
+    return Section(title, blocks)
+
+
+def _comparison_after_a_plan(context: ScenarioContext) -> list[Block]:
+    """The comparison without key figures and risk, since the page has given those of the plan."""
+    return [
+        comparison.comparison(context.solution, context.units),
+        comparison.IS_NO_ADVICE,
+        *comparison.caveats(context.solution, context.units),
+    ]
+
+
+def _comparison_as_the_answer(context: ScenarioContext) -> list[Block]:
+    return [
+        _key_figures(context),
+        comparison.comparison(context.solution, context.units),
+        chances.summarize_risk(context),
+        *comparison.caveats(context.solution, context.units),
+        *context.study.notes,
+        f"{_suggest_other_shipment_count(context)} {comparison.HOW_TO_GET_A_PLAN}".strip(),
+    ]
+
+
+def _key_figures(context: ScenarioContext) -> KeyFigures:
+    solution, units = context.solution, context.units
+    policy = solution.require()
+    lot_size = solution.of(policy, "lot_size")
+    lot_label = "Items started a lot" if context.base.has_scrap else "Items a lot"
+    figures = {
         "Cheaper of the two": POLICIES[policy].capitalize(),
-        f"Items{' started' * context.base.has_scrap} a lot": format_number(
-            round(lot) if lot >= 1 else lot
-        ),
+        lot_label: format_number(round(lot_size) if lot_size >= 1 else lot_size),
         "Shipments a lot": format_number(solution.shipments(policy)),
     }
-    if solution.status == 0 and not comparison.costs_are_equal(solution):
-        other = "n+1" if policy == "n" else "n"
-        shipments = counted(solution.shipments("n_plus_1" if policy == "n" else "n"), "shipment")
-        label = f"Saved {units.per_time} over {other} with {shipments}"
-        key_figures[label] = units.money(abs(solution.saving))
+
+    if context.are_both_feasible and not comparison.costs_are_equal(solution):
+        other_name = "n+1" if policy == "n" else "n"
+        shipments = counted(solution.shipments(other_policy(policy)), "shipment")
+        label = f"Saved {units.per_time} over {other_name} with {shipments}"
+        figures[label] = units.money(abs(solution.saving))
     else:
-        key_figures[f"Cost {units.per_time}"] = units.money(solution.of(policy, "cost"))
-    if context.study.asks_for_a_plan:  # whose own figures and risk have been given
-        title = comparison.COMPARISON_TITLE
-        blocks += [comparison.comparison(solution, units), comparison.IS_NO_ADVICE]
-        blocks += comparison.caveats(solution, units)
-    else:
-        title = "The answer"
-        ranges = "in your ranges" if context.own_ranges else "at ±20 %"
-        key_figures[f"Chance that it is infeasible, {ranges}"] = format_percent(
-            decisions.failing_share(context)
-        )
-        blocks += [
-            KeyFigures(key_figures),
-            comparison.comparison(solution, units),
-            decisions.trust(context),
-            *comparison.caveats(solution, units),
-            *context.study.notes,
-            f"{_other_count(context)} {comparison.HOW_TO_GET_A_PLAN}".strip(),
-        ]
-    blocks += [
-        _sign(context),
-        f"{_drivers(context)} {context.held_fixed}".strip(),
-        _room(found),
-        context.mismatch,
-    ]
-    return Section(title, [*blocks, _table(found)] if found else blocks)
+        figures[f"Cost {units.per_time}"] = units.money(solution.of(policy, "cost"))
+
+    ranges = "in your ranges" if context.study_ranges else "at ±20 %"
+    infeasible_share = chances.infeasible_share(context, policy)
+    figures[f"Chance that it is infeasible, {ranges}"] = format_percent(infeasible_share)
+    return KeyFigures(figures)
 
 
-def _other_count(context: ReportContext) -> str:
-    """The study fixes the number of installments, but a planner may be free to change it."""
-    solution, best = context.solution, solve(context.base.replace(compare="best"))
-    today = solution.of(solution.require(), "cost")
-    if (gain := today - best.of(best.require(), "cost")) <= ROUNDING_TOLERANCE * today:
+def _suggest_other_shipment_count(context: ScenarioContext) -> str:
+    """Say what another number of shipments would save, since a planner may be free to change it."""
+    solution = context.solution
+    free_choice = solve(context.base.replace(compare="best"))
+    policy = free_choice.require()
+    cost = solution.of(solution.require(), "cost")
+    gain = cost - free_choice.of(policy, "cost")
+    if gain <= ROUNDING_TOLERANCE * cost:
         return ""
-    caveat = ", with the customer's stock counted as free"
-    return (
-        f"If the number of shipments can change, {POLICIES[best.require()]} with "
-        f"{counted(best.shipments(best.require()), 'shipment')} would cost "
-        f"{context.per_time(gain)} less{'' if context.base.customer_holding_cost else caveat}."
+    sentence = (
+        f"If the number of shipments can change, {POLICIES[policy]} with "
+        f"{counted(free_choice.shipments(policy), 'shipment')} would cost "
+        f"{context.money_per_time(gain)} less"
     )
+    if not context.base.customer_holding_cost:
+        sentence += ", with the customer's stock counted as free"
+    return f"{sentence}."
 
 
-def _sign(context: ReportContext) -> str:
+def _explain_negative_saving(context: ScenarioContext) -> str:
     if context.solution.saving < 0 and not comparison.costs_are_equal(context.solution):
         return (
             "From here on, “the saving” is what policy n+1 saves, so below 0 policy n is cheaper."
@@ -89,55 +116,55 @@ def _sign(context: ReportContext) -> str:
     return ""
 
 
-def _drivers(context: ReportContext) -> str:
+def _describe_drivers(context: ScenarioContext) -> str:
     swings = context.tornado["swing"]
-    ranges = "within the study's ranges" if context.own_ranges else "by up to ±20 %"
+    how_far = "within the study's ranges" if context.study_ranges else "by up to ±20 %"
     if swings.isnull().all():
-        return f"Moved {ranges}, every input makes the plan infeasible."
-    if not (top := leaders(swings, 3)):
-        return f"Moved {ranges}, no input changes {context.subject}."
-    named = listed(
+        return f"Moved {how_far}, every input makes the plan infeasible."
+    leaders = leading_inputs(swings, _MOST_NAMED_DRIVERS)
+    if not leaders:
+        return f"Moved {how_far}, no input changes {context.output_words}."
+    with_swings = listed(
         f"{context.words(name)} ({context.units.money(float(swings.sel(parameter=name)))})"
-        for name in top
+        for name in leaders
     )
-    opening = (
-        "The input that matters most is" if len(top) == 1 else "The inputs that matter most are"
-    )
+    if len(leaders) == 1:
+        opening = "The input that matters most is"
+    else:
+        opening = "The inputs that matter most are"
     return (
-        f"{opening} {named}. Each amount is how far {context.subject} swings, "
-        f"{context.units.per_time}, when that input alone moves {ranges}."
+        f"{opening} {with_swings}. Each amount is how far {context.output_words} swings, "
+        f"{context.units.per_time}, when that input alone moves {how_far}."
     )
 
 
-def _room(found: list[Margin]) -> str:
+def _describe_nearest_margins(margins: list[Margin]) -> str:
+    """Name the nearest feasibility edge and the nearest break-even. `margins` are nearest first."""
+    break_evens = [margin for margin in margins if margin.is_break_even]
+    edges = [margin for margin in margins if not margin.is_break_even]
     # Where the plan fails comes before where the other policy would begin to work.
-    found = sorted(found, key=lambda each: each.consequence.endswith("becomes feasible"))
-    sentences = []
-    for is_break_even, opening, outcome in (
-        (
-            False,
-            "The smallest change that decides whether a policy can run",
-            "decides whether a policy can run",
-        ),
-        (True, "The nearest break-even", "reaches a break-even"),
-    ):
-        nearest = next((each for each in found if each.is_break_even == is_break_even), None)
-        sentences.append(
-            f"{opening}: {nearest}."
-            if nearest
-            else f"No single input {outcome} within a factor of {REACH} of today's value."
-        )
-    return " ".join(sentences)
+    edges.sort(key=lambda edge: edge.consequence.endswith("becomes feasible"))
+
+    within_reach = f"within a factor of {SEARCH_FACTOR} of today's value"
+    if edges:
+        on_edge = f"The smallest change that decides whether a policy can run: {edges[0]}."
+    else:
+        on_edge = f"No single input decides whether a policy can run {within_reach}."
+    if break_evens:
+        on_break_even = f"The nearest break-even: {break_evens[0]}."
+    else:
+        on_break_even = f"No single input reaches a break-even {within_reach}."
+    return f"{on_edge} {on_break_even}"
 
 
-def _table(found: list[Margin]) -> Table:
+def _margin_table(context: ScenarioContext, margins: list[Margin]) -> Table:
     frame = pd.DataFrame(
         {
-            "Input": [quantity(each.name).label for each in found],
-            "Today": [each.today for each in found],
-            "Limit": [each.value for each in found],
-            "Change (%)": [each.change for each in found],
-            "At the limit": [each.consequence for each in found],
+            "Input": [context.label(margin.name) for margin in margins],
+            "Today": [margin.base_value for margin in margins],
+            "Limit": [margin.value for margin in margins],
+            "Change (%)": [margin.percent_change for margin in margins],
+            "At the limit": [margin.consequence for margin in margins],
         }
     )
     return Table("margins", "How far each input can move alone", frame, folded=True)
