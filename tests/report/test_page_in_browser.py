@@ -38,6 +38,7 @@ def page(browser, address):
 
 def test_every_figure_loads_with_a_reading_and_alt_text(page):
     figures = page.locator("figure").all()
+    # The policies have 3, the drivers 3 tornadoes and 2 others, the maps 2, and the risk 5.
     assert len(figures) == 15
     for figure in figures:
         assert figure.locator("img").evaluate(
@@ -48,13 +49,14 @@ def test_every_figure_loads_with_a_reading_and_alt_text(page):
 
 def test_users_text_stays_text(page):
     assert page.title() == page.inner_text("h1") == HOSTILE
+    # The closed form in docs/model.md, evaluated without the package, gives a saving of 6,626.
     assert "6,626 <b>$" in page.inner_text(".key-figures")
     assert "6,626 <b>$ a year" in page.inner_text("#what-if-headline")
 
 
 def test_a_phone_needs_no_sideways_scrolling(page):
     page.set_viewport_size({"width": 360, "height": 740})
-    page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+    page.evaluate("document.querySelectorAll('details').forEach(details => details.open = true)")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 

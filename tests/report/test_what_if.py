@@ -15,15 +15,14 @@ import sensitivity as sa
 from epq_kernels.compiler.operations import OPERATIONS
 from sensitivity.model.epq.parameters import PARAMETERS
 from sensitivity.model.epq.plans.limits import LIMIT_WORDS
-from sensitivity.report import what_if
 from sensitivity.report.content import Section
-from sensitivity.report.context import ReportContext
+from sensitivity.report.epq.what_if_data import make_what_if
 from sensitivity.report.output.page import render_page
-from sensitivity.report.sections.what_if import build
 from tests.browser import opened
 from tests.models import backorders
+from tests.report.helpers import build_blocks
 
-LAWS = [
+DISTRIBUTIONS = [
     sa.Uniform(0, 0.3),
     sa.Constant(0),
     sa.Triangular(0.02, 0.1, 0.25),
@@ -34,14 +33,14 @@ LAWS = [
 ]
 STUDIES = [
     sa.Study(
-        sa.EXAMPLE.replace(defect=law, rework_rate=2200 if law.support[1] else 0),
-        title=f'"{law.kind}" </script>\n歯車',
+        sa.EXAMPLE.replace(defect=defect, rework_rate=2200 if defect.support[1] else 0),
+        title=f'"{defect.kind}" </script>\n歯車',
         units=sa.Units("€", "month"),
     )
-    for law in LAWS
+    for defect in DISTRIBUTIONS
 ]
 # Sets the controls as a reader's typing does, and reads the answer.
-TRY = """values => {
+ENTER_VALUES = """values => {
   for (const [selector, value] of values) {
     const control = document.querySelector(selector);
     control.value = value;
@@ -49,11 +48,12 @@ TRY = """values => {
   }
   const text = (name) => document.getElementById(`what-if-${name}`)?.textContent;
   const cells = [...document.querySelectorAll("#what-if-table data")];
-  const found = Object.fromEntries(cells.map((cell) => [cell.id.slice(14), Number(cell.value)]));
-  return { found, headline: text("headline"), remarks: text("remarks"), study: text("study") };
+  const nameOf = (cell) => cell.id.replace("what-if-value-", "");
+  const outputs = Object.fromEntries(cells.map((cell) => [nameOf(cell), Number(cell.value)]));
+  return { outputs, headline: text("headline"), remarks: text("remarks"), study: text("study") };
 }"""
-CELLS = "cells => cells.map((cell) => [cell.id, cell.value])"
-PIXEL = """(canvas, { x, y }) => {
+READ_CELLS = "cells => cells.map((cell) => [cell.id, cell.value])"
+READ_PIXEL = """(canvas, { x, y }) => {
   const pen = new OffscreenCanvas(1, 1).getContext("2d");
   pen.drawImage(canvas, -Math.round(x), -Math.round(y));
   return [...pen.getImageData(0, 0, 1, 1).data];
@@ -68,7 +68,12 @@ def slider(name):
     return f"input[name={name}][type=range]"
 
 
-def page_of(blocks, folder):
+def hide_map(page):
+    """Drawing the map would take most of a test's time."""
+    page.evaluate("document.getElementById('what-if-chart').hidden = true")
+
+
+def write_page(blocks, folder):
     path = folder / "index.html"
     path.write_text(render_page("", "", {"what-if": Section("What if", blocks)}, {}, []), "utf-8")
     return path
@@ -76,7 +81,7 @@ def page_of(blocks, folder):
 
 @pytest.fixture(scope="module")
 def address(tmp_path_factory):
-    return page_of([what_if.for_studies(STUDIES, {})], tmp_path_factory.mktemp("what-if"))
+    return write_page([make_what_if(STUDIES, {})], tmp_path_factory.mktemp("what-if"))
 
 
 @pytest.fixture
@@ -86,27 +91,33 @@ def page(browser, address):
 
 
 def test_random_inputs_match_solve_and_so_does_their_study_file(page, tmp_path):
-    page.evaluate("document.getElementById('what-if-chart').hidden = true")  # it takes the time
-    generator, seen = np.random.default_rng(0), Counter()
-    usual = {n: sa.EXAMPLE.inputs().get(n) or each.example for n, each in PARAMETERS.items()}
+    hide_map(page)
+    generator = np.random.default_rng(0)
+    seen = Counter()
+    example = sa.EXAMPLE.inputs()
+    usual = {name: example.get(name) or parameter.example for name, parameter in PARAMETERS.items()}
     for turn in range(140):
         if turn % 20 == 0:
             page.select_option("#what-if-product", index=turn // 20)
-            study, last = STUDIES[turn // 20], int(page.get_attribute(slider("defect"), "max"))
+            study = STUDIES[turn // 20]
+            last_position = int(page.get_attribute(slider("defect"), "max"))
         values = {name: value * math.exp(generator.normal(0, 0.6)) for name, value in usual.items()}
-        values |= {"installments": int(generator.integers(1, 9))}
+        values["installments"] = int(generator.integers(1, 9))
         values |= {name: 0 for name in ("scrap_share", "setup_cost") if generator.random() < 0.3}
-        values |= {"lot_size": None} if generator.random() < 0.6 else {}
-        values |= {"production_rate": values["demand"]} if turn % 9 == 0 else {}
+        if generator.random() < 0.6:
+            values["lot_size"] = None
+        if turn % 9 == 0:
+            values["production_rate"] = values["demand"]
         settings = {
             "compare": str(generator.choice(["same_shipments", "same_installments", "best"])),
             "expectation": str(generator.choice(["paper", "exact"])),
         }
-        controls = [(field(name), "" if v is None else repr(v)) for name, v in values.items()]
+        controls = [
+            (field(name), "" if value is None else repr(value)) for name, value in values.items()
+        ]
         controls += [(f"#what-if-{name}", value) for name, value in settings.items()]
-        shown = page.evaluate(
-            TRY, [*controls, (slider("defect"), int(generator.integers(last + 1)))]
-        )
+        controls.append((slider("defect"), int(generator.integers(last_position + 1))))
+        shown = page.evaluate(ENTER_VALUES, controls)
 
         (tmp_path / "study.toml").write_text(shown["study"], "utf-8")
         copied = sa.load_study(tmp_path / "study.toml")
@@ -114,19 +125,20 @@ def test_random_inputs_match_solve_and_so_does_their_study_file(page, tmp_path):
         assert (copied.scenario, copied.title, copied.units) == (scenario, study.title, study.units)
         solution = sa.solve(scenario)
         seen[solution.status, solution.policy] += 1
-        assert len(shown["found"]) == 8
-        for name, value in shown["found"].items():
+        assert len(shown["outputs"]) == 8  # four figures of each policy
+        for name, value in shown["outputs"].items():
             factor = 365 / 12 if name.startswith("cycle") else 1
             assert value == pytest.approx(factor * getattr(solution, name), rel=1e-12, nan_ok=True)
+        # The page does not go on to count the observed lots that would fail.
         reason = solution.reason.partition(" of the 3 observed")[0]
-        assert shown["remarks"].startswith(
-            reason[:-2] if scenario.defect.kind == "empirical" else reason
-        )
+        if scenario.defect.kind == "empirical":
+            reason = reason[:-2]
+        assert shown["remarks"].startswith(reason)
         advice = {"n": "Policy n is", "n_plus_1": "Policy n+1 is", None: "Neither"}
         assert shown["headline"].startswith(advice[solution.policy])
         if not solution.status:
             assert f"saves {study.units.money(abs(solution.saving))} a month" in shown["headline"]
-    assert len(seen) == 5
+    assert len(seen) == 5  # either policy wins, or one of the three kinds of infeasibility
     assert min(seen.values()) >= 5
 
 
@@ -140,10 +152,12 @@ def test_random_limits_give_the_recommended_plan_and_so_does_their_study_file(br
     limits = sa.Limits(max_cycle_time=1.5)
     studies = [replace(STUDIES[0], today=today, limits=limits) for today in todays]
     studies[-1] = replace(studies[-1], customer_stock_is_free=True)
-    generator, seen, money = np.random.default_rng(0), Counter(), STUDIES[0].units.money
-    with opened(browser, page_of([what_if.for_studies(studies, {})], tmp_path)) as page:
-        assert page.input_value(field("max_cycle_time")) == "45.625"
-        page.evaluate("document.getElementById('what-if-chart').hidden = true")
+    generator = np.random.default_rng(0)
+    seen = Counter()
+    money = STUDIES[0].units.money
+    with opened(browser, write_page([make_what_if(studies, {})], tmp_path)) as page:
+        assert page.input_value(field("max_cycle_time")) == "45.625"  # 1.5 · 365/12 days
+        hide_map(page)
         for turn in range(120):
             if turn % 30 == 0:
                 page.select_option("#what-if-product", index=turn // 30)
@@ -157,17 +171,19 @@ def test_random_limits_give_the_recommended_plan_and_so_does_their_study_file(br
                 "lot_size": generator.integers(1, 5) * 900,
             }
             chance = 0.4 if turn % 6 else 0
-            typed = {n: v if generator.random() < chance else "" for n, v in drawn.items()}
+            typed = {
+                name: value if generator.random() < chance else "" for name, value in drawn.items()
+            }
             typed["customer_holding_cost"] = generator.choice([0, 0, 80])
             typed["rework_rate"] = generator.choice([1300, 2200, 2200])
-            headline = page.evaluate(TRY, [(field(n), str(v)) for n, v in typed.items()])[
-                "headline"
-            ]
+            controls = [(field(name), str(value)) for name, value in typed.items()]
+            headline = page.evaluate(ENTER_VALUES, controls)["headline"]
             (tmp_path / "study.toml").write_text(page.text_content("#what-if-study"), "utf-8")
             best = sa.load_study(tmp_path / "study.toml").recommend()
             assert best.customer_stock_is_free == (turn >= 90)
 
-            seen[opening := str(best).split()[0]] += 1
+            opening = str(best).split()[0]
+            seen[opening] += 1
             assert opening in headline
             remarks = page.text_content("#what-if-plan-remarks")
             named = {name for name, words in LIMIT_WORDS.items() if words in headline}
@@ -175,11 +191,11 @@ def test_random_limits_give_the_recommended_plan_and_so_does_their_study_file(br
                 assert named == set(best.binding)
                 continue
             figures = best.to_dict()
-            for cell in page.locator("#what-if-plan data").evaluate_all(CELLS):
-                which, name = re.fullmatch("what-if-value-(best|in_use)_(.*)", cell[0]).groups()
+            for cell_id, value in page.locator("#what-if-plan data").evaluate_all(READ_CELLS):
+                which, name = re.fullmatch("what-if-value-(best|in_use)_(.*)", cell_id).groups()
                 expected = (figures if which == "best" else figures["today"])[name]
                 factor = 365 / 12 if name == "cycle_time" else 1
-                assert float(cell[1]) == pytest.approx(factor * expected, rel=1e-12, nan_ok=True)
+                assert float(value) == pytest.approx(factor * expected, rel=1e-12, nan_ok=True)
             for name, cost in best.binding.items():
                 assert not cost or f"{LIMIT_WORDS[name]} costs {money(cost)}" in remarks
             if best.saving_against_today > 0:
@@ -190,6 +206,7 @@ def test_random_limits_give_the_recommended_plan_and_so_does_their_study_file(br
 def test_the_defect_slider_scales_the_whole_law(page):
     page.select_option("#what-if-product", index=2)
     page.fill(slider("defect"), "30")
+    # Position 30 multiplies the triangle 0.02, 0.1, 0.25 by 1.5. Its mean is a third of their sum.
     assert page.inner_text("#what-if-inputs output") == "37.5 %, mean 18.5 %"
     page.click("#what-if-copy")
     page.wait_for_selector("#what-if-copied:has-text('Copied')")
@@ -204,14 +221,16 @@ def test_every_operation_means_what_it_does_in_numpy(page):
     for name in OPERATIONS:
         function = getattr(np, name)
         count = getattr(function, "nin", 3)
-        operands = [each.ravel() for each in np.meshgrid(*[values[:: 1 + (count > 2)]] * count)]
+        tried = values[::2] if count > 2 else values
+        operands = [grid.ravel() for grid in np.meshgrid(*[tried] * count)]
         with np.errstate(all="ignore"):
             expected = function(*operands).astype(float)
-        found = page.evaluate(
+        texts = [list(map(json.dumps, operand.tolist())) for operand in operands]  # they keep −0
+        results = page.evaluate(
             "([name, operands]) => [...apply(name, operands.map((x) => Float64Array.from(x)))]",
-            [name, [list(map(json.dumps, each.tolist())) for each in operands]],  # text keeps −0
+            [name, texts],
         )
-        np.testing.assert_allclose(found, expected, rtol=1e-14, err_msg=name)
+        np.testing.assert_allclose(results, expected, rtol=1e-14, err_msg=name)
 
 
 @pytest.mark.parametrize(
@@ -236,13 +255,14 @@ def test_a_bad_value_leaves_no_old_answer(page, typed, complaint):
 
 def test_a_number_with_two_readings_says_which_was_taken(page):
     typed = {"demand": "4.000", "rework_rate": "1,250", "scrap_share": "10 %"}
-    shown = page.evaluate(TRY, [(field(name), text) for name, text in typed.items()])
+    shown = page.evaluate(ENTER_VALUES, [(field(name), text) for name, text in typed.items()])
     assert shown["headline"].startswith("Demand is read as 4. Rework rate is read as 1250. ")
     assert "scrap_share = 0.1\n" in shown["study"]
 
 
 def test_the_colours_leave_out_a_pole(page):
     limits = page.evaluate("(row) => LiveMap.colourLimits([row])", [*range(999), 1e9])
+    # The top is the 95 % quantile of the thousand values, of which the script samples every 16th.
     assert (limits["least"], limits["most"]) == (0, pytest.approx(950, abs=16))
 
 
@@ -250,16 +270,20 @@ def test_the_map_has_the_models_signs_and_a_click_takes_its_values(page):
     page.select_option("#what-if-compare", "same_installments")
     page.fill(field("rework_rate"), "4,000")
     canvas = page.locator("#what-if-map")
-    box, seen = canvas.bounding_box(), set()
+    box = canvas.bounding_box()
+    seen = set()
     for across, down in ((0.25, 0.2), (0.7, 0.5), (0.9, 0.83)):
         at = {"x": across * box["width"], "y": down * box["height"]}
         page.evaluate("new Promise(requestAnimationFrame)")
-        red, _, blue, opacity = canvas.evaluate(PIXEL, at)
+        red, _, blue, opacity = canvas.evaluate(READ_PIXEL, at)
         canvas.click(position=at)
         moved = {name: float(page.input_value(field(name))) for name in ("demand", "rework_rate")}
         solution = sa.solve(sa.EXAMPLE.replace(compare="same_installments", **moved))
-        seen.add(kind := "none" if opacity < 255 else "n_plus_1" if blue > red else "n")
-        assert kind == ("none" if solution.status else solution.policy)
+        painted = "n_plus_1" if blue > red else "n"
+        if opacity < 255:
+            painted = "none"
+        seen.add(painted)
+        assert painted == ("none" if solution.status else solution.policy)
     assert len(seen) == 3
 
 
@@ -275,17 +299,14 @@ def test_on_a_phone_the_answer_stays_in_sight(page):
 
 
 def test_a_function_that_compiles_gets_one_too(browser, tmp_path):
-    with opened(
-        browser, page_of(build(ReportContext(sa.Study(backorders))).blocks, tmp_path)
-    ) as page:
-        found = page.evaluate(TRY, [(field("demand"), "777")])["found"]
-        assert found == pytest.approx(backorders(demand=777), rel=1e-14)
-        assert page.evaluate(TRY, [(field("demand"), "-1")])["headline"].startswith(
-            "The model gives no"
-        )
+    with opened(browser, write_page(build_blocks("what-if", backorders), tmp_path)) as page:
+        outputs = page.evaluate(ENTER_VALUES, [(field("demand"), "777")])["outputs"]
+        assert outputs == pytest.approx(backorders(demand=777), rel=1e-14)
+        headline = page.evaluate(ENTER_VALUES, [(field("demand"), "-1")])["headline"]
+        assert headline.startswith("The model gives no")
 
     def looked_up(a=1.0, b=2.0):
         return np.interp(a, [0, 9], [1, 3]) * b
 
-    (said,) = build(ReportContext(sa.Study(looked_up))).blocks
-    assert "does not compile" in said
+    (paragraph,) = build_blocks("what-if", looked_up)
+    assert "does not compile" in paragraph

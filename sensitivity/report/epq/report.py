@@ -107,7 +107,8 @@ class ScenarioReport(ModelReport):
 
     def _answer_paragraphs(self) -> list[str]:
         context = self.context
-        study, solution = context.study, context.solution
+        study = context.study
+        solution = context.solution
         if not solution.policy:
             return [solution.reason]
         has_draws = "answer" in study.sections or "risk" in study.sections

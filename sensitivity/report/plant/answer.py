@@ -62,7 +62,8 @@ def _format_total(plans: BestPlans, figure: str, format_value: Callable[[float],
 
 
 def _figures_of_shared_line(plan: TablePlan) -> dict[str, str]:
-    frame, units = plan.frame, plan.units
+    frame = plan.frame
+    units = plan.units
     figures = {f"Cost {units.per_time}": units.money(frame["recommended_cost"].sum())}
     if plan.is_against_today:
         # Losses count too, since no product can keep its plan by itself.

@@ -95,7 +95,8 @@ class PlantReport:
         return [self._study_of_row(row) for row in rows[:MOST_PRODUCTS]]
 
     def _describe_place_on_line(self, row: int) -> str:
-        plan, units = self.plan, self.plan.units
+        plan = self.plan
+        units = self.plan.units
         text = f"{plan.answer[0]} That cycle fixes this product's lot size. {_LINE_IS_IGNORED}"
         saving = plan.frame.loc[row].get("saving_against_today")
         if pd.notna(saving):

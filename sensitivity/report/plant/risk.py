@@ -79,7 +79,8 @@ class PlantRisk:
         """The saving against the plans in use, if both are held while demand moves."""
         if not self._plan.best:
             return []
-        plans, units = self._plan.best.plans, self._plan.units
+        plans = self._plan.best.plans
+        units = self._plan.units
         is_compared = np.isfinite(plans.saving)
         if not plans.saving[is_compared].any():
             return []
@@ -116,7 +117,8 @@ class PlantRisk:
         )
 
     def _edge_blocks(self) -> list[Block]:
-        plan, edges = self._plan, self._nearest_edges
+        plan = self._plan
+        edges = self._nearest_edges
         demand_unit = INPUTS["demand"].unit(plan.units)
         columns = {
             "Nearest limit": edges["input"].map(lambda name: INPUTS[name].label).astype(str),

@@ -132,7 +132,8 @@ class MapsSection(ABC):
         return axes | {name: tie for name, tie in self.context.map_ties.items() if name not in axes}
 
     def _heatmap_picture(self, heatmap: Heatmap, number: int) -> Picture:
-        context, output = self.context, heatmap.output
+        context = self.context
+        output = heatmap.output
         x, y = self._axis_name(heatmap.x), self._axis_name(heatmap.y)
         panels = self._axis_name(heatmap.panels) if heatmap.panels else None
         x, y = self.replace_idle_inputs(x, y)

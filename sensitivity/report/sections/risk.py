@@ -110,7 +110,8 @@ def spread_blocks(context: ReportContext) -> list[Block]:
 
 
 def _histogram(context: ReportContext) -> Picture:
-    output, output_words = context.output, context.output_words
+    output = context.output
+    output_words = context.output_words
     low, high = context.risk["quantiles"].sel(output=output, quantile=[0.05, 0.95]).values
     return Picture(
         f"{context.file_prefix}distribution",

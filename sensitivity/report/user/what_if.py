@@ -31,7 +31,8 @@ def build(context: FunctionContext) -> Section:
 
 def _make_what_if(context: FunctionContext, spans: Mapping[str, Span]) -> WhatIf | None:
     """The data of the what-if, or None if the function cannot be traced."""
-    model, units = context.model, context.units
+    model = context.model
+    units = context.units
     outputs = dict.fromkeys([context.output, *context.base_outputs])
     if not all(map(np.isfinite, model.base_values.values())):
         return None

@@ -65,7 +65,8 @@ def _comparison_as_the_answer(context: ScenarioContext) -> list[Block]:
 
 
 def _key_figures(context: ScenarioContext) -> KeyFigures:
-    solution, units = context.solution, context.units
+    solution = context.solution
+    units = context.units
     policy = solution.require()
     lot_size = solution.of(policy, "lot_size")
     lot_label = "Items started a lot" if context.base.has_scrap else "Items a lot"

@@ -39,7 +39,8 @@ def build_answer(context: PlanContext) -> Section:
 
 
 def _key_figures(context: PlanContext) -> KeyFigures:
-    best, units = context.best, context.units
+    best = context.best
+    units = context.units
     figures = {}
     if context.follows_the_saving:
         verb = "Saved" if best.saving_against_today > 0 else "Lost"
