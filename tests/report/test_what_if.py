@@ -142,6 +142,23 @@ def test_random_inputs_match_solve_and_so_does_their_study_file(page, tmp_path):
     assert min(seen.values()) >= 5
 
 
+def draw_typed_values(generator, chance):
+    """Random limits, each of which is set with this chance, and two inputs that change the plan."""
+    drawn = {
+        "min_lot_size": generator.uniform(1, 4000),
+        "max_lot_size": generator.uniform(1000, 6000),
+        "lot_multiple": generator.choice([7, 120, 900]),
+        "max_cycle_time": round(generator.uniform(5, 40), 3),
+        "max_shipment": generator.uniform(20, 2000),
+        "min_installments": generator.integers(1, 5),
+        "lot_size": generator.integers(1, 5) * 900,
+    }
+    typed = {name: value if generator.random() < chance else "" for name, value in drawn.items()}
+    typed["customer_holding_cost"] = generator.choice([0, 0, 80])
+    typed["rework_rate"] = generator.choice([1300, 2200, 2200])
+    return typed
+
+
 def test_random_limits_give_the_recommended_plan_and_so_does_their_study_file(browser, tmp_path):
     todays = (
         sa.Today(lot_size=5000),
@@ -161,21 +178,7 @@ def test_random_limits_give_the_recommended_plan_and_so_does_their_study_file(br
         for turn in range(120):
             if turn % 30 == 0:
                 page.select_option("#what-if-product", index=turn // 30)
-            drawn = {
-                "min_lot_size": generator.uniform(1, 4000),
-                "max_lot_size": generator.uniform(1000, 6000),
-                "lot_multiple": generator.choice([7, 120, 900]),
-                "max_cycle_time": round(generator.uniform(5, 40), 3),
-                "max_shipment": generator.uniform(20, 2000),
-                "min_installments": generator.integers(1, 5),
-                "lot_size": generator.integers(1, 5) * 900,
-            }
-            chance = 0.4 if turn % 6 else 0
-            typed = {
-                name: value if generator.random() < chance else "" for name, value in drawn.items()
-            }
-            typed["customer_holding_cost"] = generator.choice([0, 0, 80])
-            typed["rework_rate"] = generator.choice([1300, 2200, 2200])
+            typed = draw_typed_values(generator, chance=0.4 if turn % 6 else 0)
             controls = [(field(name), str(value)) for name, value in typed.items()]
             headline = page.evaluate(ENTER_VALUES, controls)["headline"]
             (tmp_path / "study.toml").write_text(page.text_content("#what-if-study"), "utf-8")

@@ -14,10 +14,12 @@ from sensitivity.report.content import Section
 # The page joins these into one script. Each may use what those before it define.
 _SCRIPTS = (
     "formulas.js",
-    "numbers.js",
+    "formatting.js",
     "map.js",
+    "model.js",
     "comparison.js",
     "recommendation.js",
+    "control.js",
     "what_if.js",
 )
 

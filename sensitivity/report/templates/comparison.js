@@ -1,205 +1,239 @@
-// What the what-if is about: a user's function, or a product's two policies. Neither holds a formula.
+// The built-in model, with its two policies compared. The sentences follow model/epq/comparison.py.
 
-class FunctionSubject {
-  constructor(data, given) {
-    Object.assign(this, { data, given, values: { ...given.values } });
+const POLICY_NAMES = { n: "policy n", n_plus_1: "policy n+1" };
+
+function describeShipments(hasEarlyShipment, installments) {
+  const later = counted(installments, "installment");
+  return hasEarlyShipment ? `one early shipment and ${later}` : later;
+}
+
+// The value `defect` is the position of a slider, which scales the whole defect distribution.
+class LiveComparison extends LiveModel {
+  static SETTINGS = ["compare", "expectation"];
+
+  constructor(data, product) {
+    super(data, product);
+    this.tolerance = data.plans.tie; // costs that differ by less than this share are equal
+    this.daysPerTimeUnit = data.plans.days;
+    this.defectSlider = data.plans.laws[product.law];
+    const bytes = Uint8Array.from(atob(this.defectSlider.moments), (byte) => byte.charCodeAt(0));
+    this.moments = new Float64Array(bytes.buffer); // a row for each position of the slider
+    this.values.defect = this.defectSlider.start;
   }
 
-  // The value of a switch or a label is its place among the choices.
   get inputs() {
-    return this.data.inputs.map((input) => {
-      const text = (place) => input.choices[place];
-      return input.choices ? { ...input, text, describe: text } : input;
+    return this.data.inputs.flatMap((input) => {
+      if (input.name === "rework_rate") return [input, this.defectInput];
+      if (input.name === "lot_size") return [{ ...input, placeholder: "the best" }];
+      return [input];
     });
   }
 
-  // With some values changed, each to a number or an array.
-  results(changes = {}, wanted = undefined) {
-    return evaluate(this.data.programs.function, { ...this.values, ...changes }, wanted);
-  }
-
-  shown(name) {
-    return this.values[name];
-  }
-
-  isValid({ valid }, value) {
-    return value >= valid.low && value <= valid.high && (!valid.whole || Number.isInteger(value));
-  }
-
-  // The ends of an input's slider, before any typed value widens it.
-  reach({ name, valid, span }, middle = this.shown(name) || 0) {
-    const size = Math.abs(middle) || 1;
-    const ends = valid.whole ? [middle - Math.max(size, 4), middle + Math.max(size, 5)] : [middle - 0.8 * size, middle + size];
-    return [Math.max(Math.min(ends[0], ...(span ?? [])), valid.low), Math.min(Math.max(ends[1], ...(span ?? [])), valid.high)];
-  }
-
-  isIdle() {
-    return false;
-  }
-
-  complaint() {
-    return "";
-  }
-
-  answer() {
-    const results = this.results();
-    const rows = this.data.outputs.map((each) => [captionOf(each), [each.name, results[each.name], 6]]);
-    const gaps = rows.some(([, [, value]]) => Number.isNaN(value));
-    return { headline: gaps ? "The model gives no value here." : "", header: ["Output", "Value"], rows, remarks: [] };
-  }
-}
-
-class ComparisonSubject extends FunctionSubject {
-  static POLICIES = { n: "policy n", n_plus_1: "policy n+1" };
-
-  constructor(data, given) {
-    super(data, given);
-    this.law = data.plans.laws[given.law];
-    this.moments = new Float64Array(Uint8Array.from(atob(this.law.moments), (each) => each.charCodeAt(0)).buffer);
-    this.values.defect = this.law.start;
-  }
-
-  get inputs() {
-    const percent = (name, at) => `${number(100 * this.moment(name, at), 3)} %`;
-    const defect = {
+  get defectInput() {
+    const percent = (name, position) => `${formatNumber(100 * this.moment(name, position), 3)} %`;
+    return {
       name: "defect",
       label: "Highest defect rate",
-      valid: { low: 0, high: this.law.factors.length - 1, whole: true },
-      text: (at) => percent("worst_rate", at),
-      describe: (at) => `${percent("worst_rate", at)}, mean ${percent("mean_rate", at)}`,
+      valid: { low: 0, high: this.defectSlider.factors.length - 1, whole: true },
+      formatTick: (position) => percent("worst_rate", position),
+      describe: (position) =>
+        `${percent("worst_rate", position)}, mean ${percent("mean_rate", position)}`,
     };
-    return this.data.inputs.flatMap((each) => (each.name === "rework_rate" ? [each, defect] : [each]));
   }
 
-  moment(name, at) {
-    const { moments } = this.data.plans;
-    const one = (position) => this.moments[position * moments.length + moments.indexOf(name)];
-    return at.length ? at.map(one) : one(at);
+  // A moment of the defect rate, at one position of its slider or at an array of them.
+  moment(name, positions) {
+    const names = this.data.plans.moments;
+    const column = names.indexOf(name);
+    const momentAt = (position) => this.moments[position * names.length + column];
+    return positions.length ? positions.map(momentAt) : momentAt(positions);
   }
 
   // The values as the formulas take them.
-  modelInputs(changes) {
+  formulaInputs(changes) {
     const inputs = { ...this.values, ...changes };
     for (const name of this.data.plans.moments) inputs[name] = this.moment(name, inputs.defect);
     // A rework rate of 0 is one that is not set. Any will do, but only while nothing is reworked.
     if (inputs.rework_rate === 0) {
-      const reworked = apply("multiply", [inputs.worst_rate, apply("subtract", [1, inputs.scrap_share])]);
+      const reworkedShare = apply("subtract", [1, inputs.scrap_share]);
+      const reworked = apply("multiply", [inputs.worst_rate, reworkedShare]);
       inputs.rework_rate = apply("where", [reworked, NaN, inputs.production_rate]);
     }
     return inputs;
   }
 
   results(changes = {}, wanted = undefined) {
-    const inputs = this.modelInputs(changes);
-    const lot = inputs.lot_size === null ? "free" : "fixed";
-    return evaluate(this.data.programs[`${inputs.compare} ${inputs.expectation} ${lot}`], inputs, wanted);
+    const inputs = this.formulaInputs(changes);
+    const lotSize = inputs.lot_size === null ? "free" : "fixed";
+    const program = this.data.programs[`${inputs.compare} ${inputs.expectation} ${lotSize}`];
+    return evaluate(program, inputs, wanted);
   }
 
-  // A lot size that is left empty stands at the best one.
-  shown(name) {
+  // A lot size that is left empty stands at the best one, or without any at the demand.
+  shownValue(name) {
     if (name !== "lot_size" || this.values.lot_size !== null) return this.values[name];
     const results = this.results();
-    return results[results.early_wins ? "lot_size_n_plus_1" : "lot_size_n"] || this.values.demand;
+    const best = results.early_wins ? results.lot_size_n_plus_1 : results.lot_size_n;
+    return best || this.values.demand;
   }
 
   isValid(input, value) {
-    const mayLack = { lot_size: null, rework_rate: 0 };
-    return value === mayLack[input.name] || (value !== null && super.isValid(input, value));
+    const unsetValues = { lot_size: null, rework_rate: 0 };
+    return value === unsetValues[input.name] || super.isValid(input, value);
   }
 
-  reach(input) {
-    const { name, valid, scale } = input;
-    if (name === "defect" || valid.high === 1) return [valid.low, valid.high];
-    if (this.shown(name)) return super.reach(input);
-    if (name === "rework_rate") return super.reach(input, this.values.demand);
-    return [0, Math.max((scale && this.values[scale[0]] * scale[1]) || 1, ...(input.span ?? []))];
+  sliderEnds(input) {
+    const { name, valid, scale, span } = input;
+    const isShare = valid.high === 1;
+    if (name === "defect" || isShare) return [valid.low, valid.high];
+    if (this.shownValue(name)) return super.sliderEnds(input);
+
+    // A value of 0 gives no scale, so the slider takes one from another input.
+    if (name === "rework_rate") return this.sliderEndsAround(input, this.values.demand);
+    let high = 1;
+    if (scale) {
+      const [otherCost, factor] = scale;
+      high = this.values[otherCost] * factor || 1;
+    }
+    return [0, Math.max(high, ...(span ?? []))];
   }
 
-  isIdle(name) {
+  isIgnored(name) {
     return name === "installments" && this.values.compare === "best";
   }
 
-  complaint() {
+  get axisSubstitutes() {
+    return this.values.rework_rate ? {} : { rework_rate: ["production_rate", "demand"] };
+  }
+
+  combinationError() {
     const { setup_cost, shipment_cost, rework_rate, scrap_share, defect } = this.values;
-    if (!setup_cost && !shipment_cost) return "The setup cost and the shipment cost are both 0. Make one of them positive.";
+    if (!setup_cost && !shipment_cost) {
+      return "The setup cost and the shipment cost are both 0. Make one of them positive.";
+    }
     const needsRework = this.moment("worst_rate", defect) > 0 && scrap_share < 1;
-    return needsRework && !rework_rate ? "The rework rate is 0, but there are defects. Say how fast they are reworked." : "";
+    if (needsRework && !rework_rate) {
+      return "The rework rate is 0, but there are defects. Say how fast they are reworked.";
+    }
+    return "";
   }
 
-  amount(value) {
-    return this.data.plans.money.join(value >= 1 && value < 100 ? value.toFixed(2) : number(value, 3));
+  isSigned(output) {
+    return output === "saving";
   }
 
-  money(value) {
-    return `${this.amount(value)} ${this.data.plans.perTime}`;
+  mapLegend(output) {
+    if (output !== "saving") return super.mapLegend(output);
+    return "Blue: policy n+1 is cheaper. Orange: policy n is. Hatched: n+1 is not feasible.";
+  }
+
+  // Writes an amount, as in "$13,064 a year".
+  moneyPerTime(amount) {
+    const { money, perTime } = this.data.plans;
+    const [beforeDigits, afterDigits] = money;
+    const digits = amount >= 1 && amount < 100 ? amount.toFixed(2) : formatNumber(amount, 3);
+    return `${beforeDigits}${digits}${afterDigits} ${perTime}`;
   }
 
   answer() {
     const results = this.results();
-    const both = (name, factor = 1, digits = 4) =>
-      ["n", "n_plus_1"].map((policy) => [`${name}_${policy}`, factor * results[`${name}_${policy}`], digits]);
-    const table = {
+    const table = this.policyTable(results);
+    const reason = this.explainInfeasibility(results);
+    if (Number.isNaN(results.cost_n)) {
+      return { headline: "Neither policy is feasible.", ...table, notes: [reason] };
+    }
+
+    const policy = results.early_wins ? "n_plus_1" : "n";
+    const name = capitalize(POLICY_NAMES[policy]);
+    const plan = this.describePolicy(results, policy);
+    const headline = reason
+      ? `${name} is the only feasible one of the two: ${plan}.`
+      : `${name} is the cheaper of the two: ${plan}. ${this.describeSaving(results)}`;
+    const notes = [reason, this.suggestNoEarlyShipment(results[`cost_${policy}`])];
+    return { headline, ...table, notes };
+  }
+
+  policyTable(results) {
+    const row = (label, figure, { factor = 1, digits = 4 } = {}) => {
+      const names = Object.keys(POLICY_NAMES).map((policy) => `${figure}_${policy}`);
+      return {
+        label,
+        cells: names.map((name) => ({ name, value: factor * results[name], digits })),
+      };
+    };
+    const moneyUnit = this.data.outputs[0].unit;
+    return {
       header: ["", "Policy n", "Policy n+1"],
       rows: [
-        [`Cost (${this.data.outputs[0].unit})`, ...both("cost")],
-        ["Lot size (items)", ...both("lot_size")],
-        ["Installments", ...both("installments")],
-        ["Cycle (days)", ...both("cycle_time", this.data.plans.days, 3)],
+        row(`Cost (${moneyUnit})`, "cost"),
+        row("Lot size (items)", "lot_size"),
+        row("Installments", "installments"),
+        row("Cycle (days)", "cycle_time", { factor: this.daysPerTimeUnit, digits: 3 }),
       ],
     };
-    const reason = this.reason(results);
-    if (Number.isNaN(results.cost_n)) return { headline: "Neither policy is feasible.", ...table, remarks: [reason] };
-
-    const [policy, other] = results.early_wins ? ["n_plus_1", "n"] : ["n", "n_plus_1"];
-    const [lot, count, cost] = ["lot_size", "installments", "cost"].map((name) => results[`${name}_${policy}`]);
-    const shipments = shipmentsInWords(results.early_wins, count);
-    const isTie = Math.abs(results.saving) <= this.data.plans.tie * results.cost_n;
-    const saving = isTie ? "Both cost the same." : `That saves ${this.money(Math.abs(results.saving))} over ${ComparisonSubject.POLICIES[other]}.`;
-    const lots = `lots of ${number(lot, lot < 1 ? 2 : 1)} items${this.values.scrap_share || this.values.rework_failure_share ? " started" : ""}`;
-    const verdict = reason ? "is the only feasible one of the two" : "is the cheaper of the two";
-    const plan = `${capitalized(ComparisonSubject.POLICIES[policy])} ${verdict}: ${lots}, delivered in ${shipments}.`;
-    return { headline: reason ? plan : `${plan} ${saving}`, ...table, remarks: [reason, this.withoutEarly(cost)] };
   }
 
-  reason(results) {
-    const { reasons, scrapRemedy, digits, slack } = this.data.plans;
-    const text = (reasons[results.status] ?? "") + (results.status > 1 && this.values.scrap_share ? scrapRemedy : "");
-    return text.replace(/\{(\w+)\}/g, (_, name) => {
-      // A limit is rounded to its feasible side, so that the printed value really works.
-      const side = { least: 1, most: -1 }[name.split("_")[0]];
-      if (!side) return number(results[name], name === "worst_percent" ? 4 : digits);
-      const step = 10 ** Math.min(0, Math.floor(Math.log10(results[name])) + 1 - digits);
-      return number(side * Math.ceil((side * results[name] * (1 - side * slack)) / step) * step, digits);
-    });
+  describePolicy(results, policy) {
+    const lotSize = results[`lot_size_${policy}`];
+    const hasScrap = this.values.scrap_share || this.values.rework_failure_share;
+    const items = hasScrap ? "items started" : "items";
+    const shipments = describeShipments(policy === "n_plus_1", results[`installments_${policy}`]);
+    const digits = lotSize < 1 ? 2 : 1;
+    return `lots of ${formatNumber(lotSize, digits)} ${items}, delivered in ${shipments}`;
   }
 
-  withoutEarly(cost) {
+  describeSaving(results) {
+    const saving = Math.abs(results.saving);
+    if (saving <= this.tolerance * results.cost_n) return "Both cost the same.";
+    const dearer = results.early_wins ? POLICY_NAMES.n : POLICY_NAMES.n_plus_1;
+    return `That saves ${this.moneyPerTime(saving)} over ${dearer}.`;
+  }
+
+  // Fills in the sentences of model/epq/feasibility.py. It is empty if both policies are feasible.
+  explainInfeasibility(results) {
+    const { reasons, scrapRemedy } = this.data.plans;
+    let template = reasons[results.status] ?? "";
+    if (results.status > 1 && this.values.scrap_share) template += scrapRemedy;
+    return template.replace(/\{(\w+)\}/g, (_, name) => this.formatReasonField(name, results[name]));
+  }
+
+  // A limit is rounded to its feasible side, so that the printed value really works.
+  formatReasonField(name, value) {
+    const { digits, slack } = this.data.plans;
+    const direction = { least: 1, most: -1 }[name.split("_")[0]];
+    if (!direction) return formatNumber(value, name === "worst_percent" ? 4 : digits);
+    const step = 10 ** Math.min(0, Math.floor(Math.log10(value)) + 1 - digits);
+    const steps = Math.ceil((direction * value * (1 - direction * slack)) / step);
+    return formatNumber(direction * steps * step, digits);
+  }
+
+  // With equal shipments, policy n has one installment more than was entered, and may do better
+  // without it.
+  suggestNoEarlyShipment(cost) {
     if (this.values.compare !== "same_shipments") return "";
     const gain = cost - this.results({ compare: "same_installments" }).cost_n;
-    if (!(gain > this.data.plans.tie * cost)) return "";
-    return `With the installments entered and no early shipment, the cost would be ${this.money(gain)} less.`;
+    if (!(gain > this.tolerance * cost)) return "";
+    const amount = this.moneyPerTime(gain);
+    return `With the installments entered and no early shipment, the cost would be ${amount} less.`;
   }
 
+  // The text of a study file with the entered values.
   studyFile() {
-    const factor = this.law.factors[this.values.defect];
-    const scaled = Object.entries(this.law.scaled).map(([name, value]) => [name, factor === 1 ? value : tidy(value * factor)]);
-    const names = [...this.data.inputs.map((each) => each.name), "compare", "expectation", "max_installments"];
-    return [
-      this.given.heading,
-      "\n[scenario]",
-      ...tomlLines(Object.fromEntries(names.map((name) => [name, this.values[name]]))),
-      `defect = { ${[this.law.others, ...tomlLines(Object.fromEntries(scaled))].join(", ")} }`,
-      "",
-    ].join("\n");
+    const names = this.data.inputs.map((input) => input.name);
+    names.push("compare", "expectation", "max_installments");
+    const scenario = Object.fromEntries(names.map((name) => [name, this.values[name]]));
+    const lines = [this.product.heading, "", "[scenario]", ...tomlLines(scenario)];
+    lines.push(`defect = { ${this.defectEntries().join(", ")} }`, "");
+    return lines.join("\n");
+  }
+
+  defectEntries() {
+    const { factors, scaled, others } = this.defectSlider;
+    const factor = factors[this.values.defect];
+    const rates = {};
+    for (const [name, rate] of Object.entries(scaled)) {
+      rates[name] = factor === 1 ? rate : withoutNoise(rate * factor);
+    }
+    return [others, ...tomlLines(rates)];
   }
 }
-
-const tomlLines = (values) =>
-  Object.entries(values)
-    .filter(([, value]) => value !== null)
-    .map(([name, value]) => `${name} = ${Math.abs(value) >= 1e15 ? value.toExponential() : JSON.stringify(value)}`);
-
-const counted = (count, noun) => `${number(count, 8)} ${noun}${count === 1 ? "" : "s"}`;
-const shipmentsInWords = (isEarly, count) => `${isEarly ? "one early shipment and " : ""}${counted(count, "installment")}`;
-const capitalized = (text) => text[0].toUpperCase() + text.slice(1);
-const captionOf = ({ label, unit }) => (unit ? `${label} (${unit})` : label);

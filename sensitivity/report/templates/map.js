@@ -1,198 +1,293 @@
-// One output over two axes, on a canvas.
-// An axis has a `title`, the ends `low` and `high`, `isStepped`, and `text(value)`.
+// A heatmap of one output over two inputs, on a canvas.
+//
+// An axis has a `title`, the ends `low` and `high`, `isStepped` if it takes only whole numbers, and
+// `formatTick(value)`. Lengths are in CSS pixels.
+
+const INK = "#1d2733";
+const HATCH_COLOUR = "#9aa3ad";
+const HATCH_SPACING = 8;
+const CELL_SIZE = 2; // the distance between the points that are computed
+const MAP_MARGINS = { top: 34, right: 28, bottom: 42, left: 26 }; // the left one grows by its labels
+const WIDEST_TICK_LABEL = 70;
+const QUANTILE_STRIDE = 16; // the colour limits are estimated from one value in this many
+
+// The sides of a square of four neighbouring points, as the offsets of their two corners.
+const SQUARE_SIDES = [
+  { x0: 0, y0: 0, x1: 1, y1: 0 },
+  { x0: 1, y0: 0, x1: 1, y1: 1 },
+  { x0: 0, y0: 1, x1: 1, y1: 1 },
+  { x0: 0, y0: 0, x1: 0, y1: 1 },
+];
+
+// A stepped axis has half a step of room at each end.
+function drawnEnds({ low, high, isStepped }) {
+  return isStepped ? [low - 0.5, high + 0.5] : [low, high];
+}
+
+// The value at a share of the way along an axis.
+function valueAtShare(axis, share) {
+  const [low, high] = drawnEnds(axis);
+  const value = low + share * (high - low);
+  return axis.isStepped ? Math.min(Math.round(value), axis.high) : value;
+}
+
+function shareAtValue(axis, value) {
+  const [low, high] = drawnEnds(axis);
+  return (value - low) / (high - low);
+}
+
+// The value in the middle of each cell, along an axis that is this many pixels long.
+function cellValues(axis, pixels) {
+  const length = Math.ceil(pixels / CELL_SIZE);
+  return Float64Array.from({ length }, (_, cell) => valueAtShare(axis, (cell + 0.5) / length));
+}
+
+// About five round values along an axis.
+function tickValues({ low, high, isStepped }) {
+  const step = Math.max(roundStep((high - low) / 5 || 1), isStepped ? 1 : 0);
+  const first = Math.ceil(low / step);
+  const last = Math.floor(high / step + 1e-9);
+  return Array.from({ length: last - first + 1 }, (_, index) =>
+    withoutNoise((first + index) * step),
+  );
+}
+
+// Reads "#rrggbb" as its three channels.
+function parseColour(hex) {
+  return [1, 3, 5].map((start) => parseInt(hex.slice(start, start + 2), 16));
+}
 
 class LiveMap {
-  static INK = "#1d2733";
-  static CELL = 2; // pixels between the points that are computed
-
+  // `colours` run from the most negative value, through white, to the most positive.
   constructor(canvas, colours) {
     this.canvas = canvas;
     this.pen = canvas.getContext("2d");
-    this.stops = colours.map((hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)));
+    this.colours = colours.map(parseColour);
+    this.frame = null; // the rectangle within the axes, while there is a map
   }
 
-  // A stepped axis has half a step of room at each end.
-  static ends({ low, high, isStepped }) {
-    return isStepped ? [low - 0.5, high + 0.5] : [low, high];
-  }
-
-  static valueAt(axis, share) {
-    const [low, high] = LiveMap.ends(axis);
-    const value = low + share * (high - low);
-    return axis.isStepped ? Math.min(Math.round(value), axis.high) : value;
-  }
-
-  static shareOf(axis, value) {
-    const [low, high] = LiveMap.ends(axis);
-    return (value - low) / (high - low);
-  }
-
-  // The two values under the pointer, if it is on the map.
-  pointedAt({ offsetX, offsetY }) {
+  // The values of the two inputs under the pointer, or null if it is not on the map.
+  valuesUnder({ offsetX, offsetY }) {
     if (!this.frame) return null;
     const { left, top, width, height } = this.frame;
-    const shares = [(offsetX - left) / width, 1 - (offsetY - top) / height];
-    if (!shares.every((share) => share >= 0 && share <= 1)) return null;
-    return shares.map((share, at) => LiveMap.valueAt(this.axes[at], share));
+    const xShare = (offsetX - left) / width;
+    const yShare = 1 - (offsetY - top) / height;
+    const isOnMap = [xShare, yShare].every((share) => share >= 0 && share <= 1);
+    return isOnMap ? [valueAtShare(this.xAxis, xShare), valueAtShare(this.yAxis, yShare)] : null;
   }
 
   clear() {
     const { canvas, pen } = this;
-    Object.assign(canvas, { width: canvas.clientWidth * devicePixelRatio, height: canvas.clientHeight * devicePixelRatio });
+    const { clientWidth, clientHeight } = canvas;
+    canvas.width = clientWidth * devicePixelRatio;
+    canvas.height = clientHeight * devicePixelRatio;
     pen.scale(devicePixelRatio, devicePixelRatio);
     Object.assign(pen, { font: "12px system-ui, sans-serif", textBaseline: "middle" });
     this.frame = null;
   }
 
-  // `row(xs, y)` gives the output along one row. With `isSigned`, 0 is white and is traced.
-  draw(axes, here, row, isSigned) {
+  // Draws the map, with a mark at the two values `marked`. `computeRow(xs, y)` gives the output
+  // along one row. With `isSigned`, 0 is white and has a contour line.
+  draw(axes, marked, computeRow, isSigned) {
     this.clear();
-    const { clientWidth, clientHeight } = this.canvas;
-    if (!clientWidth) return;
-    const ticks = axes.map((axis) => LiveMap.ticks(axis));
-    const left = 26 + Math.min(70, Math.max(...ticks[1].map((tick) => this.pen.measureText(axes[1].text(tick)).width)));
-    const frame = { left, top: 34, width: clientWidth - left - 28, height: clientHeight - 34 - 42 };
-    Object.assign(this, { axes, frame });
+    if (!this.canvas.clientWidth) return; // it is hidden
+    [this.xAxis, this.yAxis] = axes;
+    this.frame = this.layOut();
 
-    const [xs, ys] = [frame.width, frame.height].map((pixels, at) => {
-      const length = Math.ceil(pixels / LiveMap.CELL);
-      return Float64Array.from({ length }, (_, cell) => LiveMap.valueAt(axes[at], (cell + 0.5) / length));
-    });
-    const rows = Array.from(ys.reverse(), (y) => {
-      const values = row(xs, y);
-      return values.length ? values : new Float64Array(xs.length).fill(values);
-    });
-    const { least, most, isCut } = LiveMap.colourLimits(rows);
-    const place = (value) => {
-      const within = Math.min(Math.max(value, least), most);
-      return (isSigned ? within / Math.max(-least, most) : (within - least) / (most - least)) || 0;
-    };
-    this.hatch();
-    this.paint(rows, place, frame);
-    if (isSigned) this.traceZero(rows);
-    if (least <= most) this.drawScale(least, most, isCut, place);
-    this.drawAxes(ticks);
-    this.mark(here);
+    const xs = cellValues(this.xAxis, this.frame.width);
+    const ys = cellValues(this.yAxis, this.frame.height).reverse(); // the top row comes first
+    const rows = Array.from(ys, (y) => asArray(computeRow(xs, y), xs.length));
+    const limits = LiveMap.colourLimits(rows);
+    const shadeOf = LiveMap.shading(limits, isSigned);
+
+    this.drawHatching();
+    this.drawCells(rows, shadeOf, this.frame);
+    if (isSigned) this.drawZeroContour(rows);
+    const hasValues = limits.least <= limits.most;
+    if (hasValues) this.drawColourBar(limits, shadeOf);
+    this.drawAxes();
+    this.drawMark(...marked);
   }
 
-  // Without the few values near a pole, beside which all others would have one colour.
+  layOut() {
+    const { canvas, pen, yAxis } = this;
+    const { top, right, bottom } = MAP_MARGINS;
+    const labelWidths = tickValues(yAxis).map(
+      (tick) => pen.measureText(yAxis.formatTick(tick)).width,
+    );
+    const left = MAP_MARGINS.left + Math.min(WIDEST_TICK_LABEL, Math.max(...labelWidths));
+    const width = canvas.clientWidth - left - right;
+    const height = canvas.clientHeight - top - bottom;
+    return { left, top, width, height };
+  }
+
+  // The ends of the colour scale. They leave out the few values near a pole, beside which all
+  // others would have one colour. The rule is that of the static maps, in sections/maps.py.
   static colourLimits(rows) {
-    let [least, most] = [Infinity, -Infinity];
-    const some = [];
-    for (const values of rows) {
-      values.forEach((value, at) => {
+    let least = Infinity;
+    let most = -Infinity;
+    const sample = [];
+    for (const row of rows) {
+      row.forEach((value, column) => {
         if (value < least) least = value;
         if (value > most) most = value;
-        if (at % 16 === 0 && !Number.isNaN(value)) some.push(value);
+        if (column % QUANTILE_STRIDE === 0 && !Number.isNaN(value)) sample.push(value);
       });
     }
-    const sorted = Float64Array.from(some).sort();
+    const sorted = Float64Array.from(sample).sort();
     const [low, high] = [0.05, 0.95].map((share) => sorted[Math.floor(share * sorted.length)]);
-    const isCut = [low - least, most - high].map((gap) => high > low && gap > 10 * (high - low));
-    return { least: isCut[0] ? low : least, most: isCut[1] ? high : most, isCut };
+    const isNearPole = (distance) => high > low && distance > 10 * (high - low);
+    const isCutBelow = isNearPole(low - least);
+    const isCutAbove = isNearPole(most - high);
+    return {
+      least: isCutBelow ? low : least,
+      most: isCutAbove ? high : most,
+      isCutBelow,
+      isCutAbove,
+    };
   }
 
-  static ticks({ low, high, isStepped }) {
-    const step = Math.max(roundStep((high - low) / 5 || 1), +!!isStepped);
-    const first = Math.ceil(low / step);
-    return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, at) => tidy((first + at) * step));
+  // Gives a function from a value to its shade, which runs from −1 to 1 along the colours. An
+  // output that is not signed takes only the upper half.
+  static shading({ least, most }, isSigned) {
+    return (value) => {
+      const clipped = Math.min(Math.max(value, least), most);
+      const shade = isSigned
+        ? clipped / Math.max(-least, most)
+        : (clipped - least) / (most - least);
+      return shade || 0; // in place of NaN
+    };
   }
 
-  // The ground, which shows wherever there is no value.
-  hatch() {
-    const { pen, frame } = this;
+  // The hatching lies under the cells, and shows wherever there is no value.
+  drawHatching() {
+    const { pen } = this;
+    const { left, top, width, height } = this.frame;
     pen.save();
     pen.beginPath();
-    pen.rect(frame.left, frame.top, frame.width, frame.height);
+    pen.rect(left, top, width, height);
     pen.clip();
     pen.beginPath();
-    for (let at = frame.left - frame.height; at < frame.left + frame.width; at += 8) {
-      pen.moveTo(at, frame.top + frame.height);
-      pen.lineTo(at + frame.height, frame.top);
+    for (let x = left - height; x < left + width; x += HATCH_SPACING) {
+      pen.moveTo(x, top + height);
+      pen.lineTo(x + height, top);
     }
-    pen.strokeStyle = "#9aa3ad";
+    pen.strokeStyle = HATCH_COLOUR;
     pen.stroke();
     pen.restore();
   }
 
-  paint(rows, place, { left, top, width, height }) {
-    const { stops } = this;
+  // Makes an image with a pixel for each value, and stretches it over a rectangle.
+  drawCells(rows, shadeOf, { left, top, width, height }) {
+    const { colours } = this;
     const image = new ImageData(rows[0].length, rows.length);
-    let at = 0;
-    for (const values of rows) {
-      for (const value of values) {
-        const position = ((place(value) + 1) / 2) * (stops.length - 1);
-        const stop = Math.min(Math.floor(position), stops.length - 2);
+    let byte = 0;
+    for (const row of rows) {
+      for (const value of row) {
+        const position = ((shadeOf(value) + 1) / 2) * (colours.length - 1);
+        const below = Math.min(Math.floor(position), colours.length - 2);
+        const from = colours[below];
+        const to = colours[below + 1];
         for (let channel = 0; channel < 3; channel++) {
-          image.data[at++] = stops[stop][channel] + (stops[stop + 1][channel] - stops[stop][channel]) * (position - stop);
+          image.data[byte++] = from[channel] + (to[channel] - from[channel]) * (position - below);
         }
-        image.data[at++] = Number.isNaN(value) ? 0 : 255;
+        image.data[byte++] = Number.isNaN(value) ? 0 : 255; // the opacity
       }
     }
-    const sheet = Object.assign(document.createElement("canvas"), { width: image.width, height: image.height });
-    sheet.getContext("2d").putImageData(image, 0, 0);
-    this.pen.drawImage(sheet, left, top, width, height);
+    const buffer = document.createElement("canvas");
+    buffer.width = image.width;
+    buffer.height = image.height;
+    buffer.getContext("2d").putImageData(image, 0, 0);
+    this.pen.drawImage(buffer, left, top, width, height);
   }
 
   // Marching squares: in each square of four points, the crossings on its sides are joined.
-  traceZero(rows) {
+  drawZeroContour(rows) {
     const { pen, frame } = this;
-    const [across, down] = [frame.width / rows[0].length, frame.height / rows.length];
-    const sides = [[0, 0, 1, 0], [1, 0, 1, 1], [0, 1, 1, 1], [0, 0, 0, 1]];
+    const cellWidth = frame.width / rows[0].length;
+    const cellHeight = frame.height / rows.length;
     pen.beginPath();
     for (let row = 0; row < rows.length - 1; row++) {
       for (let column = 0; column < rows[0].length - 1; column++) {
-        let crossings = 0;
-        for (const side of sides) {
-          const [from, to] = [rows[row + side[1]][column + side[0]], rows[row + side[3]][column + side[2]]];
-          if (!((from > 0 && to <= 0) || (from <= 0 && to > 0))) continue;
-          const [x, y] = [0, 1].map((at) => side[at] + 0.5 + ((side[at + 2] - side[at]) * from) / (from - to));
-          pen[crossings++ % 2 ? "lineTo" : "moveTo"](frame.left + (column + x) * across, frame.top + (row + y) * down);
+        let isLineOpen = false;
+        for (const { x0, y0, x1, y1 } of SQUARE_SIDES) {
+          const from = rows[row + y0][column + x0];
+          const to = rows[row + y1][column + x1];
+          const crossesZero = (from > 0 && to <= 0) || (from <= 0 && to > 0);
+          if (!crossesZero) continue;
+          // The crossing is interpolated between the points, which lie in the middle of their cells.
+          const xOffset = x0 + 0.5 + ((x1 - x0) * from) / (from - to);
+          const yOffset = y0 + 0.5 + ((y1 - y0) * from) / (from - to);
+          const x = frame.left + (column + xOffset) * cellWidth;
+          const y = frame.top + (row + yOffset) * cellHeight;
+          if (isLineOpen) pen.lineTo(x, y);
+          else pen.moveTo(x, y);
+          isLineOpen = !isLineOpen;
         }
       }
     }
-    Object.assign(pen, { strokeStyle: LiveMap.INK, lineWidth: 1.5, lineCap: "round" });
+    Object.assign(pen, { strokeStyle: INK, lineWidth: 1.5, lineCap: "round" });
     pen.stroke();
   }
 
-  drawScale(least, most, isCut, place) {
+  // The colour bar and its two labels lie in the top margin.
+  drawColourBar({ least, most, isCutBelow, isCutAbove }, shadeOf) {
     const { pen, frame } = this;
-    const values = Array.from({ length: 100 }, (_, at) => least + ((most - least) * at) / 99);
-    this.paint([values], place, { ...frame, top: 17, height: 9 });
-    Object.assign(pen, { fillStyle: LiveMap.INK, textAlign: "left" });
-    pen.fillText(number(least) + (isCut[0] ? " or less" : ""), frame.left, 8);
+    const values = Array.from({ length: 100 }, (_, index) => least + ((most - least) * index) / 99);
+    this.drawCells([values], shadeOf, { ...frame, top: 17, height: 9 });
+    const labelY = 8;
+    pen.fillStyle = INK;
+    pen.textAlign = "left";
+    pen.fillText(formatNumber(least) + (isCutBelow ? " or less" : ""), frame.left, labelY);
     pen.textAlign = "right";
-    pen.fillText(number(most) + (isCut[1] ? " or more" : ""), frame.left + frame.width, 8);
+    pen.fillText(
+      formatNumber(most) + (isCutAbove ? " or more" : ""),
+      frame.left + frame.width,
+      labelY,
+    );
   }
 
-  pixelOf(at, value) {
+  xPixel(value) {
+    return this.frame.left + shareAtValue(this.xAxis, value) * this.frame.width;
+  }
+
+  yPixel(value) {
+    return this.frame.top + (1 - shareAtValue(this.yAxis, value)) * this.frame.height;
+  }
+
+  drawAxes() {
+    const { pen, xAxis, yAxis } = this;
     const { left, top, width, height } = this.frame;
-    const share = LiveMap.shareOf(this.axes[at], value);
-    return at ? top + (1 - share) * height : left + share * width;
-  }
+    const bottom = top + height;
+    Object.assign(pen, { strokeStyle: INK, fillStyle: INK, lineWidth: 1 });
+    pen.strokeRect(left, top, width, height);
 
-  drawAxes(ticks) {
-    const { pen, frame, axes } = this;
-    const below = frame.top + frame.height;
-    Object.assign(pen, { strokeStyle: LiveMap.INK, fillStyle: LiveMap.INK, lineWidth: 1, textAlign: "right" });
-    pen.strokeRect(frame.left, frame.top, frame.width, frame.height);
-    for (const tick of ticks[1]) pen.fillText(axes[1].text(tick), frame.left - 5, this.pixelOf(1, tick), 70);
+    pen.textAlign = "right";
+    for (const tick of tickValues(yAxis)) {
+      pen.fillText(yAxis.formatTick(tick), left - 5, this.yPixel(tick), WIDEST_TICK_LABEL);
+    }
     pen.textAlign = "center";
-    const room = frame.width / (ticks[0].length + 0.5);
-    for (const tick of ticks[0]) pen.fillText(axes[0].text(tick), this.pixelOf(0, tick), below + 12, room);
-    pen.fillText(axes[0].title, frame.left + frame.width / 2, below + 32, frame.width);
+    const xTicks = tickValues(xAxis);
+    const widestLabel = width / (xTicks.length + 0.5);
+    for (const tick of xTicks) {
+      pen.fillText(xAxis.formatTick(tick), this.xPixel(tick), bottom + 12, widestLabel);
+    }
+
+    pen.fillText(xAxis.title, left + width / 2, bottom + 32, width);
     pen.save();
     pen.rotate(-Math.PI / 2);
-    pen.fillText(axes[1].title, -frame.top - frame.height / 2, 8, frame.height);
+    pen.fillText(yAxis.title, -top - height / 2, 8, height);
     pen.restore();
   }
 
-  mark(here) {
+  drawMark(x, y) {
     const { pen } = this;
-    if (here.some((value, at) => Math.abs(LiveMap.shareOf(this.axes[at], value) - 0.5) > 0.51)) return;
+    // The mark may lie up to 1 % of an axis beyond either end.
+    const isBeyond = (axis, value) => Math.abs(shareAtValue(axis, value) - 0.5) > 0.51;
+    if (isBeyond(this.xAxis, x) || isBeyond(this.yAxis, y)) return;
     pen.beginPath();
-    pen.arc(...here.map((value, at) => this.pixelOf(at, value)), 5, 0, 2 * Math.PI);
-    Object.assign(pen, { fillStyle: "#fff", strokeStyle: LiveMap.INK, lineWidth: 2 });
+    pen.arc(this.xPixel(x), this.yPixel(y), 5, 0, 2 * Math.PI);
+    Object.assign(pen, { fillStyle: "#fff", strokeStyle: INK, lineWidth: 2 });
     pen.fill();
     pen.stroke();
   }

@@ -1,208 +1,230 @@
-// The what-if's controls. Each change goes to the subject, and its answer comes back to the page.
+// The what-if panel. Each change goes to the model, and its answer comes back to the page.
+//
+// The data comes from epq/what_if_data.py or user/what_if.py, as JSON:
+//
+//   programs        The traced formulas, which formulas.js runs.
+//   inputs          For each, its name, label, unit and valid range, and any span in the study.
+//   outputs         For each that the map can show, its name, label and unit.
+//   subjects        The starting values of each product. A function has just one entry.
+//   axes            The names of the two inputs that the map starts with.
+//   colours         The map's colour scale.
+//   plans           For the built-in model only: what comparison.js needs.
+//   recommendation  Only if the study asks for a plan: what recommendation.js needs.
 
-(() => {
-  const part = (name) => document.getElementById(`what-if-${name}`);
-  const data = JSON.parse(part("data").textContent);
-  const map = new LiveMap(part("map"), data.colours);
-  const SETTINGS = data.plans ? ["compare", "expectation"] : [];
-  const Subject = data.recommendation ? RecommendationSubject : data.plans ? ComparisonSubject : FunctionSubject;
-  let subject, controls, pendingFrame;
+// Finds a part of what_if.html. It is null if this page has no such part.
+const part = (name) => document.getElementById(`what-if-${name}`);
 
-  function element(tag, properties, ...children) {
-    const made = Object.assign(document.createElement(tag), properties);
-    made.append(...children);
-    return made;
+// The one place where the script tells the kinds of model apart.
+function chooseModelClass(data) {
+  if (data.recommendation) return LiveRecommendation;
+  return data.plans ? LiveComparison : LiveFunction;
+}
+
+function showTable({ header = [], rows = [], notes = [] }, table, paragraph) {
+  const headerCells = header.map((text, column) =>
+    createElement("th", { className: column ? "number" : "" }, text),
+  );
+  table.replaceChildren(createElement("tr", {}, ...headerCells), ...rows.map(createRow));
+  paragraph.textContent = joinSentences(notes);
+}
+
+function createRow({ label, cells }) {
+  const row = createElement("tr", {}, createElement("td", {}, label));
+  for (const { name, value, digits } of cells) {
+    const id = `what-if-value-${name}`;
+    const number = createElement("data", { value, id }, formatNumber(value, digits));
+    row.append(createElement("td", { className: "number" }, number));
   }
+  return row;
+}
 
-  // A field and a slider for one input. It also serves as an axis of the map.
-  class Control {
-    constructor(input) {
-      Object.assign(this, { input, name: input.name, title: captionOf(input), isStepped: input.valid.whole });
-      this.text = input.text ?? ((value) => number(value));
-      const id = `what-if-input-${controls.length}`;
-      this.field = input.describe
-        ? element("output", { id })
-        : element("input", { id, name: input.name, inputMode: input.valid.low < 0 ? "text" : "decimal", autocomplete: "off" });
-      if (data.plans && input.name === "lot_size") this.field.placeholder = "the best";
-      if (input.isLimit) this.field.placeholder = "none";
-      this.slider = element("input", { type: "range", name: input.name, ariaLabel: this.title });
-      const label = element("label", { htmlFor: id }, input.label, element("small", {}, input.unit ?? ""));
-      this.row = element("div", { className: "input" }, label, this.field, this.slider);
-      this.field.addEventListener("input", () => this.typed());
-      this.slider.addEventListener("input", () => {
-        this.set(this.slider.valueAsNumber);
-        update();
+// The two lists that choose the map's inputs. They never both have the same one.
+class AxisChooser {
+  constructor(inputs, firstNames, onChange) {
+    this.names = inputs.map((input) => input.name);
+    this.lists = [part("x"), part("y")];
+    this.positions = firstNames.map((name) => this.names.indexOf(name));
+    this.lists.forEach((list, axis) => {
+      list.append(...inputs.map((input) => new Option(input.label, input.name)));
+      list.addEventListener("change", () => {
+        this.choose(axis, list.selectedIndex);
+        onChange();
       });
-      this.span(...subject.reach(input));
-      this.set(subject.values[input.name]);
-    }
+    });
+    this.show();
+  }
 
-    // The ends lie on round steps, and within what is valid.
-    span(low, high) {
-      const { valid } = this.input;
-      const step = valid.whole ? 1 : roundStep((high - low) / 400 || 1);
-      const first = Math.floor(low / step + 1e-9) * step;
-      this.low = tidy(first < valid.low ? first + step : first);
-      this.high = tidy(Math.min(Math.ceil(high / step - 1e-9) * step, valid.high));
-      Object.assign(this.slider, { min: this.low, max: this.high, step: (this.step = tidy(step)) });
-    }
+  choose(axis, position) {
+    const isOnOtherAxis = position === this.positions[1 - axis];
+    if (isOnOtherAxis) this.positions.reverse();
+    this.positions[axis] = position;
+    this.show();
+  }
 
-    set(value) {
-      subject.values[this.name] = value;
-      this.field.value = this.input.describe?.(value) ?? (value === null ? "" : this.isStepped ? value : Number(value.toPrecision(7)));
-      this.slider.ariaValueText = this.field.value;
-      this.fault = this.reading = "";
-    }
+  // Replaces an input, if it is chosen, by the first of its substitutes that is not.
+  replace(name, substitutes) {
+    const replaced = this.names.indexOf(name);
+    const candidates = substitutes.map((substitute) => this.names.indexOf(substitute));
+    const free = candidates.find((position) => !this.positions.includes(position));
+    this.positions = this.positions.map((position) => (position === replaced ? free : position));
+    this.show();
+  }
 
-    typed() {
-      const text = this.field.value.trim();
-      const { high, words } = this.input.valid;
-      const value = text ? typedNumber(text, high === 1) : null;
-      const remedy = Number.isNaN(value) ? "a number with a decimal point, such as 0.5" : value > high && high > 1 ? `at most ${high}` : words;
-      this.reading = hasTwoReadings(text) ? `${this.input.label} is read as ${value}.` : "";
-      const isValid = subject.isValid(this.input, value) && (value !== null || data.plans);
-      this.fault = isValid ? "" : `${this.input.label} is ${text || "empty"}, but must be ${remedy}.`;
-      if (isValid) {
-        subject.values[this.name] = value;
-        this.slider.ariaValueText = text;
-        const shown = subject.shown(this.name);
-        this.span(...subject.reach(this.input, shown));
-      }
-      update();
-    }
+  show() {
+    this.lists.forEach((list, axis) => {
+      list.selectedIndex = this.positions[axis];
+    });
+  }
+}
 
-    refresh() {
-      const shown = subject.shown(this.name);
-      if (shown && (shown < this.low - this.step || shown > this.high)) this.span(...subject.reach(this.input));
-      this.slider.value = shown;
-      this.field.ariaInvalid = Boolean(this.fault);
-      this.field.disabled = this.slider.disabled = subject.isIdle(this.name);
-      if (this.field.disabled && this.fault) this.set(subject.values[this.name]);
-      this.row.classList.toggle("changed", subject.values[this.name] !== this.start);
+class WhatIfPanel {
+  constructor(data) {
+    this.data = data;
+    this.ModelClass = chooseModelClass(data);
+    this.map = new LiveMap(part("map"), data.colours);
+    this.model = new this.ModelClass(data, data.subjects[0]);
+    this.controls = [];
+    this.pendingFrame = 0;
+
+    // Limits come after all other inputs, so an input has the same position among the controls.
+    const mappable = this.model.inputs.filter((input) => !input.isLimit);
+    this.axisChooser = new AxisChooser(mappable, data.axes, () => this.update());
+    part("chart").hidden = mappable.length < 2;
+  }
+
+  start() {
+    this.connectLists();
+    this.connectMap();
+    part("reset").addEventListener("click", () => this.reset());
+    part("copy")?.addEventListener("click", () => this.copyStudyFile());
+    part("panel").hidden = false;
+    this.reset();
+    new ResizeObserver(() => this.update()).observe(part("map"));
+  }
+
+  connectLists() {
+    const { outputs, subjects } = this.data;
+    part("output").append(...outputs.map((output) => new Option(captionOf(output), output.name)));
+    part("output").addEventListener("change", () => this.update());
+    part("product")?.append(...subjects.map((product) => new Option(product.name)));
+    part("product")?.addEventListener("change", () => this.reset());
+    for (const name of this.ModelClass.SETTINGS) {
+      part(name).addEventListener("change", () => {
+        this.model.values[name] = part(name).value;
+        this.update();
+      });
     }
   }
 
-  function open(given) {
-    subject = new Subject(data, given);
-    controls = [];
-    for (const input of subject.inputs) controls.push(Object.assign(new Control(input), { start: subject.values[input.name] }));
-    const rows = (isLimit) => controls.filter(({ input }) => Boolean(input.isLimit) === isLimit).map(({ row }) => row);
-    part("inputs").replaceChildren(...rows(false));
-    part("limits")?.replaceChildren(...rows(true));
-    for (const name of SETTINGS) part(name).value = subject.values[name];
-    if (data.plans && !subject.values.rework_rate) replaceAxis("rework_rate", ["production_rate", "demand"]);
-    update();
+  connectMap() {
+    part("map").addEventListener("pointermove", (event) => this.describePointedValue(event));
+    part("map").addEventListener("pointerleave", () => this.update());
+    part("map").addEventListener("click", (event) => {
+      this.pointedValues(event)?.forEach((value, axis) => this.axes[axis].setValue(value));
+      this.update();
+    });
   }
 
-  function show({ header = [], rows = [], remarks = [] }, table, paragraph) {
-    const cell = ([name, value, digits]) =>
-      element("td", { className: "number" }, element("data", { value, id: `what-if-value-${name}` }, number(value, digits)));
-    table.replaceChildren(
-      element("tr", {}, ...header.map((text, at) => element("th", { className: at ? "number" : "" }, text))),
-      ...rows.map(([label, ...cells]) => element("tr", {}, element("td", {}, label), ...cells.map(cell))),
+  // Starts again from the report's values of the chosen product.
+  reset() {
+    const product = this.data.subjects[part("product")?.selectedIndex ?? 0];
+    const model = new this.ModelClass(this.data, product);
+    this.model = model;
+    this.controls = model.inputs.map(
+      (input, index) =>
+        new InputControl(model, input, `what-if-input-${index}`, () => this.update()),
     );
-    paragraph.textContent = remarks.filter(Boolean).join(" ");
+    part("inputs").replaceChildren();
+    part("limits")?.replaceChildren();
+    for (const { input, row } of this.controls)
+      part(input.isLimit ? "limits" : "inputs").append(row);
+
+    for (const name of this.ModelClass.SETTINGS) part(name).value = model.values[name];
+    for (const [name, substitutes] of Object.entries(model.axisSubstitutes)) {
+      this.axisChooser.replace(name, substitutes);
+    }
+    this.update();
   }
 
-  function update() {
+  // Shows the answer for the present values. An error leaves nothing of the last answer.
+  update() {
+    const { model, controls } = this;
     for (const control of controls) control.refresh();
-    const complaint = controls.find((control) => control.fault)?.fault || subject.complaint();
-    const answer = complaint ? { headline: complaint } : subject.answer();
-    const said = [...controls.map((control) => !complaint && control.reading), answer.headline];
-    Object.assign(part("headline"), { textContent: said.filter(Boolean).join(" "), className: complaint ? "fault" : "" });
-    show(answer, part("table"), part("remarks"));
-    if (data.recommendation) show(answer.plan ?? {}, part("plan"), part("plan-remarks"));
-    if (data.plans) {
-      part("copy").disabled = Boolean(complaint);
-      part("study").textContent = complaint ? "" : subject.studyFile();
+    const error = controls.find((control) => control.error)?.error || model.combinationError();
+    const answer = error ? {} : model.answer();
+
+    const ambiguityNotes = controls.map((control) => control.ambiguityNote);
+    part("headline").textContent = error || joinSentences([...ambiguityNotes, answer.headline]);
+    part("headline").className = error ? "error" : "";
+    showTable(answer, part("table"), part("remarks"));
+    if (part("plan")) showTable(answer.plan ?? {}, part("plan"), part("plan-remarks"));
+    if (part("study")) {
+      part("copy").disabled = Boolean(error);
+      part("study").textContent = error ? "" : model.studyFile();
       part("copied").textContent = "";
     }
-    cancelAnimationFrame(pendingFrame);
-    pendingFrame = requestAnimationFrame(() => (complaint ? map.clear() : drawMap()));
+
+    // The map takes longest, so it is drawn at most once for each frame.
+    cancelAnimationFrame(this.pendingFrame);
+    this.pendingFrame = requestAnimationFrame(() => (error ? this.map.clear() : this.drawMap()));
   }
 
-  const axes = () => ["x", "y"].map((name) => controls[part(name).selectedIndex]);
-  const mapped = () => data.outputs[part("output").selectedIndex];
-
-  function valueAt(x, y) {
-    const [[across, up], { name }] = [axes(), mapped()];
-    return subject.results({ [across.name]: x, [up.name]: y }, [name])[name];
+  // The controls of the map's two inputs.
+  get axes() {
+    return this.axisChooser.lists.map((list) => this.controls[list.selectedIndex]);
   }
 
-  function drawMap() {
-    if (controls.length < 2) return;
-    const isSaving = Boolean(data.plans) && mapped().name === "saving";
-    map.draw(axes(), axes().map((axis) => subject.shown(axis.name)), valueAt, isSaving);
-    part("pointed").textContent = isSaving
-      ? "Blue: policy n+1 is cheaper. Orange: policy n is. Hatched: n+1 is not feasible."
-      : "Hatched: there is no value.";
+  get mappedOutput() {
+    return this.data.outputs[part("output").selectedIndex];
   }
 
-  // The nearest values that the sliders can take, so that a click gives what was pointed at.
-  const pointedAt = (event) =>
-    map.pointedAt(event)?.map((value, at) => {
-      const { low, step } = axes()[at];
-      return Math.max(low, tidy(Math.round(value / step) * step));
-    });
+  // The mapped output where the map's inputs have these values. `x` may be an array.
+  outputAt(x, y) {
+    const [xAxis, yAxis] = this.axes;
+    const { name } = this.mappedOutput;
+    return this.model.results({ [xAxis.name]: x, [yAxis.name]: y }, [name])[name];
+  }
 
-  part("map").addEventListener("pointermove", (event) => {
-    const point = pointedAt(event);
+  drawMap() {
+    if (this.controls.length < 2) return;
+    const { model, axes } = this;
+    const output = this.mappedOutput?.name;
+    const marked = axes.map((axis) => model.shownValue(axis.name));
+    this.map.draw(axes, marked, (xs, y) => this.outputAt(xs, y), model.isSigned(output));
+    part("pointed").textContent = model.mapLegend(output);
+  }
+
+  // The values under the pointer as the sliders can take them, so that a click gives exactly what
+  // was pointed at. They are undefined off the map.
+  pointedValues(event) {
+    return this.map.valuesUnder(event)?.map((value, axis) => this.axes[axis].snap(value));
+  }
+
+  describePointedValue(event) {
+    const point = this.pointedValues(event);
     if (!point) return;
-    const where = axes().map((axis, at) => `${axis.input.label} ${axis.text(point[at])}`);
-    const value = valueAt(...point);
-    part("pointed").textContent = `${where.join(" · ")}: ${Number.isNaN(value) ? "no value" : `${number(value)} ${mapped().unit}`}`;
-  });
-  part("map").addEventListener("pointerleave", update);
-  part("map").addEventListener("click", (event) => {
-    pointedAt(event)?.forEach((value, at) => axes()[at].set(value));
-    update();
-  });
-
-  const inputs = new Subject(data, data.subjects[0]).inputs.filter((input) => !input.isLimit);
-  let chosen = (data.axes ?? []).map((name) => inputs.findIndex((input) => input.name === name));
-  ["x", "y"].forEach((name, at) => {
-    part(name).append(...inputs.map((input) => new Option(input.label, input.name)));
-    part(name).selectedIndex = chosen[at];
-    part(name).addEventListener("change", ({ target: { selectedIndex } }) => {
-      if (selectedIndex === chosen[1 - at]) chosen.reverse(); // the other axis's input: they swap
-      chosen[at] = selectedIndex;
-      [part("x").selectedIndex, part("y").selectedIndex] = chosen;
-      update();
-    });
-  });
-  part("output").append(...data.outputs.map((output) => new Option(captionOf(output), output.name)));
-  part("output").addEventListener("change", update);
-  for (const name of SETTINGS) {
-    part(name).addEventListener("change", () => {
-      subject.values[name] = part(name).value;
-      update();
-    });
+    const where = this.axes.map(
+      (axis, index) => `${axis.input.label} ${axis.formatTick(point[index])}`,
+    );
+    const value = this.outputAt(...point);
+    const result = Number.isNaN(value)
+      ? "no value"
+      : `${formatNumber(value)} ${this.mappedOutput.unit}`;
+    part("pointed").textContent = `${where.join(" · ")}: ${result}`;
   }
 
-  function replaceAxis(name, others) {
-    const placeOf = (wanted) => inputs.findIndex((input) => input.name === wanted);
-    const free = others.map(placeOf).find((place) => !chosen.includes(place));
-    chosen = chosen.map((place) => (place === placeOf(name) ? free : place));
-    [part("x").selectedIndex, part("y").selectedIndex] = chosen;
-  }
-
-  const reset = () => open(data.subjects[part("product")?.selectedIndex ?? 0]);
-  part("product")?.append(...data.subjects.map((each) => new Option(each.name)));
-  part("product")?.addEventListener("change", reset);
-  part("reset").addEventListener("click", reset);
-  part("copy")?.addEventListener("click", async () => {
+  async copyStudyFile() {
     try {
-      await navigator.clipboard.writeText(subject.studyFile());
-      part("copied").textContent = "Copied. Save it as study.toml, and run: sensitivity report study.toml";
+      await navigator.clipboard.writeText(this.model.studyFile());
+      part("copied").textContent =
+        "Copied. Save it as study.toml, and run: sensitivity report study.toml";
     } catch {
       part("study").parentElement.open = true;
       getSelection().selectAllChildren(part("study"));
-      part("copied").textContent = "This browser does not allow copying. Copy the selected text below.";
+      part("copied").textContent =
+        "This browser does not allow copying. Copy the selected text below.";
     }
-  });
+  }
+}
 
-  part("panel").hidden = false;
-  part("chart").hidden = inputs.length < 2;
-  reset();
-  new ResizeObserver(update).observe(part("map"));
-})();
+new WhatIfPanel(JSON.parse(part("data").textContent)).start();
