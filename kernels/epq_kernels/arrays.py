@@ -73,3 +73,11 @@ def dense_strides(shape: Sequence[int]) -> Shape:
     return tuple(
         math.prod(shape[axis + 1 :]) if length > 1 else 0 for axis, length in enumerate(shape)
     )
+
+
+def slice_block(values: Any, block: Block) -> Any:
+    """The part of an array within a block. An axis along which it broadcasts stays as it is."""
+    if not values.ndim:
+        return values
+    parts_and_lengths = zip(block, values.shape, strict=True)
+    return values[tuple(part if length > 1 else slice(None) for part, length in parts_and_lengths)]

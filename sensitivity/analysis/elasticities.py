@@ -52,7 +52,7 @@ def elasticities(
     if plain:
         model = model.with_plain_calls()
     output = check_one_output("elasticities", output)
-    response = Response(model, output, tied=tied, among=parameters)
+    response = Response(model, output, tied=tied, varied=parameters)
     base_inputs = response.select_inputs(parameters)
     base_output = response.base_output()
     _, noise = response.evaluate_with_noise({})

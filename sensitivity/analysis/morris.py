@@ -87,7 +87,7 @@ def morris(
         InfeasibleError: Some points are infeasible. It names the share and the inputs responsible.
     """
     refuse_correlations("sa.morris", correlations)
-    response = Response(base, output, among=inputs)
+    response = Response(base, output, varied=inputs)
     uncertainty = read_uncertainty(response, inputs)
     members = read_groups(response, list(uncertainty), {} if groups is None else groups)
     trajectories = check_count("trajectories", trajectories, least=2)

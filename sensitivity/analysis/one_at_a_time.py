@@ -39,7 +39,7 @@ def one_at_a_time(
         and as `<name>_change`, its change in percent of the size of its base value.
     """
     model = as_model(base).tolerating(DOMAIN_ERRORS, is_quiet=False)
-    response = Response(model, output, tied=tied, among=parameters)
+    response = Response(model, output, tied=tied, varied=parameters)
     base_inputs = response.select_inputs(parameters)
     percents = _read_percents(changes)
     base_output = response.base_output()

@@ -27,7 +27,7 @@ class Response:
     Args:
         output: One output, several, or None for the model's main one.
         tied: Inputs that follow from others. It may hold nothing but ties.
-        among: The inputs that the analysis was asked to vary. If this is a mapping, any ties in it
+        varied: The inputs that the analysis was asked to vary. If this is a mapping, any ties in it
             count too.
         workers: The number of threads. By default all cores, or one for a user's function.
     """
@@ -38,7 +38,7 @@ class Response:
         output: str | Iterable[str] | None,
         *,
         tied: Values | None = None,
-        among: object = None,
+        varied: object = None,
         workers: int | None = None,
     ) -> None:
         model = as_model(base)
@@ -49,8 +49,8 @@ class Response:
         self._outputs = model.checked_outputs(model.main_output if output is None else output)
 
         ties = _read_ties(model, tied)
-        varied = model.with_input_names(among) if isinstance(among, Mapping) else {}
-        ties |= {name: given for name, given in varied.items() if is_tie(given)}
+        ranges = model.with_input_names(varied) if isinstance(varied, Mapping) else {}
+        ties |= {name: given for name, given in ranges.items() if is_tie(given)}
         self.ties = Ties(model, ties)
         self.base_values = {
             name: value for name, value in model.base_values.items() if name not in ties
@@ -59,7 +59,7 @@ class Response:
         self._base_switches = {
             name: value
             for name, value in model.base_categories.items()
-            if name in varied and name not in ties and isinstance(value, bool)
+            if name in ranges and name not in ties and isinstance(value, bool)
         }
 
     @property

@@ -112,7 +112,7 @@ def tornado(
     if stated_ranges is None:
         # The user did not choose the default ranges, so a function may refuse some of their points.
         base = as_model(base).tolerating(DOMAIN_ERRORS, is_quiet=False)
-    response = Response(base, check_one_output("tornado", output), tied=tied, among=ranges)
+    response = Response(base, check_one_output("tornado", output), tied=tied, varied=ranges)
     ranges = default_spans(response) if stated_ranges is None else stated_ranges
     ranges = response.untied_by_name(ranges)
     spans = {name: read_span(response, name, given) for name, given in ranges.items()}

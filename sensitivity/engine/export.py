@@ -13,8 +13,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from epq_kernels.arrays import Block
-from epq_kernels.compiler.problem import slice_block
+from epq_kernels.arrays import Block, slice_block
 from sensitivity.atomic import atomic_write, check_target
 from sensitivity.csv_writer import LINE_END, QUOTED_EMPTY_CELL, CsvBatch, CsvWriter, number_cells
 from sensitivity.engine.blocks import Blocks

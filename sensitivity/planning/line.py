@@ -11,7 +11,7 @@ from sensitivity.io.products.vocabulary import SETUP_TIME
 from sensitivity.model.epq.common_cycle import ENDS, ProductOptions, common_cycle
 from sensitivity.model.epq.outputs import FIXED_COSTS, POLICIES, STOCK_COSTS
 from sensitivity.model.epq.plans.limits import LIMITS
-from sensitivity.model.epq.plans.search import Columns, Mask, price_plans
+from sensitivity.model.epq.plans.search import Columns, price_plans
 from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.model.units import Units
 from sensitivity.planning.reading.row_group import RowGroup
@@ -19,7 +19,7 @@ from sensitivity.planning.solving.line_checks import check_load, check_products_
 from sensitivity.planning.solving.overrun import OverrunEstimate, estimate_overrun
 from sensitivity.planning.solving.planned_rows import PlannedRows
 from sensitivity.planning.solving.policy_comparison import PolicyComparison, compare_policies
-from sensitivity.values import Floats
+from sensitivity.values import Floats, Mask
 
 _TIMELINE_OUTPUTS = ("early_shipment_time", "early_shipment_size")
 

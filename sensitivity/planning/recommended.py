@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from sensitivity.formatting import counted, first_few, format_number, listed, shortened
 from sensitivity.model.epq.plans import wording as plan_wording
 from sensitivity.model.epq.plans.limits import LIMIT_WORDS
-from sensitivity.model.epq.plans.search import BestPlans, Mask, PlanFigures
+from sensitivity.model.epq.plans.search import BestPlans, PlanFigures
 from sensitivity.model.epq.plans.wording import PlanWording
 from sensitivity.model.points import Results
 from sensitivity.model.units import Units
 from sensitivity.planning.reading.row_group import Positions
+from sensitivity.values import Mask
 
 # The figures that tell a planner what to do. A spreadsheet shows them first.
 _LEADING_FIGURES = ("lot_size", "installments", "installment_size", "early_shipment_size")

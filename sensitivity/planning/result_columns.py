@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sensitivity.io.products.headers import has_exact_name, is_written_plan
-from sensitivity.io.tables.table import Cells, Mask, Table
+from sensitivity.io.tables.table import Cells, Table
 from sensitivity.model.epq.plans.search import BestPlans, flagged_limits_as_text
 from sensitivity.model.epq.today import AGAINST_TODAY
 from sensitivity.model.interface import ROUNDING_TOLERANCE
@@ -18,6 +18,7 @@ from sensitivity.model.units import Units
 from sensitivity.planning.line import LinePlan
 from sensitivity.planning.reading.products import Products
 from sensitivity.planning.solving.policy_comparison import PolicyComparison
+from sensitivity.values import Mask
 
 
 def best_plan_columns(plans: BestPlans, limits: Collection[str], units: Units) -> Results:

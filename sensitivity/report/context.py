@@ -1,7 +1,7 @@
 """The study under report, and the results that several sections share."""
 
 import math
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, ClassVar
@@ -27,7 +27,7 @@ from sensitivity.report.failures import Failure
 _SAMPLES = 2**14
 
 
-class ReportContext:
+class ReportContext(ABC):
     """A study, with the results and the wording that the sections of its report share.
 
     Each kind of model has a subclass, which supplies what differs. A result is computed once,

@@ -14,8 +14,7 @@ import pandas as pd
 import pytest
 
 import sensitivity as sa
-from sensitivity.report.context import ReportContext
-from sensitivity.report.plan_context import plan_context
+from sensitivity.report.write import make_report
 from tests.browser import opened
 
 BASE = sa.EXAMPLE.replace(customer_holding_cost=80)
@@ -287,9 +286,7 @@ def test_a_longest_cycle_that_looks_like_days_is_warned_of():
 def test_the_risk_follows_the_saving_of_the_two_plans_as_they_are_held():
     ranges = {"demand": (3000, 5200), "holding_cost": "30%", "installments": range(1, 9)}
     limits = sa.Limits(max_cycle_time=0.95)
-    held = plan_context(
-        ReportContext(sa.Study(sa.EXAMPLE, uncertainty=ranges, today=TODAY, limits=limits))
-    )
+    held = make_report(sa.Study(sa.EXAMPLE, uncertainty=ranges, today=TODAY, limits=limits)).plan
     assert "installments" not in held.draws
     for draw in held.draws.head(20).itertuples():
         moved = sa.EXAMPLE.replace(

@@ -7,11 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epq_kernels.arrays import Block, Shape, dense_strides, limit_shape, split_into_pieces
+from epq_kernels.arrays import (
+    Block,
+    Shape,
+    dense_strides,
+    limit_shape,
+    slice_block,
+    split_into_pieces,
+)
 from epq_kernels.compilation import Kernel, vector_width
 from epq_kernels.compiler.layout import best_layout, largest_piece
 from epq_kernels.compiler.loop_nests import LoopPlan
-from epq_kernels.compiler.problem import BoundFormulas, slice_block
+from epq_kernels.compiler.problem import BoundFormulas
 
 # For so few points, finding out which steps are needed takes longer than running all of them.
 _MAX_UNTRACED_POINTS = 256

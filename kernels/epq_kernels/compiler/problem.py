@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from epq_kernels.arrays import Block, Shape, limit_shape_evenly
+from epq_kernels.arrays import Block, Shape, limit_shape_evenly, slice_block
 from epq_kernels.compilation import COMPILE_LOCK
 from epq_kernels.compiler.program import Formulas, InputAxes, LoopProgram, build_program
 
@@ -85,14 +85,6 @@ class BoundFormulas:
     @cached_property
     def _input_axes(self) -> InputAxes:
         return tuple((name, _varying_axes(values.shape)) for name, values in self.inputs.items())
-
-
-def slice_block(values: Any, block: Block) -> Any:
-    """The part of an array within a block. An axis along which it broadcasts stays as it is."""
-    if not values.ndim:
-        return values
-    parts_and_lengths = zip(block, values.shape, strict=True)
-    return values[tuple(part if length > 1 else slice(None) for part, length in parts_and_lengths)]
 
 
 def _as_grid_input(values: Any, shape: Shape) -> Any:

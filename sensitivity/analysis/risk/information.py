@@ -150,7 +150,7 @@ def _read_inputs(base: object, inputs: Values) -> tuple[Response, Uncertainty]:
     uncertain = {name: given for name, given in named.items() if name not in DECISIONS}
     if named and not uncertain:
         raise InputError(f"The plan chooses {listed(named)}. Give an input that is uncertain.")
-    response = Response(base.replace(compare="same_installments"), "cost_n", among=uncertain)
+    response = Response(base.replace(compare="same_installments"), "cost_n", varied=uncertain)
     tie_sources = response.ties.roots(response.ties.names)
     if decisions := sorted(tie_sources.intersection(DECISIONS)):
         raise InputError(f"An input is tied to {decisions[0]}, which the plan chooses. Untie it.")

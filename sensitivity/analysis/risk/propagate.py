@@ -64,7 +64,7 @@ def propagate(
     model = as_model(base)
     comparison = choose_comparison(model)
     wanted = model.checked_outputs(outputs) or comparison.default_outputs
-    response = Response(model, None, among=inputs)
+    response = Response(model, None, varied=inputs)
     uncertainty = read_uncertainty(response, inputs)
     samples = check_count("samples", samples, least=2, most=MOST_SAMPLES)
     seed = check_seed(seed)
@@ -85,7 +85,7 @@ def propagate(
         reported = [name for name in results if name in wanted]
 
     # The outputs are known only now, and with them the one that tells which draws are feasible.
-    response = Response(model, comparison.deciding_output(reported), among=inputs)
+    response = Response(model, comparison.deciding_output(reported), varied=inputs)
     feasibility = _feasibility(response, uncertainty, draws, results, seed).assign_attrs(
         response.attributes(),
         output=reported[0],

@@ -70,7 +70,7 @@ def shapley(
     Raises:
         InfeasibleError: Some draws are infeasible. It names the share and the inputs responsible.
     """
-    response = Response(base, output, among=inputs, workers=1)
+    response = Response(base, output, varied=inputs, workers=1)
     uncertainty = read_uncertainty(response, inputs)
     pairs = {} if correlations is None else correlations
     rank_correlations = read_correlations(response, uncertainty, pairs)

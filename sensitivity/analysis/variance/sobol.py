@@ -69,7 +69,7 @@ def sobol(
     model = as_model(base)
     if plain:
         model = model.with_plain_calls()
-    response = Response(model, output, among=inputs, workers=1)
+    response = Response(model, output, varied=inputs, workers=1)
     uncertainty = read_uncertainty(response, inputs)
     members = read_groups(response, list(uncertainty), {} if groups is None else groups)
     if conditional and (groups or second_order):

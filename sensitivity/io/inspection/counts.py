@@ -13,11 +13,11 @@ from sensitivity.io.inspection.doubts import SumHeader, check_units, warn_of_hig
 from sensitivity.io.inspection.headers import LOOSE_RATES, role
 from sensitivity.io.tables.numbers import Numbers, holds_nothing, read_numbers
 from sensitivity.io.tables.problems import ErrorCollector
-from sensitivity.io.tables.table import Cells, Mask, Table, cell_text
+from sensitivity.io.tables.table import Cells, Table, cell_text
 from sensitivity.io.tables.units import parts_in_a_whole
 from sensitivity.numerals import TRUTHS
 from sensitivity.spelling import spelling_key
-from sensitivity.values import SHARE, Floats, ValidRange
+from sensitivity.values import SHARE, Floats, Mask, ValidRange
 
 SIZE = ValidRange(1, 1e15, "a whole number, 1 or more", whole=True)
 _COUNT = ValidRange(0, 1e15, "a whole number, 0 or more", whole=True)

@@ -12,8 +12,8 @@ from sensitivity.io.inspection.columns import Columns
 from sensitivity.io.inspection.counts import Counts, labels
 from sensitivity.io.inspection.headers import NAMES_A_STEP, TELLS_SAMPLES_APART
 from sensitivity.io.tables.numbers import has_numbers
-from sensitivity.io.tables.table import Cells, Mask, cell_text
-from sensitivity.values import Floats
+from sensitivity.io.tables.table import Cells, cell_text
+from sensitivity.values import Floats, Mask
 
 RowKind = Literal["lots", "samples", "defect_types", "running_totals"]
 ROW_KINDS: tuple[str, ...] = get_args(RowKind)

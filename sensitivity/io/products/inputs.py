@@ -18,13 +18,13 @@ from sensitivity.io.products.vocabulary import CURRENT, CYCLE_TIME, SETUP_TIME, 
 from sensitivity.io.products.working_year import WorkingYear
 from sensitivity.io.tables.numbers import Numbers, read_numbers
 from sensitivity.io.tables.periods import with_year_spelt_out
-from sensitivity.io.tables.table import Mask, Table
+from sensitivity.io.tables.table import Table
 from sensitivity.io.tables.units import unit_multipliers
 from sensitivity.model.distributions.defect_fields import DEFECT_PREFIX
 from sensitivity.model.epq.parameters import FRACTIONS, INPUTS, PARAMETERS
 from sensitivity.model.units import Units
 from sensitivity.spelling import spelling_key
-from sensitivity.values import NOT_NEGATIVE, Floats
+from sensitivity.values import NOT_NEGATIVE, Floats, Mask
 
 RATES = tuple(DEFECT_PREFIX + field for field in ("rate", "low", "mode", "high", "mean", "std"))
 

@@ -16,10 +16,10 @@ from sensitivity.io.products.unread import unread_in_unit
 from sensitivity.io.tables import units
 from sensitivity.io.tables.numbers import Numbers, read_numbers
 from sensitivity.io.tables.problems import ErrorCollector
-from sensitivity.io.tables.table import Mask, Table, cell_text
+from sensitivity.io.tables.table import Table, cell_text
 from sensitivity.model.epq.plans.limits import LIMITS, LONGEST_LIKELY_LIMIT
 from sensitivity.model.units import DAYS_IN, Units
-from sensitivity.values import Floats
+from sensitivity.values import Floats, Mask
 
 _NO_LIMIT = ("n/a", "na", "none", "no limit", "unlimited", "inf")
 _LOWER_LIMITS = ("min_lot_size", "min_installments")

@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sensitivity.errors import InputError
-from sensitivity.io.tables.table import Cells, Mask
+from sensitivity.io.tables.table import Cells
 from sensitivity.memory import check_memory
+from sensitivity.values import Mask
 
 # Among delimiters that fit equally well the first wins, so that a lone column of decimal commas is
 # not split.

@@ -11,8 +11,8 @@ import numpy as np
 
 from sensitivity.io.tables.layout import is_number
 from sensitivity.io.tables.subtotals import leave_out_subtotals, matches_sum, read_summands
-from sensitivity.io.tables.table import Cells, Mask, Table
-from sensitivity.values import Floats
+from sensitivity.io.tables.table import Cells, Table
+from sensitivity.values import Floats, Mask
 
 _SUMS = r"totals?|sum|(?:zwischen)?summe|gesamt(?:summe)?|ergebnis|totale|totaal|suma|razem|итого"
 _TOTALS = rf"(?:(?:grand|sub)[ -]?)?(?:{_SUMS})"

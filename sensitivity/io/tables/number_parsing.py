@@ -19,14 +19,13 @@ from sensitivity.io.tables.table import (
     CellFormat,
     Cells,
     FormattedNumber,
-    Mask,
     Percentage,
     Table,
     UncalculatedFormula,
 )
 from sensitivity.io.tables.units import currencies
 from sensitivity.numerals import read_numeral
-from sensitivity.values import Floats
+from sensitivity.values import Floats, Mask
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _DASHES = ("-", "–", "—")  # these stand for a blank cell

@@ -7,7 +7,7 @@ import numpy as np
 
 from sensitivity.formatting import first_few
 from sensitivity.io.tables.number_parsing import choose_reading, parse_column, settle_decimal_mark
-from sensitivity.io.tables.table import CellFormat, Mask, Table
+from sensitivity.io.tables.table import CellFormat, Table
 from sensitivity.io.tables.units import (
     parts_in_a_whole,
     time_units,
@@ -15,7 +15,7 @@ from sensitivity.io.tables.units import (
     without_multiples,
     without_time,
 )
-from sensitivity.values import Floats, ValidRange
+from sensitivity.values import Floats, Mask, ValidRange
 
 _VALID_YIELD = ValidRange(1e-9, 1, "above 0 and at most 100 %")
 

@@ -32,7 +32,6 @@ from sensitivity.io.tables.table import (
     MOST_COLUMNS,
     MOST_ROWS,
     Cells,
-    Mask,
     ReadOptions,
     Table,
     cell_text,
@@ -41,6 +40,7 @@ from sensitivity.io.tables.table import (
 from sensitivity.io.tables.text import decode, decompress, read_bytes, unreadable_file_error
 from sensitivity.io.tables.workbooks.workbook import WORKBOOK_SIGNATURES, Workbook, open_workbook
 from sensitivity.memory import check_memory
+from sensitivity.values import Mask
 
 _PARQUET_SIGNATURE = b"PAR1"
 _BYTES_PER_PARQUET_CELL = 16

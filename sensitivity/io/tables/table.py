@@ -12,9 +12,9 @@ from xlsxwriter.utility import xl_col_to_name
 from sensitivity.errors import InputError, unknown_name_error, warn
 from sensitivity.formatting import counted, first_few
 from sensitivity.io.tables.problems import ErrorCollector
+from sensitivity.values import Mask
 
 Cells: TypeAlias = NDArray[np.object_]
-Mask: TypeAlias = NDArray[np.bool_]
 
 # A table may be as large as a spreadsheet.
 MOST_ROWS = 2**20

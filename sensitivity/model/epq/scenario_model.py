@@ -9,8 +9,12 @@ from typing import Any
 import numpy as np
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import listed
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
+from sensitivity.model.distributions.input_ranges import (
+    ORDERED_DEFECT_FIELDS,
+    check_defect_field,
+    list_defect_fields,
+)
 from sensitivity.model.distributions.truncated import Truncated
 from sensitivity.model.epq.binding import bind_scenario
 from sensitivity.model.epq.labels import SCENARIO_LABELS
@@ -22,8 +26,6 @@ from sensitivity.model.interface import ROUNDING_TOLERANCE, DistributionAxis, Mo
 from sensitivity.model.points import Points
 from sensitivity.values import HIGHEST_DEFECT_RATE, SMALLEST, Floats, ValidRange, as_share
 
-# None of these may exceed the next.
-ORDERED_FIELDS = ("defect_low", "defect_mode", "defect_high")
 # These two may not both be 0.
 _OTHER_FIXED_COST = {"setup_cost": "shipment_cost", "shipment_cost": "setup_cost"}
 
@@ -56,7 +58,7 @@ class ScenarioModel(Model):
 
     def valid_range(self, name: str) -> ValidRange:
         if name == "defect":
-            fields = self._list_defect_fields()
+            fields = list_defect_fields(self.scenario.defect)
             raise InputError(f"defect is not a number. Vary one of its fields: {fields}.")
         return INPUTS[name].valid
 
@@ -92,7 +94,7 @@ class ScenarioModel(Model):
 
     def bounds(self, name: str, moving: Iterable[str] = ()) -> Span:
         low, high = super().bounds(name)
-        if name in ORDERED_FIELDS:
+        if name in ORDERED_DEFECT_FIELDS:
             return self._ordered_field_bounds(name, (low, high), moving)
         if name == "scrap_share" and name in self._inputs_pinned_without_rework():
             return high, high
@@ -105,10 +107,7 @@ class ScenarioModel(Model):
         return low, high
 
     def check_applies(self, name: str) -> None:
-        if name in DEFECT_FIELDS and name not in self.base_values:
-            kind = self.scenario.defect.kind
-            fields = self._list_defect_fields()
-            raise InputError(f"{name} does not apply to a {kind} defect rate. Use {fields}.")
+        check_defect_field(name, self.scenario.defect, article="a")
         self.valid_range(name)  # refuses "defect", which is not a number
 
     def check_together(self, values: Values) -> None:
@@ -137,16 +136,20 @@ class ScenarioModel(Model):
         return super().noise(output, result, evaluate)
 
     def _ordered_field_bounds(self, name: str, valid: Span, moving: Iterable[str]) -> Span:
-        """How far one of the `ORDERED_FIELDS` can move before it meets another that stays."""
+        """How far one of the `ORDERED_DEFECT_FIELDS` can move before it meets another that stays."""
         low, high = valid
         distribution = self.scenario.defect
         if isinstance(distribution, Truncated):  # beyond its support, a bound has no effect
             low, high = np.clip(distribution.law.support(), low, high).tolist()
         staying = self.base_values.keys() - set(moving)
-        position = ORDERED_FIELDS.index(name)
-        if fields_below := [field for field in ORDERED_FIELDS[:position] if field in staying]:
+        position = ORDERED_DEFECT_FIELDS.index(name)
+        if fields_below := [
+            field for field in ORDERED_DEFECT_FIELDS[:position] if field in staying
+        ]:
             low = self.base_values[fields_below[-1]]
-        if fields_above := [field for field in ORDERED_FIELDS[position + 1 :] if field in staying]:
+        if fields_above := [
+            field for field in ORDERED_DEFECT_FIELDS[position + 1 :] if field in staying
+        ]:
             high = self.base_values[fields_above[0]]
         return low, high
 
@@ -156,7 +159,3 @@ class ScenarioModel(Model):
             return ()
         has_defects = self.scenario.defect.support[1] > 0
         return ("scrap_share",) if has_defects else DEFECT_FIELDS
-
-    def _list_defect_fields(self) -> str:
-        """The defect distribution's inputs for a message: 'defect_low or defect_high'."""
-        return listed((name for name in self.base_values if name in DEFECT_FIELDS), "or")

@@ -16,13 +16,14 @@ from sensitivity.io.products.resemblance import columns_block, lookalike_warning
 from sensitivity.io.products.vocabulary import CURRENT, SETUP_TIME
 from sensitivity.io.tables.numbers import has_numbers, peek_numbers
 from sensitivity.io.tables.status import status_warnings
-from sensitivity.io.tables.table import MOST_ROWS, Mask
+from sensitivity.io.tables.table import MOST_ROWS
 from sensitivity.model.epq.implied import REWORK_INPUTS
 from sensitivity.model.epq.parameters import INPUTS, PARAMETERS
 from sensitivity.model.epq.plans.limits import LIMITS
 from sensitivity.model.epq.scenario import SETTING_CHOICES
 from sensitivity.model.units import DAYS_IN
 from sensitivity.planning.reading.products import Products
+from sensitivity.values import Mask
 
 _JUDGED_COLUMNS = 100
 _SHARE_OF_DEMANDS = 0.75  # a column may hold demands if more of its cells than this are 1 or more

@@ -8,9 +8,10 @@ from sensitivity.io.products.conversion import Column
 from sensitivity.io.products.recognition import PRODUCT
 from sensitivity.io.tables.layout import is_number
 from sensitivity.io.tables.numbers import holds_nothing, peek_numbers
-from sensitivity.io.tables.table import Mask, Table
+from sensitivity.io.tables.table import Table
 from sensitivity.model.epq.scenario import EXAMPLE
 from sensitivity.planning.template import EXAMPLE_NAME
+from sensitivity.values import Mask
 
 
 def leave_out_non_products(table: Table, columns: Mapping[str, Column]) -> None:

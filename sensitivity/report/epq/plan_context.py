@@ -16,7 +16,6 @@ from sensitivity.model.epq.plans.limits import LIMIT_WORDS, LIMITS
 from sensitivity.model.epq.plans.recommend import Recommendation, plan_settings, wording_of
 from sensitivity.model.epq.plans.search import (
     Columns,
-    Mask,
     PlanFigures,
     least_allowed_cost,
     plan_inputs,
@@ -26,6 +25,7 @@ from sensitivity.model.epq.scenario_model import ScenarioModel
 from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.report.epq.context import ScenarioContext
 from sensitivity.report.failures import Failure, describe_conditions, find_failure
+from sensitivity.values import Mask
 
 _SAVING = "best_saving_against_today"
 _COST = "best_cost"

@@ -10,7 +10,7 @@ from sensitivity.formatting import counted, first_few, format_number, format_per
 from sensitivity.model.epq.labels import SCENARIO_LABELS
 from sensitivity.model.epq.parameters import INPUTS
 from sensitivity.model.epq.plans.limits import LIMITS
-from sensitivity.model.epq.plans.search import BestPlans, Columns, Mask, PlanFigures, price_plans
+from sensitivity.model.epq.plans.search import BestPlans, Columns, PlanFigures, price_plans
 from sensitivity.planning.table_plan import TablePlan
 from sensitivity.report.content import Block, Section
 from sensitivity.report.plant.tables import (
@@ -18,7 +18,7 @@ from sensitivity.report.plant.tables import (
     with_products,
     with_products_and_policies,
 )
-from sensitivity.values import Floats
+from sensitivity.values import Floats, Mask
 
 _LOWER_DEMAND = 1 - SPREAD
 _HIGHER_DEMAND = 1 + SPREAD

@@ -17,8 +17,7 @@ from sensitivity.model.epq.plans.branch_and_bound import PlanSearch
 from sensitivity.model.epq.plans.limits import NO_LIMITS
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.interface import ROUNDING_TOLERANCE, Values
-from sensitivity.values import Floats
-from sensitivity.values import Mask as Mask
+from sensitivity.values import Floats, Mask
 
 Columns: TypeAlias = dict[str, Floats]  # by name, an array with a value for each product
 
