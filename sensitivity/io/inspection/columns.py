@@ -6,7 +6,7 @@ import numpy as np
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import listed
-from sensitivity.io.inspection.headers import (
+from sensitivity.io.inspection.vocabulary import (
     COUNTS_DEFECTS,
     COUNTS_ITEMS,
     IS_LAST_RESORT,

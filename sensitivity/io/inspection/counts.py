@@ -9,8 +9,8 @@ import numpy as np
 from sensitivity.errors import InputError, SensitivityWarning
 from sensitivity.formatting import counted, format_percent
 from sensitivity.io.inspection.columns import WORDS, Columns
-from sensitivity.io.inspection.doubts import SumHeader, check_units, warn_of_high_shares
-from sensitivity.io.inspection.headers import LOOSE_RATES, role
+from sensitivity.io.inspection.reading_checks import SumHeader, check_units, warn_of_high_shares
+from sensitivity.io.inspection.vocabulary import LOOSE_RATES, role
 from sensitivity.io.tables.numbers import Numbers, holds_nothing, read_numbers
 from sensitivity.io.tables.problems import ErrorCollector
 from sensitivity.io.tables.table import Cells, Table, cell_text

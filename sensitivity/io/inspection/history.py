@@ -15,13 +15,13 @@ from sensitivity.errors import InputError, as_names, check_choice, warn
 from sensitivity.formatting import counted, first_few, format_number, format_percent, listed
 from sensitivity.io.inspection.columns import COUNTS, MEASURES, WORDS, Columns, find_columns
 from sensitivity.io.inspection.counts import SIZE, add_up, labels, read_counts
-from sensitivity.io.inspection.doubts import (
+from sensitivity.io.inspection.reading_checks import (
     check_counted_rows,
     check_unused_columns,
     warn_if_most_are_bad,
 )
 from sensitivity.io.inspection.fit import fit_defect_distribution
-from sensitivity.io.inspection.headers import is_named, role
+from sensitivity.io.inspection.vocabulary import is_named, role
 from sensitivity.io.inspection.lots import ROW_KINDS, Lots, RowKind, is_by_type, join_rows
 from sensitivity.io.tables.reader import SeveralSheetsError, Vocabulary, read_table
 from sensitivity.io.tables.table import ReadOptions, Table

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sensitivity.errors import InputError
 from sensitivity.io.inspection.columns import Columns
 from sensitivity.io.inspection.counts import Counts, labels
-from sensitivity.io.inspection.headers import NAMES_A_STEP, TELLS_SAMPLES_APART
+from sensitivity.io.inspection.vocabulary import NAMES_A_STEP, TELLS_SAMPLES_APART
 from sensitivity.io.tables.numbers import has_numbers
 from sensitivity.io.tables.table import Cells, cell_text
 from sensitivity.values import Floats, Mask

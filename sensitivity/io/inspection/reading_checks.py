@@ -9,7 +9,7 @@ import pandas as pd
 
 from sensitivity.formatting import format_number, format_percent, listed
 from sensitivity.io.inspection.columns import LEAST_JUDGED_SHARE, WORDS, Columns
-from sensitivity.io.inspection.headers import (
+from sensitivity.io.inspection.vocabulary import (
     COUNTS_DEFECTS,
     COUNTS_ITEMS,
     IS_NO_COUNT,
