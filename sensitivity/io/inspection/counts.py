@@ -1,4 +1,4 @@
-"""The bad items and the inspected items in each row of inspection records."""
+"""Reads the bad items and the inspected items in each row of inspection records."""
 
 import warnings
 from dataclasses import replace
@@ -8,9 +8,21 @@ import numpy as np
 
 from sensitivity.errors import InputError, SensitivityWarning
 from sensitivity.formatting import counted, format_percent
-from sensitivity.io.inspection.columns import WORDS, Columns
-from sensitivity.io.inspection.reading_checks import SumHeader, check_units, warn_of_high_shares
-from sensitivity.io.inspection.vocabulary import LOOSE_RATES, role
+from sensitivity.io.inspection.columns import InspectionColumns
+from sensitivity.io.inspection.reading_checks import (
+    SumHeader,
+    check_count_units,
+    check_share_units,
+    warn_of_high_shares,
+)
+from sensitivity.io.inspection.vocabulary import (
+    BARE_RATE_HEADERS,
+    JUDGED_ITEM_ROLES,
+    ROLE_LABELS,
+    SHARE_ROLES,
+    Role,
+    role_of,
+)
 from sensitivity.io.tables.numbers import Numbers, holds_nothing, read_numbers
 from sensitivity.io.tables.problems import ErrorCollector
 from sensitivity.io.tables.table import Cells, Table, cell_text
@@ -19,9 +31,11 @@ from sensitivity.numerals import TRUTHS
 from sensitivity.spelling import spelling_key
 from sensitivity.values import SHARE, Floats, Mask, ValidRange
 
-SIZE = ValidRange(1, 1e15, "a whole number, 1 or more", whole=True)
-_COUNT = ValidRange(0, 1e15, "a whole number, 0 or more", whole=True)
-_RATES = ("column", "yields")
+VALID_SIZE = ValidRange(1, 1e15, "a whole number, 1 or more", whole=True)
+_VALID_COUNT = ValidRange(0, 1e15, "a whole number, 0 or more", whole=True)
+_RATE_TOLERANCE = 0.00501  # just more than rounding to a whole percent explains
+
+# The spelling keys of the verdicts on a single item.
 _PASSED = ("pass", "passed", "p", "ok", "good", "accept", "accepted", "conforming", "io", "go")
 _FAILED = (
     "fail", "failed", "f", "nok", "notok", "ng", "bad", "reject", "rejected", "rework", "reworked",
@@ -29,128 +43,151 @@ _FAILED = (
 )  # fmt: skip
 
 
-class Counts(NamedTuple):
-    """Where the records hold only rates, `sizes` is None and `bad` holds those too."""
+class RowCounts(NamedTuple):
+    """The figures of each row. If the records hold only rates, each row counts as one item."""
 
     bad: Floats
-    sizes: Floats | None
+    sizes: Floats | None  # None if the records hold only rates
     rates: Floats
 
 
-def read_counts(columns: Columns, size: float | None, is_by_type: bool) -> Counts:
-    """Leaves the idle rows out of the table. `size` is that of every sample, if given.
+def read_counts(
+    columns: InspectionColumns, constant_size: float | None, is_by_defect_type: bool
+) -> RowCounts:
+    """Read the used columns, after leaving the idle rows out of the table.
 
     Raises:
         InputError: With every problem of the table.
     """
     table = columns.table
-    table.leave_out(_idle(columns), "as idle: nothing was inspected")
+    table.leave_out(_idle_rows(columns), "as idle: nothing was inspected")
     if not len(table):
         raise InputError(f"{table.problems.source} has no row in which anything was inspected.")
-    if "result" in columns.used:
-        failed = _failed(table, columns.used["result"], columns)
+    if Role.RESULT in columns.used:
+        failed = _read_verdicts(columns)
         table.problems.raise_any()
-        return Counts(failed, np.ones(len(table)), failed)
+        return RowCounts(failed, np.ones(len(table)), failed)
 
-    values = _read(table, columns.used, columns, is_by_type)
-    trial = replace(table, problems=ErrorCollector(""), notes=[], doubts=[])
-    with warnings.catch_warnings(action="ignore", category=SensitivityWarning):
-        spare = _read(trial, columns.spare, columns, is_by_type)
-    if trial.problems.count:
-        spare = {}
-    sizes = values.get("size", spare.get("size")) if size is None else np.full(len(table), size)
-    if rates := [values[each] for each in _RATES if each in values]:
+    values = _read_columns(table, columns.used, columns, is_by_defect_type)
+    auxiliary = _read_auxiliary_columns(columns, is_by_defect_type)
+    if constant_size is None:
+        sizes = values.get(Role.SIZE, auxiliary.get(Role.SIZE))
+    else:
+        sizes = np.full(len(table), constant_size)
+    if columns.quality_role in SHARE_ROLES:
         table.problems.raise_any()
-        return Counts(rates[0] * (1 if sizes is None else sizes), sizes, rates[0])
+        rates = values[columns.quality_role]
+        return RowCounts(rates * (1 if sizes is None else sizes), sizes, rates)
 
-    if {"defectives", "good"} <= values.keys():
-        sizes = values["defectives"] + values["good"]
+    if Role.DEFECTIVES in values and Role.GOOD in values:
+        sizes = values[Role.DEFECTIVES] + values[Role.GOOD]
     assert sizes is not None
-    bad = values["defectives"] if "defectives" in values else sizes - values["good"]
+    bad = values[Role.DEFECTIVES] if Role.DEFECTIVES in values else sizes - values[Role.GOOD]
     table.complain(
         bad < 0,
-        columns.used.get("good"),
-        lambda row: f"{values['good'][row]:,.0f} good items are more than all {sizes[row]:,.0f}.",
+        columns.used.get(Role.GOOD),
+        lambda row: (
+            f"{values[Role.GOOD][row]:,.0f} good items are more than all {sizes[row]:,.0f}."
+        ),
     )
-    if "column" in spare:
-        at = columns.spare["column"]
-        table.complain(
-            abs(spare["column"] - bad / sizes) > 0.00501,  # more than rounding to whole percent
-            at,
-            lambda row: (
-                f"{table.shown(row, at)} is not {bad[row]:g} in {sizes[row]:g}. "
-                'Say which holds, with column = "..." or with defectives = "...".'
-            ),
-        )
+    if Role.RATE in auxiliary:
+        _compare_with_stated_rates(columns, auxiliary[Role.RATE], bad, sizes)
     table.problems.raise_any()
-    return Counts(bad, sizes, bad / sizes)
+    return RowCounts(bad, sizes, bad / sizes)
 
 
-def labels(table: Table, column: int) -> Cells:
-    """A column as text. A blank cell goes on from the one above, as in a ledger."""
-    codes, cells = table.cells[column].mask(table.blanks(column)).ffill().bfill().factorize()
-    return np.asarray(np.array([*map(cell_text, cells), ""], object)[codes])
+def filled_down(table: Table, column: int) -> Cells:
+    """A column as text. A blank cell repeats the one above it, as in a ledger."""
+    filled = table.cells[column].mask(table.blanks(column)).ffill().bfill()
+    codes, distinct = filled.factorize()
+    texts = np.array([*map(cell_text, distinct), ""], object)  # the code −1 picks the last
+    return np.asarray(texts[codes])
 
 
-def add_up(table: Table, columns: list[int], of: str) -> str:
+def append_sum_column(table: Table, parts: list[int], role: Role) -> str:
     """Add a column with the sum of several counts, in which a blank is 0. Returns its header."""
-    numbers = read_numbers(table, columns, whole=columns).values()
-    for each in numbers:
-        each.as_amounts(WORDS[of])
-        each.check(WORDS[of], _COUNT)
-    check_units(table, {each.column: each for each in numbers}, is_count=True)
+    counts = list(read_numbers(table, parts, whole=parts).values())
+    for numbers in counts:
+        numbers.as_amounts(ROLE_LABELS[role])
+        numbers.check(ROLE_LABELS[role], _VALID_COUNT)
+    check_count_units(table, counts)
     table.problems.raise_any()
-    table.cells[len(table.headers)] = np.nansum([each.values for each in numbers], axis=0)
-    table.headers.append(SumHeader(" + ".join(str(table.headers[at]) for at in columns)))
+
+    header = " + ".join(str(table.headers[column]) for column in parts)
+    table.cells[len(table.headers)] = np.nansum([numbers.values for numbers in counts], axis=0)
+    table.headers.append(SumHeader(header))
     if table.places is not None:
-        table.places.append(table.places[columns[0]])
-    return str(table.headers[-1])
+        table.places.append(table.places[parts[0]])
+    return header
 
 
-def _idle(columns: Columns) -> Mask:
+def _idle_rows(columns: InspectionColumns) -> Mask:
+    """The rows in which nothing was inspected."""
     table, used = columns.table, columns.used
-    if "result" in used:
+    if Role.RESULT in used:
         return np.zeros(len(table), bool)
-    counts = [at for each, at in (used | columns.spare).items() if each not in _RATES]
-    if not counts or (len(counts) == 1 and "size" not in used | columns.spare):
-        blank = np.all([table.blanks(at) for at in used.values()], axis=0)
-        return np.asarray(blank & bool(columns.found["date"]))
-    idle = holds_nothing(table, *counts)
-    for at in (used[each] for each in _RATES if each in used):  # a rate may lack only its size
-        idle &= table.blanks(at) | ~table.blanks(counts[0])
-    return np.asarray(idle)
+    in_use = used | columns.auxiliary
+    counts = [column for role, column in in_use.items() if role not in SHARE_ROLES]
+    if Role.SIZE not in in_use and len(counts) < 2:
+        # Without sizes, a 0 is a flawless lot. Only a date without any figure is idle.
+        if not columns.candidates[Role.DATE]:
+            return np.zeros(len(table), bool)
+        return np.asarray(np.all([table.blanks(column) for column in used.values()], axis=0))
+    is_idle = holds_nothing(table, *counts)
+    if columns.quality_role in SHARE_ROLES:  # a row with a rate may only lack its size
+        is_idle &= table.blanks(used[columns.quality_role]) | ~table.blanks(counts[0])
+    return np.asarray(is_idle)
 
 
-def _read(
-    table: Table, roles: dict[str, int], columns: Columns, is_by_type: bool
-) -> dict[str, Floats]:
-    counts = [at for each, at in roles.items() if each not in _RATES]
-    numbers = read_numbers(table, roles.values(), whole=counts)
-    for each, at in roles.items():
-        own, header = numbers[at], str(table.headers[at]).replace("_", " ")
-        if each == "size" and is_by_type:  # often written only once for each lot
-            keys = [labels(table, key) for key in columns.lot_keys]
-            goes_on = own.blank & np.all([each == np.roll(each, 1) for each in keys], axis=0)
-            latest = np.maximum.accumulate(np.where(goes_on, 0, np.arange(len(table))))
-            own.values, own.blank = own.values[latest], own.blank[latest]
-        if each == "defectives" and roles.keys() & {"size", "good"}:
-            _take_blanks_for_none(own)
-        own.require()
-        if each == "yields":
-            own.as_yields(header)
-        elif each == "column":
-            _as_rates(own, header, columns)
+def _read_auxiliary_columns(
+    columns: InspectionColumns, is_by_defect_type: bool
+) -> dict[Role, Floats]:
+    """Read these columns in silence, and drop them if they have any problem."""
+    scratch = replace(columns.table, problems=ErrorCollector(""), notes=[], doubts=[])
+    with warnings.catch_warnings(action="ignore", category=SensitivityWarning):
+        values = _read_columns(scratch, columns.auxiliary, columns, is_by_defect_type)
+    return {} if scratch.problems.count else values
+
+
+def _read_columns(
+    table: Table, wanted: dict[Role, int], columns: InspectionColumns, is_by_defect_type: bool
+) -> dict[Role, Floats]:
+    """The values of the wanted columns, with a yield turned into a defect rate."""
+    counts = [column for role, column in wanted.items() if role not in SHARE_ROLES]
+    shares = [column for role, column in wanted.items() if role in SHARE_ROLES]
+    numbers_by_column = read_numbers(table, wanted.values(), whole=counts)
+    for role, column in wanted.items():
+        numbers = numbers_by_column[column]
+        header = columns.header_text(column).replace("_", " ")
+        if role == Role.SIZE and is_by_defect_type:
+            _fill_sizes_down(numbers, columns.lot_keys)
+        if role == Role.DEFECTIVES and (Role.SIZE in wanted or Role.GOOD in wanted):
+            _read_blanks_as_zero(numbers)
+        numbers.require()
+        if role == Role.YIELD:
+            numbers.as_yields(header)
+        elif role == Role.RATE:
+            _read_as_rates(numbers, header, columns)
         else:
-            own.as_amounts(WORDS[each])
-            own.check(WORDS[each], SIZE if each == "size" else _COUNT)
-    check_units(table, {at: numbers[at] for at in counts}, is_count=True)
-    check_units(
-        table, {at: each for at, each in numbers.items() if at not in counts}, is_count=False
-    )
-    return {each: numbers[at].values for each, at in roles.items()}
+            numbers.as_amounts(ROLE_LABELS[role])
+            numbers.check(ROLE_LABELS[role], VALID_SIZE if role == Role.SIZE else _VALID_COUNT)
+    check_count_units(table, [numbers_by_column[column] for column in counts])
+    check_share_units([numbers_by_column[column] for column in shares])
+    return {role: numbers_by_column[column].values for role, column in wanted.items()}
 
 
-def _take_blanks_for_none(bad: Numbers) -> None:
+def _fill_sizes_down(sizes: Numbers, lot_keys: list[int]) -> None:
+    """A log with a row for each defect type often states the size only once for each lot."""
+    table = sizes.table
+    keys = [filled_down(table, column) for column in lot_keys]
+    continues_lot = np.all([key == np.roll(key, 1) for key in keys], axis=0)
+    takes_size_above = sizes.blank & continues_lot
+    source_rows = np.maximum.accumulate(np.where(takes_size_above, 0, np.arange(len(table))))
+    sizes.values = sizes.values[source_rows]
+    sizes.blank = sizes.blank[source_rows]
+
+
+def _read_blanks_as_zero(bad: Numbers) -> None:
     """Inspectors often leave the cell empty where they found nothing."""
     if bad.blank.any() and not bad.blank.all():
         table = bad.table
@@ -163,56 +200,92 @@ def _take_blanks_for_none(bad: Numbers) -> None:
         bad.blank = np.zeros(len(table), bool)
 
 
-def _as_rates(own: Numbers, header: str, columns: Columns) -> None:
-    table, at = own.table, own.column
-    known = own.values[~np.isnan(own.values)]
-    as_counts = f"If they count items, give {columns.option('defectives', at)}"
-    as_counts += "." if columns.found["size"] else " and the sample size, as in size = 100."
+def _read_as_rates(rates: Numbers, header: str, columns: InspectionColumns) -> None:
+    """Turn a column into shares, unless it looks like yields and nothing says otherwise."""
+    known = rates.values[~np.isnan(rates.values)]
+    role = role_of(header)
     says_defects = (
-        role(header) in ("column", "defectives") and spelling_key(header) not in LOOSE_RATES
+        role in (Role.RATE, Role.DEFECTIVES) and spelling_key(header) not in BARE_RATE_HEADERS
     )
-    is_chosen = "column" in columns.named and role(header) != "yields"
-    half = 50 if known.max(initial=0) > 1 else 0.5
-    is_high = bool(known.size) and half < known.mean() <= known.max() <= 2 * half
-    is_high &= (
-        parts_in_a_whole(header) in ((None, 100) if half > 1 else (None,)) or own.is_percent.all()
-    )
-    if is_high and not (says_defects or is_chosen):
-        as_rates = columns.option("column", at)
-        table.problems.add(
-            table.place(column=at),
-            f"As defect rates, these would average {format_percent(known.mean() / half / 2)}. If they are "
-            f"yields, give {columns.option('yields', at)}."
-            + f" If not, give {as_rates}{' and percent = true' * (half > 1)}."
-            * (role(header) != "yields"),
+    is_chosen = Role.RATE in columns.named and role != Role.YIELD
+    whole = 100 if known.max(initial=0) > 1 else 1  # the figure that would mean all items
+
+    is_high = known.size > 0 and whole / 2 < known.mean() <= known.max() <= whole
+    agrees_with_header = parts_in_a_whole(header) in (None, whole) or rates.is_percent.all()
+    if is_high and agrees_with_header and not (says_defects or is_chosen):
+        complaint = (
+            f"As defect rates, these would average {format_percent(known.mean() / whole)}. "
+            f"If they are yields, give {columns.option(Role.YIELD, rates.column)}."
         )
+        if role != Role.YIELD:
+            and_percent = " and percent = true" if whole == 100 else ""
+            complaint += f" If not, give {columns.option(Role.RATE, rates.column)}{and_percent}."
+        rates.table.problems.add(rates.table.place(column=rates.column), complaint)
         return
-    own.as_defect_rates(header, as_counts * bool((known == np.floor(known)).all()))
-    own.check(WORDS["column"], SHARE)
+
+    could_be_counts = (known == np.floor(known)).all()
+    rates.as_defect_rates(header, _offer_counts(rates.column, columns) if could_be_counts else "")
+    rates.check(ROLE_LABELS[Role.RATE], SHARE)
     if not is_chosen:
-        warn_of_high_shares(own, columns)
+        warn_of_high_shares(rates, columns)
 
 
-def _failed(table: Table, column: int, columns: Columns) -> Floats:
-    """1 for each item that failed. What "yes" means depends on the header."""
-    meanings = dict.fromkeys(_PASSED, 0.0) | dict.fromkeys(_FAILED, 1.0)
-    header_role = role(table.headers[column])
-    for each in ("defectives", "good"):
-        if column in columns.found[each] if each in columns.named else header_role == each:
-            yes_is_bad = each == "defectives"
-            meanings |= {word: float(truth == yes_is_bad) for word, truth in TRUTHS.items()}
-    codes, cells = table.cells[column].factorize(use_na_sentinel=False)
-    words = [spelling_key(cell_text(cell)) if cell_text(cell)[:1] != "-" else "" for cell in cells]
+def _offer_counts(column: int, columns: InspectionColumns) -> str:
+    offer = f"If they count items, give {columns.option(Role.DEFECTIVES, column)}"
+    if columns.candidates[Role.SIZE]:
+        return f"{offer}."
+    return f"{offer} and the sample size, as in size = 100."
+
+
+def _compare_with_stated_rates(
+    columns: InspectionColumns, stated_rates: Floats, bad: Floats, sizes: Floats
+) -> None:
+    table = columns.table
+    column = columns.auxiliary[Role.RATE]
+    table.complain(
+        abs(stated_rates - bad / sizes) > _RATE_TOLERANCE,
+        column,
+        lambda row: (
+            f"{table.shown(row, column)} is not {bad[row]:g} in {sizes[row]:g}. "
+            'Say which holds, with column = "..." or with defectives = "...".'
+        ),
+    )
+
+
+def _read_verdicts(columns: InspectionColumns) -> Floats:
+    """1 for each item that failed, and 0 for each that passed."""
+    table = columns.table
+    column = columns.used[Role.RESULT]
+    meanings = _verdict_meanings(column, columns)
+    codes, distinct = table.cells[column].factorize(use_na_sentinel=False)
+    # The spelling key of "-1" would be that of "1".
+    words = [
+        "" if text.startswith("-") else spelling_key(text) for text in map(cell_text, distinct)
+    ]
     failed: Floats = np.array([meanings.get(word, np.nan) for word in words])[codes]
 
     def complaint(row: int) -> str:
         remedy = "Write Pass or Fail, or delete the row."
         if words[codes[row]] in TRUTHS:
             remedy = (
-                f"If 1 or yes marks a bad item, give {columns.option('defectives', column)}; "
-                f"if a good one, {columns.option('good', column)}."
+                f"If 1 or yes marks a bad item, give {columns.option(Role.DEFECTIVES, column)}; "
+                f"if a good one, {columns.option(Role.GOOD, column)}."
             )
         return f"{table.shown(row, column)} does not say whether the item passed. {remedy}"
 
     table.complain(np.isnan(failed), column, complaint)
     return failed
+
+
+def _verdict_meanings(column: int, columns: InspectionColumns) -> dict[str, float]:
+    """1 for each word that marks a bad item, and 0 for a good one. "Yes" depends on the header."""
+    meanings = dict.fromkeys(_PASSED, 0.0) | dict.fromkeys(_FAILED, 1.0)
+    for role in JUDGED_ITEM_ROLES:
+        if role in columns.named:
+            has_role = column in columns.candidates[role]
+        else:
+            has_role = role_of(columns.table.headers[column]) == role
+        if has_role:
+            yes_is_bad = role == Role.DEFECTIVES
+            meanings |= {word: float(truth == yes_is_bad) for word, truth in TRUTHS.items()}
+    return meanings

@@ -1,7 +1,7 @@
-"""A smooth law in place of observed defect rates.
+"""Fits a smooth distribution to observed defect rates, by the method of moments.
 
 Both fits keep the worst rate, which decides feasibility, and the mean, which drives the cost.
-A likelihood fit would keep neither.
+A maximum-likelihood fit would keep neither.
 """
 
 import numpy as np
@@ -11,37 +11,45 @@ from sensitivity.formatting import format_number
 from sensitivity.model.distributions.families import Beta, Empirical, Triangular
 
 FITS = ("beta", "triangular")
+_FEWEST_DISTINCT_RATES = 3
 
 
 def fit_defect_distribution(history: Empirical, fit: str) -> Beta | Triangular:
-    """Fit a "beta" or a "triangular" law to observed rates, by their moments."""
+    """Fit a "beta" or a "triangular" distribution to observed rates."""
     check_choice("fit", fit, FITS)
     rates = history.scale * np.array(history.rates)
-    if (distinct := np.unique(rates).size) < 3:
+    distinct_count = np.unique(rates).size
+    if distinct_count < _FEWEST_DISTINCT_RATES:
         raise InputError(
-            f"A {fit} fit needs at least 3 different rates, but the history has {distinct}. "
-            "Leave out fit to use the rates as they are."
+            f"A {fit} fit needs at least {_FEWEST_DISTINCT_RATES} different rates, but the history "
+            f"has {distinct_count}. Leave out fit to use the rates as they are."
         )
     low, high = history.support
     mean = float(np.average(rates, weights=history.weights))
     if fit == "triangular":
-        return _triangular(low, mean, high)
+        return _fit_triangular(low, high, mean)
     variance = float(np.average((rates - mean) ** 2, weights=history.weights))
-    low = max(0.0, low - variance**0.5)  # an end at the best lot would pile the law up there
-    concentration = (mean - low) * (high - mean) / variance - 1
-    share = (mean - low) / (high - low)
-    return Beta(share * concentration, (1 - share) * concentration, low, high)
+    return _fit_beta(low, high, mean, variance)
 
 
-def _triangular(low: float, mean: float, high: float) -> Triangular:
-    # The mean is (low + mode + high)/3. Where no mode gives that, the lower end yields.
-    low_and_mode = 3 * mean - high
-    if low_and_mode < 0:
+def _fit_beta(low: float, high: float, mean: float, variance: float) -> Beta:
+    # If the distribution ended at the best lot, it would pile up there.
+    low = max(0.0, low - variance**0.5)
+    concentration = (mean - low) * (high - mean) / variance - 1  # alpha + beta
+    relative_mean = (mean - low) / (high - low)
+    return Beta(relative_mean * concentration, (1 - relative_mean) * concentration, low, high)
+
+
+def _fit_triangular(low: float, high: float, mean: float) -> Triangular:
+    # The mean is (low + mode + high)/3. Where no mode gives that, the lower end is moved.
+    low_plus_mode = 3 * mean - high
+    if low_plus_mode < 0:
         warn(
-            f"No triangular law that reaches the worst rate, {format_number(100 * high)} %, has a mean as "
-            f"low as the observed {format_number(100 * mean)} %. The fit's mean is "
+            f"No triangular law that reaches the worst rate, {format_number(100 * high)} %, has a "
+            f"mean as low as the observed {format_number(100 * mean)} %. The fit's mean is "
             f"{format_number(100 * high / 3)} %, which overstates rework. Prefer a beta fit."
         )
         return Triangular(0, 0, high)
-    low = float(np.clip(low, low_and_mode - high, low_and_mode / 2))
-    return Triangular(low, float(np.clip(low_and_mode - low, low, high)), high)
+    low = float(np.clip(low, low_plus_mode - high, low_plus_mode / 2))
+    mode = float(np.clip(low_plus_mode - low, low, high))
+    return Triangular(low, mode, high)

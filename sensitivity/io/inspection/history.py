@@ -1,8 +1,8 @@
-"""A defect law from inspection records."""
+"""Reads a file of inspection records, and gives the defect rates of its lots."""
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,24 +13,31 @@ import pandas as pd
 
 from sensitivity.errors import InputError, as_names, check_choice, warn
 from sensitivity.formatting import counted, first_few, format_number, format_percent, listed
-from sensitivity.io.inspection.columns import COUNTS, MEASURES, WORDS, Columns, find_columns
-from sensitivity.io.inspection.counts import SIZE, add_up, labels, read_counts
-from sensitivity.io.inspection.reading_checks import (
-    check_counted_rows,
-    check_unused_columns,
-    warn_if_most_are_bad,
-)
+from sensitivity.io.inspection.columns import InspectionColumns, find_columns
+from sensitivity.io.inspection.counts import VALID_SIZE, append_sum_column, filled_down, read_counts
 from sensitivity.io.inspection.fit import fit_defect_distribution
-from sensitivity.io.inspection.vocabulary import is_named, role
-from sensitivity.io.inspection.lots import ROW_KINDS, Lots, RowKind, is_by_type, join_rows
+from sensitivity.io.inspection.lots import ROW_KINDS, Lots, RowKind, is_by_defect_type, join_rows
+from sensitivity.io.inspection.reading_checks import (
+    warn_if_most_are_bad,
+    warn_of_unfinished_inspections,
+)
+from sensitivity.io.inspection.unused_columns import check_unused_columns
+from sensitivity.io.inspection.vocabulary import (
+    COUNT_ROLES,
+    QUALITY_ROLES,
+    ROLE_LABELS,
+    Role,
+    role_of,
+)
+from sensitivity.io.tables.headers import is_same_up_to_unit
 from sensitivity.io.tables.reader import SeveralSheetsError, Vocabulary, read_table
 from sensitivity.io.tables.table import ReadOptions, Table
 from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.families import Empirical
 from sensitivity.values import Floats, as_number
 
-_MUCH_NOISE = 0.25  # as a share of the variance
-_ALL = "all"
+_HIGH_NOISE_SHARE = 0.25  # of the variance of the rates
+_ALL_PRODUCTS = "all"
 
 
 def read_defect_history(
@@ -53,15 +60,15 @@ def read_defect_history(
     encoding: str | None = None,
     percent: bool = False,
 ) -> Distribution:
-    """The defect law of inspection records. Every lot weighs the same.
+    """Read the distribution of the defect rate from inspection records. Every lot weighs the same.
 
     Args:
         path: A text file, a workbook or Parquet.
         column: The header of the defect rates, if it is not a usual one.
-        yields: The header of the shares of good items, likewise.
-        defectives: The header of the counts of defective items, likewise; or several to add.
-        good: The header of the counts of good items, likewise.
-        size: The header of the counts of inspected items, likewise; or one count for every row.
+        yields: The header of the shares of good items, if it is not a usual one.
+        defectives: The header of the counts of defective items, or several headers to add.
+        good: The header of the counts of good items, or several headers to add.
+        size: The header of the counts of inspected items, or one count for every row.
         result: The header of the words Pass and Fail, where each row is an item.
         lot: The header of the lots' names.
         serial: The header of the items' serial numbers, by which a retest is known.
@@ -69,7 +76,7 @@ def read_defect_history(
             "running_totals".
         product: The product, or several to pool, from a log of many. "all" pools all.
         product_column: The header of the products' names.
-        fit: "beta" or "triangular", for such a law in place of the `Empirical` one.
+        fit: "beta" or "triangular", to get that distribution in place of the `Empirical` one.
         sheet: The workbook's sheet, if several hold such a table; or several to pool.
         decimal: "point" or "comma", if the file's numbers leave it open.
         encoding: The code page of a text file that is not Unicode or Western European.
@@ -83,7 +90,13 @@ def read_defect_history(
 
 @dataclass(frozen=True, eq=False)
 class DefectHistory:
-    """The lots of a log, and how they were read. `is_pooled` if products need no telling apart."""
+    """The lots of a log, and how they were read.
+
+    Attributes:
+        source: The file and its sheet, as messages name them.
+        reading: A sentence that says which columns gave the rates.
+        is_pooled: Whether the user has chosen the products, so that all lots count as one's.
+    """
 
     source: str
     lots: Lots
@@ -99,6 +112,7 @@ class DefectHistory:
 
     @property
     def is_mixed(self) -> bool:
+        """Whether the lots are of several products, which must be kept apart."""
         return not self.is_pooled and len(self.products) > 1
 
     def observed(self, product: str | None = None) -> Empirical:
@@ -106,16 +120,18 @@ class DefectHistory:
         if product is not None:
             return Empirical(self.lots.rates[self.products[product]].tolist())
         if self.is_mixed:
-            names = [self.lots.products[lots[0]] for lots in self.products.values()]
-            each = (f"{name!r} ({self.figures(product_key(name))})" for name in names)
+            names = [self.lots.products[positions[0]] for positions in self.products.values()]
+            summaries = (f"{name!r} ({self.figures(product_key(name))})" for name in names)
             raise InputError(
-                f"{self.source} has {len(names):,} products: {first_few(each, len(names))}. Choose one, "
-                f'as with product = "{names[0]}", or pool them with product = "{_ALL}".'
+                f"{self.source} has {len(names):,} products: {first_few(summaries, len(names))}. "
+                f'Choose one, as with product = "{names[0]}", or pool them with '
+                f'product = "{_ALL_PRODUCTS}".'
             )
-        _warn_of_noise(self.source, self.lots)
+        _warn_of_sampling_noise(self.source, self.lots)
         return Empirical(self.lots.rates.tolist())
 
     def figures(self, product: str | None = None) -> str:
+        """Sum up the lots of one product, or all lots: "3 lots, mean 9 %, worst 20 %"."""
         rates = self.lots.rates if product is None else self.lots.rates[self.products[product]]
         return (
             f"{counted(len(rates), 'lot')}, mean {format_number(100 * rates.mean())} %, "
@@ -123,60 +139,69 @@ class DefectHistory:
         )
 
     def account(self) -> str:
-        """What was understood, in a few sentences."""
-        figures = f"{counted(len(self.lots.rates), 'lot')} of {len(self.products):,} products"
-        opening = f"Defect history {self.source}: {figures if self.is_mixed else self.figures()}."
-        sentences = [opening, self.reading, *self.notes]
-        if self.is_mixed and (sizes := self.lots.sizes) is not None:
-            shares = (_noise(self.lots.rates[lots], sizes[lots]) for lots in self.products.values())
-            if noisy := sum(share >= _MUCH_NOISE for share in shares):
-                sentences.append(
-                    f"For {counted(noisy, 'product')}, the samples are so small that the worst "
-                    "rate is likely overstated."
-                )
+        """Say in a few sentences what was understood."""
+        if self.is_mixed:
+            summary = f"{counted(len(self.lots.rates), 'lot')} of {len(self.products):,} products"
+        else:
+            summary = self.figures()
+        sentences = [f"Defect history {self.source}: {summary}.", self.reading, *self.notes]
+        noisy_count = self._count_noisy_products() if self.is_mixed else 0
+        if noisy_count:
+            sentences.append(
+                f"For {counted(noisy_count, 'product')}, the samples are so small that the worst "
+                "rate is likely overstated."
+            )
         return " ".join(sentences)
+
+    def _count_noisy_products(self) -> int:
+        rates, sizes = self.lots.rates, self.lots.sizes
+        if sizes is None:
+            return 0
+        shares = (_noise_share(rates[lots], sizes[lots]) for lots in self.products.values())
+        return sum(share >= _HIGH_NOISE_SHARE for share in shares)
 
 
 def product_key(name: str) -> str:
-    """Names match whatever their case and spacing."""
+    """A product's name without the differences of case and spacing."""
     return " ".join(name.casefold().split())
 
 
 def read_history(
     path: str | os.PathLike[str], *, sheet: str | Sequence[str] | None = None, **options: Any
 ) -> DefectHistory:
-    """Takes the arguments of `read_defect_history`, but for `fit`."""
+    """Read the lots of a file. It takes the arguments of `read_defect_history`, except `fit`."""
+    if isinstance(sheet, list | tuple):
+        names = as_names("sheet", sheet)
+        if not names:
+            raise InputError("sheet is empty. Name at least one sheet.")
+        histories = [_read_sheet(path, sheet=name, **options) for name in names]
+        return _pool_sheets(histories, Path(path), names)
     try:
-        if not isinstance(sheet, list | tuple):
-            return _read_sheet(path, sheet=sheet, **options)
+        return _read_sheet(path, sheet=sheet, **options)
     except SeveralSheetsError as error:
         sheets = json.dumps(error.sheets, ensure_ascii=False)
         raise InputError(
             f"{error.finding} To pool their lots, give sheet = {sheets}, or else list only those "
             "that count."
         ) from None
-    if not (names := as_names("sheet", sheet)):
-        raise InputError("sheet is empty. Name at least one sheet.")
-    return _pooled([_read_sheet(path, sheet=name, **options) for name in names], Path(path), names)
 
 
-def _pooled(sheets: list[DefectHistory], path: Path, names: list[str]) -> DefectHistory:
-    sizes = [each.lots.sizes for each in sheets if each.lots.sizes is not None]
+def _pool_sheets(histories: list[DefectHistory], path: Path, names: list[str]) -> DefectHistory:
+    sizes = [history.lots.sizes for history in histories if history.lots.sizes is not None]
     lots = Lots(
-        np.concatenate([each.lots.rates for each in sheets]),
-        np.concatenate(sizes) if len(sizes) == len(sheets) else None,
-        np.concatenate([each.lots.products for each in sheets]),
+        rates=np.concatenate([history.lots.rates for history in histories]),
+        sizes=np.concatenate(sizes) if len(sizes) == len(histories) else None,
+        products=np.concatenate([history.lots.products for history in histories]),
     )
+    notes = []
+    for name, history in zip(names, histories, strict=True):
+        notes += [f"{name}: {note}" for note in history.notes]
     return DefectHistory(
-        f"{path.name}, sheets {listed(map(repr, names))}",
-        lots,
-        " ".join(dict.fromkeys(each.reading for each in sheets)),
-        [
-            f"{name}: {note}"
-            for name, each in zip(names, sheets, strict=True)
-            for note in each.notes
-        ],
-        sheets[0].is_pooled,
+        source=f"{path.name}, sheets {listed(map(repr, names))}",
+        lots=lots,
+        reading=" ".join(dict.fromkeys(history.reading for history in histories)),
+        notes=notes,
+        is_pooled=histories[0].is_pooled,
     )
 
 
@@ -188,81 +213,132 @@ def _read_sheet(
     product: str | Sequence[str] | None = None,
     **options: Any,
 ) -> DefectHistory:
-    headers = {each: options.pop(each, None) for each in WORDS} | {"size": size}
-    constant = None
-    if size is not None and not isinstance(size, str | list | tuple):
-        constant, headers["size"] = float(SIZE.check("size", as_number("size", size))), None
-    given = {each: as_names(each, name) for each, name in headers.items() if name is not None}
-    for each, names in given.items():
-        if not names or (len(names) > 1 and each not in COUNTS):
-            raise InputError(f"{each} is {names!r:.60}, but must be one header.")
+    """Take one table through all the steps, from its headers to its lots."""
+    header_options = {role: options.pop(role, None) for role in ROLE_LABELS}
+    constant_size = None
+    if size is None or isinstance(size, str | list | tuple):
+        header_options[Role.SIZE] = size
+    else:
+        constant_size = float(VALID_SIZE.check("size", as_number("size", size)))
+    named_headers = _check_named_headers(header_options)
     if rows is not None:
         check_choice("kind of rows", rows, ROW_KINDS)
 
-    table = read_table(path, _vocabulary(given), ReadOptions(**options))
-    named, summed = {}, []
-    for each, names in given.items():
-        named[each] = names[0]
-        if len(names) > 1:
-            parts = [find_columns(table, name)[0] for name in names]
-            named[each] = add_up(table, parts, each)
-            summed += parts
-    columns = Columns(table, named, has_size=constant is not None)
-    check_unused_columns(columns, summed, given.get("defectives", []))
-    at = _product_column(columns)
-    if at is not None:  # before any row is left out, since a blank goes on from the row above
-        table.cells[at] = labels(table, at)
-    chosen = "" if product is None else _keep_products(table, at, as_names("product", product))
-    found = read_counts(columns, constant, is_by_type(columns, rows))
-    in_use = {*summed, *columns.used.values(), *columns.spare.values()}
-    others = [*columns.unknown, *(at for each in MEASURES for at in columns.found[each])]
-    unused = sorted(set(others) - in_use)
-    check_counted_rows(columns, found.bad, found.sizes, unused)
-    warn_if_most_are_bad(columns, found.rates)
-    products = np.full(len(table), "", object) if at is None else table.cells[at].to_numpy(object)
-    lots = join_rows(columns, found, products, rows)
-    if at is not None and not chosen and len(set(products)) == 1:
-        chosen = f"All are of {products[0]!r}."
+    table = read_table(path, _layout_vocabulary(named_headers), ReadOptions(**options))
+    named, summed = _sum_named_columns(table, named_headers)
+    columns = InspectionColumns(table, named, has_constant_size=constant_size is not None)
+    check_unused_columns(columns, summed, named_headers.get(Role.DEFECTIVES, []))
+
+    product_notes = []
+    product_column = _find_product_column(columns)
+    if (
+        product_column is not None
+    ):  # before any row is left out, since a blank repeats the one above
+        table.cells[product_column] = filled_down(table, product_column)
+    if product is not None:
+        product_notes.append(_keep_products(table, product_column, as_names("product", product)))
+
+    counts = read_counts(columns, constant_size, is_by_defect_type(columns, rows))
+    unused = _unused_columns(columns, summed)
+    warn_of_unfinished_inspections(columns, counts.bad, counts.sizes, unused)
+    warn_if_most_are_bad(columns, counts.rates)
+
+    if product_column is None:
+        products = np.full(len(table), "", object)
+    else:
+        products = table.cells[product_column].to_numpy(object)
+        if product is None and len(set(products)) == 1:
+            product_notes.append(f"All are of {products[0]!r}.")
+    lots = join_rows(columns, counts, products, rows)
+
     if unused:
         table.notes.append(f"Not used: {first_few(map(table.header, unused), len(unused))}.")
     return DefectHistory(
-        table.problems.source.replace(str(Path(path)), Path(path).name, 1),  # a report is passed on
-        lots,
-        _reading(columns, constant, lots),
-        [*filter(None, [chosen]), *table.notes, *table.doubts],
+        # The folder is left out, since a report is passed on to others.
+        source=table.problems.source.replace(str(Path(path)), Path(path).name, 1),
+        lots=lots,
+        reading=_describe_reading(columns, constant_size, lots),
+        notes=[*product_notes, *table.notes, *table.doubts],
         is_pooled=product is not None,
     )
 
 
-def _vocabulary(given: dict[str, list[str]]) -> Vocabulary:
-    def role_of(header: str) -> str | None:
-        named = (each for each in given if any(is_named(header, name) for name in given[each]))
-        return next(named, None) or role(header)
+def _check_named_headers(options: Mapping[Role, Any]) -> dict[Role, list[str]]:
+    """The headers that the user gave for each role. Only a count may have several."""
+    named = {role: as_names(role, value) for role, value in options.items() if value is not None}
+    for role, headers in named.items():
+        if not headers or (len(headers) > 1 and role not in COUNT_ROLES):
+            raise InputError(f"{role} is {headers!r:.60}, but must be one header.")
+    return named
 
-    def recognise(header: str) -> str | None:
-        """Only the measures show where the header is: a title block has dates and products too."""
-        found = None if str(header).endswith(":") else role_of(header)
-        return found if found in (*MEASURES, "size", "lot_size") else None
+
+def _layout_vocabulary(named_headers: Mapping[Role, list[str]]) -> Vocabulary:
+    """What the reader of tables needs to know of headers, to find their row and any totals."""
+
+    def named_or_usual_role(header: str) -> Role | None:
+        for role, typed_headers in named_headers.items():
+            if any(is_same_up_to_unit(header, typed) for typed in typed_headers):
+                return role
+        return role_of(header)
+
+    def recognise(header: str) -> Role | None:
+        # Only figures show where the headers are: a title block has dates and products too.
+        role = None if str(header).endswith(":") else named_or_usual_role(header)
+        return role if role in (*QUALITY_ROLES, Role.SIZE, Role.LOT_SIZE) else None
 
     return Vocabulary(
         recognise,
-        is_additive=lambda header: role_of(header) in ("defectives", "good", "size", "lot_size"),
-        is_key=lambda header: role_of(header) in ("lot", "type"),
+        is_additive=lambda header: named_or_usual_role(header) in (*COUNT_ROLES, Role.LOT_SIZE),
+        is_key=lambda header: named_or_usual_role(header) in (Role.LOT, Role.DEFECT_TYPE),
     )
 
 
-def _product_column(columns: Columns) -> int | None:
-    """Of a code and a name, either will do. "Item" or "Part" may only number the rows."""
-    cells, candidates = columns.table.cells, columns.found["product_column"]
-    if "product_column" not in columns.named:
-        candidates = [at for at in candidates if not columns.is_numbering(at)]
-        if "result" in columns.used:
-            keys = columns.found["lot"]
-            candidates = [at for at in candidates if cells[[*keys, at]].duplicated().mean() > 0.5]
-    return candidates[0] if candidates else None
+def _sum_named_columns(
+    table: Table, named_headers: Mapping[Role, list[str]]
+) -> tuple[dict[Role, str], list[int]]:
+    """Append a column with the sum for each role that has several headers.
+
+    Returns the one header that each role then has, and the columns that were added up.
+    """
+    named = {}
+    summed = []
+    for role, headers in named_headers.items():
+        if len(headers) == 1:
+            named[role] = headers[0]
+        else:
+            parts = [find_columns(table, header)[0] for header in headers]
+            named[role] = append_sum_column(table, parts, role)
+            summed += parts
+    return named, summed
+
+
+def _unused_columns(columns: InspectionColumns, summed: list[int]) -> list[int]:
+    """The unknown columns, and those on the quality of the lots that were not chosen."""
+    in_use = {*summed, *columns.used.values(), *columns.auxiliary.values()}
+    on_quality = [column for role in QUALITY_ROLES for column in columns.candidates[role]]
+    return sorted({*columns.unknown, *on_quality} - in_use)
+
+
+def _find_product_column(columns: InspectionColumns) -> int | None:
+    """The first column that names products. If there is a code and a name, either will do."""
+    for column in columns.candidates[Role.PRODUCT]:
+        if Role.PRODUCT in columns.named or not _only_tells_rows_apart(columns, column):
+            return column
+    return None
+
+
+def _only_tells_rows_apart(columns: InspectionColumns, column: int) -> bool:
+    """Whether a column such as "Item" or "Part" numbers the rows, or names a lot's single items."""
+    if columns.is_numbering(column):
+        return True
+    if Role.RESULT not in columns.used:
+        return False
+    is_repeat = columns.table.cells[[*columns.candidates[Role.LOT], column]].duplicated()
+    return not is_repeat.mean() > 0.5
 
 
 def _keep_products(table: Table, column: int | None, wanted: list[str]) -> str:
+    """Drop the rows of all other products. Returns a note that says so."""
     source = table.problems.source
     if column is None:
         raise InputError(
@@ -270,7 +346,7 @@ def _keep_products(table: Table, column: int | None, wanted: list[str]) -> str:
         )
     names = table.cells[column]
     keys = names.map(product_key)
-    if wanted == [_ALL] and not (keys == _ALL).any():
+    if wanted == [_ALL_PRODUCTS] and not (keys == _ALL_PRODUCTS).any():
         return f"The lots of {counted(keys.nunique(), 'product')} are pooled."
     for name in wanted:
         if not (keys == product_key(name)).any():
@@ -280,36 +356,47 @@ def _keep_products(table: Table, column: int | None, wanted: list[str]) -> str:
     return f"Only the lots of {listed(map(repr, wanted))} count."
 
 
-def _reading(columns: Columns, constant: float | None, lots: Lots) -> str:
-    """Which columns gave the rates."""
-    headers = {each: columns.table.header(at) for each, at in columns.used.items()}
-    size = headers.get("size") or f"samples of {constant or 0:,.0f}"
-    if headers.keys() >= {"defectives", "good"}:
-        size = f"{headers['good']} plus {headers['defectives']}"
-    each, header = next(iter(headers.items()))
-    words = {
-        "column": f"The rates are {header}",
-        "yields": f"The rates are 100 % less {header}",
-        "defectives": f"The rates are {header} of {size}",
-        "good": f"The rates are what is not {header} of {size}",
-        "result": f"The rates are the failures in {header}",
-    }[each]
-    keys = listed(map(columns.table.header, columns.lot_keys))
-    return f"{words}, by {keys}: {lots.how}." if lots.how else f"{words}."
+def _describe_reading(columns: InspectionColumns, constant_size: float | None, lots: Lots) -> str:
+    """Say which columns gave the rates, and how the rows were joined."""
+    headers = {role: columns.table.header(column) for role, column in columns.used.items()}
+    if Role.DEFECTIVES in headers and Role.GOOD in headers:
+        size = f"{headers[Role.GOOD]} plus {headers[Role.DEFECTIVES]}"
+    else:
+        size = headers.get(Role.SIZE) or f"samples of {constant_size or 0:,.0f}"
+    header = headers[columns.quality_role]
+    rates_by_role = {
+        Role.RATE: header,
+        Role.YIELD: f"100 % less {header}",
+        Role.DEFECTIVES: f"{header} of {size}",
+        Role.GOOD: f"what is not {header} of {size}",
+        Role.RESULT: f"the failures in {header}",
+    }
+    sentence = f"The rates are {rates_by_role[columns.quality_role]}"
+    if not lots.how_joined:
+        return f"{sentence}."
+    lot_headers = listed(map(columns.table.header, columns.lot_keys))
+    return f"{sentence}, by {lot_headers}: {lots.how_joined}."
 
 
-def _noise(rates: Floats, sizes: Floats) -> float:
-    """Even at one true rate p, the rates of samples of n items vary by p(1 − p)/n."""
+def _noise_share(rates: Floats, sizes: Floats) -> float:
+    """The share of the rates' variance that sampling alone explains.
+
+    Even at one true rate p, the rates of samples of n items have the variance p(1 − p)/n.
+    """
     if rates.min() == rates.max():
         return 0
     return float(rates.mean() * (1 - rates.mean()) * np.mean(1 / sizes) / rates.var(ddof=1))
 
 
-def _warn_of_noise(source: str, lots: Lots) -> None:
-    if (sizes := lots.sizes) is not None and (share := _noise(lots.rates, sizes)) >= _MUCH_NOISE:
+def _warn_of_sampling_noise(source: str, lots: Lots) -> None:
+    if lots.sizes is None:
+        return
+    share = _noise_share(lots.rates, lots.sizes)
+    if share >= _HIGH_NOISE_SHARE:
+        typical_size = format_number(float(np.median(lots.sizes)))
+        explained = "all" if share >= 1 else format_percent(round(share, 2))
         warn(
-            f"{source}: with samples of about {format_number(float(np.median(sizes)))}, sampling noise "
-            f"explains {'all' if share >= 1 else format_percent(round(share, 2))} of the variance of the "
-            "defect rates. Unless whole lots were inspected, the true rates vary less, and the "
-            "worst is likely overstated. Inspect more items of each lot."
+            f"{source}: with samples of about {typical_size}, sampling noise explains {explained} "
+            "of the variance of the defect rates. Unless whole lots were inspected, the true rates "
+            "vary less, and the worst is likely overstated. Inspect more items of each lot."
         )

@@ -1,106 +1,82 @@
-"""Brings the columns of a table to the model's units, where that is certain. Elsewhere it asks."""
+"""Brings the numbers of a table to the model's units. Where that is not certain, it asks."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import format_number, listed
-from sensitivity.io.products.unread import unread_in_unit
-from sensitivity.io.products.vocabulary import CARRYING_RATE, CYCLE_TIME
-from sensitivity.io.products.working_year import WORKED, WorkingYear
+from sensitivity.io.products.unit_checks import unit_complaint
+from sensitivity.io.products.vocabulary import CARRYING_RATE, CYCLE_TIME, unread_in_unit
+from sensitivity.io.products.working_year import WORKING_TIMES, WorkingYear
 from sensitivity.io.tables import periods, units
-from sensitivity.io.tables.headers import quoted
+from sensitivity.io.tables.headers import quote_words
 from sensitivity.io.tables.numbers import Numbers
 from sensitivity.io.tables.table import Table
-from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
 from sensitivity.model.epq import implied
 from sensitivity.model.epq.implied import HOLDING_COSTS
 from sensitivity.model.epq.parameters import FRACTIONS, PARAMETERS
 from sensitivity.model.units import DAYS_IN, Units
 
-PER_TIME = [name for name, each in PARAMETERS.items() if "{time}" in each.unit_template]
-_OF_ITEMS = [name for name, each in PARAMETERS.items() if "item" in each.unit_template]
+# The inputs whose units have a time in them, and those whose units have items.
+PER_TIME = [name for name, parameter in PARAMETERS.items() if "{time}" in parameter.unit_template]
+ITEM_INPUTS = [name for name, parameter in PARAMETERS.items() if "item" in parameter.unit_template]
 
 _ISO_CODES = {"€": "EUR", "$": "USD", "US$": "USD", "£": "GBP", "₹": "INR", "Fr.": "CHF"}
-# What each share is a share of, in words and as a header may name it.
-_WHOLES = {
-    "scrap_share": ("the defective items", r"defect|reject|non.?conform|\bbad\b"),
-    "rework_failure_share": ("the reworked items", r"rework|repair"),
-}
-_A_WHOLE = (
-    r"\bof (?!1\b|one\b)|\b(lot|batch|run|produc|output|input|start|total|made|item|unit|part|pc)"
-)
+_SAYS_SHARE = re.compile(r"\bshare\b", re.I)  # "holding_cost (share)"
+_SAYS_KIND_OF_TIME = re.compile("calendar|work", re.I)  # "per working day"
+# If this many columns state one measure, and no other is silent, it is surely used throughout.
+_ENOUGH_COLUMNS_IN_A_MEASURE = 5
 
 
 class Column(NamedTuple):
-    """`form` is the input's name, or that of the other form in which the column holds it."""
+    """A column of a table, with what it holds.
+
+    Attributes:
+        at: Its position in the table.
+        form: The name of its input or limit, or of the other form in which it holds an input.
+        is_stated: Whether the unit, or the lack of one, rests on a mapping and not on the file.
+        unread_words: The words of its header, outside the unit, that nothing accounts for.
+        month_positions: The twelve columns of a demand that is their sum.
+    """
 
     at: int
     form: str
     unit: str
-    is_stated: bool = False  # whether the user gave the unit apart from the file
-    unread: tuple[str, ...] = ()  # the header's words outside the unit that nothing accounts for
-    months: tuple[int, ...] = ()  # where the input is a sum of twelve columns, their places
+    is_stated: bool = False
+    unread_words: tuple[str, ...] = ()
+    month_positions: tuple[int, ...] = ()
 
     @property
     def places(self) -> tuple[int, ...]:
-        return self.months or (self.at,)
+        """The positions of all the columns that it is read from."""
+        return self.month_positions or (self.at,)
 
     @property
     def is_confirmed(self) -> bool:
         """Whether the user has stated a unit, which takes the place of all that the file says."""
         return self.is_stated and bool(self.unit)
 
+    def mapping(self, table: Table, meaning: str) -> str:
+        """The option by which a user would give this column a meaning."""
+        return table.options.mapping(table.headers[self.at], meaning)
+
 
 def counting_unit(columns: Mapping[str, Column]) -> str:
-    """What the demand counts, such as "case"; by default "item"."""
-    return (units.counted_in(columns["demand"].unit) if "demand" in columns else "") or "item"
+    """The measure in which the demand is counted, such as "case". By default it is "item"."""
+    if "demand" not in columns:
+        return "item"
+    return units.measure_in(columns["demand"].unit) or "item"
 
 
-def misfit(name: str, unit: str) -> str:
-    """Why the numbers under a unit cannot be those of an input. Empty if they can."""
-    if (parameter := PARAMETERS.get(name)) is None:
-        is_shape = name in DEFECT_FIELDS and name.endswith(("alpha", "beta", "scale"))
-        is_odd = is_shape and (
-            units.parts_in_a_whole(unit) or units.unit_multipliers(unit) != (1, 1)
-        )
-        return f"Its unit is {unit!r}, but {name} must be a plain number." if is_odd else ""
-    if name in _WHOLES:
-        whole, words = _WHOLES[name]
-        if re.search(_A_WHOLE, unit, re.I) and not re.search(words, unit, re.I):
-            return f"Its unit is {unit!r}, but {name} must be a share of {whole}."
-    template, times = parameter.unit_template, units.time_units(unit)
-    if name == "demand" and not times and periods.is_only_a_part_of_a_year(unit):
-        return f"It covers only {unit!r}, but demand must be in items per time unit."
-    multiple, divisor = units.unit_multipliers(unit)
-    is_money, is_per_item = "{money}" in template, re.search(r"per (\w+ )?item", template)
-    # A cost per item cannot be per lot, nor one per run or shipment per weight or distance.
-    others = "lot|batch|run|order|shipment|delivery" if is_per_item else "km|mile|kg|t|ton|pallet"
-    if not (
-        units.is_uncertain(unit)
-        or (units.parts_in_a_whole(unit) and name not in (*HOLDING_COSTS, *FRACTIONS))
-        or (times and ("{time}" not in template or len(times) > 1))
-        or unit.casefold() in ("h", "min", "mins", "s", "sec")
-        or ((units.is_per_item(unit) or divisor != 1) and not is_per_item)
-        or (is_money and units.is_per(others, unit))
-        or ((units.currencies(unit) or multiple < 1) and not is_money)
-        or (multiple != 1 and not template)
-    ):
-        return ""
-    expected = template.format(money="money", time="time unit")
-    expected = f"in {expected}" if expected else "a plain number"
-    return f"Its unit is {unit!r}, but {name} must be {expected}."
-
-
-class Conversion:
-    """Converts a table's numbers in place, and notes how.
+class UnitConverter:
+    """Chooses the units of a plan, converts a table's numbers to them in place, and notes how.
 
     Attributes:
-        units: Those of the plan.
-        silent: The rates and holding costs whose columns state no time.
+        plan_units: The currency and the time unit of the plan.
+        without_time: The rates and holding costs whose columns state no time.
     """
 
     def __init__(
@@ -108,220 +84,271 @@ class Conversion:
         table: Table,
         columns: Mapping[str, Column],
         numbers: Mapping[str, Numbers],
-        study: Units | None,
+        study_units: Units | None,
         year: WorkingYear,
     ) -> None:
-        self.table, self.columns, self.numbers, self.year = table, columns, numbers, year
-        for name in HOLDING_COSTS:
-            if name in numbers:
-                self._mark_percentages(name)
-        amounts = [
-            name
-            for name in PER_TIME
-            if name in numbers and (numbers[name].values[~numbers[name].is_percent] > 0).any()
-        ]
-        self._stated = {
-            name: times[0] for name in amounts if (times := units.time_units(columns[name].unit))
-        }
-        # The seconds for a piece say nothing of the time by which other columns count.
-        self._times = [
-            time for name, time in self._stated.items() if columns[name].form != CYCLE_TIME
-        ]
-        self.silent = [name for name in amounts if name not in self._stated]
-        self.units = Units(self._currency(study), self._time_unit(study))
-        self._converted: dict[str, list[str]] = {}
+        self.table = table
+        self.columns = columns
+        self.numbers = numbers
+        self.year = year
+        self._holding_costs = [name for name in HOLDING_COSTS if name in numbers]
+        for name in self._holding_costs:
+            self._mark_percentages(name)
 
-    def apply(self, unit_cost: float | np.ndarray | None = None) -> None:
-        """`unit_cost` is the study's, for percentages in a table that has none."""
-        self._ask_about_silent_columns()
-        self._compare_what_is_counted()
-        for name, numbers in self.numbers.items():
-            if name in PARAMETERS:
-                with self.table.problems.at(self.table.place(column=numbers.column)):
-                    self._scale(name, numbers)
-        if "unit_cost" in self.numbers:
-            unit_cost = self.numbers["unit_cost"].values
-        for name in self.numbers.keys() & HOLDING_COSTS:
-            numbers = self.numbers[name]
-            amounts = numbers.values * (np.nan if unit_cost is None else unit_cost)
-            numbers.values = np.where(numbers.is_percent, amounts, numbers.values)
-        self.table.notes += [
-            f"{listed(headers)}: {how}." for how, headers in self._converted.items()
+        self._time_by_input: dict[str, str] = {}
+        self.without_time: list[str] = []
+        for name in filter(self._has_amounts, PER_TIME):
+            if times := units.time_units(columns[name].unit):
+                self._time_by_input[name] = times[0]
+            else:
+                self.without_time.append(name)
+        # The seconds for a piece say nothing of the time by which other columns count.
+        self._header_times = [
+            time for name, time in self._time_by_input.items() if columns[name].form != CYCLE_TIME
         ]
+
+        currency = self._choose_currency(study_units.currency if study_units else "")
+        time_unit = study_units.time_unit if study_units else self._choose_time_unit()
+        self.plan_units = Units(currency, time_unit)
+
+    def convert(self, study_unit_cost: float | None) -> None:
+        """Convert all columns. Percentages are of the study's unit cost if the table has none."""
+        for name in self.without_time:
+            self._ask_for_time_if_unclear(name)
+        self._check_measures()
+
+        headers_by_conversion: dict[str, list[str]] = {}
+        for name, numbers in self.numbers.items():
+            if name not in PARAMETERS:
+                continue
+            with self.table.problems.at(self.table.place(column=numbers.column)):
+                self._check_unit(name)
+                if conversion := self._scale(name):
+                    header = self.table.header(numbers.column)
+                    headers_by_conversion.setdefault(conversion, []).append(header)
+        self._turn_percentages_into_amounts(study_unit_cost)
+        for conversion, headers in headers_by_conversion.items():
+            self.table.notes.append(f"{listed(headers)}: {conversion}.")
+
+    def _has_amounts(self, name: str) -> bool:
+        """Whether an input has a cell above 0 that is no percentage."""
+        numbers = self.numbers.get(name)
+        return numbers is not None and bool((numbers.values[~numbers.is_percent] > 0).any())
+
+    # Holding costs as percentages
 
     def _mark_percentages(self, name: str) -> None:
-        """A holding cost may be a share of the unit cost."""
-        numbers, (at, form, unit, is_stated, *_) = self.numbers[name], self.columns[name]
-        plain, parts = ~numbers.is_percent, units.parts_in_a_whole(unit)
-        is_share = (form == CARRYING_RATE and not units.currencies(unit)) or re.search(
-            r"\bshare\b", unit, re.I
-        )
-        header, mapping = self.table.headers[at], self.table.options.mapping
-        is_yearly = units.time_units(unit) in ([], ["year"])
-        largest = numbers.values[plain & (numbers.values > 0)].max(initial=0)
-        if parts and is_yearly and largest < 1 and not is_stated:
+        """If a holding cost's header calls it a share of the unit cost, mark its cells as such."""
+        numbers, column = self.numbers[name], self.columns[name]
+        is_plain = ~numbers.is_percent
+        parts = units.parts_in_a_whole(column.unit)
+        is_carrying_rate = column.form == CARRYING_RATE and not units.currencies(column.unit)
+        is_share = is_carrying_rate or _SAYS_SHARE.search(column.unit)
+
+        if parts:
+            self._refuse_tiny_percentages(name)
+        elif is_share:
+            as_percentage = column.mapping(self.table, f"{CARRYING_RATE} % {column.unit}".strip())
             numbers.refuse(
-                plain & (numbers.values > 0),
-                f"would be under 1 % a year. If it is, give {mapping(header, f'{name} (%)')}; "
-                f"if 0.2 means 20 %, {mapping(header, f'{name} (share)')}.",
-            )
-        elif is_share and not parts:
-            numbers.refuse(
-                plain & (numbers.values >= 1),
-                f"is not a share below 1. If it is a percentage, give "
-                f"{mapping(header, f'{CARRYING_RATE} % {unit}'.strip())}; if an amount, "
-                f"{mapping(header, name)}.",
+                is_plain & (numbers.values >= 1),
+                f"is not a share below 1. If it is a percentage, give {as_percentage}; "
+                f"if an amount, {column.mapping(self.table, name)}.",
             )
         if not parts:
-            numbers.warn_of_plain_shares(plain)
+            numbers.warn_of_plain_shares(is_plain)
         if parts or is_share:
-            numbers.values[plain] /= parts or 1
+            numbers.values[is_plain] /= parts or 1
             numbers.is_percent[:] = True
         numbers.refuse(
             numbers.is_percent & (numbers.values > implied.CARRYING_RATE.high),
             "is too large a percentage of the unit cost. If it is an amount, take the % away.",
         )
 
-    def _scale(self, name: str, numbers: Numbers) -> None:
-        at, _, unit, *_ = self.columns[name]
-        if complaint := misfit(name, unit):
-            numbers.values[:] = np.nan
-            remedy = "If the column holds something else, rename it."
-            if name == "demand" and periods.is_one_month(unit):
-                mapping = self.table.options.mapping(self.table.headers[at], "demand per month")
-                remedy = f"If it is the items of one typical month, give {mapping}."
-            if name == "rework_rate" and units.parts_in_a_whole(unit):
-                mapping = self.table.options.mapping(self.table.headers[at], "defect_rate")
-                remedy = f"If it is the share of a lot that is reworked, give {mapping}."
-            raise InputError(f"{complaint} Convert the values and change the header. {remedy}")
-        if name not in (*HOLDING_COSTS, *FRACTIONS):
-            numbers.as_amounts(name)
-        multiple, divisor = units.unit_multipliers(unit)
-        factor, steps = multiple / divisor, []
-        if factor != 1:
-            steps.append(f"× {format_number(factor)} for the unit")
-        if name in self._stated and (times := self._time_factor(name, self._stated[name])) != 1:
-            factor *= times
-            steps.append(
-                f"× {format_number(times)}, from per {self._stated[name]} to per {self.units.time_unit}"
+    def _refuse_tiny_percentages(self, name: str) -> None:
+        """Under "Holding cost (%)", a 0.2 is more likely to mean 20 % than 0.2 %."""
+        numbers, column = self.numbers[name], self.columns[name]
+        is_plain = ~numbers.is_percent & (numbers.values > 0)
+        is_yearly = units.time_units(column.unit) in ([], ["year"])
+        if is_yearly and numbers.values[is_plain].max(initial=0) < 1 and not column.is_stated:
+            as_percentage = column.mapping(self.table, f"{name} (%)")
+            as_share = column.mapping(self.table, f"{name} (share)")
+            numbers.refuse(
+                is_plain,
+                f"would be under 1 % a year. If it is, give {as_percentage}; "
+                f"if 0.2 means 20 %, {as_share}.",
             )
-        of_shares = 1.0
-        if name in HOLDING_COSTS and (numbers.is_percent & ~numbers.blank).any():
-            (time,) = units.time_units(unit) or ["year"]
-            of_shares = self._time_factor(name, time)
-            steps.append(f"a percentage is of the unit cost, per {time}")
-        if steps:
-            self._converted.setdefault("; ".join(steps), []).append(self.table.header(at))
-            numbers.values *= np.where(numbers.is_percent, of_shares, factor)
 
-    def _time_factor(self, name: str, time: str) -> float:
-        if time == self.units.time_unit:
-            return 1
-        at, _, unit, *_ = self.columns[name]
-        if name in HOLDING_COSTS and time in WORKED and not re.search("calendar|work", unit, re.I):
-            choices = (
-                self.table.options.mapping(
-                    self.table.headers[at], self._with_time(name, f"{kind} {time}")
-                )
-                for kind in ("calendar", "working")
+    def _turn_percentages_into_amounts(self, study_unit_cost: float | None) -> None:
+        unit_cost = np.nan if study_unit_cost is None else study_unit_cost
+        unit_costs = self.numbers["unit_cost"].values if "unit_cost" in self.numbers else unit_cost
+        for name in self._holding_costs:
+            numbers = self.numbers[name]
+            amounts = numbers.values * unit_costs
+            numbers.values = np.where(numbers.is_percent, amounts, numbers.values)
+
+    # The units of the plan
+
+    def _choose_currency(self, study_currency: str) -> str:
+        """The one currency that the study, the headers and the cells name. Empty if they differ."""
+        signs = {sign for numbers in self.numbers.values() for sign in numbers.currencies}
+        for column in self.columns.values():
+            signs.update(units.currencies(column.unit))
+        all_signs = sorted((signs | {study_currency}) - {""})
+        if len({_ISO_CODES.get(sign, sign) for sign in all_signs}) > 1:
+            self.table.doubt(
+                f"The amounts are in {listed(all_signs)}, and nothing is converted. Each product's "
+                "costs must be in one currency."
             )
-            raise InputError(
-                f"Stock also costs while the line stands. Give {listed(choices, 'or')}."
-            )
-        as_flags = self.table.options.as_flags
-        return self.year.how_many(time, unit, self.units.time_unit, as_flags=as_flags)
+            return ""
+        return study_currency or min(signs, default="")
 
-    def _with_time(self, name: str, time: str) -> str:
-        """A column's meaning with its own unit, and another time."""
-        _, form, unit, *_ = self.columns[name]
-        own = units.without_time(unit)
-        return f"{form} ({own} per {time})" if own else f"{form} per {time}"
-
-    def _time_unit(self, study: Units | None) -> str:
-        """The study's; or the one on which the headers agree; or the year."""
-        if study:
-            return study.time_unit
-        times = set(self._times)
-        is_agreed = len(times) == 1 and times <= DAYS_IN.keys() and self.year == WorkingYear()
+    def _choose_time_unit(self) -> str:
+        """The time on which all headers agree, or else the year."""
+        times = set(self._header_times)
+        if len(times) != 1 or self.year != WorkingYear():
+            return "year"
+        time = times.pop()
         # A percentage is a year's, and a year has no known number of working hours or days.
-        has_percentage = any(
-            self.numbers[n].is_percent.any()
-            for n in self.numbers.keys() & HOLDING_COSTS
-            if not units.time_units(self.columns[n].unit)
+        if time not in DAYS_IN or (time in WORKING_TIMES and self._has_yearly_percentages()):
+            return "year"
+        all_units = " ".join(self.columns[name].unit for name in self._time_by_input).casefold()
+        mixes_kinds_of_time = "calendar" in all_units and "work" in all_units
+        return "year" if mixes_kinds_of_time else time
+
+    def _has_yearly_percentages(self) -> bool:
+        return any(
+            self.numbers[name].is_percent.any() and not units.time_units(self.columns[name].unit)
+            for name in self._holding_costs
         )
-        is_agreed &= not (has_percentage and times & WORKED.keys())
-        stated = " ".join(self.columns[name].unit for name in self._stated).casefold()
-        is_agreed &= not ("calendar" in stated and "work" in stated)
-        return times.pop() if is_agreed else "year"
 
-    def _ask_about_silent_columns(self) -> None:
-        for name in self.silent:
-            times = dict.fromkeys([self.units.time_unit, *self._times])
+    # Checking the units
+
+    def _ask_for_time_if_unclear(self, name: str) -> None:
+        """A column without a time is a problem if other columns suggest several for it."""
+        time_unit = self.plan_units.time_unit
+        likely = list(dict.fromkeys([time_unit, *self._header_times]))
+        if name in HOLDING_COSTS:  # nobody states these by the hour or the shift
             likely = [
-                time
-                for time in times
-                if name not in HOLDING_COSTS
-                or time in (self.units.time_unit, "day")
-                or time not in WORKED
+                time for time in likely if time in (time_unit, "day") or time not in WORKING_TIMES
             ]
-            if len(likely) > 1:
-                self.table.problems.add(
-                    self.table.place(column=self.columns[name].at),
-                    f"The time units differ, and this column states none. "
-                    f"{self._offer(name, likely)}",
-                )
+        if len(likely) > 1:
+            self.table.problems.add(
+                self.table.place(column=self.columns[name].at),
+                "The time units differ, and this column states none. "
+                f"{self._missing_time_remedy(name, likely)}",
+            )
 
-    def _offer(self, name: str, times: list[str]) -> str:
-        """Options for a column without a time, unless a word that is not understood may be one."""
+    def _missing_time_remedy(self, name: str, times: list[str]) -> str:
+        """Offer a mapping for each time, unless an unread word of the header may be the time."""
         column = self.columns[name]
-        header = self.table.headers[column.at]
         if unread := unread_in_unit(name, column.unit):
-            return f"Put it in the header, in place of {quoted(unread, header)}."
+            words = quote_words(unread, self.table.headers[column.at])
+            return f"Put it in the header, in place of {words}."
         if name != "demand":
-            choices = (self.table.options.mapping(header, self._with_time(name, t)) for t in times)
-            return f"Put it in the header, or give {listed(choices, 'or')}."
-        times = list(dict.fromkeys([*times, "month"]))
-        choices = (self.table.options.mapping(header, self._with_time(name, t)) for t in times)
+            mappings = self._mappings_per(times, column)
+            return f"Put it in the header, or give {listed(mappings, 'or')}."
+        mappings = self._mappings_per(dict.fromkeys([*times, "month"]), column)
         return (
-            f"Put it in the header, or give the one that is true of {listed(choices)}. For a "
+            f"Put it in the header, or give the one that is true of {listed(mappings)}. For a "
             "period such as six months, add a column 'Annual demand'."
         )
 
-    def _compare_what_is_counted(self) -> None:
-        """Kilograms or pallets serve as well as items, but only throughout."""
-        measures = {
-            name: units.symbol_of(units.counted_in(column.unit))
-            for name, column in self.columns.items()
-            if name in (*_OF_ITEMS, "current_lot_size")
-            and not (self.numbers[name].is_percent.all() or units.is_uncertain(column.unit))
-        }
-        foreign = {name: each for name, each in measures.items() if each not in ("", "item")}
-        if not foreign or (len(set(measures.values())) == 1 and len(measures) > 4):
-            return
-        stated = listed(
-            self.table.header(self.columns[name].at) for name in measures if measures[name]
-        )
-        if len(set(measures.values()) - {""}) > 1:
-            complaint = f"{stated} count different things. Bring them to one measure."
-            self.table.problems.add("", complaint)
-        else:
-            others = [
-                self.table.header(self.columns[name].at) for name in measures if not measures[name]
-            ]
-            self.table.doubt(
-                f"The measure {min(foreign.values())!r} in {stated} is not converted to items. The "
-                "plan is right only if every rate, lot size and cost per item is in that measure."
-                + (f" Check {listed(others)}." if others else "")
-            )
+    def _mappings_per(self, times: Iterable[str], column: Column) -> list[str]:
+        """For each time, the mapping that gives a column that time and keeps its other units."""
+        rest = units.without_time(column.unit)
+        mappings = []
+        for time in times:
+            meaning = f"{column.form} ({rest} per {time})" if rest else f"{column.form} per {time}"
+            mappings.append(column.mapping(self.table, meaning))
+        return mappings
 
-    def _currency(self, study: Units | None) -> str:
-        signs = {sign for each in self.numbers.values() for sign in each.currencies}
-        signs |= {sign for each in self.columns.values() for sign in units.currencies(each.unit)}
-        stated = study.currency if study else ""
-        if len({_ISO_CODES.get(sign, sign) for sign in signs | {stated} if sign}) > 1:
-            self.table.doubt(
-                f"The amounts are in {listed(sorted(filter(None, signs | {stated})))}, and nothing "
-                "is converted. Each product's costs must be in one currency."
+    def _check_measures(self) -> None:
+        """Kilograms or pallets serve as well as items, but only if they are used throughout."""
+        measures = {}
+        for name, column in self.columns.items():
+            if name not in (*ITEM_INPUTS, "current_lot_size"):
+                continue
+            if not (self.numbers[name].is_percent.all() or units.is_uncertain(column.unit)):
+                measures[name] = units.measure_symbol(units.measure_in(column.unit))
+        distinct = set(measures.values())
+        other_than_items = distinct - {"", "item"}
+        is_used_throughout = len(distinct) == 1 and len(measures) >= _ENOUGH_COLUMNS_IN_A_MEASURE
+        if not other_than_items or is_used_throughout:
+            return
+
+        headers = {name: self.table.header(self.columns[name].at) for name in measures}
+        with_measure = listed(headers[name] for name in measures if measures[name])
+        if len(distinct - {""}) > 1:
+            complaint = f"{with_measure} count different things. Bring them to one measure."
+            self.table.problems.add("", complaint)
+            return
+        warning = (
+            f"The measure {other_than_items.pop()!r} in {with_measure} is not converted to items. "
+            "The plan is right only if every rate, lot size and cost per item is in that measure."
+        )
+        if without_measure := [headers[name] for name in measures if not measures[name]]:
+            warning += f" Check {listed(without_measure)}."
+        self.table.doubt(warning)
+
+    def _check_unit(self, name: str) -> None:
+        """Raise an error with a remedy if a column's unit does not suit its input."""
+        column = self.columns[name]
+        complaint = unit_complaint(name, column.unit)
+        if not complaint:
+            return
+        self.numbers[name].values[:] = np.nan
+        if name == "demand" and periods.names_one_month(column.unit):
+            mapping = column.mapping(self.table, "demand per month")
+            remedy = f"If it is the items of one typical month, give {mapping}."
+        elif name == "rework_rate" and units.parts_in_a_whole(column.unit):
+            mapping = column.mapping(self.table, "defect_rate")
+            remedy = f"If it is the share of a lot that is reworked, give {mapping}."
+        else:
+            remedy = "If the column holds something else, rename it."
+        raise InputError(f"{complaint} Convert the values and change the header. {remedy}")
+
+    # Converting
+
+    def _scale(self, name: str) -> str:
+        """Multiply a column by the factors of its unit. Returns what was done, in words."""
+        numbers, column = self.numbers[name], self.columns[name]
+        if name not in (*HOLDING_COSTS, *FRACTIONS):
+            numbers.as_amounts(name)
+        steps = []
+
+        multiple, divisor = units.unit_multipliers(column.unit)
+        amount_factor = multiple / divisor
+        if amount_factor != 1:
+            steps.append(f"× {format_number(amount_factor)} for the unit")
+
+        time = self._time_by_input.get(name)
+        time_factor = self._time_factor(name, time) if time else 1
+        if time_factor != 1:
+            amount_factor *= time_factor
+            time_unit = self.plan_units.time_unit
+            steps.append(f"× {format_number(time_factor)}, from per {time} to per {time_unit}")
+
+        percentage_factor = 1.0
+        if name in HOLDING_COSTS and (numbers.is_percent & ~numbers.blank).any():
+            (percentage_time,) = units.time_units(column.unit) or ["year"]
+            percentage_factor = self._time_factor(name, percentage_time)
+            steps.append(f"a percentage is of the unit cost, per {percentage_time}")
+
+        if steps:
+            numbers.values *= np.where(numbers.is_percent, percentage_factor, amount_factor)
+        return "; ".join(steps)
+
+    def _time_factor(self, name: str, time: str) -> float:
+        """What turns an input per `time` into one per the plan's time unit."""
+        time_unit = self.plan_units.time_unit
+        if time == time_unit:
+            return 1
+        column = self.columns[name]
+        is_ambiguous = time in WORKING_TIMES and not _SAYS_KIND_OF_TIME.search(column.unit)
+        if name in HOLDING_COSTS and is_ambiguous:
+            mappings = self._mappings_per([f"calendar {time}", f"working {time}"], column)
+            raise InputError(
+                f"Stock also costs while the line stands. Give {listed(mappings, 'or')}."
             )
-            return ""
-        return stated or min(signs, default="")
+        as_flags = self.table.options.as_flags
+        return self.year.count_in(time, time_unit, header_unit=column.unit, as_flags=as_flags)

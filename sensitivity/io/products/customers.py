@@ -1,7 +1,6 @@
-"""A table of customers, one a row."""
+"""Reads a table with one customer in each row."""
 
 import os
-import re
 from collections.abc import Mapping
 
 import pandas as pd
@@ -14,6 +13,7 @@ from sensitivity.io.products.inputs import describe_columns, fill_blanks, read_i
 from sensitivity.io.products.neighbours import qualifying_columns
 from sensitivity.io.products.recognition import PRODUCT
 from sensitivity.io.products.resemblance import lookalike_warnings
+from sensitivity.io.products.vocabulary import CUSTOMER_HEADER
 from sensitivity.io.products.working_year import WorkingYear
 from sensitivity.io.tables.headers import ParsedHeader
 from sensitivity.io.tables.numbers import holds_nothing
@@ -22,8 +22,7 @@ from sensitivity.io.tables.table import ReadOptions, Table, cell_text
 from sensitivity.model.epq.customers import CUSTOMER_INPUTS, REQUIRED_OF_EACH, Customers
 from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
 
-_NAME = re.compile(r"(customer|client|buyer)s?[ _]?(name|code|id|number|no\.?)?|ship.to|name", re.I)
-_HOLDING = "customer_holding_cost"
+_NAME = PRODUCT  # a customer's name takes the place of a product's
 
 
 def read_customers(
@@ -38,95 +37,122 @@ def read_customers(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Customers:
-    """Customers for a scenario, from a table as people keep it. Its options are `evaluate`'s.
+    """Read the customers of a scenario from a table. The options are those of `evaluate`.
 
     A demand or holding cost whose header states another time is converted to that of `units`.
     """
     check_units(units)
     year = WorkingYear(hours_per_year, days_per_year, shifts_per_year)
-    return customers_in(table, units, columns, year, ReadOptions(sheet, decimal, encoding))[0]
+    options = ReadOptions(sheet, decimal, encoding)
+    customers, _ = customers_in(table, units, columns, year, options)
+    return customers
 
 
 def customers_in(
     source: pd.DataFrame | str | os.PathLike[str],
     units: Units,
-    stated: Mapping[str, str] | None,
+    mappings: Mapping[str, str] | None,
     year: WorkingYear,
     options: ReadOptions,
 ) -> tuple[Customers, str]:
-    """The customers, and an account of how they were read."""
-    headers = _CustomerHeaders(stated or {})
-    if isinstance(source, pd.DataFrame):
-        is_named = source.index.name is not None or not pd.api.types.is_integer_dtype(source.index)
-        table = Table.of_frame(source.reset_index() if is_named else source, options)
-    elif isinstance(source, str | os.PathLike):
-        table = read_table(source, headers.vocabulary, options)
-    else:
-        raise InputError(f"The table is {source!r:.60}, but must be a DataFrame or a file's path.")
-    columns = _columns(table, headers)
-    table.key = columns[PRODUCT].at
-    if not (idle := holds_nothing(table, *columns["demand"].places)).all():
-        table.leave_out(idle, "for having no demand", in_doubt=True)
+    """Read a table's customers. Also returns a few sentences on how they were read."""
+    matcher = _CustomerColumnMatcher(mappings or {})
+    table = _open_table(source, matcher, options)
+    columns = _match_columns(table, matcher)
+    table.key = columns[_NAME].at
+    has_no_demand = holds_nothing(table, *columns["demand"].places)
+    if not has_no_demand.all():
+        table.leave_out(has_no_demand, "for having no demand", in_doubt=True)
 
-    numbers, _ = read_inputs(table, columns, year, units, unit_cost=1)  # percentages are refused
-    for name, each in numbers.items():
-        each.refuse(each.is_percent, f"is a percentage, but a customer's {name} is an amount.")
+    # Any unit cost will do, since percentages are refused.
+    inputs, _ = read_inputs(table, columns, year, units, unit_cost=1)
+    for name, numbers in inputs.items():
+        complaint = f"is a percentage, but a customer's {name} is an amount."
+        numbers.refuse(numbers.is_percent, complaint)
         if name in REQUIRED_OF_EACH:
-            each.require()
+            numbers.require()
         else:
-            fill_blanks(name, each, 0)
-    names, blank = table.cells[table.key].map(cell_text).str.strip(), table.blanks(table.key)
-    table.complain(blank, table.key, lambda _: "It is empty. Name the customer.")
-    table.complain(
-        names.duplicated().to_numpy() & ~blank,
-        table.key,
-        lambda row: f"{names.iloc[row]!r} is there twice. Give each customer one row.",
-    )
+            fill_blanks(name, numbers, 0)
+    names = _read_names(table, columns[_NAME].at)
     table.problems.raise_any()
 
-    inputs = pd.DataFrame({name: each.values for name, each in numbers.items()}, list(names))
-    read = describe_columns(
-        table, {name: each for name, each in columns.items() if name != PRODUCT}
-    )
-    opening = f"{table.problems.source} has {counted(len(table), 'customer')}."
-    return Customers(inputs), " ".join([opening, read, *table.notes])
-
-
-class _CustomerHeaders(Headers):
-    """The customer's name takes the product's place."""
-
-    def own(self, header: object) -> ParsedHeader | None:
-        if _NAME.fullmatch(str(header).strip()):
-            return ParsedHeader(PRODUCT, "")
-        heading = super().own(header)
-        return None if heading and heading.name == PRODUCT else heading
-
-
-def _columns(table: Table, headers: Headers) -> dict[str, Column]:
-    found = headers.match(table)
-    if "holding_cost" in found:
-        found.setdefault(_HOLDING, found["holding_cost"])
-    columns = {name: each for name, each in found.items() if name in (PRODUCT, *CUSTOMER_INPUTS)}
-    unused = [
-        at for at in range(len(table.headers)) if all(at not in c.places for c in columns.values())
+    frame = pd.DataFrame({name: numbers.values for name, numbers in inputs.items()}, index=names)
+    input_columns = {name: column for name, column in columns.items() if name != _NAME}
+    sentences = [
+        f"{table.problems.source} has {counted(len(table), 'customer')}.",
+        describe_columns(table, input_columns),
+        *table.notes,
     ]
-    if PRODUCT not in columns and unused[:1] == [0] and not headers.recognise(table.headers[0]):
-        columns[PRODUCT] = Column(unused.pop(0), PRODUCT, "")
+    return Customers(frame), " ".join(sentences)
 
-    absent = [name for name in CUSTOMER_INPUTS if name not in columns]
-    doubtful = sorted(set(unused) - headers.ignored(table))
-    sought = absent + ["holding_cost"] * (_HOLDING in absent)
-    hints = [
-        *lookalike_warnings(table, doubtful, sought, ()),
-        *qualifying_columns(table, doubtful, columns),
-    ]
-    missing = ["the customers' names"] * (PRODUCT not in columns)
-    if missing := missing + [name for name in absent if name in REQUIRED_OF_EACH]:
+
+class _CustomerColumnMatcher(Headers):
+    """Matches columns as for products, except that the rows are named by customer."""
+
+    def parse_own_name(self, header: object) -> ParsedHeader | None:
+        if CUSTOMER_HEADER.fullmatch(str(header).strip()):
+            return ParsedHeader(_NAME, "")
+        parsed = super().parse_own_name(header)
+        return None if parsed and parsed.name == PRODUCT else parsed
+
+
+def _open_table(source: object, matcher: Headers, options: ReadOptions) -> Table:
+    if isinstance(source, pd.DataFrame):
+        index = source.index
+        index_holds_names = index.name is not None or not pd.api.types.is_integer_dtype(index)
+        return Table.of_frame(source.reset_index() if index_holds_names else source, options)
+    if isinstance(source, str | os.PathLike):
+        return read_table(source, matcher.vocabulary, options)
+    raise InputError(f"The table is {source!r:.60}, but must be a DataFrame or a file's path.")
+
+
+def _match_columns(table: Table, matcher: Headers) -> dict[str, Column]:
+    """The columns of the names and of the customers' inputs. A missing one is an error."""
+    matched = matcher.match(table)
+    if "holding_cost" in matched:  # in this table, that can only be the customer's
+        matched.setdefault("customer_holding_cost", matched["holding_cost"])
+    columns = {name: matched[name] for name in matched if name in (_NAME, *CUSTOMER_INPUTS)}
+    used = {position for column in columns.values() for position in column.places}
+    unused = [position for position in range(len(table.headers)) if position not in used]
+    if _NAME not in columns and 0 in unused and not matcher.recognise(table.headers[0]):
+        columns[_NAME] = Column(0, _NAME, "")
+        unused.remove(0)
+
+    warnings = _unused_column_warnings(table, columns, sorted(set(unused) - matcher.ignored(table)))
+    missing = [name for name in CUSTOMER_INPUTS if name in REQUIRED_OF_EACH and name not in columns]
+    if _NAME not in columns:
+        missing.insert(0, "the customers' names")
+    if missing:
         remedy = f"Add each, or name its column, as in {table.options.mapping('HEADER', 'INPUT')}."
-        table.problems.add("", " ".join([f"No column holds {listed(missing)}.", remedy, *hints]))
+        table.problems.add("", " ".join([f"No column holds {listed(missing)}.", remedy, *warnings]))
         table.problems.raise_any()
-    for hint in hints:
-        table.doubt(hint)
+    for warning in warnings:
+        table.doubt(warning)
     if unused:
         table.notes.append(f"Not used: {first_few(map(table.header, unused), len(unused))}.")
     return columns
+
+
+def _unused_column_warnings(
+    table: Table, columns: Mapping[str, Column], unused: list[int]
+) -> list[str]:
+    absent = [name for name in CUSTOMER_INPUTS if name not in columns]
+    if "customer_holding_cost" in absent:
+        absent.append("holding_cost")
+    return [
+        *lookalike_warnings(table, unused, absent, supplied=()),
+        *qualifying_columns(table, unused, columns),
+    ]
+
+
+def _read_names(table: Table, position: int) -> list[str]:
+    """The customers' names. One that is empty or repeated goes to the table's problems."""
+    names = table.cells[position].map(cell_text).str.strip()
+    is_blank = table.blanks(position)
+    table.complain(is_blank, position, lambda _: "It is empty. Name the customer.")
+    table.complain(
+        names.duplicated().to_numpy() & ~is_blank,
+        position,
+        lambda row: f"{names.iloc[row]!r} is there twice. Give each customer one row.",
+    )
+    return list(names)

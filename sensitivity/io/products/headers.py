@@ -1,39 +1,48 @@
-"""Which column of a table of products holds which input or limit."""
+"""Decides which column of a table holds which input or limit.
 
-import re
-from collections.abc import Collection, Iterator, Mapping
+A *mapping* is what a user says that a header means, as in `{"Bedarf": "demand per month"}`.
+"""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from sensitivity.errors import InputError, unknown_name_error
 from sensitivity.formatting import listed
 from sensitivity.io.products.conversion import PER_TIME, Column
 from sensitivity.io.products.monthly import (
-    demand_by_month,
+    demand_column,
+    find_monthly_series,
     is_month_of_demand,
-    monthly_series,
-    unit_of_demand,
+    unit_of_monthly_demand,
 )
 from sensitivity.io.products.recognition import (
     EARLY,
     IGNORE,
+    MAPPING_VOCABULARY,
     PRODUCT,
-    PRODUCT_HEADERS,
     WORDS,
-    find_own,
-    fitting_trade_heading,
-    limit_heading,
-    own_heading,
+    parse_input_header,
+    parse_limit_header,
+    parse_trade_header,
     setup_time,
 )
-from sensitivity.io.products.unread import unread_in_name
 from sensitivity.io.products.vocabulary import (
     CURRENT,
     CYCLE_TIME,
-    FORMS,
-    LIMIT_HEADERS,
+    INPUT_BY_FORM,
+    PRODUCT_KEYS,
     SETUP_TIME,
+    expected_words,
+    input_of,
 )
 from sensitivity.io.tables import periods, units
-from sensitivity.io.tables.headers import ParsedHeader, parse_header, same_header, unit_of
+from sensitivity.io.tables.headers import (
+    ParsedHeader,
+    is_same_header,
+    is_same_up_to_brackets,
+    split_compounds,
+    unit_of,
+    words_in,
+)
 from sensitivity.io.tables.numbers import has_numbers
 from sensitivity.io.tables.reader import Vocabulary
 from sensitivity.io.tables.table import Table
@@ -42,49 +51,61 @@ from sensitivity.model.epq.parameters import INPUTS
 from sensitivity.model.epq.plans.limits import LIMITS
 from sensitivity.spelling import spelling_key
 
+_MOST_LISTED_HEADERS = 30
+
 
 class Headers:
-    """Reads headers.
+    """Matches the columns of a table to inputs and limits, by their headers and any mappings.
 
     Args:
-        stated: What the user says that some headers of this table mean.
-        kept: The same from a study, which may serve other tables too.
+        mappings: The user's mappings for this table. Each must find its column.
+        study_mappings: The mappings of a study, which may serve other tables too.
+        with_setup_time: Whether a setup time is read, as it is for a shared line.
     """
 
     def __init__(
         self,
-        stated: Mapping[str, str],
-        kept: Mapping[str, str] | None = None,
+        mappings: Mapping[str, str],
+        study_mappings: Mapping[str, str] | None = None,
         *,
         with_setup_time: bool = False,
     ) -> None:
-        if not isinstance(stated, Mapping):
-            raise InputError(f"columns is {stated!r:.60}, but must be like {{'Usage': 'demand'}}.")
+        if not isinstance(mappings, Mapping):
+            raise InputError(
+                f"columns is {mappings!r:.60}, but must be like {{'Usage': 'demand'}}."
+            )
         self.with_setup_time = with_setup_time
-        self._stated = {str(header): self._meaning(meaning) for header, meaning in stated.items()}
-        replaced = {_input(each) for each in self._stated.values()} - {IGNORE, *LIMITS}
-        self._kept = {}
-        for header, meaning in (kept or {}).items():
+        self._mappings = {
+            str(header): self._parse_meaning(text) for header, text in mappings.items()
+        }
+        # An input has only one column, so its mapping for this table replaces that of the study.
+        replaced = {input_of(meaning.name) for meaning in self._mappings.values()}
+        replaced -= {IGNORE, *LIMITS}
+        self._study_mappings = {}
+        for header, text in (study_mappings or {}).items():
             try:
-                heading = self._meaning(meaning)
+                meaning = self._parse_meaning(text)
             except InputError as error:
                 raise InputError(f"[columns] of the study, at {header!r}: {error}") from None
-            if _input(heading) not in replaced:
-                self._kept[str(header)] = heading
+            if input_of(meaning.name) not in replaced:
+                self._study_mappings[str(header)] = meaning
 
     def recognise(self, header: object) -> str | None:
         """The name of the input that a header stands for."""
-        typed = (*self._stated.items(), *self._kept.items())
-        stated = (meaning for text, meaning in typed if _is_meant(header, text))
-        heading = next(stated, None) or self.own(header) or fitting_trade_heading(header)
-        return None if heading is None or heading.name == IGNORE else _input(heading)
+        for typed, meaning in (*self._mappings.items(), *self._study_mappings.items()):
+            if is_same_up_to_brackets(header, typed):
+                return None if meaning.name == IGNORE else input_of(meaning.name)
+        parsed = self.parse_own_name(header) or parse_trade_header(header)
+        return input_of(parsed.name) if parsed else None
 
-    def own(self, header: object) -> ParsedHeader | None:
-        """What a header says by an input's own name."""
-        return (setup_time(header) if self.with_setup_time else None) or own_heading(header)
+    def parse_own_name(self, header: object) -> ParsedHeader | None:
+        """Read a header that calls an input by its own name, and not by a trade word."""
+        parsed = setup_time(header) if self.with_setup_time else None
+        return parsed or parse_input_header(header)
 
     @property
     def vocabulary(self) -> Vocabulary:
+        """What the reader of tables needs to know of headers, to find their row and any totals."""
         return Vocabulary(
             self.recognise,
             is_additive=lambda header: (
@@ -94,168 +115,222 @@ class Headers:
         )
 
     def match(self, table: Table) -> dict[str, Column]:
-        """What the user states comes first, then an input's own names, trade words and months."""
-        stated = self._stated_columns(table)
-        free = [
-            at for at, text in enumerate(table.headers) if not (at in stated or limit_heading(text))
-        ]
-        demands = [
-            each for each in monthly_series(table, free) if unit_of_demand(each.rest) is not None
-        ]
-        free = [at for at in free if not any(at in each.places for each in demands)]
-        own = {at: heading for at in free if (heading := self.own(table.headers[at]))}
-        trade = {
-            at: heading
-            for at in free
-            if at not in own and (heading := fitting_trade_heading(table.headers[at]))
-        }
-        trade = {at: heading for at, heading in trade.items() if has_numbers(table, at)}
-        rates = {at: heading for at, heading in trade.items() if heading.name != CYCLE_TIME}
+        """The column of each input, in the order of the table.
 
-        columns = _matched(table, [each for each in stated.values() if each.form not in LIMITS], ())
-        columns |= _matched(table, _as_columns(own), columns)
-        has_distribution = any(name.startswith(DEFECT_PREFIX) for name in columns)
-        columns |= _matched(
-            table, _as_columns(rates), [*columns, "defect_rate" if has_distribution else ""]
-        )
-        cycle_times = {at: heading for at, heading in trade.items() if at not in rates}
-        columns |= _matched(table, _as_columns(cycle_times), columns)
+        Mappings come first, then the inputs' own names, then trade words, and last twelve months.
+        """
+        mapped = self._mapped_columns(table)
+        free = [
+            position
+            for position, header in enumerate(table.headers)
+            if position not in mapped and not parse_limit_header(header)
+        ]
+        monthly_demands = [
+            series
+            for series in find_monthly_series(table, free)
+            if unit_of_monthly_demand(series.rest) is not None
+        ]
+        months = {position for series in monthly_demands for position in series.positions}
+        free = [position for position in free if position not in months]
+        by_own_name, by_trade_word = self._recognised_columns(table, free)
+
+        mapped_inputs = [column for column in mapped.values() if column.form not in LIMITS]
+        columns = _assign_columns(table, mapped_inputs, taken=())
+        columns |= _assign_columns(table, by_own_name, taken=columns)
+
+        taken = set(columns)
+        if any(name.startswith(DEFECT_PREFIX) for name in columns):
+            taken.add("defect_rate")  # a "Yield" gives way to any field of a distribution
+        # A time per piece gives way to a trade word for the production rate itself.
+        cycle_times = [column for column in by_trade_word if column.form == CYCLE_TIME]
+        others = [column for column in by_trade_word if column.form != CYCLE_TIME]
+        columns |= _assign_columns(table, others, taken)
+        columns |= _assign_columns(table, cycle_times, taken=columns)
+
         if "demand" not in columns:
-            columns |= demand_by_month(table, demands)
+            demand = demand_column(table, monthly_demands)
+            if demand is not None:
+                columns["demand"] = demand
         return dict(sorted(columns.items(), key=lambda item: item[1].at))
 
     def limits(self, table: Table) -> list[Column]:
         """The columns that hold limits. Several may hold the same one."""
-        stated = self._stated_columns(table)
-        found = [each._replace(is_stated=True) for each in stated.values() if each.form in LIMITS]
-        for at, header in enumerate(table.headers):
-            if at not in stated and (heading := limit_heading(header)):
-                found.append(Column(at, *heading))
-        return found
-
-    def ignored(self, table: Table) -> set[int]:
-        return {at for at, each in self._stated_columns(table).items() if each.form == IGNORE}
-
-    def not_found(self, table: Table, found: Collection[str]) -> Iterator[str]:
-        """A sentence for each header of the study whose input is not among those `found`."""
-        for header, meaning in self._kept.items():
-            if _input(meaning) not in (*found, IGNORE) and not _places(table, header):
-                yield (
-                    f"The study's [columns] takes {_input(meaning)} from {header!r}, but the table "
-                    "has no such column."
-                )
-
-    def _stated_columns(self, table: Table) -> dict[int, Column]:
-        columns: dict[int, Column] = {}
-        for typed, meaning in (*self._kept.items(), *self._stated.items()):
-            places = _places(table, typed)
-            if not places and typed in self._stated:
-                raise InputError(
-                    f"{table.problems.source} has no column {typed!r}. Its headers are "
-                    f"{listed(map(table.header, range(len(table.headers))[:30]))}."
-                )
-            if typed not in self._stated and is_written_plan(table):  # whose inputs are converted
-                places = [at for at in places if not has_exact_name(table, at, _input(meaning))]
-            columns |= {at: self.mapped(table, at, meaning) for at in places}
+        mapped = self._mapped_columns(table)
+        columns = [
+            column._replace(is_stated=True) for column in mapped.values() if column.form in LIMITS
+        ]
+        for position, header in enumerate(table.headers):
+            parsed = None if position in mapped else parse_limit_header(header)
+            if parsed:
+                columns.append(Column(position, parsed.name, parsed.unit))
         return columns
 
-    def mapped(self, table: Table, at: int, meaning: ParsedHeader) -> Column:
-        """A column as the user maps it. A meaning without a unit keeps that of the header."""
-        header, name = table.headers[at], _input(meaning)
+    def ignored(self, table: Table) -> set[int]:
+        """The positions of the columns that are mapped to "ignore"."""
+        return {
+            column.at for column in self._mapped_columns(table).values() if column.form == IGNORE
+        }
+
+    def not_found(self, table: Table, found: Collection[str]) -> Iterator[str]:
+        """A warning for each mapping of the study that has no column, unless its input is found."""
+        for typed, meaning in self._study_mappings.items():
+            name = input_of(meaning.name)
+            if name not in (*found, IGNORE) and not _find_positions(table, typed):
+                yield (
+                    f"The study's [columns] takes {name} from {typed!r}, but the table has no such "
+                    "column."
+                )
+
+    def map_column(self, table: Table, position: int, meaning: ParsedHeader) -> Column:
+        """A column as a mapping reads it. A meaning without a unit keeps that of the header."""
         if meaning.unit:
-            return Column(at, *meaning, is_stated=True)
-        known = self.own(header) or fitting_trade_heading(header) or limit_heading(header)
-        if known and (_input(known) == name or name not in PER_TIME):
-            return Column(at, meaning.name, known.unit, is_stated=not known.unit)
-        text, unit = units.split_compound(header), unit_of(header)
+            return Column(position, meaning.name, meaning.unit, is_stated=True)
+        header = table.headers[position]
+        name = input_of(meaning.name)
+        known = (
+            self.parse_own_name(header) or parse_trade_header(header) or parse_limit_header(header)
+        )
+        if known and (input_of(known.name) == name or name not in PER_TIME):
+            return Column(position, meaning.name, known.unit, is_stated=not known.unit)
+
+        text = split_compounds(header)
+        unit = unit_of(header)
         if name == "demand":
-            text, unit = map(periods.with_year_spelt_out, (text, unit))
-        if name in (*PER_TIME, "max_cycle_time") and not units.time_units(unit):
-            # A time counts wherever it stands, and so does the period of a demand.
-            found = periods.periods_in(text) if name == "demand" else periods.times_in(text)
-            if set(units.words_in(found)) - set(units.words_in(unit)):
-                unit = f"{unit} {found}".strip()
-        counted, is_ratio, _ = units.slashed(text).partition("/")
-        if name in LIMITS and is_ratio and units.counted_in(counted):  # as in "Cases per pallet"
-            unit = f"{units.counted_in(counted)} {unit}"
-        unread = tuple(unread_in_name(name, text, unit))
-        return Column(at, meaning.name, unit, is_stated=not unit, unread=unread)
+            text = periods.with_year_spelt_out(text)
+            unit = periods.with_year_spelt_out(unit)
+        unit = _complete_unit(name, unit, text)
+        unread = expected_words(name).unread_in_name(text, unit)
+        return Column(position, meaning.name, unit, is_stated=not unit, unread_words=tuple(unread))
 
-    def _meaning(self, stated: object) -> ParsedHeader:
-        def find(words: str) -> str | None:
-            others = {spelling_key(name): name for name in (*FORMS, IGNORE)} | LIMIT_HEADERS
-            return find_own(words) or others.get(spelling_key(words))
+    def _recognised_columns(
+        self, table: Table, positions: Iterable[int]
+    ) -> tuple[list[Column], list[Column]]:
+        """The columns with an input's own name, and the numeric ones with a trade word."""
+        by_own_name = []
+        by_trade_word = []
+        for position in positions:
+            header = table.headers[position]
+            if parsed := self.parse_own_name(header):
+                by_own_name.append(Column(position, parsed.name, parsed.unit))
+                continue
+            parsed = parse_trade_header(header)
+            if parsed and has_numbers(table, position):
+                by_trade_word.append(Column(position, parsed.name, parsed.unit))
+        return by_own_name, by_trade_word
 
-        if heading := setup_time(stated):
-            return heading if self.with_setup_time else ParsedHeader(IGNORE, "")
-        if heading := parse_header(stated, find):
-            return heading
-        known = [PRODUCT, *INPUTS, *WORDS, *CURRENT, EARLY, SETUP_TIME, *FORMS, *LIMITS, IGNORE]
-        raise unknown_name_error("input", stated, known)
+    def _mapped_columns(self, table: Table) -> dict[int, Column]:
+        """The columns that the mappings name, by position."""
+        columns: dict[int, Column] = {}
+        for typed, meaning in (*self._study_mappings.items(), *self._mappings.items()):
+            positions = _find_positions(table, typed)
+            is_for_this_table = typed in self._mappings
+            if is_for_this_table and not positions:
+                headers = map(table.header, range(len(table.headers))[:_MOST_LISTED_HEADERS])
+                raise InputError(
+                    f"{table.problems.source} has no column {typed!r}. Its headers are "
+                    f"{listed(headers)}."
+                )
+            # The inputs of a written plan are converted already, so a study must not do it again.
+            may_be_converted = not is_for_this_table and is_written_plan(table)
+            for position in positions:
+                if may_be_converted and has_exact_name(table, position, input_of(meaning.name)):
+                    continue
+                columns[position] = self.map_column(table, position, meaning)
+        return columns
+
+    def _parse_meaning(self, text: object) -> ParsedHeader:
+        """Read the right-hand side of a mapping, such as "demand (items per month)"."""
+        if parsed := setup_time(text):
+            return parsed if self.with_setup_time else ParsedHeader(IGNORE, "")
+        if parsed := MAPPING_VOCABULARY.parse(text):
+            return parsed
+        known = [
+            PRODUCT, *INPUTS, *WORDS, *CURRENT, EARLY, SETUP_TIME, *INPUT_BY_FORM, *LIMITS, IGNORE,
+        ]  # fmt: skip
+        raise unknown_name_error("input", text, known)
 
 
 def is_written_plan(table: Table) -> bool:
+    """Whether a table is a plan that this program wrote."""
     return {"cost_n", "cost_n_plus_1", "saving_percent_of_total"} <= set(table.headers)
 
 
 def without_copies(table: Table, limits: list[Column]) -> list[Column]:
-    """A written plan has each limit converted, beside copies that have lost their formats."""
+    """Of a written plan's columns for one limit, keep only the converted one.
+
+    The others are copies of the original columns, and have lost their number formats.
+    """
     if not is_written_plan(table):
         return limits
-    converted = {each.form: each for each in limits if has_exact_name(table, each.at, each.form)}
-    return [each for each in limits if converted.get(each.form, each) == each]
+    converted = {
+        column.form: column for column in limits if has_exact_name(table, column.at, column.form)
+    }
+    return [column for column in limits if converted.get(column.form, column) == column]
 
 
-def has_exact_name(table: Table, at: int, name: str) -> bool:
+def has_exact_name(table: Table, position: int, name: str) -> bool:
     """Whether a header is an input's name as a plan writes it, with or without a unit."""
-    return str(table.headers[at]).partition(" (")[0] == name
+    return str(table.headers[position]).partition(" (")[0] == name
 
 
-def _places(table: Table, typed: str) -> list[int]:
-    """The columns that a user means by a header or a letter."""
-    places = range(len(table.headers))
+def _complete_unit(name: str, unit: str, header: str) -> str:
+    """Add to the unit of an unknown header what its other words say of a time or a measure."""
+    if name in (*PER_TIME, "max_cycle_time") and not units.time_units(unit):
+        # A time counts wherever it stands, and so does the period of a demand.
+        times = periods.periods_in(header) if name == "demand" else periods.times_in(header)
+        if set(words_in(times)) - set(words_in(unit)):
+            unit = f"{unit} {times}".strip()
+    numerator, slash, _ = units.normalise_unit(header).partition("/")
+    if name in LIMITS and slash and units.measure_in(numerator):  # as in "Cases per pallet"
+        unit = f"{units.measure_in(numerator)} {unit}"
+    return unit
+
+
+def _find_positions(table: Table, typed: str) -> list[int]:
+    """The columns that a user means by a header, or by a place such as "column C"."""
+    headers = list(enumerate(table.headers))
     return (
-        [at for at in places if same_header(table.headers[at], typed)]
-        or [at for at in places if _is_meant(table.headers[at], typed)]
-        or [at for at in places if same_header(table.line(at), typed)]
+        [position for position, header in headers if is_same_header(header, typed)]
+        or [position for position, header in headers if is_same_up_to_brackets(header, typed)]
+        or [position for position, _ in headers if is_same_header(table.line(position), typed)]
     )
 
 
-def _as_columns(headings: Mapping[int, ParsedHeader]) -> list[Column]:
-    return [Column(at, *heading) for at, heading in headings.items()]
-
-
-def _matched(table: Table, found: list[Column], taken: Collection[str]) -> dict[str, Column]:
+def _assign_columns(
+    table: Table, candidates: list[Column], taken: Collection[str]
+) -> dict[str, Column]:
+    """Give each input that is not taken its column. A second column for it is a problem."""
     columns: dict[str, Column] = {}
-    labels = []
-    for column in found:
-        name, at = FORMS.get(column.form, column.form), column.at
+    product_positions = []
+    for column in candidates:
+        name = input_of(column.form)
         if name in taken or name == IGNORE:
             continue
         if name == PRODUCT:
-            key = spelling_key(str(table.headers[at]))
-            labels.append((PRODUCT_HEADERS.index(key) if key in PRODUCT_HEADERS else 99, at))
-        elif (first := columns.setdefault(name, column).at) != at:
+            product_positions.append(column.at)
+        elif name in columns:
+            ignore_it = table.options.mapping(_unique_reference(table, column.at), IGNORE)
             table.problems.add(
-                table.place(column=at),
-                f"{name} is also in {table.place(column=first)}. If each holds a part of it, put "
-                "their sum in one column. If only that other one counts, give "
-                f"{table.options.mapping(_handle(table, at), IGNORE)}.",
+                table.place(column=column.at),
+                f"{name} is also in {table.place(column=columns[name].at)}. If each holds a part "
+                f"of it, put their sum in one column. If only that other one counts, give "
+                f"{ignore_it}.",
             )
-    return columns | ({PRODUCT: Column(min(labels)[1], PRODUCT, "")} if labels else {})
+        else:
+            columns[name] = column
+    if product_positions:
+        best = min(sorted(product_positions), key=lambda position: _product_rank(table, position))
+        columns[PRODUCT] = Column(best, PRODUCT, "")
+    return columns
 
 
-def _handle(table: Table, column: int) -> str:
-    """What names a column in a mapping: its header, unless another has the same."""
-    is_unique = table.headers.count(table.headers[column]) == 1
-    return str(table.headers[column]) if is_unique else table.line(column)
+def _product_rank(table: Table, position: int) -> int:
+    """How well a header names the product; the lowest is best."""
+    key = spelling_key(str(table.headers[position]))
+    return PRODUCT_KEYS.index(key) if key in PRODUCT_KEYS else len(PRODUCT_KEYS)
 
 
-def _is_meant(header: object, typed: str) -> bool:
-    return same_header(header, typed) or same_header(
-        re.sub(r"[(\[].*", "", str(header)[:200]), typed
-    )
-
-
-def _input(heading: ParsedHeader) -> str:
-    return FORMS.get(heading.name, heading.name)
+def _unique_reference(table: Table, position: int) -> str:
+    """What names a column in a mapping: its header, or its place if another has that header."""
+    is_unique = table.headers.count(table.headers[position]) == 1
+    return str(table.headers[position]) if is_unique else table.line(position)

@@ -1,4 +1,4 @@
-"""The numbers in the columns that hold inputs: read, brought to the model's units, and checked."""
+"""Reads the numbers in the columns that hold inputs, converts them, and checks them."""
 
 from collections.abc import Collection, Mapping
 
@@ -6,15 +6,22 @@ import numpy as np
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted, listed
-from sensitivity.io.products import doubts
-from sensitivity.io.products.conversion import PER_TIME, Column, Conversion, misfit
+from sensitivity.io.products.conversion import PER_TIME, Column, UnitConverter
+from sensitivity.io.products.doubts import format_reading, warn_of_titles, warn_of_unclear_header
 from sensitivity.io.products.durations import (
-    as_hourly_rates,
-    as_setup_times,
-    with_clock_times_as_hours,
+    convert_clock_times,
+    convert_cycle_times,
+    convert_setup_times,
 )
 from sensitivity.io.products.monthly import add_months
-from sensitivity.io.products.vocabulary import CURRENT, CYCLE_TIME, SETUP_TIME, YIELD
+from sensitivity.io.products.unit_checks import unit_complaint
+from sensitivity.io.products.vocabulary import (
+    CURRENT,
+    CYCLE_TIME,
+    SETUP_TIME,
+    YIELD,
+    without_current,
+)
 from sensitivity.io.products.working_year import WorkingYear
 from sensitivity.io.tables.numbers import Numbers, read_numbers
 from sensitivity.io.tables.periods import with_year_spelt_out
@@ -26,7 +33,10 @@ from sensitivity.model.units import Units
 from sensitivity.spelling import spelling_key
 from sensitivity.values import NOT_NEGATIVE, Floats, Mask
 
+# The inputs that are defect rates, and so may be given as percentages.
 RATES = tuple(DEFECT_PREFIX + field for field in ("rate", "low", "mode", "high", "mean", "std"))
+_WHOLE_NUMBER_INPUTS = [name for name, parameter in INPUTS.items() if parameter.valid.whole]
+_NOT_KNOWN = ["n/a", "N/A", "?"]  # allowed in the columns of the plan in use
 
 
 def read_inputs(
@@ -37,116 +47,130 @@ def read_inputs(
     unit_cost: float | None = None,
     supplied: Collection[str] = (),
 ) -> tuple[dict[str, Numbers], Units]:
-    """The numbers by input, and their units. Bad cells go to the table's `problems`.
+    """The numbers of each input, and the units they are in. Bad cells go to the table's problems.
 
     Args:
-        columns: Their units gain whatever the cells add to them.
-        unit_cost: The study's.
+        columns: The column of each input. Their units gain whatever the cells' formats add.
+        unit_cost: The study's unit cost, for holding costs that are percentages.
         supplied: The inputs to which the study gives a value.
     """
-    found = _read(table, columns)
-    converted = columns | {
-        name: as_hourly_rates(found[name], column)
-        for name, column in columns.items()
-        if column.form == CYCLE_TIME
-    }
-    conversion = Conversion(table, converted, found, study_units, year)
-    conversion.apply(unit_cost)
-    units = conversion.units
-    for name, numbers in found.items():
+    inputs = _read_cells(table, columns)
+    with_hourly_rates = dict(columns)
+    for name, column in columns.items():
+        if column.form == CYCLE_TIME:
+            with_hourly_rates[name] = convert_cycle_times(inputs[name], column)
+    converter = UnitConverter(table, with_hourly_rates, inputs, study_units, year)
+    converter.convert(unit_cost)
+    plan_units = converter.plan_units
+
+    for name, numbers in inputs.items():
         with table.problems.at(table.place(column=numbers.column)):
             if name == SETUP_TIME:
-                as_setup_times(numbers, columns[name].unit, units, year)
+                convert_setup_times(numbers, columns[name], plan_units, year)
             else:
-                _interpret(name, numbers, columns[name])
-        may_be_zero = name in ("rework_rate", SETUP_TIME)  # the first is judged with the defects
-        numbers.check(name, NOT_NEGATIVE if may_be_zero else INPUTS[CURRENT.get(name, name)].valid)
-    doubts.warn_of_titles(table, columns, conversion.silent)
-    if table.problems.count:  # the readings are not final
-        return found, units
+                _convert_remaining_input(name, numbers, columns[name])
+        # Whether a rework rate may be 0 depends on the defects, and is checked with them.
+        may_be_zero = name in ("rework_rate", SETUP_TIME)
+        numbers.check(name, NOT_NEGATIVE if may_be_zero else INPUTS[without_current(name)].valid)
 
-    silent = [name for name in PER_TIME if name in (*conversion.silent, *supplied)]
-    if units.time_unit != "year" and silent and not study_units:
-        table.doubt(
-            f"A header states the time unit {units.time_unit}, so it is also taken for "
-            f"{listed(silent)}. State it in every header, or as the time_unit of a study."
-        )
-    for name, numbers in found.items():
-        doubts.warn_of_unread_words(name, columns[name], numbers, units)
-    return found, units
+    warn_of_titles(table, columns, converter.without_time)
+    if table.problems.count:  # the readings are not final
+        return inputs, plan_units
+    if not study_units:
+        _warn_of_assumed_time_unit(table, plan_units, [*converter.without_time, *supplied])
+    for name, numbers in inputs.items():
+        warn_of_unclear_header(name, columns[name], numbers, plan_units)
+    return inputs, plan_units
 
 
 def fill_blanks(
     name: str, numbers: Numbers, value: float | Floats, rows: Mask | bool = True
 ) -> None:
-    """Give an optional input's blank cells a value, and say so if others were filled in."""
-    table, values = numbers.table, np.broadcast_to(value, numbers.blank.shape)
-    if (blank := numbers.blank & rows).any() and not numbers.blank.all():
-        first = int(blank.argmax())
+    """Give an optional input's blank cells a value. Warn of it, unless all cells are blank."""
+    table = numbers.table
+    values = np.broadcast_to(value, numbers.blank.shape)
+    to_fill = numbers.blank & rows
+    if to_fill.any() and not numbers.blank.all():
+        first_row = int(to_fill.argmax())
         table.doubt(
-            f"{name} is empty in {counted(blank.sum(), 'row')}, first in "
-            f"{table.place(first)}, and is taken as {values[first]:g} there."
+            f"{name} is empty in {counted(to_fill.sum(), 'row')}, first in "
+            f"{table.place(first_row)}, and is taken as {values[first_row]:g} there."
         )
-    numbers.values[blank] = values[blank]
+    numbers.values[to_fill] = values[to_fill]
 
 
 def describe_columns(table: Table, columns: Mapping[str, Column]) -> str:
-    """Which column became which input. A header that is the input's name needs no repeating."""
+    """Say which column became which input. A header that is the input's name is not repeated."""
     readings = []
     for name, column in columns.items():
         meaning = f"100 % less the {name}" if column.form == YIELD else name
         header = table.header(column.at)
-        if column.months:
-            readings.append(f"the sum of {header} to {table.header(column.months[-1])} as {name}")
+        if column.month_positions:
+            last_header = table.header(column.month_positions[-1])
+            readings.append(f"the sum of {header} to {last_header} as {name}")
+        elif spelling_key(header) == spelling_key(meaning):
+            readings.append(name)
         else:
-            is_plain = spelling_key(header) == spelling_key(meaning)
-            readings.append(name if is_plain else f"{header} as {meaning}")
+            readings.append(f"{header} as {meaning}")
     return f"Columns read: {listed(readings)}."
 
 
 def describe_first_row(table: Table, values: Mapping[str, Floats], units: Units) -> list[str]:
-    """A sentence on what the first row's cells became, by which to check all of them."""
+    """Say what the first row's cells became, so that a user can check the reading of all rows."""
     readings = [
-        f"{name} {doubts.reading(name, each[0], units)}"
-        for name, each in values.items()
-        if name != SETUP_TIME and len(each) and not np.isnan(each[0])
+        f"{name} {format_reading(name, by_row[0], units)}"
+        for name, by_row in values.items()
+        if name != SETUP_TIME and len(by_row) and not np.isnan(by_row[0])
     ]
     return [f"As read, {table.place(0)} has {'; '.join(readings)}."] if readings else []
 
 
-def _read(table: Table, columns: dict[str, Column]) -> dict[str, Numbers]:
-    numeric = [name for name in columns if name in (*INPUTS, *CURRENT, SETUP_TIME)]
-    for name in numeric:
-        cells = table.cells[columns[name].at]
-        if (
-            name in CURRENT
-            and cells.dtype.kind in "OU"
-            and (is_unknown := cells.isin(["n/a", "N/A", "?"])).any()
-        ):
-            table.cells[columns[name].at] = cells.mask(is_unknown, "")
+def _read_cells(table: Table, columns: dict[str, Column]) -> dict[str, Numbers]:
+    """The numbers of each numeric input, as they stand. The units in `columns` are completed."""
+    names = [name for name in columns if name in (*INPUTS, *CURRENT, SETUP_TIME)]
+    for name in names:
+        if name in CURRENT:
+            _blank_unknown_cells(table, columns[name].at)
         if columns[name].form in (SETUP_TIME, CYCLE_TIME):
-            columns[name] = with_clock_times_as_hours(table, columns[name])
-    counts = [name for name, each in INPUTS.items() if each.valid.whole]
-    whole = [columns[name].at for name in numeric if CURRENT.get(name, name) in counts]
-    numbers = read_numbers(table, [at for name in numeric for at in columns[name].places], whole)
+            columns[name] = convert_clock_times(table, columns[name])
 
-    found = {}
-    for name in numeric:
+    positions = [position for name in names for position in columns[name].places]
+    whole = [columns[name].at for name in names if without_current(name) in _WHOLE_NUMBER_INPUTS]
+    numbers_by_position = read_numbers(table, positions, whole)
+
+    inputs = {}
+    for name in names:
         column = columns[name]
-        months = [numbers[at] for at in column.months]
-        found[name] = add_months(months) if months else numbers[column.at]
-        if not column.is_confirmed:
-            unit = found[name].unit_with_format("per month" if months else column.unit)
-            if months:
-                unit = f"{column.unit} {unit.removeprefix('per month')}".strip()
-            columns[name] = column._replace(unit=unit)
+        parts = [numbers_by_position[position] for position in column.places]
+        inputs[name] = add_months(parts) if column.month_positions else parts[0]
+        unit = _unit_with_format(column, inputs[name])
         if name == "demand":
-            columns[name] = columns[name]._replace(unit=with_year_spelt_out(columns[name].unit))
-    return found
+            unit = with_year_spelt_out(unit)
+        columns[name] = column._replace(unit=unit)
+    return inputs
 
 
-def _interpret(name: str, numbers: Numbers, column: Column) -> None:
-    """What `Conversion` leaves: shares, the shapes of laws, and the plan in use."""
+def _blank_unknown_cells(table: Table, position: int) -> None:
+    cells = table.cells[position]
+    if cells.dtype.kind in "OU":
+        is_unknown = cells.isin(_NOT_KNOWN)
+        if is_unknown.any():
+            table.cells[position] = cells.mask(is_unknown, "")
+
+
+def _unit_with_format(column: Column, numbers: Numbers) -> str:
+    """A column's unit, with whatever more the number format of its cells says."""
+    if column.is_confirmed:
+        return column.unit
+    if not column.month_positions:
+        return numbers.unit_with_format(column.unit)
+    # A format may repeat that each cell is per month, though their sum is per year.
+    from_format = numbers.unit_with_format("per month").removeprefix("per month")
+    return f"{column.unit} {from_format}".strip()
+
+
+def _convert_remaining_input(name: str, numbers: Numbers, column: Column) -> None:
+    """Convert what `UnitConverter` leaves: shares, a distribution's shape, and the plan in use."""
     if column.form == YIELD:
         numbers.as_yields(column.unit)
     elif name in RATES:
@@ -155,9 +179,21 @@ def _interpret(name: str, numbers: Numbers, column: Column) -> None:
         numbers.as_fractions(name, column.unit)
     elif name not in PARAMETERS:
         numbers.as_amounts(name)
-        numbers.values *= unit_multipliers(column.unit)[0]
+        numbers.values *= unit_multipliers(column.unit).multiple
         if name in CURRENT:  # systems write 0 for none
             numbers.blank |= numbers.values == 0
             numbers.values[numbers.blank] = np.nan
-        if complaint := misfit(CURRENT.get(name, name), column.unit):
+        if complaint := unit_complaint(without_current(name), column.unit):
             raise InputError(complaint)
+
+
+def _warn_of_assumed_time_unit(
+    table: Table, plan_units: Units, without_time: Collection[str]
+) -> None:
+    """Warn if the time in one header is also taken for inputs that state none."""
+    assumed_for = [name for name in PER_TIME if name in without_time]
+    if plan_units.time_unit != "year" and assumed_for:
+        table.doubt(
+            f"A header states the time unit {plan_units.time_unit}, so it is also taken for "
+            f"{listed(assumed_for)}. State it in every header, or as the time_unit of a study."
+        )

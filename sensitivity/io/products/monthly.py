@@ -1,4 +1,4 @@
-"""Columns that hold one month each. Twelve of them add up to a year's demand."""
+"""Finds columns that hold one month each, and adds twelve of them up to a year's demand."""
 
 import re
 from collections.abc import Iterable
@@ -10,97 +10,114 @@ import numpy as np
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import counted
-from sensitivity.io.products.conversion import Column, misfit
-from sensitivity.io.products.unread import unread_in_unit
-from sensitivity.io.products.vocabulary import names_of
+from sensitivity.io.products.conversion import Column
+from sensitivity.io.products.unit_checks import unit_complaint
+from sensitivity.io.products.vocabulary import expected_words
 from sensitivity.io.tables import units
 from sensitivity.io.tables.months import read_month
 from sensitivity.io.tables.numbers import Numbers, has_numbers
 from sensitivity.io.tables.table import Table
+
+# Words that are harmless elsewhere, but show that months hold no demand: "Production plan Jan".
+_NOT_DEMAND = re.compile("production|plan|st(an)?d", re.I)
+_BRACKET = re.compile(r"[()\[\]]")
 
 
 class MonthlySeries(NamedTuple):
     """Columns whose headers differ only in the month."""
 
     rest: str  # what the headers say besides
-    places: tuple[int, ...]
-    months: tuple[int, ...]
+    positions: tuple[int, ...]
+    months: tuple[int, ...]  # of each column, from 1 to 12
 
     @property
     def is_a_year(self) -> bool:
-        steps = {(later - earlier) % 12 for earlier, later in pairwise(self.months)}
+        """Whether these are twelve months in a row, forwards or backwards."""
+        steps = {(right - left) % 12 for left, right in pairwise(self.months)}
         return len(self.months) == 12 and steps in ({1}, {11})
 
     def span(self, table: Table) -> str:
-        return f"{table.header(self.places[0])} to {table.header(self.places[-1])}"
+        """The first and the last header, for a message: "'Jan' to 'Dec'"."""
+        return f"{table.header(self.positions[0])} to {table.header(self.positions[-1])}"
 
 
-def monthly_series(table: Table, places: Iterable[int]) -> list[MonthlySeries]:
-    found: dict[str, dict[int, int]] = {}
-    spellings: dict[str, str] = {}
-    for at in places:
-        if header := read_month(table.headers[at]):
-            rest = spellings.setdefault(header.rest.casefold(), header.rest)
-            found.setdefault(rest, {})[at] = header.month
+def find_monthly_series(table: Table, positions: Iterable[int]) -> list[MonthlySeries]:
+    """Every series of two or more months among these columns."""
+    months_by_rest: dict[str, dict[int, int]] = {}
+    first_spellings: dict[str, str] = {}
+    for position in positions:
+        if header := read_month(table.headers[position]):
+            rest = first_spellings.setdefault(header.rest.casefold(), header.rest)
+            months_by_rest.setdefault(rest, {})[position] = header.month
     return [
-        MonthlySeries(rest, tuple(months), tuple(months.values()))
-        for rest, months in found.items()
+        MonthlySeries(rest, positions=tuple(months), months=tuple(months.values()))
+        for rest, months in months_by_rest.items()
         if len(months) > 1
     ]
 
 
 def is_month_of_demand(header: object) -> bool:
     month = read_month(header)
-    return month is not None and unit_of_demand(month.rest) is not None
+    return month is not None and unit_of_monthly_demand(month.rest) is not None
 
 
-def unit_of_demand(rest: str) -> str | None:
-    """The unit of monthly columns, if the rest of their headers does not rule out demand."""
-    if unread_in_unit("demand", rest) or re.search("production|plan|st(an)?d", rest, re.I):
+def unit_of_monthly_demand(rest: str) -> str | None:
+    """The unit in the rest of a month's header. None if that rest rules out a demand."""
+    expected = expected_words("demand", rest)
+    if expected.unread_in_unit(rest) or _NOT_DEMAND.search(rest):
         return None
-    names = names_of("demand")
-    words = re.sub(r"[()\[\]]", " ", units.without_time(rest)).split()
-    unit = " ".join(
-        word for word in words if units.counted_in(word) or not units.is_harmless(word, names)
-    )
-    is_monthly = units.time_units(rest) in ([], ["month"])
-    return unit if is_monthly and not misfit("demand", unit) else None
+    if units.time_units(rest) not in ([], ["month"]):
+        return None
+    words = _BRACKET.sub(" ", units.without_time(rest)).split()
+    unit_words = [
+        word for word in words if units.measure_in(word) or not expected.is_harmless(word)
+    ]
+    unit = " ".join(unit_words)
+    return None if unit_complaint("demand", unit) else unit
 
 
-def demand_by_month(table: Table, demands: list[MonthlySeries]) -> dict[str, Column]:
-    """The sum of twelve months. Other counts are an error if their headers say "demand"."""
-    demands = [each for each in demands if any(has_numbers(table, at) for at in each.places)]
-    if len(demands) == 1 and demands[0].is_a_year:
-        (series,) = demands
-        unit = f"{unit_of_demand(series.rest)} per year".strip()
-        return {"demand": Column(series.places[0], "demand", unit, months=series.places)}
-    for series in demands:
+def demand_column(table: Table, candidates: list[MonthlySeries]) -> Column | None:
+    """The demand as a sum of twelve months, if the table has exactly one such series.
+
+    Any other series is an error if its headers say "demand".
+    """
+    numeric = [
+        series
+        for series in candidates
+        if any(has_numbers(table, position) for position in series.positions)
+    ]
+    if len(numeric) == 1 and numeric[0].is_a_year:
+        year = numeric[0]
+        unit = f"{unit_of_monthly_demand(year.rest)} per year".strip()
+        return Column(year.positions[0], "demand", unit, month_positions=year.positions)
+    for series in numeric:
         if "demand" in series.rest.casefold():
+            beside_another = ", beside another set" if len(numeric) > 1 else ""
             raise InputError(
                 f"{table.problems.source}: Only one set of twelve months can be added up, but "
-                f"{series.span(table)} are {len(series.places)}"
-                f"{', beside another set' if len(demands) > 1 else ''}. "
+                f"{series.span(table)} are {len(series.positions)}{beside_another}. "
                 "Add a column 'Annual demand'."
             )
-    return {}
+    return None
 
 
 def add_months(months: list[Numbers]) -> Numbers:
-    """An empty cell counts as 0."""
-    first, table = months[0], months[0].table
-    blanks = np.array([each.blank for each in months])
-    has_gap = blanks.any(axis=0) & ~blanks.all(axis=0)
+    """The sum of the months in each row. An empty cell counts as 0, unless all are empty."""
+    table = months[0].table
+    blanks = np.array([month.blank for month in months])
+    is_all_blank = np.asarray(blanks.all(axis=0))
+    has_gap = blanks.any(axis=0) & ~is_all_blank
     if has_gap.any():
         table.doubt(
             f"A month is empty in {counted(has_gap.sum(), 'row')}, first in "
             f"{table.place(int(has_gap.argmax()))}, and counts as no demand there."
         )
-    total = np.where(blanks, 0, [each.values for each in months]).sum(axis=0)
+    total = np.where(blanks, 0, [month.values for month in months]).sum(axis=0)
     return replace(
-        first,
-        values=np.where(blanks.all(axis=0), np.nan, total),
-        blank=np.asarray(blanks.all(axis=0)),
-        is_percent=np.any([each.is_percent for each in months], axis=0),
-        currencies=frozenset().union(*(each.currencies for each in months)),
-        formats=frozenset().union(*(each.formats for each in months)),
+        months[0],
+        values=np.where(is_all_blank, np.nan, total),
+        blank=is_all_blank,
+        is_percent=np.any([month.is_percent for month in months], axis=0),
+        currencies=frozenset().union(*(month.currencies for month in months)),
+        formats=frozenset().union(*(month.formats for month in months)),
     )

@@ -1,151 +1,190 @@
-"""What one header stands for by itself: an input, a trade word or a limit."""
+"""Says what one header stands for by itself: an input, a trade word for one, or a limit.
+
+Each parser here looks the header up in one vocabulary, and then rules out the units that show it
+to mean something else.
+"""
 
 import re
 
-from sensitivity.io.products.conversion import misfit
+from sensitivity.io.products.unit_checks import unit_complaint
 from sensitivity.io.products.vocabulary import (
     CURRENT,
     CYCLE_TIME,
-    FORMS,
+    DEFECT_RANGE_PHRASES,
     FREIGHT,
-    LIMIT_HEADERS,
+    INPUT_BY_FORM,
+    LIMIT_PHRASES,
+    PRODUCT_KEYS,
+    RUN_TIME,
     SETUP_TIME,
-    TRADE_HEADERS,
-    UNIT_OF_A_COLUMN,
+    SHARE_BY_COUNT,
+    TRADE_PHRASES,
+    UNIT_COLUMN_HEADER,
     VOLUME,
     YIELD,
+    without_current,
 )
 from sensitivity.io.tables import units
-from sensitivity.io.tables.headers import ParsedHeader, parse_header
+from sensitivity.io.tables.headers import (
+    HeaderVocabulary,
+    ParsedHeader,
+    clip_header,
+    normalise_header,
+)
 from sensitivity.model.distributions.conversion import FAMILIES
-from sensitivity.model.distributions.defect_fields import DEFECT_PREFIX
 from sensitivity.model.epq.outputs import OUTPUTS
 from sensitivity.model.epq.parameters import FRACTIONS, find_name
 from sensitivity.model.epq.scenario import SETTING_CHOICES
 from sensitivity.spelling import spelling_key
 
-PRODUCT, DISTRIBUTION, EARLY = "product", "defect_distribution", "current_early_shipment"
+# What a column may hold, besides a number.
+PRODUCT = "product"
+DISTRIBUTION = "defect_distribution"
+EARLY = "current_early_shipment"
+IGNORE = "ignore"  # what a user maps a column to, so that it is not read
+# The columns that hold one of a few words, with those words.
 WORDS = {**SETTING_CHOICES, DISTRIBUTION: tuple(FAMILIES)}
-IGNORE = "ignore"
 
-# Of several such columns the earliest here names the product, and the others pass through.
-PRODUCT_HEADERS = [
-    spelling_key(f"{thing} {word}")
-    for thing in ("product", "sku", "item", "part", "article", "material", "")
-    for word in ("", "name", "code", "id", "number", "no")
-    if thing or word in ("name", "code", "id")
-] + ["pn", "products", "skus"]
-_OWN_HEADERS = (
-    dict.fromkeys(PRODUCT_HEADERS, PRODUCT)
-    | {spelling_key(name): name for name in (*WORDS, *CURRENT, EARLY)}
-    | {
-        spelling_key(form.format(word)): DEFECT_PREFIX + field
-        for field, words in (("low", ("low", "min")), ("high", ("high", "max")))
-        for word in words
-        for form in ("defect {}", "defect rate {}", "{} defect rate")
-    }
+_LONGEST_WITHOUT_PLURAL = 5  # letters; the final "s" of so short a word may be no plural
+
+_SETUP_HEADER = re.compile(  # "Setup time (h)", "Changeover (min)"
+    r"(?:set.?up|change.?over) ?(?P<says_time>times?|duration)?\b(?P<rest>.*)", re.I | re.S
 )
-_SETUP = re.compile(r"(?:set.?up|change.?over) ?(times?|duration)?\b(.*)", re.I | re.S)
-_AROUND_A_SETUP_UNIT = re.compile(
+_AROUND_A_SETUP_UNIT = re.compile(  # all but the "h" of "(h per run)"
     r"[()\[\],:]|(per |/ ?)(set.?up|change.?over|run|lot|batch)\b", re.I
 )
+_SAYS_COST = re.compile("cost|[$€£]", re.I)  # "Setup time cost"
+_FINAL_TIME = re.compile(r"(?i)[ _](days|weeks|months|years)$")  # "Shelf life days"
+_IN_BEFORE_BRACKET = re.compile(r"(?i) in \(")  # "Shelf life in (days)"
+_SAYS_SCRAP_OR_REWORK = re.compile("scrap|rework", re.I)
+_SAYS_SHIPMENT = re.compile("shipment|delivery|trip|truck", re.I)
+
+
+class _InputVocabulary(HeaderVocabulary):
+    """The names, labels and symbols of the model's inputs, which come before the given phrases."""
+
+    def look_up(self, phrase: str) -> str | None:
+        name = find_name(phrase) or super().look_up(phrase)
+        return "defect_rate" if name == "defect" else name
+
+
+class _TradeVocabulary(HeaderVocabulary):
+    """Trade words and the inputs' own names, in the singular or the plural."""
+
+    def look_up(self, phrase: str) -> str | None:
+        key = spelling_key(phrase)
+        if name := self.names_by_key.get(key):
+            return name
+        has_plural = len(key) > _LONGEST_WITHOUT_PLURAL
+        singular = key.removesuffix("s") if has_plural else key
+        if name := self.names_by_key.get(singular):
+            # The "s" of "Cycle time (s)" is its unit.
+            return None if name in (CYCLE_TIME, RUN_TIME) else name
+        name = _INPUT_VOCABULARY.look_up(singular)
+        if name is None and has_plural:
+            name = _INPUT_VOCABULARY.look_up(f"{key}s")
+        return None if name == PRODUCT else name
+
+
+_INPUT_PHRASES = {
+    PRODUCT: PRODUCT_KEYS,
+    **{name: [name] for name in (*WORDS, *CURRENT, EARLY)},
+    **DEFECT_RANGE_PHRASES,
+}
+_INPUT_VOCABULARY = _InputVocabulary(_INPUT_PHRASES)
+TRADE_VOCABULARY = _TradeVocabulary(TRADE_PHRASES)
+LIMIT_VOCABULARY = HeaderVocabulary(LIMIT_PHRASES)
+# What a user may map a column to, as in "demand (items per month)".
+MAPPING_VOCABULARY = _InputVocabulary(
+    {name: [name] for name in (*INPUT_BY_FORM, IGNORE)} | LIMIT_PHRASES | _INPUT_PHRASES
+)
+
+
+def parse_input_header(header: object) -> ParsedHeader | None:
+    """Read a header that calls an input by the model's own name, label or symbol."""
+    # In a plan that is read again, installments_n is an output, and not a name with its symbol.
+    if header in OUTPUTS:
+        return None
+    parsed = _INPUT_VOCABULARY.parse(header)
+    return None if parsed is None or _means_something_else(header, parsed) else parsed
+
+
+def _means_something_else(header: object, parsed: ParsedHeader) -> bool:
+    """Whether it is like a lot size in weeks, scrap in % of the lot, or a θ that may mean decay."""
+    name, unit = parsed
+    if name in FRACTIONS and not _SAYS_SCRAP_OR_REWORK.search(str(header)):
+        return True
+    return name in (*CURRENT, *FRACTIONS) and bool(unit_complaint(without_current(name), unit))
+
+
+def parse_trade_header(header: object) -> ParsedHeader | None:
+    """Read a header with a trade word, if its unit fits too: "Annual usage (€)" is no demand."""
+    parsed = guess_trade_header(header)
+    if parsed is None:
+        return None
+    name, unit = parsed
+    if name == CYCLE_TIME:
+        return parsed if _is_time_of_a_piece(unit) else None
+    if name == YIELD:
+        is_plain = not unit or units.parts_in_a_whole(unit) == 100
+    else:
+        is_plain = units.has_only_unit_words(unit) and units.measure_in(unit) in ("", "item")
+    fits = is_plain and not unit_complaint(without_current(name), unit)
+    return parsed if fits and not _means_something_else(header, parsed) else None
+
+
+def _is_time_of_a_piece(unit: str) -> bool:
+    time = units.time_per_item(unit)
+    if time == "hour":  # hours that are not said to be a piece's may be those of a batch
+        return "/" in units.normalise_unit(unit)
+    return time in ("second", "minute")
+
+
+def guess_trade_header(header: object) -> ParsedHeader | None:
+    """What a trade word in a header suggests, even if the unit does not fit that input."""
+    if header in OUTPUTS:
+        return None
+    parsed = TRADE_VOCABULARY.parse(header)
+    if parsed is None:
+        return None
+    name = _settle_by_unit(parsed.name, parsed.unit)
+    return ParsedHeader(name, parsed.unit) if name else None
+
+
+def _settle_by_unit(name: str, unit: str) -> str | None:
+    """The input that an ambiguous trade word stands for with this unit. Other names are kept."""
+    if name == FREIGHT:
+        if _SAYS_SHIPMENT.search(unit):
+            return "shipment_cost"
+        return "unit_shipping_cost" if units.is_per_item(unit) else None
+    if name == VOLUME:
+        return "demand" if units.time_units(unit) else None
+    if name == RUN_TIME:
+        return CYCLE_TIME if units.is_per_item(unit) else None
+    if name in SHARE_BY_COUNT:
+        return SHARE_BY_COUNT[name] if units.states_a_share(unit) else None
+    return name
+
+
+def parse_limit_header(header: object) -> ParsedHeader | None:
+    """Read a header that names a limit, such as "MOQ" or "Shelf life days"."""
+    text = _FINAL_TIME.sub(r" (\1)", clip_header(header))
+    parsed = LIMIT_VOCABULARY.parse(_IN_BEFORE_BRACKET.sub(" (", text))
+    if parsed is None or UNIT_COLUMN_HEADER.fullmatch(text):
+        return None
+    time = units.duration_in(parsed.unit)
+    if parsed.name == "max_cycle_time":
+        return None if time in ("second", "minute") else parsed  # that is a machine's cycle
+    return None if time else parsed  # "Min run (h)" is the length of a run, and not its size
 
 
 def setup_time(header: object) -> ParsedHeader | None:
-    if found := _SETUP.fullmatch(str(header)[:200].replace("_", " ").strip()):
-        unit = " ".join(_AROUND_A_SETUP_UNIT.sub(" ", found[2]).split())
-        if (found[1] and not re.search("cost|[$€£]", unit, re.I)) or units.duration_in(unit):
-            return ParsedHeader(SETUP_TIME, unit)
+    """Read the header of a setup time. It must say "time", or have a time for its unit."""
+    match = _SETUP_HEADER.fullmatch(normalise_header(header).strip())
+    if match is None:
+        return None
+    unit = " ".join(_AROUND_A_SETUP_UNIT.sub(" ", match["rest"]).split())
+    is_called_a_time = match["says_time"] and not _SAYS_COST.search(unit)
+    if is_called_a_time or units.duration_in(unit):
+        return ParsedHeader(SETUP_TIME, unit)
     return None
-
-
-def limit_heading(header: object) -> ParsedHeader | None:
-    def find(words: str) -> str | None:
-        return LIMIT_HEADERS.get(spelling_key(words))
-
-    # "Shelf life days" ends in its unit.
-    text = re.sub(r"(?i)[ _](days|weeks|months|years)$", r" (\1)", str(header)[:200])
-    heading = parse_header(re.sub(r"(?i) in \(", " (", text), find)
-    time = heading and units.duration_in(heading.unit)
-    is_of_a_cycle = (
-        heading and heading.name == "max_cycle_time" and time not in ("second", "minute")
-    )
-    is_a_time = time and not is_of_a_cycle  # such as a machine's cycle, or the length of a run
-    return None if is_a_time or UNIT_OF_A_COLUMN.fullmatch(text) else heading
-
-
-def own_heading(header: object) -> ParsedHeader | None:
-    # In a plan that is read again, installments_n is an output, not a name with its symbol.
-    heading = None if header in OUTPUTS else parse_header(header, find_own)
-    return None if heading is None or _is_something_else(header, *heading) else heading
-
-
-def _is_something_else(header: object, name: str, unit: str) -> bool:
-    """Such as a lot size in weeks, scrap in % of the lot, or a θ that may be a rate of decay."""
-    if name in FRACTIONS and not re.search("scrap|rework", str(header), re.I):
-        return True
-    return name in (*CURRENT, *FRACTIONS) and bool(misfit(CURRENT.get(name, name), unit))
-
-
-def find_own(words: str) -> str | None:
-    name = find_name(words) or _OWN_HEADERS.get(spelling_key(words))
-    return "defect_rate" if name == "defect" else name
-
-
-def trade_heading(header: object) -> ParsedHeader | None:
-    """What a trade word in a header suggests, whether or not the unit fits."""
-    if header in OUTPUTS or (heading := parse_header(header, _find_trade_word)) is None:
-        return None
-    name, unit = heading
-    if name == FREIGHT and re.search(r"shipment|delivery|trip|truck", unit, re.I):
-        return ParsedHeader("shipment_cost", unit)
-    if name == FREIGHT:
-        return ParsedHeader("unit_shipping_cost", unit) if units.is_per_item(unit) else None
-    if name == VOLUME:
-        return ParsedHeader("demand", unit) if units.time_units(unit) else None
-    if name.startswith("per item "):
-        return (
-            ParsedHeader(name.removeprefix("per item "), unit) if units.is_per_item(unit) else None
-        )
-    if name.startswith("% "):  # or else it is a count
-        is_share = units.parts_in_a_whole(unit) or units.unit_multipliers(unit)[1] > 1
-        return ParsedHeader(name.removeprefix("% "), unit) if is_share else None
-    return heading
-
-
-def input_named_within(header: str) -> str:
-    """The input whose name or trade word is the longest run of a header's words, or ""."""
-    words = units.words_in(header)[:12]
-    for length in range(len(words), 1, -1):
-        for start in range(len(words) - length + 1):
-            if name := _find_trade_word(" ".join(words[start : start + length])):
-                return FORMS.get(name, name)
-    return ""
-
-
-def fitting_trade_heading(header: object) -> ParsedHeader | None:
-    """Such a word counts only if its unit fits: "Annual usage (€)" is no demand."""
-    if (heading := trade_heading(header)) is None:
-        return None
-    name, unit = heading
-    if name == CYCLE_TIME:
-        # Hours that are not said to be a piece's may be those of a batch.
-        likely = (
-            ("second", "minute", "hour") if "/" in units.slashed(unit) else ("second", "minute")
-        )
-        return heading if units.time_per_item(unit) in likely else None
-    is_plain = units.has_only_unit_words(unit) and units.counted_in(unit) in ("", "item")
-    if name == YIELD:
-        is_plain = not unit or units.parts_in_a_whole(unit) == 100
-    fits = is_plain and not misfit(CURRENT.get(name, name), unit)
-    return heading if fits and not _is_something_else(header, name, unit) else None
-
-
-def _find_trade_word(words: str) -> str | None:
-    key = spelling_key(words)
-    singular = key.removesuffix("s") if len(key) > 5 else key
-    if name := TRADE_HEADERS.get(key) or TRADE_HEADERS.get(singular):
-        has_lost_seconds = name.endswith(CYCLE_TIME) and key not in TRADE_HEADERS  # "time (s)"
-        return None if has_lost_seconds else name
-    name = find_own(singular) or find_own(f"{key}s" if len(key) > 5 else "")
-    return None if name == PRODUCT else name

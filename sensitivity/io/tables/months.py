@@ -1,9 +1,12 @@
-"""Headers that name a month, as in "Jan-27", "2027-01" or "Demand (March)"."""
+"""Reads headers that name a month, as in "Jan-27", "2027-01" or "Demand (March)"."""
 
 import re
 from typing import NamedTuple
 
-_NAMES = (
+from sensitivity.io.tables.headers import normalise_header
+
+# Each month in English, German, French and Spanish, whole or abbreviated.
+_MONTH_NAMES = (
     "jan(?:uary?|vier)?|janv|ene(?:ro)?",
     "feb(?:ruary?|rero)?|févr(?:ier)?",
     "mar(?:ch|s|zo)?|mär(?:z)?|mrz",
@@ -17,45 +20,54 @@ _NAMES = (
     "nov(?:ember|embre|iembre)?",
     "d[eé][cz](?:ember|embre)?|dic(?:iembre)?",
 )
-MONTH_NAME = rf"(?<![^\W\d_])(?:{'|'.join(_NAMES)})(?![^\W\d_])"
-_YEAR = r"(?:20\d\d|\d\d)"
-_NAMED = re.compile(
+# A month's name with no letter next to it: the "Mar" of "Mar27", but not that of "Margin".
+MONTH_NAME = rf"(?<![^\W\d_])(?:{'|'.join(_MONTH_NAMES)})(?![^\W\d_])"
+_YEAR = r"(?:20\d\d|\d\d)"  # "2027", "27"
+_NAMED_MONTH = re.compile(  # "March", "Mar-27", "2027 Mar"
     rf"(?:\b{_YEAR}[ ./-]?)?(?P<name>{MONTH_NAME})\.?(?:[ '/-]{{0,2}}{_YEAR}\b)?", re.I
 )
-_NUMBERED = [
+_NUMBERED_MONTHS = [
     re.compile(rf"(?<![\w./-]){pattern}(?![\w./-])", re.I)
     for pattern in (
-        r"20\d\d[-/. ]?m?(?P<month>\d\d)(?:[-/.]\d\d(?: 00:00:00)?)?",
-        r"(?P<month>\d\d?)[-/.]20\d\d",
-        rf"0?1[/.](?P<month>\d\d?)[/.]{_YEAR}",  # the first of a month, in either order
-        rf"(?P<month>\d\d?)/0?1/{_YEAR}",
-        r"month ?(?P<month>\d\d?)",
+        r"20\d\d[-/. ]?m?(?P<month>\d\d)(?:[-/.]\d\d(?: 00:00:00)?)?",  # "2027-03", "2027M03"
+        r"(?P<month>\d\d?)[-/.]20\d\d",  # "03.2027"
+        rf"0?1[/.](?P<month>\d\d?)[/.]{_YEAR}",  # "1.3.2027", the first of March
+        rf"(?P<month>\d\d?)/0?1/{_YEAR}",  # "3/1/27", that day in American order
+        r"month ?(?P<month>\d\d?)",  # "Month 3"
     )
 ]
+_EMPTY_BRACKETS = re.compile(r"\(\s*\)")  # "( )"
+_ALL_IN_BRACKETS = re.compile(r"\([^()]*\)")  # "(1000 pcs)"
 
 
 class MonthHeader(NamedTuple):
+    """A header that names a month."""
+
     month: int  # from 1 to 12
     rest: str  # the header without the month and its year
 
 
 def month_number(name: str) -> int:
-    """Of a text that matches `MONTH_NAME`."""
-    return next(month for month, each in enumerate(_NAMES, 1) if re.fullmatch(each, name, re.I))
+    """The number, from 1 to 12, of a name that matches `MONTH_NAME`."""
+    months = enumerate(_MONTH_NAMES, 1)
+    return next(number for number, pattern in months if re.fullmatch(pattern, name, re.I))
 
 
 def read_month(header: object) -> MonthHeader | None:
-    text = str(header)[:200].replace("_", " ")
-    if found := _NAMED.search(text):
-        return MonthHeader(month_number(found["name"]), _without(found))
-    for pattern in _NUMBERED:
-        found = pattern.search(text)
-        if found and 1 <= int(found["month"]) <= 12:
-            return MonthHeader(int(found["month"]), _without(found))
+    """Split a header into its month and the rest. None if it names no month."""
+    text = normalise_header(header)
+    if match := _NAMED_MONTH.search(text):
+        return MonthHeader(month_number(match["name"]), _text_around(match))
+    for pattern in _NUMBERED_MONTHS:
+        match = pattern.search(text)
+        if match and 1 <= int(match["month"]) <= 12:
+            return MonthHeader(int(match["month"]), _text_around(match))
     return None
 
 
-def _without(found: re.Match[str]) -> str:
-    rest = f"{found.string[: found.start()]} {found.string[found.end() :]}"
-    rest = " ".join(re.sub(r"\(\s*\)", " ", rest).split()).strip(" ,:-–")
-    return rest[1:-1] if re.fullmatch(r"\([^()]*\)", rest) else rest
+def _text_around(month: re.Match[str]) -> str:
+    """The header without its month, and without the punctuation that set the month apart."""
+    rest = f"{month.string[: month.start()]} {month.string[month.end() :]}"
+    rest = _EMPTY_BRACKETS.sub(" ", rest)
+    rest = " ".join(rest.split()).strip(" ,:-–")
+    return rest[1:-1] if _ALL_IN_BRACKETS.fullmatch(rest) else rest

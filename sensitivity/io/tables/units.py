@@ -1,11 +1,20 @@
-"""What the text of a unit says: a share, a time, a currency, a multiple."""
+"""Reads the text of a unit, such as "k€ per 100 pcs": its share, time, currency and multiples.
 
-import math
+Most patterns here expect the text as `normalise_unit` leaves it: in lower case, with "/" for "per".
+"""
+
 import re
-from collections.abc import Collection
+from typing import NamedTuple
 
 from sensitivity.numerals import CODES, CURRENCY
 
+_LONGEST_UNIT = 60  # characters
+_LONGEST_TITLE = 240
+
+# "per" with the spaces around it: " / ", " per ", " pro " or " je ", but not "per cent".
+_PER = re.compile(r"\s*(/|\bper\b(?! ?cent)|\bpro\b|\bje\b)\s*")
+
+# The words for each time unit. An ambiguous one, such as "h" or "min", counts only after a slash.
 _TIME_WORDS = {
     "year": r"years?|yrs?|yr?ly|yearly|ann?u[ae]l(?:ly|le)?|annum|p\. ?a|pa|jahr|jährlich|"
     r"année|año|(?<=/)(?:a|an|y|j)",
@@ -18,13 +27,49 @@ _TIME_WORDS = {
     "minute": r"minutes?|(?<=/)mins?",
     "second": r"seconds?|(?<=/)(?:s|secs?|sek)",
 }
-TIME = rf"\b(?:{'|'.join(_TIME_WORDS.values())})\b"
-_ITEM = r"(?:items?|units?|pieces?|pcs?|parts?|ea|each|stk|stck|st|stück|pce|uds?|nos|pièces?)\b"
-_SHARES = {r"%|\bper ?cent(?:age)?\b|\bpct\b": 100, "‰": 1000, r"\bd?ppm\b": 10**6}
-_MONEY = rf"(?:[$€£¥₹]|(?:{CODES})\b)"
-_MULTIPLES = {
+_TIME_WORD = rf"(?:{'|'.join(_TIME_WORDS.values())})\b"
+TIME = rf"\b{_TIME_WORD}"  # "year", "wkly"
+_KIND_OF_TIME = r"\b(?:work(?:ing)?|calendar)\b"  # as in "per working day"
+_DURATION_PREFIX = re.compile(r"^in |work(ing)? |calendar ")  # as in "in working hours"
+_PER_TIME = re.compile(rf"/(?:working |calendar )?{TIME}|ly\b")  # "/calendar day", "monthly"
+_TIME_PHRASE = re.compile(rf"/?(?:working |calendar )?{TIME}")  # "/working day", "annual"
+# A count other than 1 that stands before a time: the "4 " of "4 weeks", the "bi-" of "bi-weekly".
+_COUNT_BEFORE_TIME = (
+    r"(?<![\w.,])(?:(?!1 )\d{1,3}(?:[.,]\d+)?|two|three|four|six|twelve|half(?: an?)?|bi|semi)[ -]?"
+)
+COUNTED_TIME = rf"{_COUNT_BEFORE_TIME}{_TIME_WORD}"  # "6 months", "half a year"
+
+# A word for one item: "pcs", "each", "Stück".
+ITEM = r"(?:items?|units?|pieces?|pcs?|parts?|ea|each|stk|stck|st|stück|pce|uds?|nos|pièces?)\b"
+# These count single items for certain, whereas a "unit" or a "part" may be a case or a kilogram.
+_PIECE = re.compile(r"\b(?:items?|pieces?|pcs?|stk)\b")
+_SINGLE_ITEM = re.compile(rf"/?(?:1|(?:1 ?)?{ITEM}\.?|nos?\.?|un)")  # "1", "1 pc", "/each"
+_ITEMS_OR_PER_ANNUM = re.compile(rf"\b{ITEM}|p\. ?a", re.I)  # "pcs", "p.a."
+# What may be counted in place of items: "kg", "litres", "pallets".
+_MEASURE = (
+    r"(?:kg|kilos?|g|t|tons?|tonnes?|lbs?|m|m[23²³]|met(?:re|er)s?|km|ft|h?l|bbl|lit(?:re|er)s?|"
+    r"gal|pallets?|cases?|box(?:es)?|cartons?|packs?|crates?|bags?|drums?|rolls?|sheets?)(?!\w)"
+)
+_MEASURE_WORD = rf"\b{_MEASURE}"
+_PLURAL_ENDING = re.compile(r"(?<=box)es$|(?<=\w\w)s$")  # of "boxes" or "cases"
+_MEASURE_SYMBOLS = {
+    "litre": "l", "liter": "l", "metre": "m", "meter": "m", "kilo": "kg", "tonne": "t",
+}  # fmt: skip
+
+# The signs of a share, each with the number of its parts in a whole: "%", "‰", "ppm".
+_PARTS_BY_SIGN = {r"%|\bper ?cent(?:age)?\b|\bpct\b": 100, "‰": 1000, r"\bd?ppm\b": 10**6}
+_ZERO_TO_ONE = r"\b0 ?[-–] ?1\b"  # as in "share (0-1)"
+
+_MONEY = rf"(?:[$€£¥₹]|(?:{CODES})\b)"  # "€", "USD"
+_CURRENCY_WORD = re.compile(rf"(?<![^\W\d]){CURRENCY}(?![^\W\d])")  # "kr", but not that in "kraft"
+_MONEY_WORD = rf"(?<![^\W\d])(?:{CURRENCY}|euros?|dollars?|money)(?![^\W\d])"  # "€", "euros"
+_AMOUNT = re.compile(rf"{_MONEY}|{ITEM}|thousand|million", re.I)  # "€", "pcs", "thousands"
+
+_FACTOR_BY_WORD = {
+    # "mio", "m€", "$M"
     rf"\b(?:millions?|mio|mn|mln)\b|\bm(?= ?{_MONEY})|(?<=[$€£¥₹]) ?m\b": 1e6,
-    rf"\b(?:thousands?|tausend|tsd|ths|k)\b|\b[kt](?= ?{_MONEY})|\bk(?={_ITEM})|\bt(?=stk\b)"
+    # "thousand", "k€", "TEUR", "kpcs", "TStk", "'000"
+    rf"\b(?:thousands?|tausend|tsd|ths|k)\b|\b[kt](?= ?{_MONEY})|\bk(?={ITEM})|\bt(?=stk\b)"
     r"|(?<![\d.,])000s?\b": 1e3,
     r"\b(?:lakhs?|lacs)\b": 1e5,
     r"\bcrores?\b": 1e7,
@@ -32,212 +77,208 @@ _MULTIPLES = {
     r"\bdozens?\b": 12.0,
     r"(?<!per )\b(?:cents?|pence)\b": 0.01,
 }
-_POWER_OF_TEN = r"(?<![\d.,])1(?:(?:[,.' ]000)+|00+)s?(?!\d)"
-_MULTIPLE = re.compile("|".join(f"({each})" for each in (_POWER_OF_TEN, *_MULTIPLES)), re.I)
-_LESSER_WORDS = (
+_POWER_OF_TEN = r"(?<![\d.,])1(?:(?:[,.' ]000)+|00+)s?(?!\d)"  # "100", "1,000", "1000s"
+# Any multiple. There is a group for each entry of `_FACTOR_BY_WORD`, after that for powers of ten.
+_MULTIPLE = re.compile("|".join(f"({words})" for words in (_POWER_OF_TEN, *_FACTOR_BY_WORD)), re.I)
+_PER_ITEMS = re.compile(rf"/(?:(?:{_POWER_OF_TEN}) ?(?:{ITEM})?|{ITEM})")  # "/pc", "/100 pcs"
+
+# A factor that cannot be relied on: "4 weeks", "24h", "q1", "ytd", "/50 pcs".
+_UNCERTAIN_FACTOR = re.compile(
+    rf"{_COUNT_BEFORE_TIME}(?:{_TIME_WORD}|h\b(?! ?shift))"
+    r"|\b(?:q[1-4]|ytd|fortnight\w*)\b"
+    rf"|/(?!10{{2,}}|1[,.' ]000|1 )\d+ ?{ITEM}"
+)
+# A capital "K", "M" or "MM" may be a symbol, or stand for thousands or millions.
+_UNCERTAIN_LETTER = re.compile(rf"(?<![$€£¥₹])\b(?:K(?! {ITEM})|MM?)\b(?![$€£¥₹])")
+# Words that may be part of a unit, though they do not make one: "per", "batch", "2027".
+_SUPPORTING_WORD = (
     r"\b(?:per|pro|je|in|an?|of|all|x|1|run|set-?up|changeover|lot|batch|order|shipment|delivery|"
     r"trip|reworked|work(?:ing)?|calendar|number|no|count|share|fraction|amounts?|costs?|value|"
     r"20\d\d|kg|t|h?l|k?m|h|s|min|sec)\b"
 )
-_MEASURES = (
-    r"kg|kilos?|g|t|tons?|tonnes?|lbs?|m|m[23²³]|met(?:re|er)s?|km|ft|h?l|bbl|lit(?:re|er)s?|gal|"
-    r"pallets?|"
-    r"cases?|box(?:es)?|cartons?|packs?|crates?|bags?|drums?|rolls?|sheets?"
-)
-_SYMBOLS = {"litre": "l", "liter": "l", "metre": "m", "meter": "m", "kilo": "kg", "tonne": "t"}
-COUNT_OF_TIMES = r"(?:(?!1 )\d{1,3}(?:[.,]\d+)?|two|three|four|six|twelve|half(?: an?)?|bi|semi)"
-_UNCERTAIN = re.compile(
-    rf"(?<![\w.,]){COUNT_OF_TIMES}[ -]?(?:{TIME[2:]}|h\b(?! ?shift))"
-    r"|\b(?:q[1-4]|ytd|fortnight\w*)\b"
-    rf"|/(?!10{{2,}}|1[,.' ]000|1 )\d+ ?{_ITEM}"
-)
-# Symbols, or else thousands and millions.
-_UNCERTAIN_LETTER = re.compile(rf"(?<![$€£¥₹])\b(?:K(?! {_ITEM})|MM?)\b(?![$€£¥₹])")
-_COMPOUND = re.compile(r"\b(jahr|quartal|monat|woche|tag|stunde|schicht)(?:es|s|n)?(?=\w{5})", re.I)
-_HIDDEN_UNITS = re.compile(r"hund|thous|tausend|mill|dozen|dutzend|month|monat|week|woche|kilo")
-_WORD = re.compile(r"""[^\s()\[\]{}/,.:;'"’_&+*#=–-]+""")
-# "a.m." is one word, for "a month", and not "a" with "metre".
-_INITIALS = re.compile(r"\b(?!p\. ?a\b)[a-z]\. ?[a-z]\b\.?")
-_HARMLESS = re.compile(
-    r"per|pro|je|par|por|in|an?|and|of|de|the|for|all|1|x|no|nr|number|avg|ave|average|ø|typical|"
-    r"std|standard|expected|est|estimated|planned|plan|actual|budget|approx|(?:fy)?20\d\d|fy|"
-    r"last|coût|cout|coste|costo|kosten|taux|tasa|du|des|del|la|"
-    # These head groups of columns.
-    r"data|inputs?|planning|production|logistics|quality|finance"
-)
-_LONGEST = 60
+_LETTER_OR_DIGIT = re.compile(r"\w")
 
 
-def parts_in_a_whole(unit: str) -> int | None:
-    """100 for a unit that says percent, a million for ppm."""
-    return next((parts for sign, parts in _SHARES.items() if re.search(sign, unit, re.I)), None)
+def normalise_unit(unit: str) -> str:
+    """The unit in lower case, with a slash for "per": "pcs/year" for "Pcs per year"."""
+    return _PER.sub("/", unit.casefold())
 
 
-def time_units(unit: str) -> list[str]:
-    text = slashed(unit)
-    return [name for name, words in _TIME_WORDS.items() if re.search(rf"\b(?:{words})\b", text)]
+def is_per(things: str, unit: str) -> bool:
+    """Whether a unit is per one of `things`, which is a pattern such as "lot|batch"."""
+    return re.search(rf"/(?:{things})s?\b", normalise_unit(unit)) is not None
 
 
-def duration_in(unit: str) -> str | None:
-    """The one time that a unit names, as "hour" for "in working h". None if it says more."""
-    bare = re.sub(r"^in |work(ing)? |calendar ", "", slashed(unit))
-    return time_units(f"/{bare}")[0] if re.fullmatch(f"/{TIME}", f"/{bare}") else None
+# Multiples and shares
 
 
-def time_per_item(unit: str) -> str | None:
-    """The time in "s/pc", "per piece (min)" or "h per 100". None if the unit says more."""
-    rest = re.sub(rf"/(?:(?:{_POWER_OF_TEN}) ?(?:{_ITEM})?|{_ITEM})", " ", slashed(unit))
-    return duration_in(rest.strip())
+class UnitMultipliers(NamedTuple):
+    """The factors in a unit: 1000 and 100 for "k€ per 100 pcs"."""
+
+    multiple: float
+    divisor: float
 
 
-def is_uncertain(unit: str) -> bool:
-    """Whether it holds a factor that cannot be relied on, as "per 4 weeks" and "M pcs" do."""
-    rest, measures = re.subn(rf"\b(?:{_MEASURES})(?!\w)", " ", slashed(unit))
-    is_bulk = measures == 1 and unit_multipliers(unit)[0] >= 1000  # "100 packs" may be packs of 100
-    has_stray_words = unit_multipliers(unit) != (1, 1) and not has_only_unit_words(
-        rest if is_bulk else unit
-    )
-    return has_stray_words or bool(
-        _UNCERTAIN.search(slashed(unit)) or _UNCERTAIN_LETTER.search(unit)
-    )
+def unit_multipliers(unit: str) -> UnitMultipliers:
+    """What multiplies the unit, and what divides it. Each is 1 unless the unit states it."""
+    text = normalise_unit(unit)
+    multiple = divisor = 1.0
+    for match in _MULTIPLE.finditer(text):
+        if text.endswith("/", 0, match.start()):
+            divisor *= _factor(match)
+        else:
+            multiple *= _factor(match)
+    return UnitMultipliers(multiple, divisor)
 
 
-def split_compound(header: object) -> str:
-    """'Monat bedarf' for 'Monatsbedarf'."""
-    return _COMPOUND.sub(r"\1 ", str(header)[:200].replace("_", " "))
+def _factor(multiple: re.Match[str]) -> float:
+    """The value of a match of `_MULTIPLE`."""
+    _, *words = multiple.groups()
+    for word, factor in zip(words, _FACTOR_BY_WORD.values(), strict=True):
+        if word is not None:
+            return factor
+    return 10.0 ** multiple[0].count("0")
 
 
-def words_in(text: str) -> list[str]:
-    """Its words, numbers and signs, in lower case."""
-    return _WORD.findall(slashed(text))
-
-
-def words_left(
-    unit: str,
-    names: Collection[str] = (),
-    *,
-    per: str = "",
-    is_money: bool = False,
-    is_amount: bool = True,
-) -> list[str]:
-    """The words of a unit that none of the functions here reads, and that are not harmless.
-
-    Args:
-        names: The words that only name what the column holds.
-        per: A pattern of what it may be counted per, apart from times, items and measures.
-        is_money: Whether a currency is expected.
-        is_amount: Whether multiples and measures apply. A share has only a divisor.
-    """
-    understood = [rf"(?<=/)(?:{per})\b"] if per else []
-    if is_amount or unit_multipliers(unit)[0] == 1:
-        understood.append(_MULTIPLE.pattern)
-    understood += [
-        *_SHARES,
-        r"\b(?:work(?:ing)?|calendar)\b",
-        TIME,
-        rf"\b{_ITEM}",
-        r"\b0 ?[-–] ?1\b",
-    ]
-    if is_amount:
-        understood.append(rf"\b(?:{_MEASURES})(?!\w)")
-    if is_money:
-        understood.append(rf"(?<![^\W\d])(?:{CURRENCY}|euros?|dollars?|money)(?![^\W\d])")
-    initials = _INITIALS.findall(slashed(unit))
-    rest = _INITIALS.sub(" ", slashed(unit))
-    for pattern in understood:
-        rest = re.sub(pattern, " ", rest, flags=re.I)
-    divisors = re.findall(r"/(\w+)", rest)  # "per line" is no name, though "line" may be
-    return initials + [
-        word for word in _WORD.findall(rest) if word in divisors or not is_harmless(word, names)
-    ]
-
-
-def is_harmless(word: str, names: Collection[str]) -> bool:
-    """Whether a word is one of `names`, or cannot change what a number means."""
-    is_name = word in names or word.removesuffix("s") in names
-    return is_name or bool(_HARMLESS.fullmatch(word) or re.fullmatch(_ITEM, word))
-
-
-def hides_a_unit(word: str) -> bool:
-    """Whether a word is or holds that of a unit, as "Hundertpreis" does."""
-    return bool(_HIDDEN_UNITS.search(word) or not words_left(word, is_money=True))
-
-
-def is_single_item(text: str) -> bool:
-    """Whether a cell says "1", "each" or "per piece"."""
-    return (
-        re.fullmatch(rf"/?(?:1|(?:1 ?)?{_ITEM}\.?|nos?\.?|un)", slashed(text).strip()) is not None
-    )
-
-
-def without_container(unit: str) -> str:
-    """'pcs' for "pcs per case", which counts pieces."""
-    return re.sub(rf"/(?:{_MEASURES})(?!\w)", "", slashed(unit))
+def has_multipliers(unit: str) -> bool:
+    return unit_multipliers(unit) != (1, 1)
 
 
 def without_multiples(unit: str) -> str:
     return _MULTIPLE.sub(" ", unit).strip()
 
 
-def counted_in(unit: str) -> str:
+def parts_in_a_whole(unit: str) -> int | None:
+    """100 for a unit that says percent, a million for ppm, and None if it has no such sign."""
+    for sign, parts in _PARTS_BY_SIGN.items():
+        if re.search(sign, unit, re.I):
+            return parts
+    return None
+
+
+def states_a_share(unit: str) -> bool:
+    """Whether a unit turns a count into a share, as "%" and "per 1000" do."""
+    return bool(parts_in_a_whole(unit)) or unit_multipliers(unit).divisor > 1
+
+
+def is_uncertain(unit: str) -> bool:
+    """Whether a unit holds a factor that cannot be relied on, as "per 4 weeks" and "M pcs" do."""
+    text = normalise_unit(unit)
+    if _UNCERTAIN_FACTOR.search(text) or _UNCERTAIN_LETTER.search(unit):
+        return True
+    if not has_multipliers(unit):
+        return False
+    # A number among other words may be no multiple, as in "plant 1000". One measure is allowed
+    # after thousands, but "100 packs" may be packs of 100.
+    without_measures, measure_count = re.subn(_MEASURE_WORD, " ", text)
+    is_bulk = measure_count == 1 and unit_multipliers(unit).multiple >= 1000
+    return not has_only_unit_words(without_measures if is_bulk else unit)
+
+
+# Times
+
+
+def time_units(unit: str) -> list[str]:
+    """The times that a unit names, the longest first: ["month"] for "pcs/mth"."""
+    text = normalise_unit(unit)
+    return [time for time, words in _TIME_WORDS.items() if re.search(rf"\b(?:{words})\b", text)]
+
+
+def duration_in(unit: str) -> str | None:
+    """The one time that a unit names, as "hour" for "in working h". None if it says more."""
+    # The slash lets a single letter count as a time.
+    per_time = "/" + _DURATION_PREFIX.sub("", normalise_unit(unit))
+    return time_units(per_time)[0] if re.fullmatch(f"/{TIME}", per_time) else None
+
+
+def time_per_item(unit: str) -> str | None:
+    """The time in "s/pc", "per piece (min)" or "h per 100". None if the unit says more."""
+    return duration_in(_PER_ITEMS.sub(" ", normalise_unit(unit)).strip())
+
+
+def without_time(unit: str) -> str:
+    return _TIME_PHRASE.sub("", normalise_unit(unit)).strip()
+
+
+# Items, measures and money
+
+
+def is_per_item(unit: str) -> bool:
+    return is_per(ITEM, unit)
+
+
+def is_single_item(text: str) -> bool:
+    """Whether a cell says "1", "each" or "per piece"."""
+    return _SINGLE_ITEM.fullmatch(normalise_unit(text).strip()) is not None
+
+
+def measure_in(unit: str) -> str:
     """What a unit counts, such as "kg", "pallet" or "item". Empty if it does not say."""
-    rest = _MULTIPLE.sub(" ", slashed(unit))
-    if found := re.search(rf"\b(?:{_MEASURES})(?!\w)", rest):
-        return re.sub(r"(?<=box)es$|(?<=\w\w)s$", "", found[0])
-    return "item" * bool(re.search(r"\b(?:items?|pieces?|pcs?|stk)\b", rest))
+    text = _MULTIPLE.sub(" ", normalise_unit(unit))
+    if measure := re.search(_MEASURE_WORD, text):
+        return _PLURAL_ENDING.sub("", measure[0])
+    return "item" if _PIECE.search(text) else ""
 
 
-def symbol_of(measure: str) -> str:
-    """One spelling for each of those that `counted_in` gives in several."""
-    return _SYMBOLS.get(measure, measure)
+def without_container(unit: str) -> str:
+    """The unit without a measure that divides it: "pcs per case" counts pieces, and not cases."""
+    return re.sub(f"/{_MEASURE}", "", normalise_unit(unit))
 
 
-def plural(measure: str) -> str:
-    """Of what `counted_in` gives. A symbol such as "kg" has none."""
+def measure_symbol(measure: str) -> str:
+    """One spelling for a measure that has several: "l" for "litre" and for "liter"."""
+    return _MEASURE_SYMBOLS.get(measure, measure)
+
+
+def measure_plural(measure: str) -> str:
+    """The plural of a measure, such as "boxes". A symbol such as "kg" stays as it is."""
     if len(measure) < 3:
         return measure
     return f"{measure}es" if measure.endswith("x") else f"{measure}s"
 
 
-def is_per(things: str, unit: str) -> bool:
-    return re.search(rf"/(?:{things})s?\b", slashed(unit)) is not None
-
-
-def without_time(unit: str) -> str:
-    return re.sub(rf"/?(?:working |calendar )?{TIME}", "", slashed(unit)).strip()
-
-
-def is_per_item(unit: str) -> bool:
-    return is_per(_ITEM, unit)
-
-
 def currencies(unit: str) -> list[str]:
-    return re.findall(rf"(?<![^\W\d]){CURRENCY}(?![^\W\d])", _MULTIPLE.sub(" ", unit))
+    """The currency signs and codes in a unit: ["EUR"] for "TEUR"."""
+    return _CURRENCY_WORD.findall(_MULTIPLE.sub(" ", unit))
 
 
-def unit_multipliers(unit: str) -> tuple[float, float]:
-    """What multiplies the unit and what divides it: 1000 and 100 for "k€ per 100 pcs"."""
-    text, factors = slashed(unit), ([1.0], [1.0])
-    for found in _MULTIPLE.finditer(text):
-        place = (found.lastindex or 1) - 2
-        factor = [*_MULTIPLES.values()][place] if place >= 0 else 10.0 ** found[0].count("0")
-        factors["/" in text[: found.start()][-1:]].append(factor)
-    return math.prod(factors[0]), math.prod(factors[1])
+# Telling a unit from other text
+
+
+def without_unit_words(text: str, *, multiples: bool, measures: bool, money: bool) -> str:
+    """A normalised unit without the words that the functions of this module read.
+
+    Shares, times and items always go. The arguments say which other words go too.
+    """
+    patterns = [_MULTIPLE.pattern] if multiples else []
+    patterns += [*_PARTS_BY_SIGN, _KIND_OF_TIME, TIME, rf"\b{ITEM}", _ZERO_TO_ONE]
+    if measures:
+        patterns.append(_MEASURE_WORD)
+    if money:
+        patterns.append(_MONEY_WORD)
+    return _blank_out(patterns, text)
 
 
 def has_only_unit_words(text: str) -> bool:
-    rest = slashed(text) if len(text) <= _LONGEST else "text"
-    for words in (_MULTIPLE.pattern, *_SHARES, TIME, rf"\b{_ITEM}", CURRENCY, _LESSER_WORDS):
-        rest = re.sub(words, " ", rest, flags=re.I)
-    return re.search(r"\w", rest) is None
+    """Whether each word of a short text could be part of a unit."""
+    if len(text) > _LONGEST_UNIT:
+        return False
+    patterns = [_MULTIPLE.pattern, *_PARTS_BY_SIGN, TIME, rf"\b{ITEM}", CURRENCY, _SUPPORTING_WORD]
+    return not _LETTER_OR_DIGIT.search(_blank_out(patterns, normalise_unit(text)))
+
+
+def _blank_out(patterns: list[str], text: str) -> str:
+    for pattern in patterns:
+        text = re.sub(pattern, " ", text, flags=re.I)
+    return text
 
 
 def scales_numbers(text: str) -> bool:
     """Whether any text, such as a title, states a multiple of money or items, or a rate's time."""
-    text = slashed(text[: 4 * _LONGEST])
-    is_rate = re.search(rf"/(?:working |calendar )?{TIME}|ly\b", text) and time_units(text)
-    is_amount = re.search(rf"{_MONEY}|{_ITEM}|thousand|million", text, re.I)
-    return bool(is_rate or (is_amount and unit_multipliers(text) != (1, 1)))
+    text = normalise_unit(text[:_LONGEST_TITLE])
+    if _PER_TIME.search(text) and time_units(text):
+        return True
+    return bool(_AMOUNT.search(text)) and has_multipliers(text)
 
 
 def is_unit(text: str) -> bool:
@@ -246,10 +287,5 @@ def is_unit(text: str) -> bool:
         scales_numbers(text)
         or parts_in_a_whole(text)
         or currencies(text)
-        or re.search(rf"\b{_ITEM}|p\. ?a", text, re.I)
+        or _ITEMS_OR_PER_ANNUM.search(text)
     )
-
-
-def slashed(unit: str) -> str:
-    """In lower case, with a slash for "per"."""
-    return re.sub(r"\s*(/|\bper\b(?! ?cent)|\bpro\b|\bje\b)\s*", "/", unit.casefold())
