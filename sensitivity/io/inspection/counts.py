@@ -123,7 +123,8 @@ def append_sum_column(table: Table, parts: list[int], role: Role) -> str:
 
 def _idle_rows(columns: InspectionColumns) -> Mask:
     """The rows in which nothing was inspected."""
-    table, used = columns.table, columns.used
+    table = columns.table
+    used = columns.used
     if Role.RESULT in used:
         return np.zeros(len(table), bool)
     in_use = used | columns.auxiliary

@@ -154,7 +154,8 @@ class DefectHistory:
         return " ".join(sentences)
 
     def _count_noisy_products(self) -> int:
-        rates, sizes = self.lots.rates, self.lots.sizes
+        rates = self.lots.rates
+        sizes = self.lots.sizes
         if sizes is None:
             return 0
         shares = (_noise_share(rates[lots], sizes[lots]) for lots in self.products.values())

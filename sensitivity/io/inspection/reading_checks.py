@@ -72,7 +72,8 @@ def _header_and_unit(numbers: Numbers) -> tuple[str, str]:
 def _warn_of_unread_words(
     numbers: Numbers, header: str, unit: str, expected: ExpectedWords
 ) -> None:
-    table, column = numbers.table, numbers.column
+    table = numbers.table
+    column = numbers.column
     unread = expected.unread_in_unit(unit)
     unread += [match[0] for match in _RUNNING_TOTAL.finditer(header)]
     unread += sorted(numbers.currencies)
@@ -111,7 +112,8 @@ def warn_of_unfinished_inspections(
     columns: InspectionColumns, bad: Floats, sizes: Floats | None, unused: list[int]
 ) -> None:
     """Warn where a row's status or its good items suggest that not all items were inspected."""
-    table, used = columns.table, columns.used
+    table = columns.table
+    used = columns.used
     for warning in status_warnings(table, unused, FINISHED_STATUS):
         table.doubt(warning)
     if sizes is None or Role.DEFECTIVES not in used or Role.GOOD in used:

@@ -80,7 +80,8 @@ def _warn_of_an_unused_lot(columns: InspectionColumns) -> None:
 
 def _warn_of_counts_beyond_the_sample(columns: InspectionColumns) -> None:
     """Systems book a whole lot as accepted or rejected, whatever its sample held."""
-    table, used = columns.table, columns.used
+    table = columns.table
+    used = columns.used
     good_columns = columns.candidates[Role.GOOD]
     if Role.DEFECTIVES not in used or Role.SIZE not in used or len(good_columns) != 1:
         return

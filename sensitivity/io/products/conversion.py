@@ -139,7 +139,8 @@ class UnitConverter:
 
     def _mark_percentages(self, name: str) -> None:
         """If a holding cost's header calls it a share of the unit cost, mark its cells as such."""
-        numbers, column = self.numbers[name], self.columns[name]
+        numbers = self.numbers[name]
+        column = self.columns[name]
         is_plain = ~numbers.is_percent
         parts = units.parts_in_a_whole(column.unit)
         is_carrying_rate = column.form == CARRYING_RATE and not units.currencies(column.unit)
@@ -166,7 +167,8 @@ class UnitConverter:
 
     def _refuse_tiny_percentages(self, name: str) -> None:
         """Under "Holding cost (%)", a 0.2 is more likely to mean 20 % than 0.2 %."""
-        numbers, column = self.numbers[name], self.columns[name]
+        numbers = self.numbers[name]
+        column = self.columns[name]
         is_plain = ~numbers.is_percent & (numbers.values > 0)
         is_yearly = units.time_units(column.unit) in ([], ["year"])
         if is_yearly and numbers.values[is_plain].max(initial=0) < 1 and not column.is_stated:
@@ -311,7 +313,8 @@ class UnitConverter:
 
     def _scale(self, name: str) -> str:
         """Multiply a column by the factors of its unit. Returns what was done, in words."""
-        numbers, column = self.numbers[name], self.columns[name]
+        numbers = self.numbers[name]
+        column = self.columns[name]
         if name not in (*HOLDING_COSTS, *FRACTIONS):
             numbers.as_amounts(name)
         steps = []

@@ -276,7 +276,8 @@ def _cycle_time_remedy(table: Table, header: object) -> str:
 
 
 def _has_wrong_unit(column: Column, measure: str) -> bool:
-    name, unit = column.form, column.unit
+    name = column.form
+    unit = column.unit
     if units.measure_in(units.without_container(unit)) not in ("", measure):
         return True
     if name in LIMITS and name != "max_cycle_time" and units.duration_in(unit):

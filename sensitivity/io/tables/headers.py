@@ -12,7 +12,8 @@ Take the header "Annual_Usage (1000 pcs, gross)".
    here. It could change what the numbers mean, so the reader warns of it.
 
 A reader supplies the vocabulary and the expected words, and judges whether the unit suits the name.
-Where a user has said what a column holds, steps 2 and 4 still apply; see `unit_of`.
+Where a user has said what a column holds, steps 2 and 4 still apply; see `unit_of`. Three kinds of
+header are matched by a pattern in place of steps 2 and 3: months, setup times and customers' names.
 """
 
 import re
@@ -116,7 +117,8 @@ def _split_endings(text: str, look_up: Callable[[str], str | None]) -> Iterator[
 
     # A plain unit needs no marker: "Setup cost k€", "Demand monthly".
     for space in reversed(list(re.finditer(" ", text))):
-        name, ending = text[: space.start()], text[space.end() :]
+        name = text[: space.start()]
+        ending = text[space.end() :]
         if len(name) > _LONGEST_SYMBOL and units.is_unit(ending):
             yield name, ending
 
