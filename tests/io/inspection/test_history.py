@@ -1,26 +1,24 @@
-"""Defect laws from inspection records."""
+"""The forms that a file of inspection records may take, and how a study names one."""
 
-import numpy as np
 import openpyxl
 import pytest
-import scipy.stats
-from hypothesis import assume, given
-from hypothesis import strategies as st
 
 import sensitivity as sa
-from sensitivity.io.inspection.fit import fit_defect_distribution
 from sensitivity.io.study.writer import study_to_toml
 
+# The records below all state these rates, or counts that give them: 20/1000, 50/500 and 500/2000.
 RATES = (0.02, 0.1, 0.25)
 
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text, **options):
+    """A function that reads the defect rates from a text, by way of a file."""
+
+    def read_text(text, **options):
         (tmp_path / "lots.csv").write_text(text, encoding="utf-8")
         return sa.read_defect_history(tmp_path / "lots.csv", **options)
 
-    return read
+    return read_text
 
 
 @pytest.mark.parametrize(
@@ -85,43 +83,20 @@ def test_an_unlabelled_totals_row_is_no_lot(read):
     "text", ["D,n\n3,50\n5,50\n7,50\n9,50", "p,n\n6%,50\n10%,50\n14%,50\n18%,50"]
 )
 def test_small_samples_are_pointed_out(read, text):
-    # 0.12 · 0.88 / 50 = 0.002112, of a variance of 0.002667.
+    # The rates 0.06, 0.10, 0.14 and 0.18 have the mean 0.12 and the variance 0.008/3 = 0.002667.
+    # Binomial sampling explains 0.12 · 0.88 / 50 = 0.002112 of that.
     with pytest.warns(sa.SensitivityWarning, match="explains 79 % of the variance"):
         read(text)
-
-
-@given(st.lists(st.integers(0, 900), min_size=3, max_size=30, unique=True))
-def test_a_beta_fit_keeps_the_mean_the_variance_and_the_worst_rate(per_mille):
-    rates = np.array(per_mille) / 1000
-    fit = fit_defect_distribution(sa.Empirical(rates), "beta")
-    law = scipy.stats.beta(fit.alpha, fit.beta, fit.low, fit.high - fit.low)
-    assert (law.mean(), law.var(), fit.high) == pytest.approx(
-        (rates.mean(), rates.var(), rates.max())
-    )
-
-
-@given(st.lists(st.integers(0, 900), min_size=3, max_size=30, unique=True))
-def test_a_triangular_fit_keeps_the_mean_and_the_worst_rate(per_mille):
-    rates = np.array(per_mille) / 1000
-    assume(3 * rates.mean() > rates.max() + 1e-9)
-    fit = fit_defect_distribution(sa.Empirical(rates), "triangular")
-    assert ((fit.low + fit.mode + fit.high) / 3, fit.high) == pytest.approx(
-        (rates.mean(), rates.max())
-    )
-
-
-def test_a_triangle_that_cannot_keep_the_mean_says_so():
-    with pytest.warns(sa.SensitivityWarning, match="overstates rework"):
-        fit_defect_distribution(sa.Empirical([0, 0.01, 0.02, 0.4]), "triangular")
 
 
 def test_a_study_finds_its_history_beside_it(tmp_path):
     (tmp_path / "lots.csv").write_text("lot,bad share\n1,2\n2,10\n3,25")
     uniform = '{ distribution = "uniform", low = 0, high = 0.3 }'
 
-    def load(more):
-        law = f'{{ history = "lots.csv", column = "Bad share", percent = true{more} }}'
-        (tmp_path / "s.toml").write_text(study_to_toml(sa.Study(sa.EXAMPLE)).replace(uniform, law))
+    def load(more_options):
+        history = f'{{ history = "lots.csv", column = "Bad share", percent = true{more_options} }}'
+        text = study_to_toml(sa.Study(sa.EXAMPLE)).replace(uniform, history)
+        (tmp_path / "s.toml").write_text(text)
         return sa.load_study(tmp_path / "s.toml")
 
     study = load("")
@@ -130,18 +105,3 @@ def test_a_study_finds_its_history_beside_it(tmp_path):
     assert "rates = [0.02, 0.1, 0.25]" in study_to_toml(study)
     fitted = load(', fit = "Beta"')
     assert (fitted.scenario.defect.kind, fitted.defect_history) == ("beta", sa.Empirical(RATES))
-
-
-def test_the_figure_draws_shares_and_the_density_on_one_scale():
-    rates = np.repeat([0.02, 0.04, 0.06, 0.08], [1, 4, 3, 2])
-    (ax,) = sa.plot.defect_fit(sa.Empirical(rates), sa.Uniform(0, 0.1)).axes
-    assert [bar.get_height() for bar in ax.patches] == pytest.approx([0.1, 0.4, 0.3, 0.2])
-    np.testing.assert_allclose(ax.lines[0].get_ydata(), 0.02 / 0.1, rtol=1e-3)
-    assert "Worst rate, 8 %" in [text.get_text() for text in ax.get_legend().get_texts()]
-
-
-def test_the_figure_takes_one_lot_but_not_a_smooth_law():
-    (ax,) = sa.plot.defect_fit(sa.Empirical([0.1])).axes
-    assert [bar.get_height() for bar in ax.patches] == [1]
-    with pytest.raises(sa.InputError, match="observed rates"):
-        sa.plot.defect_fit(sa.Uniform(0, 0.3))

@@ -1,4 +1,8 @@
-"""Inspection records as factories keep them."""
+"""Inspection records as factories keep them: which columns give the rates, and what a lot is.
+
+Every expected rate is a lot's bad items over its inspected items, in percent, and can be worked out
+from the few cells of its table. The files are in tests/data/factory.
+"""
 
 import re
 import tomllib
@@ -15,9 +19,12 @@ pytestmark = [
 
 
 def rates(source, **options):
+    """The lots' rates in percent, from a file's name or from the text of a table."""
+    path = source
     if "\n" in source:
-        Path("log.csv").write_text(source, encoding="utf-8")
-    history = sa.read_defect_history("log.csv" if "\n" in source else source, **options)
+        path = "log.csv"
+        Path(path).write_text(source, encoding="utf-8")
+    history = sa.read_defect_history(path, **options)
     return pytest.approx([100 * rate for rate in history.rates])
 
 
@@ -133,6 +140,7 @@ def test_refusals(source, options, message):
 
 
 def test_solve_says_what_it_understood(run):
+    # The file's lots have 10, 40 and 4 rejects in samples of 200.
     _, out, _ = run("solve", "base.toml", "--set", 'defect={history="h_lotsize_sampled.csv"}')
     assert "3 lots, mean 9 %, worst 20 %. The rates are 'Rejects' of 'Sampled'." in out
     _, out, _ = run("solve", "base.toml", "--set", 'defect={history="h_idle.csv"}')
@@ -140,13 +148,15 @@ def test_solve_says_what_it_understood(run):
 
 
 def test_plan_matches_a_log_to_its_rows():
-    law = '{ history = "h_multi_product.csv" }'
-    Path("log.toml").write_text(Path("base.toml").read_text().replace("0.02", law))
+    history = '{ history = "h_multi_product.csv" }'
+    Path("log.toml").write_text(Path("base.toml").read_text().replace("0.02", history))
     table = {"product": ["casting", "Bolt", "Bracket"], "defect_rate": [None, 0.1, None]}
     plan = sa.evaluate("log.toml", table)
     base = sa.load_study("base.toml").scenario
-    laws = [sa.Empirical([0.25, 0.22]), 0.1, sa.Empirical([0.005, 0.007])]
-    assert plan["cost_n"].tolist() == [sa.solve(base.replace(defect=law)).cost_n for law in laws]
+    # The log has 500 and 440 rejects in 2,000 castings, and 10 and 14 in 2,000 brackets.
+    defects = [sa.Empirical([0.25, 0.22]), 0.1, sa.Empirical([0.005, 0.007])]
+    costs = [sa.solve(base.replace(defect=defect)).cost_n for defect in defects]
+    assert plan["cost_n"].tolist() == costs
     assert "'Bracket' (2 lots, mean 0.6 %, worst 0.7 %)" in " ".join(plan.attrs["notes"])
     with pytest.raises(sa.InputError, match="has no lots of 'Bolt'"):
         sa.evaluate("log.toml", {"product": ["Bracket", "Bolt"], "demand": [1, 2]})
@@ -171,7 +181,7 @@ def test_a_reading_by_which_most_items_are_bad_is_questioned(log, option):
 
 
 def test_a_column_of_verdicts_is_no_header_that_runs_down():
-    rows = (f"A,{at},{'PASS' if at % 10 else 'FAIL'},1" for at in range(40))
+    rows = (f"A,{serial},{'PASS' if serial % 10 else 'FAIL'},1" for serial in range(40))
     assert rates("\n".join(["WorkOrder,SerialNumber,TestResult,Attempt", *rows])) == [10]
 
 
@@ -181,10 +191,8 @@ def test_a_total_is_not_taken_for_the_header_when_that_is_unknown():
 
 
 def test_described_defects_are_types_and_a_returning_lot_is_offered_that_reading():
-    assert rates("Lot,Lot Size,Defect Description,Qty NG\nA,800,Pore,14\n,,Cut,2\nB,50,Pore,2") == [
-        2,
-        4,
-    ]
+    log = "Lot,Lot Size,Defect Description,Qty NG\nA,800,Pore,14\n,,Cut,2\nB,50,Pore,2"
+    assert rates(log) == [2, 4]
     with pytest.warns(sa.SensitivityWarning, match='comes again.*rows = "defect_types"'):
         rates("Lot,Inspected,Rejects\nL-1,100,1\nL-2,100,2\nL-1,100,3")
 

@@ -18,6 +18,8 @@ pytestmark = pytest.mark.usefixtures("factory")
 YEAR = {"hours_per_year": 2000, "days_per_year": 250, "shifts_per_year": 500}
 
 
+# Each value is the cell times the factors of its unit. A year has 365 calendar days and the working
+# times above, and a percentage is of base.toml's unit cost of 50.
 @pytest.mark.parametrize(
     ("header", "cell", "name", "value"),
     [
@@ -105,6 +107,8 @@ def test_what_is_not_certain_is_asked(table, message):
         sa.evaluate("base.toml", pd.DataFrame([table]))
 
 
+# The values are in the order of the flags offered: per year or per month; per calendar day or per
+# working day; 0.5 % or 50 % of the unit cost of 50; 20 % of it or an amount; the first column.
 @pytest.mark.parametrize(
     ("text", "name", "values"),
     [
@@ -120,11 +124,11 @@ def test_each_flag_that_is_offered_gives_its_reading(run, text, name, values):
     command = ["plan", "t.csv", "--study", "base.toml", "--days-per-year", "250", "-o", "p.csv"]
     status, _, err = run(*command)
     assert status == 2
-    found = []
+    readings = []
     for flag in re.findall(r'--column "[^"]*"', err):
         assert run(*command, *shlex.split(flag))[0] == 0
-        found.append(pd.read_csv("p.csv")[name][0])
-    assert found == pytest.approx(values)
+        readings.append(pd.read_csv("p.csv")[name][0])
+    assert readings == pytest.approx(values)
 
 
 @pytest.mark.parametrize(
@@ -152,15 +156,14 @@ def test_columns_that_only_sound_like_inputs_pass_through():
 
 def test_hourly_rates_need_the_working_year(run):
     status, _, err = run("plan", "hourly.csv", "--study", "base.toml")
-    assert (status, "--hours-per-year" in err) == (2, True)
-    assert (
-        sa.evaluate("base.toml", "hourly.csv", hours_per_year=2000)["production_rate"][0] == 400_000
-    )
-    assert (
-        "× 2,000, from per hour"
-        in run("plan", "hourly.csv", "--study", "base.toml", "--hours-per-year", "2000")[1]
-    )
-    assert "hours_per_year is 9000" in run("plan", "hourly.csv", "--hours-per-year", "9000")[2]
+    assert status == 2
+    assert "--hours-per-year" in err
+    plan = sa.evaluate("base.toml", "hourly.csv", hours_per_year=2000)
+    assert plan["production_rate"][0] == 200 * 2000  # the file has 200 an hour
+    _, out, _ = run("plan", "hourly.csv", "--study", "base.toml", "--hours-per-year", "2000")
+    assert "× 2,000, from per hour" in out
+    _, _, err = run("plan", "hourly.csv", "--hours-per-year", "9000")
+    assert "hours_per_year is 9000" in err
 
 
 def test_an_unused_column_that_resembles_an_input_from_the_study(run):
@@ -168,6 +171,8 @@ def test_an_unused_column_that_resembles_an_input_from_the_study(run):
     _, _, err = run(*command)
     assert "'Ordering cost' is not used, and setup_cost comes from the study" in err
     _, out, err = run(*command, "--column", "ordering cost=setup_cost")
+    # By "Cost" in docs/model.md, policy n+1 has A = 900 · (2,000 + 4 · 120) and B = 1.5988 here,
+    # so Q* = √(2A/B) = 1,671.
     assert round(json.loads(out)[0]["recommended_lot_size"]) == 1671
     assert "'SKU' as product, 'Annual demand' as demand, 'Ordering cost' as setup_cost" in err
     assert "warning" not in err + run(*command, "--column", "Ordering cost=ignore")[2]
@@ -177,7 +182,7 @@ def test_a_stated_column_keeps_its_unit_and_outranks_a_usual_one():
     plan = sa.evaluate(
         "base.toml", {"Demand": [1], "Bedarf (Stk/Monat)": [100]}, columns={"Bedarf": "demand"}
     )
-    assert plan.loc[0, ["demand", "Demand"]].tolist() == [1200, 1]
+    assert plan.loc[0, ["demand", "Demand"]].tolist() == [12 * 100, 1]
 
 
 @pytest.mark.parametrize(
@@ -190,7 +195,8 @@ def test_a_stated_column_keeps_its_unit_and_outranks_a_usual_one():
 )
 def test_bad_mappings(run, flag, message):
     status, _, err = run("plan", "order_cost.csv", "--column", flag)
-    assert (status, message in err) == (2, True)
+    assert status == 2
+    assert message in err
 
 
 def test_a_trade_word_gives_way_to_the_inputs_own_name():
@@ -202,7 +208,8 @@ def test_a_trade_word_gives_way_to_the_inputs_own_name():
 
 def test_no_defects_and_no_demand(run):
     status, out, _ = run("plan", "zero_rows.csv", "--study", "base.toml")
-    assert (status, "of 3 products" in out) == (0, True)
+    assert status == 0
+    assert "of 3 products" in out
     assert "Row 5 ('PhasedOut') was left out for having no demand" in out
     with pytest.warns(sa.SensitivityWarning, match="PhasedOut"):
         plan = sa.evaluate("base.toml", "zero_rows.csv")
@@ -216,10 +223,8 @@ def test_rework_columns_are_needed_only_with_defects():
     )
     with pytest.raises(sa.InputError, match="No column holds rework_rate, rework_cost and"):
         sa.evaluate(None, table)
-    assert (
-        sa.evaluate(None, table.assign(defect_high=0))["cost_n"][0]
-        == sa.solve(sa.EXAMPLE.replace(defect=0)).cost_n
-    )
+    plan = sa.evaluate(None, table.assign(defect_high=0))
+    assert plan["cost_n"][0] == sa.solve(sa.EXAMPLE.replace(defect=0)).cost_n
 
 
 def test_a_studys_percentage_is_of_each_rows_unit_cost():
@@ -228,12 +233,14 @@ def test_a_studys_percentage_is_of_each_rows_unit_cost():
     study = sa.load_study("rate.toml")
     Path("again.toml").write_text(sa.study_to_toml(study))
     for base in ("rate.toml", study, "again.toml"):
-        assert sa.evaluate(base, {"unit_cost": [5, 80]})["holding_cost"].tolist() == [1, 16]
+        plan = sa.evaluate(base, {"unit_cost": [5, 80]})
+        assert plan["holding_cost"].tolist() == [1, 16]  # 20 % of each
     fixed = dataclasses.replace(study, scenario=study.scenario.replace(holding_cost=5))
     assert sa.evaluate(fixed, {"unit_cost": [50]})["cost_n"][0] == sa.solve(fixed.scenario).cost_n
 
 
 def test_an_error_in_many_rows_is_stated_once():
+    # The message is about the first row and names eight others, which leaves 241.
     with pytest.raises(
         sa.InputError, match=r"^[^\n]*This affects 250 rows: also row 1, .* 241 more\.$"
     ):
