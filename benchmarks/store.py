@@ -21,9 +21,9 @@ from benchmarks.peers import xarray_on_dask
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.grid import Grid
 from sensitivity.engine.parallel import cluster
-from sensitivity.engine.parallel.schedulers import Runner, block_runner
-from sensitivity.engine.recording import Recording
-from sensitivity.engine.store.chunks import WriteBlock, zarr_codecs
+from sensitivity.engine.parallel.schedulers import BlockRunner, block_runner
+from sensitivity.engine.recording import StoredOutputs
+from sensitivity.engine.store.chunks import WriteBlockTask, zarr_codecs
 from sensitivity.engine.store.folders import folder_at
 from sensitivity.engine.store.locks import sole_writer
 
@@ -118,7 +118,7 @@ def _codecs(settings: Settings) -> Section:
         grid = Grid(sa.EXAMPLE, grids.grid(name))
         blocks = Blocks.of_at_most(2**14 if settings.quick else 2**20, grid.shape)
         arrays += (
-            Recording.of(grid.outputs, "float64")
+            StoredOutputs.from_arguments(grid.outputs, "float64")
             .evaluate(grid.points, blocks[len(blocks) // 2])
             .values()
         )
@@ -167,17 +167,17 @@ def _scheduler(settings: Settings) -> Section:
 
 
 def _costs_per_block(
-    settings: Settings, runner: Runner, processes: tuple[psutil.Process, ...], length: int
+    settings: Settings, runner: BlockRunner, processes: tuple[psutil.Process, ...], length: int
 ) -> list[float]:
     """From real tasks with small results, on blocks so tiny that thousands of them run quickly."""
     warm_up, count = (8, 40) if settings.quick else (30 * length, 300 * length)
     grid = Grid(sa.EXAMPLE, grids.grid("mixed"))
     path = settings.scratch / "cluster.zarr"
-    recording = Recording.of(["status"], "float64")
+    recording = StoredOutputs.from_arguments(["status"], "float64")
     blocks = Blocks.of_at_most(100, grid.shape)
     (path / "status").mkdir(parents=True)
     with sole_writer(folder_at(path)) as permit:
-        task = WriteBlock(grid.points, recording, blocks, permit, verify=False)
+        task = WriteBlockTask(grid.points, recording, blocks, permit, verify=False)
         results = runner(task, range(warm_up + count))
         list(itertools.islice(results, warm_up))
         before = [sum(process.cpu_times()[:2]) for process in processes]

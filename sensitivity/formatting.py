@@ -39,26 +39,26 @@ def format_bytes(byte_count: float) -> str:
     return f"{format_number(byte_count, 3)} PB"
 
 
-def counted(count: float, noun: str) -> str:
+def format_count(count: float, noun: str) -> str:
     """A count with its noun: 1 shipment, 4 shipments."""
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
 
-def listed(items: Iterable[str], conjunction: str = "and") -> str:
+def format_list(items: Iterable[str], conjunction: str = "and") -> str:
     """The items as a list in a sentence: a, b and c."""
     *others, last = list(items) or [""]
     return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
-def first_few(items: Iterable[str], count: int, most: int = 8) -> str:
+def format_first_few(items: Iterable[str], count: int, most: int = 8) -> str:
     """A list in a sentence that names at most `most` of `count` items: a, b and 98 more."""
     shown = list(islice(items, most))
     if count > most:
         shown.append(f"{count - most:,} more")
-    return listed(shown)
+    return format_list(shown)
 
 
-def shortened(name: str, longest: int = 40) -> str:
+def shorten_name(name: str, longest: int = 40) -> str:
     """A name on one line, cut if it is long."""
     name = " ".join(name.split())
     return name if len(name) <= longest else f"{name[: longest - 1]}…"

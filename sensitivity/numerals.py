@@ -9,13 +9,13 @@ import re
 from typing import NamedTuple
 
 # Regular expressions for a currency's code, and for any code or sign of a currency.
-CODES = (
+CURRENCY_CODES = (
     "AUD|BRL|CAD|CHF|CNY|CZK|DKK|EUR|GBP|HKD|HUF|INR|JPY|KRW|MXN|NOK|NTD|NZD|PLN|RMB|RON|SEK|SGD|"
     "TRY|TWD|USD|ZAR"
 )
-CURRENCY = rf"(?:[A-Z]{{0,2}}\$|[£¥₠-₿฿￥元円]|{CODES}|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?)"
+CURRENCY = rf"(?:[A-Z]{{0,2}}\$|[£¥₠-₿฿￥元円]|{CURRENCY_CODES}|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?)"
 # The words that people type for true and false.
-TRUTHS = {
+TRUTH_WORDS = {
     **dict.fromkeys(("true", "yes", "y", "1", "x"), True),
     **dict.fromkeys(("false", "no", "n", "0"), False),
 }

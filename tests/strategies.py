@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import sensitivity as sa
 
 # One defect distribution of each built-in family.
-LAWS = {
+DISTRIBUTIONS = {
     "constant": sa.Constant(0.12),
     "uniform": sa.Uniform(0.02, 0.3),
     "triangular": sa.Triangular(0, 0.05, 0.3),
@@ -49,7 +49,7 @@ def scenarios(draw):
         demand=draw(st.integers(1, 4000)),
         rework_rate=draw(st.integers(2000, 50_000)),
         installments=draw(st.integers(1, 12)),
-        defect=draw(st.sampled_from(list(LAWS.values()))),
+        defect=draw(st.sampled_from(list(DISTRIBUTIONS.values()))),
         expectation=draw(st.sampled_from(["paper", "exact"])),
         compare=draw(comparisons),
     )

@@ -13,7 +13,7 @@ Value: TypeAlias = Any
 
 FEASIBLE, DEMAND_NOT_COVERED, CYCLE_OVERRUN, NO_EARLY_SHIPMENT = 0, 1, 2, 3
 # Shares this close are equal, so that round numbers on a boundary fall on the side they should.
-ROUNDING = 4e-15
+SHARE_TOLERANCE = 4e-15
 
 
 class Yield(NamedTuple):
@@ -116,10 +116,10 @@ def feasibility(r: Value, s: Value, phi: Value, worst_rate: Value) -> tuple[Valu
     """The status, then 1 or NaN for whether policy n holds, and the same for policy n+1."""
     busy = r + s * worst_rate
     good = 1 - worst_rate
-    status = np.where(busy > good + ROUNDING, NO_EARLY_SHIPMENT, FEASIBLE)
-    overruns = busy > 1 - phi * worst_rate + ROUNDING
+    status = np.where(busy > good + SHARE_TOLERANCE, NO_EARLY_SHIPMENT, FEASIBLE)
+    overruns = busy > 1 - phi * worst_rate + SHARE_TOLERANCE
     status = np.where(overruns, CYCLE_OVERRUN, status)
-    falls_short = r >= good - ROUNDING
+    falls_short = r >= good - SHARE_TOLERANCE
     status = np.where(falls_short, DEMAND_NOT_COVERED, status)
     n_holds = np.where(overruns | falls_short, np.nan, 1.0)
     return status, n_holds, np.where(status == FEASIBLE, 1.0, np.nan)

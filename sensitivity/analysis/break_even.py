@@ -10,10 +10,14 @@ import xarray as xr
 
 from sensitivity.analysis.curve import Curve
 from sensitivity.analysis.response import Response, check_one_output
-from sensitivity.analysis.results import variable
-from sensitivity.analysis.sampling.uncertain_inputs import categories_of, is_whole, read_span
+from sensitivity.analysis.results import result_variable
+from sensitivity.analysis.sampling.uncertain_inputs import (
+    read_category_values,
+    read_span,
+    takes_whole_numbers,
+)
 from sensitivity.errors import InfeasibleError, InputError
-from sensitivity.formatting import format_number, listed
+from sensitivity.formatting import format_list, format_number
 from sensitivity.model.interface import Span, Values
 from sensitivity.model_kinds import Base, as_model
 from sensitivity.values import FINITE, as_number
@@ -80,15 +84,15 @@ class BreakEven(Sequence[float]):
         sentences = [
             f"Break-even of {attributes['output']} at {_format(attributes['target'])}, "
             f"for {attributes['parameter']} from {_format(attributes['low'])} "
-            f"to {_format(attributes['high'])}: {listed(roots) or 'none in this range'}."
+            f"to {_format(attributes['high'])}: {format_list(roots) or 'none in this range'}."
         ]
         if self.ties:
             plateaus = [f"from {_format(start)} to {_format(end)}" for start, end in self.ties]
-            sentences.append(f"It stays on the target {listed(plateaus)}.")
+            sentences.append(f"It stays on the target {format_list(plateaus)}.")
         if self.poles:
-            sentences.append(f"It has a pole at {listed(map(_format, self.poles))}.")
+            sentences.append(f"It has a pole at {format_list(map(_format, self.poles))}.")
         if self.edges:
-            sentences.append(f"Feasibility ends at {listed(map(_format, self.edges))}.")
+            sentences.append(f"Feasibility ends at {format_list(map(_format, self.edges))}.")
         return " ".join(sentences)
 
     def __repr__(self) -> str:
@@ -140,18 +144,20 @@ def break_even(
         InfeasibleError: The output has no value anywhere in the range.
     """
     # The search seeks out poles, so a function may well divide by zero.
-    model = as_model(base).tolerating((ZeroDivisionError,), is_quiet=True)
+    model = as_model(base).with_tolerated_errors((ZeroDivisionError,), is_quiet=True)
     response = Response(model, check_one_output("break_even", output), tied=tied)
     name = response.input_name(parameter)
     response.check_is_number(name)
     target = float(FINITE.check("target", as_number("target", target)))
-    if categories_of(response, name, bounds):
+    if read_category_values(response, name, bounds):
         raise InputError(f"The range of {name} is {bounds!r:.60}, but must be two numbers.")
     low, high = read_span(response, name, bounds)
     if low == high:
         raise InputError(f"The range of {name} is the one value {low:g}. Give (low, high).")
 
-    curve = Curve.scan(response, name, (low, high), _SCAN_POINTS, is_whole(response, name, bounds))
+    curve = Curve.scan(
+        response, name, (low, high), _SCAN_POINTS, takes_whole_numbers(response, name, bounds)
+    )
     if np.isnan(curve.outputs).all():
         raise InfeasibleError(
             f"{response.output} has no value for {name} from {format_number(low)} to "
@@ -189,16 +195,16 @@ def _to_dataset(
     parameter = curve.response.quantity(curve.input_name)
     output = curve.response.quantity(curve.response.output)
     variables = {
-        "curve": variable("value", curve.outputs, output.label, output),
-        "roots": variable("root", [root.value for root in roots], "Crossing", parameter),
-        "rises": variable("root", rises, "Crosses upwards"),
-        "is_jump": variable("root", is_jump, "Jumps across"),
-        "poles": variable("pole", poles, "Change of side through infinity", parameter),
-        "edges": variable("edge", curve.edges, "Feasibility edge", parameter),
-        "tie_low": variable("tie", plateau_starts, "On the target from", parameter),
-        "tie_high": variable("tie", plateau_ends, "On the target to", parameter),
+        "curve": result_variable("value", curve.outputs, output.label, output),
+        "roots": result_variable("root", [root.value for root in roots], "Crossing", parameter),
+        "rises": result_variable("root", rises, "Crosses upwards"),
+        "is_jump": result_variable("root", is_jump, "Jumps across"),
+        "poles": result_variable("pole", poles, "Change of side through infinity", parameter),
+        "edges": result_variable("edge", curve.edges, "Feasibility edge", parameter),
+        "tie_low": result_variable("tie", plateau_starts, "On the target from", parameter),
+        "tie_high": result_variable("tie", plateau_ends, "On the target to", parameter),
     }
-    coordinates = {"value": variable("value", curve.inputs, parameter.label, parameter)}
+    coordinates = {"value": result_variable("value", curve.inputs, parameter.label, parameter)}
     return xr.Dataset(variables, coordinates, attributes)
 
 

@@ -8,9 +8,9 @@ import xarray as xr
 
 from sensitivity.analysis.derivatives import differentiate
 from sensitivity.analysis.response import Response, check_one_output
-from sensitivity.analysis.results import largest_first, names, variable
+from sensitivity.analysis.results import result_variable, sort_largest_first, text_variable
 from sensitivity.errors import warn
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.model.interface import DOMAIN_ERRORS, Values
 from sensitivity.model_kinds import Base, as_model
 
@@ -48,7 +48,7 @@ def elasticities(
         input's `base` value and the `difference` taken. Where the output is 0 the elasticity
         is NaN, and the derivative still holds.
     """
-    model = as_model(base).tolerating(DOMAIN_ERRORS, is_quiet=True)
+    model = as_model(base).with_tolerated_errors(DOMAIN_ERRORS, is_quiet=True)
     if plain:
         model = model.with_plain_calls()
     output = check_one_output("elasticities", output)
@@ -60,7 +60,7 @@ def elasticities(
     derivatives = {name: differentiate(response, name, plain) for name in base_inputs}
     if doubtful := [name for name, derivative in derivatives.items() if derivative.is_doubtful]:
         template = _PLAIN_WARNING if plain else _WARNING
-        warn(template.format(output=response.output, inputs=listed(doubtful)))
+        warn(template.format(output=response.output, inputs=format_list(doubtful)))
     slopes, differences, is_doubtful = zip(*derivatives.values(), strict=True)
 
     base_values = np.array(list(base_inputs.values()), np.float64)
@@ -69,16 +69,18 @@ def elasticities(
     elasticity = base_values * slopes / divisor + 0.0  # the sum turns −0 into 0
     result = xr.Dataset(
         {
-            "elasticity": variable("parameter", elasticity, "Elasticity"),
-            "derivative": variable("parameter", slopes, "Change of the output per unit of input"),
-            "base": variable("parameter", base_values, "Input's base value"),
-            "is_doubtful": variable(
+            "elasticity": result_variable("parameter", elasticity, "Elasticity"),
+            "derivative": result_variable(
+                "parameter", slopes, "Change of the output per unit of input"
+            ),
+            "base": result_variable("parameter", base_values, "Input's base value"),
+            "is_doubtful": result_variable(
                 "parameter", is_doubtful, "The output moves in steps, jitters or has a kink"
             ),
-            "difference": names("parameter", differences, "Kind of difference"),
+            "difference": text_variable("parameter", differences, "Kind of difference"),
         },
-        {"parameter": names("parameter", base_inputs)},
+        {"parameter": text_variable("parameter", base_inputs)},
         response.attributes() | {"base_value": base_output},
     )
     with_size = result.assign(size=abs(result.elasticity))
-    return largest_first(with_size, "size").drop_vars("size")
+    return sort_largest_first(with_size, "size").drop_vars("size")

@@ -10,16 +10,21 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from sensitivity.analysis.response import Response
-from sensitivity.analysis.results import along_output, names, variable, with_bounds
+from sensitivity.analysis.results import (
+    join_along_output,
+    result_variable,
+    text_variable,
+    variables_with_bounds,
+)
 from sensitivity.analysis.sampling.groups import read_groups
-from sensitivity.analysis.sampling.infeasibility import infeasible_draws, unanswered
+from sensitivity.analysis.sampling.infeasibility import has_missing_output, infeasible_draws_error
 from sensitivity.analysis.sampling.probabilities import CONFIDENCE, refuse_correlations
 from sensitivity.analysis.sampling.uncertain_inputs import (
     UncertainInput,
     Uncertainty,
     check_seed,
-    describe,
     read_uncertainty,
+    uncertainty_to_json,
 )
 from sensitivity.errors import InputError, check_count, warn
 from sensitivity.memory import check_memory
@@ -100,13 +105,13 @@ def morris(
 
     design = _draw_design(uncertainty, members, trajectories, levels, np.random.default_rng(seed))
     outputs = response.evaluate(design.points)
-    is_infeasible = unanswered(outputs)
+    is_infeasible = has_missing_output(outputs)
     if is_infeasible.any():
         infeasible = {name: values[is_infeasible] for name, values in design.points.items()}
-        raise infeasible_draws(response, uncertainty, infeasible, is_infeasible.mean(), seed)
+        raise infeasible_draws_error(response, uncertainty, infeasible, is_infeasible.mean(), seed)
 
     attributes = response.attributes() | {
-        "inputs": describe(uncertainty),
+        "inputs": uncertainty_to_json(uncertainty),
         "seed": seed,
         "trajectories": trajectories,
         "levels": levels,
@@ -116,10 +121,12 @@ def morris(
     results = {}
     for name, values in outputs.items():
         measures = _measure_effects(design, values, response.quantity(name))
-        results[name] = xr.Dataset(measures, {"parameter": names("parameter", members)}, attributes)
+        results[name] = xr.Dataset(
+            measures, {"parameter": text_variable("parameter", members)}, attributes
+        )
     if isinstance(output, str | None):
         return results[response.output]
-    return along_output(results, {})
+    return join_along_output(results, {})
 
 
 def _draw_design(
@@ -244,8 +251,10 @@ def _measure_effects(
 
     estimate = (mu_star, mu_star - margin, mu_star + margin)
     return {
-        **with_bounds("mu_star", "parameter", estimate, "Mean size of the effects", quantity),
-        "mu": variable("parameter", mu, "Mean effect", quantity),
-        "sigma": variable("parameter", sigma, "Standard deviation of the effects", quantity),
-        "is_log_scale": variable("parameter", is_log, "Steps are on a log scale"),
+        **variables_with_bounds(
+            "mu_star", "parameter", estimate, "Mean size of the effects", quantity
+        ),
+        "mu": result_variable("parameter", mu, "Mean effect", quantity),
+        "sigma": result_variable("parameter", sigma, "Standard deviation of the effects", quantity),
+        "is_log_scale": result_variable("parameter", is_log, "Steps are on a log scale"),
     }

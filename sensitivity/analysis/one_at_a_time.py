@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from sensitivity.analysis.response import Response
-from sensitivity.analysis.results import names, variable
+from sensitivity.analysis.results import result_variable, text_variable
 from sensitivity.errors import InputError
 from sensitivity.model.interface import DOMAIN_ERRORS, Values
 from sensitivity.model_kinds import Base, as_model
@@ -38,7 +38,7 @@ def one_at_a_time(
         would not be valid. Each output is there under its name, NaN where it is infeasible,
         and as `<name>_change`, its change in percent of the size of its base value.
     """
-    model = as_model(base).tolerating(DOMAIN_ERRORS, is_quiet=False)
+    model = as_model(base).with_tolerated_errors(DOMAIN_ERRORS, is_quiet=False)
     response = Response(model, output, tied=tied, varied=parameters)
     base_inputs = response.select_inputs(parameters)
     percents = _read_percents(changes)
@@ -54,24 +54,24 @@ def one_at_a_time(
 
     base_values = np.array(list(base_inputs.values()), float)
     variables = {
-        "base": variable("parameter", base_values, "Input's base value"),
-        "value": variable(_DIMS, input_table, "Input's value"),
+        "base": result_variable("parameter", base_values, "Input's base value"),
+        "value": result_variable(_DIMS, input_table, "Input's value"),
     }
-    for name, (at_base, noise) in zip(outputs, response.with_noises({}), strict=True):
+    for name, (at_base, noise) in zip(outputs, response.evaluate_each_with_noise({}), strict=True):
         if name in (*variables, *_DIMS):
             raise InputError(f"The result already has a variable {name!r}. Rename that output.")
         table = np.where(is_invalid, np.nan, [results[name] for results in results_by_input])
         base_size = abs(at_base) if abs(at_base) > noise else math.nan
         percent_change = 100 * (table - at_base) / base_size
         quantity = response.quantity(name)
-        variables[name] = variable(_DIMS, table, quantity.label, quantity)
-        variables[f"{name}_change"] = variable(
+        variables[name] = result_variable(_DIMS, table, quantity.label, quantity)
+        variables[f"{name}_change"] = result_variable(
             _DIMS, percent_change, f"{quantity.label}: change in percent"
         )
 
     coordinates = {
-        "parameter": names("parameter", base_inputs),
-        "change": variable("change", percents, "Change of the input in percent"),
+        "parameter": text_variable("parameter", base_inputs),
+        "change": result_variable("change", percents, "Change of the input in percent"),
     }
     return xr.Dataset(variables, coordinates, response.attributes() | {"base_value": base_output})
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from sensitivity.engine.arrays import evaluate_in_place
+from sensitivity.engine.arrays import evaluate_points
 from sensitivity.errors import InfeasibleError, InputError, as_names
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.model.interface import Model, Span, Values
 from sensitivity.model.quantities import Quantity
-from sensitivity.model.user.return_values import only_output
+from sensitivity.model.user.return_values import output_to_follow
 from sensitivity.model.user.ties import Ties, is_tie
 from sensitivity.model_kinds import Base, as_model
 from sensitivity.values import Floats, ValidRange
@@ -46,7 +46,7 @@ class Response:
         default_workers = None if model.is_thread_safe else 1
         self.workers = workers or default_workers
         # This stays None until a first call shows what the function's output is named.
-        self._outputs = model.checked_outputs(model.main_output if output is None else output)
+        self._outputs = model.read_output_names(model.main_output if output is None else output)
 
         ties = _read_ties(model, tied)
         ranges = model.with_input_names(varied) if isinstance(varied, Mapping) else {}
@@ -75,30 +75,30 @@ class Response:
     def evaluate(self, values: Values, outputs: Iterable[str] | None = None) -> dict[str, Floats]:
         """Compute some or all of the outputs, with inputs replaced by arrays that broadcast."""
         if outputs is None and self._outputs is None:
-            results = self.all_outputs(values)
-            self._outputs = (only_output(tuple(results)),)
+            results = self.evaluate_all_outputs(values)
+            self._outputs = (output_to_follow(tuple(results)),)
             return {self.output: results[self.output]}
         wanted = tuple(self.outputs if outputs is None else outputs)
-        return self._run_model(self.with_tied(values), wanted)
+        return self._run_model(self.with_tied_values(values), wanted)
 
-    def all_outputs(self, values: Values) -> dict[str, Floats]:
+    def evaluate_all_outputs(self, values: Values) -> dict[str, Floats]:
         """Compute every output that the model gives by default, whether followed or not."""
-        return self._run_model(self.with_tied(values), None)
+        return self._run_model(self.with_tied_values(values), None)
 
     def __call__(self, values: Values) -> Floats:
         """Compute the first output."""
         wanted = None if self._outputs is None else [self.output]
         return self.evaluate(values, wanted)[self.output]
 
-    def with_tied(self, values: Values) -> dict[str, Any]:
+    def with_tied_values(self, values: Values) -> dict[str, Any]:
         """These values, together with the values of the tied inputs that follow from them."""
-        return {**values, **self.ties.values(values)}
+        return {**values, **self.ties.tied_values(values)}
 
-    def with_noises(self, values: Values) -> list[tuple[Floats, Floats]]:
+    def evaluate_each_with_noise(self, values: Values) -> list[tuple[Floats, Floats]]:
         """Compute each output with its noise, below which a difference may be rounding error."""
 
         def evaluate_other_output(changes: Values, output: str) -> Floats:
-            return self._run_model({**self.with_tied(values), **changes}, (output,))[output]
+            return self._run_model({**self.with_tied_values(values), **changes}, (output,))[output]
 
         return [
             (result, self.model.noise(output, result, evaluate_other_output))
@@ -107,7 +107,7 @@ class Response:
 
     def evaluate_with_noise(self, values: Values) -> tuple[Floats, Floats]:
         """Compute the first output with its noise."""
-        return self.with_noises(values)[0]
+        return self.evaluate_each_with_noise(values)[0]
 
     def base_output(self) -> float:
         """The first output in the base case. It is an error if that has no value."""
@@ -120,7 +120,9 @@ class Response:
 
     def infeasibility_reason(self, values: Values) -> str:
         """Why the output has no answer at one point."""
-        point = {name: np.asarray(value).item() for name, value in self.with_tied(values).items()}
+        point = {
+            name: np.asarray(value).item() for name, value in self.with_tied_values(values).items()
+        }
         return self.model.infeasibility_reason(point)
 
     def input_name(self, spelling: object) -> str:
@@ -128,7 +130,7 @@ class Response:
         if not isinstance(spelling, str):
             raise InputError(f"{spelling!r:.60} is not the name of an input, such as 'demand'.")
         name = self.model.input_name(spelling)
-        self.model.check_applies(name)
+        self.model.check_can_vary(name)
         if name in self.ties.names:
             raise InputError(
                 f"{name} is tied to other inputs, so it cannot move alone. Vary those."
@@ -158,7 +160,9 @@ class Response:
         for name in names:
             self.check_is_number(name)
         if unset := [name for name in names if name not in self.base_values]:
-            raise InputError(f"{listed(unset)} has no base value to vary from. Give the base one.")
+            raise InputError(
+                f"{format_list(unset)} has no base value to vary from. Give the base one."
+            )
         return {name: self.base_values[name] for name in names}
 
     def check_is_number(self, name: str) -> None:
@@ -191,7 +195,7 @@ class Response:
         middles = {name: sum(span) / 2 for name, span in spans.items()}
         crossed_ends = np.ix_(*(np.array(spans[name]) for name in names))
         corners = middles | dict(zip(names, crossed_ends, strict=True))
-        self.model.check_together(self.with_tied(corners))
+        self.model.check_combinations(self.with_tied_values(corners))
 
     def quantity(self, name: str) -> Quantity:
         """The label and the unit of an input or an output."""
@@ -203,7 +207,7 @@ class Response:
 
     def _run_model(self, inputs: Values, outputs: tuple[str, ...] | None) -> dict[str, Floats]:
         points = self.model.bind({**self._base_switches, **inputs}, outputs)
-        return evaluate_in_place(points, points.outputs, self.workers, np.float64)
+        return evaluate_points(points, points.outputs, self.workers, np.float64)
 
 
 def _read_ties(model: Model, tied: Values | None) -> dict[str, Any]:

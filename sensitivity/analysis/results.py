@@ -14,7 +14,7 @@ from sensitivity.model.quantities import Quantity
 _BOUND_SUFFIXES = (("", ""), ("_low", ": lower bound"), ("_high", ": upper bound"))
 
 
-def variable(
+def result_variable(
     dims: str | tuple[str, ...], values: ArrayLike, long_name: str, like: Quantity | None = None
 ) -> xr.Variable:
     """A variable with a long name. It takes its unit from the input or output in `like`."""
@@ -22,7 +22,7 @@ def variable(
     return xr.Variable(dims, np.asarray(values), attributes | {"long_name": long_name})
 
 
-def with_bounds(
+def variables_with_bounds(
     name: str,
     dims: str | tuple[str, ...],
     estimate: Iterable[ArrayLike],
@@ -31,22 +31,22 @@ def with_bounds(
 ) -> dict[str, xr.Variable]:
     """The variables `name`, `name_low` and `name_high`, from the three parts of `estimate`."""
     return {
-        name + suffix: variable(dims, values, long_name + long_suffix, like)
+        name + suffix: result_variable(dims, values, long_name + long_suffix, like)
         for (suffix, long_suffix), values in zip(_BOUND_SUFFIXES, estimate, strict=True)
     }
 
 
-def names(dim: str, values: Iterable[str], long_name: str = "Input") -> xr.Variable:
+def text_variable(dim: str, values: Iterable[str], long_name: str = "Input") -> xr.Variable:
     """A variable of text along one dimension. It holds objects, which every file format takes."""
-    return variable(dim, np.array(list(values), object), long_name)
+    return result_variable(dim, np.array(list(values), object), long_name)
 
 
-def largest_first(result: xr.Dataset, measure: str) -> xr.Dataset:
+def sort_largest_first(result: xr.Dataset, measure: str) -> xr.Dataset:
     """Sort along `parameter`, largest first. Equal values keep their order, and NaN comes last."""
     return result.isel(parameter=np.argsort(-result[measure].to_numpy(), kind="stable"))
 
 
-def along_output(
+def join_along_output(
     results: Mapping[str, xr.Dataset], per_output_attributes: Mapping[str, str]
 ) -> xr.Dataset:
     """Join the results of several outputs along the dimension `output`.
@@ -58,11 +58,11 @@ def along_output(
     for key, long_name in per_output_attributes.items():
         values = [result.attrs[key] for result in results.values()]
         if isinstance(values[0], str):
-            joined[key] = names("output", values, long_name)
+            joined[key] = text_variable("output", values, long_name)
         else:
-            joined[key] = variable("output", values, long_name)
+            joined[key] = result_variable("output", values, long_name)
         joined.attrs.pop(key, None)
-    joined = joined.assign_coords(output=names("output", results, "Output"))
+    joined = joined.assign_coords(output=text_variable("output", results, "Output"))
     first_output = next(iter(results))
     return joined.assign_attrs(output=first_output)
 
@@ -76,7 +76,7 @@ class DatasetWithConclusion(xr.Dataset):  # type: ignore[no-untyped-call]
     __slots__ = ("_sentence",)
 
     @classmethod
-    def of(cls, result: xr.Dataset, *sentences: str) -> Self:
+    def from_result(cls, result: xr.Dataset, *sentences: str) -> Self:
         """Add a conclusion to a result. Empty sentences are left out."""
         conclusion = " ".join(filter(None, sentences))
         dataset = cls(result.data_vars, result.coords, result.attrs | {"sentence": conclusion})

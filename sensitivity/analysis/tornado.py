@@ -9,17 +9,17 @@ import xarray as xr
 
 from sensitivity.analysis.curve import Curve
 from sensitivity.analysis.response import Response, check_one_output
-from sensitivity.analysis.results import largest_first, names, variable
+from sensitivity.analysis.results import result_variable, sort_largest_first, text_variable
 from sensitivity.analysis.sampling.default_ranges import default_spans
 from sensitivity.analysis.sampling.uncertain_inputs import (
-    categories_of,
     is_read_by_quantiles,
-    is_whole,
+    read_category_values,
     read_choices,
     read_span,
+    takes_whole_numbers,
 )
 from sensitivity.errors import InputError, warn
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.model.categories import Categories
 from sensitivity.model.interface import DOMAIN_ERRORS, Span, Values
 from sensitivity.model.user.ties import is_tie
@@ -111,7 +111,7 @@ def tornado(
     stated_ranges = None if _holds_only_ties(ranges) else ranges
     if stated_ranges is None:
         # The user did not choose the default ranges, so a function may refuse some of their points.
-        base = as_model(base).tolerating(DOMAIN_ERRORS, is_quiet=False)
+        base = as_model(base).with_tolerated_errors(DOMAIN_ERRORS, is_quiet=False)
     response = Response(base, check_one_output("tornado", output), tied=tied, varied=ranges)
     ranges = default_spans(response) if stated_ranges is None else stated_ranges
     ranges = response.untied_by_name(ranges)
@@ -120,7 +120,9 @@ def tornado(
         raise InputError("ranges is empty. Give at least one, as in {'demand': (3000, 3800)}.")
     base_output = response.base_output()
 
-    categories = {name: categories_of(response, name, given) for name, given in ranges.items()}
+    categories = {
+        name: read_category_values(response, name, given) for name, given in ranges.items()
+    }
     bars = {}
     for name, given in ranges.items():
         if categories[name]:
@@ -130,7 +132,7 @@ def tornado(
         bars[name] = bar._replace(from_quantiles=is_read_by_quantiles(response, name, given))
 
     result = _to_dataset(response, bars, has_categories=any(categories.values()))
-    return largest_first(result.assign_attrs(base_value=base_output), "swing")
+    return sort_largest_first(result.assign_attrs(base_value=base_output), "swing")
 
 
 def _holds_only_ties(ranges: object) -> bool:
@@ -145,14 +147,16 @@ def _to_dataset(
 
     variables = {}
     for field, long_name in _INPUT_VARIABLES.items():
-        variables[field] = variable("parameter", column(field), long_name)
+        variables[field] = result_variable("parameter", column(field), long_name)
     output = response.quantity(response.output)
     for field, long_name in _OUTPUT_VARIABLES.items():
-        variables[field] = variable("parameter", column(field), long_name, output)
-    result = xr.Dataset(variables, {"parameter": names("parameter", bars)}, response.attributes())
+        variables[field] = result_variable("parameter", column(field), long_name, output)
+    result = xr.Dataset(
+        variables, {"parameter": text_variable("parameter", bars)}, response.attributes()
+    )
     if has_categories:
         for field, long_name in _CATEGORY_VARIABLES.items():
-            result[field] = names("parameter", column(field), long_name)
+            result[field] = text_variable("parameter", column(field), long_name)
     return result
 
 
@@ -170,14 +174,16 @@ def _numeric_bar(
             values.append(base_value)
         curve = Curve.at_values(response, name, np.unique(values))
     else:
-        curve = Curve.scan(response, name, span, _SCAN_POINTS, is_whole(response, name, given))
+        curve = Curve.scan(
+            response, name, span, _SCAN_POINTS, takes_whole_numbers(response, name, given)
+        )
     return _measure_bar(curve, span)._replace(base=base_value)
 
 
 def _base_value(response: Response, name: str) -> float:
     """An input's value in the base case, or the one that the model chooses for it there."""
     if name not in response.base_values:
-        output = response.model.output_for_unset(name, response.output)
+        output = response.model.output_for_unset_input(name, response.output)
         if output is not None:
             return float(response.evaluate({}, [output])[output])
     return float(response.select_inputs(name)[name])
@@ -200,7 +206,7 @@ def _categorical_bar(response: Response, name: str, categories: Categories) -> _
                 low=bar.minimum_at, high=bar.maximum_at, at_low=bar.minimum, at_high=bar.maximum
             )
     if infeasible := [repr(categories[index]) for index in np.flatnonzero(np.isnan(outputs))]:
-        warn(f"{response.output} has no value where {name} is {listed(infeasible, 'or')}.")
+        warn(f"{response.output} has no value where {name} is {format_list(infeasible, 'or')}.")
 
     label_by_code = dict(zip(codes.tolist(), map(str, categories), strict=True))
     base_setting = response.model.base_categories.get(name, response.base_values.get(name))

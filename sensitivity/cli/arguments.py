@@ -38,7 +38,7 @@ def split_at_commas(text: str) -> list[str]:
     return [item for item in items if item]
 
 
-def study_from(path: Path | None) -> "Study":
+def load_study_or_example(path: Path | None) -> "Study":
     """Load the study in a file. Without a file, give the paper's example."""
     from sensitivity.io.study.study import Study
     from sensitivity.model.epq.scenario import EXAMPLE
@@ -54,7 +54,7 @@ def study_from(path: Path | None) -> "Study":
 
 def load_study_with_axes(path: Path) -> "Study":
     """Load a study, and refuse it unless it has a [sweep] table."""
-    study = study_from(path)
+    study = load_study_or_example(path)
     if not study.sweep:
         raise InputError(
             f"{path} has no axes. Add a [sweep] table with lines such as "

@@ -6,10 +6,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sensitivity.cli.arguments import EXIT_DONE, EXIT_FAILED
-from sensitivity.cli.table_arguments import add_table_options, request_from, require_shared_line
+from sensitivity.cli.table_arguments import (
+    add_table_options,
+    read_plan_request,
+    require_shared_line,
+)
 from sensitivity.cli.terminal import print_json, print_paragraph, print_to_stderr
 from sensitivity.errors import InputError
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 
 if TYPE_CHECKING:
     from sensitivity.io.study.study import TableDefaults
@@ -33,10 +37,10 @@ def run(arguments: argparse.Namespace) -> int:
     from sensitivity.planning.summary import lead_sentences
     from sensitivity.planning.table_plan import plan_file
 
-    request = request_from(arguments, OUTPUTS if arguments.json else None)
-    _check_output_options(arguments, request.given)
+    request = read_plan_request(arguments, OUTPUTS if arguments.json else None)
+    _check_output_options(arguments, request.defaults)
     plan = plan_file(arguments.table, request)
-    _write_files(plan.usual(), arguments.output, arguments.timeline)
+    _write_files(plan.without_added_outputs(), arguments.output, arguments.timeline)
 
     if arguments.json:
         print_json(_as_json(plan))
@@ -59,18 +63,18 @@ def _output_paths(arguments: argparse.Namespace) -> list[Path]:
 def _check_output_options(arguments: argparse.Namespace, defaults: "TableDefaults") -> None:
     """Refuse, before any work, an output that could not be written."""
     from sensitivity.atomic import check_target
-    from sensitivity.io.tables.writer import check_format
+    from sensitivity.io.tables.writer import check_table_format
 
     if arguments.timeline:
         require_shared_line(arguments, "--timeline")
     for path in _output_paths(arguments):
         check_target(path, [arguments.table, *defaults.sources])
     if arguments.output:
-        check_format(arguments.output)
+        check_table_format(arguments.output)
     if arguments.timeline and arguments.timeline.suffix.casefold() not in _FIGURE_FORMATS:
         raise InputError(
             f"The name of the timeline {arguments.timeline} must end in "
-            f"{listed(_FIGURE_FORMATS, 'or')}."
+            f"{format_list(_FIGURE_FORMATS, 'or')}."
         )
 
 
@@ -98,7 +102,7 @@ def _draw_timeline(plan: "TablePlan", extension: str) -> bytes:
 
 def _as_json(plan: "TablePlan") -> list[dict[str, Any]]:
     """One record for each product, with counts as integers and None for a missing value."""
-    frame = plan.frame[["product", *plan.results]]
+    frame = plan.frame[["product", *plan.result_columns]]
     count_columns = [name for name in frame if "installments" in name and "cost" not in name]
     frame = frame.astype(dict.fromkeys(count_columns, "Int64")).astype(object)
     return list(frame.where(frame.notna(), None).to_dict("records"))

@@ -1,7 +1,7 @@
 """Prints the plan for a table of products, as `sensitivity plan` shows it in a terminal."""
 
 from sensitivity.cli.terminal import print_heading, print_paragraph, print_table
-from sensitivity.formatting import counted, format_number, shortened
+from sensitivity.formatting import format_count, format_number, shorten_name
 from sensitivity.model.epq import comparison
 from sensitivity.planning import summary
 from sensitivity.planning.recommended import RecommendedPlans
@@ -42,15 +42,15 @@ def print_plan_summary(plan: TablePlan, *, is_saved: bool) -> None:
     where_to_see_all = "The file lists all." if is_saved else "To see all, add -o plan.xlsx."
     for sentence in summary.lead_sentences(plan):
         print_paragraph(sentence)
-    if plan.doubts:
+    if plan.warnings:
         print_paragraph(
-            f"Before you act on this, read the {counted(len(plan.doubts), 'warning')} above."
+            f"Before you act on this, read the {format_count(len(plan.warnings), 'warning')} above."
         )
-    if plan.best:
-        if plan.best.plans.is_allowed.any():
-            _print_recommendations(plan.best, where_to_see_all)
+    if plan.recommended:
+        if plan.recommended.plans.is_allowed.any():
+            _print_recommendations(plan.recommended, where_to_see_all)
         print_heading(comparison.COMPARISON_TITLE)
-    for sentence in summary.comparison(plan):
+    for sentence in summary.comparison_sentences(plan):
         print_paragraph(sentence)
     print()
     _print_policies(plan, where_to_see_all)
@@ -59,11 +59,11 @@ def print_plan_summary(plan: TablePlan, *, is_saved: bool) -> None:
 
 
 def _print_recommendations(recommended: RecommendedPlans, where_to_see_all: str) -> None:
-    shown_rows = recommended.ranked[:_MOST_PRODUCTS_SHOWN]
-    frame = recommended.two_rows_each(shown_rows)
+    shown_rows = recommended.ranked_rows[:_MOST_PRODUCTS_SHOWN]
+    frame = recommended.page_table(shown_rows)
     table = [list(frame)]
     for product, *values in frame.itertuples(index=False):
-        table.append([shortened(product), *map(_format_cell, values)])
+        table.append([shorten_name(product), *map(_format_cell, values)])
     print()
     print_table(table, left_aligned=_TEXT_COLUMNS)
     hidden_count = len(recommended.names) - len(shown_rows)
@@ -72,9 +72,9 @@ def _print_recommendations(recommended: RecommendedPlans, where_to_see_all: str)
 
     print()
     print_paragraph(recommended.legend())
-    for row, note in zip(shown_rows, recommended.remarks(shown_rows), strict=True):
+    for row, note in zip(shown_rows, recommended.product_notes(shown_rows), strict=True):
         if note:
-            print_paragraph(f"{shortened(recommended.names[row])}: {note}")
+            print_paragraph(f"{shorten_name(recommended.names[row])}: {note}")
 
 
 def _print_policies(plan: TablePlan, where_to_see_all: str) -> None:
@@ -82,14 +82,14 @@ def _print_policies(plan: TablePlan, where_to_see_all: str) -> None:
         shown = plan.frame.head(_MOST_PRODUCTS_SHOWN)
         shown = shown.assign(line_load=100 * shown["line_load"])
     else:
-        shown = summary.ranked(plan).head(_MOST_PRODUCTS_SHOWN)
+        shown = summary.rank_products(plan).head(_MOST_PRODUCTS_SHOWN)
 
     headers = _policy_headers(plan)
     table = [["Product", "Policy", *headers.values()]]
     for _, row in shown.iterrows():
         policy = summary.SHORT_POLICIES.get(row["policy"], "none")
         numbers = [format_number(row[column], _SIGNIFICANT_DIGITS) for column in headers]
-        table.append([shortened(row["product"]), policy, *numbers])
+        table.append([shorten_name(row["product"]), policy, *numbers])
     print_table(table, left_aligned=_TEXT_COLUMNS)
     hidden_count = len(plan.frame) - len(shown)
     if hidden_count > 0:
@@ -99,7 +99,9 @@ def _print_policies(plan: TablePlan, where_to_see_all: str) -> None:
 def _policy_headers(plan: TablePlan) -> dict[str, str]:
     """The header of each column to print, of those that this plan has."""
     candidates = _COMMON_HEADERS | (_SHARED_LINE_HEADERS if plan.line else _OWN_LINE_HEADERS)
-    headers = {column: header for column, header in candidates.items() if column in plan.results}
+    headers = {
+        column: header for column, header in candidates.items() if column in plan.result_columns
+    }
     if "items_delivered" in headers:  # with scrap, a lot delivers fewer items than it starts
         headers["recommended_lot_size"] = "Lot started"
     return headers
@@ -110,7 +112,7 @@ def _print_infeasibility_reasons(plan: TablePlan, where_to_see_all: str) -> None
     if len(infeasible):
         print()
     for _, row in infeasible.head(_MOST_REASONS_SHOWN).iterrows():
-        print_paragraph(f"{shortened(row['product'])}: {row['reason']}")
+        print_paragraph(f"{shorten_name(row['product'])}: {row['reason']}")
     hidden_count = len(infeasible) - _MOST_REASONS_SHOWN
     if hidden_count > 0:
         print_paragraph(

@@ -6,8 +6,8 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sensitivity.cli.arguments import exit_status, study_from
-from sensitivity.cli.table_arguments import add_table_options, request_from
+from sensitivity.cli.arguments import exit_status, load_study_or_example
+from sensitivity.cli.table_arguments import add_table_options, read_plan_request
 from sensitivity.cli.terminal import print_paragraph
 from sensitivity.errors import InputError
 
@@ -65,7 +65,7 @@ def _report_on_source(arguments: argparse.Namespace, renderer: "FigureRenderer")
 
         report = _report_on_model(open_sweep(source), arguments.output, renderer)
     else:
-        study = study_from(None if source is None else Path(source))
+        study = load_study_or_example(None if source is None else Path(source))
         report = _report_on_model(study, arguments.output, renderer)
     return 0 if report.has_answer else 1
 
@@ -100,9 +100,9 @@ def _report_on_table(table: Path, arguments: argparse.Namespace, renderer: "Figu
     from sensitivity.report.output.publish import publish
     from sensitivity.report.plant.report import PlantReport
 
-    request = request_from(arguments)
+    request = read_plan_request(arguments)
     plan = plan_file(table, request)
-    plant = PlantReport(plan, table, request.given.sources, request.given.title)
+    plant = PlantReport(plan, table, request.defaults.sources, request.defaults.title)
     if arguments.product is not None:
         study = plant.study_of_product(arguments.product, arguments.study)
         _report_on_model(study, arguments.output, renderer, understood=plant.build_notes)

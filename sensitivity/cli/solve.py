@@ -4,7 +4,7 @@ import argparse
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from sensitivity.cli.arguments import add_study_argument, exit_status, study_from
+from sensitivity.cli.arguments import add_study_argument, exit_status, load_study_or_example
 from sensitivity.cli.terminal import (
     print_heading,
     print_json,
@@ -12,7 +12,7 @@ from sensitivity.cli.terminal import (
     print_table,
     print_to_stderr,
 )
-from sensitivity.formatting import counted, format_number
+from sensitivity.formatting import format_count, format_number
 
 if TYPE_CHECKING:
     from sensitivity.io.study.study import Study
@@ -42,11 +42,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from sensitivity.model.epq.solve import solve
 
-    study = study_from(arguments.study)
+    study = load_study_or_example(arguments.study)
     if arguments.set:
-        from sensitivity.io.study.settings import with_settings
+        from sensitivity.io.study.settings import with_overrides
 
-        study = with_settings(study, arguments.set)
+        study = with_overrides(study, arguments.set)
     solution = solve(study.scenario, today=study.today)
     recommendation = study.recommend() if study.asks_for_a_plan else None
     if arguments.json:
@@ -116,7 +116,7 @@ def _print_as_text(
         if with_schedule and recommendation.policy:
             _print_schedule(recommendation.schedule())
         print_heading(comparison.COMPARISON_TITLE)
-        print_paragraph(comparison.IS_NO_ADVICE)
+        print_paragraph(comparison.COMPARISON_DISCLAIMER)
 
     _print_comparison(solution, study.units)
     if study.scenario.customers and is_feasible:
@@ -135,13 +135,13 @@ def _print_recommendation(recommendation: "Recommendation") -> None:
     from sensitivity.model.epq.plans import recommend
     from sensitivity.model.epq.plans.wording import EARLY_SHIPMENT_EXPLAINED
 
-    for sentence in recommend.answer(recommendation):
+    for sentence in recommend.answer_sentences(recommendation):
         print_paragraph(sentence)
     if recommendation.policy:
         print()
         print_table(recommend.figure_rows(recommendation))
         print()
-        for sentence in (*recommend.remarks(recommendation), EARLY_SHIPMENT_EXPLAINED):
+        for sentence in (*recommend.note_sentences(recommendation), EARLY_SHIPMENT_EXPLAINED):
             print_paragraph(sentence)
 
 
@@ -152,34 +152,34 @@ def _print_comparison(solution: "Solution", units: "Units") -> None:
     if solution.policy:
         print_paragraph(comparison.POLICIES_EXPLAINED + "\n")
         rows = [["", "Policy n", "Policy n+1"]]
-        for label, values in comparison.side_by_side(solution, units).items():
+        for label, values in comparison.comparison_rows(solution, units).items():
             indent = "  " if label in COMPONENTS.values() else ""
             rows.append([indent + label, *map(format_number, values)])
         print_table(rows)
         print()
 
     sentences = [
-        comparison.cheaper_policy(solution),
-        comparison.comparison(solution, units),
-        *comparison.caveats(solution, units),
+        comparison.describe_winner(solution),
+        comparison.describe_difference(solution, units),
+        *comparison.comparison_warnings(solution, units),
     ]
     if solution.status == 0:  # both policies are feasible
         sentences.append(
             "By the paper's measure, without production costs, the saving of n+1 is "
             f"{solution.saving_percent:.2f} %."
         )
-    sentences.append(comparison.other_expectation(solution, units))
+    sentences.append(comparison.describe_other_expectation(solution, units))
     for sentence in sentences:
         if sentence:
             print_paragraph(sentence)
 
 
 def _print_customers(solution: "Solution", units: "Units") -> None:
-    from sensitivity.model.epq.comparison import customer_costs
+    from sensitivity.model.epq.comparison import introduce_customer_costs
     from sensitivity.model.epq.solve import CUSTOMER_HEADERS
 
     print()
-    print_paragraph(customer_costs(solution, units))
+    print_paragraph(introduce_customer_costs(solution, units))
     rows = [
         [customer, *map(format_number, outputs.values())]
         for customer, outputs in solution.by_customer().items()
@@ -191,7 +191,7 @@ def _print_schedule(schedule: "Schedule") -> None:
     interval = f"{format_number(schedule.cycle_days)} days"
     if schedule.at_worst.cycle_ends != schedule.cycle_days:
         interval += " on average"
-    print(f"\nSchedule: a lot of {counted(schedule.lot_size, 'item')} every {interval}")
+    print(f"\nSchedule: a lot of {format_count(schedule.lot_size, 'item')} every {interval}")
 
     if schedule.at_mean == schedule.at_worst:
         _print_timeline(schedule.at_mean, "constant")

@@ -15,7 +15,7 @@ from sensitivity.cli.arguments import (
 )
 from sensitivity.cli.terminal import print_paragraph, print_table, print_to_stderr
 from sensitivity.errors import InputError
-from sensitivity.formatting import MISSING, counted, format_number, format_percent, listed
+from sensitivity.formatting import MISSING, format_count, format_list, format_number, format_percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -102,7 +102,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     if not summary["feasible_count"].any():
         print_to_stderr(
-            f"warning: No point of the grid is feasible, so {listed(outputs)} has no statistics."
+            f"warning: No point of the grid is feasible, so {format_list(outputs)} has no "
+            "statistics."
         )
     if path is None:
         _print_summary(summary, study)
@@ -139,16 +140,16 @@ def _check_printable(row_count: int) -> None:
 def _check_writable(path: Path, study: "Study", row_count: int) -> None:
     from sensitivity.atomic import check_target
     from sensitivity.engine.netcdf import require_netcdf
-    from sensitivity.io.tables.writer import MOST_SHEET_ROWS, TABLE_FORMATS, check_format
+    from sensitivity.io.tables.writer import MOST_SHEET_ROWS, TABLE_FORMATS, check_table_format
 
     check_target(path, study.sources)
     extension = path.suffix.casefold()
     if extension == ".nc":
         require_netcdf()
     elif extension in TABLE_FORMATS:
-        check_format(path)  # which refuses a format whose library is missing
+        check_table_format(path)  # which refuses a format whose library is missing
     else:
-        endings = listed([*TABLE_FORMATS, ".nc"], "or")
+        endings = format_list([*TABLE_FORMATS, ".nc"], "or")
         raise InputError(f"The name of the output {path} must end in {endings}.")
     if extension == ".xlsx" and row_count > MOST_SHEET_ROWS:
         raise InputError(
@@ -231,8 +232,8 @@ def _describe_summary(summary: "xr.Dataset", study: "Study") -> str:
     from sensitivity.model.epq.outputs import OUTPUTS
 
     outputs = summary["output"].values if "output" in summary.dims else [summary.attrs["output"]]
-    captions = listed(OUTPUTS[name].caption(study.units) for name in outputs)
-    scope = counted(summary.attrs["points_per_cell"], "point")
+    captions = format_list(OUTPUTS[name].caption(study.units) for name in outputs)
+    scope = format_count(summary.attrs["points_per_cell"], "point")
     if dims := summary["mean"].dims:
-        scope += f" a row, by {listed(map(str, dims))}"
+        scope += f" a row, by {format_list(map(str, dims))}"
     return f"{captions}, over {scope}. Each figure is of the feasible points alone."

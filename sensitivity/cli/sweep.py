@@ -13,7 +13,7 @@ from sensitivity.cli.arguments import (
 )
 from sensitivity.cli.terminal import print_paragraph, print_to_stderr
 from sensitivity.errors import InputError
-from sensitivity.formatting import counted, format_bytes, format_percent, listed
+from sensitivity.formatting import format_bytes, format_count, format_list, format_percent
 
 if TYPE_CHECKING:
     from sensitivity.engine.export import ExportJob
@@ -56,14 +56,14 @@ def run(arguments: argparse.Namespace) -> int:
     from sensitivity.engine.export import ExportJob, as_local_path
     from sensitivity.engine.grid import Grid
     from sensitivity.engine.parallel.threads import worker_count
-    from sensitivity.engine.recording import Recording
+    from sensitivity.engine.recording import StoredOutputs
     from sensitivity.engine.store.folders import folder_at
     from sensitivity.engine.store.write import StoreJob
     from sensitivity.engine.study_attributes import make_study_attributes
 
     study = load_study_with_axes(arguments.study)
     grid = Grid(study.scenario, study.sweep, arguments.outputs)
-    outputs = Recording.of(grid.outputs, arguments.dtype)
+    outputs = StoredOutputs.from_arguments(grid.outputs, arguments.dtype)
     attributes = make_study_attributes(study.title, study.units)
     worker_count(arguments.workers)  # so that even a dry run refuses a bad count
 
@@ -91,7 +91,8 @@ def _is_store_target(target: str) -> bool:
     if extension == ".zarr" or is_store(target):
         return True
     raise InputError(
-        f"The name of the output {target} must end in {listed(['.zarr', *EXPORT_FORMATS], 'or')}."
+        f"The name of the output {target} must end in "
+        f"{format_list(['.zarr', *EXPORT_FORMATS], 'or')}."
     )
 
 
@@ -105,7 +106,7 @@ def _run_store_job(job: "StoreJob", arguments: argparse.Namespace) -> None:
         _announce(f"Replacing the store in {job.folder}.", arguments)
     elif plan.finished and missing_count:
         _announce(
-            f"Resuming: {missing_count:,} of {counted(block_count, 'block')} to go.", arguments
+            f"Resuming: {missing_count:,} of {format_count(block_count, 'block')} to go.", arguments
         )
     elif plan.finished:
         _announce("The store has every block already.", arguments)
@@ -118,7 +119,7 @@ def _run_store_job(job: "StoreJob", arguments: argparse.Namespace) -> None:
         outcome = f"{missing_count:,} missing and {damaged_count:,} damaged"
         if missing_count or damaged_count:
             outcome += ", now recomputed"
-        print_paragraph(f"Verified {counted(block_count, 'block')}: {outcome}.")
+        print_paragraph(f"Verified {format_count(block_count, 'block')}: {outcome}.")
     print_paragraph(f"{job.folder} is complete.")
 
 
@@ -136,7 +137,7 @@ def _run_export_job(job: "ExportJob", arguments: argparse.Namespace) -> None:
 def _describe_size(grid: "Grid", block_count: int, most_bytes: int) -> str:
     axes = " × ".join(f"{len(values):,} {dim}" for dim, values in grid.axes.items())
     return (
-        f"{counted(grid.size, 'point')} ({axes}) in {counted(block_count, 'block')}, "
+        f"{format_count(grid.size, 'point')} ({axes}) in {format_count(block_count, 'block')}, "
         f"up to {format_bytes(most_bytes)}."
     )
 
@@ -167,7 +168,7 @@ def _summarize_saving(study: "Study", grid: "Grid", arguments: argparse.Namespac
     least = study.units.money(float(summary["min"]))
     most = study.units.money(float(summary["max"]))
     return (
-        f"Both policies are feasible at {feasible_count:,} of {counted(grid.size, 'point')} "
+        f"Both policies are feasible at {feasible_count:,} of {format_count(grid.size, 'point')} "
         f"({format_percent(feasible_count / grid.size)}). There the saving of policy n+1 runs "
         f"from {least} to {most} {study.units.per_time}."
     )

@@ -61,18 +61,18 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> list[argparse.Actio
     ]
 
 
-def request_from(
+def read_plan_request(
     arguments: argparse.Namespace, outputs: Iterable[str] | None = None
 ) -> "PlanRequest":
     """Turn the parsed options into a request for a plan, with these outputs if any are named."""
     from sensitivity.io.products.working_year import WorkingYear
-    from sensitivity.io.study.reader import load_defaults
+    from sensitivity.io.study.reader import load_table_defaults
     from sensitivity.io.study.study import TableDefaults
     from sensitivity.io.tables.table import ReadOptions
     from sensitivity.planning.line import LineOptions
     from sensitivity.planning.table_plan import PlanRequest
 
-    defaults = load_defaults(arguments.study) if arguments.study else TableDefaults()
+    defaults = load_table_defaults(arguments.study) if arguments.study else TableDefaults()
     if arguments.customer_stock_is_free:
         defaults = replace(defaults, customer_stock_is_free=True)
     if arguments.separate_rework:

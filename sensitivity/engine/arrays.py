@@ -12,7 +12,7 @@ from sensitivity.memory import check_memory
 from sensitivity.model.epq.binding import bind_scenario
 from sensitivity.model.epq.outputs import check_outputs
 from sensitivity.model.epq.scenario import Scenario
-from sensitivity.model.points import Points, Results, allocate, output_dtype
+from sensitivity.model.points import Points, Results, allocate_results, output_dtype
 
 _BLOCKS_PER_THREAD = 8
 _LEAST_BLOCK_POINTS = 2**18  # enough to repay handing the block to a thread
@@ -27,10 +27,10 @@ def evaluate_arrays(
     workers: int | None = None,
 ) -> Results:
     """Evaluate `base` with some inputs replaced by arrays that broadcast together."""
-    return evaluate_in_place(bind_scenario(base, values), check_outputs(outputs), workers)
+    return evaluate_points(bind_scenario(base, values), check_outputs(outputs), workers)
 
 
-def evaluate_in_place(
+def evaluate_points(
     points: Points, outputs: tuple[str, ...], workers: int | None, dtype: DTypeLike | None = None
 ) -> Results:
     """Evaluate all points. Each output is allocated once, and threads fill their parts of it."""
@@ -41,7 +41,7 @@ def evaluate_in_place(
         "Ask for fewer outputs, or use a lazy sweep, summarize or sweep_to_store.",
     )
     threads = worker_count(workers)
-    results = allocate(outputs, points.shape, dtype)
+    results = allocate_results(outputs, points.shape, dtype)
     blocks = Blocks.of_about_count(
         _BLOCKS_PER_THREAD * threads,
         points.shape,

@@ -17,7 +17,7 @@ from sensitivity.engine.axis_ranges import (
     check_axis_length,
 )
 from sensitivity.errors import InputError, check_choice
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.model.alignment import align_by_index
 from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.conversion import as_defect_distribution
@@ -39,7 +39,7 @@ class Axis:
     columns: Mapping[str, NDArray[Any]]
     distributions: Mapping[str, Distribution] = field(default_factory=dict)
 
-    def given(self, dim: str, indices: Any) -> Any:
+    def as_sweep_argument(self, dim: str, indices: Any) -> Any:
         """The part of this axis at some indices, in the form that `sweep` takes under `dim`."""
         columns: dict[str, Any] = {name: column[indices] for name, column in self.columns.items()}
         is_single_input = dim in columns
@@ -65,7 +65,7 @@ def is_case_table(given: object) -> bool:
     return hasattr(given, "columns")
 
 
-def named_axes(model: Model, axes: Mapping[str, Any]) -> dict[str, Any]:
+def axes_by_input_name(model: Model, axes: Mapping[str, Any]) -> dict[str, Any]:
     """The axes under their inputs' own names, in place of symbols. A table keeps its name."""
     if not isinstance(axes, Mapping):
         return model.with_input_names(axes)  # which refuses it
@@ -105,11 +105,11 @@ def read_axis(model: Model, name: str, given: Any) -> Axis:
     given = model.read_values(name, given)
     if isinstance(given, Mapping):
         given = _read_range(model, name, given)
-    values = distinct_numbers(name, given, model.valid_range(name), model.keeps_integers)
+    values = read_distinct_numbers(name, given, model.valid_range(name), model.keeps_integers)
     return Axis(values, {name: values})
 
 
-def distinct_numbers(
+def read_distinct_numbers(
     name: str, given: Any, valid: ValidRange, keeps_integers: bool = False
 ) -> NDArray[Any]:
     """Read the numbers of an axis, and refuse one that is listed twice."""
@@ -122,7 +122,7 @@ def distinct_numbers(
     return values
 
 
-def read_cases(model: Model, dim: str, table: Any) -> Axis:
+def read_case_table(model: Model, dim: str, table: Any) -> Axis:
     """Read a table of cases, whose columns are inputs that vary together along one dimension.
 
     A column named like the dimension labels the cases. Without one, the table's index does, and
@@ -176,7 +176,7 @@ def _check_column_lengths(dim: str, columns: Mapping[str, NDArray[Any]], labels:
     labels = np.asarray(labels)
     lengths = {len(column) for column in columns.values()}
     if labels.ndim != 1 or lengths != {len(labels)}:
-        counts = listed(f"{name} has {len(column):,}" for name, column in columns.items())
+        counts = format_list(f"{name} has {len(column):,}" for name, column in columns.items())
         raise InputError(
             f"The table {dim} needs columns of inputs, each with a value for every case, but "
             f"{counts or 'it has none'}, for {labels.size:,} labels."

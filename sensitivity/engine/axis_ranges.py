@@ -20,7 +20,7 @@ _END_TOLERANCE = 1e-15  # relative; it keeps an end that the steps miss only by 
 
 def axis_around(model: Model, name: str, axis_range: Mapping[str, Any]) -> Floats:
     """The values of a range around the base value, such as {"around": "30%", "points": 21}."""
-    model.check_applies(name)
+    model.check_can_vary(name)
     if axis_range.keys() - {"around", "points"}:
         raise InputError(f"{name} has around, which goes only with points.")
     valid = model.valid_range(name)

@@ -22,12 +22,12 @@ from sensitivity.engine.grid import Axes, Grid
 from sensitivity.engine.netcdf import require_netcdf, stream_netcdf
 from sensitivity.engine.parallel.progress import progress_bar
 from sensitivity.engine.parallel.threads import run_on_threads, worker_count
-from sensitivity.engine.recording import Recording
+from sensitivity.engine.recording import StoredOutputs
 from sensitivity.engine.store.folders import is_url
 from sensitivity.engine.study_attributes import make_study_attributes, with_study_attributes
 from sensitivity.errors import InputError, RunError, was_raised_by_function
 from sensitivity.extras import import_extra
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.model.points import Results
 from sensitivity.model.units import Units
 from sensitivity.model_kinds import Base
@@ -65,7 +65,7 @@ def export_sweep(
     """
     grid = Grid(base, axes, outputs)
     study_attributes = make_study_attributes(title, units)
-    stored_outputs = Recording.of(grid.outputs, dtype)
+    stored_outputs = StoredOutputs.from_arguments(grid.outputs, dtype)
     job = ExportJob(grid, as_local_path(path), stored_outputs, study_attributes)
     job.run(workers, progress)
 
@@ -85,13 +85,14 @@ class ExportJob:
 
     grid: Grid
     path: Path
-    outputs: Recording
+    outputs: StoredOutputs
     study_attributes: Mapping[str, str]
 
     def __post_init__(self) -> None:
         if self._extension not in EXPORT_FORMATS:
             raise InputError(
-                f"The name of the output {self.path} must end in {listed(EXPORT_FORMATS, 'or')}."
+                f"The name of the output {self.path} must end in "
+                f"{format_list(EXPORT_FORMATS, 'or')}."
             )
         check_target(self.path)
         if self._extension == ".nc":
@@ -215,7 +216,7 @@ class ExportJob:
         """The axes and the auxiliary coordinates, each shaped to broadcast over the grid."""
         grid = self.grid
         arrays = {dim: grid.expand_dims(values, [dim]) for dim, values in grid.axes.items()}
-        for name, variable in grid.companions.items():
+        for name, variable in grid.auxiliary_coordinates.items():
             arrays[name] = grid.expand_dims(variable.values, variable.dims)
         return arrays
 

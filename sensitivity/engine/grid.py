@@ -10,10 +10,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sensitivity.engine.axes import Axis, is_case_table, named_axes, read_axis, read_cases
+from sensitivity.engine.axes import (
+    Axis,
+    axes_by_input_name,
+    is_case_table,
+    read_axis,
+    read_case_table,
+)
 from sensitivity.engine.axis_ranges import MOST_AXIS_VALUES
 from sensitivity.errors import InputError, warn
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.interface import DistributionAxis, Model
 from sensitivity.model.user.ties import Ties
@@ -37,21 +43,23 @@ class Grid:
 
     def __init__(self, base: Base, axes: Axes, outputs: str | Iterable[str] | None = None) -> None:
         self.model = as_model(base)
-        requested_outputs = self.model.checked_outputs(outputs)
-        self.ties = Ties(self.model, named_axes(self.model, axes))
+        requested_outputs = self.model.read_output_names(outputs)
+        self.ties = Ties(self.model, axes_by_input_name(self.model, axes))
 
         # Each dimension's whole `Axis`, and its coordinate alone, in the order given.
-        self.parts = _read_axes(self.model, self.ties)
-        self.axes = {dim: axis.coordinate for dim, axis in self.parts.items()}
+        self.axis_by_dim = _read_axes(self.model, self.ties)
+        self.axes = {dim: axis.coordinate for dim, axis in self.axis_by_dim.items()}
         self.dims = tuple(self.axes)
         self.shape = tuple(map(len, self.axes.values()))
         self.size = math.prod(self.shape)
 
         # The dimension of each input that is an axis or paired.
-        self._dim_of = {name: dim for dim, axis in self.parts.items() for name in axis.columns}
+        self._dim_of = {
+            name: dim for dim, axis in self.axis_by_dim.items() for name in axis.columns
+        }
         # The distribution for each label of `defect`.
         self._distributions: dict[str, Distribution] = {}
-        for axis in self.parts.values():
+        for axis in self.axis_by_dim.values():
             self._distributions.update(axis.distributions)
         self._check_size()
 
@@ -61,7 +69,7 @@ class Grid:
         distribution_axis = None
         if self._distributions:
             distribution_axis = self._distribution_axis(inputs.pop("defect"))
-        tied_inputs = self.ties.values(inputs)
+        tied_inputs = self.ties.tied_values(inputs)
 
         # The points of a grid always give `status`, so the model is not asked for it.
         model_outputs = [name for name in requested_outputs or () if name != "status"]
@@ -69,8 +77,10 @@ class Grid:
             inputs | tied_inputs, model_outputs or None, distribution_axis, is_grid=True
         )
         self.outputs = requested_outputs or self.points.outputs
-        self.companions = self._paired_coordinates() | self._tied_coordinates(tied_inputs)
-        check_names_differ(["status", *self.outputs], [*self.dims, *self.companions])
+        self.auxiliary_coordinates = self._paired_coordinates() | self._tied_coordinates(
+            tied_inputs
+        )
+        check_names_differ(["status", *self.outputs], [*self.dims, *self.auxiliary_coordinates])
 
     def expand_dims(self, values: NDArray[Any], dims: Iterable[object]) -> NDArray[Any]:
         """Reshape an array over some dimensions, in the grid's order, to broadcast over all."""
@@ -82,7 +92,7 @@ class Grid:
         """The coordinates of all or some dimensions, and the auxiliary coordinates along those."""
         kept_dims = tuple(self.dims if dims is None else dims)
         coordinates = {dim: self._variable(dim, (dim,), self.axes[dim]) for dim in kept_dims}
-        for name, variable in self.companions.items():
+        for name, variable in self.auxiliary_coordinates.items():
             if set(variable.dims) <= set(kept_dims):
                 coordinates[name] = variable
         return coordinates
@@ -114,7 +124,7 @@ class Grid:
 
     def _column(self, name: str) -> NDArray[Any]:
         """The values of an input that is an axis or paired."""
-        return self.parts[self._dim_of[name]].columns[name]
+        return self.axis_by_dim[self._dim_of[name]].columns[name]
 
     def _distribution_axis(self, labels: NDArray[Any]) -> DistributionAxis:
         axis_from_end = self.dims.index(self._dim_of["defect"]) - len(self.dims)
@@ -184,9 +194,9 @@ def check_names_differ(variables: Iterable[str], coordinates: Iterable[str]) -> 
 def _read_axes(model: Model, ties: Ties) -> dict[str, Axis]:
     """Read whatever the user gave besides the ties."""
     axes = {}
-    for dim, given in ties.others.items():
+    for dim, given in ties.untied.items():
         if is_case_table(given) and not model.is_input(dim):
-            axes[dim] = read_cases(model, dim, given)
+            axes[dim] = read_case_table(model, dim, given)
         else:
             axes[dim] = read_axis(model, dim, given)
 
@@ -196,7 +206,7 @@ def _read_axes(model: Model, ties: Ties) -> dict[str, Axis]:
     for name in varying_inputs:
         if varying_inputs.count(name) > 1:
             raise InputError(f"{name} is a column of a table, and is given again. Remove one.")
-    _warn_of_shared_dimension(ties.others)
+    _warn_of_shared_dimension(ties.untied)
     return axes
 
 
@@ -209,7 +219,7 @@ def _warn_of_shared_dimension(axes: Axes) -> None:
         dims = dims_by_name[first]
         if dims == dims_by_name[second] and dims != _UNNAMED_DIMS:
             warn(
-                f"{listed([first, second])} share the dimension {dims[0]!r}, but as two axes "
+                f"{format_list([first, second])} share the dimension {dims[0]!r}, but as two axes "
                 "they are crossed: every value meets every other. To pair them, give one table, "
                 f"as in {{'case': pd.DataFrame({{{first!r}: ..., {second!r}: ...}})}}."
             )

@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 from epq_kernels.statistics import quantiles
 from sensitivity.engine.blocks import Blocks
-from sensitivity.engine.parallel.schedulers import Runner
+from sensitivity.engine.parallel.schedulers import BlockRunner
 from sensitivity.errors import InputError
 from sensitivity.model.points import Points
 from sensitivity.values import PROBABILITY, Floats, ValidRange, as_number, as_share
@@ -58,7 +58,7 @@ def find_quantiles(
     points: Points,
     kept_axis_count: int,
     extremes: Floats,
-    run_blocks: Runner,
+    run_blocks: BlockRunner,
     bar: "tqdm[Any]",
 ) -> tuple[Floats, Floats]:
     """Return the quantiles as [output, cell, level], and a bound on their error as [output, cell].

@@ -18,7 +18,7 @@ _BYTES_PER_FLOAT64 = 8
 
 
 @dataclass(frozen=True)
-class Recording:
+class StoredOutputs:
     """The outputs that a store or an export holds.
 
     Attributes:
@@ -30,7 +30,7 @@ class Recording:
     precision: str
 
     @classmethod
-    def of(cls, outputs: Iterable[str], dtype: DTypeLike) -> Self:
+    def from_arguments(cls, outputs: Iterable[str], dtype: DTypeLike) -> Self:
         """Check a user's `dtype`, and put `status` after the other outputs."""
         try:
             precision = np.dtype(dtype).name

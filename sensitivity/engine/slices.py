@@ -22,7 +22,7 @@ def slice_around_base(result: xr.Dataset, most_values: Mapping[str, int]) -> xr.
     for dim in map(str, result.dims):
         values = np.asarray(result[dim].values)
         if dim in most_values:
-            picked_indices[dim] = evenly_picked(values, most_values[dim], base_values.get(dim))
+            picked_indices[dim] = pick_evenly(values, most_values[dim], base_values.get(dim))
         else:
             held_index[dim] = _index_nearest_base(values, base_values.get(dim))
 
@@ -36,7 +36,7 @@ def slice_around_base(result: xr.Dataset, most_values: Mapping[str, int]) -> xr.
     return selection.compute().isel(ascending).transpose(*most_values, missing_dims="ignore")
 
 
-def evenly_picked(values: NDArray[Any], count: int, base_value: object) -> NDArray[np.intp]:
+def pick_evenly(values: NDArray[Any], count: int, base_value: object) -> NDArray[np.intp]:
     """The indices of up to `count` evenly picked values of an axis, from the least value upwards.
 
     The value nearest `base_value` is among them, unless there is room only for the two ends.

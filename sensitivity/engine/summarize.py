@@ -20,11 +20,11 @@ from epq_kernels.statistics import cells
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.grid import Axes, Grid, check_names_differ
 from sensitivity.engine.parallel.progress import progress_bar
-from sensitivity.engine.parallel.schedulers import Runner, block_runner
+from sensitivity.engine.parallel.schedulers import BlockRunner, block_runner
 from sensitivity.engine.quantiles import QuantileRequest, find_quantiles
 from sensitivity.errors import InputError, as_names
 from sensitivity.memory import check_memory
-from sensitivity.model.user.return_values import only_output
+from sensitivity.model.user.return_values import output_to_follow
 from sensitivity.model_kinds import Base, as_model
 from sensitivity.values import Floats
 
@@ -84,7 +84,7 @@ def summarize(
     model = as_model(base)
     grid = Grid(model, axes, model.main_output if output is None else output)
     has_output_dim = not isinstance(output, str | None)
-    outputs = grid.outputs if has_output_dim else (only_output(grid.outputs),)
+    outputs = grid.outputs if has_output_dim else (output_to_follow(grid.outputs),)
     if "status" in outputs:
         raise InputError("output is 'status', whose codes have no mean. Use 'feasible'.")
     kept_dims = _read_kept_dims(grid, keep)
@@ -158,7 +158,7 @@ class _SummaryJob:
         check_names_differ(added_names, self.grid.coordinates(self.kept_dims))
 
     def check_fits_in_memory(self) -> None:
-        floats_per_cell = 2 * cells.STATISTICS
+        floats_per_cell = 2 * cells.MAX_ROW_COUNT
         if self.locate:
             floats_per_cell += 4 * len(self.grid.dims)
         if self.quantile_request:
@@ -188,7 +188,9 @@ class _SummaryJob:
             variables |= self._locate_extremes(totals)
         return self._as_dataset(variables)
 
-    def _reduce_blocks(self, reduction: Reduction, run_blocks: Runner, bar: "tqdm[Any]") -> Floats:
+    def _reduce_blocks(
+        self, reduction: Reduction, run_blocks: BlockRunner, bar: "tqdm[Any]"
+    ) -> Floats:
         """Make the first pass over the grid, and return its totals."""
         shape = self.grid.shape
         kept_axes = self._kept_axes
@@ -198,7 +200,7 @@ class _SummaryJob:
 
         # While blocks are merged, the totals have every axis of the grid, the reduced ones with
         # length 1. Without `locate` they lack the rows for the extremes' positions, which are last.
-        row_count = cells.STATISTICS if self.locate else cells.LEAST_AT
+        row_count = cells.MAX_ROW_COUNT if self.locate else cells.LEAST_AT
         cells_shape = [length if axis in kept_axes else 1 for axis, length in enumerate(shape)]
         totals = np.zeros((row_count, len(self.outputs), *cells_shape))
         task = _ReductionTask(reduction, blocks)
@@ -241,7 +243,7 @@ class _SummaryJob:
         request: QuantileRequest,
         totals: Floats,
         reduction: Reduction,
-        run_blocks: Runner,
+        run_blocks: BlockRunner,
         bar: "tqdm[Any]",
     ) -> dict[str, _SummaryVariable]:
         """Make the second pass, with the kept axes outermost so that each cell is contiguous."""

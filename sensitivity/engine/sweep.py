@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import xarray as xr
 
-from sensitivity.engine.arrays import evaluate_in_place
+from sensitivity.engine.arrays import evaluate_points
 from sensitivity.engine.grid import Axes, Grid
 from sensitivity.engine.lazy import choose_chunks, lazy_outputs
 from sensitivity.engine.parallel.threads import worker_count
@@ -42,7 +42,7 @@ def sweep(
     threads = worker_count(workers)
     arrays: Mapping[str, Any]
     if chunks is None or not grid.dims:
-        arrays = evaluate_in_place(grid.points, grid.outputs, threads)
+        arrays = evaluate_points(grid.points, grid.outputs, threads)
     else:
         arrays = lazy_outputs(grid.points, grid.outputs, choose_chunks(grid, chunks))
     variables = {

@@ -10,7 +10,7 @@ from sensitivity.model.epq.parameters import DEFECT, INPUTS
 from sensitivity.model.epq.scenario import Scenario
 
 
-def sweep_arguments(
+def recover_sweep_arguments(
     result: xr.DataArray | xr.Dataset, attributes: Any
 ) -> tuple[Scenario, dict[str, Any]]:
     """The base case and the axes of a sweep, or of a selection from one.

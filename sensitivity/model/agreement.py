@@ -9,7 +9,9 @@ from sensitivity.values import Floats
 _NOISE_FLOOR = 1e-14  # as a share of an output's greatest magnitude
 
 
-def agree(actual: Mapping[str, Floats], expected: Mapping[str, Floats], tolerance: float) -> bool:
+def results_agree(
+    actual: Mapping[str, Floats], expected: Mapping[str, Floats], tolerance: float
+) -> bool:
     """Whether both have the same outputs, with values within a relative tolerance."""
     if actual.keys() != expected.keys():
         return False

@@ -21,7 +21,7 @@ SWITCH: Categories = False, True
 _LARGEST_COMBINED_CODE = 2**31  # beyond this, one more input could overflow an int64
 
 
-def listed_categories(name: str, given: Any, default: object) -> NDArray[Any] | None:
+def read_categories(name: str, given: Any, default: object) -> NDArray[Any] | None:
     """The switches or labels that a user has listed, or None if `given` is something else.
 
     `default` is the input's default in the user's function.

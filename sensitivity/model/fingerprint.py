@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensitivity.model.agreement import agree
+from sensitivity.model.agreement import results_agree
 from sensitivity.values import Floats
 
 _SAMPLE_TOLERANCE = 1e-10
@@ -35,7 +35,7 @@ class Fingerprint(NamedTuple):
                 return False
             if self.is_traced:
                 return True
-        if agree(self._sample_as_floats(), other._sample_as_floats(), _SAMPLE_TOLERANCE):
+        if results_agree(self._sample_as_floats(), other._sample_as_floats(), _SAMPLE_TOLERANCE):
             return None
         return False
 

@@ -131,7 +131,7 @@ class Model(ABC):
             raise InputError(f"Expected a mapping from input names, not a {type(given).__name__}.")
         return with_canonical_keys(given, self.input_name)
 
-    def checked_outputs(self, given: str | Iterable[str] | None) -> tuple[str, ...] | None:
+    def read_output_names(self, given: str | Iterable[str] | None) -> tuple[str, ...] | None:
         """Check the outputs that a user asks for, and return each name once. None stays None."""
         if given is None:
             return None
@@ -170,10 +170,10 @@ class Model(ABC):
         valid = self.valid_range(name)
         return valid.low, valid.high
 
-    def check_applies(self, name: str) -> None:  # noqa: B027
+    def check_can_vary(self, name: str) -> None:  # noqa: B027
         """Refuse an input that cannot vary from this base case."""
 
-    def check_together(self, values: Values) -> None:  # noqa: B027
+    def check_combinations(self, values: Values) -> None:  # noqa: B027
         """Refuse arrays of values that are valid one by one, but break a rule between inputs.
 
         Such rules exist only among the inputs for which `is_worth_broadcasting` is true.
@@ -183,7 +183,7 @@ class Model(ABC):
         """Whether a base value of 0 means that the input was never set."""
         return False
 
-    def output_for_unset(self, name: str, output: str) -> str | None:
+    def output_for_unset_input(self, name: str, output: str) -> str | None:
         """The output that tells which value the model chose for an input without a base value.
 
         The choice can depend on `output`, which is the one under analysis. The result is None if
@@ -212,7 +212,7 @@ class Model(ABC):
 
     # Variants that call a user's function in another way
 
-    def tolerating(self, errors: tuple[type[Exception], ...], *, is_quiet: bool) -> Self:
+    def with_tolerated_errors(self, errors: tuple[type[Exception], ...], *, is_quiet: bool) -> Self:
         """A variant that takes a point as infeasible if the function raises one of these errors.
 
         It warns of such an error, unless `is_quiet` is set.

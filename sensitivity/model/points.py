@@ -40,7 +40,7 @@ class Points(BoundFormulas):
         """Compute the outputs of one block, or of all points, into new arrays."""
         if block is None:
             block = (slice(None),) * len(self.shape)
-        results = allocate(outputs, self.shape_of(block))
+        results = allocate_results(outputs, self.shape_of(block))
         self.fill(results, block)
         return results
 
@@ -55,7 +55,9 @@ class Points(BoundFormulas):
         return min(points, _DIRECT_CALLS_PER_BLOCK * self.direct_points)
 
 
-def allocate(outputs: Iterable[str], shape: Shape, dtype: DTypeLike | None = None) -> Results:
+def allocate_results(
+    outputs: Iterable[str], shape: Shape, dtype: DTypeLike | None = None
+) -> Results:
     """Make an empty array for each output, as `Points.fill` needs them."""
     empty = aligned_empty if math.prod(shape) > _LARGEST_UNALIGNED else np.empty
     return {name: empty(shape, dtype or output_dtype(name)) for name in outputs}
@@ -70,7 +72,7 @@ def common_shape(arrays: Mapping[str, Any]) -> Shape:
         raise InputError(f"These shapes do not broadcast: {shapes}. Make them match.") from None
 
 
-def spread_over(arrays: Mapping[str, Any], shape: Shape, count: int) -> dict[str, Floats]:
+def spread_sample(arrays: Mapping[str, Any], shape: Shape, count: int) -> dict[str, Floats]:
     """The inputs at `count` points that are spread over a grid, and are the same on every run.
 
     They include the grid's first point and its last.

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sensitivity.errors import InputError
 from sensitivity.io.products.working_year import WorkingYear
-from sensitivity.io.study.reader import load_defaults
+from sensitivity.io.study.reader import load_table_defaults
 from sensitivity.io.study.study import Study, TableDefaults
 from sensitivity.io.tables.table import ReadOptions
 from sensitivity.model.epq.plans.recommend import check_stock_is_free
@@ -128,8 +128,8 @@ def _frame_with_notes(plan: TablePlan) -> pd.DataFrame:
         broken_limits = describe_broken_limits(plan.line, plan.units)
         frame.attrs["notes"] = [*plan.answer, *broken_limits, *plan.notes]
         frame.attrs["line"] = plan.line.totals(plan.units)
-    elif plan.best:
-        frame.attrs["notes"] = [*plan.notes, *plan.best.warnings()]
+    elif plan.recommended:
+        frame.attrs["notes"] = [*plan.notes, *plan.recommended.warnings()]
     return frame
 
 
@@ -138,7 +138,7 @@ def _table_defaults(base: object) -> TableDefaults:
     if base is None:
         return TableDefaults()
     if isinstance(base, str | os.PathLike):
-        return load_defaults(base)
+        return load_table_defaults(base)
     if not isinstance(base, Study):
         return TableDefaults(_scenario_values(base))
     return TableDefaults(

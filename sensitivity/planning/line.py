@@ -8,10 +8,10 @@ import numpy as np
 
 from sensitivity.errors import InputError, check_count
 from sensitivity.io.products.vocabulary import SETUP_TIME
-from sensitivity.model.epq.common_cycle import ENDS, ProductOptions, common_cycle
+from sensitivity.model.epq.common_cycle import INSTALLMENT_ENDS, ProductOptions, find_common_cycle
 from sensitivity.model.epq.outputs import FIXED_COSTS, POLICIES, STOCK_COSTS
 from sensitivity.model.epq.plans.limits import LIMITS
-from sensitivity.model.epq.plans.search import Columns, price_plans
+from sensitivity.model.epq.plans.search import ProductColumns, price_plans
 from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.model.units import Units
 from sensitivity.planning.reading.row_group import RowGroup
@@ -42,7 +42,7 @@ class LineOptions:
 class LineLimitCheck(NamedTuple):
     """Which limits a line's plan breaks. The plan itself takes no notice of them."""
 
-    limits: Columns  # each limit's value for each product
+    limits: ProductColumns  # each limit's value for each product
     is_broken: dict[str, Mask]
 
 
@@ -74,7 +74,7 @@ class LinePlan:
         """The share of the line's time that each product takes, without its setup."""
         return self.alone.loads(with_rework=not self.options.separate_rework)
 
-    def overloading(self) -> dict[str, Floats]:
+    def overload_factors(self) -> dict[str, Floats]:
         """The factor on each product's demand or rates that would alone fill the line.
 
         It is NaN where no factor does.
@@ -122,7 +122,7 @@ def plan_shared_line(rows: PlannedRows, outputs: tuple[str, ...], options: LineO
     check_products_are_feasible(alone, products.names)
     load = check_load(alone, products.names, separate_rework=options.separate_rework)
     shortest_cycle = setup_times.sum() / (1 - load)  # the setups just fit into this one
-    cycle_time = common_cycle(_product_options(groups, alone), shortest_cycle)
+    cycle_time = find_common_cycle(_product_options(groups, alone), shortest_cycle)
 
     lot_sizes = alone.of_cheaper("lot_size") * cycle_time / alone.of_cheaper("cycle_time")
     groups_on_line = [
@@ -152,7 +152,7 @@ def plan_shared_line(rows: PlannedRows, outputs: tuple[str, ...], options: LineO
 
 
 def _product_options(groups: list[RowGroup], alone: PolicyComparison) -> ProductOptions:
-    """What each product can choose from, in the terms that `common_cycle` takes.
+    """What each product can choose from, in the terms that `find_common_cycle` takes.
 
     At a cycle time T, the part of a product's cost that depends on T is F/T + G·T/2 (see
     docs/model.md). F and G are read off the model's own costs, at the fewest and the most
@@ -164,14 +164,17 @@ def _product_options(groups: list[RowGroup], alone: PolicyComparison) -> Product
     most_installments = installments.copy()
     fixed_terms = np.empty_like(installments)
     shipment_costs = np.empty_like(installments)
-    stock_terms = np.empty((len(ENDS), *installments.shape))
+    stock_terms = np.empty((len(INSTALLMENT_ENDS), *installments.shape))
 
     names = ("cycle_time", *FIXED_COSTS, *STOCK_COSTS)
     outputs = [f"{name}_{policy}" for name in names for policy in POLICIES]
     for group in groups:
         rows = group.rows
         # Any lot size will do, since F and G do not depend on it.
-        at_both_ends = {"lot_size": group.input("demand"), "installments": ENDS[:, None]}
+        at_both_ends = {
+            "lot_size": group.input("demand"),
+            "installments": INSTALLMENT_ENDS[:, None],
+        }
         results = group.evaluate_as_entered(outputs, at_both_ends)
         for index, policy in enumerate(POLICIES):
             cycle_time = results[f"cycle_time_{policy}"]

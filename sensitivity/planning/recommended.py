@@ -8,9 +8,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sensitivity.formatting import counted, first_few, format_number, listed, shortened
+from sensitivity.formatting import (
+    format_count,
+    format_first_few,
+    format_list,
+    format_number,
+    shorten_name,
+)
 from sensitivity.model.epq.plans import wording as plan_wording
-from sensitivity.model.epq.plans.limits import LIMIT_WORDS
+from sensitivity.model.epq.plans.limits import LIMIT_PHRASES
 from sensitivity.model.epq.plans.search import BestPlans, PlanFigures
 from sensitivity.model.epq.plans.wording import PlanWording
 from sensitivity.model.points import Results
@@ -32,7 +38,7 @@ class RecommendedPlans:
     units: Units
 
     @cached_property
-    def ranked(self) -> Positions:
+    def ranked_rows(self) -> Positions:
         """The rows by their saving, and then those without one by their cost; largest first."""
         saving = np.nan_to_num(self.plans.saving, nan=-np.inf)
         cost = np.nan_to_num(self.plans.best.cost, nan=-np.inf)
@@ -69,7 +75,7 @@ class RecommendedPlans:
             is_free = plans.inputs["customer_stock_is_free"].any()
             yield plan_wording.STOCK_IS_FREE if is_free else plan_wording.STOCK_IS_PRICED
 
-    def remarks(self, rows: Positions) -> list[str]:
+    def product_notes(self, rows: Positions) -> list[str]:
         """For each of these products, what the limits mean and what to check. It may be empty."""
         return [self._note_on_product(row) for row in rows.tolist()]
 
@@ -93,9 +99,9 @@ class RecommendedPlans:
                 columns[f"New: {label}"] = recommended[name]
             if has_plans_in_use:
                 columns[f"In use: {label}"] = in_use[name]
-        return pd.DataFrame(columns | {"Remarks": self.remarks(rows)})
+        return pd.DataFrame(columns | {"Remarks": self.product_notes(rows)})
 
-    def two_rows_each(self, rows: Positions) -> pd.DataFrame:
+    def page_table(self, rows: Positions) -> pd.DataFrame:
         """A table for a narrow page: each recommended plan below the plan in use, if it differs."""
         plans = self.plans
         in_use = self._narrow_table(plans.in_use, rows, "in use")
@@ -157,13 +163,13 @@ class RecommendedPlans:
         plans = self.plans
         wording = PlanWording(plans, row, self.units)
         if plans.is_allowed[row]:
-            sentences = [wording.in_use_breaks()]
+            sentences = [wording.describe_breaches()]
             if plans.has_plan_in_use[row] and np.isnan(plans.saving[row]):
-                sentences.append(wording.why_in_use_has_no_price())
-            sentences += [wording.binding(), *wording.cautions()]
+                sentences.append(wording.explain_unpriced_plan_in_use())
+            sentences += [wording.binding(), *wording.plan_warnings()]
         else:
             why_not_allowed = wording.conflict() or str(self.reasons[row])
-            sentences = [why_not_allowed, wording.in_use_breaks()]
+            sentences = [why_not_allowed, wording.describe_breaches()]
         return " ".join(filter(None, sentences))
 
     def _describe_cost(self) -> Iterator[str]:
@@ -187,15 +193,19 @@ class RecommendedPlans:
         changed_count = (is_compared & ~plans.is_kept).sum()
         kept_count = plans.is_kept.sum()
         saving = np.nansum(plans.saving)
-        action = f"Change the plan for {counted(changed_count, 'product')}"
+        action = f"Change the plan for {format_count(changed_count, 'product')}"
         if kept_count:
             action += f", and keep it for {kept_count:,}"
 
         if not changed_count:
-            yield f"Keep the plan in use for {counted(kept_count, 'product')}: none is cheaper."
+            yield (
+                f"Keep the plan in use for {format_count(kept_count, 'product')}: none is cheaper."
+            )
         elif saving > 0:
             yield f"{action}. That saves {self._money_per_time(saving)} against the plans in use."
-            yield plan_wording.producer_share(saving, np.nansum(plans.producer_saving), self.units)
+            yield plan_wording.describe_who_saves(
+                saving, np.nansum(plans.producer_saving), self.units
+            )
         else:
             loss = self._money_per_time(-saving)
             yield f"{action}. That costs {loss} more than the plans in use."
@@ -217,21 +227,21 @@ class RecommendedPlans:
         for name, binds in plans.binding.items():
             if count := (binds & plans.is_allowed).sum():
                 amount = self.units.money(np.nansum(plans.limit_costs[name]))
-                products = counted(count, "product")
-                savings.append(f"the {LIMIT_WORDS[name]} for {products} ({amount})")
+                products = format_count(count, "product")
+                savings.append(f"the {LIMIT_PHRASES[name]} for {products} ({amount})")
         if savings:
             total = self._money_per_time(np.nansum(plans.cost_of_limits))
             yield (
                 f"Limits cost {total} in all. Lifting just one would save this much: "
-                f"{listed(savings)}."
+                f"{format_list(savings)}."
             )
 
     def _names_of(self, rows: Positions) -> NDArray[np.object_]:
         return np.array(self.names, object)[rows]
 
     def _list_products(self, is_listed: Mask) -> str:
-        names = (shortened(self.names[row]) for row in np.flatnonzero(is_listed).tolist())
-        return first_few(names, int(is_listed.sum()), most=5)
+        names = (shorten_name(self.names[row]) for row in np.flatnonzero(is_listed).tolist())
+        return format_first_few(names, int(is_listed.sum()), most=5)
 
     def _money_per_time(self, amount: float) -> str:
         return f"{self.units.money(float(amount))} {self.units.per_time}"

@@ -11,7 +11,7 @@ import numpy as np
 from sensitivity.io.products.headers import has_exact_name, is_written_plan
 from sensitivity.io.tables.table import Cells, Table
 from sensitivity.model.epq.plans.search import BestPlans, flagged_limits_as_text
-from sensitivity.model.epq.today import AGAINST_TODAY
+from sensitivity.model.epq.today import TODAY_OUTPUTS
 from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.model.points import Results
 from sensitivity.model.units import Units
@@ -91,7 +91,7 @@ def comparison_columns(comparison: PolicyComparison, outputs: tuple[str, ...]) -
     cost = comparison.of_cheaper("cost")
     columns: Results = {}
     if comparison.cost_today is not None:
-        cost_name, saving_name = AGAINST_TODAY
+        cost_name, saving_name = TODAY_OUTPUTS
         columns[cost_name] = comparison.cost_today
         columns[saving_name] = comparison.cost_today - cost
     columns |= {name: comparison.outputs[name] for name in outputs}
@@ -129,10 +129,10 @@ def add_other_columns(
     table = products.table
     # A limit under its own name is among the columns already.
     already_added = {
-        limit.at
+        limit.position
         for limit in products.limit_columns
-        if table.headers[limit.at] == limit.form
-        or (is_written_plan(table) and has_exact_name(table, limit.at, limit.form))
+        if table.headers[limit.position] == limit.form
+        or (is_written_plan(table) and has_exact_name(table, limit.position, limit.form))
     }
     names = {}
     last_name_by_header: dict[Any, Any] = {}  # where the search goes on if a header repeats
@@ -153,7 +153,7 @@ def _cells_to_pass_through(table: Table, column: int) -> Any:
     cells = table.cells[column]
     if not table.is_from_grid:
         return cells.array
-    return cells.where(~table.blanks(column), None).infer_objects().array
+    return cells.where(~table.blank_mask(column), None).infer_objects().array
 
 
 def _policy_names(has_early_shipment: Mask, has_plan: Mask) -> Cells:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from sensitivity.formatting import counted, first_few, format_number, shortened
-from sensitivity.model.epq.comparison import IS_NO_ADVICE, POLICIES_EXPLAINED
+from sensitivity.formatting import format_count, format_first_few, format_number, shorten_name
+from sensitivity.model.epq.comparison import COMPARISON_DISCLAIMER, POLICIES_EXPLAINED
 from sensitivity.model.epq.plans.wording import LONGEST_USUAL_CYCLE
 from sensitivity.model.units import Units
 from sensitivity.planning.table_plan import TablePlan
@@ -13,15 +13,15 @@ from sensitivity.planning.wording.line_sentences import describe_broken_limits
 from sensitivity.planning.wording.notes import headers_of_unused_numbers
 
 SHORT_POLICIES = {"n": "n", "n_plus_1": "n+1"}
-WITHOUT_EARLY = "Saved by dropping the early shipment"
+WITHOUT_EARLY_LABEL = "Saved by dropping the early shipment"
 
 
-def ranked(plan: TablePlan) -> pd.DataFrame:
+def rank_products(plan: TablePlan) -> pd.DataFrame:
     """The plan's rows, with the largest saving first."""
-    return plan.frame.sort_values(ranking(plan), ascending=False, kind="stable")
+    return plan.frame.sort_values(ranking_column(plan), ascending=False, kind="stable")
 
 
-def ranking(plan: TablePlan) -> str:
+def ranking_column(plan: TablePlan) -> str:
     """The column by which products are ranked.
 
     That is the saving of policy n+1; on a line, the saving against any plans in use.
@@ -40,12 +40,12 @@ def lead_sentences(plan: TablePlan) -> Iterator[str]:
         yield _describe_line_against_today(plan)
     if headers := headers_of_unused_numbers(plan.rows.products):
         yield (
-            f"The numbers under {first_few(headers, len(headers), most=12)} were not used. If one "
-            "of them is a limit or an input, say so with --column."
+            f"The numbers under {format_first_few(headers, len(headers), most=12)} were not used. "
+            "If one of them is a limit or an input, say so with --column."
         )
 
 
-def comparison(plan: TablePlan) -> list[str]:
+def comparison_sentences(plan: TablePlan) -> list[str]:
     """Sentences on what the two policies are, which is cheaper, and what that takes as given."""
     sentences = [
         POLICIES_EXPLAINED,
@@ -53,7 +53,7 @@ def comparison(plan: TablePlan) -> list[str]:
         _describe_saving_without_early(plan),
     ]
     if not plan.line:
-        sentences = [IS_NO_ADVICE, *sentences, _describe_long_cycles(plan)]
+        sentences = [COMPARISON_DISCLAIMER, *sentences, _describe_long_cycles(plan)]
     return list(filter(None, sentences))
 
 
@@ -81,7 +81,7 @@ def _describe_line_against_today(plan: TablePlan) -> str:
 def _describe_cheaper_policy(plan: TablePlan) -> str:
     frame = plan.frame
     units = plan.units
-    all_products = counted(len(frame), "product")
+    all_products = format_count(len(frame), "product")
     is_early = frame["policy"] == "n_plus_1"
     infeasible_count = frame["policy"].isna().sum()
     if infeasible_count and infeasible_count == len(frame):
@@ -122,8 +122,8 @@ def _describe_saving_without_early(plan: TablePlan) -> str:
     total = f"{plan.units.money(rows['saving_without_early'].sum())} {plan.units.per_time}"
     largest_first = rows.nlargest(len(rows), "saving_without_early")
     return (
-        f"One shipment fewer would be cheaper still for {counted(len(rows), 'product')}. With the "
-        f"installments entered and no early shipment, that would save another {total}: "
+        f"One shipment fewer would be cheaper still for {format_count(len(rows), 'product')}. "
+        f"With the installments entered and no early shipment, that would save another {total}: "
         f"{_list_products(largest_first)}."
     )
 
@@ -140,4 +140,4 @@ def _describe_long_cycles(plan: TablePlan) -> str:
 
 
 def _list_products(rows: pd.DataFrame) -> str:
-    return first_few(map(shortened, rows["product"]), len(rows), most=5)
+    return format_first_few(map(shorten_name, rows["product"]), len(rows), most=5)

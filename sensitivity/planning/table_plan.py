@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from sensitivity.io.products.conversion import Column
-from sensitivity.io.products.headers import Headers
+from sensitivity.io.products.headers import ColumnMatcher
 from sensitivity.io.products.recognition import PRODUCT
 from sensitivity.io.products.working_year import WorkingYear
 from sensitivity.io.study.study import TableDefaults
@@ -47,17 +47,19 @@ USUAL_OUTPUTS = (
 class PlanRequest:
     """How to read a table, and what to compute for it."""
 
-    given: TableDefaults  # what the study gives for all rows
+    defaults: TableDefaults  # what the study gives for all rows
     columns: Mapping[str, str]  # the input that a header stands for, where the user has said so
-    year: WorkingYear
-    options: ReadOptions
+    working_year: WorkingYear
+    read_options: ReadOptions
     outputs: str | Iterable[str] | None = None  # to add to the usual ones
-    sharing: LineOptions | None = None  # given if the products share one line
+    line_options: LineOptions | None = None  # given if the products share one line
 
     @property
-    def headers(self) -> Headers:
+    def headers(self) -> ColumnMatcher:
         """The rules by which this request matches headers to inputs."""
-        return Headers(self.columns, self.given.columns, with_setup_time=self.sharing is not None)
+        return ColumnMatcher(
+            self.columns, self.defaults.columns, with_setup_time=self.line_options is not None
+        )
 
 
 @dataclass(frozen=True)
@@ -66,32 +68,34 @@ class TablePlan:
 
     frame: pd.DataFrame  # a row for each product
     units: Units
-    results: list[str]  # the frame's columns that were computed
+    result_columns: list[str]  # the frame's columns that were computed
     passed_through: list[str]  # its columns that were only copied from the table
     notes: list[str]  # what was understood
-    doubts: list[str]  # the warnings that were issued
+    warnings: list[str]  # the warnings that were issued
     rows: PlannedRows
     # Exactly one of these two is set: the first on a shared line, and the second otherwise.
     line: LinePlan | None = None
-    best: RecommendedPlans | None = None
+    recommended: RecommendedPlans | None = None
 
     @property
     def is_against_today(self) -> bool:
         """Whether any product has a plan in use to compare with."""
-        return "cost_today" in self.results
+        return "cost_today" in self.result_columns
 
     @property
     def answer(self) -> list[str]:
         """Sentences on what to do, and on what that costs or saves."""
         if self.line:
             return line_answer(self.line, self.units)
-        return list(self.best.answer()) if self.best else []
+        return list(self.recommended.answer()) if self.recommended else []
 
-    def usual(self) -> "TablePlan":
+    def without_added_outputs(self) -> "TablePlan":
         """The plan without the outputs that were added on request."""
-        added = [name for name in self.results if name in OUTPUTS and name not in USUAL_OUTPUTS]
-        kept = [name for name in self.results if name not in added]
-        return replace(self, frame=self.frame.drop(columns=added), results=kept)
+        added = [
+            name for name in self.result_columns if name in OUTPUTS and name not in USUAL_OUTPUTS
+        ]
+        kept = [name for name in self.result_columns if name not in added]
+        return replace(self, frame=self.frame.drop(columns=added), result_columns=kept)
 
 
 class _SolvedTable(NamedTuple):
@@ -105,12 +109,14 @@ class _SolvedTable(NamedTuple):
 
 def plan_file(path: str | os.PathLike[str], request: PlanRequest) -> TablePlan:
     """Plan the table in a file. The plan always has a column `product`, and counts rows from 0."""
-    table = read_table(path, request.headers.vocabulary, request.options)
+    table = read_table(path, request.headers.layout_vocabulary, request.read_options)
     products = _read_products(table, request)
     if PRODUCT in products.columns:
         # A row without a name is likely a total, or the second line of another row.
-        column = products.columns[PRODUCT].at
-        table.complain(table.blanks(column), column, lambda _: "It is empty. Name the product.")
+        column = products.columns[PRODUCT].position
+        table.add_errors(
+            table.blank_mask(column), column, lambda _: "It is empty. Name the product."
+        )
     elif table.is_transposed and products.name_column is not None:
         # The header of the names, such as "Parameter", really heads the list of inputs. So the
         # column is taken as the product's, and is not passed through under that header.
@@ -123,20 +129,22 @@ def plan_file(path: str | os.PathLike[str], request: PlanRequest) -> TablePlan:
 
 def plan_frame(frame: pd.DataFrame, request: PlanRequest) -> TablePlan:
     """Plan a DataFrame. The plan keeps its index, and has a column `product` only if it does."""
-    table = Table.of_frame(frame, request.options)
+    table = Table.from_frame(frame, request.read_options)
     products = _read_products(table, request)
     names = None
     if PRODUCT in products.columns:
-        names = table.cells[products.columns[PRODUCT].at].array
+        names = table.cells[products.columns[PRODUCT].position].array
     return _plan_products(products, names, request)
 
 
 def _read_products(table: Table, request: PlanRequest) -> Products:
     # What the request says of the working year comes before what the study says.
-    stated = {name: value for name, value in vars(request.year).items() if value is not None}
-    working_year = WorkingYear(**{**request.given.working_year, **stated})
+    stated = {
+        name: value for name, value in vars(request.working_year).items() if value is not None
+    }
+    working_year = WorkingYear(**{**request.defaults.working_year, **stated})
     headers = request.headers
-    products = Products(table, headers, request.given, working_year)
+    products = Products(table, headers, request.defaults, working_year)
     check_products(products, headers)
     return products
 
@@ -145,11 +153,11 @@ def _plan_products(products: Products, names: Any, request: PlanRequest) -> Tabl
     """Solve the products, and assemble their plan. `names` is its column `product`, or None."""
     added_outputs = () if request.outputs is None else check_outputs(request.outputs)
     outputs = check_outputs([*USUAL_OUTPUTS, *added_outputs])
-    if request.sharing:
+    if request.line_options:
         check_products_for_line(products)
     rows = PlannedRows(products, group_rows(products))
-    if request.sharing:
-        solved = _solve_on_one_line(rows, outputs, request.sharing)
+    if request.line_options:
+        solved = _solve_on_one_line(rows, outputs, request.line_options)
     else:
         solved = _solve_each_alone(rows, outputs)
 
@@ -159,14 +167,14 @@ def _plan_products(products: Products, names: Any, request: PlanRequest) -> Tabl
     # A line's timeline reads items_delivered if it is there, so no other column may take that name.
     reserved_name = "items_delivered" if solved.line else ""
     passed_through = add_other_columns(columns, products, reserved_name)
-    notes = describe_reading(products, request.given.notes, passed_through) + solved.assumptions
+    notes = describe_reading(products, request.defaults.notes, passed_through) + solved.assumptions
     return TablePlan(
         pd.DataFrame(columns, index=products.table.cells.index),
         products.units,
         list(solved.result_columns),
         list(passed_through.values()),
         notes,
-        products.table.doubts,
+        products.table.warnings,
         rows,
         solved.line,
         solved.recommended,

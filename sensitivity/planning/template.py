@@ -7,7 +7,7 @@ import pandas as pd
 
 from sensitivity.io.tables.writer import write_table, write_workbook
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
-from sensitivity.model.epq.parameters import IN_PERCENT, PARAMETERS
+from sensitivity.model.epq.parameters import PARAMETERS, PERCENT_INPUTS
 from sensitivity.model.epq.scenario import EXAMPLE
 from sensitivity.model.quantities import Parameter
 
@@ -48,7 +48,7 @@ def write_template(path: Path) -> None:
         return
 
     formats = {
-        parameter.caption(): "0.0%" if parameter.name in IN_PERCENT else "General"
+        parameter.caption(): "0.0%" if parameter.name in PERCENT_INPUTS else "General"
         for parameter in parameters
     }
     write_workbook({"Products": products, "Guide": _guide_sheet(parameters)}, path, formats)
@@ -69,7 +69,7 @@ def _what_to_enter(parameter: Parameter) -> str:
         return "A percentage of the lot. Every rate between the two is as likely."
     if parameter.name == "installments":
         return f"{parameter.meaning} A recommendation needs none: the column may be deleted."
-    if parameter.name in IN_PERCENT:
+    if parameter.name in PERCENT_INPUTS:
         valid_values = "A percentage."
     else:
         valid_values = f"{parameter.valid.words.capitalize()}."

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.values import COUNT, NOT_NEGATIVE, Floats
 
-EARLY = "Early shipment"
-INSTALLMENT = "Installment"
+EARLY_SHIPMENT_EVENT = "Early shipment"
+INSTALLMENT_EVENT = "Installment"
 
 # The events that occupy the line, each with the plan's columns for its start and its end.
 _PHASES = {
@@ -69,7 +69,7 @@ def _phase_events(columns: dict[str, Floats], phase: str) -> pd.DataFrame:
 def _early_shipment_events(columns: dict[str, Floats]) -> pd.DataFrame:
     days = columns["early_shipment_day"]
     items = columns["early_shipment_items"]
-    return pd.DataFrame({"event": EARLY, "start_day": days, "items": items}).dropna()
+    return pd.DataFrame({"event": EARLY_SHIPMENT_EVENT, "start_day": days, "items": items}).dropna()
 
 
 def _installment_events(columns: dict[str, Floats]) -> pd.DataFrame:
@@ -86,7 +86,9 @@ def _installment_events(columns: dict[str, Floats]) -> pd.DataFrame:
     count_before_row = counts.cumsum() - counts
     numbers = np.arange(len(rows)) - count_before_row[rows]
     days = first_days[rows] + numbers * intervals[rows]
-    return pd.DataFrame({"event": INSTALLMENT, "start_day": days, "items": sizes[rows]}, index=rows)
+    return pd.DataFrame(
+        {"event": INSTALLMENT_EVENT, "start_day": days, "items": sizes[rows]}, index=rows
+    )
 
 
 def _read_columns(plan: object) -> dict[str, Floats]:
@@ -94,7 +96,7 @@ def _read_columns(plan: object) -> dict[str, Floats]:
     if not isinstance(plan, pd.DataFrame):
         raise InputError(f"The plan is a {type(plan).__name__}, but must come from sa.plan_line.")
     if missing := [name for name in _REQUIRED_COLUMNS if name not in plan]:
-        raise InputError(f"The plan lacks {listed(missing)}. Pass the result of sa.plan_line.")
+        raise InputError(f"The plan lacks {format_list(missing)}. Pass the result of sa.plan_line.")
     if plan.empty:
         raise InputError("The plan has no rows. Select at least one product.")
     columns = {name: _read_column(plan, name) for name in _REQUIRED_COLUMNS}

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from sensitivity.io.products.conversion import PER_TIME
-from sensitivity.io.products.inputs import RATES
+from sensitivity.io.products.conversion import PER_TIME_INPUTS
+from sensitivity.io.products.inputs import DEFECT_RATE_INPUTS
 from sensitivity.io.products.vocabulary import SETUP_TIME
-from sensitivity.io.tables.writer import check_format, write_table, write_workbook
-from sensitivity.model.epq.parameters import FRACTIONS
+from sensitivity.io.tables.writer import check_table_format, write_table, write_workbook
+from sensitivity.model.epq.parameters import SCRAP_SHARES
 from sensitivity.model.units import DEFAULT_UNITS
 from sensitivity.planning.recommended import RecommendedPlans
 from sensitivity.planning.summary import lead_sentences
@@ -26,7 +26,7 @@ _DESCRIPTION_HEADER = re.compile(r"(?i)descr|bezeichnung|désignation|kurztext")
 _WHOLE_FORMAT = "#,##0"
 _SHOWN_WHOLE_FROM = 100  # the decimals of smaller numbers still matter
 _SHIPMENTS_SHOWN_WHOLE_FROM = 10
-_SHARE_COLUMNS = (*RATES, *FRACTIONS, "line_load", "overrun_chance")
+_SHARE_COLUMNS = (*DEFECT_RATE_INPUTS, *SCRAP_SHARES, "line_load", "overrun_chance")
 _DAY_COLUMNS = ("cycle_days", "best_cycle_days")
 _ITEM_COLUMNS = (
     "recommended_lot_size",
@@ -44,7 +44,7 @@ def write_plan(plan: TablePlan, path: Path, picture: bytes | None = None) -> Non
     In a workbook, a line's plan gets its timeline too, with the PNG `picture` beside it.
     """
     frame = plan.frame.rename(columns=_headers_with_time_unit(plan))
-    if check_format(path) == ".xlsx":
+    if check_table_format(path) == ".xlsx":
         _write_plan_workbook(plan, frame, path, picture)
     else:
         write_table(frame, path)
@@ -58,7 +58,7 @@ def _headers_with_time_unit(plan: TablePlan) -> dict[str, str]:
     time_unit = plan.units.time_unit
     headers = {}
     if time_unit != DEFAULT_UNITS.time_unit:
-        headers = {name: f"{name} (per {time_unit})" for name in PER_TIME}
+        headers = {name: f"{name} (per {time_unit})" for name in PER_TIME_INPUTS}
         headers["max_cycle_time"] = f"max_cycle_time ({time_unit}s)"
     if plan.line:
         headers[SETUP_TIME] = f"{SETUP_TIME} ({time_unit}s)"
@@ -70,8 +70,8 @@ def _write_plan_workbook(
 ) -> None:
     sheets = {"Plan": frame}
     formats = _plan_formats(plan)
-    if plan.best:
-        recommendations = _recommendation_sheet(plan.best, frame, plan.passed_through)
+    if plan.recommended:
+        recommendations = _recommendation_sheet(plan.recommended, frame, plan.passed_through)
         sheets[_RECOMMENDATION_SHEET] = recommendations
         formats |= _recommendation_formats(recommendations)
     if plan.line:
@@ -81,7 +81,7 @@ def _write_plan_workbook(
             formats["items"] = _WHOLE_FORMAT
     formats |= dict.fromkeys(plan.passed_through, "General")
 
-    meanings = {name: explain_column(name, plan.units) for name in plan.results}
+    meanings = {name: explain_column(name, plan.units) for name in plan.result_columns}
     sheets["About"] = _about_sheet(plan, meanings)
     pictures = {_TIMELINE_SHEET: picture} if picture else {}
     # Programs read the first sheet, so the one for people opens without being first.
@@ -94,7 +94,7 @@ def _plan_formats(plan: TablePlan) -> dict[str, str]:
     """The number formats of the plan's own columns."""
     formats = dict.fromkeys(_SHARE_COLUMNS, "0.0#%") | dict.fromkeys(_DAY_COLUMNS, "#,##0.0")
     for name in _ITEM_COLUMNS:
-        if name in plan.results and plan.frame[name].min() >= _SHOWN_WHOLE_FROM:
+        if name in plan.result_columns and plan.frame[name].min() >= _SHOWN_WHOLE_FROM:
             formats[name] = _WHOLE_FORMAT
     return formats
 
@@ -103,7 +103,7 @@ def _recommendation_sheet(
     recommended: RecommendedPlans, frame: pd.DataFrame, passed_through: list[str]
 ) -> pd.DataFrame:
     """The products with the largest savings, each with its description if the table has one."""
-    rows = recommended.ranked[:_MOST_RECOMMENDED]
+    rows = recommended.ranked_rows[:_MOST_RECOMMENDED]
     sheet = recommended.spreadsheet_table(rows)
     for header in filter(_DESCRIPTION_HEADER.search, passed_through):
         if header in frame and header not in sheet:
@@ -124,8 +124,8 @@ def _recommendation_formats(sheet: pd.DataFrame) -> dict[str, str]:
 
 def _about_sheet(plan: TablePlan, meanings: dict[str, str]) -> pd.DataFrame:
     """The answer, the meaning of each result column, and the warnings and notes."""
-    notes = [*plan.doubts, *plan.notes]
-    if plan.best and len(plan.frame) > _MOST_RECOMMENDED:
+    notes = [*plan.warnings, *plan.notes]
+    if plan.recommended and len(plan.frame) > _MOST_RECOMMENDED:
         notes.append(
             f"The sheet {_RECOMMENDATION_SHEET} has the first {_MOST_RECOMMENDED:,} products."
         )

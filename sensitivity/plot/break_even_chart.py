@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from sensitivity.analysis.break_even import BreakEven
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.model_kinds import labels_of
 from sensitivity.plot.parts.labels import (
@@ -57,7 +57,7 @@ def break_even(
         label = f"Today {figure_number(today)}"
         handles.append(ax.axvline(today, color=INK, lw=0.9, ls=":", label=label))
     if roots := found["roots"].to_numpy().tolist():
-        named = listed(map(figure_number, roots)) if len(roots) <= _MOST_NAMED else ""
+        named = format_list(map(figure_number, roots)) if len(roots) <= _MOST_NAMED else ""
         heights = np.interp(roots, inputs, outputs) if whole else [target] * len(roots)
         label = f"Break-even {named}".strip()
         handles += ax.plot(roots, heights, "o", color=ORANGE, mec=INK, clip_on=False, label=label)
@@ -91,12 +91,12 @@ def break_even(
     ax.set(xlabel=caption(name, units, glossary), ylabel=caption(about["output"], units, glossary))
     number_axes(ax)
     legend_above(ax, handles)
-    edges = listed(figure_number(edge, 6) for edge in found["edges"].to_numpy())
+    edges = format_list(figure_number(edge, 6) for edge in found["edges"].to_numpy())
     footnote(
         ax,
         "No break-even in this range." * (not roots),
         "The output stays on the target where the lines coincide." * bool(found.sizes["tie"]),
-        f"It has a pole at {listed(figure_number(each, 6) for each in poles)}." * bool(poles),
+        f"It has a pole at {format_list(figure_number(each, 6) for each in poles)}." * bool(poles),
         f"Feasibility ends at {edges}." * bool(edges),
     )
     return figure

@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sensitivity.engine.arrays import evaluate_arrays
 from sensitivity.errors import check_count
-from sensitivity.model.epq.outputs import COMPONENTS, PER_POLICY, POLICIES
+from sensitivity.model.epq.outputs import COMPONENTS, PER_POLICY_OUTPUTS, POLICIES
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.solve import PolicyName, Solution, as_solution, solve
 from sensitivity.model.units import DEFAULT_UNITS, Units
@@ -63,7 +63,7 @@ def cost_against_lot_size(
         totals.axvline(
             base.lot_size, color=GREY, lw=0.8, label=f"Fixed lot: {figure_number(base.lot_size)}"
         )
-    totals.set(title="Total", ylabel=plain(PER_POLICY["cost"].caption(units)))
+    totals.set(title="Total", ylabel=plain(PER_POLICY_OUTPUTS["cost"].caption(units)))
 
     for part, (colour, dashes) in _MOVING_PARTS.items():
         if (curve := curves[f"{part}_{policy}"]).any():
@@ -145,7 +145,7 @@ def cost_against_shipments(
         ax.plot([], [], "o", mfc="none", mec=INK, ms=9, label="As compared")
     _finish(ax, "Shipments a cycle, the early one included")
     ax.xaxis.set_major_locator(MaxNLocator(12, integer=True))
-    ax.set_ylabel(plain(PER_POLICY["cost"].caption(units)))
+    ax.set_ylabel(plain(PER_POLICY_OUTPUTS["cost"].caption(units)))
     ax.legend()
     return figure
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import counted
+from sensitivity.formatting import format_count
 from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.conversion import as_defect_distribution
 from sensitivity.model.distributions.families import Empirical
@@ -53,7 +53,7 @@ def defect_fit(
         align="edge",
         color=SKY,
         edgecolor="white",
-        label=f"Observed, {counted(len(rates), 'lot')}",
+        label=f"Observed, {format_count(len(rates), 'lot')}",
     )
     top = shares.max()
     if fit is not None:

@@ -21,7 +21,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import NDArray
 
 from sensitivity.engine.sweep import sweep
-from sensitivity.engine.sweep_arguments import sweep_arguments
+from sensitivity.engine.sweep_arguments import recover_sweep_arguments
 from sensitivity.errors import InputError, check_choice
 from sensitivity.model.labels import Labels
 from sensitivity.model.units import DEFAULT_UNITS, Units
@@ -165,7 +165,7 @@ def _infeasible(grid: Map, output: str) -> NDArray[np.bool_]:
         return np.asarray(missing & model.is_infeasible(output, grid.values("status")))
     if missing.any() and model.can_recompute(output):
         with suppress(InputError, KeyError):  # ask the model, if the slice is still one of its own
-            base, axes = sweep_arguments(data[output], data.attrs)
+            base, axes = recover_sweep_arguments(data[output], data.attrs)
             fresh = sweep(base, axes, outputs=output, chunks=None)[output].values.reshape(
                 missing.shape
             )

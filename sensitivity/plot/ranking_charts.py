@@ -4,7 +4,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sensitivity.formatting import counted, format_percent
+from sensitivity.formatting import format_count, format_percent
 from sensitivity.model.epq.labels import SCENARIO_LABELS
 from sensitivity.model.quantities import Quantity
 from sensitivity.model.units import DEFAULT_UNITS, Units
@@ -44,7 +44,7 @@ def ranking(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAUL
     footnote(
         ax,
         f"Whiskers are {format_percent(about['confidence'])} bounds, from "
-        f"{counted(about['runs'], 'run')}.",
+        f"{format_count(about['runs'], 'run')}.",
         f"Left out, for having no value: {about['left_out']:,}." * bool(about["left_out"]),
         "An input without effect stays below its red mark 19 times in 20.",
     )

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from sensitivity.formatting import format_percent, shortened
+from sensitivity.formatting import format_percent, shorten_name
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.model_kinds import labels_of
 from sensitivity.plot.parts.labels import check_result, input_label, say_instead, small_print
@@ -67,7 +67,8 @@ def region(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT
         for chosen, colour, words in ((is_case, RED, label), (~is_case, _OTHERS, f"Other {rows}")):
             handles += panel.plot(
                 *(each[chosen] for each in places), "o", color=colour, ms=2.4, mew=0,
-                label=plain(shortened(words, 60)), rasterized=True, zorder=1 + (colour == RED) / 2,
+                label=plain(shorten_name(words, 60)), rasterized=True,
+                zorder=1 + (colour == RED) / 2,
             )  # fmt: skip
         for left, right in spans[0]:
             for bottom, top in spans[1]:
@@ -75,8 +76,9 @@ def region(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAULT
                 frame.set(fill=False, edgecolor=INK, linewidth=1.3, zorder=3)
                 panel.add_patch(frame)
     reading = (
-        f"Inside, {result.attrs['conditions']}. That holds {format_percent(float(result['coverage']))} of "
-        f"all the cases, and they are {format_percent(float(result['density']))} of the {rows} inside."
+        f"Inside, {result.attrs['conditions']}. That holds "
+        f"{format_percent(float(result['coverage']))} of all the cases, and they are "
+        f"{format_percent(float(result['density']))} of the {rows} inside."
         + " Each panel shows two of the limits." * (len(pairs) > 1)
         + " The cases are rare, so more of them are drawn than their share."
         * (runs.sizes["run"] > _MOST_DOTS)
@@ -99,7 +101,7 @@ def _along(
     room = 0.4 * np.diff(levels).min() if 1 < len(levels) <= _FEW_VALUES else 0.0
     spread = values + generator.uniform(-room, room, len(values))
     if labels:
-        axis.set_ticks(range(len(labels)), [plain(shortened(each, 14)) for each in labels])
+        axis.set_ticks(range(len(labels)), [plain(shorten_name(each, 14)) for each in labels])
         return spread, [(at - 0.45, at + 0.45) for at, kept in enumerate(labels.values()) if kept]
     if 0 < 20 * levels[0] < levels[-1] > 4 * np.median(levels):
         axis.axes.set(**{"xscale" if isinstance(axis, XAxis) else "yscale": "log"})

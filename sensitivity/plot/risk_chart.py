@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from sensitivity.analysis.risk.draws import drawn_name
 from sensitivity.analysis.risk.draws import draws as draws_of
+from sensitivity.analysis.risk.draws import draws_variable_name
 from sensitivity.errors import check_choice
 from sensitivity.formatting import format_percent
 from sensitivity.model.epq.solve import early_wins
@@ -67,7 +67,9 @@ def risk(
     figure, ax = canvas(ax)
     is_regret = name.endswith("regret") and "win_chance" in result  # in the saving's unit
     about = glossary.quantity("saving" if is_regret else name)
-    about = replace(about, label=result[drawn_name(name)].attrs.get("long_name", about.label))
+    about = replace(
+        about, label=result[draws_variable_name(name)].attrs.get("long_name", about.label)
+    )
     is_selection = len(table) < int(result.attrs["samples"])
     ax.set_xlabel(plain(about.caption(units)))
     of_all = f"of {'the selected' if is_selection else 'all'} draws"

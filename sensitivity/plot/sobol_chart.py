@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sensitivity.analysis.variance.tails import UNRELIABLE
+from sensitivity.analysis.variance.tails import HEAVY_TAIL_WARNING
 from sensitivity.formatting import format_percent
 from sensitivity.model.labels import Labels
 from sensitivity.model.units import DEFAULT_UNITS, Units
@@ -104,13 +104,16 @@ def _strongest_pairs(
 def _verdict(about: dict[Any, Any]) -> str:
     if about["verdict"] == "constant":
         return f"The output is constant at {figure_number(about['mean'])}: it has no variance."
-    words = f"Whiskers are {format_percent(about['confidence'])} bounds, from {about['samples']:,} samples."
+    words = (
+        f"Whiskers are {format_percent(about['confidence'])} bounds, from {about['samples']:,} "
+        "samples."
+    )
     if about.get("conditional"):
         words += (
             f" Conditional on feasibility: {format_percent(about['feasible_share'])} of all draws."
         )
     if about.get("is_unreliable"):
-        return f"{words} {UNRELIABLE.format('the output')}"
+        return f"{words} {HEAVY_TAIL_WARNING.format('the output')}"
     if about["verdict"] != "converged":
         return f"{words} Not converged: use more samples."
     return words

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from sensitivity.model.epq.outputs import POLICIES
 from sensitivity.model.epq.scenario import Scenario
-from sensitivity.model.epq.schedule import phases
+from sensitivity.model.epq.schedule import cycle_phases
 from sensitivity.model.epq.solve import Solution, as_solution
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.plot.parts.style import (
@@ -46,7 +46,7 @@ def stock(
     if len(curves) == 2:
         _shade_gap(ax, curves["n"], curves["n_plus_1"], units.days)
 
-    cycle = phases(base, lot, 1, rate)
+    cycle = cycle_phases(base, lot, 1, rate)
     run_ends, rework_ends, cycle_ends = np.multiply(cycle[:3], units.days)
     ax.axvspan(0, run_ends, color=LIGHT, lw=0, zorder=0, label="Run")
     if rework_ends > run_ends:
@@ -75,7 +75,7 @@ def stock(
 
 def _corners(base: Scenario, lot: float, installments: int, rate: float, policy: str) -> Floats:
     """Times and levels at the curve's corners. A shipment is two corners at one time."""
-    times = phases(base, lot, installments, rate)
+    times = cycle_phases(base, lot, installments, rate)
     corners, early = [(0.0, 0.0)], 0.0
     if policy == "n_plus_1":
         early = base.demand * times.rework_ends

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from sensitivity.formatting import shortened
-from sensitivity.planning.timeline import EARLY, INSTALLMENT, line_timeline
+from sensitivity.formatting import shorten_name
+from sensitivity.planning.timeline import EARLY_SHIPMENT_EVENT, INSTALLMENT_EVENT, line_timeline
 from sensitivity.plot.parts.style import (
     BLUE,
     GREY,
@@ -24,7 +24,7 @@ from sensitivity.plot.parts.style import (
 from sensitivity.values import Floats
 
 _COLOURS = {"Setup": GREY, "Run": BLUE, "Rework": ORANGE}
-_MARKS = {EARLY: ("^", RED), INSTALLMENT: ("^", INK)}
+_MARKS = {EARLY_SHIPMENT_EVENT: ("^", RED), INSTALLMENT_EVENT: ("^", INK)}
 _MOST_LABELS = 40
 _LINE_ROW = -1.3  # in the heights of a labelled row
 
@@ -58,7 +58,7 @@ def timeline(plan: pd.DataFrame, ax: Axes | None = None) -> Figure:
             )  # fmt: skip
 
     names = np.asarray(plan.get("product", plan.index))[::every]
-    labels = ["The line", *(plain(shortened(str(name))) for name in names)]
+    labels = ["The line", *(plain(shorten_name(str(name))) for name in names)]
     ax.set_yticks([line_row, *range(0, count, every)], labels)
     ax.get_yticklabels()[0].set_fontweight("bold")
     ax.axhspan(

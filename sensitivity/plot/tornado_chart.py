@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.text import Annotation
 
-from sensitivity.formatting import shortened
+from sensitivity.formatting import shorten_name
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.model_kinds import labels_of
 from sensitivity.plot.parts.labels import (
@@ -164,7 +164,7 @@ def _poles(bars: list[_Bar], base: float) -> list[_Bar]:
 def _texts(bars: list[_Bar]) -> list[str]:
     """The input at each bar's end, with the digits that tell them apart. A pole has one place."""
     if bars[0].label:
-        return [plain(shortened(bar.label, 24)) for bar in bars]
+        return [plain(shorten_name(bar.label, 24)) for bar in bars]
     apart = [bar.value for bar in bars if bar.mark is not _POLE]
     digits = next(
         (d for d in range(4, 12) if len({figure_number(v, d) for v in apart}) == len(apart)), 4

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sensitivity.engine.grid import Grid
-from sensitivity.engine.slices import evenly_picked
+from sensitivity.engine.slices import pick_evenly
 from sensitivity.errors import InputError
 from sensitivity.model.interface import Model
 from sensitivity.model_kinds import model_record
@@ -56,6 +56,6 @@ def thin_axes(grid: Grid, counts: Mapping[str, int]) -> dict[str, Any]:
     base_values = model_record(grid.attributes()).base_values()
     axes = {}
     for dim, count in counts.items():
-        positions = evenly_picked(grid.axes[dim], count, base_values.get(dim))
-        axes[dim] = grid.parts[dim].given(dim, positions)
+        positions = pick_evenly(grid.axes[dim], count, base_values.get(dim))
+        axes[dim] = grid.axis_by_dim[dim].as_sweep_argument(dim, positions)
     return axes

@@ -30,7 +30,7 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """A table, which goes on the page and into CSV, LaTeX and workbook files.
 
     Attributes:
@@ -111,7 +111,7 @@ class WhatIf:
 
 # A string is a paragraph, and an empty one is left out.
 Block: TypeAlias = (
-    str | Picture | Table | KeyFigures | Bullets | Listing | Heading | Headline | WhatIf
+    str | Picture | ReportTable | KeyFigures | Bullets | Listing | Heading | Headline | WhatIf
 )
 BlockType = TypeVar("BlockType")
 

@@ -15,9 +15,9 @@ from sensitivity.analysis.risk.draws import draws
 from sensitivity.analysis.risk.propagate import propagate
 from sensitivity.analysis.sampling.uncertain_inputs import read_span
 from sensitivity.analysis.tornado import tornado
-from sensitivity.engine.axes import named_axes
+from sensitivity.engine.axes import axes_by_input_name
 from sensitivity.engine.grid import Grid
-from sensitivity.formatting import format_number, listed
+from sensitivity.formatting import format_list, format_number
 from sensitivity.io.study.study import Study
 from sensitivity.model.interface import DOMAIN_ERRORS
 from sensitivity.model.user.ties import Ties, is_tie
@@ -50,15 +50,15 @@ class ReportContext(ABC):
         self.stored = stored
         self.units = study.units
         # A report goes beyond the ranges that the user gave, so a function may refuse some points.
-        self.model = as_model(study.scenario).tolerating(DOMAIN_ERRORS, is_quiet=False)
+        self.model = as_model(study.scenario).with_tolerated_errors(DOMAIN_ERRORS, is_quiet=False)
         self.labels = self.model.labels if stored is None else labels_of(stored.attrs)
 
         uncertainty = self.model.with_input_names(study.uncertainty)
         self.ties = Ties(self.model, uncertainty)
-        self.study_ranges = self.ties.others
+        self.study_ranges = self.ties.untied
         self.tied = {name: uncertainty[name] for name in self.ties.names}
         # The maps follow the ties of the sweep, or without a sweep those of [uncertainty].
-        axes = named_axes(self.model, study.sweep) or self.tied
+        axes = axes_by_input_name(self.model, study.sweep) or self.tied
         self.map_ties = {name: given for name, given in axes.items() if is_tie(given)}
 
     # What each kind of model supplies
@@ -151,7 +151,7 @@ class ReportContext(ABC):
         base_values = self.model.base_values
         return [
             name
-            for name, tied_value in self.ties.values({}).items()
+            for name, tied_value in self.ties.tied_values({}).items()
             if not math.isclose(tied_value, base_values.get(name, tied_value))
         ]
 
@@ -185,7 +185,7 @@ class ReportContext(ABC):
         if not (self.study_ranges and held):
             return on_ties
         it_is = "it is" if len(held) == 1 else "those are"
-        on_held = f"The study gives no range for {listed(held)}, so {it_is} held fixed."
+        on_held = f"The study gives no range for {format_list(held)}, so {it_is} held fixed."
         return f"{on_held} {on_ties}".strip()
 
     @cached_property
@@ -198,8 +198,9 @@ class ReportContext(ABC):
         if not missing:
             return ""
         return (
-            f"Today's value lies outside the study's range for {listed(dict.fromkeys(missing))}. "
-            "Results that use those ranges describe another situation than today's."
+            "Today's value lies outside the study's range for "
+            f"{format_list(dict.fromkeys(missing))}. Results that use those ranges describe "
+            "another situation than today's."
         )
 
     def find_ranges_missing_the_base(self) -> list[str]:

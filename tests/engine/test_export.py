@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 import sensitivity as sa
 from sensitivity.engine import export
 from sensitivity.engine.grid import Grid
-from sensitivity.engine.recording import Recording
+from sensitivity.engine.recording import StoredOutputs
 
 AXES = {
     "demand": [1000.5, 3400, 4700, 9000, 50_000],
@@ -113,7 +113,7 @@ def test_csv_labels_stay_text_and_nan_is_empty(tmp_path):
 @pytest.mark.parametrize("dtype", ["float64", "float32"])
 def test_size_estimate_of_csv_is_an_upper_bound(tmp_path, dtype):
     grid = Grid(sa.EXAMPLE, {"demand": np.linspace(1000, 4000, 299)})
-    job = export.ExportJob(grid, tmp_path / "run.csv", Recording.of(grid.outputs, dtype), {})
+    job = export.ExportJob(grid, tmp_path / "run.csv", StoredOutputs.of(grid.outputs, dtype), {})
     job.run(None, False)
     assert job.most_bytes() / 2 < job.path.stat().st_size <= job.most_bytes()
 
@@ -122,14 +122,14 @@ def test_size_estimate_of_csv_is_an_upper_bound(tmp_path, dtype):
 def test_interruption_leaves_the_old_file(tmp_path, monkeypatch, extension):
     path = tmp_path / f"run{extension}"
     path.write_text("last week's")
-    evaluate = Recording.evaluate
+    evaluate = StoredOutputs.evaluate
 
     def interrupted(recording, points, block):
         if block[0].start == 3:
             raise KeyboardInterrupt
         return evaluate(recording, points, block)
 
-    monkeypatch.setattr(Recording, "evaluate", interrupted)
+    monkeypatch.setattr(StoredOutputs, "evaluate", interrupted)
     with pytest.raises(KeyboardInterrupt):
         sa.export_sweep(sa.EXAMPLE, AXES, path)
     assert path.read_text() == "last week's"

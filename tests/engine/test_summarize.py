@@ -15,7 +15,7 @@ from benchmarks import grids as standard
 from benchmarks import peers
 from sensitivity.engine import summarize as summarize_module
 from tests.engines import compiled, in_numpy
-from tests.strategies import LAWS, comparisons, grids
+from tests.strategies import DISTRIBUTIONS, comparisons, grids
 
 pytestmark = pytest.mark.filterwarnings("ignore:Degrees of freedom:RuntimeWarning")
 outputs = st.sampled_from(
@@ -74,7 +74,9 @@ def test_extremes_are_located_as_numpy_locates_them(axes, output, random):
 
 
 def test_a_located_law_is_named_by_its_label():
-    summary = sa.summarize(sa.EXAMPLE, {"defect": LAWS}, output="cost_rework_n", locate=True)
+    summary = sa.summarize(
+        sa.EXAMPLE, {"defect": DISTRIBUTIONS}, output="cost_rework_n", locate=True
+    )
     assert summary.defect_at_max.item() == "uniform"  # the greatest mean rate, 0.16
 
 

@@ -19,7 +19,7 @@ from benchmarks import peers
 from sensitivity import memory
 from sensitivity.model.epq.outputs import OUTPUTS
 from sensitivity.model.points import Points
-from tests.strategies import LAWS, comparisons, grids
+from tests.strategies import DISTRIBUTIONS, comparisons, grids
 
 AXES = {
     "demand": np.linspace(1000, 7000, 12),
@@ -72,7 +72,7 @@ def test_thread_count_changes_no_bit(name):
 def test_whole_laws_make_an_axis(position):
     distributions = {
         label: distribution
-        for label, distribution in LAWS.items()
+        for label, distribution in DISTRIBUTIONS.items()
         if "high" in distribution.numeric_fields
     }
     axes = [("demand", [2000, 3000]), ("defect_high", [0.1, 0.2, 0.3])]

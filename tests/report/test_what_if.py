@@ -14,7 +14,7 @@ import scipy.stats
 import sensitivity as sa
 from epq_kernels.compiler.operations import OPERATIONS
 from sensitivity.model.epq.parameters import PARAMETERS
-from sensitivity.model.epq.plans.limits import LIMIT_WORDS
+from sensitivity.model.epq.plans.limits import LIMIT_PHRASES
 from sensitivity.report.content import Section
 from sensitivity.report.epq.what_if_data import make_what_if
 from sensitivity.report.output.page import render_page
@@ -189,7 +189,7 @@ def test_random_limits_give_the_recommended_plan_and_so_does_their_study_file(br
             seen[opening] += 1
             assert opening in headline
             remarks = page.text_content("#what-if-plan-remarks")
-            named = {name for name, words in LIMIT_WORDS.items() if words in headline}
+            named = {name for name, words in LIMIT_PHRASES.items() if words in headline}
             if not best.policy:
                 assert named == set(best.binding)
                 continue
@@ -200,7 +200,7 @@ def test_random_limits_give_the_recommended_plan_and_so_does_their_study_file(br
                 factor = 365 / 12 if name == "cycle_time" else 1
                 assert float(value) == pytest.approx(factor * expected, rel=1e-12, nan_ok=True)
             for name, cost in best.binding.items():
-                assert not cost or f"{LIMIT_WORDS[name]} costs {money(cost)}" in remarks
+                assert not cost or f"{LIMIT_PHRASES[name]} costs {money(cost)}" in remarks
             if best.saving_against_today > 0:
                 assert f"saves {money(best.saving_against_today)} a month" in headline
     assert seen.keys() == {"Make", "Keep", "No"}

@@ -30,7 +30,7 @@ class Reduction:
     With `locate`, it also finds where the extremes are.
     """
 
-    problem: BoundFormulas
+    bound: BoundFormulas
     outputs: tuple[str, ...]
     keep: tuple[int, ...]
     locate: bool
@@ -38,15 +38,15 @@ class Reduction:
     @property
     def axis_order(self) -> tuple[int, ...]:
         """All axes, beginning with the one that should change least often."""
-        loop_axes = () if self.problem.direct_points else self._program.loop_axes
-        other_axes = [axis for axis in range(len(self.problem.shape)) if axis not in loop_axes]
+        loop_axes = () if self.bound.direct_points else self._program.loop_axes
+        other_axes = [axis for axis in range(len(self.bound.shape)) if axis not in loop_axes]
         return (*loop_axes, *other_axes)
 
     def block_shape(self, max_points: int) -> Shape:
         """The shape of a block. Outer loops are cut first, so that inner ones keep their reuse."""
-        grid_shape = self.problem.shape
-        if self.problem.direct_points:
-            return self.problem.direct_call_shape(grid_shape)
+        grid_shape = self.bound.shape
+        if self.bound.direct_points:
+            return self.bound.direct_call_shape(grid_shape)
         program = self._program
         loop_lengths = tuple(grid_shape[axis] for axis in program.loop_axes)
         loop_lengths = largest_piece(program.plan, loop_lengths)
@@ -59,8 +59,8 @@ class Reduction:
 
         The statistics are the rows of `statistics.cells`. Axes that are not kept have length 1.
         """
-        shape = self.problem.shape_of(block)
-        if self.problem.direct_points:
+        shape = self.bound.shape_of(block)
+        if self.bound.direct_points:
             statistics = self._reduce_directly(block, shape)
         else:
             statistics = self._reduce_traced(block, shape)
@@ -69,17 +69,17 @@ class Reduction:
 
     @property
     def _program(self) -> LoopProgram:
-        return self.problem.program(self.outputs, keep=self.keep, locate=self.locate)
+        return self.bound.program(self.outputs, keep=self.keep, locate=self.locate)
 
     def _reduce_traced(self, block: Block, shape: Shape) -> Floats:
         program = self._program
         loop_lengths = tuple(shape[axis] for axis in program.loop_axes)
         layout = best_layout(program.plan, loop_lengths, LANE_GROUP)
-        inputs = self.problem.inputs_in(block) | self._position_inputs(block)
+        inputs = self.bound.inputs_in(block) | self._position_inputs(block)
         leaf_values = program.leaf_values(inputs)
 
         passes = _NUMPY_PASSES * len(self.outputs)
-        if kernel := program.kernel_for(loop_lengths, passes, self.problem.size):
+        if kernel := program.kernel_for(loop_lengths, passes, self.bound.size):
             accumulate = partial(_accumulate_in_kernel, kernel, layout, leaf_values)
         else:
             results = program.graph.replay(leaf_values)
@@ -94,7 +94,7 @@ class Reduction:
 
     def _reduce_directly(self, block: Block, shape: Shape) -> Floats:
         """Call the formulas on the whole block, and reduce the arrays that they return."""
-        results = self.problem.call(self.problem.inputs_in(block))
+        results = self.bound.call(self.bound.inputs_in(block))
         cell_count = math.prod(shape[axis] for axis in self.keep)
 
         def row_for_each_cell(values: Any) -> Floats:
@@ -116,7 +116,7 @@ class Reduction:
         """An extra input for each axis. Their sum is each point's flat position in the grid."""
         if not self.locate:
             return {}
-        grid_shape = self.problem.shape
+        grid_shape = self.bound.shape
         indices = [
             np.arange(*part.indices(length)) for part, length in zip(block, grid_shape, strict=True)
         ]

@@ -13,7 +13,7 @@ from epq_kernels.arrays import Floats, Shape
 # above 0. The last two rows exist only where the extremes are located. They are flat positions in
 # the grid, which a float64 holds exactly.
 COUNT, MEAN, SQUARES, LEAST, MOST, POSITIVE, LEAST_AT, MOST_AT = range(8)
-STATISTICS = 8  # how many rows there are at most
+MAX_ROW_COUNT = 8  # how many rows there are at most
 
 
 def summarize_rows(rows: Floats, positions: Floats | None) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sensitivity.analysis.given_data.columns import Codes, RunSelection, count_levels, encode
-from sensitivity.formatting import first_few
+from sensitivity.formatting import format_first_few
 from sensitivity.values import Floats
 
 FEWEST_CLUSTERS = 20  # that it takes for statistics over them
@@ -51,7 +51,7 @@ class Clustering(NamedTuple):
     def describe(self, in_sentence: Callable[[str], str]) -> str:
         """The clusters in words, such as "120 combinations of demand and price"."""
         noun = "combinations" if len(self.inputs) > 1 else "values"
-        inputs = first_few(map(in_sentence, self.inputs), len(self.inputs), most=4)
+        inputs = format_first_few(map(in_sentence, self.inputs), len(self.inputs), most=4)
         return f"{self.cluster_count:,} {noun} of {inputs}"
 
 

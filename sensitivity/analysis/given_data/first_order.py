@@ -14,7 +14,7 @@ from scipy.special import betaincinv, fdtri
 
 from sensitivity.analysis.given_data.clusters import FEWEST_CLUSTERS, Clustering, variance_of_sum
 from sensitivity.analysis.given_data.columns import Codes, InputColumn
-from sensitivity.analysis.sampling.probabilities import REACH
+from sensitivity.analysis.sampling.probabilities import CRITICAL_Z
 from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.values import Floats
 
@@ -171,7 +171,7 @@ class _SlicedFit:
         if not self._is_determined:
             return IndexEstimate()
         value = self.share if self.share > ROUNDING_TOLERANCE else 0.0
-        margin = REACH * self._standard_error(self.influence, clusterings)
+        margin = CRITICAL_Z * self._standard_error(self.influence, clusterings)
         low = max(value - margin, 0)
         # Evenly spread draws explain less by chance than random ones do, so the adjustment may be
         # too large. The upper bound allows for none at all.

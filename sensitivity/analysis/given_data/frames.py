@@ -11,7 +11,7 @@ import xarray as xr
 
 from sensitivity.analysis.risk.draws import draws, model_attributes
 from sensitivity.errors import InputError
-from sensitivity.formatting import counted
+from sensitivity.formatting import format_count
 from sensitivity.memory import check_memory
 from sensitivity.model.alignment import align_by_index
 
@@ -33,7 +33,7 @@ def as_frame(table: Any) -> pd.DataFrame:
             "pandas.read_csv."
         )
     if len(frame) < 2:
-        raise InputError(f"The table has {counted(len(frame), 'row')}. Give it more runs.")
+        raise InputError(f"The table has {format_count(len(frame), 'row')}. Give it more runs.")
     return frame
 
 

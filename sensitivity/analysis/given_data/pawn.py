@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from sensitivity.analysis.given_data.clusters import Clustering
 from sensitivity.analysis.given_data.columns import Codes, dense_ranks, first_runs
 from sensitivity.analysis.given_data.first_order import IndexEstimate
-from sensitivity.analysis.sampling.probabilities import CONFIDENCE, REACH
+from sensitivity.analysis.sampling.probabilities import CONFIDENCE, CRITICAL_Z
 from sensitivity.values import Floats
 
 _OUTPUT_BINS = 1024  # resampling works on a histogram of the output, with this many bins
@@ -60,7 +60,7 @@ def estimate_pawn(
         bootstrapped = _bootstrap_clusters(slices, bins, clusterings, seed)
     else:
         bootstrapped = _resample(slice_sizes, _histograms(slices, bins), _BOOTSTRAP_RESAMPLES, seed)
-    margin = REACH * bootstrapped.std(ddof=1)
+    margin = CRITICAL_Z * bootstrapped.std(ddof=1)
     # Sampling only ever lengthens a small distance, by up to what an input without effect shows.
     low = max(index - max(margin, null_high), 0)
     high = min(index + margin, 1)

@@ -25,15 +25,15 @@ from sensitivity.analysis.given_data.ranking_wording import (
 from sensitivity.analysis.given_data.runs import RunTable
 from sensitivity.analysis.results import (
     DatasetWithConclusion,
-    largest_first,
-    names,
-    variable,
-    with_bounds,
+    result_variable,
+    sort_largest_first,
+    text_variable,
+    variables_with_bounds,
 )
 from sensitivity.analysis.sampling.probabilities import CONFIDENCE
 from sensitivity.analysis.sampling.uncertain_inputs import check_seed
 from sensitivity.errors import InputError, check_count, warn
-from sensitivity.formatting import counted, first_few
+from sensitivity.formatting import format_count, format_first_few
 from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.values import Floats
 
@@ -105,8 +105,8 @@ def rank_inputs(
         seed=seed,
         confidence=CONFIDENCE,
     )
-    result = largest_first(result, "S1")
-    return DatasetWithConclusion.of(
+    result = sort_largest_first(result, "S1")
+    return DatasetWithConclusion.from_result(
         result, *describe_ranking(result, design), *warnings, *notes, *notes_on_confounding(design)
     )
 
@@ -116,7 +116,7 @@ def _check_output_name(runs: RunTable, output: object) -> str:
         columns = runs.frame.columns
         raise InputError(
             f"output is {output!r:.40}, but must be the name of a column, as in output='cost'. "
-            f"The table has {first_few(map(repr, columns), len(columns))}."
+            f"The table has {format_first_few(map(repr, columns), len(columns))}."
         )
     return str(output)
 
@@ -127,7 +127,7 @@ def _check_run_count(design: TableDesign, output: str, has_value: RunMask) -> No
     fewest = _FEWEST_BALANCED_RUNS if design.is_balanced and has_value.all() else _FEWEST_RUNS
     if run_count < fewest:
         raise InputError(
-            f"{output} has a value in {counted(run_count, 'run')}, but ranking needs "
+            f"{output} has a value in {format_count(run_count, 'run')}, but ranking needs "
             f"{_FEWEST_RUNS}. Add runs."
         )
 
@@ -219,6 +219,8 @@ def _label_indices(
     variables: dict[str, xr.Variable] = {}
     for measure, long_name in _LONG_NAMES.items():
         values, lows, highs, noise = np.transpose(indices[measure])
-        variables |= with_bounds(measure, "parameter", (values, lows, highs), long_name)
-        variables[f"{measure}_noise"] = variable("parameter", noise, f"{long_name} without effect")
-    return xr.Dataset(variables, {"parameter": names("parameter", inputs)})
+        variables |= variables_with_bounds(measure, "parameter", (values, lows, highs), long_name)
+        variables[f"{measure}_noise"] = result_variable(
+            "parameter", noise, f"{long_name} without effect"
+        )
+    return xr.Dataset(variables, {"parameter": text_variable("parameter", inputs)})

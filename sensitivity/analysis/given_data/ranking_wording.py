@@ -12,8 +12,14 @@ from sensitivity.analysis.given_data.design import DesignKind, TableDesign
 from sensitivity.analysis.given_data.first_order import IndexEstimate
 from sensitivity.analysis.given_data.runs import RunTable
 from sensitivity.analysis.variance.estimators import OutputMoments
-from sensitivity.analysis.variance.tails import UNRELIABLE, is_heavy_tailed
-from sensitivity.formatting import counted, first_few, format_number, format_percent, listed
+from sensitivity.analysis.variance.tails import HEAVY_TAIL_WARNING, is_heavy_tailed
+from sensitivity.formatting import (
+    format_count,
+    format_first_few,
+    format_list,
+    format_number,
+    format_percent,
+)
 from sensitivity.values import Floats
 
 _NEGLIGIBLE_SHARE = 0.01  # of the variance
@@ -48,7 +54,9 @@ def describe_ranking(result: xr.Dataset, design: TableDesign) -> list[str]:
         for label, share in rows["S1"][explains_variance][:_MOST_NAMED].items()
     ]
     if leaders:
-        sentences = [f"{opening}, the variance of {output} is explained most by {listed(leaders)}."]
+        sentences = [
+            f"{opening}, the variance of {output} is explained most by {format_list(leaders)}."
+        ]
     else:
         verb = "is shown to explain" if undecided else "explains"
         sentences = [f"{opening}, no input alone {verb} any of the variance of {output}."]
@@ -58,7 +66,7 @@ def describe_ranking(result: xr.Dataset, design: TableDesign) -> list[str]:
         for label, index in rows["pawn"][shifts_distribution & ~explains_variance].items()
     ]
     if by_pawn_only:
-        shown = first_few(by_pawn_only, len(by_pawn_only))
+        shown = format_first_few(by_pawn_only, len(by_pawn_only))
         sentences.append(f"Above the noise by PAWN only: {shown}.")
 
     below_noise = rows.index[~explains_variance & ~shifts_distribution]
@@ -82,7 +90,7 @@ def _describe_runs(result: xr.Dataset, table: RunTable) -> str:
     """The opening of the first sentence, such as "Over 7,900 runs"."""
     run_count = result.attrs["runs"]
     point_count = result.attrs["points"]
-    opening = f"Over {counted(run_count, table.row_noun)}"
+    opening = f"Over {format_count(run_count, table.row_noun)}"
     if left_out := result.attrs["left_out"]:
         opening += f" with a value, leaving out {left_out:,} without"
     if point_count < run_count:
@@ -96,7 +104,7 @@ def _describe_inputs_below_noise(
     """Name the inputs that show no effect, and those of them that may have a large one even so."""
     if labels.empty:
         return []
-    shown = first_few(labels, len(labels))
+    shown = format_first_few(labels, len(labels))
     sentences = [f"No more than an input without effect would show: {shown}."]
     upper_bounds = upper_bounds[labels]
     not_ruled_out = upper_bounds.index[upper_bounds > _LARGE_SHARE]
@@ -105,7 +113,7 @@ def _describe_inputs_below_noise(
         sentences.append(
             f"But the {design.table.row_noun}s are too few to rule out up to "
             f"{format_percent(upper_bounds.max())} for "
-            f"{first_few(not_ruled_out, len(not_ruled_out))}."
+            f"{format_first_few(not_ruled_out, len(not_ruled_out))}."
         )
     return sentences
 
@@ -126,7 +134,7 @@ def reliability_warnings(design: TableDesign, output: str, centred: Floats) -> l
             )
     moments = OutputMoments.from_deviations(centred)
     if not design.kind.is_orthogonal and is_heavy_tailed(moments, len(centred)):
-        unreliable = UNRELIABLE.format(table.in_sentence(output))
+        unreliable = HEAVY_TAIL_WARNING.format(table.in_sentence(output))
         warnings.append(f"{unreliable} PAWN does not suffer from that.")
     return warnings
 
@@ -196,5 +204,5 @@ def _note_correlations(design: TableDesign, shares: Sequence[IndexEstimate]) -> 
         return []
     return [
         f"Some inputs are correlated in these {table.row_noun}s, so each share includes a part of "
-        f"the other's: {first_few(pairs, len(pairs), _MOST_NAMED)}."
+        f"the other's: {format_first_few(pairs, len(pairs), _MOST_NAMED)}."
     ]

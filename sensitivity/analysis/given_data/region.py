@@ -30,11 +30,16 @@ from sensitivity.analysis.given_data.columns import InputColumns, RunMask
 from sensitivity.analysis.given_data.design import TableDesign
 from sensitivity.analysis.given_data.prim import PrimSearch
 from sensitivity.analysis.given_data.runs import RunTable
-from sensitivity.analysis.results import DatasetWithConclusion, names, variable, with_bounds
-from sensitivity.analysis.sampling.probabilities import CONFIDENCE, REACH
+from sensitivity.analysis.results import (
+    DatasetWithConclusion,
+    result_variable,
+    text_variable,
+    variables_with_bounds,
+)
+from sensitivity.analysis.sampling.probabilities import CONFIDENCE, CRITICAL_Z
 from sensitivity.analysis.sampling.uncertain_inputs import check_seed
 from sensitivity.errors import InputError, check_count, warn
-from sensitivity.formatting import counted, listed
+from sensitivity.formatting import format_count, format_list
 from sensitivity.values import ValidRange, as_number, as_share
 
 _MOST_HALVED_CLUSTERINGS = 2  # each crossed clustering that is halved also halves the runs in use
@@ -125,7 +130,7 @@ def find_region(
         sentences += region_wording.notes_on_empty_cells(runs, source, is_case)
         if verdict == "no region" and source not in columns and not inputs:
             sentences.append(region_wording.note_unlimited_source(source))
-    return DatasetWithConclusion.of(result, *sentences)
+    return DatasetWithConclusion.from_result(result, *sentences)
 
 
 def _read_cases(runs: RunTable, given: Any) -> RunMask:
@@ -143,7 +148,7 @@ def _read_cases(runs: RunTable, given: Any) -> RunMask:
     if values.shape != (len(runs),):
         raise InputError(
             f"cases has the shape {values.shape}, but needs a value for each of the "
-            f"{counted(len(runs), 'run')}, as in cases=table.saving < 0."
+            f"{format_count(len(runs), 'run')}, as in cases=table.saving < 0."
         )
     is_invalid = ~pd.Series(values).isin([0, 1, True, False]).to_numpy()
     if is_invalid.any():
@@ -236,7 +241,7 @@ def _held_out_share(is_hit: RunMask, among: RunMask, split: _HoldoutSplit) -> tu
     hits = is_hit[is_counted]
     share = float(hits.mean())
     clusterings = [clustering.select(is_counted) for clustering in split.clusterings]
-    adjustment = REACH**2 / _effective_sample_size(hits, clusterings)  # z²/n
+    adjustment = CRITICAL_Z**2 / _effective_sample_size(hits, clusterings)  # z²/n
     centre = (share + adjustment / 2) / (1 + adjustment)
     margin = math.sqrt(adjustment * (share * (1 - share) + adjustment / 4)) / (1 + adjustment)
     low = max(min(centre - margin, share), 0)
@@ -278,22 +283,24 @@ def _label_region(box: Box, search: PrimSearch, split: _HoldoutSplit) -> xr.Data
     categories = []
     for name in limited:
         marks = label_is_inside.get(name, {})
-        categories.append(listed((label for label in marks if marks[label]), "or"))
+        categories.append(format_list((label for label in marks if marks[label]), "or"))
 
     return xr.Dataset(
         {
-            "low": variable("parameter", lows, "At least"),
-            "high": variable("parameter", highs, "At most"),
-            "categories": names("parameter", categories, "Labels that are inside"),
-            **with_bounds("coverage", (), coverage, "Share of the cases that is inside"),
-            **with_bounds("density", (), density, "Share of cases among the runs inside"),
-            "case_share": variable((), is_case.mean(), "Share of cases among all runs"),
-            "value": variable(("parameter", "run"), values, "Input's value, or its label's rank"),
-            "is_case": variable("run", is_case, "The run is a case"),
-            "is_inside": variable("run", is_inside, "The run keeps every limit"),
-            "is_held_out": variable("run", split.is_held_out, "The run judged the limits"),
+            "low": result_variable("parameter", lows, "At least"),
+            "high": result_variable("parameter", highs, "At most"),
+            "categories": text_variable("parameter", categories, "Labels that are inside"),
+            **variables_with_bounds("coverage", (), coverage, "Share of the cases that is inside"),
+            **variables_with_bounds("density", (), density, "Share of cases among the runs inside"),
+            "case_share": result_variable((), is_case.mean(), "Share of cases among all runs"),
+            "value": result_variable(
+                ("parameter", "run"), values, "Input's value, or its label's rank"
+            ),
+            "is_case": result_variable("run", is_case, "The run is a case"),
+            "is_inside": result_variable("run", is_inside, "The run keeps every limit"),
+            "is_held_out": result_variable("run", split.is_held_out, "The run judged the limits"),
         },
-        {"parameter": names("parameter", limited)},
+        {"parameter": text_variable("parameter", limited)},
         {"category_labels": json.dumps(label_is_inside)},
     )
 

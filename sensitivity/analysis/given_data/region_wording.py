@@ -8,7 +8,13 @@ import xarray as xr
 from sensitivity.analysis.given_data.clusters import Clustering, outermost
 from sensitivity.analysis.given_data.columns import RunMask
 from sensitivity.analysis.given_data.runs import RunTable
-from sensitivity.formatting import counted, first_few, format_number, format_percent, listed
+from sensitivity.formatting import (
+    format_count,
+    format_first_few,
+    format_list,
+    format_number,
+    format_percent,
+)
 
 FEWEST_CASES = 10  # that a search takes; it takes as many other runs too
 _AMPLE_CASES = 100  # with fewer cases or fewer other runs, a real region can be missed
@@ -22,7 +28,7 @@ def describe_limits(result: xr.Dataset, table: RunTable) -> str:
         verb = "are" if name == "installments" else "is"
         values_inside = _describe_values_inside(result.sel(parameter=name))
         conditions.append(f"{table.in_sentence(name)} {verb} {values_inside}")
-    return listed(conditions)
+    return format_list(conditions)
 
 
 def _describe_values_inside(of_input: xr.Dataset) -> str:
@@ -109,7 +115,7 @@ def notes_on_empty_cells(table: RunTable, source: str, is_case: RunMask) -> list
     count = (table.column(source).isna() & ~is_case).sum()
     if count == 0:
         return []
-    runs = counted(count, table.row_noun)
+    runs = format_count(count, table.row_noun)
     return [f"Without a value of {source}, so not among the cases: {runs}."]
 
 
@@ -120,4 +126,4 @@ def note_unlimited_source(source: str) -> str:
 
 def _describe_sharing(table: RunTable, clusterings: Sequence[Clustering]) -> str:
     shared = [clustering.describe(table.in_sentence) for clustering in outermost(clusterings)]
-    return f"The {table.row_noun}s share {first_few(shared, len(shared), most=2)}"
+    return f"The {table.row_noun}s share {format_first_few(shared, len(shared), most=2)}"

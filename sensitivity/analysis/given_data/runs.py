@@ -12,7 +12,7 @@ from sensitivity.analysis.given_data.columns import InputColumn, InputColumns
 from sensitivity.analysis.given_data.frames import as_frame
 from sensitivity.analysis.risk.draws import model_attributes
 from sensitivity.errors import InputError, as_names, check_choice, warn
-from sensitivity.formatting import counted, first_few
+from sensitivity.formatting import format_count, format_first_few
 from sensitivity.model.epq.parameters import INPUTS
 from sensitivity.model_kinds import labels_of
 from sensitivity.values import Floats
@@ -126,8 +126,9 @@ class RunTable:
         is_unusable = column.isna().to_numpy() if values is None else ~np.isfinite(values)
         if is_unusable.any():
             raise InputError(
-                f"The input {name} is empty or infinite in {counted(is_unusable.sum(), 'row')}, "
-                f"first in row {column.index[is_unusable.argmax()]}. Fill or drop those rows."
+                f"The input {name} is empty or infinite in "
+                f"{format_count(is_unusable.sum(), 'row')}, first in row "
+                f"{column.index[is_unusable.argmax()]}. Fill or drop those rows."
             )
         is_switch = column.dtype.kind == "b"
         if values is not None and not is_switch:
@@ -162,8 +163,8 @@ def _can_be_input(column: pd.Series) -> bool:
 def _warn_of_skipped(names: Sequence[str], reason: str) -> None:
     if names:
         warn(
-            f"Not taken as inputs, since they {reason}: {first_few(names, len(names))}. To choose "
-            "the inputs, give inputs=[...]."
+            f"Not taken as inputs, since they {reason}: {format_first_few(names, len(names))}. To "
+            "choose the inputs, give inputs=[...]."
         )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sensitivity.analysis.response import Response
-from sensitivity.analysis.results import names, variable
+from sensitivity.analysis.results import result_variable, text_variable
 from sensitivity.analysis.risk.regret import REGRET_LABELS, measure_regret
 from sensitivity.model.epq.outputs import POLICIES
 from sensitivity.model.epq.scenario import Scenario
@@ -63,7 +63,7 @@ class TwoPolicyComparison(ComparisonOverDraws):
     def compare(
         self, response: Response, inputs: Mapping[str, Floats], results: Mapping[str, Floats]
     ) -> tuple[list[xr.Dataset], dict[str, Floats]]:
-        base_case = self._scenario.replace(**response.with_tied({}))
+        base_case = self._scenario.replace(**response.with_tied_values({}))
         regret_summary, regrets = measure_regret(base_case, inputs)
         return [_chances(results), regret_summary], regrets
 
@@ -102,8 +102,12 @@ def _chances(results: Mapping[str, Floats]) -> xr.Dataset:
     infeasible = [np.isnan(results[f"cost_{policy}"]).mean() for policy in POLICIES]
     return xr.Dataset(
         {
-            "win_chance": variable((), wins.mean(), "Chance that n+1 is feasible and cheaper"),
-            "infeasible_chance": variable("policy", infeasible, "Chance of being infeasible"),
+            "win_chance": result_variable(
+                (), wins.mean(), "Chance that n+1 is feasible and cheaper"
+            ),
+            "infeasible_chance": result_variable(
+                "policy", infeasible, "Chance of being infeasible"
+            ),
         },
-        {"policy": names("policy", POLICIES, "Policy")},
+        {"policy": text_variable("policy", POLICIES, "Policy")},
     )

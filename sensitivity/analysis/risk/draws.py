@@ -31,7 +31,7 @@ def draws(risk: xr.Dataset) -> pd.DataFrame:
     inputs = [name for key in ("inputs", "ties") for name in json.loads(risk.attrs.get(key, "{}"))]
     columns = {}
     for name in _column_names(risk, inputs):
-        values = risk.get(drawn_name(name))
+        values = risk.get(draws_variable_name(name))
         if values is not None and values.dims == ("draw",):
             columns[name] = values.values
     table = pd.DataFrame(columns, risk.get_index("draw"))
@@ -43,7 +43,7 @@ def draws(risk: xr.Dataset) -> pd.DataFrame:
     return table.dropna(how="all", subset=input_columns or None)
 
 
-def drawn_name(name: str) -> str:
+def draws_variable_name(name: str) -> str:
     """The variable that holds the draws of an input or an output."""
     return f"drawn_{name}" if name in _RESERVED_NAMES else name
 
@@ -58,7 +58,7 @@ def _column_names(risk: xr.Dataset, inputs: list[str]) -> list[Any]:
     outputs = risk["output"].values.ravel().tolist() if "output" in risk.coords else []
     listed_names = [*inputs, *outputs]
     # A summary cannot be told by its dimensions, since `where` spreads it along `draw` too.
-    skipped = {*_RESERVED_NAMES, *map(drawn_name, listed_names)}
+    skipped = {*_RESERVED_NAMES, *map(draws_variable_name, listed_names)}
     if "policy" in risk.attrs:  # every comparison of policies records the one that it chose
         skipped.update(_COMPARISON_SUMMARIES)
     other_names = [name for name in risk if name not in skipped]

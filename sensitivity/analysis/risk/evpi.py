@@ -17,10 +17,10 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from sensitivity.analysis.response import Response
-from sensitivity.analysis.sampling.probabilities import CONFIDENCE, probabilities
-from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty, draw
+from sensitivity.analysis.sampling.probabilities import CONFIDENCE, sobol_probabilities
+from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty, draw_inputs
 from sensitivity.errors import InfeasibleError
-from sensitivity.model.epq.common_cycle import ENDS, ProductOptions
+from sensitivity.model.epq.common_cycle import INSTALLMENT_ENDS, ProductOptions
 from sensitivity.model.epq.outputs import COMPONENTS, FIXED_COSTS, POLICIES, STOCK_COSTS
 from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.values import Floats
@@ -68,10 +68,12 @@ class InformationEstimator:
         self._installment_range = installment_range
         self._generator = np.random.default_rng(seed)
         replicates = [
-            probabilities(len(uncertainty), samples // _REPLICATES, self._generator)
+            sobol_probabilities(len(uncertainty), samples // _REPLICATES, self._generator)
             for _ in range(_REPLICATES)
         ]
-        self._draws = draw(uncertainty, np.stack(replicates, axis=1))  # each is [replicate, draw]
+        self._draws = draw_inputs(
+            uncertainty, np.stack(replicates, axis=1)
+        )  # each is [replicate, draw]
 
         all_known = {name: values[..., None] for name, values in self._draws.items()}
         self._terms, (self.is_feasible, allows_early_shipment) = _cost_terms(response, all_known)
@@ -191,7 +193,7 @@ def _cost_terms(
     policy n+1 falls back on its terms. Where neither is, the terms are 0.
     """
     # At a lot size of 1, the fixed costs are A and the stock costs are B/2.
-    decisions = {"lot_size": 1.0, "installments": ENDS[:, None, None, None]}
+    decisions = {"lot_size": 1.0, "installments": INSTALLMENT_ENDS[:, None, None, None]}
     costs = response.evaluate({**inputs, **decisions}, _DECIDED_COSTS)
     by_policy = []
     # With one installment, policy n makes one shipment and policy n+1 makes two.

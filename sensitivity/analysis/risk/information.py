@@ -6,24 +6,24 @@ import xarray as xr
 from sensitivity.analysis.response import Response
 from sensitivity.analysis.results import (
     DatasetWithConclusion,
-    largest_first,
-    names,
-    variable,
-    with_bounds,
+    result_variable,
+    sort_largest_first,
+    text_variable,
+    variables_with_bounds,
 )
 from sensitivity.analysis.risk.evpi import InformationEstimator
 from sensitivity.analysis.sampling.probabilities import CONFIDENCE, refuse_correlations
 from sensitivity.analysis.sampling.uncertain_inputs import (
     Uncertainty,
     check_seed,
-    describe,
     read_uncertainty,
+    uncertainty_to_json,
 )
 from sensitivity.errors import InputError, check_count
-from sensitivity.formatting import counted, format_number, format_percent, listed
+from sensitivity.formatting import format_count, format_list, format_number, format_percent
 from sensitivity.memory import check_memory
 from sensitivity.model.epq.labels import SCENARIO_LABELS
-from sensitivity.model.epq.outputs import POLICIES, quantity
+from sensitivity.model.epq.outputs import POLICIES, find_quantity
 from sensitivity.model.epq.parameters import DECISIONS
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.scenario_model import ScenarioModel
@@ -79,13 +79,13 @@ def value_of_information(
         policy=list(POLICIES)[estimator.plan.policy_number],
         installments=int(estimator.plan.installments),
         lot_size=float(estimator.plan.lot_size),
-        inputs=describe(uncertainty),
+        inputs=uncertainty_to_json(uncertainty),
         samples=samples,
         seed=seed,
         confidence=CONFIDENCE,
     )
-    result = largest_first(result, "value")
-    return DatasetWithConclusion.of(result, *information_sentences(result, units))
+    result = sort_largest_first(result, "value")
+    return DatasetWithConclusion.from_result(result, *information_sentences(result, units))
 
 
 def information_sentences(
@@ -108,10 +108,10 @@ def information_sentences(
         for name, value in values[values > 0][:_MOST_NAMED_INPUTS].items()
     ]
     if most_valuable:
-        sentences.append(f"Alone, most is saved by knowing {listed(most_valuable)}.")
+        sentences.append(f"Alone, most is saved by knowing {format_list(most_valuable)}.")
     worthless = [SCENARIO_LABELS.in_sentence(name) for name in values.index[values == 0]]
     if worthless and total:
-        sentences.append(f"Knowing {listed(worthless, 'or')} alone changes no decision.")
+        sentences.append(f"Knowing {format_list(worthless, 'or')} alone changes no decision.")
     if names_a_plan:
         sentences += _plan_sentences(result)
     if infeasible_share := float(result["infeasible_share"]):
@@ -127,7 +127,7 @@ def _plan_sentences(result: xr.Dataset) -> list[str]:
     policy = result.attrs["policy"]
     sentences = [
         f"Without knowing any, the best plan is {POLICIES[policy]} with "
-        f"{counted(result.attrs['installments'], 'installment')} and lots of "
+        f"{format_count(result.attrs['installments'], 'installment')} and lots of "
         f"{format_number(result.attrs['lot_size'])}."
     ]
     fallback_share = float(result["fallback_share"])
@@ -149,7 +149,7 @@ def _read_inputs(base: object, inputs: Values) -> tuple[Response, Uncertainty]:
     named = ScenarioModel(base).with_input_names(inputs)
     uncertain = {name: given for name, given in named.items() if name not in DECISIONS}
     if named and not uncertain:
-        raise InputError(f"The plan chooses {listed(named)}. Give an input that is uncertain.")
+        raise InputError(f"The plan chooses {format_list(named)}. Give an input that is uncertain.")
     response = Response(base.replace(compare="same_installments"), "cost_n", varied=uncertain)
     tie_sources = response.ties.roots(response.ties.names)
     if decisions := sorted(tie_sources.intersection(DECISIONS)):
@@ -171,16 +171,22 @@ def _estimate_values(estimator: InformationEstimator) -> xr.Dataset:
     cost = estimator.estimate_uninformed_cost()
     infeasible_share = 1 - estimator.is_feasible.mean()
     fallback_share = estimator.needs_fallback.mean()
-    money = quantity("saving")
+    money = find_quantity("saving")
     return xr.Dataset(
         {
-            **with_bounds("value", "parameter", np.transpose([*values.values()]), "Value", money),
-            **with_bounds(
+            **variables_with_bounds(
+                "value", "parameter", np.transpose([*values.values()]), "Value", money
+            ),
+            **variables_with_bounds(
                 "total", (), estimator.value_of_all, "Value of knowing all inputs", money
             ),
-            "cost": variable((), cost, "Cost without knowing any", money),
-            "infeasible_share": variable((), infeasible_share, "Share of all draws left out"),
-            "fallback_share": variable((), fallback_share, "Share of all draws with only policy n"),
+            "cost": result_variable((), cost, "Cost without knowing any", money),
+            "infeasible_share": result_variable(
+                (), infeasible_share, "Share of all draws left out"
+            ),
+            "fallback_share": result_variable(
+                (), fallback_share, "Share of all draws with only policy n"
+            ),
         },
-        {"parameter": names("parameter", values)},
+        {"parameter": text_variable("parameter", values)},
     )

@@ -8,22 +8,22 @@ import numpy as np
 import xarray as xr
 
 from sensitivity.analysis.response import Response
-from sensitivity.analysis.results import names, variable
+from sensitivity.analysis.results import result_variable, text_variable
 from sensitivity.analysis.risk.comparison import choose_comparison
-from sensitivity.analysis.risk.draws import drawn_name
-from sensitivity.analysis.sampling.infeasibility import responsibility, unanswered
+from sensitivity.analysis.risk.draws import draws_variable_name
+from sensitivity.analysis.sampling.infeasibility import has_missing_output, responsibility_by_input
 from sensitivity.analysis.sampling.probabilities import (
     MOST_SAMPLES,
     correlate,
-    probabilities,
     read_correlations,
+    sobol_probabilities,
 )
 from sensitivity.analysis.sampling.uncertain_inputs import (
     Uncertainty,
     check_seed,
-    describe,
-    draw,
+    draw_inputs,
     read_uncertainty,
+    uncertainty_to_json,
 )
 from sensitivity.errors import InputError, check_count
 from sensitivity.memory import check_memory
@@ -63,7 +63,7 @@ def propagate(
     """
     model = as_model(base)
     comparison = choose_comparison(model)
-    wanted = model.checked_outputs(outputs) or comparison.default_outputs
+    wanted = model.read_output_names(outputs) or comparison.default_outputs
     response = Response(model, None, varied=inputs)
     uncertainty = read_uncertainty(response, inputs)
     samples = check_count("samples", samples, least=2, most=MOST_SAMPLES)
@@ -73,12 +73,12 @@ def propagate(
     rank_correlations = read_correlations(response, uncertainty, pairs)
     _check_sample_fits(samples, len(uncertainty), wanted)
 
-    points = probabilities(len(uncertainty), samples, np.random.default_rng(seed))
+    points = sobol_probabilities(len(uncertainty), samples, np.random.default_rng(seed))
     if pairs:
         points = correlate(points, rank_correlations)
-    draws = draw(uncertainty, points)
+    draws = draw_inputs(uncertainty, points)
     if wanted is None:
-        results = response.all_outputs(draws)
+        results = response.evaluate_all_outputs(draws)
         reported = list(results)
     else:
         results = response.evaluate(draws, dict.fromkeys([*wanted, *comparison.needed_outputs]))
@@ -89,13 +89,13 @@ def propagate(
     feasibility = _feasibility(response, uncertainty, draws, results, seed).assign_attrs(
         response.attributes(),
         output=reported[0],
-        inputs=describe(uncertainty),
+        inputs=uncertainty_to_json(uncertainty),
         seed=seed,
         samples=samples,
         correlations=json.dumps(rank_correlations.tolist()),
     )
     drawn_inputs = {
-        name: np.full(samples, values) for name, values in response.with_tied(draws).items()
+        name: np.full(samples, values) for name, values in response.with_tied_values(draws).items()
     }
     summaries, regrets = comparison.compare(response, drawn_inputs, results)
     drawn_outputs = {name: results[name] for name in reported} | regrets
@@ -106,9 +106,11 @@ def propagate(
 
     result = xr.merge([feasibility, *summaries, statistics], combine_attrs="no_conflicts")
     for name, values in (*drawn_inputs.items(), *drawn_outputs.items()):
-        if drawn_name(name) in result.variables:
+        if draws_variable_name(name) in result.variables:
             raise InputError(f"{name} is both an input and an output. Rename one of them.")
-        result[drawn_name(name)] = _label_draws(response, name, values, comparison.regret_labels)
+        result[draws_variable_name(name)] = _label_draws(
+            response, name, values, comparison.regret_labels
+        )
     return result
 
 
@@ -129,18 +131,22 @@ def _feasibility(
     """Which draws are infeasible, and which inputs are responsible for that."""
     is_infeasible = np.isnan(results[response.output])
     infeasible_draws = {name: values[is_infeasible] for name, values in draws.items()}
-    mended_shares = responsibility(response, uncertainty, infeasible_draws, seed)
+    mended_shares = responsibility_by_input(response, uncertainty, infeasible_draws, seed)
     return xr.Dataset(
         {
-            "infeasible_share": variable((), is_infeasible.mean(), "Share of infeasible draws"),
-            "is_infeasible": variable("draw", unanswered(results), "Some output has no value"),
-            "responsibility": variable(
+            "infeasible_share": result_variable(
+                (), is_infeasible.mean(), "Share of infeasible draws"
+            ),
+            "is_infeasible": result_variable(
+                "draw", has_missing_output(results), "Some output has no value"
+            ),
+            "responsibility": result_variable(
                 "parameter",
                 list(mended_shares.values()),
                 "Share of the infeasible draws that a new value of the input mends",
             ),
         },
-        {"parameter": names("parameter", uncertainty)},
+        {"parameter": text_variable("parameter", uncertainty)},
     )
 
 
@@ -159,14 +165,16 @@ def _statistics(
         quantiles.append(np.quantile(feasible, levels) if feasible.size else levels * math.nan)
     return xr.Dataset(
         {
-            "base_value": variable("output", at_base, "Value at the base"),
-            "mean": variable("output", means, "Mean of the feasible draws"),
-            "std": variable("output", spreads, "Standard deviation of the feasible draws"),
-            "quantiles": variable(("output", "quantile"), quantiles, "Quantile of feasible draws"),
+            "base_value": result_variable("output", at_base, "Value at the base"),
+            "mean": result_variable("output", means, "Mean of the feasible draws"),
+            "std": result_variable("output", spreads, "Standard deviation of the feasible draws"),
+            "quantiles": result_variable(
+                ("output", "quantile"), quantiles, "Quantile of feasible draws"
+            ),
         },
         {
-            "output": names("output", drawn_outputs, "Output"),
-            "quantile": variable("quantile", levels, "Probability"),
+            "output": text_variable("output", drawn_outputs, "Output"),
+            "quantile": result_variable("quantile", levels, "Probability"),
         },
     )
 
@@ -176,6 +184,6 @@ def _label_draws(
 ) -> xr.Variable:
     """The draws of an input, an output or a regret, with their long name and unit."""
     if name in regret_labels:  # a regret is a difference of costs, as the saving is
-        return variable("draw", values, regret_labels[name], response.quantity("saving"))
+        return result_variable("draw", values, regret_labels[name], response.quantity("saving"))
     quantity = response.quantity(name)
-    return variable("draw", values, quantity.label, quantity)
+    return result_variable("draw", values, quantity.label, quantity)

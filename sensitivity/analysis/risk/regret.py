@@ -10,9 +10,9 @@ from numpy.polynomial import Chebyshev
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from sensitivity.analysis.results import variable
+from sensitivity.analysis.results import result_variable
 from sensitivity.engine.arrays import evaluate_arrays
-from sensitivity.model.epq.outputs import quantity
+from sensitivity.model.epq.outputs import find_quantity
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.solve import solve
 from sensitivity.model.interface import ROUNDING_TOLERANCE, Values
@@ -72,20 +72,20 @@ def measure_regret(
     robust_lot = over_feasible_draws.find_robust_lot()
     smaller_lot, larger_lot = min(robust_lot, planned_lot), max(robust_lot, planned_lot)
     lots = np.geomspace(smaller_lot / _CURVE_MARGIN, larger_lot * _CURVE_MARGIN, _CURVE_POINTS)
-    lot_quantity = quantity("lot_size")
+    lot_quantity = find_quantity("lot_size")
     summary = xr.Dataset(
         {
-            "robust_lot_size": variable(
+            "robust_lot_size": result_variable(
                 (), robust_lot, "Lot size of least expected cost", lot_quantity
             ),
-            "expected_regret": variable(
+            "expected_regret": result_variable(
                 "lot",
                 over_feasible_draws.mean_regrets(lots),
                 "Expected regret at each lot size",
-                quantity(f"cost_{policy}"),
+                find_quantity(f"cost_{policy}"),
             ),
         },
-        {"lot": variable("lot", lots, "Lot size", lot_quantity)},
+        {"lot": result_variable("lot", lots, "Lot size", lot_quantity)},
         attributes,
     )
     return summary, {"regret": regrets, "robust_regret": over_all_draws.regrets(robust_lot)}

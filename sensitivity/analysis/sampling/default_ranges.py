@@ -8,7 +8,7 @@ from sensitivity.model.distributions.input_ranges import ORDERED_DEFECT_FIELDS
 from sensitivity.model.interface import Span
 from sensitivity.model.percent_ranges import span_around
 
-SPREAD = 0.2  # the share of its base value by which an input moves each way
+DEFAULT_SPREAD = 0.2  # the share of its base value by which an input moves each way
 
 
 def default_spans(response: Response) -> dict[str, Span]:
@@ -20,7 +20,7 @@ def default_spans(response: Response) -> dict[str, Span]:
     }
 
 
-def joint_spans(response: Response) -> dict[str, Span]:
+def default_joint_spans(response: Response) -> dict[str, Span]:
     """Default spans for inputs that all move at once.
 
     Inputs that must keep an order, such as `defect_low` and `defect_high`, get spans that do not
@@ -42,7 +42,7 @@ def joint_spans(response: Response) -> dict[str, Span]:
 
 
 def _default_span(response: Response, name: str) -> Span:
-    low, high = span_around(response.base_values[name], SPREAD, response.valid_range(name))
+    low, high = span_around(response.base_values[name], DEFAULT_SPREAD, response.valid_range(name))
     least, most = response.bounds(name)
     return max(_round_last_digits(low), least), min(_round_last_digits(high), most)
 

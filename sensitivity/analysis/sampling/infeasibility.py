@@ -6,21 +6,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sensitivity.analysis.response import Response
-from sensitivity.analysis.sampling.probabilities import probabilities
-from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty, draw
+from sensitivity.analysis.sampling.probabilities import sobol_probabilities
+from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty, draw_inputs
 from sensitivity.errors import InfeasibleError
-from sensitivity.formatting import format_percent, listed
+from sensitivity.formatting import format_list, format_percent
 from sensitivity.values import Floats
 
 _TRIALS = 4096
 
 
-def unanswered(results: Mapping[str, Floats]) -> NDArray[np.bool_]:
+def has_missing_output(results: Mapping[str, Floats]) -> NDArray[np.bool_]:
     """For each point, whether any of the outputs is missing there."""
     return np.asarray(np.isnan(list(results.values())).any(axis=0))
 
 
-def responsibility(
+def responsibility_by_input(
     response: Response, uncertainty: Uncertainty, infeasible: Mapping[str, Floats], seed: int
 ) -> dict[str, float]:
     """For each input, the share of the infeasible draws that a fresh value of it would mend.
@@ -34,15 +34,17 @@ def responsibility(
     generator = np.random.default_rng(seed)
     rows = generator.integers(count, size=_TRIALS)
     trials = {name: values[rows] for name, values in infeasible.items()}
-    fresh_values = draw(uncertainty, probabilities(len(uncertainty), _TRIALS, generator))
+    fresh_values = draw_inputs(
+        uncertainty, sobol_probabilities(len(uncertainty), _TRIALS, generator)
+    )
     mended_shares = {}
     for name in uncertainty:
         results = response.evaluate(trials | {name: fresh_values[name]})
-        mended_shares[name] = float(np.mean(~unanswered(results)))
+        mended_shares[name] = float(np.mean(~has_missing_output(results)))
     return mended_shares
 
 
-def infeasible_draws(
+def infeasible_draws_error(
     response: Response,
     uncertainty: Uncertainty,
     infeasible: Mapping[str, Floats],
@@ -50,14 +52,14 @@ def infeasible_draws(
     seed: int,
 ) -> InfeasibleError:
     """The error to raise when a method needs every draw, but a `share` of them is infeasible."""
-    mended_shares = responsibility(response, uncertainty, infeasible, seed)
+    mended_shares = responsibility_by_input(response, uncertainty, infeasible, seed)
     ranked_inputs = sorted(mended_shares, key=lambda name: -mended_shares[name])
     culprits = [
         f"{name} ({format_percent(mended_shares[name])})"
         for name in ranked_inputs
         if mended_shares[name]
     ]
-    outputs = listed(response.outputs, "or")
+    outputs = format_list(response.outputs, "or")
     opening = f"{outputs} is infeasible in {format_percent(share)} of all draws."
     if not culprits:
         first_draw = {name: values[0] for name, values in infeasible.items()}
@@ -70,5 +72,5 @@ def infeasible_draws(
     remedies.append("use sa.sobol with conditional=True")
     return InfeasibleError(
         f"{opening} The inputs responsible, with the share of those draws that a new value of "
-        f"each mends: {listed(culprits)}. {listed(remedies, 'or')}."
+        f"each mends: {format_list(culprits)}. {format_list(remedies, 'or')}."
     )

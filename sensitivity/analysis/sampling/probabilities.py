@@ -13,7 +13,7 @@ from sensitivity.values import Floats, ValidRange, as_number
 
 CONFIDENCE = 0.95
 # The distance from an estimate to each of its confidence bounds, in standard errors.
-REACH = float(ndtri((1 + CONFIDENCE) / 2))
+CRITICAL_Z = float(ndtri((1 + CONFIDENCE) / 2))
 
 _SOBOL_BITS = 30
 MOST_SAMPLES = 2**_SOBOL_BITS
@@ -32,7 +32,7 @@ class SobolSequence:
         self._engine = qmc.Sobol(dimensions, bits=_SOBOL_BITS, rng=generator)
 
     @property
-    def drawn(self) -> int:
+    def points_taken(self) -> int:
         """The number of points taken so far."""
         return int(self._engine.num_generated)
 
@@ -42,7 +42,7 @@ class SobolSequence:
         return points
 
 
-def probabilities(dimensions: int, count: int, generator: np.random.Generator) -> Floats:
+def sobol_probabilities(dimensions: int, count: int, generator: np.random.Generator) -> Floats:
     """The first `count` points of a fresh Sobol' sequence, with a row for each dimension."""
     next_power_of_two = 1 << (count - 1).bit_length()
     return SobolSequence(dimensions, generator).take(next_power_of_two)[:, :count]

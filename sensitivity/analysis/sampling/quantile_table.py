@@ -26,7 +26,7 @@ _ROUNDING_ERROR = 8 * np.finfo(float).eps
 _CHECK_POINTS = (1 - np.cos(np.linspace(0, np.pi, 2 * _DEGREE + 1))) / 2
 
 
-def with_tables(uncertainty: Uncertainty) -> Uncertainty:
+def with_quantile_tables(uncertainty: Uncertainty) -> Uncertainty:
     """The same inputs, with a table for each distribution that has no simple quantile formula."""
     inputs = dict(uncertainty)
     for name, uncertain in uncertainty.items():

@@ -115,13 +115,13 @@ class UncertainInput:
 Uncertainty = Mapping[str, UncertainInput]
 
 
-def draw(uncertainty: Uncertainty, probabilities: Floats) -> dict[str, Floats]:
+def draw_inputs(uncertainty: Uncertainty, probabilities: Floats) -> dict[str, Floats]:
     """Draw each input's values from its own row of `probabilities`."""
     rows = zip(uncertainty.items(), probabilities, strict=True)
     return {name: uncertain.quantile(row) for (name, uncertain), row in rows}
 
 
-def describe(uncertainty: Uncertainty) -> str:
+def uncertainty_to_json(uncertainty: Uncertainty) -> str:
     """The distributions as JSON, for a result's attributes."""
     return json.dumps({name: uncertain.to_dict() for name, uncertain in uncertainty.items()})
 
@@ -177,7 +177,7 @@ def is_read_by_quantiles(response: Response, name: str, given: object) -> bool:
     return not _read_input(response, name, given).has_usable_ends
 
 
-def categories_of(response: Response, name: str, given: object) -> Categories:
+def read_category_values(response: Response, name: str, given: object) -> Categories:
     """The settings that are given for a switch or a label. A numeric input has none."""
     uncertain = _read_categorical_input(response, name, given)
     if uncertain is None or not isinstance(uncertain.distribution, Empirical):
@@ -210,7 +210,7 @@ def read_choices(response: Response, name: str, given: Any) -> Floats | None:
     return np.sort(valid.check(name, values))
 
 
-def is_whole(response: Response, name: str, given: object) -> bool:
+def takes_whole_numbers(response: Response, name: str, given: object) -> bool:
     """Whether an input takes whole numbers only, by its nature or by the way it is given."""
     is_discrete = is_scipy_distribution(given) and hasattr(with_frozen_methods(given), "pmf")
     if is_discrete and response.model.keeps_integers:

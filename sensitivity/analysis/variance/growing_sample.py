@@ -38,12 +38,12 @@ class GrowingSample:
     @property
     def size(self) -> int:
         """The number of samples in the long sequence."""
-        return self._sequences[0].drawn
+        return self._sequences[0].points_taken
 
     @property
     def evaluations(self) -> int:
         """How often the model has been evaluated, for all sequences together."""
-        sample_count = sum(sequence.drawn for sequence in self._sequences)
+        sample_count = sum(sequence.points_taken for sequence in self._sequences)
         return self._estimator.evaluations_per_sample * sample_count
 
     def grow_to(self, size: int) -> None:
@@ -98,7 +98,7 @@ class GrowingSample:
         block_size = _block_size(self._estimator.evaluations_per_sample)
         for sequence_number, sequence in enumerate(self._sequences):
             length = size if sequence_number == 0 else _short_length(size)
-            while missing := length - sequence.drawn:
+            while missing := length - sequence.points_taken:
                 yield sequence_number, sequence.take(min(missing, block_size))
 
 

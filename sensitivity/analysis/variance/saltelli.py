@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from sensitivity.analysis.sampling.infeasibility import unanswered
-from sensitivity.analysis.sampling.probabilities import REACH, probabilities
-from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty, draw
+from sensitivity.analysis.sampling.infeasibility import has_missing_output
+from sensitivity.analysis.sampling.probabilities import CRITICAL_Z, sobol_probabilities
+from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty, draw_inputs
 from sensitivity.analysis.variance.estimators import OutputMoments, VarianceEstimate
 from sensitivity.analysis.variance.shares import TypicalValue, VarianceShares
 from sensitivity.errors import InfeasibleError
-from sensitivity.formatting import format_percent, listed
+from sensitivity.formatting import format_list, format_percent
 from sensitivity.values import Floats
 
 _BOOTSTRAP_RESAMPLES = 200
@@ -24,15 +24,15 @@ def estimate_by_saltelli(
     response = shares.response
     generator = np.random.default_rng(shares.seed)
     design = _draw_design(shares.uncertainty, groups, samples, generator)
-    evaluated = response.with_noises(design)
+    evaluated = response.evaluate_each_with_noise(design)
     by_output = dict(zip(response.outputs, evaluated, strict=True))
 
-    is_infeasible = unanswered({name: values for name, (values, _) in by_output.items()})
+    is_infeasible = has_missing_output({name: values for name, (values, _) in by_output.items()})
     if is_infeasible.any():
         # The message names no inputs, since finding those responsible takes many runs.
         raise InfeasibleError(
-            f"{listed(by_output, 'or')} is infeasible in {format_percent(is_infeasible.mean())} "
-            "of all draws. Narrow the ranges."
+            f"{format_list(by_output, 'or')} is infeasible in "
+            f"{format_percent(is_infeasible.mean())} of all draws. Narrow the ranges."
         )
 
     results = {}
@@ -56,11 +56,11 @@ def _draw_design(
 
     The rows are two independent sets of points, A and B, followed by A with each group from B.
     """
-    set_a, set_b = np.split(probabilities(2 * len(uncertainty), samples, generator), 2)
+    set_a, set_b = np.split(sobol_probabilities(2 * len(uncertainty), samples, generator), 2)
     is_from_b = np.array(
         [[False, True, *(name in group for group in groups)] for name in uncertainty]
     )
-    return draw(uncertainty, np.where(is_from_b[:, :, None], set_b[:, None], set_a[:, None]))
+    return draw_inputs(uncertainty, np.where(is_from_b[:, :, None], set_b[:, None], set_a[:, None]))
 
 
 def _indices_with_bounds(deviations: Floats, generator: np.random.Generator) -> Floats:
@@ -71,7 +71,7 @@ def _indices_with_bounds(deviations: Floats, generator: np.random.Generator) -> 
         _indices(deviations[:, generator.integers(samples, size=samples)])
         for _ in range(_BOOTSTRAP_RESAMPLES)
     ]
-    margin = REACH * np.std(bootstrapped, axis=0, ddof=1)
+    margin = CRITICAL_Z * np.std(bootstrapped, axis=0, ddof=1)
     return np.stack([indices, indices - margin, indices + margin], axis=1)
 
 

@@ -16,7 +16,7 @@ from sensitivity.analysis.sampling.probabilities import (
     normal_probabilities,
     read_correlations,
 )
-from sensitivity.analysis.sampling.quantile_table import with_tables
+from sensitivity.analysis.sampling.quantile_table import with_quantile_tables
 from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty, check_seed, read_uncertainty
 from sensitivity.analysis.variance.estimators import (
     POWER_SUM_COUNT,
@@ -88,7 +88,7 @@ def shapley(
     make_estimator = partial(
         _ShapleyEstimator,
         response,
-        with_tables(uncertainty),
+        with_quantile_tables(uncertainty),
         normal_correlations(rank_correlations),
     )
     results = shares.estimate(make_estimator, samples, max_samples, workers)

@@ -9,25 +9,29 @@ import numpy as np
 import xarray as xr
 
 from sensitivity.analysis.response import Response
-from sensitivity.analysis.results import along_output, names, with_bounds
-from sensitivity.analysis.sampling.infeasibility import infeasible_draws, unanswered
+from sensitivity.analysis.results import join_along_output, text_variable, variables_with_bounds
+from sensitivity.analysis.sampling.infeasibility import has_missing_output, infeasible_draws_error
 from sensitivity.analysis.sampling.probabilities import (
     CONFIDENCE,
     MOST_SAMPLES,
     correlate,
-    probabilities,
+    sobol_probabilities,
 )
-from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty, describe, draw
+from sensitivity.analysis.sampling.uncertain_inputs import (
+    Uncertainty,
+    draw_inputs,
+    uncertainty_to_json,
+)
 from sensitivity.analysis.variance.estimators import (
     Estimator,
     MissingOutputError,
     VarianceEstimate,
 )
 from sensitivity.analysis.variance.growing_sample import GrowingSample
-from sensitivity.analysis.variance.tails import UNRELIABLE, TailSearch, is_heavy_tailed
+from sensitivity.analysis.variance.tails import HEAVY_TAIL_WARNING, TailSearch, is_heavy_tailed
 from sensitivity.engine.parallel.threads import worker_count
 from sensitivity.errors import InfeasibleError, InputError, check_count, warn
-from sensitivity.formatting import format_number, listed
+from sensitivity.formatting import format_list, format_number
 from sensitivity.values import POSITIVE, Floats, as_number
 
 # For the name of each index, three rows: its estimates, their lower bounds and their upper bounds.
@@ -162,16 +166,16 @@ class VarianceShares:
         unreliable = [name for name, result in results.items() if result.attrs["is_unreliable"]]
         if unreliable:
             warn(
-                f"{UNRELIABLE.format(listed(unreliable))} Use many more samples, or analyse the "
-                "output's logarithm, or whether it passes a threshold."
+                f"{HEAVY_TAIL_WARNING.format(format_list(unreliable))} Use many more samples, or "
+                "analyse the output's logarithm, or whether it passes a threshold."
             )
         if isinstance(requested_output, str | None):
             combined = results[self.response.output]
         else:
-            combined = along_output(results, _OUTPUT_ATTRIBUTES)
+            combined = join_along_output(results, _OUTPUT_ATTRIBUTES)
         return combined.assign_attrs(
             self.response.attributes(),
-            inputs=describe(self.uncertainty),
+            inputs=uncertainty_to_json(self.uncertainty),
             seed=self.seed,
             tolerance=self._allowed_margin,
             confidence=CONFIDENCE,
@@ -192,16 +196,16 @@ class VarianceShares:
 
     def _draw(self, count: int) -> dict[str, Floats]:
         """Draw the inputs, apart from the growing sample."""
-        points = probabilities(len(self.uncertainty), count, np.random.default_rng(self.seed))
+        points = sobol_probabilities(len(self.uncertainty), count, np.random.default_rng(self.seed))
         if self.correlations is not None:
             points = correlate(points, self.correlations)
-        return draw(self.uncertainty, points)
+        return draw_inputs(self.uncertainty, points)
 
     def _run_pilot(self) -> list[TypicalValue]:
         """Find each output's median and noise in a small sample, or failing that a larger one."""
         for count in (_PILOT_DRAWS, _FEASIBILITY_DRAWS):
             # [output, value or noise, draw]
-            pilot = np.array(self.response.with_noises(self._draw(count)))
+            pilot = np.array(self.response.evaluate_each_with_noise(self._draw(count)))
             is_never_feasible = np.isnan(pilot).all(axis=-1)
             if not is_never_feasible.any():
                 medians = np.nanmedian(pilot, axis=-1).tolist()
@@ -248,18 +252,20 @@ class VarianceShares:
         If that sample has no failure, the `infeasible` draws that the estimator met stand in.
         """
         draws = self._draw(_FEASIBILITY_DRAWS)
-        is_infeasible = unanswered(self.response.evaluate(draws))
+        is_infeasible = has_missing_output(self.response.evaluate(draws))
         if is_infeasible.any() or infeasible is None:
             infeasible = {name: values[is_infeasible] for name, values in draws.items()}
         share = max(1, is_infeasible.sum()) / is_infeasible.size
-        return infeasible_draws(self.response, self.uncertainty, infeasible, share, self.seed)
+        return infeasible_draws_error(self.response, self.uncertainty, infeasible, share, self.seed)
 
     def _label(self, indices: BoundedIndices) -> xr.Dataset:
         dims = ("parameter", "other") if "S2" in indices else ("parameter",)
         variables: dict[str, xr.Variable] = {}
         for index, rows in indices.items():
-            variables |= with_bounds(index, dims[: rows.ndim - 1], rows, self.long_names[index])
-        return xr.Dataset(variables, {dim: names(dim, self.parameters) for dim in dims})
+            variables |= variables_with_bounds(
+                index, dims[: rows.ndim - 1], rows, self.long_names[index]
+            )
+        return xr.Dataset(variables, {dim: text_variable(dim, self.parameters) for dim in dims})
 
 
 def check_samples(given: object) -> int:

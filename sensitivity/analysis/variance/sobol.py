@@ -8,7 +8,7 @@ import xarray as xr
 from sensitivity.analysis.response import Response
 from sensitivity.analysis.sampling.groups import read_groups
 from sensitivity.analysis.sampling.probabilities import refuse_correlations
-from sensitivity.analysis.sampling.quantile_table import with_tables
+from sensitivity.analysis.sampling.quantile_table import with_quantile_tables
 from sensitivity.analysis.sampling.uncertain_inputs import check_seed, read_uncertainty
 from sensitivity.analysis.variance.conditional import ConditionalSobolEstimator
 from sensitivity.analysis.variance.estimators import Estimator
@@ -93,7 +93,7 @@ def sobol(
     swapped_together = list(members.values())
 
     def make_estimator(centres: list[float]) -> Estimator:
-        tabulated = with_tables(uncertainty)
+        tabulated = with_quantile_tables(uncertainty)
         if conditional:
             return ConditionalSobolEstimator(response, tabulated, centres)
         return PickFreezeEstimator(response, tabulated, swapped_together, centres)

@@ -8,12 +8,12 @@ from scipy.special import expit, logit
 
 from sensitivity.analysis.response import Response
 from sensitivity.analysis.sampling.probabilities import correlate
-from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty, draw
+from sensitivity.analysis.sampling.uncertain_inputs import Uncertainty, draw_inputs
 from sensitivity.analysis.variance.estimators import OutputMoments
 from sensitivity.errors import InputError
 from sensitivity.values import Floats
 
-UNRELIABLE = (
+HEAVY_TAIL_WARNING = (
     "A few extreme runs carry most of the variance of {}, so the indices and their bounds are "
     "unreliable."
 )
@@ -54,10 +54,10 @@ class TailSearch:
             points = correlate(points, correlations)
         # The user has not asked for these points, so a failure there must not end the analysis.
         lenient = copy.copy(response)
-        lenient.model = response.model.tolerating((Exception,), is_quiet=True)
+        lenient.model = response.model.with_tolerated_errors((Exception,), is_quiet=True)
         self._results: dict[str, Floats] = {}
         with suppress(InputError):
-            self._results = lenient.evaluate(draw(uncertainty, points))
+            self._results = lenient.evaluate(draw_inputs(uncertainty, points))
 
     def finds_missed_variance(
         self, output: str, moments: OutputMoments, centre: float, noise: float

@@ -11,7 +11,7 @@ from sensitivity.engine.parallel.threads import TaskResult, run_on_threads, work
 from sensitivity.errors import warn
 
 
-class Runner(Protocol):
+class BlockRunner(Protocol):
     """A function that runs a task for each block's number.
 
     It yields each number with the task's result, in order. The task must be picklable.
@@ -23,7 +23,7 @@ class Runner(Protocol):
 
 
 @contextmanager
-def block_runner(workers: int | None = None, scheduler: str | None = None) -> Iterator[Runner]:
+def block_runner(workers: int | None = None, scheduler: str | None = None) -> Iterator[BlockRunner]:
     """Give a runner that is known to work, so that a caller can fail before it changes anything.
 
     It uses the first of these that there is: `scheduler`, `workers` local threads, the user's

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from zarr.codecs import BloscCodec, Crc32cCodec
 
 from sensitivity.engine.blocks import Blocks
-from sensitivity.engine.recording import Recording
+from sensitivity.engine.recording import StoredOutputs
 from sensitivity.engine.store.folders import Folder
 from sensitivity.engine.store.locks import WritePermit
 from sensitivity.model.points import Points
@@ -55,7 +55,7 @@ def finished_blocks(folder: Folder, outputs: Sequence[str], blocks: Blocks) -> s
 
 
 @dataclass(frozen=True, eq=False)
-class WriteBlock:
+class WriteBlockTask:
     """Computes one block, given its number, and writes it, on a thread or a cluster's worker.
 
     Attributes:
@@ -64,7 +64,7 @@ class WriteBlock:
     """
 
     points: Points
-    outputs: Recording
+    outputs: StoredOutputs
     blocks: Blocks
     permit: WritePermit
     verify: bool

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.disk_checks import check_variable_names
 from sensitivity.engine.grid import Grid
-from sensitivity.engine.recording import Recording
+from sensitivity.engine.recording import StoredOutputs
 from sensitivity.engine.store.folders import Folder, Location, folder_at
 from sensitivity.errors import InputError, as_names, check_count
 from sensitivity.model.fingerprint import Fingerprint
@@ -49,13 +49,13 @@ class Manifest:
 
     attributes: Mapping[str, Any]
     axes: Mapping[str, Mapping[str, Any]]
-    outputs: Recording
+    outputs: StoredOutputs
     blocks: Blocks
     auxiliary_coordinates: Mapping[str, Any]
     fingerprint: Fingerprint | None
 
     @classmethod
-    def from_grid(cls, grid: Grid, outputs: Recording, blocks: Blocks) -> Self:
+    def from_grid(cls, grid: Grid, outputs: StoredOutputs, blocks: Blocks) -> Self:
         """The manifest that a new store of this sweep would have."""
         layout: dict[str, Any] = {
             "axes": [{"name": dim, **describe_axis(values)} for dim, values in grid.axes.items()],
@@ -63,10 +63,10 @@ class Manifest:
             "dtype": outputs.precision,
             "chunk": blocks.chunk,
         }
-        if grid.companions:
+        if grid.auxiliary_coordinates:
             layout[_AUXILIARY_KEY] = {
                 name: describe_auxiliary_coordinate(variable)
-                for name, variable in grid.companions.items()
+                for name, variable in grid.auxiliary_coordinates.items()
             }
 
         fingerprint = grid.model.fingerprint(grid.points)
@@ -74,7 +74,7 @@ class Manifest:
         if fingerprint:
             attributes["formulas"] = json.dumps(fingerprint._asdict())
         # A store claims version 2 only if a reader of version 1 would misunderstand it.
-        needs_latest_format = fingerprint or grid.companions
+        needs_latest_format = fingerprint or grid.auxiliary_coordinates
         attributes["format_version"] = _LATEST_FORMAT_VERSION if needs_latest_format else 1
         attributes["layout"] = json.dumps(layout)
         return cls.from_attributes(attributes)
@@ -92,7 +92,9 @@ class Manifest:
         record = model_record(attributes)
         if len(chunk) != len(shape) or not isinstance(record.stored_base(), dict):
             raise ValueError("inconsistent attributes")
-        outputs = Recording.of(as_names("outputs", layout["outputs"]), layout["dtype"])
+        outputs = StoredOutputs.from_arguments(
+            as_names("outputs", layout["outputs"]), layout["dtype"]
+        )
         auxiliary = dict(layout.get(_AUXILIARY_KEY, {}))
         blocks = Blocks(shape, chunk)
         manifest = cls(attributes, axes, outputs, blocks, auxiliary, record.fingerprint())

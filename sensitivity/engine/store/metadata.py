@@ -71,8 +71,8 @@ def metadata_files(manifest: Manifest, grid: Grid) -> dict[str, bytes]:
 
 def _output_attributes(grid: Grid, name: str) -> dict[str, Any]:
     attributes = grid.model.labels.metadata(name)
-    if grid.companions:
-        attributes["coordinates"] = " ".join(grid.companions)
+    if grid.auxiliary_coordinates:
+        attributes["coordinates"] = " ".join(grid.auxiliary_coordinates)
     if name == "status":
         attributes["flag_values"] = [NOT_COMPUTED, *attributes["flag_values"]]
         attributes["flag_meanings"] = "not_computed " + attributes["flag_meanings"]

@@ -18,7 +18,7 @@ from sensitivity.engine.store.manifest import (
     read_manifest,
 )
 from sensitivity.errors import InputError
-from sensitivity.formatting import counted, format_percent
+from sensitivity.formatting import format_count, format_percent
 from sensitivity.model_kinds import labels_of
 
 
@@ -45,8 +45,8 @@ def open_sweep(path: Location, *, partial: bool = False) -> xr.Dataset:
         share = sum(map(blocks.points_in, finished)) / math.prod(blocks.shape)
         raise InputError(
             f"The store {folder} is unfinished: it has {len(finished):,} of "
-            f"{counted(len(blocks), 'block')} ({format_percent(share)}). Run the same sweep again "
-            "to resume, or read what is there with open_sweep(path, partial=True)."
+            f"{format_count(len(blocks), 'block')} ({format_percent(share)}). Run the same sweep "
+            "again to resume, or read what is there with open_sweep(path, partial=True)."
         )
 
     dataset = _with_plain_labels(_open_dataset(folder, manifest))

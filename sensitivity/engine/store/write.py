@@ -13,9 +13,9 @@ from sensitivity import __version__
 from sensitivity.engine.disk_checks import check_disk_space, free_disk_bytes
 from sensitivity.engine.grid import Axes, Grid
 from sensitivity.engine.parallel.progress import progress_bar
-from sensitivity.engine.parallel.schedulers import Runner, block_runner
-from sensitivity.engine.recording import Recording
-from sensitivity.engine.store.chunks import WriteBlock, finished_blocks
+from sensitivity.engine.parallel.schedulers import BlockRunner, block_runner
+from sensitivity.engine.recording import StoredOutputs
+from sensitivity.engine.store.chunks import WriteBlockTask, finished_blocks
 from sensitivity.engine.store.folders import (
     Folder,
     LocalFolder,
@@ -30,7 +30,7 @@ from sensitivity.engine.store.metadata import metadata_files
 from sensitivity.engine.store.read import open_sweep
 from sensitivity.engine.study_attributes import make_study_attributes
 from sensitivity.errors import InputError, RunError, warn, was_raised_by_function
-from sensitivity.formatting import counted
+from sensitivity.formatting import format_count
 from sensitivity.model.units import Units
 from sensitivity.model_kinds import Base
 
@@ -76,7 +76,7 @@ def sweep_to_store(
     job = StoreJob(
         grid,
         folder_at(path),
-        Recording.of(grid.outputs, dtype),
+        StoredOutputs.from_arguments(grid.outputs, dtype),
         make_study_attributes(title, units),
         overwrite,
         verify,
@@ -110,7 +110,7 @@ class StoreJob:
 
     grid: Grid
     folder: Folder
-    outputs: Recording
+    outputs: StoredOutputs
     study_attributes: Mapping[str, str]
     overwrite: bool = False
     verify: bool = False
@@ -209,7 +209,7 @@ class StoreJob:
         computes_blocks = self.verify or len(plan.finished) < len(manifest.blocks)
         if computes_blocks and manifest.package_version != __version__:
             warn(
-                f"{self.folder} has up to {counted(len(plan.finished), 'block')} from "
+                f"{self.folder} has up to {format_count(len(plan.finished), 'block')} from "
                 f"epq-sensitivity {manifest.package_version}, and this is {__version__}. The two "
                 "may differ in the last digits; --overwrite starts afresh."
             )
@@ -217,7 +217,7 @@ class StoreJob:
             warn(
                 f"Whether the formulas have changed since {self.folder} was begun cannot be known, "
                 "because they cannot be traced in full. A sample of their results is the same, so "
-                f"its {counted(len(plan.finished), 'finished block')} will stay. If you have "
+                f"its {format_count(len(plan.finished), 'finished block')} will stay. If you have "
                 "changed the model, or data that it reads, start afresh with overwrite=True."
             )
 
@@ -239,7 +239,7 @@ class StoreJob:
                 permit.write([(key, [content])])
 
     def _write_blocks(
-        self, plan: WritePlan, permit: WritePermit, run_blocks: Runner, progress: bool | None
+        self, plan: WritePlan, permit: WritePermit, run_blocks: BlockRunner, progress: bool | None
     ) -> int:
         """Write the missing blocks, or verify all. Return how many finished ones were rewritten."""
         manifest = plan.manifest
@@ -248,7 +248,7 @@ class StoreJob:
         ignore_last_digits = (
             manifest.package_version != __version__ or manifest.fingerprint is not None
         )
-        task = WriteBlock(
+        task = WriteBlockTask(
             self.grid.points, self.outputs, blocks, permit, self.verify, ignore_last_digits
         )
         skipped = set() if self.verify else plan.finished

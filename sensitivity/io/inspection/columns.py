@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.io.inspection.vocabulary import (
     COUNT_ROLES,
     COUNTS_DEFECTIVE_ITEMS,
@@ -54,11 +54,11 @@ def find_columns(table: Table, typed: str) -> list[int]:
         return exact
     if similar := [column for column, header in headers if is_same_up_to_unit(header, typed)]:
         return similar
-    raise InputError(f"{table.problems.source} has no column {typed!r}. {_list_headers(table)}")
+    raise InputError(f"{table.errors.source} has no column {typed!r}. {_list_headers(table)}")
 
 
 def _list_headers(table: Table) -> str:
-    return f"Its columns are {listed(map(repr, table.headers[:_MOST_LISTED_HEADERS]))}."
+    return f"Its columns are {format_list(map(repr, table.headers[:_MOST_LISTED_HEADERS]))}."
 
 
 class InspectionColumns:
@@ -126,10 +126,10 @@ class InspectionColumns:
 
     def option(self, role: Role, column: int) -> str:
         """The option by which a user would give a column this role."""
-        return self.table.options.spelt(role, self.header_text(column))
+        return self.table.options.spell_option(role, self.header_text(column))
 
     def error(self, complaint: str) -> InputError:
-        return InputError(f"{self.table.problems.source}: {complaint}")
+        return InputError(f"{self.table.errors.source}: {complaint}")
 
     def whole_numbers(self, column: int) -> Floats:
         """A column's whole numbers, with either decimal mark, and NaN for any other cell."""
@@ -185,8 +185,8 @@ class InspectionColumns:
         column = self.candidates[Role.SIZE][0]
         if role_of(self.table.headers[column]) == Role.GOOD:
             raise self.error(
-                f"{self.table.header(column)} counts only the good items, but the size is all that "
-                f"were inspected. Give {self.option(Role.GOOD, column)} in its place."
+                f"{self.table.quote_header(column)} counts only the good items, but the size is "
+                f"all that were inspected. Give {self.option(Role.GOOD, column)} in its place."
             )
 
     def _drop_unlikely_candidates(self) -> None:
@@ -211,13 +211,11 @@ class InspectionColumns:
         if is_named or self.candidates[Role.DEFECTIVES] or not self._has_size:
             return
         for column in self.candidates[Role.RATE]:
-            is_whole = ~np.isnan(self.whole_numbers(column)) | self.table.blanks(column)
+            is_whole = ~np.isnan(self.whole_numbers(column)) | self.table.blank_mask(column)
             if self.header_key(column) != "x" or not is_whole.all():
                 continue
             if self.table.options.percent:
-                self.table.doubt(
-                    "x is read as a percentage. If it counts items, leave out percent."
-                )
+                self.table.warn("x is read as a percentage. If it counts items, leave out percent.")
             else:
                 self.candidates[Role.RATE] = []
                 self.candidates[Role.DEFECTIVES] = [column]
@@ -233,7 +231,8 @@ class InspectionColumns:
                 candidates.remove(column)
                 del self.header_roles[column]
             self.table.notes.append(
-                f"{self.table.header(defects[0])} is not used, since an item may have several."
+                f"{self.table.quote_header(defects[0])} is not used, since an item may have "
+                "several."
             )
 
     # Choosing among them
@@ -243,8 +242,8 @@ class InspectionColumns:
         candidates = self.candidates[role]
         if len(candidates) <= 1:
             return candidates[0]
-        headers = listed(map(self.table.header, candidates), "or")
-        options = listed((self.option(role, column) for column in candidates), "or")
+        headers = format_list(map(self.table.quote_header, candidates), "or")
+        options = format_list((self.option(role, column) for column in candidates), "or")
         complaint = f"{ROLE_LABELS[role]} could be in {headers}. Choose one, with {options}."
         if role in COUNT_ROLES:
             complaint += " If each counts other items, give a list of them."
@@ -254,7 +253,7 @@ class InspectionColumns:
         """The quality roles that have a candidate, and that the user's choice does not exclude."""
         named = [role for role in QUALITY_ROLES if role in self.named]
         if len(named) > 1 and named != [Role.DEFECTIVES, Role.GOOD]:
-            raise InputError(f"{listed(named)} are both given. Name the rates, or the counts.")
+            raise InputError(f"{format_list(named)} are both given. Name the rates, or the counts.")
         available = {role for role in QUALITY_ROLES if self.candidates[role]}
         if not named:
             return available
@@ -312,12 +311,14 @@ class InspectionColumns:
             return Role.RATE
         if role == Role.GOOD:
             raise self.error(
-                f"{self.table.header(column)} counts the good items. Name the columns of the bad "
+                f"{self.table.quote_header(column)} counts the good items. Name the columns of "
+                "the bad "
                 'ones with defectives = ["...", "..."], or that of all with size = "...". '
                 f"{_list_headers(self.table)}"
             )
         raise self.error(
-            f"{self.table.header(column)} counts items, but there are no sizes. Name their header "
+            f"{self.table.quote_header(column)} counts items, but there are no sizes. Name their "
+            "header "
             'with size = "...", or that of the good items with good = "...". Or give one size '
             'for all, as in size = 100, or name the rates with column = "...". '
             f"{_list_headers(self.table)}"
@@ -346,8 +347,8 @@ class InspectionColumns:
         judged = self.whole_numbers(good) + self.whole_numbers(bad)
         if (judged < LEAST_JUDGED_SHARE * self.whole_numbers(size)).any():
             raise self.error(
-                f"{self.table.header(good)} and {self.table.header(bad)} do not add up to "
-                f"{self.table.header(size)}. If they are all that was inspected, give "
+                f"{self.table.quote_header(good)} and {self.table.quote_header(bad)} do not add "
+                f"up to {self.table.quote_header(size)}. If they are all that was inspected, give "
                 f"{self.option(Role.GOOD, good)}; if the whole lot was, "
                 f"{self.option(Role.SIZE, size)}."
             )
@@ -364,8 +365,8 @@ class InspectionColumns:
             suggests_a_sample = SUGGESTS_A_SAMPLE.match(header)
             if suggests_a_sample and parts_in_a_whole(header):
                 raise self.error(
-                    f"{table.header(column)} says that only a share was inspected. Add a column "
-                    f"that counts them; if whole lots were, give {keep_lot_size}."
+                    f"{table.quote_header(column)} says that only a share was inspected. Add a "
+                    f"column that counts them; if whole lots were, give {keep_lot_size}."
                 )
             is_something_else = NOT_A_COUNT.match(header) or SUGGESTS_BAD_ITEMS.match(header)
             if is_something_else and not suggests_a_sample:
@@ -373,12 +374,12 @@ class InspectionColumns:
             if not self._could_be_sample_sizes(column, judged, lot_sizes):
                 continue
             choice = (
-                f"If {table.header(column)} counts the items inspected, give "
+                f"If {table.quote_header(column)} counts the items inspected, give "
                 f"{self.option(Role.SIZE, column)}; if whole lots were, {keep_lot_size}."
             )
             if suggests_a_sample:
                 raise self.error(choice)
-            table.doubt(f"The rates are of {table.header(size_column)}. {choice}")
+            table.warn(f"The rates are of {table.quote_header(size_column)}. {choice}")
 
     def _could_be_sample_sizes(self, column: int, judged: Floats, lot_sizes: Floats) -> bool:
         """Whether a column lies between the good or bad items and the lot, and repeats neither."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sensitivity.errors import InputError, SensitivityWarning
-from sensitivity.formatting import counted, format_percent
+from sensitivity.formatting import format_count, format_percent
 from sensitivity.io.inspection.columns import InspectionColumns
 from sensitivity.io.inspection.reading_checks import (
     SumHeader,
@@ -23,11 +23,11 @@ from sensitivity.io.inspection.vocabulary import (
     Role,
     role_of,
 )
-from sensitivity.io.tables.numbers import Numbers, holds_nothing, read_numbers
+from sensitivity.io.tables.numbers import NumberColumn, is_blank_or_zero, read_numbers
 from sensitivity.io.tables.problems import ErrorCollector
 from sensitivity.io.tables.table import Cells, Table, cell_text
 from sensitivity.io.tables.units import parts_in_a_whole
-from sensitivity.numerals import TRUTHS
+from sensitivity.numerals import TRUTH_WORDS
 from sensitivity.spelling import spelling_key
 from sensitivity.values import SHARE, Floats, Mask, ValidRange
 
@@ -62,10 +62,10 @@ def read_counts(
     table = columns.table
     table.leave_out(_idle_rows(columns), "as idle: nothing was inspected")
     if not len(table):
-        raise InputError(f"{table.problems.source} has no row in which anything was inspected.")
+        raise InputError(f"{table.errors.source} has no row in which anything was inspected.")
     if Role.RESULT in columns.used:
         failed = _read_verdicts(columns)
-        table.problems.raise_any()
+        table.errors.raise_if_any()
         return RowCounts(failed, np.ones(len(table)), failed)
 
     values = _read_columns(table, columns.used, columns, is_by_defect_type)
@@ -75,7 +75,7 @@ def read_counts(
     else:
         sizes = np.full(len(table), constant_size)
     if columns.quality_role in SHARE_ROLES:
-        table.problems.raise_any()
+        table.errors.raise_if_any()
         rates = values[columns.quality_role]
         return RowCounts(rates * (1 if sizes is None else sizes), sizes, rates)
 
@@ -83,7 +83,7 @@ def read_counts(
         sizes = values[Role.DEFECTIVES] + values[Role.GOOD]
     assert sizes is not None
     bad = values[Role.DEFECTIVES] if Role.DEFECTIVES in values else sizes - values[Role.GOOD]
-    table.complain(
+    table.add_errors(
         bad < 0,
         columns.used.get(Role.GOOD),
         lambda row: (
@@ -92,13 +92,13 @@ def read_counts(
     )
     if Role.RATE in auxiliary:
         _compare_with_stated_rates(columns, auxiliary[Role.RATE], bad, sizes)
-    table.problems.raise_any()
+    table.errors.raise_if_any()
     return RowCounts(bad, sizes, bad / sizes)
 
 
 def filled_down(table: Table, column: int) -> Cells:
     """A column as text. A blank cell repeats the one above it, as in a ledger."""
-    filled = table.cells[column].mask(table.blanks(column)).ffill().bfill()
+    filled = table.cells[column].mask(table.blank_mask(column)).ffill().bfill()
     codes, distinct = filled.factorize()
     texts = np.array([*map(cell_text, distinct), ""], object)  # the code −1 picks the last
     return np.asarray(texts[codes])
@@ -108,16 +108,16 @@ def append_sum_column(table: Table, parts: list[int], role: Role) -> str:
     """Add a column with the sum of several counts, in which a blank is 0. Returns its header."""
     counts = list(read_numbers(table, parts, whole=parts).values())
     for numbers in counts:
-        numbers.as_amounts(ROLE_LABELS[role])
-        numbers.check(ROLE_LABELS[role], _VALID_COUNT)
+        numbers.refuse_percentages(ROLE_LABELS[role])
+        numbers.check_range(ROLE_LABELS[role], _VALID_COUNT)
     check_count_units(table, counts)
-    table.problems.raise_any()
+    table.errors.raise_if_any()
 
     header = " + ".join(str(table.headers[column]) for column in parts)
     table.cells[len(table.headers)] = np.nansum([numbers.values for numbers in counts], axis=0)
     table.headers.append(SumHeader(header))
-    if table.places is not None:
-        table.places.append(table.places[parts[0]])
+    if table.file_columns is not None:
+        table.file_columns.append(table.file_columns[parts[0]])
     return header
 
 
@@ -133,10 +133,10 @@ def _idle_rows(columns: InspectionColumns) -> Mask:
         # Without sizes, a 0 is a flawless lot. Only a date without any figure is idle.
         if not columns.candidates[Role.DATE]:
             return np.zeros(len(table), bool)
-        return np.asarray(np.all([table.blanks(column) for column in used.values()], axis=0))
-    is_idle = holds_nothing(table, *counts)
+        return np.asarray(np.all([table.blank_mask(column) for column in used.values()], axis=0))
+    is_idle = is_blank_or_zero(table, *counts)
     if columns.quality_role in SHARE_ROLES:  # a row with a rate may only lack its size
-        is_idle &= table.blanks(used[columns.quality_role]) | ~table.blanks(counts[0])
+        is_idle &= table.blank_mask(used[columns.quality_role]) | ~table.blank_mask(counts[0])
     return np.asarray(is_idle)
 
 
@@ -144,10 +144,10 @@ def _read_auxiliary_columns(
     columns: InspectionColumns, is_by_defect_type: bool
 ) -> dict[Role, Floats]:
     """Read these columns in silence, and drop them if they have any problem."""
-    scratch = replace(columns.table, problems=ErrorCollector(""), notes=[], doubts=[])
+    scratch = replace(columns.table, errors=ErrorCollector(""), notes=[], warnings=[])
     with warnings.catch_warnings(action="ignore", category=SensitivityWarning):
         values = _read_columns(scratch, columns.auxiliary, columns, is_by_defect_type)
-    return {} if scratch.problems.count else values
+    return {} if scratch.errors.count else values
 
 
 def _read_columns(
@@ -164,44 +164,47 @@ def _read_columns(
             _fill_sizes_down(numbers, columns.lot_keys)
         if role == Role.DEFECTIVES and (Role.SIZE in wanted or Role.GOOD in wanted):
             _read_blanks_as_zero(numbers)
-        numbers.require()
+        numbers.require_values()
         if role == Role.YIELD:
-            numbers.as_yields(header)
+            numbers.convert_yields(header)
         elif role == Role.RATE:
             _read_as_rates(numbers, header, columns)
         else:
-            numbers.as_amounts(ROLE_LABELS[role])
-            numbers.check(ROLE_LABELS[role], VALID_SIZE if role == Role.SIZE else _VALID_COUNT)
+            numbers.refuse_percentages(ROLE_LABELS[role])
+            numbers.check_range(
+                ROLE_LABELS[role], VALID_SIZE if role == Role.SIZE else _VALID_COUNT
+            )
     check_count_units(table, [numbers_by_column[column] for column in counts])
     check_share_units([numbers_by_column[column] for column in shares])
     return {role: numbers_by_column[column].values for role, column in wanted.items()}
 
 
-def _fill_sizes_down(sizes: Numbers, lot_keys: list[int]) -> None:
+def _fill_sizes_down(sizes: NumberColumn, lot_keys: list[int]) -> None:
     """A log with a row for each defect type often states the size only once for each lot."""
     table = sizes.table
     keys = [filled_down(table, column) for column in lot_keys]
     continues_lot = np.all([key == np.roll(key, 1) for key in keys], axis=0)
-    takes_size_above = sizes.blank & continues_lot
+    takes_size_above = sizes.is_blank & continues_lot
     source_rows = np.maximum.accumulate(np.where(takes_size_above, 0, np.arange(len(table))))
     sizes.values = sizes.values[source_rows]
-    sizes.blank = sizes.blank[source_rows]
+    sizes.is_blank = sizes.is_blank[source_rows]
 
 
-def _read_blanks_as_zero(bad: Numbers) -> None:
+def _read_blanks_as_zero(bad: NumberColumn) -> None:
     """Inspectors often leave the cell empty where they found nothing."""
-    if bad.blank.any() and not bad.blank.all():
+    if bad.is_blank.any() and not bad.is_blank.all():
         table = bad.table
-        table.doubt(
-            f"{table.header(bad.column)} is empty in {counted(bad.blank.sum(), 'row')}, first in "
-            f"{table.place(int(bad.blank.argmax()))}, and is read as 0 there. If the count is not "
-            "known, delete the row."
+        table.warn(
+            f"{table.quote_header(bad.column)} is empty in "
+            f"{format_count(bad.is_blank.sum(), 'row')}, first in "
+            f"{table.location(int(bad.is_blank.argmax()))}, and is read as 0 there. If the count "
+            "is not known, delete the row."
         )
-        bad.values[bad.blank] = 0
-        bad.blank = np.zeros(len(table), bool)
+        bad.values[bad.is_blank] = 0
+        bad.is_blank = np.zeros(len(table), bool)
 
 
-def _read_as_rates(rates: Numbers, header: str, columns: InspectionColumns) -> None:
+def _read_as_rates(rates: NumberColumn, header: str, columns: InspectionColumns) -> None:
     """Turn a column into shares, unless it looks like yields and nothing says otherwise."""
     known = rates.values[~np.isnan(rates.values)]
     role = role_of(header)
@@ -221,12 +224,14 @@ def _read_as_rates(rates: Numbers, header: str, columns: InspectionColumns) -> N
         if role != Role.YIELD:
             and_percent = " and percent = true" if whole == 100 else ""
             complaint += f" If not, give {columns.option(Role.RATE, rates.column)}{and_percent}."
-        rates.table.problems.add(rates.table.place(column=rates.column), complaint)
+        rates.table.errors.add(rates.table.location(column=rates.column), complaint)
         return
 
     could_be_counts = (known == np.floor(known)).all()
-    rates.as_defect_rates(header, _offer_counts(rates.column, columns) if could_be_counts else "")
-    rates.check(ROLE_LABELS[Role.RATE], SHARE)
+    rates.convert_defect_rates(
+        header, _offer_counts(rates.column, columns) if could_be_counts else ""
+    )
+    rates.check_range(ROLE_LABELS[Role.RATE], SHARE)
     if not is_chosen:
         warn_of_high_shares(rates, columns)
 
@@ -243,11 +248,11 @@ def _compare_with_stated_rates(
 ) -> None:
     table = columns.table
     column = columns.auxiliary[Role.RATE]
-    table.complain(
+    table.add_errors(
         abs(stated_rates - bad / sizes) > _RATE_TOLERANCE,
         column,
         lambda row: (
-            f"{table.shown(row, column)} is not {bad[row]:g} in {sizes[row]:g}. "
+            f"{table.quote_cell(row, column)} is not {bad[row]:g} in {sizes[row]:g}. "
             'Say which holds, with column = "..." or with defectives = "...".'
         ),
     )
@@ -267,14 +272,14 @@ def _read_verdicts(columns: InspectionColumns) -> Floats:
 
     def complaint(row: int) -> str:
         remedy = "Write Pass or Fail, or delete the row."
-        if words[codes[row]] in TRUTHS:
+        if words[codes[row]] in TRUTH_WORDS:
             remedy = (
                 f"If 1 or yes marks a bad item, give {columns.option(Role.DEFECTIVES, column)}; "
                 f"if a good one, {columns.option(Role.GOOD, column)}."
             )
-        return f"{table.shown(row, column)} does not say whether the item passed. {remedy}"
+        return f"{table.quote_cell(row, column)} does not say whether the item passed. {remedy}"
 
-    table.complain(np.isnan(failed), column, complaint)
+    table.add_errors(np.isnan(failed), column, complaint)
     return failed
 
 
@@ -288,5 +293,5 @@ def _verdict_meanings(column: int, columns: InspectionColumns) -> dict[str, floa
             has_role = role_of(columns.table.headers[column]) == role
         if has_role:
             yes_is_bad = role == Role.DEFECTIVES
-            meanings |= {word: float(truth == yes_is_bad) for word, truth in TRUTHS.items()}
+            meanings |= {word: float(truth == yes_is_bad) for word, truth in TRUTH_WORDS.items()}
     return meanings

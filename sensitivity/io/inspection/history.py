@@ -12,7 +12,13 @@ import numpy as np
 import pandas as pd
 
 from sensitivity.errors import InputError, as_names, check_choice, warn
-from sensitivity.formatting import counted, first_few, format_number, format_percent, listed
+from sensitivity.formatting import (
+    format_count,
+    format_first_few,
+    format_list,
+    format_number,
+    format_percent,
+)
 from sensitivity.io.inspection.columns import InspectionColumns, find_columns
 from sensitivity.io.inspection.counts import VALID_SIZE, append_sum_column, filled_down, read_counts
 from sensitivity.io.inspection.fit import fit_defect_distribution
@@ -30,7 +36,7 @@ from sensitivity.io.inspection.vocabulary import (
     role_of,
 )
 from sensitivity.io.tables.headers import is_same_up_to_unit
-from sensitivity.io.tables.reader import SeveralSheetsError, Vocabulary, read_table
+from sensitivity.io.tables.reader import LayoutVocabulary, SeveralSheetsError, read_table
 from sensitivity.io.tables.table import ReadOptions, Table
 from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.families import Empirical
@@ -84,7 +90,7 @@ def read_defect_history(
     """
     options = dict(locals())
     del options["fit"]
-    observed = read_history(**options).observed()
+    observed = read_history(**options).observed_rates()
     return observed if fit is None else fit_defect_distribution(observed, fit)
 
 
@@ -105,7 +111,7 @@ class DefectHistory:
     is_pooled: bool
 
     @cached_property
-    def products(self) -> dict[str, Any]:
+    def lots_by_product(self) -> dict[str, Any]:
         """The positions of each product's lots, under its `product_key`."""
         keys = pd.Series(list(map(product_key, self.lots.products)))
         return dict(keys.groupby(keys, sort=False).indices)
@@ -113,43 +119,51 @@ class DefectHistory:
     @property
     def is_mixed(self) -> bool:
         """Whether the lots are of several products, which must be kept apart."""
-        return not self.is_pooled and len(self.products) > 1
+        return not self.is_pooled and len(self.lots_by_product) > 1
 
-    def observed(self, product: str | None = None) -> Empirical:
+    def observed_rates(self, product: str | None = None) -> Empirical:
         """The rates of one product, by its key, or else of all lots."""
         if product is not None:
-            return Empirical(self.lots.rates[self.products[product]].tolist())
+            return Empirical(self.lots.rates[self.lots_by_product[product]].tolist())
         if self.is_mixed:
-            names = [self.lots.products[positions[0]] for positions in self.products.values()]
-            summaries = (f"{name!r} ({self.figures(product_key(name))})" for name in names)
+            names = [
+                self.lots.products[positions[0]] for positions in self.lots_by_product.values()
+            ]
+            summaries = (f"{name!r} ({self.summarize_rates(product_key(name))})" for name in names)
             raise InputError(
-                f"{self.source} has {len(names):,} products: {first_few(summaries, len(names))}. "
+                f"{self.source} has {len(names):,} products: "
+                f"{format_first_few(summaries, len(names))}. "
                 f'Choose one, as with product = "{names[0]}", or pool them with '
                 f'product = "{_ALL_PRODUCTS}".'
             )
         _warn_of_sampling_noise(self.source, self.lots)
         return Empirical(self.lots.rates.tolist())
 
-    def figures(self, product: str | None = None) -> str:
+    def summarize_rates(self, product: str | None = None) -> str:
         """Sum up the lots of one product, or all lots: "3 lots, mean 9 %, worst 20 %"."""
-        rates = self.lots.rates if product is None else self.lots.rates[self.products[product]]
+        rates = (
+            self.lots.rates if product is None else self.lots.rates[self.lots_by_product[product]]
+        )
         return (
-            f"{counted(len(rates), 'lot')}, mean {format_number(100 * rates.mean())} %, "
+            f"{format_count(len(rates), 'lot')}, mean {format_number(100 * rates.mean())} %, "
             f"worst {format_number(100 * rates.max())} %"
         )
 
-    def account(self) -> str:
+    def describe(self) -> str:
         """Say in a few sentences what was understood."""
         if self.is_mixed:
-            summary = f"{counted(len(self.lots.rates), 'lot')} of {len(self.products):,} products"
+            summary = (
+                f"{format_count(len(self.lots.rates), 'lot')} of {len(self.lots_by_product):,} "
+                "products"
+            )
         else:
-            summary = self.figures()
+            summary = self.summarize_rates()
         sentences = [f"Defect history {self.source}: {summary}.", self.reading, *self.notes]
         noisy_count = self._count_noisy_products() if self.is_mixed else 0
         if noisy_count:
             sentences.append(
-                f"For {counted(noisy_count, 'product')}, the samples are so small that the worst "
-                "rate is likely overstated."
+                f"For {format_count(noisy_count, 'product')}, the samples are so small that the "
+                "worst rate is likely overstated."
             )
         return " ".join(sentences)
 
@@ -158,7 +172,7 @@ class DefectHistory:
         sizes = self.lots.sizes
         if sizes is None:
             return 0
-        shares = (_noise_share(rates[lots], sizes[lots]) for lots in self.products.values())
+        shares = (_noise_share(rates[lots], sizes[lots]) for lots in self.lots_by_product.values())
         return sum(share >= _HIGH_NOISE_SHARE for share in shares)
 
 
@@ -182,8 +196,8 @@ def read_history(
     except SeveralSheetsError as error:
         sheets = json.dumps(error.sheets, ensure_ascii=False)
         raise InputError(
-            f"{error.finding} To pool their lots, give sheet = {sheets}, or else list only those "
-            "that count."
+            f"{error.message_without_remedy} To pool their lots, give sheet = {sheets}, or else "
+            "list only those that count."
         ) from None
 
 
@@ -198,7 +212,7 @@ def _pool_sheets(histories: list[DefectHistory], path: Path, names: list[str]) -
     for name, history in zip(names, histories, strict=True):
         notes += [f"{name}: {note}" for note in history.notes]
     return DefectHistory(
-        source=f"{path.name}, sheets {listed(map(repr, names))}",
+        source=f"{path.name}, sheets {format_list(map(repr, names))}",
         lots=lots,
         reading=" ".join(dict.fromkeys(history.reading for history in histories)),
         notes=notes,
@@ -253,13 +267,15 @@ def _read_sheet(
     lots = join_rows(columns, counts, products, rows)
 
     if unused:
-        table.notes.append(f"Not used: {first_few(map(table.header, unused), len(unused))}.")
+        table.notes.append(
+            f"Not used: {format_first_few(map(table.quote_header, unused), len(unused))}."
+        )
     return DefectHistory(
         # The folder is left out, since a report is passed on to others.
-        source=table.problems.source.replace(str(Path(path)), Path(path).name, 1),
+        source=table.errors.source.replace(str(Path(path)), Path(path).name, 1),
         lots=lots,
         reading=_describe_reading(columns, constant_size, lots),
-        notes=[*product_notes, *table.notes, *table.doubts],
+        notes=[*product_notes, *table.notes, *table.warnings],
         is_pooled=product is not None,
     )
 
@@ -273,7 +289,7 @@ def _check_named_headers(options: Mapping[Role, Any]) -> dict[Role, list[str]]:
     return named
 
 
-def _layout_vocabulary(named_headers: Mapping[Role, list[str]]) -> Vocabulary:
+def _layout_vocabulary(named_headers: Mapping[Role, list[str]]) -> LayoutVocabulary:
     """What the reader of tables needs to know of headers, to find their row and any totals."""
 
     def named_or_usual_role(header: str) -> Role | None:
@@ -287,7 +303,7 @@ def _layout_vocabulary(named_headers: Mapping[Role, list[str]]) -> Vocabulary:
         role = None if str(header).endswith(":") else named_or_usual_role(header)
         return role if role in (*QUALITY_ROLES, Role.SIZE, Role.LOT_SIZE) else None
 
-    return Vocabulary(
+    return LayoutVocabulary(
         recognise,
         is_additive=lambda header: named_or_usual_role(header) in (*COUNT_ROLES, Role.LOT_SIZE),
         is_key=lambda header: named_or_usual_role(header) in (Role.LOT, Role.DEFECT_TYPE),
@@ -340,7 +356,7 @@ def _only_tells_rows_apart(columns: InspectionColumns, column: int) -> bool:
 
 def _keep_products(table: Table, column: int | None, wanted: list[str]) -> str:
     """Drop the rows of all other products. Returns a note that says so."""
-    source = table.problems.source
+    source = table.errors.source
     if column is None:
         raise InputError(
             f'{source} has no usual header for products. Name theirs with product_column = "...".'
@@ -348,18 +364,18 @@ def _keep_products(table: Table, column: int | None, wanted: list[str]) -> str:
     names = table.cells[column]
     keys = names.map(product_key)
     if wanted == [_ALL_PRODUCTS] and not (keys == _ALL_PRODUCTS).any():
-        return f"The lots of {counted(keys.nunique(), 'product')} are pooled."
+        return f"The lots of {format_count(keys.nunique(), 'product')} are pooled."
     for name in wanted:
         if not (keys == product_key(name)).any():
-            known = first_few(map(repr, names.unique()), names.nunique())
+            known = format_first_few(map(repr, names.unique()), names.nunique())
             raise InputError(f"{source} has no product {name!r}. It has {known}.")
     table.cells = table.cells[keys.isin(list(map(product_key, wanted)))]
-    return f"Only the lots of {listed(map(repr, wanted))} count."
+    return f"Only the lots of {format_list(map(repr, wanted))} count."
 
 
 def _describe_reading(columns: InspectionColumns, constant_size: float | None, lots: Lots) -> str:
     """Say which columns gave the rates, and how the rows were joined."""
-    headers = {role: columns.table.header(column) for role, column in columns.used.items()}
+    headers = {role: columns.table.quote_header(column) for role, column in columns.used.items()}
     if Role.DEFECTIVES in headers and Role.GOOD in headers:
         size = f"{headers[Role.GOOD]} plus {headers[Role.DEFECTIVES]}"
     else:
@@ -375,7 +391,7 @@ def _describe_reading(columns: InspectionColumns, constant_size: float | None, l
     sentence = f"The rates are {rates_by_role[columns.quality_role]}"
     if not lots.how_joined:
         return f"{sentence}."
-    lot_headers = listed(map(columns.table.header, columns.lot_keys))
+    lot_headers = format_list(map(columns.table.quote_header, columns.lot_keys))
     return f"{sentence}, by {lot_headers}: {lots.how_joined}."
 
 

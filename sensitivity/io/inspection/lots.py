@@ -105,7 +105,7 @@ class _RowJoiner:
     def join_running_totals(self) -> Lots:
         """Each row includes the earlier rows of its lot, so only the last one counts."""
         lots = self.group_by_lot_name()
-        self.table.complain(
+        self.table.add_errors(
             (self._increases(lots) < 0).any(axis=1).to_numpy(),
             None,
             lambda _: (
@@ -246,8 +246,8 @@ class _RowJoiner:
                 "good items. Check the counts, and which rows make up the lot."
             )
 
-        self.table.complain(is_all_bad, self.columns.used[self.columns.quality_role], complaint)
-        self.table.problems.raise_any()
+        self.table.add_errors(is_all_bad, self.columns.used[self.columns.quality_role], complaint)
+        self.table.errors.raise_if_any()
 
     def _warn_of_returning_names(self, unbroken_lots: Groups) -> None:
         """Lots on two machines take turns in a log. A short number may simply be used again."""
@@ -255,9 +255,9 @@ class _RowJoiner:
         returns = _is_repeat(self.group_by_lot_name()) & ~_is_repeat(unbroken_lots)
         for row in np.flatnonzero(returns).tolist():
             if names[row].casefold() not in _NO_NAME and not _SHORT_NUMBER.fullmatch(names[row]):
-                self.table.doubt(
-                    f"The lot {names[row]!r} comes again in {self.table.place(row)}, and was read "
-                    f"as a new one there. {_ROW_KIND_OPTIONS}"
+                self.table.warn(
+                    f"The lot {names[row]!r} comes again in {self.table.location(row)}, and was "
+                    f"read as a new one there. {_ROW_KIND_OPTIONS}"
                 )
                 return
 
@@ -269,10 +269,11 @@ class _RowJoiner:
             is_text = not (has_numbers(self.table, column) or TELLS_SAMPLES_APART.search(header))
             could_be_a_step = is_text or NAMES_A_STEP.search(header)
             if could_be_a_step and self._varies_within(lots, column):
-                self.table.doubt(
-                    f"The rows of a lot differ in {self.table.header(column)}, and were pooled as "
-                    "samples of different items. If the same items pass each step, give each lot "
-                    "one row, with the items started and all that were rejected. If not, give "
+                self.table.warn(
+                    f"The rows of a lot differ in {self.table.quote_header(column)}, and were "
+                    "pooled as samples of different items. If the same items pass each step, "
+                    "give each lot one row, with the items started and all that were rejected. "
+                    "If not, give "
                     'rows = "samples".'
                 )
                 return
@@ -287,7 +288,7 @@ class _RowJoiner:
             remedy = 'add columns with each row\'s increase; if not, give rows = "lots"'
         else:
             return
-        self.table.doubt(
+        self.table.warn(
             "The counts only ever rise from row to row, and each row was read as further "
             f"items. If they are running totals, {remedy}."
         )

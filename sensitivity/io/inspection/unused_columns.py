@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.io.inspection.columns import MOST_EXAMINED_COLUMNS, InspectionColumns
 from sensitivity.io.inspection.vocabulary import (
     COUNTS_DEFECTIVE_ITEMS,
@@ -70,9 +70,9 @@ def _warn_of_an_unused_lot(columns: InspectionColumns) -> None:
     for column in columns.unknown[:MOST_EXAMINED_COLUMNS]:
         names_an_order = NAMES_AN_ORDER.search(columns.header_text(column))
         if names_an_order and table.cells[column].duplicated().any():
-            table.doubt(
-                f"Several rows have the same {table.header(column)}, which was not taken as the "
-                f"lot. If it names the lot, give {columns.option(Role.LOT, column)}; if not, "
+            table.warn(
+                f"Several rows have the same {table.quote_header(column)}, which was not taken as "
+                f"the lot. If it names the lot, give {columns.option(Role.LOT, column)}; if not, "
                 "delete the column."
             )
             return
@@ -87,9 +87,9 @@ def _warn_of_counts_beyond_the_sample(columns: InspectionColumns) -> None:
         return
     good = good_columns[0]
     if (columns.whole_numbers(good) > columns.whole_numbers(used[Role.SIZE])).any():
-        table.doubt(
-            f"{table.header(good)} exceeds {table.header(used[Role.SIZE])}, so it and "
-            f"{table.header(used[Role.DEFECTIVES])} may say what became of the lot. Name the "
+        table.warn(
+            f"{table.quote_header(good)} exceeds {table.quote_header(used[Role.SIZE])}, so it and "
+            f"{table.quote_header(used[Role.DEFECTIVES])} may say what became of the lot. Name the "
             'column that counts the bad items of the sample with defectives = "...".'
         )
 
@@ -118,9 +118,9 @@ def _check_that_rows_are_items(columns: InspectionColumns, bad_counts: list[int]
     if not (odd_sizes or bad_counts):
         return
     finding = (
-        f"{table.header(columns.used[Role.RESULT])} stands beside the counts in "
-        f"{listed(map(table.header, [*odd_sizes, *bad_counts]))}, so a row may be a whole sample "
-        "and not one item."
+        f"{table.quote_header(columns.used[Role.RESULT])} stands beside the counts in "
+        f"{format_list(map(table.quote_header, [*odd_sizes, *bad_counts]))}, so a row may be a "
+        "whole sample and not one item."
     )
     if bad_counts:
         option = _defectives_option(list(map(columns.header_text, bad_counts)))
@@ -129,7 +129,7 @@ def _check_that_rows_are_items(columns: InspectionColumns, bad_counts: list[int]
         remedy = "If so, give each lot a row with its counts of inspected and of defective items."
     if odd_sizes and typical_rows <= 2 and Role.RESULT not in columns.named:
         raise columns.error(f"{finding} {remedy}")
-    table.doubt(f"{finding} Each was read as one item. {remedy}")
+    table.warn(f"{finding} Each was read as one item. {remedy}")
 
 
 def _check_that_yields_are_shares(columns: InspectionColumns, bad_counts: list[int]) -> None:
@@ -139,7 +139,7 @@ def _check_that_yields_are_shares(columns: InspectionColumns, bad_counts: list[i
     if table.options.percent or columns.header_key(column) not in ("yield", "yields"):
         return
     values = columns.whole_numbers(column)
-    if not (values[~table.blanks(column)] > 1).all():
+    if not (values[~table.blank_mask(column)] > 1).all():
         return
     totals = values + np.nansum(list(map(columns.whole_numbers, bad_counts)), axis=0)
     if (totals == 100).all():  # counts and percentages give the same rates
@@ -150,10 +150,10 @@ def _check_that_yields_are_shares(columns: InspectionColumns, bad_counts: list[i
         return
     bad_headers = list(map(columns.header_text, bad_counts))
     raise columns.error(
-        f"{table.header(column)} holds whole numbers, beside {listed(map(repr, bad_headers))}. "
-        f"If they count pieces, give {columns.option(Role.GOOD, column)} and "
-        f"{_defectives_option(bad_headers)}; if the yield is a percentage, "
-        f"{columns.option(Role.YIELD, column)}."
+        f"{table.quote_header(column)} holds whole numbers, beside "
+        f"{format_list(map(repr, bad_headers))}. If they count pieces, give "
+        f"{columns.option(Role.GOOD, column)} and {_defectives_option(bad_headers)}; if the yield "
+        f"is a percentage, {columns.option(Role.YIELD, column)}."
     )
 
 
@@ -167,9 +167,9 @@ def _warn_of_uncounted_bad_items(
 
     item_counts = [column for column in headers if COUNTS_DEFECTIVE_ITEMS.search(headers[column])]
     if item_counts and COUNTS_DEFECTS.search(used_headers[0]):
-        table.doubt(
+        table.warn(
             f"{used_headers[0]!r} was read as defective items, but an item may have several "
-            f"defects. If {table.header(item_counts[0])} counts the items, give "
+            f"defects. If {table.quote_header(item_counts[0])} counts the items, give "
             f"{columns.option(Role.DEFECTIVES, item_counts[0])}."
         )
         return
@@ -177,10 +177,10 @@ def _warn_of_uncounted_bad_items(
     uncounted = [column for column in headers if not COUNTS_DEFECTS.search(headers[column])]
     if uncounted and not _is_breakdown(columns, uncounted, used_column):
         option = _defectives_option([*used_headers, *(headers[column] for column in uncounted)])
-        table.doubt(
-            f"The rates count only {table.header(used_column)}, and not "
-            f"{listed(map(table.header, uncounted))}. If those are further defective items, give "
-            f"{option}. If they are among those counted, delete the column."
+        table.warn(
+            f"The rates count only {table.quote_header(used_column)}, and not "
+            f"{format_list(map(table.quote_header, uncounted))}. If those are further defective "
+            f"items, give {option}. If they are among those counted, delete the column."
         )
 
 

@@ -7,21 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import format_number, listed
+from sensitivity.formatting import format_list, format_number
 from sensitivity.io.products.unit_checks import unit_complaint
 from sensitivity.io.products.vocabulary import CARRYING_RATE, CYCLE_TIME, unread_in_unit
 from sensitivity.io.products.working_year import WORKING_TIMES, WorkingYear
 from sensitivity.io.tables import periods, units
 from sensitivity.io.tables.headers import quote_words
-from sensitivity.io.tables.numbers import Numbers
+from sensitivity.io.tables.numbers import NumberColumn
 from sensitivity.io.tables.table import Table
 from sensitivity.model.epq import implied
 from sensitivity.model.epq.implied import HOLDING_COSTS
-from sensitivity.model.epq.parameters import FRACTIONS, PARAMETERS
+from sensitivity.model.epq.parameters import PARAMETERS, SCRAP_SHARES
 from sensitivity.model.units import DAYS_IN, Units
 
 # The inputs whose units have a time in them, and those whose units have items.
-PER_TIME = [name for name, parameter in PARAMETERS.items() if "{time}" in parameter.unit_template]
+PER_TIME_INPUTS = [
+    name for name, parameter in PARAMETERS.items() if "{time}" in parameter.unit_template
+]
 ITEM_INPUTS = [name for name, parameter in PARAMETERS.items() if "item" in parameter.unit_template]
 
 _ISO_CODES = {"€": "EUR", "$": "USD", "US$": "USD", "£": "GBP", "₹": "INR", "Fr.": "CHF"}
@@ -35,14 +37,14 @@ class Column(NamedTuple):
     """A column of a table, with what it holds.
 
     Attributes:
-        at: Its position in the table.
+        position: Its position in the table.
         form: The name of its input or limit, or of the other form in which it holds an input.
         is_stated: Whether the unit, or the lack of one, rests on a mapping and not on the file.
         unread_words: The words of its header, outside the unit, that nothing accounts for.
         month_positions: The twelve columns of a demand that is their sum.
     """
 
-    at: int
+    position: int
     form: str
     unit: str
     is_stated: bool = False
@@ -50,9 +52,9 @@ class Column(NamedTuple):
     month_positions: tuple[int, ...] = ()
 
     @property
-    def places(self) -> tuple[int, ...]:
+    def positions(self) -> tuple[int, ...]:
         """The positions of all the columns that it is read from."""
-        return self.month_positions or (self.at,)
+        return self.month_positions or (self.position,)
 
     @property
     def is_confirmed(self) -> bool:
@@ -61,10 +63,10 @@ class Column(NamedTuple):
 
     def mapping(self, table: Table, meaning: str) -> str:
         """The option by which a user would give this column a meaning."""
-        return table.options.mapping(table.headers[self.at], meaning)
+        return table.options.spell_column_option(table.headers[self.position], meaning)
 
 
-def counting_unit(columns: Mapping[str, Column]) -> str:
+def demand_measure(columns: Mapping[str, Column]) -> str:
     """The measure in which the demand is counted, such as "case". By default it is "item"."""
     if "demand" not in columns:
         return "item"
@@ -83,7 +85,7 @@ class UnitConverter:
         self,
         table: Table,
         columns: Mapping[str, Column],
-        numbers: Mapping[str, Numbers],
+        numbers: Mapping[str, NumberColumn],
         study_units: Units | None,
         year: WorkingYear,
     ) -> None:
@@ -97,7 +99,7 @@ class UnitConverter:
 
         self._time_by_input: dict[str, str] = {}
         self.without_time: list[str] = []
-        for name in filter(self._has_amounts, PER_TIME):
+        for name in filter(self._has_amounts, PER_TIME_INPUTS):
             if times := units.time_units(columns[name].unit):
                 self._time_by_input[name] = times[0]
             else:
@@ -121,14 +123,14 @@ class UnitConverter:
         for name, numbers in self.numbers.items():
             if name not in PARAMETERS:
                 continue
-            with self.table.problems.at(self.table.place(column=numbers.column)):
+            with self.table.errors.catching_at(self.table.location(column=numbers.column)):
                 self._check_unit(name)
                 if conversion := self._scale(name):
-                    header = self.table.header(numbers.column)
+                    header = self.table.quote_header(numbers.column)
                     headers_by_conversion.setdefault(conversion, []).append(header)
         self._turn_percentages_into_amounts(study_unit_cost)
         for conversion, headers in headers_by_conversion.items():
-            self.table.notes.append(f"{listed(headers)}: {conversion}.")
+            self.table.notes.append(f"{format_list(headers)}: {conversion}.")
 
     def _has_amounts(self, name: str) -> bool:
         """Whether an input has a cell above 0 that is no percentage."""
@@ -197,9 +199,9 @@ class UnitConverter:
             signs.update(units.currencies(column.unit))
         all_signs = sorted((signs | {study_currency}) - {""})
         if len({_ISO_CODES.get(sign, sign) for sign in all_signs}) > 1:
-            self.table.doubt(
-                f"The amounts are in {listed(all_signs)}, and nothing is converted. Each product's "
-                "costs must be in one currency."
+            self.table.warn(
+                f"The amounts are in {format_list(all_signs)}, and nothing is converted. Each "
+                "product's costs must be in one currency."
             )
             return ""
         return study_currency or min(signs, default="")
@@ -234,8 +236,8 @@ class UnitConverter:
                 time for time in likely if time in (time_unit, "day") or time not in WORKING_TIMES
             ]
         if len(likely) > 1:
-            self.table.problems.add(
-                self.table.place(column=self.columns[name].at),
+            self.table.errors.add(
+                self.table.location(column=self.columns[name].position),
                 "The time units differ, and this column states none. "
                 f"{self._missing_time_remedy(name, likely)}",
             )
@@ -244,14 +246,14 @@ class UnitConverter:
         """Offer a mapping for each time, unless an unread word of the header may be the time."""
         column = self.columns[name]
         if unread := unread_in_unit(name, column.unit):
-            words = quote_words(unread, self.table.headers[column.at])
+            words = quote_words(unread, self.table.headers[column.position])
             return f"Put it in the header, in place of {words}."
         if name != "demand":
             mappings = self._mappings_per(times, column)
-            return f"Put it in the header, or give {listed(mappings, 'or')}."
+            return f"Put it in the header, or give {format_list(mappings, 'or')}."
         mappings = self._mappings_per(dict.fromkeys([*times, "month"]), column)
         return (
-            f"Put it in the header, or give the one that is true of {listed(mappings)}. For a "
+            f"Put it in the header, or give the one that is true of {format_list(mappings)}. For a "
             "period such as six months, add a column 'Annual demand'."
         )
 
@@ -278,19 +280,19 @@ class UnitConverter:
         if not other_than_items or is_used_throughout:
             return
 
-        headers = {name: self.table.header(self.columns[name].at) for name in measures}
-        with_measure = listed(headers[name] for name in measures if measures[name])
+        headers = {name: self.table.quote_header(self.columns[name].position) for name in measures}
+        with_measure = format_list(headers[name] for name in measures if measures[name])
         if len(distinct - {""}) > 1:
             complaint = f"{with_measure} count different things. Bring them to one measure."
-            self.table.problems.add("", complaint)
+            self.table.errors.add("", complaint)
             return
         warning = (
             f"The measure {other_than_items.pop()!r} in {with_measure} is not converted to items. "
             "The plan is right only if every rate, lot size and cost per item is in that measure."
         )
         if without_measure := [headers[name] for name in measures if not measures[name]]:
-            warning += f" Check {listed(without_measure)}."
-        self.table.doubt(warning)
+            warning += f" Check {format_list(without_measure)}."
+        self.table.warn(warning)
 
     def _check_unit(self, name: str) -> None:
         """Raise an error with a remedy if a column's unit does not suit its input."""
@@ -315,8 +317,8 @@ class UnitConverter:
         """Multiply a column by the factors of its unit. Returns what was done, in words."""
         numbers = self.numbers[name]
         column = self.columns[name]
-        if name not in (*HOLDING_COSTS, *FRACTIONS):
-            numbers.as_amounts(name)
+        if name not in (*HOLDING_COSTS, *SCRAP_SHARES):
+            numbers.refuse_percentages(name)
         steps = []
 
         multiple, divisor = units.unit_multipliers(column.unit)
@@ -332,7 +334,7 @@ class UnitConverter:
             steps.append(f"× {format_number(time_factor)}, from per {time} to per {time_unit}")
 
         percentage_factor = 1.0
-        if name in HOLDING_COSTS and (numbers.is_percent & ~numbers.blank).any():
+        if name in HOLDING_COSTS and (numbers.is_percent & ~numbers.is_blank).any():
             (percentage_time,) = units.time_units(column.unit) or ["year"]
             percentage_factor = self._time_factor(name, percentage_time)
             steps.append(f"a percentage is of the unit cost, per {percentage_time}")
@@ -351,7 +353,7 @@ class UnitConverter:
         if name in HOLDING_COSTS and is_ambiguous:
             mappings = self._mappings_per([f"calendar {time}", f"working {time}"], column)
             raise InputError(
-                f"Stock also costs while the line stands. Give {listed(mappings, 'or')}."
+                f"Stock also costs while the line stands. Give {format_list(mappings, 'or')}."
             )
         as_flags = self.table.options.as_flags
         return self.year.count_in(time, time_unit, header_unit=column.unit, as_flags=as_flags)

@@ -8,8 +8,8 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from sensitivity.formatting import first_few, format_number, format_percent
-from sensitivity.io.products.conversion import PER_TIME, Column
+from sensitivity.formatting import format_first_few, format_number, format_percent
+from sensitivity.io.products.conversion import PER_TIME_INPUTS, Column
 from sensitivity.io.products.vocabulary import (
     CYCLE_TIME,
     SETUP_TIME,
@@ -18,7 +18,7 @@ from sensitivity.io.products.vocabulary import (
 )
 from sensitivity.io.tables import periods, units
 from sensitivity.io.tables.headers import clip_header, not_understood, split_compounds, unit_of
-from sensitivity.io.tables.numbers import Numbers
+from sensitivity.io.tables.numbers import NumberColumn
 from sensitivity.io.tables.table import Table
 from sensitivity.model.epq.implied import HOLDING_COSTS
 from sensitivity.model.epq.parameters import HIGHEST_LIKELY_DEFECT_RATE
@@ -56,21 +56,23 @@ def format_reading(name: str, value: float, plan_units: Units) -> str:
 # Headers and titles
 
 
-def warn_of_unclear_header(name: str, column: Column, numbers: Numbers, plan_units: Units) -> None:
+def warn_of_unclear_header(
+    name: str, column: Column, numbers: NumberColumn, plan_units: Units
+) -> None:
     """Warn of unread words in a header or its cells, of a hidden time, or of a dropped multiple."""
     nonzero_rows = np.flatnonzero(numbers.values > 0)
     if not nonzero_rows.size:
         return
     row = int(nonzero_rows[0])
     table = numbers.table
-    header = table.headers[column.at]
+    header = table.headers[column.position]
 
     # The unit of a duration is either read whole or refused.
     is_duration = column.form in (SETUP_TIME, CYCLE_TIME)
     in_unit = [] if is_duration else unread_in_unit(name, column.unit)
     unread = [*column.unread_words, *in_unit, *_unexpected_currencies(name, column, numbers)]
     is_amount = not (numbers.is_percent[row] or is_duration)
-    lacks_time = name in PER_TIME and is_amount and not units.time_units(column.unit)
+    lacks_time = name in PER_TIME_INPUTS and is_amount and not units.time_units(column.unit)
     if unread:
         finding = not_understood(unread, header)
     elif lacks_time and _may_hide_a_time(name, header, plan_units):
@@ -85,15 +87,15 @@ def warn_of_unclear_header(name: str, column: Column, numbers: Numbers, plan_uni
     unit = " ".join(unit.split()) or _default_unit(name, plan_units)
     confirmation = column.mapping(table, f"{column.form} ({unit})")
     cell = "The sum of the months" if column.month_positions else _unquoted_cell(numbers, row)
-    table.doubt(
-        f"{cell} under {table.header(column.at)} was read as "
+    table.warn(
+        f"{cell} under {table.quote_header(column.position)} was read as "
         f"{format_reading(name, numbers.values[row], plan_units)}, and {finding}. If that reading "
         f"is right, confirm it with {confirmation}. If not, convert the values or state their unit "
         "in the header."
     )
 
 
-def _unexpected_currencies(name: str, column: Column, numbers: Numbers) -> list[str]:
+def _unexpected_currencies(name: str, column: Column, numbers: NumberColumn) -> list[str]:
     """The currency signs in the cells of an input that is not money."""
     parameter = parameter_of(name)
     if parameter is None or "{money}" in parameter.unit_template or column.is_confirmed:
@@ -125,24 +127,26 @@ def _default_unit(name: str, plan_units: Units) -> str:
     return parameter.unit(plan_units) or "number"
 
 
-def _unquoted_cell(numbers: Numbers, row: int) -> str:
-    return numbers.table.shown(row, numbers.column).strip("'")
+def _unquoted_cell(numbers: NumberColumn, row: int) -> str:
+    return numbers.table.quote_cell(row, numbers.column).strip("'")
 
 
 def _warn_of_a_dropped_multiple(
-    name: str, column: Column, numbers: Numbers, row: int, plan_units: Units
+    name: str, column: Column, numbers: NumberColumn, row: int, plan_units: Units
 ) -> None:
     """A mapping's unit replaces the header's, and it is easy to leave the thousands out."""
     if not column.is_confirmed or units.has_multipliers(column.unit):
         return
     table = numbers.table
-    header = clip_header(table.headers[column.at])
+    header = clip_header(table.headers[column.position])
     header_unit = unit_of(header)
     states_a_multiple = units.has_multipliers(header_unit) and not units.is_uncertain(header_unit)
     if states_a_multiple or _CHINESE_MULTIPLE.search(header):
-        table.doubt(
-            f"{table.shown(row, column.at)} under {table.header(column.at)} was read as "
-            f"{format_reading(name, numbers.values[row], plan_units)}, since the mapping states no "
+        table.warn(
+            f"{table.quote_cell(row, column.position)} under "
+            f"{table.quote_header(column.position)} was read as "
+            f"{format_reading(name, numbers.values[row], plan_units)}, since the mapping states "
+            "no "
             'multiple. If the header does, state it too, as in "demand (1000 items per year)". '
             "If not, rename the column."
         )
@@ -163,14 +167,14 @@ def warn_of_titles(
         relevant = list(filter(units.scales_numbers, titles))
     if relevant:
         verb = "stands" if len(relevant) == 1 else "stand"
-        table.doubt(
-            f"{first_few(map(_quote_title, relevant), len(relevant), 4)} {verb} apart from the "
-            "header, so no unit or period is taken from there. Put each column's unit in its "
+        table.warn(
+            f"{format_first_few(map(_quote_title, relevant), len(relevant), 4)} {verb} apart from "
+            "the header, so no unit or period is taken from there. Put each column's unit in its "
             "header, or in a row next to it."
         )
     if "demand" in columns and columns["demand"].month_positions:
         for title in filter(_NOT_DEMAND.search, titles):
-            table.doubt(
+            table.warn(
                 f"The months were read as demand in items, in spite of {_quote_title(title)}."
             )
 
@@ -184,7 +188,7 @@ def _quote_title(title: str) -> str:
 
 def warn_of_odd_values(
     columns: Mapping[str, Column],
-    inputs: Mapping[str, Numbers],
+    inputs: Mapping[str, NumberColumn],
     unit_cost: Floats | float | None,
     plan_units: Units,
 ) -> None:
@@ -194,7 +198,7 @@ def warn_of_odd_values(
     """
     for name, numbers in inputs.items():
         column = columns[name]
-        header = str(numbers.table.headers[column.at])
+        header = str(numbers.table.headers[column.position])
         is_symbol = len(spelling_key(header)) < 3
         if column.is_confirmed or header.startswith(name) or is_symbol:
             continue
@@ -202,12 +206,12 @@ def warn_of_odd_values(
             _warn_of_odd_holding_cost(name, column, numbers, unit_cost, plan_units)
         elif name == "defect_rate" and column.form == name:
             _warn_of_high_defect_rate(column, numbers)
-        elif name == "lot_size" and not (column.is_stated or numbers.blank.all()):
+        elif name == "lot_size" and not (column.is_stated or numbers.is_blank.all()):
             _warn_of_fixed_lot_size(column, numbers.table)
 
 
 def _warn_of_odd_holding_cost(
-    name: str, column: Column, numbers: Numbers, unit_cost: Floats | float, plan_units: Units
+    name: str, column: Column, numbers: NumberColumn, unit_cost: Floats | float, plan_units: Units
 ) -> None:
     if plan_units.time_unit in ("day", "hour"):  # these may count only working time
         return
@@ -223,7 +227,7 @@ def _warn_of_odd_holding_cost(
     table = numbers.table
     value = numbers.values[row]
     warning = (
-        f"{_unquoted_cell(numbers, row)} under {table.header(column.at)} was read as "
+        f"{_unquoted_cell(numbers, row)} under {table.quote_header(column.position)} was read as "
         f"{format_reading(name, value, plan_units)}, which is "
         f"{format_number(100 * carrying_rates[row], 2)} % of the unit cost a year."
     )
@@ -236,10 +240,10 @@ def _warn_of_odd_holding_cost(
     if not units.time_units(unit):
         unit += f" per {plan_units.time_unit}"
     confirmation = column.mapping(table, f"{column.form} ({unit.strip()})")
-    table.doubt(f"{warning} If both costs are right, confirm it with {confirmation}.")
+    table.warn(f"{warning} If both costs are right, confirm it with {confirmation}.")
 
 
-def _first_odd_row(costs: Numbers, carrying_rates: Floats, is_money: bool) -> int | None:
+def _first_odd_row(costs: NumberColumn, carrying_rates: Floats, is_money: bool) -> int | None:
     """The first row with an unlikely carrying rate, if the whole column is suspect.
 
     It is suspect if most rows are unlikely, or if it holds one plain figure for all products.
@@ -254,9 +258,9 @@ def _first_odd_row(costs: Numbers, carrying_rates: Floats, is_money: bool) -> in
     return int(odd_rows[0]) if most_are_odd or is_one_plain_figure else None
 
 
-def _warn_of_high_defect_rate(column: Column, numbers: Numbers) -> None:
+def _warn_of_high_defect_rate(column: Column, numbers: NumberColumn) -> None:
     table = numbers.table
-    says_share = _SAYS_SHARE.search(str(table.headers[column.at]))
+    says_share = _SAYS_SHARE.search(str(table.headers[column.position]))
     if says_share or units.states_a_share(column.unit) or table.options.percent:
         return
     high_rates = numbers.values[
@@ -264,9 +268,10 @@ def _warn_of_high_defect_rate(column: Column, numbers: Numbers) -> None:
     ]
     if high_rates.size:
         rate = high_rates[0]
-        table.doubt(
-            f"{rate:g} under {table.header(column.at)} was read as {format_percent(rate)} "
-            f"defective. If it means {rate:g} %, give {table.options.spelt('percent')}; if not, "
+        table.warn(
+            f"{rate:g} under {table.quote_header(column.position)} was read as "
+            f"{format_percent(rate)} defective. If it means {rate:g} %, give "
+            f"{table.options.spell_option('percent')}; if not, "
             f"{column.mapping(table, 'defect_rate (share)')}."
         )
 
@@ -275,7 +280,7 @@ def _warn_of_fixed_lot_size(column: Column, table: Table) -> None:
     """Under "Lot size", systems often keep the lot in use, or one that serves for costing."""
     as_current = column.mapping(table, "current_lot_size")
     as_fixed = column.mapping(table, f"lot_size ({column.unit or 'items'})")
-    table.doubt(
-        f"{table.header(column.at)} was read as a fixed lot size, so no other is recommended. If "
-        f"it is the lot in use, give {as_current}; if it must stay, {as_fixed}."
+    table.warn(
+        f"{table.quote_header(column.position)} was read as a fixed lot size, so no other is "
+        f"recommended. If it is the lot in use, give {as_current}; if it must stay, {as_fixed}."
     )

@@ -10,7 +10,7 @@ from sensitivity.formatting import format_number
 from sensitivity.io.products.conversion import Column
 from sensitivity.io.products.vocabulary import CYCLE_TIME, SETUP_TIME
 from sensitivity.io.products.working_year import WorkingYear
-from sensitivity.io.tables.numbers import Numbers
+from sensitivity.io.tables.numbers import NumberColumn
 from sensitivity.io.tables.table import Table
 from sensitivity.io.tables.units import duration_in, time_per_item, unit_multipliers
 from sensitivity.model.units import Units
@@ -30,14 +30,18 @@ def convert_clock_times(table: Table, column: Column) -> Column:
     says_hours = bool(_CLOCK_UNIT.fullmatch(column.unit)) or duration_in(column.unit) == "hour"
     if column.unit and not says_hours:
         return column
-    is_filled = ~table.blanks(column.at)
-    hours = [_clock_time_in_hours(cell, says_hours) for cell in table.cells[column.at][is_filled]]
+    is_filled = ~table.blank_mask(column.position)
+    hours = [
+        _clock_time_in_hours(cell, says_hours) for cell in table.cells[column.position][is_filled]
+    ]
     if not hours or None in hours:
         return column
-    cells = table.cells[column.at].astype(object)
+    cells = table.cells[column.position].astype(object)
     cells[is_filled] = hours
-    table.cells[column.at] = cells
-    table.notes.append(f"{table.header(column.at)} holds clock times, so 1:30 is 1.5 hours.")
+    table.cells[column.position] = cells
+    table.notes.append(
+        f"{table.quote_header(column.position)} holds clock times, so 1:30 is 1.5 hours."
+    )
     return column._replace(unit="hours")
 
 
@@ -55,7 +59,7 @@ def _clock_time_in_hours(cell: object, says_hours: bool) -> float | None:
     return int(hours) + int(minutes) / 60 + int(seconds or 0) / 3600
 
 
-def convert_cycle_times(numbers: Numbers, column: Column) -> Column:
+def convert_cycle_times(numbers: NumberColumn, column: Column) -> Column:
     """Turn the time that a piece takes into pieces an hour. Returns the column with that unit."""
     table = numbers.table
     converted = column._replace(unit="items per hour")
@@ -64,34 +68,38 @@ def convert_cycle_times(numbers: Numbers, column: Column) -> Column:
     time = time_per_item(column.unit)
     if time not in _COUNT_IN_AN_HOUR:
         in_seconds = column.mapping(table, f"{CYCLE_TIME} (seconds)")
-        table.problems.add(
-            table.place(column=column.at),
+        table.errors.add(
+            table.location(column=column.position),
             f"Its unit is {column.unit!r}, but {CYCLE_TIME} must be in seconds, minutes or hours. "
             f"If it is the seconds for one piece, give {in_seconds}.",
         )
         time = "hour"  # any time will do to go on, and find further problems
-    numbers.as_amounts(CYCLE_TIME)
-    numbers.check(CYCLE_TIME, POSITIVE)
+    numbers.refuse_percentages(CYCLE_TIME)
+    numbers.check_range(CYCLE_TIME, POSITIVE)
     piece_count = unit_multipliers(column.unit).divisor
     numbers.values = piece_count * _COUNT_IN_AN_HOUR[time] / numbers.values
     pieces = "one piece" if piece_count == 1 else f"{piece_count:,.0f} pieces"
-    table.notes.append(f"{table.header(column.at)} is taken as the {time}s for {pieces}.")
+    table.notes.append(
+        f"{table.quote_header(column.position)} is taken as the {time}s for {pieces}."
+    )
     return converted
 
 
 def convert_setup_times(
-    numbers: Numbers, column: Column, plan_units: Units, year: WorkingYear
+    numbers: NumberColumn, column: Column, plan_units: Units, year: WorkingYear
 ) -> None:
     """Bring setup times to the plan's time unit."""
     table = numbers.table
     time_unit = plan_units.time_unit
-    numbers.as_amounts(SETUP_TIME)
-    numbers.check(SETUP_TIME, NOT_NEGATIVE)  # before converting, so that errors quote the cell
+    numbers.refuse_percentages(SETUP_TIME)
+    numbers.check_range(
+        SETUP_TIME, NOT_NEGATIVE
+    )  # before converting, so that errors quote the cell
     longest = numbers.values[numbers.values > 0].max(initial=0)
     if not longest:
         return
 
-    header = table.header(column.at)
+    header = table.quote_header(column.position)
     in_hours = column.mapping(table, f"{SETUP_TIME} (hours)")
     if not column.unit:
         days = longest * plan_units.days
@@ -101,7 +109,7 @@ def convert_setup_times(
             f"{in_hours}."
         )
         if days > _LONGEST_LIKELY_SETUP:
-            table.doubt(sentence)
+            table.warn(sentence)
         else:
             table.notes.append(sentence)
         return

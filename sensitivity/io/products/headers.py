@@ -6,8 +6,8 @@ A *mapping* is what a user says that a header means, as in `{"Bedarf": "demand p
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from sensitivity.errors import InputError, unknown_name_error
-from sensitivity.formatting import listed
-from sensitivity.io.products.conversion import PER_TIME, Column
+from sensitivity.formatting import format_list
+from sensitivity.io.products.conversion import PER_TIME_INPUTS, Column
 from sensitivity.io.products.monthly import (
     demand_column,
     find_monthly_series,
@@ -15,19 +15,19 @@ from sensitivity.io.products.monthly import (
     unit_of_monthly_demand,
 )
 from sensitivity.io.products.recognition import (
-    EARLY,
+    CHOICES_BY_COLUMN,
+    CURRENT_EARLY_SHIPMENT,
     IGNORE,
     MAPPING_VOCABULARY,
     PRODUCT,
-    WORDS,
     parse_input_header,
     parse_limit_header,
+    parse_setup_time_header,
     parse_trade_header,
-    setup_time,
 )
 from sensitivity.io.products.vocabulary import (
-    CURRENT,
     CYCLE_TIME,
+    INPUT_BY_CURRENT_COLUMN,
     INPUT_BY_FORM,
     PRODUCT_KEYS,
     SETUP_TIME,
@@ -44,7 +44,7 @@ from sensitivity.io.tables.headers import (
     words_in,
 )
 from sensitivity.io.tables.numbers import has_numbers
-from sensitivity.io.tables.reader import Vocabulary
+from sensitivity.io.tables.reader import LayoutVocabulary
 from sensitivity.io.tables.table import Table
 from sensitivity.model.distributions.defect_fields import DEFECT_PREFIX
 from sensitivity.model.epq.parameters import INPUTS
@@ -54,7 +54,7 @@ from sensitivity.spelling import spelling_key
 _MOST_LISTED_HEADERS = 30
 
 
-class Headers:
+class ColumnMatcher:
     """Matches the columns of a table to inputs and limits, by their headers and any mappings.
 
     Args:
@@ -100,13 +100,13 @@ class Headers:
 
     def parse_own_name(self, header: object) -> ParsedHeader | None:
         """Read a header that calls an input by its own name, and not by a trade word."""
-        parsed = setup_time(header) if self.with_setup_time else None
+        parsed = parse_setup_time_header(header) if self.with_setup_time else None
         return parsed or parse_input_header(header)
 
     @property
-    def vocabulary(self) -> Vocabulary:
+    def layout_vocabulary(self) -> LayoutVocabulary:
         """What the reader of tables needs to know of headers, to find their row and any totals."""
-        return Vocabulary(
+        return LayoutVocabulary(
             self.recognise,
             is_additive=lambda header: (
                 self.recognise(header) == "demand" or is_month_of_demand(header)
@@ -114,7 +114,7 @@ class Headers:
             is_key=lambda header: self.recognise(header) == PRODUCT,
         )
 
-    def match(self, table: Table) -> dict[str, Column]:
+    def match_inputs(self, table: Table) -> dict[str, Column]:
         """The column of each input, in the order of the table.
 
         Mappings come first, then the inputs' own names, then trade words, and last twelve months.
@@ -151,9 +151,9 @@ class Headers:
             demand = demand_column(table, monthly_demands)
             if demand is not None:
                 columns["demand"] = demand
-        return dict(sorted(columns.items(), key=lambda item: item[1].at))
+        return dict(sorted(columns.items(), key=lambda item: item[1].position))
 
-    def limits(self, table: Table) -> list[Column]:
+    def match_limits(self, table: Table) -> list[Column]:
         """The columns that hold limits. Several may hold the same one."""
         mapped = self._mapped_columns(table)
         columns = [
@@ -165,13 +165,15 @@ class Headers:
                 columns.append(Column(position, parsed.name, parsed.unit))
         return columns
 
-    def ignored(self, table: Table) -> set[int]:
+    def ignored_positions(self, table: Table) -> set[int]:
         """The positions of the columns that are mapped to "ignore"."""
         return {
-            column.at for column in self._mapped_columns(table).values() if column.form == IGNORE
+            column.position
+            for column in self._mapped_columns(table).values()
+            if column.form == IGNORE
         }
 
-    def not_found(self, table: Table, found: Collection[str]) -> Iterator[str]:
+    def unmatched_mapping_warnings(self, table: Table, found: Collection[str]) -> Iterator[str]:
         """A warning for each mapping of the study that has no column, unless its input is found."""
         for typed, meaning in self._study_mappings.items():
             name = input_of(meaning.name)
@@ -190,7 +192,7 @@ class Headers:
         known = (
             self.parse_own_name(header) or parse_trade_header(header) or parse_limit_header(header)
         )
-        if known and (input_of(known.name) == name or name not in PER_TIME):
+        if known and (input_of(known.name) == name or name not in PER_TIME_INPUTS):
             return Column(position, meaning.name, known.unit, is_stated=not known.unit)
 
         text = split_compounds(header)
@@ -225,10 +227,10 @@ class Headers:
             positions = _find_positions(table, typed)
             is_for_this_table = typed in self._mappings
             if is_for_this_table and not positions:
-                headers = map(table.header, range(len(table.headers))[:_MOST_LISTED_HEADERS])
+                headers = map(table.quote_header, range(len(table.headers))[:_MOST_LISTED_HEADERS])
                 raise InputError(
-                    f"{table.problems.source} has no column {typed!r}. Its headers are "
-                    f"{listed(headers)}."
+                    f"{table.errors.source} has no column {typed!r}. Its headers are "
+                    f"{format_list(headers)}."
                 )
             # The inputs of a written plan are converted already, so a study must not do it again.
             may_be_converted = not is_for_this_table and is_written_plan(table)
@@ -240,12 +242,13 @@ class Headers:
 
     def _parse_meaning(self, text: object) -> ParsedHeader:
         """Read the right-hand side of a mapping, such as "demand (items per month)"."""
-        if parsed := setup_time(text):
+        if parsed := parse_setup_time_header(text):
             return parsed if self.with_setup_time else ParsedHeader(IGNORE, "")
         if parsed := MAPPING_VOCABULARY.parse(text):
             return parsed
         known = [
-            PRODUCT, *INPUTS, *WORDS, *CURRENT, EARLY, SETUP_TIME, *INPUT_BY_FORM, *LIMITS, IGNORE,
+            PRODUCT, *INPUTS, *CHOICES_BY_COLUMN, *INPUT_BY_CURRENT_COLUMN, CURRENT_EARLY_SHIPMENT,
+            SETUP_TIME, *INPUT_BY_FORM, *LIMITS, IGNORE,
         ]  # fmt: skip
         raise unknown_name_error("input", text, known)
 
@@ -255,7 +258,7 @@ def is_written_plan(table: Table) -> bool:
     return {"cost_n", "cost_n_plus_1", "saving_percent_of_total"} <= set(table.headers)
 
 
-def without_copies(table: Table, limits: list[Column]) -> list[Column]:
+def without_copied_limits(table: Table, limits: list[Column]) -> list[Column]:
     """Of a written plan's columns for one limit, keep only the converted one.
 
     The others are copies of the original columns, and have lost their number formats.
@@ -263,7 +266,9 @@ def without_copies(table: Table, limits: list[Column]) -> list[Column]:
     if not is_written_plan(table):
         return limits
     converted = {
-        column.form: column for column in limits if has_exact_name(table, column.at, column.form)
+        column.form: column
+        for column in limits
+        if has_exact_name(table, column.position, column.form)
     }
     return [column for column in limits if converted.get(column.form, column) == column]
 
@@ -275,7 +280,7 @@ def has_exact_name(table: Table, position: int, name: str) -> bool:
 
 def _complete_unit(name: str, unit: str, header: str) -> str:
     """Add to the unit of an unknown header what its other words say of a time or a measure."""
-    if name in (*PER_TIME, "max_cycle_time") and not units.time_units(unit):
+    if name in (*PER_TIME_INPUTS, "max_cycle_time") and not units.time_units(unit):
         # A time counts wherever it stands, and so does the period of a demand.
         times = periods.periods_in(header) if name == "demand" else periods.times_in(header)
         if set(words_in(times)) - set(words_in(unit)):
@@ -292,7 +297,11 @@ def _find_positions(table: Table, typed: str) -> list[int]:
     return (
         [position for position, header in headers if is_same_header(header, typed)]
         or [position for position, header in headers if is_same_up_to_brackets(header, typed)]
-        or [position for position, _ in headers if is_same_header(table.line(position), typed)]
+        or [
+            position
+            for position, _ in headers
+            if is_same_header(table.column_location(position), typed)
+        ]
     )
 
 
@@ -307,14 +316,16 @@ def _assign_columns(
         if name in taken or name == IGNORE:
             continue
         if name == PRODUCT:
-            product_positions.append(column.at)
+            product_positions.append(column.position)
         elif name in columns:
-            ignore_it = table.options.mapping(_unique_reference(table, column.at), IGNORE)
-            table.problems.add(
-                table.place(column=column.at),
-                f"{name} is also in {table.place(column=columns[name].at)}. If each holds a part "
-                f"of it, put their sum in one column. If only that other one counts, give "
-                f"{ignore_it}.",
+            ignore_it = table.options.spell_column_option(
+                _unique_reference(table, column.position), IGNORE
+            )
+            table.errors.add(
+                table.location(column=column.position),
+                f"{name} is also in {table.location(column=columns[name].position)}. If each "
+                "holds a part of it, put their sum in one column. If only that other one counts, "
+                f"give {ignore_it}.",
             )
         else:
             columns[name] = column
@@ -333,4 +344,4 @@ def _product_rank(table: Table, position: int) -> int:
 def _unique_reference(table: Table, position: int) -> str:
     """What names a column in a mapping: its header, or its place if another has that header."""
     is_unique = table.headers.count(table.headers[position]) == 1
-    return str(table.headers[position]) if is_unique else table.line(position)
+    return str(table.headers[position]) if is_unique else table.column_location(position)

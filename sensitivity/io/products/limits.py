@@ -14,15 +14,15 @@ import pandas as pd
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import format_number
-from sensitivity.io.products.conversion import Column, counting_unit
+from sensitivity.io.products.conversion import Column, demand_measure
 from sensitivity.io.products.doubts import format_reading, warn_of_unclear_header
-from sensitivity.io.products.neighbours import unit_column
+from sensitivity.io.products.neighbours import find_unit_column
 from sensitivity.io.products.vocabulary import unread_in_unit
 from sensitivity.io.tables import units
-from sensitivity.io.tables.numbers import Numbers, read_numbers
+from sensitivity.io.tables.numbers import NumberColumn, read_numbers
 from sensitivity.io.tables.problems import ErrorCollector
 from sensitivity.io.tables.table import Table, cell_text
-from sensitivity.model.epq.plans.limits import LIMITS, LONGEST_LIKELY_LIMIT
+from sensitivity.model.epq.plans.limits import LIMITS, LONGEST_LIKELY_CYCLE_DAYS
 from sensitivity.model.units import DAYS_IN, Units
 from sensitivity.values import Floats, Mask
 
@@ -45,25 +45,25 @@ def read_limits(
     table: Table, columns: list[Column], inputs: Mapping[str, Column], plan_units: Units
 ) -> dict[str, Floats]:
     """Each limit that has a column, with NaN where a row has none. Of two columns, both hold."""
-    measure = counting_unit(inputs)
+    measure = demand_measure(inputs)
     limits: dict[str, Floats] = {}
     uncertain_columns = []
     for column in columns:
         name = column.form
-        is_certain = column.is_stated or table.headers[column.at] == name
-        problems = table.problems if is_certain else ErrorCollector(table.problems.source)
+        is_certain = column.is_stated or table.headers[column.position] == name
+        problems = table.errors if is_certain else ErrorCollector(table.errors.source)
         values = np.full(len(table), np.nan)
         for rows, unit in _rows_by_unit(table, column):
-            part = replace(table, cells=_limit_cells(table, column.at)[rows], problems=problems)
+            part = replace(table, cells=_limit_cells(table, column.position)[rows], errors=problems)
             in_unit = column._replace(unit=unit)
             values[rows] = _read_limit(part, in_unit, is_certain, measure, plan_units)
 
         gave_values = not np.isnan(values).all()
         if not is_certain:
-            uncertain_columns.append(_UncertainColumn(name, problems.complaints, gave_values))
+            uncertain_columns.append(_UncertainColumn(name, problems.messages, gave_values))
         if gave_values:
             also = " too, and both hold" if name in limits else ""
-            table.notes.append(f"{table.header(column.at)} is the limit {name}{also}.")
+            table.notes.append(f"{table.quote_header(column.position)} is the limit {name}{also}.")
         limits[name] = _combine_limits(name, limits[name], values) if name in limits else values
 
     for name, complaints, gave_values in uncertain_columns:
@@ -71,7 +71,7 @@ def read_limits(
         has_substitute = name != "lot_multiple" and not np.isnan(limits[name]).all()
         if gave_values or not has_substitute:
             for complaint in complaints:
-                table.doubt(f"{complaint} Until then, no limit is taken from there.")
+                table.warn(f"{complaint} Until then, no limit is taken from there.")
     return limits
 
 
@@ -81,7 +81,7 @@ def odd_limit_warnings(
     """A warning if a limit without a unit seems not to count items."""
     name = column.form
     values = limits[name]
-    if column.unit or table.headers[column.at] == name:
+    if column.unit or table.headers[column.position] == name:
         return
     if name in ("max_shipment", "max_lot_size"):
         is_tiny = values < daily_demand / 2
@@ -94,7 +94,7 @@ def odd_limit_warnings(
         return
     if row is not None:
         yield (
-            f"In {table.place(row)}, {table.header(column.at)} was read as "
+            f"In {table.location(row)}, {table.quote_header(column.position)} was read as "
             f"{format_number(values[row])} items, {finding}, replace it by a column in items. "
             f"If not, give {column.mapping(table, f'{name} (items)')}."
         )
@@ -112,11 +112,13 @@ def _first_row_naming_content(table: Table, pack_sizes: Floats) -> int | None:
 
 def _rows_by_unit(table: Table, column: Column) -> Iterator[tuple[Mask, str]]:
     """The rows that share a unit, with that unit. A column such as "MOQ UoM" may give several."""
-    position = None if column.is_confirmed else unit_column(table, column)
+    position = None if column.is_confirmed else find_unit_column(table, column)
     if position is None or table.cells[position].nunique() > _MOST_DISTINCT_UNITS:
         yield np.ones(len(table), bool), column.unit
         return
-    row_units = table.cells[position].astype(object).mask(table.blanks(position), "").map(cell_text)
+    row_units = (
+        table.cells[position].astype(object).mask(table.blank_mask(position), "").map(cell_text)
+    )
     for row_unit in row_units.unique():
         addition = "items" if units.is_single_item(row_unit) else row_unit
         yield (row_units == row_unit).to_numpy(), f"{column.unit} {addition}".strip()
@@ -134,8 +136,8 @@ def _read_limit(
 ) -> Floats:
     """A limit's values in the plan's units. `measure` is what the demand counts."""
     name = column.form
-    numbers = read_numbers(table, [column.at], whole=[column.at])[column.at]
-    numbers.as_amounts(name)
+    numbers = read_numbers(table, [column.position], whole=[column.position])[column.position]
+    numbers.refuse_percentages(name)
     numbers.values[numbers.values == 0] = np.nan  # systems write 0 for none
     if np.isnan(numbers.values).all():
         return numbers.values
@@ -149,15 +151,17 @@ def _read_limit(
         else:
             numbers.values *= _count_factor(column, is_certain, measure)
     except InputError as error:
-        table.problems.add(table.place(column=column.at), str(error))
+        table.errors.add(table.location(column=column.position), str(error))
         return np.full(len(table), np.nan)
-    numbers.check(name, LIMITS[name].valid)
+    numbers.check_range(name, LIMITS[name].valid)
     if name != "max_cycle_time" or not column.unit:  # a time's unit was read whole
         warn_of_unclear_header(name, column, numbers, plan_units)
     return numbers.values
 
 
-def _time_factor(numbers: Numbers, column: Column, is_certain: bool, plan_units: Units) -> float:
+def _time_factor(
+    numbers: NumberColumn, column: Column, is_certain: bool, plan_units: Units
+) -> float:
     """What brings a longest cycle to the plan's time unit. A cycle passes in calendar time."""
     table = numbers.table
     in_days = column.mapping(table, "max_cycle_time (days)")
@@ -173,10 +177,11 @@ def _time_factor(numbers: Numbers, column: Column, is_certain: bool, plan_units:
     if not is_certain:
         raise InputError(f"It states no unit. If it is in calendar days, give {in_days}.")
     longest = np.nanmax(numbers.values, initial=0)
-    if longest * plan_units.days > LONGEST_LIKELY_LIMIT or column.is_stated:
-        table.doubt(
-            f"{longest:g} under {table.header(column.at)} was read in {plan_units.time_unit}s, as "
-            f"{format_reading(column.form, longest, plan_units)}. If it is in days, give {in_days}."
+    if longest * plan_units.days > LONGEST_LIKELY_CYCLE_DAYS or column.is_stated:
+        table.warn(
+            f"{longest:g} under {table.quote_header(column.position)} was read in "
+            f"{plan_units.time_unit}s, as {format_reading(column.form, longest, plan_units)}. If "
+            f"it is in days, give {in_days}."
         )
     return 1
 

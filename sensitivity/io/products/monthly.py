@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import counted
+from sensitivity.formatting import format_count
 from sensitivity.io.products.conversion import Column
 from sensitivity.io.products.unit_checks import unit_complaint
 from sensitivity.io.products.vocabulary import expected_words
 from sensitivity.io.tables import units
 from sensitivity.io.tables.months import read_month
-from sensitivity.io.tables.numbers import Numbers, has_numbers
+from sensitivity.io.tables.numbers import NumberColumn, has_numbers
 from sensitivity.io.tables.table import Table
 
 # Words that are harmless elsewhere, but show that months hold no demand: "Production plan Jan".
@@ -38,7 +38,9 @@ class MonthlySeries(NamedTuple):
 
     def span(self, table: Table) -> str:
         """The first and the last header, for a message: "'Jan' to 'Dec'"."""
-        return f"{table.header(self.positions[0])} to {table.header(self.positions[-1])}"
+        return (
+            f"{table.quote_header(self.positions[0])} to {table.quote_header(self.positions[-1])}"
+        )
 
 
 def find_monthly_series(table: Table, positions: Iterable[int]) -> list[MonthlySeries]:
@@ -94,29 +96,29 @@ def demand_column(table: Table, candidates: list[MonthlySeries]) -> Column | Non
         if "demand" in series.rest.casefold():
             beside_another = ", beside another set" if len(numeric) > 1 else ""
             raise InputError(
-                f"{table.problems.source}: Only one set of twelve months can be added up, but "
+                f"{table.errors.source}: Only one set of twelve months can be added up, but "
                 f"{series.span(table)} are {len(series.positions)}{beside_another}. "
                 "Add a column 'Annual demand'."
             )
     return None
 
 
-def add_months(months: list[Numbers]) -> Numbers:
+def add_months(months: list[NumberColumn]) -> NumberColumn:
     """The sum of the months in each row. An empty cell counts as 0, unless all are empty."""
     table = months[0].table
-    blanks = np.array([month.blank for month in months])
+    blanks = np.array([month.is_blank for month in months])
     is_all_blank = np.asarray(blanks.all(axis=0))
     has_gap = blanks.any(axis=0) & ~is_all_blank
     if has_gap.any():
-        table.doubt(
-            f"A month is empty in {counted(has_gap.sum(), 'row')}, first in "
-            f"{table.place(int(has_gap.argmax()))}, and counts as no demand there."
+        table.warn(
+            f"A month is empty in {format_count(has_gap.sum(), 'row')}, first in "
+            f"{table.location(int(has_gap.argmax()))}, and counts as no demand there."
         )
     total = np.where(blanks, 0, [month.values for month in months]).sum(axis=0)
     return replace(
         months[0],
         values=np.where(is_all_blank, np.nan, total),
-        blank=is_all_blank,
+        is_blank=is_all_blank,
         is_percent=np.any([month.is_percent for month in months], axis=0),
         currencies=frozenset().union(*(month.currencies for month in months)),
         formats=frozenset().union(*(month.formats for month in months)),

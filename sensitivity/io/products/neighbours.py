@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from sensitivity.formatting import counted, first_few, format_number, listed
+from sensitivity.formatting import format_count, format_first_few, format_list, format_number
 from sensitivity.io.products.conversion import Column
 from sensitivity.io.products.monthly import find_monthly_series
 from sensitivity.io.products.qualifiers import (
@@ -36,12 +36,14 @@ _RELATIVE_TOLERANCE = 0.02
 _ROUNDING_TOLERANCE = 6
 
 
-def qualifying_columns(
+def qualifier_warnings(
     table: Table, unused: list[int], columns: Mapping[str, Column]
 ) -> Iterator[str]:
     """A warning for each unused column that may give the rows a unit or a factor of their own."""
     owner_by_unit_column = {
-        unit_column(table, column): column for column in columns.values() if column.form != PRODUCT
+        find_unit_column(table, column): column
+        for column in columns.values()
+        if column.form != PRODUCT
     }
     for position in unused[:MOST_EXAMINED_COLUMNS]:
         cells = _distinct_cells(table, position)
@@ -67,7 +69,7 @@ def qualifying_columns(
 
 def _distinct_cells(table: Table, position: int) -> set[str]:
     """The first few different cells of a column, as text. Cells such as arrays give none."""
-    filled = table.cells[position][~table.blanks(position)].astype(object)
+    filled = table.cells[position][~table.blank_mask(position)].astype(object)
     if not len(filled) or not np.isscalar(filled.iloc[0]):
         return set()
     return set(map(cell_text, filled.drop_duplicates().head(MOST_EXAMINED_CELLS)))
@@ -76,20 +78,22 @@ def _distinct_cells(table: Table, position: int) -> set[str]:
 def _qualifier_warning(
     table: Table, position: int, cells: set[str], qualified: list[Column], remedy: str
 ) -> str:
-    examples = first_few(map(repr, sorted(cells)), len(cells), 3)
-    headers = first_few((table.header(column.at) for column in qualified), len(qualified), 4)
+    examples = format_first_few(map(repr, sorted(cells)), len(cells), 3)
+    headers = format_first_few(
+        (table.quote_header(column.position) for column in qualified), len(qualified), 4
+    )
     return (
-        f"The column {table.header(position)} holds {examples}, which could change the meaning of "
-        f"{headers}, but {remedy}. If it changes nothing, give "
-        f"{table.options.mapping(table.headers[position], IGNORE)}."
+        f"The column {table.quote_header(position)} holds {examples}, which could change the "
+        f"meaning of {headers}, but {remedy}. If it changes nothing, give "
+        f"{table.options.spell_column_option(table.headers[position], IGNORE)}."
     )
 
 
-def unit_column(table: Table, column: Column) -> int | None:
+def find_unit_column(table: Table, column: Column) -> int | None:
     """The position of a column that gives this one a unit by row, as "MOQ UoM" does for "MOQ"."""
-    key = spelling_key(str(table.headers[column.at]))
+    key = spelling_key(str(table.headers[column.position]))
     for position, header in enumerate(map(clip_header, table.headers)):
-        if position == column.at:
+        if position == column.position:
             continue
         match = UNIT_COLUMN_HEADER.fullmatch(header)
         owner_key = spelling_key(match["owner"]) if match else ""
@@ -100,7 +104,7 @@ def unit_column(table: Table, column: Column) -> int | None:
     return None
 
 
-def disagreeing_months(
+def disagreeing_month_warnings(
     table: Table, unused: list[int], demand: Column, yearly_demand: Floats
 ) -> Iterator[str]:
     """A warning if a year of unused monthly columns does not add up to the yearly demand."""
@@ -114,13 +118,14 @@ def disagreeing_months(
         if differs.any():
             row = int(differs.argmax())
             yield (
-                f"{table.header(demand.at)} was read as {format_number(yearly_demand[row])} a year "
-                f"in {table.place(row)}, but {series.span(table)} add up to "
-                f"{format_number(sums[:, row].max())} there. The months are not used."
+                f"{table.quote_header(demand.position)} was read as "
+                f"{format_number(yearly_demand[row])} a year in {table.location(row)}, but "
+                f"{series.span(table)} add up to {format_number(sums[:, row].max())} there. The "
+                "months are not used."
             )
 
 
-def repeated_products(table: Table, names: list[str], unused: list[int]) -> Iterator[str]:
+def repeated_product_warnings(table: Table, names: list[str], unused: list[int]) -> Iterator[str]:
     """A warning if a name stands in several rows, with the columns that tell those rows apart."""
     keys = pd.Series([" ".join(name.casefold().split()) for name in names], dtype=object)
     is_repeated = (keys.duplicated(keep=False) & (keys != "")).to_numpy()
@@ -129,24 +134,24 @@ def repeated_products(table: Table, names: list[str], unused: list[int]) -> Iter
     unused = unused[:MOST_EXAMINED_COLUMNS]
     first_row = int(is_repeated.argmax())
     rows = np.flatnonzero(keys == keys[first_row]).tolist()
-    places = first_few(map(table.place, rows), len(rows), 4)
+    places = format_first_few(map(table.location, rows), len(rows), 4)
     warning = f"The product {names[first_row]!r} stands in {places}"
 
     differing = [
-        table.header(position)
+        table.quote_header(position)
         for position in unused
         if len(set(map(cell_text, table.cells[position].iloc[rows]))) > 1
     ]
     if differing:
-        warning += f", which differ in {listed(differing[:3])}"
+        warning += f", which differ in {format_list(differing[:3])}"
     other_count = keys[is_repeated].nunique() - 1
     if other_count:
         verb = "repeats" if other_count == 1 else "repeat"
-        warning += f"; {counted(other_count, 'other name')} {verb} too"
+        warning += f"; {format_count(other_count, 'other name')} {verb} too"
     code_column = _find_unique_product_codes(table, unused)
     if code_column is not None:
-        as_product = table.options.mapping(table.headers[code_column], PRODUCT)
-        warning += f". If {table.header(code_column)} names the products, give {as_product}"
+        as_product = table.options.spell_column_option(table.headers[code_column], PRODUCT)
+        warning += f". If {table.quote_header(code_column)} names the products, give {as_product}"
     yield (
         f"{warning}. Each row was planned as a product of its own, with its own setups and only "
         "that row's demand. If they are one product, add its demand up in one row."

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
-from sensitivity.io.products.conversion import ITEM_INPUTS, PER_TIME, Column
+from sensitivity.io.products.conversion import ITEM_INPUTS, PER_TIME_INPUTS, Column
 from sensitivity.io.products.vocabulary import CARRYING_RATE, CYCLE_TIME
 from sensitivity.io.tables import units
 from sensitivity.io.tables.headers import clip_header, is_fully_read
@@ -192,7 +192,7 @@ QUALIFIERS = (
     # Any header, with "per week"
     Qualifier(
         header=_ANY_HEADER,
-        inputs=[*PER_TIME, "installments", "current_installments"],
+        inputs=[*PER_TIME_INPUTS, "installments", "current_installments"],
         cells_matter=_are_times_other_than_years,
         applies_to=_file_states_no_time,
     ),

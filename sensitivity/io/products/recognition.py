@@ -8,10 +8,10 @@ import re
 
 from sensitivity.io.products.unit_checks import unit_complaint
 from sensitivity.io.products.vocabulary import (
-    CURRENT,
     CYCLE_TIME,
     DEFECT_RANGE_PHRASES,
     FREIGHT,
+    INPUT_BY_CURRENT_COLUMN,
     INPUT_BY_FORM,
     LIMIT_PHRASES,
     PRODUCT_KEYS,
@@ -33,17 +33,17 @@ from sensitivity.io.tables.headers import (
 )
 from sensitivity.model.distributions.conversion import FAMILIES
 from sensitivity.model.epq.outputs import OUTPUTS
-from sensitivity.model.epq.parameters import FRACTIONS, find_name
+from sensitivity.model.epq.parameters import SCRAP_SHARES, find_name
 from sensitivity.model.epq.scenario import SETTING_CHOICES
 from sensitivity.spelling import spelling_key
 
 # What a column may hold, besides a number.
 PRODUCT = "product"
-DISTRIBUTION = "defect_distribution"
-EARLY = "current_early_shipment"
+DEFECT_DISTRIBUTION = "defect_distribution"
+CURRENT_EARLY_SHIPMENT = "current_early_shipment"
 IGNORE = "ignore"  # what a user maps a column to, so that it is not read
 # The columns that hold one of a few words, with those words.
-WORDS = {**SETTING_CHOICES, DISTRIBUTION: tuple(FAMILIES)}
+CHOICES_BY_COLUMN = {**SETTING_CHOICES, DEFECT_DISTRIBUTION: tuple(FAMILIES)}
 
 _LONGEST_WITHOUT_PLURAL = 5  # letters; the final "s" of so short a word may be no plural
 
@@ -88,7 +88,10 @@ class _TradeVocabulary(HeaderVocabulary):
 
 _INPUT_PHRASES = {
     PRODUCT: PRODUCT_KEYS,
-    **{name: [name] for name in (*WORDS, *CURRENT, EARLY)},
+    **{
+        name: [name]
+        for name in (*CHOICES_BY_COLUMN, *INPUT_BY_CURRENT_COLUMN, CURRENT_EARLY_SHIPMENT)
+    },
     **DEFECT_RANGE_PHRASES,
 }
 _INPUT_VOCABULARY = _InputVocabulary(_INPUT_PHRASES)
@@ -112,9 +115,11 @@ def parse_input_header(header: object) -> ParsedHeader | None:
 def _means_something_else(header: object, parsed: ParsedHeader) -> bool:
     """Whether it is like a lot size in weeks, scrap in % of the lot, or a θ that may mean decay."""
     name, unit = parsed
-    if name in FRACTIONS and not _SAYS_SCRAP_OR_REWORK.search(str(header)):
+    if name in SCRAP_SHARES and not _SAYS_SCRAP_OR_REWORK.search(str(header)):
         return True
-    return name in (*CURRENT, *FRACTIONS) and bool(unit_complaint(without_current(name), unit))
+    return name in (*INPUT_BY_CURRENT_COLUMN, *SCRAP_SHARES) and bool(
+        unit_complaint(without_current(name), unit)
+    )
 
 
 def parse_trade_header(header: object) -> ParsedHeader | None:
@@ -178,7 +183,7 @@ def parse_limit_header(header: object) -> ParsedHeader | None:
     return None if time else parsed  # "Min run (h)" is the length of a run, and not its size
 
 
-def setup_time(header: object) -> ParsedHeader | None:
+def parse_setup_time_header(header: object) -> ParsedHeader | None:
     """Read the header of a setup time. It must say "time", or have a time for its unit."""
     match = _SETUP_HEADER.fullmatch(normalise_header(header).strip())
     if match is None:

@@ -23,7 +23,7 @@ _NAMES_AN_AMOUNT = re.compile(  # "sales for 6 months only"
 )
 
 
-def remark_warnings(table: Table, unused: list[int]) -> Iterator[str]:
+def free_text_warnings(table: Table, unused: list[int]) -> Iterator[str]:
     """A warning for each unused column whose text seems to state a unit or a period."""
     for position in unused[:MOST_EXAMINED_COLUMNS]:
         texts = _texts_about_units(table, position)
@@ -32,10 +32,10 @@ def remark_warnings(table: Table, unused: list[int]) -> Iterator[str]:
         rows = np.flatnonzero(table.cells[position].isin(texts)).tolist()
         and_others = " and the like in others" if len(rows) > 1 else ""
         yield (
-            f"{table.header(position)} says {table.shown(rows[0], position)} in "
-            f"{table.named(rows[:1], 1)}{and_others}, but units are read only from headers. Bring "
-            "such rows to the headers' units. If they are in those, give "
-            f"{table.options.mapping(table.headers[position], IGNORE)}."
+            f"{table.quote_header(position)} says {table.quote_cell(rows[0], position)} in "
+            f"{table.list_rows(rows[:1], 1)}{and_others}, but units are read only from headers. "
+            "Bring such rows to the headers' units. If they are in those, give "
+            f"{table.options.spell_column_option(table.headers[position], IGNORE)}."
         )
 
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import tomli_w
 
-from sensitivity.formatting import listed
-from sensitivity.io.products.conversion import PER_TIME, Column
-from sensitivity.io.products.headers import Headers
+from sensitivity.formatting import format_list
+from sensitivity.io.products.conversion import PER_TIME_INPUTS, Column
+from sensitivity.io.products.headers import ColumnMatcher
 from sensitivity.io.products.lookalike_cues import (
     NAMES_MONEY,
     guess_inputs,
@@ -20,7 +20,7 @@ from sensitivity.io.products.lookalike_cues import (
 )
 from sensitivity.io.products.monthly import MonthlySeries, find_monthly_series
 from sensitivity.io.products.neighbours import MOST_EXAMINED_COLUMNS
-from sensitivity.io.products.recognition import guess_trade_header, setup_time
+from sensitivity.io.products.recognition import guess_trade_header, parse_setup_time_header
 from sensitivity.io.products.unit_checks import unit_complaint
 from sensitivity.io.products.vocabulary import (
     CYCLE_TIME,
@@ -33,7 +33,7 @@ from sensitivity.io.tables.headers import ParsedHeader, clip_header, quote_words
 from sensitivity.io.tables.numbers import has_numbers
 from sensitivity.io.tables.table import Table
 from sensitivity.model.epq.outputs import OUTPUTS
-from sensitivity.model.epq.parameters import FRACTIONS
+from sensitivity.model.epq.parameters import SCRAP_SHARES
 from sensitivity.model.epq.plans.limits import LIMITS
 from sensitivity.model.quantities import Parameter
 
@@ -110,7 +110,9 @@ def lookalike_warnings(
         is_numeric = _holds_figures(first_rows, position)
         loss = guess_loss_share(header)
         if loss and loss in absent and is_numeric:
-            remedy = _LOSS_REMEDIES[loss].format(mapping=table.options.mapping(header, loss))
+            remedy = _LOSS_REMEDIES[loss].format(
+                mapping=table.options.spell_column_option(header, loss)
+            )
             yield f"The column {header!r} is not used. {remedy}"
         elif guesses := guess_inputs(header, absent, is_numeric):
             guesses_by_position[position] = guesses
@@ -137,7 +139,7 @@ def columns_block(table: Table, unused: list[int]) -> str:
     keys = dict.fromkeys(" ".join(header.split()) for header in headers)
     lines = "".join(tomli_w.dumps({key: ""}) for key in keys)
     as_study = "with --study" if table.options.as_flags else "as the base"
-    first_headers = listed(map(table.header, unknown[:_MOST_LISTED_HEADERS]))
+    first_headers = format_list(map(table.quote_header, unknown[:_MOST_LISTED_HEADERS]))
     return (
         f"These headers are not known: {first_headers}. To say what they hold, fill in this block, "
         f"save it as plant.toml, and give that file {as_study}. Write each input with its unit, as "
@@ -180,14 +182,18 @@ def _setup_time_warnings(
     table: Table, unused: list[int], supplied: Collection[str]
 ) -> Iterator[str]:
     """A warning if the table has a setup time, from which the missing setup cost would follow."""
-    times = [position for position, header in enumerate(table.headers) if setup_time(header)]
+    times = [
+        position for position, header in enumerate(table.headers) if parse_setup_time_header(header)
+    ]
     hourly_costs = [
         position for position in unused if _HOURLY_COST.match(clip_header(table.headers[position]))
     ]
     if times and (hourly_costs or "setup_cost" not in supplied):
-        hourly_cost = table.header(hourly_costs[0]) if hourly_costs else "the line's cost per hour"
+        hourly_cost = (
+            table.quote_header(hourly_costs[0]) if hourly_costs else "the line's cost per hour"
+        )
         yield (
-            f"{table.header(times[0])} is a time and not a cost"
+            f"{table.quote_header(times[0])} is a time and not a cost"
             f"{_source_clause(table, ['setup_cost'], supplied)}. Add a column 'Setup cost' with "
             f"that time in hours, multiplied by {hourly_cost}."
         )
@@ -200,7 +206,7 @@ def _written_plan_warnings(
     name = snake_case_name(header)
     if name == "max_installments":
         yield f"The column {header!r} is not used. Set it for all rows in a study."
-    has_no_scrap = all(share in absent and share not in supplied for share in FRACTIONS)
+    has_no_scrap = all(share in absent and share not in supplied for share in SCRAP_SHARES)
     if name == "items_delivered" and has_no_scrap:
         yield (
             f"The column {header!r} comes from a plan with scrap, but no scrap is given now. "
@@ -225,8 +231,8 @@ def _did_you_mean_warnings(
         remedies += [_remedy(table, position, name, measure) for name in guesses]
         yield (
             f"The column {clip_header(table.headers[position])!r} is not used"
-            f"{_source_clause(table, guesses, supplied)}. Did you mean {listed(guesses, 'or')}? "
-            f"{' '.join(dict.fromkeys(remedies))}"
+            f"{_source_clause(table, guesses, supplied)}. Did you mean "
+            f"{format_list(guesses, 'or')}? {' '.join(dict.fromkeys(remedies))}"
         )
 
 
@@ -237,7 +243,7 @@ def _source_clause(table: Table, names: list[str], supplied: Collection[str]) ->
         return ""
     source = "the study" if table.options.as_flags else "the base"
     verb = "comes" if len(from_study) == 1 else "come"
-    return f", and {listed(from_study)} {verb} from {source}"
+    return f", and {format_list(from_study)} {verb} from {source}"
 
 
 # Remedies
@@ -247,7 +253,7 @@ def _remedy(table: Table, position: int, name: str, measure: str) -> str:
     """How to have a column read as an input. A mapping is offered only if it reads every word."""
     header = table.headers[position]
     if len(table) and _NUMBER_WITH_UNIT.fullmatch(str(table.cells[position].iloc[0])):
-        cell = table.shown(0, position)
+        cell = table.quote_cell(0, position)
         return f"In place of {cell}, give a plain number, and its unit in the header."
     if name.endswith("cost") and _PART_OF_A_COST.search(str(header)):
         return "It seems to be only a part of that cost. Map or add the column with the whole."
@@ -255,7 +261,7 @@ def _remedy(table: Table, position: int, name: str, measure: str) -> str:
     if trade and trade.name == CYCLE_TIME:
         return _cycle_time_remedy(table, header)
 
-    column = Headers({}).map_column(table, position, ParsedHeader(name, ""))
+    column = ColumnMatcher({}).map_column(table, position, ParsedHeader(name, ""))
     unread = [*column.unread_words, *unread_in_unit(name, column.unit)]
     parameter = parameter_of(name)
     if parameter and (unread or _has_wrong_unit(column, measure)):
@@ -266,7 +272,7 @@ def _remedy(table: Table, position: int, name: str, measure: str) -> str:
 
 
 def _cycle_time_remedy(table: Table, header: object) -> str:
-    if not Headers({}).recognise(header):
+    if not ColumnMatcher({}).recognise(header):
         return (
             "Then add a column 'Cycle time (s/pc)' with the seconds of a machine cycle, divided by "
             "the pieces that it makes."
@@ -291,7 +297,7 @@ def _describe_wanted_column(name: str, parameter: Parameter, measure: str) -> st
         return repr("Shelf life (days)")
     unit = parameter.unit_template.format(money="money", time="year")
     unit = unit.replace("items", units.measure_plural(measure)).replace("item", measure)
-    if name in PER_TIME and "money" not in unit:  # such a header must state its time
+    if name in PER_TIME_INPUTS and "money" not in unit:  # such a header must state its time
         return repr(f"{parameter.label} ({unit})")
     return f"{parameter.label!r} in {unit}" if unit else repr(parameter.label)
 
@@ -299,13 +305,13 @@ def _describe_wanted_column(name: str, parameter: Parameter, measure: str) -> st
 def _offer_mapping(table: Table, column: Column) -> str:
     """The mapping for a column, with the condition under which it is right."""
     name = column.form
-    needs_time = name in (*PER_TIME, "max_cycle_time") and not name.endswith("holding_cost")
+    needs_time = name in (*PER_TIME_INPUTS, "max_cycle_time") and not name.endswith("holding_cost")
     if needs_time and not column.unit:
         meaning = f"{name} in days" if name == "max_cycle_time" else f"{name} per year"
         return f"If it is {meaning}, give {column.mapping(table, meaning)}."
     mapping = column.mapping(table, name)
     if name.endswith("installments"):
         return f"If it counts the deliveries of one lot, and not those of a year, give {mapping}."
-    if name == "unit_cost" and "price" in str(table.headers[column.at]).casefold():
+    if name == "unit_cost" and "price" in str(table.headers[column.position]).casefold():
         return f"If it is what an item costs to make, and not what it sells for, give {mapping}."
     return f"For {name}, give {mapping}."

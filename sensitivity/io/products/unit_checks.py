@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sensitivity.io.tables import periods, units
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
 from sensitivity.model.epq.implied import HOLDING_COSTS
-from sensitivity.model.epq.parameters import FRACTIONS, PARAMETERS
+from sensitivity.model.epq.parameters import PARAMETERS, SCRAP_SHARES
 
 
 class _ShareBasis(NamedTuple):
@@ -50,7 +50,7 @@ def unit_complaint(name: str, unit: str) -> str:
     template = PARAMETERS[name].unit_template
     is_unsuitable = (
         units.is_uncertain(unit)
-        or (units.parts_in_a_whole(unit) and name not in (*HOLDING_COSTS, *FRACTIONS))
+        or (units.parts_in_a_whole(unit) and name not in (*HOLDING_COSTS, *SCRAP_SHARES))
         or _has_wrong_time(template, unit)
         or _has_wrong_divisor(template, unit)
         or _has_wrong_amount(template, unit)

@@ -20,7 +20,7 @@ CYCLE_TIME = "time_per_piece"
 INPUT_BY_FORM = {CARRYING_RATE: "holding_cost", YIELD: "defect_rate", CYCLE_TIME: "production_rate"}
 
 # The columns of the plan in use, each with the input whose kind of value it holds.
-CURRENT = {"current_lot_size": "lot_size", "current_installments": "installments"}
+INPUT_BY_CURRENT_COLUMN = {"current_lot_size": "lot_size", "current_installments": "installments"}
 SETUP_TIME = "setup_time"  # read only for a shared line
 
 # Trade words whose meaning depends on their unit: "Volume per year" is a demand, but "Volume (l)"
@@ -222,7 +222,7 @@ def input_of(form: str) -> str:
 
 def without_current(name: str) -> str:
     """The input behind a column of the plan in use: "lot_size" for "current_lot_size"."""
-    return CURRENT.get(name, name)
+    return INPUT_BY_CURRENT_COLUMN.get(name, name)
 
 
 def parameter_of(name: str) -> Parameter | None:

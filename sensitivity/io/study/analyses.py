@@ -8,7 +8,7 @@ from sensitivity.errors import InputError
 from sensitivity.io.study.ranges import read_paired_cases, read_sweep_axis, read_uncertain_range
 from sensitivity.io.study.study import Heatmap
 from sensitivity.io.study.study_file import InputKeys, StudyFile, check_not_an_option
-from sensitivity.io.study.values import as_table, as_text, read_choice, read_keys
+from sensitivity.io.study.values import as_table, as_text, match_spelling, read_keys
 from sensitivity.model.distributions.input_ranges import check_defect_field
 from sensitivity.model.epq.outputs import OUTPUTS
 from sensitivity.model.epq.parameters import canonical_name, find_name
@@ -33,17 +33,17 @@ def read_analyses(file: StudyFile, base: Scenario | None) -> StudyAnalyses:
         return StudyAnalyses(sweep, heatmaps, uncertainty={})
     uncertainty = _read_uncertain_ranges(file, base)
 
-    with file.problems.at("[sweep]"):
+    with file.problems.catching_at("[sweep]"):
         _check_defect_axes(list(sweep), base, sweep)
     for number, heatmap in enumerate(heatmaps, 1):
         axes = [axis for axis in (heatmap.x, heatmap.y, heatmap.panels) if axis is not None]
-        with file.problems.at(f"[[heatmap]] {number}"):
+        with file.problems.catching_at(f"[[heatmap]] {number}"):
             _check_defect_axes(axes, base, sweep)
 
     # The ties are built only to have them checked.
-    with file.problems.at("[sweep]"):
+    with file.problems.catching_at("[sweep]"):
         Ties(ScenarioModel(base), sweep)
-    with file.problems.at("[uncertainty]"):
+    with file.problems.catching_at("[uncertainty]"):
         Ties(ScenarioModel(base), uncertainty)
     return StudyAnalyses(sweep, heatmaps, uncertainty)
 
@@ -70,7 +70,7 @@ def _read_sweep(file: StudyFile, base: Scenario | None) -> dict[str, Any]:
     sweep: dict[str, Any] = {}
     keys = InputKeys()
     for spelling, given in file.entries("sweep"):
-        with file.problems.at("[sweep]"):
+        with file.problems.catching_at("[sweep]"):
             check_not_an_option(spelling)
             if not find_name(spelling) and _holds_paired_cases(given):
                 sweep[spelling] = read_paired_cases(spelling, given, file.reader)
@@ -86,7 +86,7 @@ def _read_uncertain_ranges(file: StudyFile, base: Scenario) -> dict[str, Any]:
     ranges = {}
     keys = InputKeys()
     for spelling, given in file.entries("uncertainty"):
-        with file.problems.at("[uncertainty]"):
+        with file.problems.catching_at("[uncertainty]"):
             check_not_an_option(spelling)
             name = keys.add(spelling)
             uncertain_range = read_uncertain_range(name, given, base, file.reader)
@@ -100,14 +100,14 @@ def _read_heatmaps(file: StudyFile, sweep_axes: Collection[str]) -> tuple[Heatma
     tables = given if isinstance(given, list) else [given]
     heatmaps = []
     for number, table in enumerate(tables, 1):
-        with file.problems.at(f"[[heatmap]] {number}"):
+        with file.problems.catching_at(f"[[heatmap]] {number}"):
             heatmaps.append(_read_heatmap(table, sweep_axes))
     return tuple(heatmaps)
 
 
 def _read_heatmap(given: object, sweep_axes: Collection[str]) -> Heatmap:
     table = read_keys("heatmap", given, ("x", "y", "panels", "output"))
-    output = read_choice("output", table.pop("output", "saving"), OUTPUTS)
+    output = match_spelling("output", table.pop("output", "saving"), OUTPUTS)
     if "x" not in table or "y" not in table:
         raise InputError('A heatmap needs x and y, as in x = "demand" and y = "rework_rate".')
     axes = {}

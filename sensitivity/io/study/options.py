@@ -9,9 +9,9 @@ from sensitivity.io.study.values import (
     ValueReader,
     as_table,
     as_text,
-    as_truth,
-    read_choice,
+    match_spelling,
     read_keys,
+    read_truth_value,
 )
 from sensitivity.model.epq.plans.limits import LIMITS, Limits
 from sensitivity.model.epq.today import Today
@@ -24,19 +24,19 @@ def read_general_options(file: StudyFile) -> dict[str, Any]:
     options: dict[str, Any] = {}
     units = {}
     if "title" in parts:
-        with file.problems.at(""):
+        with file.problems.catching_at(""):
             options["title"] = as_text("title", parts["title"])
     if "currency" in parts:
-        with file.problems.at(""):
+        with file.problems.catching_at(""):
             units["currency"] = as_text("currency", parts["currency"]).strip()
     if "time_unit" in parts:
-        with file.problems.at(""):
+        with file.problems.catching_at(""):
             units["time_unit"] = _read_time_unit(parts["time_unit"])
     if "sections" in parts:
-        with file.problems.at(""):
+        with file.problems.catching_at(""):
             options["sections"] = _read_sections(parts["sections"])
     if "seed" in parts:
-        with file.problems.at(""):
+        with file.problems.catching_at(""):
             options["seed"] = _read_seed(parts["seed"], file.reader)
     if units:
         options["units"] = Units(**units)
@@ -46,13 +46,13 @@ def read_general_options(file: StudyFile) -> dict[str, Any]:
 def _read_time_unit(given: object) -> str:
     text = as_text("time_unit", given)
     singular = text.strip().casefold().removesuffix("s")
-    return singular if singular in DAYS_IN else read_choice("time_unit", text, DAYS_IN)
+    return singular if singular in DAYS_IN else match_spelling("time_unit", text, DAYS_IN)
 
 
 def _read_sections(given: object) -> tuple[str, ...]:
     if not isinstance(given, list) or not given:
         raise InputError(f"sections is {given!r:.60}, but must list some of {', '.join(SECTIONS)}.")
-    return tuple(dict.fromkeys(read_choice("section", section, SECTIONS) for section in given))
+    return tuple(dict.fromkeys(match_spelling("section", section, SECTIONS) for section in given))
 
 
 def _read_seed(given: object, reader: ValueReader) -> int:
@@ -78,26 +78,26 @@ def read_plan_options(file: StudyFile, units: Units) -> StudyPlanOptions:
     """Read the options for plans. One that is missing or has a problem keeps its default."""
     parts = file.parts
     today = None
-    with file.problems.at("[today]"):
+    with file.problems.catching_at("[today]"):
         today = _read_today(parts.get("today", {}), file.reader)
 
     limits = None
     if "limits" in parts:  # even an empty table counts, since it asks for a plan
-        with file.problems.at("[limits]"):
+        with file.problems.catching_at("[limits]"):
             limits = _read_limits(parts["limits"], file.reader, units)
 
     columns = {}
-    with file.problems.at("[columns]"):
+    with file.problems.catching_at("[columns]"):
         columns = _read_columns(parts.get("columns", {}))
 
     stock_is_free = False
-    with file.problems.at(""):
-        stock_is_free = as_truth(STOCK_IS_FREE_KEY, parts.get(STOCK_IS_FREE_KEY, False))
+    with file.problems.catching_at(""):
+        stock_is_free = read_truth_value(STOCK_IS_FREE_KEY, parts.get(STOCK_IS_FREE_KEY, False))
 
     working_year = {}
     for key in WORKING_YEAR_KEYS:
         if key in parts:
-            with file.problems.at(""):
+            with file.problems.catching_at(""):
                 working_year[key] = file.reader.number(key, parts[key])
     return StudyPlanOptions(today, limits, columns, stock_is_free, working_year)
 
@@ -106,7 +106,7 @@ def _read_today(table: object, reader: ValueReader) -> Today | None:
     fields = read_keys("today", table, vars(Today()))
     for name, value in fields.items():
         if name == "early_shipment":
-            fields[name] = as_truth(name, value)
+            fields[name] = read_truth_value(name, value)
         else:
             fields[name] = reader.number(name, value)
     return Today(**fields) if fields else None

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from sensitivity.engine.axes import distinct_numbers, read_cases
+from sensitivity.engine.axes import read_case_table, read_distinct_numbers
 from sensitivity.engine.axis_ranges import AXIS_RANGE_KEYS, axis_around, axis_between
 from sensitivity.errors import InputError
-from sensitivity.io.study.values import ValueReader, as_table, as_text, read_choice, read_keys
+from sensitivity.io.study.values import ValueReader, as_table, as_text, match_spelling, read_keys
 from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.families import Uniform
 from sensitivity.model.distributions.input_ranges import (
@@ -40,7 +40,7 @@ def read_sweep_axis(name: str, given: object, base: Scenario | None, reader: Val
 
     valid = INPUTS[name].valid
     if isinstance(given, list):
-        return distinct_numbers(name, np.array(reader.numbers(name, given)), valid)
+        return read_distinct_numbers(name, np.array(reader.numbers(name, given)), valid)
     if not isinstance(given, Mapping):
         raise InputError(
             f"{name} is {given!r:.60}, but must be a list such as [1, 2, 3], or a range such as "
@@ -48,11 +48,11 @@ def read_sweep_axis(name: str, given: object, base: Scenario | None, reader: Val
         )
     axis_range = _read_axis_range(name, given, reader)
     if "around" not in axis_range:
-        return distinct_numbers(name, axis_between(name, axis_range, valid), valid)
+        return read_distinct_numbers(name, axis_between(name, axis_range, valid), valid)
     if base is None or _is_unused(name, base):
         return None
     check_defect_field(name, base.defect)
-    return distinct_numbers(name, axis_around(ScenarioModel(base), name, axis_range), valid)
+    return read_distinct_numbers(name, axis_around(ScenarioModel(base), name, axis_range), valid)
 
 
 def read_paired_cases(dim: str, given: object, reader: ValueReader) -> dict[str, list[Any]]:
@@ -72,7 +72,7 @@ def read_paired_cases(dim: str, given: object, reader: ValueReader) -> dict[str,
         else:
             cases[name] = reader.numbers(name, column)
     # This call only checks the cases. Its checks read no base value, so any scenario will do.
-    read_cases(ScenarioModel(EXAMPLE), dim, cases)
+    read_case_table(ScenarioModel(EXAMPLE), dim, cases)
     return cases
 
 
@@ -127,7 +127,7 @@ def _read_axis_range(name: str, given: object, reader: ValueReader) -> dict[str,
     axis_range = read_keys(name, given, AXIS_RANGE_KEYS)
     for key, value in axis_range.items():
         if key == "scale":
-            axis_range[key] = read_choice(key, value, ("linear", "log"))
+            axis_range[key] = match_spelling(key, value, ("linear", "log"))
         elif key == "points":
             axis_range[key] = reader.number(f"{key} of {name}", value)
         elif key != "around":

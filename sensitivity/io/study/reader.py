@@ -11,9 +11,9 @@ from sensitivity.io.study.options import read_general_options, read_plan_options
 from sensitivity.io.study.scenario import read_scenario_values
 from sensitivity.io.study.study import Study, TableDefaults
 from sensitivity.io.study.study_file import MOST_BYTES, StudyFile, has_table_suffix
-from sensitivity.io.tables.text import decode, read_bytes
-from sensitivity.model.epq.implied import Implied, resolve_implied
-from sensitivity.model.epq.plans.recommend import unpriced_customers
+from sensitivity.io.tables.text import decode_text, read_bytes
+from sensitivity.model.epq.implied import ImpliedInputs, resolve_implied
+from sensitivity.model.epq.plans.recommend import unpriced_customer_notes
 from sensitivity.model.epq.scenario import CUSTOMERS, Scenario
 from sensitivity.model.units import DEFAULT_UNITS
 
@@ -40,18 +40,18 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     if not has_installments and (plan.today or plan.limits):
         values.setdefault("compare", "best")  # a recommendation finds the installments itself
     scenario = None
-    implied: Implied = {}
+    implied: ImpliedInputs = {}
     if "scenario" not in file.parts:
         file.problems.add("", "There is no [scenario]. `sensitivity init` writes an example.")
     elif values_are_valid:
-        with file.problems.at("[scenario]"):
+        with file.problems.catching_at("[scenario]"):
             all_values, implied = resolve_implied(values, units, varied_inputs(file))
             scenario = Scenario.from_dict(all_values)
 
     analyses = read_analyses(file, scenario)
     if scenario and plan.today and not plan.today.installments and not has_installments:
         file.problems.add("[today]", "installments is missing. Give the number in use.")
-    file.problems.raise_any()
+    file.problems.raise_if_any()
     assert scenario is not None
     return Study(
         scenario,
@@ -74,11 +74,11 @@ def with_analyses_from(study: Study, path: Path) -> Study:
     options = read_general_options(file)
     taken_options = {key: options[key] for key in ("sections", "seed") if key in options}
     analyses = read_analyses(file, study.scenario)
-    file.problems.raise_any()
+    file.problems.raise_if_any()
     return replace(study, **taken_options, **analyses._asdict())
 
 
-def load_defaults(path: str | os.PathLike[str]) -> TableDefaults:
+def load_table_defaults(path: str | os.PathLike[str]) -> TableDefaults:
     """Read a study file as the defaults for a table of products.
 
     Its [scenario] may be incomplete, since the table's columns can supply the rest.
@@ -88,13 +88,13 @@ def load_defaults(path: str | os.PathLike[str]) -> TableDefaults:
     units = options.get("units", DEFAULT_UNITS)
     values = read_scenario_values(file, units)
     plan = read_plan_options(file, units)
-    file.problems.raise_any()
+    file.problems.raise_if_any()
     if customers := values.pop(CUSTOMERS, None):
         values |= customers.joint()
     return TableDefaults(
         values,
         units,
-        notes=(*file.reader.notes, *unpriced_customers(customers)),
+        notes=(*file.reader.notes, *unpriced_customer_notes(customers)),
         sources=file.sources,
         seed=options.get("seed", 0),
         title=options.get("title"),
@@ -112,7 +112,7 @@ def is_table_file(path: Path) -> bool:
     if path.suffix.casefold() == ".toml" or not path.is_file():
         return False
     try:
-        text, _ = decode(read_bytes(path, "file", MOST_BYTES), path, "")
+        text, _ = decode_text(read_bytes(path, "file", MOST_BYTES), path, "")
     except InputError:
         return True
     return not _SCENARIO_LINE.search(text)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.io.study.study import WORKING_YEAR_KEYS
 from sensitivity.io.study.study_file import (
     InputKeys,
@@ -30,16 +30,16 @@ def read_scenario_values(file: StudyFile, units: Units) -> dict[str, Any]:
     """Read the values of [scenario] under canonical names, with the customers among them."""
     values = _read_scenario_table(file, units)
     if CUSTOMERS in file.parts:
-        with file.problems.at("[customers]"):
+        with file.problems.catching_at("[customers]"):
             values[CUSTOMERS] = _read_customers(file.parts[CUSTOMERS], file.reader, units)
     if CUSTOMERS in values:
         for name, joint_value in values[CUSTOMERS].joint().items():
-            with file.problems.at("[scenario]"):
+            with file.problems.catching_at("[scenario]"):
                 check_joint(name, values.get(name, joint_value), joint_value)
     if misplaced := [name for name in values if name in DEFECT_FIELDS]:
         file.problems.add(
             "[scenario]",
-            f"{listed(misplaced)} must be given inside defect, as in "
+            f"{format_list(misplaced)} must be given inside defect, as in "
             'defect = { distribution = "uniform", low = 0, high = 0.3 }.',
         )
     return values
@@ -49,7 +49,7 @@ def _read_scenario_table(file: StudyFile, units: Units) -> dict[str, Any]:
     values: dict[str, Any] = {}
     keys = InputKeys(other_names=(*SETTINGS, CUSTOMERS))
     for spelling, given in file.entries("scenario"):
-        with file.problems.at("[scenario]"):
+        with file.problems.catching_at("[scenario]"):
             check_not_an_option(spelling)
             check_not_a_limit(spelling)
             name = keys.add(spelling)
@@ -98,7 +98,7 @@ def _read_customer(customer: str, inputs: object, reader: ValueReader) -> dict[s
 
 def _read_customer_file(options: dict[str, object], reader: ValueReader, units: Units) -> Customers:
     # These modules import pandas.
-    from sensitivity.io.products.customers import customers_in
+    from sensitivity.io.products.customers import read_customer_table
     from sensitivity.io.products.working_year import WorkingYear
     from sensitivity.io.tables.table import ReadOptions
 
@@ -110,6 +110,8 @@ def _read_customer_file(options: dict[str, object], reader: ValueReader, units: 
             year_lengths[key] = reader.number(key, options.pop(key))
     working_year = WorkingYear(**year_lengths)
     read_options: dict[str, Any] = {key: as_text(key, value) for key, value in options.items()}
-    customers, note = customers_in(path, units, columns, working_year, ReadOptions(**read_options))
+    customers, note = read_customer_table(
+        path, units, columns, working_year, ReadOptions(**read_options)
+    )
     reader.notes.append(note)
     return customers

@@ -10,7 +10,7 @@ from sensitivity.errors import InputError
 from sensitivity.formatting import format_number
 from sensitivity.io.study.study import STOCK_IS_FREE_KEY, Study
 from sensitivity.io.study.syntax import parse_toml
-from sensitivity.io.study.values import ValueReader, as_truth, decimal_marks
+from sensitivity.io.study.values import ValueReader, decimal_marks, read_truth_value
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
 from sensitivity.model.epq.customers import CUSTOMER_INPUTS
 from sensitivity.model.epq.implied import resolve_implied
@@ -24,14 +24,14 @@ _TOML_OPENERS = ("{", "[", '"', "'")
 _TOML_NUMBER = re.compile(r"\d[\d_]*(\.\d+)?")
 
 
-def with_settings(study: Study, settings: Iterable[str]) -> Study:
+def with_overrides(study: Study, settings: Iterable[str]) -> Study:
     """Apply changes of the form NAME=VALUE to a study.
 
     An input that followed from another in the study file, such as a holding cost in percent,
     follows it to its new value.
     """
     history_notes: list[str] = []
-    changes = dict(read_setting(setting, history_notes, study.units) for setting in settings)
+    changes = dict(read_override(setting, history_notes, study.units) for setting in settings)
     if limit_changes := _pop_keys(changes, LIMITS):
         study = replace(study, limits=replace(study.limits or Limits(), **limit_changes))
     if STOCK_IS_FREE_KEY in changes:
@@ -62,7 +62,7 @@ def _pop_keys(changes: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
     return {name: changes.pop(name) for name in names if name in changes}
 
 
-def read_setting(
+def read_override(
     setting: str, notes: list[str] | None = None, units: Units = DEFAULT_UNITS
 ) -> tuple[str, Any]:
     """Read NAME=VALUE. If the value names a defect history, add a note on that to `notes`."""
@@ -74,7 +74,7 @@ def read_setting(
     marks = frozenset(decimal_marks(value))
     reader = ValueReader(Path(), marks, notes=[] if notes is None else notes)
     if name == STOCK_IS_FREE_KEY:
-        return name, as_truth(name, value)
+        return name, read_truth_value(name, value)
     if name in LIMITS:
         return name, reader.limit(name, value, units)
     return name, reader.scenario_value(name, value)

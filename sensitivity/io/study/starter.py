@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from sensitivity.atomic import atomic_write
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.io.study.study import FORMAT, SECTIONS
 from sensitivity.io.study.writer import toml_value
 from sensitivity.model.epq.parameters import PARAMETERS
@@ -102,7 +102,7 @@ def starter_study(name: str = "study.toml") -> str:
     return _TEMPLATE.format(
         name=name if name.isprintable() else "STUDY",
         format=FORMAT,
-        time_units=listed(DAYS_IN, "or"),
+        time_units=format_list(DAYS_IN, "or"),
         sections=toml_value(list(SECTIONS)),
         required="\n".join(required_lines),
         optional="\n".join(optional_lines),

@@ -7,7 +7,7 @@ from typing import Any
 
 from sensitivity.errors import InputError, check_choice, check_count
 from sensitivity.model.distributions.families import Empirical
-from sensitivity.model.epq.implied import Implied, explain_implied, implied_still_valid
+from sensitivity.model.epq.implied import ImpliedInputs, explain_implied, implied_still_valid
 from sensitivity.model.epq.plans.limits import Limits, check_limits
 from sensitivity.model.epq.plans.recommend import Recommendation, check_stock_is_free, recommend
 from sensitivity.model.epq.scenario import check_scenario
@@ -71,7 +71,7 @@ class Study:
     sources: tuple[Path, ...] = ()
     defect_history: Empirical | None = None
     today: Today | None = None
-    implied: Implied = field(default_factory=dict, repr=False)
+    implied: ImpliedInputs = field(default_factory=dict, repr=False)
     accounts: tuple[str, ...] = field(default=(), repr=False)
     output: str | None = None
     limits: Limits | None = None
@@ -93,7 +93,7 @@ class Study:
         check_today(self.today)
         for key in self.working_year:
             check_choice("key of working_year", key, WORKING_YEAR_KEYS)
-        implied: Implied = {}
+        implied: ImpliedInputs = {}
         if not self._has_function:
             implied = implied_still_valid(self.implied, self.scenario, self.units)
         object.__setattr__(self, "implied", implied)

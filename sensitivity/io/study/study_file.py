@@ -6,9 +6,9 @@ from typing import Any
 from sensitivity.errors import InputError
 from sensitivity.io.study.study import FORMAT, TOP_LEVEL_OPTIONS
 from sensitivity.io.study.syntax import parse_toml
-from sensitivity.io.study.values import ValueReader, as_table, decimal_marks, read_choice
+from sensitivity.io.study.values import ValueReader, as_table, decimal_marks, match_spelling
 from sensitivity.io.tables.problems import ErrorCollector
-from sensitivity.io.tables.text import decode, read_bytes
+from sensitivity.io.tables.text import decode_text, read_bytes
 from sensitivity.model.epq.parameters import canonical_name, find_name
 from sensitivity.model.epq.plans.limits import LIMITS
 from sensitivity.model.epq.scenario import CUSTOMERS, SETTINGS
@@ -48,18 +48,18 @@ class StudyFile:
 
     def entries(self, table: str) -> list[tuple[str, Any]]:
         """The keys and values of a table. There are none if it is missing or is not a table."""
-        with self.problems.at(""):
+        with self.problems.catching_at(""):
             return list(as_table(table, self.parts.get(table, {})).items())
         return []
 
     def _read_parts(self, document: dict[str, Any]) -> dict[str, Any]:
         parts: dict[str, Any] = {}
         for spelling, given in document.items():
-            with self.problems.at(""):
+            with self.problems.catching_at(""):
                 if find_name(spelling) or spelling in SETTINGS:
                     raise InputError(f"{spelling} must stand below the line [scenario].")
                 check_not_a_limit(spelling)
-                key = read_choice("key", spelling, _TOP_LEVEL_KEYS)
+                key = match_spelling("key", spelling, _TOP_LEVEL_KEYS)
                 if key in parts:
                     raise InputError(f"{key} is given twice. Remove one.")
                 parts[key] = given
@@ -104,7 +104,7 @@ def _parse_file(path: Path) -> dict[str, Any]:
     content = read_bytes(path, "study file", MOST_BYTES)
     if has_table_suffix(path):
         raise InputError(f"{path} is a table, not a study file. Try `sensitivity plan {path}`.")
-    text, _ = decode(content, path, "Save it as UTF-8.")
+    text, _ = decode_text(content, path, "Save it as UTF-8.")
     return parse_toml(text, path)
 
 

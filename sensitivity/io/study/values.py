@@ -16,11 +16,11 @@ from sensitivity.model.distributions.conversion import (
 )
 from sensitivity.model.distributions.families import Empirical
 from sensitivity.model.epq.implied import CARRYING_RATE, HOLDING_COSTS, CarryingRate
-from sensitivity.model.epq.parameters import IN_PERCENT, INPUTS
-from sensitivity.model.epq.plans.limits import LONGEST_LIKELY_LIMIT
+from sensitivity.model.epq.parameters import INPUTS, PERCENT_INPUTS
+from sensitivity.model.epq.plans.limits import LONGEST_LIKELY_CYCLE_DAYS
 from sensitivity.model.epq.scenario import SETTING_CHOICES
 from sensitivity.model.units import DAYS_IN, Units
-from sensitivity.numerals import NOT_A_NUMERAL, TRUTHS, read_numeral
+from sensitivity.numerals import NOT_A_NUMERAL, TRUTH_WORDS, read_numeral
 from sensitivity.spelling import spelling_key
 from sensitivity.values import FRACTION, SHARE, as_number
 
@@ -43,7 +43,7 @@ _LONGEST_DURATION = 100  # characters; longer text could make the pattern below 
 _DURATION = re.compile(rf"(.*?)\s*({'|'.join(DAYS_IN)})s?", re.I)
 
 
-def read_choice(kind: str, given: object, known: Collection[str]) -> str:
+def match_spelling(kind: str, given: object, known: Collection[str]) -> str:
     """Return the name in `known` that `given` spells, whatever its case and spacing."""
     for name in known:
         if isinstance(given, str) and spelling_key(given) == spelling_key(name):
@@ -55,7 +55,7 @@ def read_keys(name: str, given: object, known: Collection[str]) -> dict[str, Any
     """Copy a TOML table under the proper spelling of its keys, which must all be `known`."""
     table: dict[str, Any] = {}
     for spelling, value in as_table(name, given).items():
-        key = read_choice("key", spelling, known)
+        key = match_spelling("key", spelling, known)
         if key in table:
             raise InputError(f"{key} is given twice. Remove one.")
         table[key] = value
@@ -74,8 +74,8 @@ def as_text(name: str, given: object) -> str:
     return given
 
 
-def as_truth(name: str, given: object) -> bool:
-    truth = TRUTHS.get(_folded(given))
+def read_truth_value(name: str, given: object) -> bool:
+    truth = TRUTH_WORDS.get(_folded(given))
     if truth is None:
         raise InputError(f"{name} is {given!r:.60}, but must be true or false.")
     return truth
@@ -132,7 +132,7 @@ class ValueReader:
     def scenario_value(self, name: str, given: object) -> Any:
         """Read a value of [scenario], as `Scenario.replace` takes it."""
         if name in SETTING_CHOICES:
-            return read_choice(name, given, SETTING_CHOICES[name])
+            return match_spelling(name, given, SETTING_CHOICES[name])
         if name == "defect":
             return self.defect(given)
         if name == "lot_size" and _folded(given) in _UNSET_LOT_SIZE:
@@ -164,7 +164,7 @@ class ValueReader:
             count, time_unit = duration.groups()
             return self.number(name, count) * DAYS_IN[time_unit.casefold()] / units.days
         value = self.number(name, given)
-        if value * units.days > LONGEST_LIKELY_LIMIT:
+        if value * units.days > LONGEST_LIKELY_CYCLE_DAYS:
             warn(
                 f'{name} is read as {value:g} {units.time_unit}s. For days, write "{value:g} days".'
             )
@@ -175,7 +175,7 @@ class ValueReader:
 
         It may be a percentage only if the input `like` may be one. By default that is `name`.
         """
-        return self._read_number(name, given, allows_percent=(like or name) in IN_PERCENT)
+        return self._read_number(name, given, allows_percent=(like or name) in PERCENT_INPUTS)
 
     def share(self, name: str, given: object) -> float:
         """Read a share or a factor, which may be written as a percentage."""
@@ -229,7 +229,7 @@ class ValueReader:
         fields = read_keys(name, given, _DISTRIBUTION_KEYS)
         for key, value in fields.items():
             if key == "distribution":
-                fields[key] = read_choice(key, value, FAMILIES)
+                fields[key] = match_spelling(key, value, FAMILIES)
             elif key in ("rates", "weights", "quantiles"):
                 fields[key] = self.numbers(key, value, like)
             elif key == "arguments":
@@ -254,15 +254,15 @@ class ValueReader:
         scale = self.share("scale", options.pop("scale", 1))
         for key in options.keys() & _HISTORY_TEXT_KEYS:
             as_text(key, options[key])
-        fit = read_choice("fit", options.pop("fit"), FITS) if "fit" in options else None
+        fit = match_spelling("fit", options.pop("fit"), FITS) if "fit" in options else None
         history = read_history(path, **options)
-        note = history.account()
+        note = history.describe()
         if scale != 1:
             note += f" Each rate is multiplied by {scale:g}."
         self.notes.append(note)
 
         def distribution_of(product: str | None) -> Distribution:
-            observed = as_defect_distribution(history.observed(product).replace(scale=scale))
+            observed = as_defect_distribution(history.observed_rates(product).replace(scale=scale))
             if fit is None:
                 return observed
             assert isinstance(observed, Empirical)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from sensitivity.engine.axes import is_case_table, named_axes, read_axis, read_cases
+from sensitivity.engine.axes import axes_by_input_name, is_case_table, read_axis, read_case_table
 from sensitivity.engine.axis_ranges import evenly_spaced
 from sensitivity.errors import InputError
 from sensitivity.io.study.study import FORMAT, SECTIONS, STOCK_IS_FREE_KEY, Study
@@ -20,7 +20,7 @@ from sensitivity.model.distributions.input_ranges import (
     is_range_with_gaps,
     is_sequence,
 )
-from sensitivity.model.epq.implied import Implied
+from sensitivity.model.epq.implied import ImpliedInputs
 from sensitivity.model.epq.parameters import canonical_name
 from sensitivity.model.epq.scenario import CUSTOMERS, Scenario, check_scenario
 from sensitivity.model.epq.scenario_model import ScenarioModel
@@ -40,10 +40,10 @@ def study_to_toml(study: Study) -> str:
             "and give a tie as in {'of': 'holding_cost', 'times': 2}."
         )
     model = ScenarioModel(check_scenario(study.scenario))
-    axes = named_axes(model, study.sweep)
+    axes = axes_by_input_name(model, study.sweep)
     ranges = model.with_input_names(study.uncertainty)
 
-    tables = [toml_heading(study), *_scenario_tables(model.scenario, study.implied)]
+    tables = [toml_top_level_keys(study), *_scenario_tables(model.scenario, study.implied)]
     if study.today:
         tables.append(_table("[today]", dataclasses.asdict(study.today)))
     if study.limits:  # an empty table is written too, since it asks for a plan
@@ -57,7 +57,7 @@ def study_to_toml(study: Study) -> str:
     return "\n\n".join(filter(None, tables)) + "\n"
 
 
-def toml_heading(study: Study) -> str:
+def toml_top_level_keys(study: Study) -> str:
     """The keys that stand above the first table."""
     options = {
         "format": FORMAT,
@@ -121,7 +121,7 @@ def _table(heading: str, values: Mapping[str, Any]) -> str:
     return "\n".join([heading, *lines]) if lines else ""
 
 
-def _scenario_tables(scenario: Scenario, implied: Implied) -> list[str]:
+def _scenario_tables(scenario: Scenario, implied: ImpliedInputs) -> list[str]:
     """[scenario], and a table for each customer."""
     values: dict[str, Any] = scenario.to_dict()
     for name, rate in implied.items():
@@ -160,7 +160,11 @@ def _axis_as_data(model: ScenarioModel, name: str, given: Any) -> Any:
     """An entry of a sweep, as the lists and tables that a study file holds."""
     if is_tie(given):
         return _tie_as_data(given)
-    axis = read_axis(model, name, given) if model.is_input(name) else read_cases(model, name, given)
+    axis = (
+        read_axis(model, name, given)
+        if model.is_input(name)
+        else read_case_table(model, name, given)
+    )
     distributions = {
         label: distribution.to_dict() for label, distribution in axis.distributions.items()
     }

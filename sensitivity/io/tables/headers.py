@@ -21,7 +21,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.io.tables import units
 from sensitivity.numerals import CURRENCY
 from sensitivity.spelling import spelling_key
@@ -277,7 +277,7 @@ def quote_words(words: Iterable[str], header: object) -> str:
     for word in dict.fromkeys(words):
         in_header = re.search(re.escape(word), str(header), re.I)
         spellings.append(in_header[0] if in_header else word)
-    return listed(map(repr, spellings))
+    return format_list(map(repr, spellings))
 
 
 def not_understood(words: list[str], header: object) -> str:

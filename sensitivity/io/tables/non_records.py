@@ -67,7 +67,7 @@ def _leave_out_totals_and_footnotes(
     table.titles += [str(label) for label in footnotes if label[0] in _FOOTNOTE_SIGNS]
 
     if kept := np.flatnonzero(rows.mentions_total & ~is_total & ~is_footnote).tolist():
-        listing = table.named(kept, len(kept))
+        listing = table.list_rows(kept, len(kept))
         table.notes.append(
             f"Named like a total, but kept, since it is no sum of others: {listing}."
         )
@@ -83,7 +83,7 @@ def _leave_out_totals_and_footnotes(
         (is_wrong_total, "as a total, though the other rows do not add up to it", True),
         (is_footnote, "as a remark below the table", True),
     ):
-        table.leave_out(marked[remains], why, in_doubt=is_uncertain)
+        table.leave_out(marked[remains], why, warns=is_uncertain)
         remains &= ~marked
 
 

@@ -71,7 +71,7 @@ def parse_column(table: Table, column: int) -> NumberReadings:
     readings = NumberReadings(
         both=np.full((2, len(series)), np.nan),
         is_percent=np.zeros(len(series), bool),
-        blank=table.blanks(column),
+        blank=table.blank_mask(column),
     )
     if series.dtype.kind in "iuf":
         readings.both[:] = series.to_numpy(np.float64, na_value=np.nan)
@@ -113,14 +113,16 @@ def settle_decimal_mark(table: Table, columns: Collection[NumberReadings]) -> st
 def choose_reading(table: Table, column: int, readings: NumberReadings, mark: str | None) -> Floats:
     """A column's values with this decimal mark. A bad cell is recorded as an error, and is NaN."""
     is_no_number = np.isnan(readings.both).all(axis=0) & ~readings.blank
-    table.complain(is_no_number, column, lambda row: _explain_not_a_number(table, row, column))
+    table.add_errors(is_no_number, column, lambda row: _explain_not_a_number(table, row, column))
     if mark is None:
         return _unambiguous_values(table, column, readings)
 
     reason = "was asked for" if table.options.decimal else "the other cells use"
     fault = f"is not a number with a decimal {_MARK_NAMES[mark]}, which {reason}."
     needs_other_mark = readings.needs_mark(_other_mark(mark))
-    table.complain(needs_other_mark, column, lambda row: f"{table.shown(row, column)} {fault}")
+    table.add_errors(
+        needs_other_mark, column, lambda row: f"{table.quote_cell(row, column)} {fault}"
+    )
     return readings.with_mark(mark).copy()
 
 
@@ -132,7 +134,7 @@ def _explain_not_a_number(table: Table, row: int, column: int) -> str:
     cell = table.cells[column].iloc[row]
     if isinstance(cell, UncalculatedFormula):
         return "The formula has no stored result. Open the workbook in a spreadsheet and save it."
-    message = f"{table.shown(row, column)} is not a number."
+    message = f"{table.quote_cell(row, column)} is not a number."
     if _NUMBER_WITH_UNIT.match(str(cell)):
         message += " Give a plain number, and its unit in the header."
     return message
@@ -142,18 +144,18 @@ def _unambiguous_values(table: Table, column: int, readings: NumberReadings) -> 
     """The values that are the same with either mark. The first that is not gets an error."""
     with_point, with_comma = readings.both
     is_ambiguous = (with_point != with_comma) & ~np.isnan(with_point)
-    point_option = table.options.spelt("decimal", "point")
-    comma_option = table.options.spelt("decimal", "comma")
+    point_option = table.options.spell_option("decimal", "point")
+    comma_option = table.options.spell_option("decimal", "comma")
 
     def explain(row: int) -> str:
         return (
-            f"{table.shown(row, column)} is {with_point[row]:g} with {point_option} and "
+            f"{table.quote_cell(row, column)} is {with_point[row]:g} with {point_option} and "
             f"{with_comma[row]:g} with {comma_option}. Nothing in the table settles it, so give "
             "one of these."
         )
 
     first_ambiguous = np.flatnonzero(is_ambiguous)[:1]
-    table.complain(table.row_mask(first_ambiguous), column, explain)
+    table.add_errors(table.row_mask(first_ambiguous), column, explain)
     return np.where(is_ambiguous, np.nan, with_point)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sensitivity.formatting import first_few
+from sensitivity.formatting import format_first_few
 from sensitivity.io.tables.number_parsing import choose_reading, parse_column, settle_decimal_mark
 from sensitivity.io.tables.table import CellFormat, Table
 from sensitivity.io.tables.units import (
@@ -21,7 +21,7 @@ _VALID_YIELD = ValidRange(1e-9, 1, "above 0 and at most 100 %")
 
 
 @dataclass
-class Numbers:
+class NumberColumn:
     """A column of a table, read as numbers.
 
     Its methods check and convert `values` in place. A cell that fails a check is recorded among
@@ -31,7 +31,7 @@ class Numbers:
     table: Table
     column: int
     values: Floats  # NaN where a cell is blank or bad
-    blank: Mask
+    is_blank: Mask
     is_percent: Mask  # where the cell itself says %, so that its value already is a share
     currencies: frozenset[str]
     formats: frozenset[CellFormat]
@@ -48,8 +48,8 @@ class Numbers:
             if header_multiple == scale:
                 unit = without_multiples(unit)
             self.table.notes.append(
-                f"The format of {self.table.header(self.column)} shows its numbers divided by "
-                f"{scale:,.0f}. The full numbers were read."
+                f"The format of {self.table.quote_header(self.column)} shows its numbers divided "
+                f"by {scale:,.0f}. The full numbers were read."
             )
         # What the header and the format both say must count only once.
         if unit_multipliers(label) == unit_multipliers(unit):
@@ -61,36 +61,36 @@ class Numbers:
     def refuse(self, rows: Mask, fault: str) -> None:
         """Record an error for the marked cells that are still sound. `fault` follows the cell."""
         rows = rows & ~np.isnan(self.values)
-        self.table.complain(
-            rows, self.column, lambda row: f"{self.table.shown(row, self.column)} {fault}"
+        self.table.add_errors(
+            rows, self.column, lambda row: f"{self.table.quote_cell(row, self.column)} {fault}"
         )
         self.values[rows] = np.nan
 
-    def require(self, rows: Mask | bool = True) -> None:
+    def require_values(self, rows: Mask | bool = True) -> None:
         """Record an error for each blank cell among the marked rows."""
-        self.table.complain(
-            self.blank & rows, self.column, lambda _: "It is empty. Give it a value."
+        self.table.add_errors(
+            self.is_blank & rows, self.column, lambda _: "It is empty. Give it a value."
         )
 
-    def check(self, name: str, valid: ValidRange) -> None:
+    def check_range(self, name: str, valid: ValidRange) -> None:
         """Record an error for each value outside the valid range of the input `name`."""
         values = self.values
         excluded = valid.excludes(values) & ~np.isnan(values)
-        self.table.complain(excluded, self.column, lambda row: valid.complaint(name, values[row]))
+        self.table.add_errors(excluded, self.column, lambda row: valid.complaint(name, values[row]))
         values[excluded] = np.nan
 
-    def as_amounts(self, name: str) -> None:
+    def refuse_percentages(self, name: str) -> None:
         """Refuse percentages, since the input `name` is an amount."""
         self.refuse(self.is_percent, f"is a percentage, but {name} is an amount.")
 
-    def as_defect_rates(self, unit: str, other_reading: str = "") -> None:
+    def convert_defect_rates(self, unit: str, other_reading: str = "") -> None:
         """Turn the values into shares below 1, by the header's `unit` or the `percent` option.
 
         `other_reading` is a further remedy to offer for a value of 1 or more that has no unit.
         """
         table = self.table
         is_plain = ~self.is_percent
-        percent_option = table.options.spelt("percent")
+        percent_option = table.options.spell_option("percent")
         parts = self._parts_of_a_defect_rate(unit)
         largest = self._largest_plain_value()
         if parts is None:
@@ -106,14 +106,14 @@ class Numbers:
             self.warn_of_plain_shares(is_plain)
             return
         if 0 < largest < 1 and parts == 100 and not table.options.percent:
-            table.doubt(
-                f"In {table.place(column=self.column)}, {largest:g} is read as {largest:g} %, as "
-                f"the header says. If it means {100 * largest:g} %, take the unit out of the "
+            table.warn(
+                f"In {table.location(column=self.column)}, {largest:g} is read as {largest:g} %, "
+                f"as the header says. If it means {100 * largest:g} %, take the unit out of the "
                 f"header; if not, {percent_option} silences this."
             )
         self.values[is_plain] /= parts
 
-    def as_fractions(self, name: str, unit: str) -> None:
+    def convert_fractions(self, name: str, unit: str) -> None:
         """Turn the values into shares from 0 to 1. The `percent` option does not apply to them."""
         is_plain = ~self.is_percent
         parts = parts_in_a_whole(unit)
@@ -126,14 +126,14 @@ class Numbers:
             return
         largest = self._largest_plain_value()
         if 0 < largest < parts / 100:
-            self.table.doubt(
-                f"In {self.table.place(column=self.column)}, {largest:g} is read as "
+            self.table.warn(
+                f"In {self.table.location(column=self.column)}, {largest:g} is read as "
                 f"{100 * largest / parts:g} %, as the header says. If it is a share of 1, take the "
                 "unit out of the header."
             )
         self.values[is_plain] /= parts
 
-    def as_yields(self, unit: str) -> None:
+    def convert_yields(self, unit: str) -> None:
         """Turn yields into defect rates. A yield above 1 can only be a percentage."""
         is_plain = ~self.is_percent & ~np.isnan(self.values)
         parts = parts_in_a_whole(unit)
@@ -148,7 +148,7 @@ class Numbers:
                     is_plain & (self.values > 100), "is no yield. Is it a count of good items?"
                 )
             self.values[is_plain] /= parts or 100
-        self.check("The yield", _VALID_YIELD)
+        self.check_range("The yield", _VALID_YIELD)
         self.values = np.round(1 - self.values, 14)  # so that a yield of 0.98 gives 0.02 itself
 
     def warn_of_plain_shares(self, rows: Mask) -> None:
@@ -157,8 +157,8 @@ class Numbers:
         if suspects and self.is_percent.any():
             row = suspects[0]
             value = self.values[row]
-            self.table.doubt(
-                f"In {self.table.place(row, self.column)}, {value:g} stands among percentages, "
+            self.table.warn(
+                f"In {self.table.location(row, self.column)}, {value:g} stands among percentages, "
                 f"but has no % and is not read as {value:g} %. Write all the cells in one way."
             )
 
@@ -175,10 +175,10 @@ class Numbers:
         if len(formats) == 1:
             return formats.pop()
         labels = sorted({cell_format.label or "no unit" for cell_format in formats})
-        self.table.doubt(
-            f"The cells under {self.table.header(self.column)} have different formats, with "
-            f"{first_few(map(repr, labels), len(labels))}. None of those was applied. Bring all "
-            "rows to one unit, and state it in the header."
+        self.table.warn(
+            f"The cells under {self.table.quote_header(self.column)} have different formats, with "
+            f"{format_first_few(map(repr, labels), len(labels))}. None of those was applied. "
+            "Bring all rows to one unit, and state it in the header."
         )
         return None
 
@@ -198,7 +198,7 @@ class Numbers:
 
 def read_numbers(
     table: Table, columns: Iterable[int], whole: Collection[int] = ()
-) -> dict[int, Numbers]:
+) -> dict[int, NumberColumn]:
     """Read the columns at these positions, and record each bad cell among the table's errors.
 
     `whole` names the columns that hold counts, which helps to settle the decimal mark.
@@ -208,7 +208,7 @@ def read_numbers(
         parsed[column].prefer_whole_numbers()
     mark = settle_decimal_mark(table, parsed.values())
     return {
-        column: Numbers(
+        column: NumberColumn(
             table,
             column,
             choose_reading(table, column, readings, mark),
@@ -231,7 +231,7 @@ def has_numbers(table: Table, column: int) -> bool:
     return not np.isnan(peek_numbers(table, column)).all()
 
 
-def holds_nothing(table: Table, *columns: int) -> Mask:
+def is_blank_or_zero(table: Table, *columns: int) -> Mask:
     """The rows in which all these columns are blank or 0."""
     is_nothing = np.ones(len(table), bool)
     for column in columns:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import counted
+from sensitivity.formatting import format_count
 
 _MOST_LISTED = 100
 
@@ -30,7 +30,7 @@ class ErrorCollector:
         self._messages.append(_OrderedMessage(order, text))
 
     @contextmanager
-    def at(self, place: str, order: int = 0) -> Iterator[None]:
+    def catching_at(self, place: str, order: int = 0) -> Iterator[None]:
         """Record an `InputError` that the block raises, and carry on after the block."""
         try:
             yield
@@ -38,19 +38,19 @@ class ErrorCollector:
             self.add(place, str(error), order)
 
     @property
-    def complaints(self) -> list[str]:
+    def messages(self) -> list[str]:
         """The messages, each with its place, in the order in which they are listed."""
         ordered = sorted(self._messages, key=lambda message: message.order)
         return [message.text for message in ordered]
 
-    def raise_any(self) -> None:
+    def raise_if_any(self) -> None:
         """Raise one `InputError` that lists the errors, if there are any."""
         if not self.count:
             return
-        lines = self.complaints[:_MOST_LISTED]
+        lines = self.messages[:_MOST_LISTED]
         if self.count == 1:
             raise InputError(f"{self.source}: {lines[0]}")
         if self.count > len(lines):
             lines.append(f"… and {self.count - len(lines):,} more.")
-        opening = f"{self.source} has {counted(self.count, 'problem')}:"
+        opening = f"{self.source} has {format_count(self.count, 'problem')}:"
         raise InputError("\n  ".join([opening, *lines]))

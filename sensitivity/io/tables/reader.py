@@ -14,7 +14,7 @@ from xlsxwriter.utility import xl_col_to_name
 
 from sensitivity.errors import InputError
 from sensitivity.extras import import_extra
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.io.tables import delimited
 from sensitivity.io.tables.layout import (
     JUDGED_COLUMNS,
@@ -37,7 +37,7 @@ from sensitivity.io.tables.table import (
     cell_text,
     check_size,
 )
-from sensitivity.io.tables.text import decode, decompress, read_bytes, unreadable_file_error
+from sensitivity.io.tables.text import decode_text, decompress, read_bytes, unreadable_file_error
 from sensitivity.io.tables.workbooks.workbook import WORKBOOK_SIGNATURES, Workbook, open_workbook
 from sensitivity.memory import check_memory
 from sensitivity.values import Mask
@@ -55,14 +55,19 @@ class SeveralSheetsError(InputError):
     def __init__(self, path: Path, sheets: list[str], options: ReadOptions) -> None:
         self.sheets = sheets
         # The message without its remedy, for a caller that has a better one.
-        self.finding = f"{path} has such a table on the sheets {listed(map(repr, sheets))}."
-        super().__init__(f"{self.finding} Choose one, as with {options.spelt('sheet', sheets[0])}.")
+        self.message_without_remedy = (
+            f"{path} has such a table on the sheets {format_list(map(repr, sheets))}."
+        )
+        super().__init__(
+            f"{self.message_without_remedy} Choose one, as with "
+            f"{options.spell_option('sheet', sheets[0])}."
+        )
 
     def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
         return InputError, (str(self),)
 
 
-class Vocabulary(NamedTuple):
+class LayoutVocabulary(NamedTuple):
     """What the caller knows of headers. The reader needs it to find the header and the totals."""
 
     recognise: Recogniser  # the header is the row in which this recognises the most
@@ -70,7 +75,9 @@ class Vocabulary(NamedTuple):
     is_key: Callable[[str], bool]  # whether the column names the records
 
 
-def read_table(path: str | os.PathLike[str], vocabulary: Vocabulary, options: ReadOptions) -> Table:
+def read_table(
+    path: str | os.PathLike[str], vocabulary: LayoutVocabulary, options: ReadOptions
+) -> Table:
     """Read text, a workbook or Parquet, as the file's content shows it to be.
 
     The table may already have recorded some errors, for the caller to raise with its own.
@@ -84,7 +91,7 @@ def read_table(path: str | os.PathLike[str], vocabulary: Vocabulary, options: Re
         return reader.read_workbook(signature)
     if options.sheet is not None:
         raise InputError(
-            f"{path} has no sheets. Leave out {options.spelt('sheet', options.sheet)}."
+            f"{path} has no sheets. Leave out {options.spell_option('sheet', options.sheet)}."
         )
     if signature == _PARQUET_SIGNATURE:
         return reader.read_parquet()
@@ -121,7 +128,7 @@ class _TextLayout(NamedTuple):
 class _TableReader:
     """Reads one file. There is a method for each format."""
 
-    def __init__(self, path: Path, vocabulary: Vocabulary, options: ReadOptions) -> None:
+    def __init__(self, path: Path, vocabulary: LayoutVocabulary, options: ReadOptions) -> None:
         self.path = path
         self.vocabulary = vocabulary
         self.options = options
@@ -162,7 +169,7 @@ class _TableReader:
         if frame.empty:
             raise InputError(f"{self.path} is empty. It needs at least one row.")
         frame = frame.set_axis(range(1, len(frame) + 1))
-        table = Table.of_frame(frame, self.options, str(self.path))
+        table = Table.from_frame(frame, self.options, str(self.path))
         leave_out_subtotals(table, _columns_where(self.vocabulary.is_additive, table))
         return table
 
@@ -185,7 +192,7 @@ class _TableReader:
             self._check_row_lengths(table, grid, delimiter)
         elif grid.overflows.any():
             row_number = grid.overflows.argmax() + 1
-            table.problems.add(f"row {row_number}", "It has more cells than the rows above it.")
+            table.errors.add(f"row {row_number}", "It has more cells than the rows above it.")
         return table
 
     def _sheets_to_search(self, workbook: Workbook) -> list[str]:
@@ -198,7 +205,7 @@ class _TableReader:
                 return [name]
         raise InputError(
             f"{self.path} has no sheet {self.options.sheet!r}. "
-            f"Choose {listed(map(repr, workbook.sheets), 'or')}."
+            f"Choose {format_list(map(repr, workbook.sheets), 'or')}."
         )
 
     def _choose_sheet(self, layouts: dict[str, HeaderLayout]) -> str:
@@ -219,10 +226,10 @@ class _TableReader:
     def _decode_text(self) -> tuple[str, str]:
         """The file's text and its encoding. Markup that poses as a table is refused."""
         path = self.path
-        example = self.options.spelt("encoding", "cp1250")
+        example = self.options.spell_option("encoding", "cp1250")
         remedy = f"Save it as UTF-8, or name its encoding, as with {example}."
         content = decompress(read_bytes(path, "table", MOST_BYTES), path, MOST_BYTES)
-        text, encoding = decode(content, path, remedy, self.options.encoding)
+        text, encoding = decode_text(content, path, remedy, self.options.encoding)
         if markup := _MARKUP.match(text):
             kind = "an XML document" if markup[1].endswith("xml") else "a web page"
             raise InputError(f"{path} is {kind}, whatever its name. Open it, and save it as XLSX.")
@@ -259,7 +266,7 @@ class _TableReader:
                 f"cell that holds {delimiter_name}."
             )
 
-        table.complain(grid.overflows[rows] | is_too_long, None, explain)
+        table.add_errors(grid.overflows[rows] | is_too_long, None, explain)
 
     def _build_table(self, source: str, cells: Cells, layout: HeaderLayout) -> Table:
         """Make a table of the records in a grid whose header has been found."""
@@ -313,7 +320,7 @@ class _TableReader:
     def _keep_only_records(self, table: Table, header_cells: Cells) -> None:
         additive = _columns_where(self.vocabulary.is_additive, table)
         keys = _columns_where(self.vocabulary.is_key, table)
-        table.key = keys[0] if keys else None
+        table.key_column = keys[0] if keys else None
         leave_out_non_records(table, header_cells, additive, keys)
 
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sensitivity.formatting import counted, first_few
+from sensitivity.formatting import format_count, format_first_few
 from sensitivity.io.tables.table import Table
-from sensitivity.numerals import TRUTHS
+from sensitivity.numerals import TRUTH_WORDS
 
 _JUDGED_COLUMNS = 100
 _MOST_STATES = 30  # the distinct cells of a column that are looked at
@@ -32,23 +32,23 @@ def status_warnings(
     for column in unused[:_JUDGED_COLUMNS]:
         if states := _suspect_states(table, column, settled):
             rows = np.flatnonzero(table.cells[column].isin(states)).tolist()
-            quoted = first_few((repr(state[:60]) for state in states), len(states), most=4)
+            quoted = format_first_few((repr(state[:60]) for state in states), len(states), most=4)
             yield (
-                f"{table.header(column)} says {quoted} in {counted(len(rows), 'row')}, first in "
-                f"{table.place(rows[0])}, but every row was counted. Delete the rows that should "
-                "not count, or else that column."
+                f"{table.quote_header(column)} says {quoted} in {format_count(len(rows), 'row')}, "
+                f"first in {table.location(rows[0])}, but every row was counted. Delete the rows "
+                "that should not count, or else that column."
             )
 
 
 def _suspect_states(table: Table, column: int, settled: re.Pattern[str] | None) -> list[str]:
     """The distinct texts of a column that mark a row as withdrawn or unfinished."""
-    cells = table.cells[column][~table.blanks(column)]
+    cells = table.cells[column][~table.blank_mask(column)]
     if cells.empty or not isinstance(cells.iloc[0], str):
         return []
     header = str(table.headers[column])[:200]
     states = [cell for cell in cells.unique()[: _MOST_STATES + 1] if isinstance(cell, str)]
     if _WITHDRAWN.match(header) or _BLOCKED_HEADER.match(header):  # its cells say yes or no
-        return [state for state in states if TRUTHS.get(state.casefold())]
+        return [state for state in states if TRUTH_WORDS.get(state.casefold())]
     if settled and len(states) > 1 and _STATUS_HEADER.fullmatch(header):
         return [state for state in states if not settled.fullmatch(state)]
     return [state for state in states if _WITHDRAWN.match(state)]

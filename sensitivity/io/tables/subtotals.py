@@ -43,11 +43,11 @@ def leave_out_subtotals(table: Table, additive: Sequence[int]) -> None:
         what = "a total: it is" if len(totals) == 1 else "totals, since each is"
         side = "below" if totals[0] == 0 else "above"
         why = f"as {what} the sum of the rows {side} it"
-        table.leave_out(table.row_mask(totals), why, in_doubt=True)
+        table.leave_out(table.row_mask(totals), why, warns=True)
     elif best_evidence >= _SUSPICIOUS_EVIDENCE:
-        table.doubt(
-            f"The neighbouring rows add up to {table.named(totals, len(totals))}, which was read "
-            "like any other row. If it is a total, delete it or put 'Total' in its name."
+        table.warn(
+            f"The neighbouring rows add up to {table.list_rows(totals, len(totals))}, which was "
+            "read like any other row. If it is a total, delete it or put 'Total' in its name."
         )
 
 
@@ -131,7 +131,7 @@ def _count_cells_that_add_up(
     """The evidence that these rows are totals: how many cells they are the sums of."""
     total_rows = [subtotal.row for subtotal in subtotals]
     first_columns = range(min(len(table.headers), _JUDGED_COLUMNS))
-    columns = {*additive[:_JUDGED_COLUMNS], *first_columns} - {table.key}
+    columns = {*additive[:_JUDGED_COLUMNS], *first_columns} - {table.key_column}
     filled_columns = set()
     agreeing_columns = set()
     for column in columns:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from xlsxwriter.utility import xl_col_to_name
 
 from sensitivity.errors import InputError, unknown_name_error, warn
-from sensitivity.formatting import counted, first_few
+from sensitivity.formatting import format_count, format_first_few
 from sensitivity.io.tables.problems import ErrorCollector
 from sensitivity.values import Mask
 
@@ -68,7 +68,7 @@ class ReadOptions:
         if not isinstance(self.percent, bool):
             raise InputError(f"percent is {self.percent!r}, but must be true or false.")
 
-    def spelt(self, option: str, value: str = "") -> str:
+    def spell_option(self, option: str, value: str = "") -> str:
         """An option as the user would type it, for the remedy in a message."""
         if not self.as_flags:
             return f'{option} = "{value}"' if value else f"{option} = true"
@@ -76,7 +76,7 @@ class ReadOptions:
             return f'--{option} "{value}"'
         return f"--{option} {value}".rstrip()
 
-    def mapping(self, header: object, meaning: str) -> str:
+    def spell_column_option(self, header: object, meaning: str) -> str:
         """The option by which the user would say what a column holds."""
         header = _on_one_line(header)
         if not self.as_flags:
@@ -96,25 +96,27 @@ class Table:
     # Indexed by the row numbers that a spreadsheet shows, or by a DataFrame's own labels.
     cells: pd.DataFrame
     # Errors gather here, until the caller raises them all at once.
-    problems: ErrorCollector
+    errors: ErrorCollector
     options: ReadOptions
     # Where each column stands in a text file or a sheet, from 0. None for a DataFrame or Parquet.
-    places: list[int] | None = None
+    file_columns: list[int] | None = None
     # Whether the file has a record in each column, so that `cells` is its transpose.
     is_transposed: bool = False
     # The column that names the records, if one is known.
-    key: int | None = None
+    key_column: int | None = None
     # The text above the header, the footnotes, and the sheet's name.
     titles: list[str] = field(default_factory=list)
     # Sentences on how the file was read, and on which rows were left out.
     notes: list[str] = field(default_factory=list)
     # The sentences that were issued as warnings.
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     # "." or ",", once some columns have shown which the file uses.
     decimal_mark: str | None = None
 
     @classmethod
-    def of_frame(cls, frame: pd.DataFrame, options: ReadOptions, source: str = "The table") -> Self:
+    def from_frame(
+        cls, frame: pd.DataFrame, options: ReadOptions, source: str = "The table"
+    ) -> Self:
         cells = frame.set_axis(range(frame.shape[1]), axis="columns")
         return cls(list(frame.columns), cells, ErrorCollector(source), options)
 
@@ -124,9 +126,9 @@ class Table:
     @property
     def is_from_grid(self) -> bool:
         """Whether the cells come from a text file or a sheet, and so have column letters."""
-        return self.places is not None
+        return self.file_columns is not None
 
-    def blanks(self, column: int) -> Mask:
+    def blank_mask(self, column: int) -> Mask:
         """Whether each cell of a column is empty."""
         cells = self.cells[column]
         if self.is_from_grid:  # a grid has no NaN
@@ -142,27 +144,27 @@ class Table:
         mask[rows] = True
         return mask
 
-    def shown(self, row: int, column: int) -> str:
+    def quote_cell(self, row: int, column: int) -> str:
         """A cell as a message quotes it."""
         cell = self.cells[column].iloc[row]
         if isinstance(cell, str):
             return repr(cell[:_LONGEST_CELL])
         return cell_text(cell)[:_LONGEST_CELL]
 
-    def header(self, column: int) -> str:
+    def quote_header(self, column: int) -> str:
         """A header as a message quotes it."""
         return repr(_on_one_line(self.headers[column])[:_LONGEST_HEADER])
 
-    def line(self, column: int) -> str:
+    def column_location(self, column: int) -> str:
         """What a spreadsheet calls a column, such as 'column C'."""
-        if self.places is None:
+        if self.file_columns is None:
             return f"column {_on_one_line(self.headers[column])}"
-        position = self.places[column]
+        position = self.file_columns[column]
         if self.is_transposed:
             return f"row {position + 1}"
         return f"column {xl_col_to_name(position)}"
 
-    def place(self, row: int | None = None, column: int | None = None) -> str:
+    def location(self, row: int | None = None, column: int | None = None) -> str:
         """The location of a row, a column or a cell, such as 'row 5, column C (Demand)'."""
         parts = []
         if row is not None:
@@ -172,17 +174,19 @@ class Table:
             else:
                 parts.append(f"row {number}")
         if column is not None:
-            location = self.line(column)
+            location = self.column_location(column)
             if self.is_from_grid:
                 location += f" ({_on_one_line(self.headers[column])})"
             parts.append(location)
         return ", ".join(parts)
 
-    def named(self, rows: Iterable[int], count: int) -> str:
+    def list_rows(self, rows: Iterable[int], count: int) -> str:
         """List the first few of `count` rows, as in "row 2 ('Gear') and row 5 ('Shaft')"."""
-        return first_few((f"{self.place(row)} ({self._row_label(row)!r})" for row in rows), count)
+        return format_first_few(
+            (f"{self.location(row)} ({self._row_label(row)!r})" for row in rows), count
+        )
 
-    def complain(
+    def add_errors(
         self,
         rows: Mask,
         column: int | None,
@@ -204,16 +208,16 @@ class Table:
         count = self._count_records(len(positions))
         if at_least:
             count = f"at least {count}"
-        also = first_few(map(self.place, others), len(others))
+        also = format_first_few(map(self.location, others), len(others))
         message = f"{message_for(first)} This affects {count}: also {also}."
         self._add_cell_error(first, column, message)
 
-    def doubt(self, sentence: str) -> None:
+    def warn(self, sentence: str) -> None:
         """Issue a warning about the file, and keep it for reports."""
-        self.doubts.append(sentence)
-        warn(f"{self.problems.source}: {sentence}")
+        self.warnings.append(sentence)
+        warn(f"{self.errors.source}: {sentence}")
 
-    def leave_out(self, rows: Mask, why: str, *, in_doubt: bool = False) -> None:
+    def leave_out(self, rows: Mask, why: str, *, warns: bool = False) -> None:
         """Drop the marked rows, and say so in a note, or in a warning if they may be records.
 
         `why` follows the words "left out".
@@ -221,31 +225,31 @@ class Table:
         positions = np.flatnonzero(rows).tolist()
         if not positions:
             return
-        listing = self.named(positions, len(positions))
+        listing = self.list_rows(positions, len(positions))
         if len(positions) == 1:
             sentence = f"{listing[0].upper()}{listing[1:]} was left out {why}."
         else:
             sentence = f"{self._count_records(len(positions))} were left out {why}: {listing}."
-        if in_doubt:
-            self.doubt(sentence)
+        if warns:
+            self.warn(sentence)
         else:
             self.notes.append(sentence)
         self.cells = self.cells[~rows]
 
     def _add_cell_error(self, row: int, column: int | None, message: str) -> None:
         order = self.cells.index[row] if self.is_from_grid else row + 1
-        self.problems.add(self.place(row, column), message, order)
+        self.errors.add(self.location(row, column), message, order)
 
     def _row_label(self, row: int) -> str:
         """A row's name; failing that its first text, and failing that its first filled cell."""
         cells = self.cells.iloc[row].tolist()
-        name = [] if self.key is None else [cells[self.key]]
+        name = [] if self.key_column is None else [cells[self.key_column]]
         texts = [cell for cell in cells if isinstance(cell, str)]
         candidates = map(cell_text, (*name, *texts, *cells))
         return next(filter(None, candidates), "")[:_LONGEST_CELL]
 
     def _count_records(self, count: int) -> str:
-        return counted(count, "column" if self.is_transposed else "row")
+        return format_count(count, "column" if self.is_transposed else "row")
 
 
 def cell_text(cell: object) -> str:

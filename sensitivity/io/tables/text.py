@@ -61,7 +61,9 @@ def unreadable_file_error(path: Path, kind: str, error: OSError) -> InputError:
     return InputError(f"The {kind} {path} cannot be read: {error.strerror}.")
 
 
-def decode(content: bytes, path: Path, remedy: str, encoding: str | None = None) -> tuple[str, str]:
+def decode_text(
+    content: bytes, path: Path, remedy: str, encoding: str | None = None
+) -> tuple[str, str]:
     """The text, with plain line ends, and the name of its encoding.
 
     Args:

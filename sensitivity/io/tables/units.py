@@ -6,7 +6,7 @@ Most patterns here expect the text as `normalise_unit` leaves it: in lower case,
 import re
 from typing import NamedTuple
 
-from sensitivity.numerals import CODES, CURRENCY
+from sensitivity.numerals import CURRENCY, CURRENCY_CODES
 
 _LONGEST_UNIT = 60  # characters
 _LONGEST_TITLE = 240
@@ -60,7 +60,7 @@ _MEASURE_SYMBOLS = {
 _PARTS_BY_SIGN = {r"%|\bper ?cent(?:age)?\b|\bpct\b": 100, "‰": 1000, r"\bd?ppm\b": 10**6}
 _ZERO_TO_ONE = r"\b0 ?[-–] ?1\b"  # as in "share (0-1)"
 
-_MONEY = rf"(?:[$€£¥₹]|(?:{CODES})\b)"  # "€", "USD"
+_MONEY = rf"(?:[$€£¥₹]|(?:{CURRENCY_CODES})\b)"  # "€", "USD"
 _CURRENCY_WORD = re.compile(rf"(?<![^\W\d]){CURRENCY}(?![^\W\d])")  # "kr", but not that in "kraft"
 _MONEY_WORD = rf"(?<![^\W\d])(?:{CURRENCY}|euros?|dollars?|money)(?![^\W\d])"  # "€", "euros"
 _AMOUNT = re.compile(rf"{_MONEY}|{ITEM}|thousand|million", re.I)  # "€", "pcs", "thousands"

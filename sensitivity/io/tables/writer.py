@@ -20,7 +20,7 @@ from sensitivity.atomic import atomic_write
 from sensitivity.csv_writer import CsvBatch, CsvWriter
 from sensitivity.errors import InputError
 from sensitivity.extras import import_extra
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.values import Floats
 
 TABLE_FORMATS = (".xlsx", ".csv", ".tsv", ".parquet")
@@ -46,12 +46,12 @@ _TALLEST_ROW = 400
 _MOST_DECIMALS = 8  # beyond which numbers are shown with an exponent
 
 
-def check_format(path: Path) -> str:
+def check_table_format(path: Path) -> str:
     """Return the path's extension, if a table can be written in that format."""
     extension = path.suffix.casefold()
     if extension not in TABLE_FORMATS:
         raise InputError(
-            f"The name of the output {path} must end in {listed(TABLE_FORMATS, 'or')}."
+            f"The name of the output {path} must end in {format_list(TABLE_FORMATS, 'or')}."
         )
     if extension == ".parquet":
         import_extra("pyarrow", "parquet", "Writing Parquet")
@@ -64,7 +64,7 @@ def write_table(frame: pd.DataFrame, path: str | os.PathLike[str], sheet: str = 
     A named index becomes the first columns; any other is left out.
     """
     path = Path(path)
-    extension = check_format(path)
+    extension = check_table_format(path)
     if extension == ".xlsx":
         write_workbook({sheet: frame}, path)
         return

@@ -18,7 +18,7 @@ from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS, DEFECT_
 from sensitivity.values import SHARE, Floats, ValidRange, as_number
 
 # The distribution of an uncertain input may give invalid values with at most this probability.
-INVALID_TAIL = 1e-12
+MOST_INVALID_PROBABILITY = 1e-12
 
 
 class Moments(NamedTuple):

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from epq_kernels.moments import beta_moments, normal_moments, uniform_moments
 from sensitivity.errors import InputError, warn
-from sensitivity.formatting import counted, format_number
+from sensitivity.formatting import format_count, format_number
 from sensitivity.model.alignment import have_different_indexes
 from sensitivity.model.distributions.base import Distribution, point_moments
 from sensitivity.values import FINITE, NOT_NEGATIVE, POSITIVE, Floats, ValidRange
@@ -223,8 +223,9 @@ class Empirical(Distribution):
             weights = NOT_NEGATIVE.check("An empirical weight", self.weights)
             if weights.shape != rates.shape or not weights.any():
                 raise InputError(
-                    f"There are {counted(weights.size, 'weight')} adding up to {weights.sum():g}, "
-                    f"for {counted(rates.size, 'rate')}. Give one for each rate, not all 0."
+                    f"There are {format_count(weights.size, 'weight')} adding up to "
+                    f"{weights.sum():g}, for {format_count(rates.size, 'rate')}. Give one for "
+                    "each rate, not all 0."
                 )
             object.__setattr__(self, "weights", tuple(weights.tolist()))
 
@@ -260,7 +261,7 @@ class Empirical(Distribution):
 
     def __str__(self) -> str:
         low, high = map(format_number, self.support)
-        return f"empirical ({counted(len(self.rates), 'observation')} from {low} to {high})"
+        return f"empirical ({format_count(len(self.rates), 'observation')} from {low} to {high})"
 
     def check_as_defect(self, **changes: Floats) -> None:
         super().check_as_defect(**changes)

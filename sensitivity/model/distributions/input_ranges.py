@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from sensitivity.errors import InputError, warn
-from sensitivity.formatting import format_percent, listed
-from sensitivity.model.distributions.base import INVALID_TAIL, Distribution
+from sensitivity.formatting import format_list, format_percent
+from sensitivity.model.distributions.base import MOST_INVALID_PROBABILITY, Distribution
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS, DEFECT_PREFIX
 from sensitivity.model.distributions.families import Constant, Empirical, Normal, Uniform
 from sensitivity.model.distributions.truncated import Truncated
@@ -71,7 +71,7 @@ def check_stated_range(
     ends = np.array(distribution.support)
     if isinstance(distribution, Normal | Truncated):
         # These distributions never draw an end that is 0 or infinite.
-        ends = np.where(ends == -np.inf, distribution.ppf(INVALID_TAIL), ends)
+        ends = np.where(ends == -np.inf, distribution.ppf(MOST_INVALID_PROBABILITY), ends)
         ends = ends[(ends != 0) & (ends != np.inf)]
     valid.check(f"An end of the range of {name}", ends)
 
@@ -114,7 +114,9 @@ def cut_negligible_tails(distribution: Distribution, valid: ValidRange) -> Distr
         return None
     if _has_valid_support(distribution, valid):
         return None
-    low, high = distribution.ppf(np.array([INVALID_TAIL, 1 - INVALID_TAIL])).tolist()
+    low, high = distribution.ppf(
+        np.array([MOST_INVALID_PROBABILITY, 1 - MOST_INVALID_PROBABILITY])
+    ).tolist()
     if valid.excludes(np.array([low, high])).any():
         return None
     return distribution.replace(low=low, high=high)
@@ -156,4 +158,4 @@ def check_defect_field(name: str, distribution: Distribution, article: str = "th
 
 def list_defect_fields(distribution: Distribution) -> str:
     """The inputs that vary a defect distribution, as in "defect_low or defect_high"."""
-    return listed((DEFECT_PREFIX + field for field in distribution.numeric_fields), "or")
+    return format_list((DEFECT_PREFIX + field for field in distribution.numeric_fields), "or")

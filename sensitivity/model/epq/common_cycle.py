@@ -14,7 +14,7 @@ from epq_kernels.formulas import best_whole_number
 from sensitivity.values import COUNT, Floats
 
 # The least and the greatest valid number of installments. G is given at these two.
-ENDS = np.array([1, COUNT.high])
+INSTALLMENT_ENDS = np.array([1, COUNT.high])
 _LEAST_GAIN = 1e-13  # a smaller share of the cost is rounding error
 
 
@@ -42,13 +42,15 @@ class ProductOptions(NamedTuple):
 
     fixed: Floats  # F with one installment
     shipment: Floats  # what each further installment adds to F
-    stock: tuple[Floats, Floats]  # G at the two `ENDS`, between which it is linear in 1/n
+    stock: tuple[
+        Floats, Floats
+    ]  # G at the two `INSTALLMENT_ENDS`, between which it is linear in 1/n
     installments: tuple[Floats, Floats]  # the fewest and the most that are allowed
 
     def terms_of(self, installments: Floats) -> tuple[Floats, Floats]:
         """F and G with the given installments."""
         at_one, at_greatest = self.stock
-        weight = (1 / installments - 1 / ENDS[1]) / (1 - 1 / ENDS[1])
+        weight = (1 / installments - 1 / INSTALLMENT_ENDS[1]) / (1 - 1 / INSTALLMENT_ENDS[1])
         stock = at_one * weight + at_greatest * (1 - weight)
         fixed = self.fixed + (installments - 1) * self.shipment
         return fixed, stock
@@ -90,7 +92,7 @@ class ProductOptions(NamedTuple):
     def _stock_slope(self) -> Floats:
         """The slope of G as a function of 1/n."""
         at_one, at_greatest = self.stock
-        slope: Floats = (at_one - at_greatest) / (1 - 1 / ENDS[1])
+        slope: Floats = (at_one - at_greatest) / (1 - 1 / INSTALLMENT_ENDS[1])
         return slope
 
     def _best_allowed(self, ideal: Floats) -> Floats:
@@ -107,7 +109,7 @@ class _TriedCycle(NamedTuple):
     cost: CycleCost
 
 
-def common_cycle(options: ProductOptions, shortest: float) -> float:
+def find_common_cycle(options: ProductOptions, shortest: float) -> float:
     """The cheapest common cycle that is no shorter than `shortest`. The result is exact.
 
     For fixed choices, T times the cost is a straight line in T². T times the least cost is the

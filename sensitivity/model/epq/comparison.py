@@ -5,7 +5,7 @@ The terminal and the report share these words. `plans/wording.py` has those for 
 
 import math
 
-from sensitivity.formatting import counted, format_number
+from sensitivity.formatting import format_count, format_number
 from sensitivity.model.epq.outputs import COMPONENTS, POLICIES, SCRAP_OUTPUTS
 from sensitivity.model.epq.plans.wording import LONGEST_USUAL_CYCLE, describe_shipments
 from sensitivity.model.epq.scenario import Scenario
@@ -14,7 +14,7 @@ from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.model.units import Units
 
 COMPARISON_TITLE = "Comparing the two shipment policies"
-IS_NO_ADVICE = (
+COMPARISON_DISCLAIMER = (
     "This comparison is no plan to run, and may disagree with the recommended one. It ignores any "
     "limits, and prices the customer's stock only if its cost is given."
 )
@@ -27,7 +27,7 @@ POLICIES_EXPLAINED = (
 )
 
 
-def cheaper_policy(solution: Solution) -> str:
+def describe_winner(solution: Solution) -> str:
     """Say which policy wins, and with what plan. If neither is feasible, say why."""
     if solution.policy is None:
         return solution.reason
@@ -43,7 +43,7 @@ def costs_are_equal(solution: Solution) -> bool:
     return abs(solution.saving) <= ROUNDING_TOLERANCE * solution.cost_n
 
 
-def comparison(solution: Solution, units: Units) -> str:
+def describe_difference(solution: Solution, units: Units) -> str:
     """Say how the losing policy compares with the winner. Empty if neither is feasible."""
     if solution.policy is None:
         return ""
@@ -66,7 +66,9 @@ def comparison(solution: Solution, units: Units) -> str:
 def _describe_plan(solution: Solution, policy: PolicyName) -> str:
     """A policy's plan as a phrase, such as 'lots of 3,427 items, delivered in 4 installments'."""
     lot_size = solution.of(policy, "lot_size")
-    items = counted(lot_size, "item") if lot_size >= 1 else f"{format_number(lot_size, 2)} items"
+    items = (
+        format_count(lot_size, "item") if lot_size >= 1 else f"{format_number(lot_size, 2)} items"
+    )
     shipments = describe_shipments(policy == "n_plus_1", solution.of(policy, "installments"))
     if not solution.scenario.has_scrap:
         return f"lots of {items}, delivered in {shipments}"
@@ -74,7 +76,7 @@ def _describe_plan(solution: Solution, policy: PolicyName) -> str:
     return f"lots of {items} started, of which on average {delivered} are delivered, in {shipments}"
 
 
-def caveats(solution: Solution, units: Units) -> list[str]:
+def comparison_warnings(solution: Solution, units: Units) -> list[str]:
     """Warn of what the comparison takes as given, where a reader could think it was chosen."""
     sentences = list(solution.notes)
     winner = solution.policy
@@ -101,7 +103,7 @@ def _extra_installment_warnings(solution: Solution, winner: PolicyName, units: U
     cost = solution.of(winner, "cost")
     saving = cost - as_entered.cost_n
     if saving > ROUNDING_TOLERANCE * cost:
-        installments = counted(scenario.installments, "installment")
+        installments = format_count(scenario.installments, "installment")
         lot_size = format_number(as_entered.lot_size_n)
         sentences.append(
             f"With the {installments} entered and no early shipment, lots of {lot_size} "
@@ -128,7 +130,7 @@ def _fixed_lot_warning(solution: Solution, winner: PolicyName, units: Units) -> 
     )
 
 
-def other_expectation(solution: Solution, units: Units) -> str:
+def describe_other_expectation(solution: Solution, units: Units) -> str:
     """Say what the other setting of `expectation` gives. Empty if neither policy is feasible."""
     expectation = "exact" if solution.scenario.expectation == "paper" else "paper"
     other = solve(solution.scenario.replace(expectation=expectation))
@@ -145,7 +147,7 @@ def other_expectation(solution: Solution, units: Units) -> str:
     return f"{opening}, and the saving of n+1 is {units.money(other.saving)}."
 
 
-def side_by_side(solution: Solution, units: Units) -> dict[str, tuple[float, ...]]:
+def comparison_rows(solution: Solution, units: Units) -> dict[str, tuple[float, ...]]:
     """The rows of a table with a column for each policy: the plan, its cost, and the components."""
 
     def for_each_policy(output: str) -> tuple[float, ...]:
@@ -172,7 +174,7 @@ def side_by_side(solution: Solution, units: Units) -> dict[str, tuple[float, ...
     return rows
 
 
-def customer_costs(solution: Solution, units: Units) -> str:
+def introduce_customer_costs(solution: Solution, units: Units) -> str:
     """The sentences that introduce the table of `Solution.by_customer`."""
     cost_unit = f"in {units.currency} {units.per_time}" if units.currency else units.per_time
     return (

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple, Self
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.model.epq.parameters import PARAMETERS, canonical_keys
 from sensitivity.values import as_number, round_to_15_digits
 
@@ -24,7 +24,9 @@ class Customer(NamedTuple):
 
 
 CUSTOMER_INPUTS = Customer._fields
-REQUIRED_OF_EACH = tuple(name for name in CUSTOMER_INPUTS if name not in Customer._field_defaults)
+REQUIRED_CUSTOMER_INPUTS = tuple(
+    name for name in CUSTOMER_INPUTS if name not in Customer._field_defaults
+)
 
 
 class Customers(Mapping[str, Customer]):
@@ -179,10 +181,11 @@ def _read_customer(given: Any) -> Customer:
     inputs = canonical_keys(given._asdict() if isinstance(given, Customer) else given)
     if stray := [name for name in inputs if name not in CUSTOMER_INPUTS]:
         raise InputError(
-            f"{listed(stray)} cannot differ by customer. Give only {listed(CUSTOMER_INPUTS)}."
+            f"{format_list(stray)} cannot differ by customer. Give only "
+            f"{format_list(CUSTOMER_INPUTS)}."
         )
-    if missing := [name for name in REQUIRED_OF_EACH if name not in inputs]:
-        raise InputError(f"It lacks {listed(missing)}. Give a value for each.")
+    if missing := [name for name in REQUIRED_CUSTOMER_INPUTS if name not in inputs]:
+        raise InputError(f"It lacks {format_list(missing)}. Give a value for each.")
     numbers = {
         name: float(PARAMETERS[name].check(as_number(name, value)))
         for name, value in inputs.items()

@@ -10,21 +10,22 @@ from epq_kernels.formulas import (
     DEMAND_NOT_COVERED,
     FEASIBLE,
     NO_EARLY_SHIPMENT,
-    ROUNDING,
+    SHARE_TOLERANCE,
     feasibility,
     lost_share,
 )
-from sensitivity.formatting import counted, format_number
+from sensitivity.formatting import format_count, format_number
 from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.families import Empirical
 from sensitivity.values import Floats
 
-DIGITS = 5  # the significant digits of a number in a reason
+REASON_DIGITS = 5  # the significant digits of a number in a reason
 # A printed limit may lie beyond the true one by this share, which the formulas still accept.
-SLACK = ROUNDING / 4
+PRINTED_LIMIT_SLACK = SHARE_TOLERANCE / 4
 _BISECTION_STEPS = 50
 
-# Each field in braces is an attribute of `Process`. A report's what-if fills in the same sentences.
+# Each field in braces is an attribute of `FeasibilityInputs`. A report's what-if fills in the same
+# sentences.
 _WORST = "at the worst defect rate, {worst_percent} %,"
 _REMEDY = (
     "Both policies work with a rework rate of at least {least_rework_rate} (now {rework_rate}), "
@@ -45,7 +46,7 @@ SCRAP_REMEDY = (
 )
 
 
-class Process(NamedTuple):
+class FeasibilityInputs(NamedTuple):
     """The inputs that decide whether a cycle is feasible, as numbers or as arrays.
 
     The properties that begin with `least_` or `most_` give the limit of one input up to which both
@@ -128,7 +129,9 @@ class Process(NamedTuple):
         return np.where(has_edge, inside, np.nan)
 
 
-def explain_status(status: int, process: Process, distribution: Distribution | None = None) -> str:
+def explain_status(
+    status: int, process: FeasibilityInputs, distribution: Distribution | None = None
+) -> str:
     """Give the reason for a status and the remedy, in sentences. Empty if it is feasible.
 
     If `distribution` holds the rates of observed lots, this also counts the lots at fault.
@@ -144,7 +147,7 @@ def explain_status(status: int, process: Process, distribution: Distribution | N
     return reason
 
 
-def _describe_lots_at_fault(process: Process, observed: Empirical) -> str:
+def _describe_lots_at_fault(process: FeasibilityInputs, observed: Empirical) -> str:
     rates = np.array(observed.rates) * observed.scale
     if observed.weights:
         rates = rates[np.array(observed.weights) > 0]
@@ -152,13 +155,13 @@ def _describe_lots_at_fault(process: Process, observed: Empirical) -> str:
     statuses = process._replace(worst_rate=rates).status(rework_failure_share=0)
     at_fault = np.count_nonzero(statuses)
     verb = "is" if at_fault == 1 else "are"
-    return f"{at_fault:,} of the {counted(len(rates), 'observed lot')} {verb} at fault."
+    return f"{at_fault:,} of the {format_count(len(rates), 'observed lot')} {verb} at fault."
 
 
 class _ReasonFields:
     """Formats the fields of a reason on demand, since the others may not be computable."""
 
-    def __init__(self, process: Process) -> None:
+    def __init__(self, process: FeasibilityInputs) -> None:
         self._process = process
 
     def __getitem__(self, name: str) -> str:
@@ -167,16 +170,16 @@ class _ReasonFields:
             return _format_limit(value, round_up=name.startswith("least_"))
         if name == "worst_percent":
             return format_number(value)
-        return format_number(value, DIGITS)
+        return format_number(value, REASON_DIGITS)
 
 
 def _format_limit(limit: float, *, round_up: bool) -> str:
     """Round a limit towards its feasible side, so that the printed value really works."""
     if not 0 < limit < math.inf:
         return format_number(limit)
-    last_digit = 10.0 ** min(0, math.floor(math.log10(limit)) + 1 - DIGITS)
+    last_digit = 10.0 ** min(0, math.floor(math.log10(limit)) + 1 - REASON_DIGITS)
     if round_up:
-        steps = math.ceil(limit * (1 - SLACK) / last_digit)
+        steps = math.ceil(limit * (1 - PRINTED_LIMIT_SLACK) / last_digit)
     else:
-        steps = math.floor(limit * (1 + SLACK) / last_digit)
-    return format_number(steps * last_digit, DIGITS)
+        steps = math.floor(limit * (1 + PRINTED_LIMIT_SLACK) / last_digit)
+    return format_number(steps * last_digit, REASON_DIGITS)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import format_number, listed
+from sensitivity.formatting import format_list, format_number
 from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
 from sensitivity.model.epq.scenario import Scenario
@@ -63,7 +63,7 @@ class CarryingRate:
 
 
 # How each implied input was given: as a carrying rate, or None for a rework input left out.
-Implied: TypeAlias = Mapping[str, CarryingRate | None]
+ImpliedInputs: TypeAlias = Mapping[str, CarryingRate | None]
 
 
 def needs_rework(values: Mapping[str, Any], varied: Collection[str | None] = ()) -> bool:
@@ -78,7 +78,7 @@ def needs_rework(values: Mapping[str, Any], varied: Collection[str | None] = ())
 
 def resolve_implied(
     values: Mapping[str, Any], units: Units, varied: Collection[str | None] = ()
-) -> tuple[dict[str, Any], Implied]:
+) -> tuple[dict[str, Any], ImpliedInputs]:
     """Fill in the implied values of a scenario. Return all values, and how those were given."""
     filled = {name: value for name, value in values.items() if value is not None}
     implied: dict[str, CarryingRate | None] = {}
@@ -98,7 +98,7 @@ def resolve_implied(
     return filled, implied
 
 
-def implied_still_valid(implied: Implied, base: Scenario, units: Units) -> Implied:
+def implied_still_valid(implied: ImpliedInputs, base: Scenario, units: Units) -> ImpliedInputs:
     """The entries that still describe `base`, which may have replaced the scenario in the file."""
 
     def is_valid(value: float, rate: CarryingRate | None) -> bool:
@@ -110,7 +110,7 @@ def implied_still_valid(implied: Implied, base: Scenario, units: Units) -> Impli
     return {name: rate for name, rate in implied.items() if is_valid(getattr(base, name), rate)}
 
 
-def explain_implied(implied: Implied, base: Scenario, units: Units) -> list[str]:
+def explain_implied(implied: ImpliedInputs, base: Scenario, units: Units) -> list[str]:
     """Notes that tell the user which values were filled in, and why."""
     notes = [
         f"{name} is {rate}: {format_number(getattr(base, name))} per item and {units.time_unit}."
@@ -119,5 +119,5 @@ def explain_implied(implied: Implied, base: Scenario, units: Units) -> list[str]
     ]
     if left_out := [name for name, rate in implied.items() if rate is None]:
         why = "Every defective item is scrapped" if base.has_scrap else "There are no defects"
-        notes.append(f"{why}, so {listed(left_out)} need not be given.")
+        notes.append(f"{why}, so {format_list(left_out)} need not be given.")
     return notes

@@ -1,6 +1,6 @@
 """The labels of the built-in model."""
 
-from sensitivity.model.epq.outputs import STATUS_MEANINGS, quantity
+from sensitivity.model.epq.outputs import STATUS_MEANINGS, find_quantity
 from sensitivity.model.labels import Labels
 from sensitivity.model.quantities import Quantity
 
@@ -12,7 +12,7 @@ class ScenarioLabels(Labels):
     zero_line = "Break-even"
 
     def quantity(self, name: object) -> Quantity:
-        return quantity(str(name))
+        return find_quantity(str(name))
 
     def is_saving(self, output: str) -> bool:
         return output.startswith("saving")

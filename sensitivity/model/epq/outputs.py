@@ -35,9 +35,9 @@ FIXED_COSTS = ("cost_setup", "cost_shipments")  # the terms of A/Q
 STOCK_COSTS = ("cost_holding", "cost_rework_holding", "cost_customer_holding")  # the terms of B·Q/2
 
 # Each of these is an output twice, with "_n" and with "_n_plus_1" after its name.
-PER_POLICY = {
-    quantity.name: quantity
-    for quantity in (
+PER_POLICY_OUTPUTS = {
+    find_quantity.name: find_quantity
+    for find_quantity in (
         Quantity("lot_size", "Lot size", "items"),
         Quantity("cost", "Expected cost", _COST),
         Quantity("installments", "Installments", ""),
@@ -53,8 +53,8 @@ PER_POLICY = {
 SCRAP_OUTPUTS = ("cost_scrap", "items_delivered")  # shown only where something is scrapped
 
 OUTPUTS = {
-    quantity.name: quantity
-    for quantity in (
+    find_quantity.name: find_quantity
+    for find_quantity in (
         STATUS,
         Quantity("feasible", "Both policies feasible", ""),
         Quantity("saving", "Saving of policy n+1", _COST),
@@ -62,7 +62,7 @@ OUTPUTS = {
         Quantity("saving_percent_of_total", "Saving, of policy n's cost", "%"),
         *(
             Quantity(f"{name}_{policy}", f"{output.label}, {policy_label}", output.unit_template)
-            for name, output in PER_POLICY.items()
+            for name, output in PER_POLICY_OUTPUTS.items()
             for policy, policy_label in POLICIES.items()
         ),
         Quantity("early_shipment_size", "Mean size of the early shipment", "items"),
@@ -72,8 +72,8 @@ OUTPUTS = {
 
 # The outputs of a recommended plan that is held while the inputs move. A sweep does not have them.
 HELD_PLAN_OUTPUTS = {
-    quantity.name: quantity
-    for quantity in (
+    find_quantity.name: find_quantity
+    for find_quantity in (
         Quantity("best_saving_against_today", "Saving against the plan in use", _COST),
         Quantity("best_producer_saving", "The plant's own share of the saving", _COST),
         Quantity("best_cost", "Cost of the recommended plan", _COST),
@@ -93,7 +93,7 @@ def check_outputs(names: str | Iterable[str] | None) -> tuple[str, ...]:
     return tuple(check_choice("output", name, OUTPUTS) for name in given)
 
 
-def quantity(name: str) -> Quantity:
+def find_quantity(name: str) -> Quantity:
     """The label and unit of any input or output. An unknown name is its own label."""
     known: dict[str, Quantity] = {**INPUTS, **OUTPUTS, **HELD_PLAN_OUTPUTS, DEFECT.name: DEFECT}
     return known.get(name) or Quantity(name, name, "")

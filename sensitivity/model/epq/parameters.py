@@ -80,10 +80,10 @@ PARAMETERS = {
 }  # fmt: skip
 DECISIONS = ("installments", "lot_size")  # the inputs that a plant chooses
 EXTENSIONS = tuple(name for name, parameter in PARAMETERS.items() if parameter.is_extension)
-FRACTIONS = tuple(name for name, parameter in PARAMETERS.items() if parameter.valid is FRACTION)
+SCRAP_SHARES = tuple(name for name, parameter in PARAMETERS.items() if parameter.valid is FRACTION)
 
 INPUTS = PARAMETERS | DEFECT_FIELDS  # every numeric input that can vary
-IN_PERCENT = (*FRACTIONS, *DEFECT_FIELDS)  # these may be written as "30%"
+PERCENT_INPUTS = (*SCRAP_SHARES, *DEFECT_FIELDS)  # these may be written as "30%"
 DEFECT = Quantity("defect", "Defect distribution", "")
 
 _NAME_BY_SPELLING = {
@@ -110,7 +110,7 @@ def canonical_name(spelling: object, others: tuple[str, ...] = ()) -> str:
     name = find_name(spelling) or others_by_spelling.get(spelling_key(str(spelling)))
     if name is None:
         # Someone who types "scrap_rate" may well mean a share of the lot, which these are not.
-        hints = {share: PARAMETERS[share].meaning for share in FRACTIONS}
+        hints = {share: PARAMETERS[share].meaning for share in SCRAP_SHARES}
         raise unknown_name_error("parameter", spelling, [*INPUTS, DEFECT.name, *others], hints)
     return name
 

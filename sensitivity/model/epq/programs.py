@@ -10,7 +10,7 @@ from epq_kernels import plan_formulas
 from epq_kernels.compiler.trace import trace
 from epq_kernels.formulas import cost_model
 from sensitivity.model.distributions.base import Moments
-from sensitivity.model.epq.feasibility import REASONS, SCRAP_REMEDY, Process
+from sensitivity.model.epq.feasibility import REASONS, SCRAP_REMEDY, FeasibilityInputs
 from sensitivity.model.epq.outputs import POLICIES
 from sensitivity.model.epq.parameters import PARAMETERS
 from sensitivity.model.epq.plans.limits import ALL_LIMITS
@@ -73,7 +73,7 @@ def _reason_fields() -> list[str]:
 def _compare_policies(compare: str, expectation: str, /, **inputs: Any) -> dict[str, Any]:
     """The cost model's outputs, with the winner and the numbers that a reason needs."""
     outputs = cost_model(compare, expectation, **inputs)
-    process = Process(*(inputs[name] for name in Process._fields))
+    process = FeasibilityInputs(*(inputs[name] for name in FeasibilityInputs._fields))
     outputs["early_wins"] = early_wins(outputs["saving"], outputs["cost_n"])
     return outputs | {name: getattr(process, name) for name in _reason_fields()}
 

@@ -8,13 +8,13 @@ from typing import Any, Literal, Self, get_args
 import numpy as np
 
 from sensitivity.errors import InputError, check_choice, check_count
-from sensitivity.formatting import format_number, html_table, listed
+from sensitivity.formatting import format_list, format_number, html_table
 from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.conversion import as_defect_distribution, as_distribution
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS, DEFECT_PREFIX
 from sensitivity.model.distributions.families import Uniform
 from sensitivity.model.epq.customers import CUSTOMER_INPUTS, Customers, check_joint
-from sensitivity.model.epq.parameters import EXTENSIONS, FRACTIONS, PARAMETERS, canonical_keys
+from sensitivity.model.epq.parameters import EXTENSIONS, PARAMETERS, SCRAP_SHARES, canonical_keys
 from sensitivity.values import COUNT, Floats, as_number, as_share
 
 Expectation = Literal["paper", "exact"]
@@ -158,7 +158,7 @@ class Scenario:
         given = canonical_keys(values, (*SETTINGS, CUSTOMERS))
         if stray := [name for name in given if name in DEFECT_FIELDS]:
             raise InputError(
-                f"{listed(stray)} must be given inside defect, as in "
+                f"{format_list(stray)} must be given inside defect, as in "
                 'defect = { distribution = "uniform", low = 0, high = 0.3 }.'
             )
         if given.get("compare") == "best":
@@ -167,7 +167,7 @@ class Scenario:
         if given.get(CUSTOMERS) is not None:
             given = dict.fromkeys(CUSTOMER_INPUTS, _FROM_CUSTOMERS) | given
         if missing := [name for name in (*required, "defect") if name not in given]:
-            raise InputError(f"The scenario lacks {listed(missing)}. Give a value for each.")
+            raise InputError(f"The scenario lacks {format_list(missing)}. Give a value for each.")
         return cls(**given)
 
     def _repr_html_(self) -> str:
@@ -179,14 +179,14 @@ class Scenario:
                 rows.append((name, parameter.symbols[0], format_number(value, 6), parameter.unit()))
         rows.append(("defect", "x", str(self.defect), ""))
         if self.customers:
-            rows.append((CUSTOMERS, "", listed(self.customers), ""))
+            rows.append((CUSTOMERS, "", format_list(self.customers), ""))
         rows += [(name, "", str(getattr(self, name)), "") for name in SETTINGS]
         return html_table(("Input", "Symbol", "Value", "Unit"), rows)
 
 
 def _check_parameter(name: str, given: object) -> float:
     """Return a parameter's value as a number, if it is valid."""
-    value = as_number(name, as_share(given) if name in FRACTIONS else given)
+    value = as_number(name, as_share(given) if name in SCRAP_SHARES else given)
     if name == "rework_rate" and value == 0:  # `check_no_rework` judges that with the defects
         return 0.0
     PARAMETERS[name].check(value)

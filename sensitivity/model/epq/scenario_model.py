@@ -19,7 +19,7 @@ from sensitivity.model.distributions.truncated import Truncated
 from sensitivity.model.epq.binding import bind_scenario
 from sensitivity.model.epq.labels import SCENARIO_LABELS
 from sensitivity.model.epq.outputs import DEFAULT_OUTPUTS, check_outputs
-from sensitivity.model.epq.parameters import EXTENSIONS, IN_PERCENT, INPUTS, canonical_name
+from sensitivity.model.epq.parameters import EXTENSIONS, INPUTS, PERCENT_INPUTS, canonical_name
 from sensitivity.model.epq.scenario import SETTINGS, Scenario, pop_defect_fields
 from sensitivity.model.epq.solve import solve
 from sensitivity.model.interface import ROUNDING_TOLERANCE, DistributionAxis, Model, Span, Values
@@ -79,11 +79,11 @@ class ScenarioModel(Model):
     def attributes(self) -> dict[str, str]:
         return {"scenario": json.dumps(self.scenario.to_dict())} | super().attributes()
 
-    def checked_outputs(self, given: str | Iterable[str] | None) -> tuple[str, ...] | None:
+    def read_output_names(self, given: str | Iterable[str] | None) -> tuple[str, ...] | None:
         return None if given is None else check_outputs(given)
 
     def read_values(self, name: str, given: Any) -> Any:
-        if name not in IN_PERCENT:
+        if name not in PERCENT_INPUTS:
             return given
         is_array_of_text = hasattr(given, "tolist") and given.dtype.kind in "OUT"
         return as_share(given.tolist() if is_array_of_text else given)
@@ -106,17 +106,17 @@ class ScenarioModel(Model):
             low = SMALLEST
         return low, high
 
-    def check_applies(self, name: str) -> None:
+    def check_can_vary(self, name: str) -> None:
         check_defect_field(name, self.scenario.defect, article="a")
         self.valid_range(name)  # refuses "defect", which is not a number
 
-    def check_together(self, values: Values) -> None:
+    def check_combinations(self, values: Values) -> None:
         self.scenario.defect.check_as_defect(**pop_defect_fields(dict(values)))
 
     def is_unset_at_zero(self, name: str) -> bool:
         return name in EXTENSIONS
 
-    def output_for_unset(self, name: str, output: str) -> str | None:
+    def output_for_unset_input(self, name: str, output: str) -> str | None:
         """Only the lot size can be left out. It stands at the optimum of the output's policy."""
         return "lot_size_n" if output.endswith("_n") else "lot_size_n_plus_1"
 
@@ -136,7 +136,7 @@ class ScenarioModel(Model):
         return super().noise(output, result, evaluate)
 
     def _ordered_field_bounds(self, name: str, valid: Span, moving: Iterable[str]) -> Span:
-        """How far one of the `ORDERED_DEFECT_FIELDS` can move before it meets another that stays."""
+        """How far an ordered defect field can move before it meets another that stays."""
         low, high = valid
         distribution = self.scenario.defect
         if isinstance(distribution, Truncated):  # beyond its support, a bound has no effect

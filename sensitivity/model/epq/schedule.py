@@ -64,7 +64,9 @@ class CyclePhases(NamedTuple):
     scrapped: float  # items
 
 
-def phases(base: Scenario, lot_size: float, installments: int, defect_rate: float) -> CyclePhases:
+def cycle_phases(
+    base: Scenario, lot_size: float, installments: int, defect_rate: float
+) -> CyclePhases:
     """The times of one cycle with a known defect rate."""
     if installments > _MOST_INSTALLMENTS:
         raise InputError(
@@ -124,7 +126,7 @@ def _timeline(
     defect_rate: float,
     units: Units,
 ) -> Timeline:
-    times = phases(base, lot_size, installments, defect_rate)
+    times = cycle_phases(base, lot_size, installments, defect_rate)
     scrapped = round(times.scrapped)
     remaining = lot_size - scrapped
     shipments = []

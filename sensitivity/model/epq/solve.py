@@ -7,19 +7,19 @@ from functools import cached_property
 from typing import Any, Literal
 
 from sensitivity.errors import InfeasibleError, check_choice, unknown_name_error
-from sensitivity.formatting import counted, format_number, html_table
+from sensitivity.formatting import format_count, format_number, html_table
 from sensitivity.model.epq.binding import bind_scenario
-from sensitivity.model.epq.feasibility import Process, explain_status
+from sensitivity.model.epq.feasibility import FeasibilityInputs, explain_status
 from sensitivity.model.epq.outputs import (
     COMPONENTS,
     DEFAULT_OUTPUTS,
     OUTPUTS,
-    PER_POLICY,
+    PER_POLICY_OUTPUTS,
     POLICIES,
     SCRAP_OUTPUTS,
 )
 from sensitivity.model.epq.scenario import Scenario
-from sensitivity.model.epq.today import AGAINST_TODAY, Today, check_today
+from sensitivity.model.epq.today import TODAY_OUTPUTS, Today, check_today
 from sensitivity.model.interface import ROUNDING_TOLERANCE
 
 PolicyName = Literal["n", "n_plus_1"]
@@ -65,7 +65,7 @@ class Solution:
         """Every output by name; with a plan in use, also its cost and the saving against it."""
         outputs = dict(self._outputs)
         if self.today:
-            outputs |= {name: getattr(self, name) for name in AGAINST_TODAY}
+            outputs |= {name: getattr(self, name) for name in TODAY_OUTPUTS}
         return outputs
 
     @cached_property
@@ -141,7 +141,7 @@ class Solution:
     def reason(self) -> str:
         """Why a policy is infeasible, and what would mend it. Empty if both are feasible."""
         scenario = self.scenario
-        process = Process(
+        process = FeasibilityInputs(
             demand=scenario.demand,
             production_rate=scenario.production_rate,
             rework_rate=scenario.rework_speed,
@@ -174,7 +174,7 @@ class Solution:
 
     def _repr_html_(self) -> str:
         rows = []
-        for name, output in PER_POLICY.items():
+        for name, output in PER_POLICY_OUTPUTS.items():
             if self.scenario.has_scrap or name not in SCRAP_OUTPUTS:
                 values = [format_number(self.of(policy, name)) for policy in POLICIES]
                 rows.append([output.label, *values, output.unit()])
@@ -197,7 +197,7 @@ def _binding_cap_notes(scenario: Scenario) -> tuple[str, ...]:
     with_higher_cap = points.call({**points.inputs, "max_installments": cap + 1.0})
     advice = "Raise max_installments." if scenario.shipment_cost else "Shipments cost nothing."
     return tuple(
-        f"The cap of {counted(cap, 'installment')} binds for {label}: more would be cheaper. "
+        f"The cap of {format_count(cap, 'installment')} binds for {label}: more would be cheaper. "
         f"{advice}"
         for policy, label in POLICIES.items()
         if with_higher_cap[f"installments_{policy}"] > cap

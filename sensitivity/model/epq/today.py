@@ -10,7 +10,7 @@ from sensitivity.model.epq.parameters import PARAMETERS
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.values import as_number
 
-AGAINST_TODAY = ("cost_today", "saving_against_today")  # what it adds to a solution
+TODAY_OUTPUTS = ("cost_today", "saving_against_today")  # what it adds to a solution
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sensitivity.model.points import common_shape, spread_over
+from sensitivity.model.points import common_shape, spread_sample
 from sensitivity.model.user.calling.batches import call_each_point_alone
 from sensitivity.model.user.calling.caller import FunctionCaller
 from sensitivity.model.user.calling.columns import PointColumns, differing_outputs
@@ -88,14 +88,14 @@ def _call_and_check(caller: FunctionCaller, columns: PointColumns, count: int) -
     pointwise = caller.with_arrays_of_one()
 
     def call_sample_alone(max_points: int) -> list[dict[str, Floats]]:
-        sample = spread_over(columns, (count,), min(count, max_points))
+        sample = spread_sample(columns, (count,), min(count, max_points))
         return call_each_point_alone(pointwise, sample)
 
     alone = call_sample_alone(_CHECKED_POINTS)
     results = call_with_recovery(caller, columns, count)
     if any(map(_looks_constant, results.values())):
         alone = call_sample_alone(_CHECKED_POINTS_IF_SUSPECT)
-    if not differing_outputs(spread_over(results, (count,), len(alone)), alone):
+    if not differing_outputs(spread_sample(results, (count,), len(alone)), alone):
         return results
     caller.report_warning(MIXES_POINTS)
     return call_with_recovery(pointwise, columns, count)

@@ -11,7 +11,7 @@ import numpy as np
 
 from sensitivity import __version__
 from sensitivity.model.fingerprint import Fingerprint
-from sensitivity.model.points import Points, spread_over
+from sensitivity.model.points import Points, spread_sample
 from sensitivity.model.user.introspection import function_code
 
 _SAMPLE_POINTS = 32
@@ -19,7 +19,7 @@ _SAMPLE_POINTS = 32
 
 def take_fingerprint(function: Callable[..., Any], points: Points) -> Fingerprint:
     """Hash the traced steps, or the bytecode if there are none, and keep a sample of results."""
-    results = points.call(spread_over(points.inputs, points.shape, _SAMPLE_POINTS))
+    results = points.call(spread_sample(points.inputs, points.shape, _SAMPLE_POINTS))
     sample = {
         name: list(map(repr, np.broadcast_to(results[name], _SAMPLE_POINTS).tolist()))
         for name in points.outputs

@@ -18,11 +18,11 @@ from epq_kernels.arrays import Shape
 from epq_kernels.compiler.last_digits import depends_on_last_digits
 from epq_kernels.compiler.trace import ADDS_TRUTH_VALUES, UntraceableError
 from sensitivity.errors import InputError, check_choice, was_raised_by_function
-from sensitivity.formatting import listed
-from sensitivity.model.categories import Categories, Category, encode_categories, listed_categories
+from sensitivity.formatting import format_list
+from sensitivity.model.categories import Categories, Category, encode_categories, read_categories
 from sensitivity.model.fingerprint import Fingerprint
 from sensitivity.model.interface import DistributionAxis, Model, Values
-from sensitivity.model.points import Points, common_shape, spread_over
+from sensitivity.model.points import Points, common_shape, spread_sample
 from sensitivity.model.user.calling.caller import FunctionCaller, InputForm, ToleratedErrors
 from sensitivity.model.user.calling.selection import select_caller
 from sensitivity.model.user.direct_formulas import DirectFormulas, precomputed_formulas
@@ -94,7 +94,7 @@ class FunctionModel(Model):
         }
 
     def categories(self, name: str, given: Any) -> NDArray[Any] | None:
-        return listed_categories(name, given, self._defaults.get(name))
+        return read_categories(name, given, self._defaults.get(name))
 
     def input_name(self, spelling: object) -> str:
         if self._takes_any_keyword and isinstance(spelling, str):
@@ -163,7 +163,7 @@ class FunctionModel(Model):
         model._warn_once.silence(IS_SLOW)  # the user has asked for one point at a time
         return model
 
-    def tolerating(self, errors: tuple[type[Exception], ...], *, is_quiet: bool) -> Self:
+    def with_tolerated_errors(self, errors: tuple[type[Exception], ...], *, is_quiet: bool) -> Self:
         if set(errors) <= set(self._tolerated.types):
             return self
         model = copy.copy(self)
@@ -219,7 +219,7 @@ class FunctionModel(Model):
         # Without arrays, the point is the base case. The user chose that, so its errors are real.
         tolerated = self._tolerated if arrays else ToleratedErrors()
         count = _trial_size(arrays, categories, shape)
-        trial = spread_over(arrays, shape, count)
+        trial = spread_sample(arrays, shape, count)
         try:
             selected = select_caller(preferred, self._numeric_defaults, trial, count)
         except tolerated.types as error:
@@ -249,7 +249,9 @@ class FunctionModel(Model):
             if default is inspect.Parameter.empty and name not in arrays
         ]
         if missing:
-            raise InputError(f"The function has no value for {listed(missing)}. Give it a default.")
+            raise InputError(
+                f"The function has no value for {format_list(missing)}. Give it a default."
+            )
 
     def _bind_traced(self, caller: FunctionCaller, arrays: Values, shape: Shape) -> Points:
         """Bind a grid to the function's trace, or to the function itself if it has none."""

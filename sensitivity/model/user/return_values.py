@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sensitivity.errors import InputError, check_choice
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.values import Floats, as_floats
 
 UNNAMED = "result"  # the name of an output that the function returns bare
@@ -90,11 +90,11 @@ def join_point_results(name: str, values: list[Any]) -> Floats:
     return np.array([as_column(as_result(name, value), 1).item() for value in values])
 
 
-def only_output(outputs: tuple[str, ...]) -> str:
+def output_to_follow(outputs: tuple[str, ...]) -> str:
     """The output to follow where none was named."""
     if len(outputs) > 1 and UNNAMED not in outputs:
         raise InputError(
-            f"The function has the outputs {listed(outputs)}. Name the one to follow, as in "
+            f"The function has the outputs {format_list(outputs)}. Name the one to follow, as in "
             f"output={outputs[-1]!r}."
         )
     return UNNAMED if UNNAMED in outputs else outputs[0]

@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any, Self
 
 from sensitivity.errors import InputError, check_choice
-from sensitivity.formatting import format_number, listed
+from sensitivity.formatting import format_list, format_number
 from sensitivity.model.distributions.truncated import is_scipy_distribution
 from sensitivity.model.interface import Model, Values
 from sensitivity.model.user.function_model import FunctionModel
@@ -68,7 +68,7 @@ class _Tie:
         """The tie in words, to follow the tied input's label."""
         if isinstance(self.rule, float):
             return f"is {format_number(self.rule, 6)} times {label_of(self.sources['of'])}"
-        return f"follows from {listed(map(label_of, self.sources.values()))}"
+        return f"follows from {format_list(map(label_of, self.sources.values()))}"
 
     def as_json(self) -> dict[str, Any]:
         """The tie as plain data. Of a function, only the inputs can be recorded."""
@@ -80,16 +80,16 @@ class _Tie:
 class Ties:
     """The ties in a mapping from input names, in an order in which they can be computed.
 
-    `others` holds the entries of the mapping that are no ties.
+    `untied` holds the entries of the mapping that are no ties.
     """
 
     def __init__(self, model: Model, by_input: Values) -> None:
         self._model = model
-        self.others = {name: given for name, given in by_input.items() if not is_tie(given)}
+        self.untied = {name: given for name, given in by_input.items() if not is_tie(given)}
         ties = {
             name: _Tie.read(model, name, given)
             for name, given in by_input.items()
-            if name not in self.others
+            if name not in self.untied
         }
         try:
             order = TopologicalSorter({name: tie.sources.values() for name, tie in ties.items()})
@@ -116,13 +116,13 @@ class Ties:
                 roots.add(name)
         return roots
 
-    def values(self, given: Values) -> dict[str, Floats]:
+    def tied_values(self, given: Values) -> dict[str, Floats]:
         """Compute the tied inputs. Inputs that are not `given` stay at their base values."""
         if not self._ties:
             return {}
         known = {**self._model.base_values, **self._model.base_categories, **given}
         for name, tie in self._ties.items():
-            sources = listed(tie.sources.values())
+            sources = format_list(tie.sources.values())
             if unset := [source for source in tie.sources.values() if source not in known]:
                 raise InputError(f"{name} is tied to {unset[0]}, which has no value. Give it one.")
             valid_range = self._model.valid_range(name)
@@ -132,7 +132,7 @@ class Ties:
     def sentence(self, label_of: Callable[[str], str]) -> str:
         """A sentence that states the ties, or "" if there are none."""
         clauses = [f"{label_of(name)} {tie.describe(label_of)}" for name, tie in self._ties.items()]
-        return f"Here, {listed(clauses)}." if clauses else ""
+        return f"Here, {format_list(clauses)}." if clauses else ""
 
     def attributes(self) -> dict[str, str]:
         """The attributes in which a result keeps the ties."""

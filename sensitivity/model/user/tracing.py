@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from epq_kernels.arrays import Shape
 from epq_kernels.compiler.graph import TracedFormulas
 from epq_kernels.compiler.trace import UntraceableError, call_in_trace, trace
-from sensitivity.model.agreement import agree
+from sensitivity.model.agreement import results_agree
 from sensitivity.model.points import values_at
 from sensitivity.model.user.calling.caller import FunctionCaller
 from sensitivity.model.user.calling.columns import PointColumns
@@ -38,7 +38,7 @@ def trace_and_verify(caller: FunctionCaller, sample: PointColumns) -> TracedForm
     count = len(next(iter(sample.values()))) if sample else 1
     expected = call_with_recovery(caller, sample, count)
     replayed = traced(**sample)
-    if not agree({name: replayed[name] for name in expected}, expected, _TOLERANCE):
+    if not results_agree({name: replayed[name] for name in expected}, expected, _TOLERANCE):
         raise UntraceableError("recorded steps that do not give its own results")
     return traced
 

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.io.products import neighbours
-from sensitivity.io.products.conversion import counting_unit
+from sensitivity.io.products.conversion import demand_measure
 from sensitivity.io.products.doubts import warn_of_odd_values
-from sensitivity.io.products.headers import Headers
+from sensitivity.io.products.headers import ColumnMatcher
 from sensitivity.io.products.limits import odd_limit_warnings
-from sensitivity.io.products.recognition import EARLY, PRODUCT, WORDS
-from sensitivity.io.products.remarks import remark_warnings
+from sensitivity.io.products.recognition import CHOICES_BY_COLUMN, CURRENT_EARLY_SHIPMENT, PRODUCT
+from sensitivity.io.products.remarks import free_text_warnings
 from sensitivity.io.products.resemblance import columns_block, lookalike_warnings, scenario_block
-from sensitivity.io.products.vocabulary import CURRENT, SETUP_TIME
+from sensitivity.io.products.vocabulary import INPUT_BY_CURRENT_COLUMN, SETUP_TIME
 from sensitivity.io.tables.numbers import has_numbers, peek_numbers
 from sensitivity.io.tables.status import status_warnings
 from sensitivity.io.tables.table import MOST_ROWS
@@ -29,7 +29,7 @@ _JUDGED_COLUMNS = 100
 _SHARE_OF_DEMANDS = 0.75  # a column may hold demands if more of its cells than this are 1 or more
 
 
-def check_products(products: Products, headers: Headers) -> None:
+def check_products(products: Products, headers: ColumnMatcher) -> None:
     """Record an error for each input that is missing. If there is no error, issue any warnings."""
     has_rework = _has_rework(products)
     needed = _needed_inputs(products, has_rework)
@@ -38,7 +38,7 @@ def check_products(products: Products, headers: Headers) -> None:
     ]
     _check_columns(products, missing, headers)
     _check_cells(products, needed, has_rework)
-    if not products.table.problems.count:
+    if not products.table.errors.count:
         _warn_of_possible_misreadings(products)
 
 
@@ -47,11 +47,11 @@ def check_products_for_line(products: Products) -> None:
     table = products.table
     remedy = "On a shared line the common cycle sets the lot sizes. Leave it out, or"
     if lot_sizes := products.numbers.get("lot_size"):
-        lot_sizes.refuse(~lot_sizes.blank, f"is a fixed lot. {remedy} call it current_lot_size.")
+        lot_sizes.refuse(~lot_sizes.is_blank, f"is a fixed lot. {remedy} call it current_lot_size.")
     elif "lot_size" in products.inputs_from_study:
-        table.problems.add("", f"The study fixes lot_size. {remedy} move it to [today].")
+        table.errors.add("", f"The study fixes lot_size. {remedy} move it to [today].")
     if not len(table):
-        table.problems.add("", "The table has no rows. A line needs at least one product.")
+        table.errors.add("", "The table has no rows. A line needs at least one product.")
 
 
 def _has_rework(products: Products) -> Mask:
@@ -67,13 +67,13 @@ def _has_rework(products: Products) -> Mask:
     worst_rates = np.array(distinct_worst_rates)[codes]
     for name in ("defect_high", "defect_rate"):
         if name in numbers:
-            worst_rates = np.where(numbers[name].blank, worst_rates, numbers[name].values)
+            worst_rates = np.where(numbers[name].is_blank, worst_rates, numbers[name].values)
     if "defect_scale" in numbers:
         worst_rates = np.where(numbers["defect_scale"].values == 0, 0, worst_rates)
 
     scrap_shares = products.study_values.get("scrap_share", 0)
     if scrap_column := numbers.get("scrap_share"):
-        scrap_shares = np.where(scrap_column.blank, scrap_shares, scrap_column.values)
+        scrap_shares = np.where(scrap_column.is_blank, scrap_shares, scrap_column.values)
     return np.asarray((worst_rates != 0) & (scrap_shares != 1))
 
 
@@ -93,11 +93,13 @@ def _check_cells(products: Products, needed: dict[str, Mask | bool], has_rework:
     table = products.table
     for name, rows in needed.items():
         if name in products.numbers:
-            products.numbers[name].require(rows)
+            products.numbers[name].require_values(rows)
     for name in SETTING_CHOICES:
         if name in products.columns:
-            column = products.columns[name].at
-            table.complain(table.blanks(column), column, lambda _: "It is empty. Give it a value.")
+            column = products.columns[name].position
+            table.add_errors(
+                table.blank_mask(column), column, lambda _: "It is empty. Give it a value."
+            )
     if rework_rates := products.numbers.get("rework_rate"):
         rework_rates.refuse(
             has_rework & (rework_rates.values == 0),
@@ -105,7 +107,7 @@ def _check_cells(products: Products, needed: dict[str, Mask | bool], has_rework:
         )
 
 
-def _check_columns(products: Products, missing: list[str], headers: Headers) -> None:
+def _check_columns(products: Products, missing: list[str], headers: ColumnMatcher) -> None:
     """Record one error if columns are missing. If none is, warn of headers that came close."""
     table = products.table
     hints = _hints_at_unused_columns(products, headers)
@@ -116,14 +118,14 @@ def _check_columns(products: Products, missing: list[str], headers: Headers) -> 
     if lacking:
         study = "--study" if table.options.as_flags else "the base"
         fault = (
-            f"No column holds {listed(lacking)}. "
+            f"No column holds {format_list(lacking)}. "
             f"Add each as a column, or give one value for all rows through {study}."
         )
     elif products.columns.keys() <= {PRODUCT}:
         fault = "No column holds an input. Give the table headers such as demand and setup_cost."
     else:
         for hint in hints or _hints_at_demand_columns(products):
-            table.doubt(hint)
+            table.warn(hint)
         return
 
     unused = products.unused_columns
@@ -132,10 +134,10 @@ def _check_columns(products: Products, missing: list[str], headers: Headers) -> 
     message = " ".join(filter(None, [fault, *hints]))
     if for_a_study := [name for name in missing if name != "demand"]:
         message += f"\n\n{scenario_block(for_a_study)}"
-    table.problems.add("", message, order=MOST_ROWS + 1)  # after the errors of every row
+    table.errors.add("", message, order=MOST_ROWS + 1)  # after the errors of every row
 
 
-def _hints_at_unused_columns(products: Products, headers: Headers) -> list[str]:
+def _hints_at_unused_columns(products: Products, headers: ColumnMatcher) -> list[str]:
     """Sentences on columns that the user named in vain, or whose headers resemble known ones."""
     table = products.table
     found = {*products.columns, *(column.form for column in products.limit_columns)}
@@ -143,16 +145,16 @@ def _hints_at_unused_columns(products: Products, headers: Headers) -> list[str]:
     from_study = [
         "defect_rate" if name == "defect" else name for name in products.inputs_from_study
     ]
-    hints = list(headers.not_found(table, found))
+    hints = list(headers.unmatched_mapping_warnings(table, found))
     hints += lookalike_warnings(
-        table, products.unused_columns, absent, from_study, counting_unit(products.columns)
+        table, products.unused_columns, absent, from_study, demand_measure(products.columns)
     )
     return hints
 
 
-def _names_worth_suggesting(products: Products, headers: Headers) -> list[str]:
+def _names_worth_suggesting(products: Products, headers: ColumnMatcher) -> list[str]:
     """The names under which a further column would have an effect."""
-    names = [*INPUTS, *WORDS, *CURRENT, EARLY, *LIMITS]
+    names = [*INPUTS, *CHOICES_BY_COLUMN, *INPUT_BY_CURRENT_COLUMN, CURRENT_EARLY_SHIPMENT, *LIMITS]
     if headers.with_setup_time:
         names.append(SETUP_TIME)
     if not products.may_scrap:
@@ -189,7 +191,7 @@ def _warn_of_possible_misreadings(products: Products) -> None:
         unit_cost = numbers["unit_cost"].values
     warn_of_odd_values(products.columns, numbers, unit_cost, products.units)
     for sentence in list(_warnings_from_other_columns(products)):
-        products.table.doubt(sentence)
+        products.table.warn(sentence)
 
 
 def _warnings_from_other_columns(products: Products) -> Iterator[str]:
@@ -197,11 +199,11 @@ def _warnings_from_other_columns(products: Products) -> Iterator[str]:
     table = products.table
     unused = products.unused_columns
     used = products.columns | {column.form: column for column in products.limit_columns}
-    yield from neighbours.qualifying_columns(table, unused, used)
+    yield from neighbours.qualifier_warnings(table, unused, used)
 
     unused_beside_names = [column for column in unused if column != products.name_column]
     yield from status_warnings(table, unused_beside_names)
-    yield from remark_warnings(table, unused_beside_names)
+    yield from free_text_warnings(table, unused_beside_names)
 
     demand_column = products.numbers.get("demand")
     demand = demand_column.values if demand_column else products.study_values["demand"]
@@ -210,8 +212,8 @@ def _warnings_from_other_columns(products: Products) -> Iterator[str]:
         yield from odd_limit_warnings(table, column, products.limits, daily_demand)
     if demand_column:
         yearly_demand = demand * DAYS_IN["year"] / products.units.days
-        yield from neighbours.disagreeing_months(
+        yield from neighbours.disagreeing_month_warnings(
             table, unused, products.columns["demand"], yearly_demand
         )
     if PRODUCT in products.columns or table.is_from_grid:
-        yield from neighbours.repeated_products(table, products.names, unused)
+        yield from neighbours.repeated_product_warnings(table, products.names, unused)

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import counted
+from sensitivity.formatting import format_count
 from sensitivity.io.products.inputs import fill_blanks
-from sensitivity.io.products.recognition import EARLY
-from sensitivity.io.products.vocabulary import CURRENT, SETUP_TIME
+from sensitivity.io.products.recognition import CURRENT_EARLY_SHIPMENT
+from sensitivity.io.products.vocabulary import INPUT_BY_CURRENT_COLUMN, SETUP_TIME
 from sensitivity.io.tables.table import Table
 from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
@@ -32,7 +32,7 @@ from sensitivity.values import Floats
 _MOST_FAILURES = 1000  # the search for rows that break a rule stops after so many
 _PLACEHOLDER = 1  # a valid value for an input that has no effect, and so was not given
 # A row in which one of these is blank is computed in another way than one in which it is filled.
-_BLANKS_THAT_MATTER = (*DEFECT_FIELDS, *CURRENT, "lot_size", "installments")
+_BLANKS_THAT_MATTER = (*DEFECT_FIELDS, *INPUT_BY_CURRENT_COLUMN, "lot_size", "installments")
 
 
 class _GroupDraft(NamedTuple):
@@ -58,7 +58,7 @@ def group_rows(products: Products) -> list[RowGroup]:
     drafts = []
     default_lows = np.full(len(table), np.nan)  # what a blank defect_low stands for
     for rows in _find_alike_rows(products):
-        blank_inputs = {name for name, column in numbers.items() if column.blank[rows[0]]}
+        blank_inputs = {name for name, column in numbers.items() if column.is_blank[rows[0]]}
         filled_defect_inputs = (numbers.keys() & DEFECT_FIELDS.keys()) - blank_inputs
         distribution = find_distribution(products, rows, filled_defect_inputs)
         if distribution is None:
@@ -72,7 +72,7 @@ def group_rows(products: Products) -> list[RowGroup]:
     if "defect_low" in numbers:
         fill_blanks("defect_low", numbers["defect_low"], default_lows, ~np.isnan(default_lows))
 
-    table.problems.raise_any()
+    table.errors.raise_if_any()
     return [
         RowGroup(draft.rows, _first_scenario(products, draft), draft.values, draft.today)
         for draft in drafts
@@ -94,7 +94,7 @@ def _inputs_by_row(products: Products) -> dict[str, Floats]:
     # The checks have let these be blank, or the rework rate 0, only where they have no effect.
     for name in (*REWORK_INPUTS, "installments"):
         if name in numbers:
-            is_unset = numbers[name].blank
+            is_unset = numbers[name].is_blank
             if name == "rework_rate":
                 is_unset = is_unset | (inputs[name] == 0)
             inputs[name] = np.where(is_unset, _PLACEHOLDER, inputs[name])
@@ -106,7 +106,7 @@ def _find_alike_rows(products: Products) -> list[Positions]:
     traits: dict[str, Any] = dict(products.choices)
     for name, column in products.numbers.items():
         if name in _BLANKS_THAT_MATTER:
-            traits[name] = column.blank
+            traits[name] = column.is_blank
     traits["study_distribution"] = products.study_distribution_ids
     return list(pd.DataFrame(traits).groupby(list(traits), sort=False).indices.values())
 
@@ -116,7 +116,7 @@ def _values_of_group(
 ) -> dict[str, Floats]:
     """The part of `inputs` that replaces the inputs of a group's scenario."""
     used_defect_inputs = set(defect_inputs_of(distribution)) - blank_inputs
-    left_out = (DEFECT_FIELDS.keys() - used_defect_inputs) | {*CURRENT, SETUP_TIME}
+    left_out = (DEFECT_FIELDS.keys() - used_defect_inputs) | {*INPUT_BY_CURRENT_COLUMN, SETUP_TIME}
     if "lot_size" in blank_inputs:
         left_out.add("lot_size")
     return {name: values[rows] for name, values in inputs.items() if name not in left_out}
@@ -125,26 +125,30 @@ def _values_of_group(
 def _plans_in_use(products: Products, rows: Positions, blank_inputs: set[str]) -> PlansInUse | None:
     """A group's plans in use: from its cells, else the study's [today], else its own inputs."""
     numbers = products.numbers
-    early_shipment = products.choices[EARLY][rows[0]] if EARLY in products.choices else ""
+    early_shipment = (
+        products.choices[CURRENT_EARLY_SHIPMENT][rows[0]]
+        if CURRENT_EARLY_SHIPMENT in products.choices
+        else ""
+    )
     values = {
         input_name: numbers[column_name].values[rows]
-        for column_name, input_name in CURRENT.items()
+        for column_name, input_name in INPUT_BY_CURRENT_COLUMN.items()
         if column_name in numbers and column_name not in blank_inputs
     }
     if not (values or early_shipment or products.today):
         return None
 
     study_today = products.today or Today()
-    for name in CURRENT.values():
+    for name in INPUT_BY_CURRENT_COLUMN.values():
         study_value = getattr(study_today, name)
         if study_value and name not in values:
             values[name] = np.full(len(rows), study_value, float)
 
     has_own_installments = products.is_given("installments") and "installments" not in blank_inputs
     if not has_own_installments and "installments" not in values:
-        products.table.doubt(
-            f"The plan in use lacks its installments in {counted(len(rows), 'row')}, first in "
-            f"{products.table.place(rows[0])}, so no saving against it is given. Add a column "
+        products.table.warn(
+            f"The plan in use lacks its installments in {format_count(len(rows), 'row')}, first in "
+            f"{products.table.location(rows[0])}, so no saving against it is given. Add a column "
             "'Current installments', with 1 where a lot leaves in one delivery."
         )
         return None
@@ -184,7 +188,7 @@ def _record_failures(
     sound_members = np.flatnonzero(~np.isnan(checked).any(axis=0))  # the others have an error
     failures = islice(_find_failures(check, sound_members), _MOST_FAILURES)
     if messages := {int(rows[member]): message for member, message in failures}:
-        table.complain(
+        table.add_errors(
             table.row_mask(list(messages)),
             None,
             lambda row: messages[row],

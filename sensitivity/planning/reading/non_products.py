@@ -7,7 +7,7 @@ import numpy as np
 from sensitivity.io.products.conversion import Column
 from sensitivity.io.products.recognition import PRODUCT
 from sensitivity.io.tables.layout import is_number
-from sensitivity.io.tables.numbers import holds_nothing, peek_numbers
+from sensitivity.io.tables.numbers import is_blank_or_zero, peek_numbers
 from sensitivity.io.tables.table import Table
 from sensitivity.model.epq.scenario import EXAMPLE
 from sensitivity.planning.template import EXAMPLE_NAME
@@ -19,7 +19,7 @@ def leave_out_non_products(table: Table, columns: Mapping[str, Column]) -> None:
     if table.is_from_grid and len(columns) > 2:
         _leave_out(table, _find_headings(table), "for holding only a name", warns=True)
     if "demand" in columns:
-        has_no_demand = holds_nothing(table, *columns["demand"].places)
+        has_no_demand = is_blank_or_zero(table, *columns["demand"].positions)
         # The command prints the notes. A caller in Python might not read them, and so is warned.
         _leave_out(table, has_no_demand, "for having no demand", warns=not table.options.as_flags)
     if table.is_from_grid and PRODUCT in columns:
@@ -32,12 +32,14 @@ def leave_out_non_products(table: Table, columns: Mapping[str, Column]) -> None:
 def _leave_out(table: Table, rows: Mask, why: str, *, warns: bool) -> None:
     """Drop the rows, unless none would remain: their errors then say more than an empty plan."""
     if not rows.all():
-        table.leave_out(rows, why, in_doubt=warns)
+        table.leave_out(rows, why, warns=warns)
 
 
 def _find_headings(table: Table) -> Mask:
     """The rows that have a text in the first column, and nothing else."""
-    is_heading = ~table.blanks(0) & table.blanks(1)  # two columns rule out most rows quickly
+    is_heading = ~table.blank_mask(0) & table.blank_mask(
+        1
+    )  # two columns rule out most rows quickly
     candidates = table.cells[is_heading].to_numpy()
     is_heading[is_heading] = [not is_number(row[0]) and (row[1:] == "").all() for row in candidates]
     return is_heading
@@ -45,9 +47,9 @@ def _find_headings(table: Table) -> Mask:
 
 def _find_template_example(table: Table, columns: Mapping[str, Column]) -> Mask:
     """The rows that still have the name and the numbers of the template's example."""
-    is_example: Mask = table.cells[columns[PRODUCT].at].to_numpy() == EXAMPLE_NAME
+    is_example: Mask = table.cells[columns[PRODUCT].position].to_numpy() == EXAMPLE_NAME
     for name, value in EXAMPLE.inputs().items():
         if name in columns and value and is_example.any():
-            readings = peek_numbers(table, columns[name].at)
+            readings = peek_numbers(table, columns[name].position)
             is_example &= np.isclose(readings, value).any(axis=0)
     return is_example

@@ -8,23 +8,23 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import first_few
+from sensitivity.formatting import format_first_few
 from sensitivity.io.inspection.history import product_key
 from sensitivity.io.products.conversion import Column
-from sensitivity.io.products.headers import Headers, without_copies
+from sensitivity.io.products.headers import ColumnMatcher, without_copied_limits
 from sensitivity.io.products.inputs import read_inputs
 from sensitivity.io.products.limits import read_limits
-from sensitivity.io.products.neighbours import unit_column
-from sensitivity.io.products.recognition import EARLY, PRODUCT, WORDS
+from sensitivity.io.products.neighbours import find_unit_column
+from sensitivity.io.products.recognition import CHOICES_BY_COLUMN, CURRENT_EARLY_SHIPMENT, PRODUCT
 from sensitivity.io.products.vocabulary import CYCLE_TIME
 from sensitivity.io.products.working_year import WorkingYear
 from sensitivity.io.study.study import TableDefaults
-from sensitivity.io.study.values import ProductDistributions, as_truth, read_choice
+from sensitivity.io.study.values import ProductDistributions, match_spelling, read_truth_value
 from sensitivity.io.tables.table import Cells, Table, cell_text
 from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.defect_fields import DEFECT_PREFIX
 from sensitivity.model.epq.implied import CarryingRate
-from sensitivity.model.epq.parameters import EXTENSIONS, FRACTIONS, PARAMETERS
+from sensitivity.model.epq.parameters import EXTENSIONS, PARAMETERS, SCRAP_SHARES
 from sensitivity.model.epq.plans.limits import LIMITS
 from sensitivity.planning.reading.non_products import leave_out_non_products
 from sensitivity.values import Floats
@@ -54,7 +54,7 @@ class Products:
     """
 
     def __init__(
-        self, table: Table, headers: Headers, study: TableDefaults, working_year: WorkingYear
+        self, table: Table, headers: ColumnMatcher, study: TableDefaults, working_year: WorkingYear
     ) -> None:
         self.table = table
         self.today = study.today
@@ -62,24 +62,26 @@ class Products:
         self.study_values = _stated_values(study)
 
         # Decide what each column holds.
-        self.columns = headers.match(table)
-        limits_with_copies = headers.limits(table)
-        self.limit_columns = without_copies(table, limits_with_copies)
+        self.columns = headers.match_inputs(table)
+        limits_with_copies = headers.match_limits(table)
+        self.limit_columns = without_copied_limits(table, limits_with_copies)
         self._pass_over_scrap_cost_without_scrap()
         self._pass_over_cycle_time_without_hours(working_year)
         if not self.is_given("installments") and "compare" not in self.columns:
             self.study_values["compare"] = "best"  # which has the installments chosen
-        used = {position for column in self.columns.values() for position in column.places}
+        used = {position for column in self.columns.values() for position in column.positions}
         self.other_columns = [column for column in range(len(table.headers)) if column not in used]
         self.inputs_from_study = list(filter(self._comes_from_study, self.study_values))
 
         # Decide which rows are products.
-        table.key = self.columns[PRODUCT].at if PRODUCT in self.columns else None
+        table.key_column = self.columns[PRODUCT].position if PRODUCT in self.columns else None
         leave_out_non_products(table, self.columns)
 
         # Read the cells.
         self.choices = {
-            name: self._read_choices(name) for name in (*WORDS, EARLY) if name in self.columns
+            name: self._read_choices(name)
+            for name in (*CHOICES_BY_COLUMN, CURRENT_EARLY_SHIPMENT)
+            if name in self.columns
         }
         study_unit_cost = self.study_values.get("unit_cost")
         nonzero_from_study = [name for name in self.inputs_from_study if self.study_values[name]]
@@ -97,15 +99,15 @@ class Products:
         table = self.table
         column = self.name_column
         if column is None:
-            return list(map(table.place, range(len(table))))
+            return list(map(table.location, range(len(table))))
         return list(map(cell_text, table.cells[column].tolist()))
 
     @property
     def name_column(self) -> int | None:
         """The column headed as the product; failing that the first, if it is full and no input."""
         if PRODUCT in self.columns:
-            return self.columns[PRODUCT].at
-        if self.other_columns[:1] == [0] and not self.table.blanks(0).any():
+            return self.columns[PRODUCT].position
+        if self.other_columns[:1] == [0] and not self.table.blank_mask(0).any():
             return 0
         return None
 
@@ -116,7 +118,7 @@ class Products:
     @property
     def may_scrap(self) -> bool:
         """Whether the table or the study gives any share of items that are scrapped."""
-        return any(map(self.is_given, FRACTIONS))
+        return any(map(self.is_given, SCRAP_SHARES))
 
     @cached_property
     def study_distribution_ids(self) -> NDArray[np.int64]:
@@ -138,7 +140,7 @@ class Products:
         column = self.columns.get("scrap_cost")
         if column is None or self.may_scrap:
             return
-        is_meant = column.is_stated or self.table.headers[column.at] == "scrap_cost"
+        is_meant = column.is_stated or self.table.headers[column.position] == "scrap_cost"
         if not is_meant:
             del self.columns["scrap_cost"]
 
@@ -153,8 +155,8 @@ class Products:
     def _read_choices(self, name: str) -> Cells:
         """Read a column of words. Each distinct spelling is read once."""
         table = self.table
-        column = self.columns[name].at
-        cells = table.cells[column].astype(object).mask(table.blanks(column), "")
+        column = self.columns[name].position
+        cells = table.cells[column].astype(object).mask(table.blank_mask(column), "")
         codes, spellings = pd.factorize(cells)
         choices = np.full(len(spellings), "", object)
         errors: dict[int, str] = {}
@@ -163,7 +165,7 @@ class Products:
                 choices[code] = _read_choice(name, spelling)
             except InputError as error:
                 errors[code] = str(error)
-        table.complain(np.isin(codes, list(errors)), column, lambda row: errors[codes[row]])
+        table.add_errors(np.isin(codes, list(errors)), column, lambda row: errors[codes[row]])
         return np.array(choices[codes])
 
     def _compute_carrying_costs(self) -> dict[str, Floats]:
@@ -181,7 +183,7 @@ class Products:
                     table.notes.append(f"{name} is {rate}.")
         if "holding_cost" in costs and "holding_cost" in self.inputs_from_study:
             message = "holding_cost is a percentage of the unit cost, and so 0. It must be above 0."
-            table.complain(costs["holding_cost"] == 0, None, lambda _: message)
+            table.add_errors(costs["holding_cost"] == 0, None, lambda _: message)
         return costs
 
     def _match_study_distributions(self) -> Cells:
@@ -195,12 +197,12 @@ class Products:
         keys = list(map(product_key, self.names))
         distributions: dict[str, Distribution] = {}
         for key in dict.fromkeys(keys):
-            if key in history.products:
-                with table.problems.at(f"The lots of {key!r}"):
+            if key in history.lots_by_product:
+                with table.errors.catching_at(f"The lots of {key!r}"):
                     distributions[key] = defect.distribution(key)
         names = dict(zip(keys, self.names, strict=True))
-        matched = (f"{names[key]!r} ({history.figures(key)})" for key in distributions)
-        listing = first_few(matched, len(distributions)) or "none"
+        matched = (f"{names[key]!r} ({history.summarize_rates(key)})" for key in distributions)
+        listing = format_first_few(matched, len(distributions)) or "none"
         table.notes.append(f"Matched to the history by name: {listing}.")
         return np.array([distributions.get(key) for key in keys], object)
 
@@ -213,13 +215,15 @@ class Products:
             limits[name] = np.where(np.isnan(from_table), study_limit, from_table)
         return {name: limits[name] for name in LIMITS if name in limits}
 
-    def _find_unused_columns(self, headers: Headers, limit_columns: list[Column]) -> list[int]:
+    def _find_unused_columns(
+        self, headers: ColumnMatcher, limit_columns: list[Column]
+    ) -> list[int]:
         """The other columns, less the limits, their units, and those that the user ignores."""
-        accounted_for: set[int | None] = set(headers.ignored(self.table))
+        accounted_for: set[int | None] = set(headers.ignored_positions(self.table))
         for limit in limit_columns:
-            accounted_for.add(limit.at)
+            accounted_for.add(limit.position)
             if not limit.is_confirmed:
-                accounted_for.add(unit_column(self.table, limit))
+                accounted_for.add(find_unit_column(self.table, limit))
         return [column for column in self.other_columns if column not in accounted_for]
 
 
@@ -235,6 +239,6 @@ def _stated_values(study: TableDefaults) -> dict[str, Any]:
 def _read_choice(name: str, spelling: str) -> str:
     if not spelling:
         return ""
-    if name == EARLY:
-        return "yes" if as_truth(name, spelling) else "no"
-    return read_choice(name, spelling, WORDS[name])
+    if name == CURRENT_EARLY_SHIPMENT:
+        return "yes" if read_truth_value(name, spelling) else "no"
+    return match_spelling(name, spelling, CHOICES_BY_COLUMN[name])

@@ -1,7 +1,7 @@
 """Decides which defect distribution the cells of a row describe."""
 
-from sensitivity.formatting import listed
-from sensitivity.io.products.recognition import DISTRIBUTION
+from sensitivity.formatting import format_list
+from sensitivity.io.products.recognition import DEFECT_DISTRIBUTION
 from sensitivity.io.study.values import ProductDistributions
 from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS, DEFECT_PREFIX
@@ -38,7 +38,11 @@ def find_distribution(products: Products, rows: Positions, filled: set[str]) -> 
         None if the rows describe no distribution. An error has then been recorded.
     """
     from_study: Distribution | None = products.study_distributions[rows[0]]
-    named_kind = products.choices[DISTRIBUTION][rows[0]] if DISTRIBUTION in products.columns else ""
+    named_kind = (
+        products.choices[DEFECT_DISTRIBUTION][rows[0]]
+        if DEFECT_DISTRIBUTION in products.columns
+        else ""
+    )
 
     study_defect = products.study_values.get("defect")
     if isinstance(study_defect, ProductDistributions) and not (filled or named_kind):
@@ -55,7 +59,7 @@ def find_distribution(products: Products, rows: Positions, filled: set[str]) -> 
     distribution = from_study if varies_study else _TEMPLATES.get(kind)
     if distribution is None:
         message = f"A row cannot describe the {kind} distribution. Give it in a study."
-        _add_error(products, rows, DISTRIBUTION, message)
+        _add_error(products, rows, DEFECT_DISTRIBUTION, message)
         return None
 
     inputs = defect_inputs_of(distribution)
@@ -76,7 +80,10 @@ def _infer_kind(
 ) -> str | None:
     """The kind of distribution for rows that name none. If it is None, an error says why."""
     columns = products.columns
-    if DISTRIBUTION in columns and not products.table.blanks(columns[DISTRIBUTION].at)[rows].all():
+    if (
+        DEFECT_DISTRIBUTION in columns
+        and not products.table.blank_mask(columns[DEFECT_DISTRIBUTION].position)[rows].all()
+    ):
         return None  # they name an unknown kind, which is an error already
 
     if filled == {"defect_rate"}:
@@ -90,10 +97,12 @@ def _infer_kind(
     if is_range:
         return Uniform.kind
 
-    at_fault = filled or columns.keys() & {*DEFECT_FIELDS, DISTRIBUTION}
-    leftmost = min(at_fault, key=lambda name: columns[name].at)
-    fault = f"No one law follows from {listed(sorted(filled))}" if filled else "It is empty"
-    remedy = f"Give defect_rate, or defect_low and defect_high, or {DISTRIBUTION} and its fields"
+    at_fault = filled or columns.keys() & {*DEFECT_FIELDS, DEFECT_DISTRIBUTION}
+    leftmost = min(at_fault, key=lambda name: columns[name].position)
+    fault = f"No one law follows from {format_list(sorted(filled))}" if filled else "It is empty"
+    remedy = (
+        f"Give defect_rate, or defect_low and defect_high, or {DEFECT_DISTRIBUTION} and its fields"
+    )
     _add_error(products, rows, leftmost, f"{fault}. {remedy}.")
     return None
 
@@ -107,10 +116,10 @@ def _report_missing_history(
             "Spell it alike in both files, or give the row a defect_rate."
         )
 
-    products.table.complain(products.table.row_mask(rows), None, explain)
+    products.table.add_errors(products.table.row_mask(rows), None, explain)
 
 
 def _add_error(products: Products, rows: Positions, name: str, message: str) -> None:
     """Record an error for these rows, in the column of the input `name` if it has one."""
-    column = products.columns[name].at if name in products.columns else None
-    products.table.complain(products.table.row_mask(rows), column, lambda _: message)
+    column = products.columns[name].position if name in products.columns else None
+    products.table.add_errors(products.table.row_mask(rows), column, lambda _: message)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sensitivity.errors import InfeasibleError, warn
-from sensitivity.formatting import first_few, format_percent, listed
+from sensitivity.formatting import format_first_few, format_list, format_percent
 from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.planning.solving.policy_comparison import PolicyComparison
 from sensitivity.values import Floats
@@ -17,7 +17,7 @@ _NAMED_SHARE_OF_LOAD = 0.8  # an overload names the largest products, until they
 def check_products_are_feasible(alone: PolicyComparison, names: Sequence[str]) -> None:
     """Raise `InfeasibleError` if any product has no feasible policy even on a line of its own."""
     if rows := np.flatnonzero(np.isnan(alone.outputs["cost_n"])).tolist():
-        listing = first_few((repr(names[row]) for row in rows), len(rows))
+        listing = format_first_few((repr(names[row]) for row in rows), len(rows))
         opening = f"The line cannot be planned, since no policy is feasible for {listing}."
         reasons = [f"{names[row]}: {alone.reasons[row]}" for row in rows[:_MOST_NAMED]]
         raise InfeasibleError("\n  ".join([opening, *reasons]))
@@ -67,4 +67,4 @@ def _list_largest_loads(loads: Floats, names: Sequence[str]) -> str:
     ranked = np.argsort(-loads, kind="stable")
     enough = int(np.searchsorted(loads[ranked].cumsum(), _NAMED_SHARE_OF_LOAD * loads.sum())) + 1
     largest = ranked[: min(enough, _MOST_NAMED)].tolist()
-    return listed(f"{names[row]!r} ({format_percent(loads[row])})" for row in largest)
+    return format_list(f"{names[row]!r} ({format_percent(loads[row])})" for row in largest)

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import first_few
+from sensitivity.formatting import format_first_few
 from sensitivity.io.inspection.history import product_key
 from sensitivity.io.study.study import Study
-from sensitivity.model.epq.feasibility import Process
+from sensitivity.model.epq.feasibility import FeasibilityInputs
 from sensitivity.model.epq.implied import REWORK_INPUTS
 from sensitivity.model.epq.plans.limits import Limits
-from sensitivity.model.epq.plans.search import Columns, plan_inputs
+from sensitivity.model.epq.plans.search import ProductColumns, plan_inputs
 from sensitivity.model.epq.scenario import EXAMPLE
 from sensitivity.model.epq.today import Today
 from sensitivity.planning.reading.products import Products
@@ -34,11 +34,11 @@ class PlannedRows:
     products: Products
     groups: list[RowGroup]
 
-    def search_inputs(self) -> Columns:
+    def search_inputs(self) -> ProductColumns:
         """Every row's inputs, limits and plan in use, as the search for a plan takes them."""
         if not self.groups:
             return plan_inputs(EXAMPLE, {}, {}, 0)  # the same columns, without rows
-        columns: Columns = defaultdict(lambda: np.empty(len(self.products.table)))
+        columns: ProductColumns = defaultdict(lambda: np.empty(len(self.products.table)))
         for group in self.groups:
             settings = self._search_settings(group)
             inputs = plan_inputs(group.base, group.values, settings, len(group.rows))
@@ -46,7 +46,7 @@ class PlannedRows:
                 columns[name][group.rows] = values
         return dict(columns)
 
-    def find(self, name: str) -> int:
+    def find_row(self, name: str) -> int:
         """The row of a product. Case and spacing are ignored if no name matches exactly."""
         names = self.products.names
         rows = [row for row, candidate in enumerate(names) if candidate == name]
@@ -56,11 +56,11 @@ class PlannedRows:
         if not rows:
             raise self._unknown_product_error(name)
         if len(rows) > 1:
-            locations = first_few(map(self.products.table.place, rows), len(rows))
+            locations = format_first_few(map(self.products.table.location, rows), len(rows))
             raise InputError(f"The product {name!r} stands in {locations}. Give each its own name.")
         return rows[0]
 
-    def study(self, row: int, title: str, lot_size: float | None = None) -> Study:
+    def study_of_row(self, row: int, title: str, lot_size: float | None = None) -> Study:
         """One row as a study of its own.
 
         `lot_size` is the one that a shared line sets. The product then has no choice of a plan, so
@@ -93,7 +93,7 @@ class PlannedRows:
             customer_stock_is_free=products.customer_stock_is_free,
         )
 
-    def edges(self, is_early: np.ndarray) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def feasibility_edges(self, is_early: np.ndarray) -> tuple[pd.DataFrame, pd.DataFrame]:
         """How far each input can move before a row's policy stops being feasible.
 
         Args:
@@ -106,7 +106,7 @@ class PlannedRows:
         worst_rates = np.empty(len(self.products.table))
         for group in self.groups:
             worst_rates[group.rows] = group.moments.worst_rate
-        process = Process(**process_inputs, worst_rate=worst_rates)
+        process = FeasibilityInputs(**process_inputs, worst_rate=worst_rates)
         failure_shares = self._gather_input("rework_failure_share")
 
         base_values = pd.DataFrame({name: getattr(process, name) for name in _INPUTS_WITH_EDGES})
@@ -155,7 +155,7 @@ class PlannedRows:
         column = self.products.numbers.get(name)
         if column is None:
             return name not in self.products.study_values
-        return bool(column.blank[row] or column.values[row] == 0)
+        return bool(column.is_blank[row] or column.values[row] == 0)
 
     def _unknown_product_error(self, name: str) -> InputError:
         for note in self.products.table.notes:
@@ -165,5 +165,5 @@ class PlannedRows:
         if close := get_close_matches(name, names, n=1):
             remedy = f"Did you mean {close[0]!r}?"
         else:
-            remedy = f"Choose from {first_few(map(repr, names), len(names))}."
+            remedy = f"Choose from {format_first_few(map(repr, names), len(names))}."
         return InputError(f"The table has no product {name!r}. {remedy}")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sensitivity.model.distributions.families import Empirical
-from sensitivity.model.epq.feasibility import Process, explain_status
+from sensitivity.model.epq.feasibility import FeasibilityInputs, explain_status
 from sensitivity.model.epq.outputs import POLICIES, check_outputs
 from sensitivity.model.epq.solve import early_wins
 from sensitivity.model.points import Results, output_dtype
@@ -14,7 +14,7 @@ from sensitivity.values import Floats
 
 # These are computed for both policies, whichever outputs were asked for.
 _CYCLE_OUTPUTS = ("cycle_time", "production_time", "rework_time", "items_delivered")
-# The fields of a `Process`, in its order, before the last one, which is the worst defect rate.
+# The fields of `FeasibilityInputs` in their order, without the last, the worst defect rate.
 PROCESS_INPUTS = ("demand", "production_rate", "rework_rate", "scrap_share")
 
 
@@ -96,7 +96,7 @@ def _explain_infeasible_rows(group: RowGroup, statuses: np.ndarray) -> list[str]
     """The reason for each row of a group whose status is not 0."""
     members = np.flatnonzero(statuses)
     fields = [*map(group.input, PROCESS_INPUTS), group.moments.worst_rate]
-    processes = map(Process, *(values[members].tolist() for values in fields))
+    processes = map(FeasibilityInputs, *(values[members].tolist() for values in fields))
     # Only a history adds to a reason, which then counts its bad lots.
     is_history = isinstance(group.base.defect, Empirical)
     histories = group.distributions(members) if is_history else [None] * len(members)

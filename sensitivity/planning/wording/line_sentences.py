@@ -3,12 +3,12 @@
 import numpy as np
 
 from sensitivity.formatting import (
-    counted,
-    first_few,
+    format_count,
+    format_first_few,
+    format_list,
     format_number,
     format_percent,
-    listed,
-    shortened,
+    shorten_name,
 )
 from sensitivity.model.epq.plans.limits import describe_limit
 from sensitivity.model.epq.plans.search import flagged_limits
@@ -37,13 +37,15 @@ def describe_broken_limits(line: LinePlan, units: Units) -> list[str]:
         return ["The line's plan keeps to every limit."]
 
     lot_sizes = line.on_line.of_cheaper("lot_size")
-    products = counted(len(rows), "product")
+    products = format_count(len(rows), "product")
     sentences = [f"That plan ignores the limits, and breaks some for {products}."]
     for row in rows[:_MOST_BREACHES]:
         broken_names = flagged_limits(is_broken, row)
-        broken = listed(describe_limit(name, limits[name][row], units) for name in broken_names)
+        broken = format_list(
+            describe_limit(name, limits[name][row], units) for name in broken_names
+        )
         sentences.append(
-            f"{shortened(line.names[row])}: the line's plan, with lots of "
+            f"{shorten_name(line.names[row])}: the line's plan, with lots of "
             f"{format_number(lot_sizes[row])}, breaks {broken}."
         )
     if len(rows) > _MOST_BREACHES:
@@ -62,7 +64,7 @@ def describe_assumptions(line: LinePlan) -> list[str]:
             'The installments are those given. To have them chosen, set compare to "best".'
         )
     if rows := line.capped_rows:
-        names = first_few((repr(line.names[row]) for row in rows), len(rows))
+        names = format_first_few((repr(line.names[row]) for row in rows), len(rows))
         sentences.append(
             f"The installments of {names} are at max_installments. More might cost less; "
             "raise that limit in a study to see."
@@ -91,7 +93,7 @@ def describe_load_if_shared(alone: PolicyComparison, how_to_share: str) -> str |
     if not feasible_count:
         return None
     if feasible_count < len(loads):
-        products = f"the {counted(feasible_count, 'feasible product')}"
+        products = f"the {format_count(feasible_count, 'feasible product')}"
     else:
         products = "this product" if len(loads) == 1 else "these products"
     load = float(np.nansum(loads))
@@ -143,7 +145,7 @@ def _describe_overruns(line: LinePlan) -> str:
     chance, draws = line.overrun
     if not draws:
         return "No cycle overruns, whatever the defect rates."
-    sample = f"{counted(draws, 'cycle')} drawn with seed {line.options.seed}"
+    sample = f"{format_count(draws, 'cycle')} drawn with seed {line.options.seed}"
     if not chance:
         return f"A cycle can overrun at the worst defect rates, but none of {sample} did."
     standard_error = format_number(100 * np.sqrt(chance * (1 - chance) / draws), 1)

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sensitivity.formatting import counted, first_few, listed
+from sensitivity.formatting import format_count, format_first_few, format_list
 from sensitivity.io.products.headers import is_written_plan
 from sensitivity.io.products.inputs import describe_columns, describe_first_row
-from sensitivity.io.products.recognition import setup_time
+from sensitivity.io.products.recognition import parse_setup_time_header
 from sensitivity.io.tables.numbers import has_numbers
 from sensitivity.planning.reading.products import Products
 from sensitivity.planning.solving.policy_comparison import PolicyComparison
@@ -40,16 +40,16 @@ def describe_reading(
     fixed_lots = np.isfinite(values["lot_size"]).sum() if "lot_size" in values else 0
     if fixed_lots:
         notes.append(
-            f"The table fixes the lot size of {counted(fixed_lots, 'product')}. Empty those cells "
-            "to get the best one, or call the column current_lot_size to compare the two."
+            f"The table fixes the lot size of {format_count(fixed_lots, 'product')}. Empty those "
+            "cells to get the best one, or call the column current_lot_size to compare the two."
         )
     if products.inputs_from_study:
-        notes.append(f"From the study: {listed(products.inputs_from_study)}.")
+        notes.append(f"From the study: {format_list(products.inputs_from_study)}.")
     notes += study_notes
-    limit_positions = {column.at for column in products.limit_columns}
+    limit_positions = {column.position for column in products.limit_columns}
     unused = [name for column, name in passed_through.items() if column not in limit_positions]
     if unused:
-        listing = first_few(map(repr, unused), len(unused), most=30)
+        listing = format_first_few(map(repr, unused), len(unused), most=30)
         notes.append(f"Not used, and passed through: {listing}.")
     return notes
 
@@ -75,9 +75,9 @@ def headers_of_unused_numbers(products: Products) -> list[str]:
         header = table.headers[column]
         is_explained = (
             column == products.name_column
-            or setup_time(header)  # a shared line would read it
+            or parse_setup_time_header(header)  # a shared line would read it
             or _HEADER_OF_NO_INPUT.fullmatch(str(header))
         )
         if not is_explained and has_numbers(first_rows, column):
-            headers.append(table.header(column))
+            headers.append(table.quote_header(column))
     return headers

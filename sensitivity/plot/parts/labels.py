@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from sensitivity.errors import InputError, check_choice
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.model.labels import Labels
 from sensitivity.model.units import Units
 from sensitivity.plot.parts.style import (
@@ -134,7 +134,7 @@ def legend_above(ax: Axes, handles: Sequence[Any], gap: float = 4) -> None:
 
 def listing(glossary: Labels, heading: str, names: Iterable[object]) -> str:
     """'No effect: unit cost and rework cost.', or nothing without names."""
-    words = listed(map(glossary.in_sentence, names))
+    words = format_list(map(glossary.in_sentence, names))
     return f"{heading}: {words}." if words else ""
 
 

@@ -16,7 +16,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from sensitivity.engine.slices import slice_around_base
 from sensitivity.errors import InputError, check_choice
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.model.epq.parameters import find_name
 from sensitivity.model.labels import Labels
 from sensitivity.model.units import Units
@@ -144,9 +144,9 @@ class Map:
         tied = [
             name for name in json.loads(self.data.attrs.get("ties", "{}")) if name not in self.held
         ]
-        return plain(f"Tied to other inputs: {listed(map(self.labels.in_sentence, tied))}") * bool(
-            tied
-        )
+        return plain(
+            f"Tied to other inputs: {format_list(map(self.labels.in_sentence, tied))}"
+        ) * bool(tied)
 
     @property
     def _ties_hold_at_base(self) -> bool:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sensitivity.model.epq.parameters import FRACTIONS
+from sensitivity.model.epq.parameters import SCRAP_SHARES
 from sensitivity.model.epq.solve import solve
 from sensitivity.report.axes import axis_around, default_axis
 from sensitivity.report.epq.context import ScenarioContext
@@ -35,7 +35,7 @@ def scenario_axis(context: ScenarioContext, name: str, count: int) -> NDArray[An
         if name == "lot_size":
             solution = solve(context.base)
             return axis_around(model, name, solution.of(solution.require(), "lot_size"), count)
-        if name in FRACTIONS:
+        if name in SCRAP_SHARES:
             return np.linspace(0, 1, count)
         if scale := SCALES_OF_ZERO_COSTS.get(name):
             return np.linspace(0, scale.factor * model.base_values[scale.other_cost], count)

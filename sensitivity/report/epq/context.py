@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
-from sensitivity.analysis.sampling.default_ranges import joint_spans
+from sensitivity.analysis.sampling.default_ranges import default_joint_spans
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
 from sensitivity.model.distributions.truncated import Truncated
 from sensitivity.model.epq.outputs import POLICIES
@@ -79,7 +79,7 @@ class ScenarioContext(ReportContext):
         return [*infeasible, *beaten]
 
     def default_ranges(self) -> Mapping[str, Any]:
-        spans = joint_spans(self.make_response())
+        spans = default_joint_spans(self.make_response())
         spans.pop("installments", None)  # they are a decision, and so not uncertain
         return spans
 

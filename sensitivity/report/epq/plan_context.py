@@ -7,16 +7,16 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sensitivity.formatting import format_percent, listed
+from sensitivity.formatting import format_list, format_percent
 from sensitivity.io.study.study import Study
 from sensitivity.model.epq.outputs import HELD_PLAN_OUTPUTS
 from sensitivity.model.epq.parameters import DECISIONS, INPUTS
 from sensitivity.model.epq.plans.held_plan import HeldPlanModel
-from sensitivity.model.epq.plans.limits import LIMIT_WORDS, LIMITS
+from sensitivity.model.epq.plans.limits import LIMIT_PHRASES, LIMITS
 from sensitivity.model.epq.plans.recommend import Recommendation, plan_settings, wording_of
 from sensitivity.model.epq.plans.search import (
-    Columns,
     PlanFigures,
+    ProductColumns,
     least_allowed_cost,
     plan_inputs,
     price_plans,
@@ -106,17 +106,17 @@ class PlanContext(ScenarioContext):
         ranges = "within the study's ranges" if self.study_ranges else "each within ±20 %"
         sentences = [
             f"To test the plan, {self.samples:,} sets of inputs were drawn at random, {ranges}.",
-            self.chances(),
+            self.describe_chances(),
             *describe_conditions(self.failures),
         ]
         return " ".join(sentences)
 
-    def chances(self) -> str:
+    def describe_chances(self) -> str:
         """Say what becomes of the plan in the draws, with the worst news first."""
         sentences = [self._describe_feasibility()]
         if breaches := self._list_breaches():
             sentences.append(
-                f"Unless it is planned again, it breaks {listed(breaches)} of all draws."
+                f"Unless it is planned again, it breaks {format_list(breaches)} of all draws."
             )
         if self.follows_the_saving:
             sentences.append(self._describe_wins())
@@ -132,7 +132,7 @@ class PlanContext(ScenarioContext):
         breaches = []
         for name in LIMITS:
             if share := float(np.mean(broken_limits[name])):
-                breaches.append(f"the {LIMIT_WORDS[name]} in {format_percent(share)}")
+                breaches.append(f"the {LIMIT_PHRASES[name]} in {format_percent(share)}")
         return breaches
 
     def _describe_wins(self) -> str:
@@ -163,6 +163,6 @@ class PlanContext(ScenarioContext):
         )
 
     @cached_property
-    def _drawn_inputs(self) -> Columns:
+    def _drawn_inputs(self) -> ProductColumns:
         values = {name: column.to_numpy() for name, column in self.draws.items() if name in INPUTS}
         return plan_inputs(self.base, values, plan_settings(self.best), len(self.draws))

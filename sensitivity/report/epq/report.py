@@ -4,7 +4,7 @@ from functools import cached_property, partial
 
 import xarray as xr
 
-from sensitivity.engine.sweep_arguments import sweep_arguments
+from sensitivity.engine.sweep_arguments import recover_sweep_arguments
 from sensitivity.io.study.study import Study
 from sensitivity.io.study.writer import study_to_toml
 from sensitivity.model.epq import comparison
@@ -55,7 +55,7 @@ class ScenarioReport(ModelReport):
 
     @staticmethod
     def study_of_sweep(sweep: xr.Dataset, title: str, units: Units) -> Study:
-        base, axes = sweep_arguments(sweep["status"], sweep.attrs)
+        base, axes = recover_sweep_arguments(sweep["status"], sweep.attrs)
         return Study(base, title, sweep=axes, units=units)
 
     @property
@@ -113,11 +113,14 @@ class ScenarioReport(ModelReport):
             return [solution.reason]
         has_draws = "answer" in study.sections or "risk" in study.sections
         if study.asks_for_a_plan:
-            paragraphs = [*recommend.answer(context.best), *recommend.remarks(context.best)]
+            paragraphs = [
+                *recommend.answer_sentences(context.best),
+                *recommend.note_sentences(context.best),
+            ]
             if has_draws and self.plan is not None:
                 paragraphs.append(self.plan.summarize_risk())
             return paragraphs
-        paragraphs = [comparison.POLICIES_EXPLAINED, comparison.cheaper_policy(solution)]
+        paragraphs = [comparison.POLICIES_EXPLAINED, comparison.describe_winner(solution)]
         if has_draws:
             paragraphs.append(chances.summarize_risk(context))
         return paragraphs

@@ -12,14 +12,23 @@ import numpy as np
 
 from sensitivity.errors import InputError, RunError
 from sensitivity.io.study.study import Study
-from sensitivity.io.study.writer import toml_entries, toml_heading
+from sensitivity.io.study.writer import toml_entries, toml_top_level_keys
 from sensitivity.model.distributions.base import Distribution, Moments
 from sensitivity.model.distributions.families import Constant
-from sensitivity.model.epq.comparison import COMPARISON_TITLE, IS_NO_ADVICE, POLICIES_EXPLAINED
-from sensitivity.model.epq.feasibility import DIGITS, REASONS, SCRAP_REMEDY, SLACK
+from sensitivity.model.epq.comparison import (
+    COMPARISON_DISCLAIMER,
+    COMPARISON_TITLE,
+    POLICIES_EXPLAINED,
+)
+from sensitivity.model.epq.feasibility import (
+    PRINTED_LIMIT_SLACK,
+    REASON_DIGITS,
+    REASONS,
+    SCRAP_REMEDY,
+)
 from sensitivity.model.epq.labels import SCENARIO_LABELS
 from sensitivity.model.epq.parameters import PARAMETERS
-from sensitivity.model.epq.plans.limits import LIMIT_WORDS, LIMITS
+from sensitivity.model.epq.plans.limits import LIMIT_PHRASES, LIMITS
 from sensitivity.model.epq.plans.wording import LONGEST_USUAL_CYCLE, STOCK_IS_FREE, figure_labels
 from sensitivity.model.epq.programs import plan_programs, scenario_programs
 from sensitivity.model.interface import ROUNDING_TOLERANCE, Span
@@ -80,7 +89,7 @@ def _product_data(study: Study, distribution_position: int) -> dict[str, Any]:
         "today": vars(study.today) if study.today else None,
         "limits": study.limits.to_dict() if study.limits else None,
         "isStockFree": bool(study.customer_stock_is_free),
-        "heading": toml_heading(study),
+        "heading": toml_top_level_keys(study),
     }
 
 
@@ -92,8 +101,8 @@ def _comparison_data(distributions: Sequence[Distribution], units: Units) -> dic
         "moments": Moments._fields,
         "reasons": {str(status): text for status, text in REASONS.items()},
         "scrapRemedy": SCRAP_REMEDY,
-        "digits": DIGITS,
-        "slack": SLACK,
+        "digits": REASON_DIGITS,
+        "slack": PRINTED_LIMIT_SLACK,
         "tie": ROUNDING_TOLERANCE,
         "money": [before_digits, after_digits],
         "perTime": units.per_time,
@@ -111,12 +120,12 @@ def _recommendation_data(units: Units) -> dict[str, Any]:
     return {
         "programs": plan_programs(),
         "limits": limits,
-        "limitWords": LIMIT_WORDS,
+        "limitWords": LIMIT_PHRASES,
         "figures": figure_labels(units),
         "longestUsualCycle": LONGEST_USUAL_CYCLE,
         "stockIsPriced": "The customer's stock has no cost given, so it takes the plant's.",
         "stockIsFree": STOCK_IS_FREE,
-        "comparison": [COMPARISON_TITLE, f"{POLICIES_EXPLAINED} {IS_NO_ADVICE}"],
+        "comparison": [COMPARISON_TITLE, f"{POLICIES_EXPLAINED} {COMPARISON_DISCLAIMER}"],
     }
 
 

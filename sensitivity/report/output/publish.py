@@ -3,7 +3,7 @@
 from contextlib import closing
 from pathlib import Path
 
-from sensitivity.report.content import Outline, Picture, Section, Table
+from sensitivity.report.content import Outline, Picture, ReportTable, Section
 from sensitivity.report.output.figure_renderer import FigureRenderer
 from sensitivity.report.output.folder import PAGE, list_files, stage_report
 from sensitivity.report.output.page import render_page
@@ -17,7 +17,9 @@ def publish(outline: Outline, folder: Path, renderer: FigureRenderer) -> Path:
         figure_folder.mkdir()
         sections = _build_sections(outline, renderer, figure_folder)
 
-        tables = [table for section in sections.values() for table in section.blocks_of_type(Table)]
+        tables = [
+            table for section in sections.values() for table in section.blocks_of_type(ReportTable)
+        ]
         write_tables(tables, fresh / "tables")
         for name, text in outline.text_files.items():
             (fresh / name).write_text(text, "utf-8")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sensitivity.io.tables.writer import write_table, write_workbook
-from sensitivity.report.content import Table
+from sensitivity.report.content import ReportTable
 
 _LATEX_ESCAPES = str.maketrans(
     {sign: f"\\{sign}" for sign in "#$%&_{}"}
@@ -28,18 +28,18 @@ _LATEX_ESCAPES = str.maketrans(
 _BEYOND_PDFTEX = re.compile(r"[^ -~¡-ª¬-ºÀ-ÏÑ-Ýß-ïñ-ýÿ¿ĀāĂăĆ-ďĒ-ėĚ-ģĹ-ľŁ-ňŌ-ťŨ-űŴ-ž€‘’“”—…‰\n]")
 
 
-def write_tables(tables: Sequence[Table], folder: Path) -> None:
+def write_tables(tables: Sequence[ReportTable], folder: Path) -> None:
     """Write each table as CSV and as LaTeX, and all of them as one workbook."""
     folder.mkdir()
     for table in tables:
         csv_frame = table.frame if table.csv_frame is None else table.csv_frame
         write_table(csv_frame, folder / f"{table.name}.csv")
-        (folder / f"{table.name}.tex").write_text(latex(table), "utf-8")
+        (folder / f"{table.name}.tex").write_text(format_latex_table(table), "utf-8")
     if tables:
         write_workbook({table.name: table.frame for table in tables}, folder / "tables.xlsx")
 
 
-def latex(table: Table) -> str:
+def format_latex_table(table: ReportTable) -> str:
     """Write a table as a `tabular` in the style of the booktabs package."""
     alignments = "".join("r" if is_numeric else "l" for is_numeric in table.is_numeric)
     tabular = [

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from sensitivity.analysis.sampling.default_ranges import SPREAD
+from sensitivity.analysis.sampling.default_ranges import DEFAULT_SPREAD
 from sensitivity.formatting import format_number, format_percent
 from sensitivity.model.epq.plans.search import BestPlans
 from sensitivity.model.units import Units
@@ -17,17 +17,17 @@ from sensitivity.report.plant.risk import PlantRisk
 
 def build(plan: TablePlan, risk: PlantRisk) -> Section:
     headline, *paragraphs = summary.lead_sentences(plan)
-    if plan.best:
-        figures = _figures_of_recommended_plans(plan.best.plans, plan.units)
+    if plan.recommended:
+        figures = _figures_of_recommended_plans(plan.recommended.plans, plan.units)
     else:
         figures = _figures_of_shared_line(plan)
     fail = "fail" if plan.line else "fail or break a limit"
-    label = f"Plans that {fail} at ±{format_percent(SPREAD)} demand"
+    label = f"Plans that {fail} at ±{format_percent(DEFAULT_SPREAD)} demand"
     figures[label] = format_number(risk.fragile_count)
 
     blocks: list[Block] = [Headline(headline), KeyFigures(figures)]
-    if plan.doubts:
-        blocks.append(Bullets("First check these in the file", tuple(plan.doubts)))
+    if plan.warnings:
+        blocks.append(Bullets("First check these in the file", tuple(plan.warnings)))
         blocks.append(Heading("What else to know"))
     blocks += [
         *paragraphs,

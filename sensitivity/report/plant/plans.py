@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from sensitivity import plot
-from sensitivity.formatting import counted, format_percent, shortened
+from sensitivity.formatting import format_count, format_percent, shorten_name
 from sensitivity.model.epq.comparison import COMPARISON_TITLE
 from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.planning import summary
 from sensitivity.planning.recommended import RecommendedPlans
 from sensitivity.planning.table_plan import TablePlan
 from sensitivity.plot import savings_chart
-from sensitivity.report.content import Block, Picture, Section, Table
+from sensitivity.report.content import Block, Picture, ReportTable, Section
 from sensitivity.report.plant.tables import (
     MOST_PRODUCTS,
     money_unit,
@@ -29,16 +29,18 @@ _MOST_BARS = 15
 
 def build_recommended(plan: TablePlan, best: RecommendedPlans) -> Section:
     """The recommended plan of each product, beside its plan in use."""
-    rows = best.ranked[:MOST_PRODUCTS]
-    savings = pd.Series(best.plans.saving, best.names).iloc[best.ranked]
-    warnings = pd.DataFrame({"Product": savings.index[: len(rows)], "Remark": best.remarks(rows)})
+    rows = best.ranked_rows[:MOST_PRODUCTS]
+    savings = pd.Series(best.plans.saving, best.names).iloc[best.ranked_rows]
+    warnings = pd.DataFrame(
+        {"Product": savings.index[: len(rows)], "Remark": best.product_notes(rows)}
+    )
     warnings = warnings[warnings["Remark"] != ""]
     title = "Each product's plan"
     if len(rows) < len(savings):
         title += f": the first {len(rows):,} of {len(savings):,}"
     blocks: list[Block] = [
         best.legend(),
-        Table("plans", title, best.two_rows_each(rows), digits=3, open_rows=_OPEN_PLAN_ROWS),
+        ReportTable("plans", title, best.page_table(rows), digits=3, open_rows=_OPEN_PLAN_ROWS),
         *product_table_blocks("limits", "Limits, and what to check", warnings),
         *_largest_savings_blocks(plan, savings[savings > 0], _AGAINST_PLANS_IN_USE),
     ]
@@ -51,14 +53,14 @@ def build_comparison(plan: TablePlan, ranked: pd.DataFrame) -> Section:
     `ranked` holds the plan's rows, with the largest saving first.
     """
     blocks: list[Block] = [
-        *summary.comparison(plan),
+        *summary.comparison_sentences(plan),
         "A lot size counts the items started, and the installments are without the early "
         "shipment. Where the saving of n+1 is below 0, policy n is cheaper; where it is a "
         "dash, policy n+1 is not feasible.",
     ]
     # In any other case, the section of recommended plans has the chart.
     if plan.line or not plan.is_against_today:
-        savings = ranked.set_index("product")[summary.ranking(plan)]
+        savings = ranked.set_index("product")[summary.ranking_column(plan)]
         savings = savings[savings > ROUNDING_TOLERANCE * ranked["cost_n"].to_numpy()]
         how = _AGAINST_PLANS_IN_USE if plan.is_against_today else "by policy n+1 over policy n"
         blocks += _largest_savings_blocks(plan, savings, how)
@@ -95,13 +97,15 @@ def _largest_savings_blocks(plan: TablePlan, savings: pd.Series, how: str) -> li
     if len(savings) < 2:
         return []
     top_fifth = savings.head(max(1, min(len(savings) // 5, _MOST_BARS)))
-    leaders = f"the first {len(top_fifth)}" if len(top_fifth) > 1 else shortened(savings.index[0])
+    leaders = (
+        f"the first {len(top_fifth)}" if len(top_fifth) > 1 else shorten_name(savings.index[0])
+    )
     label = f"Saved {how} ({money_unit(plan)})"
     picture = Picture(
         "savings",
         "The largest savings",
         partial(savings_chart.savings, savings.head(_MOST_BARS), label),
-        f"Of the savings of {counted(len(savings), 'product')}, "
+        f"Of the savings of {format_count(len(savings), 'product')}, "
         f"{format_percent(top_fifth.sum() / savings.sum())} come from {leaders}.",
         "Bar chart of the saving of each product, largest first.",
     )
@@ -123,7 +127,7 @@ def _comparison_table_blocks(plan: TablePlan, ranked: pd.DataFrame) -> list[Bloc
     }
     if plan.is_against_today:
         columns["Plan in use"] = _judge_plans_in_use(plan)[ranked.index]
-    without_early_header = f"{summary.WITHOUT_EARLY} ({unit})"
+    without_early_header = f"{summary.WITHOUT_EARLY_LABEL} ({unit})"
     if ranked["saving_without_early"].notna().any():
         columns[without_early_header] = ranked["saving_without_early"]
 
@@ -143,8 +147,8 @@ def _judge_plans_in_use(plan: TablePlan) -> pd.Series:
         "not given": ~plan.rows.has_plan_in_use,
         "not feasible": plan.frame["cost_today"].isna(),
     }
-    if plan.best:
-        conditions["keep"] = plan.best.plans.is_kept
+    if plan.recommended:
+        conditions["keep"] = plan.recommended.plans.is_kept
     return pd.Series(np.select(list(conditions.values()), list(conditions), default="change"))
 
 

@@ -13,7 +13,7 @@ from sensitivity.io.study.study import Study
 from sensitivity.model.epq.parameters import INPUTS
 from sensitivity.planning import summary
 from sensitivity.planning.table_plan import TablePlan
-from sensitivity.report.content import Bullets, Outline, Section, SectionBuilder, Table
+from sensitivity.report.content import Bullets, Outline, ReportTable, Section, SectionBuilder
 from sensitivity.report.epq.what_if_data import make_what_if
 from sensitivity.report.plant import answer, plans
 from sensitivity.report.plant.risk import PlantRisk
@@ -37,7 +37,7 @@ class PlantReport:
         self._table = table
         self._title = title or f"The products of {table.name}"
         self._sources = (table, *other_sources)
-        self._ranked = summary.ranked(plan)
+        self._ranked = summary.rank_products(plan)
 
     @property
     def has_answer(self) -> bool:
@@ -53,9 +53,9 @@ class PlantReport:
         risk = PlantRisk(plan)
         build_comparison = partial(plans.build_comparison, plan, self._ranked)
         builders: dict[str, SectionBuilder] = {"answer": partial(answer.build, plan, risk)}
-        if plan.best:
+        if plan.recommended:
             builders |= {
-                "plans": partial(plans.build_recommended, plan, plan.best),
+                "plans": partial(plans.build_recommended, plan, plan.recommended),
                 "edges": risk.build_section,
                 "what-if": self._build_what_if,
                 "products": build_comparison,
@@ -72,7 +72,7 @@ class PlantReport:
 
     def study_of_product(self, product: str, study_file: Path | None) -> Study:
         """The study for one product's full report. `study_file` gives its ranges and maps."""
-        row = self.plan.rows.find(product)
+        row = self.plan.rows.find_row(product)
         study = self._study_of_row(row)
         notes = (self._describe_place_on_line(row),) if self.plan.line else ()
         study = replace(study, accounts=notes, sources=self._sources)
@@ -80,18 +80,18 @@ class PlantReport:
 
     def build_notes(self) -> Section:
         """What was understood from the table, which ends a product's report too."""
-        notes = Bullets(self._table.name, (*self.plan.doubts, *self.plan.notes))
+        notes = Bullets(self._table.name, (*self.plan.warnings, *self.plan.notes))
         return Section("What was understood from the file", [notes])
 
     def _study_of_row(self, row: int) -> Study:
         frame = self.plan.frame
         lot_size = frame["recommended_lot_size"][row] if self.plan.line else None
-        return self.plan.rows.study(row, frame["product"][row], lot_size)
+        return self.plan.rows.study_of_row(row, frame["product"][row], lot_size)
 
     @cached_property
     def _studies(self) -> list[Study]:
         """The study of each product on the page, with the largest saving first."""
-        rows = self.plan.best.ranked if self.plan.best else self._ranked.index
+        rows = self.plan.recommended.ranked_rows if self.plan.recommended else self._ranked.index
         return [self._study_of_row(row) for row in rows[:MOST_PRODUCTS]]
 
     def _describe_place_on_line(self, row: int) -> str:
@@ -130,5 +130,7 @@ class PlantReport:
         columns["Defect law"] = [study.scenario.defect.kind for study in studies]
         title = "Each product's inputs, as they were used"
         section = self.build_notes()
-        section.blocks.append(Table("inputs", title, pd.DataFrame(columns), folded=True, digits=6))
+        section.blocks.append(
+            ReportTable("inputs", title, pd.DataFrame(columns), folded=True, digits=6)
+        )
         return section

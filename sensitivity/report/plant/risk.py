@@ -5,12 +5,18 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sensitivity.analysis.sampling.default_ranges import SPREAD
-from sensitivity.formatting import counted, first_few, format_number, format_percent, shortened
+from sensitivity.analysis.sampling.default_ranges import DEFAULT_SPREAD
+from sensitivity.formatting import (
+    format_count,
+    format_first_few,
+    format_number,
+    format_percent,
+    shorten_name,
+)
 from sensitivity.model.epq.labels import SCENARIO_LABELS
 from sensitivity.model.epq.parameters import INPUTS
 from sensitivity.model.epq.plans.limits import LIMITS
-from sensitivity.model.epq.plans.search import BestPlans, Columns, PlanFigures, price_plans
+from sensitivity.model.epq.plans.search import BestPlans, PlanFigures, ProductColumns, price_plans
 from sensitivity.planning.table_plan import TablePlan
 from sensitivity.report.content import Block, Section
 from sensitivity.report.plant.tables import (
@@ -20,8 +26,8 @@ from sensitivity.report.plant.tables import (
 )
 from sensitivity.values import Floats, Mask
 
-_LOWER_DEMAND = 1 - SPREAD
-_HIGHER_DEMAND = 1 + SPREAD
+_LOWER_DEMAND = 1 - DEFAULT_SPREAD
+_HIGHER_DEMAND = 1 + DEFAULT_SPREAD
 _MOST_NAMED_PRODUCTS = 20
 
 
@@ -36,7 +42,7 @@ class PlantRisk:
     def fragile_count(self) -> int:
         """How many plans fail or break a limit within the usual range of their demand."""
         edges = self._nearest_edges
-        failing_rows = edges.index[edges["room_in_demand"] <= SPREAD]
+        failing_rows = edges.index[edges["room_in_demand"] <= DEFAULT_SPREAD]
         breaking_rows = np.flatnonzero(self._breaks_a_limit).tolist()
         return len({*failing_rows, *breaking_rows})
 
@@ -45,7 +51,7 @@ class PlantRisk:
         if self._nearest_edges.empty:
             return ""
         edge = self._nearest_edges.iloc[0]
-        product = shortened(self._plan.frame["product"][edge.name])
+        product = shorten_name(self._plan.frame["product"][edge.name])
         outcome = "the line is overloaded" if edge["overloads_line"] else "its plan stops working"
         moves = "rises" if edge["change"] > 0 else "falls"
         return (
@@ -66,9 +72,9 @@ class PlantRisk:
     @cached_property
     def _breaks_a_limit(self) -> Mask:
         """Whether each recommended plan breaks a limit if it is held while demand moves."""
-        if self._plan.best is None:
+        if self._plan.recommended is None:
             return np.zeros(0, bool)
-        plans = self._plan.best.plans
+        plans = self._plan.recommended.plans
         breaches: list[Mask] = []
         for factor in (_LOWER_DEMAND, _HIGHER_DEMAND):
             _, broken_limits = _price_held(plans.best, _scale_demand(plans.inputs, factor))
@@ -77,23 +83,25 @@ class PlantRisk:
 
     def _saving_blocks(self) -> list[Block]:
         """The saving against the plans in use, if both are held while demand moves."""
-        if not self._plan.best:
+        if not self._plan.recommended:
             return []
-        plans = self._plan.best.plans
+        plans = self._plan.recommended.plans
         units = self._plan.units
         is_compared = np.isfinite(plans.saving)
         if not plans.saving[is_compared].any():
             return []
         at_lower = _saving_at_demand(plans, _LOWER_DEMAND)
         at_higher = _saving_at_demand(plans, _HIGHER_DEMAND)
-        spread = format_percent(SPREAD)
+        spread = format_percent(DEFAULT_SPREAD)
         text = (
             f"If every demand is {spread} lower, the same plans save "
             f"{units.money(np.nansum(at_lower))} {units.per_time} against those in use. If it is "
             f"{spread} higher, they save {units.money(np.nansum(at_higher))}"
         )
         if failing_count := int((is_compared & np.isnan(at_higher)).sum()):
-            text += f", without {counted(failing_count, 'product')} for which a plan then fails"
+            text += (
+                f", without {format_count(failing_count, 'product')} for which a plan then fails"
+            )
 
         base_header = "Saving at today's demand"
         columns = {
@@ -109,11 +117,11 @@ class PlantRisk:
         count = self._breaks_a_limit.sum()
         if not count:
             return ""
-        products = map(shortened, self._plan.frame["product"][self._breaks_a_limit])
+        products = map(shorten_name, self._plan.frame["product"][self._breaks_a_limit])
         return (
-            f"If demand is {format_percent(SPREAD)} off, the plan breaks a limit for "
-            f"{first_few(products, count, _MOST_NAMED_PRODUCTS)}: a lot then lasts too long, or a "
-            "shipment grows too large. Plan those again when demand changes."
+            f"If demand is {format_percent(DEFAULT_SPREAD)} off, the plan breaks a limit for "
+            f"{format_first_few(products, count, _MOST_NAMED_PRODUCTS)}: a lot then lasts too "
+            "long, or a shipment grows too large. Plan those again when demand changes."
         )
 
     def _edge_blocks(self) -> list[Block]:
@@ -154,11 +162,11 @@ def _find_nearest_edges(plan: TablePlan, policies: pd.Series) -> pd.DataFrame:
     base value.
     """
     # These frames have a row for each product, and a column for each input that has an edge.
-    base_values, edges = plan.rows.edges((policies == "n_plus_1").to_numpy())
+    base_values, edges = plan.rows.feasibility_edges((policies == "n_plus_1").to_numpy())
     edges = edges.mask(policies.isna(), axis="index")
     overloads_line = pd.DataFrame(False, edges.index, edges.columns)
     if plan.line:
-        factors = pd.DataFrame(plan.line.overloading()).reindex(columns=base_values.columns)
+        factors = pd.DataFrame(plan.line.overload_factors()).reindex(columns=base_values.columns)
         line_edges = base_values * factors
         plan_fails_first = (edges - base_values).abs() <= (line_edges - base_values).abs()
         overloads_line = line_edges.notna() & ~plan_fails_first
@@ -184,11 +192,11 @@ def _find_nearest_edges(plan: TablePlan, policies: pd.Series) -> pd.DataFrame:
     return nearest.sort_values("change", key=abs, kind="stable")
 
 
-def _scale_demand(inputs: Columns, factor: float) -> Columns:
+def _scale_demand(inputs: ProductColumns, factor: float) -> ProductColumns:
     return inputs | {"demand": factor * inputs["demand"]}
 
 
-def _price_held(plans: PlanFigures, inputs: Columns) -> tuple[PlanFigures, dict[str, Mask]]:
+def _price_held(plans: PlanFigures, inputs: ProductColumns) -> tuple[PlanFigures, dict[str, Mask]]:
     """Price unchanged plans at other inputs, and find the limits that they break there."""
     return price_plans(inputs, plans.has_early_shipment, plans.installments, plans.lot_size)
 

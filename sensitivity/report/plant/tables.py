@@ -5,7 +5,7 @@ import pandas as pd
 from sensitivity.model.epq.labels import SCENARIO_LABELS
 from sensitivity.planning.summary import SHORT_POLICIES
 from sensitivity.planning.table_plan import TablePlan
-from sensitivity.report.content import Block, Table
+from sensitivity.report.content import Block, ReportTable
 
 MOST_PRODUCTS = 5000  # in the page's tables and its what-if
 _OPEN_ROWS = 15  # as many as one reads at a glance
@@ -54,4 +54,6 @@ def product_table_blocks(
     frame = frame.head(MOST_PRODUCTS).reset_index(drop=True)
     if csv_frame is not None:
         csv_frame = csv_frame.head(MOST_PRODUCTS)
-    return [Table(name, title, frame, folded, digits=3, open_rows=_OPEN_ROWS, csv_frame=csv_frame)]
+    return [
+        ReportTable(name, title, frame, folded, digits=3, open_rows=_OPEN_ROWS, csv_frame=csv_frame)
+    ]

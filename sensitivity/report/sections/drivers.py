@@ -9,7 +9,7 @@ from sensitivity import plot
 from sensitivity.analysis.elasticities import elasticities
 from sensitivity.analysis.one_at_a_time import one_at_a_time
 from sensitivity.formatting import format_number
-from sensitivity.report.content import Block, Picture, Table
+from sensitivity.report.content import Block, Picture, ReportTable
 from sensitivity.report.context import ReportContext, capitalize_article, leading_inputs
 
 TITLE = "What drives the answer"
@@ -55,7 +55,7 @@ def tornado_blocks(
         swings = frame["Swing"].astype(object).mask(is_unbounded, "without bound")
         shown = frame.assign(Swing=swings)
     title = f"Swings of {output_words}"
-    return [picture, Table(f"tornado-{name}", title, shown, folded=True, csv_frame=frame)]
+    return [picture, ReportTable(f"tornado-{name}", title, shown, folded=True, csv_frame=frame)]
 
 
 def _describe_longest_bar(context: ReportContext, output_words: str, tornado: xr.Dataset) -> str:
@@ -116,7 +116,7 @@ def _spider_blocks(context: ReportContext) -> list[Block]:
     }
     frame = pd.DataFrame({"Input": context.parameter_labels(result)} | columns)
     title = f"{capitalize_article(output_words)} as each input changes"
-    return [picture, Table("one-at-a-time", title, frame, folded=True)]
+    return [picture, ReportTable("one-at-a-time", title, frame, folded=True)]
 
 
 def _elasticity_blocks(context: ReportContext) -> list[Block]:
@@ -136,7 +136,10 @@ def _elasticity_blocks(context: ReportContext) -> list[Block]:
             "Elasticity": result["elasticity"].values,
         }
     )
-    return [picture, Table("elasticities", f"Elasticities of {output_words}", frame, folded=True)]
+    return [
+        picture,
+        ReportTable("elasticities", f"Elasticities of {output_words}", frame, folded=True),
+    ]
 
 
 def _describe_largest_elasticity(context: ReportContext, result: xr.Dataset) -> str:

@@ -12,12 +12,12 @@ import xarray as xr
 
 from sensitivity import plot
 from sensitivity.engine.sweep import sweep
-from sensitivity.formatting import counted, format_number, format_percent, listed
+from sensitivity.formatting import format_count, format_list, format_number, format_percent
 from sensitivity.io.study.study import Heatmap
 from sensitivity.model.user.ties import Ties
 from sensitivity.plot.parts.maps import MOST_CELLS, MOST_PANELS, select_map
 from sensitivity.report.axes import thin_axes
-from sensitivity.report.content import Block, Picture, Section, Table
+from sensitivity.report.content import Block, Picture, ReportTable, Section
 from sensitivity.report.context import ReportContext
 from sensitivity.report.sections.whole_sweep import WholeSweepSummary, summarize_whole_sweep
 from sensitivity.values import Floats
@@ -124,7 +124,7 @@ class MapsSection(ABC):
 
     def without_followers(self, names: Sequence[str]) -> list[str]:
         """Leave out the inputs that cannot be an axis, because they are tied or paired."""
-        followers = {*self.context.map_ties, *self.context.grid.companions}
+        followers = {*self.context.map_ties, *self.context.grid.auxiliary_coordinates}
         return [name for name in names if name not in followers]
 
     def with_ties(self, axes: dict[str, Any]) -> dict[str, Any]:
@@ -196,15 +196,17 @@ class MapsSection(ABC):
         context = self.context
         summary = summarize_whole_sweep(context, self.lengths, self.output)
         size = math.prod(self.lengths.values())
-        varied = listed(map(context.words, self.lengths))
-        sentences = [f"The sweep covers {counted(size, 'combination')} of {varied}."]
+        varied = format_list(map(context.words, self.lengths))
+        sentences = [f"The sweep covers {format_count(size, 'combination')} of {varied}."]
         if summary.points < size:
             sentences.append(f"These figures are of an even selection of {summary.points:,}.")
         sentences.append(self.describe_feasible_share(summary))
 
         row = {"Output": context.labels.quantity(self.output).caption(context.units)}
         statistics = {header: summary.statistics[key] for key, header in _STATISTIC_HEADERS.items()}
-        table = Table("sweep", "Over the sweep's feasible points", pd.DataFrame([row | statistics]))
+        table = ReportTable(
+            "sweep", "Over the sweep's feasible points", pd.DataFrame([row | statistics])
+        )
         return [" ".join(sentences), table]
 
 

@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from sensitivity import plot
-from sensitivity.analysis.risk.draws import drawn_name
+from sensitivity.analysis.risk.draws import draws_variable_name
 from sensitivity.analysis.variance.sobol import sobol
-from sensitivity.analysis.variance.tails import UNRELIABLE
+from sensitivity.analysis.variance.tails import HEAVY_TAIL_WARNING
 from sensitivity.errors import InfeasibleError
-from sensitivity.formatting import format_percent, listed
-from sensitivity.report.content import Block, Heading, Picture, Table
+from sensitivity.formatting import format_list, format_percent
+from sensitivity.report.content import Block, Heading, Picture, ReportTable
 from sensitivity.report.context import ReportContext, capitalize_article, leading_inputs
 from sensitivity.report.failures import Failure
 
@@ -67,7 +67,7 @@ def add_causes(context: ReportContext, chances: str) -> str:
         return f"{chances} These ranges are too narrow for any one input to mend that."
     return (
         f"{chances} Drawing just one input again mends this share of the infeasible draws: "
-        f"{listed(causes)}."
+        f"{format_list(causes)}."
     )
 
 
@@ -99,12 +99,12 @@ def _region_blocks(context: ReportContext, failure: Failure) -> list[Block]:
             "At most": finite_ends["high"].values,
         }
     )
-    return [picture, Table(name, f"{title}: the limits", frame, folded=True, digits=6)]
+    return [picture, ReportTable(name, f"{title}: the limits", frame, folded=True, digits=6)]
 
 
 def spread_blocks(context: ReportContext) -> list[Block]:
     """How widely the output varies over the draws, and which inputs cause that."""
-    if context.risk[drawn_name(context.output)].isnull().all():
+    if context.risk[draws_variable_name(context.output)].isnull().all():
         return []
     return [_histogram(context), _quantile_table(context), *_sobol_blocks(context)]
 
@@ -123,10 +123,10 @@ def _histogram(context: ReportContext) -> Picture:
     )
 
 
-def _quantile_table(context: ReportContext) -> Table:
+def _quantile_table(context: ReportContext) -> ReportTable:
     risk = context.risk.drop_sel(output=list(context.untabulated_outputs), errors="ignore")
     outputs = risk["output"].values
-    feasible_shares = [float(risk[drawn_name(name)].notnull().mean()) for name in outputs]
+    feasible_shares = [float(risk[draws_variable_name(name)].notnull().mean()) for name in outputs]
     columns = {
         "Output": [context.labels.quantity(name).caption(context.units) for name in outputs],
         "Today": risk["base_value"].values,
@@ -135,7 +135,7 @@ def _quantile_table(context: ReportContext) -> Table:
     }
     for level in _TABULATED_QUANTILES:
         columns[format_percent(level)] = risk["quantiles"].sel(quantile=level).values
-    return Table(
+    return ReportTable(
         f"{context.file_prefix}risk",
         "Means and quantiles of the feasible draws, and their share of all",
         pd.DataFrame(columns),
@@ -164,7 +164,7 @@ def _sobol_blocks(context: ReportContext) -> list[Block]:
     title = "Sobol indices"
     if indices.attrs["conditional"]:
         title += " among the feasible draws, which have no totals"
-    return [picture, Table(name, f"{title}, with 95 % bounds", frame, folded=True)]
+    return [picture, ReportTable(name, f"{title}, with 95 % bounds", frame, folded=True)]
 
 
 def _estimate_sobol_indices(context: ReportContext) -> xr.Dataset:
@@ -183,7 +183,7 @@ def _estimate_sobol_indices(context: ReportContext) -> xr.Dataset:
 def _describe_largest_index(context: ReportContext, indices: xr.Dataset) -> str:
     output_words = context.output_words
     if indices.attrs["is_unreliable"]:
-        return UNRELIABLE.format(output_words)
+        return HEAVY_TAIL_WARNING.format(output_words)
     leaders = leading_inputs(indices["S1"].clip(min=0), 1)
     if not leaders:
         return f"{capitalize_article(output_words)} does not vary within these ranges."

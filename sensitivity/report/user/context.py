@@ -6,7 +6,7 @@ from typing import Any
 
 from sensitivity.analysis.response import Response
 from sensitivity.analysis.sampling.default_ranges import default_spans
-from sensitivity.analysis.sampling.uncertain_inputs import categories_of
+from sensitivity.analysis.sampling.uncertain_inputs import read_category_values
 from sensitivity.model.categories import SWITCH, Categories
 from sensitivity.report.context import ReportContext, capitalize_article
 from sensitivity.report.failures import Failure, find_failure
@@ -18,7 +18,7 @@ class FunctionContext(ReportContext):
     @cached_property
     def base_outputs(self) -> dict[str, float]:
         """The value of each output in the base case."""
-        outputs = Response(self.model, None, tied=self.tied).all_outputs({})
+        outputs = Response(self.model, None, tied=self.tied).evaluate_all_outputs({})
         return {name: float(value) for name, value in outputs.items()}
 
     @cached_property
@@ -82,8 +82,8 @@ class FunctionContext(ReportContext):
         """Give each input with the settings that a range, and then the sweep, lists for it."""
         response = self.make_response()
         for name, given in self.study_ranges.items():
-            yield name, categories_of(response, name, given)
-        for axis in self.grid.parts.values():
+            yield name, read_category_values(response, name, given)
+        for axis in self.grid.axis_by_dim.values():
             for name, column in axis.columns.items():
                 if name in self.model.base_categories:
                     yield name, tuple(column.tolist())

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from sensitivity.report.content import Block, Section, Table
+from sensitivity.report.content import Block, ReportTable, Section
 from sensitivity.report.sections import drivers
 from sensitivity.report.user.context import FunctionContext
 
@@ -21,9 +21,9 @@ def build(context: FunctionContext) -> Section:
     return Section(drivers.TITLE, blocks)
 
 
-def _base_case_table(context: FunctionContext) -> Table:
+def _base_case_table(context: FunctionContext) -> ReportTable:
     model = context.model
-    tied_values = {name: float(value) for name, value in context.ties.values({}).items()}
+    tied_values = {name: float(value) for name, value in context.ties.tied_values({}).items()}
     settings = {name: str(model.base_categories[name]) for name in context.categories}
     inputs = {**model.base_values, **tied_values, **settings}
     rows = []
@@ -32,7 +32,7 @@ def _base_case_table(context: FunctionContext) -> Table:
             quantity = context.labels.quantity(name)
             rows.append((role, quantity.label, value, quantity.unit()))
     frame = pd.DataFrame(rows, columns=["Role", "Name", "Value", "Unit"])
-    return Table("base", "Today", frame, digits=6)
+    return ReportTable("base", "Today", frame, digits=6)
 
 
 def _tornadoes(context: FunctionContext) -> list[Block]:

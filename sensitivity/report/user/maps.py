@@ -7,7 +7,11 @@ from typing import Any
 import numpy as np
 
 from sensitivity.analysis.response import Response
-from sensitivity.analysis.sampling.uncertain_inputs import is_whole, read_choices, read_span
+from sensitivity.analysis.sampling.uncertain_inputs import (
+    read_choices,
+    read_span,
+    takes_whole_numbers,
+)
 from sensitivity.formatting import format_percent
 from sensitivity.io.study.study import Heatmap
 from sensitivity.model.categories import SWITCH
@@ -68,7 +72,7 @@ class FunctionMaps(MapsSection):
         values = read_choices(response, name, given)
         if values is None:
             values = np.linspace(*read_span(response, name, given), count)
-        if is_whole(response, name, given):
+        if takes_whole_numbers(response, name, given):
             return np.unique(values.round().astype(int))
         return np.unique(values)
 

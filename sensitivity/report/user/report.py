@@ -3,7 +3,7 @@
 import xarray as xr
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.io.study.study import Study
 from sensitivity.model.units import Units
 from sensitivity.report.content import SectionBuilder
@@ -49,7 +49,7 @@ class FunctionReport(ModelReport):
         builders = select_builders(_SECTIONS, self.context.study.sections, self.context)
         if not builders:
             raise InputError(
-                f"A function has only the sections {listed(_NAMEABLE_SECTIONS)}. Name one."
+                f"A function has only the sections {format_list(_NAMEABLE_SECTIONS)}. Name one."
             )
         return builders
 

@@ -8,14 +8,16 @@ from hypothesis import strategies as st
 
 import sensitivity as sa
 from sensitivity.analysis.response import Response
-from sensitivity.analysis.sampling.default_ranges import joint_spans
+from sensitivity.analysis.sampling.default_ranges import default_joint_spans
 
 BASE = sa.EXAMPLE
 
 
 class TestJointSpans:
     def test_fields_that_would_cross_stop_halfway(self):
-        spans = joint_spans(Response(BASE.replace(defect=sa.Triangular(0.1, 0.28, 0.3)), None))
+        spans = default_joint_spans(
+            Response(BASE.replace(defect=sa.Triangular(0.1, 0.28, 0.3)), None)
+        )
         # The default is ±20 % of the base values, such as a demand of 3,400. The mode, 0.28, and
         # the highest rate, 0.3, would cross, so both stop at 0.29.
         assert spans["demand"] == (2720, 4080)
@@ -41,7 +43,7 @@ class TestJointSpans:
     )
     def test_every_corner_is_valid_and_today_is_inside(self, defect, changes):
         base = BASE.replace(defect=defect, **changes)
-        spans = joint_spans(Response(base, None))
+        spans = default_joint_spans(Response(base, None))
         assert all(low <= base.inputs()[name] <= high for name, (low, high) in spans.items())
         fields = [name for name in spans if name.startswith("defect")]
         for corner in itertools.product(*map(spans.get, fields)):

@@ -7,7 +7,7 @@ import pytest
 import scipy.stats
 
 import sensitivity as sa
-from sensitivity.analysis.sampling.quantile_table import with_tables
+from sensitivity.analysis.sampling.quantile_table import with_quantile_tables
 from sensitivity.analysis.sampling.uncertain_inputs import UncertainInput
 from sensitivity.model.distributions.conversion import as_distribution
 from sensitivity.values import FINITE
@@ -29,7 +29,9 @@ PROBABILITIES = np.concatenate([np.random.default_rng(0).random(50_000), TAILS, 
 
 
 def tabulated(distribution):
-    return with_tables({"x": UncertainInput(as_distribution("x", distribution), FINITE)})["x"]
+    return with_quantile_tables({"x": UncertainInput(as_distribution("x", distribution), FINITE)})[
+        "x"
+    ]
 
 
 @pytest.mark.parametrize("name", SMOOTH | ROUGH)

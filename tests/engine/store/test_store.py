@@ -35,13 +35,13 @@ def store(tmp_path):
 def computed(monkeypatch):
     """The numbers of the blocks that get computed."""
     numbers = []
-    write_block = chunks.WriteBlock.__call__
+    write_block = chunks.WriteBlockTask.__call__
 
     def record_and_write(task, number):
         numbers.append(number)
         return write_block(task, number)
 
-    monkeypatch.setattr(chunks.WriteBlock, "__call__", record_and_write)
+    monkeypatch.setattr(chunks.WriteBlockTask, "__call__", record_and_write)
     return numbers
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 import sensitivity as sa
-from sensitivity.io.study.settings import read_setting
+from sensitivity.io.study.settings import read_override
 
 
 @pytest.mark.parametrize(
@@ -21,7 +21,7 @@ from sensitivity.io.study.settings import read_setting
     ],
 )
 def test_settings(setting, expected):
-    assert read_setting(setting) == expected
+    assert read_override(setting) == expected
 
 
 @pytest.mark.parametrize(
@@ -38,4 +38,4 @@ def test_settings(setting, expected):
 )
 def test_bad_settings(setting, message):
     with pytest.raises(sa.InputError, match=message):
-        read_setting(setting)
+        read_override(setting)

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import sensitivity as sa
-from sensitivity.report.content import Table
-from sensitivity.report.output.table_files import latex
+from sensitivity.report.content import ReportTable
+from sensitivity.report.output.table_files import format_latex_table
 from tests.planning.brackets import BRACKETS, TODAY, write_study
 
 pytestmark = pytest.mark.usefixtures("factory")
@@ -143,6 +143,6 @@ def test_the_report_of_a_starter_without_defects_leads_with_today(run):
     ("currency", "shown"), [("₹", "INR"), ("円", "JPY"), ("₩", "XeLaTeX"), ("€", "€")]
 )
 def test_latex_compiles_or_names_its_engine(currency, shown):
-    text = latex(Table("t", "", pd.DataFrame({f"Cost ({currency})": [1.0]})))
+    text = format_latex_table(ReportTable("t", "", pd.DataFrame({f"Cost ({currency})": [1.0]})))
     assert shown in text
     assert ("XeLaTeX" in text) == (shown == "XeLaTeX")

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sensitivity.io.products.headers import Headers
+from sensitivity.io.products.headers import ColumnMatcher
 from sensitivity.io.tables.number_parsing import _parse_by_shape, _parse_numerals
 from sensitivity.numerals import NOT_A_NUMERAL, read_numeral
 
@@ -77,6 +77,6 @@ def test_the_fast_reader_agrees_with_the_general_one(texts):
     ],
 )
 def test_headers(name, headers):
-    assert {header: Headers({}).recognise(header) for header in headers} == dict.fromkeys(
+    assert {header: ColumnMatcher({}).recognise(header) for header in headers} == dict.fromkeys(
         headers, name
     )

@@ -9,7 +9,7 @@ import pytest
 import scipy.stats
 
 import sensitivity as sa
-from tests.strategies import LAWS
+from tests.strategies import DISTRIBUTIONS
 
 INTEGRANDS = (lambda x: x, lambda x: x * x, lambda x: x * x / (1 - x))
 
@@ -157,7 +157,10 @@ def test_equal_bounds_make_a_constant(distribution):
     assert moments(distribution) == close([0.1, 0.01, 0.01 / 0.9])
 
 
-ALL_DISTRIBUTIONS = [*LAWS.values(), sa.Truncated(scipy.stats.gamma(2, scale=0.05), 0, 0.3)]
+ALL_DISTRIBUTIONS = [
+    *DISTRIBUTIONS.values(),
+    sa.Truncated(scipy.stats.gamma(2, scale=0.05), 0, 0.3),
+]
 
 
 @pytest.mark.parametrize("distribution", ALL_DISTRIBUTIONS, ids=str)

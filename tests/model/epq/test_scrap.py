@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sensitivity as sa
-from tests.strategies import LAWS, scenarios
+from tests.strategies import DISTRIBUTIONS, scenarios
 
 BASE = sa.EXAMPLE.replace(scrap_share=0.2, rework_failure_share=0.25, scrap_cost=20)
 LOST = 0.2 + 0.8 * 0.25  # φ, the share of the defective items that is lost
@@ -72,7 +72,9 @@ def test_the_simulator_gives_every_component_at_a_constant_rate(scenario, scrapp
 @pytest.mark.parametrize("policy", ["n", "n_plus_1"])
 def test_the_simulator_agrees_with_the_exact_expectation(family, policy):
     # Without the costs per item, whose noise would hide an error in the stocks.
-    base = BASE.replace(defect=LAWS[family], h2=80, C=0, C_R=0, C_S=0, expectation="exact", θ=0.6)
+    base = BASE.replace(
+        defect=DISTRIBUTIONS[family], h2=80, C=0, C_R=0, C_S=0, expectation="exact", θ=0.6
+    )
     result = sa.simulate(base, policy, seed=2)
     paper = sa.solve(base.replace(expectation="paper"))
     assert abs(result.cost - sa.solve(base).of(policy, "cost")) < 4 * result.standard_error

@@ -5,12 +5,12 @@ import scipy.stats
 from hypothesis import given
 
 import sensitivity as sa
-from tests.strategies import LAWS, scenarios
+from tests.strategies import DISTRIBUTIONS, scenarios
 
 EXACT = sa.EXAMPLE.replace(expectation="exact")
-RANDOM_DISTRIBUTIONS = {family: LAWS[family] for family in LAWS if family != "constant"} | {
-    "scipy": sa.Truncated(scipy.stats.lognorm(0.8, scale=0.06), 0, 0.3)
-}
+RANDOM_DISTRIBUTIONS = {
+    family: DISTRIBUTIONS[family] for family in DISTRIBUTIONS if family != "constant"
+} | {"scipy": sa.Truncated(scipy.stats.lognorm(0.8, scale=0.06), 0, 0.3)}
 
 
 @pytest.mark.parametrize("family", RANDOM_DISTRIBUTIONS)

@@ -9,8 +9,8 @@ import openpyxl
 import pandas as pd
 
 import sensitivity as sa
-from sensitivity.report.content import Table
-from sensitivity.report.output.table_files import latex
+from sensitivity.report.content import ReportTable
+from sensitivity.report.output.table_files import format_latex_table
 from tests.report.helpers import brief
 
 
@@ -33,9 +33,12 @@ def test_the_files_beside_the_page_and_that_the_study_file_reproduces_them(tmp_p
 
 
 def test_latex_keeps_text_as_text():
-    table = Table("t", "", pd.DataFrame({"50 % of $": [r"[a]_b \input{x} & ~"], "v": [-1.5]}))
-    assert r"50 \% of \$ & v \\" in latex(table)
-    assert r"{[}a{]}\_b \textbackslash{}input\{x\} \& \textasciitilde{} & $-$1.5 \\" in latex(table)
+    table = ReportTable("t", "", pd.DataFrame({"50 % of $": [r"[a]_b \input{x} & ~"], "v": [-1.5]}))
+    assert r"50 \% of \$ & v \\" in format_latex_table(table)
+    assert (
+        r"{[}a{]}\_b \textbackslash{}input\{x\} \& \textasciitilde{} & $-$1.5 \\"
+        in format_latex_table(table)
+    )
 
 
 def test_reports_in_threads_leave_other_libraries_as_they_were(tmp_path):

@@ -17,7 +17,7 @@ from xlrd.compdoc import CompDocError
 from xlsxwriter.utility import xl_rowcol_to_cell
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import format_bytes, listed
+from sensitivity.formatting import format_bytes, format_list
 from sensitivity.io.tables.table import MOST_BYTES, Cells, check_size
 from sensitivity.io.tables.workbooks.metadata import SheetMetadata
 from sensitivity.io.tables.workbooks.ods import OdsMetadataReader
@@ -119,7 +119,7 @@ class Workbook:
     def _describe_extent(self, sheet: str, metadata: SheetMetadata) -> str:
         """The subject of a sentence about a sheet that is too large."""
         outermost = dict.fromkeys([metadata.rightmost, metadata.lowest])  # they may be one cell
-        references = listed(xl_rowcol_to_cell(row, column) for row, column in outermost)
+        references = format_list(xl_rowcol_to_cell(row, column) for row, column in outermost)
         return f"{self.path}, sheet {sheet!r}, which has cells as far out as {references},"
 
 

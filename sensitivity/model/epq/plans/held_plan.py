@@ -49,7 +49,7 @@ class HeldPlanModel(ScenarioModel):
         inputs = {**DEFAULT_PLAN_SETTINGS, **points.inputs, **self._held_inputs}
         return Points.of(_price_held_plans, inputs, points.shape, outputs=wanted)
 
-    def checked_outputs(self, given: str | Iterable[str] | None) -> tuple[str, ...] | None:
+    def read_output_names(self, given: str | Iterable[str] | None) -> tuple[str, ...] | None:
         if given is None:
             return None
         names = as_names("outputs", given)

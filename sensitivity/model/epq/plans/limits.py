@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from sensitivity.errors import InputError
-from sensitivity.formatting import counted, format_number
+from sensitivity.formatting import format_count, format_number
 from sensitivity.model.quantities import Parameter
 from sensitivity.model.units import Units
 from sensitivity.values import COUNT, NOT_NEGATIVE, POSITIVE, as_number
@@ -43,13 +43,13 @@ ALL_LIMITS = (*LIMITS, "lot_size", "max_installments")
 # For each limit, the value at which it restricts nothing.
 NO_LIMITS = dict.fromkeys(ALL_LIMITS, math.nan) | {"max_installments": COUNT.high}
 # What a sentence calls each limit.
-LIMIT_WORDS = {name: limit.label.lower() for name, limit in LIMITS.items()} | {
+LIMIT_PHRASES = {name: limit.label.lower() for name, limit in LIMITS.items()} | {
     "lot_size": "fixed lot size",
     "max_installments": "most installments",
 }
 
 # In days. A longer `max_cycle_time` that states no unit may have been meant in another time unit.
-LONGEST_LIKELY_LIMIT = 5 * 365
+LONGEST_LIKELY_CYCLE_DAYS = 5 * 365
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,12 +91,12 @@ def check_limits(given: object) -> None:
 def describe_limit(name: str, value: float, units: Units) -> str:
     """A limit and its value as a phrase, such as 'the longest cycle of 90 days'."""
     if name == "min_installments":
-        return f"the minimum of {counted(value, 'installment')}"
+        return f"the minimum of {format_count(value, 'installment')}"
     if name == "max_installments":
-        return f"the cap of {counted(value, 'installment')} (max_installments)"
+        return f"the cap of {format_count(value, 'installment')} (max_installments)"
     if name == "max_cycle_time":
-        return f"the {LIMIT_WORDS[name]} of {format_number(value * units.days)} days"
-    return f"the {LIMIT_WORDS[name]} of {describe_items(value)}"
+        return f"the {LIMIT_PHRASES[name]} of {format_number(value * units.days)} days"
+    return f"the {LIMIT_PHRASES[name]} of {describe_items(value)}"
 
 
 def describe_items(count: float) -> str:

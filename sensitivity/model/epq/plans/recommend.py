@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sensitivity.errors import InfeasibleError, InputError
-from sensitivity.formatting import format_number, html_table, listed
+from sensitivity.formatting import format_list, format_number, html_table
 from sensitivity.model.epq.customers import Customers
 from sensitivity.model.epq.plans.limits import Limits, check_limits, describe_limit
 from sensitivity.model.epq.plans.search import BestPlans, PlanFigures, flagged_limits, plan_inputs
@@ -98,10 +98,10 @@ class Recommendation:
         """What to check before the plan is run, and how the customer's stock was priced."""
         if not self.policy:
             return ()
-        notes = list(wording_of(self).cautions())
+        notes = list(wording_of(self).plan_warnings())
         if not self.scenario.customer_holding_cost:
             notes.append(STOCK_IS_FREE if self.customer_stock_is_free else STOCK_IS_PRICED)
-        return (*notes, *unpriced_customers(self.scenario.customers))
+        return (*notes, *unpriced_customer_notes(self.scenario.customers))
 
     def to_dict(self) -> dict[str, Any]:
         """The plan, its figures and its saving. `today` has the figures of the plan in use."""
@@ -133,14 +133,16 @@ class Recommendation:
         return schedule(planned, self.policy, units=self.units)
 
     def __str__(self) -> str:
-        return " ".join([*answer(self), *remarks(self)])
+        return " ".join([*answer_sentences(self), *note_sentences(self)])
 
     def __repr__(self) -> str:
         return f"<Recommendation: {self}>"
 
     def _repr_html_(self) -> str:
         header, *rows = figure_rows(self)
-        return html_table(header, rows if self.policy else [], [*answer(self), *remarks(self)])
+        return html_table(
+            header, rows if self.policy else [], [*answer_sentences(self), *note_sentences(self)]
+        )
 
 
 def _figures_as_dict(figures: PlanFigures) -> dict[str, float]:
@@ -204,7 +206,7 @@ def plan_settings(recommendation: Recommendation) -> dict[str, float]:
     return settings
 
 
-def unpriced_customers(customers: Customers | None) -> list[str]:
+def unpriced_customer_notes(customers: Customers | None) -> list[str]:
     """A note that names the customers without a holding cost, if others have one."""
     if customers is None:
         return []
@@ -212,7 +214,7 @@ def unpriced_customers(customers: Customers | None) -> list[str]:
     if not unpriced or len(unpriced) == len(customers):
         return []
     return [
-        f"The stock at {listed(map(repr, unpriced))} counts as free, since only the other "
+        f"The stock at {format_list(map(repr, unpriced))} counts as free, since only the other "
         "customers have a customer_holding_cost."
     ]
 
@@ -222,15 +224,15 @@ def wording_of(recommendation: Recommendation) -> PlanWording:
     return PlanWording(recommendation._plans, row=0, units=recommendation.units)
 
 
-def answer(recommendation: Recommendation) -> list[str]:
+def answer_sentences(recommendation: Recommendation) -> list[str]:
     """Say what to do and what it saves, or else why no plan is allowed."""
     wording = wording_of(recommendation)
     if not recommendation.policy:
-        return [f"{recommendation.reason} {wording.in_use_breaks()}".rstrip()]
+        return [f"{recommendation.reason} {wording.describe_breaches()}".rstrip()]
     return [wording.instruction(), wording.saving()]
 
 
-def remarks(recommendation: Recommendation) -> list[str]:
+def note_sentences(recommendation: Recommendation) -> list[str]:
     """The sentences that follow the answer: what the limits cost, and then the notes."""
     if not recommendation.policy:
         return []
@@ -243,7 +245,7 @@ def remarks(recommendation: Recommendation) -> list[str]:
         if name not in recommendation.binding
     ]
     if free_limits:
-        sentences.append(f"The plan keeps to {listed(free_limits)} at no extra cost.")
+        sentences.append(f"The plan keeps to {format_list(free_limits)} at no extra cost.")
     return [*sentences, *recommendation.notes]
 
 

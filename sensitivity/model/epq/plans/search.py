@@ -19,7 +19,7 @@ from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.interface import ROUNDING_TOLERANCE, Values
 from sensitivity.values import Floats, Mask
 
-Columns: TypeAlias = dict[str, Floats]  # by name, an array with a value for each product
+ProductColumns: TypeAlias = dict[str, Floats]  # by name, an array with a value for each product
 
 _BLOCK = 2**13  # products at a time, whose arrays then stay in the cache
 # The columns that describe the plan in use. Where there is none, its installments are NaN.
@@ -30,7 +30,7 @@ DEFAULT_PLAN_SETTINGS = (
 )
 
 
-def plan_inputs(base: Scenario, values: Values, settings: Values, count: int) -> Columns:
+def plan_inputs(base: Scenario, values: Values, settings: Values, count: int) -> ProductColumns:
     """Build the columns that `BestPlans.of` takes.
 
     Args:
@@ -57,16 +57,16 @@ class BestPlans:
         broken_in_use: Whether the plan in use breaks each limit.
     """
 
-    inputs: Columns
+    inputs: ProductColumns
     best: PlanFigures
     in_use: PlanFigures
     binding: LimitFlags
-    limit_costs: Columns
+    limit_costs: ProductColumns
     cost_of_limits: Floats
     broken_in_use: LimitFlags
 
     @classmethod
-    def of(cls, inputs: Columns) -> Self:
+    def of(cls, inputs: ProductColumns) -> Self:
         """Find the plans of all products, from the columns of `plan_inputs`."""
         product_count = len(inputs["demand"])
         blocks = []
@@ -142,7 +142,7 @@ class BestPlans:
 
 
 @np.errstate(all="ignore")
-def _plan_block(inputs: Columns) -> BestPlans:
+def _plan_block(inputs: ProductColumns) -> BestPlans:
     search = PlanSearch(inputs)
     cheapest = search.cheapest()
     in_use = search.price_plans_in_use()
@@ -168,7 +168,7 @@ def _join_columns(blocks: Sequence[Mapping[str, NDArray[Any]]]) -> dict[str, NDA
 
 
 @np.errstate(all="ignore")
-def least_allowed_cost(inputs: Columns) -> Floats:
+def least_allowed_cost(inputs: ProductColumns) -> Floats:
     """The cost of each product's cheapest allowed plan, without the rest of `BestPlans`."""
     search = PlanSearch(inputs)
     return np.asarray(search.price(search.cheapest()).cost)

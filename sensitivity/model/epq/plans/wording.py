@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from epq_kernels.plan_formulas import PlanFigures
-from sensitivity.formatting import counted, format_number, listed
+from sensitivity.formatting import format_count, format_list, format_number
 from sensitivity.model.epq.plans.limits import describe_items, describe_limit
 from sensitivity.model.epq.plans.search import BestPlans, flagged_limits
 from sensitivity.model.units import DAYS_IN, Units
@@ -27,7 +27,7 @@ LONGEST_USUAL_CYCLE = DAYS_IN["year"] * _ROUNDING_MARGIN  # in days; a longer on
 
 def describe_shipments(has_early_shipment: bool, installments: float) -> str:
     """A lot's shipments as a phrase, such as 'one early shipment and 3 installments'."""
-    phrase = counted(installments, "installment")
+    phrase = format_count(installments, "installment")
     return f"one early shipment and {phrase}" if has_early_shipment else phrase
 
 
@@ -84,7 +84,7 @@ class PlanWording:
         if not self.plans.has_plan_in_use[self.row]:
             return f"That is the cheapest plan that is allowed, at {cost}."
         if math.isnan(saving):
-            return f"That costs {cost}. {self.why_in_use_has_no_price()}"
+            return f"That costs {cost}. {self.explain_unpriced_plan_in_use()}"
         if self.plans.is_kept[self.row]:
             return f"It costs {cost}, and no plan that is allowed costs less."
 
@@ -96,18 +96,20 @@ class PlanWording:
             return f"That costs {extra_cost} more than the plan in use, which breaks {broken}."
 
         opening = f"That saves {self._format_cost(saving)} against the plan in use"
-        who_gains = producer_share(saving, float(self.plans.producer_saving[self.row]), self.units)
+        who_gains = describe_who_saves(
+            saving, float(self.plans.producer_saving[self.row]), self.units
+        )
         if broken:
             return f"{opening}, which also breaks {broken}. {who_gains}"
         return f"{opening}. {who_gains}"
 
-    def why_in_use_has_no_price(self) -> str:
+    def explain_unpriced_plan_in_use(self) -> str:
         """Say why the plan in use has no cost. Call this only if it has none."""
         if math.isnan(self.in_use.lot_size):
             return "The plan in use cannot be priced, since no lot size is given for it or fits it."
         return "The plan in use cannot be priced, since its early shipment is not feasible."
 
-    def in_use_breaks(self) -> str:
+    def describe_breaches(self) -> str:
         """Say which limits the plan in use breaks."""
         broken = self._describe_broken_limits()
         return f"The plan in use breaks {broken}." if broken else ""
@@ -148,7 +150,7 @@ class PlanWording:
         total_cost = self._format_cost(self.plans.cost_of_limits[self.row])
         return f"{sentence} Without any limit, the plan would cost {total_cost} less."
 
-    def cautions(self) -> Iterator[str]:
+    def plan_warnings(self) -> Iterator[str]:
         """Yield a warning for each thing to check before the plan is run."""
         best = self.best
         days = best.cycle_time * self.units.days
@@ -159,7 +161,7 @@ class PlanWording:
             )
         if self.plans.is_capped[self.row]:
             yield (
-                f"The plan has the {counted(best.installments, 'installment')} that "
+                f"The plan has the {format_count(best.installments, 'installment')} that "
                 "max_installments allows. More might cost less."
             )
         max_shipment = self.plans.inputs["max_shipment"][self.row]
@@ -168,7 +170,8 @@ class PlanWording:
             if needed > max_shipment * _ROUNDING_MARGIN:
                 yield (
                     "The early shipment is sized for the mean defect rate. After the worst lot it "
-                    f"needs {counted(math.ceil(needed), 'item')}, more than the largest shipment."
+                    f"needs {format_count(math.ceil(needed), 'item')}, more than the largest "
+                    "shipment."
                 )
         if self.plans.is_lot_in_use_assumed[self.row]:
             yield "The lot size in use is not given, so the cheapest allowed one is assumed."
@@ -204,7 +207,9 @@ class PlanWording:
     def _describe_limits(self, names: list[str]) -> str:
         """Some limits with their values, as a list in a sentence."""
         inputs = self.plans.inputs
-        return listed(describe_limit(name, inputs[name][self.row], self.units) for name in names)
+        return format_list(
+            describe_limit(name, inputs[name][self.row], self.units) for name in names
+        )
 
     def _describe_broken_limits(self) -> str:
         """The limits that the plan in use breaks, as a list in a sentence."""
@@ -217,7 +222,7 @@ class PlanWording:
         return f"{self.units.money(float(amount))} {self.units.per_time}"
 
 
-def producer_share(saving: float, producer_saving: float, units: Units) -> str:
+def describe_who_saves(saving: float, producer_saving: float, units: Units) -> str:
     """Say who gains from a saving: the plant, or the customers, who then hold less stock."""
     if math.isclose(saving, producer_saving):
         return "All of that is the plant's own."

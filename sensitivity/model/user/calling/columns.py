@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from sensitivity.model.agreement import agree
+from sensitivity.model.agreement import results_agree
 from sensitivity.values import Floats
 
 PointColumns: TypeAlias = Mapping[str, Floats]
@@ -37,6 +37,8 @@ def differing_outputs(in_batch: PointColumns, alone: Sequence[PointColumns]) -> 
             results[name][0] if results else value_in_batch
             for results, value_in_batch in zip(alone, in_batch[name], strict=True)
         ]
-        return not agree({name: in_batch[name]}, {name: np.array(values_alone)}, BATCH_TOLERANCE)
+        return not results_agree(
+            {name: in_batch[name]}, {name: np.array(values_alone)}, BATCH_TOLERANCE
+        )
 
     return [name for name in in_batch if differs(name)]

@@ -16,7 +16,7 @@ from typing import Any, get_args
 import numpy as np
 
 from sensitivity.errors import InputError, was_raised_by_function
-from sensitivity.model.agreement import agree
+from sensitivity.model.agreement import results_agree
 from sensitivity.model.categories import SWITCH
 from sensitivity.model.user.calling.batches import call_batch, call_each_point_alone
 from sensitivity.model.user.calling.caller import CategoryForm, FunctionCaller, InputForm
@@ -165,7 +165,7 @@ def _allow_inverted_switches(
         return SelectedCaller(caller)
 
     caller = replace(caller, categories_as="NumPy values")
-    if intended is None or agree(
+    if intended is None or results_agree(
         call_with_recovery(caller, trial, count), intended, _ROUNDING_TOLERANCE
     ):
         return SelectedCaller(caller)
@@ -199,7 +199,7 @@ def _verify_array_caller(
     as_arrays_of_one = call_each_point_alone(caller.with_arrays_of_one(), trial)
     works_at_each_point = all(as_arrays_of_one)
     if differing := differing_outputs(in_batch, as_arrays_of_one):
-        if not agree(call_with_recovery(caller, trial, count), results, 0):
+        if not results_agree(call_with_recovery(caller, trial, count), results, 0):
             return SelectedCaller(replace(caller, is_deterministic=False), (IS_RANDOM,))
         if works_at_each_point and all(results[name].ndim for name in differing):
             return SelectedCaller(caller.with_arrays_of_one(), (MIXES_POINTS,))
@@ -222,7 +222,7 @@ def _verify_pointwise_caller(
     """Call the first point once more, to see whether the function draws random numbers."""
     first_point = slice(1)
     repeated = call_batch(caller, select_rows(trial, first_point), 1)
-    if agree(repeated, select_rows(results, first_point), BATCH_TOLERANCE):
+    if results_agree(repeated, select_rows(results, first_point), BATCH_TOLERANCE):
         return SelectedCaller(caller, (slow_warning,))
     return SelectedCaller(replace(caller, is_deterministic=False), (slow_warning, IS_RANDOM))
 

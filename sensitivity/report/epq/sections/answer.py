@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from sensitivity.formatting import counted, format_number, format_percent, listed
+from sensitivity.formatting import format_count, format_list, format_number, format_percent
 from sensitivity.model.epq import comparison
 from sensitivity.model.epq.outputs import POLICIES
 from sensitivity.model.epq.solve import solve
 from sensitivity.model.interface import ROUNDING_TOLERANCE
-from sensitivity.report.content import Block, Headline, KeyFigures, Section, Table
+from sensitivity.report.content import Block, Headline, KeyFigures, ReportTable, Section
 from sensitivity.report.context import leading_inputs
 from sensitivity.report.epq import chances
 from sensitivity.report.epq.context import ScenarioContext, other_policy
@@ -20,7 +20,7 @@ _MOST_NAMED_DRIVERS = 3
 def build(context: ScenarioContext) -> Section:
     """This is the page's answer, unless the study asks for a plan."""
     solution = context.solution
-    headline = Headline(comparison.cheaper_policy(solution))
+    headline = Headline(comparison.describe_winner(solution))
     if solution.policy is None:
         return Section(TITLE, [headline, *context.study.notes, comparison.POLICIES_EXPLAINED])
 
@@ -47,18 +47,18 @@ def build(context: ScenarioContext) -> Section:
 def _comparison_after_a_plan(context: ScenarioContext) -> list[Block]:
     """The comparison without key figures and risk, since the page has given those of the plan."""
     return [
-        comparison.comparison(context.solution, context.units),
-        comparison.IS_NO_ADVICE,
-        *comparison.caveats(context.solution, context.units),
+        comparison.describe_difference(context.solution, context.units),
+        comparison.COMPARISON_DISCLAIMER,
+        *comparison.comparison_warnings(context.solution, context.units),
     ]
 
 
 def _comparison_as_the_answer(context: ScenarioContext) -> list[Block]:
     return [
         _key_figures(context),
-        comparison.comparison(context.solution, context.units),
+        comparison.describe_difference(context.solution, context.units),
         chances.summarize_risk(context),
-        *comparison.caveats(context.solution, context.units),
+        *comparison.comparison_warnings(context.solution, context.units),
         *context.study.notes,
         f"{_suggest_other_shipment_count(context)} {comparison.HOW_TO_GET_A_PLAN}".strip(),
     ]
@@ -78,7 +78,7 @@ def _key_figures(context: ScenarioContext) -> KeyFigures:
 
     if context.are_both_feasible and not comparison.costs_are_equal(solution):
         other_name = "n+1" if policy == "n" else "n"
-        shipments = counted(solution.shipments(other_policy(policy)), "shipment")
+        shipments = format_count(solution.shipments(other_policy(policy)), "shipment")
         label = f"Saved {units.per_time} over {other_name} with {shipments}"
         figures[label] = units.money(abs(solution.saving))
     else:
@@ -101,7 +101,7 @@ def _suggest_other_shipment_count(context: ScenarioContext) -> str:
         return ""
     sentence = (
         f"If the number of shipments can change, {POLICIES[policy]} with "
-        f"{counted(free_choice.shipments(policy), 'shipment')} would cost "
+        f"{format_count(free_choice.shipments(policy), 'shipment')} would cost "
         f"{context.money_per_time(gain)} less"
     )
     if not context.base.customer_holding_cost:
@@ -125,7 +125,7 @@ def _describe_drivers(context: ScenarioContext) -> str:
     leaders = leading_inputs(swings, _MOST_NAMED_DRIVERS)
     if not leaders:
         return f"Moved {how_far}, no input changes {context.output_words}."
-    with_swings = listed(
+    with_swings = format_list(
         f"{context.words(name)} ({context.units.money(float(swings.sel(parameter=name)))})"
         for name in leaders
     )
@@ -158,7 +158,7 @@ def _describe_nearest_margins(margins: list[Margin]) -> str:
     return f"{on_edge} {on_break_even}"
 
 
-def _margin_table(context: ScenarioContext, margins: list[Margin]) -> Table:
+def _margin_table(context: ScenarioContext, margins: list[Margin]) -> ReportTable:
     frame = pd.DataFrame(
         {
             "Input": [context.label(margin.name) for margin in margins],
@@ -168,4 +168,4 @@ def _margin_table(context: ScenarioContext, margins: list[Margin]) -> Table:
             "At the limit": [margin.consequence for margin in margins],
         }
     )
-    return Table("margins", "How far each input can move alone", frame, folded=True)
+    return ReportTable("margins", "How far each input can move alone", frame, folded=True)

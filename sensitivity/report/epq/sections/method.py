@@ -6,15 +6,15 @@ from functools import partial
 import pandas as pd
 
 from sensitivity import __version__, plot
-from sensitivity.formatting import counted, format_number, listed
+from sensitivity.formatting import format_count, format_list, format_number
 from sensitivity.io.study.writer import study_to_toml
 from sensitivity.model.distributions.families import Empirical
 from sensitivity.model.epq.outputs import POLICIES
-from sensitivity.model.epq.parameters import FRACTIONS, INPUTS
+from sensitivity.model.epq.parameters import INPUTS, SCRAP_SHARES
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.simulation import Simulation, simulate
 from sensitivity.model.epq.solve import Solution, solve
-from sensitivity.report.content import Block, Bullets, Listing, Picture, Section, Table
+from sensitivity.report.content import Block, Bullets, Listing, Picture, ReportTable, Section
 from sensitivity.report.epq.context import ScenarioContext
 
 STUDY_FILE = "report-study.toml"
@@ -49,17 +49,22 @@ def build(context: ScenarioContext) -> Section:
 
 def _has_scrap_anywhere(context: ScenarioContext) -> bool:
     """Whether the base case has scrap, or the study varies a share of it."""
-    varied = {*context.study_ranges, *context.tied, *context.grid.dims, *context.grid.companions}
-    return context.base.has_scrap or not varied.isdisjoint(FRACTIONS)
+    varied = {
+        *context.study_ranges,
+        *context.tied,
+        *context.grid.dims,
+        *context.grid.auxiliary_coordinates,
+    }
+    return context.base.has_scrap or not varied.isdisjoint(SCRAP_SHARES)
 
 
-def _input_table(context: ScenarioContext) -> Table:
+def _input_table(context: ScenarioContext) -> ReportTable:
     rows = [
         (INPUTS[name].label, value, INPUTS[name].unit(context.units))
         for name, value in context.base.inputs().items()
     ]
     frame = pd.DataFrame(rows, columns=["Input", "Value", "Unit"])
-    return Table("inputs", "Inputs", frame, digits=6)
+    return ReportTable("inputs", "Inputs", frame, digits=6)
 
 
 def _describe_defect_rate(base: Scenario) -> str:
@@ -82,8 +87,8 @@ def _defect_history_blocks(context: ScenarioContext) -> list[Block]:
         "defect-rates",
         "The observed defect rates",
         partial(plot.defect_fit, observed, fit),
-        f"The rates of {counted(len(observed.rates), 'lot')} run from {low} % to {high} %, and "
-        f"enter the costs {how_used}.",
+        f"The rates of {format_count(len(observed.rates), 'lot')} run from {low} % to {high} %, "
+        f"and enter the costs {how_used}.",
         "Histogram of the observed lots' defect rates.",
     )
     return [picture]
@@ -144,9 +149,9 @@ def _check_blocks(context: ScenarioContext) -> list[Block]:
             "is over four standard errors from the exact formula, so treat these costs with care"
         )
     return [
-        Table("check", f"The cost {context.units.per_time}, three ways", frame),
+        ReportTable("check", f"The cost {context.units.per_time}, three ways", frame),
         f"{_compare_formulas(context, paper, exact)} "
-        f"A simulation of {counted(cycles, 'cycle')}, which uses neither, {outcome}.",
+        f"A simulation of {format_count(cycles, 'cycle')}, which uses neither, {outcome}.",
     ]
 
 
@@ -186,7 +191,7 @@ def _describe_origin(context: ScenarioContext, has_scrap: bool) -> str:
     if context.base.customers:
         extensions.append("several customers")
     if extensions:
-        credit += f", extended to {listed(extensions)}"
+        credit += f", extended to {format_list(extensions)}"
     if study.is_data:
         how_to_repeat = f"To get this report again, run: sensitivity report {STUDY_FILE}"
     else:

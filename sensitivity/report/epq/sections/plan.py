@@ -7,7 +7,7 @@ import pandas as pd
 from sensitivity.formatting import format_number, format_percent
 from sensitivity.model.epq.plans import recommend
 from sensitivity.model.epq.plans.wording import EARLY_SHIPMENT_EXPLAINED
-from sensitivity.report.content import Block, Headline, KeyFigures, Section, Table
+from sensitivity.report.content import Block, Headline, KeyFigures, ReportTable, Section
 from sensitivity.report.epq.context import ScenarioContext
 from sensitivity.report.epq.plan_context import PlanContext
 from sensitivity.report.epq.sections import answer
@@ -17,21 +17,21 @@ from sensitivity.report.sections import drivers, risk
 
 def build_refusal(context: ScenarioContext) -> Section:
     """The answer where the study's limits allow no plan."""
-    headlines = [Headline(sentence) for sentence in recommend.answer(context.best)]
+    headlines = [Headline(sentence) for sentence in recommend.answer_sentences(context.best)]
     return Section(answer.TITLE, [*headlines, *context.study.notes])
 
 
 def build_answer(context: PlanContext) -> Section:
     best = context.best
-    instruction, saving = recommend.answer(best)
+    instruction, saving = recommend.answer_sentences(best)
     frame = pd.DataFrame(recommend.wording_of(best).side_by_side()).reset_index(names="Quantity")
     blocks: list[Block] = [
         Headline(instruction),
         _key_figures(context),
         saving,
-        Table("plan", "The plan in figures", frame, digits=3),
+        ReportTable("plan", "The plan in figures", frame, digits=3),
         EARLY_SHIPMENT_EXPLAINED,
-        *recommend.remarks(best),
+        *recommend.note_sentences(best),
         context.summarize_risk(),
         *context.study.notes,
     ]
@@ -63,7 +63,7 @@ def build_risk(context: PlanContext) -> Section:
         what_is_held = "The plan stays as it is."
     blocks: list[Block] = [
         f"{risk.explain_draws(context)} {what_is_held}",
-        risk.add_causes(context, context.chances()),
+        risk.add_causes(context, context.describe_chances()),
         *failure_blocks_or_all_clear(context),
         *drivers.tornado_blocks(context, "plan", context.output_words, context.tornado),
         *risk.spread_blocks(context),

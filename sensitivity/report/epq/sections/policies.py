@@ -5,11 +5,11 @@ from functools import partial
 import pandas as pd
 
 from sensitivity import plot
-from sensitivity.formatting import counted, format_number, listed
+from sensitivity.formatting import format_count, format_list, format_number
 from sensitivity.model.epq import comparison
 from sensitivity.model.epq.outputs import COMPONENTS, POLICIES
 from sensitivity.model.epq.solve import CUSTOMER_HEADERS, solve
-from sensitivity.report.content import Block, Picture, Section, Table
+from sensitivity.report.content import Block, Picture, ReportTable, Section
 from sensitivity.report.epq.context import ScenarioContext
 
 _MOST_DRAWN_SHIPMENTS = 200
@@ -25,7 +25,7 @@ def build(context: ScenarioContext) -> Section:
 
 
 def _cost_blocks(context: ScenarioContext) -> list[Block]:
-    rows = comparison.side_by_side(context.solution, context.units)
+    rows = comparison.comparison_rows(context.solution, context.units)
     frame = pd.DataFrame(
         [(label, *values) for label, values in rows.items()],
         columns=["Quantity", "Policy n", "Policy n+1"],
@@ -35,7 +35,10 @@ def _cost_blocks(context: ScenarioContext) -> list[Block]:
     explanation = "The rows under the expected cost add up to it."
     if not context.are_both_feasible:
         explanation += " Policy n+1 is not feasible, so its column is empty."
-    return [explanation, Table("policies", "The plans and their costs", frame, total_row=total_row)]
+    return [
+        explanation,
+        ReportTable("policies", "The plans and their costs", frame, total_row=total_row),
+    ]
 
 
 def _customer_blocks(context: ScenarioContext) -> list[Block]:
@@ -44,8 +47,8 @@ def _customer_blocks(context: ScenarioContext) -> list[Block]:
         return []
     rows = [(name, *figures.values()) for name, figures in customers.items()]
     return [
-        comparison.customer_costs(context.solution, context.units),
-        Table("customers", "The customers", pd.DataFrame(rows, columns=CUSTOMER_HEADERS)),
+        comparison.introduce_customer_costs(context.solution, context.units),
+        ReportTable("customers", "The customers", pd.DataFrame(rows, columns=CUSTOMER_HEADERS)),
     ]
 
 
@@ -95,10 +98,10 @@ def _shipments_picture(context: ScenarioContext) -> Picture:
     free_choice = solve(context.base.replace(compare="best"))
     choices = []
     for policy in free_choice.feasible_policies:
-        shipments = counted(free_choice.shipments(policy), "shipment")
+        shipments = format_count(free_choice.shipments(policy), "shipment")
         cost = context.money_per_time(free_choice.of(policy, "cost"))
         choices.append(f"{POLICIES[policy]} is cheapest with {shipments} ({cost})")
-    caption = f"Free to choose, {listed(choices)}"
+    caption = f"Free to choose, {format_list(choices)}"
     if not context.base.customer_holding_cost:
         caption += ", because the customer's stock is counted as free"
     return Picture(

@@ -11,7 +11,7 @@ from sensitivity.analysis.risk.information import information_sentences, value_o
 from sensitivity.errors import InfeasibleError, InputError
 from sensitivity.formatting import format_number, format_percent
 from sensitivity.model.epq.parameters import DECISIONS
-from sensitivity.report.content import Block, Heading, Picture, Section, Table
+from sensitivity.report.content import Block, Heading, Picture, ReportTable, Section
 from sensitivity.report.epq.chances import describe_chances
 from sensitivity.report.epq.context import ScenarioContext
 from sensitivity.report.sections import risk
@@ -100,7 +100,7 @@ def _information_blocks(context: ScenarioContext) -> list[Block]:
     return [picture, _information_table(context, information)]
 
 
-def _information_table(context: ScenarioContext, information: xr.Dataset) -> Table:
+def _information_table(context: ScenarioContext, information: xr.Dataset) -> ReportTable:
     unit = f"{context.units.currency} {context.units.per_time}".removeprefix(" ")
     frame = pd.DataFrame(
         {
@@ -111,4 +111,4 @@ def _information_table(context: ScenarioContext, information: xr.Dataset) -> Tab
         }
     )
     title = "The value of knowing, with 95 % bounds"
-    return Table("information", title, frame, folded=True, digits=3)
+    return ReportTable("information", title, frame, folded=True, digits=3)
