@@ -22,10 +22,10 @@ from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.grid import Grid
 from sensitivity.engine.parallel import cluster
 from sensitivity.engine.parallel.schedulers import BlockRunner, block_runner
-from sensitivity.engine.recording import StoredOutputs
 from sensitivity.engine.store.chunks import WriteBlockTask, zarr_codecs
 from sensitivity.engine.store.folders import folder_at
 from sensitivity.engine.store.locks import sole_writer
+from sensitivity.engine.stored_outputs import StoredOutputs
 
 _CODECS = {
     "Blosc LZ4, byte shuffle (used)": numcodecs.Blosc("lz4", 5, numcodecs.Blosc.SHUFFLE),

@@ -49,8 +49,8 @@ from .model.epq.solve import solve as solve
 from .model.epq.today import Today as Today
 from .model.units import Units as Units
 from .model.user.labels import labelled as labelled
-from .planning.frames import evaluate as evaluate
-from .planning.frames import plan_line as plan_line
+from .planning.api import evaluate as evaluate
+from .planning.api import plan_line as plan_line
 from .planning.timeline import line_timeline as line_timeline
 from .report.write import write_report as write_report
 

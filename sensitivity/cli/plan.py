@@ -34,8 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from sensitivity.cli.plan_summary import print_plan_summary
     from sensitivity.model.epq.outputs import OUTPUTS
-    from sensitivity.planning.summary import lead_sentences
     from sensitivity.planning.table_plan import plan_file
+    from sensitivity.planning.wording.summary import lead_sentences
 
     request = read_plan_request(arguments, OUTPUTS if arguments.json else None)
     _check_output_options(arguments, request.defaults)

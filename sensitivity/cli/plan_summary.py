@@ -3,9 +3,9 @@
 from sensitivity.cli.terminal import print_heading, print_paragraph, print_table
 from sensitivity.formatting import format_count, format_number, shorten_name
 from sensitivity.model.epq import comparison
-from sensitivity.planning import summary
-from sensitivity.planning.recommended import RecommendedPlans
 from sensitivity.planning.table_plan import TablePlan
+from sensitivity.planning.wording import summary
+from sensitivity.planning.wording.recommended import RecommendedPlans
 
 _MOST_PRODUCTS_SHOWN = 30
 _MOST_REASONS_SHOWN = 10

@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     study = load_study_or_example(arguments.study)
     if arguments.set:
-        from sensitivity.io.study.settings import with_overrides
+        from sensitivity.io.study.overrides import with_overrides
 
         study = with_overrides(study, arguments.set)
     solution = solve(study.scenario, today=study.today)

@@ -56,9 +56,9 @@ def run(arguments: argparse.Namespace) -> int:
     from sensitivity.engine.export import ExportJob, as_local_path
     from sensitivity.engine.grid import Grid
     from sensitivity.engine.parallel.threads import worker_count
-    from sensitivity.engine.recording import StoredOutputs
     from sensitivity.engine.store.folders import folder_at
     from sensitivity.engine.store.write import StoreJob
+    from sensitivity.engine.stored_outputs import StoredOutputs
     from sensitivity.engine.study_attributes import make_study_attributes
 
     study = load_study_with_axes(arguments.study)

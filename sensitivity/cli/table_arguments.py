@@ -69,7 +69,7 @@ def read_plan_request(
     from sensitivity.io.study.reader import load_table_defaults
     from sensitivity.io.study.study import TableDefaults
     from sensitivity.io.tables.table import ReadOptions
-    from sensitivity.planning.line import LineOptions
+    from sensitivity.planning.solving.shared_line import LineOptions
     from sensitivity.planning.table_plan import PlanRequest
 
     defaults = load_table_defaults(arguments.study) if arguments.study else TableDefaults()

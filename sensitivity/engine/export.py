@@ -22,8 +22,8 @@ from sensitivity.engine.grid import Axes, Grid
 from sensitivity.engine.netcdf import require_netcdf, stream_netcdf
 from sensitivity.engine.parallel.progress import progress_bar
 from sensitivity.engine.parallel.threads import run_on_threads, worker_count
-from sensitivity.engine.recording import StoredOutputs
 from sensitivity.engine.store.folders import is_url
+from sensitivity.engine.stored_outputs import StoredOutputs
 from sensitivity.engine.study_attributes import make_study_attributes, with_study_attributes
 from sensitivity.errors import InputError, RunError, was_raised_by_function
 from sensitivity.extras import import_extra

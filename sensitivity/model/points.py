@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from epq_kernels.arrays import Block, Shape, aligned_empty
+from epq_kernels.compiler.bound_formulas import BoundFormulas
 from epq_kernels.compiler.evaluate import evaluate
 from epq_kernels.compiler.graph import TracedFormulas
-from epq_kernels.compiler.problem import BoundFormulas
 from sensitivity.errors import InputError
 from sensitivity.values import Floats
 

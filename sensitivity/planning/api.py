@@ -14,7 +14,7 @@ from sensitivity.io.study.study import Study, TableDefaults
 from sensitivity.io.tables.table import ReadOptions
 from sensitivity.model.epq.plans.recommend import check_stock_is_free
 from sensitivity.model.epq.scenario import CUSTOMERS, Scenario, check_scenario
-from sensitivity.planning.line import LineOptions
+from sensitivity.planning.solving.shared_line import LineOptions
 from sensitivity.planning.table_plan import PlanRequest, TablePlan, plan_file, plan_frame
 from sensitivity.planning.wording.line_sentences import describe_broken_limits
 

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from sensitivity.io.products.headers import has_exact_name, is_written_plan
+from sensitivity.io.products.matching import has_exact_name, is_written_plan
 from sensitivity.io.tables.table import Cells, Table
-from sensitivity.model.epq.plans.search import BestPlans, flagged_limits_as_text
+from sensitivity.model.epq.plans.best_plans import BestPlans, flagged_limits_as_text
 from sensitivity.model.epq.today import TODAY_OUTPUTS
 from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.model.points import Results
 from sensitivity.model.units import Units
-from sensitivity.planning.line import LinePlan
 from sensitivity.planning.reading.products import Products
 from sensitivity.planning.solving.policy_comparison import PolicyComparison
+from sensitivity.planning.solving.shared_line import LinePlan
 from sensitivity.values import Mask
 
 

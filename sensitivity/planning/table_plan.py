@@ -8,21 +8,19 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from sensitivity.io.products.conversion import Column
-from sensitivity.io.products.headers import ColumnMatcher
-from sensitivity.io.products.recognition import PRODUCT
+from sensitivity.io.products.header_meanings import PRODUCT
+from sensitivity.io.products.matching import ColumnMatcher
 from sensitivity.io.products.working_year import WorkingYear
 from sensitivity.io.study.study import TableDefaults
 from sensitivity.io.tables.reader import read_table
 from sensitivity.io.tables.table import ReadOptions, Table
 from sensitivity.model.epq.outputs import OUTPUTS, check_outputs
-from sensitivity.model.epq.plans.search import BestPlans
+from sensitivity.model.epq.plans.best_plans import BestPlans
 from sensitivity.model.points import Results
 from sensitivity.model.units import Units
-from sensitivity.planning.line import LineOptions, LinePlan, plan_shared_line
 from sensitivity.planning.reading.checks import check_products, check_products_for_line
 from sensitivity.planning.reading.grouping import group_rows
 from sensitivity.planning.reading.products import Products
-from sensitivity.planning.recommended import RecommendedPlans
 from sensitivity.planning.result_columns import (
     add_other_columns,
     best_plan_columns,
@@ -33,8 +31,10 @@ from sensitivity.planning.result_columns import (
 )
 from sensitivity.planning.solving.planned_rows import PlannedRows
 from sensitivity.planning.solving.policy_comparison import compare_policies
+from sensitivity.planning.solving.shared_line import LineOptions, LinePlan, plan_shared_line
 from sensitivity.planning.wording.line_sentences import describe_assumptions, line_answer
 from sensitivity.planning.wording.notes import describe_independence, describe_reading
+from sensitivity.planning.wording.recommended import RecommendedPlans
 
 # The outputs of the model that every plan shows.
 USUAL_OUTPUTS = (

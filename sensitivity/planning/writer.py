@@ -12,11 +12,11 @@ from sensitivity.io.products.vocabulary import SETUP_TIME
 from sensitivity.io.tables.writer import check_table_format, write_table, write_workbook
 from sensitivity.model.epq.parameters import SCRAP_SHARES
 from sensitivity.model.units import DEFAULT_UNITS
-from sensitivity.planning.recommended import RecommendedPlans
-from sensitivity.planning.summary import lead_sentences
 from sensitivity.planning.table_plan import TablePlan
 from sensitivity.planning.timeline import line_timeline
 from sensitivity.planning.wording.column_meanings import explain_column
+from sensitivity.planning.wording.recommended import RecommendedPlans
+from sensitivity.planning.wording.summary import lead_sentences
 
 _RECOMMENDATION_SHEET = "Recommendation"
 _TIMELINE_SHEET = "Timeline"

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 import sensitivity as sa
 from sensitivity.engine import export
 from sensitivity.engine.grid import Grid
-from sensitivity.engine.recording import StoredOutputs
+from sensitivity.engine.stored_outputs import StoredOutputs
 
 AXES = {
     "demand": [1000.5, 3400, 4700, 9000, 50_000],

@@ -121,7 +121,7 @@ def test_a_bad_cell_under_a_limits_own_name_is_an_error():
 
 
 def test_each_row_is_its_own_recommendation(monkeypatch):
-    monkeypatch.setattr("sensitivity.model.epq.plans.search._BLOCK", 25)
+    monkeypatch.setattr("sensitivity.model.epq.plans.best_plans._BLOCK", 25)
     draw = np.random.default_rng(0)
     count = 60
     table = pd.DataFrame(

@@ -16,9 +16,9 @@ from epq_kernels.arrays import (
     split_into_pieces,
 )
 from epq_kernels.compilation import Kernel, vector_width
+from epq_kernels.compiler.bound_formulas import BoundFormulas
 from epq_kernels.compiler.layout import best_layout, largest_piece
 from epq_kernels.compiler.loop_nests import LoopPlan
-from epq_kernels.compiler.problem import BoundFormulas
 
 # For so few points, finding out which steps are needed takes longer than running all of them.
 _MAX_UNTRACED_POINTS = 256

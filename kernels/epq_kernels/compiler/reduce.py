@@ -15,8 +15,8 @@ import numpy as np
 
 from epq_kernels.arrays import FLOAT_BYTES, Block, Floats, Shape, aligned_empty, limit_shape
 from epq_kernels.compilation import Kernel, vector_width
+from epq_kernels.compiler.bound_formulas import BoundFormulas
 from epq_kernels.compiler.layout import LANE_GROUP, LaneLayout, best_layout, largest_piece
-from epq_kernels.compiler.problem import BoundFormulas
 from epq_kernels.compiler.program import LoopProgram, position_name
 from epq_kernels.statistics import cells, lanes
 

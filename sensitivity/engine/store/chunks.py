@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 from zarr.codecs import BloscCodec, Crc32cCodec
 
 from sensitivity.engine.blocks import Blocks
-from sensitivity.engine.recording import StoredOutputs
 from sensitivity.engine.store.folders import Folder
 from sensitivity.engine.store.locks import WritePermit
+from sensitivity.engine.stored_outputs import StoredOutputs
 from sensitivity.model.points import Points
 
 NOT_COMPUTED = -1  # the status of a point whose chunk is absent

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from sensitivity.engine.blocks import Blocks
 from sensitivity.engine.disk_checks import check_variable_names
 from sensitivity.engine.grid import Grid
-from sensitivity.engine.recording import StoredOutputs
 from sensitivity.engine.store.folders import Folder, Location, folder_at
+from sensitivity.engine.stored_outputs import StoredOutputs
 from sensitivity.errors import InputError, as_names, check_count
 from sensitivity.model.fingerprint import Fingerprint
 from sensitivity.model.record import ModelRecord

@@ -14,7 +14,6 @@ from sensitivity.engine.disk_checks import check_disk_space, free_disk_bytes
 from sensitivity.engine.grid import Axes, Grid
 from sensitivity.engine.parallel.progress import progress_bar
 from sensitivity.engine.parallel.schedulers import BlockRunner, block_runner
-from sensitivity.engine.recording import StoredOutputs
 from sensitivity.engine.store.chunks import WriteBlockTask, finished_blocks
 from sensitivity.engine.store.folders import (
     Folder,
@@ -28,6 +27,7 @@ from sensitivity.engine.store.locks import WritePermit, sole_writer
 from sensitivity.engine.store.manifest import INTERNAL_GROUP, METADATA_FILE, Manifest, read_manifest
 from sensitivity.engine.store.metadata import metadata_files
 from sensitivity.engine.store.read import open_sweep
+from sensitivity.engine.stored_outputs import StoredOutputs
 from sensitivity.engine.study_attributes import make_study_attributes
 from sensitivity.errors import InputError, RunError, warn, was_raised_by_function
 from sensitivity.formatting import format_count

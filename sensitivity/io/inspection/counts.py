@@ -23,8 +23,8 @@ from sensitivity.io.inspection.vocabulary import (
     Role,
     role_of,
 )
+from sensitivity.io.tables.error_collector import ErrorCollector
 from sensitivity.io.tables.numbers import NumberColumn, is_blank_or_zero, read_numbers
-from sensitivity.io.tables.problems import ErrorCollector
 from sensitivity.io.tables.table import Cells, Table, cell_text
 from sensitivity.io.tables.units import parts_in_a_whole
 from sensitivity.numerals import TRUTH_WORDS

@@ -8,11 +8,11 @@ import pandas as pd
 from sensitivity.errors import InputError
 from sensitivity.formatting import format_count, format_first_few, format_list
 from sensitivity.io.products.conversion import Column
-from sensitivity.io.products.headers import ColumnMatcher
+from sensitivity.io.products.header_meanings import PRODUCT
 from sensitivity.io.products.inputs import describe_columns, fill_blanks, read_inputs
-from sensitivity.io.products.neighbours import qualifier_warnings
-from sensitivity.io.products.recognition import PRODUCT
-from sensitivity.io.products.resemblance import lookalike_warnings
+from sensitivity.io.products.lookalikes import lookalike_warnings
+from sensitivity.io.products.matching import ColumnMatcher
+from sensitivity.io.products.unused_columns import qualifier_warnings
 from sensitivity.io.products.vocabulary import CUSTOMER_HEADER
 from sensitivity.io.products.working_year import WorkingYear
 from sensitivity.io.tables.headers import ParsedHeader

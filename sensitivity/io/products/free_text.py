@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sensitivity.io.products.neighbours import MOST_EXAMINED_CELLS, MOST_EXAMINED_COLUMNS
-from sensitivity.io.products.recognition import IGNORE
+from sensitivity.io.products.header_meanings import IGNORE
+from sensitivity.io.products.unused_columns import MOST_EXAMINED_CELLS, MOST_EXAMINED_COLUMNS
 from sensitivity.io.tables import periods, units
 from sensitivity.io.tables.headers import clip_header
 from sensitivity.io.tables.table import Table

@@ -7,13 +7,17 @@ import numpy as np
 from sensitivity.errors import InputError
 from sensitivity.formatting import format_count, format_list
 from sensitivity.io.products.conversion import PER_TIME_INPUTS, Column, UnitConverter
-from sensitivity.io.products.doubts import format_reading, warn_of_titles, warn_of_unclear_header
 from sensitivity.io.products.durations import (
     convert_clock_times,
     convert_cycle_times,
     convert_setup_times,
 )
 from sensitivity.io.products.monthly import add_months
+from sensitivity.io.products.reading_warnings import (
+    format_reading,
+    warn_of_titles,
+    warn_of_unclear_header,
+)
 from sensitivity.io.products.unit_checks import unit_complaint
 from sensitivity.io.products.vocabulary import (
     CYCLE_TIME,

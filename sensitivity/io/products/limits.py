@@ -15,12 +15,12 @@ import pandas as pd
 from sensitivity.errors import InputError
 from sensitivity.formatting import format_number
 from sensitivity.io.products.conversion import Column, demand_measure
-from sensitivity.io.products.doubts import format_reading, warn_of_unclear_header
-from sensitivity.io.products.neighbours import find_unit_column
+from sensitivity.io.products.reading_warnings import format_reading, warn_of_unclear_header
+from sensitivity.io.products.unused_columns import find_unit_column
 from sensitivity.io.products.vocabulary import unread_in_unit
 from sensitivity.io.tables import units
+from sensitivity.io.tables.error_collector import ErrorCollector
 from sensitivity.io.tables.numbers import NumberColumn, read_numbers
-from sensitivity.io.tables.problems import ErrorCollector
 from sensitivity.io.tables.table import Table, cell_text
 from sensitivity.model.epq.plans.limits import LIMITS, LONGEST_LIKELY_CYCLE_DAYS
 from sensitivity.model.units import DAYS_IN, Units

@@ -8,7 +8,7 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-from sensitivity.io.products.recognition import (
+from sensitivity.io.products.header_meanings import (
     LIMIT_VOCABULARY,
     TRADE_VOCABULARY,
     guess_trade_header,

@@ -9,7 +9,7 @@ import tomli_w
 
 from sensitivity.formatting import format_list
 from sensitivity.io.products.conversion import PER_TIME_INPUTS, Column
-from sensitivity.io.products.headers import ColumnMatcher
+from sensitivity.io.products.header_meanings import guess_trade_header, parse_setup_time_header
 from sensitivity.io.products.lookalike_cues import (
     NAMES_MONEY,
     guess_inputs,
@@ -18,10 +18,10 @@ from sensitivity.io.products.lookalike_cues import (
     snake_case_name,
     suggests_demand,
 )
+from sensitivity.io.products.matching import ColumnMatcher
 from sensitivity.io.products.monthly import MonthlySeries, find_monthly_series
-from sensitivity.io.products.neighbours import MOST_EXAMINED_COLUMNS
-from sensitivity.io.products.recognition import guess_trade_header, parse_setup_time_header
 from sensitivity.io.products.unit_checks import unit_complaint
+from sensitivity.io.products.unused_columns import MOST_EXAMINED_COLUMNS
 from sensitivity.io.products.vocabulary import (
     CYCLE_TIME,
     parameter_of,

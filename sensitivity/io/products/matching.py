@@ -8,13 +8,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from sensitivity.errors import InputError, unknown_name_error
 from sensitivity.formatting import format_list
 from sensitivity.io.products.conversion import PER_TIME_INPUTS, Column
-from sensitivity.io.products.monthly import (
-    demand_column,
-    find_monthly_series,
-    is_month_of_demand,
-    unit_of_monthly_demand,
-)
-from sensitivity.io.products.recognition import (
+from sensitivity.io.products.header_meanings import (
     CHOICES_BY_COLUMN,
     CURRENT_EARLY_SHIPMENT,
     IGNORE,
@@ -24,6 +18,12 @@ from sensitivity.io.products.recognition import (
     parse_limit_header,
     parse_setup_time_header,
     parse_trade_header,
+)
+from sensitivity.io.products.monthly import (
+    demand_column,
+    find_monthly_series,
+    is_month_of_demand,
+    unit_of_monthly_demand,
 )
 from sensitivity.io.products.vocabulary import (
     CYCLE_TIME,

@@ -12,6 +12,7 @@ import pandas as pd
 
 from sensitivity.formatting import format_count, format_first_few, format_list, format_number
 from sensitivity.io.products.conversion import Column
+from sensitivity.io.products.header_meanings import IGNORE, PRODUCT
 from sensitivity.io.products.monthly import find_monthly_series
 from sensitivity.io.products.qualifiers import (
     QUALIFIERS,
@@ -19,7 +20,6 @@ from sensitivity.io.products.qualifiers import (
     header_spellings,
     not_all_single_items,
 )
-from sensitivity.io.products.recognition import IGNORE, PRODUCT
 from sensitivity.io.products.vocabulary import PRODUCT_KEYS, UNIT_COLUMN_HEADER
 from sensitivity.io.tables.headers import clip_header
 from sensitivity.io.tables.numbers import peek_numbers

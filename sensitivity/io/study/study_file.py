@@ -7,7 +7,7 @@ from sensitivity.errors import InputError
 from sensitivity.io.study.study import FORMAT, TOP_LEVEL_OPTIONS
 from sensitivity.io.study.syntax import parse_toml
 from sensitivity.io.study.values import ValueReader, as_table, decimal_marks, match_spelling
-from sensitivity.io.tables.problems import ErrorCollector
+from sensitivity.io.tables.error_collector import ErrorCollector
 from sensitivity.io.tables.text import decode_text, read_bytes
 from sensitivity.model.epq.parameters import canonical_name, find_name
 from sensitivity.model.epq.plans.limits import LIMITS

@@ -16,6 +16,7 @@ from sensitivity.errors import InputError
 from sensitivity.extras import import_extra
 from sensitivity.formatting import format_list
 from sensitivity.io.tables import delimited
+from sensitivity.io.tables.error_collector import ErrorCollector
 from sensitivity.io.tables.layout import (
     JUDGED_COLUMNS,
     SEARCHED_ROWS,
@@ -25,7 +26,6 @@ from sensitivity.io.tables.layout import (
     is_number,
 )
 from sensitivity.io.tables.non_records import leave_out_non_records
-from sensitivity.io.tables.problems import ErrorCollector
 from sensitivity.io.tables.subtotals import leave_out_subtotals
 from sensitivity.io.tables.table import (
     MOST_BYTES,

@@ -11,7 +11,7 @@ from xlsxwriter.utility import xl_col_to_name
 
 from sensitivity.errors import InputError, unknown_name_error, warn
 from sensitivity.formatting import format_count, format_first_few
-from sensitivity.io.tables.problems import ErrorCollector
+from sensitivity.io.tables.error_collector import ErrorCollector
 from sensitivity.values import Mask
 
 Cells: TypeAlias = NDArray[np.object_]

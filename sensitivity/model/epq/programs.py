@@ -13,8 +13,8 @@ from sensitivity.model.distributions.base import Moments
 from sensitivity.model.epq.feasibility import REASONS, SCRAP_REMEDY, FeasibilityInputs
 from sensitivity.model.epq.outputs import POLICIES
 from sensitivity.model.epq.parameters import PARAMETERS
+from sensitivity.model.epq.plans.best_plans import price_plans
 from sensitivity.model.epq.plans.limits import ALL_LIMITS
-from sensitivity.model.epq.plans.search import price_plans
 from sensitivity.model.epq.scenario import SETTING_CHOICES
 from sensitivity.model.epq.solve import early_wins
 from sensitivity.model.programs import Program, as_program

@@ -5,14 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from sensitivity.formatting import format_list
-from sensitivity.io.products import neighbours
+from sensitivity.io.products import unused_columns as neighbours
 from sensitivity.io.products.conversion import demand_measure
-from sensitivity.io.products.doubts import warn_of_odd_values
-from sensitivity.io.products.headers import ColumnMatcher
+from sensitivity.io.products.free_text import free_text_warnings
+from sensitivity.io.products.header_meanings import (
+    CHOICES_BY_COLUMN,
+    CURRENT_EARLY_SHIPMENT,
+    PRODUCT,
+)
 from sensitivity.io.products.limits import odd_limit_warnings
-from sensitivity.io.products.recognition import CHOICES_BY_COLUMN, CURRENT_EARLY_SHIPMENT, PRODUCT
-from sensitivity.io.products.remarks import free_text_warnings
-from sensitivity.io.products.resemblance import columns_block, lookalike_warnings, scenario_block
+from sensitivity.io.products.lookalikes import columns_block, lookalike_warnings, scenario_block
+from sensitivity.io.products.matching import ColumnMatcher
+from sensitivity.io.products.reading_warnings import warn_of_odd_values
 from sensitivity.io.products.vocabulary import INPUT_BY_CURRENT_COLUMN, SETUP_TIME
 from sensitivity.io.tables.numbers import has_numbers, peek_numbers
 from sensitivity.io.tables.status import status_warnings

@@ -9,8 +9,8 @@ import pandas as pd
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import format_count
+from sensitivity.io.products.header_meanings import CURRENT_EARLY_SHIPMENT
 from sensitivity.io.products.inputs import fill_blanks
-from sensitivity.io.products.recognition import CURRENT_EARLY_SHIPMENT
 from sensitivity.io.products.vocabulary import INPUT_BY_CURRENT_COLUMN, SETUP_TIME
 from sensitivity.io.tables.table import Table
 from sensitivity.model.distributions.base import Distribution

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sensitivity.io.products.conversion import Column
-from sensitivity.io.products.recognition import PRODUCT
+from sensitivity.io.products.header_meanings import PRODUCT
 from sensitivity.io.tables.layout import is_number
 from sensitivity.io.tables.numbers import is_blank_or_zero, peek_numbers
 from sensitivity.io.tables.table import Table

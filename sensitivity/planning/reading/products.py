@@ -11,11 +11,15 @@ from sensitivity.errors import InputError
 from sensitivity.formatting import format_first_few
 from sensitivity.io.inspection.history import product_key
 from sensitivity.io.products.conversion import Column
-from sensitivity.io.products.headers import ColumnMatcher, without_copied_limits
+from sensitivity.io.products.header_meanings import (
+    CHOICES_BY_COLUMN,
+    CURRENT_EARLY_SHIPMENT,
+    PRODUCT,
+)
 from sensitivity.io.products.inputs import read_inputs
 from sensitivity.io.products.limits import read_limits
-from sensitivity.io.products.neighbours import find_unit_column
-from sensitivity.io.products.recognition import CHOICES_BY_COLUMN, CURRENT_EARLY_SHIPMENT, PRODUCT
+from sensitivity.io.products.matching import ColumnMatcher, without_copied_limits
+from sensitivity.io.products.unused_columns import find_unit_column
 from sensitivity.io.products.vocabulary import CYCLE_TIME
 from sensitivity.io.products.working_year import WorkingYear
 from sensitivity.io.study.study import TableDefaults

@@ -1,7 +1,7 @@
 """Decides which defect distribution the cells of a row describe."""
 
 from sensitivity.formatting import format_list
-from sensitivity.io.products.recognition import DEFECT_DISTRIBUTION
+from sensitivity.io.products.header_meanings import DEFECT_DISTRIBUTION
 from sensitivity.io.study.values import ProductDistributions
 from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS, DEFECT_PREFIX

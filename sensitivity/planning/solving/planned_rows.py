@@ -15,8 +15,8 @@ from sensitivity.io.inspection.history import product_key
 from sensitivity.io.study.study import Study
 from sensitivity.model.epq.feasibility import FeasibilityInputs
 from sensitivity.model.epq.implied import REWORK_INPUTS
+from sensitivity.model.epq.plans.best_plans import ProductColumns, plan_inputs
 from sensitivity.model.epq.plans.limits import Limits
-from sensitivity.model.epq.plans.search import ProductColumns, plan_inputs
 from sensitivity.model.epq.scenario import EXAMPLE
 from sensitivity.model.epq.today import Today
 from sensitivity.planning.reading.products import Products

@@ -10,8 +10,8 @@ from sensitivity.errors import InputError, check_count
 from sensitivity.io.products.vocabulary import SETUP_TIME
 from sensitivity.model.epq.common_cycle import INSTALLMENT_ENDS, ProductOptions, find_common_cycle
 from sensitivity.model.epq.outputs import FIXED_COSTS, POLICIES, STOCK_COSTS
+from sensitivity.model.epq.plans.best_plans import ProductColumns, price_plans
 from sensitivity.model.epq.plans.limits import LIMITS
-from sensitivity.model.epq.plans.search import ProductColumns, price_plans
 from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.model.units import Units
 from sensitivity.planning.reading.row_group import RowGroup

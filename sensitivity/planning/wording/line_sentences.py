@@ -10,12 +10,12 @@ from sensitivity.formatting import (
     format_percent,
     shorten_name,
 )
+from sensitivity.model.epq.plans.best_plans import flagged_limits
 from sensitivity.model.epq.plans.limits import describe_limit
-from sensitivity.model.epq.plans.search import flagged_limits
 from sensitivity.model.units import Units
-from sensitivity.planning.line import LinePlan
 from sensitivity.planning.solving.line_checks import describe_work
 from sensitivity.planning.solving.policy_comparison import PolicyComparison
+from sensitivity.planning.solving.shared_line import LinePlan
 
 _MOST_BREACHES = 100  # products whose broken limits get a sentence each
 _FULLY_BUSY = 1 - 1e-9  # the line's whole time, but for rounding

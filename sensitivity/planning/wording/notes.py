@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from sensitivity.formatting import format_count, format_first_few, format_list
-from sensitivity.io.products.headers import is_written_plan
+from sensitivity.io.products.header_meanings import parse_setup_time_header
 from sensitivity.io.products.inputs import describe_columns, describe_first_row
-from sensitivity.io.products.recognition import parse_setup_time_header
+from sensitivity.io.products.matching import is_written_plan
 from sensitivity.io.tables.numbers import has_numbers
 from sensitivity.planning.reading.products import Products
 from sensitivity.planning.solving.policy_comparison import PolicyComparison

@@ -16,8 +16,8 @@ from sensitivity.formatting import (
     shorten_name,
 )
 from sensitivity.model.epq.plans import wording as plan_wording
+from sensitivity.model.epq.plans.best_plans import BestPlans, PlanFigures
 from sensitivity.model.epq.plans.limits import LIMIT_PHRASES
-from sensitivity.model.epq.plans.search import BestPlans, PlanFigures
 from sensitivity.model.epq.plans.wording import PlanWording
 from sensitivity.model.points import Results
 from sensitivity.model.units import Units

@@ -11,16 +11,16 @@ from sensitivity.formatting import format_list, format_percent
 from sensitivity.io.study.study import Study
 from sensitivity.model.epq.outputs import HELD_PLAN_OUTPUTS
 from sensitivity.model.epq.parameters import DECISIONS, INPUTS
-from sensitivity.model.epq.plans.held_plan import HeldPlanModel
-from sensitivity.model.epq.plans.limits import LIMIT_PHRASES, LIMITS
-from sensitivity.model.epq.plans.recommend import Recommendation, plan_settings, wording_of
-from sensitivity.model.epq.plans.search import (
+from sensitivity.model.epq.plans.best_plans import (
     PlanFigures,
     ProductColumns,
     least_allowed_cost,
     plan_inputs,
     price_plans,
 )
+from sensitivity.model.epq.plans.held_plan import HeldPlanModel
+from sensitivity.model.epq.plans.limits import LIMIT_PHRASES, LIMITS
+from sensitivity.model.epq.plans.recommend import Recommendation, plan_settings, wording_of
 from sensitivity.model.epq.scenario_model import ScenarioModel
 from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.report.epq.context import ScenarioContext

@@ -7,10 +7,10 @@ import numpy as np
 
 from sensitivity.analysis.sampling.default_ranges import DEFAULT_SPREAD
 from sensitivity.formatting import format_number, format_percent
-from sensitivity.model.epq.plans.search import BestPlans
+from sensitivity.model.epq.plans.best_plans import BestPlans
 from sensitivity.model.units import Units
-from sensitivity.planning import summary
 from sensitivity.planning.table_plan import TablePlan
+from sensitivity.planning.wording import summary
 from sensitivity.report.content import Block, Bullets, Heading, Headline, KeyFigures, Section
 from sensitivity.report.plant.risk import PlantRisk
 

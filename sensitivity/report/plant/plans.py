@@ -9,9 +9,9 @@ from sensitivity import plot
 from sensitivity.formatting import format_count, format_percent, shorten_name
 from sensitivity.model.epq.comparison import COMPARISON_TITLE
 from sensitivity.model.interface import ROUNDING_TOLERANCE
-from sensitivity.planning import summary
-from sensitivity.planning.recommended import RecommendedPlans
 from sensitivity.planning.table_plan import TablePlan
+from sensitivity.planning.wording import summary
+from sensitivity.planning.wording.recommended import RecommendedPlans
 from sensitivity.plot import savings_chart
 from sensitivity.report.content import Block, Picture, ReportTable, Section
 from sensitivity.report.plant.tables import (

@@ -11,8 +11,8 @@ from sensitivity.errors import InputError
 from sensitivity.io.study.reader import with_analyses_from
 from sensitivity.io.study.study import Study
 from sensitivity.model.epq.parameters import INPUTS
-from sensitivity.planning import summary
 from sensitivity.planning.table_plan import TablePlan
+from sensitivity.planning.wording import summary
 from sensitivity.report.content import Bullets, Outline, ReportTable, Section, SectionBuilder
 from sensitivity.report.epq.what_if_data import make_what_if
 from sensitivity.report.plant import answer, plans

@@ -15,8 +15,13 @@ from sensitivity.formatting import (
 )
 from sensitivity.model.epq.labels import SCENARIO_LABELS
 from sensitivity.model.epq.parameters import INPUTS
+from sensitivity.model.epq.plans.best_plans import (
+    BestPlans,
+    PlanFigures,
+    ProductColumns,
+    price_plans,
+)
 from sensitivity.model.epq.plans.limits import LIMITS
-from sensitivity.model.epq.plans.search import BestPlans, PlanFigures, ProductColumns, price_plans
 from sensitivity.planning.table_plan import TablePlan
 from sensitivity.report.content import Block, Section
 from sensitivity.report.plant.tables import (

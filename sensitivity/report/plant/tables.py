@@ -3,8 +3,8 @@
 import pandas as pd
 
 from sensitivity.model.epq.labels import SCENARIO_LABELS
-from sensitivity.planning.summary import SHORT_POLICIES
 from sensitivity.planning.table_plan import TablePlan
+from sensitivity.planning.wording.summary import SHORT_POLICIES
 from sensitivity.report.content import Block, ReportTable
 
 MOST_PRODUCTS = 5000  # in the page's tables and its what-if

@@ -3,7 +3,7 @@
 import pytest
 
 import sensitivity as sa
-from sensitivity.io.study.settings import read_override
+from sensitivity.io.study.overrides import read_override
 
 
 @pytest.mark.parametrize(

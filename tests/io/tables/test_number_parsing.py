@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sensitivity.io.products.headers import ColumnMatcher
+from sensitivity.io.products.matching import ColumnMatcher
 from sensitivity.io.tables.number_parsing import _parse_by_shape, _parse_numerals
 from sensitivity.numerals import NOT_A_NUMERAL, read_numeral
 

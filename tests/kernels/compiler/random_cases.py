@@ -8,9 +8,9 @@ from unittest import mock
 import numpy as np
 
 from epq_kernels.compiler import layout, reduce
+from epq_kernels.compiler.bound_formulas import BoundFormulas
 from epq_kernels.compiler.evaluate import evaluate
 from epq_kernels.compiler.operations import OPERATIONS
-from epq_kernels.compiler.problem import BoundFormulas
 
 WIDTHS = (2, 4, 8)
 LENGTHS = (1, 2, 3, 5, 7, 8, 9, 16, 17, 40, 129)

@@ -5,8 +5,8 @@ from unittest import mock
 import numpy as np
 import pytest
 
+from epq_kernels.compiler.bound_formulas import BoundFormulas
 from epq_kernels.compiler.evaluate import evaluate
-from epq_kernels.compiler.problem import BoundFormulas
 from tests.engines import compiled, in_numpy
 from tests.kernels.compiler.random_cases import (
     WIDTHS,

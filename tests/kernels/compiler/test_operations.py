@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
+from epq_kernels.compiler.bound_formulas import BoundFormulas
 from epq_kernels.compiler.evaluate import evaluate
 from epq_kernels.compiler.operations import OPERATIONS
-from epq_kernels.compiler.problem import BoundFormulas
 from epq_kernels.compiler.rewrites import REWRITES
 from tests.engines import compiled
 from tests.kernels.compiler.random_cases import (

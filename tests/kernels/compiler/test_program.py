@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from epq_kernels.compiler import program
-from epq_kernels.compiler.problem import BoundFormulas
+from epq_kernels.compiler.bound_formulas import BoundFormulas
 from tests.engines import compiled, in_numpy
 from tests.kernels.compiler.random_cases import (
     stored,

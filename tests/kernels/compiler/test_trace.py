@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import scipy.special
 
+from epq_kernels.compiler.bound_formulas import BoundFormulas
 from epq_kernels.compiler.evaluate import evaluate
 from epq_kernels.compiler.graph import TracedFormulas
-from epq_kernels.compiler.problem import BoundFormulas
 from epq_kernels.compiler.trace import UntraceableError, trace
 from tests.engines import compiled
 from tests.kernels.compiler.random_cases import (

@@ -7,8 +7,8 @@ from sensitivity.errors import as_names, check_choice
 from sensitivity.model.epq.binding import bind_scenario
 from sensitivity.model.epq.outputs import HELD_PLAN_OUTPUTS
 from sensitivity.model.epq.parameters import DECISIONS
+from sensitivity.model.epq.plans.best_plans import DEFAULT_PLAN_SETTINGS, price_plans
 from sensitivity.model.epq.plans.recommend import Recommendation, wording_of
-from sensitivity.model.epq.plans.search import DEFAULT_PLAN_SETTINGS, price_plans
 from sensitivity.model.epq.scenario_model import ScenarioModel
 from sensitivity.model.interface import ROUNDING_TOLERANCE, DistributionAxis, Values
 from sensitivity.model.points import Points, Results

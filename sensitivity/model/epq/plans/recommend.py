@@ -10,8 +10,13 @@ import numpy as np
 from sensitivity.errors import InfeasibleError, InputError
 from sensitivity.formatting import format_list, format_number, html_table
 from sensitivity.model.epq.customers import Customers
+from sensitivity.model.epq.plans.best_plans import (
+    BestPlans,
+    PlanFigures,
+    flagged_limits,
+    plan_inputs,
+)
 from sensitivity.model.epq.plans.limits import Limits, check_limits, describe_limit
-from sensitivity.model.epq.plans.search import BestPlans, PlanFigures, flagged_limits, plan_inputs
 from sensitivity.model.epq.plans.wording import STOCK_IS_FREE, STOCK_IS_PRICED, PlanWording
 from sensitivity.model.epq.scenario import Scenario, check_scenario
 from sensitivity.model.epq.schedule import Schedule, schedule

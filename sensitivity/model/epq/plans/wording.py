@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from epq_kernels.plan_formulas import PlanFigures
 from sensitivity.formatting import format_count, format_list, format_number
+from sensitivity.model.epq.plans.best_plans import BestPlans, flagged_limits
 from sensitivity.model.epq.plans.limits import describe_items, describe_limit
-from sensitivity.model.epq.plans.search import BestPlans, flagged_limits
 from sensitivity.model.units import DAYS_IN, Units
 
 EARLY_SHIPMENT_EXPLAINED = (
