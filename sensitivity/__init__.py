@@ -5,6 +5,8 @@
     13064
 
 `__init__.pyi` lists the public names. They load on first use, which keeps start-up quick.
+docs/architecture.md describes the packages. The modules beside this file serve all of them and
+import none, except for `model_kinds.py`, which stands between the model and the engine.
 """
 
 import lazy_loader

@@ -113,7 +113,9 @@ def test_csv_labels_stay_text_and_nan_is_empty(tmp_path):
 @pytest.mark.parametrize("dtype", ["float64", "float32"])
 def test_size_estimate_of_csv_is_an_upper_bound(tmp_path, dtype):
     grid = Grid(sa.EXAMPLE, {"demand": np.linspace(1000, 4000, 299)})
-    job = export.ExportJob(grid, tmp_path / "run.csv", StoredOutputs.of(grid.outputs, dtype), {})
+    job = export.ExportJob(
+        grid, tmp_path / "run.csv", StoredOutputs.from_arguments(grid.outputs, dtype), {}
+    )
     job.run(None, False)
     assert job.most_bytes() / 2 < job.path.stat().st_size <= job.most_bytes()
 

@@ -1,7 +1,7 @@
 """Limits in tables and studies, and the recommended plan in every output.
 
 The lots of 1,386, 1,700, 2,500, 2,570, 3,083, 4,000 and 5,082 and their costs are the reference
-plans of tests/model/epq/test_recommend.py, which a separate program found.
+plans of tests/model/epq/plans/test_recommend.py, which a separate program found.
 """
 
 import json
@@ -298,8 +298,8 @@ def test_the_risk_follows_the_saving_of_the_two_plans_as_they_are_held():
         assert draw.best_saving_against_today == pytest.approx(in_use - planned, nan_ok=True)
     # The early shipment fails above a demand of 0.7/(1/60000 + 0.3/2200) = 4,574.3, and the cycle
     # is too long below 3083/0.95 = 3,245.3. Those cut 28.4 % and 11.15 % off the range of demand.
-    assert "cannot keep up with the plan in 28.4 % of all draws" in held.chances()
-    assert re.search(r"the longest cycle in 11\.[12] %", held.chances())
+    assert "cannot keep up with the plan in 28.4 % of all draws" in held.describe_chances()
+    assert re.search(r"the longest cycle in 11\.[12] %", held.describe_chances())
 
 
 @pytest.mark.parametrize(

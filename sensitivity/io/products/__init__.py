@@ -1,7 +1,7 @@
 """Turns the columns of a table of products, or of customers, into inputs and limits of the model.
 
-`planning/products.py` and `customers.py` take a table through these steps. Start with the latter,
-which is the shorter.
+`customers.py` takes a table through these steps, and so does `planning/reading/products.py`. Start
+with the former, which is the shorter.
 
 1. `header_meanings.py` says what one header stands for, by the rule in `io/tables/headers.py` and
    the words in `vocabulary.py`.

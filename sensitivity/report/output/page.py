@@ -4,6 +4,7 @@ import base64
 import hashlib
 from collections.abc import Iterable, Mapping
 from importlib.resources import files
+from typing import NoReturn
 
 import jinja2
 from markupsafe import Markup
@@ -56,6 +57,7 @@ def render_page(
         version=__version__,
         sections=sections,
         type_name=lambda block: type(block).__name__,
+        refuse=_refuse_block,
         svgs={name: _to_base64(svg) for name, svg in svgs.items()},
         other_files=" ".join(sorted(other_files)),
         style=_read_asset("page.css"),
@@ -76,3 +78,8 @@ def _read_asset(name: str) -> Markup:
 
 def _to_base64(data: bytes) -> str:
     return base64.b64encode(data).decode()
+
+
+def _refuse_block(block: object) -> NoReturn:
+    """A block that the template does not know must not vanish from the page."""
+    raise TypeError(f"page.html has no branch for a {type(block).__name__}.")
