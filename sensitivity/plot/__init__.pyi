@@ -1,6 +1,6 @@
 from .break_even_chart import break_even as break_even
-from .cost_curves import cost_against_lot_size as cost_against_lot_size
-from .cost_curves import cost_against_shipments as cost_against_shipments
+from .cost_charts import cost_against_lot_size as cost_against_lot_size
+from .cost_charts import cost_against_shipments as cost_against_shipments
 from .decision_chart import decision_map as decision_map
 from .defect_fit_chart import defect_fit as defect_fit
 from .elasticity_chart import elasticities as elasticities
@@ -11,9 +11,9 @@ from .ranking_charts import value_of_information as value_of_information
 from .region_chart import region as region
 from .regret_chart import regret as regret
 from .risk_chart import risk as risk
-from .sobol_chart import shapley as shapley
-from .sobol_chart import sobol as sobol
 from .spider_chart import spider as spider
 from .stock_chart import stock as stock
 from .timeline_chart import timeline as timeline
 from .tornado_chart import tornado as tornado
+from .variance_charts import shapley as shapley
+from .variance_charts import sobol as sobol

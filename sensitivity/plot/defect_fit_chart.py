@@ -1,4 +1,4 @@
-"""Observed defect rates, and the law that was fitted to them."""
+"""Observed defect rates, and the distribution that was fitted to them."""
 
 import math
 
@@ -11,17 +11,9 @@ from sensitivity.formatting import format_count
 from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.distributions.conversion import as_defect_distribution
 from sensitivity.model.distributions.families import Empirical
-from sensitivity.plot.parts.style import (
-    BLUE,
-    GREY,
-    INK,
-    LIGHT,
-    SKY,
-    canvas,
-    figure_number,
-    plain,
-    styled,
-)
+from sensitivity.plot.parts.layout import figure_and_axes
+from sensitivity.plot.parts.style import BLUE, GREY, INK, LIGHT, SKY, styled
+from sensitivity.plot.parts.text import escape_mathtext, format_chart_number
 from sensitivity.values import Floats
 
 _MOST_BINS = 40
@@ -31,7 +23,7 @@ _MOST_BINS = 40
 def defect_fit(
     history: Empirical, fit: Distribution | None = None, *, ax: Axes | None = None
 ) -> Figure:
-    """A histogram of the lots' defect rates, with the density of a fitted law over it.
+    """A histogram of the lots' defect rates, with the density of a fitted distribution over it.
 
     Both come from `read_defect_history`: `history` without its argument `fit`, and `fit` with it.
     """
@@ -45,7 +37,7 @@ def defect_fit(
     edges = _bin_edges(rates)
     shares, _ = np.histogram(rates, edges, weights=weights / weights.sum())
 
-    figure, ax = canvas(ax, height=3.4)
+    figure, ax = figure_and_axes(ax, height=3.4)
     ax.bar(
         edges[:-1],
         shares,
@@ -55,44 +47,61 @@ def defect_fit(
         edgecolor="white",
         label=f"Observed, {format_count(len(rates), 'lot')}",
     )
-    top = shares.max()
+    highest = shares.max()
     if fit is not None:
         fit = as_defect_distribution(fit)
-        places, density = _density(fit)
-        curve = density * (edges[1] - edges[0])
-        ax.plot(places, curve, color=BLUE, linewidth=2, label=plain(f"Fitted {fit}"))
-        top = min(max(top, curve.max(initial=0)), 1.5 * top)  # a density may have no bound
-    marks = {"mean": float(np.average(rates, weights=weights)), "worst": history.support[1]}
-    for (name, rate), dashes in zip(marks.items(), ("--", ":"), strict=True):
-        label = f"{name.capitalize()} rate, {figure_number(100 * rate, 3)} %"
-        ax.axvline(rate, ymax=0.78, color=INK if name == "worst" else GREY, ls=dashes, label=label)
+        fitted_rates, density = _density_curve(fit)
+        fitted_shares = density * (edges[1] - edges[0])
+        label = escape_mathtext(f"Fitted {fit}")
+        ax.plot(fitted_rates, fitted_shares, color=BLUE, linewidth=2, label=label)
+        # A density may have no bound, so it can raise the axis only so far.
+        highest = min(max(highest, fitted_shares.max(initial=0)), 1.5 * highest)
+    _mark_rate(ax, "Mean", float(np.average(rates, weights=weights)), GREY, "--")
+    _mark_rate(ax, "Worst", history.support[1], INK, ":")
 
-    ax.set(xlabel="Defect rate of a lot", ylabel="Share of lots", ylim=(0, 1.35 * top))
+    ax.set(xlabel="Defect rate of a lot", ylabel="Share of lots", ylim=(0, 1.35 * highest))
     ax.set_title("Defect rates in the inspection records")
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_formatter(lambda share, _: f"{figure_number(round(100 * share, 9), 6)} %")
+    ax.xaxis.set_major_formatter(_format_percent_tick)
+    ax.yaxis.set_major_formatter(_format_percent_tick)
     ax.set_axisbelow(True)
     ax.grid(axis="y", color=LIGHT)
     ax.legend(loc="upper right", ncols=2)
     return figure
 
 
+def _mark_rate(ax: Axes, name: str, rate: float, colour: str, line_style: str) -> None:
+    label = f"{name} rate, {format_chart_number(100 * rate, 3)} %"
+    ax.axvline(rate, ymax=0.78, color=colour, ls=line_style, label=label)  # ends below the legend
+
+
+def _format_percent_tick(share: float, _position: float) -> str:
+    return f"{format_chart_number(round(100 * share, 9), 6)} %"
+
+
 def _bin_edges(rates: Floats) -> Floats:
-    """Counts in samples of one size fall on a lattice, of which each bin must span as much."""
+    """Bins that each span the same number of possible rates.
+
+    The rates in samples of one size are multiples of one step. Bins that held different numbers of
+    those multiples would make the histogram look jagged.
+    """
     distinct = np.unique(rates.round(12))
     if distinct.size == 1:
         return np.asarray(distinct[0] + np.array([-0.005, 0.005]))
-    span, step = distinct[-1] - distinct[0], np.diff(distinct).min()
-    width = step * math.ceil(span / step / min(_MOST_BINS, 2 * len(rates) ** (1 / 3) + 1))
-    return np.asarray(
-        distinct[0] - step / 2 + width * np.arange(math.ceil((span + step) / width) + 1)
-    )
+    span = distinct[-1] - distinct[0]
+    step = np.diff(distinct).min()
+    wanted_bins = min(_MOST_BINS, 2 * len(rates) ** (1 / 3) + 1)
+    width = step * math.ceil(span / step / wanted_bins)
+    bin_count = math.ceil((span + step) / width)
+    return np.asarray(distinct[0] - step / 2 + width * np.arange(bin_count + 1))
 
 
-def _density(distribution: Distribution) -> tuple[Floats, Floats]:
-    """From the quantiles, which every law has. They crowd towards the ends, to draw the tails."""
-    chances = (1 - np.cos(np.pi * (1 - np.cos(np.linspace(0, np.pi, 400))) / 2)) / 2
-    quantiles = distribution.ppf(chances)
+def _density_curve(distribution: Distribution) -> tuple[Floats, Floats]:
+    """Rates and the density at each, found from the quantiles, which every distribution has."""
+    # Cosine spacing, applied twice, crowds the probabilities towards 0 and 1 to draw the tails.
+    angles = np.pi * (1 - np.cos(np.linspace(0, np.pi, 400))) / 2
+    probabilities = (1 - np.cos(angles)) / 2
+    quantiles = distribution.ppf(probabilities)
     widths = np.diff(quantiles)
-    rises = widths > 1e-12
-    return (quantiles[:-1] + widths / 2)[rises], np.diff(chances)[rises] / widths[rises]
+    midpoints = quantiles[:-1] + widths / 2
+    has_width = widths > 1e-12
+    return midpoints[has_width], np.diff(probabilities)[has_width] / widths[has_width]

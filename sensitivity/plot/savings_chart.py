@@ -1,23 +1,24 @@
-"""The products that save most."""
+"""The products that save most, for a plant's report."""
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sensitivity.formatting import shorten_name
-from sensitivity.plot.parts.bars import Bar, Series, draw_bars
-from sensitivity.plot.parts.labels import fit_labels
-from sensitivity.plot.parts.style import BLUE, canvas, figure_number, plain, styled
+from sensitivity.formatting import shortened
+from sensitivity.plot.parts.bars import Bar, BarRow, BarSeries, draw_bar_rows, fit_end_labels
+from sensitivity.plot.parts.layout import figure_and_axes
+from sensitivity.plot.parts.style import BLUE, styled
+from sensitivity.plot.parts.text import escape_mathtext, format_chart_number
 
 
 @styled
-def savings(by_product: pd.Series, caption: str) -> Figure:
-    """A bar for each amount, which is above 0."""
-    figure, ax = canvas(None, height=0.8 + 0.26 * max(len(by_product), 3))
-    rows = [
-        (plain(shorten_name(str(name))), [Bar(Series("", BLUE), figure_number(amount, 3), amount)])
-        for name, amount in by_product.items()
-    ]
-    _, labels = draw_bars(ax, rows)
-    ax.set_xlabel(plain(caption))
-    fit_labels(ax, labels, 0)
+def savings(saving_by_product: pd.Series, x_label: str) -> Figure:
+    """A bar for each product's saving. All savings must be above 0."""
+    figure, ax = figure_and_axes(None, height=0.8 + 0.26 * max(len(saving_by_product), 3))
+    rows = []
+    for product, saving in saving_by_product.items():
+        bar = Bar(BarSeries("", BLUE), format_chart_number(saving, 3), saving)
+        rows.append(BarRow(escape_mathtext(shortened(str(product))), [bar]))
+    _, end_labels = draw_bar_rows(ax, rows)
+    ax.set_xlabel(escape_mathtext(x_label))
+    fit_end_labels(ax, end_labels, 0)
     return figure

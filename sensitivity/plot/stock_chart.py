@@ -1,5 +1,7 @@
 """The producer's stock of good items over one cycle."""
 
+from typing import NamedTuple
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -9,102 +11,135 @@ from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.schedule import cycle_phases
 from sensitivity.model.epq.solve import Solution, as_solution
 from sensitivity.model.units import DEFAULT_UNITS, Units
-from sensitivity.plot.parts.style import (
-    GREY,
-    LIGHT,
-    POLICY_COLOURS,
-    YELLOW,
-    Thousands,
-    canvas,
-    figure_number,
-    styled,
-)
+from sensitivity.plot.parts.layout import figure_and_axes
+from sensitivity.plot.parts.style import GREY, LIGHT, POLICY_COLOURS, YELLOW, styled
+from sensitivity.plot.parts.text import format_chart_number
+from sensitivity.plot.parts.ticks import ThousandsFormatter
 from sensitivity.values import Floats
+
+
+class _StockCurve(NamedTuple):
+    """The corners of a stock curve. A shipment is two corners at one time."""
+
+    times: Floats
+    levels: Floats
 
 
 @styled
 def stock(
     result: Solution | Scenario, ax: Axes | None = None, *, units: Units = DEFAULT_UNITS
 ) -> Figure:
-    """Both policies at the cheaper one's lot size and the mean defect rate, the gap shaded.
+    """Both policies' stock, at the cheaper one's lot size and the mean defect rate.
 
-    For the cycle without defects, pass `base.replace(defect=0)`.
+    The gap between the two is shaded. For the cycle without defects, pass `base.replace(defect=0)`.
     """
     solution = as_solution(result)
-    base, lot = solution.scenario, solution.of(solution.require(), "lot_size")
-    rate = float(base.defect.defect_moments().mean_rate)
-    curves = {
-        policy: _corners(base, lot, int(solution.of(policy, "installments")), rate, policy)
-        for policy in solution.feasible_policies
-    }
+    base = solution.scenario
+    lot_size = solution.of(solution.require(), "lot_size")
+    defect_rate = float(base.defect.defect_moments().mean_rate)
+    curves = {}
+    for policy in solution.feasible_policies:
+        installments = int(solution.of(policy, "installments"))
+        curves[policy] = _stock_curve(base, lot_size, installments, defect_rate, policy)
 
-    figure, ax = canvas(ax)
-    for policy, (times, levels) in curves.items():
-        count = f"{solution.of(policy, 'installments'):,.0f}{' + 1' * (policy == 'n_plus_1')}"
-        label = f"{POLICIES[policy].capitalize()} ({count})"
-        ax.plot(times * units.days, levels, color=POLICY_COLOURS[policy], lw=1.8, label=label)
+    figure, ax = figure_and_axes(ax)
+    for policy, curve in curves.items():
+        shipments = f"{solution.of(policy, 'installments'):,.0f}"
+        if policy == "n_plus_1":
+            shipments += " + 1"
+        label = f"{POLICIES[policy].capitalize()} ({shipments})"
+        days = curve.times * units.days
+        ax.plot(days, curve.levels, color=POLICY_COLOURS[policy], lw=1.8, label=label)
     if len(curves) == 2:
         _shade_gap(ax, curves["n"], curves["n_plus_1"], units.days)
 
-    cycle = cycle_phases(base, lot, 1, rate)
-    run_ends, rework_ends, cycle_ends = np.multiply(cycle[:3], units.days)
+    cycle = phases(base, lot_size, 1, defect_rate)
+    run_ends = cycle.run_ends * units.days
+    rework_ends = cycle.rework_ends * units.days
+    cycle_ends = cycle.cycle_ends * units.days
     ax.axvspan(0, run_ends, color=LIGHT, lw=0, zorder=0, label="Run")
     if rework_ends > run_ends:
         ax.axvspan(run_ends, rework_ends, color=LIGHT, alpha=0.45, lw=0, zorder=0, label="Rework")
-    defects = f"{figure_number(100 * rate, 3)} % defective" if rate else "no defects"
     if cycle.scrapped:
-        defects += f", {figure_number(cycle.scrapped, 2)} scrapped"
-        for level, words in ((lot, "Started"), (lot - cycle.scrapped, "Delivered")):
-            ax.axhline(level, color=GREY, lw=0.7, ls=":")
-            ax.annotate(
-                f"{words}: {figure_number(level, 3)}", (cycle_ends, level),
-                (-2, 1 if level == lot else -2), textcoords="offset points",
-                ha="right", va="bottom" if level == lot else "top", fontsize=8, color=GREY,
-            )  # fmt: skip
+        _mark_level(ax, "Started", lot_size, lot_size, cycle_ends)
+        _mark_level(ax, "Delivered", lot_size - cycle.scrapped, lot_size, cycle_ends)
+
     ax.set(
-        xlabel=f"Days into the cycle (a lot of {figure_number(lot)} items, {defects})",
+        xlabel=f"Days into the cycle ({_describe_lot(lot_size, defect_rate, cycle.scrapped)})",
         ylabel="Good items at the producer",
         xlim=(0, cycle_ends),
-        ylim=(-0.01 * lot, 1.05 * lot),
+        ylim=(-0.01 * lot_size, 1.05 * lot_size),
     )
-    ax.xaxis.set_major_formatter(Thousands())
-    ax.yaxis.set_major_formatter(Thousands())
+    ax.xaxis.set_major_formatter(ThousandsFormatter())
+    ax.yaxis.set_major_formatter(ThousandsFormatter())
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=6, columnspacing=1, handlelength=1.3)
     return figure
 
 
-def _corners(base: Scenario, lot: float, installments: int, rate: float, policy: str) -> Floats:
-    """Times and levels at the curve's corners. A shipment is two corners at one time."""
-    times = cycle_phases(base, lot, installments, rate)
-    corners, early = [(0.0, 0.0)], 0.0
+def _stock_curve(
+    base: Scenario, lot_size: float, installments: int, defect_rate: float, policy: str
+) -> _StockCurve:
+    cycle = phases(base, lot_size, installments, defect_rate)
+    corners = [(0.0, 0.0)]
+    early_shipment = 0.0
     if policy == "n_plus_1":
-        early = base.demand * times.rework_ends
-        leaves = early / (base.production_rate * (1 - rate))
-        corners += [(leaves, early), (leaves, 0.0)]
-    corners.append((times.run_ends, lot * (1 - rate) - early))
-    levels = np.linspace(lot - times.scrapped - early, 0, installments + 1)
-    for time, before, after in zip(times.installments, levels, levels[1:], strict=False):
+        # The early shipment covers the demand until the rework ends, and leaves once it is made.
+        early_shipment = base.demand * cycle.rework_ends
+        departure = early_shipment / (base.production_rate * (1 - defect_rate))
+        corners += [(departure, early_shipment), (departure, 0.0)]
+    corners.append((cycle.run_ends, lot_size * (1 - defect_rate) - early_shipment))
+
+    steps = np.linspace(lot_size - cycle.scrapped - early_shipment, 0, installments + 1)
+    for time, before, after in zip(cycle.installments, steps, steps[1:], strict=False):
         corners += [(time, before), (time, after)]
-    return np.array([*corners, (times.cycle_ends, 0.0)]).T
+    corners.append((cycle.cycle_ends, 0.0))
+    times, levels = np.array(corners).T
+    return _StockCurve(times, levels)
 
 
-def _shade_gap(ax: Axes, plain_curve: Floats, early_curve: Floats, days: float) -> None:
-    corners = np.union1d(plain_curve[0], early_curve[0])
-    times = np.add.outer(corners, np.array([-1e-9, 1e-9]) * corners[-1]).ravel()
-    plain, early = (np.interp(times, *curve) for curve in (plain_curve, early_curve))
-    gap = plain - early
-    rounding = 1e-6 * plain.max()
-    ax.fill_between(
-        times * days,
-        np.minimum(plain, early),
-        plain,
-        color=YELLOW,
-        alpha=0.6,
-        lw=0,
-        label="Stock saved",
-    )
-    if (gap < -rounding).any():
+def _shade_gap(
+    ax: Axes, curve_n: _StockCurve, curve_n_plus_1: _StockCurve, days_per_time_unit: float
+) -> None:
+    """Shade the stock that policy n+1 saves, and hatch the stock that it adds."""
+    # The curves jump at their corners, so read them just before and just after each.
+    corner_times = np.union1d(curve_n.times, curve_n_plus_1.times)
+    times = np.add.outer(corner_times, np.array([-1e-9, 1e-9]) * corner_times[-1]).ravel()
+    stock_n = np.interp(times, curve_n.times, curve_n.levels)
+    stock_n_plus_1 = np.interp(times, curve_n_plus_1.times, curve_n_plus_1.levels)
+    days = times * days_per_time_unit
+
+    lower = np.minimum(stock_n, stock_n_plus_1)
+    ax.fill_between(days, lower, stock_n, color=YELLOW, alpha=0.6, lw=0, label="Stock saved")
+    tolerance = 1e-6 * stock_n.max()
+    if (stock_n_plus_1 - stock_n > tolerance).any():
+        upper = np.maximum(stock_n, stock_n_plus_1)
         ax.fill_between(
-            times * days, plain, np.maximum(plain, early),
-            fc="none", ec=GREY, hatch="////", lw=0, label="Stock added",
-        )  # fmt: skip
+            days, stock_n, upper, fc="none", ec=GREY, hatch="////", lw=0, label="Stock added"
+        )
+
+
+def _mark_level(ax: Axes, name: str, level: float, lot_size: float, right_edge: float) -> None:
+    """Draw a dotted line. Its label is above it for the whole lot, and else below it."""
+    is_whole_lot = level == lot_size
+    ax.axhline(level, color=GREY, lw=0.7, ls=":")
+    ax.annotate(
+        f"{name}: {format_chart_number(level, 3)}",
+        xy=(right_edge, level),
+        xytext=(-2, 1 if is_whole_lot else -2),
+        textcoords="offset points",
+        ha="right",
+        va="bottom" if is_whole_lot else "top",
+        fontsize=8,
+        color=GREY,
+    )
+
+
+def _describe_lot(lot_size: float, defect_rate: float, scrapped: float) -> str:
+    parts = [f"a lot of {format_chart_number(lot_size)} items"]
+    if defect_rate:
+        parts.append(f"{format_chart_number(100 * defect_rate, 3)} % defective")
+    else:
+        parts.append("no defects")
+    if scrapped:
+        parts.append(f"{format_chart_number(scrapped, 2)} scrapped")
+    return ", ".join(parts)

@@ -4,6 +4,7 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,26 +14,31 @@ from sensitivity.formatting import format_percent
 from sensitivity.model.labels import Labels
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.model_kinds import labels_of
-from sensitivity.plot.parts.bars import Bar, Series, draw_bars, index_bars
-from sensitivity.plot.parts.labels import (
-    check_result,
-    fit_labels,
-    footnote,
-    for_one_output,
-    input_label,
-    legend_above,
-    listing,
-    say_instead,
+from sensitivity.plot.parts.annotations import add_footnote, add_legend_above, explain_empty_chart
+from sensitivity.plot.parts.bars import (
+    BarRow,
+    BarSeries,
+    draw_bar_rows,
+    fit_end_labels,
+    sensitivity_index_bars,
 )
-from sensitivity.plot.parts.style import BLUE, GREEN, SKY, canvas, figure_number, plain, styled
+from sensitivity.plot.parts.labels import check_result, select_output
+from sensitivity.plot.parts.layout import figure_and_axes
+from sensitivity.plot.parts.style import BLUE, GREEN, SKY, styled
+from sensitivity.plot.parts.text import (
+    escape_mathtext,
+    format_chart_number,
+    input_label,
+    list_inputs,
+)
 
-_SINGLES = {
-    "S1": Series("Alone (first order)", BLUE),
-    "ST": Series("With interactions (total)", SKY),
+_SOBOL_SERIES = {
+    "S1": BarSeries("Alone (first order)", BLUE),
+    "ST": BarSeries("With interactions (total)", SKY),
 }
-_SHAPLEY = {"effect": Series("Shapley effect", BLUE)}
-_PAIR = {"S2": Series("Pair (second order)", GREEN)}
-_PAIRS = 3
+_SHAPLEY_SERIES = {"effect": BarSeries("Shapley effect", BLUE)}
+_PAIR_SERIES = {"S2": BarSeries("Pair (second order)", GREEN)}
+_MOST_PAIRS = 3
 
 
 @styled
@@ -45,8 +51,8 @@ def sobol(
 ) -> Figure:
     """Each input's share of the variance; with second-order indices, also the strongest pairs."""
     check_result(result, "sobol", "S1_low")
-    singles = {index: series for index, series in _SINGLES.items() if index in result}
-    return _shares(for_one_output(result, output), singles, ax)
+    series_by_index = {index: series for index, series in _SOBOL_SERIES.items() if index in result}
+    return _draw_variance_shares(select_output(result, output), series_by_index, ax)
 
 
 @styled
@@ -59,61 +65,65 @@ def shapley(
 ) -> Figure:
     """Each input's Shapley effect: shares of the variance that add up to 1."""
     check_result(result, "shapley", "effect_low")
-    return _shares(for_one_output(result, output), _SHAPLEY, ax)
+    return _draw_variance_shares(select_output(result, output), _SHAPLEY_SERIES, ax)
 
 
-def _shares(result: xr.Dataset, singles: dict[str, Series], ax: Axes | None) -> Figure:
-    glossary = labels_of(result.attrs)
-    ranking = result[[*singles][-1]].to_series().sort_values(ascending=False, kind="stable")
-    drawn = ranking.index[ranking.abs() > 0]
-    rows = [(input_label(glossary, n), index_bars(result.sel(parameter=n), singles)) for n in drawn]
-    rows += _strongest_pairs(result, glossary, drawn)
-    figure, ax = canvas(ax, height=1.4 + 0.36 * max(len(rows), 2))
-    handles, labels = draw_bars(ax, rows)
-    among = " among feasible draws" if result.attrs.get("conditional") else ""
-    ax.set_xlabel(
-        plain(f"{glossary.quantity(result.attrs['output']).label}: share of the variance{among}")
-    )
+def _draw_variance_shares(
+    result: xr.Dataset, series_by_index: dict[str, BarSeries], ax: Axes | None
+) -> Figure:
+    """Draw a bar for each index of each input. The last index ranks the inputs."""
+    labels = labels_of(result.attrs)
+    ranking_index = list(series_by_index)[-1]
+    shares = result[ranking_index].to_series().sort_values(ascending=False, kind="stable")
+    drawn_names = shares.index[shares.abs() > 0]
+    rows = []
+    for name in drawn_names:
+        bars = sensitivity_index_bars(result.sel(parameter=name), series_by_index)
+        rows.append(BarRow(input_label(labels, name), bars))
+    if "S2" in result:
+        rows += _rows_of_strongest_pairs(result, labels, drawn_names)
+
+    figure, ax = figure_and_axes(ax, height=1.4 + 0.36 * max(len(rows), 2))
+    handles, end_labels = draw_bar_rows(ax, rows)
+    x_label = f"{labels.quantity(result.attrs['output']).label}: share of the variance"
+    if result.attrs.get("conditional"):
+        x_label += " among feasible draws"
+    ax.set_xlabel(escape_mathtext(x_label))
+    reliability = _describe_reliability(result.attrs)
     if not rows:
-        say_instead(ax, _verdict(result.attrs))
+        explain_empty_chart(ax, reliability)
         return figure
-    legend_above(ax, handles)
-    footnote(
-        ax, _verdict(result.attrs), listing(glossary, "No effect", ranking.index[ranking == 0])
-    )
-    fit_labels(ax, labels, np.nanmin([0, *(bar.low for _, bars in rows for bar in bars)]))
+
+    add_legend_above(ax, handles)
+    add_footnote(ax, reliability, list_inputs(labels, "No effect", shares.index[shares == 0]))
+    lower_bounds = [bar.low for row in rows for bar in row.bars]
+    fit_end_labels(ax, end_labels, origin=np.nanmin([0, *lower_bounds]))
     return figure
 
 
-def _strongest_pairs(
-    result: xr.Dataset, glossary: Labels, names: Any
-) -> list[tuple[str, list[Bar]]]:
-    if "S2" not in result:
-        return []
-    second = result["S2"].to_pandas()
-    pairs = sorted(combinations(names, 2), key=lambda pair: -second.loc[pair])[:_PAIRS]
-    return [
-        (
-            f"{input_label(glossary, one)}\n× {input_label(glossary, other)}",
-            index_bars(result.sel(parameter=one, other=other), _PAIR),
-        )
-        for one, other in pairs
-    ]
+def _rows_of_strongest_pairs(result: xr.Dataset, labels: Labels, names: pd.Index) -> list[BarRow]:
+    second_order = result["S2"].to_pandas()
+    pairs = sorted(combinations(names, 2), key=lambda pair: -second_order.loc[pair])
+    rows = []
+    for first, second in pairs[:_MOST_PAIRS]:
+        bars = sensitivity_index_bars(result.sel(parameter=first, other=second), _PAIR_SERIES)
+        rows.append(BarRow(f"{input_label(labels, first)}\n× {input_label(labels, second)}", bars))
+    return rows
 
 
-def _verdict(about: dict[Any, Any]) -> str:
-    if about["verdict"] == "constant":
-        return f"The output is constant at {figure_number(about['mean'])}: it has no variance."
-    words = (
-        f"Whiskers are {format_percent(about['confidence'])} bounds, from {about['samples']:,} "
-        "samples."
-    )
-    if about.get("conditional"):
-        words += (
-            f" Conditional on feasibility: {format_percent(about['feasible_share'])} of all draws."
-        )
-    if about.get("is_unreliable"):
-        return f"{words} {HEAVY_TAIL_WARNING.format('the output')}"
-    if about["verdict"] != "converged":
-        return f"{words} Not converged: use more samples."
-    return words
+def _describe_reliability(attrs: dict[Any, Any]) -> str:
+    """Say what the indices rest on and how far to trust them, or why there are none."""
+    if attrs["verdict"] == "constant":
+        constant = format_chart_number(attrs["mean"])
+        return f"The output is constant at {constant}: it has no variance."
+
+    confidence = format_percent(attrs["confidence"])
+    sentences = [f"Whiskers are {confidence} bounds, from {attrs['samples']:,} samples."]
+    if attrs.get("conditional"):
+        share = format_percent(attrs["feasible_share"])
+        sentences.append(f"Conditional on feasibility: {share} of all draws.")
+    if attrs.get("is_unreliable"):
+        sentences.append(UNRELIABLE.format("the output"))
+    elif attrs["verdict"] != "converged":
+        sentences.append("Not converged: use more samples.")
+    return " ".join(sentences)

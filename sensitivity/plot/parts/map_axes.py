@@ -9,110 +9,156 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from sensitivity.errors import InputError, check_choice
-from sensitivity.plot.parts.style import Thousands, figure_number, plain
+from sensitivity.plot.parts.text import escape_mathtext, format_chart_number
+from sensitivity.plot.parts.ticks import ThousandsFormatter
 from sensitivity.values import Floats
 
 Spacing = Literal["linear", "log", "even"]
 
-_MOST_LABELS = 30
-_NARROWEST = 0.003  # of the axis: about a pixel
+_MOST_DISCRETE_COUNTS = 30
+_NARROWEST_CELL = 0.003  # as a share of the axis: about a pixel
 
 
 @dataclass(frozen=True)
-class Scale:
-    """Ascending numbers, or labels. On an even scale every cell is as wide."""
+class MapAxis:
+    """One axis of a map, whose values are ascending numbers or text.
+
+    With even spacing, all cells have the same width, whatever their values.
+    """
 
     name: str
     values: Any
     spacing: Spacing
 
     @classmethod
-    def of(cls, name: str, values: Any, spacing: Spacing | None = None) -> Self:
-        """By default, the first spacing that suits the values and lets every cell show."""
+    def from_values(cls, name: str, values: Any, spacing: Spacing | None = None) -> Self:
+        """Use the given spacing, or the first that suits the values and lets every cell show."""
         if spacing is not None:
             check_choice("scale", spacing, get_args(Spacing))
-        if values.dtype.kind not in "iuf" or len(values) == 1:
-            return cls(name, values, "even")
+        even = cls(name, values, "even")
+        if not _is_numeric(values) or len(values) == 1:
+            return even
         if spacing == "log" and values[0] <= 0:
             raise InputError(
                 f"{name} has the value {values[0]:g}, which a log scale cannot show. Use 'even'."
             )
-        linear, log, even = (cls(name, values, each) for each in get_args(Spacing))
-        if spacing or even.discrete:
-            return cls(name, values, spacing or "even")
-        choices = [log, linear] if _is_geometric(values) else [linear, log][: 1 + (values[0] > 0)]
-        return next((each for each in choices if each._shows_every_cell), even)
+        if spacing is not None:
+            return cls(name, values, spacing)
+        if even.is_discrete:
+            return even
+
+        for suitable in _suitable_spacings(values):
+            candidate = cls(name, values, suitable)
+            if candidate._shows_every_cell:
+                return candidate
+        return even
 
     @property
-    def discrete(self) -> bool:
-        """Whether nothing lies between two cells: labels, and a few whole counts."""
+    def is_discrete(self) -> bool:
+        """Whether nothing lies between two cells, as with text or a few whole counts."""
         values = self.values
-        if values.dtype.kind not in "iuf" or len(values) == 1:
+        if not _is_numeric(values) or len(values) == 1:
             return True
-        counts = self.name == "installments" or (
-            values.dtype.kind != "f" and np.ptp(values) < len(values)
-        )
-        return bool(self.spacing == "even" and counts and len(values) <= _MOST_LABELS)
+        is_consecutive = values.dtype.kind != "f" and np.ptp(values) < len(values)
+        is_count = self.name == "installments" or is_consecutive
+        return bool(self.spacing == "even" and is_count and len(values) <= _MOST_DISCRETE_COUNTS)
 
     @property
     def centres(self) -> Floats:
-        even = self.spacing == "even"
-        return np.asarray(np.arange(len(self.values)) if even else self.values, float)
+        """The positions of the cells' centres."""
+        if self.spacing == "even":
+            return np.arange(len(self.values), dtype=np.float64)
+        return np.asarray(self.values, float)
 
     @property
     def edges(self) -> Floats:
-        return np.exp(self._drawn_edges) if self.spacing == "log" else self._drawn_edges
+        """The positions of the cells' edges, of which there is one more than there are cells."""
+        return np.exp(self._edges_on_paper) if self.spacing == "log" else self._edges_on_paper
 
     @property
-    def _drawn_edges(self) -> Floats:
+    def _edges_on_paper(self) -> Floats:
+        """The edges in proportion to their distances on paper: logarithms, on a log axis."""
         if self.spacing == "even":
             return np.arange(-0.5, len(self.values), dtype=np.float64)
-        line = np.log(self.centres) if self.spacing == "log" else self.centres
-        padded = np.concatenate([[2 * line[0] - line[1]], line, [2 * line[-1] - line[-2]]])
-        middles: Floats = (padded[1:] + padded[:-1]) / 2
-        return middles
+        centres = np.log(self.centres) if self.spacing == "log" else self.centres
+        before_first = 2 * centres[0] - centres[1]
+        after_last = 2 * centres[-1] - centres[-2]
+        padded = np.concatenate([[before_first], centres, [after_last]])
+        midpoints: Floats = (padded[1:] + padded[:-1]) / 2
+        return midpoints
 
     @property
     def _shows_every_cell(self) -> bool:
-        widths = np.diff(self._drawn_edges)
-        return bool(widths.min() >= min(_NARROWEST * widths.sum(), 0.1 * widths.mean()))
+        widths = np.diff(self._edges_on_paper)
+        return bool(widths.min() >= min(_NARROWEST_CELL * widths.sum(), 0.1 * widths.mean()))
 
-    def place(self, value: object) -> float | None:
-        """Where a value lies on the axis, if it does."""
-        if self.discrete:
-            return next((float(at) for at, own in enumerate(self.values) if own == value), None)
-        if isinstance(value, int | float) and self.values[0] <= value <= self.values[-1]:
+    def position_of(self, value: object) -> float | None:
+        """Where a value lies on the axis, or None if it is not on it."""
+        if self.is_discrete:
+            for index, cell_value in enumerate(self.values):
+                if cell_value == value:
+                    return float(index)
+        elif isinstance(value, int | float) and self.values[0] <= value <= self.values[-1]:
             return float(np.interp(value, self.values, self.centres))
         return None
 
-    def mark(self, axis: Axis, most_ticks: int) -> None:
+    def set_ticks(self, axis: Axis, most_ticks: int) -> None:
+        """Put ticks and their labels on matplotlib's axis."""
         if self.spacing == "even":
-            is_text = self.values.dtype.kind not in "iuf"
-            most = (4 if is_text else 2 if self.discrete else 1.2) * most_ticks
-            every = math.ceil(len(self.values) / most)
-            label = str if self.discrete and self.values.dtype.kind == "i" else value_label  # years
-            axis.set_ticks(self.centres[::every], list(map(label, self.values[::every])))
+            self._set_ticks_on_cells(axis, most_ticks)
             return
         if self.spacing == "log":
-            few_decades = self.values[-1] < 200 * self.values[0]
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if few_decades else (1,)))
+            has_few_decades = self.values[-1] < 200 * self.values[0]
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if has_few_decades else (1,)))
             axis.set_minor_formatter(NullFormatter())
         else:
-            whole = self.values.dtype.kind != "f"
-            axis.set_major_locator(MaxNLocator(most_ticks, steps=[1, 2, 2.5, 5, 10], integer=whole))
-        axis.set_major_formatter(Thousands())
+            is_whole = self.values.dtype.kind != "f"
+            locator = MaxNLocator(most_ticks, steps=[1, 2, 2.5, 5, 10], integer=is_whole)
+            axis.set_major_locator(locator)
+        axis.set_major_formatter(ThousandsFormatter())
+
+    def _set_ticks_on_cells(self, axis: Axis, most_ticks: int) -> None:
+        # The harder it is to guess a cell's value from its neighbours, the more ticks are allowed.
+        if not _is_numeric(self.values):
+            allowance = 4.0
+        elif self.is_discrete:
+            allowance = 2.0
+        else:
+            allowance = 1.2
+        stride = math.ceil(len(self.values) / (allowance * most_ticks))
+        # Consecutive integers may be years, which take no thousands separator.
+        may_be_years = self.is_discrete and self.values.dtype.kind == "i"
+        format_value = str if may_be_years else format_axis_value
+        texts = [format_value(value) for value in self.values[::stride]]
+        axis.set_ticks(self.centres[::stride], texts)
 
 
-def value_label(value: Any) -> str:
+def format_axis_value(value: Any) -> str:
+    """One value of a dimension, which may be a number, a switch or text."""
     is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
-    return figure_number(float(value)) if is_number else plain(value)
+    return format_chart_number(float(value)) if is_number else escape_mathtext(value)
+
+
+def _is_numeric(values: Any) -> bool:
+    return values.dtype.kind in "iuf"
+
+
+def _suitable_spacings(values: Any) -> list[Spacing]:
+    """The spacings that can show these numbers, the most natural first."""
+    if _is_geometric(values):
+        return ["log", "linear"]
+    if values[0] > 0:
+        return ["linear", "log"]
+    return ["linear"]
 
 
 def _is_geometric(values: Any) -> bool:
+    """Whether the values span a wide range, and grow by steady ratios more than by steady steps."""
     if len(values) < 3 or values[0] <= 0 or values[-1] < 5 * values[0]:
         return False
-    steps = np.diff(np.log(values))
+    steps = np.diff(values)
+    log_steps = np.diff(np.log(values))
     return bool(
-        steps.max() < 2.1 * steps.min()
-        and np.ptp(steps) / steps.mean() < np.ptp(np.diff(values)) / np.diff(values).mean()
+        log_steps.max() < 2.1 * log_steps.min()
+        and np.ptp(log_steps) / log_steps.mean() < np.ptp(steps) / steps.mean()
     )
