@@ -16,7 +16,7 @@ from sensitivity.plot.parts.style import BLUE, ORANGE
 BASE = sa.EXAMPLE
 SAFE = {"demand": (3000, 3800), "K": (15_000, 25_000), "C": (80, 120)}
 RISKY = {"demand": (3000, 5000), "K": (15_000, 25_000)}
-IDLE = {"C": (80, 120)}
+WITHOUT_EFFECT = {"C": (80, 120)}
 HOPELESS = {"demand": (3e4, 4e4)}
 AWKWARD = {
     "Q": (2000, 9000),
@@ -26,9 +26,15 @@ AWKWARD = {
     "h": scipy.stats.lognorm(0.1, scale=20),
     "h2": (0, 5),
 }
-FLIPS = BASE.replace(compare="same_installments")
+SAME_INSTALLMENTS = BASE.replace(compare="same_installments")
 
-# For each case: the figure, its result, and words that it must show.
+# For each case: the chart, a function that makes its result, and words that it must show.
+# The sources of the numbers, with the formulas of docs/model.md:
+# - 13,064 and 4,154 are the saving and the lot size of the paper's example.
+# - +0.266: both policies ship four times, so the saving is proportional to √(K + 4K₁). Its
+#   elasticity in K is ½ · 20,000 / 37,600.
+# - Policy n+1 needs λ/P + 0.3·λ/P₁ ≤ 0.7. For λ = 3,400, that is P₁ ≥ 1,585.49. For P₁ = 2,200, it
+#   is λ ≤ 4,574, which 21.3 % of the range from 3,000 to 5,000 exceeds.
 CASES = {
     "tornado": ("tornado", lambda: sa.tornado(BASE), "No effect: unit cost, rework cost and"),
     "tornado, awkward": (
@@ -36,7 +42,11 @@ CASES = {
         lambda: sa.tornado(BASE.replace(Q=3000), AWKWARD, output="cost_n_plus_1"),
         "quantile: holding cost. Infeasible over the whole range: production rate",
     ),
-    "tornado, idle": ("tornado", lambda: sa.tornado(BASE, IDLE), "No input moves the output"),
+    "tornado, idle": (
+        "tornado",
+        lambda: sa.tornado(BASE, WITHOUT_EFFECT),
+        "No input moves the output",
+    ),
     "spider": ("spider", lambda: sa.one_at_a_time(BASE), "next step is infeasible"),
     "spider, no room": (
         "spider",
@@ -51,7 +61,7 @@ CASES = {
     ),
     "break-even": (
         "break_even",
-        lambda: sa.break_even(FLIPS, "P1", (100, 4e4)),
+        lambda: sa.break_even(SAME_INSTALLMENTS, "P1", (100, 4e4)),
         "ends at 1,585.49",
     ),
     "break-even, none": ("break_even", lambda: sa.break_even(BASE, "n", (1, 9)), "No break-even"),
@@ -61,11 +71,15 @@ CASES = {
         lambda: sa.sobol(BASE, RISKY, conditional=True, samples=64),
         "of all draws. Not converged",
     ),
-    "sobol, constant": ("sobol", lambda: sa.sobol(BASE, IDLE), "constant at 13,064"),
+    "sobol, constant": ("sobol", lambda: sa.sobol(BASE, WITHOUT_EFFECT), "constant at 13,064"),
     "morris": ("morris", lambda: sa.morris(BASE, SAFE), "No effect: unit cost"),
-    "morris, idle": ("morris", lambda: sa.morris(BASE, IDLE), "No input moves the output"),
+    "morris, idle": (
+        "morris",
+        lambda: sa.morris(BASE, WITHOUT_EFFECT),
+        "No input moves the output",
+    ),
     "risk": ("risk", lambda: sa.propagate(BASE, RISKY), "not drawn: 21.3 %"),
-    "risk, constant": ("risk", lambda: sa.propagate(BASE, IDLE), "Median 13,064"),
+    "risk, constant": ("risk", lambda: sa.propagate(BASE, WITHOUT_EFFECT), "Median 13,064"),
     "risk, hopeless": ("risk", lambda: sa.propagate(BASE, HOPELESS), "Every draw is infeasible"),
     "regret": ("regret", lambda: sa.propagate(BASE, RISKY), "Planned lot 4,154"),
     "regret, hopeless": ("regret", lambda: sa.propagate(BASE, HOPELESS), "no regret to show"),
@@ -76,13 +90,15 @@ def words_of(figure):
     return " ".join(" ".join(text.get_text().split()) for text in figure.findobj(Text))
 
 
-@pytest.mark.parametrize(("chart", "result", "words"), CASES.values(), ids=CASES)
-def test_figure_says_what_it_should_without_clipping_or_overlap(chart, result, words):
-    figure = getattr(sa.plot, chart)(result(), units=sa.Units("$"))
+@pytest.mark.parametrize(("chart", "make_result", "words"), CASES.values(), ids=CASES)
+def test_figure_says_what_it_should_without_clipping_or_overlap(chart, make_result, words):
+    figure = getattr(sa.plot, chart)(make_result(), units=sa.Units("$"))
     figure.draw_without_rendering()
     (ax,) = figure.axes
     assert words in words_of(figure)
-    parts = [*ax.texts, ax.xaxis.label, *filter(None, [ax.get_legend()])]
+    parts = [*ax.texts, ax.xaxis.label]
+    if legend := ax.get_legend():
+        parts.append(legend)
     boxes = [part.get_window_extent() for part in parts]
     assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
     for one, other in itertools.combinations(boxes, 2):
@@ -96,6 +112,7 @@ def test_tornado_bars_run_from_the_base_and_are_coloured_by_the_input():
     assert [bar.get_x() + bar.get_width() for bar in ax.patches] == pytest.approx(ends)
     assert [to_hex(bar.get_facecolor()).upper() for bar in ax.patches] == [BLUE, ORANGE] * 2
     labels = [text.get_text() for text in ax.texts if isinstance(text, Annotation)]
+    # The ends of the two ranges, and the saving of the paper's example.
     assert labels == ["2,000", "2,500", "2", "4", "Base 13,064"]
     # Both ends of the installments raise the saving, and neither bar may hide the other.
     fewer, more = ax.patches[2:]
@@ -103,7 +120,7 @@ def test_tornado_bars_run_from_the_base_and_are_coloured_by_the_input():
 
 
 def test_histogram_holds_the_feasible_share_and_colours_the_losses():
-    result = sa.propagate(FLIPS, {"P1": (1000, 21_000)})
+    result = sa.propagate(SAME_INSTALLMENTS, {"P1": (1000, 21_000)})
     (ax,) = sa.plot.risk(result).axes
     shares = {BLUE: 0, ORANGE: 0}
     for bar in ax.containers[0]:
@@ -126,6 +143,7 @@ def test_draws_on_the_callers_axes():
     figure = Figure()
     left, right = figure.subplots(1, 2)
     assert sa.plot.tornado(sa.tornado(BASE, SAFE), right) is figure
+    # Two inputs have two bars each. The third, the unit cost, has no effect on the saving.
     assert (len(left.patches), len(right.patches)) == (0, 4)
 
 

@@ -15,24 +15,24 @@ from tests.models import backorders
 
 BASE = sa.EXAMPLE.replace(compare="same_installments")
 PLANE = {"demand": np.linspace(1000, 6000, 21), "rework_rate": np.geomspace(1000, 40_000, 21)}
-LAWS = {
+DISTRIBUTIONS = {
     "today, before the new press": sa.Uniform(0, 0.3),
     "after the overhaul in spring": sa.Uniform(0, 0.2),
     "best of the other plants": sa.Uniform(0, 0.1),
 }
-OWN = {"demand": np.linspace(500, 2000, 9), "shortage": np.geomspace(0.1, 10, 9)}
+BACKORDER_AXES = {"demand": np.linspace(500, 2000, 9), "shortage": np.geomspace(0.1, 10, 9)}
 RISKY = {"rework_rate": (1500, 40_000), "K": "20%"}
 
 
-def words(figure):
+def words_of(figure):
     figure.savefig(io.BytesIO(), format="png", dpi=30)
-    return " ".join(" ".join(each.get_text() for each in figure.findobj(Text)).split())
+    return " ".join(" ".join(text.get_text() for text in figure.findobj(Text)).split())
 
 
-def hatched(figure):
+def hatched_cells(figure):
     """The cells that no mesh covers, as [x, y]."""
-    layers = [np.ma.getmaskarray(each.get_array()) for each in figure.axes[0].findobj(QuadMesh)]
-    return np.logical_and.reduce(layers).T
+    masks = [np.ma.getmaskarray(mesh.get_array()) for mesh in figure.axes[0].findobj(QuadMesh)]
+    return np.logical_and.reduce(masks).T
 
 
 @pytest.mark.parametrize("outputs", [None, "saving"])
@@ -40,17 +40,19 @@ def test_only_infeasible_cells_are_hatched(outputs):
     infeasible = sa.sweep(BASE, PLANE).status.values > 0
     result = sa.sweep(BASE, PLANE, outputs=outputs, chunks=None)
     figure = sa.plot.heatmap(result.assign(saving=result.saving.where(result.saving > 5000)))
-    np.testing.assert_array_equal(hatched(figure), infeasible)
-    assert "No value" in words(figure)
-    assert "Policy n+1 infeasible" in words(figure)
+    np.testing.assert_array_equal(hatched_cells(figure), infeasible)
+    assert "No value" in words_of(figure)
+    assert "Policy n+1 infeasible" in words_of(figure)
     for masked in (result.where(result.saving > 5000), result.saving.where(result.saving > 5000)):
-        assert not (hatched(sa.plot.heatmap(masked)) & ~infeasible).any()
+        assert not (hatched_cells(sa.plot.heatmap(masked)) & ~infeasible).any()
 
 
 def test_a_masked_summary_is_hatched_by_its_count():
     summary = sa.summarize(BASE, PLANE | {"n": [1, 2]}, keep=list(PLANE))
     masked = summary.assign(mean=summary["mean"].where(summary["mean"] > 0))
-    np.testing.assert_array_equal(hatched(sa.plot.heatmap(masked)), summary.feasible_count == 0)
+    np.testing.assert_array_equal(
+        hatched_cells(sa.plot.heatmap(masked)), summary.feasible_count == 0
+    )
 
 
 @pytest.mark.parametrize(
@@ -65,11 +67,11 @@ def test_captions_come_from_the_draws_shown(select):
     risk = sa.propagate(BASE, RISKY, samples=512)
     assert 0.1 < risk.win_chance < 0.9
     losing = select(risk, risk.saving < 0)
-    shown = words(sa.plot.risk(losing))
+    shown = words_of(sa.plot.risk(losing))
     assert "wins in 0 % of the selected draws" in shown
     assert f"{int((risk.saving < 0).sum())} of the 512 draws" in shown
     assert "Infeasible" not in shown
-    assert "not of those selected" in words(sa.plot.regret(losing))
+    assert "not of those selected" in words_of(sa.plot.regret(losing))
     pd.testing.assert_frame_equal(
         sa.draws(losing).reset_index(drop=True),
         sa.draws(risk).query("saving < 0").reset_index(drop=True),
@@ -78,15 +80,19 @@ def test_captions_come_from_the_draws_shown(select):
 
 def test_masked_draws_are_not_called_infeasible():
     risk = sa.propagate(sa.EXAMPLE, {"demand": (2000, 4200)}, samples=256)
-    shown = words(sa.plot.risk(risk.assign(saving=risk.saving.where(risk.saving > 12_000))))
+    shown = words_of(sa.plot.risk(risk.assign(saving=risk.saving.where(risk.saving > 12_000))))
+    # Only draws with a saving above 12,000 are left.
     assert "wins in 100 %" in shown
     assert "Infeasible" not in shown
 
 
+# For each case: the chart, and a function that makes its result.
 RESULTS = {
     "located": (
         "heatmap",
-        lambda: sa.summarize(BASE, PLANE | {"defect": LAWS}, keep=list(PLANE), locate=True),
+        lambda: sa.summarize(
+            BASE, PLANE | {"defect": DISTRIBUTIONS}, keep=list(PLANE), locate=True
+        ),
     ),
     "outputs": (
         "heatmap",
@@ -96,10 +102,13 @@ RESULTS = {
     ),
     "panels": (
         "heatmap",
-        lambda: sa.sweep(BASE, PLANE | {"defect": LAWS}, outputs=["lot_size_n", "cost_n"]),
+        lambda: sa.sweep(BASE, PLANE | {"defect": DISTRIBUTIONS}, outputs=["lot_size_n", "cost_n"]),
     ),
-    "held law": ("heatmap", lambda: sa.sweep(BASE, PLANE | {"defect": LAWS}).isel(defect=1)),
-    "own": ("heatmap", lambda: sa.sweep(backorders, OWN)),
+    "held law": (
+        "heatmap",
+        lambda: sa.sweep(BASE, PLANE | {"defect": DISTRIBUTIONS}).isel(defect=1),
+    ),
+    "own": ("heatmap", lambda: sa.sweep(backorders, BACKORDER_AXES)),
     "cases": (
         "heatmap",
         lambda: sa.sweep(BASE, {"c a": {"c a": ["x", "$y$"], "h": [9, 20]}, "K": [1, 2]}),
@@ -133,18 +142,21 @@ RESULTS = {
 @pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")
 @pytest.mark.parametrize("case", RESULTS)
 def test_a_result_plots_the_same_after_saving_and_loading(case, tmp_path):
+    chart, make_result = RESULTS[case]
+
     def pixels(result):
-        getattr(sa.plot, chart)(result).savefig(image := io.BytesIO(), format="raw", dpi=40)
+        image = io.BytesIO()
+        getattr(sa.plot, chart)(result).savefig(image, format="raw", dpi=40)
         return image.getvalue()
 
-    chart, make = RESULTS[case]
-    (result := make()).to_zarr(tmp_path / "result.zarr")
+    result = make_result()
+    result.to_zarr(tmp_path / "result.zarr")
     result.to_netcdf(tmp_path / "result.nc")
     loaded = xr.open_zarr(tmp_path / "result.zarr"), xr.load_dataset(tmp_path / "result.nc")
-    assert [pixels(each) for each in loaded] == [pixels(result)] * 2
+    assert [pixels(copy) for copy in loaded] == [pixels(result)] * 2
 
 
-@pytest.mark.parametrize("laws", [LAWS, [sa.Beta(2, k, high=0.3) for k in (3, 4, 5)]])
+@pytest.mark.parametrize("laws", [DISTRIBUTIONS, [sa.Beta(2, k, high=0.3) for k in (3, 4, 5)]])
 def test_panel_titles_do_not_touch(laws):
     figure = sa.plot.heatmap(sa.sweep(BASE, PLANE | {"defect": laws}))
     figure.draw_without_rendering()
@@ -156,17 +168,18 @@ def test_every_column_of_an_axis_from_0_over_decades_shows():
     result = sa.sweep(BASE, {"K": [0, *10.0 ** np.arange(6)], "h": [10, 20, 30]})
     ax = sa.plot.heatmap(result).axes[0]
     assert np.ptp(np.diff(ax.findobj(QuadMesh)[0].get_coordinates()[0, :, 0])) == 0
-    assert [each.get_text() for each in ax.get_xticklabels()][::3] == ["0", "100", "100,000"]
-    assert 5 < ax.lines[0].get_xdata()[0] < 6  # the base, at 20,000
+    assert [tick.get_text() for tick in ax.get_xticklabels()][::3] == ["0", "100", "100,000"]
+    assert 5 < ax.lines[0].get_xdata()[0] < 6  # the base case's 20,000 is between cells 5 and 6
     with pytest.raises(sa.InputError, match="log scale cannot show"):
         sa.plot.heatmap(result, xscale="log")
 
 
 def test_scales_and_colours_can_be_chosen():
     options = {"xscale": "log", "yscale": "linear", "cmap": "cividis", "norm": "log", "vmin": 50}
-    ax = sa.plot.heatmap(sa.sweep(backorders, OWN), output="cost", **options).axes[0]
+    ax = sa.plot.heatmap(sa.sweep(backorders, BACKORDER_AXES), output="cost", **options).axes[0]
     (mesh,) = ax.findobj(QuadMesh)
     assert (ax.get_xscale(), ax.get_yscale(), mesh.cmap.name) == ("log", "linear", "cividis")
+    # On a log scale, the geometric mean of the ends lies half way.
     assert mesh.norm(np.sqrt(50 * mesh.get_array().max())) == pytest.approx(0.5)
     for bad in ({"cmap": "nice"}, {"norm": "log"}, {"vmin": 1e9}, {"xscale": "sqrt"}):
         with pytest.raises(sa.InputError):
@@ -178,19 +191,22 @@ def test_a_models_labels_reach_its_figures_as_text():
     def model(a=1.0, demand=2.0):
         return a * demand
 
-    shown = words(sa.plot.heatmap(sa.sweep(model, {"a": [1, 2], "demand": [1, 3]})))
+    shown = words_of(sa.plot.heatmap(sa.sweep(model, {"a": [1, 2], "demand": [1, 3]})))
     assert r"Price \$p\$ ({\$} a <b>)" in shown
     assert r"Profit (\$ per \$)" in shown
-    assert "items" not in shown + words(sa.plot.tornado(sa.tornado(model)))
+    assert "items" not in shown + words_of(sa.plot.tornado(sa.tornado(model)))
 
 
 def test_one_of_several_outputs_is_drawn_under_its_own_name():
     summary = sa.summarize(
-        backorders, OWN | {"setup": [1, 2]}, keep=list(OWN), output=["lot", "cost"]
+        backorders,
+        BACKORDER_AXES | {"setup": [1, 2]},
+        keep=list(BACKORDER_AXES),
+        output=["lot", "cost"],
     )
-    assert r"Yearly cost: mean (\$ a year)" in words(sa.plot.heatmap(summary, output="cost"))
-    assert "Yearly cost: maximum" in words(
+    assert r"Yearly cost: mean (\$ a year)" in words_of(sa.plot.heatmap(summary, output="cost"))
+    assert "Yearly cost: maximum" in words_of(
         sa.plot.heatmap(summary.sel(output="cost"), output="max")
     )
     indices = sa.sobol(backorders, {"demand": "20%"}, output=["lot", "cost"], samples=64)
-    assert "Yearly cost: share" in words(sa.plot.sobol(indices.sel(output="cost")))
+    assert "Yearly cost: share" in words_of(sa.plot.sobol(indices.sel(output="cost")))
