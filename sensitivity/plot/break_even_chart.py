@@ -64,7 +64,7 @@ def break_even(
         heights = np.interp(roots, inputs, outputs) if is_whole else [target] * len(roots)
         label = "Break-even"
         if len(roots) <= _MOST_ROOTS_IN_LEGEND:
-            label += f" {listed(map(format_chart_number, roots))}"
+            label += f" {format_list(map(format_chart_number, roots))}"
         handles += ax.plot(roots, heights, "o", color=ORANGE, mec=INK, clip_on=False, label=label)
     if np.isnan(outputs).any():
         handles.append(_hatch_infeasible(ax, inputs, outputs))
@@ -121,8 +121,8 @@ def _footnote_sentences(dataset: xr.Dataset, poles: Sequence[float]) -> list[str
         sentences.append("The output stays on the target where the lines coincide.")
     if poles:
         sentences.append(
-            f"It has a pole at {listed(format_chart_number(pole, 6) for pole in poles)}."
+            f"It has a pole at {format_list(format_chart_number(pole, 6) for pole in poles)}."
         )
-    if edges := listed(format_chart_number(edge, 6) for edge in dataset["edges"].to_numpy()):
+    if edges := format_list(format_chart_number(edge, 6) for edge in dataset["edges"].to_numpy()):
         sentences.append(f"Feasibility ends at {edges}.")
     return sentences

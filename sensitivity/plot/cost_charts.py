@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from sensitivity.engine.arrays import evaluate_arrays
 from sensitivity.errors import check_count
 from sensitivity.model.epq.labels import SCENARIO_LABELS
-from sensitivity.model.epq.outputs import COMPONENTS, PER_POLICY, POLICIES
+from sensitivity.model.epq.outputs import COMPONENTS, PER_POLICY_OUTPUTS, POLICIES
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.solve import PolicyName, Solution, as_solution, solve
 from sensitivity.model.units import DEFAULT_UNITS, Units
@@ -171,7 +171,7 @@ def _costs_by_shipments(base: Scenario, policy: str, counts: Floats) -> tuple[Fl
 
 
 def _cost_label(units: Units) -> str:
-    return escape_mathtext(PER_POLICY["cost"].caption(units))
+    return escape_mathtext(PER_POLICY_OUTPUTS["cost"].caption(units))
 
 
 def _format_cost_axes(ax: Axes, x_label: str) -> None:

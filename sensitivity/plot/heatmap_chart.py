@@ -181,7 +181,7 @@ def _find_infeasible_cells(map_slice: MapSlice, variable: str) -> NDArray[np.boo
     # Sweep the slice again, and believe that if it gives the values that the slice still has.
     if is_missing.any() and record.can_recompute(variable):
         with suppress(InputError, KeyError):
-            base, axes = sweep_arguments(data[variable], data.attrs)
+            base, axes = recover_sweep_arguments(data[variable], data.attrs)
             new_sweep = sweep(base, axes, outputs=variable, chunks=None)
             recomputed = new_sweep[variable].values.reshape(values.shape)
             if np.allclose(recomputed[~is_missing], values[~is_missing], rtol=1e-6):

@@ -52,7 +52,7 @@ def ranking(result: xr.Dataset, ax: Axes | None = None, *, units: Units = DEFAUL
     add_legend_above(ax, handles)
 
     confidence = format_percent(attrs["confidence"])
-    sentences = [f"Whiskers are {confidence} bounds, from {counted(attrs['runs'], 'run')}."]
+    sentences = [f"Whiskers are {confidence} bounds, from {format_count(attrs['runs'], 'run')}."]
     if attrs["left_out"]:
         sentences.append(f"Left out, for having no value: {attrs['left_out']:,}.")
     sentences.append("An input without effect stays below its red mark 19 times in 20.")

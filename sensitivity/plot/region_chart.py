@@ -106,7 +106,7 @@ def _lay_out_axis(
     positions = values + generator.uniform(-jitter, jitter, len(values))
 
     if is_inside_by_category := json.loads(runs.attrs["category_labels"]).get(name):
-        texts = [escape_mathtext(shortened(category, 14)) for category in is_inside_by_category]
+        texts = [escape_mathtext(shorten_name(category, 14)) for category in is_inside_by_category]
         axis.set_ticks(range(len(texts)), texts)
         intervals = [
             (index - 0.45, index + 0.45)
@@ -149,7 +149,7 @@ def _draw_dots(
         color=colour,
         ms=2.4,
         mew=0,
-        label=escape_mathtext(shortened(label, 60)),
+        label=escape_mathtext(shorten_name(label, 60)),
         rasterized=True,
         zorder=zorder,
     )

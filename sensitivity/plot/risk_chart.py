@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from sensitivity.analysis.risk.draws import drawn_name, draws
+from sensitivity.analysis.risk.draws import draws, draws_variable_name
 from sensitivity.errors import check_choice
 from sensitivity.formatting import format_percent
 from sensitivity.model.epq.solve import early_wins
@@ -109,7 +109,7 @@ def _output_quantity(result: xr.Dataset, labels: Labels, output: str) -> Quantit
     """The label and unit of an output. In a model that has a saving, regret shares that unit."""
     is_regret = output.endswith("regret") and labels.is_saving("saving")
     quantity = labels.quantity("saving" if is_regret else output)
-    stored_label = result[drawn_name(output)].attrs.get("long_name", quantity.label)
+    stored_label = result[draws_variable_name(output)].attrs.get("long_name", quantity.label)
     return replace(quantity, label=stored_label)
 
 

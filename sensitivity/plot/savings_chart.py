@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sensitivity.formatting import shortened
+from sensitivity.formatting import shorten_name
 from sensitivity.plot.parts.bars import Bar, BarRow, BarSeries, draw_bar_rows, fit_end_labels
 from sensitivity.plot.parts.layout import figure_and_axes
 from sensitivity.plot.parts.style import BLUE, styled
@@ -17,7 +17,7 @@ def savings(saving_by_product: pd.Series, x_label: str) -> Figure:
     rows = []
     for product, saving in saving_by_product.items():
         bar = Bar(BarSeries("", BLUE), format_chart_number(saving, 3), saving)
-        rows.append(BarRow(escape_mathtext(shortened(str(product))), [bar]))
+        rows.append(BarRow(escape_mathtext(shorten_name(str(product))), [bar]))
     _, end_labels = draw_bar_rows(ax, rows)
     ax.set_xlabel(escape_mathtext(x_label))
     fit_end_labels(ax, end_labels, 0)

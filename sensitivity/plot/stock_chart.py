@@ -53,7 +53,7 @@ def stock(
     if len(curves) == 2:
         _shade_gap(ax, curves["n"], curves["n_plus_1"], units.days)
 
-    cycle = phases(base, lot_size, 1, defect_rate)
+    cycle = cycle_phases(base, lot_size, 1, defect_rate)
     run_ends = cycle.run_ends * units.days
     rework_ends = cycle.rework_ends * units.days
     cycle_ends = cycle.cycle_ends * units.days
@@ -79,7 +79,7 @@ def stock(
 def _stock_curve(
     base: Scenario, lot_size: float, installments: int, defect_rate: float, policy: str
 ) -> _StockCurve:
-    cycle = phases(base, lot_size, installments, defect_rate)
+    cycle = cycle_phases(base, lot_size, installments, defect_rate)
     corners = [(0.0, 0.0)]
     early_shipment = 0.0
     if policy == "n_plus_1":

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from sensitivity.formatting import shortened
-from sensitivity.planning.timeline import EARLY, INSTALLMENT, line_timeline
+from sensitivity.formatting import shorten_name
+from sensitivity.planning.timeline import EARLY_SHIPMENT_EVENT, INSTALLMENT_EVENT, line_timeline
 from sensitivity.plot.parts.layout import figure_and_axes
 from sensitivity.plot.parts.style import BLUE, GREY, INK, LIGHT, ORANGE, RED, styled
 from sensitivity.plot.parts.text import escape_mathtext, format_chart_number
@@ -17,7 +17,7 @@ from sensitivity.plot.parts.ticks import ThousandsFormatter
 from sensitivity.values import Floats
 
 _COLOUR_BY_ACTIVITY = {"Setup": GREY, "Run": BLUE, "Rework": ORANGE}
-_COLOUR_BY_SHIPMENT = {EARLY: RED, INSTALLMENT: INK}
+_COLOUR_BY_SHIPMENT = {EARLY_SHIPMENT_EVENT: RED, INSTALLMENT_EVENT: INK}
 _MOST_PRODUCT_LABELS = 40
 _MOST_VECTOR_MARKERS = 5000  # more are stored as an image
 _LINE_ROW = -1.3  # where the line's own row is, in distances between labelled rows
@@ -44,7 +44,7 @@ def timeline(plan: pd.DataFrame, ax: Axes | None = None) -> Figure:
     _draw_shipments(ax, events, marker_size=5 if label_stride == 1 else 2)
 
     products = np.asarray(plan.get("product", plan.index))[::label_stride]
-    product_labels = [escape_mathtext(shortened(str(product))) for product in products]
+    product_labels = [escape_mathtext(shorten_name(str(product))) for product in products]
     ax.set_yticks([line_row, *range(0, product_count, label_stride)], ["The line", *product_labels])
     ax.get_yticklabels()[0].set_fontweight("bold")
     ax.axhspan(line_top, line_bottom, color=LIGHT, lw=0, zorder=0, label="Idle")

@@ -186,7 +186,7 @@ def _bar_colour(bar: _TornadoBar, base_input: float) -> str:
 def _end_texts(bars: list[_TornadoBar]) -> list[str]:
     """The input's value at each bar's end, with enough digits to tell the values apart."""
     if bars[0].category:
-        return [escape_mathtext(shortened(bar.category, 24)) for bar in bars]
+        return [escape_mathtext(shorten_name(bar.category, 24)) for bar in bars]
     # The two bars of a pole are at the same value, so they need not be told apart.
     digits = _digits_to_tell_apart(
         [bar.input_value for bar in bars if bar.marker is not _POLE_MARKER]

@@ -123,7 +123,7 @@ def _describe_reliability(attrs: dict[Any, Any]) -> str:
         share = format_percent(attrs["feasible_share"])
         sentences.append(f"Conditional on feasibility: {share} of all draws.")
     if attrs.get("is_unreliable"):
-        sentences.append(UNRELIABLE.format("the output"))
+        sentences.append(HEAVY_TAIL_WARNING.format("the output"))
     elif attrs["verdict"] != "converged":
         sentences.append("Not converged: use more samples.")
     return " ".join(sentences)

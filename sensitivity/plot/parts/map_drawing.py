@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from sensitivity.formatting import listed
+from sensitivity.formatting import format_list
 from sensitivity.model.units import Units
 from sensitivity.plot.parts.layout import figure_and_panels
 from sensitivity.plot.parts.map_axes import format_axis_value
@@ -201,7 +201,7 @@ def _describe_other_inputs(map_slice: MapSlice) -> str:
         for start in range(0, len(held), _HELD_VALUES_PER_LINE)
     ]
     if tied_names := [name for name in _stored_ties(map_slice) if name not in held_values]:
-        tied_inputs = listed(map(map_slice.labels.in_sentence, tied_names))
+        tied_inputs = format_list(map(map_slice.labels.in_sentence, tied_names))
         lines.append(escape_mathtext(f"Tied to other inputs: {tied_inputs}"))
     return "\n".join(lines)
 

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterable
 
-from sensitivity.formatting import format_number, listed
+from sensitivity.formatting import format_list, format_number
 from sensitivity.model.labels import Labels
 from sensitivity.model.units import Units
 
@@ -38,7 +38,7 @@ def input_label(labels: Labels, name: object, units: Units | None = None) -> str
 
 def list_inputs(labels: Labels, heading: str, names: Iterable[object]) -> str:
     """A sentence such as "No effect: unit cost and rework cost.", or "" if there are no names."""
-    inputs = listed(map(labels.in_sentence, names))
+    inputs = format_list(map(labels.in_sentence, names))
     return f"{heading}: {inputs}." if inputs else ""
 
 
