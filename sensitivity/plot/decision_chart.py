@@ -21,7 +21,7 @@ from sensitivity.plot.parts.maps import MapSlice, select_map
 from sensitivity.plot.parts.style import GREY, INK, POLICY_COLOURS, styled
 from sensitivity.values import Floats
 
-NEEDED_OUTPUTS = ["cost_n", "saving", "installments_n", "installments_n_plus_1"]
+DECISION_MAP_OUTPUTS = ["cost_n", "saving", "installments_n", "installments_n_plus_1"]
 _MOST_REGION_LABELS = 30
 _DOT_PATTERN: dict[str, Any] = {"fc": "none", "ec": GREY, "hatch": "..", "lw": 0}
 
@@ -41,7 +41,7 @@ def decision_map(
     `result` is a sweep, usually with `compare="best"`, that holds `cost_n`, `saving`,
     `installments_n` and `installments_n_plus_1`. The dimensions are chosen as in `heatmap`.
     """
-    map_slice = select_map(result, NEEDED_OUTPUTS, x, y, panels)
+    map_slice = select_map(result, DECISION_MAP_OUTPUTS, x, y, panels)
     saving = map_slice.values("saving")
     n_plus_1_wins = early_wins(saving, map_slice.values("cost_n"))
     installments = np.where(
@@ -109,7 +109,7 @@ def _label_regions(panel: Axes, map_slice: MapSlice, plan_codes: Floats) -> None
     largest_first = codes[np.argsort(-areas)]
     # Distances are shares of the panel's height and width.
     cell_size = 1 / np.array(plan_codes.shape)
-    clearance_needed = 0.04 if map_slice.panels else 0.022
+    clearance_needed = 0.04 if map_slice.panel_dim else 0.022
     for code in largest_first[:_MOST_REGION_LABELS]:
         region = np.pad(plan_codes == code, 1)  # so that the panel's edge counts as a border
         clearance = ndimage.distance_transform_edt(region, cell_size)[1:-1, 1:-1]

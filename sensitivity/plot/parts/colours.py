@@ -11,7 +11,7 @@ from sensitivity.values import FINITE, as_number
 # Orange where policy n wins and blue where n+1 does, with lightness falling evenly to both ends.
 _ORANGES = ("#7f3b08", "#d9820f", "#fdc980")
 _BLUES = ("#a3cde6", "#3585be", "#083b6f")
-DIVERGING = (*_ORANGES, "#f7f7f5", *_BLUES)
+DIVERGING_COLOURS = (*_ORANGES, "#f7f7f5", *_BLUES)
 _ONLY_LOSSES = (*_ORANGES, "#fdefda")
 _ONLY_GAINS = ("#e6f0f7", *_BLUES)
 
@@ -60,7 +60,7 @@ def colour_scale(
     if low < 0 < high:
         largest = max(-low, high)
         return ColourScale(
-            Normalize(-largest, largest), LinearSegmentedColormap.from_list("", DIVERGING)
+            Normalize(-largest, largest), LinearSegmentedColormap.from_list("", DIVERGING_COLOURS)
         )
     if is_saving:
         colours = _ONLY_GAINS if high > 0 else _ONLY_LOSSES

@@ -38,7 +38,7 @@ _BASE_MARKER: dict[str, Any] = {
 
 def lay_out_map(map_slice: MapSlice, ax: Axes | None, units: Units) -> tuple[Figure, list[Axes]]:
     """Make the labelled panels. Their background is hatched, and shows wherever a cell is NaN."""
-    panel_dim = map_slice.panels
+    panel_dim = map_slice.panel_dim
     count = map_slice.data.sizes[panel_dim] if panel_dim else 1
     columns = 2 if count == 4 else min(count, 3)
     row_inches = 2.6 if columns == 2 else 2.1
@@ -161,10 +161,10 @@ def _mark_base_case(map_slice: MapSlice, panels: list[Axes]) -> list[Artist]:
 
 
 def _find_base_panel(map_slice: MapSlice, panels: list[Axes]) -> Axes | None:
-    if not map_slice.panels:
+    if not map_slice.panel_dim:
         return panels[0]
-    base_value = map_slice.base_values.get(map_slice.panels)
-    for panel, value in zip(panels, map_slice.data[map_slice.panels].values, strict=True):
+    base_value = map_slice.base_values.get(map_slice.panel_dim)
+    for panel, value in zip(panels, map_slice.data[map_slice.panel_dim].values, strict=True):
         if _equals_base(value, base_value):
             return panel
     return None

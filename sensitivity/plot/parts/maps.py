@@ -26,14 +26,14 @@ class MapSlice:
     data: xr.Dataset
     x: MapAxis
     y: MapAxis
-    panels: str | None  # the dimension that has a panel for each value
+    panel_dim: str | None  # the dimension that has a panel for each value
     held_values: dict[str, Any]  # the value at which each other dimension is held
     base_values: dict[str, Any]
 
     @property
     def dims(self) -> tuple[str, ...]:
-        if self.panels:
-            return (self.panels, self.y.name, self.x.name)
+        if self.panel_dim:
+            return (self.panel_dim, self.y.name, self.x.name)
         return (self.y.name, self.x.name)
 
     @property

@@ -33,7 +33,7 @@ from sensitivity.model.epq.plans.wording import LONGEST_USUAL_CYCLE, STOCK_IS_FR
 from sensitivity.model.epq.programs import plan_programs, scenario_programs
 from sensitivity.model.interface import ROUNDING_TOLERANCE, Span
 from sensitivity.model.units import Units
-from sensitivity.plot.parts.colours import DIVERGING
+from sensitivity.plot.parts.colours import DIVERGING_COLOURS
 from sensitivity.report.content import WhatIf
 from sensitivity.report.epq.axes import SCALES_OF_ZERO_COSTS
 from sensitivity.report.sections.what_if import choose_map_axes, input_data, quantity_data
@@ -67,7 +67,7 @@ def make_what_if(studies: Sequence[Study], spans: Mapping[str, Span]) -> WhatIf:
         ],
         "subjects": [_product_data(study, positions[study.scenario.defect]) for study in studies],
         "axes": choose_map_axes([*spans, *usual_axes], PARAMETERS),
-        "colours": DIVERGING,
+        "colours": DIVERGING_COLOURS,
         "plans": _comparison_data(list(distributions), units),
     }
     if first.asks_for_a_plan:

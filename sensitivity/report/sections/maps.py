@@ -145,7 +145,7 @@ class MapsSection(ABC):
             selection.data,
             x=x,
             y=y,
-            panels=selection.panels,
+            panels=selection.panel_dim,
             output=output,
             units=context.units,
             **_colour_limits(values),

@@ -6,7 +6,7 @@ import numpy as np
 
 from sensitivity.model.interface import Span
 from sensitivity.model.user.programs import function_program
-from sensitivity.plot.parts.colours import DIVERGING
+from sensitivity.plot.parts.colours import DIVERGING_COLOURS
 from sensitivity.report.content import Section, WhatIf
 from sensitivity.report.sections.what_if import (
     TITLE,
@@ -57,6 +57,6 @@ def _make_what_if(context: FunctionContext, spans: Mapping[str, Span]) -> WhatIf
             "outputs": [quantity_data(quantity(name), units) for name in traced_outputs],
             "subjects": [{"values": values}],
             "axes": choose_map_axes([*spans, *values], values),
-            "colours": DIVERGING,
+            "colours": DIVERGING_COLOURS,
         }
     )

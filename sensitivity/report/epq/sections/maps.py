@@ -9,7 +9,7 @@ from sensitivity import plot
 from sensitivity.engine.sweep import sweep
 from sensitivity.formatting import format_percent
 from sensitivity.model.epq.solve import early_wins
-from sensitivity.plot.decision_chart import NEEDED_OUTPUTS
+from sensitivity.plot.decision_chart import DECISION_MAP_OUTPUTS
 from sensitivity.report.content import Block, Picture, Section
 from sensitivity.report.epq.axes import scenario_axis
 from sensitivity.report.epq.context import ScenarioContext
@@ -97,7 +97,7 @@ class ScenarioMaps(MapsSection):
             "customer_holding_cost": np.linspace(0, highest_cost, _DECISION_MAP_CELLS),
             "demand": self.make_axis("demand", _DECISION_MAP_CELLS),
         }
-        result = sweep(base, self.with_ties(axes), outputs=NEEDED_OUTPUTS, chunks=None)
+        result = sweep(base, self.with_ties(axes), outputs=DECISION_MAP_OUTPUTS, chunks=None)
         winning_share = float(early_wins(result["saving"], result["cost_n"]).mean())
         return Picture(
             "decision-map",
