@@ -15,8 +15,8 @@ from sensitivity.formatting import format_list
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.model_kinds import labels_of
 from sensitivity.plot.parts.annotations import add_footnote, add_legend_above
-from sensitivity.plot.parts.labels import check_result
 from sensitivity.plot.parts.layout import figure_and_axes
+from sensitivity.plot.parts.results import check_result
 from sensitivity.plot.parts.style import BLUE, GREY, INK, LIGHT, ORANGE, styled
 from sensitivity.plot.parts.text import axis_label, format_chart_number
 from sensitivity.plot.parts.ticks import format_number_axes

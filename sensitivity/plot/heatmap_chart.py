@@ -23,10 +23,10 @@ from sensitivity.model.labels import Labels
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.model_kinds import model_record
 from sensitivity.plot.parts.colours import ColourScale, colour_limits, colour_scale
-from sensitivity.plot.parts.labels import select_output
 from sensitivity.plot.parts.map_axes import Spacing
 from sensitivity.plot.parts.map_drawing import annotate_map, draw_borders, lay_out_map
 from sensitivity.plot.parts.maps import MapSlice, select_map
+from sensitivity.plot.parts.results import select_output
 from sensitivity.plot.parts.style import INK, PALETTE, styled
 from sensitivity.plot.parts.text import axis_label, escape_mathtext
 from sensitivity.plot.parts.ticks import ThousandsFormatter

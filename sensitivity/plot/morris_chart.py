@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.model_kinds import labels_of
 from sensitivity.plot.parts.annotations import add_footnote, add_legend_beside, explain_empty_chart
-from sensitivity.plot.parts.labels import check_result, select_output
 from sensitivity.plot.parts.layout import figure_and_axes
+from sensitivity.plot.parts.results import check_result, select_output
 from sensitivity.plot.parts.style import GREY, series_style, styled
 from sensitivity.plot.parts.text import escape_mathtext, input_label, list_inputs
 from sensitivity.plot.parts.ticks import format_number_axes

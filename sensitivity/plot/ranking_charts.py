@@ -18,8 +18,8 @@ from sensitivity.plot.parts.bars import (
     fit_end_labels,
     sensitivity_index_bars,
 )
-from sensitivity.plot.parts.labels import check_result
 from sensitivity.plot.parts.layout import figure_and_axes
+from sensitivity.plot.parts.results import check_result
 from sensitivity.plot.parts.style import BLUE, GREY, SKY, styled
 from sensitivity.plot.parts.text import (
     escape_mathtext,

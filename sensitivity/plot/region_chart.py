@@ -18,8 +18,8 @@ from sensitivity.formatting import format_percent, shorten_name
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.model_kinds import labels_of
 from sensitivity.plot.parts.annotations import explain_empty_chart
-from sensitivity.plot.parts.labels import check_result
 from sensitivity.plot.parts.layout import figure_and_axes, figure_and_panels
+from sensitivity.plot.parts.results import check_result
 from sensitivity.plot.parts.style import FIGURE_WIDTH, GREY, INK, RED, styled
 from sensitivity.plot.parts.text import escape_mathtext, input_label, wrap_small_print
 from sensitivity.plot.parts.ticks import ThousandsFormatter

@@ -12,8 +12,8 @@ from sensitivity.model.epq.outputs import POLICIES
 from sensitivity.model.quantities import Quantity
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.plot.parts.annotations import add_footnote, add_legend_above, explain_empty_chart
-from sensitivity.plot.parts.labels import check_result
 from sensitivity.plot.parts.layout import figure_and_axes
+from sensitivity.plot.parts.results import check_result
 from sensitivity.plot.parts.style import INK, POLICY_COLOURS, styled
 from sensitivity.plot.parts.text import axis_label, escape_mathtext, format_chart_number
 from sensitivity.plot.parts.ticks import format_number_axes

@@ -20,8 +20,8 @@ from sensitivity.model.quantities import Quantity
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.model_kinds import labels_of
 from sensitivity.plot.parts.annotations import add_footnote, add_legend_above, explain_empty_chart
-from sensitivity.plot.parts.labels import check_result
 from sensitivity.plot.parts.layout import figure_and_axes
+from sensitivity.plot.parts.results import check_result
 from sensitivity.plot.parts.style import BLUE, GREY, INK, ORANGE, styled
 from sensitivity.plot.parts.text import escape_mathtext, format_chart_number
 from sensitivity.plot.parts.ticks import ThousandsFormatter, format_number_axes

@@ -10,8 +10,8 @@ from sensitivity.model.labels import Labels
 from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.model_kinds import labels_of
 from sensitivity.plot.parts.annotations import add_footnote, add_legend_beside
-from sensitivity.plot.parts.labels import check_result
 from sensitivity.plot.parts.layout import figure_and_axes
+from sensitivity.plot.parts.results import check_result
 from sensitivity.plot.parts.style import GREY, SERIES_COLOURS, series_style, styled
 from sensitivity.plot.parts.text import axis_label, input_label, list_inputs
 from sensitivity.plot.parts.ticks import format_number_axes

@@ -16,8 +16,8 @@ from sensitivity.model.units import DEFAULT_UNITS, Units
 from sensitivity.model_kinds import labels_of
 from sensitivity.plot.parts.annotations import add_footnote, add_legend_above, explain_empty_chart
 from sensitivity.plot.parts.bars import fit_end_labels, label_bar_end, label_rows
-from sensitivity.plot.parts.labels import check_result
 from sensitivity.plot.parts.layout import figure_and_axes
+from sensitivity.plot.parts.results import check_result
 from sensitivity.plot.parts.style import BLUE, GREEN, INK, ORANGE, styled
 from sensitivity.plot.parts.text import (
     axis_label,

@@ -35,7 +35,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 # A worker imports these before it reports that it is ready.
 _PRELOADED_MODULES = (
     "sensitivity.plot.parts.files",
-    "sensitivity.plot.parts.labels",
+    "sensitivity.plot.parts.results",
     "matplotlib.backends.backend_pdf",
 )
 
