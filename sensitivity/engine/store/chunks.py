@@ -61,6 +61,7 @@ class WriteBlockTask:
     Attributes:
         verify: Whether to leave alone the chunks that already hold the right values.
         ignore_last_digits: Whether values that differ only in their last digits count as right.
+        compares_policies: Whether `saving` is the difference of the two policies' costs.
     """
 
     points: Points
@@ -69,6 +70,7 @@ class WriteBlockTask:
     permit: WritePermit
     verify: bool
     ignore_last_digits: bool = False
+    compares_policies: bool = False
 
     def __call__(self, number: int) -> bool:
         """Return whether any chunk had to be written."""
@@ -111,8 +113,7 @@ class WriteBlockTask:
         """
         if output.startswith("saving_percent"):
             return 100
-        is_built_in_model = "mean_rate" in self.points.inputs
-        if output == "saving" and is_built_in_model:
+        if output == "saving" and self.compares_policies:
             cost = self.points.evaluate(["cost_n"], self.blocks[number])["cost_n"]
             return np.nan_to_num(_as_chunk(cost, self.blocks.chunk, 0))
         return 0

@@ -249,7 +249,13 @@ class StoreJob:
             manifest.package_version != __version__ or manifest.fingerprint is not None
         )
         task = WriteBlockTask(
-            self.grid.points, self.outputs, blocks, permit, self.verify, ignore_last_digits
+            self.grid.points,
+            self.outputs,
+            blocks,
+            permit,
+            self.verify,
+            ignore_last_digits,
+            self.grid.model.compares_policies,
         )
         skipped = set() if self.verify else plan.finished
         skipped_points = 0 if self.verify else plan.finished_points

@@ -312,15 +312,13 @@ class InspectionColumns:
         if role == Role.GOOD:
             raise self.error(
                 f"{self.table.quote_header(column)} counts the good items. Name the columns of "
-                "the bad "
-                'ones with defectives = ["...", "..."], or that of all with size = "...". '
+                'the bad ones with defectives = ["...", "..."], or that of all with size = "...". '
                 f"{_list_headers(self.table)}"
             )
         raise self.error(
             f"{self.table.quote_header(column)} counts items, but there are no sizes. Name their "
-            "header "
-            'with size = "...", or that of the good items with good = "...". Or give one size '
-            'for all, as in size = 100, or name the rates with column = "...". '
+            'header with size = "...", or that of the good items with good = "...". Or give one '
+            'size for all, as in size = 100, or name the rates with column = "...". '
             f"{_list_headers(self.table)}"
         )
 

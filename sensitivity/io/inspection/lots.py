@@ -273,8 +273,7 @@ class _RowJoiner:
                     f"The rows of a lot differ in {self.table.quote_header(column)}, and were "
                     "pooled as samples of different items. If the same items pass each step, "
                     "give each lot one row, with the items started and all that were rejected. "
-                    "If not, give "
-                    'rows = "samples".'
+                    'If not, give rows = "samples".'
                 )
                 return
 

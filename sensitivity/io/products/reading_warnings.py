@@ -146,8 +146,7 @@ def _warn_of_a_dropped_multiple(
             f"{table.quote_cell(row, column.position)} under "
             f"{table.quote_header(column.position)} was read as "
             f"{format_reading(name, numbers.values[row], plan_units)}, since the mapping states "
-            "no "
-            'multiple. If the header does, state it too, as in "demand (1000 items per year)". '
+            'no multiple. If the header does, state it too, as in "demand (1000 items per year)". '
             "If not, rename the column."
         )
 
