@@ -51,7 +51,7 @@ def _run(arguments: argparse.Namespace) -> None:
         print(f"Running {suite} ...", file=sys.stderr, flush=True)
         with tempfile.TemporaryDirectory() as scratch:
             settings = Settings(arguments.quick, repeats, Path(scratch), study)
-            results = importlib.import_module(f"benchmarks.{suite}").run(settings)
+            results = importlib.import_module(f"benchmarks.suites.{suite}").run(settings)
         for section in [results] if isinstance(results, Section) else results:
             print(output.markdown(section.title, section.table), flush=True)
             sections.append(section)

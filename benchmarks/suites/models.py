@@ -10,7 +10,7 @@ import scipy.stats
 import sensitivity as sa
 from benchmarks import grids, peers
 from benchmarks.harness import Section, Settings, Target, in_fresh_process, race
-from benchmarks.speed import HAS_JAX, JAX, NUMPY, OURS, check_agreement
+from benchmarks.suites.speed import HAS_JAX, JAX, NUMPY, OURS, check_agreement
 
 _ENDS = {
     "demand": (500, 3000),
@@ -139,7 +139,7 @@ def _summaries(settings: Settings, points: float) -> Section:
 
 def _memory(settings: Settings, points: float) -> Section:
     """Both import the same, so the work's own memory is the peak less that of doing nothing."""
-    setup = "from benchmarks.models import *\nsa.summarize\n" + f"axes = axes_of({points})\n"
+    setup = "from benchmarks.suites.models import *\nsa.summarize\n" + f"axes = axes_of({points})\n"
     idle = in_fresh_process(setup)["peak_mb"]
     section = Section(
         f"Peak memory of a summary that is not compiled, above the {idle:.0f} MB of the imports",

@@ -13,8 +13,8 @@ import sensitivity as sa
 from benchmarks import grids, peers
 from benchmarks.grids import Question
 from benchmarks.harness import Section, Settings, Target, race
-from benchmarks.plan import products
-from benchmarks.speed import HAS_JAX, JAX, NUMPY, OURS, PRANGE, check_agreement, fastest
+from benchmarks.suites.plan import products
+from benchmarks.suites.speed import HAS_JAX, JAX, NUMPY, OURS, PRANGE, check_agreement, fastest
 from sensitivity.model.epq.scenario_model import ScenarioModel
 
 _FORMULAS = "kernels/epq_kernels/formulas.py"
@@ -31,7 +31,7 @@ def _formulas_before_scrap():
     """From the repository's history. None in a copy that has none."""
 
     def git(*words):
-        folder = Path(__file__).parent.parent
+        folder = Path(__file__).parents[2]
         return subprocess.run(["git", *words], cwd=folder, capture_output=True, check=True).stdout
 
     try:

@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.harness import Section, Settings, Target, race
-from benchmarks.plan import products
 from benchmarks.releases import unpack_release
+from benchmarks.suites.plan import products
 
 _RELEASE = "655ad4c"
 _EXAMPLE = "the example"

@@ -5,7 +5,7 @@ from functools import partial
 import sensitivity as sa
 from benchmarks import grids
 from benchmarks.harness import Section, Settings, Target, in_fresh_process, race
-from benchmarks.speed import HAS_JAX
+from benchmarks.suites.speed import HAS_JAX
 
 KEEP = ["demand", "rework_rate"]
 _SETUP = """

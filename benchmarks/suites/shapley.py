@@ -4,7 +4,7 @@ from functools import partial
 
 import sensitivity as sa
 from benchmarks.harness import Section, Settings, Target, race
-from benchmarks.sobol import RANGES
+from benchmarks.suites.sobol import RANGES
 
 _INPUTS = RANGES | dict.fromkeys(
     ["production_rate", "unit_cost", "rework_cost", "rework_holding_cost"], "20%"

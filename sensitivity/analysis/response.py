@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from sensitivity.engine.arrays import evaluate_points
+from sensitivity.engine.ties import Ties, is_tie
 from sensitivity.errors import InfeasibleError, InputError, as_names
 from sensitivity.formatting import format_list
 from sensitivity.model.interface import Model, Span, Values
 from sensitivity.model.quantities import Quantity
 from sensitivity.model.user.return_values import output_to_follow
-from sensitivity.model.user.ties import Ties, is_tie
 from sensitivity.model_kinds import Base, as_model
 from sensitivity.values import Floats, ValidRange
 

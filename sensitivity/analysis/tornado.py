@@ -18,11 +18,11 @@ from sensitivity.analysis.sampling.uncertain_inputs import (
     read_span,
     takes_whole_numbers,
 )
+from sensitivity.engine.ties import is_tie
 from sensitivity.errors import InputError, warn
 from sensitivity.formatting import format_list
 from sensitivity.model.categories import Categories
 from sensitivity.model.interface import DOMAIN_ERRORS, Span, Values
-from sensitivity.model.user.ties import is_tie
 from sensitivity.model_kinds import Base, as_model
 from sensitivity.values import Floats
 

@@ -18,11 +18,11 @@ from sensitivity.engine.axes import (
     read_case_table,
 )
 from sensitivity.engine.axis_ranges import MOST_AXIS_VALUES
+from sensitivity.engine.ties import Ties
 from sensitivity.errors import InputError, warn
 from sensitivity.formatting import format_list
 from sensitivity.model.distributions.base import Distribution
 from sensitivity.model.interface import DistributionAxis, Model
-from sensitivity.model.user.ties import Ties
 from sensitivity.model_kinds import Base, as_model
 from sensitivity.values import Floats
 

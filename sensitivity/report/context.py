@@ -17,10 +17,10 @@ from sensitivity.analysis.sampling.uncertain_inputs import read_span
 from sensitivity.analysis.tornado import tornado
 from sensitivity.engine.axes import axes_by_input_name
 from sensitivity.engine.grid import Grid
+from sensitivity.engine.ties import Ties, is_tie
 from sensitivity.formatting import format_list, format_number
 from sensitivity.io.study.study import Study
 from sensitivity.model.interface import DOMAIN_ERRORS
-from sensitivity.model.user.ties import Ties, is_tie
 from sensitivity.model_kinds import as_model, labels_of
 from sensitivity.report.failures import Failure
 

@@ -5,7 +5,7 @@ import scipy.stats
 import xarray as xr
 
 import sensitivity as sa
-from benchmarks.sobol import RANGES
+from benchmarks.suites.sobol import RANGES
 from sensitivity.model.epq.outputs import OUTPUTS
 from tests.analysis.feasibility_edge import RISKY, RISKY_SHARE
 

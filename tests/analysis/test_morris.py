@@ -9,7 +9,7 @@ import xarray as xr
 from SALib.analyze import morris as salib_morris
 
 import sensitivity as sa
-from benchmarks.sobol import RANGES
+from benchmarks.suites.sobol import RANGES
 from sensitivity.engine.arrays import evaluate_arrays
 
 BASE = sa.EXAMPLE

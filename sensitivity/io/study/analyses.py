@@ -4,6 +4,7 @@ from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from sensitivity.engine.axes import is_case_table
+from sensitivity.engine.ties import Ties
 from sensitivity.errors import InputError
 from sensitivity.io.study.ranges import read_paired_cases, read_sweep_axis, read_uncertain_range
 from sensitivity.io.study.study import Heatmap
@@ -14,7 +15,6 @@ from sensitivity.model.epq.outputs import OUTPUTS
 from sensitivity.model.epq.parameters import canonical_name, find_name
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.scenario_model import ScenarioModel
-from sensitivity.model.user.ties import Ties
 
 
 class StudyAnalyses(NamedTuple):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from sensitivity.engine.ties import is_tie
 from sensitivity.errors import InputError, check_choice, check_count
 from sensitivity.model.distributions.families import Empirical
 from sensitivity.model.epq.implied import ImpliedInputs, explain_implied, implied_still_valid
@@ -13,7 +14,6 @@ from sensitivity.model.epq.plans.recommend import Recommendation, check_stock_is
 from sensitivity.model.epq.scenario import check_scenario
 from sensitivity.model.epq.today import Today, check_today
 from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
-from sensitivity.model.user.ties import is_tie
 
 FORMAT = 1  # rises only when an older version would misread a file
 SECTIONS = ("answer", "policies", "drivers", "maps", "risk", "method")

@@ -10,6 +10,7 @@ import tomli_w
 
 from sensitivity.engine.axes import axes_by_input_name, is_case_table, read_axis, read_case_table
 from sensitivity.engine.axis_ranges import evenly_spaced
+from sensitivity.engine.ties import is_tie
 from sensitivity.errors import InputError
 from sensitivity.io.study.study import FORMAT, SECTIONS, STOCK_IS_FREE_KEY, Study
 from sensitivity.model.distributions.conversion import as_distribution
@@ -24,7 +25,6 @@ from sensitivity.model.epq.implied import ImpliedInputs
 from sensitivity.model.epq.parameters import canonical_name
 from sensitivity.model.epq.scenario import CUSTOMERS, Scenario, check_scenario
 from sensitivity.model.epq.scenario_model import ScenarioModel
-from sensitivity.model.user.ties import is_tie
 from sensitivity.values import Floats
 
 _LINE_WIDTH = 88

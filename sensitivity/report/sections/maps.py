@@ -12,9 +12,9 @@ import xarray as xr
 
 from sensitivity import plot
 from sensitivity.engine.sweep import sweep
+from sensitivity.engine.ties import Ties
 from sensitivity.formatting import format_count, format_list, format_number, format_percent
 from sensitivity.io.study.study import Heatmap
-from sensitivity.model.user.ties import Ties
 from sensitivity.plot.parts.maps import MOST_CELLS, MOST_PANELS, select_map
 from sensitivity.report.axes import thin_axes
 from sensitivity.report.content import Block, Picture, ReportTable, Section

@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sensitivity as sa
-from benchmarks import sobol as benchmark
-from benchmarks.sobol import RANGES
+from benchmarks.suites import sobol as benchmark
+from benchmarks.suites.sobol import RANGES
 from sensitivity.engine.arrays import evaluate_arrays
 from tests.analysis.feasibility_edge import RISKY, RISKY_SHARE
 from tests.analysis.variance.ishigami import ANGLES, SHARE_1, SHARE_2, SHARE_13, ishigami
