@@ -1,6 +1,6 @@
-"""The one place that tells the built-in model from a user's function.
+"""Tells the built-in model from a user's function, in a base case or in a result.
 
-Every layer above this one asks a `Model` or a `ModelRecord` for what differs between the two.
+Code that serves both kinds then asks the `Model` or the `ModelRecord` for what differs.
 """
 
 from collections.abc import Callable, Mapping

@@ -1,1 +1,1 @@
-"""A module for each suite, with `run(settings)`. `SUITES` in `benchmarks/__main__.py` lists them."""
+"""A module for each suite, with `run(settings)`. `SUITES` in `../__main__.py` lists them."""

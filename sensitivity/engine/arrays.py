@@ -1,4 +1,7 @@
-"""Evaluates a model on plain arrays, in memory and on all cores."""
+"""Evaluates plain arrays in memory, on all cores.
+
+`evaluate_points` serves any model. `evaluate_arrays` is a short way to it for a scenario.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any

@@ -11,6 +11,7 @@ from sensitivity.io.products.inputs import DEFECT_RATE_INPUTS
 from sensitivity.io.products.vocabulary import SETUP_TIME
 from sensitivity.io.tables.writer import check_table_format, write_table, write_workbook
 from sensitivity.model.epq.parameters import SCRAP_SHARES
+from sensitivity.model.epq.plans.limits import DURATION_LIMITS
 from sensitivity.model.units import DEFAULT_UNITS
 from sensitivity.planning.table_plan import TablePlan
 from sensitivity.planning.timeline import line_timeline
@@ -59,7 +60,7 @@ def _headers_with_time_unit(plan: TablePlan) -> dict[str, str]:
     headers = {}
     if time_unit != DEFAULT_UNITS.time_unit:
         headers = {name: f"{name} (per {time_unit})" for name in PER_TIME_INPUTS}
-        headers["max_cycle_time"] = f"max_cycle_time ({time_unit}s)"
+        headers |= {name: f"{name} ({time_unit}s)" for name in DURATION_LIMITS}
     if plan.line:
         headers[SETUP_TIME] = f"{SETUP_TIME} ({time_unit}s)"
     return headers

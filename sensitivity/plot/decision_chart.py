@@ -50,16 +50,16 @@ def decision_map(
     is_feasible = ~np.isnan(installments)
     # Policy n also wins where it has no rival, which a planner should be able to tell.
     only_n_is_feasible = is_feasible & np.isnan(saving)
-    # One number stands for a plan: its installments, with a minus sign under policy n.
-    plan_codes = np.where(n_plus_1_wins, installments, -installments)
+    # One number stands for a decision: the installments, with a minus sign under policy n.
+    decision_codes = np.where(n_plus_1_wins, installments, -installments)
     colours = _cell_colours(n_plus_1_wins, installments)
 
     figure, panel_axes = lay_out_map(map_slice, ax, units)
     for index, panel in enumerate(panel_axes):
         panel.pcolormesh(map_slice.x.edges, map_slice.y.edges, colours[index], rasterized=True)
-        draw_borders(panel, map_slice, plan_codes[index], "white", 0.6)
-        draw_borders(panel, map_slice, np.sign(plan_codes[index]), INK, 1.2)
-        _label_regions(panel, map_slice, plan_codes[index])
+        draw_borders(panel, map_slice, decision_codes[index], "white", 0.6)
+        draw_borders(panel, map_slice, np.sign(decision_codes[index]), INK, 1.2)
+        _label_regions(panel, map_slice, decision_codes[index])
         _dot_cells(panel, map_slice, only_n_is_feasible[index])
 
     handles: list[Artist] = []
@@ -103,15 +103,15 @@ def _dot_cells(panel: Axes, map_slice: MapSlice, is_dotted: NDArray[np.bool_]) -
         panel.add_artist(PathPatch(path, **_DOT_PATTERN))
 
 
-def _label_regions(panel: Axes, map_slice: MapSlice, plan_codes: Floats) -> None:
+def _label_regions(panel: Axes, map_slice: MapSlice, decision_codes: Floats) -> None:
     """Name each plan where its region is widest, if a label fits there."""
-    codes, areas = np.unique(plan_codes[~np.isnan(plan_codes)], return_counts=True)
+    codes, areas = np.unique(decision_codes[~np.isnan(decision_codes)], return_counts=True)
     largest_first = codes[np.argsort(-areas)]
     # Distances are shares of the panel's height and width.
-    cell_size = 1 / np.array(plan_codes.shape)
+    cell_size = 1 / np.array(decision_codes.shape)
     clearance_needed = 0.04 if map_slice.panel_dim else 0.022
     for code in largest_first[:_MOST_REGION_LABELS]:
-        region = np.pad(plan_codes == code, 1)  # so that the panel's edge counts as a border
+        region = np.pad(decision_codes == code, 1)  # so that the panel's edge counts as a border
         clearance = ndimage.distance_transform_edt(region, cell_size)[1:-1, 1:-1]
         clearest_cells = np.argwhere(clearance >= 0.98 * clearance.max())
         row, column = clearest_cells[len(clearest_cells) // 2]

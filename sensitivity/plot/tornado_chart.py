@@ -42,7 +42,7 @@ _MARKER_BY_MEANING = {
 }
 
 
-class _TornadoBar(NamedTuple):
+class _DrawnBar(NamedTuple):
     """A bar from the base output to the output at one value of an input."""
 
     input_value: float
@@ -104,25 +104,25 @@ def _widest_bounded_swing(table: pd.DataFrame) -> float:
     return float(table.swing.mask(is_unbounded & table.swing.notna(), 0).max())
 
 
-def _bars_of_input(row: Any, base_output: float, widest_swing: float) -> list[_TornadoBar]:
+def _bars_of_input(row: Any, base_output: float, widest_swing: float) -> list[_DrawnBar]:
     """A bar for each end of the range, and for any turning point that reaches visibly further."""
     low_marker = _CUT_MARKER if row.low_is_cut else None
     high_marker = _CUT_MARKER if row.high_is_cut else None
     bars = [
-        _TornadoBar(row.low, row.at_low, low_marker, getattr(row, "low_label", "")),
-        _TornadoBar(row.high, row.at_high, high_marker, getattr(row, "high_label", "")),
+        _DrawnBar(row.low, row.at_low, low_marker, getattr(row, "low_label", "")),
+        _DrawnBar(row.high, row.at_high, high_marker, getattr(row, "high_label", "")),
     ]
     visible_difference = _VISIBLE_SHARE * widest_swing
     if row.minimum < min(row.at_low, row.at_high, base_output) - visible_difference:
-        bars.append(_TornadoBar(row.minimum_at, row.minimum, _TURN_MARKER))
+        bars.append(_DrawnBar(row.minimum_at, row.minimum, _TURN_MARKER))
     if row.maximum > max(row.at_low, row.at_high, base_output) + visible_difference:
-        bars.append(_TornadoBar(row.maximum_at, row.maximum, _TURN_MARKER))
+        bars.append(_DrawnBar(row.maximum_at, row.maximum, _TURN_MARKER))
     return sorted(bars, key=lambda bar: bar.input_value)
 
 
 def _shorten_poles(
-    rows: list[list[_TornadoBar]], unbounded_flags: list[bool], base_output: float
-) -> list[list[_TornadoBar]]:
+    rows: list[list[_DrawnBar]], unbounded_flags: list[bool], base_output: float
+) -> list[list[_DrawnBar]]:
     """End each bar without bound a little beyond the other bars, so that those still show."""
     poles = []
     for bars, is_unbounded in zip(rows, unbounded_flags, strict=True):
@@ -131,14 +131,14 @@ def _shorten_poles(
     lengths = [abs(bar.output - base_output) for bars in rows for bar in bars if bar not in poles]
     pole_length = 1.5 * max(lengths, default=0) or 1
 
-    def shorten(bar: _TornadoBar) -> _TornadoBar:
+    def shorten(bar: _DrawnBar) -> _DrawnBar:
         end = base_output + math.copysign(pole_length, bar.output - base_output)
-        return _TornadoBar(bar.input_value, end, _POLE_MARKER)
+        return _DrawnBar(bar.input_value, end, _POLE_MARKER)
 
     return [[shorten(bar) if bar in poles else bar for bar in bars] for bars in rows]
 
 
-def _find_poles(bars: list[_TornadoBar], base_output: float) -> list[_TornadoBar]:
+def _find_poles(bars: list[_DrawnBar], base_output: float) -> list[_DrawnBar]:
     """The bars of an unbounded row that end at a pole.
 
     The longest always does. A pole within the range also sends a second bar the other way.
@@ -153,7 +153,7 @@ def _find_poles(bars: list[_TornadoBar], base_output: float) -> list[_TornadoBar
 
 
 def _draw_row(
-    ax: Axes, position: int, bars: list[_TornadoBar], base_input: float, base_output: float
+    ax: Axes, position: int, bars: list[_DrawnBar], base_input: float, base_output: float
 ) -> list[Annotation]:
     """Draw one input's bars, and return their end labels. Bars on one side share the height."""
     points_right = [bar.output > base_output for bar in bars]
@@ -177,13 +177,13 @@ def _draw_row(
     return end_labels
 
 
-def _bar_colour(bar: _TornadoBar, base_input: float) -> str:
+def _bar_colour(bar: _DrawnBar, base_input: float) -> str:
     if bar.category:
         return GREEN
     return BLUE if bar.input_value < base_input else ORANGE
 
 
-def _end_texts(bars: list[_TornadoBar]) -> list[str]:
+def _end_texts(bars: list[_DrawnBar]) -> list[str]:
     """The input's value at each bar's end, with enough digits to tell the values apart."""
     if bars[0].category:
         return [escape_mathtext(shorten_name(bar.category, 24)) for bar in bars]
@@ -220,7 +220,7 @@ def _draw_base_line(ax: Axes, base_output: float) -> None:
     )
 
 
-def _add_legend(ax: Axes, bars: list[_TornadoBar]) -> None:
+def _add_legend(ax: Axes, bars: list[_DrawnBar]) -> None:
     handles: list[Any] = [
         Patch(color=BLUE, label="Input lowered"),
         Patch(color=ORANGE, label="Input raised"),

@@ -110,7 +110,7 @@ class WhatIf:
 
 
 # A string is a paragraph, and an empty one is left out.
-Block: TypeAlias = (
+ContentBlock: TypeAlias = (
     str | Picture | ReportTable | KeyFigures | Bullets | Listing | Heading | Headline | WhatIf
 )
 BlockType = TypeVar("BlockType")
@@ -121,7 +121,7 @@ class Section:
     """A titled part of the page."""
 
     title: str
-    blocks: list[Block]
+    blocks: list[ContentBlock]
 
     def blocks_of_type(self, block_type: type[BlockType]) -> list[BlockType]:
         return [block for block in self.blocks if isinstance(block, block_type)]

@@ -12,7 +12,7 @@ from sensitivity.formatting import format_list
 from sensitivity.io.inspection.vocabulary import (
     COUNT_ROLES,
     COUNTS_DEFECTIVE_ITEMS,
-    COUNTS_DEFECTS,
+    COUNTS_FLAWS,
     JUDGED_ITEM_ROLES,
     LAST_RESORT,
     NOT_A_COUNT,
@@ -160,7 +160,7 @@ class InspectionColumns:
             header = self.header_text(column)
             if LAST_RESORT.search(header.partition("(")[0]):
                 last_resorts.append(column)
-            elif not COUNTS_DEFECTS.search(header):
+            elif not COUNTS_FLAWS.search(header):
                 usual_roles.add(role)
         for column in last_resorts:
             if usual_roles & _PREFERRED_ROLES.get(roles[column], set()):
@@ -224,7 +224,7 @@ class InspectionColumns:
         """An item may have several defects, so counting those gives too high a rate."""
         candidates = self.candidates[Role.DEFECTIVES]
         headers = {column: self.header_text(column) for column in candidates}
-        defects = [column for column in candidates if COUNTS_DEFECTS.search(headers[column])]
+        defects = [column for column in candidates if COUNTS_FLAWS.search(headers[column])]
         has_items = any(map(COUNTS_DEFECTIVE_ITEMS.search, headers.values()))
         if defects and has_items and Role.DEFECTIVES not in self.named:
             for column in defects:

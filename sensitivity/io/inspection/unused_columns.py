@@ -10,7 +10,7 @@ from sensitivity.formatting import format_list
 from sensitivity.io.inspection.columns import MOST_EXAMINED_COLUMNS, InspectionColumns
 from sensitivity.io.inspection.vocabulary import (
     COUNTS_DEFECTIVE_ITEMS,
-    COUNTS_DEFECTS,
+    COUNTS_FLAWS,
     NAMES_AN_ORDER,
     NOT_A_COUNT,
     SUGGESTS_BAD_ITEMS,
@@ -20,6 +20,8 @@ from sensitivity.io.tables.units import parts_in_a_whole
 
 # If a typical lot has fewer rows than this, a row that states the lot's size is no single item.
 _FEWEST_ITEMS_IN_A_LOT = 5
+# With at most this many rows to a typical lot, rows are so likely to be samples that we refuse.
+_MOST_SAMPLES_OF_A_LOT = 2
 
 
 def check_unused_columns(
@@ -79,7 +81,10 @@ def _warn_of_an_unused_lot(columns: InspectionColumns) -> None:
 
 
 def _warn_of_counts_beyond_the_sample(columns: InspectionColumns) -> None:
-    """Systems book a whole lot as accepted or rejected, whatever its sample held."""
+    """Warn if there are more good items than were inspected.
+
+    Some systems book a whole lot as accepted or rejected, whatever its sample held.
+    """
     table = columns.table
     used = columns.used
     good_columns = columns.candidates[Role.GOOD]
@@ -95,7 +100,10 @@ def _warn_of_counts_beyond_the_sample(columns: InspectionColumns) -> None:
 
 
 def _check_that_rows_are_items(columns: InspectionColumns, bad_counts: list[int]) -> None:
-    """A verdict on a whole sample says nothing of how many of its items were bad."""
+    """Refuse or warn where a row's pass or fail may be that of a whole sample, and not of one item.
+
+    A verdict on a sample says nothing of how many of its items were bad.
+    """
     if not columns.lot_keys or columns.candidates[Role.SERIAL]:
         return
     table = columns.table
@@ -127,13 +135,13 @@ def _check_that_rows_are_items(columns: InspectionColumns, bad_counts: list[int]
         remedy = f"If they count the defective items, give {option}."
     else:
         remedy = "If so, give each lot a row with its counts of inspected and of defective items."
-    if odd_sizes and typical_rows <= 2 and Role.RESULT not in columns.named:
+    if odd_sizes and typical_rows <= _MOST_SAMPLES_OF_A_LOT and Role.RESULT not in columns.named:
         raise columns.error(f"{finding} {remedy}")
     table.warn(f"{finding} Each was read as one item. {remedy}")
 
 
 def _check_that_yields_are_shares(columns: InspectionColumns, bad_counts: list[int]) -> None:
-    """Some systems call the count of good pieces the yield."""
+    """Refuse a column "Yield" that seems to count the good pieces, as it does in some systems."""
     table = columns.table
     column = columns.used[Role.YIELD]
     if table.options.percent or columns.header_key(column) not in ("yield", "yields"):
@@ -166,7 +174,7 @@ def _warn_of_uncounted_bad_items(
     headers = {column: columns.header_text(column) for column in bad_counts}
 
     item_counts = [column for column in headers if COUNTS_DEFECTIVE_ITEMS.search(headers[column])]
-    if item_counts and COUNTS_DEFECTS.search(used_headers[0]):
+    if item_counts and COUNTS_FLAWS.search(used_headers[0]):
         table.warn(
             f"{used_headers[0]!r} was read as defective items, but an item may have several "
             f"defects. If {table.quote_header(item_counts[0])} counts the items, give "
@@ -174,7 +182,7 @@ def _warn_of_uncounted_bad_items(
         )
         return
 
-    uncounted = [column for column in headers if not COUNTS_DEFECTS.search(headers[column])]
+    uncounted = [column for column in headers if not COUNTS_FLAWS.search(headers[column])]
     if uncounted and not _is_breakdown(columns, uncounted, used_column):
         option = _defectives_option([*used_headers, *(headers[column] for column in uncounted)])
         table.warn(

@@ -148,7 +148,8 @@ def role_of(header: object) -> Role | None:
 NOT_A_COUNT = re.compile(
     r"(?i).*(cost|value|price|[$€£]|time|hours|minutes|\bmin\b|temp|press|°|code|\bid\b)"
 )
-COUNTS_DEFECTS = re.compile(r"(?i)defects\b|defect count")  # of which an item may have several
+# One item may have several flaws, so a count of "defects" can exceed that of "defective" items.
+COUNTS_FLAWS = re.compile(r"(?i)defects\b|defect count")
 COUNTS_DEFECTIVE_ITEMS = re.compile(r"(?i)defective")
 # The header gives way to any more usual one: "Defects found", "Good produced".
 LAST_RESORT = re.compile(r"(?i)^pieces|found|(good|ok|bad|rejects?|defects?) produced")

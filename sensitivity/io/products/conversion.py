@@ -9,7 +9,7 @@ import numpy as np
 from sensitivity.errors import InputError
 from sensitivity.formatting import format_list, format_number
 from sensitivity.io.products.unit_checks import unit_complaint
-from sensitivity.io.products.vocabulary import CARRYING_RATE, CYCLE_TIME, unread_in_unit
+from sensitivity.io.products.vocabulary import CARRYING_RATE, TIME_PER_PIECE, unread_in_unit
 from sensitivity.io.products.working_year import WORKING_TIMES, WorkingYear
 from sensitivity.io.tables import periods, units
 from sensitivity.io.tables.headers import quote_words
@@ -106,7 +106,9 @@ class UnitConverter:
                 self.without_time.append(name)
         # The seconds for a piece say nothing of the time by which other columns count.
         self._header_times = [
-            time for name, time in self._time_by_input.items() if columns[name].form != CYCLE_TIME
+            time
+            for name, time in self._time_by_input.items()
+            if columns[name].form != TIME_PER_PIECE
         ]
 
         currency = self._choose_currency(study_units.currency if study_units else "")

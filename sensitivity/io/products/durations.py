@@ -8,7 +8,7 @@ import numpy as np
 from sensitivity.errors import InputError
 from sensitivity.formatting import format_number
 from sensitivity.io.products.conversion import Column
-from sensitivity.io.products.vocabulary import CYCLE_TIME, SETUP_TIME
+from sensitivity.io.products.vocabulary import SETUP_TIME, TIME_PER_PIECE
 from sensitivity.io.products.working_year import WorkingYear
 from sensitivity.io.tables.numbers import NumberColumn
 from sensitivity.io.tables.table import Table
@@ -59,7 +59,7 @@ def _clock_time_in_hours(cell: object, says_hours: bool) -> float | None:
     return int(hours) + int(minutes) / 60 + int(seconds or 0) / 3600
 
 
-def convert_cycle_times(numbers: NumberColumn, column: Column) -> Column:
+def convert_times_per_piece(numbers: NumberColumn, column: Column) -> Column:
     """Turn the time that a piece takes into pieces an hour. Returns the column with that unit."""
     table = numbers.table
     converted = column._replace(unit="items per hour")
@@ -67,15 +67,15 @@ def convert_cycle_times(numbers: NumberColumn, column: Column) -> Column:
         return converted
     time = time_per_item(column.unit)
     if time not in _COUNT_IN_AN_HOUR:
-        in_seconds = column.mapping(table, f"{CYCLE_TIME} (seconds)")
+        in_seconds = column.mapping(table, f"{TIME_PER_PIECE} (seconds)")
         table.errors.add(
             table.location(column=column.position),
-            f"Its unit is {column.unit!r}, but {CYCLE_TIME} must be in seconds, minutes or hours. "
-            f"If it is the seconds for one piece, give {in_seconds}.",
+            f"Its unit is {column.unit!r}, but {TIME_PER_PIECE} must be in seconds, minutes or "
+            f"hours. If it is the seconds for one piece, give {in_seconds}.",
         )
         time = "hour"  # any time will do to go on, and find further problems
-    numbers.refuse_percentages(CYCLE_TIME)
-    numbers.check_range(CYCLE_TIME, POSITIVE)
+    numbers.refuse_percentages(TIME_PER_PIECE)
+    numbers.check_range(TIME_PER_PIECE, POSITIVE)
     piece_count = unit_multipliers(column.unit).divisor
     numbers.values = piece_count * _COUNT_IN_AN_HOUR[time] / numbers.values
     pieces = "one piece" if piece_count == 1 else f"{piece_count:,.0f} pieces"

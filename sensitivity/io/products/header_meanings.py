@@ -8,16 +8,16 @@ import re
 
 from sensitivity.io.products.unit_checks import unit_complaint
 from sensitivity.io.products.vocabulary import (
-    CYCLE_TIME,
     DEFECT_RANGE_PHRASES,
     FREIGHT,
     INPUT_BY_CURRENT_COLUMN,
     INPUT_BY_FORM,
-    LIMIT_PHRASES,
+    LIMIT_HEADERS,
     PRODUCT_KEYS,
     RUN_TIME,
     SETUP_TIME,
     SHARE_BY_COUNT,
+    TIME_PER_PIECE,
     TRADE_PHRASES,
     UNIT_COLUMN_HEADER,
     VOLUME,
@@ -34,6 +34,7 @@ from sensitivity.io.tables.headers import (
 from sensitivity.model.distributions.conversion import FAMILIES
 from sensitivity.model.epq.outputs import OUTPUTS
 from sensitivity.model.epq.parameters import SCRAP_SHARES, find_name
+from sensitivity.model.epq.plans.limits import DURATION_LIMITS
 from sensitivity.model.epq.scenario import SETTING_CHOICES
 from sensitivity.spelling import spelling_key
 
@@ -79,7 +80,7 @@ class _TradeVocabulary(HeaderVocabulary):
         singular = key.removesuffix("s") if has_plural else key
         if name := self.names_by_key.get(singular):
             # The "s" of "Cycle time (s)" is its unit.
-            return None if name in (CYCLE_TIME, RUN_TIME) else name
+            return None if name in (TIME_PER_PIECE, RUN_TIME) else name
         name = _INPUT_VOCABULARY.look_up(singular)
         if name is None and has_plural:
             name = _INPUT_VOCABULARY.look_up(f"{key}s")
@@ -96,10 +97,10 @@ _INPUT_PHRASES = {
 }
 _INPUT_VOCABULARY = _InputVocabulary(_INPUT_PHRASES)
 TRADE_VOCABULARY = _TradeVocabulary(TRADE_PHRASES)
-LIMIT_VOCABULARY = HeaderVocabulary(LIMIT_PHRASES)
+LIMIT_VOCABULARY = HeaderVocabulary(LIMIT_HEADERS)
 # What a user may map a column to, as in "demand (items per month)".
 MAPPING_VOCABULARY = _InputVocabulary(
-    {name: [name] for name in (*INPUT_BY_FORM, IGNORE)} | LIMIT_PHRASES | _INPUT_PHRASES
+    {name: [name] for name in (*INPUT_BY_FORM, IGNORE)} | LIMIT_HEADERS | _INPUT_PHRASES
 )
 
 
@@ -128,7 +129,7 @@ def parse_trade_header(header: object) -> ParsedHeader | None:
     if parsed is None:
         return None
     name, unit = parsed
-    if name == CYCLE_TIME:
+    if name == TIME_PER_PIECE:
         return parsed if _is_time_of_a_piece(unit) else None
     if name == YIELD:
         is_plain = not unit or units.parts_in_a_whole(unit) == 100
@@ -165,7 +166,7 @@ def _settle_by_unit(name: str, unit: str) -> str | None:
     if name == VOLUME:
         return "demand" if units.time_units(unit) else None
     if name == RUN_TIME:
-        return CYCLE_TIME if units.is_per_item(unit) else None
+        return TIME_PER_PIECE if units.is_per_item(unit) else None
     if name in SHARE_BY_COUNT:
         return SHARE_BY_COUNT[name] if units.states_a_share(unit) else None
     return name
@@ -178,7 +179,7 @@ def parse_limit_header(header: object) -> ParsedHeader | None:
     if parsed is None or UNIT_COLUMN_HEADER.fullmatch(text):
         return None
     time = units.duration_in(parsed.unit)
-    if parsed.name == "max_cycle_time":
+    if parsed.name in DURATION_LIMITS:
         return None if time in ("second", "minute") else parsed  # that is a machine's cycle
     return None if time else parsed  # "Min run (h)" is the length of a run, and not its size
 

@@ -9,8 +9,8 @@ from sensitivity.formatting import format_count, format_list
 from sensitivity.io.products.conversion import PER_TIME_INPUTS, Column, UnitConverter
 from sensitivity.io.products.durations import (
     convert_clock_times,
-    convert_cycle_times,
     convert_setup_times,
+    convert_times_per_piece,
 )
 from sensitivity.io.products.monthly import add_months
 from sensitivity.io.products.reading_warnings import (
@@ -20,9 +20,9 @@ from sensitivity.io.products.reading_warnings import (
 )
 from sensitivity.io.products.unit_checks import unit_complaint
 from sensitivity.io.products.vocabulary import (
-    CYCLE_TIME,
     INPUT_BY_CURRENT_COLUMN,
     SETUP_TIME,
+    TIME_PER_PIECE,
     YIELD,
     without_current,
 )
@@ -63,8 +63,8 @@ def read_inputs(
     inputs = _read_cells(table, columns)
     with_hourly_rates = dict(columns)
     for name, column in columns.items():
-        if column.form == CYCLE_TIME:
-            with_hourly_rates[name] = convert_cycle_times(inputs[name], column)
+        if column.form == TIME_PER_PIECE:
+            with_hourly_rates[name] = convert_times_per_piece(inputs[name], column)
     converter = UnitConverter(table, with_hourly_rates, inputs, study_units, year)
     converter.convert(unit_cost)
     plan_units = converter.plan_units
@@ -139,7 +139,7 @@ def _read_cells(table: Table, columns: dict[str, Column]) -> dict[str, NumberCol
     for name in names:
         if name in INPUT_BY_CURRENT_COLUMN:
             _blank_unknown_cells(table, columns[name].position)
-        if columns[name].form in (SETUP_TIME, CYCLE_TIME):
+        if columns[name].form in (SETUP_TIME, TIME_PER_PIECE):
             columns[name] = convert_clock_times(table, columns[name])
 
     positions = [position for name in names for position in columns[name].positions]

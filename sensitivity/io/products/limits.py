@@ -22,12 +22,16 @@ from sensitivity.io.tables import units
 from sensitivity.io.tables.error_collector import ErrorCollector
 from sensitivity.io.tables.numbers import NumberColumn, read_numbers
 from sensitivity.io.tables.table import Table, cell_text
-from sensitivity.model.epq.plans.limits import LIMITS, LONGEST_LIKELY_CYCLE_DAYS
+from sensitivity.model.epq.plans.limits import (
+    DURATION_LIMITS,
+    LIMITS,
+    LONGEST_LIKELY_CYCLE_DAYS,
+    LOWER_LIMITS,
+)
 from sensitivity.model.units import DAYS_IN, Units
 from sensitivity.values import Floats, Mask
 
 _NO_LIMIT = ("n/a", "na", "none", "no limit", "unlimited", "inf")
-_LOWER_LIMITS = ("min_lot_size", "min_installments")
 _MOST_EXAMINED_ROWS = 50
 _LONGEST_EXAMINED_CELL = 200
 _MOST_DISTINCT_UNITS = 30  # a column with more is not one of units
@@ -144,7 +148,7 @@ def _read_limit(
     if not column.is_confirmed:
         column = column._replace(unit=numbers.unit_with_format(column.unit))
     try:
-        if name == "max_cycle_time":
+        if name in DURATION_LIMITS:
             numbers.values *= _time_factor(numbers, column, is_certain, plan_units)
         elif name == "min_installments":
             numbers.values *= _count_factor(column, is_certain, "item")
@@ -154,7 +158,7 @@ def _read_limit(
         table.errors.add(table.location(column=column.position), str(error))
         return np.full(len(table), np.nan)
     numbers.check_range(name, LIMITS[name].valid)
-    if name != "max_cycle_time" or not column.unit:  # a time's unit was read whole
+    if name not in DURATION_LIMITS or not column.unit:  # a time's unit was read whole
         warn_of_unclear_header(name, column, numbers, plan_units)
     return numbers.values
 
@@ -164,7 +168,7 @@ def _time_factor(
 ) -> float:
     """What brings a longest cycle to the plan's time unit. A cycle passes in calendar time."""
     table = numbers.table
-    in_days = column.mapping(table, "max_cycle_time (days)")
+    in_days = column.mapping(table, f"{column.form} (days)")
     if column.unit:
         time = units.duration_in(column.unit)
         if time not in DAYS_IN or "work" in column.unit.casefold():
@@ -213,7 +217,7 @@ def _count_factor(column: Column, is_certain: bool, measure: str) -> float:
 
 def _combine_limits(name: str, first: Floats, second: Floats) -> Floats:
     """The one limit that is met exactly where both of these are."""
-    if name in _LOWER_LIMITS:
+    if name in LOWER_LIMITS:
         return np.asarray(np.fmax(first, second))
     if name != "lot_multiple":
         return np.asarray(np.fmin(first, second))

@@ -14,7 +14,7 @@ from sensitivity.io.products.header_meanings import (
     guess_trade_header,
 )
 from sensitivity.io.products.unit_checks import unit_complaint
-from sensitivity.io.products.vocabulary import CYCLE_TIME, input_of
+from sensitivity.io.products.vocabulary import TIME_PER_PIECE, input_of
 from sensitivity.io.tables import periods, units
 from sensitivity.io.tables.headers import normalise_header, unit_of, words_in
 from sensitivity.spelling import spelling_key
@@ -148,7 +148,7 @@ def guess_inputs(header: str, absent: Collection[str], is_numeric: bool) -> list
     if name in ("batch_size", "order_quantity"):
         return [lot for lot in ("current_lot_size", "lot_size") if lot in absent]
     trade = guess_trade_header(header)
-    if trade and trade.name == CYCLE_TIME:
+    if trade and trade.name == TIME_PER_PIECE:
         is_of_a_piece = {"day", "week"}.isdisjoint(units.time_units(trade.unit))
         return ["production_rate"] if is_of_a_piece and "production_rate" in absent else []
 

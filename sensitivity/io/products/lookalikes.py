@@ -23,7 +23,7 @@ from sensitivity.io.products.monthly import MonthlySeries, find_monthly_series
 from sensitivity.io.products.unit_checks import unit_complaint
 from sensitivity.io.products.unused_columns import MOST_EXAMINED_COLUMNS
 from sensitivity.io.products.vocabulary import (
-    CYCLE_TIME,
+    TIME_PER_PIECE,
     parameter_of,
     unread_in_unit,
     without_current,
@@ -34,7 +34,7 @@ from sensitivity.io.tables.numbers import has_numbers
 from sensitivity.io.tables.table import Table
 from sensitivity.model.epq.outputs import OUTPUTS
 from sensitivity.model.epq.parameters import SCRAP_SHARES
-from sensitivity.model.epq.plans.limits import LIMITS
+from sensitivity.model.epq.plans.limits import DURATION_LIMITS, LIMITS
 from sensitivity.model.quantities import Parameter
 
 _MOST_EXAMINED_ROWS = 20
@@ -258,7 +258,7 @@ def _remedy(table: Table, position: int, name: str, measure: str) -> str:
     if name.endswith("cost") and _PART_OF_A_COST.search(str(header)):
         return "It seems to be only a part of that cost. Map or add the column with the whole."
     trade = guess_trade_header(header)
-    if trade and trade.name == CYCLE_TIME:
+    if trade and trade.name == TIME_PER_PIECE:
         return _cycle_time_remedy(table, header)
 
     column = ColumnMatcher({}).map_column(table, position, ParsedHeader(name, ""))
@@ -286,14 +286,14 @@ def _has_wrong_unit(column: Column, measure: str) -> bool:
     unit = column.unit
     if units.measure_in(units.without_container(unit)) not in ("", measure):
         return True
-    if name in LIMITS and name != "max_cycle_time" and units.duration_in(unit):
+    if name in LIMITS and name not in DURATION_LIMITS and units.duration_in(unit):
         return True  # the length of a run is no number of items
     return bool(unit_complaint(without_current(name), unit))
 
 
 def _describe_wanted_column(name: str, parameter: Parameter, measure: str) -> str:
     """The header under which an input would be read, with its unit."""
-    if name == "max_cycle_time":
+    if name in DURATION_LIMITS:
         return repr("Shelf life (days)")
     unit = parameter.unit_template.format(money="money", time="year")
     unit = unit.replace("items", units.measure_plural(measure)).replace("item", measure)
@@ -305,9 +305,9 @@ def _describe_wanted_column(name: str, parameter: Parameter, measure: str) -> st
 def _offer_mapping(table: Table, column: Column) -> str:
     """The mapping for a column, with the condition under which it is right."""
     name = column.form
-    needs_time = name in (*PER_TIME_INPUTS, "max_cycle_time") and not name.endswith("holding_cost")
+    needs_time = name in (*PER_TIME_INPUTS, *DURATION_LIMITS) and not name.endswith("holding_cost")
     if needs_time and not column.unit:
-        meaning = f"{name} in days" if name == "max_cycle_time" else f"{name} per year"
+        meaning = f"{name} in days" if name in DURATION_LIMITS else f"{name} per year"
         return f"If it is {meaning}, give {column.mapping(table, meaning)}."
     mapping = column.mapping(table, name)
     if name.endswith("installments"):

@@ -26,11 +26,11 @@ from sensitivity.io.products.monthly import (
     unit_of_monthly_demand,
 )
 from sensitivity.io.products.vocabulary import (
-    CYCLE_TIME,
     INPUT_BY_CURRENT_COLUMN,
     INPUT_BY_FORM,
     PRODUCT_KEYS,
     SETUP_TIME,
+    TIME_PER_PIECE,
     expected_words,
     input_of,
 )
@@ -48,7 +48,7 @@ from sensitivity.io.tables.reader import LayoutVocabulary
 from sensitivity.io.tables.table import Table
 from sensitivity.model.distributions.defect_fields import DEFECT_PREFIX
 from sensitivity.model.epq.parameters import INPUTS
-from sensitivity.model.epq.plans.limits import LIMITS
+from sensitivity.model.epq.plans.limits import DURATION_LIMITS, LIMITS
 from sensitivity.spelling import spelling_key
 
 _MOST_LISTED_HEADERS = 30
@@ -142,10 +142,10 @@ class ColumnMatcher:
         if any(name.startswith(DEFECT_PREFIX) for name in columns):
             taken.add("defect_rate")  # a "Yield" gives way to any field of a distribution
         # A time per piece gives way to a trade word for the production rate itself.
-        cycle_times = [column for column in by_trade_word if column.form == CYCLE_TIME]
-        others = [column for column in by_trade_word if column.form != CYCLE_TIME]
+        times_per_piece = [column for column in by_trade_word if column.form == TIME_PER_PIECE]
+        others = [column for column in by_trade_word if column.form != TIME_PER_PIECE]
         columns |= _assign_columns(table, others, taken)
-        columns |= _assign_columns(table, cycle_times, taken=columns)
+        columns |= _assign_columns(table, times_per_piece, taken=columns)
 
         if "demand" not in columns:
             demand = demand_column(table, monthly_demands)
@@ -280,7 +280,7 @@ def has_exact_name(table: Table, position: int, name: str) -> bool:
 
 def _complete_unit(name: str, unit: str, header: str) -> str:
     """Add to the unit of an unknown header what its other words say of a time or a measure."""
-    if name in (*PER_TIME_INPUTS, "max_cycle_time") and not units.time_units(unit):
+    if name in (*PER_TIME_INPUTS, *DURATION_LIMITS) and not units.time_units(unit):
         # A time counts wherever it stands, and so does the period of a demand.
         times = periods.periods_in(header) if name == "demand" else periods.times_in(header)
         if set(words_in(times)) - set(words_in(unit)):

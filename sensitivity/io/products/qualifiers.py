@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from sensitivity.io.products.conversion import ITEM_INPUTS, PER_TIME_INPUTS, Column
-from sensitivity.io.products.vocabulary import CARRYING_RATE, CYCLE_TIME
+from sensitivity.io.products.vocabulary import CARRYING_RATE, TIME_PER_PIECE
 from sensitivity.io.tables import units
 from sensitivity.io.tables.headers import clip_header, is_fully_read
 from sensitivity.model.epq.parameters import PARAMETERS
@@ -115,7 +115,7 @@ def _is_per_item(column: Column) -> bool:
 
 
 def _may_count_machine_cycles(column: Column) -> bool:
-    return column.form == CYCLE_TIME or units.measure_in(column.unit) != "item"
+    return column.form == TIME_PER_PIECE or units.measure_in(column.unit) != "item"
 
 
 # A column is of the first kind that fits it.

@@ -11,8 +11,8 @@ import numpy as np
 from sensitivity.formatting import format_first_few, format_number, format_percent
 from sensitivity.io.products.conversion import PER_TIME_INPUTS, Column
 from sensitivity.io.products.vocabulary import (
-    CYCLE_TIME,
     SETUP_TIME,
+    TIME_PER_PIECE,
     parameter_of,
     unread_in_unit,
 )
@@ -22,6 +22,7 @@ from sensitivity.io.tables.numbers import NumberColumn
 from sensitivity.io.tables.table import Table
 from sensitivity.model.epq.implied import HOLDING_COSTS
 from sensitivity.model.epq.parameters import HIGHEST_LIKELY_DEFECT_RATE
+from sensitivity.model.epq.plans.limits import DURATION_LIMITS
 from sensitivity.model.units import DAYS_IN, Units
 from sensitivity.spelling import spelling_key
 from sensitivity.values import Floats
@@ -43,7 +44,7 @@ _SAYS_SHARE = re.compile("share|fraction", re.I)
 
 def format_reading(name: str, value: float, plan_units: Units) -> str:
     """A value as it enters the plan, such as "12,000 items per year"."""
-    if name == "max_cycle_time":
+    if name in DURATION_LIMITS:
         return f"{format_number(value * plan_units.days, 3)} calendar days"
     parameter = parameter_of(name)
     if parameter is None:  # a setup time
@@ -68,7 +69,7 @@ def warn_of_unclear_header(
     header = table.headers[column.position]
 
     # The unit of a duration is either read whole or refused.
-    is_duration = column.form in (SETUP_TIME, CYCLE_TIME)
+    is_duration = column.form in (SETUP_TIME, TIME_PER_PIECE)
     in_unit = [] if is_duration else unread_in_unit(name, column.unit)
     unread = [*column.unread_words, *in_unit, *_unexpected_currencies(name, column, numbers)]
     is_amount = not (numbers.is_percent[row] or is_duration)

@@ -16,8 +16,12 @@ from sensitivity.spelling import spelling_key
 # A column may hold an input in another form, from which the input is then worked out.
 CARRYING_RATE = "carrying_rate"
 YIELD = "yield"
-CYCLE_TIME = "time_per_piece"
-INPUT_BY_FORM = {CARRYING_RATE: "holding_cost", YIELD: "defect_rate", CYCLE_TIME: "production_rate"}
+TIME_PER_PIECE = "time_per_piece"
+INPUT_BY_FORM = {
+    CARRYING_RATE: "holding_cost",
+    YIELD: "defect_rate",
+    TIME_PER_PIECE: "production_rate",
+}
 
 # The columns of the plan in use, each with the input whose kind of value it holds.
 INPUT_BY_CURRENT_COLUMN = {"current_lot_size": "lot_size", "current_installments": "installments"}
@@ -52,7 +56,7 @@ TRADE_PHRASES = {
         "usage", "consumption", "demand rate", "usage rate", "demand quantity", "demand qty",
     ],
     "production_rate": ["run rate", "line rate", "line speed", "output rate", "production speed"],
-    CYCLE_TIME: ["cycle time", "piece time", "unit run time"],
+    TIME_PER_PIECE: ["cycle time", "piece time", "unit run time"],
     "rework_rate": ["rework speed", "rework throughput"],
     "setup_cost": ["changeover cost", "cost per changeover", "cost per setup"],
     "unit_cost": [
@@ -130,7 +134,7 @@ _TRADE_PHRASES_OF_LIMITS = {
         *_in_both_orders(_MIN, ["installments", "deliveries", "deliveries per lot"]),
     ],
 }  # fmt: skip
-LIMIT_PHRASES = {
+LIMIT_HEADERS = {
     name: [name, limit.label, *_TRADE_PHRASES_OF_LIMITS[name]] for name, limit in LIMITS.items()
 }
 

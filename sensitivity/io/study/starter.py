@@ -7,7 +7,7 @@ from sensitivity.formatting import format_list
 from sensitivity.io.study.study import FORMAT, SECTIONS
 from sensitivity.io.study.writer import toml_value
 from sensitivity.model.epq.parameters import PARAMETERS
-from sensitivity.model.epq.plans.limits import LIMITS
+from sensitivity.model.epq.plans.limits import DURATION_LIMITS, LIMITS
 from sensitivity.model.epq.scenario import EXAMPLE
 from sensitivity.model.quantities import Parameter
 from sensitivity.model.units import DAYS_IN
@@ -120,7 +120,7 @@ def write_starter_study(path: Path) -> None:
 
 def _limit_line(limit: Parameter) -> str:
     """A limit with an example value, commented out, and followed by its meaning."""
-    example = "180 days" if limit.name == "max_cycle_time" else limit.example
+    example = "180 days" if limit.name in DURATION_LIMITS else limit.example
     assignment = f"# {limit.name} = {toml_value(example)}"
     return f"{assignment:<31}# {limit.meaning}"
 

@@ -17,7 +17,7 @@ from sensitivity.model.distributions.conversion import (
 from sensitivity.model.distributions.families import Empirical
 from sensitivity.model.epq.implied import CARRYING_RATE, HOLDING_COSTS, CarryingRate
 from sensitivity.model.epq.parameters import INPUTS, PERCENT_INPUTS
-from sensitivity.model.epq.plans.limits import LONGEST_LIKELY_CYCLE_DAYS
+from sensitivity.model.epq.plans.limits import DURATION_LIMITS, LONGEST_LIKELY_CYCLE_DAYS
 from sensitivity.model.epq.scenario import SETTING_CHOICES
 from sensitivity.model.units import DAYS_IN, Units
 from sensitivity.numerals import NOT_A_NUMERAL, TRUTH_WORDS, read_numeral
@@ -153,7 +153,7 @@ class ValueReader:
         """Read a value of [limits]."""
         if _folded(given) == "none":
             return None
-        if name == "max_cycle_time":
+        if name in DURATION_LIMITS:
             return self._duration(name, given, units)
         return self.number(name, given)
 

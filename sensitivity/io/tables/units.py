@@ -15,6 +15,7 @@ _LONGEST_TITLE = 240
 _PER = re.compile(r"\s*(/|\bper\b(?! ?cent)|\bpro\b|\bje\b)\s*")
 
 # The words for each time unit. An ambiguous one, such as "h" or "min", counts only after a slash.
+# Each key needs a length, in `DAYS_IN` of model/units.py or `WORKING_TIMES` of the products.
 _TIME_WORDS = {
     "year": r"years?|yrs?|yr?ly|yearly|ann?u[ae]l(?:ly|le)?|annum|p\. ?a|pa|jahr|jährlich|"
     r"année|año|(?<=/)(?:a|an|y|j)",

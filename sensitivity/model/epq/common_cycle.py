@@ -42,9 +42,8 @@ class ProductOptions(NamedTuple):
 
     fixed: Floats  # F with one installment
     shipment: Floats  # what each further installment adds to F
-    stock: tuple[
-        Floats, Floats
-    ]  # G at the two `INSTALLMENT_ENDS`, between which it is linear in 1/n
+    # G at the two `INSTALLMENT_ENDS`, between which it is linear in 1/n.
+    stock: tuple[Floats, Floats]
     installments: tuple[Floats, Floats]  # the fewest and the most that are allowed
 
     def terms_of(self, installments: Floats) -> tuple[Floats, Floats]:
@@ -59,13 +58,14 @@ class ProductOptions(NamedTuple):
     def best_alone(self) -> tuple[Floats, Floats, Floats]:
         """Each policy's least cost, installments and cycle, if the product has a line to itself.
 
-        The cost of a lot, A/Q + B·Q/2, has the same form. Given A and B in place of F and G, this
-        therefore returns the best lot size in place of the cycle.
+        A lot of size Q costs A/Q + B·Q/2 per time unit, with A for setups and shipments and B for
+        stock. That has the same form as F/T + G·T/2. So where a caller has filled the fields with
+        A and B, as `value_of_information` does, the third result is the best lot size.
         """
         slope = self._stock_slope
         stock_at_infinity = self.stock[0] - slope
         other_fixed = self.fixed - self.shipment
-        ideal = np.sqrt(slope / stock_at_infinity * other_fixed / abs(self.shipment))
+        ideal = np.sqrt(slope / stock_at_infinity * other_fixed / self._shipment_cost)
         installments = self._best_allowed(ideal)
         fixed, stock = self.terms_of(installments)
         return np.sqrt(2 * fixed * stock), installments, np.sqrt(2 * fixed / stock)
@@ -73,7 +73,7 @@ class ProductOptions(NamedTuple):
     @np.errstate(all="ignore")
     def best_at(self, cycle: float) -> CycleCost:
         """Let each product choose its cheapest policy and installments for a given cycle."""
-        ideal = cycle * np.sqrt(self._stock_slope / (2 * abs(self.shipment)))
+        ideal = cycle * np.sqrt(self._stock_slope / (2 * self._shipment_cost))
         fixed, stock = self.terms_of(self._best_allowed(ideal))
         cost_n, cost_n_plus_1 = fixed / cycle + stock * cycle / 2
         ships_early = cost_n_plus_1 < cost_n
@@ -81,6 +81,11 @@ class ProductOptions(NamedTuple):
             fixed=float(np.where(ships_early, fixed[1], fixed[0]).sum()),
             stock=float(np.where(ships_early, stock[1], stock[0]).sum()),
         )
+
+    @property
+    def _shipment_cost(self) -> Floats:
+        """`shipment` as a divisor. Dividing by a cost of −0 would give −∞, which has no root."""
+        return abs(self.shipment)
 
     def lower_bound(self) -> CycleCost:
         """The least ΣF and the least ΣG. No one choice need reach both."""
@@ -167,5 +172,7 @@ def _least_cost_on_chord(left: _TriedCycle, right: _TriedCycle) -> float:
     height_at_end = end * right.cost.at(end)
     slope = 2 * (height_at_end - height_at_start) / (end**2 - start**2)
     intercept = height_at_start - slope * start**2 / 2
+    # By concavity the chord is at least as steep as the right end's line, and its intercept is not
+    # negative. The clamps keep rounding from breaking that, which `best_cycle` relies on.
     chord = CycleCost(fixed=max(intercept, 0), stock=max(slope, right.cost.stock))
     return chord.at(chord.best_cycle(start, end))

@@ -36,8 +36,8 @@ STOCK_COSTS = ("cost_holding", "cost_rework_holding", "cost_customer_holding")  
 
 # Each of these is an output twice, with "_n" and with "_n_plus_1" after its name.
 PER_POLICY_OUTPUTS = {
-    find_quantity.name: find_quantity
-    for find_quantity in (
+    quantity.name: quantity
+    for quantity in (
         Quantity("lot_size", "Lot size", "items"),
         Quantity("cost", "Expected cost", _COST),
         Quantity("installments", "Installments", ""),
@@ -53,8 +53,8 @@ PER_POLICY_OUTPUTS = {
 SCRAP_OUTPUTS = ("cost_scrap", "items_delivered")  # shown only where something is scrapped
 
 OUTPUTS = {
-    find_quantity.name: find_quantity
-    for find_quantity in (
+    quantity.name: quantity
+    for quantity in (
         STATUS,
         Quantity("feasible", "Both policies feasible", ""),
         Quantity("saving", "Saving of policy n+1", _COST),
@@ -72,8 +72,8 @@ OUTPUTS = {
 
 # The outputs of a recommended plan that is held while the inputs move. A sweep does not have them.
 HELD_PLAN_OUTPUTS = {
-    find_quantity.name: find_quantity
-    for find_quantity in (
+    quantity.name: quantity
+    for quantity in (
         Quantity("best_saving_against_today", "Saving against the plan in use", _COST),
         Quantity("best_producer_saving", "The plant's own share of the saving", _COST),
         Quantity("best_cost", "Cost of the recommended plan", _COST),

@@ -20,7 +20,7 @@ from sensitivity.io.products.inputs import read_inputs
 from sensitivity.io.products.limits import read_limits
 from sensitivity.io.products.matching import ColumnMatcher, without_copied_limits
 from sensitivity.io.products.unused_columns import find_unit_column
-from sensitivity.io.products.vocabulary import CYCLE_TIME
+from sensitivity.io.products.vocabulary import TIME_PER_PIECE
 from sensitivity.io.products.working_year import WorkingYear
 from sensitivity.io.study.study import TableDefaults
 from sensitivity.io.study.values import ProductDistributions, match_spelling, read_truth_value
@@ -151,7 +151,7 @@ class Products:
     def _pass_over_cycle_time_without_hours(self, working_year: WorkingYear) -> None:
         """A time per item gives no rate without the working hours, so the study's rate stands."""
         column = self.columns.get("production_rate")
-        if column is None or column.form != CYCLE_TIME or column.is_stated:
+        if column is None or column.form != TIME_PER_PIECE or column.is_stated:
             return
         if working_year.hours_per_year is None and "production_rate" in self.study_values:
             del self.columns["production_rate"]

@@ -28,7 +28,7 @@ from sensitivity.model.epq.feasibility import (
 )
 from sensitivity.model.epq.labels import SCENARIO_LABELS
 from sensitivity.model.epq.parameters import PARAMETERS
-from sensitivity.model.epq.plans.limits import LIMIT_PHRASES, LIMITS
+from sensitivity.model.epq.plans.limits import DURATION_LIMITS, LIMIT_PHRASES, LIMITS
 from sensitivity.model.epq.plans.wording import LONGEST_USUAL_CYCLE, STOCK_IS_FREE, figure_labels
 from sensitivity.model.epq.programs import plan_programs, scenario_programs
 from sensitivity.model.interface import ROUNDING_TOLERANCE, Span
@@ -114,7 +114,7 @@ def _recommendation_data(units: Units) -> dict[str, Any]:
     limits = []
     for name, limit in LIMITS.items():
         data = input_data(limit, limit.valid, units, {}) | {"isLimit": True}
-        if name == "max_cycle_time":
+        if name in DURATION_LIMITS:
             data["unit"] = "days"  # the script converts them to the study's time unit
         limits.append(data)
     return {

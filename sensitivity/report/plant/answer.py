@@ -11,7 +11,7 @@ from sensitivity.model.epq.plans.best_plans import BestPlans
 from sensitivity.model.units import Units
 from sensitivity.planning.table_plan import TablePlan
 from sensitivity.planning.wording import summary
-from sensitivity.report.content import Block, Bullets, Heading, Headline, KeyFigures, Section
+from sensitivity.report.content import Bullets, ContentBlock, Heading, Headline, KeyFigures, Section
 from sensitivity.report.plant.risk import PlantRisk
 
 
@@ -25,7 +25,7 @@ def build(plan: TablePlan, risk: PlantRisk) -> Section:
     label = f"Plans that {fail} at ±{format_percent(DEFAULT_SPREAD)} demand"
     figures[label] = format_number(risk.fragile_count)
 
-    blocks: list[Block] = [Headline(headline), KeyFigures(figures)]
+    blocks: list[ContentBlock] = [Headline(headline), KeyFigures(figures)]
     if plan.warnings:
         blocks.append(Bullets("First check these in the file", tuple(plan.warnings)))
         blocks.append(Heading("What else to know"))

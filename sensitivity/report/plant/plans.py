@@ -13,7 +13,7 @@ from sensitivity.planning.table_plan import TablePlan
 from sensitivity.planning.wording import summary
 from sensitivity.planning.wording.recommended import RecommendedPlans
 from sensitivity.plot import savings_chart
-from sensitivity.report.content import Block, Picture, ReportTable, Section
+from sensitivity.report.content import ContentBlock, Picture, ReportTable, Section
 from sensitivity.report.plant.tables import (
     MOST_PRODUCTS,
     money_unit,
@@ -38,7 +38,7 @@ def build_recommended(plan: TablePlan, best: RecommendedPlans) -> Section:
     title = "Each product's plan"
     if len(rows) < len(savings):
         title += f": the first {len(rows):,} of {len(savings):,}"
-    blocks: list[Block] = [
+    blocks: list[ContentBlock] = [
         best.legend(),
         ReportTable("plans", title, best.page_table(rows), digits=3, open_rows=_OPEN_PLAN_ROWS),
         *product_table_blocks("limits", "Limits, and what to check", warnings),
@@ -52,7 +52,7 @@ def build_comparison(plan: TablePlan, ranked: pd.DataFrame) -> Section:
 
     `ranked` holds the plan's rows, with the largest saving first.
     """
-    blocks: list[Block] = [
+    blocks: list[ContentBlock] = [
         *summary.comparison_sentences(plan),
         "A lot size counts the items started, and the installments are without the early "
         "shipment. Where the saving of n+1 is below 0, policy n is cheaper; where it is a "
@@ -92,7 +92,7 @@ def build_shared_line(plan: TablePlan) -> Section:
     return Section("The shared line", [picture, *table])
 
 
-def _largest_savings_blocks(plan: TablePlan, savings: pd.Series, how: str) -> list[Block]:
+def _largest_savings_blocks(plan: TablePlan, savings: pd.Series, how: str) -> list[ContentBlock]:
     """A chart of the savings, which come largest first. `how` completes its label "Saved …"."""
     if len(savings) < 2:
         return []
@@ -112,7 +112,7 @@ def _largest_savings_blocks(plan: TablePlan, savings: pd.Series, how: str) -> li
     return [picture]
 
 
-def _comparison_table_blocks(plan: TablePlan, ranked: pd.DataFrame) -> list[Block]:
+def _comparison_table_blocks(plan: TablePlan, ranked: pd.DataFrame) -> list[ContentBlock]:
     unit = money_unit(plan)
     is_early = ranked["policy"] == "n_plus_1"
     columns = {}
@@ -152,7 +152,7 @@ def _judge_plans_in_use(plan: TablePlan) -> pd.Series:
     return pd.Series(np.select(list(conditions.values()), list(conditions), default="change"))
 
 
-def _infeasible_table_blocks(plan: TablePlan) -> list[Block]:
+def _infeasible_table_blocks(plan: TablePlan) -> list[ContentBlock]:
     infeasible = plan.frame[plan.frame["status"] != 0].sort_values("status", kind="stable")
     columns = {"Why, and what would mend it": infeasible["reason"].astype(str)}
     frame = with_products_and_policies(plan, columns)

@@ -23,7 +23,7 @@ from sensitivity.model.epq.plans.best_plans import (
 )
 from sensitivity.model.epq.plans.limits import LIMITS
 from sensitivity.planning.table_plan import TablePlan
-from sensitivity.report.content import Block, Section
+from sensitivity.report.content import ContentBlock, Section
 from sensitivity.report.plant.tables import (
     product_table_blocks,
     with_products,
@@ -86,7 +86,7 @@ class PlantRisk:
             breaches += [broken_limits[name] for name in LIMITS]
         return np.asarray(np.any(breaches, axis=0))
 
-    def _saving_blocks(self) -> list[Block]:
+    def _saving_blocks(self) -> list[ContentBlock]:
         """The saving against the plans in use, if both are held while demand moves."""
         if not self._plan.recommended:
             return []
@@ -129,7 +129,7 @@ class PlantRisk:
             "long, or a shipment grows too large. Plan those again when demand changes."
         )
 
-    def _edge_blocks(self) -> list[Block]:
+    def _edge_blocks(self) -> list[ContentBlock]:
         plan = self._plan
         edges = self._nearest_edges
         demand_unit = INPUTS["demand"].unit(plan.units)

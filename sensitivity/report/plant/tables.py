@@ -5,7 +5,7 @@ import pandas as pd
 from sensitivity.model.epq.labels import SCENARIO_LABELS
 from sensitivity.planning.table_plan import TablePlan
 from sensitivity.planning.wording.summary import SHORT_POLICIES
-from sensitivity.report.content import Block, ReportTable
+from sensitivity.report.content import ContentBlock, ReportTable
 
 MOST_PRODUCTS = 5000  # in the page's tables and its what-if
 _OPEN_ROWS = 15  # as many as one reads at a glance
@@ -45,7 +45,7 @@ def product_table_blocks(
     *,
     folded: bool = False,
     csv_frame: pd.DataFrame | None = None,
-) -> list[Block]:
+) -> list[ContentBlock]:
     """A table of products, cut if it is too long. The list is empty if the table is."""
     if frame.empty:
         return []

@@ -9,7 +9,7 @@ from sensitivity import plot
 from sensitivity.analysis.elasticities import elasticities
 from sensitivity.analysis.one_at_a_time import one_at_a_time
 from sensitivity.formatting import format_number
-from sensitivity.report.content import Block, Picture, ReportTable
+from sensitivity.report.content import ContentBlock, Picture, ReportTable
 from sensitivity.report.context import ReportContext, capitalize_article, leading_inputs
 
 TITLE = "What drives the answer"
@@ -22,7 +22,7 @@ _TORNADO_HEADERS = {
 }
 
 
-def explain_tornadoes(context: ReportContext, bars_stop_where: str) -> list[Block]:
+def explain_tornadoes(context: ReportContext, bars_stop_where: str) -> list[ContentBlock]:
     """Say how to read a tornado chart. `bars_stop_where` completes "A bar stops where …"."""
     if context.study_ranges:
         how_far = "over its range in the study"
@@ -38,7 +38,7 @@ def explain_tornadoes(context: ReportContext, bars_stop_where: str) -> list[Bloc
 
 def tornado_blocks(
     context: ReportContext, name: str, output_words: str, tornado: xr.Dataset
-) -> list[Block]:
+) -> list[ContentBlock]:
     """A tornado chart and its table, whose files are called `tornado-<name>`."""
     picture = Picture(
         f"tornado-{name}",
@@ -82,14 +82,14 @@ def _tabulate_tornado(context: ReportContext, tornado: xr.Dataset) -> pd.DataFra
     return frame
 
 
-def percent_change_blocks(context: ReportContext) -> list[Block]:
+def percent_change_blocks(context: ReportContext) -> list[ContentBlock]:
     """The effects of large and of small changes, each as a figure and a table."""
     if not context.model.base_values:  # switches and labels cannot change by a percentage
         return []
     return [*_spider_blocks(context), *_elasticity_blocks(context)]
 
 
-def _spider_blocks(context: ReportContext) -> list[Block]:
+def _spider_blocks(context: ReportContext) -> list[ContentBlock]:
     output_words = context.output_words
     result = one_at_a_time(context.model, output=context.output, tied=context.tied)
     values = result[context.output]
@@ -119,7 +119,7 @@ def _spider_blocks(context: ReportContext) -> list[Block]:
     return [picture, ReportTable("one-at-a-time", title, frame, folded=True)]
 
 
-def _elasticity_blocks(context: ReportContext) -> list[Block]:
+def _elasticity_blocks(context: ReportContext) -> list[ContentBlock]:
     output_words = context.output_words
     result = elasticities(context.model, output=context.output, tied=context.tied)
     picture = Picture(

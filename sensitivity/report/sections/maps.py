@@ -17,7 +17,7 @@ from sensitivity.formatting import format_count, format_list, format_number, for
 from sensitivity.io.study.study import Heatmap
 from sensitivity.plot.parts.maps import MOST_CELLS, MOST_PANELS, select_map
 from sensitivity.report.axes import thin_axes
-from sensitivity.report.content import Block, Picture, ReportTable, Section
+from sensitivity.report.content import ContentBlock, Picture, ReportTable, Section
 from sensitivity.report.context import ReportContext
 from sensitivity.report.sections.whole_sweep import WholeSweepSummary, summarize_whole_sweep
 from sensitivity.values import Floats
@@ -65,7 +65,7 @@ class MapsSection(ABC):
     # What each kind of model supplies
 
     @abstractmethod
-    def explain_maps(self) -> list[Block]:
+    def explain_maps(self) -> list[ContentBlock]:
         """The section's opening paragraphs."""
 
     @abstractmethod
@@ -97,7 +97,7 @@ class MapsSection(ABC):
         low, high = format_number(values.min()), format_number(values.max())
         return f"The values run from {low} to {high} {unit}".rstrip()
 
-    def further_maps(self) -> list[Block]:
+    def further_maps(self) -> list[ContentBlock]:
         """The maps that follow the heatmaps."""
         return []
 
@@ -192,7 +192,7 @@ class MapsSection(ABC):
             sentence += f"; {what} is infeasible on {infeasible_share} of all its points"
         return f"{sentence}."
 
-    def _whole_sweep_blocks(self) -> list[Block]:
+    def _whole_sweep_blocks(self) -> list[ContentBlock]:
         context = self.context
         summary = summarize_whole_sweep(context, self.lengths, self.output)
         size = math.prod(self.lengths.values())

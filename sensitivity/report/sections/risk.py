@@ -14,7 +14,7 @@ from sensitivity.analysis.variance.sobol import sobol
 from sensitivity.analysis.variance.tails import HEAVY_TAIL_WARNING
 from sensitivity.errors import InfeasibleError
 from sensitivity.formatting import format_list, format_percent
-from sensitivity.report.content import Block, Heading, Picture, ReportTable
+from sensitivity.report.content import ContentBlock, Heading, Picture, ReportTable
 from sensitivity.report.context import ReportContext, capitalize_article, leading_inputs
 from sensitivity.report.failures import Failure
 
@@ -31,9 +31,9 @@ _SOBOL_HEADERS = {
 }
 
 
-def opening_blocks(context: ReportContext, chances: str) -> list[Block]:
+def opening_blocks(context: ReportContext, chances: str) -> list[ContentBlock]:
     """How the draws were made, the given sentence on their `chances`, and any warnings."""
-    blocks: list[Block] = [
+    blocks: list[ContentBlock] = [
         explain_draws(context),
         add_causes(context, chances),
         context.range_warning,
@@ -71,15 +71,15 @@ def add_causes(context: ReportContext, chances: str) -> str:
     )
 
 
-def failure_blocks(context: ReportContext) -> list[Block]:
+def failure_blocks(context: ReportContext) -> list[ContentBlock]:
     """For each way in which the answer goes wrong, the region in which it mostly does."""
-    blocks: list[Block] = []
+    blocks: list[ContentBlock] = []
     for failure in context.failures:
         blocks += _region_blocks(context, failure)
     return blocks
 
 
-def _region_blocks(context: ReportContext, failure: Failure) -> list[Block]:
+def _region_blocks(context: ReportContext, failure: Failure) -> list[ContentBlock]:
     name, title, region = failure
     if not region.sizes["parameter"]:  # no input has limits, so there is nothing to draw
         return [Heading(title), str(region)]
@@ -102,7 +102,7 @@ def _region_blocks(context: ReportContext, failure: Failure) -> list[Block]:
     return [picture, ReportTable(name, f"{title}: the limits", frame, folded=True, digits=6)]
 
 
-def spread_blocks(context: ReportContext) -> list[Block]:
+def spread_blocks(context: ReportContext) -> list[ContentBlock]:
     """How widely the output varies over the draws, and which inputs cause that."""
     if context.risk[draws_variable_name(context.output)].isnull().all():
         return []
@@ -143,7 +143,7 @@ def _quantile_table(context: ReportContext) -> ReportTable:
     )
 
 
-def _sobol_blocks(context: ReportContext) -> list[Block]:
+def _sobol_blocks(context: ReportContext) -> list[ContentBlock]:
     try:
         indices = _estimate_sobol_indices(context)
     except InfeasibleError:

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from sensitivity.report.content import Block, ReportTable, Section
+from sensitivity.report.content import ContentBlock, ReportTable, Section
 from sensitivity.report.sections import drivers
 from sensitivity.report.user.context import FunctionContext
 
@@ -12,7 +12,7 @@ _MOST_TORNADOES = 4
 
 
 def build(context: FunctionContext) -> Section:
-    blocks: list[Block] = [
+    blocks: list[ContentBlock] = [
         _base_case_table(context),
         *drivers.explain_tornadoes(context, bars_stop_where="the model gives no value"),
         *_tornadoes(context),
@@ -35,7 +35,7 @@ def _base_case_table(context: FunctionContext) -> ReportTable:
     return ReportTable("base", "Today", frame, digits=6)
 
 
-def _tornadoes(context: FunctionContext) -> list[Block]:
+def _tornadoes(context: FunctionContext) -> list[ContentBlock]:
     """A tornado for the followed output, and for the first few others that have a base value."""
     other_outputs = [
         name
@@ -44,7 +44,7 @@ def _tornadoes(context: FunctionContext) -> list[Block]:
     ]
     tornadoes = [context.tornado]
     tornadoes += map(context.compute_tornado, other_outputs[: _MOST_TORNADOES - 1])
-    blocks: list[Block] = []
+    blocks: list[ContentBlock] = []
     for number, tornado in enumerate(tornadoes, 1):
         output_words = context.name_output(tornado.attrs["output"])
         blocks += drivers.tornado_blocks(context, str(number), output_words, tornado)

@@ -16,7 +16,7 @@ from sensitivity.formatting import format_percent
 from sensitivity.io.study.study import Heatmap
 from sensitivity.model.categories import SWITCH
 from sensitivity.report.axes import default_axis
-from sensitivity.report.content import Block, Section
+from sensitivity.report.content import ContentBlock, Section
 from sensitivity.report.sections.maps import MapsSection
 from sensitivity.report.sections.whole_sweep import WholeSweepSummary
 from sensitivity.report.user.context import FunctionContext
@@ -32,7 +32,7 @@ class FunctionMaps(MapsSection):
     title = "Two inputs at a time"
     context: FunctionContext
 
-    def explain_maps(self) -> list[Block]:
+    def explain_maps(self) -> list[ContentBlock]:
         return [
             "Each map varies two inputs together, while the others stay at or near today's values."
         ]

@@ -171,7 +171,7 @@ def test_a_total_that_does_not_add_up_casts_doubt_on_the_rows():
 @settings(suppress_health_check=list(HealthCheck))
 @given(st.lists(st.lists(st.integers(1, 10**5), min_size=1, max_size=4), min_size=1, max_size=5))
 @example([[1, 1, 3, 5]])  # a product may equal the sum of others by chance, and must stay
-@pytest.mark.filterwarnings("ignore:The neighbouring rows add up")
+@pytest.mark.filterwarnings("ignore:.*The neighbouring rows add up")
 def test_any_families_lose_their_totals_and_nothing_else(families):
     lines = ["Family,Product,Demand"]
     for number, demands in enumerate(families):

@@ -38,6 +38,9 @@ LIMITS = {
         ),
     )
 }  # fmt: skip
+# Readers and writers treat these apart. Any other limit is an upper bound or a multiple.
+DURATION_LIMITS = tuple(name for name, limit in LIMITS.items() if limit.unit_template == "{time}s")
+LOWER_LIMITS = tuple(name for name in LIMITS if name.startswith("min_"))
 # A scenario's own fixed lot and its cap on the installments restrict a plan too.
 ALL_LIMITS = (*LIMITS, "lot_size", "max_installments")
 # For each limit, the value at which it restricts nothing.
@@ -94,7 +97,7 @@ def describe_limit(name: str, value: float, units: Units) -> str:
         return f"the minimum of {format_count(value, 'installment')}"
     if name == "max_installments":
         return f"the cap of {format_count(value, 'installment')} (max_installments)"
-    if name == "max_cycle_time":
+    if name in DURATION_LIMITS:
         return f"the {LIMIT_PHRASES[name]} of {format_number(value * units.days)} days"
     return f"the {LIMIT_PHRASES[name]} of {describe_items(value)}"
 

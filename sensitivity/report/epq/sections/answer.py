@@ -7,7 +7,7 @@ from sensitivity.model.epq import comparison
 from sensitivity.model.epq.outputs import POLICIES
 from sensitivity.model.epq.solve import solve
 from sensitivity.model.interface import ROUNDING_TOLERANCE
-from sensitivity.report.content import Block, Headline, KeyFigures, ReportTable, Section
+from sensitivity.report.content import ContentBlock, Headline, KeyFigures, ReportTable, Section
 from sensitivity.report.context import leading_inputs
 from sensitivity.report.epq import chances
 from sensitivity.report.epq.context import ScenarioContext, other_policy
@@ -26,7 +26,7 @@ def build(context: ScenarioContext) -> Section:
 
     # A margin starts from the base case, so it cannot follow a tie that leads elsewhere.
     margins = find_margins(solution, {} if context.inputs_moved_by_ties else context.tied)
-    blocks: list[Block] = [comparison.POLICIES_EXPLAINED, headline]
+    blocks: list[ContentBlock] = [comparison.POLICIES_EXPLAINED, headline]
     if context.study.asks_for_a_plan:
         title = comparison.COMPARISON_TITLE
         blocks += _comparison_after_a_plan(context)
@@ -44,7 +44,7 @@ def build(context: ScenarioContext) -> Section:
     return Section(title, blocks)
 
 
-def _comparison_after_a_plan(context: ScenarioContext) -> list[Block]:
+def _comparison_after_a_plan(context: ScenarioContext) -> list[ContentBlock]:
     """The comparison without key figures and risk, since the page has given those of the plan."""
     return [
         comparison.describe_difference(context.solution, context.units),
@@ -53,7 +53,7 @@ def _comparison_after_a_plan(context: ScenarioContext) -> list[Block]:
     ]
 
 
-def _comparison_as_the_answer(context: ScenarioContext) -> list[Block]:
+def _comparison_as_the_answer(context: ScenarioContext) -> list[ContentBlock]:
     return [
         _key_figures(context),
         comparison.describe_difference(context.solution, context.units),

@@ -2,7 +2,7 @@
 
 from sensitivity.analysis.tornado import tornado
 from sensitivity.model.epq.outputs import POLICIES
-from sensitivity.report.content import Block, Section
+from sensitivity.report.content import ContentBlock, Section
 from sensitivity.report.epq.context import ScenarioContext
 from sensitivity.report.sections import drivers
 
@@ -31,7 +31,7 @@ def build(context: ScenarioContext) -> Section:
     return Section(title, blocks)
 
 
-def _lot_size_blocks(context: ScenarioContext, policy: str) -> list[Block]:
+def _lot_size_blocks(context: ScenarioContext, policy: str) -> list[ContentBlock]:
     """The tornado of the best lot size. Here the lot size is an output, and so cannot be moved."""
     ranges = {name: given for name, given in context.ranges.items() if name != "lot_size"}
     tied = {name: tie for name, tie in context.tied.items() if name != "lot_size"}

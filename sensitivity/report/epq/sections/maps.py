@@ -10,7 +10,7 @@ from sensitivity.engine.sweep import sweep
 from sensitivity.formatting import format_percent
 from sensitivity.model.epq.solve import early_wins
 from sensitivity.plot.decision_chart import DECISION_MAP_OUTPUTS
-from sensitivity.report.content import Block, Picture, Section
+from sensitivity.report.content import ContentBlock, Picture, Section
 from sensitivity.report.epq.axes import scenario_axis
 from sensitivity.report.epq.context import ScenarioContext
 from sensitivity.report.sections.maps import MapsSection
@@ -31,10 +31,10 @@ class ScenarioMaps(MapsSection):
     title = "Where each policy wins"
     context: ScenarioContext
 
-    def explain_maps(self) -> list[Block]:
+    def explain_maps(self) -> list[ContentBlock]:
         if self.output != "saving":
             return ["The stored sweep does not hold the saving, so its maps show another output."]
-        paragraphs: list[Block] = [
+        paragraphs: list[ContentBlock] = [
             "Each map varies two inputs together. Blue is where policy n+1 is cheaper, orange "
             "where policy n is, and hatching marks where a policy is not feasible."
         ]
@@ -85,7 +85,7 @@ class ScenarioMaps(MapsSection):
             sentence += f", and policy n+1 is cheaper in {winning_share} of the feasible ones"
         return f"{sentence}."
 
-    def further_maps(self) -> list[Block]:
+    def further_maps(self) -> list[ContentBlock]:
         return [self._decision_map()]
 
     def _decision_map(self) -> Picture:

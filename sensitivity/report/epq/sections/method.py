@@ -14,7 +14,7 @@ from sensitivity.model.epq.parameters import INPUTS, SCRAP_SHARES
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.simulation import Simulation, simulate
 from sensitivity.model.epq.solve import Solution, solve
-from sensitivity.report.content import Block, Bullets, Listing, Picture, ReportTable, Section
+from sensitivity.report.content import Bullets, ContentBlock, Listing, Picture, ReportTable, Section
 from sensitivity.report.epq.context import ScenarioContext
 
 STUDY_FILE = "report-study.toml"
@@ -31,7 +31,7 @@ _COMPARISONS = {
 
 def build(context: ScenarioContext) -> Section:
     has_scrap = _has_scrap_anywhere(context)
-    blocks: list[Block] = [
+    blocks: list[ContentBlock] = [
         _input_table(context),
         _describe_defect_rate(context.base),
         *_defect_history_blocks(context),
@@ -74,7 +74,7 @@ def _describe_defect_rate(base: Scenario) -> str:
     return f"The defect rate is {base.defect}. Its mean is {mean} % and its worst {worst} %."
 
 
-def _defect_history_blocks(context: ScenarioContext) -> list[Block]:
+def _defect_history_blocks(context: ScenarioContext) -> list[ContentBlock]:
     """A histogram of the observed defect rates, if there are any, with any fit to them."""
     distribution = context.base.defect
     observed = context.study.defect_history or distribution
@@ -122,7 +122,7 @@ def _list_assumptions(base: Scenario, has_scrap: bool) -> Iterator[str]:
         yield "In that comparison, stock that the customer holds costs nothing."
 
 
-def _check_blocks(context: ScenarioContext) -> list[Block]:
+def _check_blocks(context: ScenarioContext) -> list[ContentBlock]:
     """Check the costs three ways: by the paper's formula, by the exact one, and by simulation."""
     paper = solve(context.base.replace(expectation="paper"))
     exact = solve(context.base.replace(expectation="exact"))

@@ -7,7 +7,7 @@ import pandas as pd
 from sensitivity.formatting import format_number, format_percent
 from sensitivity.model.epq.plans import recommend
 from sensitivity.model.epq.plans.wording import EARLY_SHIPMENT_EXPLAINED
-from sensitivity.report.content import Block, Headline, KeyFigures, ReportTable, Section
+from sensitivity.report.content import ContentBlock, Headline, KeyFigures, ReportTable, Section
 from sensitivity.report.epq.context import ScenarioContext
 from sensitivity.report.epq.plan_context import PlanContext
 from sensitivity.report.epq.sections import answer
@@ -25,7 +25,7 @@ def build_answer(context: PlanContext) -> Section:
     best = context.best
     instruction, saving = recommend.answer_sentences(best)
     frame = pd.DataFrame(recommend.wording_of(best).side_by_side()).reset_index(names="Quantity")
-    blocks: list[Block] = [
+    blocks: list[ContentBlock] = [
         Headline(instruction),
         _key_figures(context),
         saving,
@@ -61,7 +61,7 @@ def build_risk(context: PlanContext) -> Section:
         what_is_held = "Both the plan and the plan in use stay as they are."
     else:
         what_is_held = "The plan stays as it is."
-    blocks: list[Block] = [
+    blocks: list[ContentBlock] = [
         f"{risk.explain_draws(context)} {what_is_held}",
         risk.add_causes(context, context.describe_chances()),
         *failure_blocks_or_all_clear(context),

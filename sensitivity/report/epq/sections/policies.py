@@ -9,7 +9,7 @@ from sensitivity.formatting import format_count, format_list, format_number
 from sensitivity.model.epq import comparison
 from sensitivity.model.epq.outputs import COMPONENTS, POLICIES
 from sensitivity.model.epq.solve import CUSTOMER_HEADERS, solve
-from sensitivity.report.content import Block, Picture, ReportTable, Section
+from sensitivity.report.content import ContentBlock, Picture, ReportTable, Section
 from sensitivity.report.epq.context import ScenarioContext
 
 _MOST_DRAWN_SHIPMENTS = 200
@@ -24,7 +24,7 @@ def build(context: ScenarioContext) -> Section:
     return Section("The two policies", blocks)
 
 
-def _cost_blocks(context: ScenarioContext) -> list[Block]:
+def _cost_blocks(context: ScenarioContext) -> list[ContentBlock]:
     rows = comparison.comparison_rows(context.solution, context.units)
     frame = pd.DataFrame(
         [(label, *values) for label, values in rows.items()],
@@ -41,7 +41,7 @@ def _cost_blocks(context: ScenarioContext) -> list[Block]:
     ]
 
 
-def _customer_blocks(context: ScenarioContext) -> list[Block]:
+def _customer_blocks(context: ScenarioContext) -> list[ContentBlock]:
     customers = context.solution.by_customer()
     if not customers:
         return []

@@ -11,7 +11,7 @@ from sensitivity.analysis.risk.information import information_sentences, value_o
 from sensitivity.errors import InfeasibleError, InputError
 from sensitivity.formatting import format_number, format_percent
 from sensitivity.model.epq.parameters import DECISIONS
-from sensitivity.report.content import Block, Heading, Picture, ReportTable, Section
+from sensitivity.report.content import ContentBlock, Heading, Picture, ReportTable, Section
 from sensitivity.report.epq.chances import describe_chances
 from sensitivity.report.epq.context import ScenarioContext
 from sensitivity.report.sections import risk
@@ -35,7 +35,7 @@ def build(context: ScenarioContext) -> Section:
     return Section(risk.TITLE, blocks)
 
 
-def failure_blocks_or_all_clear(context: ScenarioContext) -> list[Block]:
+def failure_blocks_or_all_clear(context: ScenarioContext) -> list[ContentBlock]:
     """Where the answer goes wrong, or else word that it does so in no draw."""
     if context.failures:
         return risk.failure_blocks(context)
@@ -67,7 +67,7 @@ def _regret_picture(context: ScenarioContext) -> Picture:
     )
 
 
-def _information_blocks(context: ScenarioContext) -> list[Block]:
+def _information_blocks(context: ScenarioContext) -> list[ContentBlock]:
     """What it would save to know each uncertain input before planning."""
     if all(name in DECISIONS for name in context.ranges):
         return []
