@@ -128,7 +128,7 @@ def find_region(
         sentences += region_wording.notes_on_missed_region(runs, clusterings, is_case)
     if source in runs:
         sentences += region_wording.notes_on_empty_cells(runs, source, is_case)
-        if verdict == "no region" and source not in columns and not inputs:
+        if verdict == "no region" and source not in columns and inputs is None:
             sentences.append(region_wording.note_unlimited_source(source))
     return DatasetWithConclusion.from_result(result, *sentences)
 

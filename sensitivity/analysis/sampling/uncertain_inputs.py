@@ -29,6 +29,7 @@ from sensitivity.model.distributions.input_ranges import (
     check_draws,
     cut_negligible_tails,
     ends_of_range,
+    is_flat_sequence,
     is_pair,
     is_range_with_gaps,
     is_sequence,
@@ -194,7 +195,7 @@ def read_choices(response: Response, name: str, given: Any) -> Floats | None:
     takes_any_number = valid is FINITE
     if is_range_with_gaps(given) and (valid.whole or takes_any_number):
         given = set(list_range(name, given))
-    is_list = is_sequence(given) and np.ndim(given) == 1 and not is_pair(given)
+    is_list = is_flat_sequence(given) and not is_pair(given)
     if not (is_list or isinstance(given, Set)):
         return None
 

@@ -197,6 +197,8 @@ class ColumnMatcher:
 
         text = split_compounds(header)
         unit = unit_of(header)
+        if text.endswith(f" {unit}") and self.parse_own_name(unit) == ParsedHeader(name, ""):
+            unit = ""  # the end of "Gross unit cost" looks like a unit, but is the input's name
         if name == "demand":
             text = periods.with_year_spelt_out(text)
             unit = periods.with_year_spelt_out(unit)

@@ -17,6 +17,7 @@ from sensitivity.model.distributions.conversion import as_distribution
 from sensitivity.model.distributions.families import Uniform
 from sensitivity.model.distributions.input_ranges import (
     ends_of_range,
+    is_flat_sequence,
     is_pair,
     is_range_with_gaps,
     is_sequence,
@@ -201,6 +202,11 @@ def _range_as_data(name: str, given: Any) -> Any:
         return given
     if is_tie(given):
         return _tie_as_data(given)
+    is_empty_range = isinstance(given, range) and not given
+    if is_empty_range or (is_sequence(given) and not is_flat_sequence(given)):
+        raise InputError(
+            f"The range of {name} is {given!r:.60}, but must be two ends or a list of choices."
+        )
     if isinstance(given, Set) or is_range_with_gaps(given):
         choices = list(given)
         if is_pair(choices):  # each is written twice, so that they are not read as two ends

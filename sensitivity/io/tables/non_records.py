@@ -184,9 +184,9 @@ def _find_totals_that_add_up(table: Table, rows: _RowSurvey, additive: Sequence[
 
     first_columns = range(min(len(table.headers), _JUDGED_COLUMNS))
     columns = additive or [column for column in first_columns if column not in rows.name_columns]
-    if not (columns and (rows.mentions_total | lacks_name).any()):
-        return np.zeros(len(table), bool)
     is_candidate = rows.mentions_total | (lacks_name & ~rows.is_called_mean)
+    if not (columns and is_candidate.any()):
+        return np.zeros(len(table), bool)
     return _SumCheck(table, rows, is_candidate, columns, all_must_agree=bool(additive)).run()
 
 

@@ -34,6 +34,17 @@ def is_pair(given: Any) -> bool:
     return is_sequence(given) and len(given) == 2
 
 
+def is_flat_sequence(given: Any) -> bool:
+    """Whether this is a sequence with no further sequence in it."""
+    if isinstance(given, np.ndarray):
+        return given.ndim == 1
+    return is_sequence(given) and all(map(_is_single, given))
+
+
+def _is_single(item: object) -> bool:
+    return not isinstance(item, list | tuple) and not getattr(item, "ndim", 0)
+
+
 def is_range_with_gaps(given: object) -> bool:
     """Whether this is a `range` that skips numbers, so that its ends do not describe it."""
     return isinstance(given, range) and abs(given.step) > 1

@@ -189,3 +189,10 @@ def test_only_the_whole_result_prints_its_sentence_and_it_can_be_saved(tmp_path)
 def test_bad_input(table, cases, options, message):
     with pytest.raises(sa.InputError, match=message):
         sa.find_region(table, cases, **options)
+
+
+def test_inputs_may_be_an_index_of_columns():
+    table = runs()
+    cases = table.a > 0.5  # which none of the other inputs can explain
+    by_index = sa.find_region(table, cases, inputs=table.columns[1:])
+    assert str(by_index) == str(sa.find_region(table, cases, inputs=list("bcdef")))

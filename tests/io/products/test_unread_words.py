@@ -12,7 +12,7 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, assume, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 import sensitivity as sa
@@ -52,20 +52,12 @@ def write_workbook(rows, formats, title="Sheet"):
     st.text("bcdfgvwz", min_size=5, max_size=8),
     st.booleans(),
 )
+@example("Unit cost", "{1} {0}", "bbbbb", True)  # this name also looks like a unit
 def test_no_unknown_word_passes_in_silence(label, form, word, is_mapped):
-    assume((label, form, is_mapped) != ("Unit cost", "{1} {0}", True))  # the next test has this
     header = form.format(label, word)
     name = label.lower().replace(" ", "_")
     columns = {header: name} if is_mapped else None
     assert word in warnings_of({"rework_cost": [1], header: [900]}, columns=columns)
-
-
-@pytest.mark.xfail(
-    strict=True, reason="'Unit cost' is taken for the unit, and the word before it for the name."
-)
-def test_an_unknown_word_before_a_mapped_unit_cost_is_warned_of():
-    header = "bbbbb Unit cost"
-    assert "bbbbb" in warnings_of({header: [900]}, columns={header: "unit_cost"})
 
 
 @pytest.mark.parametrize(

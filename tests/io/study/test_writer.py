@@ -1,6 +1,7 @@
 """A study that is written reads back the same."""
 
 import numpy as np
+import pytest
 import scipy.stats
 from hypothesis import given
 from hypothesis import strategies as st
@@ -48,3 +49,9 @@ def test_any_title_and_number_survive_writing(tmp_path_factory, title, demand):
     path.write_text(study_to_toml(study), encoding="utf-8")
     again = sa.load_study(path)
     assert (again.title, again.scenario) == (title, study.scenario)
+
+
+@pytest.mark.parametrize("ends", [range(0), [1, [2, 3], 4], np.ones((3, 2)), np.array(3.0)])
+def test_a_range_that_no_file_can_hold_is_refused_by_name(ends):
+    with pytest.raises(sa.InputError, match="installments"):
+        study_to_toml(sa.Study(sa.EXAMPLE, uncertainty={"installments": ends}))

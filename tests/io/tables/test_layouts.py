@@ -156,6 +156,7 @@ def test_subtotals(run):
         ("Kit,100\nTotal Care kit,100\nB,5", ["Kit", "Total Care kit", "B"]),
         ("A,100\nB,200\nMean Well,300\nC,5", ["A", "B", "Mean Well", "C"]),
         ("A,100\nB,200\nC,300", ["A", "B", "C"]),
+        ("A,100\nB,200\nC,700\n,Average", ["A", "B", "C"]),
         ("A,100\nProduct,Demand\nB,200", ["A", "B"]),
     ],
 )
