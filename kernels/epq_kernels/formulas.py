@@ -29,7 +29,7 @@ class Policy(NamedTuple):
     """A way to ship, with its mean stocks in units of Q/2y apart from their dependence on n."""
 
     early_shipments: Value
-    holds: Value  # 1 where the cycle can happen, and NaN where it cannot
+    one_or_nan: Value  # 1 where the cycle can happen, and NaN where it cannot
     producer: Value  # a at n = 1, from which no tiny stock is found as a difference of large ones
     in_rework: Value  # b
     customer: Value  # c − D/n
@@ -126,14 +126,19 @@ def feasibility(r: Value, s: Value, phi: Value, worst_rate: Value) -> tuple[Valu
 
 
 def handling_cost(given: SimpleNamespace, items: Yield) -> Value:
-    """The cost of rework, scrap and shipping by the item: V − λC/y."""
+    """The cost of rework, scrap and shipping by the item: V − λC/y.
+
+    The cost of making the items stands apart, because `saving_percent` leaves it out.
+    """
     of_defects = given.rework_cost * items.reworked + given.scrap_cost * items.scrapped
     return given.demand * (of_defects * items.started + given.unit_shipping_cost)
 
 
 def holding_ends(policy: Policy, h: Value, h1: Value, h2: Value) -> tuple[Value, Value]:
     """B·y with one installment, and with infinitely many."""
-    always = h * (policy.holds * policy.producer) + (h1 * policy.in_rework + h2 * policy.customer)
+    always = h * (policy.one_or_nan * policy.producer) + (
+        h1 * policy.in_rework + h2 * policy.customer
+    )
     return always + h2 * policy.batched, always + h * policy.batched
 
 
@@ -143,7 +148,7 @@ def policy_outputs(
     """One policy's outputs, and its A/Q + B·Q/2. Without `installments` it takes the best n."""
     demand = given.demand
     lot = given.lot_size
-    holds = policy.holds
+    one_or_nan = policy.one_or_nan
     h, h1, h2 = given.holding_cost, given.rework_holding_cost, given.customer_holding_cost
 
     # B is linear in 1/n. As a weighted mean of its two ends, none of its terms can cancel.
@@ -156,39 +161,39 @@ def policy_outputs(
 
     shipping = (n + policy.early_shipments) * given.shipment_cost
     per_run = given.setup_cost + shipping
-    started = demand * items.started  # A = per_run · started
+    start_rate = demand * items.started  # items started per time unit; A = per_run · start_rate
     if lot is not None:
-        lot_cost = started / lot * per_run + 0.5 * lot * items.started * holding
-        lot = holds * lot
+        lot_cost = start_rate / lot * per_run + 0.5 * lot * items.started * holding
+        lot = one_or_nan * lot
     else:
-        stock = 2 * started * items.started * holding
+        stock = 2 * start_rate * items.started * holding
         if installments is None:  # both factors move with every input, so one root is quickest
             lot_cost = np.sqrt(per_run * stock)
         else:
             lot_cost = np.sqrt(per_run) * np.sqrt(stock)
-        lot = 2 * started * per_run / lot_cost  # √(2A/B) = 2A/√(2AB)
+        lot = 2 * start_rate * per_run / lot_cost  # √(2A/B) = 2A/√(2AB)
 
-    cycle = lot / started
+    cycle = lot / start_rate
     d = policy.batched * share
     stock_unit = 0.5 * lot * items.started
     outputs = {
         "lot_size": lot,
         "items_delivered": lot * items.delivered,
-        "cost": started * given.unit_cost + handling_cost(given, items) + lot_cost,
-        "installments": holds * n,
+        "cost": start_rate * given.unit_cost + handling_cost(given, items) + lot_cost,
+        "installments": one_or_nan * n,
         "cycle_time": cycle,
         "production_time": lot / given.production_rate,
         "rework_time": items.reworked * lot / given.rework_rate,
         "delivery_time": cycle * (1 - u * items.started),
-        "cost_production": holds * started * given.unit_cost,
-        "cost_rework": holds * started * given.rework_cost * items.reworked,
-        "cost_unit_shipping": holds * demand * given.unit_shipping_cost,
+        "cost_production": one_or_nan * start_rate * given.unit_cost,
+        "cost_rework": one_or_nan * start_rate * given.rework_cost * items.reworked,
+        "cost_unit_shipping": one_or_nan * demand * given.unit_shipping_cost,
         "cost_setup": given.setup_cost / cycle,
         "cost_shipments": shipping / cycle,
         "cost_holding": stock_unit * (h * (policy.producer + (policy.batched - d))),
         "cost_rework_holding": stock_unit * (h1 * policy.in_rework),
         "cost_customer_holding": stock_unit * (h2 * (policy.customer + d)),
-        "cost_scrap": holds * started * given.scrap_cost * items.scrapped,
+        "cost_scrap": one_or_nan * start_rate * given.scrap_cost * items.scrapped,
     }
     return outputs, lot_cost
 

@@ -200,7 +200,7 @@ class _SummaryJob:
 
         # While blocks are merged, the totals have every axis of the grid, the reduced ones with
         # length 1. Without `locate` they lack the rows for the extremes' positions, which are last.
-        row_count = cells.MAX_ROW_COUNT if self.locate else cells.LEAST_AT
+        row_count = cells.MAX_ROW_COUNT if self.locate else cells.ROW_COUNT
         cells_shape = [length if axis in kept_axes else 1 for axis, length in enumerate(shape)]
         totals = np.zeros((row_count, len(self.outputs), *cells_shape))
         task = _ReductionTask(reduction, blocks)
@@ -223,7 +223,7 @@ class _SummaryJob:
     def _finish_statistics(self, totals: Floats) -> dict[str, _SummaryVariable]:
         """Turn the totals into statistics in place, since fresh memory is slower than the sums."""
         count = totals[cells.COUNT]
-        np.copyto(totals[cells.MEAN : cells.LEAST_AT], np.nan, where=count == 0)
+        np.copyto(totals[cells.MEAN : cells.ROW_COUNT], np.nan, where=count == 0)
         totals[cells.SQUARES] /= count
         totals[cells.POSITIVE] /= count
         np.sqrt(totals[cells.SQUARES], out=totals[cells.SQUARES])

@@ -151,7 +151,7 @@ def add_other_columns(
 
 def _cells_to_pass_through(table: Table, column: int) -> Any:
     cells = table.cells[column]
-    if not table.is_from_grid:
+    if not table.is_from_sheet:
         return cells.array
     return cells.where(~table.blank_mask(column), None).infer_objects().array
 

@@ -11,9 +11,11 @@ from epq_kernels.arrays import Floats, Shape
 
 # The rows. SQUARES is the sum of squared distances from the mean, and POSITIVE counts the values
 # above 0. The last two rows exist only where the extremes are located. They are flat positions in
-# the grid, which a float64 holds exactly.
+# the grid, which a float64 holds exactly. A new row goes before them, and in the same order in
+# `lanes.py`.
 COUNT, MEAN, SQUARES, LEAST, MOST, POSITIVE, LEAST_AT, MOST_AT = range(8)
-MAX_ROW_COUNT = 8  # how many rows there are at most
+ROW_COUNT = LEAST_AT  # without the extremes' positions
+MAX_ROW_COUNT = MOST_AT + 1
 
 
 def summarize_rows(rows: Floats, positions: Floats | None) -> Floats:

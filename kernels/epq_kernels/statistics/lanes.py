@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from epq_kernels.arrays import Floats
+from epq_kernels.statistics import cells
 from epq_kernels.statistics.cells import first_position
 
 # The first rows of the running statistics. From SQUARES on, they are in the order of a cell's rows.
@@ -80,12 +81,13 @@ def compute_cells(accumulate_from: Callable[[Floats | float], Floats]) -> Floats
         running = accumulate_from(means)
         means, _ = _centre_on_means(running)
 
-    # A cell has one row fewer. The count and the mean overwrite the origin and the sum, so that
-    # the other rows need not be copied.
+    # A cell has one row fewer than a lane. The cells therefore reuse the lanes' memory from the
+    # second row on, so that the rows from SQUARES on are already in place.
     counts = running[COUNT]
-    running[ORIGIN] = counts
-    running[TOTAL] = np.where(counts > 0, means, 0.0)
-    return running[ORIGIN:]
+    result = running[1:]
+    result[cells.COUNT] = counts
+    result[cells.MEAN] = np.where(counts > 0, means, 0.0)
+    return result
 
 
 def _centre_on_means(running: Floats) -> tuple[Floats, bool]:

@@ -64,5 +64,5 @@ def _speaks_of_units(comment: str) -> bool:
     if not _NAMES_AN_AMOUNT.search(comment):
         return False
     return bool(
-        units.measure_in(comment) or units.currencies(comment) or periods.periods_in(comment)
+        units.measure_in(comment) or units.currencies(comment) or periods.quote_periods(comment)
     )

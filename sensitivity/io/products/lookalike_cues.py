@@ -162,7 +162,7 @@ def guess_inputs(header: str, absent: Collection[str], is_numeric: bool) -> list
 
     # A unit that is certain and does not fit shows that the column holds something else.
     unit = unit_of(header)
-    is_unit_uncertain = units.is_uncertain(unit) or periods.names_part_of_a_year(unit)
+    is_unit_uncertain = units.is_uncertain(unit) or periods.names_other_period(unit)
     if is_unit_uncertain or _NAMES_A_TIME.search(plain_words(header)):
         return guesses
     return [guess for guess in guesses if not unit_complaint(guess, unit)]

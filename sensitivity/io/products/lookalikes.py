@@ -131,7 +131,7 @@ def columns_block(table: Table, unused: list[int]) -> str:
     unknown = [
         position
         for position in unused
-        if not periods.names_part_of_a_year(clip_header(table.headers[position]))
+        if not periods.names_other_period(clip_header(table.headers[position]))
     ]
     if not unknown:
         return ""

@@ -284,7 +284,9 @@ def _complete_unit(name: str, unit: str, header: str) -> str:
     """Add to the unit of an unknown header what its other words say of a time or a measure."""
     if name in (*PER_TIME_INPUTS, *DURATION_LIMITS) and not units.time_units(unit):
         # A time counts wherever it stands, and so does the period of a demand.
-        times = periods.periods_in(header) if name == "demand" else periods.times_in(header)
+        times = (
+            periods.quote_periods(header) if name == "demand" else periods.quote_time_words(header)
+        )
         if set(words_in(times)) - set(words_in(unit)):
             unit = f"{unit} {times}".strip()
     numerator, slash, _ = units.normalise_unit(header).partition("/")

@@ -44,7 +44,7 @@ def unit_complaint(name: str, unit: str) -> str:
     basis = _SHARE_BASES.get(name)
     if basis and _NAMES_A_BASIS.search(unit) and not basis.pattern.search(unit):
         return f"Its unit is {unit!r}, but {name} must be a share of {basis.label}."
-    if name == "demand" and not units.time_units(unit) and periods.names_only_part_of_a_year(unit):
+    if name == "demand" and not units.time_units(unit) and periods.is_plainly_other_period(unit):
         return f"It covers only {unit!r}, but demand must be in items per time unit."
 
     template = PARAMETERS[name].unit_template

@@ -14,6 +14,7 @@ from sensitivity.model.distributions.conversion import (
     as_defect_distribution,
     as_distribution,
 )
+from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS, DEFECT_PREFIX
 from sensitivity.model.distributions.families import Empirical
 from sensitivity.model.epq.implied import CARRYING_RATE, HOLDING_COSTS, CarryingRate
 from sensitivity.model.epq.parameters import INPUTS, PERCENT_INPUTS
@@ -27,10 +28,13 @@ from sensitivity.values import FRACTION, SHARE, as_number
 if TYPE_CHECKING:
     from sensitivity.io.inspection.history import DefectHistory
 
+_NUMERIC_KEYS = [name.removeprefix(DEFECT_PREFIX) for name in DEFECT_FIELDS]
 _DISTRIBUTION_KEYS = (
-    "distribution", "rate", "low", "mode", "high", "alpha", "beta", "mean", "std",
-    "rates", "weights", "scale", "name", "arguments", "quantiles",
-)  # fmt: skip
+    "distribution",
+    *(key for key in _NUMERIC_KEYS if key != "scale"),
+    *("rates", "weights", "scale"),  # of an empirical distribution
+    *("name", "arguments", "quantiles"),  # of one of SciPy's
+)
 _HISTORY_TEXT_KEYS = (
     "column", "yields", "result", "lot", "serial", "rows", "product_column",
     "fit", "decimal", "encoding",

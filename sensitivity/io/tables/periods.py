@@ -1,4 +1,4 @@
-"""Finds the period that a header or a title covers: a year, or only a part of one."""
+"""Finds the period that a header or a title covers: one year, or some other period."""
 
 import re
 
@@ -37,7 +37,8 @@ _NAMED_PERIOD = rf"{MONTH_NAME}|\b(?:[qh]\d|[ymq]td|[ln]?\d+[mwdy]|(?:c?w|wk|wee
 _PERIOD = f"{_NAMED_PERIOD}|{COUNTED_TIME}"
 _FILLER_IN_A_PERIOD = r"\b(?:\d\d|to)\b"  # as in "jan 27 to jun 27"
 # The date of the figures, or the span of an average, is not the period that they cover:
-# "as of March", "3y avg", "3rd May", "May 3".
+# "as of March", "3y avg", "3rd May", "May 3". By itself "Jan 26" may be a day or a month, and is
+# taken for a day here. In a range, as in "Jan 26 - Jun 26", it is a month.
 _NOT_A_PERIOD = re.compile(
     rf"\b(?:as (?:of|at)|exported|printed|updated|stand)\b.*|\b\d+y av\w+|"
     rf"\b\d\d?(?:st|nd|rd|th|\.)?[ -]{MONTH_NAME}|{MONTH_NAME}\.? \d\d?\b",
@@ -59,37 +60,43 @@ def _year_if_twelve_months(month_range: re.Match[str]) -> str:
     return "year" if (last - first) % 12 == 11 else month_range[0]
 
 
-def names_part_of_a_year(text: str) -> bool:
-    """Whether a text names a period such as "Jan", "Q1", "24M" or "6 months"."""
+def names_other_period(text: str) -> bool:
+    """Whether a text names a period other than one year: "Jan", "Q1", "24M" or "6 months"."""
     text = with_year_spelt_out(text[:_LONGEST_TEXT])
     if not _RANGE_OF_MONTHS.search(text):
         text = _NOT_A_PERIOD.sub(" ", text)
     return re.search(_PERIOD, normalise_unit(text)) is not None
 
 
-def names_only_part_of_a_year(unit: str) -> bool:
+def is_plainly_other_period(unit: str) -> bool:
     """Whether a unit names a period such as "Jan" or "Q1", and has no unread word besides.
 
     With such a word the period is not certain: a "May forecast" may be that of a whole year.
     """
     rest = re.sub(f"{_PERIOD}|{_FILLER_IN_A_PERIOD}", " ", normalise_unit(unit))
-    return names_part_of_a_year(unit) and is_fully_read(rest)
+    return names_other_period(unit) and is_fully_read(rest)
 
 
 def names_one_month(text: str) -> bool:
     return len(re.findall(MONTH_NAME, text, re.I)) == 1
 
 
-def periods_in(text: str) -> str:
-    """The periods in a header, such as "6 months" or "q1"; or else its plain times."""
+def quote_periods(text: str) -> str:
+    """The words that state a header's period, as one text: "q1" for "Demand Q1".
+
+    A header without such a period gives its time words instead, as `quote_time_words` does.
+    """
     spelt_out = normalise_unit(with_year_spelt_out(text))
-    if not names_part_of_a_year(text):
-        return times_in(spelt_out)
+    if not names_other_period(text):
+        return quote_time_words(spelt_out)
     return " ".join(re.findall(f"{COUNTED_TIME}|{_NAMED_PERIOD}", spelt_out))
 
 
-def times_in(text: str) -> str:
-    """The words of a text that can only be times, and have no count before them."""
+def quote_time_words(text: str) -> str:
+    """The words for time units in a text, joined by spaces: "month" for "Demand per month".
+
+    A word that has a count before it, or that has another meaning too, is left out.
+    """
     without_counted_times = re.sub(COUNTED_TIME, " ", normalise_unit(text))
     words = re.findall(TIME, without_counted_times)
     return " ".join(word for word in words if word not in _AMBIGUOUS_TIME_WORDS)
@@ -97,6 +104,6 @@ def times_in(text: str) -> str:
 
 def states_a_period_or_scale(text: str) -> bool:
     """Whether any text, such as a title, may say what the numbers near it are counted by."""
-    if scales_numbers(text) or names_part_of_a_year(text):
+    if scales_numbers(text) or names_other_period(text):
         return True
     return _SPAN_OF_DATES.search(text[:_LONGEST_TEXT]) is not None

@@ -124,14 +124,14 @@ class Table:
         return len(self.cells)
 
     @property
-    def is_from_grid(self) -> bool:
+    def is_from_sheet(self) -> bool:
         """Whether the cells come from a text file or a sheet, and so have column letters."""
         return self.file_columns is not None
 
     def blank_mask(self, column: int) -> Mask:
         """Whether each cell of a column is empty."""
         cells = self.cells[column]
-        if self.is_from_grid:  # a grid has no NaN
+        if self.is_from_sheet:  # its blank cells are empty texts, and never NaN
             return np.asarray(cells.to_numpy(object) == "")
         blank: Mask = cells.isna().to_numpy(bool, copy=True)
         if cells.dtype.kind in "OU":
@@ -175,7 +175,7 @@ class Table:
                 parts.append(f"row {number}")
         if column is not None:
             location = self.column_location(column)
-            if self.is_from_grid:
+            if self.is_from_sheet:
                 location += f" ({_on_one_line(self.headers[column])})"
             parts.append(location)
         return ", ".join(parts)
@@ -237,7 +237,7 @@ class Table:
         self.cells = self.cells[~rows]
 
     def _add_cell_error(self, row: int, column: int | None, message: str) -> None:
-        order = self.cells.index[row] if self.is_from_grid else row + 1
+        order = self.cells.index[row] if self.is_from_sheet else row + 1
         self.errors.add(self.location(row, column), message, order)
 
     def _row_label(self, row: int) -> str:

@@ -42,7 +42,7 @@ def is_flat_sequence(given: Any) -> bool:
 
 
 def _is_single(item: object) -> bool:
-    return not isinstance(item, list | tuple) and not getattr(item, "ndim", 0)
+    return not isinstance(item, list | tuple | range) and not getattr(item, "ndim", 0)
 
 
 def is_range_with_gaps(given: object) -> bool:

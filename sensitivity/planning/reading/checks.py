@@ -174,7 +174,7 @@ def _hints_at_demand_columns(products: Products) -> list[str]:
     Products seldom share one demand, so those numbers may well be theirs.
     """
     table = products.table
-    if "demand" not in products.inputs_from_study or not table.is_from_grid:
+    if "demand" not in products.inputs_from_study or not table.is_from_sheet:
         return []
     candidates = [
         column
@@ -219,5 +219,5 @@ def _warnings_from_other_columns(products: Products) -> Iterator[str]:
         yield from neighbours.disagreeing_month_warnings(
             table, unused, products.columns["demand"], yearly_demand
         )
-    if PRODUCT in products.columns or table.is_from_grid:
+    if PRODUCT in products.columns or table.is_from_sheet:
         yield from neighbours.repeated_product_warnings(table, products.names, unused)

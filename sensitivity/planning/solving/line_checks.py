@@ -29,10 +29,10 @@ def check_load(alone: PolicyComparison, names: Sequence[str], *, separate_rework
     Raises:
         InfeasibleError: If they take all of it.
     """
-    loads = alone.loads(with_rework=not separate_rework)
+    loads = alone.compute_loads(with_rework=not separate_rework)
     load = float(loads.sum())
     if _leaves_time(load):
-        rework_station_load = alone.loads().sum() - load
+        rework_station_load = alone.compute_loads().sum() - load
         if rework_station_load > 1:
             warn(
                 f"Rework would take {format_percent(rework_station_load)} of a single station's "
@@ -42,7 +42,7 @@ def check_load(alone: PolicyComparison, names: Sequence[str], *, separate_rework
         return load
 
     remedy = "Move products to another line, or raise their rates."
-    load_of_runs = alone.loads(with_rework=False).sum()
+    load_of_runs = alone.compute_loads(with_rework=False).sum()
     if _leaves_time(load_of_runs):
         remedy += (
             f" With rework at a separate station, the load would be {format_percent(load_of_runs)}."

@@ -47,7 +47,7 @@ class PolicyComparison:
         with_early, without_early = self.outputs[f"{name}_n_plus_1"], self.outputs[f"{name}_n"]
         return np.where(self.early_is_cheaper, with_early, without_early)
 
-    def loads(self, *, with_rework: bool = True) -> Floats:
+    def compute_loads(self, *, with_rework: bool = True) -> Floats:
         """The share of a line's time that each product takes, which no lot size changes."""
         busy_time = self.of_cheaper("production_time")
         if with_rework:

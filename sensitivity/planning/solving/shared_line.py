@@ -72,7 +72,7 @@ class LinePlan:
     @property
     def loads(self) -> Floats:
         """The share of the line's time that each product takes, without its setup."""
-        return self.alone.loads(with_rework=not self.options.separate_rework)
+        return self.alone.compute_loads(with_rework=not self.options.separate_rework)
 
     def overload_factors(self) -> dict[str, Floats]:
         """The factor on each product's demand or rates that would alone fill the line.
@@ -81,7 +81,7 @@ class LinePlan:
         """
         loads = self.loads
         spare = 1 - loads.sum()
-        run_loads = self.alone.loads(with_rework=False)
+        run_loads = self.alone.compute_loads(with_rework=False)
         rework_loads = np.where(loads > run_loads, loads - run_loads, np.nan)
         return {
             "demand": 1 + spare / loads,

@@ -69,13 +69,15 @@ def describe_assumptions(line: LinePlan) -> list[str]:
             f"The installments of {names} are at max_installments. More might cost less; "
             "raise that limit in a study to see."
         )
-    if (line.on_line.of_cheaper("items_delivered") < line.on_line.of_cheaper("lot_size")).any():
+    has_scrap = line.on_line.of_cheaper("items_delivered") < line.on_line.of_cheaper("lot_size")
+    if has_scrap.any():
         sentences.append(
             "With scrap and a fixed cycle, a lot covers its demand only on average. No buffer "
             "stock for a poor lot is counted."
         )
     if line.options.separate_rework:
-        station_load = line.alone.loads().sum() - line.loads.sum()
+        load_with_rework = line.alone.compute_loads(with_rework=True).sum()
+        station_load = load_with_rework - line.loads.sum()
         sentences.append(
             "Rework is taken to start as each run ends, without a queue. It would keep a "
             f"single station busy for {format_percent(station_load)} of the time."
@@ -88,7 +90,7 @@ def describe_load_if_shared(alone: PolicyComparison, how_to_share: str) -> str |
 
     `how_to_share` is the flag or function that plans a line. None if no product is feasible.
     """
-    loads = alone.loads()
+    loads = alone.compute_loads()
     feasible_count = int(np.isfinite(loads).sum())
     if not feasible_count:
         return None
@@ -105,7 +107,7 @@ def describe_load_if_shared(alone: PolicyComparison, how_to_share: str) -> str |
         return f"{opening}."
     if load < 1:
         return f"{opening}; {how_to_share} plans them on one."
-    load_of_runs = float(np.nansum(alone.loads(with_rework=False)))
+    load_of_runs = float(np.nansum(alone.compute_loads(with_rework=False)))
     if load_of_runs < 1:
         return (
             f"{opening}, so they cannot share one unless rework has its own station "

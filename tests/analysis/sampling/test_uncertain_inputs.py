@@ -37,7 +37,9 @@ def test_a_normal_law_is_cut_at_0_only_for_an_input_that_cannot_be_negative():
 
 
 @pytest.mark.parametrize("method", [sa.tornado, sa.morris, sa.sobol, sa.propagate])
-@pytest.mark.parametrize("given", [[1, [2, 3], 4], [[1, 2], [3]], np.ones((3, 2)), np.array(3.0)])
+@pytest.mark.parametrize(
+    "given", [[1, [2, 3], 4], [range(2)] * 3, [[1, 2], [3]], np.ones((3, 2)), np.array(3.0)]
+)
 def test_a_range_that_is_no_flat_list_is_refused_by_name(method, given):
     with pytest.raises(sa.InputError, match="demand"):
         method(sa.EXAMPLE, {"demand": given})

@@ -51,7 +51,9 @@ def test_any_title_and_number_survive_writing(tmp_path_factory, title, demand):
     assert (again.title, again.scenario) == (title, study.scenario)
 
 
-@pytest.mark.parametrize("ends", [range(0), [1, [2, 3], 4], np.ones((3, 2)), np.array(3.0)])
+@pytest.mark.parametrize(
+    "ends", [range(0), [range(2)] * 3, [1, [2, 3], 4], np.ones((3, 2)), np.array(3.0)]
+)
 def test_a_range_that_no_file_can_hold_is_refused_by_name(ends):
     with pytest.raises(sa.InputError, match="installments"):
         study_to_toml(sa.Study(sa.EXAMPLE, uncertainty={"installments": ends}))

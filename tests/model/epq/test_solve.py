@@ -13,6 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sensitivity as sa
+from sensitivity.model.epq.outputs import COMPONENTS
+from sensitivity.model.epq.parameters import PARAMETERS
 from tests.strategies import scenarios
 
 POLICIES = ("n", "n_plus_1")
@@ -177,3 +179,11 @@ def test_the_limit_without_defects_is_not_the_classic_epq(r):
         solution = sa.solve(limit.replace(h2=h2))
         lots = [(2 * 3400 * 20_000 / (20 * stock)) ** 0.5 for stock in stocks]
         assert [solution.lot_size_n, solution.lot_size_n_plus_1] == pytest.approx(lots)
+
+
+@pytest.mark.parametrize("policy", ["n", "n_plus_1"])
+def test_the_components_add_up_with_every_input_set(policy):
+    optional = {name: each.example for name, each in PARAMETERS.items() if not each.required}
+    solution = sa.solve(sa.EXAMPLE.replace(**optional)).to_dict()
+    total = sum(solution[f"{component}_{policy}"] for component in COMPONENTS)
+    assert total == pytest.approx(solution[f"cost_{policy}"], rel=1e-12)
