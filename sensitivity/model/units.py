@@ -57,3 +57,8 @@ def check_units(given: object) -> None:
     """Refuse a bare currency or time unit in place of `Units`."""
     if not isinstance(given, Units):
         raise InputError(f'units is {given!r}, but must be like sa.Units("€", "month").')
+
+
+def format_money_per_time(amount: float, units: Units) -> str:
+    """An amount for each time unit, as in "$13,064 a year"."""
+    return f"{units.money(float(amount))} {units.per_time}"

@@ -28,7 +28,7 @@ from sensitivity.model.epq.parameters import DECISIONS
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.scenario_model import ScenarioModel
 from sensitivity.model.interface import Values
-from sensitivity.model.units import DEFAULT_UNITS, Units, check_units
+from sensitivity.model.units import DEFAULT_UNITS, Units, check_units, format_money_per_time
 from sensitivity.values import COUNT
 
 _BYTES_PER_DRAW = 800
@@ -98,7 +98,7 @@ def information_sentences(
     if total:
         sentences.append(
             "Knowing every uncertain input before choosing the plan would save "
-            f"{units.money(total)} {units.per_time}."
+            f"{format_money_per_time(total, units)}."
         )
     else:
         sentences.append("No measurement would change the plan, so none is worth paying for.")

@@ -7,6 +7,7 @@ from sensitivity.analysis.response import Response
 from sensitivity.model.distributions.input_ranges import ORDERED_DEFECT_FIELDS
 from sensitivity.model.interface import Span
 from sensitivity.model.percent_ranges import span_around
+from sensitivity.values import round_to_15_digits
 
 DEFAULT_SPREAD = 0.2  # the share of its base value by which an input moves each way
 
@@ -44,9 +45,4 @@ def default_joint_spans(response: Response) -> dict[str, Span]:
 def _default_span(response: Response, name: str) -> Span:
     low, high = span_around(response.base_values[name], DEFAULT_SPREAD, response.valid_range(name))
     least, most = response.bounds(name)
-    return max(_round_last_digits(low), least), min(_round_last_digits(high), most)
-
-
-def _round_last_digits(value: float) -> float:
-    """Round away the noise of floating-point arithmetic, so that 0.3 + 20 % is 0.36."""
-    return float(f"{value:.15g}")
+    return max(round_to_15_digits(low), least), min(round_to_15_digits(high), most)

@@ -33,7 +33,7 @@ MOST_EXAMINED_CELLS = 50
 _PERIOD_INDICATOR = re.compile(r"(?i)period ind")  # "Period ind.", the unit of a shelf life
 # Twelve months may miss the yearly demand by this share, and by half an item each for rounding.
 _RELATIVE_TOLERANCE = 0.02
-_ROUNDING_TOLERANCE = 6
+_TOLERANCE_IN_ITEMS = 6
 
 
 def qualifier_warnings(
@@ -108,7 +108,7 @@ def disagreeing_month_warnings(
     table: Table, unused: list[int], demand: Column, yearly_demand: Floats
 ) -> Iterator[str]:
     """A warning if a year of unused monthly columns does not add up to the yearly demand."""
-    tolerance = _RELATIVE_TOLERANCE * yearly_demand + _ROUNDING_TOLERANCE
+    tolerance = _RELATIVE_TOLERANCE * yearly_demand + _TOLERANCE_IN_ITEMS
     for series in find_monthly_series(table, unused):
         if series.rest or not series.is_a_year:
             continue

@@ -11,7 +11,7 @@ from sensitivity.model.epq.plans.wording import LONGEST_USUAL_CYCLE, describe_sh
 from sensitivity.model.epq.scenario import Scenario
 from sensitivity.model.epq.solve import PolicyName, Solution, solve
 from sensitivity.model.interface import ROUNDING_TOLERANCE
-from sensitivity.model.units import Units
+from sensitivity.model.units import Units, format_money_per_time
 
 COMPARISON_TITLE = "Comparing the two shipment policies"
 COMPARISON_DISCLAIMER = (
@@ -52,7 +52,7 @@ def describe_difference(solution: Solution, units: Units) -> str:
     if costs_are_equal(solution):
         return "Both policies cost the same, and policy n is the simpler: it has no early shipment."
 
-    amount = f"{units.money(abs(solution.saving))} {units.per_time}"
+    amount = format_money_per_time(abs(solution.saving), units)
     percent = format_number(abs(solution.saving_percent_of_total), 2)
     share = f"{percent} % of the total cost"
     if solution.policy == "n_plus_1":
@@ -107,7 +107,7 @@ def _extra_installment_warnings(solution: Solution, winner: PolicyName, units: U
         lot_size = format_number(as_entered.lot_size_n)
         sentences.append(
             f"With the {installments} entered and no early shipment, lots of {lot_size} "
-            f"cost {units.money(saving)} {units.per_time} less than either."
+            f"cost {format_money_per_time(saving, units)} less than either."
         )
     return sentences
 
@@ -126,7 +126,7 @@ def _fixed_lot_warning(solution: Solution, winner: PolicyName, units: Units) -> 
     saving = max(solution.of(winner, "cost") - free.of(free_winner, "cost"), 0)
     return (
         f"The lot size is fixed by the input. Were it free, {POLICIES[free_winner]} in lots of "
-        f"{lot_size} would cost {units.money(saving)} {units.per_time} less."
+        f"{lot_size} would cost {format_money_per_time(saving, units)} less."
     )
 
 

@@ -12,7 +12,7 @@ from sensitivity.formatting import (
 )
 from sensitivity.model.epq.plans.best_plans import flagged_limits
 from sensitivity.model.epq.plans.limits import describe_limit
-from sensitivity.model.units import Units
+from sensitivity.model.units import Units, format_money_per_time
 from sensitivity.planning.solving.line_checks import describe_work
 from sensitivity.planning.solving.policy_comparison import PolicyComparison
 from sensitivity.planning.solving.shared_line import LinePlan
@@ -123,7 +123,7 @@ def _describe_cost(totals: dict[str, float], units: Units) -> str:
         comparison = f"{units.money(extra_cost)} ({percent} %) more than"
     return (
         f"On one line, make each product once every {format_number(totals['cycle_days'], 3)} days. "
-        f"That costs {units.money(totals['cost'])} {units.per_time}, which is {comparison} if "
+        f"That costs {format_money_per_time(totals['cost'], units)}, which is {comparison} if "
         "each product had a line of its own."
     )
 

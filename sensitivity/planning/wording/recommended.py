@@ -20,7 +20,7 @@ from sensitivity.model.epq.plans.best_plans import BestPlans, PlanFigures
 from sensitivity.model.epq.plans.limits import LIMIT_PHRASES
 from sensitivity.model.epq.plans.wording import PlanWording
 from sensitivity.model.points import Results
-from sensitivity.model.units import Units
+from sensitivity.model.units import Units, format_money_per_time
 from sensitivity.planning.reading.row_group import Positions
 from sensitivity.values import Mask
 
@@ -176,7 +176,7 @@ class RecommendedPlans:
         """The answer where there is no saving to state."""
         plans = self.plans
         count = plans.is_allowed.sum()
-        cost = self._money_per_time(np.nansum(plans.best.cost))
+        cost = format_money_per_time(np.nansum(plans.best.cost), self.units)
         if count == 1:
             yield f"The cheapest plan that is allowed costs {cost}."
         else:
@@ -202,12 +202,15 @@ class RecommendedPlans:
                 f"Keep the plan in use for {format_count(kept_count, 'product')}: none is cheaper."
             )
         elif saving > 0:
-            yield f"{action}. That saves {self._money_per_time(saving)} against the plans in use."
+            yield (
+                f"{action}. That saves {format_money_per_time(saving, self.units)} against the "
+                "plans in use."
+            )
             yield plan_wording.describe_who_saves(
                 saving, np.nansum(plans.producer_saving), self.units
             )
         else:
-            loss = self._money_per_time(-saving)
+            loss = format_money_per_time(-saving, self.units)
             yield f"{action}. That costs {loss} more than the plans in use."
 
         is_dearer = plans.saving < 0
@@ -230,7 +233,7 @@ class RecommendedPlans:
                 products = format_count(count, "product")
                 savings.append(f"the {LIMIT_PHRASES[name]} for {products} ({amount})")
         if savings:
-            total = self._money_per_time(np.nansum(plans.cost_of_limits))
+            total = format_money_per_time(np.nansum(plans.cost_of_limits), self.units)
             yield (
                 f"Limits cost {total} in all. Lifting just one would save this much: "
                 f"{format_list(savings)}."
@@ -242,9 +245,6 @@ class RecommendedPlans:
     def _list_products(self, is_listed: Mask) -> str:
         names = (shorten_name(self.names[row]) for row in np.flatnonzero(is_listed).tolist())
         return format_first_few(names, int(is_listed.sum()), most=5)
-
-    def _money_per_time(self, amount: float) -> str:
-        return f"{self.units.money(float(amount))} {self.units.per_time}"
 
 
 def _describe_shipments(has_early_shipment: bool, installments: float) -> str:

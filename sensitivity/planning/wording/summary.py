@@ -7,7 +7,7 @@ import pandas as pd
 from sensitivity.formatting import format_count, format_first_few, format_number, shorten_name
 from sensitivity.model.epq.comparison import COMPARISON_DISCLAIMER, POLICIES_EXPLAINED
 from sensitivity.model.epq.plans.wording import LONGEST_USUAL_CYCLE
-from sensitivity.model.units import Units
+from sensitivity.model.units import Units, format_money_per_time
 from sensitivity.planning.table_plan import TablePlan
 from sensitivity.planning.wording.line_sentences import describe_broken_limits
 from sensitivity.planning.wording.notes import headers_of_unused_numbers
@@ -66,7 +66,7 @@ def _describe_line_against_today(plan: TablePlan) -> str:
     verb = "saves" if total >= 0 else "loses"
     text = (
         f"Against the plans in use, each priced on its own, the line's plan {verb} "
-        f"{units.money(abs(total))} {units.per_time}. Here the customer's stock counts only if its "
+        f"{format_money_per_time(abs(total), units)}. Here the customer's stock counts only if its "
         "cost is given, so this cannot be compared with the saving of a recommendation."
     )
     infeasible = frame[savings.isna() & plan.rows.has_plan_in_use]
@@ -109,7 +109,7 @@ def _describe_saving_of_early_shipment(
     if (rows["installments_n"] == rows["installments_n_plus_1"] + 1).all():
         rival += " with one installment more"
     return (
-        f"saves {units.money(saving)} {units.per_time} over {rival} "
+        f"saves {format_money_per_time(saving, units)} over {rival} "
         f"({percent} % of their total cost)"
     )
 
@@ -119,7 +119,7 @@ def _describe_saving_without_early(plan: TablePlan) -> str:
     rows = plan.frame[plan.frame["saving_without_early"].notna()]
     if rows.empty:
         return ""
-    total = f"{plan.units.money(rows['saving_without_early'].sum())} {plan.units.per_time}"
+    total = format_money_per_time(rows["saving_without_early"].sum(), plan.units)
     largest_first = rows.nlargest(len(rows), "saving_without_early")
     return (
         f"One shipment fewer would be cheaper still for {format_count(len(rows), 'product')}. "

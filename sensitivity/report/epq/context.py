@@ -11,6 +11,7 @@ from sensitivity.model.epq.outputs import POLICIES
 from sensitivity.model.epq.plans.recommend import Recommendation
 from sensitivity.model.epq.scenario import Scenario, check_scenario
 from sensitivity.model.epq.solve import PolicyName, Solution, early_wins, solve
+from sensitivity.model.units import format_money_per_time
 from sensitivity.report.context import ReportContext
 from sensitivity.report.failures import Failure, find_failure
 
@@ -98,7 +99,7 @@ class ScenarioContext(ReportContext):
 
     def money_per_time(self, amount: float) -> str:
         """Write an amount, as in "$13,064 a year"."""
-        return f"{self.units.money(float(amount))} {self.units.per_time}"
+        return format_money_per_time(amount, self.units)
 
     def format_interval(self, low: float, high: float, output: str) -> str:
         if "{money}" in self.labels.quantity(output).unit_template:

@@ -11,6 +11,7 @@ from sensitivity.errors import InputError
 from sensitivity.io.study.reader import with_analyses_from
 from sensitivity.io.study.study import Study
 from sensitivity.model.epq.parameters import INPUTS
+from sensitivity.model.units import format_money_per_time
 from sensitivity.planning.table_plan import TablePlan
 from sensitivity.planning.wording import summary
 from sensitivity.report.content import Bullets, Outline, ReportTable, Section, SectionBuilder
@@ -103,7 +104,7 @@ class PlantReport:
             verb = "saves" if saving >= 0 else "loses"
             text += (
                 " Against its plan in use, priced on its own, the line's plan "
-                f"{verb} {units.money(abs(saving))} {units.per_time}."
+                f"{verb} {format_money_per_time(abs(saving), units)}."
             )
         return text
 

@@ -22,6 +22,7 @@ from sensitivity.model.epq.plans.best_plans import (
     price_plans,
 )
 from sensitivity.model.epq.plans.limits import LIMITS
+from sensitivity.model.units import format_money_per_time
 from sensitivity.planning.table_plan import TablePlan
 from sensitivity.report.content import ContentBlock, Section
 from sensitivity.report.plant.tables import (
@@ -100,7 +101,7 @@ class PlantRisk:
         spread = format_percent(DEFAULT_SPREAD)
         text = (
             f"If every demand is {spread} lower, the same plans save "
-            f"{units.money(np.nansum(at_lower))} {units.per_time} against those in use. If it is "
+            f"{format_money_per_time(np.nansum(at_lower), units)} against those in use. If it is "
             f"{spread} higher, they save {units.money(np.nansum(at_higher))}"
         )
         if failing_count := int((is_compared & np.isnan(at_higher)).sum()):

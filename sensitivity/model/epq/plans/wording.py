@@ -8,7 +8,7 @@ from epq_kernels.plan_formulas import PlanFigures
 from sensitivity.formatting import format_count, format_list, format_number
 from sensitivity.model.epq.plans.best_plans import BestPlans, flagged_limits
 from sensitivity.model.epq.plans.limits import describe_items, describe_limit
-from sensitivity.model.units import DAYS_IN, Units
+from sensitivity.model.units import DAYS_IN, Units, format_money_per_time
 
 EARLY_SHIPMENT_EXPLAINED = (
     "Installments are the equal deliveries of a finished lot. An early shipment leaves during the "
@@ -218,8 +218,8 @@ class PlanWording:
     def _format_cost(self, amount: float) -> str:
         """An amount per time unit, such as '$4,269 a year'."""
         if 0 < amount < 1 and self.units.time_unit == "year":
-            return f"under {self.units.money(1)} {self.units.per_time}"
-        return f"{self.units.money(float(amount))} {self.units.per_time}"
+            return f"under {format_money_per_time(1, self.units)}"
+        return format_money_per_time(amount, self.units)
 
 
 def describe_who_saves(saving: float, producer_saving: float, units: Units) -> str:

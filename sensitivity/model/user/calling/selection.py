@@ -18,6 +18,7 @@ import numpy as np
 from sensitivity.errors import InputError, was_raised_by_function
 from sensitivity.model.agreement import results_agree
 from sensitivity.model.categories import SWITCH
+from sensitivity.model.interface import ROUNDING_TOLERANCE
 from sensitivity.model.user.calling.batches import call_batch, call_each_point_alone
 from sensitivity.model.user.calling.caller import CategoryForm, FunctionCaller, InputForm
 from sensitivity.model.user.calling.casts import reaches_integer_cast
@@ -38,7 +39,6 @@ from sensitivity.model.user.function_warnings import (
 )
 from sensitivity.model.user.introspection import function_code
 
-_ROUNDING_TOLERANCE = 1e-12
 _NUMPY_ADVICE = "In NumPy, np.sqrt stands for math.sqrt, and np.where for if."
 _PLAIN_ADVICE = (
     "If it must be slow, plain=True gives a tornado, elasticities or sobol the fewest calls."
@@ -166,7 +166,7 @@ def _allow_inverted_switches(
 
     caller = replace(caller, categories_as="NumPy values")
     if intended is None or results_agree(
-        call_with_recovery(caller, trial, count), intended, _ROUNDING_TOLERANCE
+        call_with_recovery(caller, trial, count), intended, ROUNDING_TOLERANCE
     ):
         return SelectedCaller(caller)
     return SelectedCaller(caller, (ADDS_SWITCHES,))
