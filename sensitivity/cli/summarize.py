@@ -140,7 +140,8 @@ def _check_printable(row_count: int) -> None:
 def _check_writable(path: Path, study: "Study", row_count: int) -> None:
     from sensitivity.atomic import check_target
     from sensitivity.engine.netcdf import require_netcdf
-    from sensitivity.io.tables.writer import MOST_SHEET_ROWS, TABLE_FORMATS, check_table_format
+    from sensitivity.io.tables.workbooks.xlsx_writer import MOST_SHEET_ROWS
+    from sensitivity.io.tables.writer import TABLE_FORMATS, check_table_format
 
     check_target(path, study.sources)
     extension = path.suffix.casefold()

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from sensitivity.io.tables.writer import write_table, write_workbook
+from sensitivity.io.tables.workbooks.xlsx_writer import write_workbook
+from sensitivity.io.tables.writer import write_table
 from sensitivity.model.distributions.defect_fields import DEFECT_FIELDS
 from sensitivity.model.epq.parameters import PARAMETERS, PERCENT_INPUTS
 from sensitivity.model.epq.scenario import EXAMPLE

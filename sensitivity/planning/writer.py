@@ -9,7 +9,8 @@ import pandas as pd
 from sensitivity.io.products.conversion import PER_TIME_INPUTS
 from sensitivity.io.products.inputs import DEFECT_RATE_INPUTS
 from sensitivity.io.products.vocabulary import SETUP_TIME
-from sensitivity.io.tables.writer import check_table_format, write_table, write_workbook
+from sensitivity.io.tables.workbooks.xlsx_writer import write_workbook
+from sensitivity.io.tables.writer import check_table_format, write_table
 from sensitivity.model.epq.parameters import SCRAP_SHARES
 from sensitivity.model.epq.plans.limits import DURATION_LIMITS
 from sensitivity.model.units import DEFAULT_UNITS

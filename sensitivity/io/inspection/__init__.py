@@ -7,7 +7,7 @@ Start with `history.py`, which takes a file through these steps:
 3. `unused_columns.py` asks whether any other column speaks against that choice.
 4. `counts.py` reads the bad and the inspected items of each row, and `reading_checks.py` warns
    where a unit or the figures suggest another reading.
-5. `lots.py` joins the rows of each lot into one rate.
+5. `lots.py` joins the rows of each lot into one rate, and `defect_history.py` holds the result.
 6. `fit.py` replaces the observed rates by a smooth distribution, if the user asks for one.
 
 This package may import `io.tables` and the model, but neither `io.products` nor `io.study`.

@@ -26,7 +26,7 @@ from sensitivity.spelling import spelling_key
 from sensitivity.values import FRACTION, SHARE, as_number
 
 if TYPE_CHECKING:
-    from sensitivity.io.inspection.history import DefectHistory
+    from sensitivity.io.inspection.defect_history import DefectHistory
 
 _NUMERIC_KEYS = [name.removeprefix(DEFECT_PREFIX) for name in DEFECT_FIELDS]
 _DISTRIBUTION_KEYS = (

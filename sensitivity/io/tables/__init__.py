@@ -8,7 +8,8 @@ Start at `reader.read_table`, which turns a file into a `table.Table` in three s
 
 The caller then reads the columns that it knows. `headers`, `units`, `periods` and `months` say
 what a header means, `number_parsing` turns cells into floats, and `numbers` says what a column of
-those means. `status` warns of rows that are marked as withdrawn. `writer` writes tables.
+those means. `status` warns of rows that are marked as withdrawn. `writer` writes tables, with
+the help of `frames`.
 
 Nothing here knows of a model: the package imports neither `model` nor `engine`, nor the rest of
 `io`.

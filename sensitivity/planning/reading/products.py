@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import format_first_few
-from sensitivity.io.inspection.history import product_key
+from sensitivity.io.inspection.defect_history import product_key
 from sensitivity.io.products.conversion import Column
 from sensitivity.io.products.header_meanings import (
     CHOICES_BY_COLUMN,

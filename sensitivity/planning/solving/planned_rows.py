@@ -11,7 +11,7 @@ import pandas as pd
 
 from sensitivity.errors import InputError
 from sensitivity.formatting import format_first_few
-from sensitivity.io.inspection.history import product_key
+from sensitivity.io.inspection.defect_history import product_key
 from sensitivity.io.study.study import Study
 from sensitivity.model.epq.feasibility import FeasibilityInputs
 from sensitivity.model.epq.implied import REWORK_INPUTS

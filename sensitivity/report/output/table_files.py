@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from sensitivity.io.tables.writer import write_table, write_workbook
+from sensitivity.io.tables.workbooks.xlsx_writer import write_workbook
+from sensitivity.io.tables.writer import write_table
 from sensitivity.report.content import ReportTable
 
 _LATEX_ESCAPES = str.maketrans(

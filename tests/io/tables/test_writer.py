@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 
 import sensitivity as sa
-from sensitivity.io.tables.writer import write_table, write_workbook
+from sensitivity.io.tables.workbooks.xlsx_writer import write_workbook
+from sensitivity.io.tables.writer import write_table
 
 FORMULAS = ["=1+1", "+49 30", "-x", "@SUM(A1)", "\t=1"]
 
